@@ -16,10 +16,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fertility_atlas.analysis.files import in_folder
-from fertility_atlas.analysis.runner import Runner
-from fertility_atlas.examples import EXAMPLES, surveys
+from fertility_atlas.examples import surveys
+from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.examples.truth import PATTERNS, simulate_truth
+from fertility_atlas.files.locations import in_folder
+from fertility_atlas.runner import Runner
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import duckdb
 import pandas as pd
 
 from benchmarks.common import command, row
-from fertility_atlas.examples import EXAMPLES
+from fertility_atlas.examples.catalogue import EXAMPLES
 
 _BARE = (
     "import duckdb, sys; duckdb.sql('SET enable_progress_bar = false'); "

@@ -15,11 +15,12 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 from benchmarks.common import peak_gigabytes, row
-from fertility_atlas.analysis.files import among
-from fertility_atlas.analysis.runner import Runner
-from fertility_atlas.examples import EXAMPLES, surveys
+from fertility_atlas.examples import surveys
+from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.examples.truth import simulate_truth
 from fertility_atlas.figures import layers, maps
+from fertility_atlas.files.locations import among
+from fertility_atlas.runner import Runner
 from fertility_atlas.ui.server import dashboard_folder
 from tests.browser import driver
 

@@ -14,9 +14,9 @@ from benchmarks.common import row, seconds
 from estimators.small_area.design import build_design
 from estimators.small_area.fay_herriot import fit_fay_herriot
 from estimators.small_area.poisson_gamma import fit_poisson_gamma
-from fertility_atlas.analysis.files import among
-from fertility_atlas.analysis.runner import Runner
-from fertility_atlas.examples import EXAMPLES
+from fertility_atlas.examples.catalogue import EXAMPLES
+from fertility_atlas.files.locations import among
+from fertility_atlas.runner import Runner
 
 _SVY_SAE = """
 import statistics, sys, time

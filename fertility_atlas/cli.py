@@ -62,11 +62,11 @@ class _TerminalProgress:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from fertility_atlas.analysis.findings import headline
-    from fertility_atlas.analysis.inputs import watcher
-    from fertility_atlas.analysis.methods import unused_options
     from fertility_atlas.export import folder
     from fertility_atlas.export.saved import open_analysis
+    from fertility_atlas.inputs import watcher
+    from fertility_atlas.models.catalogue import unused_options
+    from fertility_atlas.results.findings import headline
 
     i18n.language.set(arguments.language or "en")
     with open_analysis(arguments.analysis) as (analysis, runner):

@@ -3,19 +3,19 @@ from functools import partial
 import streamlit as st
 
 from estimators.notices import N_, Notice
-from fertility_atlas.analysis import findings
-from fertility_atlas.analysis.early_ages import attempt
-from fertility_atlas.analysis.methods import METHODS, with_estimator
-from fertility_atlas.analysis.result import Result
+from fertility_atlas.early_ages import attempt
 from fertility_atlas.figures import demography, tables
 from fertility_atlas.i18n import _
+from fertility_atlas.models.catalogue import method_of, obstacle, with_estimator
+from fertility_atlas.results import findings
+from fertility_atlas.results.result import Result
 from fertility_atlas.ui import map_view, model_forms, shell, show, widgets
 
 work = shell.open_page(__file__, N_("How much spacing and stopping does marital fertility show?"))
 
 analysis = with_estimator(work.analysis, "coale_trussell", "tmfr")
-in_use = work.analysis.model.estimator == "coale_trussell"
-result: Result | Notice | None = METHODS["coale_trussell"].obstacle(analysis)
+in_use = work.analysis.model.estimator == analysis.model.estimator
+result: Result | Notice | None = obstacle(method_of(analysis.model), analysis)
 if result is None:
     # While another estimator is in use, the fitting method chosen here is this page's own.
     method = widgets.setting("model", "method") if in_use else widgets.choice("marital method")

@@ -1,9 +1,9 @@
 import streamlit as st
 
 from estimators.notices import N_
-from fertility_atlas.analysis import findings
 from fertility_atlas.figures import comparison, tables
 from fertility_atlas.i18n import _, number, say
+from fertility_atlas.results import findings
 from fertility_atlas.ui import shell, show, widgets
 
 work = shell.open_page(__file__, N_("What did the model gain?"))

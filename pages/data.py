@@ -2,11 +2,11 @@ import streamlit as st
 
 from estimators.notices import N_
 from fertility_atlas import i18n
-from fertility_atlas.analysis.files import base_name
-from fertility_atlas.examples import EXAMPLES
+from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.export import saved
+from fertility_atlas.files.formats import SUFFIXES
+from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _
-from fertility_atlas.intake.formats import SUFFIXES
 from fertility_atlas.ui import auxiliary_forms, data_forms, shell, show, uploads, widgets
 
 work = shell.open_page(__file__, N_("Did it understand my files?"))

@@ -3,13 +3,12 @@ from functools import partial
 import streamlit as st
 
 from estimators.notices import N_, Notice
-from fertility_atlas.analysis import early_ages
-from fertility_atlas.analysis.methods import METHODS
-from fertility_atlas.analysis.result import Result
-from fertility_atlas.analysis.survey import route
-from fertility_atlas.examples import EXAMPLES, PUBLISHED_OWN_CHILDREN
+from fertility_atlas import early_ages
+from fertility_atlas.examples.catalogue import EXAMPLES, PUBLISHED_OWN_CHILDREN
 from fertility_atlas.figures import tables
 from fertility_atlas.i18n import _, number
+from fertility_atlas.models.catalogue import METHODS
+from fertility_atlas.results.result import Result
 from fertility_atlas.ui import early_views, map_view, model_forms, shell, show, widgets
 
 work = shell.open_page(__file__, N_("What do four methods say about fertility at ages 10-14?"))
@@ -96,9 +95,9 @@ method = widgets.radio(
 )
 result = results[method]
 shell.name_what_is_shown(result.analysis)
-if not published and route(result.analysis) == "own_children":
+if not published and result.request.route.needs_life_table:
     model_forms.mortality(work)
-if method == "quadratic_spline":
+if result.method.extrapolates:
     model_forms.spline_parameters(fixed)
 st.markdown(show.bullets(result.account))
 show.notices(result.notices)

@@ -1,10 +1,10 @@
 import streamlit as st
 
 from estimators.notices import N_
-from fertility_atlas.analysis import findings
 from fertility_atlas.export import folder, provenance
 from fertility_atlas.figures import tables
 from fertility_atlas.i18n import _
+from fertility_atlas.results import findings
 from fertility_atlas.ui import map_view, shell, show, widgets
 
 work = shell.open_page(__file__, N_("Where is fertility high?"))

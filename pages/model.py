@@ -3,18 +3,17 @@ from functools import partial
 import streamlit as st
 
 from estimators.notices import N_, Refusal
-from fertility_atlas.analysis import findings
-from fertility_atlas.analysis.methods import METHODS
-from fertility_atlas.analysis.survey import route
 from fertility_atlas.figures import tables
 from fertility_atlas.i18n import _
+from fertility_atlas.models.catalogue import METHODS, request_of
+from fertility_atlas.results import findings
 from fertility_atlas.ui import model_forms, shell, show, widgets
 
 work = shell.open_page(__file__, N_("Which estimator and covariates?"))
 model_forms.indicator_and_estimator(work)
 analysis = work.analysis
 
-if route(analysis) == "own_children":
+if request_of(analysis).route.needs_life_table:
     model_forms.mortality(work)
 try:
     with show.progress():
@@ -24,12 +23,13 @@ except Refusal as refusal:
     shell.link("data")
     st.stop()
 
-if METHODS[analysis.model.estimator].borrows:
+method = METHODS[analysis.model.estimator]
+if method.borrows:
     model_forms.covariate_choice(work, pool)
     model_forms.small_area_options(work)
-elif analysis.model.estimator == "quadratic_spline":
+elif "fixed" in method.options:
     model_forms.spline_parameters(widgets.setting("model", "fixed"))
-elif analysis.model.estimator == "coale_trussell":
+elif "standard" in method.options:
     model_forms.marital_options(widgets.setting("model", "method"))
 model_forms.benchmarking(work, pool, sorted(set(areas["province"]) - {""}))
 

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
-from fertility_atlas.analysis import spec
-from fertility_atlas.analysis.files import in_folder
-from fertility_atlas.analysis.runner import Runner
-from fertility_atlas.examples import PUBLISHED
+from fertility_atlas.examples.catalogue import PUBLISHED
+from fertility_atlas.files.locations import in_folder
+from fertility_atlas.runner import Runner
+from fertility_atlas.settings.analysis import checked
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -46,7 +46,7 @@ def run(tmp_path, put):
             "model": {"estimator": "direct", **(model or {})},
             **settings,
         }
-        return Runner(in_folder(tmp_path)).run(spec.checked(document, "analysis.toml"))
+        return Runner(in_folder(tmp_path)).run(checked(document, "analysis.toml"))
 
     return go
 

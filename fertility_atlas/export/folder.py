@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from estimators.notices import Refusal
-from fertility_atlas.analysis.result import Result
 from fertility_atlas.export import tables
+from fertility_atlas.results.result import Result
 
 TABLES = ("estimates.csv", "model.json", "auxiliary.csv")
 OURS = (

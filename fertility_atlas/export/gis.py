@@ -3,9 +3,9 @@
 import io
 from typing import Any
 
-from fertility_atlas.analysis.result import Result
 from fertility_atlas.export import tables
 from fertility_atlas.figures.layers import credit
+from fertility_atlas.results.result import Result
 
 # A GeoPackage's column names ignore case, and Coale-Trussell has both M and m.
 _DISTINCT_NAMES = {"M": "level_M", "M_lower": "level_M_lower", "M_upper": "level_M_upper"}

@@ -17,9 +17,9 @@ from matplotlib import cm, colors, lines, patches, path, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fertility_atlas.analysis.result import Result
 from fertility_atlas.figures import layers, style
 from fertility_atlas.i18n import _, localise, translate
+from fertility_atlas.results.result import Result
 from geodata.outlines import Outlines
 
 PRINT_DPI = 300

@@ -3,9 +3,9 @@
 from datetime import date
 
 from fertility_atlas import __version__
-from fertility_atlas.analysis.files import base_name
-from fertility_atlas.analysis.result import Result
+from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _
+from fertility_atlas.results.result import Result
 
 
 def made_by() -> str:

@@ -7,13 +7,13 @@ from pathlib import Path
 import jinja2
 import plotly.graph_objects as go
 
-from fertility_atlas import i18n
-from fertility_atlas.analysis import early_ages, findings
-from fertility_atlas.analysis.result import Result
+from fertility_atlas import early_ages, i18n
 from fertility_atlas.export import pictures, provenance
 from fertility_atlas.figures import comparison, demography, diagnostics, layers, tables
 from fertility_atlas.figures.tables import Readable
 from fertility_atlas.i18n import _, say, translate
+from fertility_atlas.results import findings
+from fertility_atlas.results.result import Result
 
 PRIORITY_ROWS, MOST_ROWS = 25, 1000
 _MAP_DPI = 200

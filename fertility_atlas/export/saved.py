@@ -21,17 +21,16 @@ import pandas as pd
 
 from estimators.notices import Notice, Refusal
 from fertility_atlas import __version__
-from fertility_atlas.analysis import spec
-from fertility_atlas.analysis.evidence import Evidence
-from fertility_atlas.analysis.files import among, in_folder, sha256
-from fertility_atlas.analysis.inputs import StandIns, auxiliary_key
-from fertility_atlas.analysis.runner import Runner
-from fertility_atlas.analysis.spec import Analysis
-from fertility_atlas.analysis.survey import survey_key
-from fertility_atlas.intake import formats, limits
-from fertility_atlas.intake.auxiliary import Covariates
-from fertility_atlas.intake.layouts import LAYOUTS
-from fertility_atlas.intake.table import unreadable
+from fertility_atlas.covariates.auxiliary import Covariates
+from fertility_atlas.files import formats, limits
+from fertility_atlas.files.locations import among, in_folder, sha256
+from fertility_atlas.files.table import unreadable
+from fertility_atlas.models.catalogue import request_of
+from fertility_atlas.runner import Runner
+from fertility_atlas.settings.analysis import Analysis, from_toml, newer_format
+from fertility_atlas.stand_ins import StandIns, auxiliary_key, survey_key
+from fertility_atlas.surveys.catalogue import LAYOUTS
+from fertility_atlas.surveys.evidence import Evidence
 
 SUFFIX = ".atlas"
 FORMAT = 1
@@ -148,6 +147,13 @@ def save(analysis: Analysis, runner: Runner, with_microdata: bool = False) -> by
     return content.getvalue()
 
 
+def read_settings(content: bytes, name: str) -> Analysis:
+    """An analysis file whose layout and estimator exist."""
+    analysis = from_toml(content, name)
+    request_of(analysis)
+    return analysis
+
+
 def _load(name: str, archive: zipfile.ZipFile, folder: Path) -> Saved:
     limits.check_unpacked(
         name, sum(member.file_size for member in archive.infolist()), limits.UNPACKED_BYTES
@@ -159,8 +165,8 @@ def _load(name: str, archive: zipfile.ZipFile, folder: Path) -> Saved:
 
     manifest = json.loads(read("manifest.json", _LARGEST_SETTINGS))
     if manifest["format"] > FORMAT:
-        raise spec.newer_format(name)
-    analysis = spec.from_toml(read("analysis.toml", _LARGEST_SETTINGS), name)
+        raise newer_format(name)
+    analysis = read_settings(read("analysis.toml", _LARGEST_SETTINGS), name)
     entries = {entry["name"]: entry for entry in manifest["files"]}
     files = {}
     for k, file in enumerate(analysis.files()):
@@ -198,7 +204,7 @@ def open_analysis(path: Path) -> Iterator[tuple[Analysis, Runner]]:
     """An analysis file or a saved analysis on this machine, and a runner that finds its files."""
     path = in_folder(Path())(str(path))
     if path.suffix.lower() != SUFFIX:
-        yield spec.from_toml(path.read_bytes(), path.name), Runner(in_folder(path.parent))
+        yield read_settings(path.read_bytes(), path.name), Runner(in_folder(path.parent))
         return
     with tempfile.TemporaryDirectory(prefix="fertility-atlas-") as folder:
         saved = load(path.name, path, Path(folder))

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from fertility_atlas import __version__
-from fertility_atlas.analysis import findings
-from fertility_atlas.analysis.early_ages import rates_by_year
-from fertility_atlas.analysis.result import Result
+from fertility_atlas.early_ages import rates_by_year
+from fertility_atlas.files.numbers import parse_number
 from fertility_atlas.i18n import say
-from fertility_atlas.intake.numbers import parse_number
+from fertility_atlas.results import findings
+from fertility_atlas.results.result import Result
 
 _WHOLE_NUMBERS = ("rank", "rank_lower", "rank_upper")
 

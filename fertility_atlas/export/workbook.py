@@ -6,11 +6,12 @@ from typing import Any
 
 import xlsxwriter
 
-from fertility_atlas.analysis import early_ages, findings
-from fertility_atlas.analysis.result import Result
+from fertility_atlas import early_ages
 from fertility_atlas.export import provenance
 from fertility_atlas.figures import style, tables
 from fertility_atlas.i18n import _, say, translate
+from fertility_atlas.results import findings
+from fertility_atlas.results.result import Result
 
 # Whatever a cell's text looks like, it stays text.
 _OPTIONS = {

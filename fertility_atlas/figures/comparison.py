@@ -7,11 +7,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from estimators.small_area.diagnostics import bisector
-from fertility_atlas.analysis.indicators import RELIABLE_RSE
-from fertility_atlas.analysis.result import Result
 from fertility_atlas.figures import style
 from fertility_atlas.figures.style import DIRECT, MODEL, Trace
 from fertility_atlas.i18n import _
+from fertility_atlas.indicators import RELIABLE_RSE
+from fertility_atlas.results.result import Result
 
 NAMED_AREAS = 40
 

@@ -5,11 +5,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from estimators.demography import coale_trussell
-from fertility_atlas.analysis import early_ages
-from fertility_atlas.analysis.result import Result
+from fertility_atlas import early_ages
 from fertility_atlas.figures import style
 from fertility_atlas.figures.style import DIRECT, MODEL
 from fertility_atlas.i18n import _, number
+from fertility_atlas.results.result import Result
 
 
 def rows_of(result: Result, table: str, area: str | None) -> pd.DataFrame:
@@ -93,7 +93,11 @@ def lexis_diagram(result: Result, area: str) -> go.Figure:
     """The reference period by age, with each age's rate and the lines that cohorts move along."""
     own = rows_of(result, "single_ages", area).set_index("age")
     survey = result.analysis.survey
-    years = survey.months / 12 if survey.layout != "age_counts" or survey.reference_months else 3
+    years = (
+        result.request.months / 12
+        if result.request.layout.microdata or survey.reference_months
+        else 3
+    )
     shades, traces, labels = style.shades(style.WARM[:3], 101), [], []
     for age in range(10, 15):
         seen = age in own.index
@@ -136,7 +140,7 @@ def lexis_diagram(result: Result, area: str) -> go.Figure:
             1,
         )
     )
-    known = survey.layout != "age_counts" or bool(survey.reference_months)
+    known = result.request.layout.microdata or bool(survey.reference_months)
     x = {"range": [years, 0], "showgrid": False, "showticklabels": known}
     return style.chart(
         traces,

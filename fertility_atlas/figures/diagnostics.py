@@ -6,11 +6,11 @@ import numpy as np
 import plotly.graph_objects as go
 
 from estimators.small_area.diagnostics import normal_scores
-from fertility_atlas.analysis.checks import HIGH_VIF, Check
-from fertility_atlas.analysis.result import Result
 from fertility_atlas.figures import comparison, style
 from fertility_atlas.figures.style import MODEL
 from fertility_atlas.i18n import _
+from fertility_atlas.results.checks import HIGH_VIF, Check
+from fertility_atlas.results.result import Result
 
 
 def _qq(result: Result, column: str, title: str) -> go.Figure:

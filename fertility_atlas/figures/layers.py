@@ -8,12 +8,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from fertility_atlas.analysis.estimates import probability_column
-from fertility_atlas.analysis.findings import LIKELY
-from fertility_atlas.analysis.indicators import RELIABLE_RSE, UNRELIABLE_RSE, Classes, bands
-from fertility_atlas.analysis.result import Result
 from fertility_atlas.figures import style
 from fertility_atlas.i18n import _, say
+from fertility_atlas.indicators import RELIABLE_RSE, UNRELIABLE_RSE, Classes, bands
+from fertility_atlas.results.estimates import probability_column
+from fertility_atlas.results.findings import LIKELY
+from fertility_atlas.results.result import Result
 from geodata.geography import Geography
 from geodata.outlines import Outlines, outline
 
@@ -87,7 +87,7 @@ def credit(result: Result) -> str:
 def _marks(result: Result, column: str, hatched: bool) -> dict[str, pd.Index]:
     """One symbol an area at most. On the direct map an unsampled area is grey instead."""
     table = result.table
-    if column == "published" or result.analysis.model.estimator == "quadratic_spline":
+    if column == "published" or result.method.extrapolates:
         return {}
     rse = table["direct_rse" if column == "direct" else "rse"]
     which = {

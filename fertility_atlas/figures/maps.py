@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from fertility_atlas.analysis import findings
-from fertility_atlas.analysis.indicators import STATUS
-from fertility_atlas.analysis.result import Result
 from fertility_atlas.figures import layers, style
 from fertility_atlas.figures.layers import Panel, View
 from fertility_atlas.figures.style import Trace
 from fertility_atlas.i18n import _, number
+from fertility_atlas.indicators import STATUS
+from fertility_atlas.results import findings
+from fertility_atlas.results.result import Result
 from geodata.outlines import Outlines
 
 _WIDTH, _TALLEST, _TITLE_HEIGHT, _LEGEND_HEIGHT = 1120, 520, 28, 78

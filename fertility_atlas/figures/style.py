@@ -8,9 +8,9 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
-from fertility_atlas.analysis.indicators import UN_10_14, UN_TFR, Classes
-from fertility_atlas.analysis.result import Result
 from fertility_atlas.i18n import _, localise
+from fertility_atlas.indicators import UN_10_14, UN_TFR, Classes
+from fertility_atlas.results.result import Result
 
 INK, FAINT, GRID, NO_ESTIMATE = "#1f2933", "#7b8794", "#e8ebee", "#c9ced3"
 DIRECT, MODEL, THIRD, ALERT = "#d98200", "#0f6b8f", "#7b3294", "#b2182b"

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import N_
-from fertility_atlas.analysis import findings
-from fertility_atlas.analysis.estimates import probability_column
-from fertility_atlas.analysis.indicators import FLAGS, STATUS
-from fertility_atlas.analysis.result import Result
 from fertility_atlas.i18n import _, number, say
+from fertility_atlas.indicators import FLAGS, STATUS
+from fertility_atlas.results import findings
+from fertility_atlas.results.estimates import probability_column
+from fertility_atlas.results.result import Result
 
 AS_ESTIMATE = -1  # decimals like the estimate's
 # Each column's heading and decimals; None is text.

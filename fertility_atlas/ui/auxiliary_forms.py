@@ -6,29 +6,31 @@ from typing import Any
 import streamlit as st
 
 from estimators.notices import Refusal
-from fertility_atlas.analysis import covariates, spec
-from fertility_atlas.analysis.files import base_name
+from fertility_atlas.covariates.pool import offered_covariates
 from fertility_atlas.figures.tables import readable
+from fertility_atlas.files.locations import base_name
+from fertility_atlas.files.table import Table
 from fertility_atlas.i18n import _
-from fertility_atlas.intake.settings import Aggregate
-from fertility_atlas.intake.table import Table
+from fertility_atlas.models.catalogue import method_of
+from fertility_atlas.settings.analysis import KeyPath
+from fertility_atlas.settings.sources import Aggregate
 from fertility_atlas.ui import show, uploads, widgets
 from fertility_atlas.ui.source_form import SourceForm, column_names
 from fertility_atlas.ui.widgets import choice
 from fertility_atlas.ui.workspace import Workspace
 
 
-def _remove(work: Workspace, path: spec.Path) -> None:
+def _remove(work: Workspace, path: KeyPath) -> None:
     work.edit({path: None})
     uploads.drop_absent_covariates(work)
     work.tidy()
 
 
-def _add(work: Workspace, path: spec.Path, name: str, rule: dict[str, Any], complete: bool) -> None:
+def _add(work: Workspace, path: KeyPath, name: str, rule: dict[str, Any], complete: bool) -> None:
     if not (name.strip() and complete):
         raise Refusal("Give the new covariate a name, and choose its columns.")
     work.edit({(*path, name.strip()): rule})
-    if work.analysis.model.estimator == "auto":
+    if method_of(work.analysis.model).weighs_covariates:
         work.edit(
             {
                 ("model", "covariates"): list(
@@ -38,7 +40,7 @@ def _add(work: Workspace, path: spec.Path, name: str, rule: dict[str, Any], comp
         )
 
 
-def _listed(work: Workspace, path: spec.Path, formulas: dict[str, str]) -> None:
+def _listed(work: Workspace, path: KeyPath, formulas: dict[str, str]) -> None:
     for name, formula in formulas.items():
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f"**{show.plain(name)}** = {show.plain(formula)}")
@@ -165,7 +167,7 @@ def derived(work: Workspace) -> None:
         pool = work.runner.pool(work.analysis)
     except Refusal:
         return  # the section that it concerns has shown it
-    names, rules = covariates.offered(pool, work.analysis), work.analysis.derived
+    names, rules = offered_covariates(pool, work.analysis), work.analysis.derived
     if not names:
         return
     with st.expander(_("Make a covariate: per head, or a logarithm"), expanded=bool(rules)):

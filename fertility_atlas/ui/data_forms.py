@@ -5,12 +5,14 @@ from functools import partial
 import streamlit as st
 
 from estimators.notices import Refusal
-from fertility_atlas.analysis.direct import VARIANCES
-from fertility_atlas.analysis.files import base_name
-from fertility_atlas.analysis.spec import BUILT_IN_MAPS
+from fertility_atlas.files import formats
+from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _, say
-from fertility_atlas.intake import boundaries, formats
-from fertility_atlas.intake.layouts import LAYOUTS, ROLES
+from fertility_atlas.places import boundaries
+from fertility_atlas.settings.analysis import BUILT_IN_MAPS
+from fertility_atlas.settings.roles import ROLES
+from fertility_atlas.surveys.account import VARIANCES
+from fertility_atlas.surveys.catalogue import LAYOUTS
 from fertility_atlas.ui import shell, show, uploads, widgets
 from fertility_atlas.ui.source_form import SourceForm
 from fertility_atlas.ui.widgets import Bound, setting
@@ -55,10 +57,10 @@ def missing_files(work: Workspace) -> list[str]:
 def _survey_settings(work: Workspace) -> None:
     survey = work.analysis.survey
     layout = LAYOUTS[survey.layout]
-    if survey.layout == "area_estimates":
+    if not layout.options:
         return
     places = iter(st.columns(4))
-    if survey.layout in ("women", "birth_history", "household_roster"):
+    if "reference_months" in layout.options:
         with next(places):
             widgets.number(
                 _("Reference period (months)"),
@@ -73,13 +75,13 @@ def _survey_settings(work: Workspace) -> None:
             )
     with next(places):
         widgets.number(_("Multiplier for twins"), setting("survey", "multiplier"))
-    if survey.layout == "household_roster" and survey.columns.get("births"):
+    if "births_months" in layout.options and survey.columns.get("births"):
         with next(places):
             widgets.number(
                 _("Months that reported births cover"), setting("survey", "births_months")
             )
     with st.container(horizontal=True):
-        if survey.layout == "women":
+        if "shift_ages" in layout.options:
             widgets.toggle(
                 _("Shift ages back to the time of the birth"), setting("survey", "shift_ages")
             )

@@ -4,10 +4,10 @@ import numpy as np
 import streamlit as st
 
 from estimators.demography.quadratic_spline import OFFSETS, PARAMETERS
-from fertility_atlas.analysis import early_ages
-from fertility_atlas.analysis.result import Result
+from fertility_atlas import early_ages
 from fertility_atlas.figures import demography, tables
 from fertility_atlas.i18n import _, number, say
+from fertility_atlas.results.result import Result
 from fertility_atlas.ui import map_view, show
 
 

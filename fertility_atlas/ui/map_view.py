@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from fertility_atlas.analysis import findings
-from fertility_atlas.analysis.indicators import STATUS
-from fertility_atlas.analysis.result import Result
 from fertility_atlas.figures import demography, layers, maps, tables
 from fertility_atlas.i18n import _, number
+from fertility_atlas.indicators import STATUS
+from fertility_atlas.results import findings
+from fertility_atlas.results.result import Result
 from fertility_atlas.ui import show, widgets
 
 

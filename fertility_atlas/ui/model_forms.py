@@ -8,17 +8,20 @@ import streamlit as st
 
 from estimators.demography.quadratic_spline import PARAMETERS
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas.analysis import covariates, curves, models
-from fertility_atlas.analysis.indicators import INDICATORS
-from fertility_atlas.analysis.methods import METHODS, suited, with_estimator
-from fertility_atlas.analysis.mortality import DEFAULT_LEVEL
-from fertility_atlas.analysis.result import Result
-from fertility_atlas.analysis.survey import own_children_years
+from fertility_atlas.covariates.auxiliary import Covariates
+from fertility_atlas.covariates.pool import FROM_THE_MAP, offered_covariates
 from fertility_atlas.figures.tables import heading
+from fertility_atlas.files import formats
 from fertility_atlas.i18n import _, say
-from fertility_atlas.intake import formats
-from fertility_atlas.intake.auxiliary import Covariates
-from fertility_atlas.intake.layouts import LAYOUTS
+from fertility_atlas.indicators import INDICATORS
+from fertility_atlas.models.catalogue import METHODS, obstacle, request_of, suited, with_estimator
+from fertility_atlas.models.coale_trussell import CURVE_METHODS, STANDARDS
+from fertility_atlas.models.fay_herriot import VARIANCE_METHODS
+from fertility_atlas.models.poisson_gamma import PRIORS
+from fertility_atlas.results.result import Result
+from fertility_atlas.surveys.catalogue import LAYOUTS
+from fertility_atlas.surveys.mortality import DEFAULT_LEVEL
+from fertility_atlas.surveys.own_children import own_children_years
 from fertility_atlas.ui import show, uploads, widgets
 from fertility_atlas.ui.widgets import Bound, setting
 from fertility_atlas.ui.workspace import Workspace
@@ -34,7 +37,7 @@ def indicator_and_estimator(work: Workspace) -> None:
     def choose(estimator: str, indicator: str | None = None) -> None:
         work.analysis = suited(with_estimator(work.analysis, estimator, indicator))
 
-    obstacles = {name: method.obstacle(analysis) for name, method in METHODS.items()}
+    obstacles = {name: obstacle(method, analysis) for name, method in METHODS.items()}
     left, right = st.columns([1, 2.4])
     with left:
         indicators = {
@@ -47,15 +50,15 @@ def indicator_and_estimator(work: Workspace) -> None:
         )
     with right:
         offered = {
-            name: _(METHODS[name].label) for name, obstacle in obstacles.items() if obstacle is None
+            name: _(METHODS[name].label) for name, reason in obstacles.items() if reason is None
         }
         widgets.radio(_("Estimator"), Bound("estimator", analysis.model.estimator, choose), offered)
     with st.expander(_("Why the other estimators are not offered")):
         st.markdown(
             show.bullets(
-                f"{_(METHODS[name].label)}: {say(obstacle)}"
-                for name, obstacle in obstacles.items()
-                if obstacle
+                f"{_(METHODS[name].label)}: {say(reason)}"
+                for name, reason in obstacles.items()
+                if reason
             )
         )
 
@@ -69,8 +72,8 @@ def _numeric(pool: Covariates, names: list[str]) -> list[str]:
 
 
 def covariate_choice(work: Workspace, pool: Covariates) -> None:
-    model, names = work.analysis.model, covariates.offered(pool, work.analysis)
-    about = {name: _(label) for name, label in covariates.FROM_THE_MAP.items()} | pool.labels
+    model, names = work.analysis.model, offered_covariates(pool, work.analysis)
+    about = {name: _(label) for name, label in FROM_THE_MAP.items()} | pool.labels
     labelled = {name: f"{name}: {about[name][:50]}" if name in about else name for name in names}
 
     def choose(chosen: list[str]) -> None:
@@ -86,7 +89,7 @@ def covariate_choice(work: Workspace, pool: Covariates) -> None:
 
     label = (
         _("Candidate covariates: the model weighs them itself")
-        if model.estimator == "auto"
+        if METHODS[model.estimator].weighs_covariates
         else _("Covariates")
     )
     widgets.several(label, Bound("covariates", model.covariates, choose), labelled)
@@ -118,9 +121,9 @@ def small_area_options(work: Workspace) -> None:
         "method": partial(
             widgets.select,
             _("Fitted by"),
-            options=_said({key: models.VARIANCE_METHODS[key] for key in method.variants}),
+            options=_said({key: VARIANCE_METHODS[key] for key in method.variants}),
         ),
-        "prior": partial(widgets.select, _("Prior"), options=_said(models.PRIORS)),
+        "prior": partial(widgets.select, _("Prior"), options=_said(PRIORS)),
         "screening": partial(
             widgets.select, _("Screen by correlation"), options=screens, none=_("No screening")
         ),
@@ -256,7 +259,7 @@ def mortality(work: Workspace) -> None:
     with places[3]:
         widgets.slider(
             _("Years before the census"),
-            setting("model", "years", default=own_children_years(work.analysis)),
+            setting("model", "years", default=own_children_years(request_of(work.analysis))),
             1,
             15,
         )
@@ -283,9 +286,9 @@ def spline_parameters(fixed: Bound) -> None:
 def marital_options(method: Bound) -> None:
     left, right, _rest = st.columns([1, 1, 2])
     with left:
-        widgets.select(_("Standard"), setting("model", "standard"), curves.STANDARDS)
+        widgets.select(_("Standard"), setting("model", "standard"), STANDARDS)
     with right:
-        widgets.select(_("Fitting method"), method, _said(curves.CURVE_METHODS))
+        widgets.select(_("Fitting method"), method, _said(CURVE_METHODS))
 
 
 def fit_label(result: Result) -> Notice:

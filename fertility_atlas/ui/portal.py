@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from estimators.notices import Notice, Refusal, warning
-from fertility_atlas.intake import boundaries, formats
+from fertility_atlas.files import formats
+from fertility_atlas.places import boundaries
 
 SETTINGS_VARIABLE = "FERTILITY_ATLAS_SETTINGS"
 _AUTH_KEYS = ("redirect_uri", "cookie_secret", "client_id", "client_secret", "server_metadata_url")

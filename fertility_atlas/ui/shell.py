@@ -9,12 +9,12 @@ import streamlit as st
 
 from estimators.notices import N_, Refusal
 from fertility_atlas import i18n
-from fertility_atlas.analysis.files import base_name
-from fertility_atlas.analysis.indicators import INDICATORS
-from fertility_atlas.analysis.methods import METHODS
-from fertility_atlas.analysis.result import Result
-from fertility_atlas.analysis.spec import Analysis
+from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _
+from fertility_atlas.indicators import INDICATORS
+from fertility_atlas.models.catalogue import METHODS
+from fertility_atlas.results.result import Result
+from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.ui import portal, server, session, show, widgets
 from fertility_atlas.ui.workspace import Workspace
 

@@ -13,9 +13,9 @@ import streamlit as st
 
 from estimators.notices import N_, Notice
 from fertility_atlas import i18n
-from fertility_atlas.analysis.inputs import watcher
 from fertility_atlas.figures.tables import Readable
 from fertility_atlas.i18n import say
+from fertility_atlas.inputs import watcher
 
 _QUIET_SECONDS = 0.25
 _MOST_STYLED_CELLS = 100_000

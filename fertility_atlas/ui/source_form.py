@@ -9,15 +9,15 @@ import pandas as pd
 import streamlit as st
 
 from estimators.notices import Refusal
-from fertility_atlas.analysis import spec
 from fertility_atlas.figures.tables import readable
+from fertility_atlas.files.formats import SeveralMembers
+from fertility_atlas.files.table import Table, as_text
+from fertility_atlas.files.values import Question
 from fertility_atlas.i18n import _
-from fertility_atlas.intake.areas import SCHEMES, Unmatched
-from fertility_atlas.intake.formats import SeveralMembers
-from fertility_atlas.intake.layouts import ROLES, SEVERAL
-from fertility_atlas.intake.scan import InvalidRows
-from fertility_atlas.intake.table import Table, as_text
-from fertility_atlas.intake.values import Question
+from fertility_atlas.places.labels import SCHEMES, Unmatched
+from fertility_atlas.settings.analysis import KeyPath
+from fertility_atlas.settings.roles import ROLES, SEVERAL
+from fertility_atlas.surveys.scan import InvalidRows
 from fertility_atlas.ui import show, widgets
 from fertility_atlas.ui.widgets import Bound, setting
 from fertility_atlas.ui.workspace import Workspace
@@ -51,7 +51,7 @@ def column_names(table: Table) -> dict[str, str]:
 
 class SourceForm:
     def __init__(
-        self, work: Workspace, path: spec.Path, guess_again: Callable[[], None] = lambda: None
+        self, work: Workspace, path: KeyPath, guess_again: Callable[[], None] = lambda: None
     ) -> None:
         self.work, self.path, self.guess_again = work, path, guess_again
         self.source = work.analysis.get(path)

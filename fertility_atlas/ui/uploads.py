@@ -7,16 +7,20 @@ from typing import Any
 import pandas as pd
 
 from estimators.notices import Refusal, note, warning
-from fertility_atlas.analysis import covariates, spec
-from fertility_atlas.analysis.files import base_name, sha256
-from fertility_atlas.analysis.inputs import StandIns
-from fertility_atlas.analysis.methods import suited, with_estimator
-from fertility_atlas.analysis.spec import Analysis
+from fertility_atlas.covariates.pool import is_no_covariate, offered_covariates
 from fertility_atlas.export import saved
-from fertility_atlas.intake import boundaries, guess
-from fertility_atlas.intake.formats import SeveralMembers
-from fertility_atlas.intake.settings import Boundaries, Source
-from fertility_atlas.intake.table import Table
+from fertility_atlas.files.formats import SeveralMembers
+from fertility_atlas.files.locations import base_name, sha256
+from fertility_atlas.files.table import Table
+from fertility_atlas.models.catalogue import method_of, suited, with_estimator
+from fertility_atlas.places import boundaries
+from fertility_atlas.places.area_columns import area_share, guess_area
+from fertility_atlas.settings.analysis import BUILT_IN_MAPS, Analysis, KeyPath
+from fertility_atlas.settings.sources import Boundaries, Source
+from fertility_atlas.stand_ins import StandIns
+from fertility_atlas.surveys import guess
+from fertility_atlas.surveys.catalogue import LAYOUTS
+from fertility_atlas.surveys.role_names import guess_role, unfiltered_sex
 from fertility_atlas.ui.workspace import Workspace
 from geodata import indonesia
 from geodata.geography import Geography
@@ -49,16 +53,16 @@ def _map(work: Workspace, analysis: Analysis) -> Geography | None:
 def _guess_map(work: Workspace, table: Table, taken: list[str]) -> tuple[str, list[str]]:
     """The first map that the file's areas are on, and their columns."""
     own = work.analysis.geography
-    maps = {own: _map(work, work.analysis)} if own not in spec.BUILT_IN_MAPS else {}
+    maps = {own: _map(work, work.analysis)} if own not in BUILT_IN_MAPS else {}
     maps |= {"indonesia": indonesia.districts(), "indonesia_provinces": indonesia.provinces()}
     for name, geography in maps.items():
-        if geography and (columns := guess.guess_area(table, geography, taken)):
-            since_2022 = geography.level == "province" and guess.area_share(
+        if geography and (columns := guess_area(table, geography, taken)):
+            since_2022 = geography.level == "province" and area_share(
                 table, columns, indonesia.provinces(True)
-            ) > guess.area_share(table, columns, geography)
+            ) > area_share(table, columns, geography)
             return "indonesia_provinces_38" if since_2022 else name, columns
-    named = guess.guess_area(table, None, taken)
-    if not named or own not in spec.BUILT_IN_MAPS:
+    named = guess_area(table, None, taken)
+    if not named or own not in BUILT_IN_MAPS:
         return own, named
     work.messages.append(
         note(
@@ -81,7 +85,7 @@ def guess_survey(work: Workspace, layout: str | None = None) -> None:
         include={"file", "member", "sheet", "header_row", "encoding", "decimal", "dates"}
     )
     survey |= {"layout": layout, "columns": roles | ({"area": area} if area else {})}
-    if layout in ("women", "open_intervals") and (sex := guess.unfiltered_sex(table, taken)):
+    if LAYOUTS[layout].women_only and (sex := unfiltered_sex(table, taken)):
         survey["filter"] = {sex: ["2"]}
         work.messages.append(
             note(
@@ -92,13 +96,9 @@ def guess_survey(work: Workspace, layout: str | None = None) -> None:
         )
     before = work.analysis
     indicator = guess.guess_indicator(layout, roles)
-    if (
-        before.survey.layout == layout
-        and before.survey.columns
-        and layout not in ("area_estimates", "area_counts")
-    ):
+    if before.survey.layout == layout and before.survey.columns and not LAYOUTS[layout].row_is_area:
         indicator = before.indicator
-    changes: dict[spec.Path, Any] = {("survey",): survey, ("geography",): geography}
+    changes: dict[KeyPath, Any] = {("survey",): survey, ("geography",): geography}
     changes["coverage",] = "provinces" if layout == "birth_history" else before.coverage
     work.analysis = suited(
         with_estimator(before.edited(changes), before.model.estimator, indicator)
@@ -117,9 +117,7 @@ def add_survey(work: Workspace, name: str, path: Path) -> None:
         analysis = fresh.edited(
             {
                 ("auxiliary",): own,
-                ("geography",): None
-                if before.geography in spec.BUILT_IN_MAPS
-                else before.geography,
+                ("geography",): None if before.geography in BUILT_IN_MAPS else before.geography,
                 ("boundaries",): before.boundaries,
             }
         )
@@ -162,7 +160,7 @@ def _has(table: Table, columns: list[str]) -> bool:
 
 def guess_auxiliary(work: Workspace, position: int) -> None:
     table = work.runner.table(work.analysis.auxiliary[position])
-    area = guess.guess_area(table, _map(work, work.analysis), []) or table.columns[:1]
+    area = guess_area(table, _map(work, work.analysis), []) or table.columns[:1]
     # A few repeats are a fault to be reported; many mean a row for each village.
     villages = table.sample.duplicated(area).mean() >= 0.5
     work.edit(
@@ -199,14 +197,14 @@ def offer_candidates(work: Workspace) -> None:
         }
         usable = [
             name
-            for name in covariates.offered(pool, analysis)
+            for name in offered_covariates(pool, analysis)
             if name in own
             and pd.api.types.is_numeric_dtype(column := pool.frame[name])
             and column.notna().all()
             and column.nunique() > 1
-            and not guess.is_no_covariate(name)
+            and not is_no_covariate(name)
         ]
-        if analysis.model.estimator == "auto" and 0 < len(usable) <= _MOST_CANDIDATES:
+        if method_of(analysis.model).weighs_covariates and 0 < len(usable) <= _MOST_CANDIDATES:
             work.edit(
                 {
                     ("model", "covariates"): list(
@@ -225,7 +223,7 @@ def drop_absent_covariates(work: Workspace) -> None:
             work.messages.append(
                 note("No longer in the files, so no longer covariates: {names}.", names=gone)
             )
-        lists: dict[spec.Path, Any] = {
+        lists: dict[KeyPath, Any] = {
             ("model", key): [n for n in analysis.get(("model", key)) if n in present]
             for key in ("covariates", "categorical")
         }
@@ -236,15 +234,15 @@ def drop_absent_covariates(work: Workspace) -> None:
 def add_clusters(work: Workspace, name: str, path: Path) -> None:
     table = _opened(work, name, path)
     analysis = work.analysis
-    if analysis.geography in spec.BUILT_IN_MAPS:
+    if analysis.geography in BUILT_IN_MAPS:
         analysis = analysis.edited({("geography",): "indonesia"})
     columns = {}
     if table:
-        cluster = guess.guess_role(table, "cluster") or table.columns[:1]
-        area = guess.guess_area(table, _map(work, analysis), cluster)
+        cluster = guess_role(table, "cluster") or table.columns[:1]
+        area = guess_area(table, _map(work, analysis), cluster)
         if not area:
             area, analysis = (
-                guess.guess_area(table, None, cluster) or table.columns[-1:],
+                guess_area(table, None, cluster) or table.columns[-1:],
                 work.analysis,
             )
         columns = {"cluster": cluster, "area": area}
@@ -262,7 +260,7 @@ def add_clusters(work: Workspace, name: str, path: Path) -> None:
 
 def add_model_table(key: str, work: Workspace, name: str, path: Path) -> None:
     _opened(work, name, path)
-    others: dict[spec.Path, None] = (
+    others: dict[KeyPath, None] = (
         {("model", "life_table_level"): None, ("model", "life_expectancy"): None}
         if key == "life_table"
         else {}
@@ -313,7 +311,7 @@ def add_missing(work: Workspace, name: str, path: Path) -> None:
 def open_saved(work: Workspace, name: str, path: Path) -> None:
     if name.lower().endswith(".toml"):
         with path.open("rb") as file:
-            analysis = spec.from_toml(file.read(_LARGEST_TOML), name)
+            analysis = saved.read_settings(file.read(_LARGEST_TOML), name)
         names = [base_name(own) for own in analysis.files()]
         if len(set(names)) < len(names):
             raise Refusal(

@@ -14,9 +14,9 @@ import streamlit as st
 
 from estimators.notices import Refusal
 from fertility_atlas import i18n
-from fertility_atlas.analysis import spec
+from fertility_atlas.files.numbers import parse_number
 from fertility_atlas.i18n import _
-from fertility_atlas.intake.numbers import parse_number
+from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.ui import session, show
 from fertility_atlas.ui.workspace import Workspace
 
@@ -37,7 +37,7 @@ class Bound:
 
 def setting(*path: str | int, default: Any = None) -> Bound:
     """A key of the analysis."""
-    work, location = session.workspace(), spec.Path(path)
+    work, location = session.workspace(), KeyPath(path)
     value = work.analysis.get(location)
     return Bound(
         ".".join(map(str, path)),

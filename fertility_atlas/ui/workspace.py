@@ -9,16 +9,14 @@ from pathlib import Path
 from typing import IO, Any
 
 from estimators.notices import Notice
-from fertility_atlas import examples
-from fertility_atlas.analysis import spec
-from fertility_atlas.analysis.files import among
-from fertility_atlas.analysis.inputs import StandIns
-from fertility_atlas.analysis.methods import suited
-from fertility_atlas.analysis.result import Result
-from fertility_atlas.analysis.runner import Runner
-from fertility_atlas.analysis.spec import Analysis
-from fertility_atlas.examples import EXAMPLES, Example
+from fertility_atlas.examples.catalogue import EXAMPLES, Example, is_example
 from fertility_atlas.export.saved import Saved
+from fertility_atlas.files.locations import among
+from fertility_atlas.models.catalogue import suited
+from fertility_atlas.results.result import Result
+from fertility_atlas.runner import Runner
+from fertility_atlas.settings.analysis import Analysis, KeyPath
+from fertility_atlas.stand_ins import StandIns
 
 MOST_KEPT_FITS = 6
 
@@ -50,7 +48,7 @@ class Workspace:
         self._example_runners: dict[str, Runner] = {}
         self.use_example("ntt")
 
-    def edit(self, changes: Mapping[spec.Path, Any]) -> None:
+    def edit(self, changes: Mapping[KeyPath, Any]) -> None:
         self.analysis = suited(self.analysis.edited(changes))
 
     def adopt(self, analysis: Analysis) -> None:
@@ -58,7 +56,7 @@ class Workspace:
         self.analysis, self.example = analysis, None
 
     def example_files(self) -> set[str]:
-        return {name for name, path in self.files.items() if examples.is_example(path)}
+        return {name for name, path in self.files.items() if is_example(path)}
 
     def switch_files(self, files: Mapping[str, Path]) -> None:
         files = dict(files)

@@ -7,10 +7,10 @@ from playwright.sync_api import expect
 
 import fertility_atlas
 from fertility_atlas.cli import main
-from fertility_atlas.examples import EXAMPLES
+from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.ui.shell import PAGES
 from tests.browser.driver import serving
-from tests.intake.test_auxiliary import SURVEY, VILLAGES, squares
+from tests.covariates.test_auxiliary import SURVEY, VILLAGES, squares
 
 
 def test_from_uploads_to_estimates_that_equal_the_command_lines(server, visit, tmp_path):

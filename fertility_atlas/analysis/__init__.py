@@ -1,1 +1,0 @@
-"""The analysis file, and running it."""

@@ -1,0 +1,188 @@
+"""The covariates on offer: from the files, from the map, and derived from those."""
+
+import difflib
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from estimators.notices import N_, Notice, Refusal, warning
+from fertility_atlas.covariates.auxiliary import Covariates
+from fertility_atlas.files.headers import PART_SEPARATOR
+from fertility_atlas.files.headings import spelled
+from fertility_atlas.places.area_columns import (
+    DISTRICT_HEADING,
+    PROVINCE_HEADING,
+)
+from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.settings.sources import Derived
+from geodata.geography import Geography
+from geodata.spelling import plain_key
+
+FROM_THE_MAP = {
+    "log_area": N_("log of the land area"),
+    "city": N_("city or regency"),
+    "longitude": N_("longitude of the centre"),
+    "latitude": N_("latitude of the centre"),
+}
+
+
+def spelled_as(frame: pd.DataFrame, known: pd.Index) -> pd.DataFrame:
+    """With no map, two files may spell an area with different case or zeros."""
+    spelling = {plain_key(area): area for area in known}
+    return frame.rename(index=lambda area: spelling.get(plain_key(area), area))
+
+
+def side_by_side(
+    parts: Sequence[Covariates], areas: pd.Index, geography: Geography | None
+) -> Covariates:
+    """Side by side. A name that two files share is refused if it is used."""
+    columns: dict[str, pd.Series] = {}
+    problems: dict[str, Refusal] = {}
+    doubts: dict[str, list[Notice]] = {}
+    labels: dict[str, str] = {}
+    for part in parts:
+        frame = (part.frame if geography else spelled_as(part.frame, areas)).reindex(areas)
+        problems |= part.problems
+        for name in frame.columns:
+            if name in columns and not frame[name].equals(columns[name]):
+                problems[name] = Refusal(
+                    "Two files have a column “{name}”, with different values. Rename it in one "
+                    "of them.",
+                    name=name,
+                )
+            columns[name] = frame[name]
+        doubts |= part.doubts
+        labels |= part.labels
+    if geography:
+        columns |= {
+            n: own for n, own in geography.covariates.reindex(areas).items() if n not in columns
+        }
+    return Covariates(pd.DataFrame(columns, areas), problems, doubts, labels)
+
+
+def column_named(pool: Covariates, name: str) -> str:
+    """The column that `name` means, whatever its case."""
+    names = list(pool.frame.columns)
+    found = (
+        [name]
+        if name in names
+        else [
+            n
+            for n in names
+            if plain_key(name) in (plain_key(n), plain_key(n.split(PART_SEPARATOR)[-1]))
+        ]
+    )
+    if len(found) != 1:
+        raise Refusal(
+            "There is no covariate “{name}” in the files or the map. The nearest are: {nearest}. "
+            "Correct the name, or add the auxiliary file that has it.",
+            name=name,
+            nearest=difflib.get_close_matches(name, names, 4, 0) or ["–"],
+        )
+    return found[0]
+
+
+def numeric_column(pool: Covariates, name: str) -> pd.Series:
+    name = column_named(pool, name)
+    if name in pool.problems:
+        raise pool.problems[name]
+    if not pd.api.types.is_numeric_dtype(pool.frame[name]):
+        raise Refusal(
+            "The column “{name}” holds text, such as “{text}”, where numbers are needed. If it is "
+            "a covariate, mark it as categorical.",
+            name=name,
+            text=pool.frame[name].dropna().iloc[0],
+        )
+    return pool.frame[name]
+
+
+def _derive(pool: Covariates, name: str, rule: Derived, names: pd.Series) -> pd.Series:
+    values = numeric_column(pool, rule.of) * rule.times
+    if rule.per:
+        values = values / numeric_column(pool, rule.per).replace(0, np.nan)
+    if rule.log and (values <= 0).any():
+        raise Refusal(
+            "“{name}” takes the logarithm of a value that is zero or negative, in {areas}. Use it "
+            "without the logarithm.",
+            name=name,
+            areas=list(names[values <= 0]),
+        )
+    return np.log(values) if rule.log else values
+
+
+def with_derived(pool: Covariates, analysis: Analysis, names: pd.Series) -> Covariates:
+    for name, rule in analysis.derived.items():
+        try:
+            values, problems = _derive(pool, name, rule, names), pool.problems
+        except Refusal as problem:
+            values, problems = np.nan, pool.problems | {name: problem}
+        doubts = [doubt for own in (rule.of, rule.per) for doubt in pool.doubts.get(own or "", [])]
+        frame = pool.frame.drop(columns=name, errors="ignore").join(
+            pd.Series(values, pool.frame.index, name=name)
+        )
+        pool = replace(pool, frame=frame, problems=problems, doubts=pool.doubts | {name: doubts})
+    return pool
+
+
+def offered_covariates(pool: Covariates, analysis: Analysis) -> list[str]:
+    """Every column but those that hold the answer."""
+    answers = (analysis.report.published, analysis.report.truth)
+    return [
+        name for name in pool.frame.columns if not any(a and name.startswith(a) for a in answers)
+    ]
+
+
+def chosen_covariates(
+    pool: Covariates, analysis: Analysis, names: pd.Series
+) -> tuple[pd.DataFrame, list[str], pd.Series, list[Notice]]:
+    """The model's covariates, which are categorical, which areas lack one, and what to say."""
+    model = analysis.model
+    categorical = [column_named(pool, name) for name in model.categorical]
+    wanted = list(dict.fromkeys(column_named(pool, name) for name in model.covariates))
+    frame = pd.DataFrame(
+        {n: pool.frame[n] if n in categorical else numeric_column(pool, n) for n in wanted},
+        names.index,
+    )
+    notices = [doubt for name in wanted for doubt in pool.doubts.get(name, [])]
+    lacking = frame.isna().any(axis=1)
+    for name in frame.columns[frame.isna().any()]:
+        gaps = frame[name].isna()
+        values = {"name": name, "count": int(gaps.sum()), "areas": list(names[gaps])}
+        if model.missing_covariates == "refuse" or gaps.all():
+            raise Refusal(
+                "The covariate “{name}” is missing for {count:area|areas}: {areas}. Complete the "
+                "file, remove the covariate, or set missing_covariates to “mean” or “leave_out”.",
+                **values,
+            )
+        if model.missing_covariates == "mean":
+            frame[name] = frame[name].fillna(
+                frame[name].mode()[0] if name in categorical else frame[name].mean()
+            )
+            notices.append(
+                warning(
+                    "The covariate “{name}” is missing for {count:area|areas}, and its average was "
+                    "used: {areas}.",
+                    **values,
+                )
+            )
+        else:
+            notices.append(
+                warning(
+                    "The covariate “{name}” is missing for {count:area|areas}, left without a "
+                    "model estimate: {areas}.",
+                    **values,
+                )
+            )
+    return frame, categorical, lacking, notices
+
+
+def is_no_covariate(name: str) -> bool:
+    """A code, a row number, a head count or the answer itself."""
+    pattern = (
+        r"(no|id|kode|code|true|published|women|wus|population|penduduk)( .*)?|.* "
+        rf"(id|code)|\d+|{PROVINCE_HEADING}|{DISTRICT_HEADING}"
+    )
+    return bool(re.fullmatch(pattern, spelled(name)))

@@ -1,0 +1,263 @@
+"""The built-in examples: their settings and their files."""
+
+import tempfile
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.demography.life_tables import coale_demeny_west
+from estimators.notices import N_
+from fertility_atlas.examples import surveys
+from fertility_atlas.examples.truth import COVARIATES, Truth, simulate_truth
+from fertility_atlas.settings.analysis import Analysis
+
+PUBLISHED = Path(__file__).with_name("data")
+PUBLISHED_OWN_CHILDREN = 0.297  # BPS and UNFPA (2023), Table 7.1; its inputs are not printed
+_SEED = 2019
+_ROSTER_LEVEL = 21
+_BPS = "BPS, UNFPA (2023)"
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    settings: dict[str, Any]
+
+    @property
+    def analysis(self) -> Analysis:
+        return Analysis.model_validate({"title": self.title, **self.settings})
+
+    def files(self) -> dict[str, Path]:
+        with _lock:
+            return {name: _file(name) for name in self.analysis.files()}
+
+
+@cache
+def _truth() -> Truth:
+    return simulate_truth(_SEED)
+
+
+@cache
+def _demographic_survey() -> tuple[pd.DataFrame, pd.DataFrame]:
+    return surveys.demographic_survey(_truth(), _SEED)
+
+
+def _roster() -> pd.DataFrame:
+    random, truth = np.random.default_rng(_SEED), _truth()
+    survival = coale_demeny_west(_ROSTER_LEVEL)
+    middles = np.arange(len(survival.women)) + 0.5
+
+    def alive(age: np.ndarray, _sex: np.ndarray) -> np.ndarray:
+        return np.interp(age, middles, np.where(middles < 15, survival.children, survival.women))
+
+    parts = []
+    for position in np.flatnonzero(truth.districts.index.str.startswith("53")):
+        people = surveys.census_roster(truth.rates[position], alive, 5000, random)
+        district = truth.districts.index[position]
+        parts.append(
+            people.assign(
+                district=district,
+                cluster=int(district) * 1000 + people["household"] // 50,
+                weight=20,
+            )
+        )
+    return pd.concat(parts)
+
+
+_SIMULATED: dict[str, Callable[[], pd.DataFrame]] = {
+    "simulated_women.csv": lambda: surveys.household_survey(_truth(), _SEED),
+    "simulated_districts.csv": lambda: _truth().districts.rename_axis("code").reset_index(),
+    "simulated_birth_histories.dta": lambda: _demographic_survey()[0],
+    "simulated_clusters.csv": lambda: _demographic_survey()[1],
+    "simulated_roster.csv": _roster,
+}
+
+
+@cache
+def _folder() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="fertility-atlas-examples-")
+
+
+def is_example(path: Path) -> bool:
+    return path.parent in (PUBLISHED, Path(_folder().name))
+
+
+def _file(name: str) -> Path:
+    if name not in _SIMULATED:
+        return PUBLISHED / name
+    path = Path(_folder().name) / name
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)  # a long-running server's temporary files may be swept
+        if path.suffix == ".dta":
+            _SIMULATED[name]().to_stata(path, write_index=False, data_label="Simulated data")
+        else:
+            _SIMULATED[name]().to_csv(path, index=False)
+    return path
+
+
+def _named(*roles: str) -> dict[str, str]:
+    return {role: role for role in roles}
+
+
+_DISTRICTS = {"file": "simulated_districts.csv", "columns": {"area": "code"}, "codes": "bps"}
+_HISTORY = {
+    "born": "v011",
+    "interview": "v008",
+    "birth_dates": "b3_*",
+    "weight": "v005",
+    "cluster": "v021",
+    "stratum": "v022",
+    "married": "v502",
+}
+_EARLY = {"indicator": "afr_10_14", "geography": "none", "source": _BPS}
+
+EXAMPLES = {
+    "ntt": Example(
+        N_("Nusa Tenggara Timur, SUSENAS 2019"),
+        {
+            "source": "Mellinda & Sumarni; SUSENAS 2019",
+            "survey": {
+                "file": "ntt_tfr_2019.csv",
+                "layout": "area_estimates",
+                "columns": {"area": "district", "estimate": "tfr", "rse": "rse"},
+            },
+            "model": {"covariates": ["log_area", "city", "longitude", "latitude"]},
+            "report": {"published": "published_eblup"},
+        },
+    ),
+    "survey": Example(
+        N_("Simulated national survey: 310,000 women, last year's births"),
+        {
+            "simulated": True,
+            "population": "women_15_49",
+            "survey": {
+                "file": "simulated_women.csv",
+                "layout": "women",
+                "codes": "bps",
+                "columns": {
+                    "area": ["R101", "R102"],
+                    "age": "UMUR",
+                    "births": "LAHIR",
+                    "weight": "FWT",
+                    "cluster": "PSU",
+                    "stratum": "STRATA",
+                },
+            },
+            "auxiliary": _DISTRICTS,
+            "model": {"covariates": list(COVARIATES)},
+            "report": {"truth": "true_tfr"},
+        },
+    ),
+    "history": Example(
+        N_("Simulated demographic survey: 49,000 birth histories"),
+        {
+            "simulated": True,
+            "indicator": "afr",
+            "population": "women_15_19",
+            "survey": {
+                "file": "simulated_birth_histories.dta",
+                "layout": "birth_history",
+                "columns": _HISTORY,
+                "clusters": {
+                    "file": "simulated_clusters.csv",
+                    "columns": {"cluster": "cluster", "area": "district"},
+                    "codes": "bps",
+                },
+            },
+            "auxiliary": _DISTRICTS,
+            "model": {"covariates": list(COVARIATES)},
+            "report": {"truth": "true_afr"},
+        },
+    ),
+    "marital": Example(
+        N_("Simulated marital fertility by province"),
+        {
+            "simulated": True,
+            "indicator": "tmfr",
+            "geography": "indonesia_provinces",
+            "survey": {
+                "file": "simulated_birth_histories.dta",
+                "layout": "birth_history",
+                "columns": _HISTORY | {"area": "v024"},
+                "codes": "bps",
+            },
+            "model": {
+                "estimator": "coale_trussell",
+                "standard": "sumarno",
+                "method": "negative_binomial",
+            },
+        },
+    ),
+    "roster": Example(
+        N_("Simulated census roster of 22 districts"),
+        {
+            "simulated": True,
+            "survey": {
+                "file": "simulated_roster.csv",
+                "layout": "household_roster",
+                "codes": "bps",
+                "columns": {"area": "district"}
+                | _named(
+                    "household",
+                    "line",
+                    "sex",
+                    "age",
+                    "mother_line",
+                    "weight",
+                    "cluster",
+                    "born",
+                    "interview",
+                    "births",
+                ),
+            },
+            "model": {"estimator": "own_children", "life_table_level": _ROSTER_LEVEL},
+        },
+    ),
+    "direct": Example(
+        N_("Indonesia 2020, ages 10-14: reported births (published)"),
+        _EARLY
+        | {
+            "survey": {
+                "file": "direct_10_14.csv",
+                "layout": "age_counts",
+                "columns": _named("age", "births", "exposure"),
+            },
+            "model": {"estimator": "direct"},
+        },
+    ),
+    "lexis": Example(
+        N_("Indonesia 2020, ages 10-14: births by single age (published)"),
+        _EARLY
+        | {
+            "survey": {
+                "file": "lexis_10_14.csv",
+                "layout": "age_counts",
+                "columns": _named("age", "births", "exposure"),
+                "filter": {"source": "LF SP2020"},
+            },
+            "model": {"estimator": "lexis"},
+        },
+    ),
+    "quadratic_spline": Example(
+        N_("Indonesia 2020: rates by age group (published)"),
+        _EARLY
+        | {
+            "survey": {
+                "file": "asfr_indonesia_2020.csv",
+                "layout": "age_rates",
+                "columns": {"age": "age", "rate": "asfr"},
+            },
+            "model": {
+                "estimator": "quadratic_spline",
+                "fixed": {"R": 130.56, "alpha": 13.42, "P": 26.45, "H": 36.36},
+            },
+        },
+    ),
+}

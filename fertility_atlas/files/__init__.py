@@ -1,0 +1,1 @@
+"""What does this file say? Formats, encodings, headers, numbers and dates."""

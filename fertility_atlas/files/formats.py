@@ -1,0 +1,112 @@
+"""Opening a user's file as a table, by its format."""
+
+import gzip
+import tempfile
+import zipfile
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from estimators.notices import N_, Refusal
+from fertility_atlas.files import binary, limits
+from fertility_atlas.files.delimited import TextTable
+from fertility_atlas.files.spreadsheets import open_spreadsheet
+from fertility_atlas.files.table import Table, unreadable
+from fertility_atlas.settings.sources import Source
+
+_TEXT = (".csv", ".tsv", ".tab", ".txt")
+_SHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
+_TABLES = (*_TEXT, *_SHEETS, *binary.STATISTICAL_READERS, ".dbf", ".parquet")
+SUFFIXES = (*_TABLES, ".zip", ".gz")
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def suffix_of(name: str) -> str:
+    return PurePosixPath(name).suffix.lower()
+
+
+def members(archive: zipfile.ZipFile, suffixes: tuple[str, ...]) -> list[str]:
+    return [
+        name
+        for name in archive.namelist()
+        if suffix_of(name) in suffixes and not PurePosixPath(name).name.startswith("._")
+    ]
+
+
+def unpack(name: str, packed: IO[bytes] | gzip.GzipFile, target: Path, limit: int) -> Path:
+    """Copy out at most `limit` bytes, whatever size the archive claims."""
+    with packed, target.open("wb") as file:
+        while chunk := packed.read(1 << 22):
+            limits.check_unpacked(name, file.tell() + len(chunk), limit)
+            file.write(chunk)
+    return target
+
+
+class SeveralMembers(Refusal):
+    def __init__(self, file: str, names: list[str]) -> None:
+        super().__init__(
+            N_("{file} holds these tables: {names}. Say which to read (member), or zip it alone."),
+            file=file,
+            names=names,
+        )
+        self.names = names
+
+
+def _open_packed(name: str, path: Path, source: Source) -> Table:
+    folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-")
+    target = Path(folder.name) / "unpacked"
+    if suffix_of(name) == ".gz":
+        inner = name[:-3]
+        unpack(name, gzip.GzipFile(path), target, limits.UNPACKED_BYTES)
+    else:
+        with zipfile.ZipFile(path) as archive:
+            names = members(archive, _TABLES)
+            if not names:
+                raise _unknown_format(name)
+            # A read-me beside the data is not a rival to it.
+            likely = [n for n in names if suffix_of(n) != ".txt"] or names
+            found = [n for n in names if n == source.member] if source.member else likely
+            if len(found) != 1:
+                raise SeveralMembers(name, names)
+            inner = found[0]
+            limits.check_unpacked(name, archive.getinfo(inner).file_size, limits.UNPACKED_BYTES)
+            unpack(name, archive.open(inner), target, limits.UNPACKED_BYTES)
+    table = _open(name, target, source, suffix_of(inner))
+    table.keep_alive.append(folder)
+    return table
+
+
+def _unknown_format(name: str) -> Refusal:
+    return Refusal(
+        "{file} is not a table in a known format. Use CSV, TSV, Excel, OpenDocument, SPSS, Stata, "
+        "SAS, dBase or Parquet, zipped or not.",
+        file=name,
+    )
+
+
+def _open(name: str, path: Path, source: Source, suffix: str) -> Table:
+    with path.open("rb") as file:
+        start = file.read(4)
+    # Offices often give text an .xls name, and workbooks a .csv name.
+    if suffix in _TEXT + _SHEETS or not start:
+        if start in _WORKBOOK_STARTS:
+            return open_spreadsheet(name, path, source)
+        return TextTable(name, path, source)
+    if suffix in binary.STATISTICAL_READERS:
+        return binary.open_statistical(name, path, source, suffix)
+    if suffix == ".dbf":
+        return binary.open_dbase(name, path, source)
+    if suffix == ".parquet":
+        return binary.ParquetTable(name, path)
+    raise _unknown_format(name)
+
+
+def open_table(path: Path, source: Source) -> Table:
+    name = PurePosixPath(source.file.replace("\\", "/")).name
+    try:
+        if suffix_of(name) in (".zip", ".gz"):
+            return _open_packed(name, path, source)
+        return _open(name, path, source, suffix_of(name))
+    except Refusal:
+        raise
+    except Exception as error:  # each format's reader has errors of its own
+        raise unreadable(name, error) from error

@@ -1,0 +1,19 @@
+"""Finding columns by what they are called."""
+
+import re
+
+from fertility_atlas.files.headers import PART_SEPARATOR
+from fertility_atlas.files.table import Table
+
+
+def spelled(name: str) -> str:
+    return " ".join(re.findall(r"[a-z0-9]+", name.lower()))
+
+
+def columns_called(table: Table, pattern: str) -> list[str]:
+    by_name = [
+        c for c in table.columns if re.fullmatch(pattern, spelled(c.split(PART_SEPARATOR)[-1]))
+    ]
+    return by_name or [
+        c for c, label in table.labels.items() if re.fullmatch(pattern, spelled(label))
+    ]

@@ -1,0 +1,121 @@
+"""Excel and OpenDocument workbooks."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from estimators.notices import Refusal, note
+from fertility_atlas.files import headers, limits
+from fertility_atlas.files.delimited import GridTable
+from fertility_atlas.files.numbers import number_text, tidy
+from fertility_atlas.files.table import Table
+from fertility_atlas.settings.sources import Source
+
+
+def _too_many_cells(name: str) -> Refusal:
+    return Refusal(
+        "A sheet of {file} spans more than {limit} cells. Delete stray cells far from the table, "
+        "or save it as CSV.",
+        file=name,
+        limit=limits.SHEET_CELLS,
+    )
+
+
+def _chunks(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
+    """A member's XML in pieces that end with a tag."""
+    carried = b""
+    with archive.open(member) as file:
+        while chunk := file.read(1 << 22):
+            whole, _, carried = (carried + chunk).rpartition(b">")
+            yield whole + b">"
+
+
+def _excel_spans(chunks: Iterator[bytes]) -> Iterator[int]:
+    """How many cells the sheet spans so far. A cell that closes at once holds only a style."""
+    columns = rows = 0
+    for chunk in chunks:
+        cells = re.findall(rb'c [^>]*?r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>', chunk)
+        for letters in {letters for letters, _row in cells}:
+            columns = max(columns, sum((own - 64) * 26**k for k, own in enumerate(letters[::-1])))
+        rows = max([rows, *(int(row) for _letters, row in cells)])
+        yield columns * rows
+
+
+def _open_document_spans(chunks: Iterator[bytes]) -> Iterator[int]:
+    """The same, where one tag may stand for any number of rows or columns."""
+    row = column = columns = 0
+    for chunk in chunks:
+        for kind, attributes in re.findall(rb"<table:table(|-row|-cell)((?: [^>]*)?)>", chunk):
+            repeated = re.search(rb'-repeated="(\d+)"', attributes)
+            count = int(repeated[1]) if repeated else 1
+            if kind == b"-cell":
+                column += count
+                if b"value-type" in attributes:
+                    columns = max(columns, column)
+                    yield columns * row
+            else:
+                row, column = row + count if kind else 0, 0
+
+
+def _check_size(name: str, path: Path) -> None:
+    """The reader lays a sheet out in full, so one far cell could exhaust the memory."""
+    with zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        limits.check_unpacked(name, size, limits.UNPACKED_IN_MEMORY_BYTES)
+        for member in (
+            own for own in archive.namelist() if re.search(r"(sheets/.*|content)\.xml$", own)
+        ):
+            spans = _open_document_spans if member == "content.xml" else _excel_spans
+            if any(span > limits.SHEET_CELLS for span in spans(_chunks(archive, member))):
+                raise _too_many_cells(name)
+
+
+def _cell(value: Any) -> str:
+    return number_text(value) if isinstance(value, int | float) else str(value).strip()
+
+
+def _rows(cells: list[list[Any]]) -> Iterator[headers.Row]:
+    for number, row in enumerate(cells, 1):
+        yield number, list(map(_cell, row))
+
+
+def open_spreadsheet(name: str, path: Path, source: Source) -> Table:
+    from python_calamine import CalamineWorkbook
+
+    if zipfile.is_zipfile(path):
+        _check_size(name, path)
+    with path.open("rb") as file:
+        workbook = CalamineWorkbook.from_filelike(file)
+    names = workbook.sheet_names
+    wanted = [n for n in names if source.sheet is None or tidy(n) == tidy(source.sheet)]
+    if not wanted:
+        raise Refusal(
+            "{file} has no sheet “{name}”. Choose one of: {sheets}.",
+            file=name,
+            name=source.sheet,
+            sheets=names,
+        )
+    # Unless one is chosen, take the first sheet that holds a table and not just a cover.
+    sheets = map(workbook.get_sheet_by_name, wanted)
+    sheet = next(
+        (s for s in sheets if s.height > 1 and s.width > 1), None
+    ) or workbook.get_sheet_by_name(wanted[0])
+    if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > limits.SHEET_CELLS:
+        raise _too_many_cells(name)
+    table = GridTable(
+        name, partial(_rows, sheet.to_python(skip_empty_area=False)), source.header_row
+    )
+    table.sheets = names
+    if len(names) > 1 and source.sheet is None:
+        table.notices.append(
+            note(
+                "{file} has several sheets, and “{name}” was read. Choose another if that is "
+                "wrong.",
+                file=name,
+                name=sheet.name,
+            )
+        )
+    return table

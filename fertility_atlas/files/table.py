@@ -1,0 +1,192 @@
+"""An opened table, whatever its format: named columns that DuckDB can query."""
+
+import fnmatch
+import glob
+import re
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import duckdb
+import pandas as pd
+
+from estimators.notices import Notice, Refusal
+from fertility_atlas.files import limits
+from fertility_atlas.files.headers import PART_SEPARATOR
+from fertility_atlas.files.numbers import number_text, tidy
+
+SAMPLE_ROWS = 1000
+Connection = duckdb.DuckDBPyConnection
+T = TypeVar("T")
+
+
+class Untidy(Exception):
+    """A large text file turned out to need the row-by-row reading that small ones get."""
+
+
+def sql_path(path: Path) -> str:
+    """A path as an SQL string that names this one file."""
+    return "'" + glob.escape(str(path.resolve())).replace("'", "''") + "'"
+
+
+def unreadable(file: str, error: BaseException) -> Refusal:
+    return Refusal(
+        "{file} could not be read: it is damaged, or is not the kind of file that its name "
+        "says ({reason}). Save it again from the program that made it.",
+        file=file,
+        reason=type(error).__name__,
+    )
+
+
+@contextmanager
+def connect(memory: str = "1GB") -> Iterator[Connection]:
+    """A private database that spills to a private folder and never downloads an extension."""
+    with tempfile.TemporaryDirectory(prefix="fertility-atlas-") as spill:
+        config: dict[str, Any] = {
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "python_enable_replacements": False,
+            "memory_limit": memory,
+            "temp_directory": spill,
+        }
+        with duckdb.connect(config=config) as connection:
+            connection.execute(
+                "SET enable_progress_bar = true; SET enable_progress_bar_print = false"
+            )
+            yield connection
+
+
+def as_text(values: pd.Series) -> pd.Series:
+    if pd.api.types.is_integer_dtype(values) or pd.api.types.is_bool_dtype(values):
+        return values.astype("Int64").astype(str).fillna("")
+    if pd.api.types.is_float_dtype(values):
+        return values.astype(float).map(number_text).astype(str)
+    return values.astype(str).fillna("").str.strip()
+
+
+def _joined(name: str) -> str:
+    """A heading's last line, spelled so that B3$01 (SPSS) and b3_01 are one."""
+    return re.sub(r"[\s_$]+", "_", tidy(name.split(PART_SEPARATOR)[-1]))
+
+
+def _loose(name: str) -> str:
+    return "".join(tidy(name).replace("_", " ").split())
+
+
+class Table:
+    """In SQL the columns are c0, c1, ..., so that no user's text is ever part of a query."""
+
+    def __init__(self, name: str, columns: list[str]) -> None:
+        limits.check_columns(name, len(columns))
+        self.name, self.columns = name, columns
+        self.labels: dict[str, str] = {}
+        self.value_labels: dict[str, dict[str, str]] = {}
+        self.notices: list[Notice] = []
+        self.sheets: list[str] = []
+        self.typed = True  # stored numbers say nothing of how those in text cells are written
+        self.in_place = False
+        self.keep_alive: list[object] = []  # temporary folders, removed with the table
+
+    def relation(
+        self,
+        connection: Connection,
+        columns: Sequence[str],
+        numbered: bool,
+        most: int | None = None,
+    ) -> str:
+        """SQL for at least these columns and `most` rows; if `numbered`, with a `row` column."""
+        raise NotImplementedError
+
+    def tidy_up(self) -> None:
+        """Stop reading a large text file in place, and read it row by row."""
+
+    def query(self, work: Callable[[Connection], T], memory: str = "1GB") -> T:
+        while True:
+            was_in_place = self.in_place
+            try:
+                with connect(memory) as connection:
+                    return work(connection)
+            except (duckdb.InvalidInputException, duckdb.IOException, OSError, Untidy) as error:
+                if not was_in_place:
+                    raise unreadable(self.name, error) from error
+                self.tidy_up()
+
+    def sql_name(self, column: str) -> str:
+        return f"c{self._positions[column]}"
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {column: k for k, column in enumerate(self.columns)}
+
+    def frame(self, columns: Sequence[str], most: int | None = None) -> pd.DataFrame:
+        """The columns in memory, indexed by their row number in the file."""
+        columns = list(dict.fromkeys(columns))
+        limit = most or limits.AREA_LEVEL_ROWS + 1
+
+        def read(connection: Connection) -> pd.DataFrame:
+            relation = self.relation(connection, columns, True, limit)
+            names = ", ".join(["row", *map(self.sql_name, columns)])
+            return connection.sql(f"SELECT {names} FROM {relation} LIMIT {limit}").df()
+
+        frame = self.query(read).set_index("row").set_axis(columns, axis=1)
+        if len(frame) > limits.AREA_LEVEL_ROWS:
+            raise Refusal(
+                "{file} has more than {limit} rows, too many for a table of areas. If it has a "
+                "row for each person, choose a layout for microdata.",
+                file=self.name,
+                limit=limits.AREA_LEVEL_ROWS,
+            )
+        if frame.empty:
+            raise self.no_rows()
+        return frame
+
+    def no_rows(self) -> Refusal:
+        return Refusal(
+            "{file} has no rows to use: it is empty below its header, or the filter leaves "
+            "nothing. Check the file, the sheet and the filter.",
+            file=self.name,
+        )
+
+    @cached_property
+    def sample(self) -> pd.DataFrame:
+        """The first rows of every column, fewer in a very wide file."""
+        return self.frame(self.columns, max(20, min(SAMPLE_ROWS, 100_000 // len(self.columns))))
+
+    def column(self, name: str) -> str:
+        """The column that `name` means, whatever its case and spaces."""
+        if name in self._positions:
+            return name
+        for part in (slice(None), slice(-1, None), slice(0, 1)):
+            found = [
+                column
+                for column in self.columns
+                if _loose(" ".join(column.split(PART_SEPARATOR)[part]))
+                == _loose(name.replace(PART_SEPARATOR, " "))
+            ]
+            if len(found) == 1:
+                return found[0]
+        from rapidfuzz import process
+
+        nearest = process.extract(name, self.columns, processor=_loose, limit=5)
+        raise Refusal(
+            "{file} has no column “{name}”. The nearest are: {nearest}. Choose one of the "
+            "file's columns.",
+            file=self.name,
+            name=name,
+            nearest=[match[0] for match in nearest],
+        )
+
+    def resolve(self, names: Sequence[str]) -> list[str]:
+        """Columns for names that may hold a wildcard, as `b3_*` does."""
+        found: list[str] = []
+        for name in names:
+            wild = "*" in name and name not in self._positions
+            pattern = glob.escape(_joined(name)).replace("[*]", "*")
+            matching = [
+                c for c in self.columns if wild and fnmatch.fnmatchcase(_joined(c), pattern)
+            ]
+            found += matching or [self.column(name)]
+        return list(dict.fromkeys(found))

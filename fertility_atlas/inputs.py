@@ -1,0 +1,97 @@
+"""An analysis's files, opened once and remembered."""
+
+import time
+from collections.abc import Callable, Hashable
+from contextvars import ContextVar
+from functools import partial
+
+from estimators.notices import Notice, Progress, note
+from fertility_atlas.files.formats import open_table
+from fertility_atlas.files.locations import Files, MissingFile
+from fertility_atlas.files.table import Table
+from fertility_atlas.memory import Memory
+from fertility_atlas.places import boundaries
+from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.settings.sources import Source
+from geodata import indonesia
+from geodata.geography import Geography
+
+# Told what is being done, and what share of it is done.
+watcher: ContextVar[Callable[[Notice, float], None]] = ContextVar(
+    "watcher", default=lambda _doing, _share: None
+)
+
+_MAPS: dict[str, Callable[[], Geography | None]] = {
+    "indonesia": indonesia.districts,
+    "indonesia_provinces": indonesia.provinces,
+    "indonesia_provinces_38": partial(indonesia.provinces, after_split=True),
+    "none": lambda: None,
+}
+
+
+class Inputs:
+    def __init__(self, files: Files) -> None:
+        self.files = files
+        self.memory = Memory()
+
+    def progress(self, doing: Notice) -> Progress:
+        """With the time so far, because some passes over a file cannot tell their share."""
+        tell, started = watcher.get(), time.monotonic()
+
+        def report(share: float) -> None:
+            seconds = int(time.monotonic() - started)
+            timed = note("{doing}, {seconds} s so far", doing=doing, seconds=seconds)
+            tell(timed if seconds else doing, share)
+
+        return report
+
+    def version(self, name: str) -> Hashable:
+        """Changes whenever the file of that name does."""
+        try:
+            path = self.files(name)
+        except MissingFile:
+            return None
+        return path, path.stat().st_size, path.stat().st_mtime_ns
+
+    def table(self, source: Source) -> Table:
+        path = self.files(source.file)
+        key = (
+            source.file,
+            self.version(source.file),
+            source.member,
+            source.sheet,
+            source.header_row,
+            source.encoding,
+        )
+        return self.memory.recall("table", key, lambda: open_table(path, source), most=12)
+
+    def map_key(self, analysis: Analysis) -> Hashable:
+        if analysis.geography in _MAPS:
+            return analysis.geography
+        return (
+            analysis.geography,
+            self.version(analysis.geography),
+            analysis.boundaries.model_dump_json(),
+        )
+
+    def shapes(self, analysis: Analysis) -> boundaries.Shapes:
+        name, settings = analysis.geography, analysis.boundaries
+        path, key = self.files(name), (name, self.version(name), settings.layer, settings.epsg)
+        return self.memory.recall(
+            "shapes", key, lambda: boundaries.read_shapes(name, path, settings), most=2
+        )
+
+    def map_and_notices(self, analysis: Analysis) -> tuple[Geography | None, list[Notice]]:
+        if analysis.geography in _MAPS:
+            return _MAPS[analysis.geography](), []
+        return self.memory.recall(
+            "map",
+            self.map_key(analysis),
+            lambda: boundaries.as_geography(self.shapes(analysis), analysis.boundaries),
+            most=2,
+        )
+
+    def geography(self, analysis: Analysis) -> Geography | None:
+        """None without a map, and for a survey that is not divided into areas."""
+        divided = analysis.survey.columns.get("area") or analysis.survey.clusters
+        return self.map_and_notices(analysis)[0] if divided else None

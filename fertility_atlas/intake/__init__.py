@@ -1,1 +1,0 @@
-"""Users' files to checked tables, and microdata to cell counts."""

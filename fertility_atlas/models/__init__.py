@@ -1,0 +1,1 @@
+"""What is the estimate? A module for each estimator."""

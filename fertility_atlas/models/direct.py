@@ -1,0 +1,48 @@
+"""Estimators whose answer is the survey's own rate: direct, own-children and Lexis."""
+
+import numpy as np
+
+from estimators.notices import N_, Notice, warning
+from estimators.small_area.fit import Fit
+from fertility_atlas.models.method import Method
+from fertility_atlas.models.problem import Outcome, Problem
+from fertility_atlas.surveys.layout import Holds
+
+
+def run_direct(problem: Problem) -> Outcome:
+    direct, se = problem.column("direct"), np.sqrt(problem.column("variance"))
+    notices = []
+    if (gapped := problem.column("empty_age_group")).any():
+        notices.append(
+            warning(
+                "An age group is empty in {count:area|areas}, so the rate there is too low or "
+                "missing: {areas}.",
+                **problem.named(gapped),
+            )
+        )
+    unknown = ~np.isnan(direct) & np.isnan(se)
+    if unknown.any() and Holds.ERRORS in problem.holds:
+        notices.append(
+            warning(
+                "No error can be given for {count:area|areas} with no births, one cluster or no "
+                "variance. Do not take those rates for precise: {areas}.",
+                **problem.named(unknown),
+            )
+        )
+    blank = np.full(len(direct), np.nan)
+    return Outcome(Fit(direct, se, blank, blank), notices=notices + few_clusters(problem))
+
+
+def few_clusters(problem: Problem) -> list[Notice]:
+    few = problem.column("few_clusters")
+    notice = warning(
+        "The direct error rests on fewer than five clusters in {count:area|areas}, and is probably "
+        "too small: {areas}. The recommended model does not rely on it.",
+        **problem.named(few),
+    )
+    return [notice] if few.any() else []
+
+
+DIRECT = Method(N_("Direct"), run_direct, wants=Holds.REPORTED_BIRTHS)
+OWN_CHILDREN = Method(N_("Own-children"), run_direct, Holds.CHILDREN, wants=Holds.CHILDREN)
+LEXIS = Method(N_("Lexis"), run_direct, Holds.DATES, wants=Holds.DATES, only="afr_10_14")

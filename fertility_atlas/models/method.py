@@ -1,0 +1,55 @@
+"""What an estimator states about itself, so that no other code needs its name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from estimators.notices import Notice, note
+from fertility_atlas.models.problem import Outcome, Problem
+from fertility_atlas.surveys.layout import Holds
+
+COVARIATE_OPTIONS = ("covariates", "categorical", "missing_covariates")
+SELECTION_OPTIONS = (*COVARIATE_OPTIONS, "screening", "selection")
+LACKING = {
+    Holds.ERRORS: note("It needs counts or errors, and this file has rates alone."),
+    Holds.COUNTS: note("It needs counts of births, and this file has rates alone."),
+    Holds.AGES: note("It needs fertility by age group."),
+    Holds.CHILDREN: note(
+        "It needs a household roster, or a table of children by their mother's age."
+    ),
+    Holds.DATES: note(
+        "It needs counts by single age, birth histories, or a roster with months of birth."
+    ),
+    Holds.REPORTED_BIRTHS: note("It needs the recent births of girls aged 10-14."),
+    Holds.MARITAL: note(
+        "It needs married women's births by age, their birth histories, or their time since the "
+        "last birth."
+    ),
+}
+_ONLY = {
+    "afr_10_14": note("It estimates fertility at ages 10-14 only."),
+    "tmfr": note("It estimates marital fertility (TMFR) only."),
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    label: str
+    run: Callable[[Problem], Outcome]
+    needs: Holds = Holds.NOTHING
+    wants: Holds = Holds.NOTHING  # where a file gives births in more than one way
+    only: str | None = None  # its one indicator
+    options: tuple[str, ...] = ()  # the keys of [model] that it reads
+    variants: tuple[str, ...] = ()  # the values of model.method
+    borrows: bool = False  # from other areas
+    needs_neighbours: bool = False
+    weighs_covariates: bool = False  # they are candidates, which it chooses among
+    by_curve: bool = False  # its estimate is read off a curve through the rates by age
+    extrapolates: bool = False  # to ages that the file lacks, so with no error
+
+    def obstacle(self, holds: Holds, indicator: str, has_neighbours: bool) -> Notice | None:
+        """Why it does not suit the data, or None."""
+        if self.needs_neighbours and not has_neighbours:
+            return note("It needs a map, or a file of neighbours.")
+        if self.needs not in holds:
+            return LACKING[self.needs]
+        return _ONLY[self.only] if self.only and self.only != indicator else None

@@ -1,0 +1,82 @@
+"""Steps that the papers' models share: choosing covariates, and areas with no sample."""
+
+import numpy as np
+
+from estimators.notices import Notice, Refusal, note
+from estimators.small_area import adjustments, selection
+from estimators.small_area.design import Design, check_design, require_areas
+from estimators.small_area.fit import Fit
+from fertility_atlas.models.problem import Problem
+
+
+def choose_covariates(
+    problem: Problem, direct: np.ndarray, fitter: selection.Fitter
+) -> tuple[Design, list[selection.Step], list[Notice]]:
+    """Screen and select covariates as the analysis asks."""
+    model, design, sampled = problem.model, problem.design, ~np.isnan(direct)
+    require_areas(int(sampled.sum()), 1)
+    account, path = [], []
+    if model.screening and design.terms:
+        p_values = selection.correlations(direct, design)["p_value"]
+        design = design.keep(list(p_values.index[p_values < model.screening]))
+        account.append(
+            note(
+                "Covariates were screened by their correlation with the direct estimates (p below "
+                "{level}), and {kept} of {offered} passed.",
+                level=model.screening,
+                kept=len(design.terms),
+                offered=len(p_values),
+            )
+        )
+    check_design(design, sampled)
+    if model.selection != "none" and design.terms:
+        path = (selection.backward if model.selection == "backward" else selection.stepwise)(
+            design, fitter
+        )
+        offered, design = len(design.terms), design.keep(selection.best_step(path).covariates)
+        how = (
+            note("Backward elimination")
+            if model.selection == "backward"
+            else note("Stepwise selection")
+        )
+        account.append(
+            note(
+                "{how} by AIC kept {kept} of {offered:covariate|covariates}.",
+                how=how,
+                kept=len(design.terms),
+                offered=offered,
+            )
+        )
+    account.append(
+        note("The covariates are {names}.", names=", ".join(design.terms))
+        if design.terms
+        else note("The model has no covariates.")
+    )
+    return design, path, account
+
+
+def for_unsampled(problem: Problem, fit: Fit, sampled: np.ndarray, account: list[Notice]) -> Fit:
+    if sampled.all():
+        return fit
+    assert fit.regression is not None
+    if problem.model.unsampled == "similar" and fit.regression.design.terms:
+        account.append(
+            note(
+                "Unsampled areas borrow the mean effect of the {count} sampled areas with the most "
+                "similar covariates.",
+                count=min(adjustments.SIMILAR_AREAS, int(sampled.sum())),
+            )
+        )
+        return adjustments.borrow_from_similar(fit, sampled)
+    account.append(note("Unsampled areas get the regression's prediction."))
+    return fit
+
+
+def limit_areas(problem: Problem, most: int) -> None:
+    if len(problem.areas) > most:
+        raise Refusal(
+            "This estimator takes at most {most} areas, and there are {count}. Use the recommended "
+            "model or Fay-Herriot.",
+            most=most,
+            count=len(problem.areas),
+        )

@@ -1,0 +1,1 @@
+"""Which area is this row? Labels and boundaries to areas."""

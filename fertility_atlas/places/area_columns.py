@@ -1,0 +1,56 @@
+"""Guessing which columns of a table name its areas."""
+
+from fertility_atlas.files.headings import columns_called
+from fertility_atlas.files.table import Table, as_text
+from geodata import spelling
+from geodata.geography import Geography
+from geodata.names import NameIndex
+
+PROVINCE_HEADING = r"r101|(kode|kd|code)? ?prov(insi|ince)?( code)?|prop"
+DISTRICT_HEADING = r"r102|(kode|kd)? ?kab(upaten)?( ?kota)?|district( code)?|regency"
+_AREA = (
+    r"(.* "
+    r")?(area|district|kode|code|kab(upaten)?|kota|wilayah|daerah|region|provin\w+|domain|id)( "
+    r".*)?|geo[12].*|v024|v101"
+)
+
+
+def area_share(table: Table, columns: list[str], geography: Geography) -> float:
+    """How many of the first distinct labels are areas of the map."""
+    index, keys = NameIndex(geography), set(map(spelling.plain_key, geography.areas.index))
+    names = table.value_labels.get(columns[0], {})
+    labels = list(dict.fromkeys(zip(*(as_text(table.sample[c]) for c in columns), strict=True)))[
+        :40
+    ]
+
+    def known(label: tuple[str, ...]) -> bool:
+        code = spelling.parse_code(label)
+        coded = code is not None and any(
+            code.digits in scheme for scheme in geography.schemes.values()
+        )
+        return (
+            coded
+            or spelling.plain_key(label[0]) in keys
+            or bool(index.candidates(names.get(label[0], label[0])))
+        )
+
+    return sum(map(known, labels)) / len(labels)
+
+
+def guess_area(table: Table, geography: Geography | None, taken: list[str]) -> list[str]:
+    likely = [c for c in columns_called(table, _AREA) if c not in taken]
+    if geography is None:
+        return likely[:1] or [
+            c
+            for c in table.columns[:1]
+            if c not in taken and table.sample[c].is_unique and not table.labels
+        ]
+    pair = columns_called(table, PROVINCE_HEADING)[:1] + columns_called(table, DISTRICT_HEADING)[:1]
+    first = [c for c in table.columns[:8] if c not in taken]
+    options = [
+        [c] for c in dict.fromkeys([*likely, *columns_called(table, PROVINCE_HEADING), *first])
+    ]
+    if len(pair) == 2 and geography.level == "district":
+        options.insert(0, pair)
+    shares = [area_share(table, option, geography) for option in options]
+    return options[shares.index(max(shares))] if shares and max(shares) >= 0.6 else []

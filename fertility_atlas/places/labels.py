@@ -1,0 +1,207 @@
+"""From a file's area labels to the areas of the analysis, with every doubt said aloud."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from estimators.notices import N_, Notice, Refusal, note, warning
+from fertility_atlas.files import limits
+from fertility_atlas.files.table import Table, as_text
+from fertility_atlas.settings.sources import Source
+from geodata import spelling
+from geodata.geography import Geography
+from geodata.matching import Label, Match, Matching, label_text, match_areas
+from geodata.names import NameIndex
+
+WHOLE = "all"  # the one area of a file that has no area column
+SCHEMES = {"bps": "BPS", "kemendagri": "Kemendagri"}
+_BASES = {
+    "chosen": N_("{file}: the codes were read as {scheme} codes, as you chose."),
+    "names": N_("{file}: the codes were read as {scheme} codes, which agree with its names."),
+    "unique_codes": N_(
+        "{file}: the codes were read as {scheme} codes, because some exist only in that scheme."
+    ),
+    "one_unique_code": N_(
+        "{file}: the codes were read as {scheme} codes, but only one code shows it. If that code "
+        "is a mistake, other districts are misplaced too. Confirm the scheme (codes)."
+    ),
+    "dots": N_("{file}: the codes were read as {scheme} codes, because they have dots."),
+    "same": N_(
+        "{file}: the codes were read as {scheme} codes. They mean the same in both schemes."
+    ),
+    "assumed": N_(
+        "{file}: the codes were read as {scheme} codes, but nothing in the file proves it, and as "
+        "Kemendagri codes they would name other districts. Confirm the scheme (codes), or add a "
+        "column of names."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Placed:
+    """For each label its area, or None where its rows are set aside."""
+
+    areas: list[str | None]
+    matching: Matching
+    notices: list[Notice]
+
+
+class Unmatched(Refusal):
+    def __init__(self, file: str, matching: Matching, names: Mapping[str, str]) -> None:
+        def describe(match: Match) -> Notice:
+            if match.suggestion is None:
+                return note("“{label}”", label=match.label)
+            guess = f"{match.suggestion} {names[match.suggestion]}"
+            if match.how == "conflict":
+                return note("“{label}” (its name says {area})", label=match.label, area=guess)
+            return note("“{label}” (did you mean {area}?)", label=match.label, area=guess)
+
+        super().__init__(
+            N_(
+                "{file} names {count:area that is|areas that are} not on the map: {labels}. "
+                "Correct the file, choose another map, or say under matches which area each is, or "
+                "that it is to be left out."
+            ),
+            file=file,
+            count=len(matching.unresolved),
+            labels=[describe(m) for m in matching.unresolved],
+        )
+        self.matching = matching
+
+
+def labels_of(frame: pd.DataFrame, columns: Sequence[str]) -> list[Label]:
+    if not columns:
+        return [(WHOLE,)] * len(frame)
+    return list(zip(*(as_text(frame[column]) for column in columns), strict=True))
+
+
+def _spell_out(
+    labels: list[Label], table: Table, columns: Sequence[str], geography: Geography | None
+) -> list[Label]:
+    """Use value labels where they name the areas, and join the parts of a code."""
+    if len(columns) > 1 and not (geography and geography.schemes):
+        if all(spelling.plain_key(part).isdecimal() for label in labels for part in label):
+            parts = [[spelling.plain_key(part) for part in label] for label in labels]
+            widths = [0] + [max(2, *map(len, own)) for own in list(zip(*parts, strict=True))[1:]]
+            return [
+                ("".join(p.zfill(w) for p, w in zip(own, widths, strict=True)),) for own in parts
+            ]
+        return labels
+    names = table.value_labels.get(columns[0], {}) if len(columns) == 1 else {}
+    if not names:
+        return labels
+    keys = [spelling.plain_key(label[0]) for label in labels]
+    names = {spelling.plain_key(code): name for code, name in names.items()}
+    if geography:
+        index = NameIndex(geography)
+        full_codes = geography.schemes and all(len(key) == 4 for key in keys)
+        if full_codes or not any(index.candidates(names.get(key, "")) for key in keys):
+            return labels
+    shared = Counter(names[key] for key in set(keys) if key in names)
+    return [
+        label
+        if key not in names
+        else (names[key] if shared[names[key]] == 1 else f"{names[key]} ({key})",)
+        for label, key in zip(labels, keys, strict=True)
+    ]
+
+
+def _name_columns(
+    table: Table, columns: Sequence[str], source: Source, rows: pd.DataFrame
+) -> list[dict[Label, str]]:
+    """Every column that might name the coded areas, the declared one first."""
+    labels = labels_of(rows, columns)
+    declared = table.resolve(source.columns.get("name", []))
+    found = []
+    for column in dict.fromkeys([*declared, *rows.columns]):
+        if column in table.value_labels and column in columns:
+            names = table.value_labels[column]
+            found.append({own: names.get(own[columns.index(column)], "") for own in set(labels)})
+        elif column not in columns and not pd.api.types.is_numeric_dtype(rows[column]):
+            texts = as_text(rows[column])
+            if texts.head(20).str.contains("[A-Za-z]{3}").any():
+                found.append(dict(zip(labels, texts, strict=True)))
+    return found
+
+
+def _own_areas(labels: list[Label], source: Source) -> Matching:
+    """With no map, a label is its own area, spelled as it first appears."""
+    spelled: dict[str, str] = {}
+    matches = []
+    for text in map(label_text, labels):
+        if text in source.matches:
+            area = source.matches[text]
+            matches.append(Match(text, "chosen", area) if area else Match(text, "left_out"))
+        elif len(labels) > 1 and spelling.is_total(text) and spelling.words(text) != "indonesia":
+            matches.append(Match(text, "total"))
+        else:
+            matches.append(Match(text, "name", spelled.setdefault(spelling.plain_key(text), text)))
+    return Matching(matches)
+
+
+def place(
+    labels: list[Label],
+    table: Table,
+    source: Source,
+    geography: Geography | None,
+    rows: pd.DataFrame | None = None,
+) -> Placed:
+    """Match distinct labels. `rows` is the whole table, where it is small enough to hold."""
+    columns = table.resolve(source.columns.get("area", []))
+    if len(labels) > limits.AREAS:
+        raise Refusal(
+            "{file} has {count} different areas, and the limit is {limit}. Check the area column.",
+            file=table.name,
+            count=len(labels),
+            limit=limits.AREAS,
+        )
+    labels = _spell_out(labels, table, columns, geography)
+    if geography is None or not columns:
+        matching = _own_areas(labels, source)
+    else:
+        names = (
+            _name_columns(table, columns, source, table.sample if rows is None else rows)
+            if geography.schemes
+            else []
+        )
+        matching = match_areas(
+            labels, geography, name_columns=names, scheme=source.codes, chosen=source.matches
+        )
+        if matching.unresolved:
+            raise Unmatched(table.name, matching, geography.areas["name"].to_dict())
+    areas = [match.area for match in matching.matches]
+    if not any(areas):
+        raise Refusal(
+            "{file} has only totals or areas that you left out. If its areas are provinces, "
+            "choose the map of provinces.",
+            file=table.name,
+        )
+    return Placed(areas, matching, _notices(table.name, matching, geography))
+
+
+def _notices(file: str, matching: Matching, geography: Geography | None) -> list[Notice]:
+    notices = []
+    if matching.scheme and matching.basis:
+        values = {"file": file, "scheme": SCHEMES[matching.scheme]}
+        doubtful = matching.basis in ("assumed", "one_unique_code")
+        notices.append(Notice(_BASES[matching.basis], values, doubtful))
+    if totals := [m.label for m in matching.matches if m.how == "total"]:
+        notices.append(note("{file}: set aside as totals: {labels}.", file=file, labels=totals))
+    if left_out := [m.label for m in matching.matches if m.how == "left_out"]:
+        notices.append(
+            note("{file}: left out, as you chose: {labels}.", file=file, labels=left_out)
+        )
+    if geography and (bare := [m for m in matching.matches if m.twin]):
+        names = geography.areas["name"]
+        notices.append(
+            warning(
+                "{file}: a regency and a city share these names, and the file has only one of each "
+                "pair: {labels}. If the other is meant, or both, use codes or write Kota or "
+                "Kabupaten.",
+                file=file,
+                labels=[f"“{m.label}” = {m.area} {names[m.area]}" for m in bare],
+            )
+        )
+    return notices

@@ -1,0 +1,41 @@
+"""Which areas are neighbours, from a user's table of pairs."""
+
+import numpy as np
+import pandas as pd
+
+from estimators.notices import Notice, Refusal, note
+from fertility_atlas.files.table import Table
+from fertility_atlas.places.rows import Rows
+from fertility_atlas.settings.sources import Source
+from geodata.geography import Geography
+from geodata.spelling import plain_key
+
+
+def read_neighbours(
+    table: Table, source: Source, geography: Geography | None, areas: pd.Index
+) -> tuple[np.ndarray, list[Notice]]:
+    """A symmetric matrix from a table whose first two columns are pairs of neighbours."""
+    if len(table.columns) < 2:
+        raise Refusal("{file} needs two columns: an area and its neighbour.", file=table.name)
+    position = {plain_key(area): k for k, area in enumerate(areas)}
+    ends, notices = [], list[Notice]()
+    for column in table.columns[:2]:
+        rows = Rows(
+            table,
+            source.model_copy(update={"columns": {"area": [column]}}),
+            geography,
+            only=table.columns[:2],
+        )
+        ends.append(rows.area.map(plain_key).map(position))
+        notices += [notice for notice in rows.notices if notice not in notices]
+        if geography is None:
+            rows.refuse(ends[-1].isna(), "area", note("an area that is not in the analysis"))
+    pairs = pd.concat(ends, axis=1).dropna().to_numpy(int)
+    linked = np.zeros((len(areas), len(areas)), dtype=bool)
+    linked[pairs[:, 0], pairs[:, 1]] = True
+    np.fill_diagonal(linked, False)
+    if not linked.any():
+        raise Refusal(
+            "{file} links no two areas of the analysis. Check its codes.", file=table.name
+        )
+    return linked | linked.T, notices

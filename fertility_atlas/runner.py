@@ -1,0 +1,246 @@
+"""Running an analysis: files → evidence and covariates → estimator → result."""
+
+import re
+from collections.abc import Hashable
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from estimators.notices import Notice, Refusal, note
+from estimators.small_area.design import build_design
+from estimators.small_area.spatial_fay_herriot import MOST_AREAS
+from fertility_atlas.covariates.auxiliary import Covariates, area_columns, read_auxiliary
+from fertility_atlas.covariates.pool import (
+    chosen_covariates,
+    numeric_column,
+    side_by_side,
+    spelled_as,
+    with_derived,
+)
+from fertility_atlas.files.locations import Files, base_name, sha256
+from fertility_atlas.indicators import INDICATORS
+from fertility_atlas.inputs import Inputs
+from fertility_atlas.models.catalogue import method_of, obstacle, request_of
+from fertility_atlas.models.problem import Problem
+from fertility_atlas.places.neighbours import read_neighbours
+from fertility_atlas.results.assembly import assemble
+from fertility_atlas.results.result import Result
+from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.settings.sources import Auxiliary, Source
+from fertility_atlas.stand_ins import StandIns, auxiliary_key, survey_key
+from fertility_atlas.surveys.account import direct_account
+from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.mortality import survival_by_area
+from fertility_atlas.surveys.reader import read_survey
+from fertility_atlas.surveys.reading import Reading
+from geodata.neighbours import adjacency
+
+
+def _natural_order(area: str) -> list[str]:
+    return [
+        part.zfill(20) if part.isdecimal() else part.casefold() for part in re.split(r"(\d+)", area)
+    ]
+
+
+class Runner(Inputs):
+    """One user's runs. A step is repeated only when something that it depends on has changed."""
+
+    def __init__(self, files: Files) -> None:
+        super().__init__(files)
+        self.saved = StandIns()
+
+    def auxiliary(self, analysis: Analysis, source: Auxiliary) -> Covariates:
+        saved = self.saved.covariates.get(auxiliary_key(analysis, source))
+        if saved and self.version(source.file) is None:
+            return saved
+        key = (source.model_dump_json(), self.version(source.file), self.map_key(analysis))
+        geography = self.map_and_notices(analysis)[0]
+        return self.memory.recall(
+            "auxiliary", key, lambda: read_auxiliary(self.table(source), source, geography), most=12
+        )
+
+    def _versions(self, analysis: Analysis) -> Hashable:
+        return tuple(map(self.version, analysis.files()))
+
+    def evidence(self, analysis: Analysis) -> Evidence:
+        key = survey_key(analysis)
+        sources = filter(None, [analysis.survey, analysis.survey.clusters])
+        if key in self.saved.evidence and not all(self.version(own.file) for own in sources):
+            return self.saved.evidence[key]
+
+        return self.memory.recall(
+            "evidence",
+            (key, self._versions(analysis)),
+            lambda: read_survey(self._reading(analysis)),
+            most=8,
+        )
+
+    def _reading(self, analysis: Analysis) -> Reading:
+        def life_tables(areas: pd.Index) -> tuple[list, list[Notice]]:
+            return survival_by_area(
+                self,
+                analysis.model,
+                areas,
+                lambda name: numeric_column(self._pool(analysis, pd.Series(areas, areas)), name),
+            )
+
+        return Reading(self, request_of(analysis), self.geography(analysis), life_tables)
+
+    def _file_covariates(self, analysis: Analysis) -> list[Covariates]:
+        parts = [self.auxiliary(analysis, source) for source in analysis.auxiliary]
+        if not request_of(analysis).layout.row_is_area:
+            return parts
+        key = (survey_key(analysis), self._versions(analysis))
+        return [
+            self.memory.recall(
+                "own columns", key, lambda: area_columns(self._reading(analysis).rows())
+            ),
+            *parts,
+        ]
+
+    def _pool(self, analysis: Analysis, names: pd.Series) -> Covariates:
+        joined = side_by_side(
+            self._file_covariates(analysis), names.index, self.geography(analysis)
+        )
+        return with_derived(joined, analysis, names)
+
+    def areas(self, analysis: Analysis) -> pd.DataFrame:
+        """The evidence on every area of the result, with its name and province."""
+        evidence, geography = self.evidence(analysis), self.geography(analysis)
+        index = evidence.areas.index
+        for source in analysis.auxiliary:
+            frame = self.auxiliary(analysis, source).frame
+            index = index.union((frame if geography else spelled_as(frame, index)).index)
+        if geography and analysis.coverage != "files":
+            provinces = geography.areas["province"]
+            covered = provinces.isin(provinces[evidence.areas.index]) | (analysis.coverage == "map")
+            index = provinces.index[covered]
+        index = pd.Index(sorted(index, key=_natural_order), dtype=str)
+        if geography:
+            return evidence.on(index).join(geography.areas[["name", "province"]])
+        return evidence.on(index).assign(name=index, province="")
+
+    def pool(self, analysis: Analysis) -> Covariates:
+        """Every covariate that the analysis could use."""
+        return self._pool(analysis, self.areas(analysis)["name"])
+
+    def _listed_neighbours(
+        self, analysis: Analysis, source: Source, areas: pd.Index
+    ) -> tuple[np.ndarray, list[Notice]]:
+        if len(areas) > MOST_AREAS:
+            raise Refusal(
+                "A file of neighbours can serve at most {most} areas. Remove it.", most=MOST_AREAS
+            )
+        key = (
+            self.map_key(analysis),
+            tuple(areas),
+            source.model_dump_json(),
+            self.version(source.file),
+        )
+        return self.memory.recall(
+            "neighbours",
+            key,
+            lambda: read_neighbours(self.table(source), source, self.geography(analysis), areas),
+        )
+
+    def neighbours(self, analysis: Analysis, areas: pd.Index) -> np.ndarray | None:
+        if source := analysis.model.neighbours:
+            return self._listed_neighbours(analysis, source, areas)[0]
+        if (geography := self.geography(analysis)) is None:
+            return None
+        shapes = geography.areas["geometry"][areas].to_numpy()
+        return self.memory.recall(
+            "neighbours", (self.map_key(analysis), tuple(areas)), lambda: adjacency(shapes)[0]
+        )
+
+    def hashes(self, analysis: Analysis) -> dict[str, str]:
+        def one(name: str) -> str:
+            if (version := self.version(name)) is None:
+                return self.saved.hashes.get(name, "")
+            return self.memory.recall("hash", version, lambda: sha256(self.files(name)), most=16)
+
+        return {name: one(name) for name in analysis.files()}
+
+    def run(self, analysis: Analysis) -> Result:
+        key = (analysis.model_dump_json(exclude={"language"}), self._versions(analysis))
+        return self.memory.recall("result", key, lambda: self._run(analysis), most=8)
+
+    def _run(self, analysis: Analysis) -> Result:
+        method = method_of(analysis.model)
+        _check_method(analysis)
+        evidence, areas = self.evidence(analysis), self.areas(analysis)
+        if areas["direct"].isna().all() and not method.extrapolates:
+            raise Refusal(
+                "{file} has no data for this indicator at the ages that it needs. Choose another "
+                "indicator, or check the columns.",
+                file=base_name(analysis.survey.file),
+            )
+        pool = self._pool(analysis, areas["name"])
+        wanted = (
+            analysis
+            if method.borrows
+            else analysis.edited({("model", "covariates"): None, ("model", "categorical"): None})
+        )
+        frame, categorical, lacking, notices = chosen_covariates(pool, wanted, areas["name"])
+        modelled = frame.notna().all(axis=1)
+        problem = Problem(
+            analysis.model,
+            INDICATORS[analysis.indicator],
+            request_of(analysis).holds,
+            evidence,
+            areas[modelled],
+            build_design(frame[modelled], categorical),
+            self.geography(analysis),
+            cache(partial(self.neighbours, analysis, areas.index[modelled])),
+            self.progress(note("Fitting the model")),
+        )
+        outcome = method.run(problem)
+        from_files = [
+            n for source in analysis.auxiliary for n in self.auxiliary(analysis, source).frame
+        ]
+        auxiliary = pool.frame[list(dict.fromkeys([*from_files, *analysis.derived, *frame]))].copy()
+        auxiliary[frame.columns] = frame
+        notices = [
+            *self.map_and_notices(analysis)[1],
+            *evidence.notices,
+            *(
+                notice
+                for source in analysis.auxiliary
+                for notice in self.auxiliary(analysis, source).notices
+            ),
+            *notices,
+        ]
+        if method.borrows and analysis.model.neighbours:
+            notices += self._listed_neighbours(
+                analysis, analysis.model.neighbours, problem.areas.index
+            )[1]
+        areas = areas.assign(missing_covariate=lacking)
+        return assemble(
+            analysis,
+            problem,
+            outcome,
+            areas,
+            pool,
+            auxiliary,
+            direct_account(request_of(analysis), method.by_curve),
+            notices,
+            partial(self.hashes, analysis),
+        )
+
+
+def _check_method(analysis: Analysis) -> None:
+    model, method = analysis.model, method_of(analysis.model)
+    if reason := obstacle(method, analysis):
+        raise Refusal(
+            "The estimator {name} does not suit this analysis. {reason} Choose another.",
+            name=model.estimator,
+            reason=reason,
+        )
+    if model.method and model.method not in method.variants:
+        raise Refusal(
+            "The estimator {name} has no method “{method}”. Remove it, or use one of: {allowed}.",
+            name=model.estimator,
+            method=model.method,
+            allowed=list(method.variants) or ["–"],
+        )

@@ -1,0 +1,1 @@
+"""What did the analyst ask for? The whole analysis file."""

@@ -1,0 +1,159 @@
+"""The analysis: one object that the dashboard edits and the command line reads from TOML."""
+
+import difflib
+import tomllib
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, get_args
+
+import tomli_w
+from pydantic import BaseModel, BeforeValidator, ValidationError
+
+from estimators.notices import Notice, Refusal, note
+from fertility_atlas.settings.base import Settings
+from fertility_atlas.settings.model import Model
+from fertility_atlas.settings.report import Benchmark, Report
+from fertility_atlas.settings.sources import Auxiliary, Boundaries, Derived
+from fertility_atlas.settings.survey import Survey
+
+FORMAT = 1
+BUILT_IN_MAPS = ("indonesia", "indonesia_provinces", "indonesia_provinces_38", "none")
+KeyPath = tuple[str | int, ...]
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, dict) else value
+
+
+class Analysis(Settings):
+    format: Literal[1] = 1
+    title: str = ""
+    source: str = ""
+    simulated: bool = False
+    language: Literal["en", "id"] = "en"
+    indicator: Literal["tfr", "afr", "afr_10_14", "gfr", "tmfr", "relative_risk", "other"] = "tfr"
+    geography: str = "indonesia"
+    coverage: Literal["files", "provinces", "map"] = "files"
+    population: str | None = None
+    boundaries: Boundaries = Boundaries()
+    survey: Survey
+    auxiliary: Annotated[list[Auxiliary], BeforeValidator(_as_list)] = []
+    derived: dict[str, Derived] = {}
+    model: Model = Model()
+    benchmark: Benchmark = Benchmark()
+    report: Report = Report()
+
+    def files(self) -> list[str]:
+        sources = [
+            self.survey,
+            self.survey.clusters,
+            *self.auxiliary,
+            self.model.neighbours,
+            self.model.life_table,
+        ]
+        names = [source.file for source in sources if source]
+        return list(dict.fromkeys(names + [self.geography] * (self.geography not in BUILT_IN_MAPS)))
+
+    def get(self, path: KeyPath) -> Any:
+        found: Any = self
+        for key in path:
+            if isinstance(found, dict):
+                found = found.get(key)
+            else:
+                found = found[key] if isinstance(key, int) else getattr(found, key)
+        return found
+
+    def edited(self, changes: Mapping[KeyPath, Any]) -> "Analysis":
+        """A checked copy with new values. None gives a key its default, or removes it."""
+        document = self.model_dump()
+        for path, value in changes.items():
+            holder: Any = document
+            for key in path[:-1]:
+                holder = holder[key]
+            if value is not None:
+                holder[path[-1]] = value
+            elif isinstance(path[-1], int) or path[-1] in holder:
+                del holder[path[-1]]
+        return checked(document, "analysis.toml")
+
+    def to_toml(self) -> str:
+        document = self.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
+        # Spelled out even where they are defaults, for the reader's sake.
+        model = {"estimator": self.model.estimator} | document.get("model", {})
+        head = {"format": FORMAT, "indicator": self.indicator, "geography": self.geography}
+        return tomli_w.dumps(head | document | {"model": model})
+
+
+def _keys_at(location: tuple[str | int, ...]) -> list[str]:
+    """The keys that are known beside the last one of `location`."""
+
+    def model_in(annotation: Any) -> Any:
+        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+            return annotation
+        return next(filter(None, map(model_in, get_args(annotation))), None)
+
+    model: Any = Analysis
+    for key in location[:-1]:
+        if key in model.model_fields:
+            model = model_in(model.model_fields[key].annotation) or model
+    return list(model.model_fields)
+
+
+def _explain(error: Any) -> Notice:
+    key = ".".join(part for part in error["loc"] if isinstance(part, str))
+    limits = error.get("ctx", {})
+    if error["type"] == "extra_forbidden":
+        nearest = difflib.get_close_matches(str(error["loc"][-1]), _keys_at(error["loc"]), 1, 0)[0]
+        return note(
+            "the key “{key}” is unknown. Did you mean “{nearest}”?", key=key, nearest=nearest
+        )
+    if error["type"] == "missing":
+        return note("the key “{key}” is missing. Add it.", key=key)
+    signs = {"gt": ">", "ge": "≥", "le": "≤"}
+    allowed = (
+        limits.get("expected")
+        or limits.get("error")
+        or " ".join(f"{signs[k]} {v}" for k, v in limits.items() if k in signs)
+    )
+    if allowed:
+        allowed = str(allowed).replace(" or ", ", ")
+        return note(
+            "“{key}” cannot be {value}. Allowed: {allowed}.",
+            key=key,
+            value=repr(error["input"])[:60],
+            allowed=allowed,
+        )
+    return note(
+        "“{key}” has the wrong kind of value: {value}. See the manual's page on the analysis file.",
+        key=key,
+        value=repr(error["input"])[:60],
+    )
+
+
+def checked(document: dict[str, Any], name: str) -> Analysis:
+    if isinstance(document.get("format"), int) and document["format"] > FORMAT:
+        raise newer_format(name)
+    try:
+        return Analysis.model_validate(document)
+    except ValidationError as invalid:
+        errors = sorted(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        raise Refusal("{file}: {problem}", file=name, problem=_explain(errors[0])) from None
+
+
+def newer_format(name: str) -> Refusal:
+    return Refusal("{file} was made by a newer Fertility Atlas. Upgrade to open it.", file=name)
+
+
+def from_toml(content: bytes, name: str) -> Analysis:
+    wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+    try:
+        document = tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+    except UnicodeError:
+        raise Refusal("{file} is not UTF-8 text. Save it with that encoding.", file=name) from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise Refusal(
+            "{file} is not valid TOML: {reason}. Correct that line; write paths with / and text in "
+            "straight quotation marks.",
+            file=name,
+            reason=str(error),
+        ) from None
+    return checked(document, name)

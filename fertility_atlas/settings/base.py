@@ -1,0 +1,38 @@
+"""What every table of the analysis file shares."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from estimators.notices import Refusal
+
+T = TypeVar("T")
+
+
+def _text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Texts = Annotated[list[Text], BeforeValidator(_listed)]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def one_of(table: Mapping[str, T], key: str, name: str) -> T:
+    """The entry that a setting names, in a table that a later layer keeps."""
+    if name not in table:
+        raise Refusal(
+            "“{key}” cannot be {value}. Allowed: {allowed}.",
+            key=key,
+            value=repr(name)[:60],
+            allowed=", ".join(map(repr, table)),
+        )
+    return table[name]

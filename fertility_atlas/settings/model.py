@@ -1,0 +1,39 @@
+"""The estimator and its options."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from fertility_atlas.settings.base import Settings, Texts
+from fertility_atlas.settings.sources import Source
+
+
+def _as_source(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
+
+
+FileOrSource = Annotated[Source | None, BeforeValidator(_as_source)]
+
+
+class Model(Settings):
+    estimator: str = "auto"
+    method: str | None = None
+    covariates: Texts = []
+    categorical: Texts = []
+    selection: Literal["none", "backward", "stepwise"] = "none"
+    screening: float | None = Field(default=None, gt=0, le=1)
+    missing_covariates: Literal["refuse", "mean", "leave_out"] = "refuse"
+    smooth_variances: bool = False
+    scale: Literal["natural", "log"] = "natural"
+    adjusted: bool = False
+    prior: Literal["moments", "eb1", "eb2"] = "eb1"
+    unsampled: Literal["synthetic", "similar"] = "synthetic"
+    neighbours: FileOrSource = None
+    life_table_level: float | str | None = None
+    life_expectancy: float | str | None = None
+    life_table: FileOrSource = None
+    years: tuple[Annotated[int, Field(ge=1, le=15)], Annotated[int, Field(ge=1, le=15)]] | None = (
+        None
+    )
+    fixed: dict[Literal["R", "alpha", "P", "H"], float] = {}
+    standard: Literal["coale_trussell", "xie", "sumarno"] = "coale_trussell"

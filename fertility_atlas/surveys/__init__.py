@@ -1,0 +1,1 @@
+"""How many births, to whom, and when? Survey files to evidence."""

@@ -1,0 +1,54 @@
+"""How the direct estimates were made, in plain words."""
+
+from estimators.notices import Notice, note
+from fertility_atlas.surveys.layout import Holds, Request
+
+VARIANCES = {
+    "linearised": note("Taylor linearisation"),
+    "jackknife": note("a jackknife of clusters"),
+    "independent_ages": note("age groups taken as independent"),
+}
+
+
+def as_given(_request: Request) -> list[Notice]:
+    return [note("The direct estimates are those of the file.")]
+
+
+def from_sums(_request: Request) -> list[Notice]:
+    return [note("The direct estimates are the file's births over its exposure.")]
+
+
+def over_months(months: float, shifted: bool = False) -> list[Notice]:
+    period = note(
+        "The direct estimates are weighted births over weighted woman-years in the {months} "
+        "months before the interview.",
+        months=months,
+    )
+    shift = note("Ages were shifted back from the interview to the time of the birth.")
+    return [period, shift] if shifted else [period]
+
+
+def direct_account(request: Request, by_curve: bool) -> list[Notice]:
+    """An estimate that is read off a curve makes no use of the direct one, or of its variance."""
+    survey, route = request.survey, request.route
+    account = route.account(request)
+    if route.at_10_14 and request.indicator == "afr_10_14" and not by_curve:
+        account.append(route.at_10_14)
+    if survey.multiplier != 1 and "multiplier" in request.layout.options:
+        account.append(
+            note("Births were multiplied by {factor:.6f} for twins.", factor=survey.multiplier)
+        )
+    if by_curve:
+        return account
+    if request.layout.microdata:
+        account.append(
+            note("Their variances come from {method}.", method=VARIANCES[survey.variance])
+        )
+    elif Holds.COUNTS in request.holds:
+        account.append(
+            note(
+                "Their variances are those of Poisson counts, with no allowance for a sample "
+                "design."
+            )
+        )
+    return account

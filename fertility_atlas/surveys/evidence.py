@@ -1,0 +1,91 @@
+"""All that a survey says, area by area. Every estimator starts here, and none sees a person."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from estimators.direct import rates
+from estimators.direct.cells import Cells
+from estimators.direct.effective import effective_counts
+from estimators.notices import Notice
+from geodata.matching import Matching
+
+WHOLE_SURVEY = ""  # its row in `totals`
+_COLUMNS = {
+    "direct": np.nan,
+    "variance": np.nan,
+    "women": np.nan,
+    "size": np.nan,
+    "relative": 0.0,
+    "expected": 0.0,
+    "one_cluster": False,
+    "few_clusters": False,
+    "empty_age_group": False,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`areas` has the columns of _COLUMNS.
+
+    `size` is an area's weighted exposure. `relative` × `overall` is its rate, and `expected` /
+    `design_effect` the Poisson count that its sample is worth at the overall rate. `tables` may
+    hold `ages`, `totals`, `single_ages`, `years`, `people` and `children`.
+    """
+
+    areas: pd.DataFrame
+    overall: float
+    design_effect: float = 1.0
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    notices: tuple[Notice, ...] = ()
+    matching: Matching | None = None
+
+    def on(self, areas: pd.Index) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                name: self.areas[name].reindex(areas, fill_value=blank)
+                if name in self.areas
+                else blank
+                for name, blank in _COLUMNS.items()
+            },
+            areas,
+        )
+
+    def with_tables(self, **tables: pd.DataFrame) -> "Evidence":
+        return replace(self, tables=self.tables | tables)
+
+
+def from_cells(
+    cells: Cells, rate: rates.Rate, variance: str, provinces: pd.Series | None
+) -> Evidence:
+    grouped = rates.GroupedCells(cells, rate)
+    counts = effective_counts(grouped)
+    areas = rates.direct_rates(grouped, variance).assign(
+        relative=counts.relative, expected=counts.expected
+    )
+    if rate is rates.EQUAL_AGES_10_14:
+        areas["empty_age_group"] = False  # the youngest ages are never seen, by design
+    groups = pd.Series(WHOLE_SURVEY, cells.areas) if provinces is None else provinces[cells.areas]
+    totals = {}
+    for name, rows in {
+        WHOLE_SURVEY: groups.notna(),
+        **{n: groups == n for n in groups.unique() if n},
+    }.items():
+        births, exposure = (
+            by_area[rows.to_numpy()].sum(axis=0)
+            for by_area in (grouped.area_births, grouped.area_exposure)
+        )
+        totals[name] = (
+            rate.factor * rates.ratio(births, exposure).sum() if exposure.any() else np.nan
+        )
+    del grouped
+    tables = {
+        "totals": pd.DataFrame({"group": list(totals), "direct": list(totals.values())}),
+        "ages": rates.age_specific_rates(cells, rates.five_year_groups(10, 50), variance),
+    }
+    if any(10 < age < 15 for age in cells.ages):
+        tables["single_ages"] = rates.age_specific_rates(
+            cells, rates.EQUAL_AGES_10_14.groups, variance
+        )
+    return Evidence(areas, counts.overall, counts.design_effect, tables)

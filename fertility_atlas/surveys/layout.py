@@ -1,0 +1,98 @@
+"""What a layout states about itself, so that no other code needs its name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Flag, auto
+from typing import TYPE_CHECKING
+
+from estimators.notices import Notice
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.evidence import Evidence
+
+if TYPE_CHECKING:
+    from fertility_atlas.surveys.reading import Reading
+
+DESIGN = ("weight", "cluster", "stratum")
+BIRTH_RATES = ("tfr", "afr", "gfr", "afr_10_14")
+
+
+class Holds(Flag):
+    """What a file has, and so which estimators it can serve."""
+
+    NOTHING = 0
+    ERRORS = auto()
+    COUNTS = auto()
+    AGES = auto()
+    CHILDREN = auto()  # linked to their mothers
+    DATES = auto()  # births at single ages
+    REPORTED_BIRTHS = auto()
+    MARITAL = auto()
+
+
+COUNTS_BY_AGE = Holds.ERRORS | Holds.COUNTS | Holds.AGES
+
+
+@dataclass(frozen=True)
+class Route:
+    """One way to get births and exposure out of a file. `account` says it in plain words."""
+
+    read: Callable[["Reading"], Evidence]
+    account: Callable[["Request"], list[Notice]]
+    at_10_14: Notice | None = None  # what to know of its rate at those ages
+    needs_life_table: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`holds_with` is what a file holds only if certain roles have a column.
+
+    `options` are the keys of [survey] that it reads; `months` is its usual reference period.
+    """
+
+    label: str
+    required: tuple[str, ...]
+    indicators: tuple[str, ...]
+    route: Callable[["Request"], Route]
+    holds: Holds
+    holds_with: dict[Holds, tuple[str, ...]] = field(default_factory=dict)
+    one_of: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
+    options: tuple[str, ...] = ("multiplier",)
+    microdata: bool = False
+    women_only: bool = False
+    row_is_area: bool = False
+    months: float = 12
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return ("area", *self.required, *self.one_of, *self.optional, "name")
+
+    def held(self, survey: Survey) -> Holds:
+        held = self.holds
+        for more, roles in self.holds_with.items():
+            if all(survey.columns.get(role) for role in roles):
+                held |= more
+        return held
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that decides how a survey is read. `wants` is the estimator's wish, where it has one."""
+
+    survey: Survey
+    layout: Layout
+    indicator: str
+    wants: Holds = Holds.NOTHING
+    years: tuple[int, int] | None = None  # before the census, for own-children rates
+
+    @property
+    def route(self) -> Route:
+        return self.layout.route(self)
+
+    @property
+    def holds(self) -> Holds:
+        return self.layout.held(self.survey)
+
+    @property
+    def months(self) -> float:
+        return self.survey.reference_months or self.layout.months

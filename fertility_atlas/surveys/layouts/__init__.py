@@ -1,0 +1,1 @@
+"""A module for each shape that a survey file can have."""

@@ -1,0 +1,62 @@
+"""A row is an area and an age, with a rate."""
+
+import numpy as np
+import pandas as pd
+
+from estimators.direct import rates
+from estimators.notices import N_, note
+from fertility_atlas.places.rows import Rows
+from fertility_atlas.surveys.account import as_given
+from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.layout import Holds, Layout, Route
+from fertility_atlas.surveys.reading import Reading
+from fertility_atlas.surveys.summed import age_groups, not_negative
+
+
+def read_age_rates(rows: Rows) -> pd.DataFrame:
+    """Rates per 1,000 by area (rows) and five-year group (columns), NaN where incomplete."""
+    groups = age_groups(rows)
+    rates = not_negative(rows, "rate", "small")
+    rows.refuse(rates > 1000, "rate", note("more than 1,000 births per 1,000 women"))
+    years = groups["width"].where(rates.notna(), 0)
+    sums = (
+        pd.DataFrame({"total": rates * years, "years": years})
+        .groupby([rows.area, groups["age"] // 5 * 5])
+        .sum()
+    )
+    return (
+        (sums["total"] / 5)
+        .where(sums["years"] == 5)
+        .unstack()
+        .rename_axis(index=None, columns=None)
+    )
+
+
+def from_age_rates(by_age: pd.DataFrame, rate: rates.Rate) -> Evidence:
+    needed = by_age.reindex(columns=[start for start, _ in rate.groups])
+    direct = needed.sum(axis=1, skipna=False) * rate.factor / 1000
+    areas = pd.DataFrame(
+        {"direct": direct, "empty_age_group": direct.isna() & needed.notna().any(axis=1)}
+    )
+    ages = (
+        by_age.stack()
+        .dropna()
+        .rename_axis(["area", "age"])
+        .reset_index(name="rate")
+        .assign(width=5, se=np.nan)
+    )
+    return Evidence(areas, float(direct.mean()), tables={"ages": ages})
+
+
+def _read(reading: Reading) -> Evidence:
+    by_age = read_age_rates(reading.rows()) * reading.survey.multiplier
+    return from_age_rates(by_age, rates.RATES[reading.indicator])
+
+
+LAYOUT = Layout(
+    N_("An area and age: rates"),
+    ("age", "rate"),
+    ("tfr", "afr", "afr_10_14"),
+    lambda _request: Route(_read, as_given),
+    Holds.AGES | Holds.REPORTED_BIRTHS,
+)

@@ -1,0 +1,97 @@
+"""A row is an area, with its estimate and error."""
+
+import numpy as np
+import pandas as pd
+
+from estimators.notices import N_, Refusal, warning
+from fertility_atlas.files.table import as_text
+from fertility_atlas.files.values import Question
+from fertility_atlas.indicators import INDICATORS
+from fertility_atlas.places.rows import Rows
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.account import as_given
+from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.layout import BIRTH_RATES, Holds, Layout, Route
+from fertility_atlas.surveys.reading import Reading
+from fertility_atlas.surveys.summed import ONE_ROW, not_negative
+
+
+def read_estimates(rows: Rows, survey: Survey, is_rate: bool) -> pd.DataFrame:
+    """`direct`, `variance` and `women`, by area."""
+    rows.refuse_repeats(ONE_ROW)
+    direct = not_negative(rows, "estimate", "small") if is_rate else rows.role("estimate")
+    if empty := [rows.name_of(row) for row in direct.index[direct.isna()][:1000]]:
+        rows.notices.append(
+            warning(
+                "{file} has no estimate for these areas, which count as not sampled: {areas}.",
+                file=rows.table.name,
+                areas=empty,
+            )
+        )
+    rows.values.require("variance", "se", "rse")
+    role, *others = [role for role in ("variance", "se", "rse") if role in rows.roles]
+    if others:
+        raise Refusal("Give only one of variance, se and rse for {file}.", file=rows.table.name)
+    error = not_negative(
+        rows, role, "small" if role == "rse" or (is_rate and role == "se") else "number"
+    )
+    if role == "rse":
+        column = rows.roles["rse"][0]
+        marked = as_text(rows.frame[column]).str.contains("%").any()
+        if survey.rse_unit is None and 0 < error.max() < 1 + (error.median() < 0.5) and not marked:
+            raise Question(
+                "{file}, column “{column}”: the RSEs are so small that they may be fractions, not "
+                'percentages. Say which: rse_unit = "fraction" or rse_unit = "percent".',
+                file=rows.table.name,
+                column=column,
+            ).about("rse_unit")
+        error = error * direct / (1 if survey.rse_unit == "fraction" else 100)
+    women = not_negative(rows, "sample_size") if "sample_size" in rows.roles else np.nan
+    variance = error if role == "variance" else error**2
+    table = pd.DataFrame(
+        {
+            "direct": direct,
+            "variance": variance.where((variance > 0) & direct.notna()),
+            "women": women,
+        }
+    )
+    return table.set_axis(pd.Index(rows.area))
+
+
+def from_estimates(estimates: pd.DataFrame, is_birth_rate: bool) -> Evidence:
+    """A rate y with variance ψ is as precise as a Poisson count of y²/ψ births.
+
+    Where the sample size is known, it stands in for a variance that is missing.
+    """
+    direct, variance, women = (estimates[name] for name in ("direct", "variance", "women"))
+    overall = float(direct.mean()) if direct.notna().any() else np.nan
+    if not (is_birth_rate and overall > 0):
+        return Evidence(estimates, overall)
+    expected = (overall * direct / variance).where(direct > 0)
+    both = expected.notna() & (women > 0)
+    if both.any():
+        expected = expected.fillna(
+            (women * (expected / women)[both].median()).where(direct.notna())
+        )
+    return Evidence(
+        estimates.assign(relative=(direct / overall).fillna(0), expected=expected.fillna(0)),
+        overall,
+    )
+
+
+def _read(reading: Reading) -> Evidence:
+    is_rate = INDICATORS[reading.indicator].is_birth_rate
+    return from_estimates(read_estimates(reading.rows(), reading.survey, is_rate), is_rate)
+
+
+LAYOUT = Layout(
+    N_("An area: estimates with their errors"),
+    ("estimate",),
+    (*BIRTH_RATES, "tmfr", "relative_risk", "other"),
+    lambda _request: Route(_read, as_given),
+    Holds.ERRORS,
+    one_of=("rse", "se", "variance"),
+    optional=("sample_size",),
+    options=(),
+    row_is_area=True,
+)

@@ -1,0 +1,51 @@
+"""A row is a cluster and an age group, with weighted sums."""
+
+from estimators.direct.cells import AGES
+from estimators.notices import N_, note
+from fertility_atlas.surveys.account import from_sums
+from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.exposure import checked_age, refuse_independent_ages
+from fertility_atlas.surveys.layout import BIRTH_RATES, COUNTS_BY_AGE, Holds, Layout, Route
+from fertility_atlas.surveys.reading import Reading
+from fertility_atlas.surveys.scan import Scan
+from fertility_atlas.surveys.tabulate import Contribution, age_cell
+
+
+def cell_counts(scan: Scan) -> Contribution:
+    """Sums made elsewhere, for microdata that may not leave its database."""
+    refuse_independent_ages(scan.survey.variance)
+    age = checked_age(scan, AGES[0], 50)
+    sums = {role: scan.role(role) for role in ("births", "exposure", "exposure_w2", "women")}
+    for role, value in sums.items():
+        scan.check(f"{value} IS NULL OR {value} < 0", note("a missing or negative value"), role)
+    scan.check(
+        f"{sums['births']} > 0 AND {sums['exposure']} = 0",
+        note("births with no exposure"),
+        "exposure",
+    )
+    weight = scan.check_design()
+    return Contribution(
+        scan.rows(),
+        age_cell(age),
+        weight,
+        sums["births"],
+        sums["exposure"],
+        sums["women"],
+        years_w2=sums["exposure_w2"],
+    )
+
+
+def _read(reading: Reading) -> Evidence:
+    return reading.evidence(reading.cells(cell_counts))
+
+
+LAYOUT = Layout(
+    N_("A cluster and age group: weighted counts"),
+    ("cluster", "age", "births", "exposure", "exposure_w2", "women"),
+    BIRTH_RATES,
+    lambda _request: Route(_read, from_sums),
+    COUNTS_BY_AGE | Holds.REPORTED_BIRTHS,
+    optional=("stratum",),
+    options=("variance", "multiplier", "invalid_rows"),
+    microdata=True,
+)

@@ -1,0 +1,93 @@
+"""A row is an area and a mother's age, with her children by age."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from estimators.demography import own_children
+from estimators.demography.life_tables import OLDEST
+from estimators.notices import N_, Refusal, note
+from fertility_atlas.files.ages import parse_age
+from fertility_atlas.files.table import as_text
+from fertility_atlas.places.rows import Rows
+from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.layout import BIRTH_RATES, COUNTS_BY_AGE, Holds, Layout
+from fertility_atlas.surveys.own_children import from_children, own_children_route
+from fertility_atlas.surveys.reading import Reading
+from fertility_atlas.surveys.summed import NEGATIVE, ONE_ROW_AN_AGE, not_negative
+from geodata.spelling import is_total, words
+
+_UNMATCHED_ROW = ("unmatched", "non own", "unknown", "tidak diketahui", "tanpa ibu")
+
+
+def _by_childs_age(rows: Rows) -> list[str]:
+    """The children's columns, by the age that ends their name; as listed, if they have none."""
+    columns = rows.roles["children"]
+    ages = [int(found[-1]) for column in columns if (found := re.findall(r"\d+", column))]
+    if not ages:
+        return columns
+    if sorted(ages) != list(range(len(columns))):
+        raise Refusal(
+            "{file}: the children's columns must be for ages 0, 1, 2 and so on, with none missing, "
+            "and they are: {columns}.",
+            file=rows.table.name,
+            columns=columns,
+        )
+    return [column for _age, column in sorted(zip(ages, columns, strict=True))]
+
+
+def read_matrix(rows: Rows) -> own_children.ChildMotherTable:
+    """A row for each mother's age, a column for each child's age, and a row of the unmatched."""
+    for role in ("age", "children"):
+        rows.values.require(role)
+    column = rows.roles["age"][0]
+    texts = as_text(rows.frame[column])
+    unmatched = texts.map(lambda text: words(text).startswith(_UNMATCHED_ROW))
+    by_age = ~unmatched & ~texts.map(is_total)
+    distinct = list(texts[by_age].unique())
+    rows.values.ages(column, distinct, rows.locator(texts))
+    parsed = texts[by_age].map(parse_age)
+    rows.refuse(
+        parsed.map(lambda age: age[0] % 1 != 0 or (age[0] < OLDEST and (age[1] or 1) > 1)),
+        "age",
+        note("not a single year of age"),
+    )
+    age = (
+        parsed.map(lambda age: age[0]).reindex(texts.index).mask(unmatched, own_children.UNMATCHED)
+    )
+    rows.refuse_repeats(ONE_ROW_AN_AGE, age.fillna(-2))
+    if not unmatched.any():
+        raise Refusal(
+            "{file} has no row of children whose mother is not known. Add a row with the age "
+            "“unmatched”, with zeros if there are none.",
+            file=rows.table.name,
+        )
+    codes, areas = pd.factorize(rows.area, sort=True)
+    base = pd.DataFrame({"row": codes, "age": age}, rows.area.index).dropna().astype(int)
+    children = []
+    for child_age, own in enumerate(_by_childs_age(rows)[: own_children.YEARS]):
+        count = rows.numbers(own).fillna(0)
+        rows.refuse(count < 0, "children", NEGATIVE)
+        children.append(base.assign(mother_age=base["age"], age=child_age, weight=count))
+    count = not_negative(rows, "women").fillna(0)
+    women = base.assign(weight=count, weight_squared=count, count=count).query(
+        f"0 <= age < {OLDEST}"
+    )
+    positions = np.arange(len(areas))
+    clusters = pd.DataFrame({"area": positions, "stratum": positions, "cluster": positions})
+    return own_children.ChildMotherTable(pd.Index(areas), clusters, pd.concat(children), women)
+
+
+def _read(reading: Reading) -> Evidence:
+    return from_children(reading, read_matrix(reading.rows()), "poisson")
+
+
+LAYOUT = Layout(
+    N_("An area and mother's age: children by age"),
+    ("age", "women", "children"),
+    BIRTH_RATES,
+    lambda _request: own_children_route(_read),
+    COUNTS_BY_AGE | Holds.CHILDREN,
+    months=36,
+)

@@ -1,0 +1,60 @@
+"""A row is a married mother, with the time since her last birth."""
+
+from estimators.direct.cells import AGES
+from estimators.notices import N_, Notice, note
+from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.exposure import checked_age
+from fertility_atlas.surveys.layout import DESIGN, Holds, Layout, Request, Route
+from fertility_atlas.surveys.reading import Reading
+from fertility_atlas.surveys.scan import Scan
+from fertility_atlas.surveys.tabulate import Contribution, age_cell
+
+OPEN_INTERVAL_YEARS = 5
+
+
+def open_interval(scan: Scan, age: str, since: str) -> Contribution:
+    weight = scan.check_design()
+    births, years = (
+        f"({since} <= {OPEN_INTERVAL_YEARS})::INTEGER",
+        f"least({since}, {OPEN_INTERVAL_YEARS})",
+    )
+    return Contribution(
+        scan.rows(), age_cell(age), weight, births, years, identity=(age_cell(age), since)
+    )
+
+
+def open_intervals(scan: Scan) -> Contribution:
+    age, since = checked_age(scan, 20, 50), scan.role("years_since_birth", "small")
+    scan.check(f"{since} IS NULL", note("no birth yet"), "years_since_birth", fault=False)
+    scan.check(
+        f"{since} < 0 OR {since} > {age} - {AGES[0]}",
+        note("an impossible interval"),
+        "years_since_birth",
+    )
+    return open_interval(scan, age, since)
+
+
+def _read(reading: Reading) -> Evidence:
+    return reading.evidence(reading.cells(open_intervals))
+
+
+def interval_account(_request: Request) -> list[Notice]:
+    return [
+        note(
+            "Births and exposure come from each mother's time since her last birth, counted up to "
+            "five years."
+        )
+    ]
+
+
+LAYOUT = Layout(
+    N_("A married mother: time since her last birth"),
+    ("age", "years_since_birth"),
+    ("tmfr",),
+    lambda _request: Route(_read, interval_account),
+    Holds.ERRORS | Holds.COUNTS | Holds.MARITAL,
+    optional=DESIGN,
+    options=("variance", "multiplier", "invalid_rows"),
+    microdata=True,
+    women_only=True,
+)

@@ -1,0 +1,100 @@
+"""A row is a woman, with her births in a recent period."""
+
+import numpy as np
+import pandas as pd
+
+from estimators.direct.cells import AGE_ENDS, AGES
+from estimators.notices import N_, Notice, note
+from fertility_atlas.surveys.account import over_months
+from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.exposure import checked_age
+from fertility_atlas.surveys.layout import (
+    BIRTH_RATES,
+    COUNTS_BY_AGE,
+    DESIGN,
+    Holds,
+    Layout,
+    Request,
+    Route,
+)
+from fertility_atlas.surveys.reading import Reading
+from fertility_atlas.surveys.scan import USED, Scan
+from fertility_atlas.surveys.tabulate import Contribution, age_cell
+
+
+def _shifted_shares(years: float) -> pd.DataFrame:
+    """For each age at the interview, the share of the past `years` spent in each age cell.
+
+    Birthdays are spread evenly, so a woman's exact age is her completed age plus U(0, 1).
+    """
+
+    def lived_below(gap: np.ndarray) -> np.ndarray:
+        corners = gap[:, None] + [years, years - 1, 0, -1]
+        return np.maximum(corners, 0) ** 2 @ [1, -1, -1, 1] / (2 * years)
+
+    now = np.arange(AGES[0], 51 + int(years))
+    shares = pd.concat(
+        pd.DataFrame(
+            {
+                "now": now,
+                "age_cell": start,
+                "share": lived_below(stop - now) - lived_below(start - now),
+            }
+        )
+        for start, stop in AGE_ENDS.items()
+    )
+    return shares[shares["share"] > 1e-9]
+
+
+def recent_births(
+    scan: Scan, months: float | None = None, blank_is_zero: bool = False
+) -> Contribution:
+    """Each woman gives the whole reference period at her present age, unless ages are shifted."""
+    years = (months or scan.months) / 12
+    shift = scan.survey.shift_ages
+    age = checked_age(scan, AGES[0], 50 + int(np.ceil(years)) * shift)
+    births = scan.role("births")
+    births = f"coalesce({births}, 0)" if blank_is_zero else births
+    scan.check(
+        f"{births} IS NULL",
+        note("no number of births (recode an empty cell to 0 for none)"),
+        "births",
+    )
+    scan.check(
+        f"{births} NOT BETWEEN 0 AND {3 * (years + 1)} OR {births} <> floor({births})",
+        note("a negative or impossible number of births"),
+        "births",
+    )
+    weight, exposure = scan.check_design(), f"{years}::DOUBLE"
+    if not shift:
+        return Contribution(
+            scan.rows(), age_cell(age), weight, births, exposure, identity=(age_cell(age), births)
+        )
+    scan.connection.register("shares", _shifted_shares(years))
+    rows = (
+        f"{scan.rows()} LEFT JOIN shares ON now = CASE WHEN verdict = {USED} THEN floor({age}) END"
+    )
+    return Contribution(
+        rows, "age_cell", weight, f"{births} * share", f"{exposure} * share", "share", (age, births)
+    )
+
+
+def _read(reading: Reading) -> Evidence:
+    return reading.evidence(reading.cells(recent_births))
+
+
+def _account(request: Request) -> list[Notice]:
+    return over_months(request.months, request.survey.shift_ages)
+
+
+LAYOUT = Layout(
+    N_("A woman: recent births"),
+    ("age", "births"),
+    BIRTH_RATES,
+    lambda _request: Route(_read, _account),
+    COUNTS_BY_AGE | Holds.REPORTED_BIRTHS,
+    optional=DESIGN,
+    options=("reference_months", "shift_ages", "variance", "multiplier", "invalid_rows"),
+    microdata=True,
+    women_only=True,
+)

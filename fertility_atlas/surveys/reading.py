@@ -1,0 +1,131 @@
+"""One reading of a survey file: the steps that the layouts share."""
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+import pandas as pd
+
+from estimators.demography.life_tables import Survival
+from estimators.direct import rates
+from estimators.direct.cells import Cells
+from estimators.notices import Notice, Refusal, note, warning
+from fertility_atlas.inputs import Inputs
+from fertility_atlas.places.clusters import areas_of_clusters
+from fertility_atlas.places.labels import WHOLE, Placed, place
+from fertility_atlas.places.rows import Rows
+from fertility_atlas.surveys import evidence
+from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.layout import Request
+from fertility_atlas.surveys.role_names import unfiltered_sex
+from fertility_atlas.surveys.scan import Scan, scanned, split_labels
+from fertility_atlas.surveys.tabulate import Contribution, tabulate
+from geodata.geography import Geography
+from geodata.matching import Matching
+
+LifeTables = Callable[[pd.Index], tuple[list[Survival], list[Notice]]]
+T = TypeVar("T")
+
+
+class Reading:
+    """`notices` and `matching` gather what there is to say of the file and of its areas."""
+
+    def __init__(
+        self, inputs: Inputs, request: Request, geography: Geography | None, life_tables: LifeTables
+    ) -> None:
+        self.inputs, self.request, self.survey = inputs, request, request.survey
+        self.indicator, self.geography, self.life_tables = request.indicator, geography, life_tables
+        self.table = inputs.table(self.survey)
+        self.notices: list[Notice] = []
+        self.matching: Matching | None = None
+
+    def rows(self) -> Rows:
+        """A table that is already summed to areas."""
+        if self.survey.clusters:
+            raise Refusal("A table of clusters works with microdata only. Remove survey.clusters.")
+        rows = Rows(self.table, self.survey, self.geography, self.request.layout.roles)
+        self.notices, self.matching = rows.notices, rows.placed.matching
+        return rows
+
+    def scan(
+        self,
+        name: object,
+        work: Callable[[Scan], T],
+        memory: str = "1GB",
+        unused: tuple[str, ...] = (),
+    ) -> T:
+        """A pass over microdata, remembered by what it depends on: matching areas comes after."""
+        after = {"matches", "codes", "multiplier", "variance", "clusters", *unused}
+        key = (
+            name,
+            self.inputs.version(self.survey.file),
+            json.dumps(self.survey.model_dump(mode="json", exclude=after)),
+            self.survey.variance == "independent_ages",
+            bool(self.survey.clusters),
+        )
+        progress = self.inputs.progress(note("Reading {file}", file=self.table.name))
+        return self.inputs.memory.recall(
+            "scan", key, lambda: scanned(self.table, self.request, work, progress, memory)
+        )
+
+    def place(self, labels: pd.Index) -> list[str | None]:
+        """The area of each label that a pass found."""
+        divided = self.survey.columns.get("area") or self.survey.clusters
+        parts: list[tuple[str, ...]] = split_labels(labels) if divided else [(WHOLE,)]
+        if source := self.survey.clusters:
+            rows = Rows(
+                self.inputs.table(source), source, self.geography, ("cluster", "area", "name")
+            )
+            placed = Placed(
+                areas_of_clusters(rows, parts, self.table.name), rows.placed.matching, rows.notices
+            )
+        else:
+            placed = place(parts, self.table, self.survey, self.geography)
+        self.notices += placed.notices
+        self.matching = placed.matching
+        return placed.areas
+
+    def cells(
+        self, contribution: Callable[[Scan], Contribution], cautions: tuple[Notice, ...] = ()
+    ) -> Cells:
+        """Microdata summed to cells, in the areas of the analysis."""
+        cells, notices = self.scan(contribution, lambda scan: tabulate(scan, contribution(scan)))
+        self.notices += [*notices, *self._design_cautions(), *cautions]
+        return cells.regroup(self.place(cells.areas))
+
+    def evidence(
+        self, cells: Cells, variance: str | None = None, equal_ages: bool = False
+    ) -> Evidence:
+        """With `equal_ages`, the file sees only part of ages 10-14, so each counts a fifth."""
+        rate = rates.RATES[self.indicator]
+        if equal_ages and self.indicator == "afr_10_14":
+            rate = rates.EQUAL_AGES_10_14
+        if (twins := self.survey.multiplier) != 1:
+            squares = None if cells.squares is None else cells.squares * [twins**2, twins, 1]
+            cells = replace(cells, births=cells.births * twins, squares=squares)
+        provinces = self.geography.areas["province"] if self.geography else None
+        return evidence.from_cells(cells, rate, variance or self.survey.variance, provinces)
+
+    def _design_cautions(self) -> list[Notice]:
+        columns, notices = self.survey.columns, []
+        used = self.table.resolve(
+            [*self.survey.filter, *(c for own in columns.values() for c in own)]
+        )
+        if sex := unfiltered_sex(self.table, used):
+            notices.append(
+                warning(
+                    "{file} seems to hold men too (column “{column}”), and every row was counted "
+                    "as a woman. Filter it to women, for example {column} = 2.",
+                    file=self.table.name,
+                    column=sex,
+                )
+            )
+        if not columns.get("cluster"):
+            notices.append(
+                note(
+                    "No cluster column was given, so the errors assume a simple random sample. For "
+                    "a clustered survey they are too small."
+                )
+            )
+        return notices

@@ -1,0 +1,160 @@
+"""Summing women's births and exposure to cells, in one pass over the file."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from estimators.direct.cells import AGES, Cells, pair_codes, sum_by
+from estimators.notices import Notice
+from fertility_atlas.surveys.scan import USED, Scan
+
+_BATCH_ROWS = 200_000
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """SQL for what a row of `rows` adds to the cell of `age`, one of AGES.
+
+    A row that is not USED must appear once. With no cluster column, rows that agree on
+    `identity` are identical one-woman clusters.
+    """
+
+    rows: str
+    age: str
+    weight: str
+    births: str
+    years: str
+    women: str = "1"
+    identity: tuple[str, ...] = ()
+    years_w2: str | None = None  # where the weights are already in `births` and `years`
+
+
+def age_cell(age: str) -> str:
+    return f"(CASE WHEN {age} < 15 THEN floor({age}) ELSE floor({age} / 5) * 5 END)"
+
+
+def joined_key(keys: list[str]) -> str:
+    return keys[0] if len(keys) == 1 else f"(hash({', '.join(keys)}) >> 1)::BIGINT" if keys else "0"
+
+
+def _query(scan: Scan, part: Contribution, squares: bool) -> tuple[str, list[str]]:
+    w, y, x = part.weight, f"({part.births})", f"({part.years})"
+    sums = {
+        "births": f"{w} * {y}",
+        "exposure": f"{w} * {x}",
+        "exposure_w2": part.years_w2 or f"{w} * {w} * {x}",
+    }
+    if part.women != "1":
+        sums["women"] = part.women
+    if squares:
+        sums |= {
+            "yy": f"({w} * {y}) ** 2",
+            "xy": f"{w} * {w} * {x} * {y}",
+            "xx": f"({w} * {x}) ** 2",
+        }
+    clustered = "cluster" in scan.roles
+    identity = "0" if clustered else f"(hash({', '.join([w, *part.identity])}) >> 1)::BIGINT"
+    inner = ", ".join(
+        [
+            "verdict",
+            *scan.raw("area", "stratum", "cluster"),
+            f"{identity} AS identity",
+            f"(CASE WHEN verdict = {USED} THEN {part.age} ELSE 0 END)::TINYINT AS age",
+            "count(*) AS copies",
+            *(f"sum({sql})::DOUBLE AS {name}" for name, sql in sums.items()),
+        ]
+    )
+    outer = ", ".join(
+        [
+            "verdict",
+            f"{scan.label()} AS label",
+            f"{joined_key(scan.keys('stratum'))} AS stratum",
+            f"{joined_key(scan.keys('cluster')) if clustered else 'identity'} AS cluster",
+            "age",
+            "copies",
+            *sums,
+        ]
+    )
+    return f"SELECT {outer} FROM (SELECT {inner} FROM {part.rows} GROUP BY ALL)", list(sums)
+
+
+class _Numbering:
+    """Numbers the labels of one batch after another."""
+
+    def __init__(self) -> None:
+        self.known: dict[object, int] = {}
+
+    def __call__(self, values: pd.Series) -> np.ndarray:
+        codes, distinct = pd.factorize(values)
+        numbers = [self.known.setdefault(value, len(self.known)) for value in distinct]
+        return np.array(numbers, dtype=np.int32)[codes]
+
+    def in_order(self, pieces: list[np.ndarray]) -> pd.Index:
+        """Renumber by the labels' order, which unlike their arrival is the same in every run."""
+        ranks, labels = pd.factorize(pd.Index(list(self.known)), sort=True)
+        pieces[:] = [ranks.astype(np.int32)[piece] for piece in pieces]
+        return labels
+
+
+def tabulate(scan: Scan, part: Contribution) -> tuple[Cells, list[Notice]]:
+    """Cells whose areas are still the file's labels."""
+    query, sums = _query(scan, part, scan.survey.variance == "independent_ages")
+    labels, strata, verdicts = _Numbering(), _Numbering(), Counter[int]()
+    pieces: dict[str, list[np.ndarray]] = {}
+    for batch in scan.connection.sql(query).to_arrow_reader(_BATCH_ROWS):
+        frame = batch.to_pandas()
+        verdicts.update(frame.groupby("verdict")["copies"].sum().to_dict())
+        frame = frame[frame["verdict"] == USED]
+        columns = {"label": labels(frame["label"]), "stratum": strata(frame["stratum"])}
+        columns |= {
+            "cluster": frame["cluster"].to_numpy(np.int64),
+            "copies": frame["copies"].to_numpy(np.int32),
+        }
+        for name in ("age", *sums):
+            columns[name] = frame[name].to_numpy()
+        for name, values in columns.items():
+            pieces.setdefault(name, []).append(values.copy())
+    notices = scan.report(verdicts)
+    strata.in_order(pieces["stratum"])
+    return _cells(pieces, labels.in_order(pieces["label"]), "cluster" in scan.roles), notices
+
+
+def _cells(pieces: dict[str, list[np.ndarray]], labels: pd.Index, clustered: bool) -> Cells:
+    def take(name: str) -> np.ndarray:
+        return np.concatenate(pieces.pop(name))  # and so free the pieces
+
+    label, stratum, cluster, age, copies = map(
+        take, ("label", "stratum", "cluster", "age", "copies")
+    )
+    cluster = pair_codes(stratum, cluster)[0]
+    row, first = pair_codes(label, cluster)
+    present = np.bincount(age, minlength=AGES[-1] + 1) > 0
+    ages, column = np.flatnonzero(present), (np.cumsum(present) - 1).astype(np.int8)[age]
+    row_copies = np.ones(len(first)) if clustered else copies[first].astype(float)
+
+    cell = row.astype(np.int64) * len(ages) + column
+
+    def table(values: np.ndarray) -> np.ndarray:
+        return np.bincount(cell, values, len(first) * len(ages)).reshape(len(first), -1)
+
+    def by_area(values: np.ndarray) -> np.ndarray:
+        return sum_by(label[first], table(values), len(labels))
+
+    by_row = {
+        name: table(take(name)) / row_copies[:, None]
+        for name in ("births", "exposure", "exposure_w2")
+    }
+    squares = [by_area(take(name)) for name in ("yy", "xy", "xx") if name in pieces]
+    return Cells(
+        areas=labels,
+        ages=tuple(ages.tolist()),
+        area=label[first],
+        stratum=stratum[first],
+        cluster=cluster[first] if clustered else np.arange(len(first)),
+        copies=row_copies,
+        women=by_area(take("women") if "women" in pieces else copies),
+        squares=np.stack(squares, axis=2) if squares else None,
+        **by_row,
+    )

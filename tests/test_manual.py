@@ -1,0 +1,71 @@
+"""The manual's examples run, and its lists are complete."""
+
+import re
+import shutil
+import tomllib
+
+import pytest
+
+import fertility_atlas
+from fertility_atlas.examples.catalogue import EXAMPLES
+from fertility_atlas.export import folder
+from fertility_atlas.files import limits
+from fertility_atlas.files.formats import SUFFIXES
+from fertility_atlas.indicators import FLAGS
+from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.settings.model import Model
+from fertility_atlas.settings.report import Benchmark, Report
+from fertility_atlas.settings.roles import ROLES
+from fertility_atlas.settings.sources import Aggregate, Auxiliary, Boundaries, Derived
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.catalogue import LAYOUTS
+from tests.helpers import ROOT, documented
+
+
+def text_of(page):
+    return (ROOT / "docs" / page).read_text(encoding="utf-8")
+
+
+def named_on(page):
+    """Every word that the page sets as code, outside its blocks."""
+    spans = re.findall("`([^`]+)`", re.sub("```.*?```", "", text_of(page), flags=re.DOTALL))
+    return {*spans, *re.findall(r"\w+", " ".join(spans))}
+
+
+def test_the_example_analysis_runs_and_its_columns_are_explained(tmp_path, put):
+    for path in EXAMPLES["survey"].files().values():
+        shutil.copy(path, tmp_path)
+    example, aggregates = documented("analysis-file.md", "toml")
+    estimates = fertility_atlas.run(tmp_path / put(example, "analysis.toml"))
+    assert estimates["estimate"].count() == 514
+    by_class = {"p_very_low", "p_low", "p_medium", "p_high"}
+    assert set(estimates) - named_on("analysis-file.md") == by_class
+    villages = Auxiliary(file="villages.csv", **tomllib.loads(aggregates)["auxiliary"])
+    assert villages.aggregate["unpowered_pct"].times == 100
+
+
+def test_every_key_flag_and_output_is_listed():
+    tables = [Analysis, Model, Derived, Benchmark, Report]
+    tables += [Survey, Auxiliary, Aggregate, Boundaries]
+    keys = {key for table in tables for key in table.model_fields}
+    assert {*keys, *FLAGS, *folder.OURS} - named_on("analysis-file.md") == set()
+
+
+def test_every_layout_format_and_limit_is_listed():
+    assert {*LAYOUTS, *ROLES, *SUFFIXES} - named_on("data.md") == set()
+    table = text_of("data.md").split("## Limits")[1]
+    config = tomllib.loads((ROOT / ".streamlit/config.toml").read_text())
+    assert f"| Upload | {config['server']['maxUploadSize']:,} MB" in table
+    for name, limit in vars(limits).items():
+        if name.isupper():
+            assert f"| {limit // 10**6 if name.endswith('BYTES') else limit:,}" in table, name
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))])
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall("^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]

@@ -1,0 +1,49 @@
+"""Every page on every example, without a browser."""
+
+from pathlib import Path
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from fertility_atlas import i18n
+from fertility_atlas.examples.catalogue import EXAMPLES
+from fertility_atlas.figures import layers, maps
+from fertility_atlas.models.catalogue import METHODS, with_estimator
+from fertility_atlas.ui import shell, show
+from fertility_atlas.ui.workspace import Workspace
+
+
+def visit(work, pages):
+    app = AppTest.from_file(str(Path(__file__).parents[2] / "app.py"), default_timeout=300)
+    app.session_state["workspace"] = work
+    app.run()
+    for page in pages:
+        app.switch_page(f"pages/{page}.py").run()
+        assert [own.value for own in (*app.error, *app.exception)] == [], page
+        assert len(app.title) == 1
+    return app
+
+
+@pytest.mark.parametrize("key", EXAMPLES)
+def test_every_page_draws_in_both_languages(key):
+    work = Workspace()
+    work.use_example(key)
+    for work.language in i18n.LANGUAGES:
+        visit(work, shell.PAGES)
+    assert work.analysis == EXAMPLES[key].analysis  # looking changes nothing
+
+
+@pytest.mark.parametrize("indicator", ["tfr", "afr_10_14"])
+def test_every_estimator_that_is_offered_is_served_by_every_page(indicator):
+    work = Workspace()
+    work.use_example("roster")
+    work.choices["area"] = "5301"
+    work.edit({("indicator",): indicator})
+    offered = visit(work, ["model"]).radio[1].options
+    assert len(offered) == {"tfr": 6, "afr_10_14": 8}[indicator]
+    for name in (name for name, method in METHODS.items() if show.plain(method.label) in offered):
+        work.analysis = with_estimator(work.analysis, name)
+        visit(work, ["map", "model", "compare", "diagnostics"])
+        result = work.runner.run(work.analysis)
+        for _name, make in layers.views(result).values():
+            assert len(maps.map_figure(result, make(), layers.extent(result, None)).data) > 2
