@@ -62,7 +62,7 @@ class _TerminalProgress:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from fertility_atlas.export import folder
+    from fertility_atlas.export import folder, writing
     from fertility_atlas.export.saved import open_analysis
     from fertility_atlas.inputs import watcher
     from fertility_atlas.models.catalogue import unused_options
@@ -75,7 +75,7 @@ def _run(arguments: argparse.Namespace) -> None:
         result = runner.run(analysis)
         runner.progress(note("Writing the results"))(0)
         inputs = [runner.files(name) for name in analysis.files() if runner.version(name)]
-        folder.write(folder.outputs(result, arguments.tables_only), arguments.out, inputs)
+        writing.write(folder.outputs(result, arguments.tables_only), arguments.out, inputs)
     for notice in (*unused_options(analysis), *result.notices):
         print(
             _("Warning: {text}", text=notice) if notice.is_warning else say(notice), file=sys.stderr

@@ -7,14 +7,25 @@ from fertility_atlas.export import saved
 from fertility_atlas.files.formats import SUFFIXES
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _
-from fertility_atlas.ui import auxiliary_forms, data_forms, shell, show, uploads, widgets
+from fertility_atlas.ui import (
+    auxiliary_forms,
+    boundary_form,
+    data_forms,
+    door,
+    reopening,
+    shell,
+    show,
+    survey_uploads,
+    uploads,
+    widgets,
+)
 
 work = shell.open_page(__file__, N_("Did it understand my files?"))
-shared = shell.settings().shared_files()
+shared = door.settings().shared_files()
 
 own, example, reopen = st.columns(3, border=True)
 with own:
-    widgets.upload(_("Upload your survey"), "survey", SUFFIXES, uploads.add_survey, shared)
+    widgets.upload(_("Upload your survey"), "survey", SUFFIXES, survey_uploads.add_survey, shared)
 with example:
     titles = {key: _(own.title) for key, own in EXAMPLES.items()}
     picked = widgets.Bound("example", work.example, work.use_example)
@@ -29,7 +40,7 @@ with example:
                 show.download(name, name, path.read_bytes)
 with reopen:
     widgets.upload(
-        _("Or reopen a saved analysis"), "saved", (saved.SUFFIX, ".toml"), uploads.open_saved
+        _("Or reopen a saved analysis"), "saved", (saved.SUFFIX, ".toml"), reopening.open_saved
     )
 
 missing = data_forms.missing_files(work)
@@ -54,7 +65,7 @@ widgets.upload(_("Add an auxiliary file"), "auxiliary", SUFFIXES, uploads.add_au
 auxiliary_forms.derived(work)
 
 st.header(_("Map"), anchor=False)
-data_forms.geography(work)
+boundary_form.geography(work)
 
 st.header(_("Title and source"), anchor=False)
 title, source, simulated = st.columns([2, 2, 1.2], vertical_alignment="bottom")

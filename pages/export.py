@@ -6,7 +6,7 @@ from estimators.notices import N_
 from fertility_atlas.export import folder, pictures, saved
 from fertility_atlas.figures import layers
 from fertility_atlas.i18n import _
-from fertility_atlas.ui import map_view, shell, show, widgets
+from fertility_atlas.ui import door, map_view, shell, show, widgets
 
 work = shell.open_page(__file__, N_("What do I take to the meeting?"))
 widgets.number(
@@ -52,7 +52,7 @@ with analysis:
     st.caption(_("One file that reopens on the Data page to the same numbers."))
     current = work.analysis.edited({("language",): work.language})
     # A shared data set stays on the server.
-    shared = set(shell.settings().shared_files().values())
+    shared = set(door.settings().shared_files().values())
     microdata = [
         work.runner.files(name)
         for name in saved.microdata_files(current)

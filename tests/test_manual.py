@@ -39,7 +39,7 @@ def test_the_example_analysis_runs_and_its_columns_are_explained(tmp_path, put):
     estimates = fertility_atlas.run(tmp_path / put(example, "analysis.toml"))
     assert estimates["estimate"].count() == 514
     by_class = {"p_very_low", "p_low", "p_medium", "p_high"}
-    assert set(estimates) - named_on("analysis-file.md") == by_class
+    assert set(estimates) - named_on("outputs.md") == by_class
     villages = Auxiliary(file="villages.csv", **tomllib.loads(aggregates)["auxiliary"])
     assert villages.aggregate["unpowered_pct"].times == 100
 
@@ -48,11 +48,13 @@ def test_every_key_flag_and_output_is_listed():
     tables = [Analysis, Model, Derived, Benchmark, Report]
     tables += [Survey, Auxiliary, Aggregate, Boundaries]
     keys = {key for table in tables for key in table.model_fields}
-    assert {*keys, *FLAGS, *folder.OURS} - named_on("analysis-file.md") == set()
+    assert {*keys, *FLAGS, *folder.OURS} - named_on("analysis-file.md") - named_on(
+        "outputs.md"
+    ) == set()
 
 
 def test_every_layout_format_and_limit_is_listed():
-    assert {*LAYOUTS, *ROLES, *SUFFIXES} - named_on("data.md") == set()
+    assert {*LAYOUTS, *ROLES, *SUFFIXES} - named_on("data.md") - named_on("surveys.md") == set()
     table = text_of("data.md").split("## Limits")[1]
     config = tomllib.loads((ROOT / ".streamlit/config.toml").read_text())
     assert f"| Upload | {config['server']['maxUploadSize']:,} MB" in table

@@ -1,4 +1,4 @@
-"""The Data page's sections for the survey and the map."""
+"""The Data page's section for the survey."""
 
 from functools import partial
 
@@ -9,11 +9,10 @@ from fertility_atlas.files import formats
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _, say
 from fertility_atlas.places import boundaries
-from fertility_atlas.settings.analysis import BUILT_IN_MAPS
 from fertility_atlas.settings.roles import ROLES
 from fertility_atlas.surveys.account import VARIANCES
 from fertility_atlas.surveys.catalogue import LAYOUTS
-from fertility_atlas.ui import shell, show, uploads, widgets
+from fertility_atlas.ui import door, reopening, show, survey_uploads, widgets
 from fertility_atlas.ui.source_form import SourceForm
 from fertility_atlas.ui.widgets import Bound, setting
 from fertility_atlas.ui.workspace import Workspace
@@ -21,7 +20,7 @@ from fertility_atlas.ui.workspace import Workspace
 
 def missing_files(work: Workspace) -> list[str]:
     """Ask for the files that an opened analysis names and did not bring."""
-    shared = shell.settings().shared_files()
+    shared = door.settings().shared_files()
     work.files.update(
         {
             name: shared[name]
@@ -49,7 +48,7 @@ def missing_files(work: Workspace) -> list[str]:
             _("A missing file"),
             "missing",
             sorted({*formats.SUFFIXES, *boundaries.SUFFIXES}),
-            uploads.add_missing,
+            reopening.add_missing,
         )
     return missing
 
@@ -108,8 +107,8 @@ def _clusters(work: Workspace) -> SourceForm | None:
                 _("Table with a cluster and an area column"),
                 "clusters",
                 formats.SUFFIXES,
-                uploads.add_clusters,
-                shell.settings().shared_files(),
+                survey_uploads.add_clusters,
+                door.settings().shared_files(),
             )
             return None
         form = SourceForm(work, ("survey", "clusters"))
@@ -123,11 +122,13 @@ def _clusters(work: Workspace) -> SourceForm | None:
 
 
 def survey(work: Workspace) -> None:
-    form = SourceForm(work, ("survey",), partial(uploads.guess_survey, work))
+    form = SourceForm(work, ("survey",), partial(survey_uploads.guess_survey, work))
     table, layout = form.open(), LAYOUTS[work.analysis.survey.layout]
     if table is None:
         return
-    chosen = Bound("layout", work.analysis.survey.layout, partial(uploads.guess_survey, work))
+    chosen = Bound(
+        "layout", work.analysis.survey.layout, partial(survey_uploads.guess_survey, work)
+    )
     widgets.select(
         _("What is a row?"),
         chosen,
@@ -169,67 +170,3 @@ def survey(work: Workspace) -> None:
         widgets.button(
             _("These roles are right"), partial(setattr, work, "unconfirmed", False), type="primary"
         )
-
-
-def geography(work: Workspace) -> None:
-    analysis = work.analysis
-    maps = dict(
-        zip(
-            BUILT_IN_MAPS,
-            (
-                _("Indonesia: 514 districts"),
-                _("Indonesia: 34 provinces"),
-                _("Indonesia: 38 provinces, since 2022"),
-                _("No map"),
-            ),
-            strict=True,
-        )
-    )
-    maps.setdefault(analysis.geography, base_name(analysis.geography))
-    left, right = st.columns(2)
-    with left:
-        widgets.select(
-            _("Boundaries"),
-            setting("geography").then(partial(uploads.drop_absent_covariates, work)),
-            maps,
-        )
-        if analysis.geography != "none":
-            covered = {
-                "files": _("Those in the files"),
-                "provinces": _("All in the sampled provinces"),
-                "map": _("All on the map"),
-            }
-            widgets.select(_("Areas to estimate"), setting("coverage"), covered)
-    with right:
-        widgets.upload(
-            _("Or your own boundaries: GeoJSON, GeoPackage or a zipped shapefile"),
-            "boundaries",
-            boundaries.SUFFIXES,
-            uploads.add_boundaries,
-            shell.settings().shared_files(),
-        )
-    if analysis.geography in BUILT_IN_MAPS:
-        return
-    places = st.columns(5)
-    with places[0]:
-        widgets.number(
-            _("Projection (EPSG code)"), setting("boundaries", "epsg"), placeholder=_("Automatic")
-        )
-    try:
-        shapes = work.runner.shapes(analysis)
-        columns = {
-            "key": _("Column that identifies an area"),
-            "name": _("Column of names"),
-            "province": _("Column of provinces"),
-        }
-        for place, (key, label) in zip(places[1:], columns.items(), strict=False):
-            with place:
-                widgets.select(
-                    label, setting("boundaries", key), shapes.attributes.columns, none="–"
-                )
-        if len(shapes.layers) > 1:
-            with places[4]:
-                widgets.select(_("Layer"), setting("boundaries", "layer"), shapes.layers)
-        show.notices(work.runner.map_and_notices(analysis)[1])
-    except Refusal as refusal:
-        show.error(refusal.notice)

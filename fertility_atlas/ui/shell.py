@@ -1,8 +1,5 @@
 """What surrounds every page: navigation, sign-in, the language and the status line."""
 
-import os
-import sys
-from functools import cache
 from pathlib import Path
 
 import streamlit as st
@@ -15,7 +12,8 @@ from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.models.catalogue import METHODS
 from fertility_atlas.results.result import Result
 from fertility_atlas.settings.analysis import Analysis
-from fertility_atlas.ui import portal, server, session, show, widgets
+from fertility_atlas.ui import session, show, widgets
+from fertility_atlas.ui.door import admit
 from fertility_atlas.ui.workspace import Workspace
 
 PAGES = {
@@ -29,38 +27,6 @@ PAGES = {
     "export": N_("Export"),
 }
 _HERE = Path(__file__).parent
-
-
-def settings() -> portal.Portal:
-    return portal.read_portal(st.get_option("secrets.files"))
-
-
-@cache
-def _warn_if_exposed(rules: portal.Portal) -> None:
-    """`streamlit run` has no earlier moment than the first visit."""
-    exposed = portal.exposure_warning(st.get_option("server.address"), rules)
-    if exposed and server.WARNED_VARIABLE not in os.environ:
-        print(exposed, file=sys.stderr)
-
-
-def _door() -> None:
-    """Stop here, unless there is no sign-in or this user is on the list."""
-    try:
-        rules = settings()
-    except Refusal as refusal:
-        show.error(refusal.notice)
-        st.stop()
-    _warn_if_exposed(rules)
-    if not rules.allow or rules.admits(st.user.to_dict()):
-        return
-    st.title("Fertility Atlas", anchor=False)
-    if st.user.get("is_logged_in"):
-        st.error(_("This account may not use this portal. Ask its administrator for access."))
-        st.button(_("Sign out"), on_click=st.logout)
-    else:
-        st.write(_("Sign in to continue."))
-        st.button(_("Sign in"), on_click=st.login, type="primary")
-    st.stop()
 
 
 def navigate() -> None:
@@ -94,7 +60,7 @@ def open_page(file: str, question: str) -> Workspace:
     if "navigated" not in st.session_state:
         st.session_state["wanted page"] = (Path(file).stem, st.query_params.to_dict())
         st.switch_page("app.py")
-    _door()
+    admit()
     work = session.workspace()
     _status_line(work)
     st.title(_(question), anchor=False)

@@ -12,7 +12,7 @@ from fertility_atlas.export import saved
 from fertility_atlas.files.locations import among, in_folder
 from fertility_atlas.runner import Runner
 from fertility_atlas.settings.analysis import Analysis
-from fertility_atlas.ui import uploads
+from fertility_atlas.ui import reopening
 from fertility_atlas.ui.workspace import Workspace
 from tests.covariates.test_auxiliary import VILLAGES
 from tests.helpers import ROOT, said
@@ -104,7 +104,7 @@ def test_an_uploaded_analysis_cannot_name_a_path_of_the_server(tmp_path, put, nt
         {"file": private, "columns": {"area": "district"}} if path == ("auxiliary",) else private
     )
     analysis: Analysis = work.analysis.edited({path: value})
-    uploads.open_saved(work, "a.toml", tmp_path / put(analysis.to_toml(), "a.toml"))
+    reopening.open_saved(work, "a.toml", tmp_path / put(analysis.to_toml(), "a.toml"))
     with pytest.raises(Refusal, match=r"needs the file private\.csv"):
         work.runner.run(work.analysis)
 

@@ -7,7 +7,7 @@ from fertility_atlas import inputs
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.memory import Memory
 from fertility_atlas.surveys import reading
-from fertility_atlas.ui import uploads
+from fertility_atlas.ui import survey_uploads, uploads
 from fertility_atlas.ui.workspace import Workspace
 from tests.helpers import women
 
@@ -29,7 +29,7 @@ def upload(work, add, name, content):
 
 def test_an_upload_takes_nothing_over_from_the_example(work, ntt):
     work.use_example("survey")
-    upload(work, uploads.add_survey, "mine.csv", ntt)
+    upload(work, survey_uploads.add_survey, "mine.csv", ntt)
     assert (
         work.analysis.simulated,
         work.analysis.auxiliary,
@@ -40,15 +40,15 @@ def test_an_upload_takes_nothing_over_from_the_example(work, ntt):
 
 
 def test_a_survey_from_elsewhere_is_not_forced_onto_indonesia(work, ntt):
-    upload(work, uploads.add_survey, "abroad.csv", women(areas=("North", "South")))
+    upload(work, survey_uploads.add_survey, "abroad.csv", women(areas=("North", "South")))
     assert list(work.runner.run(work.analysis).table.index) == ["North", "South"]
     assert "not on the map of Indonesia" in str(work.messages[-1])
-    upload(work, uploads.add_survey, "mine.csv", ntt)
+    upload(work, survey_uploads.add_survey, "mine.csv", ntt)
     assert work.analysis.geography == "indonesia"
 
 
 def test_a_bad_upload_loses_nothing_and_a_corrected_one_keeps_every_choice(work, ntt):
-    upload(work, uploads.add_survey, "mine.csv", ntt)
+    upload(work, survey_uploads.add_survey, "mine.csv", ntt)
     work.edit(
         {
             ("model", "estimator"): "fay_herriot",
@@ -58,15 +58,15 @@ def test_a_bad_upload_loses_nothing_and_a_corrected_one_keeps_every_choice(work,
     )
     before = work.analysis
     with pytest.raises(Refusal, match="is empty"):
-        upload(work, uploads.add_survey, "mine.csv", b"")
+        upload(work, survey_uploads.add_survey, "mine.csv", b"")
     assert work.runner.run(work.analysis).table["direct"]["5301"] == 3.927
-    upload(work, uploads.add_survey, "mine.csv", ntt.replace(3.927, 3.5))
+    upload(work, survey_uploads.add_survey, "mine.csv", ntt.replace(3.927, 3.5))
     assert work.analysis == before
     assert work.runner.run(work.analysis).table["direct"]["5301"] == 3.5
 
 
 def test_the_analysts_own_work_survives_a_look_at_an_example(work, ntt):
-    upload(work, uploads.add_survey, "ntt_tfr_2019.csv", ntt.replace(3.927, 3.5))
+    upload(work, survey_uploads.add_survey, "ntt_tfr_2019.csv", ntt.replace(3.927, 3.5))
     work.use_example("ntt")
     work.tidy()
     assert work.runner.run(work.analysis).table["direct"]["5301"] == 3.927
@@ -77,7 +77,7 @@ def test_the_analysts_own_work_survives_a_look_at_an_example(work, ntt):
 def test_a_survey_whose_first_rows_are_one_district_is_recognised(work):
     upload(
         work,
-        uploads.add_survey,
+        survey_uploads.add_survey,
         "w.csv",
         EXAMPLES["survey"].files()["simulated_women.csv"].read_bytes(),
     )
@@ -101,7 +101,9 @@ def test_a_change_of_model_indicator_or_match_does_not_read_the_file_again(work,
 
     spy(reading, "scanned")
     spy(inputs, "open_table")
-    upload(work, uploads.add_survey, "w.csv", women(areas=[5301, 5302, 5303, 5304, 5305, 5371]))
+    upload(
+        work, survey_uploads.add_survey, "w.csv", women(areas=[5301, 5302, 5303, 5304, 5305, 5371])
+    )
     for change in (
         {},
         {("model", "covariates"): ["city"]},

@@ -1,0 +1,78 @@
+"""The Data page's section for the map."""
+
+from functools import partial
+
+import streamlit as st
+
+from estimators.notices import Refusal
+from fertility_atlas.files.locations import base_name
+from fertility_atlas.i18n import _
+from fertility_atlas.places import boundaries
+from fertility_atlas.settings.analysis import BUILT_IN_MAPS
+from fertility_atlas.ui import door, show, uploads, widgets
+from fertility_atlas.ui.widgets import setting
+from fertility_atlas.ui.workspace import Workspace
+
+
+def geography(work: Workspace) -> None:
+    analysis = work.analysis
+    maps = dict(
+        zip(
+            BUILT_IN_MAPS,
+            (
+                _("Indonesia: 514 districts"),
+                _("Indonesia: 34 provinces"),
+                _("Indonesia: 38 provinces, since 2022"),
+                _("No map"),
+            ),
+            strict=True,
+        )
+    )
+    maps.setdefault(analysis.geography, base_name(analysis.geography))
+    left, right = st.columns(2)
+    with left:
+        widgets.select(
+            _("Boundaries"),
+            setting("geography").then(partial(uploads.drop_absent_covariates, work)),
+            maps,
+        )
+        if analysis.geography != "none":
+            covered = {
+                "files": _("Those in the files"),
+                "provinces": _("All in the sampled provinces"),
+                "map": _("All on the map"),
+            }
+            widgets.select(_("Areas to estimate"), setting("coverage"), covered)
+    with right:
+        widgets.upload(
+            _("Or your own boundaries: GeoJSON, GeoPackage or a zipped shapefile"),
+            "boundaries",
+            boundaries.SUFFIXES,
+            uploads.add_boundaries,
+            door.settings().shared_files(),
+        )
+    if analysis.geography in BUILT_IN_MAPS:
+        return
+    places = st.columns(5)
+    with places[0]:
+        widgets.number(
+            _("Projection (EPSG code)"), setting("boundaries", "epsg"), placeholder=_("Automatic")
+        )
+    try:
+        shapes = work.runner.shapes(analysis)
+        columns = {
+            "key": _("Column that identifies an area"),
+            "name": _("Column of names"),
+            "province": _("Column of provinces"),
+        }
+        for place, (key, label) in zip(places[1:], columns.items(), strict=False):
+            with place:
+                widgets.select(
+                    label, setting("boundaries", key), shapes.attributes.columns, none="–"
+                )
+        if len(shapes.layers) > 1:
+            with places[4]:
+                widgets.select(_("Layer"), setting("boundaries", "layer"), shapes.layers)
+        show.notices(work.runner.map_and_notices(analysis)[1])
+    except Refusal as refusal:
+        show.error(refusal.notice)

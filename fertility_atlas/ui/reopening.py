@@ -1,0 +1,46 @@
+"""Opening a saved analysis, and the files that it did not bring."""
+
+from pathlib import Path
+
+from estimators.notices import Refusal, warning
+from fertility_atlas.export import saved
+from fertility_atlas.files.locations import base_name, sha256
+from fertility_atlas.stand_ins import StandIns
+from fertility_atlas.ui.workspace import Workspace
+
+_LARGEST_TOML = 1_000_000
+
+
+def add_missing(work: Workspace, name: str, path: Path) -> None:
+    """A file that the open analysis names but did not bring."""
+    wanted = [own for own in work.analysis.files() if base_name(own) == name]
+    if not wanted:
+        raise Refusal(
+            "This analysis has no file named {file}. Upload the files under the names that it "
+            "lists.",
+            file=name,
+        )
+    work.files[name] = path
+    if work.runner.saved.hashes.get(wanted[0], "") not in ("", sha256(path)):
+        work.messages.append(
+            warning(
+                "{file} is not the same as when this analysis was saved, so the numbers may "
+                "differ.",
+                file=name,
+            )
+        )
+
+
+def open_saved(work: Workspace, name: str, path: Path) -> None:
+    if name.lower().endswith(".toml"):
+        with path.open("rb") as file:
+            analysis = saved.read_settings(file.read(_LARGEST_TOML), name)
+        names = [base_name(own) for own in analysis.files()]
+        if len(set(names)) < len(names):
+            raise Refusal(
+                "{file} names two files that differ only in their folder. Rename one.", file=name
+            )
+        work.switch(saved.Saved(analysis, work.files, StandIns()))
+    else:
+        work.switch(saved.load(name, path, work.new_folder()))
+    work.unconfirmed = False
