@@ -1,8 +1,9 @@
 """Set up a private environment, then open the dashboard.
 
-python start.py          open the dashboard
-python start.py test     run the tests
-python start.py ARGS...  the same as `fertility-atlas ARGS...`
+python start.py             open the dashboard
+python start.py test quick  run the tests that need no browser and take moments
+python start.py test        run every test
+python start.py ARGS...     the same as `fertility-atlas ARGS...`
 """
 
 import hashlib
@@ -16,6 +17,8 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 11)
+EVERY_CORE = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
+QUICK = ["-m", "not slow", "--ignore=tests/browser"]
 
 
 def install(requirements: str) -> None:
@@ -43,7 +46,8 @@ def main(arguments: list) -> int:
         sys.exit("Installing failed: see above. Check the internet connection and run this again.")
     try:
         if testing:
-            return subprocess.call([str(PYTHON), "-m", "pytest", *arguments[1:]], cwd=ROOT)
+            chosen = QUICK + arguments[2:] if arguments[1:2] == ["quick"] else arguments[1:]
+            return subprocess.call([str(PYTHON), "-m", "pytest", *EVERY_CORE, *chosen], cwd=ROOT)
         return subprocess.call([str(PYTHON), "-m", "fertility_atlas", *arguments])
     except KeyboardInterrupt:
         return 130
