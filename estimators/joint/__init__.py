@@ -1,0 +1,1 @@
+"""One model for every area, age and year."""
