@@ -2,18 +2,27 @@
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files.table import Table
 from fertility_atlas.places.rows import Rows
 from fertility_atlas.settings.sources import Source
 from geodata.geography import Geography
+from geodata.neighbours import links
 from geodata.spelling import plain_key
 
 
 def read_neighbours(
     table: Table, source: Source, geography: Geography | None, areas: pd.Index
 ) -> tuple[np.ndarray, list[Notice]]:
+    linked, notices = listed_neighbours(table, source, geography, areas)
+    return linked.toarray(), notices
+
+
+def listed_neighbours(
+    table: Table, source: Source, geography: Geography | None, areas: pd.Index
+) -> tuple[sparse.csr_array, list[Notice]]:
     """A symmetric matrix from a table whose first two columns are pairs of neighbours."""
     if len(table.columns) < 2:
         raise Refusal("{file} needs two columns: an area and its neighbour.", file=table.name)
@@ -31,11 +40,9 @@ def read_neighbours(
         if geography is None:
             rows.refuse(ends[-1].isna(), "area", note("an area that is not in the analysis"))
     pairs = pd.concat(ends, axis=1).dropna().to_numpy(int)
-    linked = np.zeros((len(areas), len(areas)), dtype=bool)
-    linked[pairs[:, 0], pairs[:, 1]] = True
-    np.fill_diagonal(linked, False)
-    if not linked.any():
+    linked = links(pairs[:, 0], pairs[:, 1], len(areas))
+    if not linked.nnz:
         raise Refusal(
             "{file} links no two areas of the analysis. Check its codes.", file=table.name
         )
-    return linked | linked.T, notices
+    return linked, notices
