@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from estimators.notices import Refusal
 
@@ -27,6 +28,11 @@ class Design:
     def columns(self, term: str) -> list[int]:
         return [k for k, own in enumerate(self.column_terms) if own == term]
 
+    @property
+    def blocks(self) -> list[list[int]]:
+        """The columns of each term."""
+        return [self.columns(term) for term in self.terms]
+
     def keep(self, terms: Sequence[str]) -> "Design":
         kept = [k for k, term in enumerate(self.column_terms) if term is None or term in terms]
         return Design(
@@ -42,6 +48,23 @@ class Design:
         back = np.diag(1 / spread)
         back[0] -= centre / spread
         return (self.matrix - centre) / spread, back
+
+    def balanced(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `standardised`, but no level of a categorical covariate is the reference.
+
+        Its columns become orthonormal contrasts between all its levels, with a total variance of
+        1. Other labels only rotate them, which changes no distance and no prior N(0, σ²I).
+        """
+        x, back = self.standardised(rows)
+        for block in (block for block in self.blocks if len(block) > 1):
+            contrasts = linalg.helmert(len(block) + 1).T
+            centre = self.matrix[np.ix_(rows, block)].mean(axis=0)
+            turn = contrasts[1:] - contrasts[0]
+            turned = (self.matrix[:, block] - centre) @ turn
+            spread = np.sqrt(turned[rows].var(axis=0).sum()) or 1
+            x[:, block] = turned / spread
+            back[np.ix_(block, block)], back[0, block] = turn / spread, -centre @ turn / spread
+        return x, back
 
 
 def build_design(covariates: pd.DataFrame, categorical: Sequence[str] = ()) -> Design:

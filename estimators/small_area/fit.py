@@ -1,17 +1,21 @@
 """What every small area model returns."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
 from estimators.notices import Notice
 from estimators.small_area.design import Design
+from estimators.small_area.mixture import Mixture
 
 Family = Literal["normal", "gamma", "lognormal"]
 Z_95 = float(special.ndtri(0.975))
+_RATES = ("estimate", "se", "synthetic", "from_covariates", "from_others")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,21 +63,48 @@ class Fit:
     residuals: np.ndarray | None = None
     inclusion: np.ndarray | None = None  # for each coefficient, the probability that it matters
     notices: tuple[Notice, ...] = ()
+    from_covariates: np.ndarray | None = None  # what they alone predict, if not `synthetic`
+    from_others: np.ndarray | None = None  # they and the other areas, if not `synthetic`
+    spatial_support: float | None = None  # log likelihood ratio of spatial effects to none
+    loadings: np.ndarray | None = None  # L, where LLᵀ is the correlation between two areas
+    tails: Mixture | None = None  # stands in for the standard normal of a (log)normal family
+
+    def _changed(self, names: Iterable[str], change: Callable[[Any], np.ndarray]) -> "Fit":
+        present = [name for name in names if getattr(self, name) is not None]
+        changed: dict[str, Any] = {name: change(getattr(self, name)) for name in present}
+        return replace(self, **changed)
 
     def scaled(self, factor: float) -> "Fit":
-        return replace(
-            self,
-            estimate=self.estimate * factor,
-            se=self.se * factor,
-            synthetic=self.synthetic * factor,
-        )
+        return self._changed(_RATES, lambda rates: rates * factor)
 
     def over(self, modelled: np.ndarray) -> "Fit":
         """The same fit among further areas, which get no estimate."""
-        arrays = ("estimate", "se", "gamma", "synthetic", "effects", "residuals")
-        present = {name: getattr(self, name) for name in arrays if getattr(self, name) is not None}
-        spread: dict[str, Any] = {name: spread_over(modelled, own) for name, own in present.items()}
-        return replace(self, **spread)
+        if modelled.all():
+            return self
+        spread = partial(spread_over, modelled)
+        fit = self._changed((*_RATES, "gamma", "effects", "residuals"), spread)
+        fit = fit._changed(["loadings"], partial(spread, fill=0))
+        if (tails := self.tails) is None:
+            return fit
+        return replace(fit, tails=Mixture(*map(spread, (tails.weight, tails.centre, tails.width))))
+
+    def with_posterior(self, posterior: Mixture) -> "Fit":
+        """The fit whose true values, or for `lognormal` their logarithms, follow `posterior`."""
+        estimate, se = posterior.moments() if self.family == "normal" else posterior.exp_moments()
+        fit = replace(self, estimate=estimate, se=se)
+        return replace(fit, tails=posterior.standardised(*fit._shape()))
+
+    def parts(self, overall: float) -> dict[str, np.ndarray]:
+        """What takes each area from `overall` to its estimate, a source of knowledge at a time."""
+        first, second = (
+            self.synthetic if own is None else own
+            for own in (self.from_covariates, self.from_others)
+        )
+        return {
+            "covariates": first - overall,
+            "neighbours": second - first,
+            "own_survey": self.estimate - second,
+        }
 
     def _shape(self) -> tuple[np.ndarray, np.ndarray]:
         """The family's two parameters that give the estimate as mean and the MSE as variance."""
@@ -89,25 +120,53 @@ class Fit:
         first, second = self._shape()
         if self.family == "gamma":
             return special.gammaincinv(first, probability) * second
-        value = first + second * special.ndtri(probability)
+        score = self.tails.quantile(probability) if self.tails else special.ndtri(probability)
+        return self._at_score(score)
+
+    def _at_score(self, score: np.ndarray) -> np.ndarray:
+        first, second = self._shape()
+        value = first + second * score
         return np.exp(value) if self.family == "lognormal" else value
 
     def below(self, threshold: float) -> np.ndarray:
         """The probability that the true value is below `threshold`."""
         first, second = self._shape()
-        if self.family == "normal":
-            return special.ndtr((threshold - first) / second)
-        if threshold <= 0:
+        if self.family != "normal" and threshold <= 0:
             return 0 * first
         if self.family == "gamma":
             return special.gammainc(first, threshold / second)
-        return special.ndtr((np.log(threshold) - first) / second)
+        score = ((threshold if self.family == "normal" else np.log(threshold)) - first) / second
+        return self.tails.below(score) if self.tails else special.ndtr(score)
 
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
-        """Plausible true values, a row a draw, independent between areas."""
-        first, second = self._shape()
-        sample = getattr(random, self.family)
-        return sample(first, second, (count, len(first)))
+        """Plausible true values, a row a draw.
+
+        With `loadings` the areas move together: each area's draws are put in the order of
+        correlated normal scores (Iman and Conover 1982), which leaves its distribution as it is.
+        """
+        shape = (count, len(self.estimate))
+        if self.tails:
+            draws = self._at_score(self.tails.draw(random, count))
+        else:
+            draws = getattr(random, self.family)(*self._shape(), shape)
+        if self.loadings is not None:
+            own = np.sqrt(np.maximum(1 - (self.loadings**2).sum(axis=1), 0))
+            scores = random.standard_normal((count, self.loadings.shape[1])) @ self.loadings.T
+            scores += own * random.standard_normal(shape)
+            np.put_along_axis(draws, scores.argsort(axis=0), np.sort(draws, axis=0), axis=0)
+        return draws
+
+
+def square_root(covariance: np.ndarray) -> np.ndarray:
+    """R with RRᵀ = `covariance`, which may be singular."""
+    factor, order, rank, _ = linalg.lapack.dpstrf(covariance, lower=True)
+    return np.tril(factor)[np.argsort(order), :rank]
+
+
+def loadings_of(covariance: np.ndarray) -> np.ndarray:
+    """A fit's `loadings`, from the covariance between its areas."""
+    spread = np.sqrt(np.diag(covariance))
+    return square_root(covariance / np.outer(spread, spread))
 
 
 def lognormal_moments(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -123,6 +182,6 @@ def count_residuals(births: np.ndarray, mean: np.ndarray, inflation: np.ndarray)
 
 def spread_over(sampled: np.ndarray, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
     """Values of the sampled areas, laid out over all areas."""
-    everywhere = np.full(len(sampled), fill, dtype=float)
+    everywhere = np.full((len(sampled), *np.shape(values)[1:]), fill, dtype=float)
     everywhere[sampled] = values
     return everywhere

@@ -1,0 +1,57 @@
+"""A mixture of normal distributions for each area."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+_BISECTIONS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Each array has a row for each area and a column for each component."""
+
+    weight: np.ndarray
+    centre: np.ndarray
+    width: np.ndarray
+
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """Mean and standard deviation."""
+        return self._pooled(self.centre, self.width**2)
+
+    def exp_moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """Mean and standard deviation of its exponential."""
+        means = np.exp(self.centre + self.width**2 / 2)
+        return self._pooled(means, means**2 * np.expm1(self.width**2))
+
+    def _pooled(self, means: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mean = (self.weight * means).sum(axis=1)
+        return mean, np.sqrt((self.weight * (variances + (means - mean[:, None]) ** 2)).sum(axis=1))
+
+    def standardised(self, origin: np.ndarray, unit: np.ndarray) -> "Mixture":
+        """The distribution of (X − origin) / unit."""
+        origin, unit = origin[:, None], unit[:, None]
+        return Mixture(self.weight, (self.centre - origin) / unit, self.width / unit)
+
+    def below(self, value: np.ndarray) -> np.ndarray:
+        shares = special.ndtr((value[..., None] - self.centre) / self.width)
+        return np.minimum((self.weight * shares).sum(axis=-1), 1)
+
+    def quantile(self, probability: Any) -> np.ndarray:
+        """By bisection, between the components' own quantiles."""
+        own = self.centre + self.width * special.ndtri(np.asarray(probability))[..., None]
+        low, high = own.min(axis=-1), own.max(axis=-1)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            short = self.below(middle) < probability
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return (low + high) / 2
+
+    def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
+        areas = np.arange(len(self.weight))
+        chance = random.random((count, len(areas), 1))
+        component = (chance > self.weight.cumsum(axis=1)[:, :-1]).sum(axis=2)
+        noise = random.standard_normal(component.shape)
+        return self.centre[areas, component] + self.width[areas, component] * noise
