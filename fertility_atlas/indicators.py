@@ -21,6 +21,9 @@ FLAGS = {
     "no_variance": N_("no variance"),
     "missing_covariate": N_("a missing covariate"),
     "not_fitted": N_("could not be fitted"),
+    "no_sample": N_("no sample of its own"),
+    "extrapolated": N_("far outside the sampled provinces"),
+    "conflict": N_("model and survey conflict"),
     "suppressed": N_("direct figure suppressed"),
 }
 
@@ -94,11 +97,24 @@ class Indicator:
     target: float | None = None
     impossible: float = np.inf  # no population has reached this
     is_birth_rate: bool = True
+    births_per_woman: float | None = None  # in a year, at a rate of 1 and even ages
+    sums_ages: bool = False  # so that its births depend on the age structure
+    of_rare_births: bool = False  # the papers model it as counts, and not by Fay-Herriot
 
 
 _PER_WOMAN = N_("children per woman")
 INDICATORS = {
-    "tfr": Indicator(N_("Total fertility rate"), N_("TFR"), _PER_WOMAN, 2, UN_TFR, 2.1, 12),
+    "tfr": Indicator(
+        N_("Total fertility rate"),
+        N_("TFR"),
+        _PER_WOMAN,
+        2,
+        UN_TFR,
+        2.1,
+        12,
+        births_per_woman=1 / 35,
+        sums_ages=True,
+    ),
     "afr": Indicator(
         N_("Adolescent fertility rate"),
         N_("AFR"),
@@ -107,6 +123,8 @@ INDICATORS = {
         bands((15, 30, 45, 60)),
         30,
         500,
+        births_per_woman=1e-3,
+        of_rare_births=True,
     ),
     "afr_10_14": Indicator(
         N_("Fertility at ages 10-14"),
@@ -116,6 +134,8 @@ INDICATORS = {
         UN_10_14,
         1,
         200,
+        births_per_woman=1e-3,
+        of_rare_births=True,
     ),
     "gfr": Indicator(
         N_("General fertility rate"),
@@ -125,6 +145,7 @@ INDICATORS = {
         bands((50, 70, 90, 120)),
         None,
         500,
+        births_per_woman=1e-3,
     ),
     "tmfr": Indicator(
         N_("Total marital fertility rate"),
@@ -142,6 +163,7 @@ INDICATORS = {
         2,
         bands((0.5, 0.8, 1.25, 2)),
         1,
+        of_rare_births=True,
     ),
     "other": Indicator(
         N_("Other indicator"), N_("Estimate"), N_("in the file's own unit"), 2, is_birth_rate=False

@@ -28,6 +28,7 @@ for start in range(0, len(result.checks), 2):
     for place, check in zip(st.columns(2), result.checks[start : start + 2], strict=False):
         with place:
             st.header(say(check.title), anchor=False)
-            show.chart(diagnostics.plot(result, check), say(check.title))
+            if figure := diagnostics.plot(result, check):
+                show.chart(figure, say(check.title))
             box, icon = boxes[check.grade]
             box(show.plain(check.verdict), icon=icon)

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from estimators.small_area.decisions import SEED
 from estimators.small_area.fit import Fit
 
 SIMILAR_AREAS = 10
+_HARMLESS_NOISE = 0.04  # of the MSE
 
 
 def borrow_from_similar(fit: Fit, sampled: np.ndarray) -> Fit:
@@ -16,29 +18,53 @@ def borrow_from_similar(fit: Fit, sampled: np.ndarray) -> Fit:
     The suggestion of Septianingsih and Wulansari (2023). The squared shift joins the MSE.
     """
     assert fit.regression is not None
-    x = fit.regression.design.standardised(sampled)[0][:, 1:]
-    _, nearest = KDTree(x[sampled]).query(x[~sampled], k=min(SIMILAR_AREAS, sampled.sum()))
+    x = fit.regression.design.balanced(sampled)[0][:, 1:]
+    tree = KDTree(x[sampled])
+    reach = tree.query(x[~sampled], k=[min(SIMILAR_AREAS, sampled.sum())])[0][:, 0]
+    nearest = tree.query_ball_point(x[~sampled], reach + 1e-9)  # with all that tie for last
+
+    def borrowed(effects: np.ndarray) -> np.ndarray:
+        own = effects[sampled]
+        return np.array([own[rows].mean() for rows in nearest])
+
     estimate = fit.estimate.copy()
     if fit.regression.log_link:
-        estimate[~sampled] *= (fit.estimate / fit.synthetic)[sampled][nearest].mean(axis=1)
+        estimate[~sampled] *= borrowed(fit.estimate / fit.synthetic)
     else:
-        estimate[~sampled] += (fit.estimate - fit.synthetic)[sampled][nearest].mean(axis=1)
+        estimate[~sampled] += borrowed(fit.estimate - fit.synthetic)
     return _moved(fit, estimate)
 
 
-def benchmark(fit: Fit, group: np.ndarray, size: np.ndarray, targets: np.ndarray) -> Fit:
-    """Scale each group's estimates so that their mean, weighted by `size`, is its target.
+def share_of_gap(gap: np.ndarray, noise: np.ndarray, mse: np.ndarray) -> np.ndarray:
+    """How much of each group's gap to a noisy target to close: from 0, none, to 1, all.
 
-    A group whose target is NaN stays as it is. The squared shift joins the MSE (Rao and Molina
-    2015, section 10.2).
+    `noise` is the target's sampling variance, and `mse` the mean of the group's areas. The share
+    is τ² / (τ² + noise), where τ² is what the gaps hold beyond that noise, less its standard error;
+    or more, as far as the noise that it brings in raises the areas' root MSE by no more than 2%.
     """
-    weight = np.where(np.isnan(fit.estimate), 0, size)
-    total = np.bincount(group, weight * np.nan_to_num(fit.estimate), len(targets))
-    wanted = targets * np.bincount(group, weight, len(targets))
-    factor = np.divide(
-        wanted, total, out=np.ones(len(targets)), where=(total != 0) & ~np.isnan(wanted)
-    )
-    return _moved(fit, fit.estimate * factor[group])
+    noisy = (noise > 0) & ~np.isnan(gap)
+    share = np.ones(len(gap))
+    if noisy.any():
+        gap, noise, mse = gap[noisy], noise[noisy], mse[noisy]
+        weight = (noise + np.median(noise)) ** -2.0
+        doubt = np.sqrt(2) * np.linalg.norm(weight * noise)
+        beyond = max(weight @ (gap**2 - noise) - doubt, 0) / weight.sum()
+        harmless = np.sqrt(_HARMLESS_NOISE * mse / noise)
+        share[noisy] = np.clip(harmless, beyond / (beyond + noise), 1)
+    return share
+
+
+def benchmark(
+    fit: Fit, draws: np.ndarray, group: np.ndarray, factors: np.ndarray
+) -> tuple[Fit, np.ndarray]:
+    """The fit and its draws, with each group's estimates multiplied by its factor.
+
+    The squared shift joins the MSE (Rao and Molina 2015, section 10.2). In the draws, that
+    doubt is shared by the areas of a group.
+    """
+    moved = _moved(fit, fit.estimate * factors[group])
+    doubt = np.random.default_rng(SEED + 1).standard_normal((len(draws), len(factors)))
+    return moved, draws + (moved.estimate - fit.estimate) * (1 + doubt[:, group])
 
 
 def _moved(fit: Fit, estimate: np.ndarray) -> Fit:

@@ -1,7 +1,9 @@
 """Test statistics for a fitted model. Each returns its figures by name."""
 
+from typing import Any
+
 import numpy as np
-from scipy import special
+from scipy import linalg, sparse, special
 
 from estimators.small_area.count_regression import CountModel
 
@@ -49,17 +51,26 @@ def bisector(direct: np.ndarray, estimate: np.ndarray) -> Figures | None:
     }
 
 
-def morans_i(values: np.ndarray, neighbours: np.ndarray) -> Figures | None:
-    """Moran's I with row-standardised weights; one-sided p-value under normality."""
-    known = ~np.isnan(values)
-    w = neighbours[np.ix_(known, known)].astype(float)
-    w /= np.maximum(w.sum(axis=1, keepdims=True), 1)
-    z, count, total = values[known] - values[known].mean(), known.sum(), w.sum()
-    if count < 5 or not total or not z.any():
+def morans_i(values: np.ndarray, neighbours: Any, x: np.ndarray | None = None) -> Figures | None:
+    """Moran's I with row-standardised weights; one-sided p-value under normality.
+
+    Residuals of a regression on `x` are pushed apart by it, which the expected value and the
+    variance allow for (Cliff and Ord 1981).
+    """
+    known = np.flatnonzero(~np.isnan(values))
+    w = sparse.csr_array(neighbours).astype(float)[known][:, known]
+    w = sparse.diags_array(1 / np.maximum(w.sum(axis=1), 1)) @ w
+    z, count, total = values[known] - values[known].mean(), len(known), w.sum()
+    basis = linalg.orth(np.ones((count, 1)) if x is None else x[known])
+    free = count - basis.shape[1]
+    if free < 4 or not total or not z.any():
         return None
-    statistic, mean = count / total * (z @ w @ z) / (z @ z), -1 / (count - 1)
-    s1, s2 = ((w + w.T) ** 2).sum() / 2, ((w.sum(axis=0) + w.sum(axis=1)) ** 2).sum()
-    variance = (count**2 * s1 - count * s2 + 3 * total**2) / ((count**2 - 1) * total**2) - mean**2
+    w = (w + w.T) * (count / total / 2)
+    across = w @ basis
+    within = basis.T @ across
+    statistic, mean = z @ (w @ z) / (z @ z), -np.trace(within) / free
+    squares = (w * w).sum() - 2 * (across**2).sum() + (within**2).sum()
+    variance = (2 * squares + (mean * free) ** 2) / (free * (free + 2)) - mean**2
     if variance < 1e-12:
         return None
     p_value = special.ndtr((mean - statistic) / np.sqrt(variance))

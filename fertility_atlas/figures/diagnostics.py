@@ -95,8 +95,9 @@ def _vif(result: Result, check: Check) -> go.Figure:
     )
 
 
-_PLOTS: dict[str, Callable[[Result, Check], go.Figure]] = {
-    "bisector": lambda result, _check: comparison.direct_against_model(result),
+# Those without a plot have theirs among the comparisons.
+CHECKS: dict[str, Callable[[Result, Check], go.Figure] | None] = {
+    "bisector": None,
     "residual_normality": lambda result, _check: _qq(
         result, "residual", _("Standardised residual")
     ),
@@ -105,11 +106,12 @@ _PLOTS: dict[str, Callable[[Result, Check], go.Figure]] = {
     "morans_i": _moran,
     "overdispersion": _counts,
     "zeros": _frequencies,
-    "efficiency": lambda result, _check: comparison.efficiency(result),
-    "gamma": lambda result, _check: comparison.gamma_against_sample(result),
+    "efficiency": None,
+    "gamma": None,
     "vif": _vif,
 }
 
 
-def plot(result: Result, check: Check) -> go.Figure:
-    return _PLOTS[check.key](result, check)
+def plot(result: Result, check: Check) -> go.Figure | None:
+    draw = CHECKS[check.key]
+    return draw(result, check) if draw else None

@@ -6,14 +6,19 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, note, warning
+from estimators.small_area import adjustments, decisions
 from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.covariates.pool import numeric_column
 from fertility_atlas.indicators import INDICATORS, bands, quintile_bands
+from fertility_atlas.models.catalogue import request_of
 from fertility_atlas.models.problem import Outcome, Problem
-from fertility_atlas.results import estimates
-from fertility_atlas.results.benchmarking import apply_benchmark
+from fertility_atlas.results import estimates, flags, provinces, suppression
+from fertility_atlas.results.benchmarking import plan_benchmark
+from fertility_atlas.results.births import expected_births
 from fertility_atlas.results.result import Result
+from fertility_atlas.results.weights import weights_of
 from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.settings.report import Report
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
 
 
@@ -50,6 +55,13 @@ def _cautions(table: pd.DataFrame, is_birth_rate: bool, modelled: bool) -> list[
     return notices
 
 
+def _asked_columns(report: Report, pool: Covariates) -> dict[str, pd.Series]:
+    wanted = {"published": report.published, "truth": report.truth}
+    if report.published and f"{report.published}_rse" in pool.frame:
+        wanted["published_rse"] = f"{report.published}_rse"
+    return {name: numeric_column(pool, column) for name, column in wanted.items() if column}
+
+
 def assemble(
     analysis: Analysis,
     problem: Problem,
@@ -68,12 +80,16 @@ def assemble(
     account = account + outcome.account
     notices = [*notices, *outcome.notices, *fit.notices]
     population = numeric_column(pool, analysis.population) if analysis.population else None
+    weights = weights_of(areas, population, problem.geography, request_of(analysis))
+    marks = flags.marks(areas, fit, problem)
+    draws = decisions.seeded_draws(fit)
     further, benchmark = {}, None
     if analysis.benchmark.level != "none" and borrows:
         further["unbenchmarked"] = fit.estimate
-        fit, benchmark, (said, *cautions) = apply_benchmark(
-            fit, analysis.benchmark, areas, evidence, population
+        benchmark, group, (said, *cautions) = plan_benchmark(
+            fit, analysis.benchmark, areas, problem, weights, marks["extrapolated"]
         )
+        fit, draws = adjustments.benchmark(fit, draws, group, benchmark["factor"].to_numpy())
         account.append(said)
         notices += cautions
     elif analysis.benchmark.level != "none":
@@ -81,58 +97,38 @@ def assemble(
             warning("Benchmarking applies to small area models only, so it was not done.")
         )
 
+    near = ~marks["extrapolated"]
     classes = (
         bands(tuple(report.bands))
         if report.bands
-        else indicator.classes or quintile_bands(fit.estimate)
+        else indicator.classes or quintile_bands(fit.estimate[near])
     )
     overall = _overall(evidence, areas, population)
     target = indicator.target if report.target is None else report.target
-    hidden = estimates.too_few_women(areas, report.suppress_below)
+    hidden = suppression.too_few_women(areas, report.suppress_below)
     table = estimates.build(areas, fit, classes, indicator.is_birth_rate)
-    if not borrows:
-        table.loc[areas["few_clusters"] & (table["reliability"] == "reliable"), "reliability"] = (
-            "caution"
-        )
-    table["flags"] = estimates.flags(
-        {
-            "one_cluster": areas["one_cluster"],
-            "few_clusters": areas["few_clusters"],
-            "empty_age_group": areas["empty_age_group"],
-            "no_variance": areas["direct"].notna() & areas["variance"].isna() & ~hidden,
-            "missing_covariate": areas["missing_covariate"],
-            "not_fitted": areas["direct"].notna() & table["estimate"].isna(),
-            "suppressed": hidden,
-        }
-    )
-    further |= estimates.decision_columns(fit, classes, target, overall)
+    table = flags.marked(table, marks, hidden, borrows)
+    further |= estimates.decision_columns(fit, draws, near, classes, target, overall)
     if borrows:
         further["sample_multiple"] = areas["variance"] / fit.se**2
     if outcome.columns is not None:
         further |= dict(outcome.columns.items())
+        further.pop("births_per_woman", None)
         if "relative_risk" in further:
             further["relative_risk"] = fit.estimate / evidence.overall
-    for name, column in (("published", report.published), ("truth", report.truth)):
-        if column:
-            further[name] = numeric_column(pool, column)
-    if report.published and f"{report.published}_rse" in pool.frame:
-        further["published_rse"] = numeric_column(pool, f"{report.published}_rse")
-    table = table.assign(**further)
-    if population is not None and analysis.indicator in ("tfr", "afr", "gfr", "afr_10_14"):
-        births, how = estimates.expected_births(table, population, analysis.indicator, evidence)
+    table = table.assign(**further | _asked_columns(report, pool))
+    if population is not None and indicator.births_per_woman:
+        births, how = expected_births(table, population, indicator, evidence)
         table = table.join(births)
         account.append(how)
     notices += _cautions(table, indicator.is_birth_rate, borrows)
-    tables = evidence.tables
+    modelled = getattr(outcome, "tables", {})
+    tables = evidence.tables | modelled
     if hidden.any():
-        table = estimates.suppress(table, hidden, borrows)
-        tables = {
-            name: own[~own["area"].isin(hidden.index[hidden])]
-            for name, own in tables.items()
-            if "area" in own
-        }
-        # A warning that lists the areas with no births would give their figure away.
-        notices = [_without(notice, set(areas["name"][hidden])) for notice in notices]
+        table = suppression.in_estimates(table, hidden, borrows)
+        tables = suppression.in_tables(evidence.tables, modelled, table, hidden)
+        notices = suppression.in_notices(notices, set(areas["name"][hidden]))
+        draws = np.where(table["estimate"].isna(), np.nan, draws)
         account.append(
             note(
                 "Direct figures that rest on fewer than {least} women are suppressed, in "
@@ -141,6 +137,7 @@ def assemble(
                 count=int(hidden.sum()),
             )
         )
+    how_summed, not_summed = provinces.account(table, weights, problem.geography)
     return Result(
         analysis,
         problem,
@@ -151,15 +148,10 @@ def assemble(
         classes,
         overall,
         target,
-        account,
-        notices,
+        account + how_summed,
+        notices + not_summed,
         benchmark,
         hashes,
+        draws,
+        None if weights is None else weights.values,
     )
-
-
-def _without(notice: Notice, names: set[str]) -> Notice:
-    if "areas" not in notice.values:
-        return notice
-    shown = [name for name in notice.values["areas"] if name not in names] or ["…"]
-    return Notice(notice.template, notice.values | {"areas": shown}, notice.is_warning)

@@ -1,13 +1,16 @@
-"""Making area estimates add up to a province's or the nation's figure."""
+"""Moving area estimates to a province's or the nation's figure."""
 
 import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, Refusal, note, warning
 from estimators.small_area import adjustments
+from estimators.small_area.decisions import group_means
 from estimators.small_area.fit import Fit
+from fertility_atlas.models.problem import Problem
+from fertility_atlas.results.weights import Weights, areas_on_map, sampling_variance
 from fertility_atlas.settings.report import Benchmark
-from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
+from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 from geodata.names import province_stems
 from geodata.spelling import kind_and_stem, plain_key
 
@@ -29,14 +32,7 @@ def _official(settings: Benchmark, groups: pd.Index) -> dict[str, float]:
     return {known[_province_key(name)]: target for name, target in settings.targets.items()}
 
 
-def apply_benchmark(
-    fit: Fit,
-    settings: Benchmark,
-    areas: pd.DataFrame,
-    evidence: Evidence,
-    population: pd.Series | None,
-) -> tuple[Fit, pd.DataFrame, list[Notice]]:
-    """The adjusted fit, a table of each group's adjustment, and what to say of it."""
+def _check(settings: Benchmark, areas: pd.DataFrame, weights: Weights | None) -> Weights:
     by_province = settings.level == "province"
     if by_province and (areas["province"] == "").any():
         raise Refusal("This map has no provinces to benchmark to. Benchmark to the nation.")
@@ -44,54 +40,135 @@ def apply_benchmark(
         raise Refusal(
             "Use benchmark.target with the level “nation”, and benchmark.targets with “province”."
         )
-    size = areas["size"].fillna(0) if population is None else population
-    if size.isna().any() or not size.any():
+    if weights is None or (weights.asked_for and weights.values.isna().any()):
         raise Refusal(
             "Benchmarking needs the number of women in every area. Choose a complete population "
             "column."
         )
+    return weights
+
+
+def _to_direct(
+    fit: Fit,
+    areas: pd.DataFrame,
+    problem: Problem,
+    weights: Weights,
+    group: np.ndarray,
+    names: pd.Index,
+) -> pd.DataFrame:
+    """Each group's direct estimate and the model's mean, over the same areas and weights."""
+    sampled = areas["direct"].notna()
+    both = sampled & ~np.isnan(fit.estimate)
+    by_survey = not weights.asked_for and (areas["size"][both] > 0).all()
+    weight = (areas["size"] if by_survey else weights.values).where(both).fillna(0).to_numpy()
+
+    def mean(values: np.ndarray) -> pd.Series:
+        return pd.Series(group_means(values, group, weight), names)
+
+    target = mean(areas["direct"].to_numpy())
+    if "totals" in problem.evidence.tables:
+        totals = problem.evidence.tables["totals"].set_index("group")["direct"]
+        target.update(totals.drop(names[group[sampled & ~both]], errors="ignore"))
+    variance = sampling_variance(problem).reindex(areas.index).fillna(0).to_numpy()
+    return pd.DataFrame(
+        {
+            "before": mean(fit.estimate),
+            "target": target,
+            "noise": mean(weight * variance) / np.bincount(group, weight),
+            "mse": mean(fit.se**2),
+        }
+    )
+
+
+def plan_benchmark(
+    fit: Fit,
+    settings: Benchmark,
+    areas: pd.DataFrame,
+    problem: Problem,
+    weights: Weights | None,
+    far: pd.Series,
+) -> tuple[pd.DataFrame, np.ndarray, list[Notice]]:
+    """A table of each group's factor, each area's row in it, and what to say of it.
+
+    An official figure is met exactly, but only by all the areas that it is for. A direct estimate
+    is met as far as its own sampling error warrants.
+    """
+    weights, by_province = _check(settings, areas, weights), settings.level == "province"
     group, names = pd.factorize(
         areas["province"] if by_province else pd.Series(WHOLE_SURVEY, areas.index)
     )
-
-    def mean(values: np.ndarray) -> pd.Series:
-        weight = size.where(~np.isnan(values), 0)
-        return ((weight * values).groupby(group).sum() / weight.groupby(group).sum()).set_axis(
-            names
-        )
-
-    targets = mean(areas["direct"].to_numpy())
-    if "totals" in evidence.tables:
-        targets.update(evidence.tables["totals"].set_index("group")["direct"])
-    official = _official(settings, names)
-    targets.update(pd.Series(official, dtype=float))
-    targets = targets.where(targets > 0)
-    adjusted = adjustments.benchmark(fit, group, size.to_numpy(), targets.to_numpy())
-    table = pd.DataFrame(
-        {"before": mean(fit.estimate), "target": targets, "official": names.isin(official)}
+    table = _to_direct(fit, areas, problem, weights, group, names)
+    given = pd.Series(_official(settings, names), dtype=float).reindex(names)
+    official = given.notna()
+    counted = weights.values.notna() & ~np.isnan(fit.estimate) & (by_province | ~far)
+    whole = group_means(fit.estimate, group, weights.values.where(counted, 0).to_numpy())
+    table.loc[official, ["before", "target", "noise"]] = pd.DataFrame(
+        {"before": whole, "target": given, "noise": 0.0}
     )
-    table["factor"] = (table["target"] / table["before"]).fillna(1)
+    partial = official & (
+        np.bincount(group, counted) < areas_on_map(areas, problem.geography)[names]
+    )
+    table["target"] = table["target"].where(table["target"] > 0)
+    gap = (table["target"] - table["before"]).mask(partial)
+    share = adjustments.share_of_gap(gap.to_numpy(), *table[["noise", "mse"]].to_numpy().T)
+    table = table[["before", "target"]].assign(
+        official=official, factor=(1 + share * gap / table["before"].replace(0, np.nan)).fillna(1)
+    )
+    table["after"] = table["before"] * table["factor"]
+    return table, group, _account(table, by_province, share[gap.notna()], partial)
+
+
+def _account(
+    table: pd.DataFrame, by_province: bool, shares: np.ndarray, partial: pd.Series
+) -> list[Notice]:
+    direct = (
+        note("each province's direct estimate")
+        if by_province
+        else note("the whole survey's direct estimate")
+    )
+    official = note("official figures")
     notices = [
         note(
-            "The estimates were scaled to add up to {what}, by factors from {low:.3f} to "
-            "{high:.3f}, with areas weighted by {weights}. Their errors include the adjustment.",
-            what=note("official figures")
-            if official
-            else note("each province's direct estimate")
-            if by_province
-            else note("the whole survey's direct estimate"),
+            "The estimates were benchmarked to {what}, by factors from {low:.3f} to {high:.3f}. "
+            "Their errors include the adjustment.",
+            what=official
+            if table["official"].all()
+            else note("{official}, or else {direct}", official=official, direct=direct)
+            if table["official"].any()
+            else direct,
             low=table["factor"].min(),
             high=table["factor"].max(),
-            weights=note("the survey's own totals")
-            if population is None
-            else note("their female population"),
         )
+        if len(shares)
+        else note("The estimates were not benchmarked.")
     ]
-    if targets.isna().any():
+    if (shares < 1).any():
+        notices.append(
+            warning(
+                "A direct estimate has a sampling error of its own, so benchmarking closed only "
+                "part of the gap to it: typically {share:.0%}. To meet a figure exactly, give it "
+                "as an official one.",
+                share=np.median(shares[shares < 1]),
+            )
+        )
+    if partial.any():
+        notices.append(
+            warning(
+                "Not benchmarked, because the official figure is for a whole of which only part "
+                "has estimates and weights: {names}. Estimate all its areas (coverage), with a "
+                "population for each.",
+                names=_named(table.index[partial]),
+            )
+        )
+    if table["target"].isna().any():
         notices.append(
             warning(
                 "Not benchmarked, for lack of a figure above zero: {names}.",
-                names=list(names[targets.isna()]),
+                names=_named(table.index[table["target"].isna()]),
             )
         )
-    return adjusted, table, notices
+    return notices
+
+
+def _named(groups: pd.Index) -> list[str | Notice]:
+    return [name or note("the nation") for name in groups]

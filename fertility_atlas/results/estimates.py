@@ -3,24 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from estimators.notices import Notice, Refusal, note
 from estimators.small_area import decisions
 from estimators.small_area.fit import Fit
 from fertility_atlas.indicators import RELIABILITY, RELIABLE_RSE, UNRELIABLE_RSE, Classes
-from fertility_atlas.surveys.evidence import Evidence
-
-_FROM_THE_SAMPLE = [
-    "direct",
-    "direct_se",
-    "direct_rse",
-    "gamma",
-    "synthetic",
-    "births",
-    "expected",
-    "smr",
-    "sample_multiple",
-]
-_ABOUT_THE_AREA = ["name", "province", "status", "women", "flags", "published", "truth"]
 
 
 def _rse(se: pd.Series, estimate: pd.Series) -> pd.Series:
@@ -66,10 +51,16 @@ def build(areas: pd.DataFrame, fit: Fit, classes: Classes, is_birth_rate: bool) 
 
 
 def decision_columns(
-    fit: Fit, classes: Classes, target: float | None, overall: float
+    fit: Fit,
+    draws: np.ndarray,
+    ranked: pd.Series,
+    classes: Classes,
+    target: float | None,
+    overall: float,
 ) -> dict[str, np.ndarray]:
     chances = decisions.category_probabilities(fit, classes.cuts)
-    ranks = decisions.rank_intervals(fit)
+    estimate = np.where(ranked, fit.estimate, np.nan)
+    ranks = decisions.rank_intervals(estimate, draws)
     columns = {
         "p_category": chances[np.arange(len(chances)), classes.index(fit.estimate)],
         **{probability_column(key): own for key, own in zip(classes.keys, chances.T, strict=True)},
@@ -77,70 +68,9 @@ def decision_columns(
     }
     if target is not None:
         columns["p_above_target"] = 1 - fit.below(target)
-    rank = pd.Series(fit.estimate).rank(ascending=False, method="min").to_numpy()
+    rank = pd.Series(estimate).rank(ascending=False, method="min").to_numpy()
     return columns | {
         "rank": rank,
         "rank_lower": np.minimum(ranks[:, 0], rank),
         "rank_upper": np.maximum(ranks[:, 1], rank),
     }
-
-
-def flags(marks: dict[str, pd.Series]) -> pd.Series:
-    parts = [mark.map({True: name + ";", False: ""}) for name, mark in marks.items()]
-    return sum(parts[1:], parts[0]).str.rstrip(";")
-
-
-def expected_births(
-    table: pd.DataFrame, population: pd.Series, indicator: str, evidence: Evidence
-) -> tuple[pd.DataFrame, Notice]:
-    """Births in a year. `population` is the women of the indicator's own ages."""
-    if indicator in ("afr", "gfr", "afr_10_14"):
-        per_woman, how = (
-            1e-3,
-            note("Expected births a year are the rate times the female population."),
-        )
-    elif "ages" in evidence.tables and "births" in (ages := evidence.tables["ages"]):
-        sums = ages[ages["age"] >= 15].groupby("age")[["births", "exposure"]].sum()
-        per_woman = (
-            sums["births"].sum()
-            / sums["exposure"].sum()
-            / max(5 * (sums["births"] / sums["exposure"]).sum(), 1e-300)
-        )
-        how = note("Expected births a year give every area the whole survey's age structure.")
-    else:
-        per_woman, how = (
-            1 / 35,
-            note("Expected births a year assume that women are spread evenly over ages 15-49."),
-        )
-    births = table[["estimate", "lower", "upper"]].mul(population * per_woman, axis=0)
-    return births.set_axis(
-        ["expected_births", "expected_births_lower", "expected_births_upper"], axis=1
-    ), how
-
-
-def too_few_women(areas: pd.DataFrame, least: int) -> pd.Series:
-    sampled = areas["direct"].notna()
-    if least and (sampled & areas["women"].isna()).any():
-        raise Refusal(
-            "Suppression needs the number of women in each area's sample. Give the role "
-            "“sample_size” a column, or turn it off."
-        )
-    return sampled & (areas["women"] < least)
-
-
-def suppress(table: pd.DataFrame, hidden: pd.Series, borrows: bool) -> pd.DataFrame:
-    """Blank the direct figures, and every column from which they could be worked out."""
-    columns = (
-        table.columns.intersection(_FROM_THE_SAMPLE)
-        if borrows
-        else table.columns.difference(_ABOUT_THE_AREA)
-    )
-    table = table.copy()
-    for column in columns:
-        table[column] = table[column].mask(
-            hidden, np.nan if pd.api.types.is_numeric_dtype(table[column]) else ""
-        )
-    table["status"] = table["status"].mask(
-        hidden, "sampled"
-    )  # "no births" would give the figure away
-    return table

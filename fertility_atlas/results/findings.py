@@ -6,39 +6,51 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, note
+from estimators.small_area import decisions
 from fertility_atlas.indicators import RELIABLE_RSE
-from fertility_atlas.results.result import Result
+from fertility_atlas.results import flags
+from fertility_atlas.results.covariates import coefficient_sentences as coefficient_sentences
+from fertility_atlas.results.marital import spacing_and_stopping as spacing_and_stopping
+from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.wording import counted, joined, nation_name, shown
+from fertility_atlas.results.wording import digits as digits
 
 LIKELY = 0.8  # below this probability an area's category counts as uncertain
 
 
-def digits(result: Result) -> int:
-    """Decimals for this result's values: by its indicator, or by their size."""
-    if result.indicator.is_birth_rate:
-        return result.indicator.digits
-    typical = result.table["estimate"].abs().median()
-    return int(np.clip(2 - np.floor(np.log10(typical)), 0, 6)) if typical > 0 else 2
+def _supported(table: pd.DataFrame) -> pd.DataFrame:
+    """The areas that a finding may speak of."""
+    return table[table["estimate"].notna() & ~flags.has(table, "extrapolated")]
 
 
-def shown(result: Result, value: float) -> Notice:
-    return Notice("{value:.%df}" % digits(result), {"value": value})  # noqa: UP031
-
-
-def counted(result: Result, count: int) -> Notice:
-    """So many districts, provinces or areas."""
-    level = result.geography.level if result.geography else "area"
-    if level == "district":
-        return note("{count:district|districts}", count=count)
-    return (
-        note("{count:province|provinces}", count=count)
-        if level == "province"
-        else note("{count:area|areas}", count=count)
+def above_target(result: Result, province: Provinces = None) -> Notice | None:
+    table = _supported(result.within(province))
+    if result.target is None or table.empty:
+        return None
+    values = {"target": result.target, "areas": counted(result, len(table))}
+    if not result.is_modelled:  # without a model, the draws would add to the sampling noise
+        return note(
+            "The survey's own figure is above {target} in {above} of {areas}.",
+            above=int((table["estimate"] > result.target).sum()),
+            **values,
+        )
+    draws = result.draws[:, result.table.index.isin(table.index)]
+    above, low, high = decisions.number_above(draws, result.target)
+    if low == high:
+        return note("It is above {target} in {above} of {areas}.", above=above, **values)
+    return note(
+        "It is above {target} in about {above} of {areas} (95% range {low} to {high}).",
+        above=above,
+        low=low,
+        high=high,
+        **values,
     )
 
 
-def headline(result: Result, province: str | None = None) -> Notice:
-    table = result.table.dropna(subset="estimate")
-    table = table[table["province"] == province] if province else table
+def headline(result: Result, province: Provinces = None) -> Notice:
+    table = _supported(result.within(province))
+    if table.empty and result.within(province)["estimate"].notna().any():
+        return note("These areas lie far outside the sampled provinces: the survey cannot tell.")
     if table.empty:
         return note("There is no estimate to show.")
     high, low = table.loc[table["estimate"].idxmax()], table.loc[table["estimate"].idxmin()]
@@ -56,15 +68,30 @@ def headline(result: Result, province: str | None = None) -> Notice:
         highest=high["name"],
         **values,
     )
-    if result.target is None:
-        return spread
-    above = int((table["estimate"] > result.target).sum())
+    above = above_target(result, province)
+    return joined(spread, above) if above else spread
+
+
+def conflicts(result: Result, province: Provinces = None) -> Notice | None:
+    """Names the areas whose own survey is far from the model's prediction, the farthest first."""
+    table = result.within(province)
+    table = table[flags.has(table, "conflict")]
+    if table.empty:
+        return None
+    residuals = pd.Series(result.outcome.fit.residuals, result.problem.areas.index)[table.index]
     return note(
-        "{spread} It is above {target} in {above} of {areas}.",
-        spread=spread,
-        target=result.target,
-        above=above,
+        "Model and survey conflict in {areas}: {names}. Such a place is truly unusual, or its "
+        "data has a fault, so check it before you act on its estimate.",
         areas=counted(result, len(table)),
+        names=[
+            note(
+                "{name} (survey {direct}, predicted {predicted})",
+                name=row.name,
+                direct=shown(result, row.direct),
+                predicted=shown(result, row.synthetic),
+            )
+            for row in table.loc[residuals.abs().sort_values(ascending=False).index].itertuples()
+        ],
     )
 
 
@@ -81,8 +108,8 @@ class Gains:
     unsampled_estimated: int
 
 
-def gains(result: Result) -> Gains:
-    table = result.table
+def gains(result: Result, province: Provinces = None) -> Gains:
+    table = result.within(province)
     both = table.dropna(subset=["direct_rse", "rse"])
     before, after = (
         result.classes.index(table[column].to_numpy()) for column in ("direct", "estimate")
@@ -94,13 +121,11 @@ def gains(result: Result) -> Gains:
         if "sample_multiple" in both
         else np.nan,
         publishable_direct=int(
-            (
-                (table["direct_rse"] < RELIABLE_RSE) & ~table["flags"].str.contains("few_clusters")
-            ).sum()
+            ((table["direct_rse"] < RELIABLE_RSE) & ~flags.has(table, "few_clusters")).sum()
         ),
         publishable_model=int((table["reliability"] == "reliable").sum()),
         changed_category=int(((before != after) & (before >= 0) & (after >= 0)).sum()),
-        unsampled_estimated=int(((table["status"] == "unsampled") & (after >= 0)).sum()),
+        unsampled_estimated=int(flags.has(table, "no_sample").sum()),
     )
 
 
@@ -112,9 +137,27 @@ def category_changes(result: Result) -> pd.DataFrame:
     return pd.crosstab(before, after).drop(columns=-1, errors="ignore")
 
 
-def findings(result: Result) -> list[Notice]:
-    table, gained = result.table, gains(result)
-    sentences = [headline(result)]
+def _of_the_whole(result: Result, province: Provinces) -> Notice | None:
+    names = list(result.within(province)["province"].unique())
+    name = names[0] if len(names) == 1 else ""
+    if name:
+        whole = result.provinces.set_index("province").loc[name]
+    else:
+        whole = None if province else result.nation
+    if whole is None or np.isnan(whole["lower"]) or len(result.table) == 1:
+        return None
+    return note(
+        "For {whole} as a whole, {indicator} is {estimate} (95% interval {lower} to {upper}).",
+        indicator=Notice(result.indicator.short),
+        whole=name or nation_name(result),
+        **{key: shown(result, whole[key]) for key in ("estimate", "lower", "upper")},
+    )
+
+
+def findings(result: Result, province: Provinces = None) -> list[Notice]:
+    everywhere, gained = result.within(province), gains(result, province)
+    table = _supported(everywhere)
+    sentences = [headline(result, province), *filter(None, [_of_the_whole(result, province)])]
     if "p_above_target" in table and table["p_above_target"].notna().any() and len(table) > 1:
         sentences.append(
             note(
@@ -148,17 +191,26 @@ def findings(result: Result) -> list[Notice]:
                 "{before} without it.",
                 after=gained.publishable_model,
                 before=gained.publishable_direct,
-                areas=counted(result, len(table)),
+                areas=counted(result, len(everywhere)),
             )
         )
     if result.is_modelled and gained.unsampled_estimated:
         sentences.append(
             note(
-                "There is no sample in {areas}, whose estimates rest on the model alone.",
+                "There is no sample in {areas}, whose estimates rest on the model alone and do "
+                "not count as publishable.",
                 areas=counted(result, gained.unsampled_estimated),
             )
         )
-    return sentences
+    if far := int(flags.has(everywhere, "extrapolated").sum()):
+        sentences.append(
+            note(
+                "Far outside the sampled provinces, and so left out of ranks, counts and totals: "
+                "{areas}.",
+                areas=counted(result, far),
+            )
+        )
+    return [*sentences, *filter(None, [conflicts(result, province)])]
 
 
 def against_truth(result: Result) -> Notice | None:
@@ -177,92 +229,3 @@ def against_truth(result: Result) -> Notice | None:
         model=shown(result, model),
         share=table["truth"].between(table["lower"], table["upper"]).mean(),
     )
-
-
-def coefficient_sentences(result: Result) -> list[Notice]:
-    """For each covariate that was kept: what a typical step in it goes with."""
-    regression = result.outcome.fit.regression
-    if regression is None:
-        return []
-    sentences, design = [], regression.design
-    for column in (k for term in result.outcome.kept for k in design.columns(term)):
-        values, name = design.matrix[:, column], design.names[column]
-        yes_or_no = set(np.unique(values)) <= {0, 1}
-        step = 1.0 if yes_or_no else float(f"{values.std():.1g}")
-        change = step * result.coefficients.loc[name, ["estimate", "lower", "upper"]].to_numpy(
-            float
-        )
-        where = (
-            note("Where “{name}” holds", name=name)
-            if yes_or_no
-            else note("Where “{name}” is higher by {step}", name=name, step=step)
-        )
-        if regression.log_link:
-            middle, low, high = np.exp(change)
-            sentences.append(
-                note(
-                    "{where}, the rate is {ratio:.2f} times as high (95% interval {low:.2f} to "
-                    "{high:.2f}).",
-                    where=where,
-                    ratio=middle,
-                    low=low,
-                    high=high,
-                )
-            )
-        else:
-            middle, low, high = (shown(result, value) for value in change)
-            sentences.append(
-                note(
-                    "{where}, the estimate differs by {change} (95% interval {low} to {high}).",
-                    where=where,
-                    change=middle,
-                    low=low,
-                    high=high,
-                )
-            )
-    return sentences
-
-
-def spacing_and_stopping(row: pd.Series) -> list[Notice]:
-    """One area's Coale-Trussell fit in words. An m above 0.2 is the usual sign of control."""
-    values = row.to_dict()
-    if row["M_upper"] < 1:
-        spacing = note(
-            "Spacing: young married women have {share:.0%} fewer births than under natural "
-            "fertility (M = {M:.2f}, 95% interval {M_lower:.2f} to {M_upper:.2f}).",
-            share=1 - row["M"],
-            **values,
-        )
-    else:
-        spacing = note(
-            "Spacing: there is no clear sign of it (M = {M:.2f}, 95% interval {M_lower:.2f} to "
-            "{M_upper:.2f}).",
-            **values,
-        )
-    if row["m_lower"] > 0.2:
-        stopping = note(
-            "Stopping: fertility falls with age faster than natural fertility does, so couples "
-            "stop once they have the children they want (m = {m:.2f}, 95% interval {m_lower:.2f} "
-            "to {m_upper:.2f}).",
-            **values,
-        )
-    else:
-        stopping = note(
-            "Stopping: there is no clear sign of it (m = {m:.2f}, 95% interval {m_lower:.2f} to "
-            "{m_upper:.2f}).",
-            **values,
-        )
-    if row["pearson_p"] < 0.05:
-        advice = note(
-            "The counts stray from the curve more than chance explains (Pearson p = "
-            "{pearson_p:.3f}, deviance p = {deviance_p:.3f}): the negative binomial method suits "
-            "them.",
-            **values,
-        )
-    else:
-        advice = note(
-            "The counts follow the curve within chance (Pearson p = {pearson_p:.3f}, deviance p = "
-            "{deviance_p:.3f}): the Poisson method suits them.",
-            **values,
-        )
-    return [spacing, stopping, advice]

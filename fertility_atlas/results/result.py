@@ -1,6 +1,6 @@
 """The one result type that every page, figure and export is written against."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,15 +14,23 @@ from fertility_atlas.indicators import INDICATORS, Classes, Indicator
 from fertility_atlas.models.catalogue import METHODS, request_of
 from fertility_atlas.models.method import Method
 from fertility_atlas.models.problem import Outcome, Problem
+from fertility_atlas.results import flags
 from fertility_atlas.results.checks import Check, run_checks
+from fertility_atlas.results.provinces import Sums, of_result
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.layout import Request
 from geodata.geography import Geography
 
+Provinces = str | Sequence[str] | None
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`table` has a row for each area. `tables` are the evidence's, less suppressed areas."""
+    """`table` has a row for each area, and `draws` a column: its rows are plausible true maps.
+
+    `tables` are the evidence's and the estimator's, less what is suppressed. `weights` say how
+    much of its province each area is.
+    """
 
     analysis: Analysis
     problem: Problem
@@ -37,6 +45,8 @@ class Result:
     notices: list[Notice]
     benchmark: pd.DataFrame | None
     hashes: Callable[[], dict[str, str]]
+    draws: np.ndarray
+    weights: pd.Series | None
 
     @property
     def request(self) -> Request:
@@ -66,6 +76,36 @@ class Result:
     def warnings(self) -> list[Notice]:
         return [notice for notice in self.notices if notice.is_warning]
 
+    def within(self, province: Provinces) -> pd.DataFrame:
+        """The table's rows for one province, for several, or all."""
+        names = [province] if isinstance(province, str) else province
+        return self.table[self.table["province"].isin(names)] if province else self.table
+
+    def flagged(self, flag: str) -> pd.Series:
+        return flags.has(self.table, flag)
+
+    @cached_property
+    def wholes(self) -> Sums:
+        return of_result(self)
+
+    @property
+    def provinces(self) -> pd.DataFrame:
+        """A row for each province. One that is only partly covered has no figures."""
+        return self.wholes.table.iloc[:-1]
+
+    @property
+    def nation(self) -> pd.Series | None:
+        """`estimate`, `lower` and `upper` of the whole map, if all of it is covered."""
+        whole = self.wholes.table[["estimate", "lower", "upper"]].iloc[-1]
+        return None if np.isnan(whole["estimate"]) else whole
+
+    @cached_property
+    def parts(self) -> pd.DataFrame:
+        """What takes each modelled area from the overall rate to its estimate."""
+        fit, areas = self.outcome.fit, self.problem.areas.index
+        moved = self.table["estimate"][areas] - fit.estimate
+        return pd.DataFrame(fit.parts(self.overall), areas).assign(benchmark=moved)
+
     @cached_property
     def checks(self) -> list[Check]:
         return run_checks(self.problem, self.outcome)
@@ -79,7 +119,7 @@ class Result:
         if fit.regression.log_link:
             with np.errstate(over="ignore"):
                 table[["rate_ratio", "rate_ratio_lower", "rate_ratio_upper"]] = np.exp(
-                    table[["estimate", "lower", "upper"]]
+                    table[["estimate", "lower", "upper"]].iloc[1:]  # an intercept is no ratio
                 )
         return (
             table

@@ -51,9 +51,8 @@ def test_probabilities_and_intervals_equal_scipys(family, reference):
 
 
 def test_rank_intervals_separate_only_what_the_errors_do():
-    intervals = decisions.rank_intervals(
-        fit_of([9, 5, 5.01, 1, np.nan], [0.1, 0.5, 0.5, 0.1, np.nan])
-    )
+    fit = fit_of([9, 5, 5.01, 1, np.nan], [0.1, 0.5, 0.5, 0.1, np.nan])
+    intervals = decisions.rank_intervals(fit.estimate, decisions.seeded_draws(fit))
     np.testing.assert_array_equal(intervals, [[1, 1], [2, 3], [2, 3], [4, 4], [np.nan, np.nan]])
 
 
@@ -87,9 +86,14 @@ def test_benchmarking_to_each_provinces_own_direct_estimate(run):
     )
     for _, own in sample.groupby(sample["area"].str[:2]):
         size = own.groupby("area")["weight"].sum()
-        assert np.average(result.table["estimate"][size.index], weights=size) == approx(
-            1000 * np.average(own["births"], weights=own["weight"])
+        before, after = (
+            np.average(result.table[column][size.index], weights=size)
+            for column in ("unbenchmarked", "estimate")
         )
+        direct = 1000 * np.average(own["births"], weights=own["weight"])
+        row = result.benchmark.loc[result.table["province"][size.index[0]]]
+        assert list(row[["before", "after", "target"]]) == approx([before, after, direct])
+        assert 0 < (after - before) / (direct - before) < 1
 
 
 def test_expected_births_follow_from_the_population(run, put):

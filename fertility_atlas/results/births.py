@@ -1,0 +1,52 @@
+"""From rates to the number of births in a year."""
+
+import numpy as np
+import pandas as pd
+
+from estimators.direct.rates import ratio
+from estimators.notices import Notice, note
+from fertility_atlas.indicators import Indicator
+from fertility_atlas.surveys.evidence import Evidence
+
+_COLUMNS = ["expected_births", "expected_births_lower", "expected_births_upper"]
+
+
+def _by_age_structure(ages: pd.DataFrame, areas: pd.Index) -> pd.Series:
+    """Each area's births a woman for each child of TFR, at the whole survey's timing of births.
+
+    That is the mean, over the area's women, of their age's share of the TFR. A sample's mean is
+    drawn towards the whole survey's by as much as its sampling error explains.
+    """
+    size = "women" if "women" in ages and ages["women"].any() else "effective_exposure"
+    births, exposure, women = (
+        ages.pivot_table(name, "area", "age", "sum", fill_value=0)
+        for name in ("births", "exposure", size)
+    )
+    rates = ratio(births.sum().to_numpy(), exposure.sum().to_numpy())
+    pattern = rates / max(5 * rates.sum(), 1e-300)
+    shares = exposure.sum() / exposure.to_numpy().sum()
+    whole, own = shares @ pattern, exposure @ pattern / exposure.sum(axis=1)
+    noise = shares @ (pattern - whole) ** 2 / women.sum(axis=1).clip(lower=1)
+    real = max(
+        np.average((own - whole) ** 2 - noise, weights=1 / (noise + noise.median() + 1e-30)), 0
+    )
+    return (whole + (own - whole) * real / (real + noise)).reindex(areas).fillna(whole)
+
+
+def expected_births(
+    table: pd.DataFrame, population: pd.Series, indicator: Indicator, evidence: Evidence
+) -> tuple[pd.DataFrame, Notice]:
+    """`population` is the women of the indicator's own ages."""
+    ages, per_woman = evidence.tables.get("ages", pd.DataFrame()), indicator.births_per_woman
+    if not indicator.sums_ages:
+        how = note("Expected births a year are the rate times the female population.")
+    elif "births" in ages:
+        per_woman = _by_age_structure(ages[ages["age"] >= 15], table.index)
+        how = note(
+            "Expected births a year use each area's own age structure, as far as its sample "
+            "shows it, and otherwise the whole survey's."
+        )
+    else:
+        how = note("Expected births a year assume that women are spread evenly over ages 15-49.")
+    births = table[["estimate", "lower", "upper"]].mul(population * per_woman, axis=0)
+    return births.set_axis(_COLUMNS, axis=1), how

@@ -1,0 +1,46 @@
+"""The papers' descriptive tables: the sample by age, and a summary of each variable."""
+
+import pandas as pd
+
+from fertility_atlas.results import flags
+from fertility_atlas.results.result import Provinces, Result
+
+_FIGURES = {"mean": "mean", "std": "sd", "min": "minimum", "50%": "median", "max": "maximum"}
+
+
+def by_age(result: Result, province: Provinces = None) -> pd.DataFrame | None:
+    """Women in the sample, and weighted exposure and births. Suppressed areas are left out."""
+    ages = result.tables.get("ages", pd.DataFrame())
+    if "births" not in ages:
+        return None
+    ages = ages[ages["area"].isin(result.within(province).index)]
+    if ages.empty:
+        return None
+    table = (
+        ages.reindex(columns=["age", "width", "women", "exposure", "births"])
+        .groupby(["age", "width"], as_index=False)
+        .sum(min_count=1)
+    )
+    return table.assign(
+        births_share=100 * table["births"] / table["births"].sum(),
+        rate=1000 * table["births"] / table["exposure"],
+    )
+
+
+def summary(result: Result, province: Provinces = None) -> pd.DataFrame:
+    """Over the areas: the direct and final estimates, and each numeric covariate offered."""
+    table, design = result.within(province), result.problem.design
+    table = table[~flags.has(table, "extrapolated")]
+    columns = ["direct", "direct_rse", "estimate", "rse"]
+    numeric = [term for term in design.terms if term in design.names]
+    parts = [
+        frame.astype(float).describe().T.assign(is_covariate=is_covariate)
+        for frame, is_covariate in (
+            (table[columns], False),
+            (result.auxiliary.loc[table.index, numeric], True),
+        )
+        if len(frame.columns)
+    ]
+    found = pd.concat(parts).rename(columns=_FIGURES).rename_axis("variable")
+    found = found[found["count"] > 0].astype({"count": int})
+    return found[["is_covariate", "count", *_FIGURES.values()]].reset_index()

@@ -1,0 +1,63 @@
+"""What a reader must know of an area before relying on its estimate."""
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from estimators.small_area.fit import Fit
+from fertility_atlas.indicators import FLAGS
+from fertility_atlas.models.problem import Problem
+
+FAR_RESIDUAL = 3  # standard deviations
+_FAR_STEPS = 3  # of the usual distance from one sampled area to the next
+
+
+def has(table: pd.DataFrame, flag: str) -> pd.Series:
+    return table["flags"].str.contains(rf"\b{flag}\b")
+
+
+def _far_outside(areas: pd.DataFrame, sampled: pd.Series, problem: Problem) -> pd.Series:
+    """In a province with no sample, and not just across the border from one."""
+    if problem.geography is None or sampled.all() or sampled.sum() < 2:
+        return pd.Series(False, areas.index)
+    longitude, latitude = problem.geography.covariates.loc[
+        areas.index, ["longitude", "latitude"]
+    ].T.to_numpy()
+    points = np.column_stack([longitude * np.cos(np.radians(latitude.mean())), latitude])
+    tree = KDTree(points[sampled])
+    step = np.median(tree.query(points[sampled], k=2)[0][:, 1])
+    at_home = sampled.groupby(areas["province"]).transform("any") & (areas["province"] != "")
+    return ~at_home & (tree.query(points)[0] > _FAR_STEPS * step)
+
+
+def marks(areas: pd.DataFrame, fit: Fit, problem: Problem) -> dict[str, pd.Series]:
+    """For each flag that follows from the data and the fit, the areas that have it."""
+    surveyed, estimated = areas["direct"].notna(), pd.Series(fit.estimate, areas.index).notna()
+    residuals = pd.Series(fit.residuals, areas.index, dtype=float)
+    # A model has no residual for an area whose figure it could not use.
+    used = surveyed if fit.residuals is None else residuals.notna()
+    no_sample = estimated & ~used & (fit.regression is not None)
+    return {
+        **areas[["one_cluster", "few_clusters", "empty_age_group", "missing_covariate"]],
+        "no_variance": surveyed & areas["variance"].isna(),
+        "not_fitted": surveyed & ~estimated,
+        "no_sample": no_sample,
+        "extrapolated": no_sample & _far_outside(areas, used, problem),
+        "conflict": surveyed & (residuals.abs() > FAR_RESIDUAL),
+    }
+
+
+def marked(
+    table: pd.DataFrame, marks: dict[str, pd.Series], hidden: pd.Series, borrows: bool
+) -> pd.DataFrame:
+    """The table with its flags, and no reliability beyond what they allow."""
+    telling = {name: marks[name] & ~hidden for name in ("no_variance", "conflict")}
+    marks = marks | telling | {"suppressed": hidden}
+    doubtful = marks["no_sample"] if borrows else marks["few_clusters"]
+    reliability = table["reliability"]
+    reliability = reliability.mask(doubtful & (reliability == "reliable"), "caution")
+    parts = [marks[name].map({True: name + ";", False: ""}) for name in FLAGS]
+    return table.assign(
+        reliability=reliability.mask(marks["extrapolated"], "unreliable"),
+        flags=sum(parts[1:], parts[0]).str.rstrip(";"),
+    )

@@ -1,0 +1,50 @@
+"""Marital fertility in words."""
+
+import pandas as pd
+
+from estimators.notices import Notice, note
+
+
+def spacing_and_stopping(row: pd.Series) -> list[Notice]:
+    """One area's Coale-Trussell fit in words. An m above 0.2 is the usual sign of control."""
+    values = row.to_dict()
+    if row["M_upper"] < 1:
+        spacing = note(
+            "Spacing: young married women have {share:.0%} fewer births than under natural "
+            "fertility (M = {M:.2f}, 95% interval {M_lower:.2f} to {M_upper:.2f}).",
+            share=1 - row["M"],
+            **values,
+        )
+    else:
+        spacing = note(
+            "Spacing: there is no clear sign of it (M = {M:.2f}, 95% interval {M_lower:.2f} to "
+            "{M_upper:.2f}).",
+            **values,
+        )
+    if row["m_lower"] > 0.2:
+        stopping = note(
+            "Stopping: fertility falls with age faster than natural fertility does, so couples "
+            "stop once they have the children they want (m = {m:.2f}, 95% interval {m_lower:.2f} "
+            "to {m_upper:.2f}).",
+            **values,
+        )
+    else:
+        stopping = note(
+            "Stopping: there is no clear sign of it (m = {m:.2f}, 95% interval {m_lower:.2f} to "
+            "{m_upper:.2f}).",
+            **values,
+        )
+    if row["pearson_p"] < 0.05:
+        advice = note(
+            "The counts stray from the curve more than chance explains (Pearson p = "
+            "{pearson_p:.3f}, deviance p = {deviance_p:.3f}): the negative binomial method suits "
+            "them.",
+            **values,
+        )
+    else:
+        advice = note(
+            "The counts follow the curve within chance (Pearson p = {pearson_p:.3f}, deviance p = "
+            "{deviance_p:.3f}): the Poisson method suits them.",
+            **values,
+        )
+    return [spacing, stopping, advice]

@@ -1,0 +1,85 @@
+"""An area's sentences, the descriptive tables, and what suppression keeps from them."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from fertility_atlas.results import descriptive, profile, suppression
+from tests.results.truths import districts, sample, table
+
+
+@pytest.fixture
+def women():
+    """Bali and NTB, with a high rate in 5101 and ten women in 5102."""
+    truth = pd.Series(2.2, districts("51", "52"))
+    truth["5101"] = 4
+    found = sample(truth, clusters=40)
+    return found.drop(found.index[found["area"] == "5102"][10:])
+
+
+def test_a_profile_says_what_is_true_of_the_area(run_sample, women):
+    result = run_sample(women)
+    rates, _trust, reasons = map(str, profile.sentences(result, "5101"))
+    assert ": above Bali (2." in rates
+    assert "nation" not in rates
+    start, end, *parts = map(float, re.findall(r"[-+]?\d\.\d\d", reasons)[1:])
+    assert start + sum(parts) == approx(end, abs=0.021)
+    assert float(re.search(r"own survey (\+\S+\d)", reasons)[1]) > 0.5
+    assert "not clearly different from Bali" in str(profile.rates(result, "5102"))
+
+
+@pytest.mark.parametrize("estimator", ["auto", "direct", "poisson_gamma"])
+def test_every_kind_of_area_has_three_whole_sentences(run_sample, women, estimator):
+    women = women[women["area"] != "5103"]
+    result = run_sample(women, estimator, coverage="map", report={"suppress_below": 20})
+    for area in ("5101", "5102", "5103", "1101"):
+        found = list(map(str, profile.sentences(result, area)))
+        assert len(found) == 3
+        assert not re.search(r"\bnan\b|[{}]", " ".join(found))
+    assert not re.search(r"\d", str(profile.reasons(result, "5102")))
+    assert "enough to publish" not in str(profile.trust(result, "5103"))
+
+
+def test_the_sample_by_age_is_the_files(run_sample, women):
+    found = descriptive.by_age(run_sample(women, "direct"), "Bali").set_index("age")
+    own = women[women["area"] < "52"].groupby("age")["births"]
+    assert list(found["rate"]) == approx(list(1000 * own.mean()))
+    assert list(found["births"]) == approx(list(100 * own.sum()))
+
+
+def test_the_summary_covers_estimates_and_covariates(run_table):
+    survey = table(districts("53"))
+    found = descriptive.summary(run_table(survey, model={"covariates": "people"}))
+    found = found.set_index("variable")
+    assert list(found.index) == ["direct", "direct_rse", "estimate", "rse", "people"]
+    assert found.loc["people", "median"] == np.median(survey["people"])
+    assert found.loc["direct", "sd"] == approx(np.std(survey["direct"], ddof=1))
+
+
+@pytest.mark.parametrize("estimator", ["auto", "direct"])
+def test_suppression_keeps_the_national_tables(run_sample, women, estimator):
+    result = run_sample(women, estimator, report={"suppress_below": 20})
+    assert list(result.tables["totals"]["group"]) == ["", "Nusa Tenggara Barat"]
+    for name in result.problem.evidence.tables:
+        assert "5102" not in set(result.tables[name].get("area", []))
+    # The province's direct figure, less its other districts, would be the hidden one.
+    assert list(result.provinces["estimate"].notna()) == [estimator == "auto", True]
+    assert np.isnan(result.draws[0, 1]) == (estimator == "direct")
+
+
+def test_suppression_keeps_a_models_figures_in_its_tables():
+    areas = pd.DataFrame({"province": ""}, ["a", "b"])
+    series = pd.DataFrame({"area": ["a", "b"], "estimate": 2.0, "direct": 3.0, "direct_se": 1.0})
+    tables = suppression.in_tables(
+        {"panel": series}, {"series": series}, areas, pd.Series([True, False], areas.index)
+    )
+    assert list(tables["panel"]["area"]) == ["b"]
+    assert tables["series"].count().to_dict() == {
+        "area": 2,
+        "estimate": 2,
+        "direct": 1,
+        "direct_se": 1,
+    }
