@@ -16,6 +16,7 @@ from fertility_atlas.settings.sources import Source
 from geodata import indonesia
 from geodata.geography import Geography
 
+MOST_ROUNDS = 20  # that are remembered
 # Told what is being done, and what share of it is done.
 watcher: ContextVar[Callable[[Notice, float], None]] = ContextVar(
     "watcher", default=lambda _doing, _share: None
@@ -63,7 +64,9 @@ class Inputs:
             source.header_row,
             source.encoding,
         )
-        return self.memory.recall("table", key, lambda: open_table(path, source), most=12)
+        return self.memory.recall(
+            "table", key, lambda: open_table(path, source), most=2 * MOST_ROUNDS
+        )
 
     def map_key(self, analysis: Analysis) -> Hashable:
         if analysis.geography in _MAPS:

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cache, partial
 
-import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from estimators.notices import Notice, Refusal, note
 from estimators.small_area.design import build_design
-from estimators.small_area.spatial_fay_herriot import MOST_AREAS
 from fertility_atlas.covariates.auxiliary import Covariates, area_columns, read_auxiliary
 from fertility_atlas.covariates.pool import (
     chosen_covariates,
@@ -20,21 +20,25 @@ from fertility_atlas.covariates.pool import (
 )
 from fertility_atlas.files.locations import Files, base_name, sha256
 from fertility_atlas.indicators import INDICATORS
-from fertility_atlas.inputs import Inputs
-from fertility_atlas.models.catalogue import method_of, obstacle, request_of
+from fertility_atlas.inputs import MOST_ROUNDS, Inputs
+from fertility_atlas.models.catalogue import is_joint, method_of, obstacle, request_of
 from fertility_atlas.models.problem import Problem
-from fertility_atlas.places.neighbours import read_neighbours
+from fertility_atlas.places.neighbours import listed_neighbours
 from fertility_atlas.results.assembly import assemble
 from fertility_atlas.results.result import Result
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.sources import Auxiliary, Source
-from fertility_atlas.stand_ins import StandIns, auxiliary_key, survey_key
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.stand_ins import StandIns, auxiliary_key, result_key, survey_key
 from fertility_atlas.surveys.account import direct_account
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.mortality import survival_by_area
 from fertility_atlas.surveys.reader import read_survey
 from fertility_atlas.surveys.reading import Reading
-from geodata.neighbours import adjacency
+from fertility_atlas.surveys.rounds import Round, as_round
+from fertility_atlas.surveys.stacked import rounds_in, without_other_years
+from fertility_atlas.surveys.timeline import check_rounds, combined
+from geodata.neighbours import sparse_adjacency
 
 
 def _natural_order(area: str) -> list[str]:
@@ -63,20 +67,46 @@ class Runner(Inputs):
     def _versions(self, analysis: Analysis) -> Hashable:
         return tuple(map(self.version, analysis.files()))
 
-    def evidence(self, analysis: Analysis) -> Evidence:
-        key = survey_key(analysis)
-        sources = filter(None, [analysis.survey, analysis.survey.clusters])
-        if key in self.saved.evidence and not all(self.version(own.file) for own in sources):
-            return self.saved.evidence[key]
+    def _survey_versions(self, analysis: Analysis, survey: Survey) -> Hashable:
+        """Those of every file but the other surveys'."""
+        alone = analysis.model_copy(update={"survey": survey, "rounds": []})
+        needs_more = request_of(analysis, survey).route.needs_life_table
+        names = alone.files() if needs_more else [own.file for own in survey.sources]
+        return (*map(self.version, names), self.map_key(analysis))
 
+    def _stacked(self, survey: Survey) -> list[tuple[Survey, int]]:
+        key = (survey.model_dump_json(), self.version(survey.file))
         return self.memory.recall(
-            "evidence",
-            (key, self._versions(analysis)),
-            lambda: read_survey(self._reading(analysis)),
-            most=8,
+            "stacked", key, lambda: rounds_in(self.table(survey), survey), most=MOST_ROUNDS
         )
 
-    def _reading(self, analysis: Analysis) -> Reading:
+    def rounds(self, analysis: Analysis, survey: Survey) -> list[Round]:
+        """What one survey file holds: a round, or one for each value of its column of years."""
+        key = survey_key(analysis, survey)
+        if key in self.saved.rounds and not all(self.version(own.file) for own in survey.sources):
+            return self.saved.rounds[key]
+
+        def read(own: Survey, other_rows: int) -> Round:
+            found = read_survey(self._reading(analysis, own))
+            notices = without_other_years(found.notices, base_name(own.file), other_rows)
+            return as_round(own, replace(found, notices=notices), analysis.indicator)
+
+        return self.memory.recall(
+            "rounds",
+            (key, self._survey_versions(analysis, survey)),
+            lambda: [read(*own) for own in self._stacked(survey)],
+            most=2 * MOST_ROUNDS,
+        )
+
+    def evidence(self, analysis: Analysis) -> Evidence:
+        rounds = [
+            own for survey in analysis.surveys.values() for own in self.rounds(analysis, survey)
+        ]
+        check_rounds(rounds)
+        key = (tuple(rounds), analysis.year, is_joint(analysis))
+        return self.memory.recall("evidence", key, lambda: combined(*key), most=8)
+
+    def _reading(self, analysis: Analysis, survey: Survey) -> Reading:
         def life_tables(areas: pd.Index) -> tuple[list, list[Notice]]:
             return survival_by_area(
                 self,
@@ -85,19 +115,19 @@ class Runner(Inputs):
                 lambda name: numeric_column(self._pool(analysis, pd.Series(areas, areas)), name),
             )
 
-        return Reading(self, request_of(analysis), self.geography(analysis), life_tables)
+        return Reading(self, request_of(analysis, survey), self.geography(analysis), life_tables)
 
     def _file_covariates(self, analysis: Analysis) -> list[Covariates]:
         parts = [self.auxiliary(analysis, source) for source in analysis.auxiliary]
-        if not request_of(analysis).layout.row_is_area:
+        if analysis.rounds or not request_of(analysis).layout.row_is_area:
             return parts
-        key = (survey_key(analysis), self._versions(analysis))
-        return [
-            self.memory.recall(
-                "own columns", key, lambda: area_columns(self._reading(analysis).rows())
-            ),
-            *parts,
-        ]
+        surveys = [own for own, _others in self._stacked(analysis.survey)]
+        survey = next((own for own in surveys if own.year == analysis.year), surveys[-1])
+        key = (survey_key(analysis, survey), self._versions(analysis))
+        own = self.memory.recall(
+            "own columns", key, lambda: area_columns(self._reading(analysis, survey).rows())
+        )
+        return [own, *parts]
 
     def _pool(self, analysis: Analysis, names: pd.Series) -> Covariates:
         joined = side_by_side(
@@ -127,11 +157,7 @@ class Runner(Inputs):
 
     def _listed_neighbours(
         self, analysis: Analysis, source: Source, areas: pd.Index
-    ) -> tuple[np.ndarray, list[Notice]]:
-        if len(areas) > MOST_AREAS:
-            raise Refusal(
-                "A file of neighbours can serve at most {most} areas. Remove it.", most=MOST_AREAS
-            )
+    ) -> tuple[sparse.csr_array, list[Notice]]:
         key = (
             self.map_key(analysis),
             tuple(areas),
@@ -141,17 +167,19 @@ class Runner(Inputs):
         return self.memory.recall(
             "neighbours",
             key,
-            lambda: read_neighbours(self.table(source), source, self.geography(analysis), areas),
+            lambda: listed_neighbours(self.table(source), source, self.geography(analysis), areas),
         )
 
-    def neighbours(self, analysis: Analysis, areas: pd.Index) -> np.ndarray | None:
+    def links(self, analysis: Analysis, areas: pd.Index) -> sparse.csr_array | None:
         if source := analysis.model.neighbours:
             return self._listed_neighbours(analysis, source, areas)[0]
         if (geography := self.geography(analysis)) is None:
             return None
         shapes = geography.areas["geometry"][areas].to_numpy()
         return self.memory.recall(
-            "neighbours", (self.map_key(analysis), tuple(areas)), lambda: adjacency(shapes)[0]
+            "neighbours",
+            (self.map_key(analysis), tuple(areas)),
+            lambda: sparse_adjacency(shapes)[0],
         )
 
     def hashes(self, analysis: Analysis) -> dict[str, str]:
@@ -163,14 +191,24 @@ class Runner(Inputs):
         return {name: one(name) for name in analysis.files()}
 
     def run(self, analysis: Analysis) -> Result:
-        key = (analysis.model_dump_json(exclude={"language"}), self._versions(analysis))
-        return self.memory.recall("result", key, lambda: self._run(analysis), most=8)
+        key = (result_key(analysis), self._versions(analysis))
+        return self.memory.recall(
+            "result", key, lambda: self._compared(self._run(analysis)), most=8
+        )
+
+    def _compared(self, result: Result) -> Result:
+        """With a warning, if the same settings and files gave other numbers when saved."""
+        recorded = self.saved.results.get(result_key(result.analysis))
+        if recorded is None or result.hashes() != self.saved.hashes:
+            return result
+        return replace(result, notices=[*result.notices, *recorded.differences(result.table)])
 
     def _run(self, analysis: Analysis) -> Result:
         method = method_of(analysis.model)
         _check_method(analysis)
         evidence, areas = self.evidence(analysis), self.areas(analysis)
-        if areas["direct"].isna().all() and not method.extrapolates:
+        between_surveys = is_joint(analysis) and len(evidence.years) > 1
+        if areas["direct"].isna().all() and not (method.extrapolates or between_surveys):
             raise Refusal(
                 "{file} has no data for this indicator at the ages that it needs. Choose another "
                 "indicator, or check the columns.",
@@ -184,16 +222,21 @@ class Runner(Inputs):
         )
         frame, categorical, lacking, notices = chosen_covariates(pool, wanted, areas["name"])
         modelled = frame.notna().all(axis=1)
+        indicator = INDICATORS[analysis.indicator]
+        design = build_design(frame[modelled], categorical)
         problem = Problem(
             analysis.model,
-            INDICATORS[analysis.indicator],
+            indicator,
             request_of(analysis).holds,
             evidence,
             areas[modelled],
-            build_design(frame[modelled], categorical),
+            design,
             self.geography(analysis),
-            cache(partial(self.neighbours, analysis, areas.index[modelled])),
+            cache(partial(self.links, analysis, areas.index[modelled])),
             self.progress(note("Fitting the model")),
+            lambda _year: design,
+            self.memory.recall,
+            indicator.target if analysis.report.target is None else analysis.report.target,
         )
         outcome = method.run(problem)
         from_files = [

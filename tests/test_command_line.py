@@ -79,7 +79,7 @@ def test_the_outputs_keep_to_the_contract(command, tmp_path, capsys):
         ('"fay_herriot"', '"poisson_gamma"', "needs counts of births"),
         ("selection = ", "method = 'poisson'\nselection = ", "has no method “poisson”"),
         ("rse = ", "cv = ", "“cv” is not a role"),
-        ("format = 1", "format = 2", "newer Fertility Atlas"),
+        ("format = 1", "format = 3", "newer Fertility Atlas"),
         ("survey.csv", "absent.csv", "absent.csv does not exist"),
         ("[model]", "[model", "not valid TOML"),
     ],

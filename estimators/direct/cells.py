@@ -117,6 +117,41 @@ class Cells:
             **by_area,
         )
 
+    def part(self, copies: np.ndarray) -> "Cells":
+        """The sample with only so many copies of each row."""
+        kept = copies > 0
+        exposure = self.exposure.sum(axis=1)
+        whole = self.total(exposure)
+        share = sum_by(self.area, copies * exposure, len(whole)) / np.where(whole > 0, whole, 1)
+        by_row = ("area", "stratum", "cluster", "births", "exposure", "exposure_w2")
+        return replace(
+            self,
+            copies=copies[kept].astype(float),
+            women=self.women * share[:, None],
+            squares=None if self.squares is None else self.squares * share[:, None, None],
+            **{name: getattr(self, name)[kept] for name in by_row},
+        )
+
+    def deal(self, seed: int, share: float) -> np.ndarray:
+        """The copies of each row in a systematic sample of each area's clusters, by stratum."""
+        random = np.random.default_rng(seed)
+        order = np.lexsort((random.random(len(self.area)), self.stratum, self.area))
+        ends = np.floor(share * np.cumsum(self.copies[order]) + random.random())
+        dealt = np.empty(len(order))
+        dealt[order] = np.diff(ends, prepend=0)
+        # Identical one-woman clusters must not be halved exactly, or both parts would agree.
+        return np.where(self.copies > 1, random.binomial(self.copies.astype(int), share), dealt)
+
+    def from_age(self, youngest: int) -> "Cells":
+        kept = np.array(self.ages) >= youngest
+        by_age = ("births", "exposure", "exposure_w2", "women")
+        return replace(
+            self,
+            ages=tuple(age for age in self.ages if age >= youngest),
+            squares=None if self.squares is None else self.squares[:, kept],
+            **{name: getattr(self, name)[:, kept] for name in by_age},
+        )
+
     @classmethod
     def from_counts(
         cls, areas: pd.Index, ages: tuple[int, ...], births: np.ndarray, exposure: np.ndarray

@@ -152,6 +152,7 @@ def age_specific_rates(
             "births": grouped.area_births[:, 0],
             "exposure": exposure,
             "effective_exposure": ratio(exposure**2, grouped.area_exposure_w2[:, 0]),
+            "women": rates["women"].to_numpy(),
             "rate": grouped.estimate,
             "se": np.sqrt(rates["variance"].to_numpy()),
         }

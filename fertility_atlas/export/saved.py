@@ -3,7 +3,9 @@
 manifest.json   the format's version, and each file's name, hash and place in the zip
 analysis.toml   the settings
 files/N         the files as they were read
-evidence.json   only where microdata is left out: the survey's figures by area
+estimates.csv   the results, to tell whether a later release gives the same
+rounds/N/tfr    only where microdata is left out: a survey's figures by area, for an indicator
+covariates/N    likewise, for a file of villages
 """
 
 import io
@@ -11,29 +13,33 @@ import json
 import tempfile
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from estimators.notices import Notice, Refusal
+from estimators.notices import Refusal
 from fertility_atlas import __version__
-from fertility_atlas.covariates.auxiliary import Covariates
+from fertility_atlas.export import summaries
 from fertility_atlas.files import formats, limits
-from fertility_atlas.files.locations import among, in_folder, sha256
+from fertility_atlas.files.locations import among, base_name, in_folder, sha256
 from fertility_atlas.files.table import unreadable
 from fertility_atlas.models.catalogue import request_of
 from fertility_atlas.runner import Runner
-from fertility_atlas.settings.analysis import Analysis, from_toml, newer_format
-from fertility_atlas.stand_ins import StandIns, auxiliary_key, survey_key
-from fertility_atlas.surveys.catalogue import LAYOUTS
-from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.settings.analysis import FORMAT, Analysis, from_toml, newer_format
+from fertility_atlas.stand_ins import (
+    RECORDED,
+    Recorded,
+    StandIns,
+    auxiliary_key,
+    result_key,
+    survey_key,
+)
+from fertility_atlas.surveys.catalogue import layout_of
+from fertility_atlas.surveys.rounds import SERIES
 
 SUFFIX = ".atlas"
-FORMAT = 1
 _LARGEST_SETTINGS = 10_000_000
 
 
@@ -44,79 +50,38 @@ class Saved:
     stand_ins: StandIns
 
 
-def _encode(value: Any) -> Any:
-    if isinstance(value, Notice):
-        return {"notice": value.template, "values": value.values, "warning": value.is_warning}
-    if isinstance(value, pd.DataFrame):
-        columns = {
-            name: column.astype(object).where(column.notna(), None).tolist()
-            for name, column in value.items()
-        }
-        return {"table": columns}
-    if isinstance(value, np.generic):
-        return value.item()
-    raise TypeError(type(value))
-
-
-def _decode(item: dict[str, Any]) -> Any:
-    if item.keys() == {"notice", "values", "warning"}:
-        return Notice(str(item["notice"]), dict(item["values"]), bool(item["warning"]))
-    if item.keys() == {"table"}:
-        return pd.DataFrame(
-            {
-                name: [np.nan if cell is None else cell for cell in cells]
-                for name, cells in item["table"].items()
-            }
-        )
-    return item
-
-
-def _evidence_json(evidence: Evidence) -> str:
-    document = {
-        "areas": evidence.areas.rename_axis("area").reset_index(),
-        "overall": evidence.overall,
-        "design_effect": evidence.design_effect,
-        "tables": evidence.tables,
-        "notices": evidence.notices,
-    }
-    return json.dumps(document, default=_encode)
-
-
-def _read_evidence(content: bytes) -> Evidence:
-    document = json.loads(content, object_hook=_decode)
-    areas = document["areas"].set_index("area").rename_axis(None)
-    return Evidence(
-        areas,
-        float(document["overall"]),
-        float(document["design_effect"]),
-        dict(document["tables"]),
-        tuple(document["notices"]),
-    )
-
-
-def _covariates_json(found: Covariates) -> str:
-    document = {
-        "areas": list(found.frame.index),
-        "names": list(found.frame),
-        "values": found.frame.to_numpy().tolist(),
-        "notices": found.notices,
-    }
-    return json.dumps(document, default=_encode)
-
-
-def _read_covariates(content: bytes) -> Covariates:
-    document = json.loads(content, object_hook=_decode)
-    return Covariates(
-        pd.DataFrame(document["values"], document["areas"], document["names"], float),
-        notices=list(document["notices"]),
-    )
-
-
 def microdata_files(analysis: Analysis) -> set[str]:
     """The files that have rows for persons, clusters or villages."""
-    survey, sources = analysis.survey, [own for own in analysis.auxiliary if own.aggregate]
-    people = [survey, survey.clusters] if LAYOUTS[survey.layout].microdata else []
-    return {source.file for source in (*people, *sources) if source}
+    surveys = [own for own in analysis.surveys.values() if layout_of(own).microdata]
+    villages = [own for own in analysis.auxiliary if own.aggregate]
+    return {own.file for own in (*(own for survey in surveys for own in survey.sources), *villages)}
+
+
+def _variants(analysis: Analysis) -> dict[str, Analysis]:
+    """The analysis under each indicator that stays open to it without its microdata."""
+    indicators = [analysis.indicator, *SERIES * (analysis.indicator in SERIES)]
+    return {name: analysis.edited({("indicator",): name}) for name in indicators}
+
+
+def _write_summaries(
+    archive: zipfile.ZipFile, analysis: Analysis, runner: Runner, left_out: set[str]
+) -> None:
+    for k, survey in enumerate(analysis.surveys.values()):
+        if left_out.isdisjoint(own.file for own in survey.sources):
+            continue
+        for name, variant in _variants(analysis).items():
+            try:
+                archive.writestr(
+                    f"rounds/{k}/{name}", summaries.rounds_json(runner.rounds(variant, survey))
+                )
+            except Refusal:
+                if name == analysis.indicator:
+                    raise
+    for k, source in enumerate(analysis.auxiliary):
+        if source.file in left_out:
+            archive.writestr(
+                f"covariates/{k}", summaries.covariates_json(runner.auxiliary(analysis, source))
+            )
 
 
 def save(analysis: Analysis, runner: Runner, with_microdata: bool = False) -> bytes:
@@ -137,20 +102,19 @@ def save(analysis: Analysis, runner: Runner, with_microdata: bool = False) -> by
         for entry in entries:
             if entry["member"]:
                 archive.write(runner.files(str(entry["name"])), entry["member"])
-        if left_out & {own.file for own in (analysis.survey, analysis.survey.clusters) if own}:
-            archive.writestr("evidence.json", _evidence_json(runner.evidence(analysis)))
-        for k, source in enumerate(analysis.auxiliary):
-            if source.file in left_out:
-                archive.writestr(
-                    f"covariates/{k}", _covariates_json(runner.auxiliary(analysis, source))
-                )
+        _write_summaries(archive, analysis, runner, left_out)
+        with suppress(Refusal):  # unfinished work may be saved too
+            archive.writestr(
+                "estimates.csv", runner.run(analysis).table[RECORDED].to_csv(index_label="area")
+            )
     return content.getvalue()
 
 
 def read_settings(content: bytes, name: str) -> Analysis:
     """An analysis file whose layout and estimator exist."""
     analysis = from_toml(content, name)
-    request_of(analysis)
+    for survey in analysis.surveys.values():
+        request_of(analysis, survey)
     return analysis
 
 
@@ -179,10 +143,31 @@ def _load(name: str, archive: zipfile.ZipFile, folder: Path) -> Saved:
     stand_ins = StandIns({file: str(entry["sha256"]) for file, entry in entries.items()})
     members, most = archive.namelist(), limits.UNPACKED_IN_MEMORY_BYTES
     if "evidence.json" in members:
-        stand_ins.evidence[survey_key(analysis)] = _read_evidence(read("evidence.json", most))
+        if analysis.indicator == "tmfr":  # the one method that format 1 had, and all that is left
+            analysis = analysis.edited({("survey", "marital_method"): "open_interval"})
+        found = summaries.read_format_1(
+            read("evidence.json", most), base_name(analysis.survey.file)
+        )
+        stand_ins.rounds[survey_key(analysis, analysis.survey)] = found
+    for k, survey in enumerate(analysis.surveys.values()):
+        for indicator, variant in _variants(analysis).items():
+            if (member := f"rounds/{k}/{indicator}") in members:
+                stand_ins.rounds[survey_key(variant, survey)] = summaries.read_rounds(
+                    read(member, most)
+                )
+    if "estimates.csv" in members:
+        table = pd.read_csv(
+            io.BytesIO(read("estimates.csv", most)),
+            dtype={"area": str},
+            keep_default_na=False,
+            na_values={name: [""] for name in RECORDED},
+        )
+        stand_ins.results[result_key(analysis)] = Recorded(
+            str(manifest["version"]), table.set_index("area")[RECORDED].astype(float)
+        )
     for k, source in enumerate(analysis.auxiliary):
         if f"covariates/{k}" in members:
-            stand_ins.covariates[auxiliary_key(analysis, source)] = _read_covariates(
+            stand_ins.covariates[auxiliary_key(analysis, source)] = summaries.read_covariates(
                 read(f"covariates/{k}", most)
             )
     return Saved(analysis, files, stand_ins)

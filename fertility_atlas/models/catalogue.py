@@ -14,8 +14,10 @@ from fertility_atlas.models.method import Method
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.base import one_of
 from fertility_atlas.settings.model import Model
+from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.layout import Request
+from fertility_atlas.surveys.rounds import JOINT_INDICATORS
 
 METHODS = {
     "auto": recommended.METHOD,
@@ -34,19 +36,28 @@ def method_of(model: Model) -> Method:
     return one_of(METHODS, "model.estimator", model.estimator)
 
 
-def request_of(analysis: Analysis) -> Request:
-    """What the analysis and its estimator ask of the survey."""
-    survey, model = analysis.survey, analysis.model
+def request_of(analysis: Analysis, survey: Survey | None = None) -> Request:
+    """What the analysis and its estimator ask of a survey, by default of the first."""
+    survey, model = survey or analysis.survey, analysis.model
     return Request(
         survey, layout_of(survey), analysis.indicator, method_of(model).wants, model.years
     )
 
 
+def is_joint(analysis: Analysis) -> bool:
+    """Whether the estimator is to have every round and year."""
+    model = analysis.model
+    return method_of(model).over_years and model.joint and analysis.indicator in JOINT_INDICATORS
+
+
 def obstacle(method: Method, analysis: Analysis) -> Notice | None:
     """Why an estimator does not suit the analysis, or None."""
-    holds = layout_of(analysis.survey).held(analysis.survey)
     has_neighbours = analysis.geography != "none" or bool(analysis.model.neighbours)
-    return method.obstacle(holds, analysis.indicator, has_neighbours)
+    reasons = (
+        method.obstacle(layout_of(survey).held(survey), analysis.indicator, has_neighbours)
+        for survey in analysis.surveys.values()
+    )
+    return next(filter(None, reasons), None)
 
 
 def unused_options(analysis: Analysis) -> list[Notice]:

@@ -43,6 +43,7 @@ class Method:
     borrows: bool = False  # from other areas
     needs_neighbours: bool = False
     weighs_covariates: bool = False  # they are candidates, which it chooses among
+    over_years: bool = False  # it can fit every age and year at once
     by_curve: bool = False  # its estimate is read off a curve through the rates by age
     extrapolates: bool = False  # to ages that the file lacks, so with no error
 

@@ -1,10 +1,12 @@
 """What an estimator is given, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from estimators.notices import Notice, Progress
 from estimators.small_area.count_regression import CountModel
@@ -12,6 +14,7 @@ from estimators.small_area.design import Design
 from estimators.small_area.fit import Fit
 from estimators.small_area.selection import Step
 from fertility_atlas.indicators import Indicator
+from fertility_atlas.memory import Memory
 from fertility_atlas.settings.model import Model
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import Holds
@@ -29,8 +32,24 @@ class Problem:
     areas: pd.DataFrame
     design: Design
     geography: Geography | None
-    neighbours: Callable[[], np.ndarray | None]
+    links: Callable[[], sparse.csr_array | None]  # which areas are neighbours
     progress: Progress
+    design_in: Callable[[int], Design]  # with the covariates of another year
+    recall: Callable[..., Any]  # the runner's `Memory.recall`
+    target: float | None
+
+    @property
+    def years(self) -> tuple[int, ...]:
+        """The calendar years whose mean is to be reported."""
+        return self.evidence.period
+
+    def neighbours(self) -> np.ndarray | None:
+        return None if (links := self.links()) is None else links.toarray()
+
+    def given(self, evidence: Evidence) -> "Problem":
+        """The same areas and covariates with other evidence. Its fits are not remembered."""
+        areas = self.areas.assign(**evidence.on(self.areas.index))
+        return replace(self, evidence=evidence, areas=areas, recall=Memory().recall)
 
     def column(self, name: str) -> np.ndarray:
         return self.areas[name].to_numpy()
@@ -46,6 +65,7 @@ class Outcome:
     kept: list[str] = field(default_factory=list)
     path: list[Step] = field(default_factory=list)
     columns: pd.DataFrame | None = None  # further columns of the estimates, by area
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict, kw_only=True)  # for the result
     counts: CountModel | None = None
     account: list[Notice] = field(default_factory=list)  # what was done, in plain words
     notices: list[Notice] = field(default_factory=list)

@@ -1,21 +1,22 @@
 """The analysis: one object that the dashboard edits and the command line reads from TOML."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, get_args
 
 import tomli_w
-from pydantic import BaseModel, BeforeValidator, ValidationError
+from pydantic import BaseModel, BeforeValidator, ValidationError, model_validator
 
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas.settings.base import Settings
+from fertility_atlas.settings.base import Settings, Year
 from fertility_atlas.settings.model import Model
 from fertility_atlas.settings.report import Benchmark, Report
 from fertility_atlas.settings.sources import Auxiliary, Boundaries, Derived
 from fertility_atlas.settings.survey import Survey
 
-FORMAT = 1
+FORMAT = 2
 BUILT_IN_MAPS = ("indonesia", "indonesia_provinces", "indonesia_provinces_38", "none")
 KeyPath = tuple[str | int, ...]
 
@@ -25,7 +26,7 @@ def _as_list(value: Any) -> Any:
 
 
 class Analysis(Settings):
-    format: Literal[1] = 1
+    format: Literal[2] = 2
     title: str = ""
     source: str = ""
     simulated: bool = False
@@ -35,17 +36,36 @@ class Analysis(Settings):
     coverage: Literal["files", "provinces", "map"] = "files"
     population: str | None = None
     boundaries: Boundaries = Boundaries()
+    year: Year | None = None
     survey: Survey
+    rounds: list[Survey] = []  # every [[survey]] after the first
     auxiliary: Annotated[list[Auxiliary], BeforeValidator(_as_list)] = []
     derived: dict[str, Derived] = {}
     model: Model = Model()
     benchmark: Benchmark = Benchmark()
     report: Report = Report()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _as_written(cls, document: Any) -> Any:
+        """Take several [[survey]] tables apart, and keep format 1 with the model that it had."""
+        if not isinstance(document, dict):
+            return document
+        if isinstance(surveys := document.get("survey"), list) and surveys:
+            document = document | {"survey": surveys[0], "rounds": surveys[1:]}
+        if document.get("format") == 1 and isinstance(model := document.get("model", {}), dict):
+            document = document | {"format": FORMAT, "model": {"joint": False} | model}
+        return document
+
+    @property
+    def surveys(self) -> dict[KeyPath, Survey]:
+        """Every survey, by its place in the settings."""
+        further: dict[KeyPath, Survey] = {("rounds", k): own for k, own in enumerate(self.rounds)}
+        return {("survey",): self.survey, **further}
+
     def files(self) -> list[str]:
         sources = [
-            self.survey,
-            self.survey.clusters,
+            *(source for survey in self.surveys.values() for source in survey.sources),
             *self.auxiliary,
             self.model.neighbours,
             self.model.life_table,
@@ -77,6 +97,8 @@ class Analysis(Settings):
 
     def to_toml(self) -> str:
         document = self.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
+        if rounds := document.pop("rounds", None):
+            document["survey"] = [document["survey"], *rounds]
         # Spelled out even where they are defaults, for the reader's sake.
         model = {"estimator": self.model.estimator} | document.get("model", {})
         head = {"format": FORMAT, "indicator": self.indicator, "geography": self.geography}
@@ -100,6 +122,7 @@ def _keys_at(location: tuple[str | int, ...]) -> list[str]:
 
 def _explain(error: Any) -> Notice:
     key = ".".join(part for part in error["loc"] if isinstance(part, str))
+    key = re.sub("^rounds", "survey", key)
     limits = error.get("ctx", {})
     if error["type"] == "extra_forbidden":
         nearest = difflib.get_close_matches(str(error["loc"][-1]), _keys_at(error["loc"]), 1, 0)[0]

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from fertility_atlas.settings.base import Settings, Texts
+from fertility_atlas.settings.base import Settings, Texts, Year
 from fertility_atlas.settings.sources import Source
 
 
@@ -18,6 +18,8 @@ FileOrSource = Annotated[Source | None, BeforeValidator(_as_source)]
 class Model(Settings):
     estimator: str = "auto"
     method: str | None = None
+    joint: bool = True  # ages and years in one fit; format 1 had no such model
+    project_to: Year | None = None
     covariates: Texts = []
     categorical: Texts = []
     selection: Literal["none", "backward", "stepwise"] = "none"

@@ -5,6 +5,7 @@ from estimators.notices import N_
 ROLES = {
     "area": N_("Area (code or name)"),
     "name": N_("Area name, to check the codes"),
+    "year": N_("Year"),
     "estimate": N_("Direct estimate"),
     "variance": N_("Variance"),
     "se": N_("Standard error"),
@@ -20,6 +21,9 @@ ROLES = {
     "birth_dates": N_("Children's dates of birth"),
     "all_women_factor": N_("All-women factor"),
     "married": N_("Currently married (1 is yes)"),
+    "marriage_date": N_("Date of the first marriage"),
+    "woman": N_("Columns that identify a woman"),
+    "birth_date": N_("Child's date of birth"),
     "household": N_("Household"),
     "line": N_("Line number"),
     "sex": N_("Sex (2 is female)"),
@@ -41,5 +45,8 @@ SEVERAL = {
     "birth_dates",
     "children",
     "born",
+    "marriage_date",
+    "woman",
+    "birth_date",
     "interview",
 }

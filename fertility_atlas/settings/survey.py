@@ -4,11 +4,17 @@ from typing import Literal
 
 from pydantic import Field
 
+from fertility_atlas.settings.base import Year
+from fertility_atlas.settings.model import FileOrSource
 from fertility_atlas.settings.sources import Source
 
 
 class Survey(Source):
-    layout: str
+    layout: str | None = None  # left out, the file is recognised
+    programme: str | None = None
+    year: Year | None = None
+    births: FileOrSource = None
+    marital_method: Literal["exposure", "open_interval"] = "exposure"
     variance: Literal["linearised", "jackknife", "independent_ages"] = "linearised"
     reference_months: float | None = Field(default=None, gt=0, le=180)
     births_months: float = Field(default=12, gt=0, le=180)
@@ -17,3 +23,7 @@ class Survey(Source):
     rse_unit: Literal["percent", "fraction"] | None = None
     invalid_rows: Literal["refuse", "leave_out"] = "refuse"
     clusters: Source | None = None
+
+    @property
+    def sources(self) -> list[Source]:
+        return [source for source in (self, self.births, self.clusters) if source]

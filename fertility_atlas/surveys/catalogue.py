@@ -31,4 +31,5 @@ LAYOUTS = {
 
 
 def layout_of(survey: Survey) -> Layout:
-    return one_of(LAYOUTS, "survey.layout", survey.layout)
+    """A file that is yet to be recognised counts as the layout that rules out no indicator."""
+    return one_of(LAYOUTS, "survey.layout", survey.layout or "area_estimates")

@@ -1,5 +1,6 @@
 """All that a survey says, area by area. Every estimator starts here, and none sees a person."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 from estimators.direct import rates
 from estimators.direct.cells import Cells
 from estimators.direct.effective import effective_counts
+from estimators.joint.observations import Kind
 from estimators.notices import Notice
 from geodata.matching import Matching
 
 WHOLE_SURVEY = ""  # its row in `totals`
+PAST_YEARS = 10  # of a birth history or a roster; before that, too many births are missed
 _COLUMNS = {
     "direct": np.nan,
     "variance": np.nan,
@@ -31,7 +34,8 @@ class Evidence:
 
     `size` is an area's weighted exposure. `relative` × `overall` is its rate, and `expected` /
     `design_effect` the Poisson count that its sample is worth at the overall rate. `tables` may
-    hold `ages`, `totals`, `single_ages`, `years`, `people` and `children`.
+    hold `ages`, `totals`, `single_ages`, `years`, `people`, `children` and `routes`; and for a
+    model over the years, `panel`, `published` and `direct_series`.
     """
 
     areas: pd.DataFrame
@@ -40,6 +44,11 @@ class Evidence:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     matching: Matching | None = None
+    period: tuple[int, ...] = (0,)  # the calendar years that `areas` describes; 0 if unknown
+    years: tuple[int, ...] = ()  # the years that could be reported
+    sample: "Sample | None" = None
+    # For a seed and a share: the evidence from that share of the clusters, and from the rest.
+    split: Callable[[int, float], tuple["Evidence", "Evidence"]] | None = None
 
     def on(self, areas: pd.Index) -> pd.DataFrame:
         return pd.DataFrame(
@@ -54,6 +63,29 @@ class Evidence:
 
     def with_tables(self, **tables: pd.DataFrame) -> "Evidence":
         return replace(self, tables=self.tables | tables)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The cells behind some evidence, and how it was made from them.
+
+    `back` are the years before the latest that `cells` covers. `yearly` gives the same rows for
+    each past year, the latest first; `year` is that of the latest, where the file has dates.
+    """
+
+    cells: Cells
+    summarise: Callable[[Cells], Evidence]
+    variance: str
+    kind: Kind
+    span: float = 1
+    back: Sequence[int] = (0,)
+    yearly: Callable[[], list[Cells]] | None = None
+    year: int | None = None
+
+    def part(self, copies: np.ndarray) -> "Sample":
+        whole = self.yearly
+        yearly = (lambda: [own.part(copies) for own in whole()]) if whole else None
+        return replace(self, cells=self.cells.part(copies), yearly=yearly)
 
 
 def from_cells(

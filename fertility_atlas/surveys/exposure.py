@@ -23,10 +23,13 @@ def whole_months(scan: Scan) -> int:
     return int(scan.months)
 
 
-def by_age_cell(rows: str, born: str, interview: str, months: int) -> str:
-    """A row for each age cell that a woman was in during the window: its `opens` and `closes`."""
-    opens = f"greatest({interview} - {months}, {born} + 12 * age_cell)"
-    closes = f"least({interview} - 1, {born} + 12 * {_AGE_ENDS_SQL} - 1)"
+def by_age_cell(rows: str, born: str, first: str, last: str) -> str:
+    """A row for each age cell that a woman was in from month `first` to month `last`.
+
+    `opens` and `closes` are her first and last month in it.
+    """
+    opens = f"greatest({first}, {born} + 12 * age_cell)"
+    closes = f"least({last}, {born} + 12 * {_AGE_ENDS_SQL} - 1)"
     cells = f"unnest(CASE WHEN verdict = {USED} THEN {list(AGES)} ELSE [0] END) AS age_cell"
     return (
         f"(SELECT *, {opens} AS opens, {closes} AS closes FROM (SELECT *, {cells} FROM {rows}) "

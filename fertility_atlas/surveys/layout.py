@@ -65,7 +65,7 @@ class Layout:
 
     @property
     def roles(self) -> tuple[str, ...]:
-        return ("area", *self.required, *self.one_of, *self.optional, "name")
+        return ("area", *self.required, *self.one_of, *self.optional, "year", "name")
 
     def held(self, survey: Survey) -> Holds:
         held = self.holds

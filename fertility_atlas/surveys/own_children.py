@@ -9,7 +9,7 @@ import pandas as pd
 
 from estimators.demography.own_children import UNMATCHED, YEARS, ChildMotherTable, OwnChildren
 from estimators.notices import Notice, Refusal, note, warning
-from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
 from fertility_atlas.surveys.layout import Request, Route
 from fertility_atlas.surveys.reading import Reading
 
@@ -72,7 +72,15 @@ def from_children(reading: Reading, table: ChildMotherTable, variance: str) -> E
                 areas=list(lost["area"].unique()),
             )
         )
-    found = reading.evidence(method.cells(first, last), variance)
+    past = min(oldest, max(last, PAST_YEARS))
+    found = reading.evidence(
+        method.cells(first, last),
+        variance,
+        kind="roster",
+        yearly=lambda: [method.cells(year, year) for year in range(1, past + 1)],
+        span=last - first + 1,
+        back=range(first - 1, last),
+    )
     years = method.by_year()
     years = years[years["year"] <= oldest].assign(
         births=lambda t: t["births"] * reading.survey.multiplier

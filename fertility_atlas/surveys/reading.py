@@ -1,26 +1,28 @@
 """One reading of a survey file: the steps that the layouts share."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from estimators.demography.life_tables import Survival
 from estimators.direct import rates
 from estimators.direct.cells import Cells
+from estimators.joint.observations import Kind
 from estimators.notices import Notice, Refusal, note, warning
-from fertility_atlas.inputs import Inputs
+from fertility_atlas.inputs import MOST_ROUNDS, Inputs
 from fertility_atlas.places.clusters import areas_of_clusters
 from fertility_atlas.places.labels import WHOLE, Placed, place
 from fertility_atlas.places.rows import Rows
 from fertility_atlas.surveys import evidence
-from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.evidence import Evidence, Sample
 from fertility_atlas.surveys.layout import Request
 from fertility_atlas.surveys.role_names import unfiltered_sex
 from fertility_atlas.surveys.scan import Scan, scanned, split_labels
-from fertility_atlas.surveys.tabulate import Contribution, tabulate
+from fertility_atlas.surveys.tabulate import Contribution, Tabulated, tabulate
 from geodata.geography import Geography
 from geodata.matching import Matching
 
@@ -56,17 +58,29 @@ class Reading:
         unused: tuple[str, ...] = (),
     ) -> T:
         """A pass over microdata, remembered by what it depends on: matching areas comes after."""
-        after = {"matches", "codes", "multiplier", "variance", "clusters", *unused}
+        after = {
+            "matches",
+            "codes",
+            "multiplier",
+            "variance",
+            "clusters",
+            "year",
+            "programme",
+            *unused,
+        }
         key = (
             name,
-            self.inputs.version(self.survey.file),
+            *(self.inputs.version(own.file) for own in (self.survey, self.survey.births) if own),
             json.dumps(self.survey.model_dump(mode="json", exclude=after)),
             self.survey.variance == "independent_ages",
             bool(self.survey.clusters),
         )
         progress = self.inputs.progress(note("Reading {file}", file=self.table.name))
         return self.inputs.memory.recall(
-            "scan", key, lambda: scanned(self.table, self.request, work, progress, memory)
+            "scan",
+            key,
+            lambda: scanned(self.table, self.request, work, progress, memory),
+            MOST_ROUNDS,
         )
 
     def place(self, labels: pd.Index) -> list[str | None]:
@@ -90,22 +104,43 @@ class Reading:
         self, contribution: Callable[[Scan], Contribution], cautions: tuple[Notice, ...] = ()
     ) -> Cells:
         """Microdata summed to cells, in the areas of the analysis."""
-        cells, notices = self.scan(contribution, lambda scan: tabulate(scan, contribution(scan)))
-        self.notices += [*notices, *self._design_cautions(), *cautions]
-        return cells.regroup(self.place(cells.areas))
+        found = self.scan(contribution, lambda scan: tabulate(scan, contribution(scan)))
+        return self.placed(found, cautions)[0]
+
+    def placed(self, found: Tabulated, cautions: Sequence[Notice] = ()) -> list[Cells]:
+        self.notices += [*found.notices, *self._design_cautions(), *cautions]
+        areas = self.place(found.periods[0].areas)
+        return [cells.regroup(areas) for cells in found.periods]
 
     def evidence(
-        self, cells: Cells, variance: str | None = None, equal_ages: bool = False
+        self,
+        cells: Cells,
+        variance: str | None = None,
+        equal_ages: bool = False,
+        kind: Kind = "recent",
+        yearly: Callable[[], list[Cells]] | None = None,
+        **when: Any,
     ) -> Evidence:
-        """With `equal_ages`, the file sees only part of ages 10-14, so each counts a fifth."""
+        """With `equal_ages`, the file sees only part of ages 10-14, so each counts a fifth.
+
+        `kind`, `yearly` and `when` describe the period, as in `Sample`.
+        """
         rate = rates.RATES[self.indicator]
         if equal_ages and self.indicator == "afr_10_14":
             rate = rates.EQUAL_AGES_10_14
-        if (twins := self.survey.multiplier) != 1:
-            squares = None if cells.squares is None else cells.squares * [twins**2, twins, 1]
-            cells = replace(cells, births=cells.births * twins, squares=squares)
+        variance, twins = variance or self.survey.variance, self.survey.multiplier
         provinces = self.geography.areas["province"] if self.geography else None
-        return evidence.from_cells(cells, rate, variance or self.survey.variance, provinces)
+
+        def with_twins(own: Cells) -> Cells:
+            if twins == 1:
+                return own
+            squares = None if own.squares is None else own.squares * [twins**2, twins, 1]
+            return replace(own, births=own.births * twins, squares=squares)
+
+        summarise = partial(evidence.from_cells, rate=rate, variance=variance, provinces=provinces)
+        past = (lambda: list(map(with_twins, yearly()))) if yearly else None
+        sample = Sample(with_twins(cells), summarise, variance, kind, yearly=past, **when)
+        return replace(summarise(sample.cells), sample=sample)
 
     def _design_cautions(self) -> list[Notice]:
         columns, notices = self.survey.columns, []

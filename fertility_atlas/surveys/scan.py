@@ -19,6 +19,7 @@ from fertility_atlas.files.numbers import MISSING
 from fertility_atlas.files.table import Connection, Table, Untidy, as_text
 from fertility_atlas.files.values import Kind, Values
 from fertility_atlas.places.rows import filtered_out
+from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.layout import Request
 
 USED = 0
@@ -42,16 +43,19 @@ class _NotPlain(Exception):
 
 
 class Scan:
+    months: float  # the reference period
+
     def __init__(
-        self, table: Table, request: Request, connection: Connection, careful: bool
+        self,
+        table: Table,
+        survey: Survey,
+        roles: Sequence[str],
+        connection: Connection,
+        careful: bool,
     ) -> None:
-        survey = request.survey
         self.table, self.survey, self.connection = table, survey, connection
-        self.months = request.months
-        self.values = Values(table, survey, request.layout.roles)
+        self.values = Values(table, survey, roles)
         self.roles = dict(self.values.roles)
-        for role in request.layout.required:
-            self.values.require(role)
         if survey.clusters and "area" not in self.roles:
             self.values.require("cluster")
             self.roles["area"] = self.roles["cluster"]
@@ -68,6 +72,18 @@ class Scan:
         self._doubts: list[str] = []
         self._kept = [self._filter(column) for column in self.values.filters]
         self.checks: list[Check] = []
+
+    def beside(self, table: Table, settings: Survey, roles: Sequence[str]) -> "Scan":
+        """A scan of a second file, which needs all of `roles`. It has views of its own."""
+        other = Scan(table, settings, roles, self.connection.cursor(), careful=True)
+        for role in roles:
+            other.values.require(role)
+        return other
+
+    def join(self, name: str, clause: str) -> None:
+        """Give every row the column `name` of another relation."""
+        self._joins.append(clause)
+        self._parsed[name] = name
 
     def _is_integer(self, column: str) -> bool:
         return self._types[column].endswith(("INT", "INTEGER"))
@@ -313,11 +329,18 @@ def scanned(
 ) -> T:
     """Do `work` in a thread of its own, so that this one can tell how far it is."""
 
+    def begin(connection: Connection, careful: bool) -> Scan:
+        scan = Scan(table, request.survey, request.layout.roles, connection, careful)
+        for role in request.layout.required:
+            scan.values.require(role)
+        scan.months = request.months
+        return scan
+
     def attempt(connection: Connection) -> T:
         try:
-            return work(Scan(table, request, connection, careful=False))
+            return work(begin(connection, careful=False))
         except _NotPlain:
-            return work(Scan(table, request, connection, careful=True))
+            return work(begin(connection, careful=True))
 
     def watched(connection: Connection) -> T:
         with ThreadPoolExecutor(1) as pool:

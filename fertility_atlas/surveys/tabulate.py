@@ -29,6 +29,15 @@ class Contribution:
     women: str = "1"
     identity: tuple[str, ...] = ()
     years_w2: str | None = None  # where the weights are already in `births` and `years`
+    period: str = "0"  # from 0 up, where a row is counted in several
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated:
+    """Cells for each period, with the same rows. Their areas are still the file's labels."""
+
+    periods: list[Cells]
+    notices: list[Notice]
 
 
 def age_cell(age: str) -> str:
@@ -62,6 +71,7 @@ def _query(scan: Scan, part: Contribution, squares: bool) -> tuple[str, list[str
             *scan.raw("area", "stratum", "cluster"),
             f"{identity} AS identity",
             f"(CASE WHEN verdict = {USED} THEN {part.age} ELSE 0 END)::TINYINT AS age",
+            f"({part.period})::TINYINT AS period",
             "count(*) AS copies",
             *(f"sum({sql})::DOUBLE AS {name}" for name, sql in sums.items()),
         ]
@@ -73,6 +83,7 @@ def _query(scan: Scan, part: Contribution, squares: bool) -> tuple[str, list[str
             f"{joined_key(scan.keys('stratum'))} AS stratum",
             f"{joined_key(scan.keys('cluster')) if clustered else 'identity'} AS cluster",
             "age",
+            "period",
             "copies",
             *sums,
         ]
@@ -98,8 +109,7 @@ class _Numbering:
         return labels
 
 
-def tabulate(scan: Scan, part: Contribution) -> tuple[Cells, list[Notice]]:
-    """Cells whose areas are still the file's labels."""
+def tabulate(scan: Scan, part: Contribution) -> Tabulated:
     query, sums = _query(scan, part, scan.survey.variance == "independent_ages")
     labels, strata, verdicts = _Numbering(), _Numbering(), Counter[int]()
     pieces: dict[str, list[np.ndarray]] = {}
@@ -112,16 +122,17 @@ def tabulate(scan: Scan, part: Contribution) -> tuple[Cells, list[Notice]]:
             "cluster": frame["cluster"].to_numpy(np.int64),
             "copies": frame["copies"].to_numpy(np.int32),
         }
-        for name in ("age", *sums):
+        for name in ("age", "period", *sums):
             columns[name] = frame[name].to_numpy()
         for name, values in columns.items():
             pieces.setdefault(name, []).append(values.copy())
     notices = scan.report(verdicts)
     strata.in_order(pieces["stratum"])
-    return _cells(pieces, labels.in_order(pieces["label"]), "cluster" in scan.roles), notices
+    names = labels.in_order(pieces["label"])
+    return Tabulated(_cells(pieces, names, "cluster" in scan.roles), notices)
 
 
-def _cells(pieces: dict[str, list[np.ndarray]], labels: pd.Index, clustered: bool) -> Cells:
+def _cells(pieces: dict[str, list[np.ndarray]], labels: pd.Index, clustered: bool) -> list[Cells]:
     def take(name: str) -> np.ndarray:
         return np.concatenate(pieces.pop(name))  # and so free the pieces
 
@@ -134,27 +145,33 @@ def _cells(pieces: dict[str, list[np.ndarray]], labels: pd.Index, clustered: boo
     ages, column = np.flatnonzero(present), (np.cumsum(present) - 1).astype(np.int8)[age]
     row_copies = np.ones(len(first)) if clustered else copies[first].astype(float)
 
-    cell = row.astype(np.int64) * len(ages) + column
+    period = take("period")
+    shape = (int(period.max()) + 1, len(first), len(ages))
+    cell = np.ravel_multi_index((period, row, column), shape)
 
     def table(values: np.ndarray) -> np.ndarray:
-        return np.bincount(cell, values, len(first) * len(ages)).reshape(len(first), -1)
+        return np.bincount(cell, values, int(np.prod(shape))).reshape(shape)
 
     def by_area(values: np.ndarray) -> np.ndarray:
-        return sum_by(label[first], table(values), len(labels))
+        return np.stack([sum_by(label[first], own, len(labels)) for own in table(values)])
 
     by_row = {
         name: table(take(name)) / row_copies[:, None]
         for name in ("births", "exposure", "exposure_w2")
     }
     squares = [by_area(take(name)) for name in ("yy", "xy", "xx") if name in pieces]
-    return Cells(
-        areas=labels,
-        ages=tuple(ages.tolist()),
-        area=label[first],
-        stratum=stratum[first],
-        cluster=cluster[first] if clustered else np.arange(len(first)),
-        copies=row_copies,
-        women=by_area(take("women") if "women" in pieces else copies),
-        squares=np.stack(squares, axis=2) if squares else None,
-        **by_row,
-    )
+    women = by_area(take("women") if "women" in pieces else copies)
+    return [
+        Cells(
+            areas=labels,
+            ages=tuple(ages.tolist()),
+            area=label[first],
+            stratum=stratum[first],
+            cluster=cluster[first] if clustered else np.arange(len(first)),
+            copies=row_copies,
+            women=women[k],
+            squares=np.stack([own[k] for own in squares], axis=2) if squares else None,
+            **{name: own[k] for name, own in by_row.items()},
+        )
+        for k in range(shape[0])
+    ]

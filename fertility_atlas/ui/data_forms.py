@@ -11,7 +11,7 @@ from fertility_atlas.i18n import _, say
 from fertility_atlas.places import boundaries
 from fertility_atlas.settings.roles import ROLES
 from fertility_atlas.surveys.account import VARIANCES
-from fertility_atlas.surveys.catalogue import LAYOUTS
+from fertility_atlas.surveys.catalogue import LAYOUTS, layout_of
 from fertility_atlas.ui import door, reopening, show, survey_uploads, widgets
 from fertility_atlas.ui.source_form import SourceForm
 from fertility_atlas.ui.widgets import Bound, setting
@@ -55,7 +55,7 @@ def missing_files(work: Workspace) -> list[str]:
 
 def _survey_settings(work: Workspace) -> None:
     survey = work.analysis.survey
-    layout = LAYOUTS[survey.layout]
+    layout = layout_of(survey)
     if not layout.options:
         return
     places = iter(st.columns(4))
@@ -123,7 +123,7 @@ def _clusters(work: Workspace) -> SourceForm | None:
 
 def survey(work: Workspace) -> None:
     form = SourceForm(work, ("survey",), partial(survey_uploads.guess_survey, work))
-    table, layout = form.open(), LAYOUTS[work.analysis.survey.layout]
+    table, layout = form.open(), layout_of(work.analysis.survey)
     if table is None:
         return
     chosen = Bound(

@@ -84,7 +84,7 @@ def rewritten(member, change):
         ("files/0", lambda data: data.replace(b"3.927", b"2.927"), "damaged"),
         (
             "manifest.json",
-            lambda data: json.dumps(json.loads(data) | {"format": 2}),
+            lambda data: json.dumps(json.loads(data) | {"format": 3}),
             "newer Fertility Atlas",
         ),
         ("manifest.json", lambda data: b"[]", "damaged"),

@@ -34,7 +34,7 @@ def read_age_counts(rows: Rows) -> Cells:
 def _read(reading: Reading) -> Evidence:
     cells = read_age_counts(reading.rows())
     singles = {10, 11, 12, 13, 14}.intersection(cells.ages)
-    return reading.evidence(cells, "poisson", singles not in ({10}, {10, 11, 12, 13, 14}))
+    return reading.evidence(cells, "poisson", singles not in ({10}, {10, 11, 12, 13, 14}), "counts")
 
 
 def _account(request: Request) -> list[Notice]:

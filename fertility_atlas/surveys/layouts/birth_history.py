@@ -1,9 +1,17 @@
 """A row is a woman, with the dates of her children's births."""
 
-from estimators.direct.cells import AGES
-from estimators.notices import N_, note, warning
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from estimators.direct.cells import AGES, Cells
+from estimators.notices import N_, Notice, note, warning
 from fertility_atlas.surveys.account import over_months
-from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.birth_dates import BirthDates, birth_dates
+from fertility_atlas.surveys.doubts import stacked_rounds
+from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
 from fertility_atlas.surveys.exposure import by_age_cell, whole_months
 from fertility_atlas.surveys.layout import (
     BIRTH_RATES,
@@ -14,16 +22,25 @@ from fertility_atlas.surveys.layout import (
     Request,
     Route,
 )
-from fertility_atlas.surveys.layouts.open_intervals import interval_account, open_interval
+from fertility_atlas.surveys.layouts.open_intervals import BIASED, interval_account, open_interval
 from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.scan import Scan
-from fertility_atlas.surveys.tabulate import Contribution
+from fertility_atlas.surveys.scan import USED, Scan
+from fertility_atlas.surveys.tabulate import Contribution, Tabulated, joined_key, tabulate
+
+_ROUNDS_APART = 15  # months; no survey's fieldwork pauses for so long
 
 
-def _history(scan: Scan) -> tuple[str, str, list[str]]:
-    """The checked dates of her birth, of the interview and of her children's births."""
+@dataclass(frozen=True)
+class _History:
+    """SQL for the checked dates of her birth, of the interview and of her children's births."""
+
+    born: str
+    interview: str
+    births: BirthDates
+
+
+def _checked(scan: Scan, births: BirthDates) -> _History:
     born, interview = scan.month("born"), scan.month("interview")
-    dates = [scan.column(column, "month") for column in scan.roles["birth_dates"]]
     scan.check(f"{born} IS NULL", note("no date"), "born")
     scan.check(f"{interview} IS NULL", note("no date"), "interview")
     scan.check(
@@ -31,58 +48,61 @@ def _history(scan: Scan) -> tuple[str, str, list[str]]:
         note("an impossible age at the interview"),
         "born",
     )
-    listed = ", ".join(dates)
     scan.check(
-        f"greatest({listed}) > {interview}",
-        note("a birth dated after the interview"),
-        "birth_dates",
+        f"{births.latest} > {interview}", note("a birth dated after the interview"), births.role
     )
     scan.check(
-        f"least({listed}) <= {born}", note("a birth dated before the mother's own"), "birth_dates"
+        f"{births.earliest} <= {born}", note("a birth dated before the mother's own"), births.role
     )
-    return born, interview, dates
+    return _History(born, interview, births)
 
 
-def birth_history(scan: Scan) -> Contribution:
-    """The window is months 1 to `reference_months` before the interview, as in DHS reports."""
+def _all_women_factor(scan: Scan) -> str:
+    """In percent, as DHS writes it. IPUMS writes a ratio."""
+    if "all_women_factor" not in scan.roles:
+        return "100"
+    factor = scan.role("all_women_factor", "small")
+    first_rows = pd.to_numeric(scan.table.sample[scan.roles["all_women_factor"][0]], "coerce")
+    factor = f"(100 * {factor})" if 1 <= first_rows.median() < 2 else factor
+    scan.check(
+        f"{factor} IS NULL OR {factor} < 100",
+        note("an all-women factor that is missing or below 100"),
+        "all_women_factor",
+    )
+    return factor
+
+
+def _all_women(scan: Scan, her: _History) -> Contribution:
+    """Period 0 is months 1 to `reference_months` before the interview, as in DHS reports.
+
+    Period k is the k-th year before it.
+    """
     months = whole_months(scan)
-    born, interview, dates = _history(scan)
     scan.check(
-        f"{interview} - {months} - {born} >= 12 * 50",
+        f"{her.interview} - {months} - {her.born} >= 12 * 50",
         note("an age of 50 or more all through the period"),
         "born",
         fault=False,
     )
-    weight, factor = scan.check_design(), "100"
-    if "all_women_factor" in scan.roles:
-        factor = scan.role("all_women_factor")
-        scan.check(
-            f"{factor} IS NULL OR {factor} < 100",
-            note("an all-women factor that is missing or below 100"),
-            "all_women_factor",
-        )
+    weight, factor = scan.check_design(), _all_women_factor(scan)
+    past = max(PAST_YEARS, round(months / 12))
+    periods = f"unnest(CASE WHEN verdict = {USED} THEN range({past + 1}) ELSE [0] END) AS period"
+    length = f"(CASE period WHEN 0 THEN {months} ELSE 12 END)"
+    last = f"({her.interview} - 1 - 12 * greatest(period - 1, 0))"
+    rows = f"(SELECT *, {periods} FROM {scan.rows()})"
     return Contribution(
-        rows=by_age_cell(scan.rows(), born, interview, months),
+        rows=by_age_cell(rows, her.born, f"{last} - {length} + 1", last),
         age="age_cell",
         weight=weight,
-        births=" + ".join(
-            f"coalesce({date} BETWEEN opens AND closes, false)::INTEGER" for date in dates
-        ),
+        births=her.births.count_between("opens", "closes"),
         years=f"(closes - opens + 1) / 12 * {factor} / 100",
-        women=f"(closes - opens + 1) / {months}",
-        identity=(born, interview, factor, *dates),
+        women=f"(closes - opens + 1) / {length}",
+        identity=(her.born, her.interview, factor, *her.births.values),
+        period="period",
     )
 
 
-def open_intervals_from_history(scan: Scan) -> Contribution:
-    born, interview, dates = _history(scan)
-    age, last = f"(({interview} - {born}) / 12)", f"greatest({', '.join(dates)})"
-    scan.check(
-        f"{age} < 20 OR {age} >= 50",
-        note("an age outside {first}-{last}", first=20, last=49),
-        "born",
-        fault=False,
-    )
+def _only_married(scan: Scan) -> None:
     if "married" in scan.roles:
         scan.check(
             f"{scan.role('married')} IS DISTINCT FROM 1",
@@ -90,25 +110,151 @@ def open_intervals_from_history(scan: Scan) -> Contribution:
             "married",
             fault=False,
         )
-    scan.check(f"{last} IS NULL", note("no birth yet"), "birth_dates", fault=False)
-    return open_interval(scan, age, f"(({interview} - {last}) / 12)")
+
+
+def _within_marriage(scan: Scan, her: _History) -> Contribution:
+    """Married women's births and months in the window, from the date of marriage if it is known."""
+    months = whole_months(scan)
+    _only_married(scan)
+    first = f"{her.interview} - {months}"
+    if "marriage_date" in scan.roles:
+        wedding = scan.month("marriage_date")
+        is_fault = "married" in scan.roles
+        scan.check(f"{wedding} IS NULL", note("no date"), "marriage_date", fault=is_fault)
+        scan.check(
+            f"{wedding} NOT BETWEEN {her.born} AND {her.interview}",
+            note("an impossible date of marriage"),
+            "marriage_date",
+        )
+        first = f"greatest({first}, {wedding})"
+    weight = scan.check_design()
+    return Contribution(
+        rows=by_age_cell(scan.rows(), her.born, first, f"{her.interview} - 1"),
+        age="age_cell",
+        weight=weight,
+        births=her.births.count_between("opens", "closes"),
+        years="(closes - opens + 1) / 12",
+        women=f"(closes - opens + 1) / {months}",
+        identity=(her.born, her.interview, first, *her.births.values),
+    )
+
+
+def _open_intervals(scan: Scan, her: _History) -> Contribution:
+    age, last = f"(({her.interview} - {her.born}) / 12)", her.births.latest
+    scan.check(
+        f"{age} < 20 OR {age} >= 50",
+        note("an age outside {first}-{last}", first=20, last=49),
+        "born",
+        fault=False,
+    )
+    _only_married(scan)
+    scan.check(f"{last} IS NULL", note("no birth yet"), her.births.role, fault=False)
+    return open_interval(scan, age, f"(({her.interview} - {last}) / 12)")
+
+
+def _fieldwork(scan: Scan, her: _History) -> tuple[int, list[Notice]]:
+    """The calendar year at the middle of the last 12 months, and doubts about the file."""
+    cluster = joined_key([*scan.keys("stratum"), *scan.keys("cluster")])
+    months = scan.connection.sql(
+        f"SELECT {cluster} AS cluster, {her.interview} AS month, count(*) AS women, "
+        f"count({her.births.latest}) AS mothers FROM {scan.rows()} "
+        f"WHERE verdict = {USED} GROUP BY ALL"
+    ).df()
+    doubts = list(her.births.notices)
+    distinct = np.unique(months["month"])
+    if len(starts := distinct[1:][np.diff(distinct) > _ROUNDS_APART]):
+        rounds = months.assign(round=np.searchsorted(starts, months["month"], "right"))
+        years = [int(1900 + (start - 1) // 12) for start in (distinct[0], *starts)]
+        shared = "cluster" in scan.roles and rounds.groupby("cluster")["round"].nunique().max() > 1
+        doubts.append(stacked_rounds(scan.table.name, years, bool(shared)))
+    if months["mothers"].sum() == months["women"].sum() >= 100:
+        doubts.append(_NO_CHILDLESS)
+    middle = np.average(months["month"], weights=months["women"]) - 6.5
+    return int(1900 + (middle - 0.5) // 12), doubts
+
+
+_NO_CHILDLESS = warning(
+    "Every woman in the file has given birth. If childless women were left out, the rates are far "
+    "too high: use the file of all women."
+)
+
+
+def _cells(
+    reading: Reading, count: Callable[[Scan, _History], Contribution], *cautions: Notice
+) -> tuple[list[Cells], int]:
+    source = reading.survey.births
+    births = reading.inputs.table(source) if source else None
+    if births:
+        births.tidy_up()
+
+    def work(scan: Scan) -> tuple[Tabulated, int, list[Notice]]:
+        her = _checked(scan, birth_dates(scan, births))
+        return tabulate(scan, count(scan, her)), *_fieldwork(scan, her)
+
+    found, year, doubts = reading.scan(count, work)
+    if count is _open_intervals:
+        doubts = [doubt for doubt in doubts if doubt is not _NO_CHILDLESS]
+    return reading.placed(found, [*doubts, *cautions]), year
 
 
 def _read(reading: Reading) -> Evidence:
-    return reading.evidence(reading.cells(birth_history), equal_ages=True)
+    (cells, *yearly), year = _cells(reading, _all_women)
+    years = reading.request.months / 12
+    back = range(max(1, round(years)))
+    return reading.evidence(
+        cells, None, True, "history", lambda: yearly, span=years, back=back, year=year
+    )
+
+
+def _who_is_married(reading: Reading) -> list[Notice]:
+    columns = reading.survey.columns
+    if columns.get("married") or reading.survey.filter:
+        return []
+    if columns.get("marriage_date") and reading.survey.marital_method == "exposure":
+        return [
+            warning(
+                "Widowed and divorced women were counted as married, so the rate is too low. Give "
+                "the role “married” a column."
+            )
+        ]
+    return [
+        warning(
+            "All women were counted as married. Give the role “married” a column, or filter the "
+            "file."
+        )
+    ]
 
 
 def _read_marital(reading: Reading) -> Evidence:
-    known = reading.survey.columns.get("married") or reading.survey.filter
-    doubt = warning(
-        "All mothers were counted as married. Give the role “married” a column, or filter the file."
-    )
-    return reading.evidence(reading.cells(open_intervals_from_history, () if known else (doubt,)))
+    doubts = _who_is_married(reading)
+    if not reading.survey.columns.get("marriage_date"):
+        doubts.append(
+            warning(
+                "With no date of marriage, women count as married all through the period, so the "
+                "rate at 20-24 is too low. Give the role “marriage_date” a column."
+            )
+        )
+    (cells,), year = _cells(reading, _within_marriage, *doubts)
+    return reading.evidence(cells, year=year)
+
+
+def _read_intervals(reading: Reading) -> Evidence:
+    (cells,), year = _cells(reading, _open_intervals, *_who_is_married(reading), BIASED)
+    return reading.evidence(cells, year=year)
+
+
+def _marital_account(request: Request) -> list[Notice]:
+    return [
+        *over_months(request.months),
+        note("Only births and months within marriage count, at the age of the time."),
+    ]
 
 
 def _route(request: Request) -> Route:
+    if request.indicator == "tmfr" and request.survey.marital_method == "open_interval":
+        return Route(_read_intervals, interval_account)
     if request.indicator == "tmfr":
-        return Route(_read_marital, interval_account)
+        return Route(_read_marital, _marital_account)
     unseen = note(
         "Each age from 10 to 14 counts a fifth, and an age that the survey cannot see counts as "
         "zero."
@@ -118,12 +264,21 @@ def _route(request: Request) -> Route:
 
 LAYOUT = Layout(
     N_("A woman: birth history (DHS)"),
-    ("born", "interview", "birth_dates"),
+    ("born", "interview"),
     (*BIRTH_RATES, "tmfr"),
     _route,
     COUNTS_BY_AGE | Holds.DATES | Holds.MARITAL,
-    optional=(*DESIGN, "all_women_factor", "married"),
-    options=("reference_months", "variance", "multiplier", "invalid_rows"),
+    one_of=("birth_dates", "woman"),
+    optional=(*DESIGN, "all_women_factor", "married", "marriage_date"),
+    options=(
+        "reference_months",
+        "variance",
+        "multiplier",
+        "invalid_rows",
+        "births",
+        "marital_method",
+    ),
     microdata=True,
+    women_only=True,
     months=36,
 )

@@ -14,7 +14,7 @@ from fertility_atlas.surveys.layout import (
     Request,
     Route,
 )
-from fertility_atlas.surveys.layouts.women import recent_births
+from fertility_atlas.surveys.layouts.women import from_recent_births, recent_births
 from fertility_atlas.surveys.linking import (
     FEMALE,
     Persons,
@@ -60,7 +60,7 @@ def rebuilt_history(scan: Scan) -> Contribution:
     )
     scan.roles.setdefault("cluster", [*scan.roles.get("area", []), *scan.roles["household"]])
     return Contribution(
-        rows=by_age_cell(women, born, interview, months),
+        rows=by_age_cell(women, born, f"{interview} - {months}", f"{interview} - 1"),
         age="age_cell",
         weight=persons.weight,
         births="coalesce(len(list_filter(dates, lambda born: born BETWEEN opens AND closes)), 0)",
@@ -79,7 +79,7 @@ def _read_own_children(reading: Reading) -> Evidence:
 
 
 def _read_reported(reading: Reading) -> Evidence:
-    return reading.evidence(reading.cells(reported_births))
+    return from_recent_births(reading, reported_births, reading.survey.births_months)
 
 
 def _read_rebuilt(reading: Reading) -> Evidence:

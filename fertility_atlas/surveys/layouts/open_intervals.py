@@ -1,7 +1,7 @@
 """A row is a married mother, with the time since her last birth."""
 
 from estimators.direct.cells import AGES
-from estimators.notices import N_, Notice, note
+from estimators.notices import N_, Notice, note, warning
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.exposure import checked_age
 from fertility_atlas.surveys.layout import DESIGN, Holds, Layout, Request, Route
@@ -10,6 +10,11 @@ from fertility_atlas.surveys.scan import Scan
 from fertility_atlas.surveys.tabulate import Contribution, age_cell
 
 OPEN_INTERVAL_YEARS = 5
+BIASED = warning(
+    "The open-interval method leaves out childless women and credits past years to the present "
+    "age, so it runs high: by 40% in a simulation. With birth histories, count exposure within "
+    "marriage (marital_method)."
+)
 
 
 def open_interval(scan: Scan, age: str, since: str) -> Contribution:
@@ -35,7 +40,7 @@ def open_intervals(scan: Scan) -> Contribution:
 
 
 def _read(reading: Reading) -> Evidence:
-    return reading.evidence(reading.cells(open_intervals))
+    return reading.evidence(reading.cells(open_intervals, (BIASED,)))
 
 
 def interval_account(_request: Request) -> list[Notice]:

@@ -1,5 +1,7 @@
 """A row is a woman, with her births in a recent period."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -79,8 +81,21 @@ def recent_births(
     )
 
 
+def from_recent_births(
+    reading: Reading, contribution: Callable[[Scan], Contribution], months: float
+) -> Evidence:
+    cells = reading.cells(contribution)
+    girls = {age for age in cells.ages if age < 15}
+    if reading.survey.shift_ages and not girls & {10, 11}:
+        # Shifted back, women aged 15 and over give only the last, most fertile months of age 14.
+        cells = cells.from_age(15)
+    # A group of 10-14 is tabulated at age 12.
+    partly_seen = girls not in (set(), {12}) and min(girls) > 10
+    return reading.evidence(cells, equal_ages=partly_seen, span=months / 12)
+
+
 def _read(reading: Reading) -> Evidence:
-    return reading.evidence(reading.cells(recent_births))
+    return from_recent_births(reading, recent_births, reading.request.months)
 
 
 def _account(request: Request) -> list[Notice]:

@@ -1,0 +1,121 @@
+"""Figures by area as JSON, for a saved analysis that leaves its microdata out."""
+
+import json
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.notices import Notice
+from fertility_atlas.covariates.auxiliary import Covariates
+from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.rounds import Past, Round
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, Notice):
+        return {"notice": value.template, "values": value.values, "warning": value.is_warning}
+    if isinstance(value, pd.DataFrame):
+        columns = {
+            name: column.astype(object).where(column.notna(), None).tolist()
+            for name, column in value.items()
+        }
+        return {"table": columns}
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(type(value))
+
+
+def _decode(item: dict[str, Any]) -> Any:
+    if item.keys() == {"notice", "values", "warning"}:
+        return Notice(str(item["notice"]), dict(item["values"]), bool(item["warning"]))
+    if item.keys() == {"table"}:
+        return pd.DataFrame(
+            {
+                name: [np.nan if cell is None else cell for cell in cells]
+                for name, cells in item["table"].items()
+            }
+        )
+    return item
+
+
+def _evidence(found: Evidence) -> dict[str, Any]:
+    return {
+        "areas": found.areas.rename_axis("area").reset_index(),
+        "overall": found.overall,
+        "design_effect": found.design_effect,
+        "tables": found.tables,
+        "notices": found.notices,
+        "period": found.period,
+    }
+
+
+def _as_evidence(document: dict[str, Any]) -> Evidence:
+    return Evidence(
+        document["areas"].set_index("area").rename_axis(None),
+        float(document["overall"]),
+        float(document["design_effect"]),
+        dict(document["tables"]),
+        tuple(document["notices"]),
+        period=tuple(map(int, document.get("period", [0]))),
+    )
+
+
+def rounds_json(rounds: list[Round]) -> str:
+    documents = [
+        {
+            "file": own.file,
+            "source": own.source,
+            "year": own.year,
+            "evidence": _evidence(own.evidence),
+            "tables": own.past().tables,
+            "in_year": [[year, _evidence(make())] for year, make in own.past().in_year.items()],
+        }
+        for own in rounds
+    ]
+    return json.dumps(documents, default=_encode)
+
+
+def read_rounds(content: bytes) -> list[Round]:
+    return [
+        Round(
+            str(own["file"]),
+            str(own["source"]),
+            None if own["year"] is None else int(own["year"]),
+            _as_evidence(own["evidence"]),
+            partial(
+                Past,
+                dict(own["tables"]),
+                {
+                    int(year): partial(replace, _as_evidence(found))
+                    for year, found in own["in_year"]
+                },
+            ),
+        )
+        for own in json.loads(content, object_hook=_decode)
+    ]
+
+
+def read_format_1(content: bytes, file: str) -> list[Round]:
+    """Its evidence.json holds one indicator of one survey, with no year."""
+    return [Round(file, "", None, _as_evidence(json.loads(content, object_hook=_decode)), Past)]
+
+
+def covariates_json(found: Covariates) -> str:
+    document = {
+        "areas": list(found.frame.index),
+        "names": list(found.frame),
+        "values": found.frame.to_numpy().tolist(),
+        "notices": found.notices,
+    }
+    return json.dumps(document, default=_encode)
+
+
+def read_covariates(content: bytes) -> Covariates:
+    document = json.loads(content, object_hook=_decode)
+    return Covariates(
+        pd.DataFrame(document["values"], document["areas"], document["names"], float),
+        notices=list(document["notices"]),
+    )
