@@ -311,6 +311,7 @@ def test_open_intervals_from_histories_and_as_given(run):
             sample.astype({"married": int}),
             "birth_history",
             HISTORY | {"married": "married"},
+            {"marital_method": "open_interval"},
             indicator="tmfr",
         ),
         run(mothers, "open_intervals", "area age years_since_birth weight", indicator="tmfr"),
