@@ -8,6 +8,8 @@ import pandas as pd
 import shapely
 
 KM_PER_DEGREE = 111.195
+FROM_STATISTICS = ("log_density", "urban_villages_pct", "log_people_per_village", "elevation")
+DEFAULT_COVARIATES = (*FROM_STATISTICS, "log_area", "city")
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,13 +17,21 @@ class Geography:
     """Areas in longitude and latitude.
 
     `areas` is indexed by area code and holds `name`, `province` (empty where there is no
-    higher level) and `geometry`. `schemes` maps each coding scheme's codes to area codes.
+    higher level) and `geometry`. `schemes` maps each coding scheme's codes to area codes, and
+    `older_codes` those of an earlier edition that differ. `statistics` holds each area's
+    `population`, `villages`, `urban_villages` and `elevation`, where the map comes with them.
     """
 
     areas: pd.DataFrame
     credit: str
     level: str = "area"  # or "district", "province": the two built-in Indonesian levels
     schemes: dict[str, dict[str, str]] = field(default_factory=dict)
+    older_codes: dict[str, dict[str, str]] = field(default_factory=dict)
+    statistics: pd.DataFrame | None = None
+
+    @property
+    def population(self) -> pd.Series | None:
+        return None if self.statistics is None else self.statistics["population"]
 
     @cached_property
     def covariates(self) -> pd.DataFrame:
@@ -32,6 +42,13 @@ class Geography:
         columns = {"log_area": np.log(square_km), "longitude": longitude, "latitude": latitude}
         if self.level == "district":
             columns["city"] = (self.areas.index.str[2] == "7").astype(float)
+        if (known := self.statistics) is not None:
+            columns |= {
+                "log_density": np.log(known["population"] / square_km),
+                "urban_villages_pct": 100 * known["urban_villages"] / known["villages"],
+                "log_people_per_village": np.log(known["population"] / known["villages"]),
+                "elevation": known["elevation"],
+            }
         return pd.DataFrame(columns, index=self.areas.index)
 
     def distances(self, areas: pd.Index) -> np.ndarray:

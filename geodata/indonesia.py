@@ -9,7 +9,7 @@ import shapely
 from geodata.geography import Geography, dissolve
 
 CREDIT = "BPS, OCHA, geoBoundaries (CC BY 3.0 IGO)"
-_SCHEME_COLUMNS = {"bps": ("area", "bps_2022"), "kemendagri": ("kemendagri", "kemendagri_2022")}
+_SCHEME_COLUMNS = {"bps": ("area", "bps_2022"), "kemendagri": ("kemendagri", "kemendagri_2025")}
 
 
 @cache
@@ -31,12 +31,24 @@ def _schemes(targets: pd.Series) -> dict[str, dict[str, str]]:
     }
 
 
+def _older_codes(targets: pd.Series) -> dict[str, dict[str, str]]:
+    """Kemendagri first numbered Papua Barat Daya otherwise, and has since reused two numbers."""
+    first = register()["kemendagri_2022"]
+    changed = first != register()["kemendagri_2025"]
+    return {"kemendagri": dict(zip(first[changed], targets[changed], strict=True))}
+
+
 @cache
 def districts() -> Geography:
     """The 514 districts, under their BPS codes from before the split."""
     table = register()
     return Geography(
-        table[["name", "province", "geometry"]], CREDIT, "district", _schemes(table["area"])
+        table[["name", "province", "geometry"]],
+        CREDIT,
+        "district",
+        _schemes(table["area"]),
+        _older_codes(table["area"]),
+        table[["population", "villages", "urban_villages", "elevation"]].astype(float),
     )
 
 
@@ -57,4 +69,4 @@ def provinces(after_split: bool = False) -> Geography:
     for scheme, columns in _SCHEME_COLUMNS.items():
         for own, code in zip(table[columns[after_split]].str[:2], codes, strict=True):
             schemes[scheme][own] = schemes[scheme][own + "00"] = code
-    return Geography(areas.rename_axis(None), CREDIT, "province", schemes)
+    return Geography(areas.rename_axis(None), CREDIT, "province", schemes, _older_codes(codes))

@@ -1,18 +1,20 @@
 """Matching a file's area labels to the areas of a map. Nothing is matched by a guess."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from geodata import spelling
+from geodata import bare_names, codes, indonesia, spelling
+from geodata.codes import Basis, Label, NameColumn, Names
 from geodata.geography import Geography
-from geodata.names import NameIndex, province_stems
+from geodata.names import NameIndex
+
+__all__ = ["Label", "Match", "Matching", "NameColumn", "label_text", "match_areas"]
 
 MOST_SUGGESTIONS = 600
 
-Label = tuple[str, ...]
 How = Literal["code", "name", "chosen", "total", "left_out", "unknown", "conflict"]
-Basis = Literal["chosen", "names", "unique_codes", "one_unique_code", "dots", "same", "assumed"]
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,8 @@ class Match:
     how: How
     area: str | None = None
     suggestion: str | None = None
-    twin: str | None = None  # the city that a bare name might also have meant
+    twin: str | None = None  # another area that a bare name or a reused code might mean
+    stranger: str | None = None  # a name beside the code that is nothing like the area's
 
 
 @dataclass(frozen=True)
@@ -43,40 +46,193 @@ def match_areas(
     labels: Sequence[Label],
     geography: Geography,
     *,
-    name_columns: Sequence[Mapping[Label, str]] = (),
+    name_columns: Sequence[NameColumn] = (),
     scheme: str = "auto",
     chosen: Mapping[str, str] | None = None,
 ) -> Matching:
     """Match each label.
 
-    `name_columns` are the file's other text columns. One that names the coded districts
-    settles the scheme, and a row whose name then contradicts its code is a conflict.
+    `name_columns` are the file's other text columns. One that names the coded areas settles the
+    scheme, and a row whose name then contradicts its code is a conflict.
     `chosen` holds the analyst's answers: an area, or "" to leave the label out.
     """
     index = NameIndex(geography)
-    answers = {spelling.plain_key(label): area for label, area in (chosen or {}).items()}
-    parsed = {label: spelling.parse_code(label) for label in labels} if geography.schemes else {}
-    codes = {label: code for label, code in parsed.items() if code}
-    named = _naming_column(codes, name_columns, geography, index)
-    used, basis = _settle_scheme(codes, named, geography, scheme) if codes else (None, None)
-    keys = {spelling.plain_key(area): area for area in index.names}
+    answers = _answers(labels, chosen or {}, index)
+    # A code with a name in the same cell, unless that is how the map itself names an area.
+    split = {
+        label: parts
+        for label in labels
+        if (parts := spelling.code_and_name(label[-1]))
+        and (geography.schemes or not index.candidates(label[-1]))
+    }
+    inside = NameColumn({label: [parts[1]] for label, parts in split.items()}, "declared")
+    columns = [inside] * bool(split) + list(name_columns)
+    cells = {label: split[label][:1] if label in split else label for label in labels}
+    if geography.schemes:
+        coded, used, basis = _by_indonesian_code(cells, columns, geography, index, scheme)
+    else:
+        coded, used, basis = _by_key(cells, columns, index, scheme), None, None
 
     def match(label: Label) -> Match:
-        text = label_text(label)
-        answer = (chosen or {}).get(text, answers.get(spelling.plain_key(text)))
-        if answer is not None and (answer == "" or answer in index.names):
-            return Match(text, "chosen", answer) if answer else Match(text, "left_out")
-        if used and label in codes:
-            return _by_code(text, codes[label], geography.schemes[used], named.get(label, []))
-        joined = "".join(part.strip() for part in label)
-        if not geography.schemes and (area := keys.get(spelling.plain_key(joined))):
-            return Match(text, "code", area)
-        return _by_name(text, label, index)
+        found = answers.get(label) or coded.get(label)
+        if label in split and (found is None or found.how == "unknown"):
+            named = index.candidates(split[label][1])
+            if len(named) == 1 and not index.is_above(split[label][1]):
+                return Match(label_text(label), "name", named[0])
+        return found or _by_name(label, index)
 
     matches = [match(label) for label in labels]
-    if geography.level == "district":
-        matches = _weigh_bare_names(matches, index)
+    if index.districts:
+        matches = _weigh_bare_names(labels, matches, index)
     return Matching(_with_suggestions(matches, geography, index), used, basis)
+
+
+def _answers(
+    labels: Sequence[Label], chosen: Mapping[str, str], index: NameIndex
+) -> dict[Label, Match]:
+    """An answer also serves other spellings, unless the file has it as it is written."""
+    texts = {label: label_text(label) for label in labels}
+    unused = chosen.keys() - texts.values()
+    loose = {spelling.plain_key(text): chosen[text] for text in sorted(unused)}
+    found = {}
+    for label, text in texts.items() if chosen else ():
+        answer = chosen.get(text, loose.get(spelling.plain_key(text)))
+        if answer == "" or answer in index.names:
+            found[label] = Match(text, "chosen", answer) if answer else Match(text, "left_out")
+    return found
+
+
+def _by_indonesian_code(
+    cells: dict[Label, Label],
+    columns: list[NameColumn],
+    geography: Geography,
+    index: NameIndex,
+    scheme: str,
+) -> tuple[dict[Label, Match], str | None, Basis | None]:
+    parsed = {label: code for label, own in cells.items() if (code := spelling.parse_code(own))}
+    if not parsed:
+        return {}, None, None
+    readings = [codes.read_with(parsed, own) for own in geography.schemes.values()]
+    names = codes.naming_columns(columns, readings, index)
+    basis: Basis = "chosen"
+    if scheme == "auto":
+        scheme, basis = codes.settle_scheme(parsed, names, geography)
+    areas, reused = codes.edition(parsed, names, geography, scheme)
+    provinces = {code[:2] for code in areas} if geography.level == "district" else set()
+    found = _checked(codes.read_with(parsed, areas), names, index)
+    among_names = 2 * len(parsed) < len(cells)
+    for label, code in parsed.items():
+        beside = [text for column in columns for text in column.texts.get(label, ())]
+        if found[label].how != "unknown":
+            twin = reused.get(code.digits)
+            found[label] = replace(found[label], twin=twin if twin != found[label].area else None)
+        elif (
+            not int(code.digits)
+            or code.digits.ljust(4, "0") in {province + "00" for province in provinces}
+            or any(map(spelling.is_total, beside))
+            or (among_names and re.fullmatch(r"20\d\d", code.digits))  # an earlier year's total
+        ):
+            found[label] = Match(label_text(label), "total")
+    if all(match.how == "total" for match in found.values()):
+        return found, None, None
+    return found, scheme, basis
+
+
+def _by_key(
+    cells: dict[Label, Label], columns: list[NameColumn], index: NameIndex, scheme: str
+) -> dict[Label, Match]:
+    """On a user's own map. HDX writes ID3201 where BPS writes 3201."""
+
+    def bare(key: str) -> str:
+        return re.sub(r"^idn?(?=\d{2})", "", key)
+
+    keys = {spelling.plain_key(area): area for area in index.names}
+    keys = {bare(key): area for key, area in keys.items()} | keys
+    reading = {}
+    for label, own in cells.items():
+        key = spelling.plain_key("".join(part.strip() for part in own))
+        if area := keys.get(key) or keys.get(bare(key)):
+            reading[label] = area
+    if scheme != "auto" and index.districts:
+        # The chosen scheme says which district a code is, whatever the map's keys are in.
+        districts = indonesia.districts()
+        said = {
+            label: [districts.areas["name"][district]]
+            for label in reading
+            if (code := spelling.parse_code(cells[label]))
+            and (district := districts.schemes[scheme].get(code.digits))
+        }
+        columns = [*columns, NameColumn(said, "headed")]
+    has_names = any(area != name for area, name in index.names.items())
+    names = codes.naming_columns(columns, [reading], index) if has_names else []
+    return _checked(reading, names, index)
+
+
+def _checked(reading: codes.Reading, names: list[Names], index: NameIndex) -> dict[Label, Match]:
+    """Each coded label's match, given what its names say."""
+    binding = [
+        own
+        for own in names
+        if own.are_areas
+        and (own.column.claim != "none" or 2 * own.agreement(reading) > len(own.texts))
+    ]
+
+    def check(label: Label, area: str | None) -> Match:
+        text = label_text(label)
+        other = min((a for own in binding for a in own.other_areas(label, area)), default=None)
+        if area is None or other:
+            return Match(text, "conflict" if area else "unknown", suggestion=other)
+        strangers = (own.stranger(label, area) for own in names if index.level != "province")
+        return Match(text, "code", area, stranger=next(filter(None, strangers), None))
+
+    return {label: check(label, area) for label, area in reading.items()}
+
+
+def _by_name(label: Label, index: NameIndex) -> Match:
+    # With several columns, such as province and district, the last may name the area alone.
+    text = label_text(label)
+    for name in (text, label[-1]):
+        if area := index.find(name):
+            return Match(text, "name", area)
+    return Match(text, "total" if index.is_above(label[-1]) else "unknown")
+
+
+def _weigh_bare_names(
+    labels: Sequence[Label], matches: list[Match], index: NameIndex
+) -> list[Match]:
+    """Decide what "Jambi" or "Kupang" means from what else the file holds."""
+    district_of = {area: own for own, areas in index.districts.items() for area in areas}
+    names = [
+        label_text(label) if index.candidates(label_text(label)) else label[-1] for label in labels
+    ]
+    bare = {
+        k: name
+        for k, (name, match) in enumerate(zip(names, matches, strict=True))
+        if match.how == "name" and bare_names.is_ambiguous(name)
+    }
+    context = bare_names.Context(
+        {
+            names[k]: district_of[match.area]
+            for k, match in enumerate(matches)
+            if match.area in district_of and k not in bare
+        },
+        [name for name, match in zip(names, matches, strict=True) if match.how == "total"],
+        list(bare.values()),
+    )
+    for k, name in bare.items():
+        meaning = context.meaning(name, labels[k][0] if len(labels[k]) > 1 else "")
+        area, twin = (
+            next(iter(index.districts.get(own or "", [])), None)
+            for own in (meaning.area, meaning.twin)
+        )
+        if meaning.area == bare_names.PROVINCE:
+            matches[k] = Match(matches[k].label, "total")
+        elif area:
+            matches[k] = replace(matches[k], area=area, twin=twin)
+        elif index.level == "district":  # on a user's own map, the map's own name settles it
+            matches[k] = Match(matches[k].label, "unknown", suggestion=twin)
+    present = {match.area for match in matches if match.how == "name"}
+    return [replace(m, twin=None) if m.how == "name" and m.twin in present else m for m in matches]
 
 
 def _with_suggestions(matches: list[Match], geography: Geography, index: NameIndex) -> list[Match]:
@@ -94,97 +250,3 @@ def _with_suggestions(matches: list[Match], geography: Geography, index: NameInd
         )
         matches[k] = replace(matches[k], suggestion=best)
     return matches
-
-
-def _by_code(text: str, code: spelling.Code, scheme: dict[str, str], named: list[str]) -> Match:
-    area = scheme.get(code.digits)
-    if area is None:
-        province = code.digits.removesuffix("00") if len(code.digits) == 4 else code.digits
-        of_districts = len(next(iter(scheme.values()))) == 4
-        total = not int(code.digits) or (
-            of_districts and len(province) == 2 and any(c.startswith(province) for c in scheme)
-        )
-        return Match(text, "total" if total else "unknown", suggestion=min(named, default=None))
-    if named and area not in named:
-        return Match(text, "conflict", suggestion=min(named))
-    return Match(text, "code", area)
-
-
-def _by_name(text: str, label: Label, index: NameIndex) -> Match:
-    # With several columns, such as province and district, the last may name the area alone.
-    for name in (text, label[-1]):
-        if area := index.find(name):
-            return Match(text, "name", area)
-    kind, stem = spelling.kind_and_stem(label[-1])
-    province = index.level == "district" and kind in ("", "province") and stem in province_stems()
-    if province or spelling.is_total(label[-1]):
-        return Match(text, "total")
-    return Match(text, "unknown")
-
-
-def _weigh_bare_names(matches: list[Match], index: NameIndex) -> list[Match]:
-    """Decide what "Jambi" or "Kupang" means from what else the file holds."""
-    present = {match.area for match in matches}
-    spelled_out = {m.area for m in matches if m.how != "name" or spelling.kind_and_stem(m.label)[0]}
-
-    def weigh(match: Match) -> Match:
-        kind, stem = spelling.kind_and_stem(match.label)
-        if match.how != "name" or kind or match.area is None:
-            return match
-        if stem in province_stems():
-            if match.area in spelled_out:
-                return Match(match.label, "total")
-            if index.kind(match.area) == "city":
-                return Match(match.label, "unknown", suggestion=match.area)
-        twins = [area for area in index.candidates(match.label) if area not in present]
-        return replace(match, twin=twins[0]) if twins else match
-
-    return [weigh(match) for match in matches]
-
-
-def _naming_column(
-    codes: dict[Label, spelling.Code],
-    columns: Sequence[Mapping[Label, str]],
-    geography: Geography,
-    index: NameIndex,
-) -> dict[Label, list[str]]:
-    """The areas named by the first column whose names mostly agree with one scheme's codes."""
-    for column in columns:
-        named = {label: index.candidates(column[label]) for label in codes if label in column}
-        agreeing = (
-            max(_agreement(codes, named, scheme) for scheme in geography.schemes.values())
-            if named
-            else 0
-        )
-        if agreeing > len(named) / 2:
-            return named
-    return {}
-
-
-def _agreement(
-    codes: dict[Label, spelling.Code], named: dict[Label, list[str]], scheme: dict[str, str]
-) -> int:
-    return sum(scheme.get(codes[label].digits) in areas for label, areas in named.items())
-
-
-def _settle_scheme(
-    codes: dict[Label, spelling.Code],
-    named: dict[Label, list[str]],
-    geography: Geography,
-    scheme: str,
-) -> tuple[str, Basis]:
-    if scheme != "auto":
-        return scheme, "chosen"
-    bps, ministry = geography.schemes["bps"], geography.schemes["kemendagri"]
-    digits = {code.digits for code in codes.values()}
-    if all(bps.get(code) == ministry.get(code) for code in digits):
-        return "bps", "same"
-    if lead := _agreement(codes, named, bps) - _agreement(codes, named, ministry):
-        return "bps" if lead > 0 else "kemendagri", "names"
-    if lead := len(digits & bps.keys()) - len(digits & ministry.keys()):
-        # A single code may be a slip of the keyboard, so it is weaker evidence.
-        basis: Basis = "unique_codes" if abs(lead) > 1 else "one_unique_code"
-        return "bps" if lead > 0 else "kemendagri", basis
-    if any(code.dotted for code in codes.values()):
-        return "kemendagri", "dots"
-    return "bps", "assumed"

@@ -3,24 +3,32 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 # Former names, and spellings that differ by more than spaces and punctuation.
 DISTRICT_ALIASES = {
     "1206": ["Toba Samosir", "Tobasa"],
     "1277": ["Padang Sidempuan"],
-    "1304": ["Sawahlunto Sijunjung"],
+    "1301": ["Mentawai"],
+    "1304": ["Sawahlunto Sijunjung", "Swl Sijunjung"],
     "1308": ["Limapuluh Koto", "50 Kota"],
+    "1410": ["Meranti"],
     "1601": ["OKU"],
     "1602": ["OKI"],
+    "1606": ["Muba"],
     "1608": ["OKU Selatan"],
     "1609": ["OKU Timur"],
     "1612": ["PALI"],
+    "1613": ["Muratara"],
+    "2105": ["Anambas"],
     "3372": ["Solo"],
     "5304": ["TTS"],
     "5305": ["TTU"],
     "6104": ["Pontianak"],
     "6401": ["Pasir"],
     "6411": ["Mahakam Hulu"],
+    "7103": ["Sangihe"],
+    "7104": ["Talaud"],
     "7108": [
         "Kepulauan Siau Tagulandang Biaro",
         "Kepulauan Siau Tagulandang",
@@ -28,34 +36,83 @@ DISTRICT_ALIASES = {
         "Kepulauan Sitaro",
     ],
     "7301": ["Selayar"],
-    "7309": ["Pangkajene Kepulauan", "Pangkep"],
+    "7309": ["Pangkajene Kepulauan", "Pangkajene", "Pangkep"],
     "7314": ["Sidrap"],
     "7371": ["Ujung Pandang", "Makasar"],
     "7503": ["Pahuwato"],
+    "7602": ["Polman"],
     "7605": ["Mamuju Utara"],
     "8101": ["Maluku Tenggara Barat"],
+    "8207": ["Morotai"],
+    "8208": ["Taliabu"],
+    "8272": ["Tidore"],
     "9408": ["Yapen Waropen"],
 }
 PROVINCE_ALIASES = {
-    "11": ["Nanggroe Aceh Darussalam", "NAD"],
-    "19": ["Bangka Belitung", "Babel"],
+    "11": ["Nanggroe Aceh Darussalam", "NAD", "DI Aceh"],
+    "12": ["Sumut"],
+    "13": ["Sumbar"],
+    "16": ["Sumsel"],
+    "19": ["Bangka Belitung", "Babel", "Kepulauan Babel", "Bangka Belitung Islands"],
     "21": ["Kepri", "Riau Islands"],
-    "31": ["Jakarta", "Daerah Khusus Ibukota Jakarta", "Daerah Khusus Jakarta", "DK Jakarta"],
+    "31": [
+        "Jakarta",
+        "Daerah Khusus Ibukota Jakarta",
+        "Daerah Khusus Jakarta",
+        "DK Jakarta",
+        "DKI",
+        "Jakarta Raya",
+    ],
+    "32": ["Jabar"],
+    "33": ["Jateng"],
     "34": ["Yogyakarta", "Daerah Istimewa Yogyakarta", "DIY"],
+    "35": ["Jatim"],
     "52": ["NTB"],
     "53": ["NTT"],
+    "61": ["Kalbar"],
+    "62": ["Kalteng"],
+    "63": ["Kalsel"],
+    "64": ["Kaltim"],
+    "65": ["Kaltara"],
+    "71": ["Sulut"],
+    "72": ["Sulteng"],
+    "73": ["Sulsel"],
+    "74": ["Sultra"],
+    "76": ["Sulbar"],
+    "82": ["Malut"],
     "91": ["Irian Jaya Barat"],
 }
-_TOTAL = re.compile(r"(grand |sub ?)?total|jumlah( total)?|indonesia|nasional|national|rata rata")
-_ABBREVIATIONS = {"kep": "kepulauan", "peg": "pegunungan", "sumatra": "sumatera"}
+_SUM = r"(grand |sub ?)?(totals?|totale|jumlah|jml)"
+_TOTAL = re.compile(
+    rf"{_SUM}( .*)?|.* total|(rata rata|rata2|rerata|semua|seluruh|keseluruhan|gabungan)( .*)?"
+    r"|(all|whole|entire)( (areas?|regions?|districts?|provinces?|states?|counties|country|ages))?"
+    r"|(national |overall )?(average|mean)|overall|sum|combined|ensemble|nation(al|wide)?|country"
+    r"|nasional|(republik )?indonesia( \d{4})?|pro[vp]insi|province"
+)
+_ISLAND = "(sumatera|jawa|bali|nusa ?tenggara|nusra|kalimantan|sulawesi|maluku|papua)"
+_ISLANDS = re.compile(rf"(pulau |luar )?{_ISLAND}( (dan |and )?{_ISLAND})*")
+_ABBREVIATIONS = {
+    "kep": "kepulauan",
+    "peg": "pegunungan",
+    "sumatra": "sumatera",
+    "java": "jawa",
+    "tanjab": "tanjung jabung",
+    "bolmong": "bolaang mongondow",
+}
 _KINDS = {
     "regency": r"^(?:kabupaten|kab|regency of)(?: adm\w*)? (.+)|^(.+) (?:regency|kab|kabupaten)$",
     "city": (
-        r"^(?:kota|kotamadya|kodya|city of)(?: adm\w*| madya)? (.+)|^(.+) "
+        r"^(?:kota|kotamadya|kodya|city of|municipality of)(?: adm\w*| madya)? (.+)|^(.+) "
         r"(?:city|municipality|kota)$"
     ),
-    "province": r"^(?:provinsi|propinsi|prov|province of) (.+)|^(.+) province$",
+    "province": r"^(?:provinsi|propinsi|prov|prop|province of) (.+)|^(.+) (?:province|provinsi)$",
 }
+_KIND_ALONE = {
+    "regency": "(kabupaten|kab|regency|regencies)+",
+    "city": "(kota(madya|administrasi)?|kodya|municipality|municipalities|city|cities)+",
+    "province": "(provinsi|propinsi|province)+",
+}
+_CODE = r"(?:idn?)?(?:\d{4}|\d\d\.\d\d)"
 _COMPASS = {
     "north": "utara",
     "south": "selatan",
@@ -80,11 +137,12 @@ def plain_key(text: str) -> str:
     return whole[1] if whole else text
 
 
+@lru_cache(4096)
 def words(name: str) -> str:
     """Lower-case words, without accents, punctuation, list numbers or footnote marks."""
     name = re.sub(r"[¹²³⁴*]+\)?\s*$|(?<=[A-Za-z])\s*\d\)\s*$", "", name)
     name = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
-    name = re.sub(r"^\W*(?!50 kota)\d[\d.]*\W+(?=[a-z])", "", name)
+    name = re.sub(r"^\W*(?!50 ?kota$)\d[\d.]*\W*(?=[a-z]{2}|[a-z]\W)", "", name)
     return " ".join(_ABBREVIATIONS.get(word, word) for word in re.findall("[a-z0-9]+", name))
 
 
@@ -103,6 +161,43 @@ def kind_and_stem(name: str) -> tuple[str, str]:
 
 def is_total(name: str) -> bool:
     return any(_TOTAL.fullmatch(words(part)) for part in name.split("/"))
+
+
+def is_sum(text: str) -> bool:
+    """A total, in a word that means nothing else even outside a column of areas."""
+    return bool(re.fullmatch(rf"{_SUM}( {_SUM})?( (kab|kota|kec)\w*\b.*)?", words(text)))
+
+
+def is_island_group(name: str) -> bool:
+    return bool(_ISLANDS.fullmatch(words(name)))
+
+
+def kind_alone(text: str) -> str:
+    """ "city" for a cell such as "B. Kota/Municipality", which names no area; else empty."""
+    spelled = squash(re.sub(r"^\W*([A-Ca-c]|I+)[.)]", "", text))
+    return next((kind for kind, own in _KIND_ALONE.items() if re.fullmatch(own, spelled)), "")
+
+
+def alternatives(name: str) -> list[str]:
+    """The names in "Toba Samosir / Toba" or "Pasangkayu (Mamuju Utara)"."""
+    parts = re.split(r"[/()\n]|\b(?:d/h|dahulu|formerly)\b", name.replace("d/h", "/"))
+    return [part for part in parts if re.search("[A-Za-z]", part)]
+
+
+def list_number(name: str) -> str:
+    """The 71 of "71. Magelang"."""
+    found = re.match(r"\W*(\d\d)(?!\d)", name)
+    return found[1] if found else ""
+
+
+def code_and_name(text: str) -> tuple[str, str] | None:
+    """The parts of "3371 Magelang", "[33.71] Magelang" or "Magelang (3371)"."""
+    text = " ".join(text.split())
+    if found := re.fullmatch(rf"[\[(]?({_CODE})[-–\]).:_| ]*([a-z].*)", text, re.I):
+        return found[1], found[2]
+    if found := re.fullmatch(rf"([a-z].*?) ?[-–\[(] ?({_CODE})[\])]?", text, re.I):
+        return found[2], found[1]
+    return None
 
 
 def in_indonesian_order(name: str) -> str:

@@ -1,19 +1,24 @@
 """Covariates by area, from a table of areas or by summing a table of villages."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, Refusal, note, warning
+from fertility_atlas.files.dates import parse_year
 from fertility_atlas.files.numbers import parse_number
 from fertility_atlas.files.table import Table
 from fertility_atlas.files.values import Question
+from fertility_atlas.places.repeats import headed_as_year, year_column
 from fertility_atlas.places.rows import Rows
 from fertility_atlas.settings.sources import Aggregate, Auxiliary
 from geodata.geography import Geography
 from geodata.matching import Matching
 
+T = TypeVar("T")
+ROLES = ("area", "name", "year")
 _SENTINELS = (
     97,
     98,
@@ -46,6 +51,16 @@ class Covariates:
     labels: dict[str, str] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
     matching: Matching | None = None
+    years: dict[int, pd.DataFrame] = field(default_factory=dict)  # `frame` is then the latest
+
+    def at(self, year: float | None) -> "Covariates":
+        """With each value from the nearest year that has one; the latest if `year` is None."""
+        if not self.years:
+            return self
+        wanted = max(self.years) if year is None else year
+        order = sorted(self.years, key=lambda own: (abs(own - wanted), own))
+        stacked = pd.concat(self.years[own] for own in order)
+        return replace(self, frame=stacked.groupby(level=0).first())
 
 
 def _sentinel_warnings(file: str, column: str, values: pd.Series) -> list[Notice]:
@@ -99,7 +114,7 @@ def _inputs(table: Table, rule: Aggregate) -> list[str]:
     return table.resolve([*rule.sum, *rule.per, *filter(None, [rule.mean])])
 
 
-def _aggregate(rows: Rows, name: str, rule: Aggregate) -> pd.Series:
+def _aggregate(rows: Rows, name: str, rule: Aggregate, groups: list[pd.Series]) -> pd.Series:
     table = rows.table
     values = pd.DataFrame({c: rows.numbers(c) for c in _inputs(table, rule)}, rows.frame.index)
     for column in values:
@@ -125,21 +140,104 @@ def _aggregate(rows: Rows, name: str, rule: Aggregate) -> pd.Series:
         cells = (
             values[table.resolve(columns)].sum(axis=1) if columns else pd.Series(1.0, values.index)
         )
-        return cells.where(complete).groupby(rows.area).sum(min_count=1)
+        return cells.where(complete).groupby(groups).sum(min_count=1)
 
     top = total([rule.mean] if rule.mean else rule.sum)
     bottom = total(rule.per).replace(0, np.nan) if rule.per or rule.mean else 1
     return rule.times * top / bottom
 
 
+def _years(rows: Rows) -> pd.Series | None:
+    if "year" not in rows.roles:
+        return None
+    texts = rows.texts(rows.roles["year"][0]).fillna("")
+    years = texts.map({text: parse_year(text) for text in texts.unique()})
+    rows.refuse(years.isna(), "year", note("no year"))
+    return years.astype(int)
+
+
+def _aggregated(rows: Rows, rules: dict[str, Aggregate], years: pd.Series | None) -> pd.DataFrame:
+    """Indexed by area, and by year too if there are `years`."""
+    counts = rows.area.groupby([rows.area, *([] if years is None else [years])]).size()
+    if years is None and (column := year_column(rows.frame)):
+        rows.notices.append(
+            warning(
+                "{file}: the rows of several years (column “{column}”) were aggregated together. "
+                "To keep them apart, give that column the role “year”, or filter it to one year.",
+                file=rows.table.name,
+                column=column,
+            )
+        )
+    elif 0 < (counts > 1).mean() < 0.5:
+        areas = counts.index.get_level_values(0)[counts > 1]
+        rows.notices.append(
+            warning(
+                "{file} has one row for most areas, but several were aggregated for {areas}. "
+                "Check that none of them is a province or a city of the same name.",
+                file=rows.table.name,
+                areas=[rows.name_of((rows.area == own).idxmax()) for own in areas.unique()[:50]],
+            )
+        )
+    groups = [rows.area] if years is None else [rows.area, years]
+    return pd.DataFrame({name: _aggregate(rows, name, own, groups) for name, own in rules.items()})
+
+
+def _by_year(found: Covariates, years: np.ndarray, file: str) -> Covariates:
+    frames = {int(year): own for year, own in found.frame.groupby(years)}
+    notices = list(found.notices)
+    if len(frames) > 1:
+        notices.append(
+            note(
+                "{file} covers {first} to {last}. Each year of the survey takes an area's nearest "
+                "value, and a survey with no year takes the latest.",
+                file=file,
+                first=str(min(frames)),
+                last=str(max(frames)),
+            )
+        )
+    return replace(found, years=frames, notices=notices).at(None)
+
+
+def _renamed(found: Covariates, file: str, names: dict[str, str]) -> Covariates:
+    columns = found.frame.columns.map(lambda own: names.get(own, own))
+    if not columns.is_unique:
+        raise Refusal(
+            "{file} would have two columns called “{name}”. Choose another name under rename.",
+            file=file,
+            name=columns[columns.duplicated()][0],
+        )
+
+    def keyed(values: dict[str, T]) -> dict[str, T]:
+        return {names.get(column, column): value for column, value in values.items()}
+
+    return replace(
+        found,
+        frame=found.frame.set_axis(columns, axis=1),
+        problems=keyed(found.problems),
+        doubts=keyed(found.doubts),
+        labels=keyed(found.labels),
+    )
+
+
 def read_auxiliary(table: Table, source: Auxiliary, geography: Geography | None) -> Covariates:
     needed = [column for rule in source.aggregate.values() for column in _inputs(table, rule)]
-    rows = Rows(table, source, geography, only=needed if source.aggregate else None)
+    only = [*needed, *headed_as_year(table.columns)] if source.aggregate else None
+    rows = Rows(table, source, geography, ROLES, only)
     rows.values.require("area")
-    if not source.aggregate:
-        rows.refuse_repeats(note("Keep one row for each area, or aggregate the rows to areas."))
-        return area_columns(rows)
-    frame = pd.DataFrame(
-        {name: _aggregate(rows, name, rule) for name, rule in source.aggregate.items()}
-    )
-    return Covariates(frame.rename_axis(None), notices=rows.notices, matching=rows.placed.matching)
+    years = _years(rows)
+    if source.aggregate:
+        frame = _aggregated(rows, source.aggregate, years)
+        years = None if years is None else frame.index.get_level_values(1)
+        frame = frame.set_axis(frame.index.get_level_values(0).rename(None))
+        found = Covariates(frame, notices=rows.notices, matching=rows.placed.matching)
+    else:
+        # Averaging is a remedy for a table of villages, not for a stray second row.
+        villages = pd.DataFrame({"area": rows.area, "year": years}).duplicated().mean() >= 0.5
+        rows.refuse_repeats(
+            note("If a row is a village, aggregate the rows to areas.")
+            if villages
+            else note("Keep one row for each area."),
+            years,
+        )
+        found = _renamed(area_columns(rows), table.name, source.rename)
+    return found if years is None else _by_year(found, np.asarray(years), table.name)

@@ -81,6 +81,13 @@ def parse_month(text: str) -> Month | None:
     return month if month.day_first or month.month_first else None
 
 
+def parse_year(text: str) -> int | None:
+    """The year of 2023, 2023.0, "Maret 2023", 2023-12-31 or 2023/2024."""
+    years = re.findall(r"(?<![\d,])(?:19|20)\d\d(?!\d)", text)
+    number = parse_number(text)
+    return int(years[0]) if years and (number is None or number.value == int(years[0])) else None
+
+
 def proven_orders(months: list[Month]) -> set[str]:
     return {
         "day_first" if month.month_first is None else "month_first"

@@ -19,6 +19,7 @@ from fertility_atlas.files.headers import PART_SEPARATOR
 from fertility_atlas.files.numbers import number_text, tidy
 
 SAMPLE_ROWS = 1000
+_WORDY_ROWS = 50
 Connection = duckdb.DuckDBPyConnection
 T = TypeVar("T")
 
@@ -89,6 +90,7 @@ class Table:
         self.typed = True  # stored numbers say nothing of how those in text cells are written
         self.in_place = False
         self.keep_alive: list[object] = []  # temporary folders, removed with the table
+        self._distinct: dict[tuple[str, ...], pd.DataFrame] = {}
 
     def relation(
         self,
@@ -154,6 +156,29 @@ class Table:
     def sample(self) -> pd.DataFrame:
         """The first rows of every column, fewer in a very wide file."""
         return self.frame(self.columns, max(20, min(SAMPLE_ROWS, 100_000 // len(self.columns))))
+
+    @cached_property
+    def wordy(self) -> list[str]:
+        """The columns with words in their first rows."""
+        cells = self.sample.head(_WORDY_ROWS).to_numpy(object).T
+        return [
+            column
+            for column, own in zip(self.columns, cells, strict=True)
+            if re.search(r"[^\W\d_]{3}", " ".join(c for c in own if isinstance(c, str)))
+        ]
+
+    def distinct(self, columns: Sequence[str]) -> pd.DataFrame:
+        """The combinations of values that the columns hold, in a table of any length."""
+        names = ", ".join(map(self.sql_name, columns))
+
+        def read(connection: Connection) -> pd.DataFrame:
+            rows = self.relation(connection, columns, False)
+            query = f"SELECT DISTINCT {names} FROM {rows} LIMIT {limits.AREA_LEVEL_ROWS}"
+            return connection.sql(query).df().set_axis(list(columns), axis=1)
+
+        if (key := tuple(columns)) not in self._distinct:
+            self._distinct[key] = self.query(read)
+        return self._distinct[key]
 
     def column(self, name: str) -> str:
         """The column that `name` means, whatever its case and spaces."""

@@ -93,6 +93,11 @@ class Values:
         wanted = set(map(_code, self.filters[column]))
         return [text for text in texts if wanted.intersection(self._codes(column, text))]
 
+    def is_unknown(self, column: str, text: str) -> bool:
+        """Whether the analyst listed the text as a missing value."""
+        recode = self.recodes.get(column, {})
+        return any(np.isnan(recode.get(code, 0)) for code in self._codes(column, text))
+
     def sample_marks(self, column: str) -> set[str]:
         cells = self.table.sample[column]
         if pd.api.types.is_numeric_dtype(cells):

@@ -1,6 +1,8 @@
 """Guessing which columns of a table name its areas."""
 
-from fertility_atlas.files.headings import columns_called
+import re
+
+from fertility_atlas.files.headings import columns_called, spelled
 from fertility_atlas.files.table import Table, as_text
 from geodata import spelling
 from geodata.geography import Geography
@@ -13,6 +15,16 @@ _AREA = (
     r")?(area|district|kode|code|kab(upaten)?|kota|wilayah|daerah|region|provin\w+|domain|id)( "
     r".*)?|geo[12].*|v024|v101"
 )
+_IDENTIFIER = (
+    r"(no|nomor|id|fid|objectid|index|unnamed|rank|ranking|peringkat)( .*)?|.* id"
+    r"|(.* )?(kode|kd|p?code)( .*)?|(id|kd|kode)(prov|kab|wil)\w*"
+    rf"|{PROVINCE_HEADING}|{DISTRICT_HEADING}"
+)
+
+
+def is_identifier(heading: str) -> bool:
+    """Whether a column of that name holds codes or row numbers."""
+    return bool(re.fullmatch(_IDENTIFIER, spelled(heading)) or re.fullmatch(r"#\d+", heading))
 
 
 def area_share(table: Table, columns: list[str], geography: Geography) -> float:
@@ -24,7 +36,8 @@ def area_share(table: Table, columns: list[str], geography: Geography) -> float:
     ]
 
     def known(label: tuple[str, ...]) -> bool:
-        code = spelling.parse_code(label)
+        parts = spelling.code_and_name(label[-1])
+        code = spelling.parse_code(parts[:1] if parts else label)
         coded = code is not None and any(
             code.digits in scheme for scheme in geography.schemes.values()
         )
@@ -34,7 +47,13 @@ def area_share(table: Table, columns: list[str], geography: Geography) -> float:
             or bool(index.candidates(names.get(label[0], label[0])))
         )
 
-    return sum(map(known, labels)) / len(labels)
+    def is_aside(label: tuple[str, ...]) -> bool:
+        name = label[-1]
+        return not name or index.is_above(name) or bool(spelling.kind_alone(name))
+
+    # A province that is also a district's name is no sign of a column of districts.
+    labels = [own for own in labels if not is_aside(own) or (known(own) and not index.districts)]
+    return sum(map(known, labels)) / max(len(labels), 1)
 
 
 def guess_area(table: Table, geography: Geography | None, taken: list[str]) -> list[str]:

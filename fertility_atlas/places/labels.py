@@ -1,7 +1,7 @@
 """From a file's area labels to the areas of the analysis, with every doubt said aloud."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -9,11 +9,12 @@ import pandas as pd
 from estimators.notices import N_, Notice, Refusal, note, warning
 from fertility_atlas.files import limits
 from fertility_atlas.files.table import Table, as_text
+from fertility_atlas.places.name_columns import name_columns
 from fertility_atlas.settings.sources import Source
 from geodata import spelling
 from geodata.geography import Geography
 from geodata.matching import Label, Match, Matching, label_text, match_areas
-from geodata.names import NameIndex
+from geodata.names import NameIndex, district_index, province_named
 
 WHOLE = "all"  # the one area of a file that has no area column
 SCHEMES = {"bps": "BPS", "kemendagri": "Kemendagri"}
@@ -58,15 +59,24 @@ class Unmatched(Refusal):
                 return note("“{label}” (its name says {area})", label=match.label, area=guess)
             return note("“{label}” (did you mean {area}?)", label=match.label, area=guess)
 
+        conflicts = [match for match in matching.unresolved if match.how == "conflict"]
+        listed = conflicts or matching.unresolved
         super().__init__(
             N_(
+                "{file} has {count:code that contradicts its name|codes that contradict their "
+                "names}: {labels}. If the names are right, make them the area column, or check "
+                "the scheme (codes). Otherwise correct the file, or say under matches which area "
+                "each is."
+            )
+            if conflicts
+            else N_(
                 "{file} names {count:area that is|areas that are} not on the map: {labels}. "
                 "Correct the file, choose another map, or say under matches which area each is, or "
                 "that it is to be left out."
             ),
             file=file,
-            count=len(matching.unresolved),
-            labels=[describe(m) for m in matching.unresolved],
+            count=len(listed),
+            labels=[describe(m) for m in listed],
         )
         self.matching = matching
 
@@ -108,33 +118,21 @@ def _spell_out(
     ]
 
 
-def _name_columns(
-    table: Table, columns: Sequence[str], source: Source, rows: pd.DataFrame
-) -> list[dict[Label, str]]:
-    """Every column that might name the coded areas, the declared one first."""
-    labels = labels_of(rows, columns)
-    declared = table.resolve(source.columns.get("name", []))
-    found = []
-    for column in dict.fromkeys([*declared, *rows.columns]):
-        if column in table.value_labels and column in columns:
-            names = table.value_labels[column]
-            found.append({own: names.get(own[columns.index(column)], "") for own in set(labels)})
-        elif column not in columns and not pd.api.types.is_numeric_dtype(rows[column]):
-            texts = as_text(rows[column])
-            if texts.head(20).str.contains("[A-Za-z]{3}").any():
-                found.append(dict(zip(labels, texts, strict=True)))
-    return found
-
-
 def _own_areas(labels: list[Label], source: Source) -> Matching:
     """With no map, a label is its own area, spelled as it first appears."""
     spelled: dict[str, str] = {}
     matches = []
+
+    def is_total(text: str) -> bool:
+        """Indonesia is the total of its own regions, but an area among other countries."""
+        regions = (province_named(own[-1]) or district_index().find(own[-1]) for own in labels)
+        return spelling.is_total(text) and (spelling.words(text) != "indonesia" or any(regions))
+
     for text in map(label_text, labels):
         if text in source.matches:
             area = source.matches[text]
             matches.append(Match(text, "chosen", area) if area else Match(text, "left_out"))
-        elif len(labels) > 1 and spelling.is_total(text) and spelling.words(text) != "indonesia":
+        elif len(labels) > 1 and is_total(text):
             matches.append(Match(text, "total"))
         else:
             matches.append(Match(text, "name", spelled.setdefault(spelling.plain_key(text), text)))
@@ -161,11 +159,7 @@ def place(
     if geography is None or not columns:
         matching = _own_areas(labels, source)
     else:
-        names = (
-            _name_columns(table, columns, source, table.sample if rows is None else rows)
-            if geography.schemes
-            else []
-        )
+        names = name_columns(table, source, labels, rows) if len(labels[0]) == len(columns) else []
         matching = match_areas(
             labels, geography, name_columns=names, scheme=source.codes, chosen=source.matches
         )
@@ -181,6 +175,11 @@ def place(
     return Placed(areas, matching, _notices(table.name, matching, geography))
 
 
+def totals_notice(file: str, labels: Iterable[str]) -> Notice:
+    labels = list(dict.fromkeys(labels))
+    return note("{file}: set aside as totals: {labels}.", file=file, labels=labels)
+
+
 def _notices(file: str, matching: Matching, geography: Geography | None) -> list[Notice]:
     notices = []
     if matching.scheme and matching.basis:
@@ -188,20 +187,38 @@ def _notices(file: str, matching: Matching, geography: Geography | None) -> list
         doubtful = matching.basis in ("assumed", "one_unique_code")
         notices.append(Notice(_BASES[matching.basis], values, doubtful))
     if totals := [m.label for m in matching.matches if m.how == "total"]:
-        notices.append(note("{file}: set aside as totals: {labels}.", file=file, labels=totals))
+        notices.append(totals_notice(file, totals))
     if left_out := [m.label for m in matching.matches if m.how == "left_out"]:
         notices.append(
             note("{file}: left out, as you chose: {labels}.", file=file, labels=left_out)
         )
-    if geography and (bare := [m for m in matching.matches if m.twin]):
-        names = geography.areas["name"]
-        notices.append(
-            warning(
-                "{file}: a regency and a city share these names, and the file has only one of each "
-                "pair: {labels}. If the other is meant, or both, use codes or write Kota or "
-                "Kabupaten.",
-                file=file,
-                labels=[f"“{m.label}” = {m.area} {names[m.area]}" for m in bare],
-            )
-        )
-    return notices
+    return notices + (_doubts(file, matching, geography.areas["name"]) if geography else [])
+
+
+def _doubts(file: str, matching: Matching, names: pd.Series) -> list[Notice]:
+    def read_as(match: Match) -> str:
+        beside = f", {match.stranger}" * bool(match.stranger)
+        return f"“{match.label}{beside}” = {match.area} {names[match.area]}"
+
+    twins = [match for match in matching.matches if match.twin]
+    doubts = {
+        N_(
+            "{file}: a regency and a city share these names, and the file has only one of each "
+            "pair: {labels}. If the other is meant, or both, use codes or write Kota or "
+            "Kabupaten."
+        ): [match for match in twins if match.how == "name"],
+        N_(
+            "{file}: Kemendagri has renumbered Papua Barat Daya, and these codes were read as in "
+            "its list of 2025: {labels}. If the file is older, add a column of names."
+        ): [match for match in twins if match.how == "code"],
+        N_(
+            "{file}: the names beside these codes are not those of the map, and the codes were "
+            "followed: {labels}. If the names are right, correct the codes, or make the names the "
+            "area column."
+        ): [match for match in matching.matches if match.stranger],
+    }
+    return [
+        warning(template, file=file, labels=list(map(read_as, matches)))
+        for template, matches in doubts.items()
+        if matches
+    ]

@@ -7,15 +7,19 @@ import pandas as pd
 
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files import headers
-from fertility_atlas.files.numbers import is_missing, parse_number
+from fertility_atlas.files.numbers import is_missing
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.files.values import Kind, Locate, Values
-from fertility_atlas.places.labels import labels_of, place
+from fertility_atlas.places import asides, repeats, sections
+from fertility_atlas.places.area_columns import is_identifier
+from fertility_atlas.places.labels import labels_of, place, totals_notice
 from fertility_atlas.settings.sources import Source
+from geodata.bare_names import is_ambiguous
 from geodata.geography import Geography
 from geodata.matching import label_text
 from geodata.names import NameIndex
-from geodata.spelling import parse_code
+
+_MOST_WORDY = 12
 
 
 def filtered_out(file: str, count: int) -> Notice:
@@ -31,85 +35,121 @@ class Rows:
         roles: Iterable[str] = ("area", "name"),
         only: Iterable[str] | None = None,
     ) -> None:
-        """`only` names the further columns to load, where not all are needed."""
+        """`only` names the further columns to load, from a table with many rows an area."""
         self.table, self.values = table, Values(table, source, roles)
         self.roles = self.values.roles
-        area_columns = self.roles.get("area", [])
-        columns = table.columns
-        if only is not None:
-            wordy = [
-                c
-                for c in columns
-                if as_text(table.sample[c].head(20)).str.contains("[A-Za-z]{3}").any()
-            ]
-            columns = [
-                *(c for own in self.roles.values() for c in own),
-                *self.values.filters,
-                *only,
-                *wordy[:12],
-            ]
-        frame = table.frame(columns)
+        self._area_columns = self.roles.get("area", [])
+        self._index = NameIndex(geography) if geography else None
+        self._names = self._index.names if self._index else {}
+        self._wordy = table.wordy[:_MOST_WORDY]
+        named = [column for own in self.roles.values() for column in own]
+        self.frame = table.frame(
+            table.columns if only is None else [*named, *self.values.filters, *only, *self._wordy]
+        )
         self.notices = list(table.notices)
-        count = len(frame)
-        for column in self.values.filters:
-            texts = as_text(frame[column])
-            frame = frame[texts.isin(self.values.passes(column, texts.unique()))]
-        if len(frame) < count:
-            self.notices.append(filtered_out(table.name, count - len(frame)))
-        frame = self._without_headings(frame, area_columns, geography)
-        if frame.empty:
+        self.area = pd.Series(dtype=str)
+        self._keep_rows_of_areas(source)
+        if self.frame.empty:
             raise table.no_rows()
-        labels = pd.Series(labels_of(frame, area_columns), frame.index)
-        if blank := [int(row) for row, label in labels.items() if not all(label)]:
+        self._labels = pd.Series(labels_of(self.frame, self._area_columns), self.frame.index)
+        if blank := [int(row) for row, label in self._labels.items() if not all(label)]:
             raise Refusal(
                 "{file}, column “{column}”: these rows have values but no area: {rows}. Fill it "
                 "in, or remove them.",
                 file=table.name,
-                column=", ".join(area_columns),
+                column=", ".join(self._area_columns),
                 rows=blank,
             )
-        codes, distinct = pd.factorize(labels)
-        self.placed = place(list(distinct), table, source, geography, frame)
+        codes, distinct = pd.factorize(self._labels)
+        self.placed = place(list(distinct), table, source, geography, self.frame)
         self.notices += self.placed.notices
-        area = pd.Series(np.array(self.placed.areas, dtype=object)[codes], frame.index)
-        kept = area.notna()
-        self.set_aside = frame[~kept]
-        self.frame, self.area, self._labels = frame[kept], area[kept].astype(str), labels[kept]
-        self._names = geography.areas["name"].to_dict() if geography else {}
+        area = pd.Series(np.array(self.placed.areas, dtype=object)[codes], self.frame.index)
+        self.set_aside = self.frame[area.isna()]
+        self.area = area.dropna().astype(str)
+        self.frame = self.frame[area.notna()]
+        if only is None:
+            self._drop_totals(
+                asides.subtotals(self.frame, self.area, self.roles.get("age", []), None)
+            )
+            self._join_moved_districts()
+        else:
+            code = self._area_columns[0] if len(self._area_columns) == 1 and geography else None
+            self._drop_totals(asides.subtotals(self.frame, self.area, self._wordy, code))
 
-    def _without_headings(
-        self, frame: pd.DataFrame, columns: list[str], geography: Geography | None
-    ) -> pd.DataFrame:
-        """Drop rows with no value that name no area: section headings, and notes."""
-        others = [column for column in frame.columns if column not in columns]
-        if not columns or not others:
-            return frame
-        filled = frame[others].notna().sum(axis=1)
-        index = NameIndex(geography) if geography else None
-        dropped, lines = [], []
-        sparse = frame[(filled <= 1) | (frame[columns].isna().all(axis=1))]
-        for row, label in zip(sparse.index, labels_of(sparse, columns), strict=True):
-            text = label_text(label)
-            if not text:
-                cells = [c for c in as_text(frame.loc[row, others]) if not is_missing(c)]
-                heading, text = (
-                    len(cells) <= 1 and not any(map(parse_number, cells)),
-                    " ".join(cells),
+    def _drop(self, rows: Iterable[int]) -> None:
+        if rows := list(rows):
+            self.frame = self.frame.drop(index=rows)
+            self.area = self.area.drop(index=rows, errors="ignore")
+
+    def _drop_totals(self, totals: dict[int, str]) -> None:
+        self._drop(totals)
+        if totals:
+            self.notices.append(totals_notice(self.table.name, totals.values()))
+
+    def _keep_rows_of_areas(self, source: Source) -> None:
+        """Apply the filter, set aside what is no area, and spell out the names that need it."""
+        area, lines, kinds = self._area_columns, dict[int, str](), None
+        if self._index and self._index.districts and area and area[-1] in self.table.wordy:
+            kinds, heads = sections.kinds_of_rows(self.frame, area[-1], self._wordy)
+            lines = as_text(self.frame.loc[heads, area[-1]]).to_dict()
+            self._drop(lines)
+        count = len(self.frame)
+        for column in self.values.filters:
+            texts = as_text(self.frame[column])
+            self.frame = self.frame[texts.isin(self.values.passes(column, texts.unique()))]
+        if len(self.frame) < count:
+            self.notices.append(filtered_out(self.table.name, count - len(self.frame)))
+        self._drop(headings := asides.headings(self.frame, area, self._index))
+        if told := [text for _, text in sorted((lines | headings).items()) if text]:
+            self.notices.append(headers.set_aside(self.table.name, list(dict.fromkeys(told))))
+        self._drop_totals(asides.unlabelled_totals(self.frame, area, self._index))
+        if kinds is not None:
+            names = as_text(self.frame[area[-1]])
+            answered = [label_text(own) in source.matches for own in labels_of(self.frame, area)]
+            spelled = sections.spelled_out(names, kinds[names.index], self._lists())
+            self.frame[area[-1]] = names.where(answered, spelled)
+
+    def _lists(self) -> pd.Series:
+        """The same number for the rows of one year and age."""
+        year = self.roles.get("year") or filter(None, [repeats.year_column(self.frame)])
+        columns = [*year, *self.roles.get("age", [])]
+        if not columns:
+            return pd.Series(0, self.frame.index)
+        return self.frame.groupby(columns, dropna=False).ngroup()
+
+    def _join_moved_districts(self) -> None:
+        """BPS lists a district under its old and its new province, with dashes under one."""
+        if not (self._index and self._index.level == "district") or self.area.is_unique:
+            return
+        doubtful = {match.area for match in self.placed.matching.matches if match.twin}
+        moved = [
+            own for own in self.area.unique() if repeats.has_moved(own) and own not in doubtful
+        ]
+        rows = self.area[self.area.isin(moved)]
+        used = {c for role, own in self.roles.items() if role not in ("area", "name") for c in own}
+
+        def is_empty(column: str, text: str) -> bool:
+            return is_missing(text) or self.values.is_unknown(column, text)
+
+        def may_differ(column: str) -> bool:
+            named = column in self._area_columns or column in self.table.wordy
+            return column not in used and (named or is_identifier(column))
+
+        twice = {}
+        for _, pair in rows.groupby([rows, self._lists()[rows.index]]):
+            both = self.frame.loc[pair.index]
+            if len(pair) == 2 and (row := repeats.joined(both, is_empty, may_differ)) is not None:
+                self.frame.loc[pair.index[0]] = row
+                twice[pair.index[1]] = self._names[pair.iloc[0]]
+        self._drop(twice)
+        if twice:
+            self.notices.append(
+                note(
+                    "{file}: listed under both their old and new province, and read once: {areas}.",
+                    file=self.table.name,
+                    areas=list(dict.fromkeys(twice.values())),
                 )
-            else:
-                known = (
-                    index is None
-                    or parse_code(label)
-                    or index.candidates(label[-1])
-                    or index.near(label[-1])
-                )
-                heading = not filled[row] and not known
-            if heading:
-                dropped.append(row)
-                lines += [text] * bool(text)
-        if lines:
-            self.notices.append(headers.set_aside(self.table.name, lines))
-        return frame.drop(index=dropped)
+            )
 
     def where(self, row: int) -> Notice:
         if "area" not in self.roles:
@@ -154,17 +194,28 @@ class Rows:
 
     def refuse_repeats(self, remedy: Notice, within: pd.Series | None = None) -> None:
         """Each area may appear once, or once for each value of `within`."""
-        keys = pd.DataFrame({"area": self.area, "within": 0 if within is None else within})
+        both = pd.DataFrame({"area": self.area, "within": 0 if within is None else within})
+        keys = both.groupby(["area", "within"], dropna=False).ngroup()
         repeated = keys[keys.duplicated(keep=False)]
-        if len(repeated):
-            self.values.require("area")
-            rows = repeated.index[(repeated == repeated.iloc[0]).all(axis=1)]
-            raise Refusal(
-                "{file}, column “{column}”: {area} appears more than once, in rows {rows}. "
-                "{remedy}",
-                file=self.table.name,
-                column=", ".join(self.roles["area"]),
-                area=self.name_of(rows[0]),
-                rows=[str(row) for row in rows],
+        if repeated.empty:
+            return
+        self.values.require("area")
+        taken = [c for role, own in self.roles.items() if role != "year" for c in own]
+        if question := repeats.several_rows(self.table.name, self.frame, keys, taken):
+            raise question
+        rows = repeated.index[repeated == repeated.iloc[0]]
+        names = [self._labels[row][-1] for row in rows]
+        if self._index and self._index.districts and any(map(is_ambiguous, names)):
+            remedy = note(
+                "If one of them is another area of that name, write Kabupaten, Kota or Provinsi "
+                "before it. {remedy}",
                 remedy=remedy,
             )
+        raise Refusal(
+            "{file}, column “{column}”: {area} appears more than once, in rows {rows}. {remedy}",
+            file=self.table.name,
+            column=", ".join(self.roles["area"]),
+            area=self.name_of(rows[0]),
+            rows=[str(row) for row in rows],
+            remedy=remedy,
+        )

@@ -1,6 +1,6 @@
 """The part of an analysis file that says how to read each of its files."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -43,6 +43,7 @@ class Aggregate(Settings):
 
 class Auxiliary(Source):
     aggregate: dict[str, Aggregate] = {}
+    rename: dict[str, Annotated[str, Field(min_length=1)]] = {}  # a column's name as a covariate
 
 
 class Boundaries(Settings):

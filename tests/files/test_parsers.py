@@ -191,6 +191,7 @@ def test_a_province_that_shares_a_districts_name():
         ("bps", "bps_2022"),
         ("kemendagri", "kemendagri"),
         ("kemendagri", "kemendagri_2022"),
+        ("kemendagri", "kemendagri_2025"),
     ],
 )
 def test_a_national_file_shows_its_scheme_before_and_after_papuas_split(scheme, column):
