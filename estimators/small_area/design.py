@@ -33,6 +33,10 @@ class Design:
         """The columns of each term."""
         return [self.columns(term) for term in self.terms]
 
+    def numeric_columns(self) -> list[int]:
+        """Those with more than two values."""
+        return [k for k, column in enumerate(self.matrix.T) if len(np.unique(column)) > 2]
+
     def keep(self, terms: Sequence[str]) -> "Design":
         kept = [k for k, term in enumerate(self.column_terms) if term is None or term in terms]
         return Design(

@@ -11,7 +11,7 @@ from scipy import optimize
 
 from estimators.notices import Notice, warning
 from estimators.small_area.design import Design
-from estimators.small_area.fit import Fit, Regression, lognormal_moments, spread_over
+from estimators.small_area.fit import Fit, Regression, lognormal_moments, spread_over, square_root
 
 
 class _WeightedFit:
@@ -115,6 +115,7 @@ def fit_fay_herriot(
     mse = fit.area_variance + synthetic_variance
     mse[sampled] = g1 + g2 + 2 * g3
 
+    shared = spread_over(sampled, 1 - gamma, 1)[:, None] * x @ square_root(fit.covariance)
     effects = gamma * fit.residual
     aic = -2 * fit.log_likelihood() + 2 * (x.shape[1] + 1)
     return Fit(
@@ -127,6 +128,7 @@ def fit_fay_herriot(
         effects=spread_over(sampled, effects),
         residuals=spread_over(sampled, fit.residual * np.sqrt(fit.precision)),
         notices=() if fit.area_variance else (zero_variance_warning(),),
+        loadings=shared / np.sqrt(mse)[:, None],
     )
 
 
@@ -134,13 +136,18 @@ def from_log_scale(fit: Fit) -> Fit:
     """Back from a fit to log rates: exp(estimate + MSE/2), the mean of the log-normal."""
     assert fit.regression is not None
     estimate, se = lognormal_moments(fit.estimate, fit.se**2)
+    lift = fit.parameters["sigma2_v"] / 2
+
+    def prediction(logs: np.ndarray) -> np.ndarray:
+        return np.where(fit.gamma > 0, np.exp(logs + lift), estimate)
+
     return replace(
         fit,
         estimate=estimate,
         se=se,
-        synthetic=np.where(
-            fit.gamma > 0, np.exp(fit.synthetic + fit.parameters["sigma2_v"] / 2), estimate
-        ),
+        synthetic=prediction(fit.synthetic),
+        from_covariates=np.exp(fit.synthetic + lift) if fit.spatial else None,
+        from_others=None if fit.from_others is None else prediction(fit.from_others),
         family="lognormal",
         regression=replace(fit.regression, log_link=True),
     )

@@ -65,9 +65,14 @@ class Fit:
     notices: tuple[Notice, ...] = ()
     from_covariates: np.ndarray | None = None  # what they alone predict, if not `synthetic`
     from_others: np.ndarray | None = None  # they and the other areas, if not `synthetic`
+    spatial: bool = False  # whether nearby areas share effects
     spatial_support: float | None = None  # log likelihood ratio of spatial effects to none
     loadings: np.ndarray | None = None  # L, where LLᵀ is the correlation between two areas
     tails: Mixture | None = None  # stands in for the standard normal of a (log)normal family
+
+    @property
+    def heavy_tails(self) -> bool:
+        return self.tails is not None
 
     def _changed(self, names: Iterable[str], change: Callable[[Any], np.ndarray]) -> "Fit":
         present = [name for name in names if getattr(self, name) is not None]

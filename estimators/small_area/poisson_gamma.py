@@ -12,7 +12,7 @@ import numpy as np
 from estimators.notices import Notice, Progress, Refusal, no_progress, warning
 from estimators.small_area.count_regression import CountFit, CountModel
 from estimators.small_area.design import Design
-from estimators.small_area.fit import Fit, Regression, count_residuals, spread_over
+from estimators.small_area.fit import Fit, Regression, count_residuals, spread_over, square_root
 
 MOST_AREAS = 10_000  # the jackknife takes O(m²)
 _BLOCK_CELLS = 1_000_000
@@ -158,6 +158,7 @@ def fit_poisson_gamma(
     alpha = 1 / fit.dispersion if fit.dispersion else np.inf
     parameters = {"alpha": alpha} | ({"nu": alpha * synthetic[0]} if prior == "moments" else {})
     residuals = count_residuals(model.births, mean, 1 + fit.dispersion * exposed)
+    shared = ((1 - gamma) * synthetic / np.sqrt(mse))[:, None] * x @ square_root(fit.covariance)
     return Fit(
         estimate=estimate,
         se=np.sqrt(mse),
@@ -169,4 +170,5 @@ def fit_poisson_gamma(
         effects=np.where(sampled, np.log(estimate / synthetic), np.nan),
         residuals=spread_over(sampled, residuals),
         notices=tuple(notices),
+        loadings=shared / np.maximum(np.linalg.norm(shared, axis=1, keepdims=True), 1),
     )

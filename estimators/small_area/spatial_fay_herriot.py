@@ -10,7 +10,7 @@ from scipy import linalg, optimize
 from estimators.notices import Refusal, warning
 from estimators.small_area.design import Design
 from estimators.small_area.fay_herriot import fit_fay_herriot
-from estimators.small_area.fit import Fit, Regression, spread_over
+from estimators.small_area.fit import Fit, Regression, loadings_of, spread_over
 
 MOST_AREAS = 3000
 _LARGEST_RHO = 0.999
@@ -103,9 +103,14 @@ def fit_spatial_fay_herriot(
         rho=rho,
     )
     effects = smoother @ state.residual
+    estimate = x @ state.beta + effects
+    # An area's own data move it by its weight γ times its leave-one-out residual.
+    own = (1 - np.diag(remainder))[sampled] * state.weighted / np.diag(state.precision)
+    covariance = remainder @ state.effect_covariance
+    covariance += unexplained_x @ state.covariance @ unexplained_x.T
     aic = state.deviance + 2 * (x.shape[1] + 2)
     return Fit(
-        estimate=x @ state.beta + effects,
+        estimate=estimate,
         se=np.sqrt(g1 + g2 + (0 if unstable else correction)),
         gamma=1 - np.diag(remainder),
         synthetic=x @ state.beta,
@@ -114,6 +119,9 @@ def fit_spatial_fay_herriot(
         effects=np.where(sampled, effects, np.nan),
         residuals=spread_over(sampled, state.weighted / np.sqrt(np.diag(state.precision))),
         notices=(notice,) if unstable else (),
+        from_others=estimate - spread_over(sampled, own, 0),
+        spatial=True,
+        loadings=loadings_of(covariance),
     )
 
 

@@ -10,6 +10,8 @@ from benchmarks import accuracy
 from estimators.small_area import kernels, latent
 from estimators.small_area.averaging import average_models
 from estimators.small_area.fay_herriot import fit_fay_herriot
+from estimators.small_area.mixture import Mixture
+from estimators.small_area.sites import Counts, matching_sites
 from tests.helpers import design_of, said
 
 
@@ -39,8 +41,9 @@ def test_model_averaging_equals_enumerating_every_subset():
 def test_a_site_has_the_moments_of_the_exact_posterior(births, expected):
     eta = np.linspace(-6, 5, 40_001)
     density = special.softmax(births * eta - expected * np.exp(eta) - (eta - 0.1) ** 2 / 0.6)
-    site = latent._Counts(np.array([births]), np.array([expected])).sites(
-        np.array([0.1]), np.array([0.3])
+    cavity = Mixture(np.ones((1, 1)), np.full((1, 1), 0.1), np.full((1, 1), 0.3**0.5))
+    site = matching_sites(
+        cavity, Counts(np.array([births / expected]), np.array([[expected]])).tilted(cavity)
     )
     variance = 1 / (1 / 0.3 + site.precision[0])
     assert variance * (0.1 / 0.3 + site.precision[0] * site.value[0]) == approx(
