@@ -1,59 +1,110 @@
-"""Effective counts: what a weighted, clustered sample is worth as Poisson counts."""
+"""Effective counts: what a weighted, clustered sample is worth as Poisson counts.
+
+For an area, with w a woman's weight, y her births and x her exposure at age a, and rₐ the whole
+survey's rate at that age:
+
+    relative rate     θ = Σₐ cₐ Σwy / Σₐ cₐ rₐ Σwx
+    expected births   e = (Σₐ cₐ rₐ Σwx)² / Σₐ cₐ² rₐ Σw²x     so that Poisson's Var θ is θ/e
+    design effect     D = φ + κ e Σⱼ sⱼ²                       for clusters with the shares sⱼ
+
+φ is the dispersion of a woman's births, and κ the relative variance of fertility between
+clusters. So an area with a few large clusters has a larger D than one with many small ones.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import optimize
 
 from estimators.direct.rates import GroupedCells, ratio
 
 # With this many expected births, an area's own age structure and the survey's count equally.
 _HALF_WAY_BIRTHS = 50
-# Clusters' worth of belief that the design effect is 1, so that a tiny survey cannot swing it.
+# Clusters' worth of belief that φ is 1, and that a typical D is, which steadies a tiny survey.
 _PRIOR_CLUSTERS = 20
+_LEAST_DISPERSION = 0.1
+_REWEIGHTINGS = 4
+_WHOLE = 1 - 1e-9  # a cluster with this share is its area's only one
 
 
 @dataclass(frozen=True)
 class EffectiveCounts:
-    """`relative` × `overall` is an area's rate, and `relative` × `expected` its births."""
+    """`relative` × `overall` is an area's rate, and `expected` / `design_effect` is its e/D."""
 
     relative: np.ndarray
-    expected: np.ndarray  # allows for the weights; divide by `design_effect` for the clustering
+    expected: np.ndarray
     overall: float
-    design_effect: float
+    design_effect: float  # of the whole survey: Σe / Σ(e/D)
+    dispersion: float  # φ
+    cluster_variance: float  # κ
+
+
+def _age_weights(grouped: GroupedCells, standard: np.ndarray) -> np.ndarray:
+    """cₐ = 1 / (t × exposureₐ/mean exposure + 1 − t), with t = e/(e + 50).
+
+    In a thin sample every cₐ is 1, which is indirect standardisation and tolerates empty age
+    groups. As the sample grows cₐ tends to 1/exposure, which gives the direct rate.
+    """
+    exposure = grouped.area_exposure
+    births = ratio((exposure @ standard) ** 2, grouped.area_exposure_w2 @ standard)[:, None]
+    trust = births / (births + _HALF_WAY_BIRTHS)
+    return 1 / (trust * ratio(exposure, exposure.mean(axis=1, keepdims=True)) + 1 - trust)
+
+
+def _dispersion_and_cluster_variance(
+    effect: np.ndarray, size: np.ndarray, freedom: np.ndarray
+) -> tuple[float, float]:
+    """φ and κ from the regression of each area's measured design effect on its clusters' size.
+
+    A measured effect is about (φ + κ size) χ²(d)/d, so its weight is d/(φ + κ size)².
+    """
+    if not freedom.any():
+        return 1.0, 0.0
+    size = np.append(size, [0, np.average(size, weights=freedom)])
+    effect, freedom = np.append(effect, [1, 1]), np.append(freedom, [_PRIOR_CLUSTERS] * 2)
+    x, found = np.column_stack([np.ones(len(size)), size]), np.array([1.0, 0.0])
+    for _ in range(_REWEIGHTINGS):
+        root_weight = np.sqrt(freedom) / (x @ found)
+        found = optimize.nnls(x * root_weight[:, None], effect * root_weight)[0]
+        found[0] = max(found[0], _LEAST_DISPERSION)
+    return float(found[0]), float(found[1])
 
 
 def effective_counts(grouped: GroupedCells) -> EffectiveCounts:
-    """Births over the births expected at the whole survey's age-specific rates r.
+    """θ, e and D for each area.
 
-    relative = Σₐ cₐ births / Σₐ cₐ rₐ exposure. In a thin sample every cₐ is 1, which is
-    indirect standardisation and tolerates empty age groups. As the sample grows cₐ tends to
-    1 / exposure, which gives the direct rate. `expected` is the Poisson mean that has the same
-    relative variance: (Σ c r Σwx)² / Σ c² r Σw²x.
+    Cluster j has the births Bⱼ = Σc Σwy, and the shares sⱼ of its area's M = Σc r Σwx and vⱼ of its
+    Σc² r Σw²x. Its residual Bⱼ/M − θsⱼ has the variance φ (θ/e) f(vⱼ) + κθ² f(sⱼ²), where
+    f(uⱼ) = uⱼ(1 − 2sⱼ) + sⱼ² Σu allows for θ being estimated. θ² is estimated by θ(θ − 1/e).
     """
-    exposure, exposure_w2 = grouped.area_exposure, grouped.area_exposure_w2
-    standard = ratio(grouped.area_births.sum(axis=0), exposure.sum(axis=0))
-    worth = ratio((exposure @ standard) ** 2, exposure_w2 @ standard)[:, None]
-    trust = worth / (worth + _HALF_WAY_BIRTHS)
-    weight = 1 / (trust * ratio(exposure, exposure.mean(axis=1, keepdims=True)) + 1 - trust)
-    expected = (weight * exposure) @ standard
-    variance = (weight**2 * exposure_w2) @ standard
-    relative = ratio((weight * grouped.area_births).sum(axis=1), expected)
+    cells, area = grouped.cells, grouped.cells.area
+    standard = ratio(grouped.area_births.sum(axis=0), grouped.area_exposure.sum(axis=0))
+    weight = _age_weights(grouped, standard)
+    mean = (weight * grouped.area_exposure) @ standard
+    variance = (weight**2 * grouped.area_exposure_w2) @ standard
+    relative = ratio((weight * grouped.area_births).sum(axis=1), mean)
+    expected = ratio(mean**2, variance)
 
-    area = grouped.cells.area
-    own_expected = grouped.combine(grouped.exposure, weight * standard)
-    own_variance = grouped.combine(
-        grouped.collapse(grouped.cells.exposure_w2), weight**2 * standard
+    share = ratio(grouped.combine(grouped.exposure, weight * standard), mean[area])
+    own_variance = grouped.combine(grouped.collapse(cells.exposure_w2), weight**2 * standard)
+    residual = ratio(grouped.combine(grouped.births, weight), mean[area]) - relative[area] * share
+    concentration = cells.total(share**2)
+
+    def summed_f(parts: np.ndarray) -> np.ndarray:
+        return cells.total(parts * (1 - 2 * share)) + concentration * cells.total(parts)
+
+    if_poisson = ratio(relative, expected) * summed_f(ratio(own_variance, variance[area]))
+    if_clustered = relative * np.maximum(relative - ratio(np.array(1), expected), 0)
+    if_clustered *= summed_f(share**2)
+    # An area's clusters tell of the design effect only if there are several, and several births.
+    clusters = cells.total(((share > 0) & (share < _WHOLE)).astype(float))
+    freedom = np.maximum(np.minimum(clusters - 1, relative * expected), 0)
+    dispersion, cluster_variance = _dispersion_and_cluster_variance(
+        ratio(cells.total(residual**2), if_poisson), ratio(if_clustered, if_poisson), freedom
     )
-    residual = grouped.combine(grouped.births, weight) - relative[area] * own_expected
-    share = ratio(own_expected, expected[area])
-    if_poisson = relative[area] * (own_variance * (1 - 2 * share) + share**2 * variance[area])
-    in_births = ratio(expected, variance) ** 2
-    seen = in_births @ grouped.cells.total(residual**2)
-    foreseen = in_births @ grouped.cells.total(if_poisson)
-    # Only clusters that can differ from their area's mean say anything about the design effect.
-    informative = min(foreseen, grouped.cells.copies @ ((share > 0) & (share < 1 - 1e-9)))
-    measured = seen / foreseen if informative > 1e-6 else 1.0
-    design_effect = (informative * measured + _PRIOR_CLUSTERS) / (informative + _PRIOR_CLUSTERS)
+    worth = expected / (dispersion + cluster_variance * expected * concentration)
+    design_effect = float(expected.sum() / worth.sum()) if worth.any() else 1.0
+    overall = grouped.factor * standard.sum()
     return EffectiveCounts(
-        relative, ratio(expected**2, variance), grouped.factor * standard.sum(), design_effect
+        relative, worth * design_effect, overall, design_effect, dispersion, cluster_variance
     )

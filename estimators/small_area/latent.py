@@ -193,7 +193,7 @@ def fit_latent_counts(
 ) -> Fit:
     """Relative risks θ = exp η, for births ~ Poisson(expected × θ)."""
     sampled = expected > 0
-    data = Counts(births[sampled] / expected[sampled], expected[sampled, None])
+    data = Counts.from_births(births[sampled], expected[sampled])
     return fit_latent(data, sampled, design, spatial, progress)
 
 

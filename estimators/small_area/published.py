@@ -21,7 +21,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import optimize, special
 
-from estimators.small_area.sites import Counts, Estimates
+from estimators.small_area.sites import Counts, Estimates, Observations
 
 # An area's precision is handed on as six values, lowest first, with these probabilities.
 CHANCES = np.array([0.005, 0.045, 0.25, 0.4, 0.25, 0.05])
@@ -34,6 +34,8 @@ _BIRTHS_A_CLUSTER = 1.0  # prior median of c for rates: a SUSENAS has about 0.6 
 _CLUSTERS_AN_AREA = 30  # for other estimates, the prior median of k in a typical area
 _BLANK_GUESS, _BLANK_DOUBT = 0.005, 2.0  # the same for the odds of q
 _ONE_CLUSTER, _ONE_CLUSTER_BLUR = 1.5, 0.15  # k below this means one; clusters vary in size
+_LEAST_PRECISE = 0.1  # quantile of the areas' precisions
+_TOO_MANY_TO_MISS = 10  # expected births, even if the sample is among the smallest
 _RATE_VARIANCE = 0.05  # relative variance of a rate between areas, to start from
 
 # The integral over log p is a sum over even steps, which must resolve s and χ²'s spread.
@@ -149,7 +151,12 @@ def _true_precisions(
         (np.diff(below.clip(low, high), axis=1, prepend=low) * areas.nodes).sum(axis=1)
         for low, high in pairwise(edges)
     ]
-    return np.exp(np.column_stack(classes) / CHANCES)
+    precision = np.exp(np.column_stack(classes) / CHANCES)
+    # An error may have been withheld for being large, so such an area joins the least precise.
+    unknown = np.isnan(stated) & ~empty & ~(sizes > 0)
+    least = np.quantile(precision[~np.isnan(stated)] @ CHANCES, _LEAST_PRECISE)
+    precision[unknown] = np.minimum(precision[unknown], least)
+    return precision
 
 
 def _count_scatter(relative: np.ndarray, expected: np.ndarray, between: float) -> np.ndarray:
@@ -165,7 +172,7 @@ def _normal_scatter(centred: np.ndarray, precision: np.ndarray, between: float) 
     return -(centred**2 / total + np.log(total)) / 2
 
 
-def published_rates(relative: np.ndarray, variance: np.ndarray, sizes: np.ndarray) -> Counts:
+def _rates(relative: np.ndarray, variance: np.ndarray, sizes: np.ndarray) -> Counts:
     """The precision of a rate is the Poisson count that its sample is worth at the overall rate.
 
     A relative rate y with variance ψ states that count as y/ψ. A rate of zero states nothing, but
@@ -178,7 +185,7 @@ def published_rates(relative: np.ndarray, variance: np.ndarray, sizes: np.ndarra
     return Counts(relative, expected, CHANCES)
 
 
-def published_estimates(direct: np.ndarray, variance: np.ndarray, sizes: np.ndarray) -> Estimates:
+def _estimates(direct: np.ndarray, variance: np.ndarray, sizes: np.ndarray) -> Estimates:
     """For normal estimates of any sign, whose precision is 1/ψ."""
     centred, typical = direct - np.median(direct), np.nanmedian(variance)
     cluster, between = 1 / typical / _CLUSTERS_AN_AREA, (centred.var() + typical) / 4
@@ -187,3 +194,40 @@ def published_estimates(direct: np.ndarray, variance: np.ndarray, sizes: np.ndar
         centred, 1 / variance, sizes, never, _normal_scatter, cluster, between
     )
     return Estimates(direct, precision, CHANCES)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A value for each area, or NaN: its estimate, variance (never zero) and sample size."""
+
+    direct: np.ndarray
+    variance: np.ndarray
+    sizes: np.ndarray
+    is_rate: bool
+
+    @property
+    def has_error(self) -> np.ndarray:
+        return (self.variance > 0) & (self.direct > 0 if self.is_rate else ~np.isnan(self.direct))
+
+    @property
+    def informative_areas(self) -> int:
+        """How many have an error, or a sample size that the others' errors can give meaning to."""
+        sized = ~np.isnan(self.direct) & (self.sizes > 0)
+        return int((self.has_error | sized).sum()) if self.has_error.any() else 0
+
+    def observations(self) -> tuple[Observations, np.ndarray, float]:
+        """The data for `fit_latent`, the areas that they are of, and the unit of their estimates.
+
+        A rate of zero is left out where no sample of this table is small enough to explain it:
+        it is then far likelier to stand for a missing value.
+        """
+        given = ~np.isnan(self.direct)
+        direct, variance, sizes = self.direct[given], self.variance[given], self.sizes[given]
+        if not self.is_rate:
+            return _estimates(direct, variance, sizes), given, 1.0
+        unit = float(direct.mean())
+        data = _rates(direct / unit, variance / unit**2, sizes)
+        small = data.precision[:, 1]
+        believed = (direct > 0) | (small < _TOO_MANY_TO_MISS)
+        given[given] = believed
+        return data.of(believed), given, unit

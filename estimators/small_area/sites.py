@@ -111,6 +111,10 @@ class Counts(Observations):
 
     log_link = True
 
+    @classmethod
+    def from_births(cls, births: np.ndarray, expected: np.ndarray) -> Self:
+        return cls(births / expected, expected[:, None])
+
     def centred(self) -> tuple[Self, float]:
         risk = np.average(self.estimate, weights=self.typical_precision)
         centred = replace(self, estimate=self.estimate / risk, precision=self.precision * risk)

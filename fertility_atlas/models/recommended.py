@@ -1,116 +1,98 @@
 """The recommended estimator: choosing its form from the data, and saying what it did."""
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from estimators.notices import N_, Notice, note, warning
-from estimators.small_area import kernels, latent
-from estimators.small_area.design import SPARE_AREAS, Design
-from estimators.small_area.fit import Fit
+from estimators.small_area import kernels, latent, published
+from estimators.small_area.design import SPARE_AREAS
+from estimators.small_area.recommended import findings, usable_design, usable_patterns
+from estimators.small_area.sites import Counts, Observations
 from fertility_atlas.models.direct import run_direct
 from fertility_atlas.models.method import COVARIATE_OPTIONS, Method
-from fertility_atlas.models.observations import count_data, normal_data, treated_as_unsampled
+from fertility_atlas.models.observations import count_data
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.surveys.layout import Holds
 
-_FEWEST_FOR_SPATIAL = 10
+_LEAST_DESIGN_EFFECT = 0.5
+_FEWEST_PROVINCES = 3
 
 
-def _spatial_patterns(problem: Problem) -> tuple[dict[str, np.ndarray], list[Notice]]:
-    count = len(problem.areas)
-    if count > latent.MOST_SPATIAL_AREAS:
-        return {}, [
-            note(
-                "With more than {most} areas, it leaves out spatial effects to stay fast.",
-                most=latent.MOST_SPATIAL_AREAS,
-            )
-        ]
-    neighbours = problem.neighbours()
-    if neighbours is None or count < _FEWEST_FOR_SPATIAL:
-        return {}, [
-            note(
-                "It has no spatial effects, which need a map or neighbours and at least ten areas."
-            )
-        ]
+@dataclass(frozen=True, eq=False)
+class _Data:
+    observations: Observations
+    sampled: np.ndarray
+    unit: float
+    account: list[Notice]
+    notices: list[Notice]
+
+
+def _patterns(problem: Problem) -> dict[str, np.ndarray]:
+    if (neighbours := problem.neighbours()) is None:
+        return {}
     patterns = {"neighbours": kernels.neighbour_kernel(neighbours)}
     if problem.geography:
         patterns |= kernels.distance_kernels(problem.geography.distances(problem.areas.index))
         provinces = problem.geography.areas["province"][problem.areas.index]
-        if 2 < provinces.nunique() < count / 2:
+        if _FEWEST_PROVINCES <= provinces.nunique() < len(provinces) / 2:
             patterns["province"] = kernels.group_kernel(pd.factorize(provinces)[0])
-    return patterns, []
+    return patterns
 
 
-def _usable(problem: Problem, sampled: np.ndarray) -> tuple[Design, list[Notice]]:
-    design, notices = problem.design, []
-    flat = [
-        term
-        for term in design.terms
-        if not np.ptp(design.matrix[sampled][:, design.columns(term)], axis=0).any()
+def _from_counts(problem: Problem) -> _Data | None:
+    sampled = problem.column("expected") > 0
+    if sampled.sum() <= SPARE_AREAS:
+        return None
+    births, expected, account = count_data(problem, _LEAST_DESIGN_EFFECT)
+    counts = Counts.from_births(births[sampled], expected[sampled])
+    return _Data(counts, sampled, problem.evidence.overall, account, [])
+
+
+def _from_table(problem: Problem) -> _Data | None:
+    direct, variance, women = (problem.column(name) for name in ("direct", "variance", "women"))
+    table = published.Table(direct, variance, women, problem.indicator.is_birth_rate)
+    if table.informative_areas <= SPARE_AREAS:
+        return None
+    observations, sampled, unit = table.observations()
+    zero = (direct == 0) & table.is_rate
+    about = [
+        (
+            sampled & ~table.has_error & ~zero,
+            N_(
+                "The variance is zero or missing in {count:area|areas}. The model judged the "
+                "precision there from the other areas: {areas}."
+            ),
+        ),
+        (
+            zero & sampled,
+            N_(
+                "A rate of zero in {count:area|areas} was read as a sample with no births: "
+                "{areas}. If it stands for a missing value, empty the cell."
+            ),
+        ),
+        (
+            zero & ~sampled,
+            N_(
+                "The samples of this table are too large for a rate of zero to be believed, so the "
+                "model treated {count:area|areas} as unsampled: {areas}."
+            ),
+        ),
     ]
-    if flat:
-        notices.append(
-            warning(
-                "Left out, because they are the same in every sampled area: {names}.", names=flat
-            )
-        )
-    design = design.keep([term for term in design.terms if term not in flat])
-    farthest = np.abs(design.standardised(sampled)[0]).max(axis=0)
-    if far := [
-        name
-        for name, x, own in zip(design.names, farthest, design.matrix.T, strict=True)
-        if x > 1.5 * latent.FARTHEST_COVARIATE and len(np.unique(own)) > 2
-    ]:
-        notices.append(
-            note(
-                "Extreme values were held at four standard deviations in: {names}. A logarithm or "
-                "a per-head form may serve better.",
-                names=far,
-            )
-        )
-    return design, notices
-
-
-def _findings(fit: Fit, design: Design) -> tuple[list[str], list[Notice]]:
-    assert fit.inclusion is not None
-    chance = {term: fit.inclusion[design.columns(term)].max() for term in design.terms}
-    kept = sorted((term for term in chance if chance[term] >= 0.5), key=lambda term: -chance[term])
-    account = []
-    if kept:
-        account.append(
-            note(
-                "It averaged over combinations of "
-                "{count:candidate covariate|candidate covariates}, each weighted by its support in "
-                "the data. More likely than not to matter: {names}.",
-                count=len(chance),
-                names=", ".join(kept),
-            )
-        )
-    elif chance:
-        account.append(
-            note(
-                "It weighed {count:candidate covariate|candidate covariates}, and found that none "
-                "clearly matters.",
-                count=len(chance),
-            )
-        )
-    if len(fit.parameters) > 1:
-        share = 1 - fit.parameters["sigma2_v"] / sum(fit.parameters.values())
-        account.append(
-            note(
-                "Of the differences between areas that covariates do not explain, about "
-                "{share:.0%} is shared with nearby areas, so each area borrows from those too.",
-                share=share,
-            )
-        )
-    return kept, account
+    account = note(
+        "The table's errors are estimates too, so each was weighed against those of the other "
+        "areas: one that is small by chance does not pass for precision."
+    )
+    notices = [warning(said, **problem.named(which)) for which, said in about if which.any()]
+    return _Data(observations, sampled, unit, [account], notices)
 
 
 def run_recommended(problem: Problem) -> Outcome:
-    as_counts = problem.indicator.is_birth_rate
-    direct = problem.column("direct")
-    usable = problem.column("expected") > 0 if as_counts else ~np.isnan(problem.column("variance"))
-    if usable.sum() <= SPARE_AREAS:
+    problem.progress(0)
+    data = _from_counts(problem) if Holds.COUNTS in problem.holds else _from_table(problem)
+    if data is None:
         outcome = run_direct(problem)
         outcome.notices.append(
             warning(
@@ -119,38 +101,23 @@ def run_recommended(problem: Problem) -> Outcome:
             )
         )
         return outcome
-    problem.progress(0)
-    patterns, limits = _spatial_patterns(problem)
-    if as_counts:
-        births, expected, effective = count_data(problem, least_design_effect=0.5)
-        notices = treated_as_unsampled(problem, ~usable & ~np.isnan(direct))
-        design, cautions = _usable(problem, usable)
-        fit = latent.fit_latent_counts(births, expected, design, patterns, problem.progress).scaled(
-            problem.evidence.overall
+    patterns, limits = usable_patterns(len(problem.areas), partial(_patterns, problem))
+    design, cautions = usable_design(problem.design, data.sampled)
+    fit = latent.fit_latent(data.observations, data.sampled, design, patterns, problem.progress)
+    kept, found = findings(fit, design)
+    form = (
+        note(
+            "The recommended model treats each area's births as a count (Poisson log-normal), "
+            "so an area with few or no births is neither dropped nor taken for precise."
         )
-        account = [
-            note(
-                "The recommended model treats each area's births as a count (Poisson log-normal), "
-                "so an area with few or no births is neither dropped nor taken for precise."
-            ),
-            *effective,
-        ]
-        if Holds.COUNTS not in problem.holds:
-            account.append(
-                note("Each direct estimate was given the number of births that its error implies.")
-            )
-    else:
-        direct, variance, notices = normal_data(problem)
-        design, cautions = _usable(problem, ~np.isnan(direct))
-        fit = latent.fit_latent_normal(direct, variance, design, patterns, problem.progress)
-        account = [
-            note(
-                "The recommended model treats each direct estimate as normal around the area's "
-                "true value."
-            )
-        ]
-    kept, findings = _findings(fit, design)
-    return Outcome(fit, kept, account=account + findings + limits, notices=notices + cautions)
+        if data.observations.log_link
+        else note(
+            "The recommended model treats each direct estimate as normal around the area's "
+            "true value."
+        )
+    )
+    account = [form, *data.account, *found, *limits]
+    return Outcome(fit.scaled(data.unit), kept, account=account, notices=data.notices + cautions)
 
 
 METHOD = Method(
@@ -160,4 +127,5 @@ METHOD = Method(
     options=(*COVARIATE_OPTIONS, "neighbours"),
     borrows=True,
     weighs_covariates=True,
+    over_years=True,
 )

@@ -19,7 +19,7 @@ from fertility_atlas.models.coale_trussell import CURVE_METHODS, STANDARDS
 from fertility_atlas.models.fay_herriot import VARIANCE_METHODS
 from fertility_atlas.models.poisson_gamma import PRIORS
 from fertility_atlas.results.result import Result
-from fertility_atlas.surveys.catalogue import LAYOUTS
+from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.mortality import DEFAULT_LEVEL
 from fertility_atlas.surveys.own_children import own_children_years
 from fertility_atlas.ui import show, uploads, widgets
@@ -41,7 +41,7 @@ def indicator_and_estimator(work: Workspace) -> None:
     left, right = st.columns([1, 2.4])
     with left:
         indicators = {
-            name: _(INDICATORS[name].name) for name in LAYOUTS[analysis.survey.layout].indicators
+            name: _(INDICATORS[name].name) for name in layout_of(analysis.survey).indicators
         }
         widgets.select(
             _("Indicator"),

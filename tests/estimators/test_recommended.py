@@ -15,6 +15,12 @@ from estimators.small_area.sites import Counts, matching_sites
 from tests.helpers import design_of, said
 
 
+@pytest.fixture
+def no_unusual_areas(monkeypatch):
+    """The model without its heavy tails, which is the one that the references describe."""
+    monkeypatch.setattr(latent, "UNUSUAL_SHARE", 1e-12)
+
+
 def test_model_averaging_equals_enumerating_every_subset():
     random = np.random.default_rng(1)
     x = np.column_stack([np.ones(30), random.normal(size=(30, 4))])
@@ -43,7 +49,7 @@ def test_a_site_has_the_moments_of_the_exact_posterior(births, expected):
     density = special.softmax(births * eta - expected * np.exp(eta) - (eta - 0.1) ** 2 / 0.6)
     cavity = Mixture(np.ones((1, 1)), np.full((1, 1), 0.1), np.full((1, 1), 0.3**0.5))
     site = matching_sites(
-        cavity, Counts(np.array([births / expected]), np.array([[expected]])).tilted(cavity)
+        cavity, Counts.from_births(np.array([births]), np.array([expected])).tilted(cavity)
     )
     variance = 1 / (1 / 0.3 + site.precision[0])
     assert variance * (0.1 / 0.3 + site.precision[0] * site.value[0]) == approx(
@@ -52,7 +58,7 @@ def test_a_site_has_the_moments_of_the_exact_posterior(births, expected):
     assert variance == approx(density @ eta**2 - (density @ eta) ** 2, rel=1e-4)
 
 
-def test_with_many_areas_it_is_the_exact_posterior_of_the_true_model():
+def test_with_many_areas_it_is_the_exact_posterior_of_the_true_model(no_unusual_areas):
     random = np.random.default_rng(2)
     births = random.poisson(2 * random.lognormal(0, 0.5, 30_000)).astype(float)
     fit = latent.fit_latent_counts(
@@ -75,7 +81,7 @@ def test_with_many_areas_it_is_the_exact_posterior_of_the_true_model():
         )
 
 
-def test_normal_estimates_without_a_map_agree_with_fay_herriot():
+def test_normal_estimates_without_a_map_agree_with_fay_herriot(no_unusual_areas):
     random = np.random.default_rng(3)
     x, psi = random.normal(size=(800, 1)), random.uniform(100, 900, 800)
     y = -5000 + 40 * x[:, 0] + random.normal(0, np.sqrt(400 + psi))
