@@ -1,34 +1,52 @@
 import streamlit as st
 
-from estimators.notices import N_
+from estimators.notices import N_, note
 from fertility_atlas.figures import diagnostics
 from fertility_atlas.i18n import _, say
+from fertility_atlas.results import findings, holdout
 from fertility_atlas.ui import shell, show
 
 work = shell.open_page(__file__, N_("Can I trust it?"))
 result = shell.model_or_stop(work)
 
+with st.container(), show.progress():
+    proof = holdout.of(result, work.runner.progress(note("Testing the model on unseen data")))
+st.markdown(f"**{show.plain(proof.sentence)}**")
+if picture := diagnostics.holdout(result, proof):
+    show.chart(picture, _("Errors on unseen data"))
+    st.caption(show.plain(proof.method))
+if conflicts := findings.conflicts(result):
+    st.warning(show.plain(conflicts), icon=":material/warning:")
+shell.cautions(work, result)
+
 tests = [check for check in result.checks if check.grade != "information"]
 held = sum(check.grade == "good" for check in tests)
-st.markdown("**" + _("{held} of {count} checks hold.", held=held, count=len(tests)) + "**")
+st.header(
+    _("{held} of {count} checks hold.", held=held, count=len(tests)).rstrip("."), anchor=False
+)
 st.caption(
     _(
         "Tests are at the 5% level. With hundreds of areas they also find departures too small to "
         "matter, so look at the plots."
     )
 )
-shell.cautions(work, result)
 
 boxes = {
     "good": (st.success, ":material/check_circle:"),
     "caution": (st.warning, ":material/warning:"),
     "information": (st.info, ":material/info:"),
 }
-for start in range(0, len(result.checks), 2):
-    for place, check in zip(st.columns(2), result.checks[start : start + 2], strict=False):
+figures = {check: diagnostics.plot(result, check) for check in result.checks}
+plotted = [check for check in result.checks if figures[check]]
+for check in result.checks:
+    if check not in plotted:
+        box, icon = boxes[check.grade]
+        box(f"**{show.plain(check.title)}** {show.plain(check.verdict)}", icon=icon)
+shell.link("compare", _("See their plots on Compare"))
+for start in range(0, len(plotted), 2):
+    for place, check in zip(st.columns(2), plotted[start : start + 2], strict=False):
         with place:
-            st.header(say(check.title), anchor=False)
-            if figure := diagnostics.plot(result, check):
-                show.chart(figure, say(check.title))
+            st.subheader(say(check.title), anchor=False)
             box, icon = boxes[check.grade]
             box(show.plain(check.verdict), icon=icon)
+            show.chart(figures[check], say(check.title))

@@ -149,7 +149,10 @@ def charts(result: Result) -> list[tuple[str, str, go.Figure]]:
     found = [
         (
             _("Direct against model estimates"),
-            _("Without bias, the points scatter around the bisector and the two lines are close."),
+            _(
+                "Without bias, the points scatter around the bisector. A steeper line comes from "
+                "drawing in the extremes."
+            ),
             direct_against_model(result),
         ),
         (

@@ -1,4 +1,4 @@
-"""The plot that goes with each check."""
+"""The picture of the test on unseen data, and the plot that goes with each check."""
 
 from collections.abc import Callable
 
@@ -8,8 +8,9 @@ import plotly.graph_objects as go
 from estimators.small_area.diagnostics import normal_scores
 from fertility_atlas.figures import comparison, style
 from fertility_atlas.figures.style import MODEL
-from fertility_atlas.i18n import _
+from fertility_atlas.i18n import _, say
 from fertility_atlas.results.checks import HIGH_VIF, Check
+from fertility_atlas.results.holdout import Holdout
 from fertility_atlas.results.result import Result
 
 
@@ -115,3 +116,35 @@ CHECKS: dict[str, Callable[[Result, Check], go.Figure] | None] = {
 def plot(result: Result, check: Check) -> go.Figure | None:
     draw = CHECKS[check.key]
     return draw(result, check) if draw else None
+
+
+def holdout(result: Result, proof: Holdout) -> go.Figure | None:
+    """Each estimator's error on unseen data, with the one in use at the top."""
+    scores = proof.scores
+    if scores.empty:
+        return None
+    place = np.arange(len(scores))
+    names = [
+        say(label)
+        if np.isnan(coverage)
+        else _("{name}: intervals held {coverage:.0%}", name=say(label), coverage=coverage)
+        for label, coverage in zip(scores["label"], scores["coverage"], strict=True)
+    ]
+    # An error that the noise of the test hides has its interval alone.
+    seen = (scores["lower"] > 0).to_numpy()
+    hover = {"hovertemplate": "%{x:,.3~r}<extra></extra>"}
+    traces = [
+        style.segments(
+            scores["lower"], place, scores["upper"], place, _("95% range"), "#9cc3d5", 10
+        ),
+        style.points(scores["error"][seen], place[seen], _("Error"), MODEL, size=15) | hover,
+    ]
+    return style.chart(
+        traces,
+        result,
+        style.unit(result, _("Root mean squared error")),
+        "",
+        250,
+        x={"rangemode": "tozero"},
+        y=style.named_ticks(names) | {"ticktext": list(map(style.plain, names)), "showgrid": False},
+    )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from estimators.notices import Notice, note, warning
 from estimators.small_area import adjustments, decisions
+from estimators.small_area.fit import Fit
 from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.covariates.pool import numeric_column
 from fertility_atlas.indicators import INDICATORS, bands, quintile_bands
@@ -16,14 +17,24 @@ from fertility_atlas.results import estimates, flags, provinces, suppression
 from fertility_atlas.results.benchmarking import plan_benchmark
 from fertility_atlas.results.births import expected_births
 from fertility_atlas.results.result import Result
-from fertility_atlas.results.weights import weights_of
+from fertility_atlas.results.weights import Weights, weights_of
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.report import Report
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
 
 
-def _overall(evidence: Evidence, areas: pd.DataFrame, population: pd.Series | None) -> float:
-    """The whole survey's rate; from a table of estimates, their mean."""
+def _overall(
+    evidence: Evidence,
+    areas: pd.DataFrame,
+    population: pd.Series | None,
+    fit: Fit,
+    weights: Weights | None,
+) -> float:
+    """The whole survey's rate; a table's mean; or the model's, for a year with no survey."""
+    if areas["direct"].isna().all() and fit.regression is not None:
+        estimate = pd.Series(fit.estimate, areas.index)
+        weight = estimate.notna() * (weights.values.fillna(0) if weights else 1)
+        return float((weight * estimate).sum() / weight.sum())
     if "totals" in evidence.tables:
         return float(evidence.tables["totals"].set_index("group")["direct"][WHOLE_SURVEY])
     known = areas["direct"].dropna()
@@ -43,6 +54,8 @@ def _cautions(table: pd.DataFrame, is_birth_rate: bool, modelled: bool) -> list[
             )
         )
     unsampled = table["status"] == "unsampled"
+    if unsampled.all():
+        return notices
     empty = unsampled.groupby(table["province"]).all().drop("", errors="ignore")
     if modelled and empty.any():
         notices.append(
@@ -80,7 +93,7 @@ def assemble(
     account = account + outcome.account
     notices = [*notices, *outcome.notices, *fit.notices]
     population = numeric_column(pool, analysis.population) if analysis.population else None
-    weights = weights_of(areas, population, problem.geography, request_of(analysis))
+    weights = weights_of(areas, population, problem, request_of(analysis))
     marks = flags.marks(areas, fit, problem)
     draws = decisions.seeded_draws(fit)
     further, benchmark = {}, None
@@ -103,7 +116,7 @@ def assemble(
         if report.bands
         else indicator.classes or quintile_bands(fit.estimate[near])
     )
-    overall = _overall(evidence, areas, population)
+    overall = _overall(evidence, areas, population, fit, weights)
     target = indicator.target if report.target is None else report.target
     hidden = suppression.too_few_women(areas, report.suppress_below)
     table = estimates.build(areas, fit, classes, indicator.is_birth_rate)
@@ -122,11 +135,10 @@ def assemble(
         table = table.join(births)
         account.append(how)
     notices += _cautions(table, indicator.is_birth_rate, borrows)
-    modelled = getattr(outcome, "tables", {})
-    tables = evidence.tables | modelled
+    tables = evidence.tables | outcome.tables
     if hidden.any():
         table = suppression.in_estimates(table, hidden, borrows)
-        tables = suppression.in_tables(evidence.tables, modelled, table, hidden)
+        tables = suppression.in_tables(evidence.tables, outcome.tables, table, hidden)
         notices = suppression.in_notices(notices, set(areas["name"][hidden]))
         draws = np.where(table["estimate"].isna(), np.nan, draws)
         account.append(

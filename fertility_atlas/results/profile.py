@@ -57,10 +57,10 @@ def rates(result: Result, area: str) -> Notice:
 
 def _precision(row: pd.Series) -> Notice:
     if row["reliability"] == "reliable":
-        return note("It is precise enough to publish (RSE {rse:.0f}%)", rse=row["rse"])
+        return note("It is precise enough to publish (RSE {rse:.1f}%)", rse=row["rse"])
     if row["reliability"] == "caution":
-        return note("Use it with caution (RSE {rse:.0f}%)", rse=row["rse"])
-    return note("It is too uncertain to rely on (RSE {rse:.0f}%)", rse=row["rse"])
+        return note("Use it with caution (RSE {rse:.1f}%)", rse=row["rse"])
+    return note("It is too uncertain to rely on (RSE {rse:.1f}%)", rse=row["rse"])
 
 
 def trust(result: Result, area: str) -> Notice:

@@ -7,7 +7,7 @@ import pandas as pd
 from estimators.notices import Notice, note
 from fertility_atlas.models.observations import smoothed_variance
 from fertility_atlas.models.problem import Problem
-from fertility_atlas.surveys.evidence import WHOLE_SURVEY
+from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
 from fertility_atlas.surveys.layout import Request
 from geodata.geography import Geography
 
@@ -19,8 +19,16 @@ class Weights:
     asked_for: bool = False
 
 
+def _survey_size(areas: pd.DataFrame, evidence: Evidence) -> pd.Series:
+    """In the reported year; for a year with no survey, over all rounds."""
+    size, panel = areas["size"], evidence.tables.get("panel")
+    if panel is not None and size.isna().all():
+        size = panel.groupby("area")["exposure"].sum().reindex(areas.index)
+    return size.where(size > 0)
+
+
 def weights_of(
-    areas: pd.DataFrame, population: pd.Series | None, geography: Geography | None, request: Request
+    areas: pd.DataFrame, population: pd.Series | None, problem: Problem, request: Request
 ) -> Weights | None:
     """The analyst's population column, or else whichever source covers more areas.
 
@@ -28,8 +36,8 @@ def weights_of(
     """
     if population is not None:
         return Weights(population, note("their female population"), asked_for=True)
-    sources = [Weights(areas["size"].where(areas["size"] > 0), note("the survey's own totals"))]
-    people = getattr(geography, "population", None)
+    sources = [Weights(_survey_size(areas, problem.evidence), note("the survey's own totals"))]
+    people = problem.geography.population if problem.geography else None
     if people is not None:
         unweighted = request.layout.microdata and not request.survey.columns.get("weight")
         source = note("the map's total population, for lack of a count of women")

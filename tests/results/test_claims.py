@@ -32,6 +32,7 @@ def test_an_estimate_with_no_sample_is_never_publishable(run_ntt, ntt):
     assert rows["rank_upper"].max() < 30
     assert "cannot tell" in str(findings.headline(result, "DKI Jakarta"))
     assert result.nation is None
+    assert list(result.provinces.dropna()["province"]) == ["Nusa Tenggara Timur"]
 
 
 def test_a_province_enclosed_by_the_sample_is_not_far_from_it(run_table):

@@ -70,7 +70,7 @@ def test_benchmarked_estimates_add_up_and_pay_for_it(run_ntt, ntt):
     with pytest.raises(Refusal, match="not in this analysis: Bali"):
         run_ntt(survey, population="women", benchmark={"level": "province", "targets": {"Bali": 2}})
     with pytest.raises(Refusal, match="number of women"):
-        run_ntt(survey, benchmark={"level": "nation"})
+        run_ntt(survey, benchmark={"level": "nation"}, geography="none")
 
 
 def test_benchmarking_to_each_provinces_own_direct_estimate(run):

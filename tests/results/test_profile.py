@@ -47,6 +47,7 @@ def test_the_sample_by_age_is_the_files(run_sample, women):
     found = descriptive.by_age(run_sample(women, "direct"), "Bali").set_index("age")
     own = women[women["area"] < "52"].groupby("age")["births"]
     assert list(found["rate"]) == approx(list(1000 * own.mean()))
+    assert list(found["women"]) == list(own.size())
     assert list(found["births"]) == approx(list(100 * own.sum()))
 
 

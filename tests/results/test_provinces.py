@@ -39,6 +39,15 @@ def test_part_of_a_province_does_not_pass_for_the_whole(run_table):
     assert result.nation is None
 
 
+def test_without_weights_a_province_goes_by_the_maps_population(run_table):
+    result = run_table(table(districts("51")))
+    people = result.geography.population[result.table.index]
+    assert result.provinces["estimate"][0] == approx(
+        np.average(result.table["estimate"], weights=people)
+    )
+    assert "the map's total population" in " ".join(map(str, result.account))
+
+
 def test_a_provinces_direct_estimate_pools_its_women(run_sample):
     women = sample(pd.Series(2.4, districts("51")), clusters=2, women=8)
     pooled = 5 * women.groupby("age")["births"].mean().sum()
