@@ -3,12 +3,16 @@
 import argparse
 import io
 import os
+import signal
 import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas import __version__, i18n
+from fertility_atlas import __version__, i18n, scratch
 from fertility_atlas.i18n import _, say
 
 REFUSED = 2
@@ -61,6 +65,36 @@ class _TerminalProgress:
             )
 
 
+@contextmanager
+def _tidy_when_stopped() -> Iterator[None]:
+    """Make a request to stop, or a closed terminal, unwind the stack as Ctrl-C does."""
+    received: list[int] = []
+
+    def stop(number: int, _frame: object) -> None:
+        received.append(number)
+        if len(received) == 1:
+            raise KeyboardInterrupt
+
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    before = {
+        number: signal.signal(number, stop)
+        for number in signal.Signals
+        if number.name in names
+        and signal.getsignal(number) != signal.SIG_IGN  # as under nohup
+        and threading.current_thread() is threading.main_thread()
+    }
+    try:
+        with scratch.confined():
+            yield
+    except BaseException:
+        if received:  # a reader may have turned the interruption into an error of its own
+            sys.exit(128 + received[0])
+        raise
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
 def _run(arguments: argparse.Namespace) -> None:
     from fertility_atlas.export import folder, writing
     from fertility_atlas.export.saved import open_analysis
@@ -69,6 +103,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from fertility_atlas.results.findings import headline
 
     i18n.language.set(arguments.language or "en")
+    writing.clear_leftovers(arguments.out)
     with open_analysis(arguments.analysis) as (analysis, runner):
         i18n.language.set(arguments.language or analysis.language)
         watcher.set(_TerminalProgress())
@@ -76,7 +111,7 @@ def _run(arguments: argparse.Namespace) -> None:
         runner.progress(note("Writing the results"))(0)
         inputs = [runner.files(name) for name in analysis.files() if runner.version(name)]
         writing.write(folder.outputs(result, arguments.tables_only), arguments.out, inputs)
-    for notice in (*unused_options(analysis), *result.notices):
+    for notice in (*unused_options(result.analysis), *result.notices):
         print(
             _("Warning: {text}", text=notice) if notice.is_warning else say(notice), file=sys.stderr
         )
@@ -96,7 +131,8 @@ def main(argv: list[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # a Windows pipe has no γ
     try:
         if arguments.command == "run":
-            _run(arguments)
+            with _tidy_when_stopped():
+                _run(arguments)
         else:
             from fertility_atlas.ui.server import serve
 

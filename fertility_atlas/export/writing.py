@@ -1,11 +1,13 @@
 """The output folder of a run, written whole or not at all."""
 
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 from estimators.notices import Refusal
+from fertility_atlas import scratch
 from fertility_atlas.export.folder import OURS
+
+_PREFIX = ".writing-"
 
 
 def _swap_in(stage: Path, target: Path) -> None:
@@ -26,6 +28,12 @@ def _swap_in(stage: Path, target: Path) -> None:
         raise
 
 
+def clear_leftovers(target: Path) -> None:
+    """What a killed run left. Earlier results that it had moved aside wait for new ones."""
+    for folder in (target, target.parent):
+        scratch.sweep(folder, _PREFIX, unless_holding="out/earlier")
+
+
 def write(files: dict[str, Callable[[], bytes]], target: Path, inputs: list[Path]) -> None:
     if clashes := [
         path.name
@@ -40,10 +48,10 @@ def write(files: dict[str, Callable[[], bytes]], target: Path, inputs: list[Path
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         exists = target.is_dir()
-        with tempfile.TemporaryDirectory(
-            prefix=".writing-", dir=target if exists else target.parent
-        ) as scratch:
-            stage = Path(scratch) / "out"
+        # Not a private folder: on Windows, a file keeps the permissions of where it was made.
+        claim = scratch.Claim(target if exists else target.parent, _PREFIX, 0o777)
+        try:
+            stage = claim.path / "out"
             stage.mkdir()
             for name, content in contents.items():
                 (stage / name).write_bytes(content)
@@ -51,6 +59,9 @@ def write(files: dict[str, Callable[[], bytes]], target: Path, inputs: list[Path
                 _swap_in(stage, target)
             else:
                 stage.rename(target)
+        finally:
+            claim.release()
+        scratch.sweep(target, _PREFIX)
     except OSError as error:
         raise Refusal(
             "The folder {folder} could not be written ({reason}). Close its files in other "

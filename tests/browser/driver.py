@@ -72,8 +72,9 @@ def serving(
     """The dashboard, started in `folder`, which also takes its log and its temporary files."""
     port, scratch = port or free_port(), Path(folder) / "tmp"
     scratch.mkdir(exist_ok=True)
-    url = f"http://127.0.0.1:{port}{base}"
-    env = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(scratch)) | (env or {})
+    url, extra = f"http://127.0.0.1:{port}{base}", env
+    env = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(scratch))
+    env |= {"FERTILITY_ATLAS_HOME": str(Path(folder) / "home"), **(extra or {})}
     command = [
         *command,
         "--no-browser",
@@ -173,4 +174,4 @@ class Analyst:
             self.main.locator(".js-plotly-plot")
             .filter(has=self.page.locator(".point, .js-fill"))
             .count()
-        )
+        ) + self.main.locator(".atlas-map").count()

@@ -1,0 +1,161 @@
+"""Temporary files, which may be copies of microdata, and their removal however a process ends.
+
+A process holds a lock in each working folder that it makes. The system frees a lock when its
+process dies, so a later process can tell what was abandoned from what is in use.
+"""
+
+import atexit
+import os
+import secrets
+import shutil
+import socket
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+from typing import IO
+
+from estimators.notices import Refusal
+
+_LOCK = "fertility-atlas.lock"
+_ROOT_PREFIX = "fertility-atlas-process-"
+_root: "Claim | None" = None
+_making_root = threading.Lock()
+
+
+def _lock(file: IO[bytes]) -> None:
+    """An OSError if another holds it, or if the disk has no locks."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def _machine() -> bytes:
+    """Written in the lock, because a shared drive may not carry locks between machines."""
+    return socket.gethostname().encode() + b"\n"
+
+
+def _remove(path: Path) -> None:
+    """The lock goes last, so that a later sweep finishes what could not be removed now."""
+    with suppress(OSError):
+        for entry in set(path.iterdir()) - {path / _LOCK}:
+            if entry.is_dir() and not entry.is_symlink():
+                shutil.rmtree(entry, ignore_errors=True)
+            else:
+                entry.unlink()
+        if set(path.iterdir()) <= {path / _LOCK}:
+            shutil.rmtree(path)
+
+
+class Claim:
+    """A new folder that is this process's until it is released, or the process dies."""
+
+    def __init__(self, parent: Path, prefix: str, mode: int) -> None:
+        self.path = parent / (prefix + secrets.token_hex(6))
+        self.path.mkdir(mode)
+        self._file = (self.path / _LOCK).open("wb", buffering=0)
+        with suppress(OSError):  # a lock that is left empty is never swept
+            _lock(self._file)
+            self._file.write(_machine())
+
+    def release(self) -> None:
+        self._file.close()
+        _remove(self.path)
+
+
+def _is_abandoned(path: Path) -> bool:
+    try:
+        foreign = sys.platform != "win32" and path.lstat().st_uid != os.getuid()
+        if foreign or path.is_symlink() or not (path / _LOCK).stat().st_size:
+            return False
+        with (path / _LOCK).open("r+b") as file:
+            _lock(file)
+            return file.read() == _machine()
+    except OSError:
+        return False
+
+
+def sweep(parent: Path, prefix: str, unless_holding: str | None = None) -> None:
+    """Remove this user's claims whose process has died."""
+    with suppress(OSError):
+        for path in parent.glob(prefix + "*"):
+            if _is_abandoned(path) and not (unless_holding and (path / unless_holding).exists()):
+                _remove(path)
+
+
+def root() -> Path:
+    """This process's private folder. Making it sweeps away those of dead processes."""
+    global _root
+    with _making_root:
+        if _root is None or not _root.path.is_dir():  # systems delete old temporary files
+            parent = _root.path.parent if _root else Path(tempfile.gettempdir())
+            sweep(parent, _ROOT_PREFIX)
+            _root = Claim(parent, _ROOT_PREFIX, 0o700)
+            atexit.register(_root.release)
+        return _root.path
+
+
+def release() -> None:
+    """For a process that is about to end by a signal, which runs no exit handler."""
+    if _root:
+        _root.release()
+
+
+@contextmanager
+def confined() -> Iterator[None]:
+    """Put every temporary file under the root, other libraries' too."""
+    before, tempfile.tempdir = tempfile.tempdir, str(root())
+    try:
+        yield
+    finally:
+        tempfile.tempdir = before
+
+
+def _size(path: Path) -> int:
+    with suppress(OSError):  # it may go while it is counted
+        return sum(map(_size, path.iterdir())) if path.is_dir() else path.stat().st_size
+    return 0
+
+
+class Allowance:
+    """What one person may hold on a shared server's disk: uploads, and the copies made of them."""
+
+    def __init__(self, most_bytes: int | None) -> None:
+        self.most_bytes = most_bytes
+        self._name = secrets.token_hex(6)
+
+    def folder(self) -> Path:
+        (path := root() / self._name).mkdir(exist_ok=True)
+        return path
+
+    def check(self, more: int) -> None:
+        if self.most_bytes is not None and _size(self.folder()) + more > self.most_bytes:
+            raise Refusal(
+                "This would take your files, with their unpacked copies, past the {limit} MB that "
+                "one person may keep on this server. Remove a file or a recent analysis on the "
+                "Data page, upload fewer columns, or ask the administrator for more room.",
+                limit=self.most_bytes // 10**6,
+            )
+
+
+allowance: ContextVar[Allowance | None] = ContextVar("allowance", default=None)
+
+
+def place() -> Path:
+    """Where to make a temporary folder, so that it counts towards the present user's allowance."""
+    own = allowance.get()
+    return own.folder() if own else root()
+
+
+def check_room(more: int = 0) -> None:
+    """Refuse to write `more` bytes, if that would pass the present user's allowance."""
+    if own := allowance.get():
+        own.check(more)
