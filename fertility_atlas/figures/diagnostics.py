@@ -32,15 +32,17 @@ def _qq(result: Result, column: str, title: str) -> go.Figure:
 
 def _residuals(result: Result, _check: Check) -> go.Figure:
     table = result.residuals
-    low, high = (np.full(2, end) for end in (table["estimate"].min(), table["estimate"].max()))
+    low, high = (np.full(2, end) for end in (table["synthetic"].min(), table["synthetic"].max()))
     limits = style.segments(
         low, [-3, 3], high, [-3, 3], _("Three standard deviations"), style.ALERT, 1
     )
     traces = [
-        style.points(table["estimate"], table["residual"], _("Areas"), MODEL, table["name"]),
+        style.points(table["synthetic"], table["residual"], _("Areas"), MODEL, table["name"]),
         limits,
     ]
-    return style.chart(traces, result, _("Model estimate"), _("Standardised residual"))
+    return style.chart(
+        traces, result, _("Prediction without own survey"), _("Standardised residual")
+    )
 
 
 def _moran(result: Result, check: Check) -> go.Figure:
@@ -126,9 +128,8 @@ def holdout(result: Result, proof: Holdout) -> go.Figure | None:
     place = np.arange(len(scores))
     names = [
         say(label)
-        if np.isnan(coverage)
-        else _("{name}: intervals held {coverage:.0%}", name=say(label), coverage=coverage)
-        for label, coverage in zip(scores["label"], scores["coverage"], strict=True)
+        + ("" if np.isnan(held) else "<br>" + _("intervals held {share:.0%}", share=held))
+        for label, held in zip(scores["label"], scores["coverage"], strict=True)
     ]
     # An error that the noise of the test hides has its interval alone.
     seen = (scores["lower"] > 0).to_numpy()
@@ -137,14 +138,20 @@ def holdout(result: Result, proof: Holdout) -> go.Figure | None:
         style.segments(
             scores["lower"], place, scores["upper"], place, _("95% range"), "#9cc3d5", 10
         ),
-        style.points(scores["error"][seen], place[seen], _("Error"), MODEL, size=15) | hover,
+        style.points(
+            scores["error"][seen], place[seen], _("Root mean squared error"), MODEL, size=15
+        )
+        | hover,
     ]
+    if proof.stated:
+        name = _("Direct, as the file states it")
+        traces.append(style.line([proof.stated] * 2, [-1, len(scores)], name, style.DIRECT, "dash"))
     return style.chart(
         traces,
         result,
-        style.unit(result, _("Root mean squared error")),
+        style.unit(result, _("Error")),
         "",
-        250,
+        290,
         x={"rangemode": "tozero"},
-        y=style.named_ticks(names) | {"ticktext": list(map(style.plain, names)), "showgrid": False},
+        y=style.named_ticks(names) | {"ticktext": names, "showgrid": False},
     )

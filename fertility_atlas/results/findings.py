@@ -80,8 +80,8 @@ def conflicts(result: Result, province: Provinces = None) -> Notice | None:
         return None
     residuals = pd.Series(result.outcome.fit.residuals, result.problem.areas.index)[table.index]
     return note(
-        "Model and survey conflict in {areas}: {names}. Such a place is truly unusual, or its "
-        "data has a fault, so check it before you act on its estimate.",
+        "Model and survey conflict in {areas}: {names}. The place may be truly unusual, its data "
+        "faulty or its sample unlucky, so check before you act on its estimate.",
         areas=counted(result, len(table)),
         names=[
             note(

@@ -32,6 +32,7 @@ class Holdout:
     sentence: Notice
     method: Notice
     scores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    stated: float | None = None  # the direct estimates' error by their own account, if untested
 
 
 _remembered: WeakKeyDictionary[Result, Holdout] = WeakKeyDictionary()
@@ -79,7 +80,8 @@ def _work_out(result: Result, progress: Progress) -> Holdout:
         verdict=[scoring.compare(losses[-1], own) for own in losses],
     )
     sentence = _sentence(result, scores, [labels[row] for row in rows], trial.by_clusters)
-    return Holdout(sentence, method, scores)
+    stated = None if trial.by_clusters else float(np.sqrt(tests.noise[:, tests.areas].mean()))
+    return Holdout(sentence, method, scores, stated)
 
 
 def _size(result: Result, score: pd.Series) -> Notice:
@@ -102,10 +104,10 @@ def _sentence(
         else note("its 95% intervals held in {share:.0%} of the tests", share=own["coverage"])
     )
     values = {"unseen": unseen, "model": labels[-1], "intervals": intervals}
-    if all(rival["verdict"] == "unclear" for rival in rivals):
+    if rivals[0]["verdict"] == "unclear" and not scores["verdict"].isin(["better", "worse"]).any():
         return note(
-            "The sample is too small to tell whether {model} predicts {unseen} better than {rival} "
-            "does; {intervals}.",
+            "The sample is too small to tell: on {unseen}, {model} did neither clearly better nor "
+            "clearly worse than {rival}; {intervals}.",
             rival=labels[0],
             **values,
         )

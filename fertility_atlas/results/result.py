@@ -143,4 +143,4 @@ class Result:
         frame = pd.DataFrame(
             {"residual": fit.residuals, "effect": fit.effects}, self.problem.areas.index
         )
-        return frame.join(self.table[["name", "estimate", "direct"]]).dropna()
+        return frame.join(self.table[["name", "synthetic", "direct"]]).dropna()
