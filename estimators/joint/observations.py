@@ -81,6 +81,7 @@ def panel(waves: Sequence[Wave]) -> pd.DataFrame:
             "exposure_w2": grouped.area_exposure_w2[area, age],
             "cell_seen": within["seen"][area, age],
             "cell_poisson": within["poisson"][area, age],
+            "cell_shared": within["shared"][area, age],
         }
         tables.append(pd.DataFrame(columns))
     whole = pd.DataFrame(_spread(waves[0].cells, *sums), waves[0].cells.areas)

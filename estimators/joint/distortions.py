@@ -1,0 +1,122 @@
+"""How a survey's counts depart from the true rates, in the same way in every area.
+
+Birth histories move births out of the years that bring further questions, and omit older ones.
+Rosters miscount children of some ages. Sources differ in level. Each is told from a true change
+by the nation's rates being smooth over the years, and by any other survey of the same years.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from estimators.direct.cells import sum_by
+from estimators.direct.rates import ratio
+from estimators.joint.terms import national_terms
+
+_WAVE = ["survey", "source", "kind", "year", "years_before", "age"]
+# Typical sizes, in log rates. Further questions mostly cover five or six years, in some two.
+_DISPLACED = {2: 0.02, 5: 0.1, 6: 0.05}
+_OMITTED_EACH_YEAR, _MISCOUNTED, _LEVEL, _TILT = 0.01, 0.04, 0.2, 0.1
+
+What = Literal["displaced", "omitted", "miscounted", "level", "tilt"]
+
+
+@dataclass(frozen=True)
+class Distortion:
+    """`size` is a log ratio. `years_before` says where, if it concerns one year."""
+
+    what: What
+    source: str
+    years_before: int
+    size: float
+    se: float
+
+
+@dataclass(frozen=True, eq=False)
+class Distortions:
+    """`factor` multiplies each row's true rate. `shifts` is what doubt about it does to each cell."""
+
+    factor: np.ndarray
+    shifts: np.ndarray
+    found: list[Distortion]
+    reference: str  # the source whose level the estimates take
+
+
+def _suspects(waves: pd.DataFrame, reference: tuple[str, str]) -> list[tuple[What, str, int, float, np.ndarray]]:
+    """Each possible distortion, its typical size, and its column over the waves' age groups."""
+    found: list[tuple[What, str, int, float, np.ndarray]] = []
+    back = waves["years_before"].to_numpy()
+    for source, kind in waves.groupby(["source", "kind"]).groups:
+        own = ((waves["source"] == source) & (waves["kind"] == kind)).to_numpy(float)
+        present = np.unique(back[own > 0])
+        if (source, kind) != reference:
+            found.append(("level", source, 0, _LEVEL, own))
+            found.append(("tilt", source, 0, _TILT, own * (waves["age"].to_numpy() - 25) / 15))
+        if kind == "history":
+            for year in (year for year in _DISPLACED if year - 1 in present):
+                moved = 1.0 * (back == year) - (back == year - 1)
+                found.append(("displaced", source, year, _DISPLACED[year], own * moved))
+        if kind == "roster" and len(present) > 1:
+            for year in present:
+                heaped = (back == year) - 1 / len(present)
+                found.append(("miscounted", source, int(year), _MISCOUNTED, own * heaped))
+        if kind in ("history", "roster") and present.max() > 2:
+            found.append(("omitted", source, 0, _OMITTED_EACH_YEAR, -own * (back - 2).clip(0)))
+    return found
+
+
+def _expected(counts: pd.DataFrame, wave: np.ndarray, size: int) -> np.ndarray:
+    """Each wave's exposure, weighted by how fertile the areas are that it happened to reach."""
+    area, areas = pd.factorize(counts["area"])
+    births, exposure = counts["births"].to_numpy(), counts["exposure"].to_numpy()
+    level = np.ones(len(areas))
+    for _ in range(30):
+        rate = ratio(np.bincount(wave, births), np.bincount(wave, exposure * level[area]))
+        level = (np.bincount(area, births) + 20) / (np.bincount(area, exposure * rate[wave]) + 20)
+    return sum_by(wave, exposure * level[area], size)
+
+
+def find_distortions(counts: pd.DataFrame) -> Distortions:
+    """By a Poisson regression on the nation's effective counts in each wave and age group."""
+    grouped = counts.groupby(_WAVE)
+    waves, wave = grouped["births"].sum().reset_index(), grouped.ngroup().to_numpy()
+    years = np.arange(waves["year"].min(), waves["year"].max() + 1)
+    age, ages = pd.factorize(waves["age"], sort=True)
+    cell = (waves["year"].to_numpy() - years[0]) * len(ages) + age
+    cells = len(years) * len(ages)
+    recent = waves[waves["years_before"] == waves.groupby("survey")["years_before"].transform("min")]
+    reference = recent.groupby(["source", "kind"])["births"].sum().idxmax()
+    if not (suspects := _suspects(waves, reference)):
+        return Distortions(np.ones(len(counts)), np.zeros((cells, 0)), [], reference[0])
+
+    terms = national_terms(tuple(ages), years, years[-1])
+    smooth = terms.fixed + np.array(list(terms.sizes.values())) ** 2 @ terms.learnt
+    columns = np.column_stack([column for *_, column in suspects])
+    x = np.hstack([columns, terms.surface[cell]])
+    prior = np.append([size**2 for *_, size, _ in suspects], smooth)
+    births, expected = waves["births"].to_numpy(), _expected(counts, wave, len(waves))
+    expected = expected * ((np.bincount(age, births) + 0.5) / np.bincount(age, expected))[age]
+    found = np.zeros(len(prior))
+    for _ in range(30):
+        mean = expected * np.exp(x @ found)
+        information = x.T * mean @ x + np.diag(1 / prior)
+        step = np.linalg.solve(information, x.T @ (births - mean) - found / prior)
+        found += step / max(1, np.abs(x @ step).max())
+        if np.abs(step).max() < 1e-8:
+            break
+    sizes = found[: len(suspects)]
+    covariance = np.linalg.inv(information)[: len(suspects), : len(suspects)]
+    carried = -np.linalg.solve(
+        information[len(suspects) :, len(suspects) :], information[len(suspects) :, : len(suspects)]
+    )
+    return Distortions(
+        np.exp(columns @ sizes)[wave],
+        terms.surface @ carried @ np.linalg.cholesky(covariance),
+        [
+            Distortion(what, source, year, size, se)
+            for (what, source, year, *_), size, se in zip(suspects, sizes, np.sqrt(np.diag(covariance)), strict=True)
+        ],
+        reference[0],
+    )

@@ -1,0 +1,72 @@
+"""Smooth patterns over the map, a few hundred of which stand for all that neighbours share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse, spatial
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import eigsh
+
+_DENSE_UP_TO = 1200  # areas
+_NEAREST = 6
+# Roughness, as an eigenvalue of the graph's Laplacian, at which a range's patterns start to fade.
+RANGES = {"neighbours": 0.3, "regional": 0.04, "broad": 0.005}
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """`patterns` are eigenvectors of the neighbours' Laplacian, smoothest first.
+
+    Each has a mean square of 1. `provinces` has a column of zeros and ones for each province.
+    """
+
+    patterns: np.ndarray
+    roughness: np.ndarray
+    provinces: np.ndarray
+
+    def spectrum(self, name: str, most: int) -> np.ndarray:
+        """The variances of the first `most` patterns in a Matérn field of variance 1.
+
+        They fade to zero at the cut, so it cannot matter which of two equally smooth patterns
+        comes first (Solin and Särkkä 2020 give the method without the fading).
+        """
+        power = (RANGES[name] + self.roughness[: most + 1]) ** -2
+        power = power[:-1] - power[-1:]
+        return power / max(power.sum(), 1e-6)
+
+
+def _graph(neighbours: Any, centres: np.ndarray | None) -> sparse.csr_array:
+    """Areas are linked if they touch, and half as much again if their centres are near."""
+    graph = sparse.csr_array(neighbours, dtype=float)
+    if centres is not None:
+        tree = spatial.KDTree(centres)
+        reach = tree.query(centres, min(_NEAREST + 1, len(centres)))[0][:, -1]
+        near = tree.query_ball_point(centres, reach * (1 + 1e-6))  # with all ties
+        ends = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near)
+        graph = graph + sparse.csr_array((np.full(len(ends[0]), 0.5), ends), shape=graph.shape)
+    return (graph + graph.T) / 2
+
+
+def build_space(
+    count: int,
+    neighbours: Any = None,
+    centres: np.ndarray | None = None,
+    provinces: np.ndarray | None = None,
+) -> Space:
+    """`neighbours` is a dense or sparse matrix of links, and `provinces` a code for each area."""
+    groups = np.zeros((count, 0))
+    if provinces is not None:
+        groups = (provinces[:, None] == np.unique(provinces)).astype(float)
+    if neighbours is None:
+        return Space(np.zeros((count, 0)), np.zeros(0), groups)
+    laplacian = csgraph.laplacian(_graph(neighbours, centres))
+    laplacian = laplacian / (laplacian.diagonal().mean() or 1)
+    rank = min(count, round(160 * max(1, count / 500) ** 0.3))
+    if count <= _DENSE_UP_TO:
+        roughness, patterns = linalg.eigh(laplacian.toarray(), driver="evd")
+    else:
+        start = np.random.default_rng(0).standard_normal(count)
+        roughness, patterns = eigsh(laplacian.tocsc(), rank, sigma=-1e-3, v0=start, tol=1e-6)
+    order = np.argsort(roughness)[:rank]
+    return Space(patterns[:, order] * np.sqrt(count), roughness[order].clip(0), groups)
