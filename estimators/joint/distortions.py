@@ -115,7 +115,7 @@ def find_distortions(counts: pd.DataFrame) -> Distortions:
         np.exp(columns @ sizes)[wave],
         terms.surface @ carried @ np.linalg.cholesky(covariance),
         [
-            Distortion(what, source, year, size, se)
+            Distortion(what, source, year, float(size), float(se))
             for (what, source, year, *_), size, se in zip(suspects, sizes, np.sqrt(np.diag(covariance)), strict=True)
         ],
         reference[0],

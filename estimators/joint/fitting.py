@@ -6,20 +6,21 @@ with the average information (Gilmour, Thompson and Cullis 1995); each area's ow
 gives its effects heavy tails; and each covariate's probability of mattering.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from estimators.joint.gaussian import Gaussian, Loadings, Sites
 from estimators.joint.grid import Grid
-from estimators.joint.terms import CHANGING, LASTING, Terms
+from estimators.joint.terms import CHANCE, CHANGING, LASTING, Terms
 from estimators.notices import Progress
 
 _MOST_PASSES = 60
-_DOUBT = 1.3  # the prior standard deviation of a log variance
+_DOUBT = 1.0  # the prior standard deviation of a log variance
 # An area's own variance is the common one times one of these, with these probabilities.
-SCALES, CHANCES = np.array([0.6, 1.5, 5, 25]), np.array([0.63, 0.28, 0.075, 0.015])
+SCALES, CHANCES = np.array([0.7, 1.4, 4, 16]), np.array([0.72, 0.23, 0.04, 0.01])
 _SPIKE = 1e-3  # the share of its variance that a covariate keeps if it does not matter
 
 
@@ -30,7 +31,7 @@ class State:
     mean: np.ndarray
     variance: np.ndarray
     variances: np.ndarray  # in the order of `Terms.sizes`
-    scales: np.ndarray  # areas × (lasting, changing)
+    scales: np.ndarray  # areas × groups of own effects
     inclusion: np.ndarray
 
 
@@ -47,7 +48,7 @@ class Pass:
         value = state.mean + births / np.where(weight > 0, weight, 1) - 1
         named = dict(zip(terms.sizes, state.variances, strict=True))
         self.own = {name: (group, named[name] * own) for name, (group, own) in terms.own.items()}
-        self.kernels = np.zeros((2, len(terms.surface), len(terms.surface)))
+        self.kernels = np.zeros((3, len(terms.surface), len(terms.surface)))
         for group, kernel in self.own.values():
             self.kernels[group] += kernel
         kept = np.append(state.inclusion + _SPIKE * (1 - state.inclusion), 1)[terms.covariate]
@@ -71,6 +72,7 @@ class Pass:
                 effects[:, :, k] = pull @ kernel[np.ix_(self.seen, cells)]
         return effects
 
+    @cached_property
     def likelihood(self) -> tuple[np.ndarray, np.ndarray]:
         """The slope and curvature of the log likelihood in the log variances."""
         gaussian, state = self.gaussian, self.state
@@ -88,7 +90,7 @@ class Pass:
 
     def posterior(self) -> tuple[np.ndarray, np.ndarray]:
         """The same of the log posterior."""
-        slope, curvature = self.likelihood()
+        slope, curvature = self.likelihood
         typical = np.array(list(self.terms.sizes.values())) ** 2
         prior = np.log(typical / self.state.variances) / _DOUBT**2
         return slope + prior, curvature + np.diag(1 / _DOUBT**2 + np.maximum(-slope, 0))
@@ -121,8 +123,9 @@ class Pass:
             if self.kernels[group].any():
                 chances, moves, strength = self.tails(group)
                 move = np.vecdot(chances, moves)
-                scales[:, group] *= 1 + move / (1 - strength * move)
-        return scales.clip(SCALES[0], SCALES[-1])
+                scale = scales[:, group] * (1 + move / (1 - strength * move))
+                scales[:, group] = scale.clip(SCALES[0], SCALES[-1])
+        return scales
 
     def inclusion(self) -> np.ndarray:
         """From each covariate's Bayes factor given the others, and how many others matter."""
@@ -149,7 +152,8 @@ def _start(grid: Grid, terms: Terms, covariates: int) -> State:
     level = (births.sum(axis=1, keepdims=True) + 20) / (expected.sum(axis=1, keepdims=True) + 20)
     mean = np.log((births + 50 * level) / (expected + 50))
     variances = np.array(list(terms.sizes.values())) ** 2
-    scales = np.full((len(births), 2), SCALES @ CHANCES)
+    scales = np.full((len(births), 3), SCALES @ CHANCES)
+    scales[:, CHANCE] = 1 / grid.size.clip(0.1, 10)
     return State(mean, np.zeros_like(mean), variances, scales, np.full(covariates, 1 / max(2, covariates / 4)))
 
 

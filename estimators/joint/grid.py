@@ -12,6 +12,7 @@ from estimators.direct.rates import ratio
 _DISPERSION, _FRAILTY = (1.0, 0.15), (0.02, 0.05)
 _LEAST_DISPERSION = 0.7
 _PRIOR_BIRTHS = 200  # an age group needs about this many to show a dispersion of its own
+_PRIOR_WOMEN = 100  # and an area about this many to show an age structure of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,8 @@ class Grid:
 
     Columns run through the ages of the first year, then of the next. The logarithm of `luck`,
     which comes of having sampled some clusters and not others, is `clusters` times a standard
-    normal for each survey.
+    normal for each survey. `structure` is each age's share of an area's women in each year, and
+    `size` its women over a typical area's.
     """
 
     years: np.ndarray  # every one from the first to the last
@@ -28,6 +30,8 @@ class Grid:
     births: np.ndarray
     exposure: np.ndarray
     clusters: np.ndarray
+    structure: np.ndarray
+    size: np.ndarray
 
     @property
     def overall(self) -> np.ndarray:
@@ -76,6 +80,7 @@ def effective(panel: pd.DataFrame) -> pd.DataFrame:
         worth = rows["exposure"] / rows["exposure_w2"] / by_age
         tables.append(
             rows.assign(
+                weighted=rows["exposure"],
                 births=rows["births"] * worth,
                 exposure=rows["exposure"] * worth,
                 luck=frailty * rows["cluster_concentration"],
@@ -84,8 +89,26 @@ def effective(panel: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
+def _women(counts: pd.DataFrame, areas: pd.Index, years: np.ndarray, ages: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+    """From each survey's latest wave alone, because earlier ones lack the oldest women."""
+    latest = counts[counts["years_before"] == counts.groupby("survey")["years_before"].transform("min")]
+    total = latest.groupby(["survey", "year", "area"])[["weighted", "exposure"]].transform("sum")
+    year, known = pd.factorize(latest["year"], sort=True)
+    area = areas.get_indexer(latest["area"])
+    women = np.zeros((len(areas), len(known), len(ages)))
+    worth = latest["weighted"] / total["weighted"] * total["exposure"]
+    np.add.at(women, (area, year, ages.get_indexer(latest["age"])), worth)
+    nation = women.sum(axis=0)
+    women += _PRIOR_WOMEN * nation / nation.sum(axis=1, keepdims=True)
+    women = women[:, np.abs(np.subtract.outer(years, known.to_numpy())).argmin(axis=1)]
+    sizes = latest.groupby(["survey", "year", "area"])["weighted"].sum()
+    sizes = (sizes / sizes.groupby(["survey", "year"]).transform("median")).groupby("area").mean()
+    structure = (women / women.sum(axis=2, keepdims=True)).reshape(len(areas), -1)
+    return structure, sizes.reindex(areas, fill_value=1.0).to_numpy()
+
+
 def on_grid(counts: pd.DataFrame, areas: pd.Index) -> Grid:
-    """From rows with area, survey, year, age, births, exposure and luck."""
+    """From rows as `effective` gives them."""
     years = np.arange(counts["year"].min(), counts["year"].max() + 1)
     age, ages = pd.factorize(counts["age"], sort=True)
     survey, surveys = pd.factorize(counts["survey"], sort=True)
@@ -99,4 +122,4 @@ def on_grid(counts: pd.DataFrame, areas: pd.Index) -> Grid:
     lucky = (counts["exposure"] * np.sqrt(counts["luck"])).to_numpy(float)
     clusters = sum_by(cell * len(surveys) + survey, lucky, births.size * len(surveys))
     shares = ratio(clusters.reshape(*shape, -1), exposure[:, :, None])
-    return Grid(years, tuple(ages), births, exposure, shares)
+    return Grid(years, tuple(ages), births, exposure, shares, *_women(counts, areas, years, ages))

@@ -1,6 +1,7 @@
 """The fitted model: one joint distribution of every area's log rates in every year and age."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -68,9 +69,10 @@ class Posterior:
         return linalg.cholesky(self.last.gaussian.covariance, lower=True, check_finite=False)
 
     def moments(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Mean and standard deviation of Σ weight × rate, for (areas ×) sums × cells of weights."""
-        parts = weights * self.rates[:, None]
-        return parts.sum(axis=2), np.sqrt(np.vecdot(parts @ self._relative, parts).clip(0))
+        """Mean and standard deviation of Σ weight × rate, for (areas ×) cells of weights."""
+        parts = weights * self.rates
+        variance = np.vecdot((parts[:, None] @ self._relative)[:, 0], parts)
+        return parts.sum(axis=1), np.sqrt(variance.clip(0))
 
     def _common(self, weights: np.ndarray) -> np.ndarray:
         """How each area's sum depends on what the areas share, before `_standardised`."""
@@ -88,7 +90,7 @@ class Posterior:
         """F such that FFᵀ is the covariance between two areas' sums, for (areas ×) cells."""
         return self._standardised(self._common(weights))
 
-    def pooled(self, weights: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def pooled(self, weights: np.ndarray, shares: Any) -> tuple[np.ndarray, np.ndarray]:
         """Mean and standard deviation of `shares` (groups × areas) times the areas' sums."""
         parts = weights * self.rates
         local = np.vecdot(np.vecmat(parts.astype(np.float32), self._local), parts).clip(0)

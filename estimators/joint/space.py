@@ -11,7 +11,7 @@ from scipy.sparse.linalg import eigsh
 _DENSE_UP_TO = 1200  # areas
 _NEAREST = 6
 # Roughness, as an eigenvalue of the graph's Laplacian, at which a range's patterns start to fade.
-RANGES = {"neighbours": 0.3, "regional": 0.04, "broad": 0.005}
+RANGES = {"neighbours": 0.6, "regional": 0.04, "broad": 0.005}
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,8 @@ _UNEVENNESS = np.array([1.3, 1, 1, 1, 1.3, 1.8, 2.5])  # rates differ most where
 _AGE_RANGE = 15  # years of age
 _PERSISTENCE = 0.75  # from one year to the next
 _MOST_PROVINCES = 60  # with more, provinces share only their level
-LASTING, CHANGING = 0, 1
+_CHANCE = 0.035  # in one year's births at one age, in an area of typical size
+LASTING, CHANGING, CHANCE = 0, 1, 2  # groups of own effects, each with a scale for each area
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,10 +132,9 @@ _OWN = {
     ("each", "lasting"): 0.025,
     ("level", "trend"): 0.06,
     ("smooth", "trend"): 0.04,
-    ("level", "swing"): 0.04,
+    ("level", "swing"): 0.045,
     ("smooth", "swing"): 0.025,
-    ("level", "year"): 0.025,
-    ("each", "year"): 0.025,
+    ("level", "year"): 0.03,
 }
 # The size of a covariate's effect, of a province's, and of each range's; the share of the
 # spatial patterns that are used.
@@ -201,4 +201,6 @@ def build_terms(
             name = "_".join(("own", *key))
             terms.sizes[name] = size
             terms.own[name] = (LASTING if key[1] == "lasting" else CHANGING, shapes @ shapes.T)
+    uneven = np.tile(_UNEVENNESS[[AGES.index(age) for age in ages]], len(years))
+    terms.sizes["own_chance"], terms.own["own_chance"] = _CHANCE, (CHANCE, np.diag(uneven**2))
     return terms
