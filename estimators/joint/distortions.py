@@ -6,7 +6,7 @@ by the nation's rates being smooth over the years, and by any other survey of th
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ _WAVE = ["survey", "source", "kind", "year", "years_before", "age"]
 _DISPLACED = {2: 0.02, 5: 0.1, 6: 0.05}
 _OMITTED_EACH_YEAR, _MISCOUNTED, _LEVEL, _TILT = 0.01, 0.04, 0.2, 0.1
 
+Source = tuple[str, str]  # a programme, and its kind of wave
 What = Literal["displaced", "omitted", "miscounted", "level", "tilt"]
 
 
@@ -28,30 +29,38 @@ class Distortion:
     """`size` is a log ratio. `years_before` says where, if it concerns one year."""
 
     what: What
-    source: str
+    source: Source
     years_before: int
+    typical: float
     size: float
     se: float
 
 
 @dataclass(frozen=True, eq=False)
 class Distortions:
-    """`factor` multiplies each row's true rate. `shifts` is what doubt about it does to each cell."""
+    """`factor` multiplies each row's true rate. `shifts` is the doubt about it, by cell."""
 
     factor: np.ndarray
     shifts: np.ndarray
     found: list[Distortion]
-    reference: str  # the source whose level the estimates take
+    reference: Source  # whose level the estimates take
+
+    def of(self, source: Source) -> dict[What, list[Distortion]]:
+        own = [found for found in self.found if found.source == source]
+        return {what: [found for found in own if found.what == what] for what in get_args(What)}
 
 
-def _suspects(waves: pd.DataFrame, reference: tuple[str, str]) -> list[tuple[What, str, int, float, np.ndarray]]:
+def _suspects(
+    waves: pd.DataFrame, reference: Source
+) -> list[tuple[What, Source, int, float, np.ndarray]]:
     """Each possible distortion, its typical size, and its column over the waves' age groups."""
-    found: list[tuple[What, str, int, float, np.ndarray]] = []
+    found: list[tuple[What, Source, int, float, np.ndarray]] = []
     back = waves["years_before"].to_numpy()
-    for source, kind in waves.groupby(["source", "kind"]).groups:
-        own = ((waves["source"] == source) & (waves["kind"] == kind)).to_numpy(float)
+    for source in waves.groupby(["source", "kind"]).groups:
+        programme, kind = source
+        own = ((waves["source"] == programme) & (waves["kind"] == kind)).to_numpy(float)
         present = np.unique(back[own > 0])
-        if (source, kind) != reference:
+        if source != reference:
             found.append(("level", source, 0, _LEVEL, own))
             found.append(("tilt", source, 0, _TILT, own * (waves["age"].to_numpy() - 25) / 15))
         if kind == "history":
@@ -86,10 +95,12 @@ def find_distortions(counts: pd.DataFrame) -> Distortions:
     age, ages = pd.factorize(waves["age"], sort=True)
     cell = (waves["year"].to_numpy() - years[0]) * len(ages) + age
     cells = len(years) * len(ages)
-    recent = waves[waves["years_before"] == waves.groupby("survey")["years_before"].transform("min")]
+    recent = waves[
+        waves["years_before"] == waves.groupby("survey")["years_before"].transform("min")
+    ]
     reference = recent.groupby(["source", "kind"])["births"].sum().idxmax()
     if not (suspects := _suspects(waves, reference)):
-        return Distortions(np.ones(len(counts)), np.zeros((cells, 0)), [], reference[0])
+        return Distortions(np.ones(len(counts)), np.zeros((cells, 0)), [], reference)
 
     terms = national_terms(tuple(ages), years, years[-1])
     smooth = terms.fixed + np.array(list(terms.sizes.values())) ** 2 @ terms.learnt
@@ -115,8 +126,8 @@ def find_distortions(counts: pd.DataFrame) -> Distortions:
         np.exp(columns @ sizes)[wave],
         terms.surface @ carried @ np.linalg.cholesky(covariance),
         [
-            Distortion(what, source, year, float(size), float(se))
-            for (what, source, year, *_), size, se in zip(suspects, sizes, np.sqrt(np.diag(covariance)), strict=True)
+            Distortion(*suspect[:4], float(size), float(se))
+            for suspect, size, se in zip(suspects, sizes, np.sqrt(np.diag(covariance)), strict=True)
         ],
-        reference[0],
+        reference,
     )

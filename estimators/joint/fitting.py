@@ -142,7 +142,9 @@ class Pass:
         found = last
         for _ in range(20):
             others = found.sum() - found
-            found = special.expit(evidence / 2 + np.log((others + 1) / (2 * len(last) - 1 - others)))
+            found = special.expit(
+                evidence / 2 + np.log((others + 1) / (2 * len(last) - 1 - others))
+            )
         return found
 
 
@@ -154,7 +156,13 @@ def _start(grid: Grid, terms: Terms, covariates: int) -> State:
     variances = np.array(list(terms.sizes.values())) ** 2
     scales = np.full((len(births), 3), SCALES @ CHANCES)
     scales[:, CHANCE] = 1 / grid.size.clip(0.1, 10)
-    return State(mean, np.zeros_like(mean), variances, scales, np.full(covariates, 1 / max(2, covariates / 4)))
+    return State(
+        mean,
+        np.zeros_like(mean),
+        variances,
+        scales,
+        np.full(covariates, 1 / max(2, covariates / 4)),
+    )
 
 
 def converge(grid: Grid, terms: Terms, progress: Progress) -> tuple[State, bool]:

@@ -7,6 +7,7 @@ g, and P = V⁻¹ − V⁻¹ G Cov(g) Gᵀ V⁻¹ as in REML.
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg
@@ -35,7 +36,7 @@ class Loadings:
         self.features = [term.features for term in terms.shared]
         ends = np.cumsum([self.surface.shape[1], *(own.shape[1] for own in self.features)])
         self.nation, self.size, self.count = slice(0, ends[0]), int(ends[-1]), count
-        self.parts = [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+        self.parts = [slice(start, stop) for start, stop in pairwise(ends)]
 
     def times(self, coefficients: np.ndarray) -> np.ndarray:
         """G g: from coefficients × k to areas × cells × k."""
@@ -134,7 +135,9 @@ class Gaussian:
     @cached_property
     def projection(self) -> np.ndarray:
         """Each area's block of P."""
-        return self.weights - self.weights @ self.loadings.covariance(self.covariance) @ self.weights
+        return (
+            self.weights - self.weights @ self.loadings.covariance(self.covariance) @ self.weights
+        )
 
     def fitted(self) -> tuple[np.ndarray, np.ndarray]:
         """Mean and variance of what each site observes."""

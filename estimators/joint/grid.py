@@ -74,7 +74,9 @@ def effective(panel: pd.DataFrame) -> pd.DataFrame:
         by_age, frailty = 1.0, 0.0
         if kind != "counts":
             dispersion, frailty = _dispersion_and_frailty(rows)
-            sums = rows.groupby("age")[["cell_seen", "cell_shared", "cell_poisson"]].transform("sum")
+            sums = rows.groupby("age")[["cell_seen", "cell_shared", "cell_poisson"]].transform(
+                "sum"
+            )
             seen = sums["cell_seen"] - frailty * sums["cell_shared"] + _PRIOR_BIRTHS * dispersion
             by_age = (seen / (sums["cell_poisson"] + _PRIOR_BIRTHS)).clip(_LEAST_DISPERSION)
         worth = rows["exposure"] / rows["exposure_w2"] / by_age
@@ -89,9 +91,13 @@ def effective(panel: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _women(counts: pd.DataFrame, areas: pd.Index, years: np.ndarray, ages: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+def _women(
+    counts: pd.DataFrame, areas: pd.Index, years: np.ndarray, ages: pd.Index
+) -> tuple[np.ndarray, np.ndarray]:
     """From each survey's latest wave alone, because earlier ones lack the oldest women."""
-    latest = counts[counts["years_before"] == counts.groupby("survey")["years_before"].transform("min")]
+    latest = counts[
+        counts["years_before"] == counts.groupby("survey")["years_before"].transform("min")
+    ]
     total = latest.groupby(["survey", "year", "area"])[["weighted", "exposure"]].transform("sum")
     year, known = pd.factorize(latest["year"], sort=True)
     area = areas.get_indexer(latest["area"])
@@ -122,4 +128,6 @@ def on_grid(counts: pd.DataFrame, areas: pd.Index) -> Grid:
     lucky = (counts["exposure"] * np.sqrt(counts["luck"])).to_numpy(float)
     clusters = sum_by(cell * len(surveys) + survey, lucky, births.size * len(surveys))
     shares = ratio(clusters.reshape(*shape, -1), exposure[:, :, None])
-    return Grid(years, tuple(ages), births, exposure, shares, *_women(counts, areas, years, ages))
+    return Grid(
+        years, tuple(map(int, ages)), births, exposure, shares, *_women(counts, areas, years, ages)
+    )

@@ -49,7 +49,9 @@ def _terms(grid: Grid, covariates: Covariates, space: Space, ahead: int) -> Term
     return build_terms(grid.ages, years, grid.years[-1], covariates, space)
 
 
-def _covariates(designs: Sequence[Design], sampled: np.ndarray) -> tuple[Design, np.ndarray, Covariates]:
+def _covariates(
+    designs: Sequence[Design], sampled: np.ndarray
+) -> tuple[Design, np.ndarray, Covariates]:
     matrices = np.stack([design.matrix for design in designs], axis=1)
     design = Design(matrices.mean(axis=1), designs[0].names, designs[0].column_terms)
     x, back = design.balanced(sampled)

@@ -43,7 +43,9 @@ class Posterior:
         kept = self.between - self._gain @ self.between[:, seen]
         covariance += kept
         covariance -= kept[:, :, seen] @ transposed(self._gain)
-        self.rates = self.overall * np.exp(self.shared + self.own + np.einsum("ijj->ij", covariance) / 2)
+        self.rates = self.overall * np.exp(
+            self.shared + self.own + np.einsum("ijj->ij", covariance) / 2
+        )
         self._shifts = np.zeros((len(cells), 0)) if shifts is None else shifts
         covariance += self._shifts @ self._shifts.T
         self._relative = np.expm1(covariance, out=covariance)

@@ -57,7 +57,9 @@ class _LeftOut:
         luck = (np.vecmat(parts[:, :size], grid.clusters) ** 2).sum(axis=1)
         inflation = 1 + total * np.expm1(self.variance(parts) + luck)
         births = (cells[:, :size] * grid.births).sum(axis=1)
-        return spread_over(sampled, count_residuals(*(own[sampled] for own in (births, total, inflation))))
+        return spread_over(
+            sampled, count_residuals(*(own[sampled] for own in (births, total, inflation)))
+        )
 
 
 def _regression(model: JointModel, posterior: Posterior, weights: np.ndarray) -> Regression:
@@ -73,7 +75,9 @@ def _regression(model: JointModel, posterior: Posterior, weights: np.ndarray) ->
             rows[1:, part.start : part.start + count] = shares @ term.shape * np.eye(count)
     beta = np.append(np.log(parts.sum()), rows[1:] @ gaussian.coefficients)
     rows = model.back @ rows
-    return Regression(model.design, model.back @ beta, rows @ gaussian.covariance @ rows.T, None, True)
+    return Regression(
+        model.design, model.back @ beta, rows @ gaussian.covariance @ rows.T, None, True
+    )
 
 
 def _variances(posterior: Posterior, shares: np.ndarray) -> dict[str, float]:

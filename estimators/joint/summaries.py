@@ -100,7 +100,9 @@ class Rates:
     def weights(self, measure: str | int, years: Sequence[int]) -> np.ndarray:
         return self._sum(measure, years)[0]
 
-    def _estimates(self, weights: np.ndarray, added: np.ndarray, shares: Any, positive: bool) -> Estimates:
+    def _estimates(
+        self, weights: np.ndarray, added: np.ndarray, shares: Any, positive: bool
+    ) -> Estimates:
         if shares is None:
             mean, se = self.posterior.moments(weights)
             return Estimates(mean + added, se, positive)

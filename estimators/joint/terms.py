@@ -149,7 +149,9 @@ _SHARED: dict[tuple[str, str], tuple[float, float, dict[str, float], float]] = {
 _CHANGING_COVARIATE = 0.1
 
 
-def _add_shared(terms: Terms, key: tuple[str, str], shapes: np.ndarray, x: Covariates, space: Space) -> None:
+def _add_shared(
+    terms: Terms, key: tuple[str, str], shapes: np.ndarray, x: Covariates, space: Space
+) -> None:
     slope, province, ranges, share = _SHARED[key]
     provinces, patterns = space.provinces, space.patterns
     if not province or (provinces.shape[1] > _MOST_PROVINCES and share < 1):
@@ -195,7 +197,9 @@ def build_terms(
     held = np.minimum(np.arange(len(years)), x.changing.shape[1] - 1)  # as in the last year
     for departures in np.moveaxis(x.changing[:, held], 2, 0):
         shape, ones = np.repeat(departures, len(ages), axis=1), np.ones((len(departures), 1))
-        terms.shared.append(Shared(shape, ones, np.full(1, _CHANGING_COVARIATE**2), {}, np.full(1, -1)))
+        terms.shared.append(
+            Shared(shape, ones, np.full(1, _CHANGING_COVARIATE**2), {}, np.full(1, -1))
+        )
     for key, size in _OWN.items():
         if (shapes := axes.shapes(*key)).size:
             name = "_".join(("own", *key))
