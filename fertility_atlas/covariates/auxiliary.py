@@ -19,26 +19,8 @@ from geodata.matching import Matching
 
 T = TypeVar("T")
 ROLES = ("area", "name", "year")
-_SENTINELS = (
-    97,
-    98,
-    99,
-    99.8,
-    99.9,
-    99.99,
-    997,
-    998,
-    999,
-    999.9,
-    9998,
-    9999,
-    99999,
-    999999,
-    -9,
-    -99,
-    -999,
-    -9999,
-)
+_NINES = (97, 98, 99, 99.8, 99.9, 99.99, 997, 998, 999, 999.9, 9998, 9999, 99999, 999999)
+_SENTINELS = (*_NINES, -9, -99, -999, -9999)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +45,14 @@ class Covariates:
         return replace(self, frame=stacked.groupby(level=0).first())
 
 
+def _is_nines(values: np.ndarray) -> np.ndarray:
+    return np.isclose(values.astype(float)[..., None], _SENTINELS, rtol=1e-6).any(axis=-1)
+
+
 def _sentinel_warnings(file: str, column: str, values: pd.Series) -> list[Notice]:
     """An extreme value of nines that stands apart from the rest, or piles up, may be a code."""
     counts = values.value_counts().sort_index()
-    nines = np.isclose(counts.index.to_numpy()[:, None], _SENTINELS, rtol=1e-6).any(axis=1)
+    nines = _is_nines(counts.index.to_numpy())
     ordinary, middle = counts[~nines], values.median()
     found = []
     for value, count in counts[nines].items() if len(ordinary) > 1 else ():
@@ -93,11 +79,12 @@ def _sentinel_warnings(file: str, column: str, values: pd.Series) -> list[Notice
 def area_columns(rows: Rows) -> Covariates:
     """Every column that has no role, for a table with one row an area."""
     taken = {column for columns in rows.roles.values() for column in columns}
-    columns, problems, doubts = {}, dict[str, Refusal](), {}
-    for column in (c for c in rows.frame.columns if c not in taken):
+    names = [column for column in rows.frame.columns if column not in taken]
+    plain = rows.values.plain_columns(rows.frame[names])
+    columns, problems = {}, dict[str, Refusal]()
+    for column in (own for own in names if own not in plain):
         try:
             columns[column] = rows.numbers(column)
-            doubts[column] = _sentinel_warnings(rows.table.name, column, columns[column])
         except Refusal as problem:
             columns[column] = texts = rows.texts(column)
             distinct = texts.dropna().unique()
@@ -105,8 +92,14 @@ def area_columns(rows: Rows) -> Covariates:
                 parse_number(t) is not None for t in distinct
             ) >= len(distinct):
                 problems[column] = problem.with_traceback(None)
-    frame = pd.DataFrame(columns, rows.frame.index).set_axis(pd.Index(rows.area))
-    labels = {column: label for column, label in rows.table.labels.items() if column in columns}
+    frame = plain.join(pd.DataFrame(columns, rows.frame.index))[names].set_axis(pd.Index(rows.area))
+    numeric = frame.select_dtypes("number")
+    ends = np.stack([numeric.min(), numeric.max()])
+    doubts = {
+        column: _sentinel_warnings(rows.table.name, column, numeric[column])
+        for column in numeric.columns[_is_nines(ends).any(axis=0)]
+    }
+    labels = {column: label for column, label in rows.table.labels.items() if column in frame}
     return Covariates(frame, problems, doubts, labels, rows.notices, rows.placed.matching)
 
 

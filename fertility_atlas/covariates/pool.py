@@ -1,7 +1,6 @@
 """The covariates on offer: from the files, from the map, and derived from those."""
 
 import difflib
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,11 +10,9 @@ import pandas as pd
 from estimators.notices import N_, Notice, Refusal, warning
 from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.files.headers import PART_SEPARATOR
-from fertility_atlas.files.headings import spelled
-from fertility_atlas.places.area_columns import is_identifier
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.sources import Derived
-from geodata.geography import DEFAULT_COVARIATES, FROM_STATISTICS, Geography
+from geodata.geography import FROM_STATISTICS, Geography
 from geodata.spelling import plain_key
 
 FROM_THE_MAP = {
@@ -182,19 +179,3 @@ def chosen_covariates(
                 )
             )
     return frame, categorical, lacking, notices
-
-
-def is_no_covariate(name: str) -> bool:
-    """A code, a row number, a year, a head count or the answer itself."""
-    pattern = r"(true|published|women|wus|population|penduduk)( .*)?|\d+|tahun|year"
-    return is_identifier(name) or bool(re.fullmatch(pattern, spelled(name)))
-
-
-def default_candidates(pool: Covariates, geography: Geography | None) -> list[str]:
-    """The map's own covariates that are worth offering unasked, and that vary among these areas."""
-    own = geography.covariates if geography and geography.statistics is not None else ()
-    return [
-        name
-        for name in DEFAULT_COVARIATES
-        if name in own and name in pool.frame and pool.frame[name].nunique() > 1
-    ]

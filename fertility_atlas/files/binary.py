@@ -5,15 +5,21 @@ import struct
 import tempfile
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from fertility_atlas import scratch
+from fertility_atlas.files.failures import cut_short, unreadable
 from fertility_atlas.files.headers import distinct
 from fertility_atlas.files.numbers import number_text
-from fertility_atlas.files.table import Connection, Table, sql_path, unreadable
+from fertility_atlas.files.table import Connection, Table, sql_path
 from fertility_atlas.settings.sources import Source
 
+_MOST_KEPT = 60  # columns
+_CARD = 80  # bytes in a record of a SAS transport file
 STATISTICAL_READERS = {
     ".dta": "read_dta",
     ".sav": "read_sav",
@@ -25,13 +31,15 @@ STATISTICAL_READERS = {
 
 
 class FrameTable(Table):
-    """`read(columns, most)` loads only the columns that a query needs."""
+    """`read(columns, most)` loads only the columns that a query needs, and each of them once."""
 
     def __init__(
         self, name: str, columns: list[str], read: Callable[[list[str], int | None], pd.DataFrame]
     ) -> None:
         super().__init__(name, columns)
         self._read = read
+        self._whole = pd.DataFrame()
+        self.declared_rows: int | None = None
 
     def frame(self, columns: Sequence[str], most: int | None = None) -> pd.DataFrame:
         if most is None:
@@ -41,12 +49,29 @@ class FrameTable(Table):
             raise self.no_rows()
         return frame
 
+    def wide_frame(self, columns: list[str], most: int) -> pd.DataFrame:
+        return self._load(columns, most)
+
+    def prefetch(self, columns: Sequence[str]) -> None:
+        if absent := [column for column in dict.fromkeys(columns) if column not in self._whole]:
+            # Memory is bounded: what earlier passes used goes when there is much of it.
+            kept = self._whole if self._whole.shape[1] < _MOST_KEPT else self._whole.filter(columns)
+            self._whole = pd.concat([kept, self._from_file(absent, None)], axis=1)
+
     def _load(self, columns: Sequence[str], most: int | None) -> pd.DataFrame:
         columns = list(dict.fromkeys(columns))
+        if most is not None and not set(columns) <= set(self._whole):
+            return self._from_file(columns, most)
+        self.prefetch(columns)
+        return self._whole[columns].iloc[:most].rename_axis("row")
+
+    def _from_file(self, columns: list[str], most: int | None) -> pd.DataFrame:
         try:
             frame = self._read(columns, most)[columns]
         except Exception as error:  # each reader has errors of its own
             raise unreadable(self.name, error) from error
+        if len(frame) < min(self.declared_rows or 0, most or np.inf):
+            raise cut_short(self.name)
         return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row")).infer_objects()
 
     def relation(
@@ -64,6 +89,22 @@ class FrameTable(Table):
         return name
 
 
+def _is_whole_transport(path: Path, row_bytes: int) -> bool:
+    """A SAS transport file has no count of rows, but fills its last record with blanks."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        for card in iter(partial(file.read, _CARD), b""):
+            if card.startswith(b"HEADER RECORD*******OBS"):
+                break
+        data = size - file.tell()
+        declared = card[48:63].strip(b" ") if card[23:25] == b"V8" else b""
+        spare = data % max(row_bytes, 1)
+        file.seek(size - spare)
+        padded = spare < _CARD and not file.read().strip(b" \0")
+    enough = not declared.isdigit() or int(declared) * row_bytes <= data
+    return size % _CARD == 0 and padded and enough
+
+
 def open_statistical(name: str, path: Path, source: Source, suffix: str) -> Table:
     """User-defined missing values come back as missing."""
     import pyreadstat
@@ -76,6 +117,11 @@ def open_statistical(name: str, path: Path, source: Source, suffix: str) -> Tabl
         about.column_names,
         lambda columns, most: read(usecols=columns, row_limit=most or 0)[0],
     )
+    if suffix == ".xpt" and not _is_whole_transport(
+        path, sum(about.variable_storage_width.values())
+    ):
+        raise cut_short(name)
+    table.declared_rows = about.number_rows
     table.labels = {
         column: label for column, label in about.column_names_to_labels.items() if label
     }
@@ -93,13 +139,15 @@ def check_dbase(path: Path) -> None:
     """GDAL picks its reader by content, and some of its readers follow paths in the file."""
     with path.open("rb") as file:
         head = file.read(32)
-    (header_length,) = struct.unpack_from("<H", head, 8)
+    rows, header_length, row_length = struct.unpack_from("<IHH", head, 4)
     if (
         head[0] not in b"\x03\x04\x30\x31\x83\x8b\xf5"
         or b"\0" not in head[:16]
         or header_length < 33
     ):
         raise ValueError("not dBase")
+    if path.stat().st_size < header_length + rows * row_length:
+        raise EOFError
 
 
 def open_dbase(name: str, path: Path, source: Source) -> Table:
@@ -107,7 +155,7 @@ def open_dbase(name: str, path: Path, source: Source) -> Table:
 
     check_dbase(path)
     # Alone in a folder, so that no neighbouring file is read with it.
-    folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-")
+    folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=scratch.place())
     copy = shutil.copyfile(path, Path(folder.name) / "table.dbf")
     read = partial(pyogrio.read_dataframe, copy, read_geometry=False, encoding=source.encoding)
     fields = list(pyogrio.read_info(copy, encoding=source.encoding)["fields"])
@@ -122,6 +170,19 @@ class ParquetTable(Table):
 
         super().__init__(name, distinct(parquet.read_schema(path).names))
         self.path = path
+
+    def wide_frame(self, columns: list[str], most: int) -> pd.DataFrame:
+        import pyarrow as pa
+        from pyarrow import parquet
+
+        try:
+            with parquet.ParquetFile(self.path) as file:
+                batches = list(islice(file.iter_batches(most), 1))
+                rows = pa.Table.from_batches(batches, file.schema_arrow)
+            frame = rows.rename_columns(self.columns).to_pandas(ignore_metadata=True)
+        except Exception as error:
+            raise unreadable(self.name, error) from error
+        return frame[columns].set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
 
     def relation(
         self,

@@ -1,32 +1,26 @@
 """Tables that are grids of text: CSV, TSV and spreadsheets."""
 
-import codecs
 import csv
-import io
-import re
 import tempfile
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
-from typing import TextIO
+from typing import TypeVar
 
-from estimators.notices import Refusal, note
-from fertility_atlas.files import headers, limits
-from fertility_atlas.files.table import Connection, Table, sql_path, unreadable
+import numpy as np
+import pandas as pd
+
+from estimators.notices import Notice, Refusal, warning
+from fertility_atlas import scratch
+from fertility_atlas.files import headers, limits, text
+from fertility_atlas.files.failures import unreadable
+from fertility_atlas.files.table import Connection, Table, sql_path
 from fertility_atlas.settings.sources import Source
 
 LARGE_BYTES = 4_000_000  # from here a regular file is read in place, not from a tidied copy
 _PROBE_BYTES = 1 << 18
-_SEPARATORS = ("\t", ";", "|", ",")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_LONGEST_LINE = 4 * limits.LINE_CHARACTERS
+T = TypeVar("T")
 
 
 def _read_csv(path: Path, separator: str, names: list[str], header: bool) -> str:
@@ -34,7 +28,7 @@ def _read_csv(path: Path, separator: str, names: list[str], header: bool) -> str
     return (
         f"read_csv({sql_path(path)}, columns={{{columns}}}, header={header}, delim='{separator}', "
         "quote='\"', escape='\"', auto_detect=false, hive_partitioning=false, compression='none', "
-        f"max_line_size={4 * limits.LINE_CHARACTERS}, buffer_size={8 * limits.LINE_CHARACTERS})"
+        f"max_line_size={_LONGEST_LINE}, buffer_size={2 * _LONGEST_LINE})"
     )
 
 
@@ -46,22 +40,38 @@ class GridTable(Table):
     ) -> None:
         self._rows = rows
         self._copy: Path | None = None
+        self._grid: pd.DataFrame | None = None
         head = islice((row for row in rows() if any(row[1])), headers.HEAD_ROWS + (header_row or 0))
         self.head = list(head)
         self.header = headers.find_header(name, self.head, header_row)
         super().__init__(name, self.header.names)
 
-    def tidy_up(self) -> None:
-        if self._copy:
-            return
-        folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-")
+    def _tell(self, notices: list[Notice]) -> None:
+        self.notices += [notice for notice in notices if notice not in self.notices]
+
+    def _over_body(self, work: Callable[[Iterator[list[str]]], T]) -> T:
+        """Do `work` on the data rows, each with its number in front."""
+        notices: list[Notice] = []
+        try:
+            done = work(headers.body_rows(self.name, self._rows(), self.header, notices))
+        except (OSError, UnicodeError) as error:
+            raise unreadable(self.name, error) from error
+        self._tell(notices)
+        return done
+
+    def _new_file(self) -> Path:
+        folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=scratch.place())
         self.keep_alive.append(folder)
-        copy = Path(folder.name) / "tidy.csv"
-        with copy.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file).writerows(
-                headers.body_rows(self.name, self._rows(), self.header, self.notices)
-            )
-        self._copy = copy
+        return Path(folder.name) / "tidy.csv"
+
+    def tidy_up(self) -> None:
+        def write(rows: Iterator[list[str]]) -> Path:
+            with (copy := self._new_file()).open("w", encoding="utf-8", newline="") as file:
+                csv.writer(file, lineterminator="\n").writerows(rows)
+            return copy
+
+        self.in_place = False
+        self._copy = self._copy or self._over_body(write)
 
     def relation(
         self,
@@ -74,65 +84,119 @@ class GridTable(Table):
         assert self._copy is not None
         return _read_csv(self._copy, ",", ["row", *map(self.sql_name, self.columns)], header=False)
 
+    def wide_frame(self, columns: list[str], most: int) -> pd.DataFrame:
+        def gather(rows: Iterator[list[str]]) -> pd.DataFrame:
+            fitting = limits.SHEET_CELLS // len(self.columns) + 1
+            cells = np.array(list(islice(rows, min(most, fitting))), object)
+            limits.check_cells(self.name, cells.size - len(cells))
+            cells = cells.reshape(-1, len(self.columns) + 1)
+            cells[cells == ""] = None
+            index = pd.Index(cells[:, 0].astype(int), name="row")
+            return pd.DataFrame(cells[:, 1:], index, self.columns, dtype=object, copy=False)
+
+        grid = self._over_body(gather) if self._grid is None else self._grid[:most]
+        if len(grid) < most:
+            self._grid = grid
+        return grid[columns]
+
 
 class TextTable(GridTable):
     def __init__(self, name: str, path: Path, source: Source) -> None:
-        self.path = path
+        self.name, self.path = name, path
         with path.open("rb") as file:
             probe = file.read(_PROBE_BYTES)
-        self.encoding = _encoding(name, probe, source.encoding)
+        self.encoding = text.encoding_of(name, probe, source.encoding)
         self._guessed = source.encoding is None and self.encoding in ("utf-8", "cp1252")
-        self.separator = _separator(probe.decode(self.encoding, "replace"))
+        self.separator = text.separator_of(probe.decode(self.encoding, "replace"))
         try:
-            super().__init__(
-                name, partial(_read, name, path, self.encoding, self.separator), source.header_row
-            )
-        except UnicodeError as error:
-            raise unreadable(name, error) from error
+            super().__init__(name, self._read, source.header_row)
+        except UnicodeError:
+            if not self._guess_again():
+                raise
+            super().__init__(name, self._read, source.header_row)
         self.typed = False
+        self._body: Path | None = None
         self.in_place = path.stat().st_size > LARGE_BYTES and self._is_regular()
 
-    def tidy_up(self) -> None:
-        if self._copy:
-            return
-        self.in_place = False
-        try:
-            super().tidy_up()
-        except UnicodeError as error:
-            if not (self._guessed and self.encoding == "utf-8"):
-                raise unreadable(self.name, error) from error
+    def _read(self) -> Iterator[headers.Row]:
+        return text.read_rows(self.name, self.path, self.encoding, self.separator)
+
+    def _guess_again(self) -> bool:
+        """The first letter that is not UTF-8 may come after the part that was probed."""
+        if again := self._guessed and self.encoding == "utf-8":
             self.encoding = "cp1252"
-            self._rows = partial(_read, self.name, self.path, self.encoding, self.separator)
-            super().tidy_up()
+        return again
+
+    def _over_body(self, work: Callable[[Iterator[list[str]]], T]) -> T:
+        try:
+            done = super()._over_body(work)
+        except Refusal as refusal:
+            if not (isinstance(refusal.__cause__, UnicodeError) and self._guess_again()):
+                raise
+            done = super()._over_body(work)
         if self._guessed and self.encoding == "cp1252":
-            self.notices.append(
-                note(
-                    "{file} is not UTF-8, and was read as Windows-1252. If letters look wrong, set "
-                    "its encoding.",
-                    file=self.name,
-                )
+            guess = warning(
+                "{file} is not UTF-8, and was read as Windows-1252. If letters look wrong, set "
+                "its encoding.",
+                file=self.name,
             )
+            self._tell([guess])
+        return done
+
+    def tidy_up(self) -> None:
+        if self.in_place:  # reading row by row tells of the titles and notes again
+            self.notices = [own for own in self.notices if own not in self._told_of_edges]
+        super().tidy_up()
+
+    def _is_data(self, cells: list[str]) -> bool:
+        lone = len(cells) - cells.count("") <= 1
+        return not (lone or headers.is_note(cells) or headers.is_numbering(cells))
+
+    def _cells(self, line: bytes) -> list[str]:
+        cells = next(csv.reader([line.decode("utf-8", "replace")], delimiter=self.separator), [])
+        return [cell.strip() for cell in cells]
 
     def _is_regular(self) -> bool:
-        """One header line, then nothing but data, as far as the file's two ends show."""
+        """Titles, a header, nothing but data, and footnotes, as far as the file's two ends show."""
+        body = [(number, cells) for number, cells in self.head if number > self.header.last_row]
+        body = body[1:] if body and headers.is_numbering(body[0][1]) else body
+        if not (body and self.encoding.startswith("utf-8")):
+            return False
         with self.path.open("rb") as file:
-            file.seek(max(0, self.path.stat().st_size - _PROBE_BYTES))
-            lines = file.read().decode("utf-8", "replace").splitlines()[1:][-headers.HEAD_ROWS :]
-        tail = [
-            [cell.strip() for cell in next(csv.reader([line], delimiter=self.separator), [])]
-            for line in lines
-        ]
-        edges = [cells for _, cells in self.head[1:]] + tail
-        return (
-            self.encoding.startswith("utf-8")
-            and self.header.last_row == 1
-            and not any(
-                headers.is_note(cells)
-                or headers.is_numbering(cells)
-                or len(cells) - cells.count("") == 1
-                for cells in edges
-            )
-        )
+            above = list(islice(iter(lambda: file.readline(_LONGEST_LINE), b""), body[0][0]))
+            size = self.path.stat().st_size
+            file.seek(max(0, size - _PROBE_BYTES))
+            tail = file.read().splitlines(keepends=True)[1:][-headers.HEAD_ROWS :]
+        below = list(takewhile(lambda line: not self._is_data(self._cells(line)), tail[::-1]))
+        notes = [cells for line in below[::-1] if any(cells := self._cells(line))]
+        # After an empty row, any lone cell is a footnote.
+        after_gap = bool(below) and not any(self._cells(below[-1]))
+        if not (
+            len(body[0][1]) > self.header.positions[-1]
+            and len(above) == body[0][0]
+            and b"\r" not in above[-1].rstrip()
+            and self._cells(above[-1]) == body[0][1]  # so no line break in a title misleads
+            and all(self._is_data(cells) for _, cells in body)
+            and all(self._is_data(self._cells(line)) for line in tail[: len(tail) - len(below)])
+            and all(after_gap or headers.is_note(cells) for cells in notes)
+        ):
+            return False
+        self._first_row, self._width = body[0][0], len(body[0][1])
+        self._span = sum(map(len, above[:-1])), size - sum(map(len, below))
+        self._body = self.path if self._first_row == 2 and not notes else None
+        aside = [*self.header.titles, *(" ".join(filter(None, cells)) for cells in notes)]
+        self._told_of_edges = [headers.set_aside(self.name, aside)] if aside else []
+        self._tell(self._told_of_edges)
+        return True
+
+    def _cut_out_body(self) -> Path:
+        """A copy of the data's bytes, which is quick beside any parsing of them."""
+        start, end = self._span
+        with self.path.open("rb") as file, (copy := self._new_file()).open("wb") as target:
+            file.seek(start)
+            while chunk := file.read(min(_PROBE_BYTES, end - file.tell())):
+                target.write(chunk)
+        return copy
 
     def relation(
         self,
@@ -143,93 +207,9 @@ class TextTable(GridTable):
     ) -> str:
         if not self.in_place:
             return super().relation(connection, columns, numbered, most)
+        self._body = self._body or self._cut_out_body()
         named = dict(zip(self.header.positions, map(self.sql_name, self.columns), strict=True))
-        names = [named.get(k, f"unnamed{k}") for k in range(len(self.head[0][1]))]
-        rows = _read_csv(self.path, self.separator, names, header=True)
-        return f"(SELECT row_number() OVER () + 1 AS row, * FROM {rows})" if numbered else rows
-
-
-def _read(name: str, path: Path, encoding: str, separator: str) -> Iterator[headers.Row]:
-    try:
-        # Five bytes mean nothing in Windows-1252; they show as �.
-        errors = "replace" if encoding == "cp1252" else "strict"
-        with path.open(encoding=encoding, errors=errors, newline="") as file:
-            reader = csv.reader(_lines(name, file), delimiter=separator, skipinitialspace=True)
-            line = 0
-            for number, cells in enumerate(reader, 1):
-                # An open quotation mark swallows the rows after it into one cell.
-                if reader.line_num > line + 1 and _holds_rows(cells, separator):
-                    raise csv.Error
-                line = reader.line_num
-                if number > 1 or not re.fullmatch(r"sep=.?", "".join(cells)):
-                    yield number, list(map(str.strip, cells))
-    except csv.Error as error:
-        raise Refusal(
-            "{file} has a quotation mark that is never closed, on line {line}. Close it "
-            "or remove it.",
-            file=name,
-            line=line + 1,
-        ) from error
-
-
-def _holds_rows(cells: list[str], separator: str) -> bool:
-    lines = max(cells, key=len).splitlines()[1:]
-    return bool(lines) and all(
-        separator in line and re.search(r"\d", line) for line in lines if line
-    )
-
-
-def _lines(name: str, file: TextIO) -> Iterator[str]:
-    while line := file.readline(limits.LINE_CHARACTERS):
-        if len(line) == limits.LINE_CHARACTERS or "\0" in line:
-            raise Refusal(
-                "{file} is not a table of text: it holds binary data, or a line of more than "
-                "{limit} characters. Save it as CSV or Excel.",
-                file=name,
-                limit=limits.LINE_CHARACTERS,
-            )
-        yield line.strip("\ufeff\x1a").replace("\u200b", "")
-
-
-def _encoding(name: str, probe: bytes, chosen: str | None) -> str:
-    for mark, encoding in _MARKS:
-        if probe.startswith(mark):
-            return encoding
-    if chosen:
-        try:
-            b"a".decode(chosen, "replace")
-        except (LookupError, UnicodeError):
-            raise Refusal(
-                "“{name}” is not an encoding. For {file}, try utf-8 or cp1252.",
-                name=chosen,
-                file=name,
-            ) from None
-        return codecs.lookup(chosen).name
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if probe[start::2].count(0) > len(probe) / 4:
-            return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(probe)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
-
-
-def _separator(text: str) -> str:
-    """The one that splits the most lines into the same number of cells; the rarer on a tie."""
-    if declared := re.match(r"\"?sep=([\t;|,])", text):
-        return declared[1]
-    head = "".join(islice(io.StringIO(text, newline=""), headers.HEAD_ROWS))
-
-    def evenness(separator: str) -> int:
-        try:
-            widths = Counter(
-                len(row) for row in csv.reader(io.StringIO(head, newline=""), delimiter=separator)
-            )
-        except csv.Error:
-            return 0
-        return max((count for width, count in widths.items() if width > 1), default=0)
-
-    scores = {separator: evenness(separator) for separator in _SEPARATORS}
-    # Decimal commas and titles can make commas look even, so a good rarer separator wins.
-    return next(s for s in _SEPARATORS if scores[s] >= 0.7 * max(scores.values()))
+        names = [named.get(k, f"unnamed{k}") for k in range(self._width)]
+        rows = _read_csv(self._body, self.separator, names, header=self._body == self.path)
+        number = f"row_number() OVER () + {self._first_row - 1} AS row"
+        return f"(SELECT {number}, * FROM {rows})" if numbered else rows

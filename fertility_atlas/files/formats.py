@@ -1,16 +1,20 @@
 """Opening a user's file as a table, by its format."""
 
 import gzip
+import re
 import tempfile
 import zipfile
 from pathlib import Path, PurePosixPath
 from typing import IO
 
 from estimators.notices import N_, Refusal
+from fertility_atlas import scratch
 from fertility_atlas.files import binary, limits
 from fertility_atlas.files.delimited import TextTable
+from fertility_atlas.files.failures import unreadable
 from fertility_atlas.files.spreadsheets import open_spreadsheet
-from fertility_atlas.files.table import Table, unreadable
+from fertility_atlas.files.table import Table
+from fertility_atlas.files.web_tables import is_html, open_web_table
 from fertility_atlas.settings.sources import Source
 
 _TEXT = (".csv", ".tsv", ".tab", ".txt")
@@ -37,6 +41,7 @@ def unpack(name: str, packed: IO[bytes] | gzip.GzipFile, target: Path, limit: in
     with packed, target.open("wb") as file:
         while chunk := packed.read(1 << 22):
             limits.check_unpacked(name, file.tell() + len(chunk), limit)
+            scratch.check_room(len(chunk))
             file.write(chunk)
     return target
 
@@ -52,7 +57,7 @@ class SeveralMembers(Refusal):
 
 
 def _open_packed(name: str, path: Path, source: Source) -> Table:
-    folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-")
+    folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=scratch.place())
     target = Path(folder.name) / "unpacked"
     if suffix_of(name) == ".gz":
         inner = name[:-3]
@@ -85,11 +90,15 @@ def _unknown_format(name: str) -> Refusal:
 
 def _open(name: str, path: Path, source: Source, suffix: str) -> Table:
     with path.open("rb") as file:
-        start = file.read(4)
+        start = file.read(200)
     # Offices often give text an .xls name, and workbooks a .csv name.
     if suffix in _TEXT + _SHEETS or not start:
-        if start in _WORKBOOK_STARTS:
+        if start.startswith(_WORKBOOK_STARTS):
             return open_spreadsheet(name, path, source)
+        if is_html(start):
+            return open_web_table(name, path, source)
+        if re.match(rb"\W*?(<\?xml|%PDF)", start):
+            raise _unknown_format(name)
         return TextTable(name, path, source)
     if suffix in binary.STATISTICAL_READERS:
         return binary.open_statistical(name, path, source, suffix)

@@ -24,6 +24,16 @@ def check_columns(name: str, count: int) -> None:
         )
 
 
+def check_cells(name: str, count: int) -> None:
+    if count > SHEET_CELLS:
+        raise Refusal(
+            "A table in {file} spans more than {limit} cells. Delete stray cells far from it, or "
+            "save only the columns that you need, as CSV.",
+            file=name,
+            limit=SHEET_CELLS,
+        )
+
+
 def check_unpacked(name: str, size: int, limit: int) -> None:
     if size > limit:
         raise Refusal(
@@ -32,4 +42,15 @@ def check_unpacked(name: str, size: int, limit: int) -> None:
             file=name,
             size=size // 10**6,
             limit=limit // 10**6,
+        )
+
+
+def check_vertices(name: str, count: int) -> None:
+    if count > VERTICES:
+        raise Refusal(
+            "{file} has about {count} vertices, and the limit is {limit}. Simplify it first, in "
+            "QGIS for example.",
+            file=name,
+            count=count,
+            limit=VERTICES,
         )

@@ -6,6 +6,10 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+import pyarrow as pa
+from pyarrow import compute
+
 MISSING = {
     "",
     "-",
@@ -89,6 +93,33 @@ def settle_mark(numbers: list[Number], file_marks: set[str], below_thousand: boo
     # 987 beside 1.234 looks like thousands, whatever other columns do.
     hundreds = any(n.mark is None and abs(n.value) >= 100 for n in numbers)
     return None if hundreds and mark in held else mark
+
+
+def plain_columns(cells: np.ndarray, mark: str, settled: bool) -> tuple[np.ndarray, np.ndarray]:
+    """A grid of text as numbers, and the columns in which `parse_number` would surely agree.
+
+    `settled` says that the rest of the file, or the analyst, has shown `mark` to be the decimal.
+    """
+    try:
+        texts = pa.array(cells.ravel(), pa.large_string(), from_pandas=True)
+    except pa.ArrowException:  # dates, and other cells that are neither numbers nor text
+        return np.empty(cells.shape), np.zeros(cells.shape[1], bool)
+
+    def grid(values: pa.Array) -> np.ndarray:
+        return values.to_numpy(zero_copy_only=False).reshape(cells.shape)
+
+    def where(pattern: str) -> pa.Array:
+        return compute.match_substring_regex(texts, pattern).fill_null(False)
+
+    number = where(rf"^-?\d{{1,30}}([{mark}]\d+)?([eE][+-]?\d\d?)?$")
+    missing = grid(compute.is_in(texts, pa.array([*MISSING, "NA", None], pa.large_string())))
+    dotted = compute.replace_substring(texts, ",", ".") if mark == "," else texts
+    values = grid(compute.if_else(number, dotted, None).cast(pa.float64()))
+    doubtful = grid(where(rf"^-?[1-9]\d{{0,2}}[{mark}]\d{{3}}$"))
+    marked = grid(compute.match_substring(texts, mark).fill_null(False)) & ~missing
+    hundreds = (~marked & (np.abs(values) >= 100)).any(axis=0)
+    sure = ~doubtful.any(axis=0) | (marked & ~doubtful).any(axis=0) | (settled & ~hundreds)
+    return values, (grid(number) | missing).all(axis=0) & sure
 
 
 def number_text(value: float) -> str:

@@ -15,15 +15,6 @@ from fertility_atlas.files.table import Table
 from fertility_atlas.settings.sources import Source
 
 
-def _too_many_cells(name: str) -> Refusal:
-    return Refusal(
-        "A sheet of {file} spans more than {limit} cells. Delete stray cells far from the table, "
-        "or save it as CSV.",
-        file=name,
-        limit=limits.SHEET_CELLS,
-    )
-
-
 def _chunks(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
     """A member's XML in pieces that end with a tag."""
     carried = b""
@@ -69,12 +60,14 @@ def _check_size(name: str, path: Path) -> None:
             own for own in archive.namelist() if re.search(r"(sheets/.*|content)\.xml$", own)
         ):
             spans = _open_document_spans if member == "content.xml" else _excel_spans
-            if any(span > limits.SHEET_CELLS for span in spans(_chunks(archive, member))):
-                raise _too_many_cells(name)
+            for span in spans(_chunks(archive, member)):
+                limits.check_cells(name, span)
 
 
 def _cell(value: Any) -> str:
-    return number_text(value) if isinstance(value, int | float) else str(value).strip()
+    if isinstance(value, int | float):
+        return number_text(value)
+    return str(value).replace("_x000D_", "").replace("\r\n", "\n").replace("\r", "\n").strip()
 
 
 def _rows(cells: list[list[Any]]) -> Iterator[headers.Row]:
@@ -83,33 +76,37 @@ def _rows(cells: list[list[Any]]) -> Iterator[headers.Row]:
 
 
 def open_spreadsheet(name: str, path: Path, source: Source) -> Table:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     if zipfile.is_zipfile(path):
         _check_size(name, path)
     with path.open("rb") as file:
         workbook = CalamineWorkbook.from_filelike(file)
-    names = workbook.sheet_names
-    wanted = [n for n in names if source.sheet is None or tidy(n) == tidy(source.sheet)]
+    about = [own for own in workbook.sheets_metadata if own.typ == SheetTypeEnum.WorkSheet]
+    names = [own.name for own in about]
+    visible = [own.name for own in about if own.visible == SheetVisibleEnum.Visible]
+    wanted = (
+        visible if source.sheet is None else [n for n in names if tidy(n) == tidy(source.sheet)]
+    )
     if not wanted:
         raise Refusal(
             "{file} has no sheet “{name}”. Choose one of: {sheets}.",
             file=name,
-            name=source.sheet,
+            name=source.sheet or "–",
             sheets=names,
         )
-    # Unless one is chosen, take the first sheet that holds a table and not just a cover.
+    # Unless one is chosen, take the first visible sheet that holds a table and not just a cover.
     sheets = map(workbook.get_sheet_by_name, wanted)
     sheet = next(
         (s for s in sheets if s.height > 1 and s.width > 1), None
     ) or workbook.get_sheet_by_name(wanted[0])
-    if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > limits.SHEET_CELLS:
-        raise _too_many_cells(name)
+    if sheet.end:
+        limits.check_cells(name, (sheet.end[0] + 1) * (sheet.end[1] + 1))
     table = GridTable(
         name, partial(_rows, sheet.to_python(skip_empty_area=False)), source.header_row
     )
     table.sheets = names
-    if len(names) > 1 and source.sheet is None:
+    if len(visible) > 1 and source.sheet is None:
         table.notices.append(
             note(
                 "{file} has several sheets, and “{name}” was read. Choose another if that is "

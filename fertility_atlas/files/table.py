@@ -14,12 +14,16 @@ import duckdb
 import pandas as pd
 
 from estimators.notices import Notice, Refusal
+from fertility_atlas import scratch
 from fertility_atlas.files import limits
+from fertility_atlas.files.failures import unreadable as unreadable
 from fertility_atlas.files.headers import PART_SEPARATOR
 from fertility_atlas.files.numbers import number_text, tidy
 
 SAMPLE_ROWS = 1000
+WIDE = 200  # columns: past this, DuckDB and pandas spend longer on columns than on cells
 _WORDY_ROWS = 50
+_WORD = re.compile(r"[^\W\d_]{3}")
 Connection = duckdb.DuckDBPyConnection
 T = TypeVar("T")
 
@@ -33,19 +37,10 @@ def sql_path(path: Path) -> str:
     return "'" + glob.escape(str(path.resolve())).replace("'", "''") + "'"
 
 
-def unreadable(file: str, error: BaseException) -> Refusal:
-    return Refusal(
-        "{file} could not be read: it is damaged, or is not the kind of file that its name "
-        "says ({reason}). Save it again from the program that made it.",
-        file=file,
-        reason=type(error).__name__,
-    )
-
-
 @contextmanager
 def connect(memory: str = "1GB") -> Iterator[Connection]:
     """A private database that spills to a private folder and never downloads an extension."""
-    with tempfile.TemporaryDirectory(prefix="fertility-atlas-") as spill:
+    with tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=scratch.place()) as spill:
         config: dict[str, Any] = {
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
@@ -102,6 +97,13 @@ class Table:
         """SQL for at least these columns and `most` rows; if `numbered`, with a `row` column."""
         raise NotImplementedError
 
+    def wide_frame(self, columns: list[str], most: int) -> pd.DataFrame:
+        """As `frame`, for many columns."""
+        raise NotImplementedError
+
+    def prefetch(self, columns: Sequence[str]) -> None:
+        """Several passes will use these columns: read them now, if that spares reading twice."""
+
     def tidy_up(self) -> None:
         """Stop reading a large text file in place, and read it row by row."""
 
@@ -111,6 +113,8 @@ class Table:
             try:
                 with connect(memory) as connection:
                     return work(connection)
+            except duckdb.OutOfMemoryException as error:
+                raise unreadable(self.name, error) from error
             except (duckdb.InvalidInputException, duckdb.IOException, OSError, Untidy) as error:
                 if not was_in_place:
                     raise unreadable(self.name, error) from error
@@ -133,7 +137,10 @@ class Table:
             names = ", ".join(["row", *map(self.sql_name, columns)])
             return connection.sql(f"SELECT {names} FROM {relation} LIMIT {limit}").df()
 
-        frame = self.query(read).set_index("row").set_axis(columns, axis=1)
+        if len(columns) > WIDE:
+            frame = self.wide_frame(columns, limit)
+        else:
+            frame = self.query(read).set_index("row").set_axis(columns, axis=1)
         if len(frame) > limits.AREA_LEVEL_ROWS:
             raise Refusal(
                 "{file} has more than {limit} rows, too many for a table of areas. If it has a "
@@ -164,7 +171,7 @@ class Table:
         return [
             column
             for column, own in zip(self.columns, cells, strict=True)
-            if re.search(r"[^\W\d_]{3}", " ".join(c for c in own if isinstance(c, str)))
+            if _WORD.search(" ".join([cell for cell in own if isinstance(cell, str)]))
         ]
 
     def distinct(self, columns: Sequence[str]) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """A column's cells as numbers, ages or months, with the analyst's filters and recodes."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
 from typing import Literal, TypeVar
 
@@ -10,7 +10,7 @@ import pandas as pd
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files import dates, numbers
 from fertility_atlas.files.ages import parse_age
-from fertility_atlas.files.table import Table, as_text
+from fertility_atlas.files.table import WIDE, Table, as_text
 from fertility_atlas.settings.roles import SEVERAL
 from fertility_atlas.settings.sources import Source
 from geodata.spelling import plain_key
@@ -43,8 +43,13 @@ class Values:
     """Reads the columns of one table under one source's settings."""
 
     def __init__(
-        self, table: Table, source: Source, roles: Iterable[str] = ("area", "name")
+        self,
+        table: Table,
+        source: Source,
+        roles: Iterable[str] = ("area", "name"),
+        several: Collection[str] = SEVERAL,
     ) -> None:
+        """`several` are the roles that may take more than one column."""
         self.table, self.source = table, source
         roles = list(roles)
         for role, names in source.columns.items():
@@ -55,7 +60,7 @@ class Values:
                     file=table.name,
                     roles=", ".join(roles),
                 )
-            if role not in SEVERAL and len(table.resolve(names)) > 1:
+            if role not in several and len(table.resolve(names)) > 1:
                 raise Refusal(
                     "The role “{role}” takes one column of {file}. Choose one.",
                     role=role,
@@ -115,10 +120,23 @@ class Values:
         ]
         others = [
             c
-            for c in self.table.columns
+            for c in self.table.columns[:WIDE]
             if c not in labels and not any(w in c.lower() for w in ("kode", "code"))
         ]
         return set().union(*map(self.sample_marks, others))
+
+    def plain_columns(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Those columns that hold nothing but numbers with one reading, parsed all at once."""
+        frame = frame.drop(columns=list(self.recodes), errors="ignore")
+        stored = frame.select_dtypes(["number", "bool"]).astype(float)
+        texts = frame.drop(columns=stored.columns)
+        marks = {self.source.decimal} if self.source.decimal else self._file_marks
+        settled = len(marks) == 1
+        values, plain = numbers.plain_columns(
+            texts.to_numpy(object), min(marks) if settled else ".", settled
+        )
+        parsed = pd.DataFrame(values[:, plain], frame.index, texts.columns[plain])
+        return pd.concat([stored.replace([np.inf, -np.inf], np.nan), parsed], axis=1)
 
     def parse(
         self, column: str, texts: Iterable[str], kind: Kind, locate: Locate

@@ -1,17 +1,16 @@
-"""A user's own boundaries: GeoJSON, GeoPackage or a zipped shapefile, in any projection.
+"""A user's own boundaries: GeoJSON, TopoJSON, KML, GeoPackage or a zipped shapefile.
 
 Only the file's own bytes are read. GDAL would follow paths and URLs in some formats, so it is
 given nothing but a checked GeoPackage or shapefile, alone in a private folder.
 """
 
-import json
 import re
 import shutil
 import sqlite3
 import tempfile
 import zipfile
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -20,13 +19,18 @@ import pandas as pd
 import shapely
 
 from estimators.notices import Notice, Refusal, note, warning
+from fertility_atlas import scratch
 from fertility_atlas.files import formats, limits
 from fertility_atlas.files.binary import check_dbase
-from fertility_atlas.files.table import as_text, unreadable
+from fertility_atlas.files.failures import unreadable
+from fertility_atlas.files.table import as_text
+from fertility_atlas.places.boundary_columns import has_key, is_water, mostly_keyed
+from fertility_atlas.places.text_maps import Layer, choose_layer, read_text_map
 from fertility_atlas.settings.sources import Boundaries
 from geodata import geography
 
-SUFFIXES = (".geojson", ".json", ".gpkg", ".zip")
+_UNPACKED = (".geojson", ".json", ".topojson", ".kml", ".gpkg")
+SUFFIXES = (*_UNPACKED, ".kmz", ".zip")
 KEPT_VERTICES = 400_000
 _BYTES_PER_VERTEX = 16
 _DEGREES = 4326
@@ -45,50 +49,6 @@ class Shapes:
 
 class NoProjection(Refusal):
     """The analyst can mend this one, by giving an EPSG code."""
-
-
-def _check_vertices(name: str, count: int) -> None:
-    if count > limits.VERTICES:
-        raise Refusal(
-            "{file} has about {count} vertices, and the limit is {limit}. Simplify it first, in "
-            "QGIS for example.",
-            file=name,
-            count=count,
-            limit=limits.VERTICES,
-        )
-
-
-def _geojson(name: str, path: Path) -> tuple[pd.DataFrame, np.ndarray, Any]:
-    limits.check_unpacked(name, path.stat().st_size, limits.UNPACKED_IN_MEMORY_BYTES)
-    text = path.read_bytes()
-    _check_vertices(name, text.count(b"["))
-
-    def compact(item: dict[str, Any]) -> Any:
-        """Turn each geometry into a shape as it is parsed: lists of floats are ten times larger."""
-        return shapely.geometry.shape(item) if "coordinates" in item and "type" in item else item
-
-    document = json.loads(text, object_hook=compact)
-    features = document.get("features", [document])
-    attributes = pd.DataFrame(
-        [({"id": f["id"]} if "id" in f else {}) | (f.get("properties") or {}) for f in features]
-    )
-    shapes = [f["geometry"] for f in features]
-    shapes = [
-        shapely.GeometryCollection(s["geometries"]) if isinstance(s, dict) else s for s in shapes
-    ]
-    code = re.search(r"EPSG:+(\d+)", str(document.get("crs", "")))
-    return attributes, np.array(shapes, dtype=object), int(code[1]) if code else None
-
-
-def _choose(name: str, layers: list[str], wanted: str | None) -> str:
-    if not layers or (wanted and wanted not in layers):
-        raise Refusal(
-            "{file} has no such layer of boundaries. Its layers are: {layers}. Use GeoJSON, a "
-            "GeoPackage, or a zip with a shapefile's .shp, .shx, .dbf and .prj.",
-            file=name,
-            layers=layers or ["–"],
-        )
-    return wanted or layers[0]
 
 
 def _geopackage(
@@ -110,56 +70,78 @@ def _geopackage(
             for (n,) in database.execute("SELECT table_name FROM gpkg_geometry_columns")
             if n in tables
         ]
-    return copy, _choose(name, layers, wanted), layers
+    return copy, choose_layer(name, layers, wanted), layers
 
 
-def _shapefile(
-    name: str, path: Path, folder: Path, wanted: str | None
-) -> tuple[Path, str, list[str]]:
-    with zipfile.ZipFile(path) as archive:
-        layers = [member[:-4] for member in formats.members(archive, (".shp",))]
-        layer = _choose(name, layers, wanted)
-        for member in formats.members(archive, (".shp", ".shx", ".dbf", ".prj", ".cpg")):
-            if member[:-4] == layer:
-                size, suffix = archive.getinfo(member).file_size, formats.suffix_of(member)
-                _check_vertices(name, size // _BYTES_PER_VERTEX * (suffix == ".shp"))
-                limits.check_unpacked(name, size, limits.UNPACKED_IN_MEMORY_BYTES)
-                formats.unpack(name, archive.open(member), folder / f"boundaries{suffix}", size)
+def _shapefile(name: str, archive: zipfile.ZipFile, folder: Path, layer: str) -> Path:
+    for member in formats.members(archive, (".shp", ".shx", ".dbf", ".prj", ".cpg")):
+        if member[:-4] == layer:
+            size, suffix = archive.getinfo(member).file_size, formats.suffix_of(member)
+            limits.check_vertices(name, size // _BYTES_PER_VERTEX * (suffix == ".shp"))
+            limits.check_unpacked(name, size, limits.UNPACKED_IN_MEMORY_BYTES)
+            formats.unpack(name, archive.open(member), folder / f"boundaries{suffix}", size)
     main = folder / "boundaries.shp"
     if not (main.with_suffix(".dbf").exists() and main.with_suffix(".shx").exists()):
-        _choose(name, [], None)
+        choose_layer(name, [], None)
     check_dbase(main.with_suffix(".dbf"))
     with main.open("rb") as file:
         if file.read(4) != b"\0\0\x27\x0a":
             raise ValueError("not a shapefile")
-    return main, "boundaries", layers
+    return main
 
 
-def _read(
-    name: str, path: Path, settings: Boundaries
-) -> tuple[pd.DataFrame, np.ndarray, Any, list[str]]:
-    suffix = formats.suffix_of(name)
-    if suffix not in (".gpkg", ".zip"):
-        return *_geojson(name, path), []
+def _through_gdal(path: Path, layer: str, layers: list[str]) -> Layer:
     import pyogrio
 
-    with tempfile.TemporaryDirectory(prefix="fertility-atlas-") as folder:
-        unpack = _geopackage if suffix == ".gpkg" else _shapefile
-        copy, layer, layers = unpack(name, path, Path(folder), settings.layer)
-        frame = pyogrio.read_dataframe(copy, layer=layer, on_invalid="fix")
-    return (
-        pd.DataFrame(frame.drop(columns=frame.geometry.name)),
-        np.array(frame.geometry, dtype=object),
-        frame.crs,
-        layers,
-    )
+    frame = pyogrio.read_dataframe(path, layer=layer, on_invalid="fix")
+    attributes = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    return Layer(attributes, np.array(frame.geometry, dtype=object), frame.crs, layers)
+
+
+def _zipped(name: str, path: Path, folder: Path, wanted: str | None) -> Layer:
+    """Shapefiles, or else the zipped GeoJSON, KML or GeoPackage that GADM hands out."""
+    with zipfile.ZipFile(path) as archive:
+        if layers := [member[:-4] for member in formats.members(archive, (".shp",))]:
+            main = _shapefile(name, archive, folder, choose_layer(name, layers, wanted))
+            return _through_gdal(main, "boundaries", layers)
+        members = formats.members(archive, _UNPACKED)
+        member = members[0] if len(members) == 1 else choose_layer(name, members, wanted)
+        inner = formats.unpack(
+            name, archive.open(member), folder / "unpacked", limits.UNPACKED_IN_MEMORY_BYTES
+        )
+    if len(members) == 1:
+        return _read(name, inner, folder, formats.suffix_of(member), wanted)
+    return replace(_read(name, inner, folder, formats.suffix_of(member), None), layers=members)
+
+
+def _read(name: str, path: Path, folder: Path, suffix: str, wanted: str | None) -> Layer:
+    if suffix in (".zip", ".kmz"):
+        return _zipped(name, path, folder, wanted)
+    if suffix == ".gpkg":
+        return _through_gdal(*_geopackage(name, path, folder, wanted))
+    limits.check_unpacked(name, path.stat().st_size, limits.UNPACKED_IN_MEMORY_BYTES)
+    return read_text_map(name, path.read_bytes(), wanted)
+
+
+def _no_polygons(name: str) -> Refusal:
+    return Refusal("{file} holds no polygons. Choose a file of area boundaries.", file=name)
 
 
 def _in_degrees(name: str, shapes: np.ndarray, crs: Any) -> np.ndarray:
+    if not (shapely.get_dimensions(shapes[~shapely.is_empty(shapes)]) == 2).any():
+        raise _no_polygons(name)
     if crs is not None:
         import geopandas
+        from pyproj.exceptions import ProjError
 
-        shapes = np.array(geopandas.GeoSeries(shapes, crs=crs).to_crs(_DEGREES), dtype=object)
+        try:
+            shapes = np.array(geopandas.GeoSeries(shapes, crs=crs).to_crs(_DEGREES), dtype=object)
+        except ProjError:
+            raise NoProjection(
+                "The projection given for {file} is unknown. Give its EPSG code (epsg), such as "
+                "4326 for degrees.",
+                file=name,
+            ) from None
     west, south, east, north = shapely.total_bounds(shapes)
     if not (-181 <= west <= east <= 361 and -91 <= south <= north <= 91):
         raise NoProjection(
@@ -173,9 +155,10 @@ def _in_degrees(name: str, shapes: np.ndarray, crs: Any) -> np.ndarray:
 def read_shapes(file: str, path: Path, settings: Boundaries) -> Shapes:
     name = PurePosixPath(file.replace("\\", "/")).name
     try:
-        attributes, shapes, crs, layers = _read(name, path, settings)
-        _check_vertices(name, int(shapely.get_num_coordinates(shapes).sum()))
-        shapes = _in_degrees(name, shapes, settings.epsg or crs)
+        with tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=scratch.place()) as folder:
+            layer = _read(name, path, Path(folder), formats.suffix_of(name), settings.layer)
+        limits.check_vertices(name, int(shapely.get_num_coordinates(layer.shapes).sum()))
+        shapes = _in_degrees(name, layer.shapes, settings.epsg or layer.crs)
     except Refusal:
         raise
     except Exception as error:  # each format's reader has errors of its own
@@ -190,7 +173,7 @@ def read_shapes(file: str, path: Path, settings: Boundaries) -> Shapes:
     shapes[mixed] = shapely.buffer(shapes[mixed], 0)
     kept = shapely.area(shapes) > 0
     if not kept.any():
-        raise Refusal("{file} holds no polygons. Choose a file of area boundaries.", file=name)
+        raise _no_polygons(name)
     if not kept.all():
         notices.append(
             warning(
@@ -204,8 +187,8 @@ def read_shapes(file: str, path: Path, settings: Boundaries) -> Shapes:
     if shapely.get_num_coordinates(shapes).sum() > KEPT_VERTICES:
         shapes = geography.simplify(shapes, KEPT_VERTICES)
         notices.append(note("{file}: the outlines were simplified, to draw quickly.", file=name))
-    attributes = attributes.reindex(range(len(kept)))[kept].apply(as_text).reset_index(drop=True)
-    return Shapes(name, attributes, pd.Series(shapes), layers, notices)
+    attributes = layer.attributes.reindex(range(len(kept)))[kept].reset_index(drop=True)
+    return Shapes(name, attributes.apply(as_text), pd.Series(shapes), layer.layers, notices)
 
 
 def as_geography(shapes: Shapes, settings: Boundaries) -> tuple[geography.Geography, list[Notice]]:
@@ -219,23 +202,41 @@ def as_geography(shapes: Shapes, settings: Boundaries) -> tuple[geography.Geogra
                 columns=", ".join(columns),
             )
     keys = shapes.attributes[settings.key]
-    if (keys == "").any():
+    if not mostly_keyed(keys):
         raise Refusal(
             "{file}, column “{column}”: {count:shape has|shapes have} no key. Choose another "
             "column.",
             file=shapes.file,
             column=settings.key,
-            count=int((keys == "").sum()),
+            count=int((~has_key(keys)).sum()),
         )
-    first = shapes.attributes.groupby(keys.to_numpy()).first()
+    water = is_water(shapes.attributes)
+    kept = has_key(keys) & ~(water & (water.mean() < 0.5))
+    keys = keys[kept]
+    first = shapes.attributes[kept].groupby(keys.to_numpy()).first()
+    names = first[settings.name or settings.key]
     areas = pd.DataFrame(
         {
-            "name": first[settings.name or settings.key],
+            "name": names.where(names != "", first[settings.key]),
             "province": first[settings.province] if settings.province else "",
-            "geometry": geography.dissolve(shapes.geometry, keys),
+            "geometry": geography.dissolve(shapes.geometry[kept], keys),
         }
     )
     notices = list(shapes.notices)
+    if not kept.all():
+        left_out = shapes.attributes.loc[~kept, settings.name or settings.key]
+        notices.append(
+            warning(
+                "{file}: left out {count:shape|shapes} with no key in “{column}”, or marked as "
+                "water: {names}.",
+                file=shapes.file,
+                count=len(left_out),
+                column=settings.key,
+                names=[
+                    name if settings.name and name else f"#{k + 1}" for k, name in left_out.items()
+                ],
+            )
+        )
     if keys.duplicated().any():
         notices.append(
             warning(

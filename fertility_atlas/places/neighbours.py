@@ -1,6 +1,5 @@
 """Which areas are neighbours, from a user's table of pairs."""
 
-import numpy as np
 import pandas as pd
 from scipy import sparse
 
@@ -11,13 +10,6 @@ from fertility_atlas.settings.sources import Source
 from geodata.geography import Geography
 from geodata.neighbours import links
 from geodata.spelling import plain_key
-
-
-def read_neighbours(
-    table: Table, source: Source, geography: Geography | None, areas: pd.Index
-) -> tuple[np.ndarray, list[Notice]]:
-    linked, notices = listed_neighbours(table, source, geography, areas)
-    return linked.toarray(), notices
 
 
 def listed_neighbours(

@@ -1,6 +1,6 @@
 """A table small enough to hold in memory, with each row placed in its area."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from fertility_atlas.files.values import Kind, Locate, Values
 from fertility_atlas.places import asides, repeats, sections
 from fertility_atlas.places.area_columns import is_identifier
 from fertility_atlas.places.labels import labels_of, place, totals_notice
+from fertility_atlas.settings.roles import SEVERAL
 from fertility_atlas.settings.sources import Source
 from geodata.bare_names import is_ambiguous
 from geodata.geography import Geography
@@ -34,9 +35,10 @@ class Rows:
         geography: Geography | None,
         roles: Iterable[str] = ("area", "name"),
         only: Iterable[str] | None = None,
+        several: Collection[str] = SEVERAL,
     ) -> None:
         """`only` names the further columns to load, from a table with many rows an area."""
-        self.table, self.values = table, Values(table, source, roles)
+        self.table, self.values = table, Values(table, source, roles, several)
         self.roles = self.values.roles
         self._area_columns = self.roles.get("area", [])
         self._index = NameIndex(geography) if geography else None

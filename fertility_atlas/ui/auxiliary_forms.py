@@ -1,15 +1,17 @@
 """The Data page's sections for auxiliary files, and for covariates made from them."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from estimators.notices import Refusal
+from fertility_atlas.covariates.auxiliary import ROLES
 from fertility_atlas.covariates.pool import offered_covariates
 from fertility_atlas.figures.tables import readable
 from fertility_atlas.files.locations import base_name
-from fertility_atlas.files.table import Table
+from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.i18n import _
 from fertility_atlas.models.catalogue import method_of
 from fertility_atlas.settings.analysis import KeyPath
@@ -112,6 +114,13 @@ def _aggregation(work: Workspace, form: SourceForm, table: Table) -> None:
         )
 
 
+def _year(form: SourceForm, table: Table) -> None:
+    with suppress(Refusal):  # which reading the file shows again
+        for column in table.resolve(form.source.columns.get("year", []))[:1]:
+            years = sorted(set(as_text(table.distinct([column])[column])) - {""}, reverse=True)
+            form.one_value(column, years[:200], _("Year to use"), _("Nearest to the survey's"))
+
+
 def auxiliary(work: Workspace, position: int, at_hand: bool) -> None:
     form = SourceForm(
         work, ("auxiliary", position), partial(uploads.guess_auxiliary, work, position)
@@ -129,7 +138,8 @@ def auxiliary(work: Workspace, position: int, at_hand: bool) -> None:
     table = form.open() if at_hand else None
     if table is None:
         return
-    form.roles(table, ("area", "name"), ("area",))
+    form.roles(table, ROLES, ("area",))
+    _year(form, table)
     _aggregation(work, form, table)
     form.options(table)
     try:
@@ -137,6 +147,7 @@ def auxiliary(work: Workspace, position: int, at_hand: bool) -> None:
     except Refusal as refusal:
         form.refused(refusal)
         return
+    uploads.offer_file(work, position)
     show.notices([*found.notices, *(doubt for doubts in found.doubts.values() for doubt in doubts)])
     for problem in list(found.problems.values())[:1]:
         st.caption(show.plain(_("Not usable as numbers yet: {names}.", names=list(found.problems))))

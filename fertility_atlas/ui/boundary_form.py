@@ -45,7 +45,7 @@ def geography(work: Workspace) -> None:
             widgets.select(_("Areas to estimate"), setting("coverage"), covered)
     with right:
         widgets.upload(
-            _("Or your own boundaries: GeoJSON, GeoPackage or a zipped shapefile"),
+            _("Or your own boundaries: GeoJSON, TopoJSON, KML, GeoPackage or a zipped shapefile"),
             "boundaries",
             boundaries.SUFFIXES,
             uploads.add_boundaries,
@@ -56,7 +56,11 @@ def geography(work: Workspace) -> None:
     places = st.columns(5)
     with places[0]:
         widgets.number(
-            _("Projection (EPSG code)"), setting("boundaries", "epsg"), placeholder=_("Automatic")
+            _("Projection (EPSG code)"),
+            setting("boundaries", "epsg").then(
+                partial(uploads.guess_boundaries, work, unless_chosen=True)
+            ),
+            placeholder=_("Automatic"),
         )
     try:
         shapes = work.runner.shapes(analysis)
@@ -72,7 +76,8 @@ def geography(work: Workspace) -> None:
                 )
         if len(shapes.layers) > 1:
             with places[4]:
-                widgets.select(_("Layer"), setting("boundaries", "layer"), shapes.layers)
+                layer = setting("boundaries", "layer").then(partial(uploads.guess_boundaries, work))
+                widgets.select(_("Layer"), layer, shapes.layers)
         show.notices(work.runner.map_and_notices(analysis)[1])
     except Refusal as refusal:
         show.error(refusal.notice)

@@ -1,7 +1,7 @@
 """The controls that every uploaded table shares: how to read it, its roles and its areas."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from functools import partial
 
@@ -15,6 +15,7 @@ from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.files.values import Question
 from fertility_atlas.i18n import _
 from fertility_atlas.places.labels import SCHEMES, Unmatched
+from fertility_atlas.places.repeats import SeveralRows
 from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.settings.roles import ROLES, SEVERAL
 from fertility_atlas.surveys.scan import InvalidRows
@@ -94,7 +95,13 @@ class SourceForm:
         )
         return table
 
-    def roles(self, table: Table, roles: Iterable[str], required: Iterable[str] = ()) -> None:
+    def roles(
+        self,
+        table: Table,
+        roles: Iterable[str],
+        required: Iterable[str] = (),
+        several: Collection[str] = SEVERAL,
+    ) -> None:
         names, roles = column_names(table), list(roles)
         for start in range(0, len(roles), 4):
             for place, role in zip(st.columns(4), roles[start : start + 4], strict=False):
@@ -103,7 +110,7 @@ class SourceForm:
                 with suppress(Refusal):
                     columns = table.resolve(columns)
                 with place:
-                    if role in SEVERAL:
+                    if role in several:
                         widgets.several(label, Bound(bound.key, columns, bound.write), names)
                     else:
                         one = Bound(bound.key, next(iter(columns), None), bound.write)
@@ -219,13 +226,24 @@ class SourceForm:
                 none="–",
                 width=400,
             )
+        elif isinstance(refusal, SeveralRows):
+            self.one_value(refusal.column, refusal.values, refusal.column, "–")
         elif isinstance(refusal, InvalidRows):
+            # A survey's second file, of births, follows the survey's own setting.
+            owner = self.path if hasattr(self.source, "invalid_rows") else self.path[:-1]
             widgets.button(
                 _("Leave such rows out, and say so"),
-                lambda: self.work.edit({(*self.path, "invalid_rows"): "leave_out"}),
+                lambda: self.work.edit({(*owner, "invalid_rows"): "leave_out"}),
+                key=f"{self.key} leave rows",
             )
         elif isinstance(refusal, Unmatched):
             self.areas(refusal.matching)
+
+    def one_value(self, column: str, values: list[str], label: str, none: str) -> None:
+        """A filter that keeps one of a column's values."""
+        bound = setting(*self.path, "filter", column, default=[])
+        one = Bound(f"{bound.key} one {none}", next(iter(bound.value), None), bound.write)
+        widgets.select(label, one, values, none=none, width=300)
 
     def _area_names(self) -> dict[str, str]:
         geography = self.work.runner.map_and_notices(self.work.analysis)[0]

@@ -4,15 +4,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from estimators.notices import Refusal, note
-from fertility_atlas.covariates.pool import is_no_covariate, offered_covariates
+from fertility_atlas.covariates import candidates
+from fertility_atlas.covariates.auxiliary import Covariates
+from fertility_atlas.covariates.pool import FROM_THE_MAP, offered_covariates
 from fertility_atlas.files.formats import SeveralMembers
+from fertility_atlas.files.locations import base_name
 from fertility_atlas.files.table import Table
 from fertility_atlas.models.catalogue import method_of
 from fertility_atlas.places import boundaries
-from fertility_atlas.places.area_columns import guess_area
+from fertility_atlas.places.boundary_columns import guess_columns, guess_layer
 from fertility_atlas.settings.analysis import Analysis, KeyPath
 from fertility_atlas.settings.sources import Boundaries, Source
 from fertility_atlas.ui.workspace import Workspace
@@ -43,19 +44,15 @@ def map_of(work: Workspace, analysis: Analysis) -> Geography | None:
 
 
 def guess_auxiliary(work: Workspace, position: int) -> None:
-    table = work.runner.table(work.analysis.auxiliary[position])
-    area = guess_area(table, map_of(work, work.analysis), []) or table.columns[:1]
-    # A few repeats are a fault to be reported; many mean a row for each village.
-    villages = table.sample.duplicated(area).mean() >= 0.5
-    work.edit(
-        {
-            ("auxiliary", position, "columns"): {"area": area},
-            ("auxiliary", position, "aggregate"): {"villages": {"count": True}}
-            if villages
-            else None,
-        }
-    )
-    offer_candidates(work)
+    source = work.analysis.auxiliary[position]
+    settings, notices = candidates.set_up(work.runner.table(source), map_of(work, work.analysis))
+    keys = ("columns", "filter", "aggregate", "rename")
+    work.edit({("auxiliary", position, key): settings.get(key) for key in keys})
+    work.messages += notices
+    _keep_to_surveyed_provinces(work)
+    drop_absent_covariates(work)
+    work.choices[_waiting(source)] = True
+    offer_file(work, position)
 
 
 def add_auxiliary(work: Workspace, name: str, path: Path) -> None:
@@ -69,40 +66,85 @@ def add_auxiliary(work: Workspace, name: str, path: Path) -> None:
         work.edit({("simulated",): True})
 
 
-def offer_candidates(work: Workspace) -> None:
-    """Hand the recommended model the auxiliary files' complete numeric columns to choose from."""
+def _waiting(source: Source) -> str:
+    return f"candidates of {source.file}"
+
+
+def _keep_to_surveyed_provinces(work: Workspace) -> None:
+    """A national table beside one province's survey does not ask for a map of the nation."""
+    geography = map_of(work, work.analysis)
+    if work.analysis.coverage == "files" and geography and geography.areas["province"].any():
+        work.edit({("coverage",): "provinces"})
+
+
+def _add_candidates(work: Workspace, names: list[str]) -> None:
+    chosen = work.analysis.model.covariates
+    if method_of(work.analysis.model).weighs_covariates:
+        work.edit({("model", "covariates"): list(dict.fromkeys([*chosen, *names]))})
+
+
+def offer_file(work: Workspace, position: int) -> None:
+    """Make a new file's columns candidates, once, as soon as it and the survey can be read."""
     analysis = work.analysis
+    source = analysis.auxiliary[position]
+    if not work.choices.get(_waiting(source)):
+        return
     with suppress(Refusal):
-        pool = work.runner.pool(analysis)
-        own = {
-            name
-            for source in analysis.auxiliary
-            for name in work.runner.auxiliary(analysis, source).frame
-        }
-        usable = [
-            name
-            for name in offered_covariates(pool, analysis)
-            if name in own
-            and pd.api.types.is_numeric_dtype(column := pool.frame[name])
-            and column.notna().all()
-            and column.nunique() > 1
-            and not is_no_covariate(name)
-        ]
-        if method_of(analysis.model).weighs_covariates and 0 < len(usable) <= _MOST_CANDIDATES:
-            work.edit(
-                {
-                    ("model", "covariates"): list(
-                        dict.fromkeys([*analysis.model.covariates, *usable])
-                    )
-                }
+        pool, own = work.runner.pool(analysis), work.runner.auxiliary(analysis, source).frame
+        offered = [name for name in offered_covariates(pool, analysis) if name in own]
+        whole, gappy = candidates.file_candidates(pool, offered)
+        del work.choices[_waiting(source)]
+        if len(whole) > _MOST_CANDIDATES:
+            work.messages.append(
+                note(
+                    "{file} has {count} possible covariates. Choose among them on the Model page.",
+                    file=base_name(source.file),
+                    count=len(whole),
+                )
             )
+            return
+        _add_candidates(work, whole)
+        if gappy:
+            work.messages.append(
+                note(
+                    "Not made candidate covariates, because some areas lack a value: {names}. You "
+                    "can add them on the Model page.",
+                    names=gappy,
+                )
+            )
+
+
+def offer_candidates(work: Workspace) -> None:
+    """For a new survey with no covariates chosen: those of the files, and the map's own."""
+    if work.analysis.auxiliary:
+        _keep_to_surveyed_provinces(work)
+    if work.analysis.model.covariates:
+        return
+    for position, source in enumerate(work.analysis.auxiliary):
+        work.choices[_waiting(source)] = True
+        offer_file(work, position)
+    with suppress(Refusal):
+        geography = work.runner.geography(work.analysis)
+        _add_candidates(work, candidates.default_candidates(_pool(work), geography))
+
+
+def _pool(work: Workspace) -> Covariates | None:
+    with suppress(Refusal):
+        return work.runner.pool(work.analysis)
+    return None
 
 
 def drop_absent_covariates(work: Workspace) -> None:
     """After a file has gone, so that the analysis does not ask for its columns."""
     analysis = work.analysis
-    with suppress(Refusal):
-        present = set(work.runner.pool(analysis).frame.columns)
+    if (pool := _pool(work)) is None:
+        # Until the files can be read, only the map's own covariates are known to be gone.
+        geography = map_of(work, analysis)
+        absent = set(FROM_THE_MAP) - set(geography.covariates if geography else ())
+        kept = [name for name in analysis.model.covariates if name not in absent]
+        work.edit({("model", "covariates"): kept})
+    else:
+        present = set(pool.frame.columns)
         if gone := [name for name in analysis.model.covariates if name not in present]:
             work.messages.append(
                 note("No longer in the files, so no longer covariates: {names}.", names=gone)
@@ -125,21 +167,24 @@ def add_model_table(key: str, work: Workspace, name: str, path: Path) -> None:
     work.adopt(work.analysis.edited({("model", key): name, **others}))
 
 
-def add_boundaries(work: Workspace, name: str, path: Path) -> None:
-    key = label = None
+def _guessed_boundaries(name: str, path: Path, settings: Boundaries) -> dict[str, Any]:
+    guessed = settings.model_dump(include={"layer", "epsg"})
     with suppress(boundaries.NoProjection):
-        attributes = boundaries.read_shapes(name, path, Boundaries()).attributes
-        unique = [column for column in attributes if attributes[column].is_unique] or list(
-            attributes
-        )
-        worded = [
-            column for column in unique if attributes[column].str.contains("[^\\W\\d]{3}").all()
-        ]
-        key, label = (
-            next(iter([c for c in unique if c not in worded] or unique), None),
-            next(iter(worded), None),
-        )
+        shapes = boundaries.read_shapes(name, path, settings)
+        if not settings.layer and (layer := guess_layer(shapes.layers)):
+            return _guessed_boundaries(name, path, settings.model_copy(update={"layer": layer}))
+        guessed |= guess_columns(shapes.attributes)
+    return guessed
+
+
+def guess_boundaries(work: Workspace, unless_chosen: bool = False) -> None:
+    name, settings = work.analysis.geography, work.analysis.boundaries
+    if not (unless_chosen and settings.key):
+        work.edit({("boundaries",): _guessed_boundaries(name, work.runner.files(name), settings)})
+
+
+def add_boundaries(work: Workspace, name: str, path: Path) -> None:
+    guessed = _guessed_boundaries(name, path, Boundaries())
     work.files[name] = path
-    work.adopt(
-        work.analysis.edited({("geography",): name, ("boundaries",): {"key": key, "name": label}})
-    )
+    work.adopt(work.analysis.edited({("geography",): name, ("boundaries",): guessed}))
+    drop_absent_covariates(work)

@@ -157,7 +157,7 @@ def test_a_path_named_inside_a_file_is_never_followed(run_on, put, tmp_path, nam
         with zipfile.ZipFile(tmp_path / name, "w") as archive:
             for suffix in ("shp", "shx", "dbf"):
                 archive.writestr(f"b.{suffix}", pointer)
-    with pytest.raises(Refusal, match="could not be read"):
+    with pytest.raises(Refusal, match=r"could not be read|not a file of boundaries"):
         run_on(name)
 
 

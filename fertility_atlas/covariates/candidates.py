@@ -1,0 +1,102 @@
+"""How a new auxiliary file is set up, and which covariates are offered to the model unasked."""
+
+import re
+from collections.abc import Iterable
+from pathlib import PurePosixPath
+from typing import Any
+
+import pandas as pd
+
+from estimators.notices import Notice, note
+from fertility_atlas.covariates.auxiliary import Covariates
+from fertility_atlas.files.headers import PART_SEPARATOR
+from fertility_atlas.files.headings import spelled
+from fertility_atlas.files.table import Table, as_text
+from fertility_atlas.places import repeats
+from fertility_atlas.places.area_columns import guess_area, is_identifier
+from geodata.geography import DEFAULT_COVARIATES, Geography
+
+_MOST_COLUMNS = 60
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+
+
+def readable_names(table: Table, taken: list[str]) -> dict[str, str]:
+    """Plainer names for BPS's "[Metode Baru] IPM / 2024", and for columns that are only a year."""
+    subject = PurePosixPath(table.name).stem.replace("_", " ")[:60]
+    names = {}
+    for column in (own for own in table.columns if own not in taken):
+        parts = re.sub(r"^\[[^\]]*\] *(?=\w)", "", column).split(PART_SEPARATOR)
+        name = f"{subject} {column}" if _YEAR.fullmatch(column) else ", ".join(parts)
+        if name != column and name not in (*table.columns, *names.values()):
+            names[column] = name
+    return names
+
+
+def set_up(table: Table, geography: Geography | None) -> tuple[dict[str, Any], list[Notice]]:
+    """The settings that an auxiliary file seems to need, and what to say of them."""
+    area = guess_area(table, geography, []) or table.columns[:1]
+    columns, filters, notices = {"area": area}, dict[str, list[str]](), []
+    frame = table.sample
+    repeating = frame.dropna(subset=area).duplicated(area).mean() >= 0.3
+    if repeating or repeats.headed_as_year(table.columns):
+        first = table.columns if len(table.columns) <= _MOST_COLUMNS else []
+        frame = table.frame([*area, *first, *repeats.headed_as_year(table.columns)])
+    frame = frame.dropna(subset=area)
+    while question := repeats.several_rows(
+        table.name, frame, frame.groupby(area).ngroup(), [*area, *filters]
+    ):
+        if question.offer is None:
+            return {"columns": columns, "filter": filters}, notices  # for the analyst to answer
+        filters[question.column] = [question.offer]
+        frame = frame[as_text(frame[question.column]) == question.offer]
+        values = {"file": table.name, "column": question.column, "value": question.offer}
+        if question.are_years:
+            columns["year"] = [question.column]
+            notices.append(
+                note("{file} holds several years, and the latest is used: {value}.", **values)
+            )
+        else:
+            notices.append(
+                note("{file}: only the rows where {column} is {value} are used.", **values)
+            )
+    settings: dict[str, Any] = {"columns": columns, "filter": filters}
+    # A few repeats are a fault to be reported; many mean a row for each village.
+    if frame.duplicated(area).mean() >= 0.5:
+        settings["aggregate"] = {"villages": {"count": True}}
+    elif len(table.columns) <= _MOST_COLUMNS:
+        settings["rename"] = readable_names(table, [*area, *filters])
+    return settings, notices
+
+
+def is_no_covariate(name: str) -> bool:
+    """A code, a row number, a year, a head count or the answer itself."""
+    pattern = r"(true|published|women|wus|population|penduduk)( .*)?|\d+|tahun|year"
+    return is_identifier(name) or bool(re.fullmatch(pattern, spelled(name)))
+
+
+def _latest(names: list[str]) -> list[str]:
+    """Of columns that differ only in their year, the last."""
+    last = {_YEAR.sub("#", name): name for name in sorted(names, key=_YEAR.findall)}
+    return [name for name in names if name in last.values()]
+
+
+def file_candidates(pool: Covariates, names: Iterable[str]) -> tuple[list[str], list[str]]:
+    """Those of a file's columns that could serve the model, and those that have gaps."""
+    varied = [
+        name
+        for name in names
+        if pd.api.types.is_numeric_dtype(pool.frame[name])
+        and pool.frame[name].nunique() > 1
+        and name not in pool.problems
+        and not is_no_covariate(name)
+    ]
+    whole = _latest([name for name in varied if pool.frame[name].notna().all()])
+    return whole, [name for name in _latest(varied) if name not in whole]
+
+
+def default_candidates(pool: Covariates | None, geography: Geography | None) -> list[str]:
+    """The map's own covariates that are worth offering, but for those that do not vary."""
+    if geography is None or geography.statistics is None:
+        return []
+    frame = geography.covariates if pool is None else pool.frame
+    return [name for name in DEFAULT_COVARIATES if name in frame and frame[name].nunique() > 1]

@@ -1,0 +1,124 @@
+"""A file of text as rows of cells: its encoding, its separator and its quotation marks."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import TextIO
+
+from estimators.notices import Refusal
+from fertility_atlas.files import headers, limits
+
+csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
+
+_SEPARATORS = ("\t", ";", "|", ",")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_rows(name: str, path: Path, encoding: str, separator: str) -> Iterator[headers.Row]:
+    line = width = 0
+    try:
+        # Five bytes mean nothing in Windows-1252; they show as �.
+        errors = "replace" if encoding == "cp1252" else "strict"
+        with path.open(encoding=encoding, errors=errors, newline="") as file:
+            lines: list[str] = []  # of the row that is being read
+            reader = csv.reader(
+                _lines(name, file, lines), delimiter=separator, skipinitialspace=True
+            )
+            for number, cells in enumerate(reader, 1):
+                if len(lines) > 1:
+                    if _swallows_rows(lines, len(cells), width, separator):
+                        raise csv.Error
+                    cells = ["\n".join(cell.splitlines()) for cell in cells]
+                line, width = reader.line_num, max(width, len(cells))
+                lines.clear()
+                if number > 1 or not re.fullmatch(r"sep=.?", "".join(cells)):
+                    yield number, list(map(str.strip, cells))
+    except csv.Error as error:
+        raise Refusal(
+            "{file} has a quotation mark that is never closed, on line {line}. Close it "
+            "or remove it.",
+            file=name,
+            line=line + 1,
+        ) from error
+
+
+def _swallows_rows(lines: list[str], cells: int, width: int, separator: str) -> bool:
+    """Whether a row of several lines is a stray quotation mark, and not a line break in a cell."""
+    widths = [line.count(separator) + 1 for line in lines if line.strip()]
+    if sum(line.count('"') for line in lines) % 2:
+        return len(widths) > 1
+    as_rows = [own >= width > 1 for own in widths]
+    prose = all(f"{separator} " in line for line in lines[1:]) and f"{separator} " not in lines[0]
+    return any(as_rows[1:]) if cells < width else len(widths) > 1 and all(as_rows) and not prose
+
+
+def _lines(name: str, file: TextIO, seen: list[str]) -> Iterator[str]:
+    while line := file.readline(limits.LINE_CHARACTERS):
+        if len(line) == limits.LINE_CHARACTERS or "\0" in line:
+            raise Refusal(
+                "{file} is not a table of text: it holds binary data, or a line of more than "
+                "{limit} characters. Save it as CSV or Excel.",
+                file=name,
+                limit=limits.LINE_CHARACTERS,
+            )
+        seen.append(line)
+        yield line.strip("\ufeff\x1a").replace("\u200b", "")
+
+
+def encoding_of(name: str, probe: bytes, chosen: str | None) -> str:
+    for mark, encoding in _MARKS:
+        if probe.startswith(mark):
+            return encoding
+    if chosen:
+        try:
+            b"a".decode(chosen, "replace")
+        except (LookupError, UnicodeError):
+            raise Refusal(
+                "“{name}” is not an encoding. For {file}, try utf-8 or cp1252.",
+                name=chosen,
+                file=name,
+            ) from None
+        return codecs.lookup(chosen).name
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if probe[start::2].count(0) > len(probe) / 4:
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(probe)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def separator_of(text: str) -> str:
+    """The one that splits the most lines into the same number of cells; the rarer on a tie."""
+    if declared := re.match(r"\"?sep=([\t;|,])", text):
+        return declared[1]
+    head = "".join(islice(io.StringIO(text, newline=""), headers.HEAD_ROWS))
+
+    def evenness(separator: str) -> int:
+        try:
+            widths = Counter(
+                len(row) for row in csv.reader(io.StringIO(head, newline=""), delimiter=separator)
+            )
+        except csv.Error:
+            return 0
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    scores = {separator: evenness(separator) for separator in _SEPARATORS}
+    # Decimal commas and titles can make commas look even, so a good rarer separator wins.
+    return next(s for s in _SEPARATORS if scores[s] >= 0.7 * max(scores.values()))
+
+
+def decoded(name: str, content: bytes, chosen: str | None) -> str:
+    return content.decode(encoding_of(name, content, chosen), "replace")
