@@ -1,4 +1,4 @@
-"""Shapes as flat coordinates for drawing, no finer than the picture can show."""
+"""Shapes laid out on a sheet of a given size, in pixels from its top left corner."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,68 +6,206 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import shapely
+from scipy import ndimage
+
+CELL = 2  # pixels, in the grid on which free space is looked for
+_MARGIN = 6
+_MOST_IN_INSETS = 0.16  # of the land
+_MOST_CIRCLES = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Outlines:
-    """Rings by area, each ring followed by a row of NaN. Holes run against their outer ring."""
+    """`insets` are boxes (left, top, right, bottom) of far islands, moved in from their place."""
 
-    rings: dict[str, np.ndarray]
+    width: float
+    height: float
     shapes: pd.Series
-    bounds: tuple[float, float, float, float]
-
-    @property
-    def stretch(self) -> float:
-        """How much longer a degree of latitude is than one of longitude, mid-map."""
-        return float(1 / np.cos(np.radians((self.bounds[1] + self.bounds[3]) / 2)))
-
-    @property
-    def aspect(self) -> float:
-        """Width over height."""
-        west, south, east, north = self.bounds
-        return (east - west) / (north - south) / self.stretch
-
-    @property
-    def frame(self) -> tuple[float, float, float, float]:
-        """The bounds, with a margin."""
-        west, south, east, north = self.bounds
-        pad = 0.012 * max(east - west, north - south)
-        return west - pad, south - pad, east + pad, north + pad
-
-    def path(self, areas: pd.Index) -> np.ndarray:
-        return np.concatenate([self.rings[area] for area in areas])
-
-    @property
-    def centres(self) -> pd.DataFrame:
-        """One point inside each area."""
-        return self.anchors.iloc[: len(self.shapes)]
+    borders: np.ndarray
+    insets: list[np.ndarray]
 
     @cached_property
-    def anchors(self) -> pd.DataFrame:
-        """Points inside the areas, for the pointer to find: one each, and a grid over the large."""
-        west, south, east, north = self.bounds
-        step = max(east - west, north - south) / 70
-        grid = shapely.points(np.mgrid[west:east:step, south:north:step].reshape(2, -1).T)
-        shapes = self.shapes.to_numpy()
-        owner, inside = shapely.STRtree(grid).query(shapes, "contains")
-        points = np.concatenate([shapely.point_on_surface(shapes), grid[inside]])
-        index = self.shapes.index.append(self.shapes.index[owner])
-        return pd.DataFrame(shapely.get_coordinates(points), index=index, columns=["x", "y"])
+    def rings(self) -> dict[str, np.ndarray]:
+        return {area: flatten(shape) for area, shape in self.shapes.items()}
+
+    @cached_property
+    def _largest_parts(self) -> np.ndarray:
+        parts, owner = shapely.get_parts(self.shapes.to_numpy(), return_index=True)
+        return parts[pd.Series(shapely.area(parts)).groupby(owner).idxmax()]
+
+    @cached_property
+    def centres(self) -> pd.DataFrame:
+        """The point of each area that is farthest from its edge."""
+        radii = shapely.maximum_inscribed_circle(self._largest_parts, 0.5)
+        points = shapely.get_coordinates(shapely.get_point(radii, 0))
+        return pd.DataFrame(points, self.shapes.index, ["x", "y"])
+
+    def circles(self, radius: float) -> pd.DataFrame:
+        """Places for circles that stand for the areas too small to see or click.
+
+        Each is as near its area as it can be without hiding a circle or another area's centre.
+        """
+        sizes = pd.Series(shapely.area(self._largest_parts), self.shapes.index)
+        small = sizes[sizes < 2.4 * radius**2].sort_values().index
+        if len(small) > _MOST_CIRCLES:
+            return self.centres[:0]
+        steps = np.mgrid[-8:8.1:0.5, -8:8.1:0.5].reshape(2, -1).T * radius
+        steps = steps[np.argsort(np.hypot(*steps.T), kind="stable")]
+        obstacles = np.insert(self.centres.drop(small).to_numpy(), 2, radius + 1.5, axis=1)
+        for centre in self.centres.loc[small].to_numpy():
+            near = obstacles[np.abs(obstacles[:, :2] - centre).max(axis=1) < 11 * radius]
+            places = centre + steps
+            free = (np.linalg.norm(places[:, None] - near[:, :2], axis=2) >= near[:, 2]).all(axis=1)
+            obstacles = np.vstack([obstacles, [*places[free.argmax()], 2 * radius + 0.6]])
+        return pd.DataFrame(obstacles[len(obstacles) - len(small) :, :2], small, ["x", "y"])
 
 
-def outline(shapes: pd.Series, pixels: int) -> Outlines:
-    """Outlines for a picture `pixels` across. Specks go, but never an area's largest part."""
-    west, south, east, north = shapely.total_bounds(shapes.to_numpy())
-    pixel = max(east - west, north - south) / pixels
-    parts, owner = shapely.get_parts(shapes.to_numpy(), return_index=True)
-    size = pd.Series(shapely.area(parts))
-    keep = ((size > pixel**2) | (size == size.groupby(owner).transform("max"))).to_numpy()
-    parts = shapely.orient_polygons(shapely.simplify(parts[keep], pixel / 2))
-    rings, part = shapely.get_rings(parts, return_index=True)
-    ends = np.cumsum(shapely.get_num_coordinates(rings))
-    points = np.insert(shapely.get_coordinates(rings), ends, np.nan, axis=0).astype(np.float32)
-    last_ring = np.searchsorted(owner[keep][part], np.arange(len(shapes)), side="right") - 1
-    pieces = np.split(points, (ends + np.arange(1, len(ends) + 1))[last_ring][:-1])
+def flatten(shapes: shapely.Geometry | np.ndarray) -> np.ndarray:
+    """The points of lines or rings, each run ended by a row of NaN."""
+    parts = shapely.get_parts(shapes)
+    runs = [*parts[shapely.get_dimensions(parts) == 1], *shapely.get_rings(parts)]
+    ends = np.cumsum(shapely.get_num_coordinates(runs), dtype=int)
+    return np.insert(shapely.get_coordinates(runs), ends, np.nan, axis=0)
+
+
+def owners(shapes: np.ndarray, width: float, height: float) -> np.ndarray:
+    """For each cell [x, y] of a sheet, the position of the shape that covers it, or -1."""
+    grid = np.full((int(width // CELL), int(height // CELL)), -1)
+    corners = (shapely.bounds(shapes) // CELL).astype(int).clip(0, np.tile(grid.shape, 2) - 1)
+    for position, (left, top, right, bottom) in enumerate(corners):
+        window = np.s_[left : right + 1, top : bottom + 1]
+        x, y = (np.mgrid[window] + 0.5) * CELL
+        grid[window][shapely.contains_xy(shapes[position], x, y)] = position
+    return grid
+
+
+def borders_between(shapes: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """The lines along which areas of different groups meet, even if not exactly."""
+    slack = 0.01 * np.median(np.sqrt(shapely.area(shapes)))
+    one, other = shapely.STRtree(shapes).query(shapes, "dwithin", slack)
+    across = groups[one] < groups[other]
+    near = shapely.buffer(shapes[other[across]], slack, quad_segs=1)
+    lines = shapely.get_parts(shapely.intersection(shapely.boundary(shapes[one[across]]), near))
+    return lines[shapely.length(lines) > 0]
+
+
+def without_slivers(shapes: pd.Series) -> pd.Series:
+    """Borders that were thinned one area at a time leave gaps, which go to a neighbour."""
+    own = shapes.to_numpy().copy()
+    slack = 0.04 * np.median(np.sqrt(shapely.area(own)))
+    land = shapely.get_parts(shapely.union_all(own))
+    holes = shapely.polygons(
+        [ring for part in land for ring in part.interiors] or np.empty(0, object)
+    )
+    for hole in holes[shapely.is_empty(shapely.buffer(holes, -slack))]:
+        near = hole.buffer(slack / 100)
+        touching = np.flatnonzero(shapely.intersects(own, near))
+        if len(touching) > 1:
+            best = touching[shapely.area(shapely.intersection(own[touching], near)).argmax()]
+            own[best] = own[best].union(near)
+    return pd.Series(own, shapes.index)
+
+
+def _far_islands(parts: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """0 for the mainland; 1 to 4 for the islands beyond each side that would shrink it much.
+
+    A side is given up when the map grows by more than the land that is moved is worth.
+    """
+    bounds, share = shapely.bounds(parts), shapely.area(parts) / shapely.area(parts).sum()
+    outward, sides = bounds * [-1, -1, 1, 1], np.zeros(len(parts), int)
+
+    def log_scale(reach: np.ndarray) -> np.ndarray:
+        return np.log((room / (reach[..., :2] + reach[..., 2:])).min(axis=-1))
+
+    while (kept := np.flatnonzero(sides == 0)).size > 1:
+        offers = []
+        for side in range(4):
+            order = kept[np.argsort(-outward[kept, side])]
+            reach = np.maximum.accumulate(outward[order][::-1])[::-1]
+            innermost = np.minimum.accumulate(-outward[order, (side + 2) % 4])[:-1]
+            moved = np.cumsum(share[order])[:-1]
+            gain = log_scale(reach[1:]) - log_scale(reach[0]) - 2.5 * moved
+            gain[innermost < reach[1:, side]] = 0  # no open sea between them and the rest
+            gain[moved + share[sides > 0].sum() > _MOST_IN_INSETS] = 0
+            offers.append((gain.max(), side, order[: gain.argmax() + 1]))
+        gain, side, islands = max(offers, key=lambda offer: offer[0])
+        if gain < 0.12:
+            break
+        sides[islands] = side + 1
+    return sides
+
+
+def _middle_and_size(parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    corners = shapely.total_bounds(parts).reshape(2, 2)
+    return corners.mean(axis=0), corners[1] - corners[0]
+
+
+def _moved(shapes: np.ndarray, middle: np.ndarray, scale: float, to: np.ndarray) -> np.ndarray:
+    return shapely.transform(shapes, lambda points: (points - middle) * scale + to)
+
+
+def _free_place(
+    taken: np.ndarray, sheet: np.ndarray, size: np.ndarray, near: np.ndarray
+) -> np.ndarray | None:
+    """The middle of the empty box of that size that is nearest to a point."""
+    covered = owners(shapely.buffer(taken, CELL, quad_segs=1), *sheet) >= 0
+    cells = (size // CELL + 3).astype(int)
+    free = np.argwhere(~ndimage.maximum_filter(covered, cells, mode="constant", cval=True))
+    places = (free + 0.5) * CELL
+    return places[np.hypot(*(places - near).T).argmin()] if len(places) else None
+
+
+def _arrange(
+    parts: np.ndarray, sides: np.ndarray, sheet: np.ndarray, scale: float
+) -> tuple[np.ndarray, list[np.ndarray]] | None:
+    """The parts in pixels, and the insets' boxes; None if these find no room at that scale."""
+    middle = _middle_and_size(parts[sides == 0])[0]
+    placed, insets = _moved(parts, middle, scale, sheet / 2), list[np.ndarray]()
+    share = shapely.area(parts) / shapely.area(parts).sum()
+    for side in np.unique(sides[sides > 0]):
+        own, size = _middle_and_size(placed[sides == side])
+        shrink = min(1, (0.2 + 2 * share[sides == side].sum()) * sheet.min() / size.max())
+        box = size * shrink + 20
+        taken = np.array([*placed[sides == 0], *(shapely.box(*inset) for inset in insets)])
+        place = _free_place(shapely.simplify(taken, 1), sheet, box, own.clip(0, sheet))
+        axis = (side - 1) % 2
+        if place is None or (place - sheet / 2)[axis] * (own - sheet / 2)[axis] < 0:
+            return None  # an inset on the wrong side would mislead
+        placed[sides == side] = _moved(placed[sides == side], own, shrink, place)
+        insets.append(np.concatenate([place - box / 2, place + box / 2]))
+    return placed, insets
+
+
+def outline(
+    shapes: pd.Series, borders: np.ndarray, width: float, height: float, grain: float = 0.4
+) -> Outlines:
+    """Shapes in degrees, as large as the sheet allows, with no detail under `grain` pixels."""
+    sheet = np.array([width, height], float)
+    latitude = shapely.total_bounds(shapes.to_numpy())[1::2].mean()
+    flat = np.array([np.cos(np.radians(latitude)), -1])
+    parts, owner = shapely.get_parts(
+        shapely.transform(shapes.to_numpy(), lambda points: points * flat), return_index=True
+    )
+    room = sheet - 2 * _MARGIN
+    sides = _far_islands(parts, room)
+    middle, size = _middle_and_size(parts[sides == 0])
+    scale = (room / size).min()
+    while (arranged := _arrange(parts, sides, sheet, scale)) is None:
+        scale *= 0.92
+        if scale <= (room / _middle_and_size(parts)[1]).min():  # the insets gain nothing
+            sides[:], (middle, size) = 0, _middle_and_size(parts)
+            scale = (room / size).min()
+    parts, insets = arranged
+    sizes = pd.Series(shapely.area(parts))
+    largest = sizes == sizes.groupby(owner).transform("max")
+    keep = ((sizes > grain**2) | largest).to_numpy() | (sides > 0)
+    parts = shapely.orient_polygons(shapely.simplify(parts[keep], grain))
+    borders = _moved(shapely.transform(borders, lambda own: own * flat), middle, scale, sheet / 2)
+    borders = borders[shapely.within(borders, shapely.box(0, 0, width, height))]
     return Outlines(
-        dict(zip(shapes.index, pieces, strict=True)), shapes, (west, south, east, north)
+        width,
+        height,
+        pd.Series(shapely.multipolygons(parts, indices=owner[keep]), shapes.index),
+        flatten(shapely.simplify(borders, grain)),
+        insets,
     )

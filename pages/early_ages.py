@@ -13,6 +13,7 @@ from fertility_atlas.ui import early_views, map_view, model_forms, shell, show, 
 
 work = shell.open_page(__file__, N_("What do four methods say about fertility at ages 10-14?"))
 
+answer = st.container()
 sources = {
     "published": _("Indonesia 2020: the inputs that BPS published"),
     "own": _("The data that is open"),
@@ -22,7 +23,10 @@ opens_on_own = work.example == "roster" or (
 )
 published = (
     widgets.radio(
-        _("Data"), widgets.choice("early data", "own" if opens_on_own else "published"), sources
+        _("Data"),
+        widgets.choice("early data", "own" if opens_on_own else "published"),
+        sources,
+        label_visibility="collapsed",
     )
     == "published"
 )
@@ -51,6 +55,8 @@ with show.progress():
             found[name] = early_ages.attempt(work.runner, own)
 results = {name: own for name, own in found.items() if isinstance(own, Result)}
 
+if results:
+    answer.markdown(f"**{show.plain(early_views.headline(list(results.values())))}**")
 st.caption(_("Births per 1,000 girls aged 10-14 (SDG indicator 3.7.2), for all areas together."))
 for place, (name, outcome) in zip(st.columns(4, border=True), found.items(), strict=True):
     with place:
@@ -75,14 +81,6 @@ if not results:
     st.stop()
 
 names = {name: _(METHODS[name].label) for name in results}
-if any(len(own.table) > 1 for own in results.values()):
-    st.header(_("The methods side by side"), anchor=False)
-    show.table(
-        tables.fits_by_area([(names[name], own) for name, own in results.items()]),
-        _("The methods side by side"),
-        8,
-    )
-
 st.header(_("One method in detail"), anchor=False)
 usual = next(
     name for name in ("own_children", "lexis", "quadratic_spline", "direct") if name in results
@@ -99,19 +97,24 @@ if not published and result.request.route.needs_life_table:
     model_forms.mortality(work)
 if result.method.extrapolates:
     model_forms.spline_parameters(fixed)
-st.markdown(show.bullets(result.account))
-show.notices(result.notices)
-if result.geography:
-    province = map_view.draw(result, "early")
-    show.table(
-        tables.estimates(
-            result, ("name", "estimate", "lower", "upper", "rse", "category", "flags"), province
-        ),
-        _("Estimates"),
-        8,
-    )
-if method in early_views.DETAILS:
-    early_views.DETAILS[method](result)
+show.warnings(result.notices)
+provinces = map_view.draw(result, "early") if result.geography else None
+if any(len(own.table) > 1 for own in results.values()):
+    with st.expander(_("Estimates by area")):
+        columns = ("name", "estimate", "lower", "upper", "rse", "category", "flags")
+        show.table(tables.estimates(result, columns, provinces), _("Estimates"), 8)
+    with st.expander(_("The methods side by side")):
+        fits = [(names[name], own) for name, own in results.items()]
+        show.table(tables.fits_by_area(fits), _("The methods side by side"), 8)
+details = st.expander(
+    _("How it was worked out, with plots"), key="early details", on_change="rerun"
+)
+if details.open:
+    with details:
+        st.markdown(show.bullets(result.account))
+        show.notices(own for own in result.notices if not own.is_warning)
+        if method in early_views.DETAILS:
+            early_views.DETAILS[method](result)
 if published:
     st.caption(_("Source: {source}.", source=result.analysis.source))
 elif result.analysis != work.analysis:

@@ -2,41 +2,71 @@ from functools import partial
 
 import streamlit as st
 
-from estimators.notices import N_
+from estimators.notices import N_, note
 from fertility_atlas.export import folder, pictures, saved
-from fertility_atlas.figures import layers
+from fertility_atlas.figures.profile_page import profiles_of
 from fertility_atlas.i18n import _
-from fertility_atlas.ui import door, map_view, shell, show, widgets
+from fertility_atlas.ui import door, focus, map_view, shell, show, widgets
 
 work = shell.open_page(__file__, N_("What do I take to the meeting?"))
-widgets.number(
-    _("Suppress direct figures that rest on fewer women than"),
-    widgets.setting("report", "suppress_below"),
-    width=420,
-    help=_(
-        "0 suppresses nothing. It applies to every page and export, but not to the saved analysis."
-    ),
-)
+limits = st.container(horizontal=True, vertical_alignment="bottom")
+with limits:
+    widgets.number(
+        _("Suppress direct figures that rest on fewer women than"),
+        widgets.setting("report", "suppress_below"),
+        width=420,
+        help=_(
+            "0 suppresses nothing. It applies to every page and export, but not to the saved "
+            "analysis."
+        ),
+    )
 result = shell.result_or_stop(work)
-shell.cautions(work, result)
-files = folder.outputs(result)
+with limits:
+    region = map_view.region_choice(result, _("Limit the report, profiles and maps to"), width=320)
+files = folder.outputs(result, province=region.key)
 
-report, tables, analysis = st.columns(3, border=True)
+report, profiles = st.columns(2, border=True)
 with report:
-    st.header(_("Report"), anchor=False)
+    st.header(show.plain(": ".join(filter(None, [_("Report"), region.name]))), anchor=False)
     st.caption(
         _(
-            "Findings, maps, the priority list, diagnostics and methods, in the language of this "
-            "page. It opens offline and prints to A4."
+            "The map, findings, the priority list, diagnostics and methods, in the language of "
+            "this "
+            "page. The HTML opens offline and prints to A4; the Word file is for editing."
         )
     )
-    show.download(_("Report (HTML)"), "report.html", files["report.html"], type="primary")
-    show.download(_("Workbook (Excel)"), "estimates.xlsx", files["estimates.xlsx"])
+    with st.container(horizontal=True):
+        show.download(_("Report (HTML)"), "report.html", files["report.html"], type="primary")
+        show.download(_("Report (Word)"), "report.docx", files["report.docx"])
+with profiles:
+    st.header(_("A page for every district"), anchor=False)
+    names = region.rows(result.table)["name"].to_dict()
+    picked = widgets.choice("profiles", [])
+    picked = widgets.Bound(picked.key, [own for own in picked.value if own in names], picked.write)
+    areas = widgets.several(_("Only these (leave it empty for all)"), picked, names) or list(names)
+    # The pages are drawn here and not on the click of a download, which can show no progress.
+    order = (result, tuple(areas), work.language)
+    place = st.empty()
+    label = _("Draw {count:page|pages}", count=len(areas))
+    if st.session_state.get("profiles.pdf", [None])[0] != order and place.button(label):
+        with show.progress():
+            both = profiles_of(work.runner, result, focus.switched)
+            progress = work.runner.progress(note("Drawing the profiles"))
+            st.session_state["profiles.pdf"] = (order, folder.profiles_pdf(both, areas, progress))
+    drawn, content = st.session_state.get("profiles.pdf", (None, b""))
+    if drawn == order:
+        with place:
+            show.download(_("Profiles (PDF)"), "profiles.pdf", lambda: content, type="primary")
+
+tables, analysis = st.columns(2, border=True)
 with tables:
     st.header(_("Tables"), anchor=False)
-    st.caption(_("For other programs. None of them holds microdata."))
+    st.caption(_("These have every area. None of them holds microdata."))
     labels = {
+        "estimates.xlsx": _("Workbook (Excel)"),
         "estimates.csv": _("Estimates (CSV)"),
+        "provinces.csv": _("Provinces (CSV)"),
+        "series.csv": _("Every year (CSV)"),
         "age_rates.csv": _("Rates by age (CSV)"),
         "yearly_rates.csv": _("Rates by year (CSV)"),
         "auxiliary.csv": _("Covariates (CSV)"),
@@ -72,17 +102,20 @@ with analysis:
     show.download("analysis.toml", "analysis.toml", lambda: current.to_toml().encode())
     st.code("fertility-atlas run analysis.toml --out results", None, wrap_lines=True)
 
+shell.cautions(work, result)
+
 if result.geography:
     st.header(_("Maps for print"), anchor=False)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        names = {view: name for view, (name, _make) in layers.views(result).items()}
-        view = widgets.select(_("Show"), widgets.choice("main view"), names, width=380)
-        province = map_view.province_choice(result)
+        view = map_view.view_choice(result, "main", width=380)
+        look = map_view.look_choice(result, view)
         for kind in ("png", "svg"):
             show.download(
                 kind.upper(),
                 f"map.{kind}",
-                partial(pictures.map_picture, result, kind, view, province),
+                partial(pictures.map_picture, result, kind, view, look),
             )
-    preview = pictures.map_picture(result, "png", view, province, dpi=130)
-    st.image(preview, alt=_("The map as it will print. Its figures are in the workbook."))
+    preview = pictures.map_picture(result, "png", view, look, dpi=130)
+    st.image(
+        preview, width=780, alt=_("The map as it will print. Its figures are in the workbook.")
+    )

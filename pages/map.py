@@ -2,38 +2,73 @@ import streamlit as st
 
 from estimators.notices import N_
 from fertility_atlas.export import folder, provenance
-from fertility_atlas.figures import tables
+from fertility_atlas.figures import priority, tables
 from fertility_atlas.i18n import _
 from fertility_atlas.results import findings
-from fertility_atlas.ui import map_view, shell, show, widgets
+from fertility_atlas.ui import canvas, focus, map_view, shell, show, widgets
+
+FIRST_ROWS = 15
 
 work = shell.open_page(__file__, N_("Where is fertility high?"))
-result = shell.result_or_stop(work)
+focus.read_address(work)
+shell.name_what_is_shown(work.analysis)
 
-headline = st.empty()
+with st.container(gap="xsmall", key="first-screen"):
+    headline = st.container()
+    controls = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
+    with controls:
+        focus.indicator_switch(work)
+    result = shell.result_or_stop(work)
+    region = map_view.chosen_region(result)
+    count = len(result.warnings) + work.unconfirmed
+    below = f" :orange-badge[⚠ {_('{count:warning|warnings} below the map', count=count)}]"
+    headline.markdown(
+        f"**{show.plain(findings.headline(result, region.limit))}**"
+        + below * bool(count and result.geography)
+    )
+    view = ""
+    with controls:
+        focus.year_switch(work, result)
+    if result.geography:
+        with controls:
+            view, look = map_view.controls(result, "main")
+        map_view.show(result, "main", view, look, links=True)
+    else:
+        map_view.say_no_map()
+focus.write_address(work, result, map_view.chosen_area(result), region.key)
 shell.cautions(work, result)
-province = map_view.draw(result, "main")
-headline.markdown(f"**{show.plain(findings.headline(result, province))}**")
-map_view.details(result)
 
-if sentences := findings.findings(result)[1:]:
-    st.header(_("Findings, for all areas") if province else _("Findings"), anchor=False)
+if sentences := findings.findings(result, region.limit)[1:]:
+    st.header(_("Findings"), anchor=False)
     st.markdown(show.bullets(sentences))
 
 st.header(_("Priority list"), anchor=False)
-every_column = widgets.toggle(_("Show every column"), widgets.choice("every column"))
-published = ("published", "published_rse") if widgets.choice("published").value else ()
-columns = (
-    None
-    if every_column
-    else (*tables.PRIORITY[:3], *published, *tables.PRIORITY[3:], "direct", "status")
-)
-show.table(tables.estimates(result, columns, province), _("Priority list"))
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    order = widgets.select(
+        _("Rank by"), widgets.choice("order"), priority.orders(result), width=260
+    )
+    filters = priority.filters(result, region)
+    names = {key: name for key, (name, _kept) in filters.items()}
+    only = widgets.select(
+        _("Keep only"), widgets.choice("filter"), names, _("All areas"), width=260
+    )
+    every_column = widgets.toggle(_("Show every column"), widgets.choice("every column"))
+rows = priority.ranked(result, region, order or "estimate")
+rows = rows[filters[only][1][rows.index]] if only else rows
+if every_column:
+    rest = [] if only else region.rows(result.table).index.difference(rows.index)
+    show.table(tables.estimates(result, areas=[*rows.index, *rest]), _("Priority list"))
+else:
+    most = widgets.choice("rows", FIRST_ROWS)
+    canvas.show("priority", priority.html(result, region, rows[: most.value], view == "published"))
+    if len(rows) > most.value:
+        more = _("Show more ({count} of {all} so far)", count=most.value, all=len(rows))
+        widgets.button(more, lambda: most.write(4 * most.value), type="tertiary")
 st.caption(show.plain(" ".join(provenance.reading_notes())))
 show.download(
     _("Download the estimates (CSV)"),
     "estimates.csv",
-    folder.outputs(result, True)["estimates.csv"],
+    lambda: folder.outputs(result, True)["estimates.csv"](),
 )
 
 with st.expander(_("Bands and target")):
@@ -47,3 +82,4 @@ with st.expander(_("Bands and target")):
         )
     with right:
         widgets.number(_("Target"), widgets.setting("report", "target", default=result.target))
+    widgets.toggle(_("Mark uncertain areas"), widgets.choice("marks", True))

@@ -5,31 +5,37 @@ import io
 import textwrap
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
 import numpy as np
-import pandas as pd
 import plotly.graph_objects as go
-from matplotlib import cm, colors, lines, patches, path, ticker
-from matplotlib.axes import Axes
+from matplotlib import patches, path, text, ticker, transforms
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.patheffects import Stroke
 
-from fertility_atlas.figures import layers, style
-from fertility_atlas.i18n import _, localise, translate
+from fertility_atlas.export import provenance
+from fertility_atlas.figures import layers, maps, regions, style
+from fertility_atlas.figures.drawing import Drawing, Item, Placed, Text, in_rows, paragraph, stacked
+from fertility_atlas.i18n import _, localise
 from fertility_atlas.results.result import Result
-from geodata.outlines import Outlines
 
 PRINT_DPI = 300
-_PAGE_WIDTH = 7.1  # inches between the margins of A4
-_HATCH = "///////"
+_PIXELS = 110  # of a drawing, to the inch
+_A4 = (210 / 25.4 * _PIXELS, 297 / 25.4 * _PIXELS)
+PAGE_WIDTH = 780  # between its margins
+_POINTS = 72 / _PIXELS
+_NARROWER = 0.86  # Matplotlib's font is wider than the dashboard's, and must take the same room
 _MARKERS = {"circle": "o", "circle-open": "o", "x-thin": "x", "diamond": "D"}
 _SETTINGS: Any = {
     "text.parse_math": False,
     "font.size": 8,
     "hatch.linewidth": 0.25,
+    "pdf.fonttype": 42,
     "svg.hashsalt": "atlas",
     "text.color": style.INK,
 }
@@ -38,10 +44,10 @@ _lock = threading.Lock()  # Matplotlib's settings are shared by every thread
 
 
 @contextmanager
-def _drawing(width: float, height: float) -> Iterator[Figure]:
+def _settings() -> Iterator[None]:
     with _lock, matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the warning would log a user's text
-        yield Figure((width, height), layout="constrained")
+        yield
 
 
 def _saved(figure: Figure, kind: str, dpi: int) -> bytes:
@@ -52,150 +58,140 @@ def _saved(figure: Figure, kind: str, dpi: int) -> bytes:
     return content.getvalue()
 
 
-def _patch(outlines: Outlines, areas: pd.Index, **look: Any) -> patches.PathPatch:
-    points = outlines.path(areas)
-    gaps = np.isnan(points[:, 0])
-    codes = np.where(np.roll(gaps, 1), path.Path.MOVETO, path.Path.LINETO)
-    return patches.PathPatch(path.Path(points[~gaps], codes[~gaps]), **look)
-
-
-def _marker(symbol: str, size: float) -> dict[str, Any]:
-    face = "none" if symbol == "circle-open" else style.INK
-    return {
-        "marker": _MARKERS[symbol],
-        "linestyle": "",
-        "markersize": size,
-        "markerfacecolor": face,
-        "markeredgecolor": style.INK,
-        "markeredgewidth": size / 6,
-    }
-
-
-def _draw_panel(axes: Axes, view: layers.View, panel: layers.Panel, outlines: Outlines) -> set[str]:
-    fill, marks = panel.within(outlines)
-    for k in np.unique(fill):
-        colour = [*view.colours, style.NO_ESTIMATE][k]
-        axes.add_artist(_patch(outlines, fill.index[fill == k], facecolor=colour, linewidth=0))
-    for symbol, areas in marks.items():
-        if symbol == "hatch":
-            for k, own in fill[areas].groupby(fill):
-                ink = style.ink_on(view.colours[k])
-                axes.add_artist(
-                    _patch(
-                        outlines, own.index, fill=False, hatch=_HATCH, linewidth=0, hatchcolor=ink
-                    )
+def _paint(figure: Figure, items: list[Item], place: transforms.Transform) -> None:
+    artist: Artist
+    for item in items:
+        if isinstance(item, Placed):
+            _paint(
+                figure, item.drawing.items, transforms.Affine2D().translate(item.x, item.y) + place
+            )
+            continue
+        if isinstance(item, Text):
+            artist = text.Text(
+                item.x,
+                item.y + 0.33 * item.size,
+                item.text,
+                color=item.colour,
+                ha=("left", "center", "right")[int(2 * item.align)],
+                size=item.size * _POINTS * _NARROWER,
+                weight="bold" if item.bold else "normal",
+            )
+            if item.halo:
+                halo = text.Text(item.x, item.y + 0.33 * item.size, item.text)
+                halo.update_from(artist)
+                halo.set(
+                    path_effects=[Stroke(linewidth=1.5, foreground=item.halo)], transform=place
                 )
+                figure.add_artist(halo)
         else:
-            axes.plot(
-                *outlines.centres.loc[areas].to_numpy().T,
-                **_marker(symbol, 1.5 if len(fill) > 60 else 4),
+            points = item.path.points
+            gaps = np.isnan(points[:, 0])
+            codes = np.where(np.r_[True, gaps[:-1]], path.Path.MOVETO, path.Path.LINETO)
+            artist = patches.PathPatch(
+                path.Path(points[~gaps], codes[~gaps]),
+                facecolor=item.fill,
+                edgecolor=item.stroke,
+                linewidth=item.width * _POINTS,
+                linestyle="--" if item.dashed else "-",
+                joinstyle="round",
+                alpha=item.opacity if item.opacity < 1 else None,
+                zorder=3,
+                **({"hatch": "/////", "hatchcolor": item.hatch} if item.hatch else {}),
             )
-    axes.add_artist(
-        _patch(
-            outlines,
-            fill.index,
-            fill=False,
-            edgecolor="#59636e",
-            linewidth=0.15 if len(fill) > 60 else 0.3,
+        artist.set_transform(place)
+        figure.add_artist(artist)
+
+
+def painted(drawing: Drawing) -> Figure:
+    figure = Figure((drawing.width / _PIXELS, drawing.height / _PIXELS))
+    inches = transforms.Affine2D().translate(0, -drawing.height).scale(1 / _PIXELS, -1 / _PIXELS)
+    _paint(figure, drawing.items, inches + figure.dpi_scale_trans)
+    return figure
+
+
+def picture(drawing: Drawing, kind: str = "png", dpi: int = PRINT_DPI) -> bytes:
+    with _settings():
+        return _saved(painted(drawing), kind, dpi)
+
+
+def pdf(pages: Iterable[Drawing], title: str) -> bytes:
+    """Each drawing on a page of A4, or on a longer one if it must be."""
+    content = io.BytesIO()
+    book = PdfPages(content, metadata={"Title": title, "CreationDate": None})
+    for page in pages:
+        height = max(_A4[1], page.height + 60)
+        sheet = Drawing(_A4[0], height, [Placed(page, (_A4[0] - PAGE_WIDTH) / 2, 48)])
+        with _settings():  # page by page, so that others can draw in between
+            book.savefig(painted(sheet))
+    with _settings():
+        book.close()
+    return content.getvalue()
+
+
+def map_page(result: Result, view: str, look: layers.Look, titled: bool = True) -> Drawing:
+    """A map for print, with its title, legend and source. Panels of a wide map are stacked."""
+    shown, width = layers.views(result)[view].make(look), PAGE_WIDTH - 8
+    sheet = maps.sheets(result, look.region, 1, (width, 480 if titled else 410), 11)
+    left, top, right, bottom = sheet.bounds
+    if len(shown.panels) > 1 and right - left < 1.3 * (bottom - top):
+        sheet = maps.sheets(result, look.region, len(shown.panels), (width, 480), 11)
+    elif len(shown.panels) > 1:
+        sheet = maps.sheets(result, look.region, 1, (width, 760 // len(shown.panels)), 11)
+    panels = []
+    for panel in shown.panels:
+        own = maps.panel_drawing(shown, panel, sheet)
+        room = sheet.outlines.width
+        title = [paragraph(panel.title, room, 13, bold=True)] * bool(panel.title)
+        panels.append(
+            stacked([*title, Drawing(room, own.height, [Placed(own, (room - own.width) / 2)])])
         )
+    title = ", ".join(filter(None, [look.region.name, provenance.subject(result)]))
+    page = stacked(
+        [
+            *[paragraph(f"{_(result.indicator.name)}: {title}", width, 17, bold=True)] * titled,
+            in_rows(panels, width, 8),
+            paragraph(shown.title, width, 12.5, bold=True),
+            in_rows(maps.legend(shown, sheet, 12), width, 12),
+            paragraph(f"{maps.notes(shown, sheet)} {layers.credit(result)[:400]}", width, 11),
+        ],
+        gap=6,
     )
-    west, south, east, north = outlines.frame
-    axes.set(xlim=(west, east), ylim=(south, north), aspect=outlines.stretch)
-    axes.set_title(panel.title, loc="left", fontsize=9, fontweight="bold")
-    return {*marks, *["none"] * bool((fill < 0).any())}
-
-
-def _draw_legend(axes: Axes, view: layers.View, used: set[str]) -> None:
-    def square(label: str, colour: str, **look: Any) -> patches.Patch:
-        return patches.Patch(
-            label=label, facecolor=colour, edgecolor="#59636e", linewidth=0.3, **look
-        )
-
-    handles: list[Any] = [
-        square(label, colour)
-        for label, colour in zip(view.labels or [], view.colours, strict=False)
-    ]
-    handles += [square(_("No estimate"), style.NO_ESTIMATE)] * ("none" in used)
-    for symbol, label in layers.mark_labels().items():
-        if symbol in used:
-            hatched = symbol == "hatch"
-            handles.append(
-                square(label, "white", hatch=_HATCH, hatchcolor=style.ink_on("#ffffff"))
-                if hatched
-                else lines.Line2D([], [], label=label, **_marker(symbol, 4))
-            )
-    if view.span:
-        shades = cm.ScalarMappable(
-            colors.Normalize(*view.span), colors.ListedColormap(view.colours)
-        )
-        bar = axes.figure.colorbar(
-            shades,
-            cax=axes.inset_axes((0, 0.5, 0.45, 0.16)),
-            orientation="horizontal",
-            format=_NUMBERS,
-        )
-        bar.ax.set_title(view.title, loc="left", fontsize=8)
-    if handles:
-        title, across = (None, 2) if view.span else (view.title, 4)
-        axes.legend(
-            handles=handles,
-            title=title,
-            loc="upper right" if view.span else "upper left",
-            ncols=across,
-            frameon=False,
-            alignment="left",
-            borderaxespad=0,
-            fontsize=7.5,
-            columnspacing=1.2,
-        )
+    return Drawing(PAGE_WIDTH, page.height + 8, [Placed(page, 4, 4)])
 
 
 def map_picture(
     result: Result,
     kind: str,
     view: str = "categories",
-    province: str | None = None,
+    look: layers.Look | None = None,
     dpi: int = PRINT_DPI,
 ) -> bytes:
-    """A map for print, with its title, legend and source."""
-    shown, outlines = layers.views(result)[view][1](), layers.extent(result, province, pixels=2200)
-    across = layers.columns_for(shown, outlines)
-    down = -(-len(shown.panels) // across)
-    panel_height = min(4.2, _PAGE_WIDTH / across / outlines.aspect) + 0.25
-    title = textwrap.fill(
-        f"{_(result.indicator.name)}: "
-        f"{province + ', ' if province else ''}{translate(result.title)}",
-        80,
-        max_lines=3,
-    )
-    with _drawing(_PAGE_WIDTH, down * panel_height + 1.3 + 0.2 * title.count("\n")) as figure:
-        grid = figure.add_gridspec(down + 1, across, height_ratios=[*[panel_height] * down, 0.7])
-        used: set[str] = set()
-        for k, panel in enumerate(shown.panels):
-            used |= _draw_panel(figure.add_subplot(grid[divmod(k, across)]), shown, panel, outlines)
-        _draw_legend(figure.add_subplot(grid[down, :]), shown, used)
-        for axes in figure.axes:
-            axes.set_axis_off()
-        figure.suptitle(title, x=0.006, ha="left", fontsize=10.5, fontweight="bold")
-        figure.supxlabel(
-            textwrap.fill(layers.credit(result), 135, max_lines=3), x=0.006, ha="left", fontsize=7
-        )
-        return _saved(figure, kind, dpi)
+    return picture(map_page(result, view, look or layers.Look(regions.region(result))), kind, dpi)
+
+
+def _colour(css: str) -> Any:
+    if not css.startswith("rgba"):
+        return css
+    *channels, opacity = map(float, css[5:-1].split(","))
+    return (*(channel / 255 for channel in channels), opacity)
 
 
 def chart_picture(chart: go.Figure, dpi: int = 170) -> bytes:
     """One of our Plotly charts of points, lines and bars, as a PNG half a page wide."""
     layout: Any = chart.layout
-    with _drawing(_PAGE_WIDTH / 2, layout.height / 150) as figure:
+    with _settings():
+        figure = Figure((PAGE_WIDTH / _PIXELS / 2, layout.height / 150), layout="constrained")
         axes = figure.add_subplot()
         for trace in chart.data:
-            label = html.unescape(trace.name)
+            label = html.unescape(trace.name or "") * (trace.showlegend is not False)
             if trace.type == "bar" and trace.orientation == "h":
                 axes.barh(trace.y, trace.x, color=trace.marker.color, label=label)
             elif trace.type == "bar":
                 axes.bar(trace.x, trace.y, color=trace.marker.color, label=label)
+            elif trace.fill == "toself":
+                axes.fill(trace.x, trace.y, color=_colour(trace.fillcolor), lw=0, label=label)
             elif trace.mode == "lines":
-                dash = "-" if trace.line.dash == "solid" else "--"
+                dash = "-" if trace.line.dash in (None, "solid") else "--"
                 axes.plot(
                     trace.x,
                     trace.y,

@@ -3,8 +3,9 @@
 from datetime import date
 
 from fertility_atlas import __version__
+from fertility_atlas.figures import style
 from fertility_atlas.files.locations import base_name
-from fertility_atlas.i18n import _
+from fertility_atlas.i18n import _, translate
 from fertility_atlas.results.result import Result
 
 
@@ -14,6 +15,15 @@ def made_by() -> str:
         version=__version__,
         date=date.today().isoformat(),
     )
+
+
+def subject(result: Result) -> str:
+    """The data and the years that a result is about."""
+    return style.dated(result, translate(result.title)[:200])
+
+
+def simulated() -> str:
+    return _("Simulated data. It says nothing about the real places that it names.")
 
 
 def file_hashes(result: Result) -> list[str]:
@@ -30,5 +40,5 @@ def reading_notes() -> list[str]:
             "Rank 1 is the highest estimate. The true rank lies in the range given with 95% "
             "probability, so areas whose ranges overlap cannot be told apart."
         ),
-        _("P(category) is the probability that the true value is in the category shown."),
+        _("To miss the target is to have a true rate above it."),
     ]

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -15,6 +16,7 @@ from fertility_atlas.i18n import say
 from fertility_atlas.results import findings
 from fertility_atlas.results.result import Result
 
+_INTERVAL = ("estimate", "lower", "upper")
 _WHOLE_NUMBERS = ("rank", "rank_lower", "rank_upper")
 
 
@@ -33,10 +35,24 @@ def auxiliary(result: Result) -> pd.DataFrame:
 
 
 def age_rates(result: Result) -> pd.DataFrame | None:
-    """Direct rates per 1,000 by area and age group, where the survey has ages."""
+    """Rates per 1,000 by area and age group: direct, and the model's where it has them."""
     if result.tables.get("ages", pd.DataFrame()).empty:
         return None
-    return marked(result, result.tables["ages"][["area", "age", "width", "rate", "se"]])
+    table = result.tables["ages"][["area", "age", "width", "rate", "se"]]
+    if (modelled := result.tables.get("modelled_ages")) is not None:
+        table = table.merge(modelled[["area", "age", *_INTERVAL]], "outer", ["area", "age"])
+        table = table.fillna({"width": 5}).astype({"width": int})
+        order = result.table.index.get_indexer(table["area"])
+        table = table.iloc[np.lexsort([table["age"], order])]
+    return marked(result, table)
+
+
+def series(result: Result) -> pd.DataFrame | None:
+    return marked(result, result.tables["series"]) if "series" in result.tables else None
+
+
+def provinces(result: Result) -> pd.DataFrame | None:
+    return None if result.provinces.empty else marked(result, result.provinces)
 
 
 def yearly_rates(result: Result) -> pd.DataFrame | None:
@@ -44,6 +60,16 @@ def yearly_rates(result: Result) -> pd.DataFrame | None:
     if "years" not in result.tables:
         return None
     return marked(result, rates_by_year(result.tables["years"], ["area", "year"]).reset_index())
+
+
+CSV_FILES: dict[str, Callable[[Result], pd.DataFrame | None]] = {
+    "estimates.csv": estimates,
+    "provinces.csv": provinces,
+    "series.csv": series,
+    "age_rates.csv": age_rates,
+    "yearly_rates.csv": yearly_rates,
+    "auxiliary.csv": auxiliary,
+}
 
 
 def _inert(text: Any) -> Any:
@@ -97,6 +123,8 @@ def model_json(result: Result) -> bytes:
             }
             for check in result.checks
         },
+        "settings": analysis.model_dump(mode="json", exclude_none=True),
+        "years": [year for year in result.problem.evidence.period if year],
         "methods": list(map(say, result.account)),
         "warnings": list(map(say, result.warnings)),
         "notices": [say(notice) for notice in result.notices if not notice.is_warning],

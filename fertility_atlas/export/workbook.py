@@ -8,8 +8,8 @@ import xlsxwriter
 
 from fertility_atlas import early_ages
 from fertility_atlas.export import provenance
-from fertility_atlas.figures import style, tables
-from fertility_atlas.i18n import _, say, translate
+from fertility_atlas.figures import style, summaries, tables
+from fertility_atlas.i18n import _, say
 from fertility_atlas.results import findings
 from fertility_atlas.results.result import Result
 
@@ -90,11 +90,13 @@ def _write_notes(book: Any, title: str, result: Result) -> None:
 
 
 def xlsx(result: Result) -> bytes:
-    title = f"{style.unit(result, _(result.indicator.name))}: {translate(result.title)}"
+    title = f"{style.unit(result, _(result.indicator.name))}: {provenance.subject(result)}"
     title = _("Simulated data. {text}", text=title) if result.analysis.simulated else title
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, _OPTIONS) as book:
         _write_table(book, _("Estimates"), title, tables.estimates(result))
+        for name, table in summaries.every_table(result).items():
+            _write_table(book, name, title, table)
         if result.is_modelled:
             _write_table(book, _("Coefficients"), title, tables.coefficients(result))
         if "years" in result.tables and len(result.tables["years"]):

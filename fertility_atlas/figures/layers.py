@@ -3,40 +3,31 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from fertility_atlas.figures import style
+from fertility_atlas.figures.regions import Region
 from fertility_atlas.i18n import _, say
 from fertility_atlas.indicators import RELIABLE_RSE, UNRELIABLE_RSE, Classes, bands
+from fertility_atlas.results import flags
 from fertility_atlas.results.estimates import probability_column
 from fertility_atlas.results.findings import LIKELY
 from fertility_atlas.results.result import Result
-from geodata.geography import Geography
-from geodata.outlines import Outlines, outline
 
+NO_ESTIMATE, TOO_FAR = -1, -2  # fills that are no colour of the view
+NEARLY_ALL = 0.8
 _SHADES = 24
-_MOST_EXTENTS = 50
-_outlines: WeakKeyDictionary[Geography, dict[object, Outlines]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """`fill` is each area's position in the view's colours, or -1. `marks` are areas by symbol."""
+    """`fill` is each area's position in the view's colours. `marks` are areas by kind of mark."""
 
     title: str
     fill: pd.Series
     marks: dict[str, pd.Index] = field(default_factory=dict)
-
-    def within(self, outlines: Outlines) -> tuple[pd.Series, dict[str, pd.Index]]:
-        """The fill of every area that is drawn, and the marks that fall on them."""
-        drawn = outlines.shapes.index
-        marks = {symbol: areas.intersection(drawn) for symbol, areas in self.marks.items()}
-        return self.fill.reindex(drawn, fill_value=-1), {
-            symbol: areas for symbol, areas in marks.items() if len(areas)
-        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,32 +40,28 @@ class View:
     labels: list[str] | None = None
     span: tuple[float, float] | None = None
     column: str | None = None  # what is mapped, where that is not an estimate
+    note: str = ""
+    of_categories: bool = False
+
+    def colours_of(self, panel: Panel) -> dict[str, str]:
+        palette = [*self.colours, "#ffffff", style.NO_ESTIMATE]
+        return {area: palette[fill] for area, fill in panel.fill.items()}
 
 
-def mark_labels() -> dict[str, str]:
-    return {
-        "hatch": _("Category uncertain"),
-        "circle": _("Not sampled"),
-        "circle-open": _("No births in the sample"),
-        "x-thin": _("RSE above 50%"),
-    }
+@dataclass(frozen=True)
+class Look:
+    """What the reader has chosen. `beside` adds the direct map, where the view has one."""
+
+    region: Region
+    beside: bool = False
+    marks: bool = True
 
 
-def extent(result: Result, province: str | None, pixels: int = 1100) -> Outlines:
-    """The outlines to draw: one province's areas, or those of every province in the result."""
-    geography = result.geography
-    assert geography is not None
-    provinces = frozenset([province] if province else result.table["province"])
-    known = _outlines.setdefault(geography, {})
-    found = known.get((provinces, pixels))
-    if found is None:
-        found = outline(
-            geography.areas["geometry"][geography.areas["province"].isin(provinces)], pixels
-        )
-        if len(known) >= _MOST_EXTENTS:
-            known.clear()
-        known[provinces, pixels] = found
-    return found
+@dataclass(frozen=True)
+class Offer:
+    name: str
+    make: Callable[[Look], View]
+    has_direct: bool = False
 
 
 def credit(result: Result) -> str:
@@ -84,155 +71,188 @@ def credit(result: Result) -> str:
     return " ".join([*parts, _("Boundaries: {credit}.", credit=result.geography.credit)])
 
 
-def _marks(result: Result, column: str, hatched: bool) -> dict[str, pd.Index]:
+def mapped_rows(result: Result, region: Region) -> pd.DataFrame:
+    """The areas whose estimate gets a colour."""
+    table = region.rows(result.table)
+    return table[table["estimate"].notna() & ~flags.has(table, "extrapolated")]
+
+
+def _marks(result: Result, look: Look, column: str) -> dict[str, pd.Index]:
     """One symbol an area at most. On the direct map an unsampled area is grey instead."""
-    table = result.table
-    if column == "published" or result.method.extrapolates:
+    if column == "published" or result.method.extrapolates or not look.marks:
         return {}
+    table = mapped_rows(result, look.region)
+    modelled = result.is_modelled and column != "direct"
     rse = table["direct_rse" if column == "direct" else "rse"]
     which = {
-        "hatch": (table["p_category"] < LIKELY) & hatched & (column == "estimate"),
-        "circle": (table["status"] == "unsampled") & table[column].notna() & result.is_modelled,
-        "circle-open": table["status"] == "no_events",
-        "x-thin": (table["status"] == "sampled") & (rse > UNRELIABLE_RSE),
+        "conflict": flags.has(table, "conflict"),
+        "unsampled": (table["status"] == "unsampled") & modelled,
+        "no_events": (table["status"] == "no_events") & (not modelled),
+        "imprecise": (rse > UNRELIABLE_RSE) & table[column].notna(),
     }
-    return {symbol: table.index[marked] for symbol, marked in which.items() if marked.any()}
+    first = pd.Series(np.select(list(which.values()), list(which), ""), table.index)
+    return {kind: own.index for kind, own in first.groupby(first) if kind}
 
 
-def _columns(result: Result, published: bool) -> dict[str, str]:
-    columns = {"direct": _("Direct estimate")} if result.is_modelled else {}
-    columns["estimate"] = _("Estimate: {method}", method=_(result.method.label))
-    return columns | (
-        {"published": _("As published")} if published and "published" in result.table else {}
+def _panel(result: Result, look: Look, title: str, fill: pd.Series, column: str = "") -> Panel:
+    """With a `column` of estimates, the panel has that column's marks."""
+    fill = look.region.rows(result.table).index.to_series().map(fill)
+    if column not in ("direct", "published"):
+        fill = fill.mask(result.flagged("extrapolated")[fill.index], TOO_FAR)
+    return Panel(title, fill.astype(int), _marks(result, look, column) if column else {})
+
+
+def _columns(result: Result, look: Look, published: bool = False) -> dict[str, str]:
+    """The estimate comes first."""
+    return {
+        "estimate": _("Estimate: {method}", method=_(result.method.label)),
+        **({"direct": _("Direct estimate")} if look.beside and result.is_modelled else {}),
+        **({"published": _("As published")} if published else {}),
+    }
+
+
+def _fill(classes: Classes, values: pd.Series) -> pd.Series:
+    return pd.Series(classes.index(values.to_numpy()), values.index)
+
+
+def _categories(result: Result, look: Look, published: bool = False) -> View:
+    """Doubt is hatched while it is the exception. Once it is the rule, the sure are ticked."""
+    panels = [
+        _panel(result, look, name, _fill(result.classes, result.table[column]), column)
+        for column, name in _columns(result, look, published).items()
+    ]
+    chances, note = mapped_rows(result, look.region)["p_category"].dropna(), ""
+    uncertain, marks = chances < LIKELY, panels[0].marks
+    if look.marks and uncertain.any() and not result.method.extrapolates:
+        if uncertain.mean() <= 0.5:
+            marks["uncertain"] = chances.index[uncertain]
+        else:
+            sure = chances.index[~uncertain].difference([a for own in marks.values() for a in own])
+            marks |= {"sure": sure} if len(sure) else {}
+            note = _(
+                "The category is uncertain for {count} of {all}: read the pattern, not one colour.",
+                count=int(uncertain.sum()),
+                all=len(chances),
+            )
+    return View(
+        style.dated(result, style.unit(result, _(result.indicator.short))),
+        panels,
+        style.class_colours(result.classes),
+        list(map(say, result.classes.labels)),
+        note=note,
+        of_categories=True,
     )
 
 
-def _classed(
-    result: Result,
-    title: str,
-    classes: Classes,
-    colours: list[str],
-    columns: dict[str, str],
-    marked: bool = True,
-) -> View:
+def one_category(result: Result, region: Region) -> str:
+    """Where nearly all share a category, the words that offer the finer scale."""
+    counts = mapped_rows(result, region)["category"].value_counts()
+    if counts.sum() < 3 or counts.iloc[0] < NEARLY_ALL * counts.sum():
+        return ""
+    return _(
+        "{count} of {all} share one category: show the finer scale",
+        count=int(counts.iloc[0]),
+        all=int(counts.sum()),
+    )
+
+
+def _shaded(values: pd.Series, span: tuple[float, float]) -> pd.Series:
+    steps = (values - span[0]) / (span[1] - span[0]) * _SHADES
+    return steps.clip(0, _SHADES - 1).fillna(NO_ESTIMATE)
+
+
+def _span(values: pd.Series) -> tuple[float, float]:
+    low, high = np.nan_to_num([values.min(), values.max()])
+    return float(low), float(high if low < high else low + 1)
+
+
+def _finer(result: Result, look: Look) -> View:
+    """The scale spans the region's estimates, so a direct estimate may lie beyond its ends."""
+    span = _span(mapped_rows(result, look.region)["estimate"])
     panels = [
-        Panel(
-            name,
-            pd.Series(classes.index(result.table[column].to_numpy()), result.table.index),
-            _marks(result, column, classes is result.classes) if marked else {},
-        )
-        for column, name in columns.items()
+        _panel(result, look, name, _shaded(result.table[column], span), column)
+        for column, name in _columns(result, look).items()
     ]
-    return View(title, panels, colours, [say(label) for label in classes.labels])
+    beyond = _("A direct estimate beyond the scale has the colour of its end.")
+    return View(
+        style.dated(result, style.unit(result, _(result.indicator.short))),
+        panels,
+        style.shades(style.FINE, _SHADES),
+        span=span,
+        note=beyond * (len(panels) > 1),
+    )
 
 
-def _continuous(
-    result: Result,
-    title: str,
-    columns: dict[str, str],
-    scale: tuple[str, ...],
-    span: tuple[float, float] | None = None,
-    marked: bool = False,
+def _column(
+    result: Result, column: str, title: str, scale: tuple[str, ...], share: bool, look: Look
 ) -> View:
-    values = result.table[list(columns)]
-    low, high = span or (values.min(axis=None), values.max(axis=None))
-    low, high = (low, high) if low < high else (np.nan_to_num(low), np.nan_to_num(low) + 1)
-    fills = ((values - low) / (high - low) * _SHADES).clip(0, _SHADES - 1).fillna(-1).astype(int)
+    span = (0, 1) if share else _span(look.region.rows(result.table)[column])
+    panel = _panel(result, look, "", _shaded(result.table[column], span))
+    return View(title, [panel], style.shades(scale, _SHADES), span=span, column=column)
+
+
+def _precision(result: Result, look: Look) -> View:
+    classes = bands((10, RELIABLE_RSE, UNRELIABLE_RSE))
+    columns = {"estimate": "rse", "direct": "direct_rse"}
     panels = [
-        Panel(name, fills[column], _marks(result, column, False) if marked else {})
-        for column, name in columns.items()
+        _panel(result, look, name, _fill(classes, result.table[columns[column]]))
+        for column, name in _columns(result, look).items()
     ]
     return View(
-        title,
-        panels,
-        style.shades(scale, _SHADES),
-        span=(float(low), float(high)),
-        column=None if marked else next(iter(columns)),
-    )
-
-
-def _precision(result: Result) -> View:
-    columns = {"direct_rse": _("Direct estimate")} if result.is_modelled else {}
-    columns["rse"] = _columns(result, False)["estimate"]
-    classes = bands((10, RELIABLE_RSE, UNRELIABLE_RSE))
-    return _classed(
-        result,
         _("Relative standard error (%)"),
-        classes,
+        panels,
         style.shades(style.COOL, 4),
-        columns,
-        marked=False,
+        list(map(say, classes.labels)),
     )
 
 
-def _side(result: Result, column: str, level: float, title: str) -> View:
+def _side(result: Result, column: str, level: float, title: str, look: Look) -> View:
     """Above or below a level, and whether that is at least 90% probable."""
     table = result.table
     above, sure = table["estimate"] > level, (table[column] - 0.5).abs() >= 0.4
-    fill = pd.Series(np.where(above, 2 + sure, 1 - sure), table.index).where(
-        table["estimate"].notna(), -1
+    fill = pd.Series(np.where(above, 2 + sure, 1 - sure), table.index)
+    return View(
+        style.dated(result, title),
+        [_panel(result, look, "", fill.where(table["estimate"].notna(), NO_ESTIMATE), "estimate")],
+        [style.TWO_SIDED[k] for k in (0, 1, 3, 4)],
+        [_("Clearly below"), _("Probably below"), _("Probably above"), _("Clearly above")],
+        note=_("“Clearly” means at least 90% probable"),
     )
-    labels = [_("Clearly below"), _("Probably below"), _("Probably above"), _("Clearly above")]
-    panel = Panel(
-        _("“Clearly” means at least 90% probable"), fill, _marks(result, "estimate", False)
-    )
-    return View(title, [panel], [style.TWO_SIDED[k] for k in (0, 1, 3, 4)], labels)
 
 
-def views(result: Result, published: bool = False) -> dict[str, tuple[str, Callable[[], View]]]:
-    """Each map that the result can give: its name, and how to make it."""
-    table, columns = result.table, _columns(result, published)
-    title = style.unit(result, _(result.indicator.short))
-    found: dict[str, tuple[str, Callable[[], View]]] = {
-        "categories": (
-            _("UN categories") if result.classes.of_the_un else _("Bands"),
-            partial(
-                _classed,
-                result,
-                title,
-                result.classes,
-                style.class_colours(result.classes),
-                columns,
-            ),
-        ),
-        "continuous": (
-            _("Continuous scale"),
-            partial(_continuous, result, title, columns, style.WARM, marked=True),
-        ),
+def views(result: Result) -> dict[str, Offer]:
+    """Each map that the result can give."""
+    table, modelled = result.table, result.is_modelled
+    name = _("UN categories") if result.classes.of_the_un else _("Bands")
+    found = {
+        "categories": Offer(name, partial(_categories, result), modelled),
+        "continuous": Offer(_("Finer scale"), partial(_finer, result), modelled),
     }
 
-    def add(
-        column: str, name: str, scale: tuple[str, ...], span: tuple[float, float] | None = (0, 1)
-    ) -> None:
+    def add(column: str, name: str, scale: tuple[str, ...], share: bool = True) -> None:
         if column in table and table[column].notna().any():
-            found[column] = (name, partial(_continuous, result, name, {column: ""}, scale, span))
+            found[column] = Offer(name, partial(_column, result, column, name, scale, share))
 
     if table["rse"].notna().any():
-        found["rse"] = (_("Precision (RSE)"), partial(_precision, result))
-        levels = {
-            "p_above_overall": (
-                result.overall,
-                _("the overall rate ({value:.4g})", value=result.overall),
-            )
-        }
+        overall = _("the overall rate ({value:.4g})", value=result.overall)
+        levels = {"p_above_overall": (result.overall, overall)}
         if result.target is not None:
-            levels["p_above_target"] = (
-                result.target,
-                _("the target ({value})", value=result.target),
-            )
-        for column, (level, what) in reversed(levels.items()):
+            target = _("the target ({value})", value=result.target)
+            levels = {"p_above_target": (result.target, target)} | levels
+        for column, (level, what) in levels.items():
             name = _("Above or below {level}", level=what)
-            found[f"side_{column}"] = (name, partial(_side, result, column, level, name))
+            found[f"side_{column}"] = Offer(name, partial(_side, result, column, level, name))
             add(column, _("Probability of being above {level}", level=what), style.TWO_SIDED)
+        found["rse"] = Offer(_("Precision (RSE)"), partial(_precision, result), modelled)
+    if "published" in table:
+        found["published"] = Offer(
+            _("Beside the published estimates"),
+            partial(_categories, result, published=True),
+            modelled,
+        )
     add("gamma", _("Weight on the area's own survey (γ)"), style.COOL)
     for key, label in zip(result.classes.keys, result.classes.labels, strict=True):
         add(probability_column(key), _("Probability of: {category}", category=label), style.COOL)
-    add("M", _("Level (M): lower means more spacing"), style.COOL, None)
-    add("m", _("Stopping (m): higher means more"), style.WARM, None)
+    add("M", _("Level (M): lower means more spacing"), style.COOL, False)
+    add("m", _("Stopping (m): higher means more"), style.WARM, False)
     return found
-
-
-def columns_for(view: View, outlines: Outlines) -> int:
-    """Panels stand side by side, unless that would shrink a wide, crowded map past reading."""
-    crowded = len(outlines.rings) > 60 and outlines.aspect > 1.8
-    return 1 if crowded else min(len(view.panels), 2 if outlines.aspect > 1.2 else 3)

@@ -1,266 +1,177 @@
-"""Interactive maps. Areas are filled outlines, which need neither the internet nor WebGL."""
+"""Maps and their legends, as drawings."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
-import pandas as pd
-import plotly.graph_objects as go
 
-from fertility_atlas.figures import layers, style
-from fertility_atlas.figures.layers import Panel, View
-from fertility_atlas.figures.style import Trace
-from fertility_atlas.i18n import _, number
-from fertility_atlas.indicators import STATUS
-from fertility_atlas.results import findings
+from fertility_atlas.figures import drawing, plots, regions, style
+from fertility_atlas.figures.drawing import Drawing, Item, Path, Placed, Shape, Text
+from fertility_atlas.figures.layers import NO_ESTIMATE, TOO_FAR, Panel, View
+from fertility_atlas.figures.regions import Region, Sheet
+from fertility_atlas.i18n import _
 from fertility_atlas.results.result import Result
-from geodata.outlines import Outlines
+from geodata.lettering import LINE_HEIGHT, Label, text_width
 
-_WIDTH, _TALLEST, _TITLE_HEIGHT, _LEGEND_HEIGHT = 1120, 520, 28, 78
-_BORDER = {"color": "#59636e", "width": 0.4}
-
-
-def _hover_texts(result: Result, view: View, areas: pd.Index) -> list[str]:
-    assert result.geography is not None
-    digits = findings.digits(result)
-    table = result.table.reindex(areas.unique())
-    names = result.geography.areas["name"].to_dict()
-    estimate, interval, direct, nothing = (
-        _("Estimate"),
-        _("95% interval"),
-        _("Direct estimate"),
-        _("No estimate"),
-    )
-    statuses = {key: f"<br>{_(label)}" * (key != "sampled") for key, label in STATUS.items()}
-
-    mapped = table[view.column].to_dict() if view.column else {}
-
-    def text(row: Any) -> str:
-        head = f"<b>{style.plain(names[row.Index])}</b><br>"
-        if row.estimate != row.estimate:
-            return head + nothing
-        body = f"{estimate}: {number(row.estimate, digits)}"
-        if row.se == row.se:
-            body += (
-                f"<br>{interval}: {number(row.lower, digits)} – "
-                f"{number(row.upper, digits)}<br>RSE: {number(row.rse, 1)}%"
-            )
-        if result.is_modelled and row.direct == row.direct:
-            body += f"<br>{direct}: {number(row.direct, digits)} (RSE {number(row.direct_rse, 1)}%)"
-        if view.column:
-            head += f"{view.title}: {number(mapped[row.Index], 2)}<br>"
-        return head + body + statuses[row.status]
-
-    columns = ["estimate", "se", "lower", "upper", "rse", "direct", "direct_rse", "status"]
-    texts = {row.Index: text(row) for row in table[columns].itertuples()}
-    return [texts[area] for area in areas]
+_EDGE, _SWATCH = "#5c6670", 14
+_GAP = (np.nan, np.nan)
+_STROKES = {
+    "imprecise": [(-1, -1), (1, 1), _GAP, (-1, 1), (1, -1)],
+    "sure": [(-1.1, 0), (-0.3, 0.9), (1.2, -1.1)],
+}
+_TRIANGLE = [(0, -1.4), (1.35, 1), (-1.35, 1), (0, -1.4)]
 
 
-def _filled(outlines: Outlines, areas: pd.Index, colour: str, **extra: Any) -> Trace:
-    x, y = np.ascontiguousarray(outlines.path(areas).T)
+def _mark_labels() -> dict[str, str]:
     return {
-        "type": "scatter",
-        "mode": "lines",
-        "x": x,
-        "y": y,
-        "fill": "toself",
-        "fillcolor": colour,
-        "line": _BORDER,
-        "hoverinfo": "skip",
-        "showlegend": False,
-        **extra,
+        "uncertain": _("Category uncertain"),
+        "sure": _("Category at least 80% sure"),
+        "conflict": _("Survey and model conflict"),
+        "unsampled": _("Not sampled"),
+        "no_events": _("No births in the sample"),
+        "imprecise": _("RSE above 50%"),
     }
 
 
-def _hatch(colour: str) -> dict[str, Any]:
-    """Thin lines, so that the class's own colour can still be read."""
-    return {
-        "shape": "/",
-        "size": 5,
-        "solidity": 0.13,
-        "fgcolor": style.ink_on(colour),
-        "fgopacity": 0.9,
-        "bgcolor": colour,
-    }
-
-
-def _symbol(symbol: str, size: float) -> dict[str, Any]:
-    return {
-        "symbol": symbol,
-        "size": size,
-        "color": style.INK,
-        "line": {"color": "white" if symbol == "circle" else style.INK, "width": size / 7},
-    }
-
-
-def _panel(
-    view: View, panel: Panel, outlines: Outlines, marks: bool
-) -> tuple[list[Trace], set[str]]:
-    fill, marked = panel.within(outlines)
-    colours = [*view.colours, style.NO_ESTIMATE]
-    traces = [_filled(outlines, fill.index[fill == k], colours[k]) for k in np.unique(fill)]
-    used = {"none"} if (fill < 0).any() else set()
-    for symbol, areas in marked.items() if marks else ():
-        used.add(symbol)
-        if symbol == "hatch":
-            traces += [
-                _filled(outlines, own.index, colours[k], fillpattern=_hatch(colours[k]))
-                for k, own in fill[areas].groupby(fill)
-            ]
-            continue
-        x, y = outlines.centres.loc[areas].to_numpy().T.copy()
-        marker = _symbol(symbol, 4.5 if len(fill) > 60 else 9)
-        traces.append(
-            {
-                "type": "scatter",
-                "mode": "markers",
-                "x": x,
-                "y": y,
-                "marker": marker,
-                "hoverinfo": "skip",
-                "showlegend": False,
-            }
+def _symbol(kind: str, x: float, y: float, size: float, ink: str = style.INK) -> Shape:
+    if kind in _STROKES:
+        return Shape(
+            Path(np.multiply(_STROKES[kind], size) + np.r_[x, y]), stroke=ink, width=size / 2.2
         )
-    return traces, used
+    if kind == "conflict":
+        return Shape(
+            Path(np.multiply(_TRIANGLE, max(size, 3)) + np.r_[x, y]), style.INK, "#ffffff", 0.8
+        )
+    if kind == "unsampled":
+        return Shape(drawing.circle(x, y, size * 0.85), ink)
+    return Shape(drawing.circle(x, y, size), stroke=ink, width=size / 3)
 
 
-def _legend(view: View, used: set[str]) -> list[Trace]:
-    def entry(name: str, marker: dict[str, Any]) -> Trace:
-        return {
-            "type": "scatter",
-            "mode": "markers",
-            "x": [None],
-            "y": [None],
-            "name": style.plain(name),
-            "marker": marker,
-            "showlegend": bool(name),
-        }
+def _lettered(label: Label, size: float, shift: float, ink: str, halo: str) -> list[Item]:
+    offsets = (np.arange(len(label.lines)) - (len(label.lines) - 1) / 2) * LINE_HEIGHT * size
+    return [
+        Text(label.x + shift, label.y + offset, line, size, 0.5, ink, halo=halo)
+        for line, offset in zip(label.lines, offsets, strict=True)
+    ]
 
-    def square(colour: str) -> dict[str, Any]:
-        return {"symbol": "square", "size": 15, "color": colour, "line": _BORDER}
 
-    entries = [
-        entry(label, square(colour))
+def sheets(
+    result: Result, region: Region, count: int, size: tuple[int, int], lettering: float
+) -> Sheet:
+    """The sheet for each of `count` panels that stand side by side in `size`."""
+    assert result.geography is not None
+    small = (size[0] // count - 8 * (count > 1), size[1])
+    return regions.sheet(
+        result.geography, region.provinces, small, lettering * (0.88 if count > 1 else 1)
+    )
+
+
+def panel_drawing(view: View, panel: Panel, sheet: Sheet) -> Drawing:
+    outlines, crowded = sheet.outlines, len(sheet.paths) > regions.MOST_NAMED
+    colour = dict.fromkeys(sheet.paths, style.NO_ESTIMATE) | view.colours_of(panel)
+    hatched = set(panel.marks.get("uncertain", []))
+
+    def filled(area: str, path: Path, edge: str, width: float) -> list[Item]:
+        own: list[Item] = [Shape(path, colour[area], edge, width, area=area)]
+        return own + [Shape(path, hatch=style.ink_on(colour[area]))] * (area in hatched)
+
+    items: list[Item] = [
+        Shape(drawing.box(*box), stroke=style.FAINT, width=0.7, dashed=True)
+        for box in outlines.insets
+    ]
+    for area, path in sheet.paths.items():
+        items += filled(area, path, _EDGE, 0.3 if crowded else 0.55)
+    if len(outlines.borders):
+        items.append(
+            Shape(Path(outlines.borders), stroke=style.INK, width=min(1.6, sheet.radius / 3.6))
+        )
+    places = dict(zip(outlines.centres.index, outlines.centres.to_numpy(), strict=True))
+    circles = dict(zip(sheet.circles.index, sheet.circles.to_numpy(), strict=True))
+    labels = {**sheet.area_labels, **sheet.province_labels}
+    leaders = [own.leader for own in labels.values() if own.leader is not None]
+    leaders += [np.array([places[area], place]) for area, place in circles.items()]
+    items += [Shape(Path(own), stroke=style.INK, width=0.6) for own in leaders]
+    for area, place in circles.items():
+        items += filled(area, drawing.circle(*place, sheet.radius), style.INK, sheet.radius / 7)
+    places |= circles
+
+    symbols = {
+        area: kind for kind, areas in panel.marks.items() if kind != "uncertain" for area in areas
+    }
+    for area, label in sheet.area_labels.items():
+        inside, shift = label.leader is None, 0.35 * sheet.lettering * (area in symbols)
+        ground = colour[area] if inside else "#ffffff"
+        ink = "#ffffff" if style.ink_on(ground) == "#ffffff" else style.INK
+        items += _lettered(label, sheet.lettering, shift * inside, ink, ground)
+        if inside:
+            widest = max(text_width(line, sheet.lettering) for line in label.lines)
+            places[area] = np.array([label.x - 0.46 * widest - 0.3 * shift, label.y])
+    for label in sheet.province_labels.values():
+        items += _lettered(label, sheet.lettering, 0, style.INK, "#ffffff")
+    size = 0.5 * sheet.radius if crowded else 0.56 * sheet.radius
+    items += [
+        _symbol(kind, *places[area], size, style.ink_on(colour[area], style.INK))
+        for area, kind in symbols.items()
+    ]
+    left, top, right, bottom = sheet.bounds
+    return Drawing(right - left, bottom - top, [Placed(Drawing(0, 0, items), -left, -top)])
+
+
+def _entry(label: str, size: float, *swatch: Item) -> Drawing:
+    words = Text(_SWATCH + 6, _SWATCH / 2 + 1, label, size)
+    return Drawing(_SWATCH + 7 + 0.95 * text_width(label, size), _SWATCH + 3, [*swatch, words])
+
+
+def _colour_bar(view: View, size: float) -> Drawing:
+    assert view.span is not None
+    width, pad, (low, high) = 260, 14, view.span
+    edges = pad + np.linspace(0, width, len(view.colours) + 1)
+    items: list[Item] = [
+        Shape(drawing.box(left, 1, right + 0.4, 10), colour)
+        for left, right, colour in zip(edges, edges[1:], view.colours, strict=False)
+    ]
+    for tick, text in plots.ticks(low, high).items():
+        x = pad + (tick - low) / (high - low) * width
+        items += [drawing.line([x, x], [8, 13], style.INK, 0.7), Text(x, 20, text, size - 1, 0.5)]
+    return Drawing(width + 2 * pad, 27, items)
+
+
+def legend(view: View, sheet: Sheet, size: float = 13) -> list[Drawing]:
+    """An entry for each colour, and for each mark that the map has."""
+    square = drawing.box(1, 1, _SWATCH + 1, _SWATCH + 1)
+    swatch = partial(Shape, square, stroke=_EDGE, width=0.5)
+    entries = [_colour_bar(view, size)] if view.span else []
+    entries += [
+        _entry(label, size, swatch(colour))
         for label, colour in zip(view.labels or [], view.colours, strict=False)
     ]
-    if view.span:
-        bar = {
-            "orientation": "h",
-            "thickness": 12,
-            "len": 0.45,
-            "x": 1,
-            "xanchor": "right",
-            "y": 0.995,
-            "yref": "container",
-            "yanchor": "top",
-            "outlinewidth": 0,
-            "title": {"text": style.plain(view.title), "side": "top"},
-        }
-        scale = [[k / (len(view.colours) - 1), colour] for k, colour in enumerate(view.colours)]
-        entries.append(
-            entry(
-                "",
-                {
-                    "color": [view.span[0]],
-                    "cmin": view.span[0],
-                    "cmax": view.span[1],
-                    "colorscale": scale,
-                    "showscale": True,
-                    "colorbar": bar,
-                },
+    fills = {
+        fill
+        for panel in view.panels
+        for fill in panel.fill.reindex(sheet.outlines.shapes.index, fill_value=NO_ESTIMATE)
+    }
+    if NO_ESTIMATE in fills:
+        entries.append(_entry(_("No estimate"), size, swatch(style.NO_ESTIMATE)))
+    if TOO_FAR in fills:
+        entries.append(_entry(_("Too far from any sample"), size, swatch("#ffffff")))
+    middle = _SWATCH / 2 + 1
+    for kind, label in _mark_labels().items():
+        if any(kind in panel.marks for panel in view.panels):
+            look = (
+                [swatch("#ffffff"), Shape(square, hatch=style.ink_on("#ffffff"))]
+                if kind == "uncertain"
+                else [_symbol(kind, middle, middle, 3.6)]
             )
-        )
-    if "none" in used:
-        entries.append(entry(_("No estimate"), square(style.NO_ESTIMATE)))
-    for symbol, label in layers.mark_labels().items():
-        if symbol == "hatch" and symbol in used:
-            hatch = _hatch("#ffffff")
-            entries.append(
-                {
-                    "type": "bar",
-                    "x": [None],
-                    "y": [None],
-                    "name": label,
-                    "marker": {"color": "white", "line": _BORDER, "pattern": hatch},
-                    "showlegend": True,
-                }
-            )
-        elif symbol in used:
-            entries.append(entry(label, _symbol(symbol, 9)))
+            entries.append(_entry(label, size, *look))
     return entries
 
 
-def map_figure(result: Result, view: View, outlines: Outlines, marks: bool = True) -> go.Figure:
-    """The points that can be clicked are `outlines.anchors`, in their order."""
-    across = layers.columns_for(view, outlines)
-    down = -(-len(view.panels) // across)
-    panel_height = min(_TALLEST, _WIDTH / across / outlines.aspect) + _TITLE_HEIGHT
-    west, south, east, north = outlines.frame
-    x, y = outlines.anchors.to_numpy(np.float32).T.copy()
-    hover = {
-        "type": "scatter",
-        "mode": "markers",
-        "x": x,
-        "y": y,
-        "text": _hover_texts(result, view, outlines.anchors.index),
-        "hovertemplate": "%{text}<extra></extra>",
-        "showlegend": False,
-        "marker": {"size": 6, "color": "rgba(0,0,0,0)"},
+def notes(view: View, sheet: Sheet) -> str:
+    """What else a reader must know to read the map."""
+    unnamed = len(sheet.paths) - len(sheet.area_labels) if sheet.area_labels else 0
+    said = {
+        view.note.rstrip(".") + ".": view.note,
+        _("Circles stand for the smallest areas."): len(sheet.circles),
+        _("Islands in a dashed box are moved in from afar."): sheet.outlines.insets,
+        _("{count:name has|names have} no room.", count=unnamed): unnamed,
     }
-    traces, used, titles, axes = [], set[str](), [], dict[str, Any]()
-    for k, panel in enumerate(view.panels):
-        row, column = divmod(k, across)
-        n, top = str(k + 1) if k else "", 1 - row / down
-        below_title = top - _TITLE_HEIGHT / panel_height / down
-        own, symbols = _panel(view, panel, outlines, marks)
-        traces += [trace | {"xaxis": f"x{n}", "yaxis": f"y{n}"} for trace in (*own, hover)]
-        used |= symbols
-        axes[f"xaxis{n}"] = {
-            "visible": False,
-            "range": [west, east],
-            "domain": [column / across + 0.005, (column + 1) / across - 0.005],
-            "anchor": f"y{n}",
-            **({"matches": "x"} if k else {}),
-        }
-        axes[f"yaxis{n}"] = {
-            "visible": False,
-            "range": [south, north],
-            "domain": [max(0, top - 1 / down), below_title],
-            "anchor": f"x{n}",
-            **({"matches": "y"} if k else {"scaleanchor": "x", "scaleratio": outlines.stretch}),
-        }
-        titles.append(
-            {
-                "text": f"<b>{style.plain(panel.title)}</b>",
-                "x": column / across,
-                "y": below_title,
-                "xref": "paper",
-                "yref": "paper",
-                "xanchor": "left",
-                "yanchor": "bottom",
-                "showarrow": False,
-                "font": {"size": 15},
-            }
-        )
-    legend = {
-        "orientation": "h",
-        "x": 0,
-        "y": 0.995,
-        "yref": "container",
-        "yanchor": "top",
-        "itemclick": False,
-        "itemdoubleclick": False,
-        "title": {"text": "" if view.span else style.plain(view.title), "side": "top"},
-        "font": {"size": 13},
-    }
-    return style.figure(
-        traces + _legend(view, used),
-        result.analysis.simulated,
-        annotations=titles,
-        legend=legend,
-        showlegend=True,
-        dragmode="pan",
-        hoverdistance=25,
-        height=int(panel_height * down + _LEGEND_HEIGHT),
-        margin={"l": 0, "r": 0, "t": _LEGEND_HEIGHT, "b": 0},
-        **axes,
-    )
+    return " ".join(text for text, applies in said.items() if applies)

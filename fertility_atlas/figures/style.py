@@ -8,17 +8,20 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
+from fertility_atlas.figures.drawing import INK
 from fertility_atlas.i18n import _, localise
 from fertility_atlas.indicators import UN_10_14, UN_TFR, Classes
 from fertility_atlas.results.result import Result
 
-INK, FAINT, GRID, NO_ESTIMATE = "#1f2933", "#7b8794", "#e8ebee", "#c9ced3"
+FAINT, GRID, NO_ESTIMATE = "#7b8794", "#e8ebee", "#c9ced3"
+MUTED = "#52606d"
 DIRECT, MODEL, THIRD, ALERT = "#d98200", "#0f6b8f", "#7b3294", "#b2182b"
 SERIES = (MODEL, DIRECT, THIRD, "#009e73", INK, "#cc79a7")
-# ColorBrewer's YlOrRd, YlGnBu and RdBu.
+# ColorBrewer's YlOrRd, YlGnBu, RdBu and BuPu. No category has a colour of FINE.
 WARM = ("#ffffb2", "#fecc5c", "#fd8d3c", "#f03b20", "#99001f")
 COOL = ("#ffffcc", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494")
 TWO_SIDED = ("#2166ac", "#92c5de", "#f7f0e4", "#f4a582", "#b2182b")
+FINE = ("#edf8fb", "#b3cde3", "#8c96c6", "#8856a7", "#6e016b")
 _UN = {UN_TFR: ("#3b6fb0", "#a6d3e8", "#fddf8e", "#f07f45", "#a50026"), UN_10_14: WARM[::2]}
 
 Trace = dict[str, Any]
@@ -35,9 +38,9 @@ def class_colours(classes: Classes) -> list[str]:
     return list(_UN.get(classes) or shades(WARM, len(classes.keys)))
 
 
-def ink_on(colour: str) -> str:
+def ink_on(colour: str, dark: str = "#4a545e") -> str:
     """What shows on a fill: white on a dark one, grey on a light one."""
-    return "#ffffff" if np.dot(hex_to_rgb(colour), [0.3, 0.59, 0.11]) < 130 else "#4a545e"
+    return "#ffffff" if np.dot(hex_to_rgb(colour), [0.3, 0.59, 0.11]) < 130 else dark
 
 
 def plain(text: str) -> str:
@@ -47,6 +50,16 @@ def plain(text: str) -> str:
 
 def unit(result: Result, what: str) -> str:
     return f"{what} ({_(result.indicator.unit)})"
+
+
+def years(period: tuple[int, ...]) -> str:
+    """Empty if they are unknown."""
+    return "–".join(dict.fromkeys(str(year) for year in (min(period), max(period)) if year))
+
+
+def dated(result: Result, what: str) -> str:
+    when = years(result.problem.evidence.period)
+    return f"{what}, {when}" if when else what
 
 
 def points(

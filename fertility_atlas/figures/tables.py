@@ -29,15 +29,15 @@ _HEADINGS: dict[str, tuple[str, int | None]] = {
     "rse": (N_("RSE (%)"), 1),
     "lower": (N_("95% from"), AS_ESTIMATE),
     "upper": (N_("95% to"), AS_ESTIMATE),
-    "gamma": (N_("Own weight (γ)"), 2),
+    "gamma": (N_("Weight on the area's own survey (γ)"), 2),
     "synthetic": (N_("Prediction without own survey"), AS_ESTIMATE),
     "category": (N_("Category"), None),
     "reliability": (N_("Reliability"), None),
     "flags": (N_("Flags"), None),
     "unbenchmarked": (N_("Before benchmarking"), AS_ESTIMATE),
-    "p_category": (N_("P(category)"), 2),
-    "p_above_target": (N_("P(above target)"), 2),
-    "p_above_overall": (N_("P(above overall)"), 2),
+    "p_category": (N_("Chance that the category is right"), 2),
+    "p_above_target": (N_("Chance of missing the target"), 2),
+    "p_above_overall": (N_("Chance of being above the overall rate"), 2),
     "rank": (N_("Rank"), 0),
     "rank_lower": (N_("Rank from"), 0),
     "rank_upper": (N_("Rank to"), 0),
@@ -72,12 +72,12 @@ _HEADINGS: dict[str, tuple[str, int | None]] = {
 PRIORITY = (
     "rank",
     "name",
+    "province",
     "estimate",
     "lower",
     "upper",
     "rse",
     "category",
-    "p_category",
     "p_above_target",
     "rank_lower",
     "rank_upper",
@@ -119,13 +119,17 @@ def readable(columns: Iterable[tuple[str, object, int | None]]) -> Readable:
 
 
 def estimates(
-    result: Result, columns: Iterable[str] | None = None, province: str | None = None
+    result: Result,
+    columns: Iterable[str] | None = None,
+    provinces: list[str] | None = None,
+    areas: Iterable[str] | None = None,
 ) -> Readable:
-    """Highest first. A column that the result lacks, or that is empty, is left out."""
+    """Highest first, or in the order of `areas`. A column that is absent or empty is left out."""
     table = result.table.assign(area=result.table.index).sort_values(
         "estimate", ascending=False, kind="stable"
     )
-    table = table[table["province"] == province] if province else table
+    table = table[table["province"].isin(provinces)] if provinces else table
+    table = table if areas is None else table.loc[list(areas)]
     labels = dict(zip(result.classes.keys, map(say, result.classes.labels), strict=True))
     headings = _HEADINGS | {
         probability_column(key): (_("Probability of: {category}", category=label), 2)
@@ -216,6 +220,7 @@ def benchmark(result: Result) -> Readable:
             (_("Province"), [name or _("All areas") for name in table.index], None),
             (_("Before benchmarking"), table["before"], digits),
             (_("Benchmark"), table["target"], digits),
+            (_("After benchmarking"), table["after"], digits),
             (_("Factor"), table["factor"], 3),
             (
                 _("Source"),

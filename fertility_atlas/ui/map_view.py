@@ -1,100 +1,150 @@
-"""A result's map with its controls, its table and the details of a clicked area."""
+"""A result's map with its controls, and the chosen area beside it."""
+
+from functools import partial
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import streamlit as st
 
-from fertility_atlas.figures import demography, layers, maps, tables
-from fertility_atlas.i18n import _, number
-from fertility_atlas.indicators import STATUS
-from fertility_atlas.results import findings
+from fertility_atlas import i18n
+from fertility_atlas.figures import layers, maps, markup, regions
+from fertility_atlas.figures.regions import Region
+from fertility_atlas.i18n import _
+from fertility_atlas.memory import Memory
 from fertility_atlas.results.result import Result
-from fertility_atlas.ui import show, widgets
+from fertility_atlas.ui import canvas, widgets
+
+# The room for the map on a screen of 1280 × 720, from which it is scaled; and on a phone.
+_WHOLE, _BESIDE_A_PANEL, _PHONE = (1210, 410), (900, 410), (360, 420)
+_memories: WeakKeyDictionary[Result, Memory] = WeakKeyDictionary()
 
 
-def province_choice(result: Result) -> str | None:
-    provinces = sorted(set(result.table["province"]) - {""})
-    if len(provinces) < 2:
-        return None
-    return widgets.select(
-        _("Zoom to a province"),
-        widgets.choice("province"),
-        provinces,
-        none=_("All provinces"),
-        width=260,
-    )
+def chosen_region(result: Result) -> Region:
+    key = widgets.choice("province").value
+    return regions.offered(result).get(key) or regions.region(result)
 
 
-def draw(result: Result, key: str, first: str = "categories") -> str | None:
-    """Draw the map, and give the province that is zoomed to."""
-    if result.geography is None:
-        st.info(
-            _(
-                "These data have no map. To draw one, choose boundaries and an area column on the "
-                "Data page."
-            )
+def chosen_area(result: Result) -> str | None:
+    """The chosen area, if it is in the chosen region."""
+    area = widgets.choice("area").value
+    return area if area in chosen_region(result).rows(result.table).index else None
+
+
+def region_choice(result: Result, label: str = "", **extra: Any) -> Region:
+    if names := {key: own.name for key, own in regions.offered(result).items()}:
+        widgets.select(
+            label or _("Zoom to an island group or a province"),
+            widgets.choice("province"),
+            names,
+            none=_("All provinces"),
+            **{"width": 260, **extra},
         )
-        return None
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        names = {view: name for view, (name, _make) in layers.views(result).items()}
-        chosen = widgets.select(_("Show"), widgets.choice(f"{key} view", first), names, width=380)
-        province = province_choice(result)
-        marks = widgets.toggle(_("Mark uncertain areas"), widgets.choice("marks", True))
-        published = "published" in result.table and widgets.toggle(
-            _("Show the published estimates"), widgets.choice("published")
-        )
-    outlines = layers.extent(result, province)
-    figure = maps.map_figure(result, layers.views(result, published)[chosen][1](), outlines, marks)
-    chart_key = f"{key} map {province} {len(outlines.rings)}"
+    return chosen_region(result)
 
-    def clicked() -> None:
-        if points := st.session_state[chart_key].selection.points:
-            widgets.choice("area").write(outlines.anchors.index[points[0]["point_index"]])
 
-    about = _("Map: {name}. The table below has its figures.", name=names[chosen])
-    show.chart(
-        figure, about, chart_key, on_select=widgets.guarded(clicked), selection_mode="points"
-    )
-    st.caption(show.plain(layers.credit(result)))
-    return province
+def _names(result: Result, among: str | None = None) -> dict[str, str]:
+    table = result.table.dropna(subset=among) if among else result.table
+    names = table["name"]
+    return names.mask(names.duplicated(keep=False), names + " (" + table.index + ")").to_dict()
 
 
 def area_choice(
-    result: Result, label: str, none: str | None = None, among: str | None = None
+    result: Result, label: str, none: str | None = None, among: str | None = None, **extra: Any
 ) -> str:
     """`among` names a column that the offered areas must have a value in."""
-    table = result.table.dropna(subset=among) if among else result.table
-    names = table["name"].where(
-        ~table["name"].duplicated(keep=False), table["name"] + " (" + table.index + ")"
+    names = _names(result, among)
+    return widgets.select(label, widgets.choice("area"), names, none, **{"width": 380, **extra})
+
+
+def _search(result: Result) -> None:
+    def go(area: str | None) -> None:
+        if area is None:
+            return
+        widgets.choice("area").write(area)
+        if chosen_area(result) is None or not chosen_region(result).key:
+            widgets.choice("province").write(result.table["province"][area])
+
+    widgets.select(
+        _("Find an area by name"),
+        widgets.Bound("search", None, go),
+        _names(result),
+        placeholder=_("Find an area by name"),
+        label_visibility="collapsed",
+        width=230,
     )
-    return widgets.select(label, widgets.choice("area"), names.to_dict(), none=none, width=380)
 
 
-def details(result: Result) -> None:
-    hint = _("Click the map, or choose here") if result.geography else _("Choose")
-    area = area_choice(result, _("An area's details"), none=hint)
-    if area is None:
-        return
-    row, digits = result.table.loc[area], findings.digits(result)
-    with st.container(border=True):
-        st.subheader(
-            show.plain(", ".join(filter(None, [row["name"], row["province"]]))), anchor=False
+def view_choice(result: Result, key: str, first: str = "categories", **extra: Any) -> str:
+    names = {view: offer.name for view, offer in layers.views(result).items()}
+    return widgets.select(_("Show"), widgets.choice(f"{key} view", first), names, **extra)
+
+
+def look_choice(result: Result, view: str) -> layers.Look:
+    has_direct = layers.views(result)[view].has_direct
+    beside = has_direct and widgets.toggle(_("Direct map"), widgets.choice("direct"))
+    return layers.Look(chosen_region(result), beside, widgets.choice("marks", True).value)
+
+
+def controls(result: Result, key: str, first: str = "categories") -> tuple[str, layers.Look]:
+    view = view_choice(result, key, first, label_visibility="collapsed", width=250)
+    region_choice(result, label_visibility="collapsed", width=210)
+    _search(result)
+    return view, look_choice(result, view)
+
+
+def _drawn(
+    result: Result, view: str, look: layers.Look, narrow: bool, has_card: bool
+) -> tuple[str, str, dict[str, str]]:
+    """The map, the overview where there is room for one, and the tips."""
+    offer = layers.views(result)[view]
+    shown = offer.make(look)
+    count = len(shown.panels)
+    if narrow:
+        sheet, overview = maps.sheets(result, look.region, 1, _PHONE, 10), True
+    else:
+        overview = count == 1 and regions.aspect(result, look.region) < 2.3
+        size = _BESIDE_A_PANEL if has_card or overview else _WHOLE
+        sheet = maps.sheets(result, look.region, count, size, 12)
+    about = _("Map: {name}. The table below has its figures.", name=offer.name)
+    finer = layers.one_category(result, look.region) if shown.of_categories else ""
+    return (
+        markup.whole_map(result, shown, sheet, about, finer),
+        markup.overview(result, look.region, shown) if overview else "",
+        markup.tips(result, shown, sheet),
+    )
+
+
+def show(result: Result, key: str, view: str, look: layers.Look, links: bool = False) -> None:
+    """With `links`, the chosen area leads on to its profile."""
+    area = chosen_area(result)
+    choices = (view, look, canvas.is_narrow(), area is not None)
+    body, overview, tips = _memories.setdefault(result, Memory()).recall(
+        "map", (*choices, i18n.language.get()), partial(_drawn, result, *choices), most=8
+    )
+    actions = {
+        "finer": partial(widgets.choice(f"{key} view").write, "continuous"),
+        "close": partial(widgets.choice("area").write, None),
+        "profile": partial(st.session_state.__setitem__, "wanted page", ("district", {})),
+    }
+    side = markup.card(result, area, links) if area else overview
+    canvas.show(f"{key} map", body, side, tips, actions, measured=True)
+
+
+def say_no_map() -> None:
+    st.info(
+        _(
+            "These data have no map. To draw one, choose boundaries and an area column on the "
+            "Data page."
         )
-        figures = {
-            _("Estimate"): number(row["estimate"], digits),
-            _("95% interval"): f"{number(row['lower'], digits)} – {number(row['upper'], digits)}",
-            _("RSE (%)"): number(row["rse"], 1),
-            _("Direct estimate"): number(row["direct"], digits)
-            if row["status"] != "unsampled"
-            else _(STATUS["unsampled"]),
-            _("Rank"): (
-                f"{number(row['rank'], 0)} ({number(row['rank_lower'], 0)} – "
-                f"{number(row['rank_upper'], 0)})"
-            ),
-        }
-        for place, (label, value) in zip(st.columns(len(figures)), figures.items(), strict=True):
-            place.metric(label, value)
-        left, right = st.columns(2)
-        with left:
-            show.table(tables.one_area(result, area), _("An area's details"), 8)
-        if "ages" in result.tables and len(demography.rows_of(result, "ages", area)) > 1:
-            with right:
-                show.chart(demography.age_specific(result, area), _("Fertility by age"))
+    )
+
+
+def draw(result: Result, key: str, first: str = "categories") -> list[str] | None:
+    """Draw the map under its controls, and give the provinces that it is zoomed to."""
+    if result.geography is None:
+        say_no_map()
+        return None
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        view, look = controls(result, key, first)
+    show(result, key, view, look)
+    return look.region.limit

@@ -18,6 +18,7 @@ from fertility_atlas.ui.workspace import Workspace
 
 PAGES = {
     "map": N_("Map"),
+    "district": N_("District"),
     "data": N_("Data"),
     "model": N_("Model"),
     "compare": N_("Compare"),
@@ -81,6 +82,7 @@ def name_what_is_shown(analysis: Analysis) -> None:
         f"**{show.plain(title)}**",
         _(INDICATORS[analysis.indicator].name),
         _(METHODS[analysis.model.estimator].label),
+        *[str(analysis.year)] * bool(analysis.year),
     ]
     badge = f" :red-badge[{_('Simulated data')}]" * analysis.simulated
     st.session_state["status line"].markdown(" · ".join(parts) + badge, width="stretch")

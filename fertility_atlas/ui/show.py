@@ -32,7 +32,9 @@ def plain(text: str | Notice) -> str:
     text = " ".join((text if isinstance(text, str) else say(text)).split())
     # Emoji codes, links and arrows are found after escapes are undone, so break them invisibly.
     text = re.sub(r"(?<=[:@])(?=\S)|(?<=www)(?=\.)|(?<=[-<>~])(?=[-=>])", _JOINER, text)
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
+    # No more is escaped than must be, because screen readers get a widget's label as it is.
+    text = re.sub(r"[#$&*<>\[\\\]_`|~]|^[-+=:]", r"\\\g<0>", text)
+    return re.sub(r"^(\d+)([.)])(?= |$)", r"\1\\\2", text)
 
 
 def bullets(texts: Iterable[str | Notice]) -> str:

@@ -103,9 +103,13 @@ def select(
     none: str | None = None,
     **extra: Any,
 ) -> Any:
-    """With `none`, the choice may be left empty, and that is what empty is called."""
+    """With `none`, the choice may be left empty, and that is what empty is called.
+
+    With a `placeholder` it may be empty too, and shows that.
+    """
     names = ({"": none} if none else {}) | _labelled(options)
-    value = bound.value if bound.value in names else next(iter(names))
+    usual = None if "placeholder" in extra else next(iter(names), None)
+    value = bound.value if bound.value in names else usual
     own = Bound(bound.key, value, lambda new: bound.write(None if none and new == "" else new))
     chosen = _draw(
         st.selectbox,
@@ -114,7 +118,7 @@ def select(
         value,
         names,
         options=list(names),
-        index=list(names).index(value),
+        index=None if usual is None else list(names).index(value),
         format_func=names.get,
         **extra,
     )
@@ -134,6 +138,22 @@ def radio(label: str, bound: Bound, options: Mapping[Any, str], **extra: Any) ->
         index=None if value is None else list(options).index(value),
         format_func=names.get,
         **{"horizontal": True, **extra},
+    )
+
+
+def segments(label: str, bound: Bound, options: Mapping[Any, str], **extra: Any) -> Any:
+    value = bound.value if bound.value in options else None
+    return _draw(
+        st.segmented_control,
+        label,
+        bound,
+        value,
+        options,
+        options=list(options),
+        default=value,
+        required=True,
+        format_func=options.get,
+        **extra,
     )
 
 

@@ -2,6 +2,7 @@ import io
 import json
 from xml.etree import ElementTree
 
+import docx
 import geopandas
 import openpyxl
 import pandas as pd
@@ -11,7 +12,7 @@ from PIL import Image
 from fertility_atlas import i18n
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.export import folder, pictures
-from fertility_atlas.figures import layers, maps, style
+from fertility_atlas.figures import style
 from fertility_atlas.files.locations import among, sha256
 from fertility_atlas.runner import Runner
 from tests.covariates.test_auxiliary import squares
@@ -55,10 +56,9 @@ def test_a_users_text_stays_text_and_numbers_stay_numbers(run, put, tmp_path):
     assert "<img src=x" not in report
     assert "<b>$t$" not in report
     assert ElementTree.fromstring(files["map.svg"]).tag.endswith("svg")
-    hover = maps.map_figure(
-        result, layers.views(result)["categories"][1](), layers.extent(result, None)
-    ).to_dict()
-    assert any("&lt;img" in text for trace in hover["data"] for text in trace.get("text", []))
+    word = docx.Document(io.BytesIO(files["report.docx"]))
+    assert word.paragraphs[0].text.endswith("</title><b>$t$")
+    assert set(NAMES) <= {cell.text for row in word.tables[-1].rows for cell in row.cells}
     for name in ("estimates.gpkg", "estimates.geojson"):
         layer = geopandas.read_file(tmp_path / put(files[name], name))
         assert list(layer["name"]) == NAMES
@@ -96,14 +96,9 @@ def test_every_export_of_an_example(key, language):
     assert labelled == [example.analysis.simulated] * 4
 
 
-def test_each_district_is_drawn_in_its_categorys_colour(run_ntt, ntt):
+def test_each_district_is_printed_in_its_categorys_colour(run_ntt, ntt):
     result = run_ntt(ntt, model={"estimator": "direct"})
-    outlines, colours = layers.extent(result, None), style.class_colours(result.classes)
-    figure = maps.map_figure(result, layers.views(result)["categories"][1](), outlines, marks=False)
-    high = next(trace for trace in figure.data if trace.fillcolor == colours[4])
-    assert list(pd.Series(high.x).dropna()) == list(
-        pd.Series(outlines.path(pd.Index(["5316", "5317"]))[:, 0]).dropna()
-    )
+    colours = style.class_colours(result.classes)
     picture = Image.open(io.BytesIO(pictures.map_picture(result, "png"))).convert("RGB")
     pixels = {
         "#{:02x}{:02x}{:02x}".format(*colour): count for count, colour in picture.getcolors(10**6)

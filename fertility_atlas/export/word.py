@@ -1,0 +1,152 @@
+"""report.docx: the report with Word's own headings, lists and tables, to be edited."""
+
+import io
+import re
+from datetime import UTC, datetime
+from typing import Any
+from xml.sax.saxutils import escape
+
+import docx as python_docx
+import numpy as np
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+from docx.shared import Mm, Pt, RGBColor
+
+from fertility_atlas import i18n
+from fertility_atlas.export.content import Picture, Report, Section
+from fertility_atlas.figures import style
+from fertility_atlas.figures.tables import Readable
+
+_WIDTH = 180  # millimetres between the margins
+_TALLEST = 215
+_TWIPS = 1440 / 25.4
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_W = nsdecls("w")
+
+
+def _clean(text: str) -> str:
+    return _NOT_IN_XML.sub(" ", text)
+
+
+def _set_up(document: Any, report: Report) -> None:
+    page = document.sections[0]
+    page.page_width, page.page_height = Mm(210), Mm(297)
+    page.left_margin = page.right_margin = Mm(15)
+    page.top_margin = page.bottom_margin = Mm(18)
+    styles = document.styles
+    for name in ("Cell", "Number", "Code"):
+        own = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        own.base_style, own.font.size = styles["Normal"], Pt(8)
+        own.paragraph_format.space_before = own.paragraph_format.space_after = Pt(1)
+        own.paragraph_format.line_spacing = 1
+    styles["Number"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    styles["Code"].font.name = "Consolas"
+    styles["Normal"].font.name, styles["Normal"].font.size = "Calibri", Pt(10.5)
+    styles["Normal"].paragraph_format.space_after = Pt(6)
+    styles["Title"].font.size, styles["Subtitle"].font.size = Pt(19), Pt(11)
+    for name in ("Heading 1", "Subtitle", "Caption"):
+        styles[name].font.color.rgb = RGBColor.from_string(style.MODEL[1:].upper())
+    styles["Heading 1"].paragraph_format.space_before = Pt(16)
+    styles["Heading 1"].paragraph_format.space_after = Pt(4)
+    language = {"id": "id-ID", "en": "en-GB"}[i18n.language.get()]
+    styles["Normal"].element.get_or_add_rPr().append(
+        parse_xml(f'<w:lang {_W} w:val="{language}"/>')
+    )
+    properties = document.core_properties
+    properties.title, properties.author = _clean(report.title)[:255], "Fertility Atlas"
+    properties.comments, properties.created = "", datetime.now(UTC)
+    properties.modified = properties.created
+    footer = page.footer.paragraphs[0]
+    footer.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    _alert(footer, report.simulated + "  ")
+    footer._p.append(
+        parse_xml(f'<w:fldSimple {_W} w:instr="PAGE"><w:r><w:t>1</w:t></w:r></w:fldSimple>')
+    )
+
+
+def _alert(paragraph: Any, text: str) -> None:
+    paragraph.add_run(text).font.color.rgb = RGBColor.from_string(style.ALERT[1:].upper())
+
+
+def _picture(paragraph: Any, picture: Picture, width: float) -> None:
+    shape = paragraph.add_run().add_picture(io.BytesIO(picture.png), width=Mm(width))
+    if shape.height > Mm(_TALLEST):
+        shape.width, shape.height = int(shape.width * Mm(_TALLEST) / shape.height), Mm(_TALLEST)
+    shape._inline.docPr.set("descr", _clean(picture.title))
+
+
+def _charts(document: Any, charts: list[Picture]) -> None:
+    """Two to a row, in a table with no lines."""
+    grid = document.add_table(-(-len(charts) // 2), 2)
+    for row in grid.rows:
+        row._tr.get_or_add_trPr().append(parse_xml(f"<w:cantSplit {_W}/>"))
+    for k, chart in enumerate(charts):
+        cell = grid.cell(*divmod(k, 2))
+        cell.paragraphs[0].style, cell.paragraphs[0].text = "Caption", _clean(chart.title)
+        if chart.caption:
+            cell.add_paragraph(_clean(chart.caption), "Cell")
+        _picture(cell.add_paragraph(), chart, _WIDTH / 2 - 5)
+
+
+def _table(document: Any, table: Readable) -> None:
+    """Its rows are written as XML, because python-docx is too slow for hundreds of them."""
+    cells = table.as_text().astype(str)
+    longest = [
+        max(*map(len, name.split()), min(own.str.len().max(), 30) if len(own) else 0) + 3
+        for name, own in cells.items()
+    ]
+    widths = (np.divide(longest, sum(longest)) * min(_WIDTH, 2.6 * sum(longest)) * _TWIPS).astype(
+        int
+    )
+    kinds = ["Number" if name in table.decimals else "Cell" for name in cells]
+    together = "<w:keepNext/>" * (len(cells) < 16)
+
+    def row(texts: Any, heading: bool) -> Any:
+        own = "".join(
+            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/></w:tcPr><w:p><w:pPr>'
+            f'<w:pStyle w:val="{kind}"/>{together}</w:pPr>'
+            f'<w:r><w:t xml:space="preserve">{escape(_clean(text))}</w:t></w:r></w:p></w:tc>'
+            for text, width, kind in zip(texts, widths, kinds, strict=True)
+        )
+        repeated = "<w:tblHeader/>" * heading
+        return parse_xml(f"<w:tr {_W}><w:trPr><w:cantSplit/>{repeated}</w:trPr>{own}</w:tr>")
+
+    grid = document.add_table(0, len(widths), "Light List Accent 1")
+    grid.autofit = False
+    for column, width in zip(grid.columns, widths, strict=True):
+        column.width = Mm(width / _TWIPS)
+    grid._tbl.append(row(cells.columns, True))
+    grid._tbl.extend(row(texts, False) for texts in cells.to_numpy())
+    document.add_paragraph(style="Cell")
+
+
+def _section(document: Any, section: Section) -> None:
+    document.add_heading(_clean(section.title), 1)
+    for paragraph in section.text:
+        document.add_paragraph(_clean(paragraph))
+    for point in section.points:
+        document.add_paragraph(_clean(point), "List Bullet")
+    for picture in section.maps:
+        _picture(document.add_paragraph(), picture, _WIDTH)
+    if section.charts:
+        _charts(document, section.charts)
+    for table in section.tables:
+        _table(document, table)
+    if section.code:
+        document.add_paragraph(_clean(section.code), "Code")
+
+
+def docx(report: Report) -> bytes:
+    document = python_docx.Document()
+    _set_up(document, report)
+    document.add_paragraph(_clean(report.title), "Title")
+    document.add_paragraph(_clean(report.subtitle), "Subtitle")
+    if report.simulated:
+        _alert(document.add_paragraph(), report.simulated)
+    for section in report.sections:
+        _section(document, section)
+    content = io.BytesIO()
+    document.save(content)
+    return content.getvalue()

@@ -1,0 +1,94 @@
+"""The priority list: which areas it keeps, in what order, and its table."""
+
+import numpy as np
+import pandas as pd
+
+from fertility_atlas.figures import layers, markup, plots, profile, tables
+from fertility_atlas.figures.regions import Region
+from fertility_atlas.i18n import _, number, say
+from fertility_atlas.results import findings, flags
+from fertility_atlas.results.result import Result
+
+
+def orders(result: Result) -> dict[str, str]:
+    """The columns to rank by."""
+    names = {
+        "estimate": _("Rate"),
+        "expected_births": _("Number of births"),
+        "p_above_target": _("Chance of missing the target"),
+    }
+    table = result.table
+    return {key: name for key, name in names.items() if key in table and table[key].notna().any()}
+
+
+def filters(result: Result, region: Region) -> dict[str, tuple[str, pd.Series]]:
+    """Each filter that keeps some of the region's areas: its name, and which those are."""
+    table = layers.mapped_rows(result, region)
+    found = {
+        f"category {key}": (say(label), table["category"] == key)
+        for key, label in reversed([*zip(result.classes.keys, result.classes.labels, strict=True)])
+    }
+    if "p_above_target" in table:
+        found["above"] = _("Clearly above the target"), table["p_above_target"] >= 0.9
+    found["reliable"] = _("Precise enough to publish"), table["reliability"] == "reliable"
+    found["conflict"] = _("Survey and model conflict"), flags.has(table, "conflict")
+    found["unsampled"] = _("Not sampled"), table["status"] == "unsampled"
+    return {key: own for key, own in found.items() if own[1].any()}
+
+
+def ranked(result: Result, region: Region, order: str = "estimate") -> pd.DataFrame:
+    """The areas that have a colour on the map, with their `place` in that order."""
+    table = layers.mapped_rows(result, region)
+    table = table.sort_values([order, "estimate"], ascending=False, kind="stable")
+    return table.assign(place=np.arange(1, len(table) + 1))
+
+
+def html(result: Result, region: Region, rows: pd.DataFrame, published: bool) -> str:
+    """`rows` are some of `ranked`. The pictures share the scale of the whole region."""
+    digits, colours = findings.digits(result), markup.category_colours(result)
+    ends = layers.mapped_rows(result, region)[["lower", "estimate", "upper"]].to_numpy().ravel()
+    target = np.nan if result.target is None else result.target
+    across = plots.scale_over([*ends, target], 0, 100)
+
+    def figures(column: str, decimals: int) -> list[str]:
+        return [number(value, decimals) for value in rows[column]]
+
+    def span(low: str, high: str, decimals: int) -> list[str]:
+        pairs = zip(figures(low, decimals), figures(high, decimals), strict=True)
+        return ["–".join(dict.fromkeys(pair)) for pair in pairs]
+
+    columns = [("#", "number", figures("place", 0)), (_("Area"), "area", rows["name"])]
+    if rows["province"].any():
+        columns.append((_("Province"), "", rows["province"]))
+    columns.append((_("Estimate"), "number", figures("estimate", digits)))
+    if published:
+        columns.append((tables.heading("published"), "number", figures("published", digits)))
+    columns.append((_("95% interval"), "picture", span("lower", "upper", digits)))
+    if "p_above_target" in rows:
+        chances = list(map(profile.chance, rows["p_above_target"]))
+        columns.append((tables.heading("p_above_target"), "number", chances))
+    if "expected_births" in rows:
+        columns.append((tables.heading("expected_births"), "number", figures("expected_births", 0)))
+    columns.append((_("Rank among all could be"), "number", span("rank_lower", "rank_upper", 0)))
+    columns.append((tables.heading("reliability"), "", list(map(_, rows["reliability"]))))
+    places = {
+        end: across(rows[end].fillna(rows["estimate"])).round(1)
+        for end in ("lower", "estimate", "upper")
+    }
+    return markup.render(
+        "priority",
+        about=_("Priority list"),
+        headings=[own[:2] for own in columns],
+        rows=[
+            {"area": area, "cells": cells, "colour": colours[category]}
+            | {end: own[k] for end, own in places.items()}
+            for k, (area, category, *cells) in enumerate(
+                zip(rows.index, rows["category"], *(own[2] for own in columns), strict=True)
+            )
+        ],
+        target=across(target).round(1),
+        axis=[
+            (across(tick).round(1), text)
+            for tick, text in plots.ticks(across.low, across.high, 5).items()
+        ],
+    )

@@ -1,0 +1,123 @@
+"""One district against its province and the nation: the parts of its card and of its profile."""
+
+import pandas as pd
+
+from fertility_atlas.figures import plots, style
+from fertility_atlas.figures.drawing import Drawing
+from fertility_atlas.figures.plots import Interval
+from fertility_atlas.figures.regions import Region
+from fertility_atlas.i18n import _, number
+from fertility_atlas.indicators import FLAGS, STATUS
+from fertility_atlas.models.catalogue import method_of, obstacle, request_of, with_estimator
+from fertility_atlas.results import findings
+from fertility_atlas.results.result import Result
+from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.surveys.layout import Holds
+
+_PAIR = ("tfr", "afr")
+
+
+def pair(analysis: Analysis) -> dict[str, Analysis]:
+    """The analysis for TFR and for AFR, where the same survey and estimator give both."""
+    request = request_of(analysis)
+    possible = {*request.layout.indicators} >= {*_PAIR} and Holds.AGES in request.holds
+    if analysis.indicator not in _PAIR or not possible:
+        return {}
+    both = {key: with_estimator(analysis, analysis.model.estimator, key) for key in _PAIR}
+    return {} if any(obstacle(method_of(own.model), own) for own in both.values()) else both
+
+
+def chance(value: float) -> str:
+    """Nothing is called certain."""
+    if value != value:
+        return "–"
+    return "<1%" if value < 0.01 else ">99%" if value > 0.99 else f"{100 * value:.0f}%"
+
+
+def interval_words(lower: float, upper: float, digits: int) -> str:
+    words = _("95% interval {low} to {high}", low=number(lower, digits), high=number(upper, digits))
+    return words if lower == lower else ""
+
+
+def _interval(name: str, row: pd.Series, colour: str) -> Interval:
+    return Interval(name, row["estimate"], row["lower"], row["upper"], colour)
+
+
+def _province(result: Result, name: str) -> Interval | None:
+    rows = result.provinces[result.provinces["province"] == name].dropna(subset="estimate")
+    return _interval(name, rows.iloc[0], style.THIRD) if len(rows) else None
+
+
+def _nation(result: Result) -> Interval | None:
+    if result.nation is not None:
+        indonesian = result.geography and result.geography.level != "area"
+        return _interval("Indonesia" if indonesian else _("All areas"), result.nation, style.INK)
+    if "totals" in result.problem.evidence.tables and result.table["province"].nunique() > 1:
+        return Interval(_("Whole survey"), result.overall, colour=style.INK)
+    return None
+
+
+def whole(result: Result, region: Region) -> Interval | None:
+    """The region's own figure, where the result has one."""
+    if len(region.provinces) == 1 and region.provinces[0]:
+        return _province(result, region.provinces[0])
+    return None if region.key else _nation(result)
+
+
+def _rows(result: Result, area: str) -> list[Interval]:
+    row = result.table.loc[area]
+    margin = 1.96 * row["direct_se"]
+    lowest = (
+        max(row["direct"] - margin, 0) if result.indicator.is_birth_rate else row["direct"] - margin
+    )
+    direct = Interval(
+        _("Its survey alone"), row["direct"], lowest, row["direct"] + margin, style.DIRECT
+    )
+    rows = [
+        _interval(row["name"], row, style.MODEL),
+        direct if result.is_modelled else None,
+        _province(result, row["province"]),
+        _nation(result),
+    ]
+    return [own for own in rows if own and own.estimate == own.estimate]
+
+
+def comparison(result: Result, area: str, width: float) -> Drawing:
+    target = _("Target {value}", value=result.target)
+    rows = _rows(result, area)
+    digits = findings.digits(result)
+    return plots.intervals(rows, result.target, target, digits, width) if rows else Drawing(1, 1)
+
+
+def comparison_words(result: Result, area: str) -> str:
+    digits = findings.digits(result)
+    return "; ".join(
+        f"{own.name}: {number(own.estimate, digits)} {interval_words(own.lower, own.upper, digits)}"
+        for own in _rows(result, area)
+    )
+
+
+def facts(result: Result, area: str) -> list[str]:
+    """Short lines on an area, apart from its rate."""
+    row, found = result.table.loc[area], []
+    if row["rank_lower"] == row["rank_lower"] and len(result.table) > 1:
+        found.append(
+            _(
+                "Rank {rank} of {count}; it could be {low} to {high}.",
+                rank=int(row["rank"]),
+                count=int(result.table["rank"].count()),
+                low=int(row["rank_lower"]),
+                high=int(row["rank_upper"]),
+            )
+        )
+    if row.get("expected_births", 0) > 0:
+        found.append(
+            _("About {count:.0f} births a year.", count=float(f"{row['expected_births']:.2g}"))
+        )
+    cautions = [_(FLAGS[flag]) for flag in row["flags"].split(";") if flag]
+    cautions += [_(STATUS["no_events"])] * (row["status"] == "no_events")
+    if row["reliability"]:
+        found.append(
+            _("RSE {rse:.0f}%: {reliability}.", rse=row["rse"], reliability=_(row["reliability"]))
+        )
+    return found + [_("Note: {cautions}.", cautions="; ".join(cautions))] * bool(cautions)

@@ -1,0 +1,163 @@
+"""A district's profile: three sentences and a few pictures, for the dashboard and for print."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fertility_atlas.early_ages import attempt
+from fertility_atlas.figures import drawing, plots, profile, regions, style
+from fertility_atlas.figures.drawing import Drawing, Item, Placed, Shape
+from fertility_atlas.figures.plots import Curve
+from fertility_atlas.i18n import _, say
+from fertility_atlas.results import findings
+from fertility_atlas.results.profile import sentences
+from fertility_atlas.results.result import Result
+from fertility_atlas.runner import Runner
+from fertility_atlas.settings.analysis import Analysis
+
+TILE_WIDTH = 370
+_LAND, _LOCATOR = "#e3e7eb", (170, 64)
+
+
+@dataclass(frozen=True)
+class Tile:
+    title: str
+    drawing: Drawing
+    about: str = ""
+
+
+def _by(table: pd.DataFrame | None, *keys: str) -> dict[tuple[str, ...], pd.DataFrame]:
+    return {} if table is None else dict(iter(table.groupby(list(keys))))
+
+
+def _picked(rows: pd.DataFrame | None, x: str, shift: float = 0, band: bool = True) -> pd.DataFrame:
+    columns = ["estimate", *["lower", "upper"] * band]
+    if rows is None:
+        return pd.DataFrame(columns=["x", *columns], dtype=float)
+    return rows[columns].assign(x=rows[x] + shift).dropna(subset="estimate")
+
+
+class Profiles:
+    """`others` are results for further indicators. What all pages share is worked out once."""
+
+    def __init__(self, result: Result, *others: Result) -> None:
+        self.result, self.others = result, others
+
+    def sentences(self, area: str) -> list[str]:
+        return list(map(say, sentences(self.result, area, *self.others)))
+
+    def tiles(self, area: str) -> list[Tile]:
+        results = [own for own in (self.result, *self.others) if area in own.table.index]
+        found = [
+            *(self._rate(own, area) for own in results),
+            self._place(area),
+            self._ages(area),
+            *(self._trend(own, area) for own in results),
+            self._reasons(area),
+        ]
+        return [tile for tile in found if tile]
+
+    def _rate(self, result: Result, area: str) -> Tile | None:
+        if np.isnan(result.table["estimate"][area]):
+            return None
+        return Tile(
+            style.dated(result, style.unit(result, _(result.indicator.short))),
+            profile.comparison(result, area, TILE_WIDTH),
+            profile.comparison_words(result, area),
+        )
+
+    def _place(self, area: str) -> Tile | None:
+        """The area in its province, and the province in the whole map."""
+        geography, province = self.result.geography, self.result.table["province"][area]
+        if geography is None:
+            return None
+        every = tuple(sorted(set(geography.areas["province"])))
+        sheet = regions.sheet(geography, (province,), (TILE_WIDTH, 150 if len(every) > 1 else 210))
+        items: list[Item] = [
+            *(
+                Shape(drawing.box(*box), stroke=style.FAINT, dashed=True)
+                for box in sheet.outlines.insets
+            ),
+            Shape(sheet.land, _LAND, style.FAINT, 0.4),
+            Shape(sheet.paths[area], style.MODEL, style.MODEL, 0.6),
+        ]
+        if sheet.outlines.shapes[area].area < 200:
+            ring = drawing.circle(*sheet.outlines.centres.loc[area], 11)
+            items.append(Shape(ring, stroke=style.MODEL, width=1.4))
+        if len(every) > 1:
+            whole = regions.sheet(geography, every, _LOCATOR)
+            ring = drawing.circle(*whole.outlines.centres.loc[area], 4)
+            marks: list[Item] = [
+                Shape(whole.coast, style.NO_ESTIMATE),
+                Shape(ring, stroke=style.MODEL, width=1.4),
+            ]
+            items.append(Placed(Drawing(*_LOCATOR, marks), (TILE_WIDTH - _LOCATOR[0]) / 2, 148))
+        return Tile(_("Where it is"), Drawing(TILE_WIDTH, 212, items))
+
+    @cached_property
+    def _age_rows(self) -> tuple[dict, dict]:
+        direct = self.result.tables.get("ages")
+        if direct is not None:
+            direct = direct[direct["age"] >= 15]
+            margin = 1.96 * direct["se"]
+            direct = direct.assign(
+                estimate=direct["rate"],
+                lower=(direct["rate"] - margin).clip(lower=0),
+                upper=direct["rate"] + margin,
+            )
+        return _by(self.result.tables.get("modelled_ages"), "area"), _by(direct, "area")
+
+    def _ages(self, area: str) -> Tile | None:
+        modelled, direct = (_picked(rows.get((area,)), "age", 2.5) for rows in self._age_rows)
+        middles = sorted({*modelled["x"], *direct["x"]})
+        if len(middles) < 2:
+            return None
+        curves = [
+            Curve(_("Estimate"), modelled, style.MODEL),
+            Curve(_("Its survey alone"), direct, style.DIRECT, points=True),
+        ]
+        groups = {x: f"{x - 2.5:.0f}-{x + 1.5:.0f}" for x in middles}
+        return Tile(
+            _("Births per 1,000 women, by age"), plots.curves(curves, groups, TILE_WIDTH, 212, True)
+        )
+
+    @cached_property
+    def _series(self) -> dict:
+        return _by(self.result.tables.get("series"), "area", "indicator")
+
+    def _trend(self, result: Result, area: str) -> Tile | None:
+        return None
+
+    def _reasons(self, area: str) -> Tile | None:
+        result, row = self.result, self.result.table.loc[area]
+        if not result.is_modelled or np.isnan(row["estimate"]) or "suppressed" in row["flags"]:
+            return None
+        names = {
+            "covariates": _("Its covariates"),
+            "neighbours": _("Other areas"),
+            "own_survey": _("Its own survey"),
+            "benchmark": _("Benchmarking"),
+        }
+        digits = findings.digits(result)
+        steps = {names[key]: part for key, part in result.parts.loc[area].items() if part}
+        picture = plots.waterfall(
+            (_("Overall rate"), result.overall), steps, _("Estimate"), digits, TILE_WIDTH
+        )
+        title = _("How the model reached its {indicator}", indicator=_(result.indicator.short))
+        return Tile(title, picture, picture.words)
+
+
+def profiles_of(
+    runner: Runner, result: Result, switch: Callable[[Analysis, str], Analysis] | None = None
+) -> Profiles:
+    """With TFR and AFR where the survey gives both. `switch` makes the other's analysis."""
+    analysis = result.analysis
+    others = [
+        attempt(runner, switch(analysis, key) if switch else own)
+        for key, own in profile.pair(analysis).items()
+        if key != analysis.indicator
+    ]
+    return Profiles(result, *(own for own in others if isinstance(own, Result)))

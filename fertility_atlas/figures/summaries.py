@@ -1,0 +1,84 @@
+"""Tables for people that sum over areas: provinces, and the papers' descriptive tables."""
+
+from fertility_atlas.figures.tables import Readable, heading, readable
+from fertility_atlas.i18n import _
+from fertility_atlas.results import descriptive, findings
+from fertility_atlas.results.result import Result
+
+Provinces = list[str] | None
+
+
+def provinces(result: Result, within: Provinces = None) -> Readable | None:
+    table = result.provinces.dropna(subset="estimate").sort_values("estimate", ascending=False)
+    table = table[table["province"].isin(within)] if within else table
+    if table.empty:
+        return None
+    digits = findings.digits(result)
+    return readable(
+        [
+            (heading("province"), table["province"], None),
+            *((heading(name), table[name], digits) for name in ("estimate", "lower", "upper")),
+            (_("Areas"), table["areas"], 0),
+        ]
+    )
+
+
+def by_age(result: Result, within: Provinces = None) -> Readable | None:
+    table = descriptive.by_age(result, within)
+    if table is None:
+        return None
+    columns = {
+        "women": (heading("women"), 0),
+        "exposure": (_("Woman-years, weighted"), 0),
+        "births": (_("Births, weighted"), 0),
+        "births_share": (_("Share of births (%)"), 1),
+        "rate": (_("Births per 1,000 women"), 1),
+    }
+    groups = [
+        f"{age}-{age + width - 1}" for age, width in table[["age", "width"]].astype(int).to_numpy()
+    ]
+    return readable(
+        [
+            (_("Age"), groups, None),
+            *(
+                (name, table[key], digits)
+                for key, (name, digits) in columns.items()
+                if table[key].notna().any()
+            ),
+        ]
+    )
+
+
+def variables(result: Result, within: Provinces = None) -> Readable | None:
+    table = descriptive.summary(result, within)
+    if table.empty or table["count"].max() < 2:
+        return None
+    names = [
+        name if is_covariate else heading(name)
+        for name, is_covariate in zip(table["variable"], table["is_covariate"], strict=True)
+    ]
+    columns = {
+        "mean": _("Mean"),
+        "sd": _("Standard deviation"),
+        "minimum": _("Lowest"),
+        "median": _("Median"),
+        "maximum": _("Highest"),
+    }
+    digits = max(2, findings.digits(result))
+    return readable(
+        [
+            (_("Variable"), names, None),
+            (_("Areas"), table["count"], 0),
+            *((name, table[key], digits) for key, name in columns.items()),
+        ]
+    )
+
+
+def every_table(result: Result, within: Provinces = None) -> dict[str, Readable]:
+    """By title. None is longer than the name of a worksheet may be."""
+    found = {
+        _("Provinces"): provinces(result, within),
+        _("Women and births by age"): by_age(result, within),
+        _("Estimates and covariates"): variables(result, within),
+    }
+    return {title: table for title, table in found.items() if table}

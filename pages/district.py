@@ -1,0 +1,40 @@
+import streamlit as st
+
+from estimators.notices import N_
+from fertility_atlas.export import folder
+from fertility_atlas.figures import layers, markup, tables
+from fertility_atlas.figures.profile_page import profiles_of
+from fertility_atlas.i18n import _
+from fertility_atlas.ui import canvas, focus, map_view, shell, show, widgets
+
+work = shell.open_page(__file__, N_("How does one district stand?"))
+focus.read_address(work)
+shell.name_what_is_shown(work.analysis)
+controls = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
+with controls:
+    focus.indicator_switch(work)
+result = shell.result_or_stop(work)
+with show.progress():
+    profiles = profiles_of(work.runner, result, focus.switched)
+
+with controls:
+    focus.year_switch(work, result)
+    chosen = widgets.choice("area")
+    if chosen.value not in result.table.index:
+        table = map_view.chosen_region(result).rows(result.table)
+        chosen.write(table["estimate"].fillna(-1e300).idxmax())
+    area = map_view.area_choice(result, _("Area"), label_visibility="collapsed", width=300)
+    show.download(
+        _("This page (PDF)"), "profile.pdf", lambda: folder.profiles_pdf(profiles, [area])
+    )
+focus.write_address(work, result, area, map_view.chosen_region(result).key)
+
+row = result.table.loc[area]
+st.header(show.plain(", ".join(filter(None, [row["name"], row["province"]]))), anchor=False)
+st.markdown(show.bullets(profiles.sentences(area)))
+canvas.show("profile", markup.render("tiles", tiles=profiles.tiles(area)))
+credit = layers.credit(result) if result.geography else ""
+st.caption(show.plain(f"{_('Lines, bands and figures in brackets are 95% intervals.')} {credit}"))
+shell.cautions(work, result)
+with st.expander(_("Every figure of this area")):
+    show.table(tables.one_area(result, area), _("Every figure of this area"))
