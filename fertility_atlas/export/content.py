@@ -19,7 +19,8 @@ from fertility_atlas.figures import (
 from fertility_atlas.figures.regions import Region
 from fertility_atlas.figures.tables import Readable
 from fertility_atlas.i18n import _, say
-from fertility_atlas.results import findings
+from fertility_atlas.results import findings, holdout
+from fertility_atlas.results.covariates import coefficient_sentences
 from fertility_atlas.results.result import Result
 
 PRIORITY_ROWS, MOST_ROWS = 25, 1000
@@ -109,7 +110,15 @@ def _first(table: Readable, count: int) -> Readable:
 
 def _model_sections(result: Result, scope: list[str], progress: Progress) -> list[Section]:
     grades = {"good": _("Holds"), "caution": _("Caution"), "information": _("Note")}
-    compared = ("bisector", "efficiency", "gamma")
+    proof = holdout.of(result, progress)
+    plots = [
+        (
+            _("On data that the model did not see"),
+            say(proof.method),
+            diagnostics.holdout(result, proof),
+        ),
+        *((say(check.title), "", diagnostics.plot(result, check)) for check in result.checks),
+    ]
     fitted = [tables.coefficients(result)]
     fitted += [tables.selection_path(result)] if result.outcome.path else []
     fitted += [tables.benchmark(result)] if result.benchmark is not None else []
@@ -122,16 +131,15 @@ def _model_sections(result: Result, scope: list[str], progress: Progress) -> lis
         Section(_("Changes of category"), tables=[tables.category_changes(result)]),
         Section(
             _("Diagnostics"),
+            text=[say(proof.sentence)],
             points=[f"{grades[check.grade]}: {say(check.verdict)}" for check in result.checks],
             charts=[
-                _chart(say(check.title), "", diagnostics.plot(result, check))
-                for check in result.checks
-                if check.key not in compared
+                _chart(title, caption, own) for title, caption, own in plots if own is not None
             ],
         ),
         Section(
             _("The fitted model"),
-            points=list(map(say, findings.coefficient_sentences(result))),
+            points=list(map(say, coefficient_sentences(result))),
             tables=fitted,
         ),
     ]

@@ -225,7 +225,10 @@ def chart_picture(chart: go.Figure, dpi: int = 170) -> bytes:
             own.set_major_formatter(_NUMBERS)
             own.label.set_fontsize(7)
             if settings.ticktext:
-                own.set_ticks(settings.tickvals, list(map(html.unescape, settings.ticktext)))
+                own.set_ticks(
+                    settings.tickvals,
+                    [html.unescape(own.replace("<br>", "\n")) for own in settings.ticktext],
+                )
             if settings.range:
                 axes.set(**{f"{name}lim": settings.range})
         axes.tick_params(labelsize=6.5)
