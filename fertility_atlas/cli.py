@@ -39,9 +39,13 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("analysis", type=Path, help="an analysis.toml, or a saved .atlas file")
     run.add_argument("--out", type=Path, required=True, help="folder for the results")
     run.add_argument(
-        "--tables-only",
-        action="store_true",
-        help="write only estimates.csv, model.json and auxiliary.csv",
+        "--tables-only", action="store_true", help="write only the CSV tables and model.json"
+    )
+    run.add_argument(
+        "--profiles", action="store_true", help="also write profiles.pdf, one A4 page a district"
+    )
+    run.add_argument(
+        "--province", metavar="NAME", help="limit the reports, maps and profiles to one province"
     )
     run.add_argument("--language", choices=list(i18n.LANGUAGES), help="of messages and the report")
     return parser
@@ -110,7 +114,9 @@ def _run(arguments: argparse.Namespace) -> None:
         result = runner.run(analysis)
         runner.progress(note("Writing the results"))(0)
         inputs = [runner.files(name) for name in analysis.files() if runner.version(name)]
-        writing.write(folder.outputs(result, arguments.tables_only), arguments.out, inputs)
+        profiles_by = runner if arguments.profiles else None
+        outputs = folder.outputs(result, arguments.tables_only, arguments.province, profiles_by)
+        writing.write(outputs, arguments.out, inputs)
     for notice in (*unused_options(result.analysis), *result.notices):
         print(
             _("Warning: {text}", text=notice) if notice.is_warning else say(notice), file=sys.stderr
