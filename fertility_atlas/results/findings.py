@@ -38,6 +38,10 @@ def above_target(result: Result, province: Provinces = None) -> Notice | None:
     above, low, high = decisions.number_above(draws, result.target)
     if low == high:
         return note("It is above {target} in {above} of {areas}.", above=above, **values)
+    if above == len(table):
+        return note("It is above {target} in at least {low} of {areas}.", low=low, **values)
+    if above == 0:
+        return note("It is above {target} in at most {high} of {areas}.", high=high, **values)
     return note(
         "It is above {target} in about {above} of {areas} (95% range {low} to {high}).",
         above=above,

@@ -74,11 +74,23 @@ def _spread(problem: Problem, rate: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(as_count), variance, as_count)
 
 
+def _not_negative(half: Evidence) -> Evidence:
+    """A roster's cells carry linearised corrections, so a half can have a trace below no births."""
+
+    def clipped(table: pd.DataFrame) -> pd.DataFrame:
+        columns = table.columns.intersection(["direct", "relative", "births", "rate"])
+        return table.assign(**table[columns].clip(lower=0))
+
+    tables = {name: clipped(own) for name, own in half.tables.items()}
+    return replace(half, areas=clipped(half.areas), tables=tables)
+
+
 def _halves(problem: Problem) -> Iterator[Problem]:
     if problem.evidence.split is None:
         return
     for split in range(np.clip(round(_AREAS_WORTH_A_SPLIT / len(problem.areas)), 1, _MOST_SPLITS)):
-        yield from map(problem.given, problem.evidence.split(SEED + split, 0.5))
+        for half in problem.evidence.split(SEED + split, 0.5):
+            yield problem.given(_not_negative(half))
 
 
 def by_clusters(problem: Problem, contenders: list[Contender], progress: Progress) -> Trial | None:
