@@ -69,7 +69,9 @@ def parse_number(text: str) -> Number | None:
         return Number(value, found[1]) if math.isfinite(value) else None
     if found := _GROUPED.fullmatch(text):
         value = float(text.replace(found[1], "").replace(",", "."))
-        return Number(value, found[2] or _OTHER_MARK.get(found[1]))
+        return (
+            Number(value, found[2] or _OTHER_MARK.get(found[1])) if math.isfinite(value) else None
+        )
     return None
 
 
