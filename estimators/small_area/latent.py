@@ -33,8 +33,9 @@ from estimators.small_area.sites import (
 MOST_SPATIAL_AREAS = 1500  # with spatial effects a fit takes O(m³), without them O(m)
 FARTHEST_COVARIATE = 4.0  # standard deviations; a value beyond is held there
 
-UNUSUAL_SHARE = 0.015  # π, the share of areas that have the rare effect
-_RARE_LOG_SPREAD = np.log(2)  # τ, its standard deviation: for a rate, typically a factor of two
+UNUSUAL_SHARE = 0.01  # π, the share of areas that have the rare effect
+RARE_LOG_SPREAD = np.log(2)  # τ, its standard deviation: for a rate, typically a factor of two
+_LEAST_LOG_SPREAD = 0.2  # a thin survey may show no spread, but birth rates always have some
 _RARE_SPREADS = 4.0  # τ for other estimates, in units of their spread between areas
 
 _MOST_STEPS = 80
@@ -145,8 +146,9 @@ def fit_latent(
     numeric = design.numeric_columns()
     x[:, numeric] = x[:, numeric].clip(-FARTHEST_COVARIATE, FARTHEST_COVARIATE)
     spread = _rough_spread(data.first_sites())
-    is_log = data.log_link
-    rare_spread = _RARE_LOG_SPREAD if is_log else _RARE_SPREADS * spread
+    if is_log := data.log_link:
+        spread = max(spread, _LEAST_LOG_SPREAD)
+    rare_spread = RARE_LOG_SPREAD if is_log else _RARE_SPREADS * spread
     structure = Structure(x, design.blocks, sampled, list(spatial.values()), spread)
     posterior, curvature, settled = _converge(data, structure, rare_spread, progress)
     variance, loadings = posterior.uncertainty(curvature)

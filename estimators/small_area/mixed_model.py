@@ -19,6 +19,7 @@ from estimators.small_area.fit import loadings_of, spread_over, square_root
 from estimators.small_area.sites import Sites
 
 _SLOPE_SPREAD = 0.5  # prior standard deviation of a standardised coefficient, in units of `spread`
+_TOTAL_SHAPE = 2  # of the gamma prior on the total standard deviation, which keeps it off zero
 _SHARE_PRIOR = 1.0  # Dirichlet weight of the independent effect, and of all spatial ones together
 _LEAST_VARIANCE = 1e-14
 
@@ -90,7 +91,7 @@ class Posterior:
 
         The likelihood's slope is ½ (rᵀuₖ − σₖ² tr PKₖ), and its curvature the average information
         ½ uₖᵀPuₗ (Gilmour, Thompson and Cullis 1995). Beforehand, the total standard deviation is
-        exponential with mean `spread`, and its shares are Dirichlet (Fuglstad and others 2020).
+        gamma with mean `spread` (Chung and others 2013), and its shares are Dirichlet.
         """
         effects = self.effects[self.structure.sampled]
         traces = [
@@ -105,7 +106,7 @@ class Posterior:
         shares, pull = self.variances / total, np.sqrt(total) / self.structure.spread
         weights = np.full(len(shares), _SHARE_PRIOR / max(1, len(shares) - 1))
         weights[0] = _SHARE_PRIOR
-        slope += weights + shares * ((1 - pull) / 2 - weights.sum())
+        slope += weights + shares * (_TOTAL_SHAPE * (1 - pull) / 2 - weights.sum())
         return slope, curvature + np.diag(np.maximum(weights, np.abs(slope)))
 
     def uncertainty(self, curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

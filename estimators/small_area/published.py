@@ -4,7 +4,7 @@ A published variance is itself an estimate, from the area's few clusters. Taken 
 is small by chance makes a poor estimate look precise. So each area has a true precision p, and
 
     log p ~ N(μ + log sample size, s²)     the sample size only where the table gives it
-    stated precision = p k/χ²(k − 1)       from k = p/c clusters
+    stated precision = p (k + ½)/χ²(k − 1) from k = p/c clusters
     no error is stated                     with one cluster, or by chance in a share q of the areas
     estimate | p                           scatters by 1/p, and by σ² between areas
 
@@ -21,10 +21,14 @@ from itertools import pairwise
 import numpy as np
 from scipy import optimize, special
 
+from estimators.small_area.fit import spread_over
+from estimators.small_area.latent import RARE_LOG_SPREAD, with_rare_effect
 from estimators.small_area.sites import Counts, Estimates, Observations
 
 # An area's precision is handed on as six values, lowest first, with these probabilities.
 CHANCES = np.array([0.005, 0.045, 0.25, 0.4, 0.25, 0.05])
+_MIDDLE = 3
+_FAR_TAIL = 2  # the lowest goes this much further again from the middle one, on the log scale
 
 _ODD_SHARE = 0.02  # of the areas have a sample of quite another size than the rest
 _ODD_SPREAD = 2.0  # added to their s
@@ -36,6 +40,7 @@ _BLANK_GUESS, _BLANK_DOUBT = 0.005, 2.0  # the same for the odds of q
 _ONE_CLUSTER, _ONE_CLUSTER_BLUR = 1.5, 0.15  # k below this means one; clusters vary in size
 _LEAST_PRECISE = 0.1  # quantile of the areas' precisions
 _TOO_MANY_TO_MISS = 10  # expected births, even if the sample is among the smallest
+_UNEVEN = 0.5  # clusters of unequal size make a variance a little smaller still
 _RATE_VARIANCE = 0.05  # relative variance of a rate between areas, to start from
 
 # The integral over log p is a sum over even steps, which must resolve s and χ²'s spread.
@@ -84,7 +89,7 @@ class _Areas:
         clusters = np.clip(np.exp(log_clusters), 2, _MOST_CLUSTERS)
         shape, log_gamma = (
             (clusters - 1) / 2,
-            np.log(clusters / 2) + self.nodes - self.stated[:, None],
+            np.log((clusters + _UNEVEN) / 2) + self.nodes - self.stated[:, None],
         )
         density = shape * log_gamma - np.exp(log_gamma) - special.gammaln(shape)
         blank = np.log(-np.expm1(given)) * ~self.empty[:, None]
@@ -156,6 +161,8 @@ def _true_precisions(
     unknown = np.isnan(stated) & ~empty & ~(sizes > 0)
     least = np.quantile(precision[~np.isnan(stated)] @ CHANCES, _LEAST_PRECISE)
     precision[unknown] = np.minimum(precision[unknown], least)
+    # A birth in an almost empty age group can throw a rate further than any variance foresees.
+    precision[:, 0] *= (precision[:, 0] / precision[:, _MIDDLE]) ** _FAR_TAIL
     return precision
 
 
@@ -231,3 +238,19 @@ class Table:
         believed = (direct > 0) | (small < _TOO_MANY_TO_MISS)
         given[given] = believed
         return data.of(believed), given, unit
+
+    def counts(self) -> tuple[np.ndarray, np.ndarray]:
+        """A rate's births and expected births at the mean rate, for a model that can take only
+        one precision for an area: its geometric mean, given also the area's distance from the rest.
+        """
+        data, sampled, _ = self.observations()
+        weight = data.typical_precision
+        between = max(
+            np.average((data.estimate - 1) ** 2 - 1 / weight, weights=weight), _RATE_VARIANCE
+        )
+        cavity = with_rare_effect(
+            np.zeros(len(weight)), np.full(len(weight), np.log1p(between)), RARE_LOG_SPREAD
+        )
+        chances = data.tilted(data.crossed(cavity)).weight.reshape(len(weight), -1, len(CHANCES))
+        expected = np.exp((chances.sum(axis=1) * np.log(data.precision)).sum(axis=1))
+        return spread_over(sampled, data.estimate * expected, 0), spread_over(sampled, expected, 0)

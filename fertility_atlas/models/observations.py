@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimators.notices import Notice, Refusal, note, warning
-from estimators.small_area import poisson_gamma
+from estimators.small_area import poisson_gamma, published
 from fertility_atlas.models.problem import Problem
 from fertility_atlas.surveys.layout import Holds
 
@@ -64,10 +64,17 @@ def treated_as_unsampled(problem: Problem, which: np.ndarray) -> list[Notice]:
     return [notice] if which.any() else []
 
 
+def published_table(problem: Problem) -> published.Table:
+    direct, variance, women = (problem.column(name) for name in ("direct", "variance", "women"))
+    return published.Table(direct, variance, women, problem.indicator.is_birth_rate)
+
+
 def count_data(
     problem: Problem, least_design_effect: float
 ) -> tuple[np.ndarray, np.ndarray, list[Notice]]:
     """Births and expected births, effective ones where they come from a weighted sample."""
+    if Holds.COUNTS not in problem.holds and (table := published_table(problem)).has_error.any():
+        return *table.counts(), []
     design_effect = max(problem.evidence.design_effect, least_design_effect)
     expected = problem.column("expected") / design_effect
     births = problem.column("relative") * expected

@@ -1,19 +1,20 @@
 """The recommended estimator: choosing its form from the data, and saying what it did."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from estimators.notices import N_, Notice, note, warning
-from estimators.small_area import kernels, latent, published
+from estimators.small_area import kernels, latent
 from estimators.small_area.design import SPARE_AREAS
 from estimators.small_area.recommended import findings, usable_design, usable_patterns
 from estimators.small_area.sites import Counts, Observations
+from fertility_atlas.models import joint
 from fertility_atlas.models.direct import run_direct
 from fertility_atlas.models.method import COVARIATE_OPTIONS, Method
-from fertility_atlas.models.observations import count_data
+from fertility_atlas.models.observations import count_data, published_table
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.surveys.layout import Holds
 
@@ -52,12 +53,11 @@ def _from_counts(problem: Problem) -> _Data | None:
 
 
 def _from_table(problem: Problem) -> _Data | None:
-    direct, variance, women = (problem.column(name) for name in ("direct", "variance", "women"))
-    table = published.Table(direct, variance, women, problem.indicator.is_birth_rate)
+    table = published_table(problem)
     if table.informative_areas <= SPARE_AREAS:
         return None
     observations, sampled, unit = table.observations()
-    zero = (direct == 0) & table.is_rate
+    zero = (table.direct == 0) & table.is_rate
     about = [
         (
             sampled & ~table.has_error & ~zero,
@@ -89,7 +89,18 @@ def _from_table(problem: Problem) -> _Data | None:
     return _Data(observations, sampled, unit, [account], notices)
 
 
+def _run_joint(problem: Problem) -> Outcome:
+    design, cautions = usable_design(problem.design, joint.sampled(problem))
+    outcome = joint.run_joint(problem, design)
+    kept, found = findings(outcome.fit, design)
+    account, notices = outcome.account + found, outcome.notices + cautions
+    return replace(outcome, kept=kept, account=account, notices=notices)
+
+
 def run_recommended(problem: Problem) -> Outcome:
+    """With ages or years, the joint model; otherwise the model of one indicator."""
+    if joint.suits(problem):
+        return _run_joint(problem)
     problem.progress(0)
     data = _from_counts(problem) if Holds.COUNTS in problem.holds else _from_table(problem)
     if data is None:
