@@ -39,6 +39,12 @@ class Memory:
             for kind, known in other._kinds.items():
                 self._kinds.setdefault(kind, OrderedDict()).update(known)
 
+    def drop(self, unwanted: Callable[[Hashable], bool]) -> None:
+        with self._lock:
+            for known in self._kinds.values():
+                for key in list(filter(unwanted, known)):
+                    del known[key]
+
     def forget(self, kind: str) -> None:
         self._kinds.pop(kind, None)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from estimators.notices import Notice, Refusal, note
-from estimators.small_area.design import build_design
+from estimators.small_area.design import Design, build_design
 from fertility_atlas.covariates.auxiliary import Covariates, area_columns, read_auxiliary
 from fertility_atlas.covariates.pool import (
     chosen_covariates,
@@ -24,6 +24,7 @@ from fertility_atlas.inputs import MOST_ROUNDS, Inputs
 from fertility_atlas.models.catalogue import is_joint, method_of, obstacle, request_of
 from fertility_atlas.models.problem import Problem
 from fertility_atlas.places.neighbours import listed_neighbours
+from fertility_atlas.recognition import recognised
 from fertility_atlas.results.assembly import assemble
 from fertility_atlas.results.result import Result
 from fertility_atlas.settings.analysis import Analysis
@@ -129,9 +130,11 @@ class Runner(Inputs):
         )
         return [own, *parts]
 
-    def _pool(self, analysis: Analysis, names: pd.Series) -> Covariates:
+    def _pool(self, analysis: Analysis, names: pd.Series, year: int | None = None) -> Covariates:
         joined = side_by_side(
-            self._file_covariates(analysis), names.index, self.geography(analysis)
+            [part.at(year) for part in self._file_covariates(analysis)],
+            names.index,
+            self.geography(analysis),
         )
         return with_derived(joined, analysis, names)
 
@@ -153,7 +156,8 @@ class Runner(Inputs):
 
     def pool(self, analysis: Analysis) -> Covariates:
         """Every covariate that the analysis could use."""
-        return self._pool(analysis, self.areas(analysis)["name"])
+        period = self.evidence(analysis).period
+        return self._pool(analysis, self.areas(analysis)["name"], period[len(period) // 2] or None)
 
     def _listed_neighbours(
         self, analysis: Analysis, source: Source, areas: pd.Index
@@ -191,17 +195,34 @@ class Runner(Inputs):
         return {name: one(name) for name in analysis.files()}
 
     def run(self, analysis: Analysis) -> Result:
-        key = (result_key(analysis), self._versions(analysis))
+        def work() -> Result:
+            spelled_out, found = recognised(self, analysis)
+            result = self._run(spelled_out)
+            notices = [*found, *result.notices, *self._differences(result)]
+            return replace(result, notices=notices)
+
         return self.memory.recall(
-            "result", key, lambda: self._compared(self._run(analysis)), most=8
+            "result", (result_key(analysis), self._versions(analysis)), work, most=8
         )
 
-    def _compared(self, result: Result) -> Result:
-        """With a warning, if the same settings and files gave other numbers when saved."""
+    def _differences(self, result: Result) -> list[Notice]:
+        """A warning, if the same settings and files gave other numbers when saved."""
         recorded = self.saved.results.get(result_key(result.analysis))
         if recorded is None or result.hashes() != self.saved.hashes:
-            return result
-        return replace(result, notices=[*result.notices, *recorded.differences(result.table)])
+            return []
+        return recorded.differences(result.table)
+
+    def _design_in(
+        self, analysis: Analysis, names: pd.Series, modelled: pd.Series, reported: Design, year: int
+    ) -> Design:
+        """With the covariates of another year, where a file has them by year."""
+        if not any(part.years for part in self._file_covariates(analysis)):
+            return reported
+        frame, categorical, *_ = chosen_covariates(
+            self._pool(analysis, names, year), analysis, names
+        )
+        design = build_design(frame[modelled], categorical)
+        return design if design.names == reported.names else reported
 
     def _run(self, analysis: Analysis) -> Result:
         method = method_of(analysis.model)
@@ -210,11 +231,12 @@ class Runner(Inputs):
         between_surveys = is_joint(analysis) and len(evidence.years) > 1
         if areas["direct"].isna().all() and not (method.extrapolates or between_surveys):
             raise Refusal(
-                "{file} has no data for this indicator at the ages that it needs. Choose another "
-                "indicator, or check the columns.",
+                "{file} has no data at the ages that this indicator needs. Choose another "
+                "indicator, or check the columns. For ages 10-14, the quadratic spline needs only "
+                "the older ages.",
                 file=base_name(analysis.survey.file),
             )
-        pool = self._pool(analysis, areas["name"])
+        pool = self.pool(analysis)
         wanted = (
             analysis
             if method.borrows
@@ -234,7 +256,7 @@ class Runner(Inputs):
             self.geography(analysis),
             cache(partial(self.links, analysis, areas.index[modelled])),
             self.progress(note("Fitting the model")),
-            lambda _year: design,
+            cache(partial(self._design_in, wanted, areas["name"], modelled, design)),
             self.memory.recall,
             indicator.target if analysis.report.target is None else analysis.report.target,
         )
@@ -266,10 +288,18 @@ class Runner(Inputs):
             areas,
             pool,
             auxiliary,
-            direct_account(request_of(analysis), method.by_curve),
+            _account(analysis),
             notices,
             partial(self.hashes, analysis),
         )
+
+
+def _account(analysis: Analysis) -> list[Notice]:
+    by_curve = method_of(analysis.model).by_curve
+    requests = (request_of(analysis, survey) for survey in analysis.surveys.values())
+    return list(
+        {str(said): said for own in requests for said in direct_account(own, by_curve)}.values()
+    )
 
 
 def _check_method(analysis: Analysis) -> None:

@@ -45,11 +45,7 @@ with reopen:
 
 missing = data_forms.missing_files(work)
 
-if base_name(work.analysis.survey.file) not in missing:
-    st.header(
-        show.plain(_("Survey: {file}", file=base_name(work.analysis.survey.file))), anchor=False
-    )
-    data_forms.survey(work)
+data_forms.surveys(work)
 
 st.header(_("Auxiliary files"), anchor=False)
 st.caption(

@@ -21,6 +21,7 @@ MARKERS = (
     "InvalidRows",
     "MissingFile",
     "NoProjection",
+    "NeedsBirths",
 )
 
 

@@ -20,6 +20,7 @@ from fertility_atlas.settings.sources import Aggregate, Auxiliary, Boundaries, D
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import LAYOUTS
 from tests.helpers import ROOT, documented
+from tests.surveys.simulated import as_spss, bali, dhs, mics
 
 
 def text_of(page):
@@ -44,10 +45,38 @@ def test_the_example_analysis_runs_and_its_columns_are_explained(tmp_path, put):
     assert villages.aggregate["unpowered_pct"].times == 100
 
 
+@pytest.mark.parametrize("position", range(4))
+def test_each_recipe_runs(tmp_path, put, position):
+    people, women = bali(), dhs()
+    names = {"RENUM": "SERIAL", "R401": "PERNUM", "R405": "SEX", "R407": "AGE", "R601": "MOMLOC"}
+    files = [
+        lambda: as_spss(people, tmp_path / "susenas.sav"),
+        lambda: women.to_stata(tmp_path / "women.dta", write_index=False),
+        lambda: [
+            as_spss(*own)
+            for own in zip(mics(women), (tmp_path / "wm.sav", tmp_path / "bh.sav"), strict=True)
+        ],
+        lambda: put(
+            people[list(names)].rename(columns=names).assign(PERWT=1, GEOLEV2=people["R102"]),
+            "ipums.csv",
+        ),
+    ]
+    files[position]()
+    put(
+        "cluster,district\n" + "".join(f"{k},510{k % 8 + 1}\n" for k in range(1, 25)),
+        "clusters.csv",
+    )
+    recipe = documented("recipes.md", "toml")[position]
+    assert (
+        fertility_atlas.run(tmp_path / put(recipe, "a.toml"))["estimate"].count()
+        == (9, 9, 2, 9)[position]
+    )
+
+
 def test_every_key_flag_and_output_is_listed():
     tables = [Analysis, Model, Derived, Benchmark, Report]
     tables += [Survey, Auxiliary, Aggregate, Boundaries]
-    keys = {key for table in tables for key in table.model_fields}
+    keys = {key for table in tables for key in table.model_fields} - {"rounds"}  # [[survey]]
     assert {*keys, *FLAGS, *folder.OURS} - named_on("analysis-file.md") - named_on(
         "outputs.md"
     ) == set()

@@ -63,9 +63,12 @@ class MaritalFit:
 
 
 def fit_coale_trussell(
-    births: np.ndarray, exposure: np.ndarray, standard: str, method: str
+    births: np.ndarray, exposure: np.ndarray, standard: str, method: str, design_effect: float = 1
 ) -> MaritalFit:
-    """Fit to the six GROUPS; one without exposure is left out. The tests are of the Poisson fit."""
+    """Fit to the six GROUPS; one without exposure is left out. The tests are of the Poisson fit.
+
+    `design_effect` is what clustering multiplies the variances by.
+    """
     natural, control = np.array(STANDARDS[standard])
     all_x = np.column_stack([np.ones(len(GROUPS)), control])
     seen = exposure > 0
@@ -93,6 +96,7 @@ def fit_coale_trussell(
     else:
         fit = poisson if method == "poisson" else model.negative_binomial()
         beta, covariance = fit.beta, fit.covariance
+    covariance = design_effect * covariance
 
     margin = critical * np.sqrt(np.diag(covariance))
     rates = natural * np.exp(all_x @ beta)

@@ -4,7 +4,7 @@ import tempfile
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,20 @@ import pandas as pd
 
 from estimators.demography.life_tables import coale_demeny_west
 from estimators.notices import N_
-from fertility_atlas.examples import surveys
+from fertility_atlas.examples import surveys, susenas
 from fertility_atlas.examples.truth import COVARIATES, Truth, simulate_truth
 from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.surveys.programmes.susenas import LAST_BIRTH
+from geodata.geography import DEFAULT_COVARIATES
 
 PUBLISHED = Path(__file__).with_name("data")
 PUBLISHED_OWN_CHILDREN = 0.297  # BPS and UNFPA (2023), Table 7.1; its inputs are not printed
 _SEED = 2019
 _ROSTER_LEVEL = 21
 _BPS = "BPS, UNFPA (2023)"
+_YEARS = range(2020, 2025)
+_ROUND = "simulated_round_{}.csv"
+_ROUND_PROVINCES = ("51", "52", "53")
 _lock = threading.Lock()
 
 
@@ -71,8 +76,42 @@ def _roster() -> pd.DataFrame:
     return pd.concat(parts)
 
 
+def _national() -> pd.DataFrame:
+    share = _truth().districts["women_15_49"].to_numpy() ** 0.3
+    return susenas.households(
+        _truth(), _SEED, 2020, np.round(24 * share / share.mean()).astype(int)
+    )
+
+
+def _trend(year: int) -> np.ndarray:
+    """Each district's fertility in `year` and the 14 before it, over its true rates.
+
+    It falls by 1.5% a year on average, and in one district out of six it rises.
+    """
+    slope = np.random.default_rng(_SEED).normal(-0.015, 0.015, len(_truth().districts))
+    return np.exp(slope[:, None] * (year - np.arange(15) - _YEARS[0]))
+
+
+def _round(year: int) -> pd.DataFrame:
+    clusters = 45 * _truth().districts.index.str.startswith(_ROUND_PROVINCES)
+    return susenas.households(_truth(), _SEED, year, clusters, _trend(year))
+
+
+def _districts_2024() -> pd.DataFrame:
+    """With the truth of the last three years, which the example reports."""
+    districts = _truth().districts.copy()
+    districts[["true_tfr", "true_afr"]] *= _trend(_YEARS[-1])[:, :3].mean(axis=1, keepdims=True)
+    return (
+        districts[districts.index.str.startswith(_ROUND_PROVINCES)]
+        .rename_axis("code")
+        .reset_index()
+    )
+
+
 _SIMULATED: dict[str, Callable[[], pd.DataFrame]] = {
-    "simulated_women.csv": lambda: surveys.household_survey(_truth(), _SEED),
+    "simulated_susenas_2020.csv": _national,
+    **{_ROUND.format(year): partial(_round, year) for year in _YEARS},
+    "simulated_districts_2024.csv": _districts_2024,
     "simulated_districts.csv": lambda: _truth().districts.rename_axis("code").reset_index(),
     "simulated_birth_histories.dta": lambda: _demographic_survey()[0],
     "simulated_clusters.csv": lambda: _demographic_survey()[1],
@@ -106,6 +145,39 @@ def _named(*roles: str) -> dict[str, str]:
     return {role: role for role in roles}
 
 
+def _susenas(file: str, year: int) -> dict[str, Any]:
+    """The settings that recognition finds for such a file."""
+    return {
+        "file": file,
+        "layout": "household_roster",
+        "programme": "susenas",
+        "year": year,
+        "codes": "bps",
+        "births_months": 24,
+        "shift_ages": True,
+        "recode": {"R1503": LAST_BIRTH},
+        "columns": {
+            "area": ["R101", "R102"],
+            "household": "RENUM",
+            "line": "R401",
+            "sex": "R405",
+            "age": "R407",
+            "mother_line": "R601",
+            "births": "R1503",
+            "weight": "FWT",
+            "cluster": "PSU",
+            "stratum": "STRATA",
+        },
+    }
+
+
+_HOUSEHOLDS = {
+    "simulated": True,
+    "coverage": "provinces",
+    "population": "women_15_49",
+    "model": {"covariates": list(COVARIATES), "life_table_level": susenas.LIFE_TABLE_LEVEL},
+    "report": {"truth": "true_tfr"},
+}
 _DISTRICTS = {"file": "simulated_districts.csv", "columns": {"area": "code"}, "codes": "bps"}
 _HISTORY = {
     "born": "v011",
@@ -115,6 +187,7 @@ _HISTORY = {
     "cluster": "v021",
     "stratum": "v022",
     "married": "v502",
+    "marriage_date": "v509",
 }
 _EARLY = {"indicator": "afr_10_14", "geography": "none", "source": _BPS}
 
@@ -125,34 +198,25 @@ EXAMPLES = {
             "source": "Mellinda & Sumarni; SUSENAS 2019",
             "survey": {
                 "file": "ntt_tfr_2019.csv",
+                "year": 2019,
                 "layout": "area_estimates",
                 "columns": {"area": "district", "estimate": "tfr", "rse": "rse"},
             },
-            "model": {"covariates": ["log_area", "city", "longitude", "latitude"]},
+            "model": {"covariates": list(DEFAULT_COVARIATES)},
             "report": {"published": "published_eblup"},
         },
     ),
     "survey": Example(
-        N_("Simulated national survey: 310,000 women, last year's births"),
-        {
-            "simulated": True,
-            "population": "women_15_49",
-            "survey": {
-                "file": "simulated_women.csv",
-                "layout": "women",
-                "codes": "bps",
-                "columns": {
-                    "area": ["R101", "R102"],
-                    "age": "UMUR",
-                    "births": "LAHIR",
-                    "weight": "FWT",
-                    "cluster": "PSU",
-                    "stratum": "STRATA",
-                },
-            },
-            "auxiliary": _DISTRICTS,
-            "model": {"covariates": list(COVARIATES)},
-            "report": {"truth": "true_tfr"},
+        N_("Simulated national survey, shaped like SUSENAS"),
+        _HOUSEHOLDS
+        | {"survey": _susenas("simulated_susenas_2020.csv", 2020), "auxiliary": _DISTRICTS},
+    ),
+    "rounds": Example(
+        N_("Simulated trends: five yearly rounds in Bali and Nusa Tenggara"),
+        _HOUSEHOLDS
+        | {
+            "survey": [_susenas(_ROUND.format(year), year) for year in _YEARS],
+            "auxiliary": _DISTRICTS | {"file": "simulated_districts_2024.csv"},
         },
     ),
     "history": Example(
@@ -164,6 +228,7 @@ EXAMPLES = {
             "survey": {
                 "file": "simulated_birth_histories.dta",
                 "layout": "birth_history",
+                "programme": "dhs",
                 "columns": _HISTORY,
                 "clusters": {
                     "file": "simulated_clusters.csv",
@@ -185,6 +250,7 @@ EXAMPLES = {
             "survey": {
                 "file": "simulated_birth_histories.dta",
                 "layout": "birth_history",
+                "programme": "dhs",
                 "columns": _HISTORY | {"area": "v024"},
                 "codes": "bps",
             },
@@ -203,6 +269,7 @@ EXAMPLES = {
                 "file": "simulated_roster.csv",
                 "layout": "household_roster",
                 "codes": "bps",
+                "shift_ages": True,
                 "columns": {"area": "district"}
                 | _named(
                     "household",

@@ -11,7 +11,7 @@ INTERVIEW = 1413  # September 2017, as a century month code
 _CLUSTER_SHAPE = 25  # a cluster's fertility is its district's times a gamma with CV 20%
 
 
-def _women(
+def sampled_women(
     truth: Truth, random: np.random.Generator, clusters: np.ndarray, size: float
 ) -> pd.DataFrame:
     """About `size` women in each of a district's `clusters`."""
@@ -41,10 +41,10 @@ def _women(
 
 
 def household_survey(truth: Truth, seed: int, women: int = 310_000) -> pd.DataFrame:
-    """Shaped like SUSENAS: every district is sampled, and women report last year's births."""
+    """Every district is sampled, and women report last year's births."""
     random = np.random.default_rng(seed)
     share = truth.districts["women_15_49"].to_numpy() ** 0.3
-    sample = _women(
+    sample = sampled_women(
         truth, random, np.maximum(2, np.round(women / 10 * share / share.sum())).astype(int), 10
     )
     age = sample["months"] // 12
@@ -66,7 +66,7 @@ def demographic_survey(truth: Truth, seed: int) -> tuple[pd.DataFrame, pd.DataFr
     """Shaped like a DHS of 49,000 women, with birth histories; and its clusters' districts."""
     random = np.random.default_rng(seed)
     share = truth.districts["women_15_49"].to_numpy() ** 0.65
-    sample = _women(truth, random, random.multinomial(1970, share / share.sum()), 25)
+    sample = sampled_women(truth, random, random.multinomial(1970, share / share.sum()), 25)
     interview = INTERVIEW - sample["cluster"].to_numpy() % 3
     born = interview - sample["months"].to_numpy()
     chance = truth.rates[sample["district"]] * sample["risk"].to_numpy()[:, None]
@@ -76,8 +76,11 @@ def demographic_survey(truth: Truth, seed: int) -> tuple[pd.DataFrame, pd.DataFr
     )
     latest_first = -np.sort(-dates, axis=1)[:, : (dates > 0).sum(axis=1).max()]
     married = random.random(len(sample)) < np.where(latest_first[:, 0] > 0, 0.93, 0.25)
+    first = np.where(dates > 0, dates, interview[:, None]).min(axis=1)
+    wedding = np.maximum(first - 1 - random.geometric(1 / 20, len(first)), born + 12 * 11)
     women = pd.DataFrame(
         {
+            "v000": "ID7",
             "v005": np.round(1e6 * sample["weight"] / sample["weight"].mean()).astype(int),
             "v008": interview,
             "v011": born,
@@ -85,6 +88,7 @@ def demographic_survey(truth: Truth, seed: int) -> tuple[pd.DataFrame, pd.DataFr
             "v022": sample["code"] // 100 * 10 + sample["urban"],
             "v024": sample["code"] // 100,
             "v502": married.astype(int),
+            "v509": np.where(married, wedding, np.nan),
             **{
                 f"b3_{k:02}": np.where(own > 0, own, np.nan)
                 for k, own in enumerate(latest_first.T, 1)

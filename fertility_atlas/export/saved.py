@@ -20,12 +20,13 @@ from pathlib import Path
 import pandas as pd
 
 from estimators.notices import Refusal
-from fertility_atlas import __version__
+from fertility_atlas import __version__, scratch
 from fertility_atlas.export import summaries
 from fertility_atlas.files import formats, limits
 from fertility_atlas.files.locations import among, base_name, in_folder, sha256
 from fertility_atlas.files.table import unreadable
 from fertility_atlas.models.catalogue import request_of
+from fertility_atlas.recognition import recognised
 from fertility_atlas.runner import Runner
 from fertility_atlas.settings.analysis import FORMAT, Analysis, from_toml, newer_format
 from fertility_atlas.stand_ins import (
@@ -84,7 +85,10 @@ def _write_summaries(
             )
 
 
-def save(analysis: Analysis, runner: Runner, with_microdata: bool = False) -> bytes:
+def save(
+    analysis: Analysis, runner: Runner, with_microdata: bool = False, with_results: bool = True
+) -> bytes:
+    analysis = recognised(runner, analysis)[0]
     left_out = {
         name for name in microdata_files(analysis) if not (with_microdata and runner.version(name))
     }
@@ -103,10 +107,10 @@ def save(analysis: Analysis, runner: Runner, with_microdata: bool = False) -> by
             if entry["member"]:
                 archive.write(runner.files(str(entry["name"])), entry["member"])
         _write_summaries(archive, analysis, runner, left_out)
-        with suppress(Refusal):  # unfinished work may be saved too
-            archive.writestr(
-                "estimates.csv", runner.run(analysis).table[RECORDED].to_csv(index_label="area")
-            )
+        if with_results:
+            with suppress(Refusal):  # unfinished work may be saved too
+                results = runner.run(analysis).table[RECORDED]
+                archive.writestr("estimates.csv", results.to_csv(index_label="area"))
     return content.getvalue()
 
 
@@ -191,7 +195,7 @@ def open_analysis(path: Path) -> Iterator[tuple[Analysis, Runner]]:
     if path.suffix.lower() != SUFFIX:
         yield read_settings(path.read_bytes(), path.name), Runner(in_folder(path.parent))
         return
-    with tempfile.TemporaryDirectory(prefix="fertility-atlas-") as folder:
+    with tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=scratch.place()) as folder:
         saved = load(path.name, path, Path(folder))
         runner = Runner(among(saved.files))
         runner.saved = saved.stand_ins

@@ -48,6 +48,7 @@ def _evidence(found: Evidence) -> dict[str, Any]:
         "design_effect": found.design_effect,
         "tables": found.tables,
         "notices": found.notices,
+        "women": found.women,
         "period": found.period,
     }
 
@@ -59,6 +60,7 @@ def _as_evidence(document: dict[str, Any]) -> Evidence:
         float(document["design_effect"]),
         dict(document["tables"]),
         tuple(document["notices"]),
+        women=document.get("women"),
         period=tuple(map(int, document.get("period", [0]))),
     )
 
@@ -108,6 +110,10 @@ def covariates_json(found: Covariates) -> str:
         "areas": list(found.frame.index),
         "names": list(found.frame),
         "values": found.frame.to_numpy().tolist(),
+        "years": [
+            [year, own.reindex_like(found.frame).to_numpy().tolist()]
+            for year, own in found.years.items()
+        ],
         "notices": found.notices,
     }
     return json.dumps(document, default=_encode)
@@ -118,4 +124,8 @@ def read_covariates(content: bytes) -> Covariates:
     return Covariates(
         pd.DataFrame(document["values"], document["areas"], document["names"], float),
         notices=list(document["notices"]),
+        years={
+            int(year): pd.DataFrame(own, document["areas"], document["names"], float)
+            for year, own in document.get("years", [])
+        },
     )

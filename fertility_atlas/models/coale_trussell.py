@@ -21,16 +21,31 @@ CURVE_METHODS = {
 }
 
 
+def _design_effects(problem: Problem) -> pd.Series:
+    """The design's variance of the TMFR over that of weighted Poisson counts, and at least 1.
+
+    An area with too few clusters to tell gets the mean of the others.
+    """
+    ages = problem.evidence.tables["ages"].query("age >= 20")
+    poisson = (25 * ages["rate"] / 1000 / ages["effective_exposure"]).groupby(ages["area"]).sum()
+    own = (problem.areas["variance"] / poisson).reindex(problem.areas.index)
+    own = own.mask(problem.areas["few_clusters"])
+    return own.fillna(own.mean()).fillna(1).clip(lower=1)
+
+
 def run_coale_trussell(problem: Problem) -> Outcome:
     model = problem.model
     method = model.method or "poisson"
 
+    design_effects = _design_effects(problem)
+
     def fit(ages: pd.DataFrame) -> dict[str, float]:
+        effect = design_effects[ages["area"].iloc[0]]
         ages = ages.reindex(coale_trussell.GROUPS).fillna({"rate": 0, "effective_exposure": 0})
         exposure = ages["effective_exposure"].to_numpy()
         return asdict(
             coale_trussell.fit_coale_trussell(
-                ages["rate"].to_numpy() / 1000 * exposure, exposure, model.standard, method
+                ages["rate"].to_numpy() / 1000 * exposure, exposure, model.standard, method, effect
             )
         )
 
@@ -57,6 +72,13 @@ def run_coale_trussell(problem: Problem) -> Outcome:
             method=CURVE_METHODS[method],
         )
     ]
+    if (typical := design_effects.mean()) > 1.01:
+        account.append(
+            note(
+                "Its errors allow for the clusters, with a mean design effect of {effect:.2f}.",
+                effect=typical,
+            )
+        )
     columns = columns.rename(columns={"tmfr_lower": "lower", "tmfr_upper": "upper"})
     return Outcome(fitted, columns=columns, account=account, notices=notices)
 

@@ -1,5 +1,6 @@
-"""The table of layouts. A guess tries them in this order: the more one asks for, the earlier."""
+"""The tables of layouts and of survey programmes."""
 
+from fertility_atlas.files.table import Table
 from fertility_atlas.settings.base import one_of
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.layout import Layout
@@ -15,7 +16,9 @@ from fertility_atlas.surveys.layouts import (
     open_intervals,
     women,
 )
+from fertility_atlas.surveys.programmes import dhs, ipums, mics, susenas
 
+# A guess tries them in this order: the more one asks for, the earlier.
 LAYOUTS = {
     "birth_history": birth_history.LAYOUT,
     "household_roster": household_roster.LAYOUT,
@@ -28,8 +31,19 @@ LAYOUTS = {
     "area_estimates": area_estimates.LAYOUT,
     "area_counts": area_counts.LAYOUT,
 }
+PROGRAMMES = {
+    "susenas": susenas.PROGRAMME,
+    "dhs": dhs.PROGRAMME,
+    "mics": mics.PROGRAMME,
+    "ipums": ipums.PROGRAMME,
+}
 
 
 def layout_of(survey: Survey) -> Layout:
     """A file that is yet to be recognised counts as the layout that rules out no indicator."""
     return one_of(LAYOUTS, "survey.layout", survey.layout or "area_estimates")
+
+
+def programme_of(table: Table) -> str | None:
+    """The programme that a file comes from, by its columns."""
+    return next((name for name, own in PROGRAMMES.items() if own.matches(table)), None)

@@ -1,6 +1,32 @@
 """Settings that the file itself gives reason to doubt."""
 
-from estimators.notices import Notice, note, warning
+import re
+
+from estimators.notices import Notice, Refusal, note, warning
+from fertility_atlas.files.headings import columns_called, spelled
+from fertility_atlas.files.table import Table
+from fertility_atlas.surveys.layout import Holds, Request
+from fertility_atlas.surveys.programme import Programme, Roles, named
+from fertility_atlas.surveys.role_names import guess_role, is_household_number
+from fertility_atlas.surveys.years import combinations, years_of
+
+_NUMBERS = {
+    "satu": "1",
+    "dua": "2",
+    "tiga": "3",
+    "lima": "5",
+    "one": "1",
+    "two": "2",
+    "three": "3",
+    "five": "5",
+    "twelve": "12",
+}
+_COUNT = rf"(\d+|{'|'.join(_NUMBERS)})"
+_PERIOD = (
+    rf"\b{_COUNT} ?(tahun|thn?|years?|bulan|months?) (terakhir|yang lalu|before|preceding|ago)"
+    rf"|(?:last|past|previous) {_COUNT} (years?|months?)"
+)
+_MARITAL_STATUS = r"r404|v50[12]|marstd?|mstatus|status (per)?kawin(an)?|marital status|married"
 
 
 def stacked_rounds(file: str, years: list[int], share_clusters: bool) -> Notice:
@@ -15,4 +41,145 @@ def stacked_rounds(file: str, years: list[int], share_clusters: bool) -> Notice:
         file=file,
         years=list(map(str, years)),
         harm=harm,
+    )
+
+
+def refuse_file_of_births(table: Table) -> None:
+    if named(table, "bidx|midx|bhln|bh4c|kiddobcmc"):
+        raise _file_of_births(table.name)
+
+
+def _file_of_births(file: str) -> Refusal:
+    return Refusal(
+        "{file} has a row for each birth, so women with no birth are missing and the rates would "
+        "be wrong. Use the file with a row for each woman: IR of a DHS, or wm.sav of a MICS with "
+        "this one as its births (survey.births).",
+        file=file,
+    )
+
+
+def check_rows_are_women(table: Table, request: Request, roles: Roles) -> None:
+    """Before the file is read. One column of dates that no row leaves empty lists births."""
+    if request.layout.women_only and Holds.DATES in request.holds:
+        dates = roles.get("birth_dates", [])
+        only_births = (
+            len(dates) == 1 and len(table.sample) >= 50 and table.sample[dates[0]].notna().all()
+        )
+        if only_births and request.indicator != "tmfr":
+            raise _file_of_births(table.name)
+    if request.layout.women_only and Holds.AGES in request.holds:
+        refuse_file_of_births(table)
+
+
+def _months_in(label: str) -> float | None:
+    """The period that a question's label names, as in "births in the last two years"."""
+    found = re.search(_PERIOD, spelled(label))
+    if found is None:
+        return 12 if re.search("(last|past) year|setahun", spelled(label)) else None
+    count, unit = found[1] or found[4], found[2] or found[5]
+    return int(_NUMBERS.get(count, count)) * (1 if unit.startswith(("bulan", "month")) else 12)
+
+
+def _recent_births(
+    table: Table, request: Request, column: str, programme: Programme | None
+) -> list[Notice]:
+    survey, doubts = request.survey, []
+    key = "births_months" if "births_months" in request.layout.options else "reference_months"
+    months = getattr(survey, key) or request.months
+    asked = (programme.periods(table) if programme else {}).get(column) or _months_in(
+        table.labels.get(column, "")
+    )
+    # BPS's own factors stretch a year to 16.5 or 17.5 months.
+    if asked and not asked <= months < 1.5 * asked:
+        doubts.append(
+            warning(
+                "{file}: the question in “{column}” covers {asked} months, and it was read as "
+                "{months}, so the rates are {factor:.1f} times what they should be. Set {key} = "
+                "{asked}.",
+                file=table.name,
+                column=column,
+                asked=asked,
+                months=months,
+                factor=asked / months,
+                key=key,
+            )
+        )
+    if request.indicator == "afr" and not survey.shift_ages:
+        doubts.append(
+            warning(
+                "Ages were not shifted back to the time of the birth. If they are ages at the "
+                "interview, the AFR is too low: by a fifth over 12 months, and by half over 24. "
+                "Set shift_ages = true."
+            )
+        )
+    return doubts
+
+
+def _filters(table: Table, request: Request, roles: Roles) -> list[Notice]:
+    """A rate is of all women, also of those who were not asked."""
+    selective = [
+        *roles.get("births", []),
+        *roles.get("married", []),
+        *columns_called(table, _MARITAL_STATUS),
+    ]
+    return [
+        warning(
+            "{file} was filtered on “{column}”. A fertility rate counts all women, also those who "
+            "are unmarried or were not asked about births, so these rates are too high. Remove "
+            "the filter, and recode “not asked” to 0.",
+            file=table.name,
+            column=column,
+        )
+        for column in table.resolve(list(request.survey.filter))
+        if column in selective
+    ]
+
+
+def _rounds(table: Table, request: Request, roles: Roles) -> list[Notice]:
+    """An unused column of years. Birth histories show their rounds by their own dates."""
+    used = {
+        *table.resolve(list(request.survey.filter)),
+        *(c for own in roles.values() for c in own),
+    }
+    column = [own for own in guess_role(table, "year") or named(table, "v007") if own not in used]
+    if (
+        "year" in roles
+        or "interview" in roles
+        or not column
+        or len(years := years_of(table, column[0])) < 2
+    ):
+        return []
+    design = [*roles.get("stratum", []), *roles.get("cluster", [])]
+    shared = "cluster" in roles and combinations(table, column + design).duplicated(design).any()
+    return [stacked_rounds(table.name, years, bool(shared))]
+
+
+def _design(table: Table, roles: Roles) -> list[Notice]:
+    clusters = roles.get("cluster", [])
+    if len(clusters) != 1 or not is_household_number(table, clusters[0]):
+        return []
+    return [
+        warning(
+            "{file}: “{column}” numbers households, not clusters, so the errors are too small. "
+            "Give the role “cluster” the primary sampling unit.",
+            file=table.name,
+            column=clusters[0],
+        )
+    ]
+
+
+def doubts_about(
+    table: Table, request: Request, roles: Roles, programme: Programme | None
+) -> list[Notice]:
+    if not request.layout.microdata:
+        return []
+    doubts = [*_rounds(table, request, roles), *_design(table, roles)]
+    if request.indicator == "tmfr":
+        return doubts
+    if request.route.counts_recent_births:
+        doubts += _recent_births(table, request, roles["births"][0], programme)
+    return (
+        doubts
+        + _filters(table, request, roles)
+        + (programme.doubts(table, roles) if programme else [])
     )

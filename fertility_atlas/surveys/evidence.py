@@ -34,7 +34,7 @@ class Evidence:
 
     `size` is an area's weighted exposure. `relative` × `overall` is its rate, and `expected` /
     `design_effect` the Poisson count that its sample is worth at the overall rate. `tables` may
-    hold `ages`, `totals`, `single_ages`, `years`, `people`, `children` and `routes`; and for a
+    hold `ages`, `totals`, `single_ages`, `years`, `people` and `children`; and for a
     model over the years, `panel`, `published` and `direct_series`.
     """
 
@@ -44,6 +44,7 @@ class Evidence:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     matching: Matching | None = None
+    women: int | None = None  # interviewed, and aged 15-49
     period: tuple[int, ...] = (0,)  # the calendar years that `areas` describes; 0 if unknown
     years: tuple[int, ...] = ()  # the years that could be reported
     sample: "Sample | None" = None

@@ -6,6 +6,7 @@ from enum import Flag, auto
 from typing import TYPE_CHECKING
 
 from estimators.notices import Notice
+from fertility_atlas.settings.roles import SEVERAL
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.evidence import Evidence
 
@@ -40,6 +41,7 @@ class Route:
     account: Callable[["Request"], list[Notice]]
     at_10_14: Notice | None = None  # what to know of its rate at those ages
     needs_life_table: bool = False
+    counts_recent_births: bool = False  # as women report them
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Layout:
     holds_with: dict[Holds, tuple[str, ...]] = field(default_factory=dict)
     one_of: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
+    across: tuple[str, ...] = ()  # roles that may have a column for each age, in place of `age`
     options: tuple[str, ...] = ("multiplier",)
     microdata: bool = False
     women_only: bool = False
@@ -66,6 +69,11 @@ class Layout:
     @property
     def roles(self) -> tuple[str, ...]:
         return ("area", *self.required, *self.one_of, *self.optional, "year", "name")
+
+    @property
+    def several(self) -> set[str]:
+        """The roles that may take several columns."""
+        return {*SEVERAL, *self.across}
 
     def held(self, survey: Survey) -> Holds:
         held = self.holds

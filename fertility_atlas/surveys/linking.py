@@ -9,7 +9,7 @@ from estimators.demography import own_children
 from estimators.demography.life_tables import OLDEST
 from estimators.demography.own_children import ChildMotherTable
 from estimators.direct.cells import pair_codes
-from estimators.notices import Notice, Refusal, note, warning
+from estimators.notices import Notice, Refusal, note
 from fertility_atlas.surveys.scan import USED, Scan
 from fertility_atlas.surveys.tabulate import joined_key
 
@@ -18,6 +18,7 @@ FEMALE = 2
 MANY_PEOPLE = 2_000_000
 RANDOM_GROUPS = 32
 TOP_AGE = 85
+_FEW_BROKEN = 0.01  # of the children; every real roster has some
 _ABSENT, _MALE, _IMPOSSIBLE = -2, -3, -4
 
 
@@ -154,18 +155,17 @@ def _link_notices(file: str, children: pd.DataFrame, grouped: bool) -> list[Noti
         )
     absent, male, impossible = (int(counts.get(code, 0)) for code in (_ABSENT, _MALE, _IMPOSSIBLE))
     notices = []
-    if absent + male + impossible:
-        notices.append(
-            warning(
-                "{file}: some children have a broken link to their mother, and count as unmatched. "
-                "The line is not in the household for {absent}, is a man's for {male}, and gives "
-                "an impossible age at the birth for {impossible}.",
-                file=file,
-                absent=absent,
-                male=male,
-                impossible=impossible,
-            )
+    if broken := absent + male + impossible:
+        told = note(
+            "{file}: some children have a broken link to their mother, and count as unmatched. "
+            "The line is not in the household for {absent}, is a man's for {male}, and gives "
+            "an impossible age at the birth for {impossible}.",
+            file=file,
+            absent=absent,
+            male=male,
+            impossible=impossible,
         )
+        notices.append(replace(told, is_warning=bool(broken > _FEW_BROKEN * counts.sum())))
     if grouped:
         notices.append(
             note(

@@ -2,10 +2,17 @@
 
 from dataclasses import replace
 
-from estimators.notices import Notice, Refusal, warning
+import pandas as pd
+
+from estimators.direct.rates import RATES
+from estimators.notices import Notice, Refusal, note, warning
+from fertility_atlas.files.values import Values
 from fertility_atlas.indicators import INDICATORS
+from fertility_atlas.surveys.catalogue import PROGRAMMES, programme_of
+from fertility_atlas.surveys.doubts import check_rows_are_women, doubts_about
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import Holds
+from fertility_atlas.surveys.programme import Programme
 from fertility_atlas.surveys.reading import Reading
 
 
@@ -18,12 +25,55 @@ def read_survey(reading: Reading) -> Evidence:
             indicator=request.indicator,
             allowed=", ".join(request.layout.indicators),
         )
+    table = reading.table
+    roles = Values(table, request.survey, request.layout.roles, request.layout.several).roles
+    programme = PROGRAMMES.get(programme_of(table) or "") if request.layout.microdata else None
+    check_rows_are_women(table, request, roles)
+    if (
+        programme
+        and not request.survey.programme
+        and not roles.keys() >= set(request.layout.required)
+    ):
+        raise _by_hand(table.name, programme, note("Some roles have no column."))
     found = request.route.read(reading)
-    notices = (*reading.notices, *found.notices, *_plausibility(reading, found))
+    notices = (
+        *doubts_about(table, request, roles, programme),
+        *reading.notices,
+        *found.notices,
+        *_missing_ages(reading, found),
+        *_plausibility(reading, found, programme),
+    )
     return replace(found, notices=notices, matching=reading.matching)
 
 
-def _plausibility(reading: Reading, found: Evidence) -> list[Notice]:
+def _by_hand(file: str, programme: Programme, fault: Notice) -> Refusal:
+    return Refusal(
+        "{fault} {file} is a {programme} file, which can be set up for you: leave out layout and "
+        "the other settings of the survey, or upload it again.",
+        fault=fault,
+        file=file,
+        programme=programme.label,
+    )
+
+
+def _missing_ages(reading: Reading, found: Evidence) -> list[Notice]:
+    """Age groups that the indicator needs and the whole file lacks."""
+    ages, rate = found.tables.get("ages", pd.DataFrame()), RATES.get(reading.indicator)
+    if ages.empty or rate is None:
+        return []
+    needed = range(rate.groups[0][0], rate.groups[-1][1], 5)
+    missing = [f"{age}-{age + 4}" for age in needed if age not in set(ages["age"])]
+    notice = warning(
+        "{file} has no women aged {ages}, so every estimate lacks those ages and is not "
+        "comparable with other figures. Use a file with all ages, or an indicator that needs only "
+        "those that it has, such as the AFR.",
+        file=reading.table.name,
+        ages=missing,
+    )
+    return [notice] if 0 < len(missing) < len(needed) else []
+
+
+def _plausibility(reading: Reading, found: Evidence, programme: Programme | None) -> list[Notice]:
     indicator, direct = INDICATORS[reading.indicator], found.areas["direct"]
     values = {"file": reading.table.name, "value": found.overall, "unit": Notice(indicator.unit)}
     is_published = reading.request.holds == Holds.ERRORS
@@ -36,11 +86,16 @@ def _plausibility(reading: Reading, found: Evidence) -> list[Notice]:
             areas=list(reading.geography.areas["name"][absurd] if reading.geography else absurd),
         )
     if found.overall > indicator.impossible:
+        fault = note(
+            "{file} gives {value:.1f} {unit} overall, which no population has had.", **values
+        )
+        if programme and not reading.survey.programme:
+            raise _by_hand(reading.table.name, programme, fault)
         raise Refusal(
-            "{file} gives {value:.1f} {unit} overall, which no population has had. Check the "
-            "indicator, the reference period and the decimal mark. If births are coded as yes "
-            "and no, recode them to 1 and 0.",
-            **values,
+            "{fault} Check the indicator and the decimal mark. If births are coded as yes and no, "
+            "recode them to 1 and 0, and set reference_months to the months that the question "
+            "covers.",
+            fault=fault,
         )
     if 0 < found.overall < {"tfr": 0.5, "afr": 0.5, "gfr": 10}.get(reading.indicator, 0):
         return [

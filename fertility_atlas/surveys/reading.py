@@ -41,12 +41,14 @@ class Reading:
         self.table = inputs.table(self.survey)
         self.notices: list[Notice] = []
         self.matching: Matching | None = None
+        self.women: int | None = None
 
     def rows(self) -> Rows:
         """A table that is already summed to areas."""
         if self.survey.clusters:
             raise Refusal("A table of clusters works with microdata only. Remove survey.clusters.")
-        rows = Rows(self.table, self.survey, self.geography, self.request.layout.roles)
+        layout = self.request.layout
+        rows = Rows(self.table, self.survey, self.geography, layout.roles, several=layout.several)
         self.notices, self.matching = rows.notices, rows.placed.matching
         return rows
 
@@ -109,6 +111,7 @@ class Reading:
 
     def placed(self, found: Tabulated, cautions: Sequence[Notice] = ()) -> list[Cells]:
         self.notices += [*found.notices, *self._design_cautions(), *cautions]
+        self.women = found.women
         areas = self.place(found.periods[0].areas)
         return [cells.regroup(areas) for cells in found.periods]
 
@@ -140,7 +143,7 @@ class Reading:
         summarise = partial(evidence.from_cells, rate=rate, variance=variance, provinces=provinces)
         past = (lambda: list(map(with_twins, yearly()))) if yearly else None
         sample = Sample(with_twins(cells), summarise, variance, kind, yearly=past, **when)
-        return replace(summarise(sample.cells), sample=sample)
+        return replace(summarise(sample.cells), sample=sample, women=self.women)
 
     def _design_cautions(self) -> list[Notice]:
         columns, notices = self.survey.columns, []

@@ -1,7 +1,12 @@
 """What the columns of each role are usually called."""
 
-from fertility_atlas.files.headings import columns_called
+import re
+
+from fertility_atlas.files.dates import parse_month
+from fertility_atlas.files.headings import columns_called, spelled
 from fertility_atlas.files.table import Table
+from fertility_atlas.surveys.programme import seen
+from fertility_atlas.surveys.years import year_in
 
 # For each role, patterns in order of preference, matched against a whole name in lower case.
 _NAMES = {
@@ -11,12 +16,15 @@ _NAMES = {
         r".*\b(tfr|afr|gfr)\b.*",
     ],
     "rse": [r"rse|cv", r".*\b(rse|relative standard error)\b.*"],
-    "se": [r"(direct )?(se|sd|std err(or)?|standard error|galat baku)"],
+    "se": [
+        r"(direct )?(se|sd|std err(or)?|standard error|galat baku)",
+        r"(se|standard error|galat baku) .*|.* (se|standard error)( \d+)?",
+    ],
     "variance": [r"var(iance|ians)?( .*)?|ragam|mse"],
     "sample_size": [r"ni?|sample( size)?|(jumlah )?sampel"],
     "births": [
         r"(jumlah )?(births?|lahir|kelahiran)",
-        r"birthslyr|fertyr|y|cases|kasus|(births|lahir|kelahiran) .*",
+        r"y|cases|kasus|(births|lahir|kelahiran) .*",
     ],
     "exposure": [
         r"exposure|paparan|(woman|person) years",
@@ -25,10 +33,12 @@ _NAMES = {
     "expected": [r"expected.*|harapan|e"],
     "age": [r"age|umur|usia", r"(age group|kelompok umur|mother s age|umur ibu)|r407|v012|hv105"],
     "rate": [r"asfr.*|rate|angka.*"],
-    "born": [r"v011|dobcmc|born|dob|date of birth|(tanggal|tgl|bulan) lahir"],
+    "born": [r"v011|dobcmc|born|dob|date of birth|(tanggal|tgl) lahir"],
     "interview": [r"v008|intdatecmc|interview.*|.*wawancara|.*pencacahan"],
     "all_women_factor": [r"awfactt"],
     "married": [r"v502|married|menikah|kawin"],
+    "marriage_date": [r"v509|date of marriage|marriage date|tanggal (kawin|nikah)"],
+    "year": [r"year|tahun|thn|survey year|tahun survei|periode?"],
     "household": [r"household.*|hh ?id|serial|urut|id ?rt|no ?rt|(no )?ruta|rumah tangga"],
     "line": [r"line|pernum|r401|hvidx|no ?art|no urut( art)?"],
     "sex": [r"sex|gender|jk|jenis kelamin|r405|hv104"],
@@ -37,26 +47,68 @@ _NAMES = {
     "women": [r"women|(jumlah )?(perempuan|wanita)"],
     "exposure_w2": [r"exposure w2"],
     "weight": [r"v005|fwt|perwt|perweight|weight|bobot|penimbang", r"hv005|weind|wt|w"],
-    "cluster": [r"v021|psu|cluster|klaster|dhsclust", r"v001|hv021|hv001|nks|blok sensus|wi2"],
+    "cluster": [r"v021|psu|cluster|klaster|dhsclust", r"v001|hv021|hv001|nks|blok sensus|wi1"],
     "stratum": [r"v022|strat(a|um)", r"v023|hv022"],
 }
+_DATES = {
+    "born": "lahir|birth",
+    "interview": "wawancara|pencacahan|interview",
+    "marriage_date": "kawin|nikah|marriage",
+}
+_PARTS = ("(tahun|thn|year of) ({0})|({0}) year", "(bulan|bln|month of) ({0})|({0}) month")
 _SERIES = {
     "birth_dates": r"(b3|kiddobcmc|birth date|birth) ?\d+",
     "children": r"(child(ren)?|anak|c) ?\d+",
 }
 
 
+def _is_date(texts: set[str]) -> bool:
+    """Not a day, a month or a year alone, each of which could pass for a century month code."""
+    plain = [int(text) for text in texts if text.isdecimal()]
+    part = len(plain) == len(texts) and all(own < 100 or 1900 < own < 2100 for own in plain)
+    return not part and sum(parse_month(text) is not None for text in texts) > len(texts) / 2
+
+
+def _is_household(table: Table, column: str) -> bool:
+    words = spelled(f"{column} {table.labels.get(column, '')}")
+    return bool(re.search(r"\b(ruta|rumah tangga|household|ssu|wi2|secondary)\b", words))
+
+
+def is_household_number(table: Table, column: str) -> bool:
+    """By what it is called, or because it divides the rows just as the household's does."""
+    if _is_household(table, column):
+        return True
+    household = [own for own in guess_role(table, "household") if own != column]
+    rows = table.sample[[column, *household]]
+    same = rows.nunique().nunique() == 1 and len(rows.drop_duplicates()) == rows[column].nunique()
+    return bool(household) and same and rows[column].nunique() > 1
+
+
+def _fits(table: Table, role: str, column: str) -> bool:
+    texts = seen(table, column)
+    if not texts:
+        return False
+    if role in _DATES:
+        return _is_date(texts)
+    if role == "year":
+        return all(map(year_in, texts))
+    return role != "cluster" or not is_household_number(table, column)
+
+
+def candidates(table: Table, role: str) -> list[str]:
+    """The columns that could have a role, the likeliest first. None of them is empty."""
+    called = (own for pattern in _NAMES.get(role, []) for own in columns_called(table, pattern))
+    return [column for column in dict.fromkeys(called) if _fits(table, role, column)]
+
+
 def guess_role(table: Table, role: str) -> list[str]:
     if role in _SERIES:
         return columns_called(table, _SERIES[role])
-    return next(
-        (
-            found[:1]
-            for pattern in _NAMES.get(role, [])
-            if (found := columns_called(table, pattern))
-        ),
-        [],
-    )
+    found = candidates(table, role)[:1]
+    if role in _DATES and not found:
+        year, month = (columns_called(table, pattern.format(_DATES[role])) for pattern in _PARTS)
+        return year[:1] + month[:1] if year and month else []
+    return found
 
 
 def unfiltered_sex(table: Table, used: list[str]) -> str | None:

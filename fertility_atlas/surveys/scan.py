@@ -36,6 +36,7 @@ class Check:
     problem: Notice
     role: str
     fault: bool = True
+    remedy: Notice | None = None  # one to try before leaving the rows out
 
 
 class _NotPlain(Exception):
@@ -213,8 +214,15 @@ class Scan:
     def count_rows(self) -> int:
         return int(self.connection.sql(f"SELECT count(*) FROM {self._source}").fetchall()[0][0])
 
-    def check(self, condition: str, problem: Notice, role: str, fault: bool = True) -> None:
-        self.checks.append(Check(condition, problem, role, fault))
+    def check(
+        self,
+        condition: str,
+        problem: Notice,
+        role: str,
+        fault: bool = True,
+        remedy: Notice | None = None,
+    ) -> None:
+        self.checks.append(Check(condition, problem, role, fault, remedy))
 
     def _is_blank(self, column: str) -> str:
         raw = self.table.sql_name(column)
@@ -301,6 +309,14 @@ class Scan:
             "count": count,
             "rows": [str(row) for (row,) in self.connection.sql(query).fetchall()],
         }
+        if check.remedy and self.survey.invalid_rows == "refuse":
+            raise InvalidRows(
+                "{file}, column {column}: {problem} in {count:row|rows}, such as row {rows}. "
+                "{remedy} Only if the answer is unknown, leave them out with "
+                'invalid_rows = "leave_out".',
+                remedy=check.remedy,
+                **values,
+            )
         if check.fault and self.survey.invalid_rows == "refuse":
             raise InvalidRows(
                 "{file}, column {column}: {problem} in {count:row|rows}, such as row {rows}. "
@@ -313,6 +329,8 @@ class Scan:
             "{rows}.",
             **values,
         )
+        if check.remedy:
+            return warning("{fault} {remedy}", fault=told, remedy=check.remedy)
         return Notice(told.template, told.values, check.fault or check.role == "weight")
 
 

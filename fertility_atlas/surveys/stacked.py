@@ -1,49 +1,29 @@
 """A file with a column of years, taken apart into a survey for each round."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 
 from estimators.notices import Notice, Refusal
-from fertility_atlas.files.numbers import parse_number
-from fertility_atlas.files.table import Connection, Table, as_text
+from fertility_atlas.files.table import Table
 from fertility_atlas.files.values import Values
 from fertility_atlas.places.rows import filtered_out
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import layout_of
-
-
-def combinations(table: Table, columns: Sequence[str]) -> pd.DataFrame:
-    """The distinct combinations of some columns in the file, as text. The index counts rows."""
-    columns = list(dict.fromkeys(columns))
-
-    def read(connection: Connection) -> pd.DataFrame:
-        relation = table.relation(connection, columns, numbered=False)
-        names = ", ".join(map(table.sql_name, columns))
-        return connection.sql(f"SELECT count(*) AS n, {names} FROM {relation} GROUP BY ALL").df()
-
-    return table.query(read).set_index("n").set_axis(columns, axis=1).apply(as_text)
-
-
-def year_in(text: str) -> int | None:
-    """The one year that a text names: 2020, 2020.0, "Maret 2020", or the end of "2019/2020"."""
-    number = parse_number(text)
-    if number and number.value == number.value:
-        value = number.read_with(",") if number.ambiguous else number.value
-        return int(value) if value % 1 == 0 and 1900 <= value <= 2100 else None
-    found = sorted(map(int, re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", text)))
-    return found[-1] if found and found[-1] - found[0] <= 1 else None
+from fertility_atlas.surveys.years import combinations, year_in
 
 
 def rounds_in(table: Table, survey: Survey) -> list[tuple[Survey, int]]:
     """A survey for each year, with the number of rows that belong to the other years."""
-    values = Values(table, survey, layout_of(survey).roles)
+    layout = layout_of(survey)
+    values = Values(table, survey, layout.roles, layout.several)
+    if layout.microdata:
+        table.prefetch([*(c for own in values.roles.values() for c in own), *values.filters])
     if "year" not in values.roles:
         return [(survey, 0)]
     (column,) = values.roles["year"]
-    others = [own for role in layout_of(survey).required for own in values.roles.get(role, [])]
+    others = [own for role in layout.required for own in values.roles.get(role, [])]
     texts = combinations(table, [column])[column]
     wanted = values.passes(column, texts) if column in values.filters else list(texts)
     recode = {str(year_in(old) or old): new for old, new in values.recodes.get(column, {}).items()}

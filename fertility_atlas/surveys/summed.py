@@ -1,10 +1,16 @@
 """Checks that the layouts of summed tables share: counts, and age groups."""
 
+import re
+from collections.abc import Callable
+from copy import copy
+
 import numpy as np
 import pandas as pd
 
 from estimators.direct.cells import AGES
-from estimators.notices import note
+from estimators.notices import Refusal, note
+from fertility_atlas.files.ages import parse_age
+from fertility_atlas.files.headers import PART_SEPARATOR
 from fertility_atlas.files.table import as_text
 from fertility_atlas.files.values import Kind
 from fertility_atlas.places.rows import Rows
@@ -15,6 +21,7 @@ ONE_ROW = note(
     "city's."
 )
 ONE_ROW_AN_AGE = note("Keep one row for each area and age.")
+_AGES_IN_HEADING = re.compile(r"(?<!\d)(\d\d)(?:\D{1,8}|(?<!20))(\d\d)(?!\d)")  # not 2024
 NEGATIVE = note("a negative value")
 
 
@@ -33,7 +40,7 @@ def births_and(rows: Rows, role: str) -> tuple[pd.Series, pd.Series]:
     return births.fillna(0), base.fillna(0)
 
 
-def age_groups(rows: Rows) -> pd.DataFrame:
+def _age_groups(rows: Rows) -> pd.DataFrame:
     """`age` and `width` of the rows at ages 10 to 49. Other ages and totals are set aside."""
     rows.values.require("age")
     column = rows.roles["age"][0]
@@ -76,3 +83,47 @@ def age_groups(rows: Rows) -> pd.DataFrame:
     mixed = groups.groupby([rows.area, groups["age"] // 5])["width"].transform("nunique") > 1
     rows.refuse_repeats(ONE_ROW_AN_AGE, groups["age"].where(~mixed, groups["age"] // 5 * 5))
     return groups
+
+
+def age_of_heading(heading: str) -> int | None:
+    """The first age of the five-year group that a heading names: 15 for "ASFR 15-19 (2020)"."""
+    spans = [
+        parse_age(heading.split(PART_SEPARATOR)[-1]),
+        *((int(a), int(b) - int(a) + 1) for a, b in _AGES_IN_HEADING.findall(heading)),
+    ]
+    return next(
+        (int(span[0]) for span in spans if span and span[1] == 5 and span[0] in range(10, 50, 5)),
+        None,
+    )
+
+
+def by_age(
+    rows: Rows, roles: tuple[str, ...], read: Callable[[Rows], pd.DataFrame]
+) -> pd.DataFrame:
+    """What `read` makes of `roles`, by `area`, `age` and `width`. Ages may run down or across."""
+    if "age" in rows.roles or not rows.roles.keys() >= set(roles):
+        if wide := [role for role in roles if len(rows.roles.get(role, [])) > 1]:
+            raise Refusal(
+                "The role “{role}” takes one column of {file}. Choose one.",
+                role=wide[0],
+                file=rows.table.name,
+            )
+        return _age_groups(rows).assign(area=rows.area).join(read(rows))
+    rows.refuse_repeats(ONE_ROW)
+    columns = {role: {age_of_heading(own): own for own in rows.roles[role]} for role in roles}
+    ages = columns[roles[0]].keys()
+    if None in ages or any(
+        own.keys() != ages or len(own) != len(rows.roles[role]) for role, own in columns.items()
+    ):
+        raise Refusal(
+            "{file}: give the role “age” a column. Or, if ages run across, give {roles} just one "
+            "column for each age group, headed 15-19, 20-24 and so on.",
+            file=rows.table.name,
+            roles=[f"“{role}”" for role in roles],
+        )
+    parts = []
+    for age in ages:
+        one = copy(rows)
+        one.roles = rows.roles | {role: [own[age]] for role, own in columns.items()}
+        parts.append(read(one).assign(area=rows.area, age=age, width=5))
+    return pd.concat(parts, ignore_index=True)

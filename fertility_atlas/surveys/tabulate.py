@@ -29,6 +29,7 @@ class Contribution:
     women: str = "1"
     identity: tuple[str, ...] = ()
     years_w2: str | None = None  # where the weights are already in `births` and `years`
+    interviewed: str | None = None  # whether she is 15-49, if `women` spreads her over ages
     period: str = "0"  # from 0 up, where a row is counted in several
 
 
@@ -38,6 +39,7 @@ class Tabulated:
 
     periods: list[Cells]
     notices: list[Notice]
+    women: int  # aged 15-49
 
 
 def age_cell(age: str) -> str:
@@ -57,6 +59,8 @@ def _query(scan: Scan, part: Contribution, squares: bool) -> tuple[str, list[str
     }
     if part.women != "1":
         sums["women"] = part.women
+    if part.interviewed:
+        sums["interviewed"] = f"CASE WHEN {part.interviewed} THEN {part.women} ELSE 0 END"
     if squares:
         sums |= {
             "yy": f"({w} * {y}) ** 2",
@@ -129,7 +133,10 @@ def tabulate(scan: Scan, part: Contribution) -> Tabulated:
     notices = scan.report(verdicts)
     strata.in_order(pieces["stratum"])
     names = labels.in_order(pieces["label"])
-    return Tabulated(_cells(pieces, names, "cluster" in scan.roles), notices)
+    interviewed = pieces.pop("interviewed", None)
+    periods = _cells(pieces, names, "cluster" in scan.roles)
+    women = interviewed or [periods[0].women[:, np.array(periods[0].ages) >= 15]]
+    return Tabulated(periods, notices, round(sum(own.sum() for own in women)))
 
 
 def _cells(pieces: dict[str, list[np.ndarray]], labels: pd.Index, clustered: bool) -> list[Cells]:

@@ -1,20 +1,24 @@
-"""The Data page's section for the survey."""
+"""The Data page's account of each survey."""
 
 from functools import partial
 
 import streamlit as st
 
 from estimators.notices import Refusal
+from fertility_atlas.figures.overview import age_curves
 from fertility_atlas.files import formats
-from fertility_atlas.files.locations import base_name
-from fertility_atlas.i18n import _, say
+from fertility_atlas.files.locations import MissingFile, base_name
+from fertility_atlas.i18n import _
+from fertility_atlas.models.catalogue import request_of
 from fertility_atlas.places import boundaries
-from fertility_atlas.settings.roles import ROLES
-from fertility_atlas.surveys.account import VARIANCES
-from fertility_atlas.surveys.catalogue import LAYOUTS, layout_of
-from fertility_atlas.ui import door, reopening, show, survey_uploads, widgets
+from fertility_atlas.settings.analysis import KeyPath
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys import overview
+from fertility_atlas.surveys.birth_dates import NeedsBirths
+from fertility_atlas.surveys.rounds import Round
+from fertility_atlas.surveys.timeline import check_rounds
+from fertility_atlas.ui import door, reopening, shell, show, survey_form, survey_uploads, widgets
 from fertility_atlas.ui.source_form import SourceForm
-from fertility_atlas.ui.widgets import Bound, setting
 from fertility_atlas.ui.workspace import Workspace
 
 
@@ -36,7 +40,7 @@ def missing_files(work: Workspace) -> list[str]:
             show.plain(
                 _(
                     "This analysis was saved without its microdata. Its results and models work as "
-                    "they are; to change the indicator or how the survey is read, upload: {files}.",
+                    "they are; to change how the survey is read, upload: {files}.",
                     files=missing,
                 )
             )
@@ -53,120 +57,121 @@ def missing_files(work: Workspace) -> list[str]:
     return missing
 
 
-def _survey_settings(work: Workspace) -> None:
-    survey = work.analysis.survey
-    layout = layout_of(survey)
-    if not layout.options:
-        return
-    places = iter(st.columns(4))
-    if "reference_months" in layout.options:
-        with next(places):
-            widgets.number(
-                _("Reference period (months)"),
-                setting("survey", "reference_months", default=layout.months),
-            )
-    if layout.microdata:
-        with next(places):
-            widgets.select(
-                _("Variance from"),
-                setting("survey", "variance"),
-                {key: say(name) for key, name in VARIANCES.items()},
-            )
-    with next(places):
-        widgets.number(_("Multiplier for twins"), setting("survey", "multiplier"))
-    if "births_months" in layout.options and survey.columns.get("births"):
-        with next(places):
-            widgets.number(
-                _("Months that reported births cover"), setting("survey", "births_months")
-            )
-    with st.container(horizontal=True):
-        if "shift_ages" in layout.options:
-            widgets.toggle(
-                _("Shift ages back to the time of the birth"), setting("survey", "shift_ages")
-            )
-        if layout.microdata:
-            rows = setting("survey", "invalid_rows")
-            widgets.toggle(
-                _("Leave invalid rows out, and say so"),
-                Bound(
-                    rows.key,
-                    rows.value == "leave_out",
-                    lambda on: rows.write("leave_out" if on else None),
-                ),
-            )
+def _form_of(work: Workspace, path: KeyPath, refusal: Refusal) -> SourceForm:
+    """The form of the file that a refusal is about."""
+    survey, file = work.analysis.get(path), refusal.notice.values.get("file")
+    for key in ("clusters", "births"):
+        if (source := getattr(survey, key)) and file == base_name(source.file):
+            return SourceForm(work, (*path, key))
+    return SourceForm(work, path, partial(survey_uploads.read_afresh, work, path))
 
 
-def _clusters(work: Workspace) -> SourceForm | None:
-    source = work.analysis.survey.clusters
-    with st.expander(
-        _("The survey has no district column: join a table of clusters"),
-        expanded=source is not None,
-    ):
-        if source is None:
-            widgets.upload(
-                _("Table with a cluster and an area column"),
-                "clusters",
-                formats.SUFFIXES,
-                survey_uploads.add_clusters,
-                door.settings().shared_files(),
-            )
-            return None
-        form = SourceForm(work, ("survey", "clusters"))
-        if table := form.open():
-            form.roles(table, ("cluster", "area"), ("cluster", "area"))
-        widgets.button(
-            _("Remove {file}", file=base_name(source.file)),
-            partial(work.edit, {("survey", "clusters"): None}),
-        )
-        return form
+def _account(work: Workspace, survey: Survey, rounds: list[Round]) -> None:
+    analysis = work.analysis
+    geography = work.runner.geography(analysis)
+    for own in rounds:
+        size = show.plain(overview.size_of(own, geography.level if geography else "area"))
+        level = overview.level_of(own.evidence, analysis.indicator)
+        st.markdown(f"**{size}** {show.plain(level) if level else ''}")
+    if len(analysis.surveys) == 1 or survey.layout != analysis.survey.layout:
+        request = request_of(analysis, survey)
+        st.markdown(" ".join(map(show.plain, request.route.account(request))))
+    notices = {str(notice): notice for own in rounds for notice in own.evidence.notices}.values()
+    show.notices(notice for notice in notices if notice.is_warning or len(analysis.surveys) == 1)
 
 
-def survey(work: Workspace) -> None:
-    form = SourceForm(work, ("survey",), partial(survey_uploads.guess_survey, work))
-    table, layout = form.open(), layout_of(work.analysis.survey)
-    if table is None:
-        return
-    chosen = Bound(
-        "layout", work.analysis.survey.layout, partial(survey_uploads.guess_survey, work)
-    )
-    widgets.select(
-        _("What is a row?"),
-        chosen,
-        {name: _(own.label) for name, own in LAYOUTS.items()},
-        width=480,
-    )
-    if layout.one_of:
-        st.caption(
-            _(
-                "Roles marked * are needed, and one of: {roles}.",
-                roles=[_(ROLES[role]) for role in layout.one_of],
-            )
-        )
-    form.roles(table, layout.roles, layout.required)
-    _survey_settings(work)
-    form.options(table)
-    clusters = _clusters(work) if layout.microdata else None
+def _read(work: Workspace, survey: Survey) -> list[Round] | Refusal | None:
+    """None for a file that is missing, which the page asks for."""
     try:
         with show.progress():
-            evidence = work.runner.evidence(work.analysis)
+            return work.runner.rounds(work.analysis, survey)
+    except MissingFile:
+        return None
     except Refusal as refusal:
-        about_clusters = clusters and refusal.notice.values.get("file") == base_name(
-            clusters.source.file
-        )
-        (clusters if clusters and about_clusters else form).refused(refusal)
-        return
-    show.notices(evidence.notices)
-    (clusters or form).areas(evidence.matching)
-    sampled, women = (
-        int(evidence.areas["direct"].notna().sum()),
-        evidence.on(evidence.areas.index)["women"].sum(),
+        return refusal
+
+
+def _controls(work: Workspace, path: KeyPath, found: list[Round] | Refusal, in_doubt: bool) -> None:
+    survey = work.analysis.get(path)
+    form = SourceForm(work, path, partial(survey_uploads.read_afresh, work, path))
+    label = (
+        _("Change how {file} is read", file=base_name(survey.file))
+        if work.analysis.rounds
+        else _("Change how it is read")
     )
-    st.success(
-        _("Read: {count:area|areas} with a direct estimate.", count=sampled)
-        + " "
-        + _("Sampled women of the indicator's ages: {count}.", count=int(women)) * bool(women)
+    with st.expander(show.plain(label), expanded=in_doubt):
+        if table := form.open():
+            survey_form.reading(form, table, isinstance(found, NeedsBirths))
+        if isinstance(found, list):
+            placed = SourceForm(work, (*path, "clusters")) if survey.clusters else form
+            placed.areas(found[-1].evidence.matching)
+
+
+def _opens(work: Workspace, survey: Survey) -> bool:
+    try:
+        return len(work.runner.table(survey).sample) > 0
+    except Refusal:
+        return False
+
+
+def surveys(work: Workspace) -> None:
+    analysis = work.analysis
+    found = {path: _read(work, survey) for path, survey in analysis.surveys.items()}
+    rounds = [own for read in found.values() if isinstance(read, list) for own in read]
+    curves = {
+        str(own.year or own.file): curve
+        for own in rounds
+        if len(curve := overview.age_curve(own.evidence)) > 1
+    }
+    words, picture = st.columns([3, 2]) if curves else (st.container(), st.empty())
+    at_odds = False
+    with words:
+        for path, read in found.items():
+            if isinstance(read, list):
+                _account(work, analysis.get(path), read)
+            elif read and _opens(work, analysis.get(path)):
+                _form_of(work, path, read).refused(read)
+                if isinstance(read, NeedsBirths):
+                    survey_form.births_file(work, path)
+        try:
+            check_rounds(rounds)
+        except Refusal as refusal:
+            show.error(refusal.notice)
+            at_odds = True
+    if curves:
+        with picture:
+            show.chart(
+                age_curves(curves, analysis.simulated), _("Fertility by age, in all areas together")
+            )
+    for path, read in found.items():
+        survey = analysis.get(path)
+        if read is not None and work.runner.version(survey.file):
+            refused = isinstance(read, Refusal) and not isinstance(read, NeedsBirths)
+            _controls(
+                work, path, read, refused or at_odds or (work.unconfirmed and not survey.programme)
+            )
+    _actions(work, all(isinstance(read, list) for read in found.values()))
+
+
+def _actions(work: Workspace, all_read: bool) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if work.unconfirmed and all_read:
+            widgets.button(
+                _("These roles are right"),
+                partial(setattr, work, "unconfirmed", False),
+                type="primary",
+            )
+        for path, survey in work.analysis.surveys.items() if work.analysis.rounds else ():
+            widgets.button(
+                _("Remove {file}", file=base_name(survey.file)),
+                partial(survey_uploads.remove_round, work, path),
+                key=f"remove {path}",
+            )
+        shell.link("map")
+    widgets.upload(
+        _("Add another year or survey, to see trends"),
+        "round",
+        formats.SUFFIXES,
+        survey_uploads.add_round,
+        door.settings().shared_files(),
     )
-    if work.unconfirmed:
-        widgets.button(
-            _("These roles are right"), partial(setattr, work, "unconfirmed", False), type="primary"
-        )

@@ -1,14 +1,23 @@
 """Opening a saved analysis, and the files that it did not bring."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from estimators.notices import Refusal, warning
 from fertility_atlas.export import saved
-from fertility_atlas.files.locations import base_name, sha256
+from fertility_atlas.files.locations import MissingFile, base_name, sha256
+from fertility_atlas.recognition import recognised
 from fertility_atlas.stand_ins import StandIns
 from fertility_atlas.ui.workspace import Workspace
 
 _LARGEST_TOML = 1_000_000
+
+
+def _recognise(work: Workspace) -> None:
+    """Set up the surveys that name no layout, once their files are there."""
+    with suppress(MissingFile):
+        work.analysis, notices = recognised(work.runner, work.analysis)
+        work.messages += notices
 
 
 def add_missing(work: Workspace, name: str, path: Path) -> None:
@@ -21,6 +30,7 @@ def add_missing(work: Workspace, name: str, path: Path) -> None:
             file=name,
         )
     work.files[name] = path
+    _recognise(work)
     if work.runner.saved.hashes.get(wanted[0], "") not in ("", sha256(path)):
         work.messages.append(
             warning(
@@ -41,6 +51,7 @@ def open_saved(work: Workspace, name: str, path: Path) -> None:
                 "{file} names two files that differ only in their folder. Rename one.", file=name
             )
         work.switch(saved.Saved(analysis, work.files, StandIns()))
+        _recognise(work)
     else:
         work.switch(saved.load(name, path, work.new_folder()))
     work.unconfirmed = False

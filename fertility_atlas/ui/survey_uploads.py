@@ -1,135 +1,167 @@
-"""What a new survey file does to the analysis."""
+"""What a new survey file does to the analysis. A file that cannot be used changes nothing."""
 
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from estimators.notices import Refusal, note
+from fertility_atlas import recognition
 from fertility_atlas.files.table import Table
 from fertility_atlas.models.catalogue import suited, with_estimator
-from fertility_atlas.places.area_columns import area_share, guess_area
+from fertility_atlas.places.area_columns import guess_area
 from fertility_atlas.settings.analysis import BUILT_IN_MAPS, Analysis, KeyPath
+from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys import guess
-from fertility_atlas.surveys.catalogue import LAYOUTS
-from fertility_atlas.surveys.role_names import guess_role, unfiltered_sex
-from fertility_atlas.ui.uploads import (
-    drop_absent_covariates,
-    map_of,
-    offer_candidates,
-    opened,
-)
+from fertility_atlas.surveys.catalogue import PROGRAMMES, layout_of, programme_of
+from fertility_atlas.surveys.role_names import guess_role
+from fertility_atlas.ui.uploads import drop_absent_covariates, map_of, offer_candidates, opened
 from fertility_atlas.ui.workspace import Workspace
-from geodata import indonesia
+
+FIRST: KeyPath = ("survey",)
+_HOW_TO_OPEN = {
+    "file",
+    "member",
+    "sheet",
+    "header_row",
+    "encoding",
+    "decimal",
+    "dates",
+    "births",
+    "clusters",
+}
+_NO_YEARS: dict[KeyPath, None] = {
+    ("year",): None,
+    ("model", "project_to"): None,
+    ("model", "joint"): None,
+}
 
 
-def _guess_map(work: Workspace, table: Table, taken: list[str]) -> tuple[str, list[str]]:
-    """The first map that the file's areas are on, and their columns."""
-    own = work.analysis.geography
-    maps = {own: map_of(work, work.analysis)} if own not in BUILT_IN_MAPS else {}
-    maps |= {"indonesia": indonesia.districts(), "indonesia_provinces": indonesia.provinces()}
-    for name, geography in maps.items():
-        if geography and (columns := guess_area(table, geography, taken)):
-            since_2022 = geography.level == "province" and area_share(
-                table, columns, indonesia.provinces(True)
-            ) > area_share(table, columns, geography)
-            return "indonesia_provinces_38" if since_2022 else name, columns
-    named = guess_area(table, None, taken)
-    if not named or own not in BUILT_IN_MAPS:
-        return own, named
-    work.messages.append(
-        note(
-            "The areas in “{column}” are not on the map of Indonesia, so there is no map yet. "
-            "Choose or upload boundaries under Map, at the foot of this page.",
-            column=named[0],
-        )
+@contextmanager
+def _all_or_nothing(work: Workspace) -> Iterator[None]:
+    before, files = (work.analysis, work.example, work.unconfirmed), dict(work.files)
+    try:
+        yield
+    except Refusal:
+        work.analysis, work.example, work.unconfirmed = before
+        work.switch_files(files)
+        raise
+
+
+def _free_name(work: Workspace, name: str) -> str:
+    """Each year's file often has the same name."""
+    own, taken = PurePosixPath(name), work.analysis.files()
+    names = (name, *(f"{own.stem} ({k}){own.suffix}" for k in range(2, len(taken) + 3)))
+    return next(own for own in names if own not in taken)
+
+
+def read_afresh(work: Workspace, path: KeyPath = FIRST, layout: str | None = None) -> None:
+    """Recognise a survey or guess its roles, and its layout too unless one is given."""
+    before, old = work.analysis, work.analysis.get(path)
+    maps = recognition.maps_to_try(work.runner, before, free=path == FIRST)
+    bare = Survey(**old.model_dump(include=_HOW_TO_OPEN, exclude_none=True))
+    survey, geography = recognition.set_up(work.runner, bare, maps, layout)
+    analysis = before.edited({path: survey.model_dump(), **_NO_YEARS})
+    if path == FIRST:
+        analysis = recognition.with_map(analysis, geography, work.messages)
+    changes = recognition.defaults_for(work.runner, analysis, survey, {"indicator"})
+    indicator = guess.guess_indicator(layout_of(survey), survey.columns)
+    if analysis.rounds or (old.layout == survey.layout and not layout_of(survey).row_is_area):
+        indicator = before.indicator
+    work.analysis = suited(
+        with_estimator(analysis.edited(changes), before.model.estimator, indicator)
     )
-    return "none", named
-
-
-def guess_survey(work: Workspace, layout: str | None = None) -> None:
-    """Guess the survey's roles afresh, and its layout too unless one is given."""
-    table = work.runner.table(work.analysis.survey)
-    layout = layout or guess.guess_layout(table)
-    roles = guess.guess_roles(table, layout)
-    taken = [column for columns in roles.values() for column in columns]
-    geography, area = _guess_map(work, table, taken)
-    survey: dict[str, Any] = work.analysis.survey.model_dump(
-        include={"file", "member", "sheet", "header_row", "encoding", "decimal", "dates"}
-    )
-    survey |= {"layout": layout, "columns": roles | ({"area": area} if area else {})}
-    if LAYOUTS[layout].women_only and (sex := unfiltered_sex(table, taken)):
-        survey["filter"] = {sex: ["2"]}
+    work.unconfirmed = not survey.programme or (work.unconfirmed and bool(analysis.rounds))
+    if survey.filter and not survey.programme:
         work.messages.append(
             note(
                 "The file seems to hold men too, so it was filtered to {column} = 2. Check that 2 "
                 "means female.",
-                column=sex,
+                column=next(iter(survey.filter)),
             )
         )
-    before = work.analysis
-    indicator = guess.guess_indicator(layout, roles)
-    if before.survey.layout == layout and before.survey.columns and not LAYOUTS[layout].row_is_area:
-        indicator = before.indicator
-    changes: dict[KeyPath, Any] = {("survey",): survey, ("geography",): geography}
-    changes["coverage",] = "provinces" if layout == "birth_history" else before.coverage
-    work.analysis = suited(
-        with_estimator(before.edited(changes), before.model.estimator, indicator)
-    )
-    work.unconfirmed = True
     drop_absent_covariates(work)
 
 
-def add_survey(work: Workspace, name: str, path: Path) -> None:
-    from_example = work.analysis.survey.file in work.example_files()
-    table = opened(work, name, path)
-    fresh = Analysis.model_validate({"survey": {"file": name, "layout": "area_estimates"}})
-    before, old = work.analysis, work.analysis.survey
-    if from_example:
-        own = [source for source in before.auxiliary if source.file not in work.example_files()]
-        analysis = fresh.edited(
-            {
-                ("auxiliary",): own,
-                ("geography",): None if before.geography in BUILT_IN_MAPS else before.geography,
-                ("boundaries",): before.boundaries,
-            }
-        )
-    else:
-        analysis = before
-    # A corrected copy of the same table keeps every choice that was made for it.
+def _is_a_copy(table: Table | None, old: Survey) -> bool:
+    """A corrected copy keeps every choice. A programme's columns change their meaning by year."""
     named = [column for columns in old.columns.values() for column in columns]
-    same = analysis is before and table is not None and bool(named) and _has(table, named)
-    if same:
-        analysis = before.edited({("survey", "file"): name, ("survey", "member"): None})
-    else:
-        analysis = analysis.edited(
-            {
-                ("survey",): fresh.survey,
-                ("title",): None,
-                ("source",): None,
-                ("report", "published"): None,
-            }
-        )
-    work.adopt(
-        analysis.edited(
-            {
-                ("simulated",): "simulated" in name.lower()
-                or (same and before.simulated and name == old.file)
-            }
-        )
-    )
-    if table and not same:
-        guess_survey(work)
-        if analysis.auxiliary and not analysis.model.covariates:
-            offer_candidates(work)
-
-
-def _has(table: Table, columns: list[str]) -> bool:
+    if table is None or not named or old.programme or programme_of(table):
+        return False
     try:
-        return bool(table.resolve(columns))
+        return bool(table.resolve(named))
     except Refusal:
         return False
 
 
-def add_clusters(work: Workspace, name: str, path: Path) -> None:
+def add_survey(work: Workspace, name: str, path: Path) -> None:
+    """In place of every survey that is open."""
+    before, old = work.analysis, work.analysis.survey
+    from_example = old.file in work.example_files()
+    with _all_or_nothing(work):
+        table = opened(work, name, path)
+        if not from_example and _is_a_copy(table, old):
+            changes: dict[KeyPath, Any] = {("survey", "file"): name, ("survey", "member"): None}
+            if name != old.file:
+                changes |= {("survey", "year"): None, ("rounds",): None, **_NO_YEARS}
+            simulated = "simulated" in name.lower() or (before.simulated and name == old.file)
+            work.adopt(before.edited(changes | {("simulated",): simulated}))
+            return
+        if from_example:
+            own = [source for source in before.auxiliary if source.file not in work.example_files()]
+            geography = "indonesia" if before.geography in BUILT_IN_MAPS else before.geography
+            before = Analysis(
+                survey=old, auxiliary=own, geography=geography, boundaries=before.boundaries
+            )
+        forgotten = [("rounds",), ("title",), ("source",), ("report", "published")]
+        fresh = {FIRST: {"file": name}, ("simulated",): "simulated" in name.lower()}
+        work.adopt(before.edited(dict.fromkeys(forgotten) | fresh))
+        if table:
+            read_afresh(work)
+            offer_candidates(work)
+
+
+def add_round(work: Workspace, name: str, path: Path) -> None:
+    name, rounds = _free_name(work, name), work.analysis.rounds
+    with _all_or_nothing(work):
+        table = opened(work, name, path)
+        simulated = work.analysis.simulated or "simulated" in name.lower()
+        work.adopt(
+            work.analysis.edited(
+                {("rounds",): [*rounds, {"file": name}], ("simulated",): simulated}
+            )
+        )
+        if table:
+            read_afresh(work, ("rounds", len(rounds)))
+
+
+def remove_round(work: Workspace, path: KeyPath) -> None:
+    first, *others = (own for place, own in work.analysis.surveys.items() if place != path)
+    work.edit({FIRST: first, ("rounds",): others, **_NO_YEARS})
+
+
+def add_births(place: KeyPath, work: Workspace, name: str, path: Path) -> None:
+    name, survey = _free_name(work, name), work.analysis.get(place)
+    with _all_or_nothing(work):
+        table, programme = opened(work, name, path), PROGRAMMES.get(survey.programme or "")
+        roles = programme.births(table) if table and programme else {}
+        work.adopt(
+            work.analysis.edited(
+                {
+                    (*place, "births"): {
+                        "file": name,
+                        "columns": {r: c for r, c in roles.items() if c},
+                    }
+                }
+            )
+        )
+        if programme and not survey.columns.get("woman"):
+            read_afresh(work, place)
+        offer_candidates(work)
+
+
+def add_clusters(place: KeyPath, work: Workspace, name: str, path: Path) -> None:
+    name = _free_name(work, name)
     table = opened(work, name, path)
     analysis = work.analysis
     if analysis.geography in BUILT_IN_MAPS:
@@ -147,10 +179,14 @@ def add_clusters(work: Workspace, name: str, path: Path) -> None:
     work.adopt(
         analysis.edited(
             {
-                ("survey", "clusters"): {"file": name, "columns": columns},
-                ("survey", "columns", "area"): None,
+                (*place, "clusters"): {"file": name, "columns": columns},
+                (*place, "columns", "area"): None,
             }
         )
     )
-    if analysis.auxiliary and not analysis.model.covariates:
-        offer_candidates(work)
+    work.edit(
+        recognition.defaults_for(
+            work.runner, work.analysis, work.analysis.get(place), {"indicator"}
+        )
+    )
+    offer_candidates(work)

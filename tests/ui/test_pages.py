@@ -7,7 +7,7 @@ from streamlit.testing.v1 import AppTest
 
 from fertility_atlas import i18n
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.figures import layers, maps
+from fertility_atlas.figures import layers, maps, regions
 from fertility_atlas.models.catalogue import METHODS, with_estimator
 from fertility_atlas.ui import shell, show
 from fertility_atlas.ui.workspace import Workspace
@@ -43,7 +43,9 @@ def test_every_estimator_that_is_offered_is_served_by_every_page(indicator):
     assert len(offered) == {"tfr": 6, "afr_10_14": 8}[indicator]
     for name in (name for name, method in METHODS.items() if show.plain(method.label) in offered):
         work.analysis = with_estimator(work.analysis, name)
-        visit(work, ["map", "model", "compare", "diagnostics"])
+        visit(work, ["map", "district", "model", "compare", "diagnostics"])
         result = work.runner.run(work.analysis)
-        for _name, make in layers.views(result).values():
-            assert len(maps.map_figure(result, make(), layers.extent(result, None)).data) > 2
+        look = layers.Look(regions.region(result), beside=True)
+        sheet = maps.sheets(result, look.region, 1, (900, 410), 12)
+        for view in (offer.make(look) for offer in layers.views(result).values()):
+            assert all(maps.panel_drawing(view, panel, sheet).items for panel in view.panels)

@@ -79,7 +79,7 @@ def test_a_survey_whose_first_rows_are_one_district_is_recognised(work):
         work,
         survey_uploads.add_survey,
         "w.csv",
-        EXAMPLES["survey"].files()["simulated_women.csv"].read_bytes(),
+        EXAMPLES["survey"].files()["simulated_susenas_2020.csv"].read_bytes(),
     )
     upload(
         work,

@@ -9,19 +9,17 @@ from fertility_atlas.surveys.account import from_sums
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import BIRTH_RATES, COUNTS_BY_AGE, Holds, Layout, Request, Route
 from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.summed import age_groups, births_and
+from fertility_atlas.surveys.summed import births_and, by_age
+
+_ACROSS = ("births", "exposure")
 
 
 def read_age_counts(rows: Rows) -> Cells:
-    groups = age_groups(rows)
-    births, exposure = births_and(rows, "exposure")
-    age = groups["age"].where(groups["age"] < 15, groups["age"] // 5 * 5)
-    table = (
-        pd.DataFrame({"births": births, "exposure": exposure})
-        .groupby([rows.area, age])
-        .sum()
-        .unstack(fill_value=0)
+    counts = by_age(
+        rows, _ACROSS, lambda own: pd.concat(births_and(own, "exposure"), axis=1, keys=_ACROSS)
     )
+    age = counts["age"].where(counts["age"] < 15, counts["age"] // 5 * 5)
+    table = counts.groupby(["area", age])[list(_ACROSS)].sum().unstack(fill_value=0)
     ages = tuple(int(age) for age in table["births"].columns)
     return Cells.from_counts(
         table.index.rename(None),
@@ -51,4 +49,5 @@ LAYOUT = Layout(
     (*BIRTH_RATES, "tmfr"),
     lambda _request: Route(_read, _account),
     COUNTS_BY_AGE | Holds.DATES | Holds.REPORTED_BIRTHS | Holds.MARITAL,
+    across=_ACROSS,
 )

@@ -10,18 +10,22 @@ from fertility_atlas.surveys.account import as_given
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import Holds, Layout, Route
 from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.summed import age_groups, not_negative
+from fertility_atlas.surveys.summed import by_age, not_negative
+
+
+def _checked_rates(rows: Rows) -> pd.DataFrame:
+    given = not_negative(rows, "rate", "small")
+    rows.refuse(given > 1000, "rate", note("more than 1,000 births per 1,000 women"))
+    return given.to_frame("rate")
 
 
 def read_age_rates(rows: Rows) -> pd.DataFrame:
     """Rates per 1,000 by area (rows) and five-year group (columns), NaN where incomplete."""
-    groups = age_groups(rows)
-    rates = not_negative(rows, "rate", "small")
-    rows.refuse(rates > 1000, "rate", note("more than 1,000 births per 1,000 women"))
-    years = groups["width"].where(rates.notna(), 0)
+    table = by_age(rows, ("rate",), _checked_rates)
+    years = table["width"].where(table["rate"].notna(), 0)
     sums = (
-        pd.DataFrame({"total": rates * years, "years": years})
-        .groupby([rows.area, groups["age"] // 5 * 5])
+        pd.DataFrame({"total": table["rate"] * years, "years": years})
+        .groupby([table["area"], table["age"] // 5 * 5])
         .sum()
     )
     return (
@@ -59,4 +63,5 @@ LAYOUT = Layout(
     ("tfr", "afr", "afr_10_14"),
     lambda _request: Route(_read, as_given),
     Holds.AGES | Holds.REPORTED_BIRTHS,
+    across=("rate",),
 )

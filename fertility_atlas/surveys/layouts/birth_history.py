@@ -98,6 +98,7 @@ def _all_women(scan: Scan, her: _History) -> Contribution:
         years=f"(closes - opens + 1) / 12 * {factor} / 100",
         women=f"(closes - opens + 1) / {length}",
         identity=(her.born, her.interview, factor, *her.births.values),
+        interviewed=f"period = 0 AND {her.interview} - {her.born} BETWEEN 12 * 15 AND 12 * 50 - 1",
         period="period",
     )
 

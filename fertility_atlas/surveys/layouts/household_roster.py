@@ -1,7 +1,15 @@
 """A row is a person of a household, linked to his or her mother."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from estimators.direct import rates
 from estimators.direct.cells import AGES
-from estimators.notices import N_, note
+from estimators.notices import N_, Notice, Refusal, note, warning
+from estimators.small_area.fit import Z_95
+from fertility_atlas.indicators import INDICATORS
+from fertility_atlas.places.labels import WHOLE
 from fertility_atlas.surveys.account import over_months
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.exposure import by_age_cell, refuse_independent_ages, whole_months
@@ -75,7 +83,60 @@ def _read_own_children(reading: Reading) -> Evidence:
     reading.notices += linked.notices
     linked = regroup(linked, reading.place(linked.table.areas))
     people = linked.people.assign(area=linked.table.areas[linked.people["area"]])
-    return from_children(reading, linked.table, reading.survey.variance).with_tables(people=people)
+    found = from_children(reading, linked.table, reading.survey.variance).with_tables(people=people)
+    women = linked.table.women
+    interviewed = int(women["count"][women["age"].between(15, 49)].sum())
+    return replace(
+        found, women=interviewed, notices=(*found.notices, *_both_routes(reading, found))
+    )
+
+
+def _both_routes(reading: Reading, by_children: Evidence) -> list[Notice]:
+    """The overall rate from reported births too. Ages in a roster are those at the interview."""
+    if not reading.survey.columns.get("births") or reading.indicator == "afr_10_14":
+        return []
+    request = replace(
+        reading.request, survey=reading.survey.model_copy(update={"shift_ages": True})
+    )
+    try:
+        reported = _read_reported(
+            Reading(reading.inputs, request, reading.geography, reading.life_tables)
+        )
+    except Refusal as refusal:
+        return [
+            note(
+                "The births that women report could not be compared. {reason}",
+                reason=refusal.notice,
+            )
+        ]
+    (first, first_variance), (second, second_variance) = (
+        _overall(own, reading.indicator) for own in (by_children, reported)
+    )
+    both = note(
+        "{file} allows two routes. Overall, the {indicator} is {first:.2f} by the own-children "
+        "method and {second:.2f} from the births that women report.",
+        file=reading.table.name,
+        indicator=Notice(INDICATORS[reading.indicator].short),
+        first=first,
+        second=second,
+    )
+    # The two share many births, so to take them as independent errs towards silence.
+    if abs(first - second) > Z_95 * np.sqrt(first_variance + second_variance):
+        return [
+            warning(
+                "{both} They differ by more than chance. Check the period of the births and the "
+                "life table; young children may also be undercounted.",
+                both=both,
+            )
+        ]
+    return [note("{both} They agree within chance.", both=both)]
+
+
+def _overall(found: Evidence, indicator: str) -> tuple[float, float]:
+    assert found.sample is not None
+    cells = found.sample.cells
+    whole = rates.GroupedCells(cells.regroup([WHOLE] * len(cells.areas)), rates.RATES[indicator])
+    return float(whole.estimate[0]), float(rates.linearised(whole)[0])
 
 
 def _read_reported(reading: Reading) -> Evidence:
@@ -96,7 +157,9 @@ def _route(request: Request) -> Route:
         return Route(_read_rebuilt, lambda own: over_months(own.months))
     if request.wants & request.holds & Holds.REPORTED_BIRTHS:
         return Route(
-            _read_reported, lambda _own: over_months(survey.births_months, survey.shift_ages)
+            _read_reported,
+            lambda _own: over_months(survey.births_months, survey.shift_ages),
+            counts_recent_births=True,
         )
     return own_children_route(_read_own_children)
 
@@ -109,7 +172,14 @@ LAYOUT = Layout(
     COUNTS_BY_AGE | Holds.CHILDREN,
     {Holds.DATES: ("born", "interview"), Holds.REPORTED_BIRTHS: ("births",)},
     optional=(*DESIGN, "born", "interview", "births"),
-    options=("reference_months", "births_months", "variance", "multiplier", "invalid_rows"),
+    options=(
+        "reference_months",
+        "births_months",
+        "shift_ages",
+        "variance",
+        "multiplier",
+        "invalid_rows",
+    ),
     microdata=True,
     months=36,
 )

@@ -23,6 +23,11 @@ from fertility_atlas.surveys.reading import Reading
 from fertility_atlas.surveys.scan import USED, Scan
 from fertility_atlas.surveys.tabulate import Contribution, age_cell
 
+_NOT_ASKED = note(
+    "If that means “not asked” or “none”, recode it to 0: to leave such women out makes the rates "
+    "too high."
+)
+
 
 def _shifted_shares(years: float) -> pd.DataFrame:
     """For each age at the interview, the share of the past `years` spent in each age cell.
@@ -59,13 +64,15 @@ def recent_births(
     births = f"coalesce({births}, 0)" if blank_is_zero else births
     scan.check(
         f"{births} IS NULL",
-        note("no number of births (recode an empty cell to 0 for none)"),
+        note("no number of births"),
         "births",
+        remedy=_NOT_ASKED,
     )
     scan.check(
         f"{births} NOT BETWEEN 0 AND {3 * (years + 1)} OR {births} <> floor({births})",
         note("a negative or impossible number of births"),
         "births",
+        remedy=_NOT_ASKED,
     )
     weight, exposure = scan.check_design(), f"{years}::DOUBLE"
     if not shift:
@@ -77,7 +84,14 @@ def recent_births(
         f"{scan.rows()} LEFT JOIN shares ON now = CASE WHEN verdict = {USED} THEN floor({age}) END"
     )
     return Contribution(
-        rows, "age_cell", weight, f"{births} * share", f"{exposure} * share", "share", (age, births)
+        rows,
+        "age_cell",
+        weight,
+        f"{births} * share",
+        f"{exposure} * share",
+        "share",
+        (age, births),
+        interviewed=f"{age} >= 15 AND {age} < 50",
     )
 
 
@@ -106,7 +120,7 @@ LAYOUT = Layout(
     N_("A woman: recent births"),
     ("age", "births"),
     BIRTH_RATES,
-    lambda _request: Route(_read, _account),
+    lambda _request: Route(_read, _account, counts_recent_births=True),
     COUNTS_BY_AGE | Holds.REPORTED_BIRTHS,
     optional=DESIGN,
     options=("reference_months", "shift_ages", "variance", "multiplier", "invalid_rows"),

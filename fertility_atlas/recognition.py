@@ -1,0 +1,201 @@
+"""Setting an analysis up from its survey files, wherever it names no layout."""
+
+from collections.abc import Container, Iterator
+from contextlib import suppress
+from typing import Any
+
+from estimators.notices import Notice, Refusal, note, warning
+from fertility_atlas.files.locations import base_name
+from fertility_atlas.files.table import Table
+from fertility_atlas.inputs import Inputs
+from fertility_atlas.places.area_columns import area_share, guess_area
+from fertility_atlas.settings.analysis import BUILT_IN_MAPS, Analysis, KeyPath
+from fertility_atlas.settings.base import Settings
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys import guess
+from fertility_atlas.surveys.catalogue import LAYOUTS, PROGRAMMES, layout_of, programme_of
+from fertility_atlas.surveys.doubts import refuse_file_of_births
+from fertility_atlas.surveys.programme import Programme, Setup, seen
+from fertility_atlas.surveys.role_names import unfiltered_sex
+from fertility_atlas.surveys.years import year_in
+from geodata.geography import Geography
+
+_ON_THE_MAP = 0.6  # the share of a column's labels
+Maps = Iterator[dict[str, Geography]]
+
+
+def _said(settings: Settings) -> dict[str, Any]:
+    """What the analyst wrote. Of settings that were edited since, whatever is not a default."""
+    edited = settings.model_fields_set == type(settings).model_fields.keys()
+    return settings.model_dump(exclude_defaults=edited, exclude_unset=not edited, exclude_none=True)
+
+
+def maps_to_try(inputs: Inputs, analysis: Analysis, free: bool) -> Maps:
+    """The analyst's own first, and Indonesia's if it is free to choose. Rivals come together."""
+    own = [[analysis.geography]] * (not free or analysis.geography not in BUILT_IN_MAPS)
+    for names in own + [["indonesia"], ["indonesia_provinces", "indonesia_provinces_38"]] * free:
+        with suppress(Refusal):
+            maps = {
+                name: inputs.map_and_notices(analysis.model_copy(update={"geography": name}))[0]
+                for name in names
+            }
+            yield {name: geography for name, geography in maps.items() if geography}
+
+
+def _is_worded(table: Table, column: str) -> bool:
+    return column in table.value_labels or not "".join(seen(table, column)).isdecimal()
+
+
+def _area(
+    table: Table, survey: Survey, programme: Programme | None, maps: Maps, taken: list[str]
+) -> tuple[str | None, list[str]]:
+    """The first map that the file's areas are on, or None; and their columns."""
+
+    def options(geography: Geography | None) -> list[list[str]]:
+        if given := survey.columns.get("area"):
+            return [table.resolve(given)]
+        if survey.clusters:
+            return []
+        found = programme.areas(table) if programme else [guess_area(table, geography, taken)]
+        return list(filter(None, found))
+
+    # Regions 11 to 19 of another country are not Sumatra's provinces.
+    foreign = programme and not programme.indonesian(table)
+    for rivals in maps if not programme or options(None) else ():
+        fitting = [
+            (share, name, columns)
+            for name, geography in rivals.items()
+            for columns in options(geography)
+            if not (foreign and geography.level == "province") or _is_worded(table, columns[0])
+            if (share := area_share(table, columns, geography)) >= _ON_THE_MAP
+        ]
+        if fitting:
+            return max(fitting, key=lambda own: own[0])[1:]
+    return None, next(iter(options(None)), [])
+
+
+def _guessed(table: Table, layout: str | None) -> tuple[str, Setup]:
+    layout = layout or guess.guess_layout(table)
+    roles = guess.guess_roles(table, layout)
+    sex = unfiltered_sex(table, [column for own in roles.values() for column in own])
+    women = {sex: ["2"]} if sex and LAYOUTS[layout].women_only else {}
+    year = year_in(" ".join(roles.get("estimate", []))) or year_in(table.name)
+    dated = roles.keys() & {"year", "birth_dates"}
+    return layout, {"columns": roles, "filter": women, "year": None if dated else year}
+
+
+def _merged(layout: str, setup: Setup, survey: Survey) -> Setup:
+    """What the analyst said stands, role by role and column by column."""
+    own, said = LAYOUTS[layout], _said(survey)
+    columns = {
+        role: found for role, found in setup["columns"].items() if found and role in own.roles
+    }
+    if survey.columns.keys() & set(own.one_of):
+        columns = {role: found for role, found in columns.items() if role not in own.one_of}
+    merged = {key: value for key, value in setup.items() if value is not None} | {
+        "columns": columns
+    }
+    for key, value in said.items():
+        merged[key] = merged[key] | value if isinstance(merged.get(key), dict) else value
+    return merged | {"layout": layout}
+
+
+def set_up(
+    inputs: Inputs, survey: Survey, maps: Maps, layout: str | None = None
+) -> tuple[Survey, str | None]:
+    """A survey with its settings spelled out, in a given layout or its best; and its map."""
+    table = inputs.table(survey)
+    refuse_file_of_births(table)
+    name = programme_of(table)
+    programme = PROGRAMMES.get(name or "")
+    chosen, setup = _guessed(table, layout) if layout or not programme else ("", {"columns": {}})
+    taken = [column for own in setup["columns"].values() for column in own]
+    geography, area = _area(table, survey, programme, maps, taken)
+    if area:
+        survey = survey.model_copy(update={"columns": {"area": area} | survey.columns})
+    setups = programme.setups(table, survey) if programme else {}
+    if programme and (layout is None or layout in setups):
+        chosen = layout or next(iter(setups))
+        setup = setups[chosen] | {"programme": name}
+    merged = _merged(chosen, setup, survey)
+    if programme and survey.births:
+        found = programme.births(inputs.table(survey.births))
+        merged["births"]["columns"] = {
+            role: own for role, own in found.items() if own
+        } | survey.births.columns
+    return Survey.model_validate(merged), geography
+
+
+def recognised(
+    inputs: Inputs, analysis: Analysis, free_map: bool | None = None
+) -> tuple[Analysis, list[Notice]]:
+    """The analysis with every survey set up, and what to say of that.
+
+    It is free to choose the map unless the analysis names one.
+    """
+    unread = {path: own for path, own in analysis.surveys.items() if own.layout is None}
+    if not unread:
+        return analysis, []
+    said, notices = _said(analysis), []
+    free = "geography" not in said if free_map is None else free_map
+    for path, survey in unread.items():
+        free = free and path == ("survey",)
+        survey, geography = set_up(inputs, survey, maps_to_try(inputs, analysis, free))
+        analysis = analysis.edited({path: survey.model_dump()})
+        if free:
+            analysis = with_map(analysis, geography, notices)
+        analysis = analysis.edited(defaults_for(inputs, analysis, survey, said))
+        notices += _told(survey)
+    return analysis, notices
+
+
+def with_map(analysis: Analysis, geography: str | None, notices: list[Notice]) -> Analysis:
+    area = analysis.survey.columns.get("area")
+    if geography is None and area and analysis.geography in BUILT_IN_MAPS:
+        notices.append(
+            note(
+                "The areas in “{column}” are not on the map of Indonesia, so there is no map yet. "
+                "Choose or upload boundaries.",
+                column=area[0],
+            )
+        )
+        geography = "none"
+    return analysis.edited({("geography",): geography or analysis.geography})
+
+
+def defaults_for(
+    inputs: Inputs, analysis: Analysis, survey: Survey, said: Container[str]
+) -> dict[KeyPath, Any]:
+    """The rest of the analysis, but for the keys that the analyst has `said`."""
+    changes: dict[KeyPath, Any] = {}
+    with suppress(Refusal):
+        geography = inputs.geography(analysis)
+        if "coverage" not in said and geography and geography.areas["province"].any():
+            changes["coverage",] = "provinces"
+    if "indicator" not in said and not analysis.rounds:
+        changes["indicator",] = guess.guess_indicator(layout_of(survey), survey.columns)
+    model, programme = analysis.model, PROGRAMMES.get(survey.programme or "")
+    if programme and not (model.life_table or model.life_table_level or model.life_expectancy):
+        changes["model", "life_table_level"] = programme.life_table_level
+    return changes
+
+
+def _told(survey: Survey) -> list[Notice]:
+    roles = "; ".join(f"{role} = {', '.join(own[:4])}" for role, own in survey.columns.items())
+    values = {"file": base_name(survey.file), "layout": survey.layout, "roles": roles or "–"}
+    if survey.programme in PROGRAMMES:
+        label = PROGRAMMES[survey.programme].label
+        return [
+            note(
+                "{file} was recognised as {programme}, and read as {layout}: {roles}.",
+                programme=label,
+                **values,
+            )
+        ]
+    return [
+        warning(
+            "{file} is from no survey that is known, so its layout and roles were guessed. Check "
+            "them: {layout}: {roles}.",
+            **values,
+        )
+    ]

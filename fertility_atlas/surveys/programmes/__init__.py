@@ -1,0 +1,1 @@
+"""A module for each survey programme whose files are recognised."""

@@ -1,0 +1,187 @@
+"""SUSENAS, the file of individuals of its core (KOR) questionnaire.
+
+Question numbers move from year to year, so a label counts first. A file with no labels is taken
+at its names only where the answers bear them out.
+"""
+
+import pandas as pd
+
+from estimators.notices import Refusal
+from fertility_atlas.files.table import Table
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.programme import (
+    Programme,
+    Roles,
+    Setup,
+    coded,
+    filled,
+    labelled,
+    named,
+    seen,
+)
+from fertility_atlas.surveys.years import year_in
+
+_FIRST_ROWS = 20_000
+_LAST_BIRTH_MONTHS = 24
+_SEXES = {"laki laki|pria": 1, "perempuan|wanita": 2}
+# 1 is two years ago or less, and 2 is longer ago. Women with no birth are not asked.
+LAST_BIRTH = {"1": 1, "2": 0, "8": 0, "9": 0, "": 0}
+_LAST_BIRTH_WORDS = {"(2|dua) tahun.*kurang|kurang.*tahun.*": 1, "lebih.*tahun.*": 0}
+
+
+def _column(table: Table, label: str, *names: str) -> list[str]:
+    """By its label. The usual name settles a tie, and serves where that column has no label."""
+    usual, found = (
+        filled(table, *names),
+        [own for own in labelled(table, label) if seen(table, own)],
+    )
+    if usual and (usual[0] in found or not (found or usual[0] in table.labels)):
+        return usual
+    return found[:1]
+
+
+def _people(table: Table) -> Roles:
+    household = filled(table, "renum", "urut") or _column(
+        table, "(nomor|no) urut unik rumah tangga.*"
+    )
+    cluster = filled(table, "psu", "wi1") or _column(
+        table, "primary sampling unit.*|(no|nomor) urut nks"
+    )
+    return {
+        "household": household or filled(table, "ssu", "wi2"),
+        "line": _column(table, r"(nomor|no) urut (anggota rumah tangga|art)( art)?", "r401")
+        or filled(table, "r401"),
+        "sex": _column(table, r"(apakah )?jenis kelamin( nama)?", "r405") or filled(table, "r405"),
+        "age": _column(table, r"(berapakah )?umur( nama)?( tahun)?", "r407")
+        or filled(table, "r407"),
+        "weight": filled(table, "fwt", "fwt tahun", "weind") or _column(table, "penimbang.*"),
+        "cluster": cluster,
+        "stratum": filled(table, "strata") or _column(table, "strata.*"),
+    }
+
+
+def _areas(table: Table) -> list[list[str]]:
+    province = filled(table, "r101") or _column(table, "(kode )?provinsi")
+    district = filled(table, "r102") or _column(table, "(kode )?kabupaten kota")
+    return [province + district, province] if province else []
+
+
+def _matches(table: Table) -> bool:
+    numbered = len(named(table, r"r\d{3,4}[a-z]?")) >= 4
+    if not (numbered or labelled(table, ".*urut ibu kandung.*")):
+        return False
+    people = _people(table)
+    return bool(_areas(table) and people["sex"] and people["age"] and people["weight"])
+
+
+def _answers(table: Table, columns: dict[str, str], most: int | None) -> pd.DataFrame:
+    frame = table.frame(list(columns.values()), most)
+    return pd.DataFrame(
+        {role: pd.to_numeric(frame[own], "coerce") for role, own in columns.items()}
+    )
+
+
+def _links_mothers(table: Table, roles: Roles, column: str, most: int = _FIRST_ROWS) -> bool:
+    """Whether the column's numbers are lines of women who are old enough to be the mother."""
+    keys = [*dict.fromkeys([*_areas(table)[0], *roles["cluster"], *roles["household"]])]
+    people = table.frame([*keys, *roles["line"], *roles["age"], column], most)
+    line, age, mother = (
+        pd.to_numeric(people[own], "coerce") for own in (*roles["line"], *roles["age"], column)
+    )
+    children = people[keys].assign(line=mother, age=age)[mother > 0]
+    pairs = children.merge(people[keys].assign(line=line, older=age), on=[*keys, "line"])
+    if len(pairs) < len(children) / 2 and len(people) == most == _FIRST_ROWS:
+        return _links_mothers(table, roles, column, 100 * most)  # the rows are in no order
+    possible = (pairs["older"] - pairs["age"] >= 10).sum()
+    return possible > 0.9 * len(children) and (mother[age < 10] > 0).mean() > 0.5
+
+
+def _mother_line(table: Table, roles: Roles) -> list[str]:
+    if found := labelled(table, ".*urut (art )?ibu( kandung.*)?"):
+        return found[:1]
+    usual = [own for own in named(table, "r601|r503") if own not in table.labels]
+    return [own for own in usual if _links_mothers(table, roles, own)][:1]
+
+
+def _tells_last_birth(table: Table, roles: Roles, column: str) -> bool:
+    """Codes 1 and 2, from women of 10 to 54 alone; and those with 1 are much the younger."""
+    rows = _answers(
+        table, {"age": roles["age"][0], "sex": roles["sex"][0], "code": column}, _FIRST_ROWS
+    )
+    asked = rows[rows["code"] > 0]
+    ages = asked.groupby("code")["age"].mean()
+    return (
+        set(ages.index) - {8, 9} == {1, 2}
+        and ((asked["sex"] == 2) & asked["age"].between(10, 54)).mean() > 0.98
+        and ages[2] - ages[1] > 5
+        and (asked["code"] == 1).mean() < 0.5
+    )
+
+
+def _last_birth(table: Table) -> list[str]:
+    if found := labelled(table, ".*kapan.* melahirkan.* terakhir.*"):
+        return found[:1]
+    usual = [own for own in named(table, "r1[3-6]0[13]") if own not in table.labels]
+    worded = [own for own in usual if coded(table, own, _LAST_BIRTH_WORDS)]
+    return (worded or [own for own in usual if _tells_last_birth(table, _people(table), own)])[:1]
+
+
+def _year(table: Table, age: list[str]) -> int | None:
+    """A year of birth and an age add up to the survey's year, or to the one before."""
+    if born := _column(table, "tahun lahir", "r406c"):
+        rows = _answers(table, {"born": born[0], "age": age[0]}, _FIRST_ROWS)
+        shares = (
+            rows.query("1900 < born < 2100").sum(axis=1, skipna=False).value_counts(normalize=True)
+        )
+        if len(shares) and shares.iloc[:2].sum() > 0.9:
+            return int(shares.index[shares > 0.03].max())
+    return year_in(table.name)
+
+
+def _setups(table: Table, said: Survey) -> dict[str, Setup]:
+    roles = _people(table) | {role: table.resolve(own) for role, own in said.columns.items()}
+    (sex,), births = roles["sex"], roles.get("births") or _last_birth(table)
+    linkable = roles["household"] and roles["line"]
+    mother = roles.get("mother_line") or (_mother_line(table, roles) if linkable else [])
+    shared: Setup = {
+        "codes": "bps",
+        "year": _year(table, roles["age"]),
+        "recode": coded(table, sex, _SEXES),
+    }
+    if years := filled(table, "tahun|year"):
+        roles["year"], shared["year"] = years, None
+    asked = bool(births) and births == _last_birth(table)
+    if asked:
+        worded = coded(table, births[0], _LAST_BIRTH_WORDS).get(births[0], {})
+        shared["recode"] |= {births[0]: LAST_BIRTH | worded}
+    shared["shift_ages"] = bool(births)
+    months = _LAST_BIRTH_MONTHS if asked else 12
+    setups: dict[str, Setup] = {}
+    if mother:
+        columns = roles | {"mother_line": mother, "births": births}
+        setups["household_roster"] = shared | {"columns": columns, "births_months": months}
+    if births:
+        female = next(
+            (text for text, code in shared["recode"].get(sex, {}).items() if code == 2), "2"
+        )
+        only_women = {"filter": {sex: [female]}, "reference_months": months}
+        setups["women"] = shared | only_women | {"columns": roles | {"births": births}}
+    if not setups:
+        raise Refusal(
+            "{file} is a SUSENAS file, but has neither the mother's line number (Nomor urut ibu "
+            "kandung) nor the time of the last birth (Kapan melahirkan … terakhir). Use the file "
+            "of individuals that has one of them, or give the role “mother_line” its column.",
+            file=table.name,
+        )
+    return setups
+
+
+PROGRAMME = Programme(
+    "SUSENAS",
+    _matches,
+    _setups,
+    _areas,
+    indonesian=lambda _table: True,
+    periods=lambda table: dict.fromkeys(_last_birth(table), _LAST_BIRTH_MONTHS),
+    life_table_level=22,
+)

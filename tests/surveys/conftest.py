@@ -1,0 +1,20 @@
+import pytest
+
+from fertility_atlas.files.locations import in_folder
+from fertility_atlas.runner import Runner
+from fertility_atlas.settings.analysis import checked
+
+
+@pytest.fixture
+def analyse(tmp_path, put):
+    """Run an analysis that says only what it is given. A survey is a frame or a file's name."""
+
+    def go(survey, settings=None, model=None, **top):
+        def source(own, more):
+            return {"file": own if isinstance(own, str) else put(own), **(more or {})}
+
+        surveys = survey if isinstance(survey, list) else source(survey, settings)
+        document = {"survey": surveys, "model": {"estimator": "direct", **(model or {})}, **top}
+        return Runner(in_folder(tmp_path)).run(checked(document, "analysis.toml"))
+
+    return go
