@@ -10,7 +10,7 @@ from estimators.notices import Notice, Progress, no_progress, note
 from estimators.small_area import scoring
 from fertility_atlas.results import trials
 from fertility_atlas.results.result import Result
-from fertility_atlas.results.wording import counted, shown
+from fertility_atlas.results.wording import counted, joined, shown
 
 FEWEST_AREAS = 8
 _AGAINST = {
@@ -65,6 +65,10 @@ def _work_out(result: Result, progress: Progress) -> Holdout:
     rows = [0, 2] if (lacking[1] & ~lacking[2]).any() else [0, 1, 2]
     tests = replace(trial.tests, observed=np.where(lacking[2], np.nan, trial.tests.observed))
     method = _method(result, trial.by_clusters, int(tests.areas.sum()))
+    if len(rows) < len(labels):
+        method = joined(
+            method, note("It was not possible to fit {model} to part of the data.", model=labels[1])
+        )
     if tests.areas.sum() < FEWEST_AREAS:
         too_few = note(
             "The sample is too small to tell how well the model predicts: a test needs at least "

@@ -39,12 +39,13 @@ def rival_of(method: Method, problem: Problem) -> Contender:
     """The papers' estimator as they set it up; or, if that is the one in use, the recommended."""
     counts = poisson_gamma.METHOD
     as_counts = problem.indicator.of_rare_births and counts.needs in problem.holds
-    papers, selection = (counts, "stepwise") if as_counts else (fay_herriot.METHOD, "backward")
+    papers = counts if as_counts else fay_herriot.METHOD
+    model = Model(selection="stepwise" if as_counts else "backward")
     if method is papers:
         return Contender(recommended.METHOD, (Model(),))
     # Where the covariates are too many for it, the first paper screens them.
     levels = (None, 0.05, 1e-4)
-    return Contender(papers, tuple(Model(selection=selection, screening=own) for own in levels))
+    return Contender(papers, tuple(model.model_copy(update={"screening": own}) for own in levels))
 
 
 @dataclass(frozen=True, eq=False)
