@@ -50,7 +50,7 @@ def _wrappings(name: str) -> list[tuple[str, ...]]:
 
 
 def _cells_along(line: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
-    points = np.linspace(*line, int(np.abs(line[1] - line[0]).max()) + 2)
+    points = np.linspace(line[0], line[1], int(np.abs(line[1] - line[0]).max()) + 2)
     return tuple((points // CELL).astype(int).clip(0, np.subtract(shape, 1)).T)
 
 
@@ -98,7 +98,8 @@ class _Page:
                 3 <= gap[k] <= reach
                 and not self.written[_cells_along(leader, self.owner.shape)].any()
             ):
-                return costs[k] + 2 * len(lines), Label(lines, *places[k], *box, leader)
+                x, y = places[k]
+                return costs[k] + 2 * len(lines), Label(lines, x, y, box[0], box[1], leader)
         return None
 
     def write(self, label: Label) -> None:

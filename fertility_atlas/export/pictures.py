@@ -141,9 +141,9 @@ def map_page(result: Result, view: str, look: layers.Look, titled: bool = True) 
     for panel in shown.panels:
         own = maps.panel_drawing(shown, panel, sheet)
         room = sheet.outlines.width
-        title = [paragraph(panel.title, room, 13, bold=True)] * bool(panel.title)
+        name = [paragraph(panel.title, room, 13, bold=True)] * bool(panel.title)
         panels.append(
-            stacked([*title, Drawing(room, own.height, [Placed(own, (room - own.width) / 2)])])
+            stacked([*name, Drawing(room, own.height, [Placed(own, (room - own.width) / 2)])])
         )
     title = ", ".join(filter(None, [look.region.name, provenance.subject(result)]))
     page = stacked(

@@ -86,7 +86,8 @@ def box(left: float, top: float, right: float, bottom: float) -> Path:
     return Path([(left, top), (right, top), (right, bottom), (left, bottom), (left, top)])
 
 
-def circle(x: float, y: float, radius: float) -> Path:
+def circle(middle: Any, radius: float) -> Path:
+    x, y = middle
     turn = np.linspace(0, 2 * np.pi, 13 if radius < 3.5 else 21)
     return Path(np.column_stack([x + radius * np.cos(turn), y + radius * np.sin(turn)]))
 

@@ -32,18 +32,14 @@ def _mark_labels() -> dict[str, str]:
     }
 
 
-def _symbol(kind: str, x: float, y: float, size: float, ink: str = style.INK) -> Shape:
+def _symbol(kind: str, place: np.ndarray, size: float, ink: str = style.INK) -> Shape:
     if kind in _STROKES:
-        return Shape(
-            Path(np.multiply(_STROKES[kind], size) + np.r_[x, y]), stroke=ink, width=size / 2.2
-        )
+        return Shape(Path(np.multiply(_STROKES[kind], size) + place), stroke=ink, width=size / 2.2)
     if kind == "conflict":
-        return Shape(
-            Path(np.multiply(_TRIANGLE, max(size, 3)) + np.r_[x, y]), style.INK, "#ffffff", 0.8
-        )
+        return Shape(Path(np.multiply(_TRIANGLE, max(size, 3)) + place), style.INK, "#ffffff", 0.8)
     if kind == "unsampled":
-        return Shape(drawing.circle(x, y, size * 0.85), ink)
-    return Shape(drawing.circle(x, y, size), stroke=ink, width=size / 3)
+        return Shape(drawing.circle(place, size * 0.85), ink)
+    return Shape(drawing.circle(place, size), stroke=ink, width=size / 3)
 
 
 def _lettered(label: Label, size: float, shift: float, ink: str, halo: str) -> list[Item]:
@@ -91,7 +87,7 @@ def panel_drawing(view: View, panel: Panel, sheet: Sheet) -> Drawing:
     leaders += [np.array([places[area], place]) for area, place in circles.items()]
     items += [Shape(Path(own), stroke=style.INK, width=0.6) for own in leaders]
     for area, place in circles.items():
-        items += filled(area, drawing.circle(*place, sheet.radius), style.INK, sheet.radius / 7)
+        items += filled(area, drawing.circle(place, sheet.radius), style.INK, sheet.radius / 7)
     places |= circles
 
     symbols = {
@@ -109,7 +105,7 @@ def panel_drawing(view: View, panel: Panel, sheet: Sheet) -> Drawing:
         items += _lettered(label, sheet.lettering, 0, style.INK, "#ffffff")
     size = 0.5 * sheet.radius if crowded else 0.56 * sheet.radius
     items += [
-        _symbol(kind, *places[area], size, style.ink_on(colour[area], style.INK))
+        _symbol(kind, places[area], size, style.ink_on(colour[area], style.INK))
         for area, kind in symbols.items()
     ]
     left, top, right, bottom = sheet.bounds
@@ -153,13 +149,13 @@ def legend(view: View, sheet: Sheet, size: float = 13) -> list[Drawing]:
         entries.append(_entry(_("No estimate"), size, swatch(style.NO_ESTIMATE)))
     if TOO_FAR in fills:
         entries.append(_entry(_("Too far from any sample"), size, swatch("#ffffff")))
-    middle = _SWATCH / 2 + 1
+    middle = np.full(2, _SWATCH / 2 + 1)
     for kind, label in _mark_labels().items():
         if any(kind in panel.marks for panel in view.panels):
             look = (
                 [swatch("#ffffff"), Shape(square, hatch=style.ink_on("#ffffff"))]
                 if kind == "uncertain"
-                else [_symbol(kind, middle, middle, 3.6)]
+                else [_symbol(kind, middle, 3.6)]
             )
             entries.append(_entry(label, size, *look))
     return entries

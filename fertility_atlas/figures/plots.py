@@ -84,7 +84,7 @@ def intervals(
         while len(name) > 2 and text_width(f"{name} {figure}", 12.5) > width:
             name = name[:-2] + "…"
         items += [
-            Shape(drawing.circle(float(across(own.estimate)), y, 4), own.colour, "#ffffff"),
+            Shape(drawing.circle((across(own.estimate), y), 4), own.colour, "#ffffff"),
             Text(0, y - 13, name, 12.5),
             Text(width, y - 13, figure, 12.5, 1),
         ]
@@ -108,7 +108,7 @@ def _curve(curve: Curve, across: Scale, up: Scale) -> list[Item]:
     low, high = (up(rows[end]) if end in rows else y * np.nan for end in ("lower", "upper"))
     if curve.points:
         whiskers = np.column_stack([x, low, x, high, x * np.nan, x * np.nan])[~np.isnan(low)]
-        dots = [drawing.circle(*point, 3) for point in zip(x, y, strict=True)]
+        dots = [drawing.circle(point, 3) for point in zip(x, y, strict=True)]
         return [
             *[Shape(Path(whiskers), stroke=curve.colour, width=0.8)] * bool(len(whiskers)),
             *(Shape(dot, curve.colour) for dot in dots),
@@ -123,7 +123,7 @@ def _curve(curve: Curve, across: Scale, up: Scale) -> list[Item]:
 
 def _key(curve: Curve) -> Drawing:
     sample = (
-        Shape(drawing.circle(8, 7, 3), curve.colour)
+        Shape(drawing.circle((8, 7), 3), curve.colour)
         if curve.points
         else drawing.line([0, 16], [7, 7], curve.colour, 1.8, curve.dashed)
     )
@@ -172,7 +172,7 @@ def waterfall(
     rows = [(start[0], number(start[1], digits))]
     rows += [(name, localise(f"{step:+,.{digits}f}")) for name, step in steps.items()]
     rows += [(end, number(levels[-1], digits))]
-    y = 11 + 22 * np.arange(len(rows))
+    y = [11 + 22 * k for k in range(len(rows))]
     items: list[Item] = [
         drawing.line([own, own], y[k : k + 2], style.FAINT, 0.7) for k, own in enumerate(x)
     ]
@@ -180,7 +180,8 @@ def waterfall(
         bar = drawing.box(x[k], y[k + 1] - 5, x[k + 1], y[k + 1] + 5)
         items.append(Shape(bar, style.TWO_SIDED[3 if step > 0 else 1], style.FAINT, 0.5))
     items += [
-        Shape(drawing.circle(x[k], y[k], 4), ink) for k, ink in ((0, style.INK), (-1, style.MODEL))
+        Shape(drawing.circle((x[k], y[k]), 4), ink)
+        for k, ink in ((0, style.INK), (-1, style.MODEL))
     ]
     for middle, (name, figure) in zip(y, rows, strict=True):
         items += [Text(0, middle, name, 12.5), Text(width, middle, figure, 12.5, 1)]

@@ -85,11 +85,11 @@ class Profiles:
             Shape(sheet.paths[area], style.MODEL, style.MODEL, 0.6),
         ]
         if sheet.outlines.shapes[area].area < 200:
-            ring = drawing.circle(*sheet.outlines.centres.loc[area], 11)
+            ring = drawing.circle(sheet.outlines.centres.loc[area], 11)
             items.append(Shape(ring, stroke=style.MODEL, width=1.4))
         if len(every) > 1:
             whole = regions.sheet(geography, every, _LOCATOR)
-            ring = drawing.circle(*whole.outlines.centres.loc[area], 4)
+            ring = drawing.circle(whole.outlines.centres.loc[area], 4)
             marks: list[Item] = [
                 Shape(whole.coast, style.NO_ESTIMATE),
                 Shape(ring, stroke=style.MODEL, width=1.4),

@@ -10,11 +10,11 @@ import streamlit as st
 
 from fertility_atlas.ui import widgets
 
-_FRAME = (
+FRAME = (
     '<div class="atlas"><div class="atlas-body"></div><div class="atlas-side"></div>'
     '<div class="atlas-tip" hidden></div></div>'
 )
-_SCRIPT = Path(__file__).with_name("canvas.js").read_text(encoding="utf-8")
+SCRIPT = Path(__file__).with_name("canvas.js").read_text(encoding="utf-8")
 
 
 def is_narrow() -> bool:
@@ -41,7 +41,7 @@ def show(
         elif action := (actions or {}).get(event.get("action", "")):
             action()
 
-    mount = st.components.v2.component("canvas", html=_FRAME, js=_SCRIPT, isolate_styles=False)
+    mount = st.components.v2.component("canvas", html=FRAME, js=SCRIPT, isolate_styles=False)
     data = {
         "body": body,
         "side": side,

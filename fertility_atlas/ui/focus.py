@@ -4,6 +4,7 @@ import re
 import zlib
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -18,7 +19,7 @@ from fertility_atlas.ui.workspace import Workspace
 
 _KEYS = ("province", "district", "indicator", "year")
 # What belongs to one indicator, and is put back when the analyst returns to it.
-_OF_AN_INDICATOR = {
+_OF_AN_INDICATOR: dict[str, Any] = {
     "population": True,
     "benchmark": True,
     "report": {"bands", "target", "published", "truth"},

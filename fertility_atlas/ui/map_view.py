@@ -12,7 +12,7 @@ from fertility_atlas.figures.regions import Region
 from fertility_atlas.i18n import _
 from fertility_atlas.memory import Memory
 from fertility_atlas.results.result import Result
-from fertility_atlas.ui import canvas, widgets
+from fertility_atlas.ui import canvas, shell, widgets
 
 # The room for the map on a screen of 1280 × 720, from which it is scaled; and on a phone.
 _WHOLE, _BESIDE_A_PANEL, _PHONE = (1210, 410), (900, 410), (360, 420)
@@ -103,7 +103,7 @@ def _drawn(
         sheet, overview = maps.sheets(result, look.region, 1, _PHONE, 10), True
     else:
         overview = count == 1 and regions.aspect(result, look.region) < 2.3
-        size = _BESIDE_A_PANEL if has_card or overview else _WHOLE
+        size = _BESIDE_A_PANEL if overview or has_card else _WHOLE
         sheet = maps.sheets(result, look.region, count, size, 12)
     about = _("Map: {name}. The table below has its figures.", name=offer.name)
     finer = layers.one_category(result, look.region) if shown.of_categories else ""
@@ -114,20 +114,28 @@ def _drawn(
     )
 
 
-def show(result: Result, key: str, view: str, look: layers.Look, links: bool = False) -> None:
-    """With `links`, the chosen area leads on to its profile."""
-    area = chosen_area(result)
-    choices = (view, look, canvas.is_narrow(), area is not None)
+def contents(
+    result: Result, view: str, look: layers.Look, area: str | None, narrow: bool, links: bool
+) -> tuple[str, str, dict[str, str]]:
+    """The map, the panel beside it, and the tips."""
+    # A map without names simply shrinks for the card, and is not laid out again.
+    has_card = area is not None and len(look.region.rows(result.table)) <= regions.MOST_NAMED
+    choices = (view, look, narrow, has_card)
     body, overview, tips = _memories.setdefault(result, Memory()).recall(
         "map", (*choices, i18n.language.get()), partial(_drawn, result, *choices), most=8
     )
+    return body, markup.card(result, area, links) if area else overview, tips
+
+
+def show(result: Result, key: str, view: str, look: layers.Look, links: bool = False) -> None:
+    """With `links`, the chosen area leads on to its profile."""
     actions = {
         "finer": partial(widgets.choice(f"{key} view").write, "continuous"),
         "close": partial(widgets.choice("area").write, None),
-        "profile": partial(st.session_state.__setitem__, "wanted page", ("district", {})),
+        "profile": partial(shell.open_next, "district"),
     }
-    side = markup.card(result, area, links) if area else overview
-    canvas.show(f"{key} map", body, side, tips, actions, measured=True)
+    shown = contents(result, view, look, chosen_area(result), canvas.is_narrow(), links)
+    canvas.show(f"{key} map", *shown, actions, measured=True)
 
 
 def say_no_map() -> None:

@@ -110,6 +110,11 @@ def _status_line(work: Workspace) -> None:
             st.button(_("Sign out"), on_click=st.logout, type="tertiary")
 
 
+def open_next(page: str) -> None:
+    """For a callback, which cannot change the page itself."""
+    st.session_state["wanted page"] = (page, {})
+
+
 def link(page: str, label: str | None = None) -> None:
     st.page_link(
         f"pages/{page}.py",

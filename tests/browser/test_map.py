@@ -67,7 +67,8 @@ def test_every_city_can_be_clicked_and_is_then_shown_beside_the_map(analyst):
     assert_on_first_screen(analyst.settle())
     analyst.main.get_by_role("button", name="Open its profile").click()
     expect(analyst.main.get_by_role("heading", name="Jakarta Pusat, DKI Jakarta")).to_be_visible()
-    assert all(f"{name} in Kota Jakarta Pusat is" in analyst.text() for name in ("TFR", "AFR"))
+    for name in ("TFR", "AFR"):
+        expect(analyst.main).to_contain_text(f"{name} in Kota Jakarta Pusat is")
 
 
 def test_the_address_follows_the_view_and_the_view_the_address(analyst, server, visit):
