@@ -12,6 +12,7 @@ CELL = 2  # pixels, in the grid on which free space is looked for
 _MARGIN = 6
 _MOST_IN_INSETS = 0.16  # of the land
 _MOST_CIRCLES = 200
+_FINE_ENOUGH = 12_000  # points in all, from which no gap is wide enough to see
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class Outlines:
         """
         sizes = pd.Series(shapely.area(self._largest_parts), self.shapes.index)
         small = sizes[sizes < 2.4 * radius**2].sort_values().index
-        if len(small) > _MOST_CIRCLES:
+        if len(small) > np.clip(0.26 * len(sizes), 25, _MOST_CIRCLES):  # they would hide the map
             return self.centres[:0]
         steps = np.mgrid[-8:8.1:0.5, -8:8.1:0.5].reshape(2, -1).T * radius
         steps = steps[np.argsort(np.hypot(*steps.T), kind="stable")]
@@ -92,6 +93,8 @@ def borders_between(shapes: np.ndarray, groups: np.ndarray) -> np.ndarray:
 def without_slivers(shapes: pd.Series) -> pd.Series:
     """Borders that were thinned one area at a time leave gaps, which go to a neighbour."""
     own = shapes.to_numpy().copy()
+    if shapely.get_num_coordinates(own).sum() > _FINE_ENOUGH:
+        return shapes
     slack = 0.04 * np.median(np.sqrt(shapely.area(own)))
     land = shapely.get_parts(shapely.union_all(own))
     holes = shapely.polygons(

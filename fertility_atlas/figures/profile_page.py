@@ -81,7 +81,7 @@ class Profiles:
                 Shape(drawing.box(*box), stroke=style.FAINT, dashed=True)
                 for box in sheet.outlines.insets
             ),
-            Shape(sheet.land, _LAND, style.FAINT, 0.4),
+            Shape(sheet.land if len(sheet.paths) <= 100 else sheet.coast, _LAND, style.FAINT, 0.4),
             Shape(sheet.paths[area], style.MODEL, style.MODEL, 0.6),
         ]
         if sheet.outlines.shapes[area].area < 200:

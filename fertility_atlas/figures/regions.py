@@ -152,12 +152,8 @@ def sheet(
             if groups.any()
             else shapes[:0]
         )
-        if len(areas) > MOST_NAMED:
-            return _lay_out(areas, borders, size, lettering)
-        whole = memory.recall(
-            "whole", provinces, lambda: without_slivers(areas["geometry"]), most=50
-        )
-        return _lay_out(areas.assign(geometry=whole), borders, size, lettering)
+        joined = without_slivers(areas["geometry"]) if len(areas) <= MOST_NAMED else shapes
+        return _lay_out(areas.assign(geometry=joined), borders, size, lettering)
 
     return memory.recall("sheet", (provinces, size, lettering), make, most=120)
 
