@@ -37,32 +37,30 @@ def side_by_side(
     parts: Sequence[Covariates], areas: pd.Index, geography: Geography | None
 ) -> Covariates:
     """Side by side. A name that two files share is refused if it is used."""
-    columns: dict[str, pd.Series] = {}
+    joined = pd.DataFrame(index=areas)
     problems: dict[str, Refusal] = {}
     doubts: dict[str, list[Notice]] = {}
     labels: dict[str, str] = {}
     for part in parts:
         frame = (part.frame if geography else spelled_as(part.frame, areas)).reindex(areas)
         problems |= part.problems
-        for name in frame.columns:
-            if name in columns and not frame[name].equals(columns[name]):
-                problems[name] = Refusal(
-                    "Two files have a column “{name}”, with different values. Rename it in one "
-                    "of them.",
-                    name=name,
-                )
-            columns[name] = frame[name]
+        shared = frame.columns.intersection(joined.columns)
+        for name in (own for own in shared if not frame[own].equals(joined[own])):
+            problems[name] = Refusal(
+                "Two files have a column “{name}”, with different values. Rename it in one "
+                "of them.",
+                name=name,
+            )
+        joined = pd.concat([joined, frame.drop(columns=shared)], axis=1)
         doubts |= part.doubts
         labels |= part.labels
     if geography:
         # A file's own “Elevation” is what its analyst means by “elevation”.
-        taken = {plain_key(name.split(PART_SEPARATOR)[-1]) for name in columns}
-        columns |= {
-            name: own
-            for name, own in geography.covariates.reindex(areas).items()
-            if name not in columns and not (name in FROM_STATISTICS and name in taken)
-        }
-    return Covariates(pd.DataFrame(columns, areas), problems, doubts, labels)
+        spellings = {name.split(PART_SEPARATOR)[-1].casefold() for name in joined}
+        taken = [*joined, *spellings.intersection(FROM_STATISTICS)]
+        own = geography.covariates.drop(columns=taken, errors="ignore")
+        joined = pd.concat([joined, own.reindex(areas)], axis=1)
+    return Covariates(joined, problems, doubts, labels)
 
 
 def column_named(pool: Covariates, name: str) -> str:

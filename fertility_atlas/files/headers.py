@@ -1,5 +1,6 @@
 """Finding the table in a grid of text: past titles, numbering rows and footnotes."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -32,7 +33,7 @@ def _filled(cells: list[str]) -> list[int]:
 
 
 def _is_number(cell: str) -> bool:
-    return not is_missing(cell) and parse_number(cell) is not None
+    return (number := parse_number(cell)) is not None and not math.isnan(number.value)
 
 
 def _is_value(cell: str) -> bool:
@@ -42,13 +43,15 @@ def _is_value(cell: str) -> bool:
 
 def is_numbering(cells: list[str]) -> bool:
     """A row of (1) (2) (3), which a spreadsheet may have turned into -1 -2 -3."""
-    filled = [cell for cell in cells if cell]
+    filled = list(filter(None, cells))
     bracketed = all(re.fullmatch(r"[(\[]\d+[)\]]", cell) for cell in filled)
-    return len(filled) > 1 and (bracketed or filled == [str(-k - 1) for k in range(len(filled))])
+    return len(filled) > 1 and (
+        bracketed or all(cell == str(-k) for k, cell in enumerate(filled, 1))
+    )
 
 
 def is_note(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
+    filled = list(filter(None, cells))
     if not filled or any(map(_is_number, filled[1:])):
         return False
     if len(filled) == 1:
@@ -103,9 +106,9 @@ def find_header(file: str, head: list[Row], header_row: int | None = None) -> He
     limits.check_columns(file, width)
     lengths = {number: len(cells) for number, cells in rows}
     rows = [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
-    wide = [cells for _, cells in rows if len(_filled(cells)) > 1 and not is_note(cells)]
+    wide = [cells for _, cells in rows if width - cells.count("") > 1 and not is_note(cells)]
     wide = wide or [cells for _, cells in rows]
-    used = sorted({k for cells in wide for k in _filled(cells)})
+    used = [k for k, column in enumerate(zip(*wide, strict=True)) if any(column)]
     low = wide[len(wide) // 2 :][:20]
     numeric = {k for k in used if any(_is_number(cells[k]) for cells in low)}
 

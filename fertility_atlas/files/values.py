@@ -129,14 +129,18 @@ class Values:
         """Those columns that hold nothing but numbers with one reading, parsed all at once."""
         frame = frame.drop(columns=list(self.recodes), errors="ignore")
         stored = frame.select_dtypes(["number", "bool"]).astype(float)
+        found = [stored.replace([np.inf, -np.inf], np.nan)]
         texts = frame.drop(columns=stored.columns)
-        marks = {self.source.decimal} if self.source.decimal else self._file_marks
-        settled = len(marks) == 1
-        values, plain = numbers.plain_columns(
-            texts.to_numpy(object), min(marks) if settled else ".", settled
-        )
-        parsed = pd.DataFrame(values[:, plain], frame.index, texts.columns[plain])
-        return pd.concat([stored.replace([np.inf, -np.inf], np.nan), parsed], axis=1)
+
+        def take(mark: str, settled: bool) -> pd.DataFrame:
+            values, plain = numbers.plain_columns(texts.to_numpy(object), mark, settled)
+            found.append(pd.DataFrame(values[:, plain], frame.index, texts.columns[plain]))
+            return texts.loc[:, ~plain]
+
+        texts = take(self.source.decimal or ".", settled=bool(self.source.decimal))
+        if texts.shape[1] > WIDE and not self.source.decimal and len(self._file_marks) == 1:
+            take(min(self._file_marks), settled=True)
+        return pd.concat(found, axis=1)
 
     def parse(
         self, column: str, texts: Iterable[str], kind: Kind, locate: Locate

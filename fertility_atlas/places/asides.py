@@ -17,8 +17,9 @@ def headings(frame: pd.DataFrame, area: list[str], index: NameIndex | None) -> d
     others = frame.columns.difference(area, sort=False)
     if not area or others.empty:
         return {}
-    filled = frame.notna().sum(axis=1) - frame[area].notna().sum(axis=1)
-    sparse = frame[(filled == 0) | frame[area].isna().all(axis=1)]
+    thin = frame[frame[others[:5]].isna().all(axis=1)]  # spares a look at every cell
+    empty = thin.index[thin[others].isna().all(axis=1)]
+    sparse = frame[frame.index.isin(empty) | frame[area].isna().all(axis=1)]
     found = {}
     for row, label in zip(sparse.index, labels_of(sparse, area), strict=True):
         if text := label_text(label):
