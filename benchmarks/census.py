@@ -1,13 +1,18 @@
 """The command line on census-sized simulated files, beside bare DuckDB queries of them."""
 
+import struct
 import sys
 from pathlib import Path
 
 import duckdb
+import numpy as np
 import pandas as pd
+import pyreadstat
 
+from benchmarks import simulated
 from benchmarks.common import command, row
 from fertility_atlas.examples.catalogue import EXAMPLES
+from fertility_atlas.settings.analysis import Analysis
 
 _BARE = (
     "import duckdb, sys; duckdb.sql('SET enable_progress_bar = false'); "
@@ -15,8 +20,8 @@ _BARE = (
 )
 
 
-def _ours(folder: Path, key: str, changes: dict, cap: float | None = None) -> tuple[float, float]:
-    (folder / "a.toml").write_text(EXAMPLES[key].analysis.edited(changes).to_toml())
+def _ours(folder: Path, analysis: Analysis, cap: float | None = None) -> tuple[float, float]:
+    (folder / "a.toml").write_text(analysis.to_toml())
     return command(
         [
             sys.executable,
@@ -50,25 +55,60 @@ def _compare(
 
 
 def women(folder: Path) -> None:
-    """The example survey 100 times over; every four copies make new clusters, of about 40 women."""
-    files, path = EXAMPLES["survey"].files(), folder / "women.csv"
-    duckdb.sql(
+    """A simulated survey 100 times over; every four copies make new clusters, of about 40 women."""
+    path, connection = folder / "women.csv", duckdb.connect()
+    connection.register("women", simulated.women())
+    connection.sql(
         "COPY (SELECT R101, R102, STRATA, PSU + 100000 * (copy // 4) AS PSU, FWT, 15 + (UMUR - 15 "
         "+ copy % 4) % 35 AS UMUR, LAHIR "
-        f"FROM '{files['simulated_women.csv']}', range(100) copies(copy) ORDER BY R101, R102, PSU) "
+        "FROM women, range(100) copies(copy) ORDER BY R101, R102, PSU) "
         f"TO '{path}'"
     )
-    changes = {
-        ("survey", "file"): "women.csv",
-        ("auxiliary", 0, "file"): str(files["simulated_districts.csv"]),
-    }
-    ours = [_ours(folder, "survey", changes) for _ in range(3)]
+    ours = [_ours(folder, simulated.analysis_of_women(path)) for _ in range(3)]
     query = (
         f"SELECT R101, R102, STRATA, PSU, UMUR // 5, sum(FWT * LAHIR), sum(FWT) FROM '{path}' "
         "GROUP BY ALL"
     )
-    _compare("`run --tables-only`, 31 million women, CSV", ours, query, 2.5, 2)
+    _compare("`run --tables-only`, 31 million women, CSV", ours, query, 2, 2)
     path.unlink()
+
+
+def _write_susenas(path: Path, copies: int, questions: int) -> list[str]:
+    """The national example several times over, among other questions. Gives its own columns.
+
+    pyreadstat writes the header, and the rows are appended: plain SPSS rows are just doubles.
+    """
+    people = pd.read_csv(EXAMPLES["survey"].files()["simulated_susenas_2020.csv"])
+    names = [*people, *(f"R{2000 + k}" for k in range(questions - people.shape[1]))]
+    pyreadstat.write_sav(pd.DataFrame([[0.0] * questions], columns=names), path)
+    header = bytearray(path.read_bytes()[: -8 * questions])
+    struct.pack_into("<i", header, 80, copies * len(people))
+    extended = header.index(struct.pack("<4i", 7, 16, 8, 2))
+    struct.pack_into("<q", header, extended + 24, copies * len(people))
+    rows = np.ones((len(people), questions))
+    with path.open("wb") as file:
+        file.write(header)
+        for copy in range(copies):
+            own = people.assign(
+                PSU=people["PSU"] + copy * 10**5, RENUM=people["RENUM"] + copy * 10**6
+            )
+            rows[:, : people.shape[1]] = own
+            rows.tofile(file)
+    return list(people.columns.drop(["R105", "R406C"]))
+
+
+def susenas(folder: Path) -> None:
+    used = _write_susenas(path := folder / "susenas.sav", 3, 300)
+    time, memory = _ours(folder, simulated.national({"file": str(path)}))
+    read = "import pyreadstat, sys; pyreadstat.read_sav(sys.argv[1], usecols=sys.argv[2:])"
+    bare, _ = command([sys.executable, "-c", read, path, *used])
+    row(
+        "SUSENAS in SPSS, 1.2 million rows × 300 columns",
+        f"{time:.1f} s, {memory:.2f} GB",
+        f"pyreadstat {bare:.1f} s",
+        f"{time / bare:.1f}× the time",
+        time / bare <= 1.5,
+    )
 
 
 def _write_roster(path: Path, people: int) -> None:
@@ -90,7 +130,11 @@ def _write_roster(path: Path, people: int) -> None:
 
 def _roster_run(folder: Path, cap: float | None = None) -> tuple[float, float]:
     unused = {("survey", "columns", role): None for role in ("born", "interview", "births")}
-    measured = _ours(folder, "roster", {("survey", "file"): "roster.parquet", **unused}, cap)
+    measured = _ours(
+        folder,
+        EXAMPLES["roster"].analysis.edited({("survey", "file"): "roster.parquet", **unused}),
+        cap,
+    )
     assert pd.read_csv(folder / "out/estimates.csv")["se"].count() == 514
     return measured
 

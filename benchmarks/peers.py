@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 
+from benchmarks import simulated
 from benchmarks.common import row, seconds
 from estimators.small_area.design import build_design
 from estimators.small_area.fay_herriot import fit_fay_herriot
 from estimators.small_area.poisson_gamma import fit_poisson_gamma
-from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.files.locations import among
+from fertility_atlas.files.locations import in_folder
 from fertility_atlas.runner import Runner
 
 _SVY_SAE = """
@@ -143,23 +143,24 @@ def jackknife(_folder: Path) -> None:
 
 def direct(folder: Path) -> None:
     """Both sides start from the CSV file."""
-    example = EXAMPLES["survey"]
+    simulated.women().to_csv(path := folder / "women.csv", index=False)
+    analysis = simulated.analysis_of_women(path).edited({("model", "estimator"): "direct"})
     (folder / "peer.R").write_text(_R_SURVEY)
     theirs = float(
         subprocess.check_output(
             [
                 "Rscript",
                 folder / "peer.R",
-                example.files()["simulated_women.csv"],
+                path,
                 folder / "r.csv",
             ],
             text=True,
         )
     )
-    areas = Runner(among(example.files())).evidence(example.analysis).areas
+    areas = Runner(in_folder(folder)).evidence(analysis).areas
     values = np.column_stack([areas["direct"], np.sqrt(areas["variance"])])
     np.testing.assert_allclose(values, pd.read_csv(folder / "r.csv", index_col=0), rtol=1e-9)
-    ours = seconds(lambda: Runner(among(example.files())).evidence(example.analysis))
+    ours = seconds(lambda: Runner(in_folder(folder)).evidence(analysis))
     row(
         "Direct TFR with errors, 310,000 women, same values",
         f"{ours:.2f} s",

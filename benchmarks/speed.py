@@ -26,6 +26,7 @@ def main() -> None:
         peers.scaling,
         peers.jackknife,
         peers.direct,
+        census.susenas,
         census.women,
         census.roster,
         dashboard.pages,

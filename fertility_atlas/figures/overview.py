@@ -26,9 +26,13 @@ def age_curves(curves: Mapping[str, pd.Series], simulated: bool) -> go.Figure:
         | {
             "tickvals": ages,
             "ticktext": [f"{age}-{age + 4}" for age in ages],
-            "title": {"text": _("Age")},
+            "title": {"text": _("Age"), "standoff": 6, "font": {"size": 13}},
         },
-        yaxis=axis | {"rangemode": "tozero", "title": {"text": _("Births per 1,000 women")}},
+        yaxis=axis
+        | {
+            "rangemode": "tozero",
+            "title": {"text": _("Births per 1,000 women"), "font": {"size": 13}},
+        },
         height=250,
         margin={"l": 55, "r": 10, "t": 10, "b": 55},
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from estimators.demography import life_tables
-from estimators.notices import Notice, Refusal, warning
+from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.files.table import Table
 from fertility_atlas.inputs import Inputs
 from fertility_atlas.places.rows import Rows
@@ -42,7 +42,9 @@ def survival_by_area(
         "No life table was chosen, so Coale-Demeny West level 22 was assumed (female life "
         "expectancy 72.5). Where mortality is higher, fertility comes out too low."
     )
-    return [life_tables.coale_demeny_west(level) for level in levels], [] if given else [assumed]
+    used = note("The life table is Coale-Demeny West level {level:.3g}.", level=levels.iloc[0])
+    told = [used] * (levels.nunique() == 1) if given else [assumed]
+    return [life_tables.coale_demeny_west(level) for level in levels], told
 
 
 def read_life_table(table: Table, source: Source) -> life_tables.Survival:

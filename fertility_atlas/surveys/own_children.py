@@ -29,7 +29,7 @@ def _account(request: Request) -> list[Notice]:
     return [
         note(
             "Rates come from the own-children method, for years {first} to {last} before the "
-            "census: children were linked to their mothers, and both were projected back with "
+            "survey: children were linked to their mothers, and both were projected back with "
             "a life table.",
             first=first,
             last=last,

@@ -38,8 +38,8 @@ def read_survey(reading: Reading) -> Evidence:
     found = request.route.read(reading)
     notices = (
         *doubts_about(table, request, roles, programme),
-        *reading.notices,
         *found.notices,
+        *reading.notices,
         *_missing_ages(reading, found),
         *_plausibility(reading, found, programme),
     )

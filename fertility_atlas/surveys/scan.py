@@ -191,7 +191,13 @@ class Scan:
 
     def label(self) -> str:
         """The area's label, with its parts joined by LABEL_SEPARATOR."""
-        parts = [f"trim({self._text(column)})" for column in self.roles.get("area", [])]
+        # SPSS and Stata store the code 7 as 7.0.
+        parts = [
+            rf"regexp_replace({self._text(own)}, '\.0+$', '')"
+            if self._is_number(own)
+            else f"trim({self._text(own)})"
+            for own in self.roles.get("area", [])
+        ]
         return f"concat_ws(chr({ord(LABEL_SEPARATOR)}), {', '.join(parts)})" if parts else "''"
 
     def keys(self, role: str) -> list[str]:

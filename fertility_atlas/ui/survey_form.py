@@ -83,7 +83,7 @@ def second_file(
 ) -> None:
     """The upload of a survey's file of births or of clusters, or its roles once it is there."""
     if (source := work.analysis.get(path)) is None:
-        key = " ".join(map(str, path)).removeprefix("survey ")
+        key = "-".join(map(str, path)).removeprefix("survey-")
         widgets.upload(
             label, key, formats.SUFFIXES, partial(add, path[:-1]), door.settings().shared_files()
         )

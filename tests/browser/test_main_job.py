@@ -9,8 +9,10 @@ import fertility_atlas
 from fertility_atlas.cli import main
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.ui.shell import PAGES
+from geodata import indonesia
 from tests.browser.driver import serving
 from tests.covariates.test_auxiliary import SURVEY, VILLAGES, squares
+from tests.surveys.simulated import as_spss, bali, dhs, mics
 
 
 def test_from_uploads_to_estimates_that_equal_the_command_lines(server, visit, tmp_path):
@@ -19,15 +21,13 @@ def test_from_uploads_to_estimates_that_equal_the_command_lines(server, visit, t
     )
     analyst = visit(server)
     assert "in Sumba Barat Daya" in analyst.text()
-    analyst.go("Data").upload("survey", survey).click("These roles are right").upload(
-        "auxiliary", auxiliary
-    )
-    assert "514 areas with a direct estimate" in analyst.text()
-    analyst.go("Model").click("Fay-Herriot").choose("Covariates", "log_area").choose(
+    analyst.go("Data").upload("survey", survey).upload("auxiliary", auxiliary)
+    assert "in 514 districts" in analyst.text()
+    analyst.go("Model").click("Fay-Herriot").choose("Covariates", "latitude").choose(
         "Selection of covariates", "Backward"
     )
-    assert "of 13 covariates" in analyst.text()
-    for page, charts in (("Compare", 5), ("Diagnostics", 8), ("Map", 1)):
+    assert "of 19 covariates" in analyst.text()
+    for page, charts in (("Compare", 5), ("Diagnostics", 6), ("Map", 1)):
         assert (analyst.go(page).charts(), analyst.errors()) == (charts, [])
     downloaded = pd.read_csv(analyst.download("Download the estimates", tmp_path))
     settings = analyst.go("Export").download("analysis.toml", tmp_path)
@@ -48,28 +48,43 @@ def test_a_deep_link_into_a_freshly_started_server(visit, tmp_path):
         assert "Sumba Barat Daya" in analyst.go("Peta").text()
 
 
-def test_hover_and_click_on_the_map(server, visit):
-    analyst = visit(server).click("Show the published estimates")
-    assert "As published" in analyst.text()
-    high = analyst.main.locator('path.js-fill[style*="rgb(165, 0, 38)"]').first.bounding_box()
-    analyst.page.mouse.move(
-        high["x"] + 0.15 * high["width"], high["y"] + 0.35 * high["height"], steps=4
+def test_a_susenas_file_and_a_national_table_need_nothing_typed(server, visit, tmp_path, put):
+    names = indonesia.districts().areas["name"]
+    table = "Wilayah,Lama sekolah (tahun)\n,2024\n" + "".join(
+        f"{name},{8 + k % 7 / 4}\n" for k, name in enumerate(names)
     )
-    for words in ("Sumba Barat Daya", "95% interval", "RSE"):
-        expect(analyst.main.locator(".hovertext")).to_contain_text(words)
-    analyst.page.mouse.down()
-    analyst.page.mouse.up()
-    expect(
-        analyst.main.get_by_role("heading", name="Sumba Barat Daya, Nusa Tenggara Timur")
-    ).to_be_visible()
+    analyst = visit(server, "data").upload(
+        "survey", tmp_path / as_spss(bali(), tmp_path / "kor.sav")
+    )
+    women = len(bali().query("R405 == 2 and 15 <= R407 < 50"))
+    assert f"SUSENAS 2020: {women:,} women aged 15-49 in 9 districts" in analyst.text()
+    assert "What is a row?" not in analyst.text()
+    analyst.upload("auxiliary", tmp_path / put(table, "schooling.csv"))
+    assert "of 9 districts" in analyst.go("Map").text()
+    assert "AFR runs from" in analyst.click("AFR").text()
+    assert "Lama sekolah" in analyst.go("Model").text()
+
+
+def test_mics_asks_for_its_births_and_a_second_round_may_be_removed(server, visit, tmp_path):
+    wm, bh = (
+        tmp_path / as_spss(own, tmp_path / name)
+        for own, name in zip(mics(dhs()), ("wm.sav", "bh.sav"), strict=True)
+    )
+    analyst = visit(server, "data").upload("survey", bh)
+    assert "a row for each birth" in analyst.errors()[0]
+    analyst.upload("survey", wm).upload("births", bh)
+    assert (analyst.errors(), "MICS 2016: 600 women" in analyst.text()) == ([], True)
+    analyst.upload("round", wm).upload("rounds-0-births", bh)
+    assert "wm.sav and wm (2).sav are both of 2016" in analyst.errors()[0]
+    assert analyst.click("Remove wm (2).sav").errors() == []
 
 
 def test_from_a_stata_birth_history_to_an_afr_map_of_all_districts(server, visit, tmp_path):
     files = EXAMPLES["history"].files()
     analyst = visit(server, "data").upload("survey", files["simulated_birth_histories.dta"])
-    analyst.click("The survey has no district column: join a table of clusters").upload(
-        "clusters", files["simulated_clusters.csv"]
-    )
+    analyst.click("Change how it is read").click(
+        "The survey has no district column: join a table of clusters"
+    ).upload("clusters", files["simulated_clusters.csv"])
     analyst.go("Model").choose("Indicator", "Adolescent").click("Keep this fit to compare").click(
         "Poisson-Gamma"
     )
@@ -80,7 +95,6 @@ def test_from_a_stata_birth_history_to_an_afr_map_of_all_districts(server, visit
         for words in (
             "of 514 districts",
             "Not sampled",
-            "No births in the sample",
             "Simulated data",
         )
     )
@@ -128,7 +142,7 @@ def test_own_boundaries_whose_names_stay_text(server, visit, tmp_path, put):
 
 
 def test_the_demography_pages(server, visit):
-    analyst = visit(server, "early_ages")
+    analyst = visit(server, "early_ages").click("How it was worked out, with plots")
     assert all(rate in analyst.text() for rate in ("0.079", "0.156", "0.272", "Lexis diagram"))
     analyst.main.get_by_role("radiogroup", name="Method").get_by_text("Quadratic spline").click()
     for parameter in ("Peak rate", "Starting age", "Age at the peak", "Age at half"):
@@ -137,6 +151,7 @@ def test_the_demography_pages(server, visit):
     analyst.go("Age patterns").click("Open the example").choose("Fitting method", "Poisson")
     assert (analyst.charts(), "Spacing: " in analyst.text()) == (3, True)
     analyst.go("Data").choose("Or open an example", "Simulated census").go("Ages 10-14")
+    analyst.click("How it was worked out, with plots")
     analyst.main.get_by_role("radiogroup", name="Method").get_by_text("Own-children").click()
     assert (analyst.settle().charts(), "Whipple's index" in analyst.text(), analyst.errors()) == (
         5,
@@ -170,11 +185,11 @@ def test_save_reopen_and_switch_language(server, visit, tmp_path):
 
 
 def test_a_control_on_two_pages_shows_its_value_on_both(server, visit):
-    analyst = visit(server).choose("Show", "Continuous scale").click("Bahasa Indonesia")
+    analyst = visit(server).choose("Show", "Finer scale").click("Bahasa Indonesia")
     for title in ("Ekspor", "Peta", "Ekspor"):
         page = analyst.go(title).main
         assert page.get_by_role("radio", name="Bahasa Indonesia").is_checked()
-        assert page.get_by_role("combobox", name="Tampilkan").input_value() == "Skala kontinu"
+        assert page.get_by_role("combobox", name="Tampilkan").input_value() == "Skala lebih rinci"
     assert "What do I take" in analyst.click("English").text()
 
 

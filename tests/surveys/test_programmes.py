@@ -124,6 +124,11 @@ def test_births_in_a_second_file_give_what_one_wide_file_gives(analyse, put, tmp
     )
 
 
+def test_a_code_that_spss_stores_as_a_fraction_names_the_same_area(analyse, tmp_path):
+    women = dhs().assign(v024=lambda own: own["v021"] % 2 + 1.0)
+    assert list(analyse(as_spss(women, tmp_path / "a.sav")).table.index) == ["1", "2"]
+
+
 def test_a_join_that_loses_births_or_confuses_women_says_so(analyse, put):
     women, births = mics(dhs())
     settings = {"births": put(births, "bh.csv")}
