@@ -8,19 +8,20 @@ gives its effects heavy tails; and each covariate's probability of mattering.
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 from scipy import special
 
 from estimators.joint.gaussian import Gaussian, Loadings, Sites
 from estimators.joint.grid import Grid
-from estimators.joint.terms import CHANCE, CHANGING, LASTING, Terms
+from estimators.joint.tails import PRIORS, Tails, weigh_scales
+from estimators.joint.terms import CHANCE, GROUPS, UNUSUAL, UNUSUAL_LEVEL, Terms
 from estimators.notices import Progress
 
 _MOST_PASSES = 60
 _DOUBT = 1.0  # the prior standard deviation of a log variance
-# An area's own variance is the common one times one of these, with these probabilities.
-SCALES, CHANCES = np.array([0.7, 1.4, 4, 16]), np.array([0.72, 0.23, 0.04, 0.01])
+_STRIDE = 0.7  # scales and covariates compete to explain the same thing, so go part of the way
 _SPIKE = 1e-3  # the share of its variance that a covariate keeps if it does not matter
 
 
@@ -48,7 +49,8 @@ class Pass:
         value = state.mean + births / np.where(weight > 0, weight, 1) - 1
         named = dict(zip(terms.sizes, state.variances, strict=True))
         self.own = {name: (group, named[name] * own) for name, (group, own) in terms.own.items()}
-        self.kernels = np.zeros((3, len(terms.surface), len(terms.surface)))
+        self.kernels = np.zeros((len(GROUPS), len(terms.surface), len(terms.surface)))
+        self.kernels[UNUSUAL] = UNUSUAL_LEVEL**2
         for group, kernel in self.own.values():
             self.kernels[group] += kernel
         kept = np.append(state.inclusion + _SPIKE * (1 - state.inclusion), 1)[terms.covariate]
@@ -77,16 +79,25 @@ class Pass:
         """The slope and curvature of the log likelihood in the log variances."""
         gaussian, state = self.gaussian, self.state
         effects = self.effects(gaussian.loadings, self.seen)
+        # An area whose scale is in doubt has a larger mean square than its mean shows.
+        doubts = {group: tails.doubt * tails.pull for group, tails in self.tails.items()}
         learnt = (1 - np.diag(gaussian.covariance) / gaussian.prior) / gaussian.prior
         traces = state.variances * (self.terms.learnt @ learnt)
-        sums = np.tensordot(state.scales.T, gaussian.projection, 1)
+        sizes, scales = np.vecmat(gaussian.pull, effects), state.scales.copy()
+        for group, tails in self.tails.items():
+            scales[:, group] *= tails.freedom
+        sums = np.tensordot(scales.T, gaussian.projection, 1)
+        for group, other in permutations(GROUPS, 2):
+            if other in doubts:
+                sums[group] -= doubts[other].T * state.scales[:, group] @ doubts[other]
         for k, name in enumerate(self.terms.sizes):
             if name in self.own:
                 group, kernel = self.own[name]
                 traces[k] = np.vdot(sums[group], kernel[np.ix_(self.seen, self.seen)])
+                sizes[:, k] *= self.tails[group].size if group in self.tails else 1
         flat = effects.reshape(-1, len(traces))
         curvature = flat.T @ gaussian.solve(effects)[1].reshape(flat.shape) / 2
-        return (gaussian.pull.ravel() @ flat - traces) / 2, curvature
+        return (sizes.sum(axis=0) - traces) / 2, curvature
 
     def posterior(self) -> tuple[np.ndarray, np.ndarray]:
         """The same of the log posterior."""
@@ -95,36 +106,19 @@ class Pass:
         prior = np.log(typical / self.state.variances) / _DOUBT**2
         return slope + prior, curvature + np.diag(1 / _DOUBT**2 + np.maximum(-slope, 0))
 
-    def tails(self, group: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each area and each of `SCALES`, its probability and how far it would move the effect.
-
-        An own effect moves by a multiple of itself, as if the area's data spoke of all its parts
-        with one strength, which is given too.
-        """
-        gaussian, scale = self.gaussian, self.state.scales[:, [group]]
-        kernel = self.kernels[group][np.ix_(self.seen, self.seen)]
-        effect = scale * gaussian.pull @ kernel
-        size = np.vecdot(effect, gaussian.pull)[:, None]
-        strength = np.vecdot(effect, np.matvec(gaussian.projection, effect))[:, None]
-        strength = (strength / np.maximum(size, 1e-300)).clip(0, 1 - 1e-9)
-        product = (gaussian.projection.reshape(-1, len(kernel)) @ kernel).reshape(-1, *kernel.shape)
-        freedom = scale * np.einsum("ijj->i", product)[:, None]
-        usual = scale**2 * np.einsum("ijk,ikj->i", product, product)[:, None]
-        usual = (usual / np.maximum(freedom, 1e-300)).clip(1e-9, 1 - 1e-9)
-        more = SCALES / scale - 1
-        moves = more / (1 + strength * more)
-        evidence = (size * moves - freedom / usual * np.log1p(usual * more)) / 2
-        return special.softmax(evidence + np.log(CHANCES), axis=1), moves, strength[:, 0]
+    @cached_property
+    def tails(self) -> dict[int, Tails]:
+        gaussian, kernels = self.gaussian, self.kernels[:, self.seen][:, :, self.seen]
+        return {
+            group: weigh_scales(gaussian, group, kernels[group], self.state.scales[:, group])
+            for group in PRIORS
+            if kernels[group].any()
+        }
 
     def scales(self) -> np.ndarray:
-        """The scales at which each area's effects equal their mean over `SCALES`."""
         scales = self.state.scales.copy()
-        for group in (LASTING, CHANGING):
-            if self.kernels[group].any():
-                chances, moves, strength = self.tails(group)
-                move = np.vecdot(chances, moves)
-                scale = scales[:, group] * (1 + move / (1 - strength * move))
-                scales[:, group] = scale.clip(SCALES[0], SCALES[-1])
+        for group, tails in self.tails.items():
+            scales[:, group] += _STRIDE * (tails.scale - scales[:, group])
         return scales
 
     def inclusion(self) -> np.ndarray:
@@ -148,14 +142,22 @@ class Pass:
         return found
 
 
+def ordinary_scales(grid: Grid) -> np.ndarray:
+    """Those of areas that are not unusual, before their data is seen."""
+    scales = np.empty((len(grid.size), len(GROUPS)))
+    for group, (possible, chances) in PRIORS.items():
+        scales[:, group] = possible[0] if group == UNUSUAL else possible @ chances
+    scales[:, CHANCE] = 1 / grid.size.clip(0.1, 10)  # a small population's rates vary more
+    return scales
+
+
 def _start(grid: Grid, terms: Terms, covariates: int) -> State:
     seen = grid.exposure.any(axis=0)
     births, expected = grid.births[:, seen], (grid.exposure * grid.overall)[:, seen]
     level = (births.sum(axis=1, keepdims=True) + 20) / (expected.sum(axis=1, keepdims=True) + 20)
     mean = np.log((births + 50 * level) / (expected + 50))
     variances = np.array(list(terms.sizes.values())) ** 2
-    scales = np.full((len(births), 3), SCALES @ CHANCES)
-    scales[:, CHANCE] = 1 / grid.size.clip(0.1, 10)
+    scales = ordinary_scales(grid)
     return State(
         mean,
         np.zeros_like(mean),
@@ -178,7 +180,7 @@ def converge(grid: Grid, terms: Terms, progress: Progress) -> tuple[State, bool]
         step = np.linalg.solve(curvature, slope)
         damping = damping * 0.6 if slope @ last_step < 0 else min(1.0, damping * 1.2)
         last_step = damping * step / max(1, np.abs(step).max() / 1.5)
-        inclusion = state.inclusion + (now.inclusion() - state.inclusion) * 0.7
+        inclusion = state.inclusion + (now.inclusion() - state.inclusion) * _STRIDE
         state = State(
             np.where(observed, np.minimum(mean, state.mean + 1), 0),
             variance.clip(0, 2),

@@ -9,7 +9,8 @@ from scipy import linalg
 from estimators.joint.fitting import Pass, State
 from estimators.joint.gaussian import Loadings, own_covariance, transposed
 from estimators.joint.grid import Grid
-from estimators.joint.terms import CHANGING, LASTING, Terms
+from estimators.joint.terms import UNUSUAL, UNUSUAL_LEVEL, Terms
+from estimators.small_area.mixture import Mixture
 
 
 class Posterior:
@@ -34,7 +35,7 @@ class Posterior:
         self._gain = covariance[:, :, seen] @ gaussian.weights
         self.own = np.matvec(covariance[:, :, seen], gaussian.pull)
         covariance -= self._gain @ covariance[:, seen]
-        doubts = np.stack([self._doubt_of_scale(group) for group in (LASTING, CHANGING)], axis=2)
+        doubts = np.stack([self._doubt_of_scale(group) for group in last.tails], axis=2)
         covariance += doubts @ transposed(doubts)
         self._local = covariance.astype(np.float32)
         self._moves = self._doubt_of_variances(cells)
@@ -55,10 +56,9 @@ class Posterior:
 
     def _doubt_of_scale(self, group: int) -> np.ndarray:
         last = self.last
-        chances, moves, _ = last.tails(group)
-        spread = np.sqrt(np.vecdot(chances, (moves - np.vecdot(chances, moves)[:, None]) ** 2))
+        spread = last.tails[group].doubt
         effect = self.state.scales[:, [group]] * last.gaussian.pull @ last.kernels[group][last.seen]
-        return spread[:, None] * self._unexplained(effect[:, :, None])[:, :, 0]
+        return spread * self._unexplained(effect[:, :, None])[:, :, 0]
 
     def _doubt_of_variances(self, cells: np.ndarray) -> np.ndarray:
         effects = self.last.effects(self.loadings, cells)
@@ -75,6 +75,25 @@ class Posterior:
         parts = weights * self.rates
         variance = np.vecdot((parts[:, None] @ self._relative)[:, 0], parts)
         return parts.sum(axis=1), np.sqrt(variance.clip(0))
+
+    def tails(self, weights: np.ndarray, variance: np.ndarray) -> Mixture:
+        """The standardised logarithm of a sum, as the area is ordinary or unusual.
+
+        `variance` is that logarithm's. Only a mixture gives an area that may be either an
+        interval that reaches its own survey's figure.
+        """
+        parts, tails = weights * self.rates, self.last.tails[UNUSUAL]
+        size = UNUSUAL_LEVEL * np.sqrt(self.state.scales[:, UNUSUAL])
+        reach = size * np.vecdot(parts, self._unsettled) / parts.sum(axis=1) / np.sqrt(variance)
+        moves = tails.moves - np.vecdot(tails.chances, tails.moves)[:, None]
+        centres = moves * (reach * size * self.last.gaussian.pull.sum(axis=1))[:, None]
+        widths = 1 - np.vecdot(tails.chances, centres**2)[:, None] + moves * reach[:, None] ** 2
+        return Mixture(tails.chances, centres, np.sqrt(widths.clip(1e-3)))
+
+    @cached_property
+    def _unsettled(self) -> np.ndarray:
+        """How much of a shift in all of an area's log rates its own data would leave open."""
+        return 1 - self._gain.sum(axis=2)
 
     def _common(self, weights: np.ndarray) -> np.ndarray:
         """How each area's sum depends on what the areas share, before `_standardised`."""

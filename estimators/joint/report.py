@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from estimators.joint.fitting import CHANCES, SCALES
+from estimators.joint.fitting import ordinary_scales
 from estimators.joint.gaussian import own_covariance
 from estimators.joint.model import JointModel
 from estimators.joint.posterior import Posterior
 from estimators.joint.space import RANGES
 from estimators.joint.summaries import Rates
-from estimators.joint.terms import CHANCE
+from estimators.joint.terms import UNUSUAL
 from estimators.small_area.fit import Fit, Regression, count_residuals, spread_over
 
 _SPATIAL = ("province", *RANGES)
@@ -33,8 +33,7 @@ class _LeftOut:
         weights, self.across = last.gaussian.weights, posterior.between[:, :, last.seen]
         self.unpull = np.linalg.inv(np.eye(len(last.seen)) - weights @ self.across[:, last.seen])
         self.shift = -np.matvec(self.across, np.matvec(self.unpull, last.gaussian.pull))
-        scales = posterior.state.scales.copy()
-        scales[:, :CHANCE] = SCALES @ CHANCES
+        scales = ordinary_scales(posterior.grid)
         self.prior = posterior.between + own_covariance(scales, last.kernels)
         self.spread = np.exp(np.einsum("ijj->ij", self.prior) / 2)
         self.rates = posterior.overall * np.exp(posterior.shared + self.shift) * self.spread
@@ -82,7 +81,7 @@ def _regression(model: JointModel, posterior: Posterior, weights: np.ndarray) ->
 
 def _variances(posterior: Posterior, shares: np.ndarray) -> dict[str, float]:
     """Between areas, of the logarithm of the indicator."""
-    own = sum(shares @ kernel @ shares for kernel in posterior.last.kernels)
+    own = sum(shares @ kernel @ shares for kernel in posterior.last.kernels[:UNUSUAL])
     found = {"sigma2_v": float(own)}
     named = dict(zip(posterior.terms.sizes, posterior.state.variances, strict=True))
     for term in posterior.terms.shared:
@@ -136,6 +135,7 @@ def as_fit(model: JointModel, rates: Rates, indicator: str, years: Sequence[int]
         from_covariates=np.vecdot(weights, plain) if mapped.any() else None,
         spatial_support=_spatial_support(posterior),
         loadings=(posterior.factors(weights) / found.se[:, None]).astype(np.float32),
+        tails=found.tails,
         rates=rates,
         years=tuple(years),
     )

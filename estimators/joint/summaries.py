@@ -1,7 +1,7 @@
 """Indicators as weighted sums of the fitted rates, so that they agree with one another."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,18 +10,20 @@ from scipy import special
 from estimators.direct.rates import RATES
 from estimators.joint.observations import AGES
 from estimators.joint.posterior import Posterior
-from estimators.small_area.fit import Z_95
+from estimators.small_area.mixture import Mixture
 
 MEAN_AGE = "mean_age"
+_ENDS = np.array([[0.025], [0.975]])
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Log-normal if `positive`, and else normal."""
+    """Log-normal if `positive`, and else normal; `tails` stands in for the standard normal."""
 
     mean: np.ndarray
     se: np.ndarray
     positive: bool = True
+    tails: Mixture | None = None
 
     def _shape(self) -> tuple[np.ndarray, np.ndarray]:
         if not self.positive:
@@ -32,7 +34,8 @@ class Estimates:
     def columns(self) -> dict[str, np.ndarray]:
         """With the ends of the 95% interval."""
         centre, width = self._shape()
-        ends = np.array([centre - Z_95 * width, centre + Z_95 * width])
+        scores = self.tails.quantile(_ENDS) if self.tails else special.ndtri(_ENDS)
+        ends = centre + width * scores
         lower, upper = np.exp(ends) if self.positive else ends
         return {"estimate": self.mean, "lower": lower, "upper": upper}
 
@@ -40,7 +43,8 @@ class Estimates:
         if self.positive and value <= 0:
             return 0 * self.mean
         centre, width = self._shape()
-        return special.ndtr(((np.log(value) if self.positive else value) - centre) / width)
+        score = ((np.log(value) if self.positive else value) - centre) / width
+        return self.tails.below(score) if self.tails else special.ndtr(score)
 
 
 def ages_of(indicator: str) -> list[int]:
@@ -110,7 +114,12 @@ class Rates:
         return Estimates(mean + shares @ added, se, positive)
 
     def mean(self, measure: str | int, years: Sequence[int], shares: Any = None) -> Estimates:
-        return self._estimates(*self._sum(measure, years), shares, True)
+        weights, added = self._sum(measure, years)
+        found = self._estimates(weights, added, shares, True)
+        if shares is not None or measure == MEAN_AGE:
+            return found
+        variance = np.log1p((found.se / found.mean) ** 2)
+        return replace(found, tails=self.posterior.tails(weights, variance))
 
     def change(
         self, measure: str | int, start: Sequence[int], end: Sequence[int], shares: Any = None

@@ -22,11 +22,14 @@ _SHAPES = {
     "late": np.array([-0.3, -0.15, 0.1, 0.4, 0.8, 1.3, 1.8]),
 }
 _UNEVENNESS = np.array([1.3, 1, 1, 1, 1.3, 1.8, 2.5])  # rates differ most where they are low
+_ONE_AGE = 1.4  # with one age group, its level stands for the other shapes too
 _AGE_RANGE = 15  # years of age
 _PERSISTENCE = 0.75  # from one year to the next
 _MOST_PROVINCES = 60  # with more, provinces share only their level
 _CHANCE = 0.035  # in one year's births at one age, in an area of typical size
-LASTING, CHANGING, CHANCE = 0, 1, 2  # groups of own effects, each with a scale for each area
+UNUSUAL_LEVEL = 0.5  # how far a rare area's log rates lie from all that is known of it
+# Groups of own effects, each with a scale for each area.
+GROUPS = LASTING, CHANGING, CHANCE, UNUSUAL = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +101,8 @@ class _Axes:
         apart = np.sqrt(3) * np.abs(np.subtract.outer(ages, ages)) / _AGE_RANGE
         uneven = _UNEVENNESS[rows, None]
         self.age["smooth"] = uneven * np.linalg.cholesky((1 + apart) * np.exp(-apart))
+        if len(ages) == 1:
+            self.age["level"] = _ONE_AGE * self.age["level"]
         self.age["each"] = np.eye(len(ages))
         since = years - years[0]
         walk = np.tri(len(years))[:, 1:]
@@ -122,7 +127,9 @@ _NATIONAL = {
     ("level", "bend"): 0.008,
     ("level", "walk"): 0.015,
     ("smooth", "trend"): 0.12,
+    ("smooth", "bend"): 0.008,
     ("smooth", "walk"): 0.01,
+    ("early", "walk"): 0.025,
 }
 _OWN = {
     ("level", "lasting"): 0.07,
@@ -181,9 +188,9 @@ def national_terms(ages: tuple[int, ...], years: np.ndarray, last: int) -> Terms
     free = np.hstack([np.tile(np.eye(len(ages)), (len(years), 1)), axes.shapes("level", "trend")])
     terms.national.append((None, free * np.where(np.arange(free.shape[1]) < len(ages), 2, 0.3)))
     for key, size in _NATIONAL.items():
-        if (shapes := axes.shapes(*key)).size or (axes.years_vary and key[0] == "level"):
+        if axes.years_vary and (axes.ages_vary or key[0] == "level"):
             terms.sizes["_".join(("nation", *key))] = size
-            terms.national.append(("_".join(("nation", *key)), shapes))
+            terms.national.append(("_".join(("nation", *key)), axes.shapes(*key)))
     return terms
 
 
