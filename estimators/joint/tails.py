@@ -1,4 +1,4 @@
-"""Heavy tails: a group of an area's own effects has the common variance times a scale of its own."""
+"""Heavy tails: a group of an area's own effects has the common variance times its own scale."""
 
 from dataclasses import dataclass
 

@@ -1,0 +1,71 @@
+from functools import partial
+
+import streamlit as st
+
+from estimators.joint.model import FARTHEST_YEAR
+from estimators.notices import N_
+from fertility_atlas.figures import trends as figures
+from fertility_atlas.i18n import _
+from fertility_atlas.results import trends
+from fertility_atlas.ui import focus, map_view, shell, show, widgets
+
+work = shell.open_page(__file__, N_("Is fertility falling?"))
+headline = st.container()
+controls = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
+with controls:
+    focus.indicator_switch(work)
+result = shell.result_or_stop(work)
+if not trends.has_years(result):
+    st.info(
+        _(
+            "A trend needs the recommended model and two years or more: several rounds, a file "
+            "with a column of years, birth histories, or a roster whose year is known."
+        )
+    )
+    widgets.button(_("Open the example"), partial(work.use_example, "rounds"), type="primary")
+    shell.link("data")
+    st.stop()
+
+with controls:
+    region = map_view.region_choice(result, label_visibility="collapsed")
+    area = map_view.area_choice(
+        result, _("Area"), _("Choose an area"), "estimate", width=280, label_visibility="collapsed"
+    )
+    last = trends.last_year(result)
+    ahead = range(last + 1, last + FARTHEST_YEAR + 1)
+    widgets.select(
+        _("Projection"),
+        widgets.setting("model", "project_to"),
+        {year: _("Project to {year}", year=str(year)) for year in ahead},
+        none=_("No projection"),
+        width=200,
+        label_visibility="collapsed",
+    )
+if said := trends.sentences(result, region.limit):
+    headline.markdown(f"**{show.plain(said[0])}** " + " ".join(map(show.plain, said[1:])))
+
+if area:
+    st.subheader(show.plain(result.table["name"][area]), anchor=False)
+    st.markdown(" ".join(map(show.plain, trends.of_an_area(result, area))))
+    show.chart(figures.area_trend(result, area), _("Over the years"))
+    st.caption(
+        _(
+            "The band is the model's estimate from all years together. The points are each "
+            "survey's own figure, with its 95% interval."
+        )
+    )
+elif figure := figures.whole_trend(result, region.name if len(region.provinces) == 1 else ""):
+    show.chart(figure, _("Over the years"))
+show.warnings(result.notices)
+
+if "change" in result.table:
+    st.header(_("Areas that stall or rise"), anchor=False)
+    stalled = figures.stalled_table(result, region.limit)
+    if stalled.frame.empty:
+        st.markdown(_("Every area has more likely than not fallen."))
+    else:
+        st.caption(_("These areas have more likely than not failed to fall. The likeliest come first."))
+        show.table(stalled, _("Areas that stall or rise"))
+
+with st.expander(_("How the years were put together")):
+    st.markdown(show.bullets(result.outcome.account))
