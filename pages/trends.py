@@ -64,7 +64,9 @@ if "change" in result.table:
     if stalled.frame.empty:
         st.markdown(_("Every area has more likely than not fallen."))
     else:
-        st.caption(_("These areas have more likely than not failed to fall. The likeliest come first."))
+        st.caption(
+            _("These areas have more likely than not failed to fall. The likeliest come first.")
+        )
         show.table(stalled, _("Areas that stall or rise"))
 
 with st.expander(_("How the years were put together")):

@@ -18,8 +18,12 @@ from fertility_atlas.results.result import Provinces, Result
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 
 
-def _band(x: pd.Series, rows: pd.DataFrame, colour: str, name: str = "", strength: float = 0.18) -> Trace:
-    outline = style.line(np.r_[x, x[::-1]], np.r_[rows["lower"], rows["upper"][::-1]], name, colour, width=0)
+def _band(
+    x: pd.Series, rows: pd.DataFrame, colour: str, name: str = "", strength: float = 0.18
+) -> Trace:
+    outline = style.line(
+        np.r_[x, x[::-1]], np.r_[rows["lower"], rows["upper"][::-1]], name, colour, width=0
+    )
     red, green, blue = hex_to_rgb(colour)
     return outline | {"fill": "toself", "fillcolor": f"rgba({red},{green},{blue},{strength})"}
 
@@ -36,7 +40,10 @@ def _course(rows: pd.DataFrame, name: str) -> list[Trace]:
     """A projection is dashed and paler, from the last year with data."""
     known = rows[~rows["projected"]]
     ahead = rows.iloc[len(known) - 1 :]
-    traces = [_curve(known["year"], known, name, MODEL), _band(known["year"], known, MODEL, _("95% interval"))]
+    traces = [
+        _curve(known["year"], known, name, MODEL),
+        _band(known["year"], known, MODEL, _("95% interval")),
+    ]
     if len(ahead) > 1:
         traces.append(_band(ahead["year"], ahead, MODEL, strength=0.08))
         traces.append(_curve(ahead["year"], ahead, _("Projection"), MODEL, "dash"))
@@ -48,10 +55,12 @@ def _over_years(result: Result, traces: list[Trace], years: pd.Series) -> go.Fig
     if result.target is not None:
         traces = [*traces, style.line(ends, [result.target] * 2, _("Target"), ALERT, "dot")]
     x = {"dtick": 1 + len(years) // 16, "tickformat": "d", "range": [ends[0] - 0.3, ends[1] + 0.3]}
-    return style.chart(traces, result, _("Year"), style.unit(result, _(result.indicator.short)), 420, x)
+    return style.chart(
+        traces, result, _("Year"), style.unit(result, _(result.indicator.short)), 420, x
+    )
 
 
-def _whole_name(province: str) -> str:
+def whole_name(province: str) -> str:
     return province or _("All areas together")
 
 
@@ -70,7 +79,9 @@ def area_trend(result: Result, area: str) -> go.Figure:
     own, row = _of_an_area(result, "series", area), result.table.loc[area]
     traces = _course(own, row["name"])
     if len(around := _of_a_whole(result, row["province"])):
-        traces.append(style.line(around["year"], around["estimate"], _whole_name(row["province"]), THIRD))
+        traces.append(
+            style.line(around["year"], around["estimate"], whole_name(row["province"]), THIRD)
+        )
     if len(direct := _of_an_area(result, "direct_series", area).dropna(subset="direct")):
         # Two surveys of one year stand side by side.
         shared = direct.groupby("year")["direct"]
@@ -85,9 +96,9 @@ def whole_trend(result: Result, province: str = WHOLE_SURVEY) -> go.Figure | Non
     """Of a province beside the nation, or of the nation; None if it is only partly covered."""
     if (own := _of_a_whole(result, province)).empty:
         return None
-    traces = _course(own, _whole_name(province))
+    traces = _course(own, whole_name(province))
     if province and len(nation := _of_a_whole(result, WHOLE_SURVEY)):
-        traces.append(style.line(nation["year"], nation["estimate"], _whole_name(""), THIRD))
+        traces.append(style.line(nation["year"], nation["estimate"], whole_name(""), THIRD))
     return _over_years(result, traces, own["year"])
 
 
@@ -95,7 +106,7 @@ def age_curves(result: Result, areas: Sequence[str], provinces: Sequence[str] = 
     """Modelled curves with their bands. One area alone has its direct rates too."""
     by_area, by_province = result.tables["modelled_ages"], trends.province_ages(result)
     curves = [(result.table["name"][own], by_area[by_area["area"] == own]) for own in areas]
-    curves += [(_whole_name(own), by_province[by_province["province"] == own]) for own in provinces]
+    curves += [(whole_name(own), by_province[by_province["province"] == own]) for own in provinces]
     traces, colours = [], [own for own in style.SERIES if own != DIRECT or len(areas) != 1]
     for k, (name, rows) in enumerate(curves):
         colour, middle = colours[k % len(colours)], rows["age"] + 2.5
@@ -105,7 +116,9 @@ def age_curves(result: Result, areas: Sequence[str], provinces: Sequence[str] = 
         traces.append(style.points(direct["age"] + 2.5, direct["rate"], _("Direct"), DIRECT))
     ages = by_area["age"].unique()
     x = {"tickvals": ages + 2.5, "ticktext": [f"{age}-{age + 4}" for age in ages]}
-    return style.chart(traces, result, _("Age"), _("Births per 1,000 women"), 420, x, {"rangemode": "tozero"})
+    return style.chart(
+        traces, result, _("Age"), _("Births per 1,000 women"), 420, x, {"rangemode": "tozero"}
+    )
 
 
 def early_against_late(result: Result, areas: Sequence[str] = ()) -> go.Figure | None:
@@ -120,19 +133,35 @@ def early_against_late(result: Result, areas: Sequence[str] = ()) -> go.Figure |
     colours = [own for own in style.SERIES if own != DIRECT or len(areas) != 1]
     for k, area in enumerate(areas):
         colour, own = colours[k % len(colours)], [area]
-        traces.append(style.points(early[own], late[own], names[area], colour, names[own], size=13, symbol="diamond"))
-    return style.chart(traces, result, _("Share of the TFR before age 25 (%)"), _("Share of the TFR from age 35 (%)"), 420)
+        traces.append(
+            style.points(
+                early[own], late[own], names[area], colour, names[own], size=13, symbol="diamond"
+            )
+        )
+    return style.chart(
+        traces,
+        result,
+        _("Share of the TFR before age 25 (%)"),
+        _("Share of the TFR from age 35 (%)"),
+        420,
+    )
 
 
 def indicator_table(result: Result, areas: Sequence[str]) -> Readable:
     """Every indicator of some areas, from the one fit."""
     rows = result.tables["indicators"]
-    rows = rows[rows["area"].isin(areas)].pivot(index="area", columns="indicator", values=trends.FIGURES)
+    rows = rows[rows["area"].isin(areas)].pivot(
+        index="area", columns="indicator", values=trends.FIGURES
+    )
     rows = rows.reindex(areas)
-    columns: list[tuple[str, object, int | None]] = [(heading("name"), result.table["name"][list(areas)], None)]
+    columns: list[tuple[str, object, int | None]] = [
+        (heading("name"), result.table["name"][list(areas)], None)
+    ]
     for key in result.tables["indicators"]["indicator"].unique():
         name, digits = (
-            (_("Mean age at childbearing"), 1) if key == MEAN_AGE else (_(INDICATORS[key].short), INDICATORS[key].digits)
+            (_("Mean age at childbearing"), 1)
+            if key == MEAN_AGE
+            else (_(INDICATORS[key].short), INDICATORS[key].digits)
         )
         spelled = [
             "{} ({} – {})".format(*(number(value, digits) for value in own))
@@ -148,14 +177,17 @@ def stalled_table(result: Result, province: Provinces = None) -> Readable:
         (heading("name"), rows["name"], None),
         *[(heading("province"), rows["province"], None)] * (rows["province"].nunique() > 1),
         (heading("estimate"), rows["estimate"], digits),
-        (_("Change"), rows["change"], digits),
-        (_("Change, lower"), rows["change_lower"], digits),
-        (_("Change, upper"), rows["change_upper"], digits),
-        (_("Probability that it fell"), rows["p_fell"], 2),
+        (_("Change since the first year"), rows["change"], digits),
+        (_("Change, 95% from"), rows["change_lower"], digits),
+        (_("Change, 95% to"), rows["change_upper"], digits),
+        (_("Chance that it fell"), rows["p_fell"], 2),
         (_("Direction"), [_(trends.DIRECTIONS[own]) for own in rows["direction"]], None),
     ]
     if "p_target_by" in rows:
-        name = _("Probability of meeting the target in {year}", year=str(result.analysis.model.project_to))
+        name = _(
+            "Probability of meeting the target in {year}",
+            year=str(result.analysis.model.project_to),
+        )
         columns.append((name, rows["p_target_by"], 2))
     return readable(columns)
 
@@ -165,7 +197,9 @@ def charts(result: Result, province: Provinces = None) -> list[tuple[str, str, g
     names = [province] if isinstance(province, str) else list(province or [])
     whole, found = names[0] if len(names) == 1 else WHOLE_SURVEY, []
     if trends.has_years(result) and (figure := whole_trend(result, whole)):
-        found.append((_("Over the years"), _("The model's estimate, with its 95% interval."), figure))
+        found.append(
+            (_("Over the years"), _("The model's estimate, with its 95% interval."), figure)
+        )
     if trends.has_ages(result):
         known = set(trends.province_ages(result)["province"])
         if shown := [own for own in dict.fromkeys([whole, WHOLE_SURVEY]) if own in known]:

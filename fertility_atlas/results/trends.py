@@ -11,9 +11,14 @@ from scipy import sparse
 from estimators.joint.report import JointFit
 from estimators.joint.summaries import MEAN_AGE
 from estimators.notices import N_, Notice, note
+from fertility_atlas.models.catalogue import METHODS, obstacle, request_of, with_estimator
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
+from fertility_atlas.surveys.layout import Holds
+from fertility_atlas.surveys.rounds import JOINT_INDICATORS
 
 DIRECTIONS = {"fell": N_("Clearly fell"), "unclear": N_("Unclear"), "rose": N_("Clearly rose")}
 FIGURES = ["estimate", "lower", "upper"]
@@ -31,6 +36,23 @@ def has_years(result: Result) -> bool:
 
 def has_ages(result: Result) -> bool:
     return "modelled_ages" in result.tables and len(_fit(result).rates.ages) > 1
+
+
+def analysis_by_age(analysis: Analysis) -> Analysis | None:
+    """The analysis under the model that gives age curves, if its data has all women's ages."""
+    usual = next(name for name, own in METHODS.items() if own.over_years)
+    joint = analysis.indicator in JOINT_INDICATORS
+    if not joint and (
+        analysis.indicator == "tmfr" or "tfr" not in layout_of(analysis.survey).indicators
+    ):
+        return None
+    changed = with_estimator(analysis, usual, None if joint else "tfr")
+    changed = changed.edited({("model", "joint"): True})
+    return (
+        changed
+        if Holds.AGES in request_of(changed).holds and not obstacle(METHODS[usual], changed)
+        else None
+    )
 
 
 def first_year(result: Result) -> int:
@@ -61,7 +83,11 @@ def rescaled(outcome: Outcome, problem: Problem, indicator: str, factor: pd.Seri
         if "age" in rows:
             moved = _moved_ages(indicator, rows["age"])
         else:
-            moved = rows["indicator"] == indicator if indicator == "afr" else rows["indicator"] != MEAN_AGE
+            moved = (
+                rows["indicator"] == indicator
+                if indicator == "afr"
+                else rows["indicator"] != MEAN_AGE
+            )
         times = rows["area"].map(factor).where(moved, 1)
         tables[name] = rows.assign(**rows[FIGURES].mul(times, axis=0))
     columns, factor = outcome.columns.copy(), factor[outcome.columns.index]
@@ -117,7 +143,9 @@ def province_ages(result: Result) -> pd.DataFrame:
 def directions(result: Result) -> pd.Series:
     """A change is clear if its 95% interval leaves out zero. NaN where nothing can be said."""
     table = result.table
-    found = np.select([table["change_upper"] < 0, table["change_lower"] > 0], ["fell", "rose"], "unclear")
+    found = np.select(
+        [table["change_upper"] < 0, table["change_lower"] > 0], ["fell", "rose"], "unclear"
+    )
     known = table["change"].notna() & ~result.flagged("extrapolated")
     return pd.Series(found, table.index).where(known)
 
@@ -136,7 +164,10 @@ def _of_the_whole(result: Result, province: Provinces) -> list[Notice]:
         return []
     fit, own = _fit(result), shares[[provinces.get_loc(names[0])]]
     change = fit.rates.change(result.analysis.indicator, [first_year(result)], fit.years, own)
-    figures = {name: round(float(value[0]), result.indicator.digits) for name, value in change.columns().items()}
+    figures = {
+        name: round(float(value[0]), result.indicator.digits)
+        for name, value in change.columns().items()
+    }
     return [
         note(
             "{place}: from {first} to {period}, the {indicator} changed by {estimate:+.4g} (95% "
@@ -171,7 +202,8 @@ def sentences(result: Result, province: Provinces = None) -> list[Notice]:
         chances = table["p_target_by"].dropna()
         found.append(
             note(
-                "If recent trends go on, about {expected} of {count:area|areas} will be at or below "
+                "If recent trends go on, about {expected} of {count:area|areas} will be at or "
+                "below "
                 "the target ({target}) in {year}. For {unlikely}, the chance is under one in five.",
                 expected=round(chances.sum()),
                 count=len(chances),
@@ -193,7 +225,10 @@ def of_an_area(result: Result, area: str) -> list[Notice]:
                 direction=note(DIRECTIONS[direction]),
                 first=str(first_year(result)),
                 period=period(result),
-                **{key: round(row[key], digits) for key in ("change", "change_lower", "change_upper")},
+                **{
+                    key: round(row[key], digits)
+                    for key in ("change", "change_lower", "change_upper")
+                },
             )
         )
     if "p_target_by" in row:

@@ -19,6 +19,7 @@ from fertility_atlas.ui.workspace import Workspace
 PAGES = {
     "map": N_("Map"),
     "district": N_("District"),
+    "trends": N_("Trends"),
     "data": N_("Data"),
     "model": N_("Model"),
     "compare": N_("Compare"),
