@@ -54,7 +54,7 @@ if area:
             "survey's own figure, with its 95% interval."
         )
     )
-elif figure := figures.whole_trend(result, region.name if len(region.provinces) == 1 else ""):
+elif figure := figures.whole_trend(result, region.limit):
     show.chart(figure, _("Over the years"))
 show.warnings(result.notices)
 

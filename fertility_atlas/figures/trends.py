@@ -1,6 +1,7 @@
 """Charts and tables of the joint model: over the years, and over the ages."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -36,10 +37,14 @@ def _curve(x: pd.Series, rows: pd.DataFrame, name: str, colour: str, dash: str =
     }
 
 
-def _course(rows: pd.DataFrame, name: str) -> list[Trace]:
-    """A projection is dashed and paler, from the last year with data."""
+def _split(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The years with data, and the projection from the last of them."""
     known = rows[~rows["projected"]]
-    ahead = rows.iloc[len(known) - 1 :]
+    return known, rows.iloc[len(known) - 1 :]
+
+
+def _course(rows: pd.DataFrame, name: str) -> list[Trace]:
+    known, ahead = _split(rows)
     traces = [
         _curve(known["year"], known, name, MODEL),
         _band(known["year"], known, MODEL, _("95% interval")),
@@ -92,14 +97,25 @@ def area_trend(result: Result, area: str) -> go.Figure:
     return _over_years(result, traces, own["year"])
 
 
-def whole_trend(result: Result, province: str = WHOLE_SURVEY) -> go.Figure | None:
-    """Of a province beside the nation, or of the nation; None if it is only partly covered."""
-    if (own := _of_a_whole(result, province)).empty:
+def whole_trend(result: Result, province: Provinces = None) -> go.Figure | None:
+    """One province beside the nation, a few provinces, or the nation; of those wholly covered."""
+    known = list(trends.province_series(result)["province"].unique())
+    asked = [own for own in known if own in set(result.within(province)["province"])]
+    if not province and WHOLE_SURVEY in known:
+        asked = [WHOLE_SURVEY]
+    if not asked:
         return None
-    traces = _course(own, whole_name(province))
-    if province and len(nation := _of_a_whole(result, WHOLE_SURVEY)):
-        traces.append(style.line(nation["year"], nation["estimate"], whole_name(""), THIRD))
-    return _over_years(result, traces, own["year"])
+    traces, rows = [], _of_a_whole(result, asked[0])
+    if len(asked) == 1:
+        traces = _course(rows, whole_name(asked[0]))
+        if asked[0] and len(nation := _of_a_whole(result, WHOLE_SURVEY)):
+            traces.append(style.line(nation["year"], nation["estimate"], whole_name(""), THIRD))
+        return _over_years(result, traces, rows["year"])
+    for name, colour in zip(asked, cycle(style.SERIES)):
+        known_years, ahead = _split(_of_a_whole(result, name))
+        traces.append(_curve(known_years["year"], known_years, name, colour))
+        traces.append(_curve(ahead["year"], ahead, "", colour, "dash"))
+    return _over_years(result, traces, rows["year"])
 
 
 def age_curves(result: Result, areas: Sequence[str], provinces: Sequence[str] = ()) -> go.Figure:
@@ -193,10 +209,10 @@ def stalled_table(result: Result, province: Provinces = None) -> Readable:
 
 
 def charts(result: Result, province: Provinces = None) -> list[tuple[str, str, go.Figure]]:
-    """For a report: each chart's title and caption too. Several provinces get the nation's."""
+    """For a report: each chart's title and caption too."""
     names = [province] if isinstance(province, str) else list(province or [])
     whole, found = names[0] if len(names) == 1 else WHOLE_SURVEY, []
-    if trends.has_years(result) and (figure := whole_trend(result, whole)):
+    if trends.has_years(result) and (figure := whole_trend(result, province)):
         found.append(
             (_("Over the years"), _("The model's estimate, with its 95% interval."), figure)
         )
