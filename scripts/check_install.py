@@ -1,0 +1,98 @@
+"""Check what the project says of its dependencies. Both checks ask the package registry.
+
+python -m scripts.check_install wheels   each pin has a wheel wherever start.py says that it does
+python -m scripts.check_install lowest   the main job runs at pyproject.toml's lowest versions
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+from functools import partial
+from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from start import EVERY_CORE, ROOT, SERVED
+
+MAIN_JOB = [
+    "tests/test_command_line.py",
+    "tests/export",
+    "tests/files/test_formats.py",
+    "tests/browser/test_main_job.py",
+]
+_TRIES = 4
+
+
+def uv(*arguments: object, **environment: str) -> str:
+    """What uv objected to, or nothing. Its cache is asked first, then the registry, patiently."""
+    command = [sys.executable, "-m", "uv", "--quiet", "--system-certs", *map(str, arguments)]
+    run = partial(subprocess.run, capture_output=True, text=True, env=os.environ | environment)
+    if not run([*command, "--offline"]).returncode:
+        return ""
+    for attempt in range(_TRIES):
+        time.sleep(10 * attempt)
+        done = run(command)
+        if not done.returncode or "No solution found" in done.stderr:
+            break
+    return (done.stderr or "uv failed") if done.returncode else ""
+
+
+def wheels(pins: Path = ROOT / "requirements.txt") -> int:
+    failures = 0
+    for (system, processor), oldest in SERVED.items():
+        for python, (major, minor) in oldest.items():
+            target = {
+                "Windows": f"{processor}-pc-windows-msvc",
+                "macOS": f"{processor}-apple-darwin",
+                "Linux": f"{processor}-manylinux_{major}_{minor}",
+            }[system]
+            objection = uv(
+                *("pip", "compile", pins, "--only-binary=:all:", "--no-deps"),
+                *(f"--python-version={python}", f"--python-platform={target}"),
+                MACOSX_DEPLOYMENT_TARGET=f"{major}.{minor}",
+            )
+            print(f"{system} {processor}, Python {python}: {objection or 'all wheels'}", flush=True)
+            failures += bool(objection)
+    return int(failures > 0)
+
+
+def lowest_pins() -> tuple[list[str], list[str]]:
+    """Each dependency at its stated minimum, and the usual pins for all else, so nothing drifts."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    floors = {
+        canonicalize_name(needed.name): bound.version
+        for needed in map(Requirement, project["dependencies"])
+        for bound in needed.specifier
+        if bound.operator in (">=", "~=")
+    }
+    pinned = (ROOT / "requirements-dev.txt").read_text().splitlines()
+    wanted = [*project["dependencies"], *project["optional-dependencies"]["dev"]]
+    others = [line for line in pinned if Requirement(line).name not in floors]
+    return wanted, [f"{name}=={version}" for name, version in floors.items()] + others
+
+
+def lowest(*tests: str) -> int:
+    with tempfile.TemporaryDirectory() as folder:
+        wanted, pins, environment = (Path(folder) / name for name in ("wanted", "pins", "env"))
+        for path, lines in zip((wanted, pins), lowest_pins(), strict=True):
+            path.write_text("\n".join(lines))
+        python = environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+        if objection := uv("venv", "--python", sys.executable, environment) or uv(
+            *("pip", "install", "--compile-bytecode", "--python", python, "-r", wanted, "-c", pins)
+        ):
+            sys.exit(objection)
+        return subprocess.call(
+            [python, "-m", "pytest", *(tests or (*EVERY_CORE, *MAIN_JOB))],
+            cwd=ROOT,
+            env=os.environ | {"PYTHONPATH": str(ROOT)},
+        )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["wheels"]:
+        sys.exit(wheels())
+    sys.exit(lowest(*sys.argv[2:]) if sys.argv[1:2] == ["lowest"] else __doc__)
