@@ -1,3 +1,8 @@
-from fertility_atlas.ui.shell import navigate
+import streamlit as st
 
-navigate()
+from fertility_atlas.ui import server, shell
+
+if __name__ == "__main__":  # Streamlit runs this file to draw a page,
+    shell.navigate()
+else:  # and imports it once, to start the server.
+    app = st.App(__file__, middleware=server.MIDDLEWARE, lifespan=server.lifespan)

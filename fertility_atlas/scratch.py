@@ -18,7 +18,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import IO
 
-from estimators.notices import Refusal
+from estimators.notices import N_, Refusal
 
 _LOCK = "fertility-atlas.lock"
 _ROOT_PREFIX = "fertility-atlas-process-"
@@ -125,6 +125,10 @@ def _size(path: Path) -> int:
     return 0
 
 
+class NoRoom(Refusal):
+    """Unlike other refusals it passes, once space is freed, so it must not be remembered."""
+
+
 class Allowance:
     """What one person may hold on a shared server's disk: uploads, and the copies made of them."""
 
@@ -138,10 +142,13 @@ class Allowance:
 
     def check(self, more: int) -> None:
         if self.most_bytes is not None and _size(self.folder()) + more > self.most_bytes:
-            raise Refusal(
-                "This would take your files, with their unpacked copies, past the {limit} MB that "
-                "one person may keep on this server. Remove a file or a recent analysis on the "
-                "Data page, upload fewer columns, or ask the administrator for more room.",
+            raise NoRoom(
+                N_(
+                    "This would take your files, with their unpacked copies, past the {limit} MB "
+                    "that "
+                    "one person may keep on this server. Remove a file or a recent analysis on the "
+                    "Data page, upload fewer columns, or ask the administrator for more room."
+                ),
                 limit=self.most_bytes // 10**6,
             )
 

@@ -1,10 +1,11 @@
-"""An administrator's settings for a shared server: who may enter, and a folder of data sets.
+"""An administrator's settings: who may enter, what each may hold, and data sets.
 
 They live beside Streamlit's own [auth] table, in its secrets file. Anything amiss in them is a
 `Refusal`, and a refusal keeps everyone out.
 """
 
 import ipaddress
+import math
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -19,12 +20,26 @@ from fertility_atlas.places import boundaries
 SETTINGS_VARIABLE = "FERTILITY_ATLAS_SETTINGS"
 _AUTH_KEYS = ("redirect_uri", "cookie_secret", "client_id", "client_secret", "server_metadata_url")
 _MOST_SHARED_FILES = 2000
+# Each number's kinds, and its least value.
+_NUMBERS: dict[str, tuple[tuple[type, ...], int]] = {
+    "keep_hours": ((int, float), 0),
+    "recent_analyses": ((int,), 0),
+    "most_tabs": ((int,), 1),
+    "memory_mb": ((int,), 1),
+    "disk_mb": ((int,), 1),
+}
 
 
 @dataclass(frozen=True)
 class Portal:
     allow: tuple[str, ...] = ()  # addresses and domains; empty where there is no sign-in
     shared_folder: Path | None = None
+    keep_hours: float = 8  # how long work waits for its tab to come back
+    recent_analyses: int = 10  # on a laptop
+    # For each person who signs in.
+    most_tabs: int = 8
+    memory_mb: int = 3000
+    disk_mb: int = 10_000
 
     def admits(self, user: Mapping[str, Any]) -> bool:
         address = user.get("email")
@@ -73,8 +88,13 @@ def read_portal(secrets_files: Iterable[str | Path]) -> Portal:
     portal, auth = settings.get("portal", {}), settings.get("auth")
     if named and (not settings or settings.keys() - {"auth", "portal"}):
         raise _broken("[auth], [portal]")
-    if not isinstance(portal, dict) or portal.keys() - {"allow", "shared_folder"}:
+    if not isinstance(portal, dict) or portal.keys() - {"allow", "shared_folder", *_NUMBERS}:
         raise _broken("[portal]")
+    numbers = {key: portal[key] for key in _NUMBERS if key in portal}
+    for key, value in numbers.items():
+        kinds, least = _NUMBERS[key]
+        if type(value) not in kinds or not least <= value < math.inf:
+            raise _broken(f"portal.{key}")
     folder = portal.get("shared_folder")
     if folder is not None and not (
         isinstance(folder, str) and Path(folder).is_absolute() and Path(folder).is_dir()
@@ -94,15 +114,19 @@ def read_portal(secrets_files: Iterable[str | Path]) -> Portal:
     return Portal(
         tuple(own.strip().lower().removeprefix("@") for own in allow or ()),
         Path(folder) if folder else None,
+        **numbers,
     )
 
 
-def exposure_warning(host: str | None, portal: Portal) -> Notice | None:
+def is_loopback(host: str | None) -> bool:
     try:
-        private = host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
     except ValueError:
-        private = False
-    if private or portal.allow:
+        return False
+
+
+def exposure_warning(host: str | None, portal: Portal) -> Notice | None:
+    if is_loopback(host) or portal.allow:
         return None
     return warning(
         "The server listens on {host} with no sign-in, so anyone who can reach it can use it and "

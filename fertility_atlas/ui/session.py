@@ -1,59 +1,71 @@
-"""A browser session's workspace, and its removal once the browser has gone."""
+"""From a Streamlit session to its tab, and to the work that is open there."""
 
-import threading
 import time
-from functools import cache
 
 import streamlit as st
-from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from fertility_atlas import i18n
+from fertility_atlas import i18n, scratch
+from fertility_atlas.ui import desks
 from fertility_atlas.ui.workspace import Workspace
 
-_SWEEP_SECONDS = 2
-_open: dict[str, Workspace] = {}
+TAB_HEADER = "x-fertility-atlas-tab"  # set by the guard, which drops any that a client sends
 
 
-def _sweep() -> None:
-    """Streamlit drops a disconnected session only when another comes, which may be never."""
-    last_seen: dict[str, float] = {}
-    while True:
-        time.sleep(_SWEEP_SECONDS)
-        now = time.monotonic()
-        for session in list(_open) if runtime.exists() else ():
-            if runtime.get_instance().is_active_session(session):
-                last_seen[session] = now
-            elif now - last_seen.setdefault(session, now) > st.get_option(
-                "server.disconnectedSessionTTL"
-            ):
-                del last_seen[session]
-                _open.pop(session).close()
+def tab() -> desks.Tab | None:
+    """None where the page was not reached through the guard."""
+    known = st.session_state.get("tab")
+    if known is None or known.left:
+        context = get_script_run_ctx()
+        if context and (found := desks.tabs.get(st.context.headers.get(TAB_HEADER, ""))):
+            found.session = context.session_id
+            known = st.session_state["tab"] = found
+    return known
 
 
-@cache
-def _start_sweeping() -> None:
-    threading.Thread(target=_sweep, daemon=True, name="workspace sweeper").start()
+def held() -> desks.Held | None:
+    if (own := tab()) is None:
+        return None
+    found = next((held for held in own.desk.held if held.tab is own), None)
+    if found is None:
+        if own.left:  # the run of a page whose tab has gone
+            st.stop()
+        language = asked_language()
+        found = own.desk.seat(own)
+        found.work.language = language
+    return found
 
 
 def workspace() -> Workspace:
-    """This session's workspace. Text from here on is in its language."""
-    work = st.session_state.get("workspace")
-    if work is None or work.closed:
-        work = st.session_state["workspace"] = Workspace()
-        work.language = asked_language()
-        if context := get_script_run_ctx():
-            _open[context.session_id] = work
-            _start_sweeping()
+    """This tab's workspace. Text from here on is in its language."""
+    if own := tab():
+        scratch.allowance.set(own.desk.allowance)
+    if found := held():
+        found.used = time.time()
+        st.session_state["workspace"] = found.work
+    elif "workspace" not in st.session_state:
+        st.session_state["workspace"] = Workspace()
+        st.session_state["workspace"].language = asked_language()
+    work: Workspace = st.session_state["workspace"]
     i18n.language.set(work.language)
     return work
 
 
 def asked_language() -> str:
-    """From ?lang= in the address, or else from the browser."""
-    asked = st.query_params.get("lang") or (st.context.locale or "")[:2]
+    """From the work that a reconnecting tab had, ?lang= in the address, other work, the browser."""
+    own = tab()
+    earlier = own.desk.likeliest(own) if own else None
+    if own and own.earlier_session and earlier:
+        return earlier.work.language
+    asked = st.query_params.get("lang") or (earlier.work.language if earlier else None)
+    asked = asked or (st.context.locale or "")[:2]
     return asked if asked in i18n.LANGUAGES else "en"
+
+
+@st.fragment(run_every="1d")
+def redraw_on_reconnection() -> None:
+    """A browser runs its page again after reconnecting only if it has a timer. This is one."""
 
 
 def forget_upload(upload: UploadedFile) -> None:

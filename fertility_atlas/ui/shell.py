@@ -13,7 +13,7 @@ from fertility_atlas.models.catalogue import METHODS
 from fertility_atlas.results.result import Result
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.ui import session, show, widgets
-from fertility_atlas.ui.door import admit
+from fertility_atlas.ui.door import admit, sign_out
 from fertility_atlas.ui.workspace import Workspace
 
 PAGES = {
@@ -108,7 +108,7 @@ def _status_line(work: Workspace) -> None:
             label_visibility="collapsed",
         )
         if st.user.get("is_logged_in"):
-            st.button(_("Sign out"), on_click=st.logout, type="tertiary")
+            st.button(_("Sign out"), on_click=sign_out, type="tertiary")
 
 
 def open_next(page: str) -> None:

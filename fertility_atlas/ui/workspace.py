@@ -1,14 +1,19 @@
-"""One analyst's work: the analysis, its files and its results. No other session can reach it."""
+"""One piece of work: the analysis, its files and its results. It is open in one tab at most."""
 
 import gc
+import io
+import secrets
 import shutil
 import tempfile
-from collections.abc import Mapping
-from functools import cache
+import weakref
+from collections.abc import Hashable, Mapping
+from copy import deepcopy
+from functools import cache, partial
 from pathlib import Path
 from typing import IO, Any
 
-from estimators.notices import Notice
+from estimators.notices import Notice, Refusal
+from fertility_atlas import scratch
 from fertility_atlas.examples.catalogue import EXAMPLES, Example, is_example
 from fertility_atlas.export.saved import Saved
 from fertility_atlas.files.locations import among
@@ -29,6 +34,20 @@ def _untouched(key: str) -> Runner:
     return runner
 
 
+class _Folder:
+    """A temporary folder that goes with the last workspace that holds it."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(dir=scratch.place()))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+
+def _names_a_file_in(folders: set[Path], key: Hashable) -> bool:
+    if isinstance(key, tuple):
+        return any(_names_a_file_in(folders, part) for part in key)
+    return isinstance(key, Path) and key.parent in folders
+
+
 class Workspace:
     analysis: Analysis
 
@@ -44,9 +63,32 @@ class Workspace:
         self.closed = False
         self.aside: Saved | None = None  # the analyst's own work, while an example is open
         self.example: str | None = "ntt"
-        self._folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-")
+        self.lineage = ""  # tells apart analyses that were opened separately
+        self._folders: list[_Folder] = []
         self._example_runners: dict[str, Runner] = {}
         self.use_example("ntt")
+        self.branch()
+
+    def copy(self) -> "Workspace":
+        """For another tab. The two share their uploads, which never change."""
+        twin = Workspace()
+        twin._show(Saved(self.analysis, self.files, self.runner.saved))
+        twin.runner.memory.learn(self.runner.memory)
+        twin.runner.memory.forget("result")  # a result looks its files up in its own workspace
+        twin._folders, twin.kept = list(self._folders), list(self.kept)
+        twin.example, twin.aside, twin.lineage = self.example, self.aside, self.lineage
+        twin.language, twin.choices = self.language, deepcopy(self.choices)
+        twin.unconfirmed, twin.uploads = self.unconfirmed, self.uploads
+        return twin
+
+    def branch(self) -> None:
+        self.lineage = secrets.token_hex(8)
+
+    def own(self) -> Saved | None:
+        """The analyst's own work as it stands, whether it is shown or an example is."""
+        if self.example is None:
+            return Saved(self.analysis, dict(self.files), self.runner.saved)
+        return self.aside
 
     def edit(self, changes: Mapping[KeyPath, Any]) -> None:
         self.analysis = suited(self.analysis.edited(changes))
@@ -64,20 +106,23 @@ class Workspace:
         self.files.update(files)
 
     def switch(self, to: Saved) -> None:
+        self._show(to)
+        self.branch()
+
+    def _show(self, to: Saved) -> None:
         self.switch_files(to.files)
         self.analysis, self.runner.saved, self.example = to.analysis, to.stand_ins, None
         self.runner.memory.forget("result")  # two saved analyses may differ in stand-ins alone
 
     def use_example(self, key: str) -> None:
-        if self.example is None:
-            self.aside = Saved(self.analysis, dict(self.files), self.runner.saved)
-        self.switch(Saved(EXAMPLES[key].analysis, EXAMPLES[key].files(), StandIns()))
+        self.aside = self.own()
+        self._show(Saved(EXAMPLES[key].analysis, EXAMPLES[key].files(), StandIns()))
         self.runner.memory.learn(_untouched(key).memory)
         self.example, self.unconfirmed = key, False
 
     def return_to_own(self) -> None:
         if self.aside:
-            self.switch(self.aside)
+            self._show(self.aside)
             self.aside = None
 
     def runner_for(self, example: Example) -> Runner:
@@ -90,13 +135,23 @@ class Workspace:
         ]
 
     def new_folder(self) -> Path:
-        return Path(tempfile.mkdtemp(dir=self._folder.name))
+        self._folders.append(_Folder())
+        return self._folders[-1].path
 
     def store(self, content: IO[bytes]) -> Path:
         """An upload on disk, under a name of our own."""
-        path = self.new_folder() / "upload"
-        with path.open("wb") as file:
-            shutil.copyfileobj(content, file)
+        scratch.check_room(content.seek(0, io.SEEK_END))
+        content.seek(0)
+        try:
+            path = self.new_folder() / "upload"
+            with path.open("wb") as file:
+                shutil.copyfileobj(content, file)
+        except OSError as error:
+            raise Refusal(
+                "The upload could not be stored ({reason}). Free some space on the disk that "
+                "holds temporary files, and upload it again.",
+                reason=error.strerror or "",
+            ) from error
         return path
 
     def tidy(self) -> None:
@@ -107,13 +162,19 @@ class Workspace:
         wanted |= set(self.aside.files.values()) if self.aside else set()
         for name in [name for name, path in self.files.items() if path not in wanted]:
             del self.files[name]
-        for folder in set(Path(self._folder.name).iterdir()) - {
-            path.parent for path in wanted if isinstance(path, Path)
-        }:
-            shutil.rmtree(folder, ignore_errors=True)
+        used = {path.parent for path in wanted if isinstance(path, Path)}
+        if unused := {folder.path for folder in self._folders} - used:
+            self._folders = [folder for folder in self._folders if folder.path in used]
+            self.runner.memory.drop(partial(_names_a_file_in, unused))
+            gc.collect()  # opened tables hold temporary copies, which go with them
+
+    def rest(self) -> None:
+        """Give up what can be worked out again."""
+        self.runner.memory.clear()
+        self._example_runners.clear()
+        gc.collect()
 
     def close(self) -> None:
         self.closed, self.kept, self.aside, self.runner.saved = True, [], None, StandIns()
-        self.runner.memory.clear()
-        gc.collect()  # opened tables hold temporary copies, which go with them
-        self._folder.cleanup()
+        self._folders = []
+        self.rest()

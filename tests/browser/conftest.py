@@ -27,9 +27,9 @@ def visit(browser):
     """Open a browser session. None may ask for anything outside this machine."""
     analysts = []
 
-    def go(server, path=""):
-        analysts.append(driver.Analyst(browser, server.url, path).settle())
-        return analysts[-1]
+    def go(server, path="", settle=True):
+        analysts.append(driver.Analyst(browser, server.url, path))
+        return analysts[-1].settle() if settle else analysts[-1]
 
     yield go
     for analyst in analysts:

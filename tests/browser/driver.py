@@ -1,5 +1,6 @@
 """A dashboard server on loopback, and a browser that can reach nothing else."""
 
+import copy
 import os
 import shutil
 import socket
@@ -21,6 +22,7 @@ QUIET = [
     "--no-first-run",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+STREAMLIT_RUN = (sys.executable, "-m", "streamlit", "run", Path(__file__).parents[2] / "app.py")
 expect.set_options(timeout=60_000)
 
 
@@ -45,7 +47,7 @@ def running(command, ready_url, log, **options):
     with Path(log).open("w") as output:
         process = subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT, **options)
     try:
-        for _ in range(600):
+        for _ in range(1800):
             assert process.poll() is None, Path(log).read_text()
             try:
                 urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
@@ -75,15 +77,10 @@ def serving(
     url, extra = f"http://127.0.0.1:{port}{base}", env
     env = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(scratch))
     env |= {"FERTILITY_ATLAS_HOME": str(Path(folder) / "home"), **(extra or {})}
-    command = [
-        *command,
-        "--no-browser",
-        "--port",
-        str(port),
-        "--base-path",
-        base,
-        *map(str, arguments),
-    ]
+    flags = ["--no-browser", "--port", str(port), "--base-path", base]
+    if command == STREAMLIT_RUN:
+        flags = ["--server.headless=true", f"--server.port={port}", f"--server.baseUrlPath={base}"]
+    command = [*command, *flags, *map(str, arguments)]
     with running(
         command, f"{url}/_stcore/health", Path(folder) / "server.log", cwd=folder, env=env
     ) as process:
@@ -105,7 +102,22 @@ class Analyst:
         self.page.goto(f"{url}/{path}")
         self.main = self.page.get_by_test_id("stMain")
 
+    def another_tab(self, address=None):
+        """The same browser, with its cookies."""
+        other = copy.copy(self)
+        other.page = self.context.new_page()
+        other.page.set_default_timeout(60_000)
+        other.page.goto(address or self.page.url)
+        other.main = other.page.get_by_test_id("stMain")
+        return other
+
+    def reload(self):
+        self.page.reload()
+        return self.settle()
+
     def _note(self, request):
+        if "/@picocss/" in request.url:  # the mock provider's style sheet, which is blocked too
+            return
         if request.url.startswith(("http", "ws")) and urlsplit(request.url).hostname != "127.0.0.1":
             self.outside.append(request.url)
 

@@ -53,6 +53,10 @@ def test_the_allow_list(read, address, admitted):
         AUTH.replace("client_id", "client") + ALLOW,
         AUTH + ALLOW + "[",
         "[portal]\nshared_folder = 'relative'",
+        "[portal]\nkeep_hours = nan",
+        "[portal]\nkeep_hours = '8'",
+        "[portal]\nmost_tabs = 0",
+        "[portal]\ndisk_mb = true",
     ],
 )
 def test_broken_settings_close_the_door(read, text):
@@ -87,11 +91,16 @@ def test_the_server_starts_on_loopback_and_warns_otherwise(monkeypatch, capsys):
     from fertility_atlas.cli import main
     from fertility_atlas.ui import server
 
+    def start(arguments, **_):
+        started.append(address := dict(own.split("=") for own in arguments[2:])["--server.address"])
+        options = {"server.address": address, "server.headless": True, "secrets.files": []}
+        monkeypatch.setattr(server.st, "get_option", options.get)
+        server.announce()
+
     started = []
-    monkeypatch.setattr(cli, "main", lambda arguments, **_: started.append(arguments))
-    monkeypatch.setenv(server.WARNED_VARIABLE, "")
+    monkeypatch.setattr(cli, "main", start)
     main([])
-    assert ("--server.address=127.0.0.1" in started[0], capsys.readouterr().err) == (True, "")
+    assert (started, capsys.readouterr().err) == (["127.0.0.1"], "")
     main(["--host", "0.0.0.0"])
     assert "with no sign-in" in capsys.readouterr().err
 

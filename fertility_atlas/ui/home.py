@@ -1,0 +1,68 @@
+"""What outlives the server's process: a private folder of small files, none of them microdata."""
+
+import hashlib
+import json
+import os
+import secrets
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+HOME_VARIABLE = "FERTILITY_ATLAS_HOME"
+_LEDGER_SECONDS = 32 * 24 * 3600  # longer than a sign-in lasts
+
+
+def digest(*parts: object) -> str:
+    """A name that is safe for a file or a link, and does not give away what it stands for."""
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+def folder(name: str) -> Path:
+    return Path(os.environ.get(HOME_VARIABLE) or os.path.expanduser("~/.fertility-atlas")) / name  # noqa: PTH111
+
+
+def put(path: Path, content: bytes) -> None:
+    """Write a file in one of the home's folders, whole or not at all."""
+    path.parent.parent.mkdir(0o700, parents=True, exist_ok=True)
+    path.parent.mkdir(0o700, exist_ok=True)
+    draft = path.with_suffix(f".{secrets.token_hex(4)}.draft")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+class Ledger:
+    """Notes by name, kept for a month. Where the home cannot be written, until a restart."""
+
+    def __init__(self, place: Path) -> None:
+        self._place = place
+        self.notes: dict[str, dict[str, Any]] = {}
+        with suppress(OSError):
+            for path in place.glob("*.json"):
+                with suppress(OSError, ValueError, KeyError, TypeError):
+                    note = json.loads(path.read_bytes())
+                    if note["time"] > time.time() - _LEDGER_SECONDS:
+                        self.notes[path.stem] = note
+                    else:
+                        path.unlink()
+
+    def write(self, name: str, **note: Any) -> None:
+        self.notes[name] = note = note | {"time": time.time()}
+        with suppress(OSError):
+            put(self._place / f"{name}.json", json.dumps(note).encode())
+
+    def erase(self, name: str) -> None:
+        if self.notes.pop(name, None):
+            with suppress(OSError):
+                (self._place / f"{name}.json").unlink()
+
+
+_ledger = cache(Ledger)
+
+
+def ledger(name: str) -> Ledger:
+    return _ledger(folder(name))

@@ -1,0 +1,105 @@
+"""A laptop's recent analyses, saved as they change and never with their microdata.
+
+Each is KEY.json, with its name and settings, and KEY.atlas once its files have been understood.
+Until then a file may hold anything, so none is copied.
+"""
+
+import json
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from estimators.notices import Refusal
+from fertility_atlas.export import saved
+from fertility_atlas.files.locations import among, base_name
+from fertility_atlas.runner import Runner
+from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.stand_ins import StandIns
+from fertility_atlas.ui import home
+from fertility_atlas.ui.workspace import Workspace
+
+_MOST_COPIED_BYTES = 200_000_000
+
+
+@dataclass(frozen=True)
+class Recent:
+    key: str
+    name: str
+    changed: float
+
+
+def key_of(work: Workspace, analysis: Analysis) -> str:
+    """Another survey makes another analysis, so an upload never overwrites the last one."""
+    return home.digest(work.lineage, analysis.survey.file)
+
+
+def name_of(analysis: Analysis) -> str:
+    return analysis.title or base_name(analysis.survey.file)
+
+
+def _path(key: str, suffix: str) -> Path:
+    return home.folder("recent") / (key + suffix)
+
+
+def listed() -> list[Recent]:
+    """The latest first."""
+    found = []
+    with suppress(OSError):
+        for path in home.folder("recent").glob("*.json"):
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                card = json.loads(path.read_bytes())
+                found.append(Recent(path.stem, str(card["name"]), float(card["changed"])))
+    return sorted(found, key=lambda recent: -recent.changed)
+
+
+def delete(key: str) -> None:
+    for path in home.folder("recent").glob(f"{key}.*"):
+        path.unlink(missing_ok=True)
+
+
+def _packed(work: Workspace, own: saved.Saved) -> bytes | None:
+    runner = Runner(among(own.files))  # the page may change its files meanwhile
+    runner.memory, runner.saved = work.runner.memory, own.stand_ins
+    with suppress(Refusal):
+        runner.areas(own.analysis)
+        copied = set(own.analysis.files()) - saved.microdata_files(own.analysis)
+        if sum(runner.files(name).stat().st_size for name in copied) <= _MOST_COPIED_BYTES:
+            return saved.save(own.analysis, runner, with_results=False)
+    return None
+
+
+def save(work: Workspace, own: saved.Saved, most: int) -> None:
+    """Settings that do not run never replace the last ones that did."""
+    key = key_of(work, own.analysis)
+    card = {
+        "name": name_of(own.analysis),
+        "changed": time.time(),
+        "lineage": work.lineage,
+        "unconfirmed": work.unconfirmed,
+        "settings": own.analysis.to_toml(),
+    }
+    content = _packed(work, own)
+    if work.closed:  # it was deleted meanwhile
+        return
+    if content:
+        home.put(_path(key, saved.SUFFIX), content)
+    if content or not _path(key, saved.SUFFIX).exists():
+        home.put(_path(key, ".json"), json.dumps(card).encode())
+    for recent in listed()[most:]:
+        delete(recent.key)
+
+
+def reopen(key: str) -> Workspace:
+    try:
+        card = json.loads(_path(key, ".json").read_bytes())
+        name, lineage, settings = card["name"], card["lineage"], card["settings"].encode()
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        raise Refusal("That analysis is no longer kept. Upload its files again.") from None
+    work = Workspace()
+    if (path := _path(key, saved.SUFFIX)).exists():
+        work.switch(saved.load(name, path, work.new_folder()))
+    else:
+        work.switch(saved.Saved(saved.read_settings(settings, name), {}, StandIns()))
+    work.lineage, work.unconfirmed = lineage, bool(card.get("unconfirmed"))
+    return work

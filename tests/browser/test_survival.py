@@ -1,0 +1,88 @@
+"""An analyst's work through a reload, a sleep and a restart."""
+
+import time
+import zipfile
+
+import pandas as pd
+from playwright.sync_api import expect
+
+from tests.browser.driver import free_port, serving
+from tests.surveys.simulated import bali
+
+CATCH_SOCKETS = """window.WebSocket = class extends WebSocket {
+    constructor(...all) { super(...all); window.socket = this; }
+}"""
+
+
+def estimates(analyst, folder):
+    return pd.read_csv(analyst.download("Download the estimates", folder))
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+
+
+def test_a_reload_and_a_sleep_give_each_tab_its_own_work_back(visit, tmp_path, put, ntt):
+    with serving(tmp_path, env={"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "1"}) as server:
+        first = visit(server, "data").upload("survey", tmp_path / put(ntt[:20], "first.csv"))
+        second = first.another_tab().settle()
+        assert "a copy of the work in your other tab" in second.text()
+        second.upload("survey", tmp_path / put(ntt[:15], "second.csv"))
+        first.page.add_init_script(CATCH_SOCKETS)
+        assert "Survey: first.csv" in first.reload().text()
+        assert "Survey: second.csv" in second.reload().text()
+
+        first.go("Map").context.set_offline(True)
+        first.page.evaluate("socket.close()")
+        time.sleep(3)  # Streamlit forgets the session
+        with first.page.expect_websocket() as socket:
+            first.context.set_offline(False)
+        socket.value.wait_for_event("framereceived")
+        assert estimates(first.settle(), tmp_path)["direct"].count() == 20
+        assert first.errors() == []
+
+        second.click("Bahasa Indonesia").reload()
+        expect(second.page.get_by_test_id("stTopNavLink").first).to_have_text("Peta")
+
+
+def test_a_laptop_reopens_its_work_after_a_restart_without_microdata(visit, tmp_path, put, ntt):
+    def holding_microdata(folder):
+        files = [path for path in (tmp_path / folder).rglob("*") if path.is_file()]
+        zips = [zipfile.ZipFile(path) for path in files if path.suffix == ".atlas"]
+        contents = [own.read(name) for own in zips for name in own.namelist()]
+        return any(b"Confidential" in own for own in contents + [p.read_bytes() for p in files])
+
+    women, port = bali(), free_port()
+    with serving(tmp_path, port=port) as server:
+        analyst = visit(server, "data").upload("survey", tmp_path / put(ntt, "older.csv"))
+        until(lambda: len(list(tmp_path.glob("home/recent/*.atlas"))) == 1)
+        analyst.upload("survey", tmp_path / put(women.assign(remark="Confidential"), "women.csv"))
+        before = estimates(analyst.go("Map"), tmp_path)
+        until(lambda: len(list(tmp_path.glob("home/recent/*.atlas"))) == 2)
+        server.kill()
+    assert holding_microdata("tmp") and not holding_microdata("home")
+
+    with serving(tmp_path, port=port):
+        assert not holding_microdata("tmp")
+        expect(analyst.main.get_by_text("Your last analysis was reopened")).to_be_visible()
+        pd.testing.assert_frame_equal(estimates(analyst.settle(), tmp_path), before)
+
+        analyst.go("Data").click("Recent analyses").click("Reopen")
+        assert "Survey: older.csv" in analyst.text()
+        analyst.click("Delete")  # the latest is listed first
+        analyst.page.get_by_role("button", name="Delete this analysis").first.click()
+        expect(analyst.main.get_by_text("women.csv")).to_have_count(0)
+        assert len(list(tmp_path.glob("home/recent/*"))) == 2  # the older one's two files
+    assert list((tmp_path / "tmp").iterdir()) == []
+
+
+def test_work_that_has_run_out_of_time_is_said_to_be_gone(visit, tmp_path, put, ntt):
+    put("[portal]\nkeep_hours = 0.0005\nrecent_analyses = 0", "portal.toml")
+    with serving(tmp_path, "--settings", "portal.toml") as server:
+        analyst = visit(server, "data").upload("survey", tmp_path / put(ntt))
+        analyst.page.goto("about:blank")
+        until(lambda: not list(tmp_path.glob("tmp/**/upload")))
+        assert "you had open is gone" in analyst.another_tab(server.url).settle().errors()[0]
