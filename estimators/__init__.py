@@ -1,1 +1,50 @@
-"""The statistics: arrays and frames in, frozen results out. No file of a user is opened here."""
+"""Fertility rates and small area models. Each function takes a DataFrame and column names.
+
+    import estimators
+    result = estimators.fay_herriot(frame, direct="tfr", variance="variance", covariates=["urban"])
+    print(result)
+    result.table
+
+The names below are public, and docs/library.md shows each. The subpackages hold the statistics,
+which the application shares: arrays in, frozen results out. They may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from estimators.notices import Refusal
+
+if TYPE_CHECKING:
+    from estimators.library import (
+        Result,
+        coale_trussell,
+        direct_rates,
+        fay_herriot,
+        own_children,
+        poisson_gamma,
+        quadratic_spline,
+        recommended,
+    )
+
+__all__ = [
+    "Refusal",
+    "Result",
+    "coale_trussell",
+    "direct_rates",
+    "fay_herriot",
+    "own_children",
+    "poisson_gamma",
+    "quadratic_spline",
+    "recommended",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """pandas and SciPy load on first use, so that the command line starts quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("estimators.library"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from estimators.small_area.fit import quadratic_form
+
 _MOST_SUBSETS = 512  # every subset of nine covariates
 _FEWEST_SUBSETS = 32
 _SEARCH_CELLS = 400_000  # subsets kept × columns², which bounds the time of a search
@@ -52,18 +54,10 @@ def _strongest_first(
     before it."""
     system, waiting, order = np.column_stack([precision, score]), list(blocks), [[0]]
 
-    def strength(block: list[int]) -> float:
-        own = system[block, -1]
-        return own @ np.linalg.solve(system[np.ix_(block, block)], own) - len(block)
-
     while waiting:
         for column in order[-1]:
             system = system - np.outer(system[:, column], system[column] / system[column, column])
-        diagonal, left = system.diagonal().tolist(), system[:, -1].tolist()
-        strengths = [
-            strength(block) if len(block) > 1 else left[block[0]] ** 2 / diagonal[block[0]] - 1
-            for block in waiting
-        ]
+        strengths = [quadratic_form(system[:, -1], system, own) - len(own) for own in waiting]
         order.append(waiting.pop(int(np.argmax(strengths))))
     return order[1:]
 

@@ -67,7 +67,7 @@ class CountModel:
         point = np.append(poisson.beta, -np.log(start))
         height = self._log_likelihood(point)
         for _ in range(200):
-            strengths, directions = np.linalg.eigh(self._information(point).sum(axis=0))
+            strengths, directions = np.linalg.eigh(self._information(point))
             score = self._score(point[None])[0]
             step = directions @ (score @ directions / np.maximum(np.abs(strengths), 1e-12))
             if np.abs(step).max() < _TOLERANCE or score @ step < 1e-11:
@@ -82,7 +82,7 @@ class CountModel:
             raise _no_convergence()
         if height <= poisson.log_likelihood + 1e-8:
             return poisson
-        covariance = np.linalg.pinv(self._information(point).sum(axis=0), hermitian=True)
+        covariance = np.linalg.pinv(self._information(point), hermitian=True)
         return CountFit(point[:-1], float(np.exp(-point[-1])), covariance[:-1, :-1], height)
 
     def refits(self, fit: CountFit, left_out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -92,8 +92,13 @@ class CountModel:
         its exact score is zero. The few that do not settle are fitted from scratch.
         """
         full = np.append(fit.beta, -np.log(fit.dispersion))
-        parts = self._information(full)
-        inverses = np.linalg.pinv(parts.sum(axis=0) - parts[left_out], hermitian=True)
+        parts = sum(
+            own[left_out, :, None] * direction[left_out, None]
+            for own, direction in zip(
+                self._information_factors(full), self._directions, strict=True
+            )
+        )
+        inverses = np.linalg.pinv(self._information(full) - parts, hermitian=True)
         first_scores = self._score(full[None]) - self._area_scores(full)[left_out]
         points = np.tile(full, (len(left_out), 1))
         active, scores = np.arange(len(left_out)), first_scores
@@ -171,7 +176,12 @@ class CountModel:
         return by_mean @ self._directions[0] + by_size @ self._directions[1]
 
     def _information(self, point: np.ndarray) -> np.ndarray:
-        """Each area's observed information about (β, log α)."""
+        """The observed information about (β, log α)."""
+        first, second = self._information_factors(point)
+        return first.T @ self._directions[0] + second.T @ self._directions[1]
+
+    def _information_factors(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """An area's information is the sum of these rows' outer products with its directions."""
         mean, size = self._mean_and_size(point)
         y, both = self.births, size + mean
         trigammas = special.zeta(2, y + size) - special.zeta(2, size)
@@ -183,4 +193,4 @@ class CountModel:
         of_mean, of_size = self._directions
         first = mean_mean[:, None] * of_mean + mean_size[:, None] * of_size
         second = mean_size[:, None] * of_mean + size_size[:, None] * of_size
-        return first[:, :, None] * of_mean[:, None] + second[:, :, None] * of_size[:, None]
+        return first, second

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -21,12 +22,20 @@ class Design:
     names: tuple[str, ...]
     column_terms: tuple[str | None, ...]
 
+    @cached_property
+    def _columns(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for k, term in enumerate(self.column_terms):
+            if term is not None:
+                columns.setdefault(term, []).append(k)
+        return columns
+
     @property
     def terms(self) -> list[str]:
-        return [term for term in dict.fromkeys(self.column_terms) if term is not None]
+        return list(self._columns)
 
     def columns(self, term: str) -> list[int]:
-        return [k for k, own in enumerate(self.column_terms) if own == term]
+        return list(self._columns.get(term, ()))
 
     @property
     def blocks(self) -> list[list[int]]:
@@ -38,7 +47,8 @@ class Design:
         return [k for k, column in enumerate(self.matrix.T) if len(np.unique(column)) > 2]
 
     def keep(self, terms: Sequence[str]) -> "Design":
-        kept = [k for k, term in enumerate(self.column_terms) if term is None or term in terms]
+        wanted = {None, *terms}
+        kept = [k for k, term in enumerate(self.column_terms) if term in wanted]
         return Design(
             self.matrix[:, kept],
             tuple(self.names[k] for k in kept),
@@ -113,6 +123,16 @@ def require_areas(count: int, coefficients: int) -> None:
             count=count,
             coefficients=coefficients,
             most=count - SPARE_AREAS - 1,
+        )
+
+
+def require_at_most(count: int, most: int) -> None:
+    if count > most:
+        raise Refusal(
+            "This estimator takes at most {most} areas, and there are {count}. Use the recommended "
+            "model or Fay-Herriot.",
+            most=most,
+            count=count,
         )
 
 

@@ -88,6 +88,14 @@ def zero_variance_warning() -> Notice:
     )
 
 
+def treated_as_unsampled(**areas: object) -> Notice:
+    return warning(
+        "The variance is zero or missing in {count:area|areas}, which the model treated as "
+        "unsampled: {areas}. Give a variance or a sample size to use them.",
+        **areas,
+    )
+
+
 def fit_fay_herriot(
     direct: np.ndarray,
     sampling_variance: np.ndarray,

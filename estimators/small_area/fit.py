@@ -28,12 +28,13 @@ class Regression:
     aic: float | None
     log_link: bool = False
 
+    def wald(self, term: str) -> float:
+        """βᵀ Cov(β)⁻¹ β over a term's coefficients."""
+        return quadratic_form(self.beta, self.covariance, self.design.columns(term))
+
     def p_value(self, term: str) -> float:
         """Wald test that all of a term's coefficients are zero."""
-        columns = self.design.columns(term)
-        beta = self.beta[columns]
-        statistic = beta @ np.linalg.solve(self.covariance[np.ix_(columns, columns)], beta)
-        return float(special.chdtrc(len(columns), statistic))
+        return float(special.chdtrc(len(self.design.columns(term)), self.wald(term)))
 
     def table(self) -> pd.DataFrame:
         se = np.sqrt(np.diag(self.covariance))
@@ -160,6 +161,13 @@ class Fit:
             scores += own * random.standard_normal(shape)
             np.put_along_axis(draws, scores.argsort(axis=0), np.sort(draws, axis=0), axis=0)
         return draws
+
+
+def quadratic_form(vector: np.ndarray, matrix: np.ndarray, block: list[int]) -> float:
+    """vᵀM⁻¹v, within some rows and columns."""
+    if len(block) == 1:
+        return float(vector[block[0]] ** 2 / matrix[block[0], block[0]])
+    return float(vector[block] @ np.linalg.solve(matrix[np.ix_(block, block)], vector[block]))
 
 
 def square_root(covariance: np.ndarray) -> np.ndarray:

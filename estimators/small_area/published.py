@@ -21,6 +21,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import optimize, special
 
+from estimators.notices import N_, Notice, warning
 from estimators.small_area.fit import spread_over
 from estimators.small_area.latent import RARE_LOG_SPREAD, with_rare_effect
 from estimators.small_area.sites import Counts, Estimates, Observations
@@ -238,6 +239,37 @@ class Table:
         believed = (direct > 0) | (small < _TOO_MANY_TO_MISS)
         given[given] = believed
         return data.of(believed), given, unit
+
+    def cautions(
+        self, sampled: np.ndarray, named: Callable[[np.ndarray], dict[str, object]]
+    ) -> list[Notice]:
+        """On the areas with no error. `named` gives a message its values `count` and `areas`."""
+        zero = (self.direct == 0) & self.is_rate
+        about = [
+            (
+                sampled & ~self.has_error & ~zero,
+                N_(
+                    "The variance is zero or missing in {count:area|areas}. The model judged the "
+                    "precision there from the other areas: {areas}."
+                ),
+            ),
+            (
+                zero & sampled,
+                N_(
+                    "A rate of zero in {count:area|areas} was read as a sample with no births: "
+                    "{areas}. If it stands for a missing value, empty the cell."
+                ),
+            ),
+            (
+                zero & ~sampled,
+                N_(
+                    "The samples of this table are too large for a rate of zero to be believed, "
+                    "so the "
+                    "model treated {count:area|areas} as unsampled: {areas}."
+                ),
+            ),
+        ]
+        return [warning(said, **named(which)) for which, said in about if which.any()]
 
     def counts(self) -> tuple[np.ndarray, np.ndarray]:
         """A rate's births and expected births at the mean rate, for a model that can take only

@@ -1,16 +1,20 @@
 """Choosing covariates, with a record of every step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from estimators.notices import Progress, no_progress
 from estimators.small_area.design import Design
-from estimators.small_area.fit import Regression
+from estimators.small_area.fit import Regression, quadratic_form
 
 Fitter = Callable[[Design], Regression]
+MOST_TRIED_IN_FULL = 30  # covariates; with more, a step does not refit the model for each
+_LEAST_GAIN = 1e-7
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ def _aic(regression: Regression) -> float:
     return regression.aic
 
 
-def backward(design: Design, fit: Fitter) -> list[Step]:
+def backward(design: Design, fit: Fitter, progress: Progress = no_progress) -> list[Step]:
     """Drop the covariate with the largest Wald p-value, down to the intercept alone."""
     path: list[Step] = []
     terms, dropped = design.terms, None
@@ -35,27 +39,67 @@ def backward(design: Design, fit: Fitter) -> list[Step]:
         path.append(Step(terms, _aic(regression), dropped))
         if not terms:
             return path
+        progress(1 - (len(terms) / len(design.terms)) ** 2)
         dropped = max(terms, key=regression.p_value)
         terms = [term for term in terms if term != dropped]
 
 
-def stepwise(design: Design, fit: Fitter) -> list[Step]:
-    """From the full model, add or drop whichever covariate lowers AIC most, while any does."""
+class _Promise:
+    """The change in AIC that adding or dropping a covariate should bring, without a refit.
 
-    def toggled(now: list[str], term: str) -> Step:
-        terms = [other for other in design.terms if (other in now) != (other == term)]
-        change = {"dropped" if term in now else "added": term}
-        return Step(terms, _aic(fit(design.keep(terms))), **change)
+    Dropping d coefficients changes it by about their Wald statistic − 2d. Adding them changes it
+    by about 2d − their score statistic, here with the information matrix of the full model.
+    """
 
-    path = [Step(design.terms, _aic(fit(design)))]
-    while design.terms:
-        best = min(
-            (toggled(path[-1].covariates, term) for term in design.terms), key=lambda step: step.aic
-        )
-        if best.aic >= path[-1].aic - 1e-7:
-            break
-        path.append(best)
-    return path
+    def __init__(self, full: Regression) -> None:
+        self.full = full
+
+    @cached_property
+    def _system(self) -> np.ndarray:
+        """[I | Iβ] for the slopes, each in units of its standard error."""
+        covariance = self.full.covariance[1:, 1:]
+        spread = np.sqrt(np.diag(covariance))
+        information = np.linalg.pinv(covariance / np.outer(spread, spread), hermitian=True)
+        return np.column_stack([information, information @ (self.full.beta[1:] / spread)])
+
+    def ranked(self, now: Regression) -> list[str]:
+        design, system, inside = self.full.design, self._system, set(now.design.terms)
+        kept = [k for k, term in enumerate(design.column_terms[1:]) if term in inside]
+        left = system - system[:, kept] @ np.linalg.solve(system[np.ix_(kept, kept)], system[kept])
+
+        def change(term: str) -> float:
+            block = [k - 1 for k in design.columns(term)]
+            if term in inside:
+                return now.wald(term) - 2 * len(block)
+            return 2 * len(block) - quadratic_form(left[:, -1], left, block)
+
+        return sorted(design.terms, key=change)
+
+
+def stepwise(design: Design, fit: Fitter, progress: Progress = no_progress) -> list[Step]:
+    """From the full model, add or drop whichever covariate lowers AIC most, while any does.
+
+    With many covariates, a step tries them in the order of their promise and takes the first that
+    lowers AIC. So it needs about one fit, and still ends only where no single change helps.
+    """
+    now = fit(design)
+    path, promise = [Step(design.terms, _aic(now))], _Promise(now)
+
+    def toggled(term: str) -> tuple[str, Regression]:
+        return term, fit(design.keep(list({*now.design.terms} ^ {term})))
+
+    while True:
+        if len(design.terms) > MOST_TRIED_IN_FULL:
+            tries: Iterable[tuple[str, Regression]] = map(toggled, promise.ranked(now))
+        else:
+            tries = sorted(map(toggled, design.terms), key=lambda own: _aic(own[1]))
+        found = next((own for own in tries if _aic(own[1]) < path[-1].aic - _LEAST_GAIN), None)
+        if found is None:
+            return path
+        term, now = found
+        change = {"added" if term in now.design.terms else "dropped": term}
+        path.append(Step(now.design.terms, _aic(now), **change))
+        progress(1 - max(1 - len(path) / len(design.terms), 0) ** 2)
 
 
 def best_step(path: list[Step]) -> Step:
@@ -83,9 +127,20 @@ def correlations(direct: np.ndarray, design: Design) -> pd.DataFrame:
 
 
 def variance_inflation(design: Design, sampled: np.ndarray) -> pd.Series:
-    """Each covariate's VIF: the largest of its columns', and infinite if they are collinear."""
-    x = design.standardised(sampled)[0][sampled, 1:]
-    strengths, directions = np.linalg.eigh(x.T @ x / len(x))
-    factors = (directions**2 / np.maximum(strengths, 1e-15)).sum(axis=1)
-    factors[factors > 1e10] = np.inf
-    return pd.Series(factors, index=design.column_terms[1:]).groupby(level=0, sort=False).max()
+    """Each covariate's VIF, which is infinite if it follows from the others.
+
+    For the d columns of a categorical one it is the d-th root of the generalised VIF (Fox and
+    Monette 1992), which does not depend on the reference level.
+    """
+    x = design.standardised(sampled)[0][sampled]
+    correlation = x.T @ x / len(x)
+    strengths, directions = np.linalg.eigh(correlation)
+    inverse = directions / np.maximum(strengths, 1e-15) @ directions.T
+
+    def factor(block: list[int]) -> float:
+        own = np.ix_(block, block)
+        if inverse[own].max() > 1e10:
+            return np.inf
+        return np.exp(np.linalg.slogdet(correlation[own] @ inverse[own])[1] / len(block))
+
+    return pd.Series([factor(block) for block in design.blocks], design.terms, float)

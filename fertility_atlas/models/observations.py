@@ -4,6 +4,7 @@ import numpy as np
 
 from estimators.notices import Notice, Refusal, note, warning
 from estimators.small_area import poisson_gamma, published
+from estimators.small_area.fay_herriot import treated_as_unsampled
 from fertility_atlas.models.problem import Problem
 from fertility_atlas.surveys.layout import Holds
 
@@ -51,17 +52,9 @@ def normal_data(
                 **problem.named(unknown & replaced),
             )
         )
-    notices += treated_as_unsampled(problem, unknown & ~replaced)
+    if (unknown & ~replaced).any():
+        notices.append(treated_as_unsampled(**problem.named(unknown & ~replaced)))
     return np.where(np.isnan(variance), np.nan, direct), variance, notices
-
-
-def treated_as_unsampled(problem: Problem, which: np.ndarray) -> list[Notice]:
-    notice = warning(
-        "The variance is zero or missing in {count:area|areas}, which the model treated as "
-        "unsampled: {areas}. Give a variance or a sample size to use them.",
-        **problem.named(which),
-    )
-    return [notice] if which.any() else []
 
 
 def published_table(problem: Problem) -> published.Table:

@@ -8,12 +8,13 @@ import pandas as pd
 from estimators.notices import N_, note, warning
 from estimators.small_area import poisson_gamma
 from estimators.small_area.count_regression import CountModel
+from estimators.small_area.design import require_at_most
 from fertility_atlas.models.method import SELECTION_OPTIONS, Method
 from fertility_atlas.models.observations import (
     count_data,
 )
 from fertility_atlas.models.problem import Outcome, Problem
-from fertility_atlas.models.regression import choose_covariates, for_unsampled, limit_areas
+from fertility_atlas.models.regression import choose_covariates, for_unsampled
 from fertility_atlas.surveys.layout import Holds
 
 PRIORS = {
@@ -24,7 +25,7 @@ PRIORS = {
 
 
 def run_poisson_gamma(problem: Problem) -> Outcome:
-    limit_areas(problem, poisson_gamma.MOST_AREAS)
+    require_at_most(len(problem.areas), poisson_gamma.MOST_AREAS)
     prior, notices = problem.model.prior, []
     if prior == "moments" and problem.design.terms:
         notices.append(

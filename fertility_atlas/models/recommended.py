@@ -57,36 +57,11 @@ def _from_table(problem: Problem) -> _Data | None:
     if table.informative_areas <= SPARE_AREAS:
         return None
     observations, sampled, unit = table.observations()
-    zero = (table.direct == 0) & table.is_rate
-    about = [
-        (
-            sampled & ~table.has_error & ~zero,
-            N_(
-                "The variance is zero or missing in {count:area|areas}. The model judged the "
-                "precision there from the other areas: {areas}."
-            ),
-        ),
-        (
-            zero & sampled,
-            N_(
-                "A rate of zero in {count:area|areas} was read as a sample with no births: "
-                "{areas}. If it stands for a missing value, empty the cell."
-            ),
-        ),
-        (
-            zero & ~sampled,
-            N_(
-                "The samples of this table are too large for a rate of zero to be believed, so the "
-                "model treated {count:area|areas} as unsampled: {areas}."
-            ),
-        ),
-    ]
     account = note(
         "The table's errors are estimates too, so each was weighed against those of the other "
         "areas: one that is small by chance does not pass for precision."
     )
-    notices = [warning(said, **problem.named(which)) for which, said in about if which.any()]
-    return _Data(observations, sampled, unit, [account], notices)
+    return _Data(observations, sampled, unit, [account], table.cautions(sampled, problem.named))
 
 
 def _run_joint(problem: Problem) -> Outcome:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.notices import Notice, Refusal, note
+from estimators.notices import Notice, note
 from estimators.small_area import adjustments, selection
 from estimators.small_area.design import Design, check_design, require_areas
 from estimators.small_area.fit import Fit
@@ -31,7 +31,7 @@ def choose_covariates(
     check_design(design, sampled)
     if model.selection != "none" and design.terms:
         path = (selection.backward if model.selection == "backward" else selection.stepwise)(
-            design, fitter
+            design, fitter, problem.progress
         )
         offered, design = len(design.terms), design.keep(selection.best_step(path).covariates)
         how = (
@@ -70,13 +70,3 @@ def for_unsampled(problem: Problem, fit: Fit, sampled: np.ndarray, account: list
         return adjustments.borrow_from_similar(fit, sampled)
     account.append(note("Unsampled areas get the regression's prediction."))
     return fit
-
-
-def limit_areas(problem: Problem, most: int) -> None:
-    if len(problem.areas) > most:
-        raise Refusal(
-            "This estimator takes at most {most} areas, and there are {count}. Use the recommended "
-            "model or Fay-Herriot.",
-            most=most,
-            count=len(problem.areas),
-        )

@@ -2,16 +2,17 @@
 
 from estimators.notices import N_, note, warning
 from estimators.small_area import spatial_fay_herriot
+from estimators.small_area.design import require_at_most
 from estimators.small_area.fay_herriot import fit_fay_herriot, from_log_scale
 from fertility_atlas.models.fay_herriot import fay_herriot_data, regression_of
 from fertility_atlas.models.method import SELECTION_OPTIONS, Method
 from fertility_atlas.models.problem import Outcome, Problem
-from fertility_atlas.models.regression import choose_covariates, limit_areas
+from fertility_atlas.models.regression import choose_covariates
 from fertility_atlas.surveys.layout import Holds
 
 
 def run_spatial_fay_herriot(problem: Problem) -> Outcome:
-    limit_areas(problem, spatial_fay_herriot.MOST_AREAS)
+    require_at_most(len(problem.areas), spatial_fay_herriot.MOST_AREAS)
     direct, variance, notices, options = fay_herriot_data(problem)
     design, path, chosen = choose_covariates(
         problem, direct, lambda design: regression_of(fit_fay_herriot(direct, variance, design))

@@ -1,0 +1,98 @@
+"""Curves through one schedule of rates. The frame has a row for each five-year age group."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from estimators.demography import coale_trussell as marital
+from estimators.demography.quadratic_spline import PARAMETERS, check_fixed, fit_spline
+from estimators.library.columns import Columns, one_of
+from estimators.library.result import Result, told
+from estimators.notices import note, warning
+
+_SIGNIFICANCE = 0.05
+
+
+def _first_ages(columns: Columns, name: str, youngest: int) -> np.ndarray:
+    starts = columns.numbers(name)
+    fault = note("an age that starts no five-year group from {first} to 45", first=youngest)
+    columns.refuse(~np.isin(starts, range(youngest, 50, 5)), name, fault)
+    columns.refuse(pd.Index(starts).duplicated(), name, note("a repeated age group"))
+    return starts.astype(int)
+
+
+def quadratic_spline(
+    frame: pd.DataFrame, *, age: str, rate: str, fixed: Mapping[str, float] | None = None
+) -> Result:
+    """Schmertmann's (2003) schedule by least squares, and from it the rate at ages 10-14.
+
+    `age` is each group's first. `fixed` holds any of R, alpha, P and H at a value.
+    """
+    columns, fixed = Columns(frame), dict(fixed or {})
+    for name in fixed:
+        one_of("fixed", name, PARAMETERS)
+    check_fixed({name: own if isinstance(own, Real) else np.nan for name, own in fixed.items()})
+    starts, observed = _first_ages(columns, age, 10), columns.numbers(rate)
+    fit = fit_spline(starts, observed, fixed)
+    caution = warning(
+        "The rate at 10-14 hangs on the age at which fertility begins (alpha), which rates "
+        "from age 15 up barely determine. See how it changes with alpha before you use it."
+    )
+    table = {"age": starts, "observed": observed, "estimate": fit.spline.group_rates(starts)}
+    measures = {"sse": fit.sse, "relative_error": fit.relative_error}
+    return Result(
+        "Quadratic spline",
+        pd.DataFrame(table, frame.index),
+        parameters=asdict(fit.spline) | {"rate_10_14": fit.spline.rate_10_14} | measures,
+        notes=told([] if "alpha" in fixed or 10 in starts else [caution]),
+    )
+
+
+def coale_trussell(
+    frame: pd.DataFrame,
+    *,
+    age: str,
+    births: str,
+    exposure: str,
+    standard: str = "coale_trussell",
+    method: str = "poisson",
+) -> Result:
+    """Marital fertility as M n exp(m v), from births and woman-years in marriage at 20-49.
+
+    `age` is each group's first. `standard` is coale_trussell, xie or sumarno, and `method` is
+    poisson, negative_binomial or least_squares. The table's rates are per 1,000.
+    """
+    columns = Columns(frame)
+    one_of("standard", standard, marital.STANDARDS)
+    one_of("method", method, ("poisson", "negative_binomial", "least_squares"))
+    starts = _first_ages(columns, age, marital.GROUPS[0])
+    counts, years = columns.births_and(births, exposure)
+    group, size = np.searchsorted(marital.GROUPS, starts), len(marital.GROUPS)
+    fit = marital.fit_coale_trussell(
+        np.bincount(group, counts, size), np.bincount(group, years, size), standard, method
+    )
+    natural, control = np.array(marital.STANDARDS[standard])[:, group]
+    table = {
+        "age": starts,
+        "observed": 1000 * counts / np.where(years > 0, years, np.nan),
+        "estimate": 1000 * fit.M * natural * np.exp(fit.m * control),
+    }
+    figures = asdict(fit)
+    coefficients = {
+        name: [figures[name], figures.pop(f"{name}_lower"), figures.pop(f"{name}_upper")]
+        for name in ("M", "m")
+    }
+    caution = warning(
+        "The counts stray from the curve more than chance explains, so the Poisson intervals are "
+        "too narrow. Use the negative binomial method."
+    )
+    return Result(
+        f"Coale-Trussell ({standard} standard, {method})",
+        pd.DataFrame(table, frame.index),
+        pd.DataFrame(coefficients, ["estimate", "lower", "upper"]).T,
+        figures,
+        told([caution] if method == "poisson" and fit.pearson_p < _SIGNIFICANCE else []),
+    )

@@ -1,0 +1,55 @@
+"""What every public function returns."""
+
+import textwrap
+import traceback
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from estimators.notices import Notice
+
+_SHOWN_ROWS = 12
+_WIDTH = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Printing it gives a summary. `coefficients` is empty where there is no regression."""
+
+    method: str
+    table: pd.DataFrame
+    coefficients: pd.DataFrame = field(default_factory=pd.DataFrame)
+    parameters: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        number = "{:.4g}".format
+        parts = [self.method]
+        if not self.coefficients.empty:
+            parts.append(self.coefficients.to_string(float_format=number))
+        if self.parameters:
+            pairs = (f"{name}={number(value)}" for name, value in self.parameters.items())
+            parts.append(textwrap.fill(", ".join(pairs), _WIDTH))
+        parts.append(self.table.to_string(max_rows=_SHOWN_ROWS, float_format=number))
+        if self.notes:
+            parts.append("\n".join(textwrap.fill(own, _WIDTH) for own in self.notes))
+        return "\n\n".join(parts)
+
+
+def told(notices: Iterable[Notice]) -> tuple[str, ...]:
+    """A result's notes. A warning is also issued, for a caller who reads only the table."""
+    notices = list(notices)
+    for notice in notices:
+        if notice.is_warning:
+            warnings.warn(str(notice), stacklevel=_callers_level())
+    return tuple(map(str, notices))
+
+
+def _callers_level() -> int:
+    """Of the first frame outside this folder, counted from `told`."""
+    folder = Path(__file__).parent
+    files = [Path(frame.filename) for frame in reversed(traceback.extract_stack())]
+    return next(level for level, file in enumerate(files) if file.parent != folder)
