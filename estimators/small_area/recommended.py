@@ -10,8 +10,8 @@ from estimators.small_area.fit import Fit
 from estimators.small_area.latent import FARTHEST_COVARIATE, MOST_SPATIAL_AREAS
 
 # On shuffled data, each of these is passed in fewer than one fit in twenty.
-CLEAR_INCLUSION = 0.9  # the probability that a covariate matters
-CLEAR_SPATIAL_SUPPORT = 2.0  # the log likelihood ratio of spatial effects to none
+CLEAR_INCLUSION = 0.95  # the probability that a covariate matters
+CLEAR_SPATIAL_SUPPORT = 2.5  # the log likelihood ratio of spatial effects to none
 _FEWEST_SPATIAL_AREAS = 10
 _WORTH_TELLING = 1.5  # times FARTHEST_COVARIATE
 

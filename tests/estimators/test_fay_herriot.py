@@ -193,7 +193,10 @@ def test_impossible_designs_are_refused_by_name(columns, words):
 def test_a_missing_variance_is_treated_as_unsampled_and_said(run_ntt, ntt):
     ntt.loc[ntt["district"] == "Alor", "rse"] = 0
     result = run_ntt(ntt)
-    assert (result.table["gamma"]["5307"], result.table["flags"]["5307"]) == (0, "no_variance")
+    assert (result.table["gamma"]["5307"], result.table["flags"]["5307"]) == (
+        0,
+        "no_variance;no_sample",
+    )
     assert "treated as unsampled: Alor" in said(result)
 
 
