@@ -129,7 +129,7 @@ def _write_roster(path: Path, people: int) -> None:
 
 
 def _roster_run(folder: Path, cap: float | None = None) -> tuple[float, float]:
-    unused = {("survey", "columns", role): None for role in ("born", "interview", "births")}
+    unused: dict = {("survey", "columns", role): None for role in ("born", "interview", "births")}
     measured = _ours(
         folder,
         EXAMPLES["roster"].analysis.edited({("survey", "file"): "roster.parquet", **unused}),

@@ -30,6 +30,7 @@ def main() -> None:
         census.women,
         census.roster,
         dashboard.pages,
+        dashboard.map_changes,
         dashboard.sessions,
         census.full_census,
     )

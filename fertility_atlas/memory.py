@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 from estimators.notices import Refusal
+from fertility_atlas.scratch import NoRoom
 
 T = TypeVar("T")
 
@@ -24,6 +25,8 @@ class Memory:
             if key not in known:
                 try:
                     known[key] = compute()
+                except NoRoom:
+                    raise  # it passes
                 except Refusal as refusal:
                     known[key] = refusal
                 while len(known) > most:

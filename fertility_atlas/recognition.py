@@ -136,7 +136,7 @@ def recognised(
     unread = {path: own for path, own in analysis.surveys.items() if own.layout is None}
     if not unread:
         return analysis, []
-    said, notices = _said(analysis), []
+    said, notices = _said(analysis), list[Notice]()
     free = "geography" not in said if free_map is None else free_map
     for path, survey in unread.items():
         free = free and path == ("survey",)

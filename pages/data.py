@@ -12,6 +12,7 @@ from fertility_atlas.ui import (
     boundary_form,
     data_forms,
     door,
+    recent_list,
     reopening,
     shell,
     show,
@@ -42,6 +43,8 @@ with reopen:
     widgets.upload(
         _("Or reopen a saved analysis"), "saved", (saved.SUFFIX, ".toml"), reopening.open_saved
     )
+
+recent_list.draw(work)
 
 missing = data_forms.missing_files(work)
 

@@ -1,7 +1,7 @@
 """What a survey programme states about its files, and ways to look for their columns."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,7 +61,7 @@ def each(table: Table, *patterns: str) -> list[str]:
     return [own[0] for own in found] if all(found) else []
 
 
-def coded(table: Table, column: str, meanings: dict[str, float]) -> dict[str, dict[str, float]]:
+def coded(table: Table, column: str, meanings: Mapping[str, float]) -> dict[str, dict[str, float]]:
     """A recode for a column that was exported with its labels in place of its codes."""
     rule = {
         text: number

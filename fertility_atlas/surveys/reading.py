@@ -20,8 +20,9 @@ from fertility_atlas.places.rows import Rows
 from fertility_atlas.surveys import evidence
 from fertility_atlas.surveys.evidence import Evidence, Sample
 from fertility_atlas.surveys.layout import Request
+from fertility_atlas.surveys.parsing import split_labels
 from fertility_atlas.surveys.role_names import unfiltered_sex
-from fertility_atlas.surveys.scan import Scan, scanned, split_labels
+from fertility_atlas.surveys.scan import Scan, scanned
 from fertility_atlas.surveys.tabulate import Contribution, Tabulated, tabulate
 from geodata.geography import Geography
 from geodata.matching import Matching

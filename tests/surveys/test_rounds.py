@@ -71,6 +71,9 @@ def test_rounds_that_cannot_go_together_are_named(yearly, evidence, put):
         evidence([first, again | {"year": None}])
     with pytest.raises(Refusal, match=r"2018\.csv .* no area in common with 2019\.csv"):
         evidence([first, yearly(2019, women(areas="xyz"))])
+    undivided = yearly(2019, columns={"age": "age", "births": "births"})
+    with pytest.raises(Refusal, match="no area in common"):
+        evidence([yearly(2017, women(areas=[5101, 5171])), undivided], geography="indonesia")
     for year, words in (("last", "“last” is not a year"), ("", "no year in 750 rows")):
         frame = women().assign(year=["2018", year] * 750)
         with pytest.raises(Refusal, match=words):

@@ -21,10 +21,15 @@ from fertility_atlas.surveys.years import rounds_by_year
 _FACTORS = {"v025|v102": "awfactu", "v106": "awfacte", "v190": "awfactw"}
 
 
+def _is_ever_married(table: Table) -> bool:
+    answers = [text.lower() for own in named(table, "v020") for text in seen(table, own)]
+    return any(text.startswith(("1", "ever")) for text in answers)
+
+
 def _factor(table: Table, area: list[str], divided: bool) -> list[str]:
     """The all-women factor that suits these areas; none for a sample of all women."""
-    factors = named(table, "awfact[turew]")
-    if not any(pd.to_numeric(table.sample[own], "coerce").max() > 100 for own in factors):
+    largest = [pd.to_numeric(table.sample[own], "coerce").max() for own in named(table, "awfact.")]
+    if not (_is_ever_married(table) or any(own > 100 for own in largest)):
         return []
     own = [name for pattern, name in _FACTORS.items() if area and area == named(table, pattern)]
     return filled(table, *own, *["awfactr"] * divided, "awfactt")
@@ -61,9 +66,6 @@ def _setups(table: Table, said: Survey) -> dict[str, Setup]:
 def _doubts(table: Table, roles: Roles) -> list[Notice]:
     used = roles.get("all_women_factor", [])
     suited = _factor(table, roles.get("area", []), "area" in roles)
-    ever_married = any(
-        seen(table, own) - {"0"} for own in named(table, "v020") if seen(table, own) <= {"0", "1"}
-    )
     if suited and not used:
         return [
             warning(
@@ -84,7 +86,7 @@ def _doubts(table: Table, roles: Roles) -> list[Notice]:
                 column=suited[0],
             )
         ]
-    if ever_married and not used:
+    if _is_ever_married(table) and not used:
         return [
             warning(
                 "{file} holds ever-married women alone (v020), and has no all-women factor, so "

@@ -25,7 +25,7 @@ _FIRST_ROWS = 20_000
 _LAST_BIRTH_MONTHS = 24
 _SEXES = {"laki laki|pria": 1, "perempuan|wanita": 2}
 # 1 is two years ago or less, and 2 is longer ago. Women with no birth are not asked.
-LAST_BIRTH = {"1": 1, "2": 0, "8": 0, "9": 0, "": 0}
+LAST_BIRTH = {"1": 1, "2": 0, "5": 0, "8": 0, "9": 0, "": 0}
 _LAST_BIRTH_WORDS = {"(2|dua) tahun.*kurang|kurang.*tahun.*": 1, "lebih.*tahun.*": 0}
 
 
@@ -97,7 +97,9 @@ def _links_mothers(table: Table, roles: Roles, column: str, most: int = _FIRST_R
 
 
 def _mother_line(table: Table, roles: Roles) -> list[str]:
-    if found := labelled(table, ".*urut (art )?ibu( kandung.*)?"):
+    if found := [
+        own for own in labelled(table, ".*urut (art )?ibu( kandung.*)?") if seen(table, own)
+    ]:
         return found[:1]
     usual = [own for own in named(table, "r601|r503") if own not in table.labels]
     return [own for own in usual if _links_mothers(table, roles, own)][:1]

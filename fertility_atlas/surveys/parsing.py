@@ -1,0 +1,191 @@
+"""SQL for the values of microdata: numbers, ages, dates, labels and keys.
+
+Plain numbers are cast by DuckDB. Any other text goes through the same parsers as a small table
+does, once for each distinct value, and is joined back. The first pass trusts that a column
+whose first rows are plain stays plain; if it does not, the pass is repeated.
+"""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import pyarrow as pa
+
+from estimators.notices import Notice, note
+from fertility_atlas.files.dates import LAST_CODE
+from fertility_atlas.files.table import Connection, Table, Untidy, as_text
+from fertility_atlas.files.values import Kind, Values
+from fertility_atlas.settings.survey import Survey
+
+LABEL_SEPARATOR = "\x1f"
+
+
+class ParsedColumns:
+    def __init__(
+        self,
+        table: Table,
+        survey: Survey,
+        roles: Sequence[str],
+        connection: Connection,
+        careful: bool,
+    ) -> None:
+        self.table, self.survey, self.connection = table, survey, connection
+        self.values = Values(table, survey, roles)
+        self.roles = dict(self.values.roles)
+        if survey.clusters and "area" not in self.roles:
+            self.values.require("cluster")
+            self.roles["area"] = self.roles["cluster"]
+        own = (c for role, columns in self.roles.items() if role != "name" for c in columns)
+        self._columns = list(dict.fromkeys([*own, *self.values.filters]))
+        self._careful = careful
+        self._source = table.relation(connection, self._columns, numbered=False)
+        described = connection.sql(
+            f"SELECT {', '.join(map(table.sql_name, self._columns))} FROM {self._source}"
+        )
+        self._types = dict(zip(self._columns, map(str, described.types), strict=True))
+        self._parsed: dict[str, str] = {}
+        self._joins: list[str] = []
+        self._doubts: list[str] = []
+        self._kept = [self._filter(column) for column in self.values.filters]
+
+    def join(self, name: str, clause: str) -> None:
+        """Give every row the column `name` of another relation."""
+        self._joins.append(clause)
+        self._parsed[name] = name
+
+    def _is_integer(self, column: str) -> bool:
+        return self._types[column].endswith(("INT", "INTEGER"))
+
+    def _is_number(self, column: str) -> bool:
+        return self._is_integer(column) or self._types[column].startswith(
+            ("DOUBLE", "FLOAT", "DECIMAL", "BOOL")
+        )
+
+    def _text(self, column: str) -> str:
+        return f"coalesce({self.table.sql_name(column)}::VARCHAR, '')"
+
+    def _distinct(self, column: str, condition: str = "true") -> dict[str, str]:
+        """The column's distinct cells: as SQL spells them, and as the parsers should see them."""
+        query = (
+            f"SELECT DISTINCT {self._text(column)}, {self.table.sql_name(column)} FROM "
+            f"{self._source} WHERE {condition}"
+        )
+        found = self.connection.sql(query).df()
+        texts = dict(zip(found.iloc[:, 0], as_text(found.iloc[:, 1]), strict=True))
+        if self.table.in_place and column in texts.values():
+            raise Untidy  # the header is repeated further down
+        return texts
+
+    def _filter(self, column: str) -> str:
+        texts = self._distinct(column)
+        kept = set(self.values.passes(column, texts.values()))
+        name = f"kept_{self.table.sql_name(column)}"
+        self.connection.register(
+            name,
+            pa.table({"cell": pa.array([s for s, t in texts.items() if t in kept], pa.string())}),
+        )
+        return f"{self._text(column)} IN (FROM {name})"
+
+    def _is_plain(self, column: str, kind: Kind, value: str) -> str:
+        """SQL for whether `value`, the cell as DuckDB casts it, is surely what the cell means."""
+        if column in self.values.recodes or not (
+            self._is_number(column) or self._types[column] == "VARCHAR"
+        ):
+            return "false"
+        certain = f"{value} BETWEEN 1 AND {LAST_CODE}" if kind == "month" else f"isfinite({value})"
+        marks = {self.survey.decimal} if self.survey.decimal else self.values.sample_marks(column)
+        if self._is_number(column) or (kind != "month" and marks == {"."}):
+            return certain
+        return f"{certain} AND NOT contains({self.table.sql_name(column)}, '.')"
+
+    def column(self, column: str, kind: Kind = "number") -> str:
+        """The SQL name of a column's parsed value, which is NULL where it is missing."""
+        raw = self.table.sql_name(column)
+        name, cast = f"{raw}_{kind}", f"TRY_CAST({raw} AS DOUBLE)"
+        if name in self._parsed:
+            return name
+        if self._is_integer(column) and kind != "month" and column not in self.values.recodes:
+            self._parsed[name] = (
+                raw if self._types[column] in ("INTEGER", "BIGINT") else f"{raw}::BIGINT"
+            )
+            return name
+        looks_plain = as_text(self.table.sample[column]).str.fullmatch(r"-?\d*\.?\d*").all()
+        if looks_plain and not self._careful and column not in self.values.recodes:
+            self._parsed[name] = cast
+            self._doubts.append(
+                f"({raw} IS NOT NULL AND ({name} IS NULL OR NOT "
+                f"({self._is_plain(column, kind, name)})))"
+            )
+            return name
+        plain = f"CASE WHEN {self._is_plain(column, kind, cast)} THEN {cast} END"
+        condition = " AND ".join([f"({plain}) IS NULL", *self._kept])
+        texts = self._distinct(column, condition)
+        spelled = {text: cell for cell, text in texts.items()}
+
+        def locate(text: str) -> Notice:
+            numbered = self.table.relation(self.connection, self._columns, numbered=True)
+            query = f"SELECT min(row), count(*) FROM {numbered} WHERE {self._text(column)} = ?"
+            row, count = self.connection.execute(query, [spelled[text]]).fetchall()[0]
+            return note("row {row} (one of {count:row|rows})", row=str(row), count=count)
+
+        read = self.values.parse(column, spelled, kind, locate)
+        cells = pa.array(list(texts), pa.string())
+        parsed = pa.array([read[text] for text in texts.values()], pa.float64(), from_pandas=True)
+        self.connection.register(f"read_{name}", pa.table({"cell": cells, "parsed": parsed}))
+        self._joins.append(f"LEFT JOIN read_{name} ON read_{name}.cell = {self._text(column)}")
+        self._parsed[name] = f"coalesce({plain}, read_{name}.parsed)"
+        return name
+
+    def role(self, role: str, kind: Kind = "number") -> str:
+        return self.column(self.roles[role][0], kind)
+
+    def month(self, role: str) -> str:
+        """A date as a century month code, from one column or from a year and a month."""
+        if len(self.roles[role]) == 1:
+            return self.role(role, "month")
+        year, month = (self.column(column) for column in self.roles[role][:2])
+        return (
+            f"(CASE WHEN {month} BETWEEN 1 AND 12 AND {year} BETWEEN 1900 AND 2099 THEN ({year} "
+            f"- 1900) * 12 + {month} END)"
+        )
+
+    def raw(self, *roles: str) -> list[str]:
+        return list(
+            dict.fromkeys(
+                self.table.sql_name(c) for role in roles for c in self.roles.get(role, [])
+            )
+        )
+
+    def label(self) -> str:
+        """The area's label, with its parts joined by LABEL_SEPARATOR."""
+        # SPSS and Stata store the code 7 as 7.0.
+        parts = [
+            rf"regexp_replace({self._text(own)}, '\.0+$', '')"
+            if self._is_number(own)
+            else f"trim({self._text(own)})"
+            for own in self.roles.get("area", [])
+        ]
+        return f"concat_ws(chr({ord(LABEL_SEPARATOR)}), {', '.join(parts)})" if parts else "''"
+
+    def keys(self, role: str) -> list[str]:
+        """Identifiers as numbers, so that 7, 007 and 7.0 are one in every format."""
+        return [self._key(column) for column in self.roles.get(role, [])]
+
+    def _key(self, column: str) -> str:
+        raw = self.table.sql_name(column)
+        if self._is_integer(column):
+            return f"{raw}::BIGINT"
+        text = f"lower(trim({raw}::VARCHAR))"
+        whole = f"TRY_CAST({raw}::VARCHAR AS BIGINT)"
+        return (
+            f"CASE WHEN {whole}::VARCHAR = {raw}::VARCHAR THEN {whole} "
+            f"WHEN regexp_full_match({text}, '\\d{{1,18}}([.,]0+)?') THEN regexp_extract({text}, "
+            "'\\d+')::BIGINT "
+            f"ELSE -(md5_number_lower({text}) >> 2)::BIGINT END"
+        )
+
+    def count_rows(self) -> int:
+        return int(self.connection.sql(f"SELECT count(*) FROM {self._source}").fetchall()[0][0])
+
+
+def split_labels(labels: Sequence[str] | pd.Index) -> list[tuple[str, ...]]:
+    return [tuple(label.split(LABEL_SEPARATOR)) for label in labels]
