@@ -6,7 +6,8 @@ import tempfile
 
 import duckdb
 
-from estimators.notices import Refusal
+from estimators.notices import N_, Refusal
+from fertility_atlas import scratch
 
 _FULL = re.compile(r"no space left|not enough space|disk is full|quota exceeded", re.I)
 
@@ -18,16 +19,20 @@ def _is_disk_full(error: BaseException) -> bool:
 
 def unreadable(file: str, error: BaseException) -> Refusal:
     if _is_disk_full(error):
-        return Refusal(
-            "The disk is full, so {file} could not be read. Free some space for the temporary "
-            "folder, {folder}, and try again.",
+        return scratch.NoRoom(
+            N_(
+                "The disk is full, so {file} could not be read. Free some space for the temporary "
+                "folder, {folder}, and try again."
+            ),
             file=file,
             folder=tempfile.gettempdir(),
         )
     if isinstance(error, MemoryError | duckdb.OutOfMemoryException):
-        return Refusal(
-            "There is not enough memory to read {file}. Save a copy with only the columns that "
-            "you need.",
+        return scratch.NoRoom(
+            N_(
+                "There is not enough memory to read {file}. Save a copy with only the columns that "
+                "you need."
+            ),
             file=file,
         )
     if isinstance(error, EOFError):
