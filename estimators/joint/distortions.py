@@ -1,7 +1,8 @@
 """How a survey's counts depart from the true rates, in the same way in every area.
 
 Birth histories move births out of the years that bring further questions, and omit older ones.
-Rosters miscount children of some ages. Sources differ in level. Each is told from a true change
+Rosters miscount children of some ages. Both err by age, the more the further back they go.
+Sources differ in level. Each is told from a true change
 by the nation's rates being smooth over the years, and by any other survey of the same years.
 """
 
@@ -18,10 +19,13 @@ from estimators.joint.terms import national_terms
 _WAVE = ["survey", "source", "kind", "year", "years_before", "age"]
 # Typical sizes, in log rates. Further questions mostly cover five or six years, in some two.
 _DISPLACED = {2: 0.02, 5: 0.1, 6: 0.05}
-_OMITTED_EACH_YEAR, _MISCOUNTED, _LEVEL, _TILT = 0.01, 0.04, 0.2, 0.1
+_OMITTED_EACH_YEAR, _MISCOUNTED, _LEVEL, _TILT = 0.01, 0.08, 0.2, 0.1
+# Wrong ages of mothers move births between age groups, most at the ends of the curve.
+_MISAGED_EACH_YEAR = {"history": 0.005, "roster": 0.015}
+_TRUSTED_YEARS = 3  # before the interview: on the whole, these set a survey's level
 
 Source = tuple[str, str]  # a programme, and its kind of wave
-What = Literal["displaced", "omitted", "miscounted", "level", "tilt"]
+What = Literal["displaced", "omitted", "miscounted", "misaged", "level", "tilt"]
 
 
 @dataclass(frozen=True)
@@ -55,24 +59,34 @@ def _suspects(
 ) -> list[tuple[What, Source, int, float, np.ndarray]]:
     """Each possible distortion, its typical size, and its column over the waves' age groups."""
     found: list[tuple[What, Source, int, float, np.ndarray]] = []
-    back = waves["years_before"].to_numpy()
+    back, ages = waves["years_before"].to_numpy(), waves["age"].to_numpy()
+    beyond = (back - _TRUSTED_YEARS + 1).clip(0)
     for source in waves.groupby(["source", "kind"]).groups:
         programme, kind = source
         own = ((waves["source"] == programme) & (waves["kind"] == kind)).to_numpy(float)
         present = np.unique(back[own > 0])
         if source != reference:
             found.append(("level", source, 0, _LEVEL, own))
-            found.append(("tilt", source, 0, _TILT, own * (waves["age"].to_numpy() - 25) / 15))
+            found.append(("tilt", source, 0, _TILT, own * (ages - 25) / 15))
         if kind == "history":
             for year in (year for year in _DISPLACED if year - 1 in present):
                 moved = 1.0 * (back == year) - (back == year - 1)
                 found.append(("displaced", source, year, _DISPLACED[year], own * moved))
         if kind == "roster" and len(present) > 1:
+            recent = back < _TRUSTED_YEARS
             for year in present:
-                heaped = (back == year) - 1 / len(present)
+                heaped = (back == year) - recent * (year < _TRUSTED_YEARS) / np.sum(
+                    present < _TRUSTED_YEARS
+                )
                 found.append(("miscounted", source, int(year), _MISCOUNTED, own * heaped))
-        if kind in ("history", "roster") and present.max() > 2:
-            found.append(("omitted", source, 0, _OMITTED_EACH_YEAR, -own * (back - 2).clip(0)))
+        if kind in _MISAGED_EACH_YEAR and present.max() >= _TRUSTED_YEARS:
+            found.append(("omitted", source, 0, _OMITTED_EACH_YEAR, -own * beyond))
+            for age in np.unique(ages):
+                drift = own * beyond * (ages == age)
+                size = _MISAGED_EACH_YEAR[kind] * (1 if 20 <= age < 40 else 3)
+                found.append(("misaged", source, 0, size, drift))
+                for year in present[present >= _TRUSTED_YEARS]:
+                    found.append(("misaged", source, int(year), size, drift * (back == year)))
     return found
 
 

@@ -171,6 +171,7 @@ def converge(grid: Grid, terms: Terms, progress: Progress) -> tuple[State, bool]
     """The state at which a pass moves nothing, and whether it was reached."""
     state = _start(grid, terms, terms.covariate.max() + 1)
     last_step, damping = np.zeros(len(state.variances)), 1.0
+    enough = max(0.05, len(grid.births) / 10_000)  # twice what is left to gain in log posterior
     for count in range(_MOST_PASSES):
         now = Pass(grid, terms, state)
         mean, variance = now.gaussian.fitted()
@@ -189,6 +190,6 @@ def converge(grid: Grid, terms: Terms, progress: Progress) -> tuple[State, bool]
             inclusion,
         )
         progress(1 - 0.8 ** (count + 1))
-        if np.sqrt(np.mean(moved**2)) < 0.01 and moved.max() < 0.1 and slope @ step < 0.05:
+        if np.sqrt(np.mean(moved**2)) < 0.01 and moved.max() < 0.2 and slope @ step < enough:
             return state, True
     return state, False

@@ -1,4 +1,4 @@
-"""Smooth patterns over the map, a few hundred of which stand for all that neighbours share."""
+"""Smooth patterns over the map, two hundred of which stand for all that neighbours share."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +9,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import eigsh
 
 _DENSE_UP_TO = 1200  # areas
+_MOST_PATTERNS = 200
 _NEAREST = 6
 # Roughness, as an eigenvalue of the graph's Laplacian, at which a range's patterns start to fade.
 RANGES = {"neighbours": 0.6, "regional": 0.04, "broad": 0.005}
@@ -62,7 +63,7 @@ def build_space(
         return Space(np.zeros((count, 0)), np.zeros(0), groups)
     laplacian = csgraph.laplacian(_graph(neighbours, centres))
     laplacian = laplacian / (laplacian.diagonal().mean() or 1)
-    rank = min(count, round(160 * max(1, count / 500) ** 0.3))
+    rank = min(count, _MOST_PATTERNS + 1)
     if count <= _DENSE_UP_TO:
         roughness, patterns = linalg.eigh(laplacian.toarray(), driver="evd")
     else:

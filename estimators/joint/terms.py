@@ -147,11 +147,11 @@ _OWN = {
 # spatial patterns that are used.
 _SHARED: dict[tuple[str, str], tuple[float, float, dict[str, float], float]] = {
     ("level", "lasting"): (0.08, 0.04, {"neighbours": 0.05, "regional": 0.05, "broad": 0.05}, 1),
-    ("early", "lasting"): (0.08, 0.04, {"neighbours": 0.06, "regional": 0.07}, 0.7),
-    ("late", "lasting"): (0.08, 0.04, {"neighbours": 0.06, "regional": 0.07}, 0.5),
-    ("level", "trend"): (0.04, 0.04, {"regional": 0.05}, 0.3),
-    ("early", "trend"): (0.03, 0.0, {"regional": 0.04}, 0.1),
-    ("level", "swing"): (0.01, 0.025, {"regional": 0.02}, 0.1),
+    ("early", "lasting"): (0.08, 0.04, {"neighbours": 0.06, "regional": 0.07}, 0.55),
+    ("late", "lasting"): (0.08, 0.04, {"neighbours": 0.06, "regional": 0.07}, 0.4),
+    ("level", "trend"): (0.04, 0.04, {"regional": 0.05}, 0.25),
+    ("early", "trend"): (0.03, 0.0, {"regional": 0.04}, 0.08),
+    ("level", "swing"): (0.01, 0.025, {"regional": 0.02}, 0.08),
 }
 _CHANGING_COVARIATE = 0.1
 

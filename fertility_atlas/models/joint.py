@@ -28,15 +28,16 @@ def _indicator(problem: Problem) -> str:
 
 
 def _rows(problem: Problem, table: str) -> pd.DataFrame | None:
-    rows = problem.evidence.tables.get(table)
-    return None if rows is None else rows[rows["area"].isin(problem.areas.index)]
+    if (rows := problem.evidence.tables.get(table)) is None:
+        return None
+    return rows[problem.areas.index.get_indexer(rows["area"]) >= 0]
 
 
 def sampled(problem: Problem) -> np.ndarray:
     """The areas with data in any year."""
     for table in ("panel", "published"):
         if (rows := _rows(problem, table)) is not None:
-            return problem.areas.index.isin(rows["area"])
+            return problem.areas.index.isin(rows["area"].unique())
     return problem.column("expected") > 0
 
 
