@@ -23,14 +23,19 @@ ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 EVERY_CORE = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
 QUICK = ["-m", "not slow", "--ignore=tests/browser"]
+PYTHONS = ("3.11", "3.12", "3.13", "3.14", "3.15")
+
+
+def _by_python(*macos: int) -> dict:
+    return {python: (macos[k], 0) for k, python in enumerate(PYTHONS)}
+
 
 # Where every pinned package has a wheel: the oldest macOS, or glibc on Linux, for each Python.
 # scripts/check_install.py holds this table to the registry.
-PYTHONS = ("3.11", "3.12", "3.13", "3.14")
 SERVED = {
     ("Windows", "x86_64"): dict.fromkeys(PYTHONS, (0, 0)),
-    ("macOS", "x86_64"): {"3.11": (12, 0), "3.12": (12, 0), "3.13": (13, 0), "3.14": (13, 0)},
-    ("macOS", "aarch64"): {"3.11": (12, 0), "3.12": (12, 0), "3.13": (14, 0), "3.14": (14, 0)},
+    ("macOS", "x86_64"): _by_python(12, 12, 13, 13, 15),
+    ("macOS", "aarch64"): _by_python(12, 12, 14, 14, 15),
     ("Linux", "x86_64"): dict.fromkeys(PYTHONS, (2, 28)),
     ("Linux", "aarch64"): dict.fromkeys(PYTHONS, (2, 28)),
 }

@@ -71,7 +71,8 @@ def lowest_pins() -> tuple[list[str], list[str]]:
     }
     pinned = (ROOT / "requirements-dev.txt").read_text().splitlines()
     wanted = [*project["dependencies"], *project["optional-dependencies"]["dev"]]
-    others = [line for line in pinned if Requirement(line).name not in floors]
+    free = {*floors, "pydantic-core"}  # which pydantic pins itself
+    others = [line for line in pinned if Requirement(line).name not in free]
     return wanted, [f"{name}=={version}" for name, version in floors.items()] + others
 
 
