@@ -24,6 +24,7 @@ from fertility_atlas.files.locations import among
 from fertility_atlas.models.catalogue import with_estimator
 from fertility_atlas.results.result import Result
 from fertility_atlas.runner import Runner
+from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.ui import canvas, map_view
 from fertility_atlas.ui.server import dashboard_folder
 from tests.browser import driver
@@ -255,15 +256,15 @@ def sessions(folder: Path) -> None:
         times = pd.DataFrame(pool.map(lambda own: _analyst(server.url, own, together), folders))
         process = psutil.Process(server.pid)
         memory, busy = peak_gigabytes(process), sum(process.cpu_times()[:2])
-    analysis = EXAMPLES["survey"].analysis.edited(
-        dict.fromkeys([("auxiliary",), ("model",), ("report",), ("population",)])
-    )
+    columns = {"area": ["R101", "R102"], "age": "UMUR", "births": "LAHIR", "weight": "FWT"}
+    survey = {"file": "simulated_women.csv", "layout": "women", "columns": columns}
+    analysis = Analysis.model_validate({"survey": survey, "model": {"estimator": "direct"}})
     crossed = sum(
         not np.allclose(
-            pd.read_csv(own / "estimates.csv")["estimate"],
+            pd.read_csv(own / "estimates.csv")["direct"],
             Runner(among({"simulated_women.csv": own / "simulated_women.csv"}))
             .run(analysis)
-            .table["estimate"],
+            .table["direct"],
         )
         for own in folders
     )
