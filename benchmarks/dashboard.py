@@ -15,16 +15,14 @@ import pandas as pd
 import psutil
 from playwright.sync_api import sync_playwright
 
+from benchmarks import simulated
 from benchmarks.common import peak_gigabytes, row
-from fertility_atlas.examples import surveys
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.examples.truth import simulate_truth
 from fertility_atlas.figures import layers, regions
 from fertility_atlas.files.locations import among
 from fertility_atlas.models.catalogue import with_estimator
 from fertility_atlas.results.result import Result
 from fertility_atlas.runner import Runner
-from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.ui import canvas, map_view
 from fertility_atlas.ui.server import dashboard_folder
 from tests.browser import driver
@@ -176,7 +174,7 @@ def pages(folder: Path) -> None:
 
 
 def _changes(browser: Any, url: str, year: str, province: str) -> list[float]:
-    """Seconds for each change in a new session, none of which it has made before."""
+    """Seconds for each change in a new session; then for the first two, made a second time."""
     analyst = driver.Analyst(browser, url, height=720).settle()
 
     def timed(target: Any) -> float:
@@ -191,11 +189,19 @@ def _changes(browser: Any, url: str, year: str, province: str) -> list[float]:
         box.fill(name)
         return analyst.page.get_by_role("option", name=name, exact=True)
 
-    times = [timed(analyst.main.get_by_text("TFR", exact=True).first), timed(option("Year", year))]
+    def switch(name: str) -> float:
+        return timed(analyst.settle().main.get_by_text(name, exact=True).first)
+
+    times = [switch("TFR")]
+    again = [switch("AFR")]
+    switch("TFR")
+    times.append(timed(option("Year", year)))
+    timed(option("Year", str(int(year) + 1)))
+    again.append(timed(option("Year", year)))
     times.append(timed(analyst.settle().page.locator(f'.atlas-map [data-area="{_CLICKED}"]').last))
     times.append(timed(option("Zoom to", province)))
     analyst.context.close()
-    return times
+    return times + again
 
 
 def map_changes(folder: Path) -> None:
@@ -209,18 +215,20 @@ def map_changes(folder: Path) -> None:
     maps: dict[tuple, tuple] = {
         (0, "AFR", "", "", None): _ready_made(runner.run(first)),
         (0, "TFR", "", "", None): _ready_made(runner.run(total)),
+        (0, "TFR", str(year + 1), "", None): _ready_made(
+            runner.run(total.edited({("year",): year + 1}))
+        ),
         (0, "TFR", str(year), "", None): _ready_made(earlier),
         (0, "TFR", str(year), "", _CLICKED): _ready_made(earlier, area=_CLICKED),
         **{(0, "TFR", str(year), own, None): _ready_made(earlier, own) for own in provinces},
     }
-    options = {"first": "AFR", "Year": ["", str(year)], "Zoom to": ["", *provinces]}
+    options = {"first": "AFR", "Year": ["", str(year), str(year + 1)], "Zoom to": ["", *provinces]}
     with _both(folder, "history", maps, options) as (browser, *urls):
         rounds = [[_changes(browser, url, str(year), own) for url in urls] for own in provinces]
     bare, ours = np.median(rounds[1:], axis=0)
-    for work, own, peer in zip(
-        ("indicator", "year", "district", "province"), ours, bare, strict=True
-    ):
-        _compare(f"change of {work} on the Map", own, peer, 1.2)
+    changes = ("indicator", "year", "district", "province", "indicator, again", "year, again")
+    for work, own, peer in zip(changes, ours, bare, strict=True):
+        _compare(f"on the Map, change of {work}", own, peer, 1.2)
 
 
 def _analyst(url: str, folder: Path, together: threading.Barrier) -> dict[str, float]:
@@ -248,22 +256,17 @@ def sessions(folder: Path) -> None:
     folders = [folder / str(seed) for seed in range(SESSIONS)]
     for seed, own in enumerate(folders):
         own.mkdir()
-        surveys.household_survey(simulate_truth(seed), seed).to_csv(
-            own / "simulated_women.csv", index=False
-        )
+        simulated.women(seed).to_csv(own / "simulated_women.csv", index=False)
     together = threading.Barrier(SESSIONS)
     with driver.serving(folder) as server, ThreadPoolExecutor(SESSIONS) as pool:
         times = pd.DataFrame(pool.map(lambda own: _analyst(server.url, own, together), folders))
         process = psutil.Process(server.pid)
         memory, busy = peak_gigabytes(process), sum(process.cpu_times()[:2])
-    columns = {"area": ["R101", "R102"], "age": "UMUR", "births": "LAHIR", "weight": "FWT"}
-    survey = {"file": "simulated_women.csv", "layout": "women", "columns": columns}
-    analysis = Analysis.model_validate({"survey": survey, "model": {"estimator": "direct"}})
     crossed = sum(
         not np.allclose(
             pd.read_csv(own / "estimates.csv")["direct"],
-            Runner(among({"simulated_women.csv": own / "simulated_women.csv"}))
-            .run(analysis)
+            Runner(Path)
+            .run(simulated.analysis_of_women(own / "simulated_women.csv"))
             .table["direct"],
         )
         for own in folders

@@ -4,7 +4,7 @@ from estimators.notices import N_
 from fertility_atlas.export import folder, provenance
 from fertility_atlas.figures import priority, tables
 from fertility_atlas.i18n import _
-from fertility_atlas.results import findings
+from fertility_atlas.results import findings, trends
 from fertility_atlas.ui import canvas, focus, map_view, shell, show, widgets
 
 FIRST_ROWS = 15
@@ -38,7 +38,10 @@ with st.container(gap="xsmall", key="first-screen"):
 focus.write_address(work, result, map_view.chosen_area(result), region.key)
 shell.cautions(work, result)
 
-if sentences := findings.findings(result, region.limit)[1:]:
+if sentences := [
+    *findings.findings(result, region.limit)[1:],
+    *trends.sentences(result, region.limit),
+]:
     st.header(_("Findings"), anchor=False)
     st.markdown(show.bullets(sentences))
 

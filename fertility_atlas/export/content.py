@@ -16,10 +16,11 @@ from fertility_atlas.figures import (
     summaries,
     tables,
 )
+from fertility_atlas.figures import trends as trend_figures
 from fertility_atlas.figures.regions import Region
 from fertility_atlas.figures.tables import Readable
 from fertility_atlas.i18n import _, say
-from fertility_atlas.results import findings, holdout
+from fertility_atlas.results import findings, holdout, trends
 from fertility_atlas.results.covariates import coefficient_sentences
 from fertility_atlas.results.result import Result
 
@@ -87,7 +88,7 @@ def _maps(result: Result, wanted: dict[str, layers.Look]) -> list[Picture]:
 def _further_maps(result: Result, region: Region) -> list[Picture]:
     look = layers.Look(region)
     finer = ["continuous"] * bool(layers.one_category(result, region))
-    wanted = dict.fromkeys([*finer, "change", "side_p_above_target", "M", "m"], look)
+    wanted = dict.fromkeys([*finer, "side_p_above_target", "M", "m"], look)
     beside = {"categories": layers.Look(region, beside=True)} if result.is_modelled else {}
     return _maps(result, wanted | beside)
 
@@ -145,6 +146,37 @@ def _model_sections(result: Result, scope: list[str], progress: Progress) -> lis
     ]
 
 
+def _trend_sections(result: Result, region: Region) -> list[Section]:
+    stalled = (
+        trend_figures.stalled_table(result, region.limit) if "change" in result.table else None
+    )
+    count = len(stalled.frame) if stalled else 0
+    listed = _(
+        "{count:area has|areas have} more likely than not stalled or risen. The likeliest {shown}:",
+        count=count,
+        shown=min(count, PRIORITY_ROWS),
+    )
+    return [
+        Section(
+            _("Trends and age patterns"),
+            list(map(say, trends.sentences(result, region.limit))),
+            maps=_maps(result, {"change": layers.Look(region)}),
+            charts=[_chart(*own) for own in trend_figures.charts(result, region.limit)],
+        ),
+        *(
+            [
+                Section(
+                    _("Where it has not fallen"),
+                    text=[listed],
+                    tables=[_first(stalled, PRIORITY_ROWS)],
+                )
+            ]
+            if stalled and count
+            else []
+        ),
+    ]
+
+
 def _age_sections(result: Result, region: Region) -> list[Section]:
     fitted = region.rows(result.table)["estimate"].dropna()
     if fitted.empty:
@@ -159,7 +191,7 @@ def _age_sections(result: Result, region: Region) -> list[Section]:
                 charts=[_chart(result.table["name"][area], "", draw(result, area))],
             )
         )
-    if "years" in result.tables and len(result.tables["years"]):
+    if "years" in result.tables and len(result.tables["years"]) and not trends.has_years(result):
         own_rows = {
             name: rows[rows["area"].isin(region.rows(result.table).index)]
             for name, rows in result.tables.items()
@@ -213,6 +245,7 @@ def _sections(result: Result, region: Region, progress: Progress) -> list[Sectio
             Section(title, tables=[own])
             for title, own in summaries.every_table(result, within).items()
         ),
+        *_trend_sections(result, region),
         *_age_sections(result, region),
         *(_model_sections(result, [of_all] * bool(within), progress) if result.is_modelled else []),
         Section(_("Methods"), text=[" ".join(map(say, result.account))]),

@@ -26,9 +26,8 @@ from fertility_atlas.results.result import Result
 
 PRINT_DPI = 300
 _PIXELS = 110  # of a drawing, to the inch
-_A4 = (210 / 25.4 * _PIXELS, 297 / 25.4 * _PIXELS)
+_A4 = (210 / 25.4, 297 / 25.4)
 PAGE_WIDTH = 780  # between its margins
-_POINTS = 72 / _PIXELS
 _NARROWER = 0.86  # Matplotlib's font is wider than the dashboard's, and must take the same room
 _MARKERS = {"circle": "o", "circle-open": "o", "x-thin": "x", "diamond": "D"}
 _SETTINGS: Any = {
@@ -58,12 +57,15 @@ def _saved(figure: Figure, kind: str, dpi: int) -> bytes:
     return content.getvalue()
 
 
-def _paint(figure: Figure, items: list[Item], place: transforms.Transform) -> None:
+def _paint(figure: Figure, items: list[Item], place: transforms.Transform, points: float) -> None:
     artist: Artist
     for item in items:
         if isinstance(item, Placed):
             _paint(
-                figure, item.drawing.items, transforms.Affine2D().translate(item.x, item.y) + place
+                figure,
+                item.drawing.items,
+                transforms.Affine2D().translate(item.x, item.y) + place,
+                points,
             )
             continue
         if isinstance(item, Text):
@@ -73,7 +75,7 @@ def _paint(figure: Figure, items: list[Item], place: transforms.Transform) -> No
                 item.text,
                 color=item.colour,
                 ha=("left", "center", "right")[int(2 * item.align)],
-                size=item.size * _POINTS * _NARROWER,
+                size=item.size * points * _NARROWER,
                 weight="bold" if item.bold else "normal",
             )
             if item.halo:
@@ -84,14 +86,14 @@ def _paint(figure: Figure, items: list[Item], place: transforms.Transform) -> No
                 )
                 figure.add_artist(halo)
         else:
-            points = item.path.points
-            gaps = np.isnan(points[:, 0])
+            corners = item.path.points
+            gaps = np.isnan(corners[:, 0])
             codes = np.where(np.r_[True, gaps[:-1]], path.Path.MOVETO, path.Path.LINETO)
             artist = patches.PathPatch(
-                path.Path(points[~gaps], codes[~gaps]),
+                path.Path(corners[~gaps], codes[~gaps]),
                 facecolor=item.fill,
                 edgecolor=item.stroke,
-                linewidth=item.width * _POINTS,
+                linewidth=item.width * points,
                 linestyle="--" if item.dashed else "-",
                 joinstyle="round",
                 alpha=item.opacity if item.opacity < 1 else None,
@@ -102,10 +104,11 @@ def _paint(figure: Figure, items: list[Item], place: transforms.Transform) -> No
         figure.add_artist(artist)
 
 
-def painted(drawing: Drawing) -> Figure:
-    figure = Figure((drawing.width / _PIXELS, drawing.height / _PIXELS))
-    inches = transforms.Affine2D().translate(0, -drawing.height).scale(1 / _PIXELS, -1 / _PIXELS)
-    _paint(figure, drawing.items, inches + figure.dpi_scale_trans)
+def painted(drawing: Drawing, pixels: float = _PIXELS) -> Figure:
+    """With so many of the drawing's pixels to the inch."""
+    figure = Figure((drawing.width / pixels, drawing.height / pixels))
+    inches = transforms.Affine2D().translate(0, -drawing.height).scale(1 / pixels, -1 / pixels)
+    _paint(figure, drawing.items, inches + figure.dpi_scale_trans, 72 / pixels)
     return figure
 
 
@@ -115,14 +118,15 @@ def picture(drawing: Drawing, kind: str = "png", dpi: int = PRINT_DPI) -> bytes:
 
 
 def pdf(pages: Iterable[Drawing], title: str) -> bytes:
-    """Each drawing on a page of A4, or on a longer one if it must be."""
+    """Each drawing on a page of A4, shrunk if it is too long."""
     content = io.BytesIO()
     book = PdfPages(content, metadata={"Title": title, "CreationDate": None})
     for page in pages:
-        height = max(_A4[1], page.height + 60)
-        sheet = Drawing(_A4[0], height, [Placed(page, (_A4[0] - PAGE_WIDTH) / 2, 48)])
+        pixels = max(_PIXELS, (page.height + 96) / _A4[1])
+        width, height = np.multiply(_A4, pixels)
+        sheet = Drawing(width, height, [Placed(page, (width - page.width) / 2, 48)])
         with _settings():  # page by page, so that others can draw in between
-            book.savefig(painted(sheet))
+            book.savefig(painted(sheet, pixels))
     with _settings():
         book.close()
     return content.getvalue()
@@ -222,7 +226,9 @@ def chart_picture(chart: go.Figure, dpi: int = 170) -> bytes:
                     f"{name}label": textwrap.fill(html.unescape(settings.title.text), 42),
                 }
             )
-            own.set_major_formatter(_NUMBERS)
+            own.set_major_formatter("{x:.0f}" if settings.tickformat == "d" else _NUMBERS)
+            if settings.tickformat == "d":
+                own.set_major_locator(ticker.MaxNLocator(7, integer=True))
             own.label.set_fontsize(7)
             if settings.ticktext:
                 own.set_ticks(

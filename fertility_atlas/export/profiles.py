@@ -21,7 +21,14 @@ def page(profiles: Profiles, area: str) -> Drawing:
     if result.analysis.simulated:
         heading.append(paragraph(provenance.simulated(), PAGE_WIDTH, 14, style.ALERT, bold=True))
     tiles = [
-        stacked([paragraph(tile.title, TILE_WIDTH, 14, bold=True), tile.drawing], gap=6)
+        stacked(
+            [
+                paragraph(tile.title, TILE_WIDTH, 14, bold=True),
+                tile.drawing,
+                *[paragraph(tile.caption, TILE_WIDTH, 12)] * bool(tile.caption),
+            ],
+            gap=6,
+        )
         for tile in profiles.tiles(area)
     ]
     notes = [

@@ -20,7 +20,7 @@ from fertility_atlas.figures import style
 from fertility_atlas.figures.tables import Readable
 
 _WIDTH = 180  # millimetres between the margins
-_TALLEST = 215
+_TALLEST, _PADDING = 215, 3.9
 _TWIPS = 1440 / 25.4
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _W = nsdecls("w")
@@ -93,13 +93,14 @@ def _charts(document: Any, charts: list[Picture]) -> None:
 def _table(document: Any, table: Readable) -> None:
     """Its rows are written as XML, because python-docx is too slow for hundreds of them."""
     cells = table.as_text().astype(str)
-    longest = [
-        max(*map(len, name.split()), min(own.str.len().max(), 30) if len(own) else 0) + 3
-        for name, own in cells.items()
-    ]
-    widths = (np.divide(longest, sum(longest)) * min(_WIDTH, 2.6 * sum(longest)) * _TWIPS).astype(
-        int
+    letters = np.array(
+        [
+            max(*(1.15 * len(word) for word in name.split()), *own.str.len().clip(upper=26), 2)
+            for name, own in cells.items()
+        ]
     )
+    each = min(2.4, (_WIDTH - _PADDING * len(letters)) / letters.sum())
+    widths = ((each * letters + _PADDING) * _TWIPS).astype(int)
     kinds = ["Number" if name in table.decimals else "Cell" for name in cells]
     together = "<w:keepNext/>" * (len(cells) < 16)
 

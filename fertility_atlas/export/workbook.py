@@ -10,7 +10,7 @@ from fertility_atlas import early_ages
 from fertility_atlas.export import provenance
 from fertility_atlas.figures import style, summaries, tables
 from fertility_atlas.i18n import _, say
-from fertility_atlas.results import findings
+from fertility_atlas.results import findings, trends
 from fertility_atlas.results.result import Result
 
 # Whatever a cell's text looks like, it stays text.
@@ -23,7 +23,7 @@ _OPTIONS = {
 
 
 def _write_table(book: Any, name: str, title: str, table: tables.Readable) -> None:
-    sheet = book.add_worksheet(name)
+    sheet = book.add_worksheet(name[:31])
     heading = book.add_format(
         {
             "bold": True,
@@ -65,7 +65,7 @@ def _write_notes(book: Any, title: str, result: Result) -> None:
         book.add_format({"text_wrap": True, "valign": "top"}),
     )
     sections = {
-        title: list(map(say, findings.findings(result))),
+        title: list(map(say, [*findings.findings(result), *trends.sentences(result)])),
         _("Warnings"): list(map(say, result.warnings)),
         _("Methods"): list(map(say, result.account)),
         _("How to read the table"): provenance.reading_notes(),
@@ -95,14 +95,14 @@ def xlsx(result: Result) -> bytes:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, _OPTIONS) as book:
         _write_table(book, _("Estimates"), title, tables.estimates(result))
-        for name, table in summaries.every_table(result).items():
+        for name, table in (summaries.every_table(result) | summaries.modelled(result)).items():
             _write_table(book, name, title, table)
         if result.is_modelled:
             _write_table(book, _("Coefficients"), title, tables.coefficients(result))
         if "years" in result.tables and len(result.tables["years"]):
             _write_table(
                 book,
-                _("By year"),
+                _("Own-children by year"),
                 title,
                 tables.yearly(early_ages.rates_by_year(result.tables["years"], ["year"])),
             )

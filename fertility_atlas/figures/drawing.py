@@ -92,6 +92,10 @@ def circle(middle: Any, radius: float) -> Path:
     return Path(np.column_stack([x + radius * np.cos(turn), y + radius * np.sin(turn)]))
 
 
+def joined(paths: list[Path]) -> Path:
+    return Path(np.concatenate([part for own in paths for part in (own.points, [[np.nan] * 2])]))
+
+
 def wrapped(text: str, width: float, size: float) -> list[str]:
     lines = [""]
     for word in text.split():

@@ -11,7 +11,7 @@ from fertility_atlas.figures import style
 from fertility_atlas.figures.regions import Region
 from fertility_atlas.i18n import _, say
 from fertility_atlas.indicators import RELIABLE_RSE, UNRELIABLE_RSE, Classes, bands
-from fertility_atlas.results import flags
+from fertility_atlas.results import flags, trends
 from fertility_atlas.results.estimates import probability_column
 from fertility_atlas.results.findings import LIKELY
 from fertility_atlas.results.result import Result
@@ -220,6 +220,28 @@ def _side(result: Result, column: str, level: float, title: str, look: Look) -> 
     )
 
 
+def _change(result: Result, look: Look) -> View:
+    fill = trends.directions(result).map({key: k for k, key in enumerate(trends.DIRECTIONS)})
+    title = _(
+        "Change in {indicator} from {first} to {last}",
+        indicator=_(result.indicator.short),
+        first=str(trends.first_year(result)),
+        last=style.years(result.problem.evidence.period),
+    )
+    return View(
+        title,
+        [
+            _panel(
+                result, look, "", fill.reindex(result.table.index).fillna(NO_ESTIMATE), "estimate"
+            )
+        ],
+        list(style.TWO_SIDED[::2]),
+        list(map(_, trends.DIRECTIONS.values())),
+        column="change",
+        note=_("A change is clear when its 95% interval excludes zero."),
+    )
+
+
 def views(result: Result) -> dict[str, Offer]:
     """Each map that the result can give."""
     table, modelled = result.table, result.is_modelled
@@ -228,6 +250,10 @@ def views(result: Result) -> dict[str, Offer]:
         "categories": Offer(name, partial(_categories, result), modelled),
         "continuous": Offer(_("Finer scale"), partial(_finer, result), modelled),
     }
+
+    if "change" in table:
+        since = _("Change since {year}", year=str(trends.first_year(result)))
+        found["change"] = Offer(since, partial(_change, result))
 
     def add(column: str, name: str, scale: tuple[str, ...], share: bool = True) -> None:
         if column in table and table[column].notna().any():

@@ -108,10 +108,10 @@ def _curve(curve: Curve, across: Scale, up: Scale) -> list[Item]:
     low, high = (up(rows[end]) if end in rows else y * np.nan for end in ("lower", "upper"))
     if curve.points:
         whiskers = np.column_stack([x, low, x, high, x * np.nan, x * np.nan])[~np.isnan(low)]
-        dots = [drawing.circle(point, 3) for point in zip(x, y, strict=True)]
+        dots = [drawing.circle(point, 3 if len(x) < 16 else 2) for point in zip(x, y, strict=True)]
         return [
             *[Shape(Path(whiskers), stroke=curve.colour, width=0.8)] * bool(len(whiskers)),
-            *(Shape(dot, curve.colour) for dot in dots),
+            Shape(drawing.joined(dots), curve.colour),
         ]
     band = Path(np.column_stack([[*x, *x[::-1]], [*low, *high[::-1]]]))
     banded = not np.isnan(low).any()

@@ -6,10 +6,10 @@ from fertility_atlas.figures import plots, style
 from fertility_atlas.figures.drawing import Drawing
 from fertility_atlas.figures.plots import Interval
 from fertility_atlas.figures.regions import Region
-from fertility_atlas.i18n import _, number
+from fertility_atlas.i18n import _, number, say
 from fertility_atlas.indicators import FLAGS, STATUS
 from fertility_atlas.models.catalogue import method_of, obstacle, request_of, with_estimator
-from fertility_atlas.results import findings
+from fertility_atlas.results import findings, trends
 from fertility_atlas.results.result import Result
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.layout import Holds
@@ -48,10 +48,13 @@ def _province(result: Result, name: str) -> Interval | None:
     return _interval(name, rows.iloc[0], style.THIRD) if len(rows) else None
 
 
+def nation_name(result: Result) -> str:
+    return "Indonesia" if result.geography and result.geography.level != "area" else _("All areas")
+
+
 def _nation(result: Result) -> Interval | None:
     if result.nation is not None:
-        indonesian = result.geography and result.geography.level != "area"
-        return _interval("Indonesia" if indonesian else _("All areas"), result.nation, style.INK)
+        return _interval(nation_name(result), result.nation, style.INK)
     if "totals" in result.problem.evidence.tables and result.table["province"].nunique() > 1:
         return Interval(_("Whole survey"), result.overall, colour=style.INK)
     return None
@@ -114,6 +117,7 @@ def facts(result: Result, area: str) -> list[str]:
         found.append(
             _("About {count:.0f} births a year.", count=float(f"{row['expected_births']:.2g}"))
         )
+    found += map(say, trends.of_an_area(result, area)[:1])
     cautions = [_(FLAGS[flag]) for flag in row["flags"].split(";") if flag]
     cautions += [_(STATUS["no_events"])] * (row["status"] == "no_events")
     if row["reliability"]:

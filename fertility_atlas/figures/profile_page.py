@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,12 @@ from fertility_atlas.figures import drawing, plots, profile, regions, style
 from fertility_atlas.figures.drawing import Drawing, Item, Placed, Shape
 from fertility_atlas.figures.plots import Curve
 from fertility_atlas.i18n import _, say
-from fertility_atlas.results import findings
+from fertility_atlas.results import findings, trends
 from fertility_atlas.results.profile import sentences
 from fertility_atlas.results.result import Result
 from fertility_atlas.runner import Runner
 from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 
 TILE_WIDTH = 370
 _LAND, _LOCATOR = "#e3e7eb", (170, 64)
@@ -26,11 +26,42 @@ _LAND, _LOCATOR = "#e3e7eb", (170, 64)
 class Tile:
     title: str
     drawing: Drawing
-    about: str = ""
+    about: str = ""  # for a screen reader
+    caption: str = ""
 
 
-def _by(table: pd.DataFrame | None, *keys: str) -> dict[tuple[str, ...], pd.DataFrame]:
-    return {} if table is None else dict(iter(table.groupby(list(keys))))
+def _direct_ages(result: Result) -> pd.DataFrame | None:
+    if (rows := result.tables.get("ages")) is None:
+        return None
+    rate, margin = rows["rate"], 1.96 * rows["se"]
+    return rows.assign(estimate=rate, lower=(rate - margin).clip(lower=0), upper=rate + margin)[
+        rows["age"] >= 15
+    ]
+
+
+def _direct_series(result: Result) -> pd.DataFrame | None:
+    rows = result.tables.get("direct_series")
+    return None if rows is None else rows.assign(estimate=rows["direct"])
+
+
+_TABLES: dict[str, Callable[[Result], pd.DataFrame | None]] = {
+    "direct ages": _direct_ages,
+    "modelled ages": lambda result: result.tables.get("modelled_ages"),
+    "province ages": lambda result: (
+        trends.province_ages(result) if trends.has_ages(result) else None
+    ),
+    "series": lambda result: result.tables.get("series"),
+    "direct series": _direct_series,
+    "province series": trends.province_series,
+}
+
+
+def _grouped(rows: pd.DataFrame | None, result: Result) -> dict[str, pd.DataFrame]:
+    if rows is None:
+        return {}
+    if "indicator" in rows:
+        rows = rows[rows["indicator"] == result.analysis.indicator]
+    return dict(iter(rows.groupby("area" if "area" in rows else "province")))
 
 
 def _picked(rows: pd.DataFrame | None, x: str, shift: float = 0, band: bool = True) -> pd.DataFrame:
@@ -45,6 +76,7 @@ class Profiles:
 
     def __init__(self, result: Result, *others: Result) -> None:
         self.result, self.others = result, others
+        self._groups: dict[tuple[Result, str], dict[str, pd.DataFrame]] = {}
 
     def sentences(self, area: str) -> list[str]:
         return list(map(say, sentences(self.result, area, *self.others)))
@@ -97,39 +129,71 @@ class Profiles:
             items.append(Placed(Drawing(*_LOCATOR, marks), (TILE_WIDTH - _LOCATOR[0]) / 2, 148))
         return Tile(_("Where it is"), Drawing(TILE_WIDTH, 212, items))
 
-    @cached_property
-    def _age_rows(self) -> tuple[dict, dict]:
-        direct = self.result.tables.get("ages")
-        if direct is not None:
-            direct = direct[direct["age"] >= 15]
-            margin = 1.96 * direct["se"]
-            direct = direct.assign(
-                estimate=direct["rate"],
-                lower=(direct["rate"] - margin).clip(lower=0),
-                upper=direct["rate"] + margin,
-            )
-        return _by(self.result.tables.get("modelled_ages"), "area"), _by(direct, "area")
+    def _rows(self, result: Result, table: str, key: str) -> pd.DataFrame | None:
+        """An area's or a province's rows of a table, for the result's own indicator."""
+        if (result, table) not in self._groups:
+            self._groups[result, table] = _grouped(_TABLES[table](result), result)
+        return self._groups[result, table].get(key)
+
+    def _wholes(
+        self, result: Result, table: str, area: str, x: str, shift: float = 0
+    ) -> list[Curve]:
+        """The province's line and the nation's."""
+        province = result.table["province"][area]
+        looks = {
+            province: (province, style.THIRD),
+            WHOLE_SURVEY: (profile.nation_name(result), style.INK),
+        }
+        return [
+            Curve(name, _picked(self._rows(result, table, key), x, shift, band=False), colour)
+            for key, (name, colour) in looks.items()
+        ]
 
     def _ages(self, area: str) -> Tile | None:
-        modelled, direct = (_picked(rows.get((area,)), "age", 2.5) for rows in self._age_rows)
+        modelled, direct = (
+            _picked(self._rows(self.result, table, area), "age", 2.5)
+            for table in ("modelled ages", "direct ages")
+        )
         middles = sorted({*modelled["x"], *direct["x"]})
         if len(middles) < 2:
             return None
         curves = [
             Curve(_("Estimate"), modelled, style.MODEL),
             Curve(_("Its survey alone"), direct, style.DIRECT, points=True),
+            *self._wholes(self.result, "province ages", area, "age", 2.5),
         ]
         groups = {x: f"{x - 2.5:.0f}-{x + 1.5:.0f}" for x in middles}
         return Tile(
             _("Births per 1,000 women, by age"), plots.curves(curves, groups, TILE_WIDTH, 212, True)
         )
 
-    @cached_property
-    def _series(self) -> dict:
-        return _by(self.result.tables.get("series"), "area", "indicator")
-
     def _trend(self, result: Result, area: str) -> Tile | None:
-        return None
+        if (rows := self._rows(result, "series", area)) is None:
+            return None
+        known = int((~rows["projected"]).sum())
+        years = rows["year"].to_numpy()
+        target = pd.DataFrame({"x": years[[0, -1]], "estimate": result.target}).dropna()
+        curves = [
+            Curve(_("Estimate"), _picked(rows[:known], "year"), style.MODEL),
+            Curve(
+                _("Projection"),
+                _picked(rows[known - 1 :] if known < len(rows) else None, "year"),
+                style.MODEL,
+                dashed=True,
+            ),
+            Curve(
+                _("Direct"),
+                _picked(self._rows(result, "direct series", area), "year", band=False),
+                style.DIRECT,
+                points=True,
+            ),
+            *self._wholes(result, "province series", area, "year"),
+            Curve(_("Target"), target, style.ALERT, dashed=True),
+        ]
+        named = {year: str(year) for year in years[:: -1 - (len(years) - 1) // 7]}
+        said = " ".join(map(say, trends.of_an_area(result, area)))
+        title = _("{indicator} over the years", indicator=_(result.indicator.short))
+        return Tile(title, plots.curves(curves, named, TILE_WIDTH, 180, False), caption=said)
 
     def _reasons(self, area: str) -> Tile | None:
         result, row = self.result, self.result.table.loc[area]

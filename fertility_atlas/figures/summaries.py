@@ -1,7 +1,11 @@
-"""Tables for people that sum over areas: provinces, and the papers' descriptive tables."""
+"""Tables for people beside the estimates: provinces, years, ages and descriptive tables."""
 
+import pandas as pd
+
+from estimators.joint.summaries import MEAN_AGE
 from fertility_atlas.figures.tables import Readable, heading, readable
 from fertility_atlas.i18n import _
+from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.results import descriptive, findings
 from fertility_atlas.results.result import Result
 
@@ -72,6 +76,43 @@ def variables(result: Result, within: Provinces = None) -> Readable | None:
             *((name, table[key], digits) for key, name in columns.items()),
         ]
     )
+
+
+def _by_area(
+    result: Result, rows: pd.DataFrame, *middle: tuple[str, object, int | None], digits: int
+) -> Readable:
+    about = result.table.loc[rows["area"]]
+    return readable(
+        [
+            (heading("area"), rows["area"], None),
+            *((heading(name), about[name], None) for name in ("name", "province")),
+            *middle,
+            *((heading(name), rows[name], digits) for name in ("estimate", "lower", "upper")),
+        ]
+    )
+
+
+def modelled(result: Result) -> dict[str, Readable]:
+    """Each area's years, ages and indicators, from the model that has them all."""
+    found, tables = {}, result.tables
+    if "series" in tables:
+        rows = tables["series"][tables["series"]["indicator"] == result.analysis.indicator]
+        marks = (_("Projection"), rows["projected"].map({True: "✓", False: ""}), None)
+        year = (_("Year"), rows["year"].astype(str), None)
+        middle = [year, *[marks] * bool(rows["projected"].any())]
+        found[_("Every year")] = _by_area(result, rows, *middle, digits=findings.digits(result))
+    if "modelled_ages" in tables:
+        rows = tables["modelled_ages"]
+        groups = (_("Age"), [f"{age}-{age + 4}" for age in rows["age"]], None)
+        found[_("Rates per 1,000 by age")] = _by_area(result, rows, groups, digits=1)
+    if "indicators" in tables:
+        rows = tables["indicators"]
+        names = {key: _(own.name) for key, own in INDICATORS.items()}
+        named = rows["indicator"].map(names | {MEAN_AGE: _("Mean age at childbearing")})
+        found[_("Every indicator")] = _by_area(
+            result, rows, (_("Indicator"), named, None), digits=2
+        )
+    return found
 
 
 def every_table(result: Result, within: Provinces = None) -> dict[str, Readable]:
