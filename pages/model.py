@@ -24,6 +24,8 @@ except Refusal as refusal:
     st.stop()
 
 method = METHODS[analysis.model.estimator]
+if method.over_years:
+    model_forms.offer_joint_model(work)
 if method.borrows:
     model_forms.covariate_choice(work, pool)
     model_forms.small_area_options(work)

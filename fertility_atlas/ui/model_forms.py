@@ -63,6 +63,25 @@ def indicator_and_estimator(work: Workspace) -> None:
         )
 
 
+def offer_joint_model(work: Workspace) -> None:
+    """To an analysis from before that model, if its survey is at hand to give ages."""
+    newer = work.analysis.edited({("model", "joint"): True})
+    if work.analysis.model.joint or "panel" not in work.runner.evidence(newer).tables:
+        return
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            show.plain(
+                _(
+                    "This analysis uses the model of one indicator. The data has ages, so the "
+                    "newer model can fit all ages and years together. It is often more accurate, "
+                    "and its numbers will differ a little."
+                )
+            ),
+            width="stretch",
+        )
+        widgets.button(_("Use the newer model"), partial(work.edit, {("model", "joint"): True}))
+
+
 def _numeric(pool: Covariates, names: list[str]) -> list[str]:
     return [
         name

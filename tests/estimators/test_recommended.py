@@ -121,10 +121,13 @@ def test_intervals_cover_a_spatial_truth_also_where_unsampled(size):
     assert 0.9 < np.mean(np.array(covered)[:, :30]) < 0.99
 
 
-def test_it_beats_fay_herriot_on_a_simulated_demographic_survey(tmp_path):
+@pytest.mark.slow
+def test_it_matches_the_best_classical_setting_on_a_simulated_demographic_survey(tmp_path):
     scenario = accuracy.SCENARIOS["49,000 women, TFR, spatial"]
-    direct, paper, auto = accuracy.replicate(scenario, "smooth", 5, tmp_path)
-    assert auto["mse"] < scenario.target**2 * paper["mse"] < direct["mse"]
+    models = ["Fay-Herriot, raw variances", "spatial Fay-Herriot, smoothed", "auto, one indicator"]
+    paper, classical, auto = accuracy.replicate(scenario, "smooth", 5, tmp_path, models)
+    assert auto["mse"] < classical["mse"]
+    assert auto["mse"] < 0.62**2 * paper["mse"]
     assert auto["coverage"] > 92
 
 

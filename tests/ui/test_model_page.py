@@ -1,0 +1,28 @@
+"""The Model page offers the joint model to an analysis from before it."""
+
+from fertility_atlas.ui import reopening
+from fertility_atlas.ui.workspace import Workspace
+from tests.helpers import ROOT
+from tests.ui.test_pages import visit
+
+
+def offers(app):
+    return [button for button in app.button if "newer" in button.label]
+
+
+def test_one_button_brings_the_joint_model_to_data_with_ages():
+    work = Workspace()
+    work.use_example("roster")
+    work.edit({("model", "estimator"): "auto", ("model", "joint"): False, ("indicator",): "tfr"})
+    (button,) = offers(visit(work, ["model"]))
+    assert "modelled_ages" not in work.runner.run(work.analysis).tables
+    assert offers(button.click().run()) == []
+    assert "modelled_ages" in work.runner.run(work.analysis).tables
+
+
+def test_it_is_not_offered_where_the_ages_were_not_saved():
+    work, path = Workspace(), ROOT / "tests/outputs/version_1/without_microdata.atlas"
+    reopening.open_saved(work, path.name, path)
+    work.edit({("model", "estimator"): "auto"})
+    assert not work.analysis.model.joint
+    assert offers(visit(work, ["model"])) == []
