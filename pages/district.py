@@ -2,7 +2,7 @@ import streamlit as st
 
 from estimators.notices import N_
 from fertility_atlas.export import folder
-from fertility_atlas.figures import layers, markup, tables
+from fertility_atlas.figures import layers, markup, style, tables
 from fertility_atlas.figures.profile_page import profiles_of
 from fertility_atlas.i18n import _
 from fertility_atlas.ui import canvas, focus, map_view, shell, show, widgets
@@ -30,7 +30,10 @@ with controls:
 focus.write_address(work, result, area, map_view.chosen_region(result).key)
 
 row = result.table.loc[area]
-st.header(show.plain(", ".join(filter(None, [row["name"], row["province"]]))), anchor=False)
+st.header(
+    show.plain(style.dated(result, ", ".join(filter(None, [row["name"], row["province"]])))),
+    anchor=False,
+)
 st.markdown(show.bullets(profiles.sentences(area)))
 canvas.show("profile", markup.render("tiles", tiles=profiles.tiles(area)))
 credit = layers.credit(result) if result.geography else ""

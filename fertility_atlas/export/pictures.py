@@ -6,7 +6,7 @@ import textwrap
 import threading
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import matplotlib
@@ -117,6 +117,20 @@ def picture(drawing: Drawing, kind: str = "png", dpi: int = PRINT_DPI) -> bytes:
         return _saved(painted(drawing), kind, dpi)
 
 
+def _quick_type(figure: Figure) -> AbstractContextManager[None]:
+    """Helvetica, which every PDF reader has and is twice as quick to set, if it has the letters."""
+    texts = figure.findobj(text.Text)
+    try:
+        "".join(own.get_text() for own in texts).encode("cp1252")
+    except UnicodeEncodeError:
+        return nullcontext()
+    for own in texts:
+        own.set_fontfamily("Helvetica")
+        own.set_fontsize(own.get_fontsize() * 1.1)
+        own.set_fontweight("bold" if own.get_fontweight() == "bold" else "medium")
+    return matplotlib.rc_context({"pdf.use14corefonts": True})
+
+
 def pdf(pages: Iterable[Drawing], title: str) -> bytes:
     """Each drawing on a page of A4, shrunk if it is too long."""
     content = io.BytesIO()
@@ -126,7 +140,9 @@ def pdf(pages: Iterable[Drawing], title: str) -> bytes:
         width, height = np.multiply(_A4, pixels)
         sheet = Drawing(width, height, [Placed(page, (width - page.width) / 2, 48)])
         with _settings():  # page by page, so that others can draw in between
-            book.savefig(painted(sheet, pixels))
+            figure = painted(sheet, pixels)
+            with _quick_type(figure):
+                book.savefig(figure)
     with _settings():
         book.close()
     return content.getvalue()

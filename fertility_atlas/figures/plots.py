@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from fertility_atlas.figures import drawing, style
 from fertility_atlas.figures.drawing import Drawing, Item, Path, Shape, Text
@@ -93,19 +92,17 @@ def intervals(
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """`rows` has `x` and `estimate`, and perhaps `lower` and `upper`: a band, or whiskers."""
+    """A row is x, estimate, lower and upper. The last two give a band or whiskers, unless NaN."""
 
     name: str
-    rows: pd.DataFrame
+    rows: np.ndarray
     colour: str
     points: bool = False
     dashed: bool = False
 
 
 def _curve(curve: Curve, across: Scale, up: Scale) -> list[Item]:
-    rows = curve.rows
-    x, y = across(rows["x"]), up(rows["estimate"])
-    low, high = (up(rows[end]) if end in rows else y * np.nan for end in ("lower", "upper"))
+    x, (y, low, high) = across(curve.rows[:, 0]), up(curve.rows[:, 1:]).T
     if curve.points:
         whiskers = np.column_stack([x, low, x, high, x * np.nan, x * np.nan])[~np.isnan(low)]
         dots = [drawing.circle(point, 3 if len(x) < 16 else 2) for point in zip(x, y, strict=True)]
@@ -123,12 +120,12 @@ def _curve(curve: Curve, across: Scale, up: Scale) -> list[Item]:
 
 def _key(curve: Curve) -> Drawing:
     sample = (
-        Shape(drawing.circle((8, 7), 3), curve.colour)
+        Shape(drawing.circle((7, 7), 3), curve.colour)
         if curve.points
-        else drawing.line([0, 16], [7, 7], curve.colour, 1.8, curve.dashed)
+        else drawing.line([0, 12], [7, 7], curve.colour, 1.8, curve.dashed)
     )
     return Drawing(
-        21 + text_width(curve.name, _SMALL), 14, [sample, Text(21, 7, curve.name, _SMALL)]
+        16 + text_width(curve.name, _SMALL), 14, [sample, Text(16, 7, curve.name, _SMALL)]
     )
 
 
@@ -137,24 +134,16 @@ def curves(
 ) -> Drawing:
     """The scale holds every estimate and band; a whisker may run off it."""
     shown = [own for own in shown if len(own.rows)]
-    key = drawing.in_rows([_key(own) for own in shown if own.name], width, 10, 1)
-    values = [
-        own.rows[column]
-        for own in shown
-        for column in (("estimate",) if own.points and len(shown) > 1 else own.rows.columns)
-        if column != "x"
-    ]
+    key = drawing.in_rows([_key(own) for own in shown if own.name], width, 5, 1)
+    values = [own.rows[:, 1 : 2 if own.points and len(shown) > 1 else 4].ravel() for own in shown]
     bottom = height - key.height - 24
     up = scale_over(np.concatenate([*values, [0] * from_zero]), bottom, 6)
-    every_x = np.concatenate([own.rows["x"] for own in shown])
+    every_x = np.concatenate([own.rows[:, 0] for own in shown])
     across = Scale(every_x.min(), max(every_x.max(), every_x.min() + 1), 52, width - 18)
-    items: list[Item] = []
-    for tick, text in ticks(up.low, up.high, 5).items():
-        y = float(up(tick))
-        items += [
-            drawing.line([36, width], [y, y], style.GRID),
-            Text(31, y, text, _SMALL, 1, style.MUTED),
-        ]
+    levels = {float(up(tick)): text for tick, text in ticks(up.low, up.high, 5).items()}
+    grid = drawing.joined([Path([(36, y), (width, y)]) for y in levels])
+    items: list[Item] = [Shape(grid, stroke=style.GRID)]
+    items += [Text(31, y, text, _SMALL, 1, style.MUTED) for y, text in levels.items()]
     items += [
         Text(float(across(tick)), bottom + 11, text, _SMALL, 0.5, style.MUTED)
         for tick, text in x_ticks.items()

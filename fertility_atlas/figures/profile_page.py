@@ -19,6 +19,7 @@ from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 
 TILE_WIDTH = 370
+_NO_BAND = {"lower": np.nan, "upper": np.nan}
 _LAND, _LOCATOR = "#e3e7eb", (170, 64)
 
 
@@ -34,41 +35,40 @@ def _direct_ages(result: Result) -> pd.DataFrame | None:
     if (rows := result.tables.get("ages")) is None:
         return None
     rate, margin = rows["rate"], 1.96 * rows["se"]
-    return rows.assign(estimate=rate, lower=(rate - margin).clip(lower=0), upper=rate + margin)[
-        rows["age"] >= 15
-    ]
+    rows = rows.assign(estimate=rate, lower=(rate - margin).clip(lower=0), upper=rate + margin)
+    return rows[rows["age"] >= 15]
 
 
 def _direct_series(result: Result) -> pd.DataFrame | None:
     rows = result.tables.get("direct_series")
-    return None if rows is None else rows.assign(estimate=rows["direct"])
+    return None if rows is None else rows.assign(estimate=rows["direct"], **_NO_BAND)
+
+
+def _province_ages(result: Result) -> pd.DataFrame | None:
+    return trends.province_ages(result).assign(**_NO_BAND) if trends.has_ages(result) else None
 
 
 _TABLES: dict[str, Callable[[Result], pd.DataFrame | None]] = {
     "direct ages": _direct_ages,
     "modelled ages": lambda result: result.tables.get("modelled_ages"),
-    "province ages": lambda result: (
-        trends.province_ages(result) if trends.has_ages(result) else None
-    ),
+    "province ages": _province_ages,
     "series": lambda result: result.tables.get("series"),
     "direct series": _direct_series,
-    "province series": trends.province_series,
+    "province series": lambda result: trends.province_series(result).assign(**_NO_BAND),
 }
 
 
-def _grouped(rows: pd.DataFrame | None, result: Result) -> dict[str, pd.DataFrame]:
+def _grouped(rows: pd.DataFrame | None, result: Result) -> dict[str, np.ndarray]:
+    """The rows of a `Curve` for each area or province, of the result's own indicator."""
     if rows is None:
         return {}
     if "indicator" in rows:
         rows = rows[rows["indicator"] == result.analysis.indicator]
-    return dict(iter(rows.groupby("area" if "area" in rows else "province")))
-
-
-def _picked(rows: pd.DataFrame | None, x: str, shift: float = 0, band: bool = True) -> pd.DataFrame:
-    columns = ["estimate", *["lower", "upper"] * band]
-    if rows is None:
-        return pd.DataFrame(columns=["x", *columns], dtype=float)
-    return rows[columns].assign(x=rows[x] + shift).dropna(subset="estimate")
+    rows = rows.dropna(subset="estimate")
+    x = rows["age"] + 2.5 if "age" in rows else rows["year"]
+    values = np.column_stack([x, rows[["estimate", "lower", "upper"]]]).astype(float)
+    groups = rows.groupby("area" if "area" in rows else "province").indices
+    return {key: values[own] for key, own in groups.items()}
 
 
 class Profiles:
@@ -76,7 +76,7 @@ class Profiles:
 
     def __init__(self, result: Result, *others: Result) -> None:
         self.result, self.others = result, others
-        self._groups: dict[tuple[Result, str], dict[str, pd.DataFrame]] = {}
+        self._groups: dict[tuple[Result, str], dict[str, np.ndarray]] = {}
 
     def sentences(self, area: str) -> list[str]:
         return list(map(say, sentences(self.result, area, *self.others)))
@@ -96,7 +96,7 @@ class Profiles:
         if np.isnan(result.table["estimate"][area]):
             return None
         return Tile(
-            style.dated(result, style.unit(result, _(result.indicator.short))),
+            style.unit(result, _(result.indicator.short)),
             profile.comparison(result, area, TILE_WIDTH),
             profile.comparison_words(result, area),
         )
@@ -129,15 +129,12 @@ class Profiles:
             items.append(Placed(Drawing(*_LOCATOR, marks), (TILE_WIDTH - _LOCATOR[0]) / 2, 148))
         return Tile(_("Where it is"), Drawing(TILE_WIDTH, 212, items))
 
-    def _rows(self, result: Result, table: str, key: str) -> pd.DataFrame | None:
-        """An area's or a province's rows of a table, for the result's own indicator."""
+    def _rows(self, result: Result, table: str, key: str) -> np.ndarray:
         if (result, table) not in self._groups:
             self._groups[result, table] = _grouped(_TABLES[table](result), result)
-        return self._groups[result, table].get(key)
+        return self._groups[result, table].get(key, np.empty((0, 4)))
 
-    def _wholes(
-        self, result: Result, table: str, area: str, x: str, shift: float = 0
-    ) -> list[Curve]:
+    def _wholes(self, result: Result, table: str, area: str) -> list[Curve]:
         """The province's line and the nation's."""
         province = result.table["province"][area]
         looks = {
@@ -145,22 +142,20 @@ class Profiles:
             WHOLE_SURVEY: (profile.nation_name(result), style.INK),
         }
         return [
-            Curve(name, _picked(self._rows(result, table, key), x, shift, band=False), colour)
-            for key, (name, colour) in looks.items()
+            Curve(name, self._rows(result, table, key), ink) for key, (name, ink) in looks.items()
         ]
 
     def _ages(self, area: str) -> Tile | None:
         modelled, direct = (
-            _picked(self._rows(self.result, table, area), "age", 2.5)
-            for table in ("modelled ages", "direct ages")
+            self._rows(self.result, table, area) for table in ("modelled ages", "direct ages")
         )
-        middles = sorted({*modelled["x"], *direct["x"]})
+        middles = sorted({*modelled[:, 0], *direct[:, 0]})
         if len(middles) < 2:
             return None
         curves = [
             Curve(_("Estimate"), modelled, style.MODEL),
             Curve(_("Its survey alone"), direct, style.DIRECT, points=True),
-            *self._wholes(self.result, "province ages", area, "age", 2.5),
+            *self._wholes(self.result, "province ages", area),
         ]
         groups = {x: f"{x - 2.5:.0f}-{x + 1.5:.0f}" for x in middles}
         return Tile(
@@ -168,29 +163,22 @@ class Profiles:
         )
 
     def _trend(self, result: Result, area: str) -> Tile | None:
-        if (rows := self._rows(result, "series", area)) is None:
+        if len(rows := self._rows(result, "series", area)) < 2:
             return None
-        known = int((~rows["projected"]).sum())
-        years = rows["year"].to_numpy()
-        target = pd.DataFrame({"x": years[[0, -1]], "estimate": result.target}).dropna()
+        years = rows[:, 0]
+        known = int((years <= trends.last_year(result)).sum())
+        target = np.array([[year, result.target, None, None] for year in years[[0, -1]]], float)
         curves = [
-            Curve(_("Estimate"), _picked(rows[:known], "year"), style.MODEL),
+            Curve(_("Estimate"), rows[:known], style.MODEL),
+            *[Curve(_("Projection"), rows[known - 1 :], style.MODEL, dashed=True)]
+            * (known < len(rows)),
             Curve(
-                _("Projection"),
-                _picked(rows[known - 1 :] if known < len(rows) else None, "year"),
-                style.MODEL,
-                dashed=True,
+                _("Direct"), self._rows(result, "direct series", area), style.DIRECT, points=True
             ),
-            Curve(
-                _("Direct"),
-                _picked(self._rows(result, "direct series", area), "year", band=False),
-                style.DIRECT,
-                points=True,
-            ),
-            *self._wholes(result, "province series", area, "year"),
-            Curve(_("Target"), target, style.ALERT, dashed=True),
+            *self._wholes(result, "province series", area),
+            *[Curve(_("Target"), target, style.ALERT, dashed=True)] * (result.target is not None),
         ]
-        named = {year: str(year) for year in years[:: -1 - (len(years) - 1) // 7]}
+        named = {year: f"{year:.0f}" for year in years[:: -1 - (len(years) - 1) // 7]}
         said = " ".join(map(say, trends.of_an_area(result, area)))
         title = _("{indicator} over the years", indicator=_(result.indicator.short))
         return Tile(title, plots.curves(curves, named, TILE_WIDTH, 180, False), caption=said)
@@ -202,7 +190,7 @@ class Profiles:
         names = {
             "covariates": _("Its covariates"),
             "neighbours": _("Other areas"),
-            "own_survey": _("Its own survey"),
+            "own_survey": _("Its own data"),
             "benchmark": _("Benchmarking"),
         }
         digits = findings.digits(result)
