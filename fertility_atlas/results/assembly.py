@@ -13,7 +13,7 @@ from fertility_atlas.covariates.pool import numeric_column
 from fertility_atlas.indicators import INDICATORS, bands, quintile_bands
 from fertility_atlas.models.catalogue import request_of
 from fertility_atlas.models.problem import Outcome, Problem
-from fertility_atlas.results import estimates, flags, provinces, suppression
+from fertility_atlas.results import estimates, flags, provinces, suppression, trends
 from fertility_atlas.results.benchmarking import plan_benchmark
 from fertility_atlas.results.births import expected_births
 from fertility_atlas.results.result import Result
@@ -53,9 +53,7 @@ def _cautions(table: pd.DataFrame, is_birth_rate: bool, modelled: bool) -> list[
                 areas=list(table["name"][negative]),
             )
         )
-    unsampled = table["status"] == "unsampled"
-    if unsampled.all():
-        return notices
+    unsampled = (table["status"] == "unsampled") & ~(table["gamma"] > 0)  # in any year
     empty = unsampled.groupby(table["province"]).all().drop("", errors="ignore")
     if modelled and empty.any():
         notices.append(
@@ -103,6 +101,8 @@ def assemble(
             fit, analysis.benchmark, areas, problem, weights, marks["extrapolated"]
         )
         fit, draws = adjustments.benchmark(fit, draws, group, benchmark["factor"].to_numpy())
+        factor = pd.Series(benchmark["factor"].to_numpy()[group], areas.index)
+        outcome = trends.rescaled(outcome, problem, analysis.indicator, factor)
         account.append(said)
         notices += cautions
     elif analysis.benchmark.level != "none":
@@ -126,12 +126,12 @@ def assemble(
         further["sample_multiple"] = areas["variance"] / fit.se**2
     if outcome.columns is not None:
         further |= dict(outcome.columns.items())
-        further.pop("births_per_woman", None)
-        if "relative_risk" in further:
-            further["relative_risk"] = fit.estimate / evidence.overall
+    per_woman = further.pop("births_per_woman", None)
+    if "relative_risk" in further:
+        further["relative_risk"] = fit.estimate / evidence.overall
     table = table.assign(**further | _asked_columns(report, pool))
     if population is not None and indicator.births_per_woman:
-        births, how = expected_births(table, population, indicator, evidence)
+        births, how = expected_births(table, population, indicator, evidence, per_woman)
         table = table.join(births)
         account.append(how)
     notices += _cautions(table, indicator.is_birth_rate, borrows)
@@ -149,6 +149,7 @@ def assemble(
                 count=int(hidden.sum()),
             )
         )
+    tables = suppression.in_other_years(tables, report.suppress_below)
     how_summed, not_summed = provinces.account(table, weights, problem.geography)
     return Result(
         analysis,

@@ -34,12 +34,24 @@ def _by_age_structure(ages: pd.DataFrame, areas: pd.Index) -> pd.Series:
 
 
 def expected_births(
-    table: pd.DataFrame, population: pd.Series, indicator: Indicator, evidence: Evidence
+    table: pd.DataFrame,
+    population: pd.Series,
+    indicator: Indicator,
+    evidence: Evidence,
+    modelled: pd.Series | None,
 ) -> tuple[pd.DataFrame, Notice]:
-    """`population` is the women of the indicator's own ages."""
+    """`population` is the women of the indicator's own ages.
+
+    `modelled` is the births a woman that a model of every age gives.
+    """
     ages, per_woman = evidence.tables.get("ages", pd.DataFrame()), indicator.births_per_woman
     if not indicator.sums_ages:
         how = note("Expected births a year are the rate times the female population.")
+    elif modelled is not None:
+        per_woman = modelled / table["estimate"]
+        how = note(
+            "Expected births a year apply each area's modelled rates to its own age structure."
+        )
     elif "births" in ages:
         per_woman = _by_age_structure(ages[ages["age"] >= 15], table.index)
         how = note(

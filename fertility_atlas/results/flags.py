@@ -37,9 +37,7 @@ def marks(areas: pd.DataFrame, fit: Fit, problem: Problem) -> dict[str, pd.Serie
     # A model has no residual for an area whose figure it could not use.
     used = surveyed if fit.residuals is None else residuals.notna()
     no_sample = estimated & ~used & (fit.regression is not None)
-    ever = used.copy()
-    for name in {"panel", "published"} & problem.evidence.tables.keys():
-        ever |= areas.index.isin(problem.evidence.tables[name]["area"])
+    ever = used | (fit.gamma > 0)  # in any year
     return {
         **areas[["one_cluster", "few_clusters", "empty_age_group", "missing_covariate"]],
         "no_variance": surveyed & areas["variance"].isna(),

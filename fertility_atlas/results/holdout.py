@@ -65,6 +65,8 @@ def _work_out(result: Result, progress: Progress) -> Holdout:
     rows = [0, 2] if (lacking[1] & ~lacking[2]).any() else [0, 1, 2]
     tests = replace(trial.tests, observed=np.where(lacking[2], np.nan, trial.tests.observed))
     method = _method(result, trial.by_clusters, int(tests.areas.sum()))
+    if trial.by_clusters and "series" in result.tables:
+        method = joined(method, note("Only {model} could use the other years.", model=labels[2]))
     if len(rows) < len(labels):
         method = joined(
             method, note("It was not possible to fit {model} to part of the data.", model=labels[1])

@@ -76,6 +76,10 @@ def trust(result: Result, area: str) -> Notice:
         return note("It was not sampled.")
     if "extrapolated" in flags:
         return note("Do not rely on it: it lies far outside the sampled provinces.")
+    if "no_sample" in flags and row["gamma"] > 0:
+        return note(
+            "It was sampled only in other years, so this is a prediction, and not one to publish."
+        )
     if "no_sample" in flags:
         return note("It has no sample of its own, so this is a prediction, and not one to publish.")
     if np.isnan(row["rse"]):
@@ -106,11 +110,12 @@ def reasons(result: Result, area: str) -> Notice:
         return note("Nothing was borrowed from other areas.")
     if "suppressed" in row["flags"]:  # the parts would give the direct figure away
         return note("Its own sample is too small to show, and the model added other areas to it.")
-    parts = result.parts.loc[area]
+    parts, over_years = result.parts.loc[area], "series" in result.tables
+    sources = _SOURCES | ({"own_survey": note("its own data of all years")} if over_years else {})
     listed = [
         Notice(
             "{source} {part:+.%df}" % digits(result),  # noqa: UP031
-            {"source": _SOURCES[source], "part": part},
+            {"source": sources[source], "part": part},
         )
         for source, part in parts.items()
         if round(part, digits(result))
@@ -126,13 +131,15 @@ def reasons(result: Result, area: str) -> Notice:
         else note("the model finds no reason to leave the overall {overall}", **values)
     )
     if np.isnan(row["direct"]) or "no_sample" in row["flags"]:
-        return note("With no survey figure to use, {how}.", how=how)
-    return note(
-        "Its own survey says {direct} and has a weight of {gamma:.0%}; {how}.",
-        direct=shown(result, row["direct"]),
-        gamma=row["gamma"],
-        how=how,
-    )
+        return note("With no survey figure of its own to show, {how}.", how=how)
+    own = {"direct": shown(result, row["direct"]), "gamma": row["gamma"], "how": how}
+    if over_years:
+        return note(
+            "Its own survey says {direct} for this period, and its data of all years has a weight "
+            "of {gamma:.0%}; {how}.",
+            **own,
+        )
+    return note("Its own survey says {direct} and has a weight of {gamma:.0%}; {how}.", **own)
 
 
 def sentences(result: Result, area: str, *others: Result) -> list[Notice]:

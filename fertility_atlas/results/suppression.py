@@ -63,6 +63,25 @@ def in_tables(
     return tables
 
 
+def in_other_years(tables: dict[str, pd.DataFrame], least: int) -> dict[str, pd.DataFrame]:
+    """An area with enough women in the reported year may have had too few in another."""
+    series, keys = tables.get("direct_series"), ["area", "year", "survey"]
+    if not least or series is None or "women" not in series:
+        return tables
+    thin = series["women"] < least
+    # The counts behind a year's rates go with the first of its rates that is hidden.
+    gone = pd.MultiIndex.from_frame(series.loc[thin, keys])
+    return (
+        tables
+        | {
+            name: own[~pd.MultiIndex.from_frame(own[keys]).isin(gone)]
+            for name, own in tables.items()
+            if set(keys) <= set(own)
+        }
+        | {"direct_series": series[~thin]}
+    )
+
+
 def in_notices(notices: list[Notice], names: set[str]) -> list[Notice]:
     """A warning that lists the areas with no births would give their figure away."""
 

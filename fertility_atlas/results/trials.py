@@ -86,10 +86,17 @@ def _not_negative(half: Evidence) -> Evidence:
     return replace(half, areas=clipped(half.areas), tables=tables)
 
 
+def _is_slow(problem: Problem) -> bool:
+    """A fit to several years takes too long to be repeated often."""
+    series = problem.evidence.tables.get("direct_series")
+    return series is not None and series["year"].nunique() > 1
+
+
 def _halves(problem: Problem) -> Iterator[Problem]:
     if problem.evidence.split is None:
         return
-    for split in range(np.clip(round(_AREAS_WORTH_A_SPLIT / len(problem.areas)), 1, _MOST_SPLITS)):
+    splits = np.clip(round(_AREAS_WORTH_A_SPLIT / len(problem.areas)), 1, _MOST_SPLITS)
+    for split in range(1 if _is_slow(problem) else splits):
         for half in problem.evidence.split(SEED + split, 0.5):
             yield problem.given(_not_negative(half))
 
@@ -134,7 +141,9 @@ def by_areas(problem: Problem, contenders: list[Contender], progress: Progress) 
     )
     usable = ~np.isnan(direct + noise)
     order = np.random.default_rng(SEED).permutation(np.flatnonzero(usable))
-    folds = len(order) if len(order) <= _MOST_SINGLY else _FOLDS
+    folds = min(
+        len(order), _FOLDS if len(order) > _MOST_SINGLY or _is_slow(problem) else _MOST_SINGLY
+    )
     predicted = np.full((1 + len(contenders), 2, len(direct)), np.nan)
     for fold in range(folds if folds > 2 else 0):
         progress(fold / folds)

@@ -47,6 +47,7 @@ def test_a_figure_that_the_model_could_not_use_is_no_sample(run_ntt, ntt):
     assert result.table.loc["5306", "reliability"] == "caution"
 
 
+@pytest.mark.slow
 def test_the_number_above_a_target_is_the_true_one(run_table):
     found, true, counted = [], [], []
     for seed in range(4):

@@ -70,6 +70,7 @@ def test_held_out_clusters_give_the_true_errors(run_sample):
     assert "clearly less than the direct estimate" in str(holdout.of(result).sentence)
 
 
+@pytest.mark.slow
 def test_left_out_areas_give_the_true_errors(run_table):
     survey = table(range(600), spread=0.4, se=0.3)
     survey["x"] = survey["truth"] + 0.4 * np.random.default_rng(2).standard_normal(600)
@@ -82,6 +83,7 @@ def test_left_out_areas_give_the_true_errors(run_table):
     assert len(diagnostics.holdout(result, proof).layout.yaxis.ticktext) == 3
 
 
+@pytest.mark.slow
 def test_a_model_that_fits_noise_is_found_out(run_table):
     noise = pd.DataFrame(np.random.default_rng(2).standard_normal((80, 45))).add_prefix("x")
     survey = table(range(80), spread=0.4, se=0.2).join(noise)

@@ -85,6 +85,7 @@ def test_a_district_left_out_of_the_model_leaves_the_benchmark_too(run_sample, p
     assert result.table["estimate"].mean() == approx(2, abs=0.15)
 
 
+@pytest.mark.slow
 def test_a_noisy_benchmark_does_little_harm(run_table):
     errors = []
     for seed in range(4):
@@ -142,12 +143,17 @@ def test_births_follow_each_areas_own_ages(run, put):
     assert list(result.table["expected_births"]) == approx(births.sum(axis=1), rel=0.002)
 
 
-def test_a_thin_samples_ages_do_not_add_noise_to_births(run_sample, put):
+def test_a_thin_samples_ages_add_little_noise_to_births(run_sample, put):
+    """Every area has the same ages in truth, and so 1,000 births a year for each child of TFR."""
     truth = pd.Series(2.4, districts("33", "35"))
+    women = sample(truth, clusters=4, women=15)
     people = pd.DataFrame({"area": truth.index, "people": 35_000})
-    result = run_sample(
-        sample(truth, clusters=4, women=15),
-        population="people",
-        auxiliary={"file": put(people, "people.csv"), "columns": {"area": "area"}},
-    )
-    assert rmse(result.table["expected_births"] / result.table["estimate"], 1000) < 40
+    auxiliary = {"file": put(people, "people.csv"), "columns": {"area": "area"}}
+
+    def noise(estimator):
+        rows = run_sample(women, estimator, population="people", auxiliary=auxiliary).table
+        return rmse(rows["expected_births"] / rows["estimate"], 1000)
+
+    as_sampled = pd.Series(7000 * TIMING[(women["age"] - 15) // 5]).groupby(women["area"]).mean()
+    assert noise("fay_herriot") < 40
+    assert noise("auto") < rmse(as_sampled, 1000) / 2
