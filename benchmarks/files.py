@@ -104,7 +104,7 @@ def _people() -> pd.DataFrame:
     age = np.column_stack([mother + 3, mother, children]).ravel()
     area = indonesia.districts().areas.index.astype(int).to_numpy()[home // 10 * 5140 // count]
     last_birth = np.where(children.min(axis=1) < 2, 1, 2)[home]
-    columns = dict.fromkeys(("PSU", "WI1"), home // 10 + 1)
+    columns: dict[str, np.ndarray] = dict.fromkeys(("PSU", "WI1"), home // 10 + 1)
     columns |= dict.fromkeys(("SSU", "WI2", "RENUM"), home + 1)
     columns |= {"STRATA": area * 10 + 1, "FWT": random.uniform(50, 400, count)[home]}
     columns |= {"R101": area // 100, "R102": area % 100, "R401": line, "R407": age}
@@ -116,12 +116,14 @@ def _people() -> pd.DataFrame:
 def _write_susenas(path: Path) -> None:
     """pyreadstat writes the labels. It would take minutes over the rows, so numpy packs those."""
     people, extra = _people(), [f"R{2000 + k}" for k in range(_SPSS_COLUMNS - len(_SUSENAS))]
-    answers = {name: {1: "Ya", 5: "Tidak", 8: "Tidak tahu"} for name in extra}
+    answers: dict[str, dict[float, str]] = {
+        name: {1: "Ya", 5: "Tidak", 8: "Tidak tahu"} for name in extra
+    }
     answers["R1503"] = {1: "2 tahun yang lalu atau kurang", 2: "Lebih dari 2 tahun yang lalu"}
     pyreadstat.write_sav(
         people[:1].reindex(columns=[*people, *extra]),
         str(path),
-        column_labels=_SUSENAS | {name: f"Pertanyaan {name}" for name in extra},
+        column_labels={**_SUSENAS, **{name: f"Pertanyaan {name}" for name in extra}},
         variable_value_labels=answers | {"R405": {1: "Laki-laki", 2: "Perempuan"}},
         row_compress=True,
     )

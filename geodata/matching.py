@@ -121,15 +121,24 @@ def _by_indonesian_code(
     provinces = {code[:2] for code in areas} if geography.level == "district" else set()
     found = _checked(codes.read_with(parsed, areas), names, index)
     among_names = 2 * len(parsed) < len(cells)
+
+    def beside(label: Label) -> set[str]:
+        return {text for column in columns for text in column.texts.get(label, ())}
+
+    # A column of countries says "Indonesia" beside every code.
+    ordinary = set().union(*(beside(label) for label, match in found.items() if match.area))
     for label, code in parsed.items():
-        beside = [text for column in columns for text in column.texts.get(label, ())]
         if found[label].how != "unknown":
             twin = reused.get(code.digits)
             found[label] = replace(found[label], twin=twin if twin != found[label].area else None)
         elif (
             not int(code.digits)
             or code.digits.ljust(4, "0") in {province + "00" for province in provinces}
-            or any(map(spelling.is_total, beside))
+            or (
+                bool(ordinary)
+                and not found[label].suggestion
+                and any(map(spelling.is_total, beside(label) - ordinary))
+            )
             or (among_names and re.fullmatch(r"20\d\d", code.digits))  # an earlier year's total
         ):
             found[label] = Match(label_text(label), "total")
@@ -227,9 +236,11 @@ def _weigh_bare_names(
         )
         if meaning.area == bare_names.PROVINCE:
             matches[k] = Match(matches[k].label, "total")
+        elif index.level == "area" and index.candidates(name) == [matches[k].area]:
+            continue  # a user's own map has just one area of that name
         elif area:
             matches[k] = replace(matches[k], area=area, twin=twin)
-        elif index.level == "district":  # on a user's own map, the map's own name settles it
+        elif index.level == "district":
             matches[k] = Match(matches[k].label, "unknown", suggestion=twin)
     present = {match.area for match in matches if match.how == "name"}
     return [replace(m, twin=None) if m.how == "name" and m.twin in present else m for m in matches]

@@ -45,7 +45,9 @@ def sparse_adjacency(shapes: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
     first, second = _touching(shapes)
     islands = ~np.isin(np.arange(len(shapes)), np.r_[first, second])
     bounds = shapely.bounds(shapes)
-    crossings = [(k, own) for k in np.flatnonzero(islands) for own in _nearest(shapes, bounds, k)]
+    crossings = [
+        (k, own) for k in map(int, np.flatnonzero(islands)) for own in _nearest(shapes, bounds, k)
+    ]
     start, end = np.array(crossings, dtype=int).reshape(-1, 2).T
     return links(np.r_[first, start], np.r_[second, end], len(shapes)), islands
 

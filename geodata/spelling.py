@@ -46,7 +46,7 @@ DISTRICT_ALIASES = {
     "8207": ["Morotai"],
     "8208": ["Taliabu"],
     "8272": ["Tidore"],
-    "9408": ["Yapen Waropen"],
+    "9408": ["Yapen Waropen", "Yapen"],
 }
 PROVINCE_ALIASES = {
     "11": ["Nanggroe Aceh Darussalam", "NAD", "DI Aceh"],
@@ -100,12 +100,18 @@ _ABBREVIATIONS = {
     "bolmong": "bolaang mongondow",
 }
 _KINDS = {
-    "regency": r"^(?:kabupaten|kab|regency of)(?: adm\w*)? (.+)|^(.+) (?:regency|kab|kabupaten)$",
+    "regency": (
+        r"^(?:kabupaten|kab|regency of)(?: adm\w*)? (.+)"
+        r"|^(?:adm )?(.+) (?:regency|kab|kabupaten)$"
+    ),
     "city": (
         r"^(?:kota|kotamadya|kodya|city of|municipality of)(?: adm\w*| madya)? (.+)|^(.+) "
         r"(?:city|municipality|kota)$"
     ),
-    "province": r"^(?:provinsi|propinsi|prov|prop|province of) (.+)|^(.+) (?:province|provinsi)$",
+    "province": (
+        r"^(?:provinsi|propinsi|prov|prop|province of) (.+)"
+        r"|^(.+) (?:province|provinsi|prov|prop)$"
+    ),
 }
 _KIND_ALONE = {
     "regency": "(kabupaten|kab|regency|regencies)+",

@@ -1,7 +1,7 @@
 """How a new auxiliary file is set up, and which covariates are offered to the model unasked."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -20,22 +20,26 @@ _MOST_COLUMNS = 60
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 
-def readable_names(table: Table, taken: list[str]) -> dict[str, str]:
-    """Plainer names for BPS's "[Metode Baru] IPM / 2024", and for columns that are only a year."""
+def readable_names(table: Table, taken: list[str], in_use: Collection[str]) -> dict[str, str]:
+    """Plainer names for BPS's "[Metode Baru] IPM / 2024", for a bare year, and for one in use."""
     subject = PurePosixPath(table.name).stem.replace("_", " ")[:60]
-    names = {}
+    names: dict[str, str] = {}
     for column in (own for own in table.columns if own not in taken):
         parts = re.sub(r"^\[[^\]]*\] *(?=\w)", "", column).split(PART_SEPARATOR)
         name = f"{subject} {column}" if _YEAR.fullmatch(column) else ", ".join(parts)
+        if name in in_use and not is_no_covariate(name):
+            name = f"{name} ({subject})"
         if name != column and name not in (*table.columns, *names.values()):
             names[column] = name
     return names
 
 
-def set_up(table: Table, geography: Geography | None) -> tuple[dict[str, Any], list[Notice]]:
+def set_up(
+    table: Table, geography: Geography | None, in_use: Collection[str] = ()
+) -> tuple[dict[str, Any], list[Notice]]:
     """The settings that an auxiliary file seems to need, and what to say of them."""
     area = guess_area(table, geography, []) or table.columns[:1]
-    columns, filters, notices = {"area": area}, dict[str, list[str]](), []
+    columns, filters, notices = {"area": area}, dict[str, list[str]](), list[Notice]()
     frame = table.sample
     repeating = frame.dropna(subset=area).duplicated(area).mean() >= 0.3
     if repeating or repeats.headed_as_year(table.columns):
@@ -64,7 +68,7 @@ def set_up(table: Table, geography: Geography | None) -> tuple[dict[str, Any], l
     if frame.duplicated(area).mean() >= 0.5:
         settings["aggregate"] = {"villages": {"count": True}}
     elif len(table.columns) <= _MOST_COLUMNS:
-        settings["rename"] = readable_names(table, [*area, *filters])
+        settings["rename"] = readable_names(table, [*area, *filters], in_use)
     return settings, notices
 
 

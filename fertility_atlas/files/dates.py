@@ -83,6 +83,7 @@ def parse_month(text: str) -> Month | None:
 
 def parse_year(text: str) -> int | None:
     """The year of 2023, 2023.0, "Maret 2023", 2023-12-31 or 2023/2024."""
+    text = re.sub(r"^([12])[., ](?=\d{3}$)", r"\1", text)  # a spreadsheet's 2.023
     years = re.findall(r"(?<![\d,])(?:19|20)\d\d(?!\d)", text)
     number = parse_number(text)
     return int(years[0]) if years and (number is None or number.value == int(years[0])) else None

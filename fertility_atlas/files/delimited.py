@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from estimators.notices import Notice, Refusal, warning
+from estimators.notices import Notice, Refusal
 from fertility_atlas import scratch
 from fertility_atlas.files import headers, limits, text
 from fertility_atlas.files.failures import unreadable
@@ -135,12 +135,7 @@ class TextTable(GridTable):
                 raise
             done = super()._over_body(work)
         if self._guessed and self.encoding == "cp1252":
-            guess = warning(
-                "{file} is not UTF-8, and was read as Windows-1252. If letters look wrong, set "
-                "its encoding.",
-                file=self.name,
-            )
-            self._tell([guess])
+            self._tell([text.guessed_encoding(self.name)])
         return done
 
     def tidy_up(self) -> None:

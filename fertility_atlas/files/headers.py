@@ -42,9 +42,9 @@ def _is_value(cell: str) -> bool:
 
 
 def is_numbering(cells: list[str]) -> bool:
-    """A row of (1) (2) (3), which a spreadsheet may have turned into -1 -2 -3."""
+    """A row of (1) (2) (3), which a spreadsheet may turn into -1 -2 -3, or of HDX's #tags."""
     filled = list(filter(None, cells))
-    bracketed = all(re.fullmatch(r"[(\[]\d+[)\]]", cell) for cell in filled)
+    bracketed = all(re.fullmatch(r"[(\[]\d+[)\]]|#[a-z][\w +]*", cell) for cell in filled)
     return len(filled) > 1 and (
         bracketed or all(cell == str(-k) for k, cell in enumerate(filled, 1))
     )
@@ -132,7 +132,8 @@ def find_header(file: str, head: list[Row], header_row: int | None = None) -> He
     if header_row is None and numeric and all(_is_value(block[-1][1][k]) for k in numeric):
         raise Refusal(
             "{file} has no header: row {row} holds numbers where the names of the columns should "
-            "be. Add a row of names, or set header_row.",
+            "be. Add a row of names above it. Only if these numbers are the names, set header_row "
+            "= {row}.",
             file=file,
             row=block[-1][0],
         )

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
-from estimators.notices import Refusal
+from estimators.notices import Notice, Refusal, warning
 from fertility_atlas.files import headers, limits
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
@@ -120,5 +120,15 @@ def separator_of(text: str) -> str:
     return next(s for s in _SEPARATORS if scores[s] >= 0.7 * max(scores.values()))
 
 
-def decoded(name: str, content: bytes, chosen: str | None) -> str:
-    return content.decode(encoding_of(name, content, chosen), "replace")
+def decoded(name: str, content: bytes, chosen: str | None) -> tuple[str, list[Notice]]:
+    encoding = encoding_of(name, content, chosen)
+    guessed = encoding == "cp1252" and not chosen
+    return content.decode(encoding, "replace"), [guessed_encoding(name)] * guessed
+
+
+def guessed_encoding(name: str) -> Notice:
+    return warning(
+        "{file} is not UTF-8, and was read as Windows-1252. If letters look wrong, set its "
+        "encoding, or save it again as UTF-8.",
+        file=name,
+    )

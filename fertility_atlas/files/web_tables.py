@@ -63,7 +63,8 @@ class _Grid(HTMLParser):
 def open_web_table(name: str, path: Path, source: Source) -> Table:
     limits.check_unpacked(name, path.stat().st_size, limits.UNPACKED_IN_MEMORY_BYTES)
     grid = _Grid(name)
-    grid.feed(decoded(name, path.read_bytes(), source.encoding))
+    page, notices = decoded(name, path.read_bytes(), source.encoding)
+    grid.feed(page)
     width = max(map(len, grid.rows), default=0)
     if not width:
         raise Refusal(
@@ -75,4 +76,6 @@ def open_web_table(name: str, path: Path, source: Source) -> Table:
         (number, [" ".join(cell.split()) for cell in row] + [""] * (width - len(row)))
         for number, row in enumerate(grid.rows, 1)
     ]
-    return GridTable(name, lambda: iter(rows), source.header_row)
+    table = GridTable(name, lambda: iter(rows), source.header_row)
+    table.notices += notices
+    return table

@@ -49,7 +49,8 @@ def area_share(table: Table, columns: list[str], geography: Geography) -> float:
 
     def is_aside(label: tuple[str, ...]) -> bool:
         name = label[-1]
-        return not name or index.is_above(name) or bool(spelling.kind_alone(name))
+        total = not name or re.fullmatch(r"(\d\d)?00|0", name) or index.is_above(name)
+        return bool(total or spelling.kind_alone(name))
 
     # A province that is also a district's name is no sign of a column of districts.
     labels = [own for own in labels if not is_aside(own) or (known(own) and not index.districts)]

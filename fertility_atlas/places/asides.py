@@ -11,6 +11,8 @@ from geodata import spelling
 from geodata.matching import label_text
 from geodata.names import NameIndex
 
+_MOST_TOTALS, _MOST_COLUMNS = 2000, 50
+
 
 def headings(frame: pd.DataFrame, area: list[str], index: NameIndex | None) -> dict[int, str]:
     """The rows with no value that name no area, with their text."""
@@ -41,19 +43,21 @@ def unlabelled_totals(
     """The rows with no area that say in another column that they are a total or a province."""
     is_above = index.is_above if index else spelling.is_total
     blank = pd.Series([not all(label) for label in labels_of(frame, area)], frame.index, bool)
-    found = {}
-    # A column that says the same on the areas' own rows, such as their province, shows nothing.
-    for row in frame.index[blank][:2000]:
-        cells = as_text(frame.loc[row].iloc[:50])
+    found, provinces = {}, {}
+    for row in frame.index[blank][:_MOST_TOTALS]:
+        cells = as_text(frame.loc[row].iloc[:_MOST_COLUMNS])
+        if index and any(index.candidates(own) and not is_above(own) for own in cells if own):
+            continue  # an area that only lacks its code
         for column, text in cells.items():
-            if not parse_number(text) and is_above(text):
-                alone = not (as_text(frame.loc[~blank, column]) == text).any()
-                named = index and any(
-                    index.candidates(own) and not is_above(own) for own in cells if own
-                )
-                if (alone or cells.tolist().count(text) > 1) and not named:
-                    found[row] = text
-    return found
+            if parse_number(text) or not is_above(text):
+                continue
+            alike = frame.index[as_text(frame[column]) == text]
+            if blank[alike].all() or cells.tolist().count(text) > 1:
+                found[row] = text
+            elif blank[alike].sum() == 1 and row in (alike[0], alike[-1]):
+                provinces[row] = text
+    # One blank at the edge of a province's rows may be a slip; in several provinces it is a habit.
+    return found | (provinces if len(provinces) > 1 else {})
 
 
 def _unit_code(text: str) -> str:

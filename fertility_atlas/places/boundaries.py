@@ -163,7 +163,7 @@ def read_shapes(file: str, path: Path, settings: Boundaries) -> Shapes:
         raise
     except Exception as error:  # each format's reader has errors of its own
         raise unreadable(name, error) from error
-    notices = []
+    notices = list(layer.notices)
     if broken := int((~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)).sum()):
         notices.append(
             note("{file}: repaired {count:invalid shape|invalid shapes}.", file=name, count=broken)

@@ -75,7 +75,11 @@ class Rows:
             )
             self._join_moved_districts()
         else:
-            code = self._area_columns[0] if len(self._area_columns) == 1 and geography else None
+            code = (
+                self._area_columns[0]
+                if len(self._area_columns) == 1 and geography and geography.schemes
+                else None
+            )
             self._drop_totals(asides.subtotals(self.frame, self.area, self._wordy, code))
 
     def _drop(self, rows: Iterable[int]) -> None:

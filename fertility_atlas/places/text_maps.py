@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 from xml.etree import ElementTree
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from estimators.notices import Refusal
+from estimators.notices import Notice, Refusal
 from fertility_atlas.files import limits
 from fertility_atlas.files.text import decoded
 
@@ -23,6 +23,7 @@ class Layer:
     shapes: np.ndarray
     crs: Any = None
     layers: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
 def choose_layer(name: str, layers: list[str], wanted: str | None) -> str:
@@ -83,7 +84,8 @@ def _topology(name: str, document: dict[str, Any], wanted: str | None) -> Layer:
     def shape(item: dict[str, Any]) -> Any:
         if item.get("type") == "GeometryCollection":
             return _together([shape(own) for own in item["geometries"]])
-        polygons = {"Polygon": [item.get("arcs")], "MultiPolygon": item.get("arcs")}
+        numbers = item.get("arcs", [])
+        polygons = {"Polygon": [numbers], "MultiPolygon": numbers}
         return _together(
             [
                 _polygon([ring(own) for own in rings if own])
@@ -171,9 +173,9 @@ def _kml(name: str, text: str) -> Layer:
 
 
 def read_text_map(name: str, content: bytes, wanted: str | None) -> Layer:
-    text = decoded(name, content, None).lstrip()
-    if text.startswith("<"):
-        return _kml(name, text)
-    if not text.startswith(("{", "[")):
+    text, notices = decoded(name, content, None)
+    text = text.lstrip()
+    if not text.startswith(("<", "{", "[")):
         raise _no_boundaries(name)
-    return _json(name, text, wanted)
+    layer = _kml(name, text) if text.startswith("<") else _json(name, text, wanted)
+    return replace(layer, notices=notices)

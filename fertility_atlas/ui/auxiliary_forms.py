@@ -164,13 +164,14 @@ def auxiliary(work: Workspace, position: int, at_hand: bool) -> None:
             _("Covariates"),
             5,
         )
-    st.success(
-        _(
-            "Read: {columns:column|columns} for {count:area|areas}.",
-            columns=found.frame.shape[1],
-            count=len(found.frame),
-        )
+    told = _(
+        "Read: {columns:column|columns} for {count:area|areas}.",
+        columns=found.frame.shape[1],
+        count=len(found.frame),
     )
+    if used := [name for name in work.analysis.model.covariates if name in found.frame]:
+        told += " " + _("Offered to the model: {names}.", names=used)
+    st.success(show.plain(told))
 
 
 def derived(work: Workspace) -> None:

@@ -45,7 +45,10 @@ def map_of(work: Workspace, analysis: Analysis) -> Geography | None:
 
 def guess_auxiliary(work: Workspace, position: int) -> None:
     source = work.analysis.auxiliary[position]
-    settings, notices = candidates.set_up(work.runner.table(source), map_of(work, work.analysis))
+    others = _pool(work, work.analysis.edited({("auxiliary", position): None}))
+    in_use = set(others.frame) - set(FROM_THE_MAP) if others else set()
+    table, geography = work.runner.table(source), map_of(work, work.analysis)
+    settings, notices = candidates.set_up(table, geography, in_use)
     keys = ("columns", "filter", "aggregate", "rename")
     work.edit({("auxiliary", position, key): settings.get(key) for key in keys})
     work.messages += notices
@@ -125,19 +128,19 @@ def offer_candidates(work: Workspace) -> None:
         offer_file(work, position)
     with suppress(Refusal):
         geography = work.runner.geography(work.analysis)
-        _add_candidates(work, candidates.default_candidates(_pool(work), geography))
+        _add_candidates(work, candidates.default_candidates(_pool(work, work.analysis), geography))
 
 
-def _pool(work: Workspace) -> Covariates | None:
+def _pool(work: Workspace, analysis: Analysis) -> Covariates | None:
     with suppress(Refusal):
-        return work.runner.pool(work.analysis)
+        return work.runner.pool(analysis)
     return None
 
 
 def drop_absent_covariates(work: Workspace) -> None:
     """After a file has gone, so that the analysis does not ask for its columns."""
     analysis = work.analysis
-    if (pool := _pool(work)) is None:
+    if (pool := _pool(work, analysis)) is None:
         # Until the files can be read, only the map's own covariates are known to be gone.
         geography = map_of(work, analysis)
         absent = set(FROM_THE_MAP) - set(geography.covariates if geography else ())

@@ -83,3 +83,14 @@ def test_candidates_wait_for_an_unknown_name_and_gaps_are_told(work, ntt):
     uploads.offer_file(work, 0)
     assert "ipm" in work.analysis.model.covariates
     assert "some areas lack a value: gini" in str(work.messages[-1])
+
+
+def test_two_files_may_call_their_columns_alike(work, ntt):
+    for name, factor in (("bidan.csv", 1), ("dokter.csv", 2)):
+        add(
+            work,
+            ["nama,jumlah", *(f"{n},{k * factor}" for k, n in enumerate(ntt["district"]))],
+            name,
+        )
+    assert list(work.runner.run(work.analysis).auxiliary.loc["5302"][:2]) == [1, 2]
+    assert work.analysis.model.covariates[-2:] == ["jumlah", "jumlah (dokter)"]

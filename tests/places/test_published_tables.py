@@ -108,9 +108,18 @@ def test_a_total_named_in_another_column(read, row):
     assert list(read(f"k,n,x|3201,Bogor,1|3205,Garut,2|{row}").frame["x"]) == [1, 2]
 
 
+def test_provinces_with_a_blank_district_and_a_row_of_hdx_tags(read):
+    lines = "w,p,x|#adm2+name,#adm1,#value|,Bali,9|Badung,Bali,1|,Banten,8|Lebak,Banten,2"
+    assert read(lines).frame["x"].to_dict() == {"5103": 1, "3602": 2}
+    with pytest.raises(Refusal, match="values but no area"):
+        read("w,p,x|,Bali,9|Badung,Bali,1")
+
+
 def test_a_district_that_lacks_its_code_is_no_total(read):
     with pytest.raises(Refusal, match="values but no area"):
         read("k,p,n,x|3201,Jawa Barat,Bogor,1|,Banten,Lebak,2")
+    with pytest.raises(Refusal, match="not on the map: “3299”"):
+        read("k,negara,x|3201,Indonesia,1|3299,Indonesia,2")
 
 
 @pytest.mark.parametrize("word", ["All", "Overall", "Semua wilayah", "National average", "TOTAL"])
