@@ -1,13 +1,10 @@
 """The command line on census-sized simulated files, beside bare DuckDB queries of them."""
 
-import struct
 import sys
 from pathlib import Path
 
 import duckdb
-import numpy as np
 import pandas as pd
-import pyreadstat
 
 from benchmarks import simulated
 from benchmarks.common import command, row
@@ -71,44 +68,6 @@ def women(folder: Path) -> None:
     )
     _compare("`run --tables-only`, 31 million women, CSV", ours, query, 2, 2)
     path.unlink()
-
-
-def _write_susenas(path: Path, copies: int, questions: int) -> list[str]:
-    """The national example several times over, among other questions. Gives its own columns.
-
-    pyreadstat writes the header, and the rows are appended: plain SPSS rows are just doubles.
-    """
-    people = pd.read_csv(EXAMPLES["survey"].files()["simulated_susenas_2020.csv"])
-    names = [*people, *(f"R{2000 + k}" for k in range(questions - people.shape[1]))]
-    pyreadstat.write_sav(pd.DataFrame([[0.0] * questions], columns=names), path)
-    header = bytearray(path.read_bytes()[: -8 * questions])
-    struct.pack_into("<i", header, 80, copies * len(people))
-    extended = header.index(struct.pack("<4i", 7, 16, 8, 2))
-    struct.pack_into("<q", header, extended + 24, copies * len(people))
-    rows = np.ones((len(people), questions))
-    with path.open("wb") as file:
-        file.write(header)
-        for copy in range(copies):
-            own = people.assign(
-                PSU=people["PSU"] + copy * 10**5, RENUM=people["RENUM"] + copy * 10**6
-            )
-            rows[:, : people.shape[1]] = own
-            rows.tofile(file)
-    return list(people.columns.drop(["R105", "R406C"]))
-
-
-def susenas(folder: Path) -> None:
-    used = _write_susenas(path := folder / "susenas.sav", 3, 300)
-    time, memory = _ours(folder, simulated.national({"file": str(path)}))
-    read = "import pyreadstat, sys; pyreadstat.read_sav(sys.argv[1], usecols=sys.argv[2:])"
-    bare, _ = command([sys.executable, "-c", read, path, *used])
-    row(
-        "SUSENAS in SPSS, 1.2 million rows × 300 columns",
-        f"{time:.1f} s, {memory:.2f} GB",
-        f"pyreadstat {bare:.1f} s",
-        f"{time / bare:.1f}× the time",
-        time / bare <= 1.5,
-    )
 
 
 def _write_roster(path: Path, people: int) -> None:

@@ -23,12 +23,9 @@ def women(seed: int = 2019) -> pd.DataFrame:
     return household_survey(simulate_truth(seed), seed)
 
 
-def national(survey: dict) -> Analysis:
-    """The national example with another survey. Its files are named by their paths."""
+def analysis_of_women(path: Path) -> Analysis:
+    """The national example, with these women as its survey. Its files are named by their paths."""
     example = EXAMPLES["survey"]
+    survey = {"file": str(path), "layout": "women", "codes": "bps", "columns": _ROLES}
     districts = str(example.files()["simulated_districts.csv"])
     return example.analysis.edited({("survey",): survey, ("auxiliary", 0, "file"): districts})
-
-
-def analysis_of_women(path: Path) -> Analysis:
-    return national({"file": str(path), "layout": "women", "codes": "bps", "columns": _ROLES})

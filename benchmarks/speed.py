@@ -16,7 +16,7 @@ from pathlib import Path
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the product does, before numpy loads
-    from benchmarks import census, common, dashboard, peers
+    from benchmarks import census, common, dashboard, files, peers
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*")
@@ -26,7 +26,7 @@ def main() -> None:
         peers.scaling,
         peers.jackknife,
         peers.direct,
-        census.susenas,
+        *files.MEASURES,
         census.women,
         census.roster,
         dashboard.pages,

@@ -54,6 +54,8 @@ class OwnChildren:
         self.area = table.clusters["area"].to_numpy()
         self.child_survival = np.array([own.children[:YEARS] for own in survival])
         self.woman_survival = np.array([own.women for own in survival])
+        if (self.woman_survival == self.woman_survival[0]).all():
+            self.woman_survival = self.woman_survival[:1]
         self._children = dict(iter(table.children.groupby("age")))
 
     def _births(self, year: int) -> np.ndarray:
@@ -85,8 +87,8 @@ class OwnChildren:
         return scaled / self.child_survival[self.area, year][:, None]
 
     def _exposure_per_woman(self, year: int) -> np.ndarray:
-        """By area, present age and age group: the woman-years that one woman stands for."""
-        per_woman = np.zeros((len(self.table.areas), OLDEST, len(GROUPS)))
+        """By life table, present age and age group: the woman-years that one woman stands for."""
+        per_woman = np.zeros((len(self.woman_survival), OLDEST, len(GROUPS)))
         for then in range(GROUPS[0], GROUPS[-1] + 5):
             for now in (then + year, then + year + 1):
                 survived = self.woman_survival[:, now] / self.woman_survival[:, then]
@@ -109,6 +111,8 @@ class OwnChildren:
 
         def exposure(column: str) -> np.ndarray:
             women = self._women(column)
+            if len(per_woman) == 1:
+                return women @ per_woman[0]
             groups = [
                 np.einsum("ia,ia->i", women, per_woman[self.area, :, g]) for g in range(len(GROUPS))
             ]

@@ -176,8 +176,10 @@ class ParsedColumns:
             return f"{raw}::BIGINT"
         text = f"lower(trim({raw}::VARCHAR))"
         whole = f"TRY_CAST({raw}::VARCHAR AS BIGINT)"
+        stored = f"WHEN {raw} = trunc({raw}) AND {raw} BETWEEN 0 AND 1e15 THEN {raw}::BIGINT "
         return (
-            f"CASE WHEN {whole}::VARCHAR = {raw}::VARCHAR THEN {whole} "
+            f"CASE {stored if self._types[column] == 'DOUBLE' else ''}"
+            f"WHEN {whole}::VARCHAR = {raw}::VARCHAR THEN {whole} "
             f"WHEN regexp_full_match({text}, '\\d{{1,18}}([.,]0+)?') THEN regexp_extract({text}, "
             "'\\d+')::BIGINT "
             f"ELSE -(md5_number_lower({text}) >> 2)::BIGINT END"

@@ -57,6 +57,11 @@ def test_susenas_is_read_alike_however_it_is_numbered_or_saved(analyse, tmp_path
         assert list(analyse(file(), model=model).table["direct"]) == approx(list(wanted))
 
 
+def test_the_year_of_a_susenas_file_survives_grouped_thousands(analyse):
+    people = bali().assign(R406C=bali()["R406C"].map("{:,}".format))
+    assert analyse(people).analysis.survey.year == 2020
+
+
 def test_women_who_were_not_asked_had_no_birth(analyse):
     only_women = bali().drop(columns="R601").replace({"R1503": {0: np.nan}})
     result = analyse(only_women)

@@ -7,6 +7,7 @@ at its names only where the answers bear them out.
 import pandas as pd
 
 from estimators.notices import Refusal
+from fertility_atlas.files.numbers import parse_number
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.programme import (
@@ -74,20 +75,22 @@ def _matches(table: Table) -> bool:
     return bool(_areas(table) and people["sex"] and people["age"] and people["weight"])
 
 
+def _numbers(cells: pd.Series) -> pd.Series:
+    """Answers are whole numbers, so 2,019 and 2.019 are both a year."""
+    read = {cell: parse_number(str(cell)) for cell in cells.dropna().unique()}
+    return cells.map({cell: own.read_with("") for cell, own in read.items() if own}).astype(float)
+
+
 def _answers(table: Table, columns: dict[str, str], most: int | None) -> pd.DataFrame:
     frame = table.frame(list(columns.values()), most)
-    return pd.DataFrame(
-        {role: pd.to_numeric(frame[own], "coerce") for role, own in columns.items()}
-    )
+    return pd.DataFrame({role: _numbers(frame[own]) for role, own in columns.items()})
 
 
 def _links_mothers(table: Table, roles: Roles, column: str, most: int = _FIRST_ROWS) -> bool:
     """Whether the column's numbers are lines of women who are old enough to be the mother."""
     keys = [*dict.fromkeys([*_areas(table)[0], *roles["cluster"], *roles["household"]])]
     people = table.frame([*keys, *roles["line"], *roles["age"], column], most)
-    line, age, mother = (
-        pd.to_numeric(people[own], "coerce") for own in (*roles["line"], *roles["age"], column)
-    )
+    line, age, mother = (_numbers(people[own]) for own in (*roles["line"], *roles["age"], column))
     children = people[keys].assign(line=mother, age=age)[mother > 0]
     pairs = children.merge(people[keys].assign(line=line, older=age), on=[*keys, "line"])
     if len(pairs) < len(children) / 2 and len(people) == most == _FIRST_ROWS:
