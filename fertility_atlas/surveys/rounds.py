@@ -82,7 +82,7 @@ def _published(own: Round, indicator: str) -> Round:
     table = table.assign(
         year=own.year or 0, survey=own.name, source=own.source, overall=own.evidence.overall
     )
-    series = table[["area", "year", "direct", "survey"]].assign(
+    series = table[["area", "year", "direct", "women", "survey"]].assign(
         indicator=indicator, se=table["variance"] ** 0.5
     )
     return replace(own, past=partial(Past, {"published": table, "direct_series": series}))
@@ -140,6 +140,7 @@ def _direct(wave: Wave, indicator: str, variance: str) -> pd.DataFrame:
             "indicator": indicator,
             "direct": found["direct"].to_numpy(),
             "se": found["variance"].to_numpy() ** 0.5,
+            "women": found["women"].to_numpy(),
             "survey": wave.survey,
         }
     )

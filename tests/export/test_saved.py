@@ -11,11 +11,12 @@ from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.export import saved
 from fertility_atlas.files.locations import among, in_folder
 from fertility_atlas.runner import Runner
-from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.settings.analysis import Analysis, checked
 from fertility_atlas.ui import reopening
 from fertility_atlas.ui.workspace import Workspace
 from tests.covariates.test_auxiliary import VILLAGES
 from tests.helpers import ROOT, said
+from tests.surveys.simulated import bali
 
 FIXTURES = ROOT / "tests" / "outputs" / "version_1"
 
@@ -65,6 +66,45 @@ def test_without_microdata_models_can_change_but_the_indicator_cannot():
         )
         with pytest.raises(Refusal, match=r"needs the file simulated_women\.csv"):
             runner.run(analysis.edited({("indicator",): "afr"}))
+
+
+def test_format_1_keeps_its_model_and_saves_as_format_2(tmp_path, put):
+    with saved.open_analysis(FIXTURES / "without_microdata.atlas") as (analysis, runner):
+        assert analysis.model.joint is False
+        before, content = runner.run(analysis), saved.save(analysis, runner)
+    assert json.loads(zipfile.ZipFile(io.BytesIO(content)).read("manifest.json"))["format"] == 2
+    with saved.open_analysis(tmp_path / put(content, "a.atlas")) as (again, runner):
+        assert again == analysis
+        pd.testing.assert_frame_equal(runner.run(again).table, before.table)
+
+
+@pytest.fixture
+def two_rounds(tmp_path, put):
+    surveys = [{"file": put(bali(year, 20), f"{year}.csv")} for year in (2018, 2020)]
+    runner = Runner(in_folder(tmp_path))
+    return runner.run(checked({"survey": surveys}, "")).analysis, runner
+
+
+def test_without_microdata_every_round_year_and_both_rates_reopen(two_rounds, tmp_path, put):
+    analysis, runner = two_rounds
+    file = tmp_path / put(saved.save(analysis, runner), "a.atlas")
+    assert not [name for name in zipfile.ZipFile(file).namelist() if name.startswith("files/")]
+    with saved.open_analysis(file) as (reopened, other):
+        for change in ({}, {("indicator",): "afr"}, {("year",): 2016}):
+            before, after = runner.run(analysis.edited(change)), other.run(reopened.edited(change))
+            pd.testing.assert_frame_equal(after.table, before.table)
+            assert said(after) == said(before)
+
+
+def test_a_result_that_differs_from_the_saved_one_is_warned_of(two_rounds, tmp_path):
+    old = zipfile.ZipFile(io.BytesIO(saved.save(*two_rounds)))
+    results = pd.read_csv(old.open("estimates.csv"))
+    results.loc[0, "estimate"] += 0.25
+    with zipfile.ZipFile(tmp_path / "a.atlas", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, results.to_csv() if name == "estimates.csv" else old.read(name))
+    warnings = " ".join(fertility_atlas.run(tmp_path / "a.atlas").attrs["warnings"])
+    assert "in 1 area. The largest change of an estimate is 0.25" in warnings
 
 
 def rewritten(member, change):
