@@ -61,14 +61,16 @@ class Claim:
     def __init__(self, parent: Path, prefix: str, mode: int) -> None:
         self.path = parent / (prefix + secrets.token_hex(6))
         self.path.mkdir(mode)
+        self._process = os.getpid()
         self._file = (self.path / _LOCK).open("wb", buffering=0)
         with suppress(OSError):  # a lock that is left empty is never swept
             _lock(self._file)
             self._file.write(_machine())
 
     def release(self) -> None:
-        self._file.close()
-        _remove(self.path)
+        if self._process == os.getpid():  # and not a fork of it
+            self._file.close()
+            _remove(self.path)
 
 
 def _is_abandoned(path: Path) -> bool:

@@ -18,6 +18,8 @@ from fertility_atlas.ui.portal import Portal
 from fertility_atlas.ui.workspace import Workspace
 
 _RELOAD_SECONDS = 30
+# What a trace holds in place of a recent analysis's key.
+_NOTHING, _CHANGED_EXAMPLE = "", "example"
 
 
 @dataclass(eq=False)
@@ -119,9 +121,9 @@ class Desk:
                 if held.tab.left:
                     held.work.messages.append(note("This is your work, as you left it."))
                 return self._take(held, tab)
-            if (trace := self._trace_for(tab)) is None and held and held.tab.left:
+            if not (key := self._trace_for(tab)) and held and held.tab.left:
                 return self._take(held, tab)
-            return self._start(tab, trace)
+            return self._start(tab, key)
 
     def _start(self, tab: Tab, key: str | None) -> Held:
         if key and tab.on_laptop:
@@ -135,14 +137,15 @@ class Desk:
                 )
                 return held
         held = self._add(Workspace(), tab)
-        if key or tab.earlier_session:
+        if key or (tab.earlier_session and key != _NOTHING):
             held.work.messages.append(self._loss())
         return held
 
     def _loss(self) -> Notice:
         return warning(
             "The work that you had open is gone, and this is the example. Work is kept for "
-            "{hours:g} h after its tab is closed, or until the server restarts. Reopen a saved "
+            "{hours:hour|hours} after its tab is closed, or until the server restarts. Reopen a "
+            "saved "
             "analysis, or upload your files again, on the Data page.",
             hours=self.rules.keep_hours,
         )
@@ -159,12 +162,17 @@ class Desk:
         }
         for name in traces:
             self._traces.erase(name)
-        latest = max(traces.values(), key=lambda trace: trace["changed"], default=None)
-        return latest and latest["key"]
+        ranked = sorted(
+            (trace["key"] not in (_NOTHING, _CHANGED_EXAMPLE), trace["changed"], trace["key"])
+            for trace in traces.values()
+            if trace["key"] or tab.earlier_session
+        )
+        return ranked[-1][-1] if ranked else None
 
     def leave_trace(self, held: Held) -> None:
-        trace = {"key": held.key, "sessions": held.sessions, "changed": held.changed}
-        if held.key and not trace.items() <= self._traces.notes.get(held.name, {}).items():
+        key = held.key or (_CHANGED_EXAMPLE if held.work.is_changed_example() else _NOTHING)
+        trace = {"key": key, "sessions": held.sessions, "changed": held.changed}
+        if not trace.items() <= self._traces.notes.get(held.name, {}).items():
             self._traces.write(held.name, owner=self.owner, **trace)
 
     def _make_room(self) -> None:

@@ -23,7 +23,8 @@ def draw(work: Workspace) -> None:
     behind_utc = timedelta(minutes=st.context.timezone_offset or 0)
     with st.expander(_("Recent analyses")):
         kept = _(
-            "Work and uploads are kept for {hours:g} h after their tab is closed.", hours=hours
+            "Work and uploads are kept for {hours:hour|hours} after their tab is closed.",
+            hours=hours,
         )
         if tab.on_laptop:
             kept += " " + _(
@@ -40,7 +41,7 @@ def draw(work: Workspace) -> None:
                 name = show.plain(i18n.translate(recent.name))
                 st.markdown(f"**{name}** · {when:%Y-%m-%d %H:%M}", width="stretch")
                 widgets.button(
-                    _("Open now") if is_open else _("Reopen"),
+                    _("In this tab") if is_open else _("Reopen"),
                     partial(_open, recent.key, tab, work.language),
                     key=f"reopen {recent.key}",
                     disabled=is_open,

@@ -90,6 +90,14 @@ class Workspace:
             return Saved(self.analysis, dict(self.files), self.runner.saved)
         return self.aside
 
+    def is_changed_example(self) -> bool:
+        """Changed by more than looking at another indicator or year."""
+        looks = {"indicator", "year"}
+        example = (
+            EXAMPLES[self.example].analysis.model_dump(exclude=looks) if self.example else None
+        )
+        return example is not None and example != self.analysis.model_dump(exclude=looks)
+
     def edit(self, changes: Mapping[KeyPath, Any]) -> None:
         self.analysis = suited(self.analysis.edited(changes))
 

@@ -88,8 +88,17 @@ def test_work_waits_for_the_stated_time_and_its_loss_is_told_once(ntt):
     assert path.exists()
     tend(desk, 2.1 * HOUR)
     assert not path.exists()
-    assert "is gone" in told(open_tab(desk, "b"))
+    assert "is gone, and this is the example. Work is kept for 2 hours" in told(open_tab(desk, "b"))
     assert told(open_tab(restarted(desk.rules), "c")) == ""
+
+
+@pytest.mark.parametrize("earlier", ["", "a"])
+def test_an_example_is_called_lost_only_if_it_was_changed(earlier):
+    for changes in ({}, {("model", "estimator"): "direct"}):
+        desk = restarted()
+        open_tab(desk, "a").work.edit(changes)
+        tend(desk)
+        assert ("is gone" in told(open_tab(restarted(), "b", earlier))) == bool(changes)
 
 
 def test_a_file_that_is_not_yet_understood_is_not_copied_home(ntt, tmp_path):
