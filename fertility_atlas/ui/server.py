@@ -9,6 +9,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
+import click
 import streamlit as st
 from starlette.middleware import Middleware
 from streamlit import cli_util, config
@@ -96,4 +97,5 @@ def serve(
     from streamlit.web import cli
 
     flags = [f"--{name}={value}" for name, value in options.items() if value]
-    cli.main(["run", str(dashboard_folder() / "app.py"), *flags], prog_name="fertility-atlas")
+    with suppress(click.Abort):  # Ctrl-C is the ordinary way to stop
+        cli.main(["run", str(dashboard_folder() / "app.py"), *flags], standalone_mode=False)
