@@ -35,8 +35,8 @@ FARTHEST_COVARIATE = 4.0  # standard deviations; a value beyond is held there
 
 UNUSUAL_SHARE = 0.01  # π, the share of areas that have the rare effect
 RARE_LOG_SPREAD = np.log(2)  # τ, its standard deviation: for a rate, typically a factor of two
-_LEAST_LOG_SPREAD = 0.2  # a thin survey may show no spread, but birth rates always have some
 _RARE_SPREADS = 4.0  # τ for other estimates, in units of their spread between areas
+_LOG_SPREADS = (0.2, 0.7)  # the usual range for rates; a thin survey's own measure may be far off
 
 _MOST_STEPS = 80
 _LONGEST_STEP = 1.5  # in a log variance
@@ -147,7 +147,7 @@ def fit_latent(
     x[:, numeric] = x[:, numeric].clip(-FARTHEST_COVARIATE, FARTHEST_COVARIATE)
     spread = _rough_spread(data.first_sites())
     if is_log := data.log_link:
-        spread = max(spread, _LEAST_LOG_SPREAD)
+        spread = float(np.clip(spread, *_LOG_SPREADS))
     rare_spread = RARE_LOG_SPREAD if is_log else _RARE_SPREADS * spread
     structure = Structure(x, design.blocks, sampled, list(spatial.values()), spread)
     posterior, curvature, settled = _converge(data, structure, rare_spread, progress)

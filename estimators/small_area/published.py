@@ -1,212 +1,22 @@
-"""How precise the estimates of a published table really are.
-
-A published variance is itself an estimate, from the area's few clusters. Taken as exact, one that
-is small by chance makes a poor estimate look precise. So each area has a true precision p, and
-
-    log p ~ N(μ + log sample size, s²)     the sample size only where the table gives it
-    stated precision = p (k + ½)/χ²(k − 1) from k = p/c clusters
-    no error is stated                     with one cluster, or by chance in a share q of the areas
-    estimate | p                           scatters by 1/p, and by σ² between areas
-
-The table itself shows what a cluster is worth (c): by the shape of the distribution of its errors,
-by how many are missing, and by whether its precise-looking estimates really scatter less. With
-many clusters, p is the stated precision.
-"""
+"""A published table of estimates and errors, as data for the recommended model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from itertools import pairwise
 
 import numpy as np
-from scipy import optimize, special
 
 from estimators.notices import N_, Notice, warning
 from estimators.small_area.fit import spread_over
 from estimators.small_area.latent import RARE_LOG_SPREAD, with_rare_effect
-from estimators.small_area.sites import Counts, Estimates, Observations
+from estimators.small_area.precision import CHANCES, RATE_VARIANCE, noisy_estimates, noisy_rates
+from estimators.small_area.sites import Observations
 
-# An area's precision is handed on as six values, lowest first, with these probabilities.
-CHANCES = np.array([0.005, 0.045, 0.25, 0.4, 0.25, 0.05])
-_MIDDLE = 3
-_FAR_TAIL = 2  # the lowest goes this much further again from the middle one, on the log scale
-
-_ODD_SHARE = 0.02  # of the areas have a sample of quite another size than the rest
-_ODD_SPREAD = 2.0  # added to their s
-_SPREAD_GUESS, _SPREAD_DOUBT = 0.5, 1.0  # prior median of s, and the standard deviation of log s
-_CLUSTER_DOUBT = 1.5  # prior standard deviation of log c
-_BIRTHS_A_CLUSTER = 1.0  # prior median of c for rates: a SUSENAS has about 0.6 and a DHS 6
-_CLUSTERS_AN_AREA = 30  # for other estimates, the prior median of k in a typical area
-_BLANK_GUESS, _BLANK_DOUBT = 0.005, 2.0  # the same for the odds of q
-_ONE_CLUSTER, _ONE_CLUSTER_BLUR = 1.5, 0.15  # k below this means one; clusters vary in size
-_LEAST_PRECISE = 0.1  # quantile of the areas' precisions
-_TOO_MANY_TO_MISS = 10  # expected births, even if the sample is among the smallest
-_UNEVEN = 0.5  # clusters of unequal size make a variance a little smaller still
-_RATE_VARIANCE = 0.05  # relative variance of a rate between areas, to start from
-
-# The integral over log p is a sum over even steps, which must resolve s and χ²'s spread.
-_NODES, _REACH_BELOW, _REACH_ABOVE = 61, 3.5, 1.5
-_LEAST_SPREAD, _MOST_CLUSTERS = 0.15, 200
-_MOST_FITTED = 1000  # areas, evenly spaced in precision, are enough to fit five parameters
-_REACH = 6  # how far the search goes from its guesses, on the log scale
-_FEW_CLUSTERS = 8
-
-# log p(estimate | p), from the estimates, p and the variance between areas.
-Scatter = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
-
-
-def _log_normal(value: np.ndarray, spread: float) -> np.ndarray:
-    return -((value / spread) ** 2) / 2 - np.log(spread)
-
-
-@dataclass(frozen=True, eq=False)
-class _Areas:
-    """Each array has a row for each area. `stated` and `usual` are log precisions."""
-
-    estimates: np.ndarray
-    stated: np.ndarray  # NaN where there is no usable error
-    usual: np.ndarray  # the table's median, for a sample of this size
-    empty: np.ndarray  # no births, and so no error
-
-    def __getitem__(self, rows: np.ndarray) -> "_Areas":
-        return _Areas(self.estimates[rows], self.stated[rows], self.usual[rows], self.empty[rows])
-
-    @cached_property
-    def nodes(self) -> np.ndarray:
-        """The values of log p to sum over."""
-        low, high = np.fmin(self.stated, self.usual), np.fmax(self.stated, self.usual)
-        return np.linspace(low - _REACH_BELOW, high + _REACH_ABOVE, _NODES, axis=1)
-
-    def log_prior(self, centre: float, log_spread: float) -> np.ndarray:
-        gap, spread = self.nodes - self.usual[:, None] - centre, np.exp(log_spread)
-        ordinary = np.log(1 - _ODD_SHARE) + _log_normal(gap, spread)
-        return np.logaddexp(ordinary, np.log(_ODD_SHARE) + _log_normal(gap, spread + _ODD_SPREAD))
-
-    def log_error(self, log_cluster: float, blank_odds: float) -> np.ndarray:
-        """The log density of the stated error, or the log probability that there is none."""
-        log_clusters = self.nodes - log_cluster
-        several = special.log_expit((log_clusters - np.log(_ONE_CLUSTER)) / _ONE_CLUSTER_BLUR)
-        given = several + special.log_expit(-blank_odds)
-        clusters = np.clip(np.exp(log_clusters), 2, _MOST_CLUSTERS)
-        shape, log_gamma = (
-            (clusters - 1) / 2,
-            np.log((clusters + _UNEVEN) / 2) + self.nodes - self.stated[:, None],
-        )
-        density = shape * log_gamma - np.exp(log_gamma) - special.gammaln(shape)
-        blank = np.log(-np.expm1(given)) * ~self.empty[:, None]
-        return np.where(np.isnan(density), blank, given + density)
-
-
-def _mode(areas: _Areas, scatter: Scatter, cluster: float, between: float) -> np.ndarray:
-    """The posterior mode of μ and the logs of s, c, q's odds and σ², given guesses of c and σ²."""
-    guess = np.log([1, _SPREAD_GUESS, cluster, _BLANK_GUESS, between])
-    doubt = np.array([np.inf, _SPREAD_DOUBT, _CLUSTER_DOUBT, _BLANK_DOUBT, np.inf])
-    by_prior, by_error = lru_cache(3)(areas.log_prior), lru_cache(3)(areas.log_error)
-    by_scatter = lru_cache(3)(
-        lambda own: scatter(areas.estimates[:, None], np.exp(areas.nodes), own)
-    )
-
-    def loss(point: np.ndarray) -> float:
-        joint = by_prior(*point[:2]) + by_error(*point[2:4]) + by_scatter(np.exp(point[4]))
-        highest = joint.max(axis=1)
-        likelihood = np.sum(highest + np.log(np.exp(joint - highest[:, None]).sum(axis=1)))
-        return (np.sum(((point - guess) / doubt) ** 2) / 2 - likelihood) / len(joint)
-
-    bounds = optimize.Bounds(guess - _REACH, guess + _REACH)
-    bounds.lb[1] = np.log(_LEAST_SPREAD)
-    # Noisy errors and unequal samples can look alike, so start once from each explanation.
-    thin = np.array(
-        [-np.log(2), 0, np.median(areas.usual) - np.log(_FEW_CLUSTERS) - guess[2], 0, 0]
-    )
-    found = [
-        optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6})
-        for start in (guess, guess + thin)
-    ]
-    return min(found, key=lambda own: own.fun).x
-
-
-def _offsets(sizes: np.ndarray) -> np.ndarray:
-    """Log sample sizes around their median, and 0 where there is none."""
-    offsets, sized = np.zeros(len(sizes)), sizes > 0
-    if sized.any():
-        offsets[sized] = np.log(sizes[sized] / np.median(sizes[sized]))
-    return offsets
-
-
-def _true_precisions(
-    estimates: np.ndarray,
-    stated: np.ndarray,
-    sizes: np.ndarray,
-    empty: np.ndarray,
-    scatter: Scatter,
-    cluster_guess: float,
-    between_guess: float,
-) -> np.ndarray:
-    """Each area's posterior of p given the stated errors, as a value for each of CHANCES.
-
-    `stated` is NaN where there is no usable error, and `empty` where that is for want of births.
-    """
-    stated, offsets = np.log(stated), _offsets(sizes)
-    areas = _Areas(estimates, stated, offsets + np.nanmedian(stated - offsets), empty)
-    fitted = np.lexsort((estimates, stated))[:: -(-len(stated) // _MOST_FITTED)]
-    mode = _mode(areas[fitted], scatter, cluster_guess, between_guess)
-    joint = areas.log_prior(*mode[:2]) + areas.log_error(*mode[2:4])
-    below = special.softmax(joint, axis=1).cumsum(axis=1)
-    edges = np.append(0, CHANCES.cumsum())
-    classes = [
-        (np.diff(below.clip(low, high), axis=1, prepend=low) * areas.nodes).sum(axis=1)
-        for low, high in pairwise(edges)
-    ]
-    precision = np.exp(np.column_stack(classes) / CHANCES)
-    # An error may have been withheld for being large, so such an area joins the least precise.
-    unknown = np.isnan(stated) & ~empty & ~(sizes > 0)
-    least = np.quantile(precision[~np.isnan(stated)] @ CHANCES, _LEAST_PRECISE)
-    precision[unknown] = np.minimum(precision[unknown], least)
-    # A birth in an almost empty age group can throw a rate further than any variance foresees.
-    precision[:, 0] *= (precision[:, 0] / precision[:, _MIDDLE]) ** _FAR_TAIL
-    return precision
-
-
-def _count_scatter(relative: np.ndarray, expected: np.ndarray, between: float) -> np.ndarray:
-    """The births, relative × expected, are negative binomial around `expected`."""
-    births, size = relative * expected, 1 / between
-    choose = -special.betaln(size, births + 1) - np.log(size + births)
-    chance = choose - size * np.log1p(expected / size) - births * np.log1p(size / expected)
-    return chance + (births > 0) * np.log(expected)  # from a count to a rate
-
-
-def _normal_scatter(centred: np.ndarray, precision: np.ndarray, between: float) -> np.ndarray:
-    total = between + 1 / precision
-    return -(centred**2 / total + np.log(total)) / 2
-
-
-def _rates(relative: np.ndarray, variance: np.ndarray, sizes: np.ndarray) -> Counts:
-    """The precision of a rate is the Poisson count that its sample is worth at the overall rate.
-
-    A relative rate y with variance ψ states that count as y/ψ. A rate of zero states nothing, but
-    is evidence all the same: of a low rate, or of a small sample.
-    """
-    stated = np.where(relative > 0, relative / variance, np.nan)
-    expected = _true_precisions(
-        relative, stated, sizes, relative == 0, _count_scatter, _BIRTHS_A_CLUSTER, _RATE_VARIANCE
-    )
-    return Counts(relative, expected, CHANCES)
-
-
-def _estimates(direct: np.ndarray, variance: np.ndarray, sizes: np.ndarray) -> Estimates:
-    """For normal estimates of any sign, whose precision is 1/ψ."""
-    centred, typical = direct - np.median(direct), np.nanmedian(variance)
-    cluster, between = 1 / typical / _CLUSTERS_AN_AREA, (centred.var() + typical) / 4
-    never = np.zeros(len(direct), dtype=bool)
-    precision = _true_precisions(
-        centred, 1 / variance, sizes, never, _normal_scatter, cluster, between
-    )
-    return Estimates(direct, precision, CHANCES)
+_TOO_MANY_TO_MISS = 10  # expected births, even if the sample is among the smallest that it may be
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A value for each area, or NaN: its estimate, variance (never zero) and sample size."""
+    """A value for each area, or NaN: its estimate, variance and sample size."""
 
     direct: np.ndarray
     variance: np.ndarray
@@ -230,11 +40,12 @@ class Table:
         it is then far likelier to stand for a missing value.
         """
         given = ~np.isnan(self.direct)
-        direct, variance, sizes = self.direct[given], self.variance[given], self.sizes[given]
+        direct, sizes = self.direct[given], self.sizes[given]
+        variance = np.where(self.has_error, self.variance, np.nan)[given]
         if not self.is_rate:
-            return _estimates(direct, variance, sizes), given, 1.0
+            return noisy_estimates(direct, variance, sizes), given, 1.0
         unit = float(direct.mean())
-        data = _rates(direct / unit, variance / unit**2, sizes)
+        data = noisy_rates(direct / unit, variance / unit**2, sizes)
         small = data.precision[:, 1]
         believed = (direct > 0) | (small < _TOO_MANY_TO_MISS)
         given[given] = believed
@@ -278,7 +89,7 @@ class Table:
         data, sampled, _ = self.observations()
         weight = data.typical_precision
         between = max(
-            np.average((data.estimate - 1) ** 2 - 1 / weight, weights=weight), _RATE_VARIANCE
+            np.average((data.estimate - 1) ** 2 - 1 / weight, weights=weight), RATE_VARIANCE
         )
         cavity = with_rare_effect(
             np.zeros(len(weight)), np.full(len(weight), np.log1p(between)), RARE_LOG_SPREAD

@@ -187,10 +187,17 @@ def test_a_truly_unusual_district_is_covered_and_stands_out(run, tmp_path, model
 def test_districts_with_a_few_large_clusters_are_covered_like_the_rest(run, tmp_path, model):
     few = np.arange(600) < 150
     level = np.random.default_rng(1).lognormal(0, 0.2, 600)
-    women, truth = survey(2, level, np.where(few, 3, 60), frailty=6)
+    women, truth = survey(2, level, np.where(few, 2, 60), frailty=4)
     hits = covered(run_survey(run, tmp_path, women, model).table, truth)
     assert hits[few].mean() > 0.9
     assert 0.92 < hits[~few].mean() < 0.975
+
+
+def test_a_survey_with_one_birth_gives_estimates_of_a_possible_size():
+    births, expected = np.append(1.0, np.zeros(21)), np.full(22, 1 / 22)
+    fit = latent.fit_latent_counts(births, expected, design_of(np.arange(22.0)), {})
+    assert (fit.quantile(0.025) < fit.estimate).all()
+    assert (fit.se < 5 * fit.estimate).all()
 
 
 def on_a_line(seed, count=60):
