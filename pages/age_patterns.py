@@ -15,8 +15,8 @@ work = shell.open_page(__file__, N_("At what ages do women have children?"))
 with show.progress():
     by_age = trends.analysis_by_age(work.analysis)
     modelled = attempt(work.runner, by_age) if by_age else None
-has_curves = isinstance(modelled, Result) and trends.has_ages(modelled)
-if has_curves:
+has_curves = False
+if isinstance(modelled, Result) and (has_curves := trends.has_ages(modelled)):
     shell.name_what_is_shown(modelled.analysis)
     age_views.curves(modelled)
     show.warnings(modelled.notices)

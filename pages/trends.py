@@ -65,7 +65,10 @@ if "change" in result.table:
         st.markdown(_("Every area has more likely than not fallen."))
     else:
         st.caption(
-            _("These areas have more likely than not failed to fall. The likeliest come first.")
+            _(
+                "These are likelier to have risen than fallen. Where the direction is unclear, "
+                "that may be chance."
+            )
         )
         show.table(stalled, _("Areas that stall or rise"))
 

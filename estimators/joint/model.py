@@ -77,6 +77,6 @@ def fit_joint(
     """
     distortions = find_distortions(counts)
     grid = on_grid(counts.assign(exposure=counts["exposure"] * distortions.factor), areas)
-    design, back, covariates = _covariates(designs, grid.exposure.any(axis=1))
+    design, back, covariates = _covariates(designs, grid.exposure.sum(axis=1) > 0)
     state, converged = converge(grid, _terms(grid, covariates, space, 0), progress)
     return JointModel(grid, design, back, covariates, space, distortions, state, converged)

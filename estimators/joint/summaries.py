@@ -83,7 +83,7 @@ class Rates:
         """Weights on each area's rates, and what to add. The mean age is a sum to first order."""
         posterior, ages = self.posterior, np.array(self.posterior.grid.ages)
         rates = posterior.rates.reshape(len(posterior.rates), -1, len(ages))
-        when = (np.isin(posterior.years, years) / len(years))[:, None]
+        when = np.where(np.isin(posterior.years, years), 1 / len(years), 0)[:, None]
         added = np.zeros(len(rates))
         if self.given:
             weights = when
@@ -94,7 +94,7 @@ class Rates:
             added = (when * rates * (ages + 2.5)).sum(axis=(1, 2)) / total
             weights = when * (ages + 2.5 - added[:, None, None]) / total[:, None, None]
         else:
-            weights = np.isin(ages, ages_of(measure)) * np.ones(rates.shape)
+            weights = np.where(np.isin(ages, ages_of(measure)), np.ones(rates.shape), 0)
             if len(RATES[measure].groups) == 1:  # births over women, whatever their age in it
                 weights *= self.women()
                 weights /= weights.sum(axis=2, keepdims=True)

@@ -18,7 +18,7 @@ from estimators.joint.space import Space
 # Over the age groups from 15-19 to 45-49.
 _SHAPES = {
     "level": np.ones(7),
-    "early": np.array([1, 0.55, 0.2, 0, 0, 0, 0]),
+    "early": np.array([1.1, 0.4, 0.05, -0.1, -0.1, 0, 0]),
     "late": np.array([-0.3, -0.15, 0.1, 0.4, 0.8, 1.3, 1.8]),
 }
 _UNEVENNESS = np.array([1.3, 1, 1, 1, 1.3, 1.8, 2.5])  # rates differ most where they are low
@@ -26,7 +26,8 @@ _ONE_AGE = 1.4  # with one age group, its level stands for the other shapes too
 _AGE_RANGE = 15  # years of age
 _PERSISTENCE = 0.75  # from one year to the next
 _MOST_PROVINCES = 60  # with more, provinces share only their level
-_CHANCE = 0.035  # in one year's births at one age, in an area of typical size
+_CHANCE = 0.035  # in one year's births at the peak age, in an area of typical size
+_RARITY = np.array([1.5, 1, 1, 1.2, 1.6, 3, 8])  # the same at each age, as one over √births
 UNUSUAL_LEVEL = 0.5  # how far a rare area's log rates lie from all that is known of it
 # Groups of own effects, each with a scale for each area.
 GROUPS = LASTING, CHANGING, CHANCE, UNUSUAL = range(4)
@@ -149,6 +150,7 @@ _SHARED: dict[tuple[str, str], tuple[float, float, dict[str, float], float]] = {
     ("level", "lasting"): (0.08, 0.04, {"neighbours": 0.05, "regional": 0.05, "broad": 0.05}, 1),
     ("early", "lasting"): (0.08, 0.04, {"neighbours": 0.06, "regional": 0.07}, 0.55),
     ("late", "lasting"): (0.08, 0.04, {"neighbours": 0.06, "regional": 0.07}, 0.4),
+    ("smooth", "lasting"): (0.025, 0.0, {}, 0),
     ("level", "trend"): (0.04, 0.04, {"regional": 0.05}, 0.25),
     ("early", "trend"): (0.03, 0.0, {"regional": 0.04}, 0.08),
     ("level", "swing"): (0.01, 0.025, {"regional": 0.02}, 0.08),
@@ -164,6 +166,7 @@ def _add_shared(
     if not province or (provinces.shape[1] > _MOST_PROVINCES and share < 1):
         provinces = provinces[:, :0]
     rank = min(max(round(share * patterns.shape[1]), 8), max(patterns.shape[1] - 1, 0))
+    rank *= bool(ranges)
     features = np.hstack([x.lasting, provinces, patterns[:, :rank]])
     first, second = x.lasting.shape[1], x.lasting.shape[1] + provinces.shape[1]
     column, name = np.arange(features.shape[1]), "_".join(key)
@@ -212,6 +215,6 @@ def build_terms(
             name = "_".join(("own", *key))
             terms.sizes[name] = size
             terms.own[name] = (LASTING if key[1] == "lasting" else CHANGING, shapes @ shapes.T)
-    uneven = np.tile(_UNEVENNESS[[AGES.index(age) for age in ages]], len(years))
+    uneven = np.tile(_RARITY[[AGES.index(age) for age in ages]], len(years))
     terms.sizes["own_chance"], terms.own["own_chance"] = _CHANCE, (CHANCE, np.diag(uneven**2))
     return terms

@@ -59,7 +59,7 @@ def _over_years(result: Result, traces: list[Trace], years: pd.Series) -> go.Fig
     ends = [years.min(), years.max()]
     if result.target is not None:
         traces = [*traces, style.line(ends, [result.target] * 2, _("Target"), ALERT, "dot")]
-    x = {"dtick": 1 + len(years) // 16, "tickformat": "d", "range": [ends[0] - 0.3, ends[1] + 0.3]}
+    x = {"dtick": 1 + len(years) // 8, "tickformat": "d", "range": [ends[0] - 0.3, ends[1] + 0.3]}
     return style.chart(
         traces, result, _("Year"), style.unit(result, _(result.indicator.short)), 420, x
     )

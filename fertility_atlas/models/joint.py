@@ -1,7 +1,7 @@
 """The recommended estimator where the data has ages or years: one fit for all of them."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,9 @@ from fertility_atlas.models.observations import count_data
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.surveys.evidence import Evidence
 
-FEWEST_FOR_SPATIAL = 10
+_FEWEST_FOR_SPATIAL = 10
+# Memory grows as areas × (years × ages)², by about 70 bytes for each; and time with the years.
+_MOST_PAIRS, _MOST_YEARS = 80_000_000, 50
 
 
 def _indicator(problem: Problem) -> str:
@@ -78,7 +80,7 @@ def _without_ages(problem: Problem) -> pd.DataFrame:
 def _space(problem: Problem) -> tuple[tuple[np.ndarray, ...], Callable[[], Space]]:
     """What the spatial patterns depend on, and how to make them."""
     areas, geography = problem.areas.index, problem.geography
-    if len(areas) < FEWEST_FOR_SPATIAL or (links := problem.links()) is None:
+    if len(areas) < _FEWEST_FOR_SPATIAL or (links := problem.links()) is None:
         return (), lambda: build_space(len(areas))
     if geography is None:
         return links.nonzero(), lambda: build_space(len(areas), links)
@@ -150,7 +152,24 @@ def _ahead(problem: Problem, years: np.ndarray) -> tuple[int, list[Notice]]:
     return int(wanted - years[-1]), []
 
 
-def _stacked(areas: pd.Index, parts: Sequence[tuple[dict[str, object], Estimates]]) -> pd.DataFrame:
+def _check_size(problem: Problem, rows: pd.DataFrame, ahead: int) -> None:
+    most = min(_MOST_YEARS, int(np.sqrt(_MOST_PAIRS / len(problem.areas)) / rows["age"].nunique()))
+    first, last = rows["year"].min(), rows["year"].max() + ahead
+    if last - first >= most:
+        raise Refusal(
+            "With {count:area|areas}, the model takes at most {most} years, and these run from "
+            "{first} to {last}. Check each round's year, and remove the earliest rounds or the "
+            "projection; or set model.joint to false, to use one round alone.",
+            count=len(problem.areas),
+            most=most,
+            first=str(first),
+            last=str(last),
+        )
+
+
+def _stacked(
+    areas: pd.Index, parts: Sequence[tuple[Mapping[str, object], Estimates]]
+) -> pd.DataFrame:
     """A row for each area in each part, area by area."""
     tables = [pd.DataFrame({"area": areas, **labels, **own.columns()}) for labels, own in parts]
     return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
@@ -185,7 +204,8 @@ def _named(name: str, estimates: Estimates) -> dict[str, np.ndarray]:
 
 
 def _columns(problem: Problem, rates: Rates, indicator: str, years: Sequence[int]) -> pd.DataFrame:
-    span, columns = rates.posterior.years, {}
+    span = rates.posterior.years
+    columns: dict[str, np.ndarray] = {}
     if span[0] < min(years):
         change = rates.change(indicator, span[:1], years)
         columns |= _named("change", change) | {"p_fell": change.below(0)}
@@ -206,6 +226,7 @@ def run_joint(problem: Problem, design: Design) -> Outcome:
     rows = _without_ages(problem) if panel is None else panel
     years = _reported(problem, rows)
     ahead, notices = _ahead(problem, np.unique(rows["year"]))
+    _check_size(problem, rows, ahead)
     model = _fitted(problem, design, rows, has_ages=panel is not None)
     rates = Rates(model.posterior(ahead), indicator if panel is None else None)
     said, cautions = joint_account.describe(model, rates, rows, years)

@@ -12,7 +12,13 @@ from estimators.notices import Notice, note, warning
 from estimators.small_area.fit import Z_95
 
 
-def _scope(rates: Rates, rows: pd.DataFrame, years: Sequence[int]) -> list[Notice]:
+def spelled(years: Sequence[int]) -> str:
+    return "–".join(map(str, sorted({min(years), max(years)})))
+
+
+def _scope(
+    model: JointModel, rates: Rates, rows: pd.DataFrame, years: Sequence[int]
+) -> list[Notice]:
     span, found = rates.posterior.grid.years, []
     found.append(
         note(
@@ -34,11 +40,13 @@ def _scope(rates: Rates, rows: pd.DataFrame, years: Sequence[int]) -> list[Notic
                 "others. The estimates are for {period}.",
                 first=str(span[0]),
                 last=str(span[-1]),
-                period="-".join(map(str, sorted({min(years), max(years)}))),
+                period=spelled(years),
             )
         )
     if gaps := [str(year) for year in np.setdiff1d(span, rows["year"])]:
         found.append(note("No survey covers {years}; the model fills that in.", years=gaps))
+    if model.covariates.changing.size:
+        found.append(note("It uses each year's own value of the covariates that have one."))
     if (rows["kind"] != "counts").any():
         found.append(
             note(
@@ -46,7 +54,7 @@ def _scope(rates: Rates, rows: pd.DataFrame, years: Sequence[int]) -> list[Notic
                 "with few clusters counts for less."
             )
         )
-    if not rates.posterior.terms.sizes.keys() & {"neighbours_level_lasting"}:
+    if not model.space.patterns.size:
         found.append(
             note(
                 "It has no spatial effects, which need a map or neighbours and at least ten areas."
@@ -150,6 +158,6 @@ def describe(
         "The recommended model did not fully converge, so its last digits are uncertain. "
         "Compare it with Fay-Herriot, or offer it fewer covariates."
     )
-    return _scope(rates, rows, years) + _distortions(model, rows), [unsettled] * (
+    return _scope(model, rates, rows, years) + _distortions(model, rows), [unsettled] * (
         not model.converged
     )

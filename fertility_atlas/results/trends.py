@@ -1,5 +1,6 @@
 """What follows from the joint model: provinces over the years and ages, and who is falling."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -12,8 +13,10 @@ from estimators.joint.report import JointFit
 from estimators.joint.summaries import MEAN_AGE
 from estimators.notices import N_, Notice, note
 from fertility_atlas.models.catalogue import METHODS, obstacle, request_of, with_estimator
+from fertility_atlas.models.joint_account import spelled
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.wording import counted, digits
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
@@ -65,8 +68,7 @@ def last_year(result: Result) -> int:
 
 
 def period(result: Result) -> str:
-    years = _fit(result).years
-    return "-".join(map(str, sorted({min(years), max(years)})))
+    return spelled(_fit(result).years)
 
 
 def _moved_ages(indicator: str, ages: Any) -> Any:
@@ -157,6 +159,28 @@ def stalled(result: Result, province: Provinces = None) -> pd.DataFrame:
     return table.sort_values("p_fell", kind="stable")
 
 
+def _span(result: Result) -> dict[str, object]:
+    name = Notice(result.indicator.short)
+    return {"first": str(first_year(result)), "period": period(result), "indicator": name}
+
+
+def _changed(result: Result, figures: Iterable[float]) -> Notice:
+    signed = "{value:+.%df}" % digits(result)  # noqa: UP031
+    change, lower, upper = (Notice(signed, {"value": value}) for value in figures)
+    return note(
+        "from {first} to {period}, the {indicator} changed by {change} (95% interval {lower} to "
+        "{upper})",
+        change=change,
+        lower=lower,
+        upper=upper,
+        **_span(result),
+    )
+
+
+def _headed(heading: str | Notice, said: Notice) -> Notice:
+    return Notice("{heading}: {said}.", {"heading": heading, "said": said})
+
+
 def _of_the_whole(result: Result, province: Provinces) -> list[Notice]:
     names = [province] if isinstance(province, str) else list(province or [WHOLE_SURVEY])
     provinces, shares = _shares(result)
@@ -164,73 +188,57 @@ def _of_the_whole(result: Result, province: Provinces) -> list[Notice]:
         return []
     fit, own = _fit(result), shares[[provinces.get_loc(names[0])]]
     change = fit.rates.change(result.analysis.indicator, [first_year(result)], fit.years, own)
-    figures = {
-        name: round(float(value[0]), result.indicator.digits)
-        for name, value in change.columns().items()
-    }
-    return [
-        note(
-            "{place}: from {first} to {period}, the {indicator} changed by {estimate:+.4g} (95% "
-            "interval {lower:+.4g} to {upper:+.4g}).",
-            place=names[0] or note("All areas together"),
-            first=str(first_year(result)),
-            period=period(result),
-            indicator=note(result.indicator.short),
-            **figures,
+    figures = [values[0] for values in change.columns().values()]
+    return [_headed(names[0] or note("All areas together"), _changed(result, figures))]
+
+
+def _counts(result: Result, found: pd.Series) -> Notice:
+    fell, unclear, rose = (int((found == key).sum()) for key in DIRECTIONS)
+    if not fell + rose:
+        return note(
+            "From {first} to {period}, the data shows no clear change of the {indicator} in any "
+            "one of {areas}.",
+            areas=counted(result, unclear),
+            **_span(result),
         )
-    ]
+    return note(
+        "From {first} to {period}, the {indicator} clearly fell in {fell} and clearly rose in "
+        "{rose}. In {unclear}, the data cannot tell.",
+        fell=counted(result, fell),
+        rose=counted(result, rose),
+        unclear=counted(result, unclear),
+        **_span(result),
+    )
 
 
 def sentences(result: Result, province: Provinces = None) -> list[Notice]:
     """What changed, and what may; none without years."""
     table, found = result.within(province), []
     table = table[~result.flagged("extrapolated")[table.index]]
-    if "change" in table:
-        counts = directions(result)[table.index].value_counts()
-        found = [
-            note(
-                "From {first} to {period}, the {indicator} clearly fell in {fell:area|areas} and "
-                "clearly rose in {rose}. In {unclear}, the data cannot tell.",
-                first=str(first_year(result)),
-                period=period(result),
-                indicator=note(result.indicator.short),
-                **{key: int(counts.get(key, 0)) for key in DIRECTIONS},
-            ),
-            *_of_the_whole(result, province),
-        ]
-    if "p_target_by" in table:
-        chances = table["p_target_by"].dropna()
+    if "change" in table and len(table):
+        found = [_counts(result, directions(result)[table.index]), *_of_the_whole(result, province)]
+    if "p_target_by" in table and len(chances := table["p_target_by"].dropna()):
         found.append(
             note(
-                "If recent trends go on, about {expected} of {count:area|areas} will be at or "
-                "below "
-                "the target ({target}) in {year}. For {unlikely}, the chance is under one in five.",
+                "If recent trends go on, about {expected} of {areas} will be at or below the "
+                "target ({target}) in {year}. For {unlikely}, the chance is under one in five.",
                 expected=round(chances.sum()),
-                count=len(chances),
+                areas=counted(result, len(chances)),
                 target=result.target,
                 year=str(result.analysis.model.project_to),
-                unlikely=int((chances < 0.2).sum()),
+                unlikely=counted(result, int((chances < 0.2).sum())),
             )
         )
     return found
 
 
 def of_an_area(result: Result, area: str) -> list[Notice]:
-    row, digits, found = result.table.loc[area], result.indicator.digits, []
-    if "change" in row and pd.notna(direction := directions(result)[area]):
-        found.append(
-            note(
-                "{direction}: from {first} to {period}, it changed by {change:+.4g} (95% interval "
-                "{change_lower:+.4g} to {change_upper:+.4g}).",
-                direction=note(DIRECTIONS[direction]),
-                first=str(first_year(result)),
-                period=period(result),
-                **{
-                    key: round(row[key], digits)
-                    for key in ("change", "change_lower", "change_upper")
-                },
-            )
-        )
+    row, found = result.table.loc[area], []
+    if result.flagged("extrapolated")[area] or pd.isna(row["estimate"]):
+        return []
+    if "change" in row:
+        change = _changed(result, row[["change", "change_lower", "change_upper"]])
+        found.append(_headed(Notice(DIRECTIONS[directions(result)[area]]), change))
     if "p_target_by" in row:
         found.append(
             note(
