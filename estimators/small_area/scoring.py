@@ -21,7 +21,7 @@ class Tests:
     """A row for each test, and a column for each area; `observed` is NaN where it had none.
 
     `noise` is unbiased for the variance of `observed`, however rough. `spread` is a steady guess
-    at the same variance, for intervals.
+    at the same variance, for intervals; NaN where a normal interval would not do.
     """
 
     observed: np.ndarray
@@ -41,12 +41,14 @@ class Tests:
 
         NaN where that noise is so large that errors twice the stated ones would pass too.
         """
-        tested = ~np.isnan(self.observed)
+        tested = ~np.isnan(self.observed + self.spread)
+        if not tested.any():
+            return np.nan
         own, spread = np.nan_to_num(se[tested]) ** 2, self.spread[tested]
         reach = Z_95 * np.sqrt(own + spread)
         held = np.mean(np.abs(predicted - self.observed)[tested] <= reach)
         if_doubled = np.mean(special.erf(reach / np.sqrt(2 * (4 * own + spread) + 1e-300)))
-        failing = 0.95 - 2 * np.sqrt(0.95 * 0.05 / self.areas.sum())
+        failing = 0.95 - 2 * np.sqrt(0.95 * 0.05 / tested.any(axis=0).sum())
         return float(held) if min(held, if_doubled) < failing else np.nan
 
 

@@ -155,8 +155,9 @@ def _account(
         notices.append(
             warning(
                 "Not benchmarked, because the official figure is for a whole of which only part "
-                "has estimates and weights: {names}. Estimate all its areas (coverage), with a "
-                "population for each.",
+                "has estimates and weights: {names}. Estimate every area of a province "
+                "(coverage), with a population for each. A national figure needs a sample that "
+                "spans the nation.",
                 names=_named(table.index[partial]),
             )
         )

@@ -8,9 +8,9 @@ import pandas as pd
 from estimators.notices import Notice, note
 from estimators.small_area import decisions
 from fertility_atlas.indicators import RELIABLE_RSE
+from fertility_atlas.models.observations import smoothed_variance
 from fertility_atlas.results import flags
 from fertility_atlas.results.covariates import coefficient_sentences as coefficient_sentences
-from fertility_atlas.results.marital import spacing_and_stopping as spacing_and_stopping
 from fertility_atlas.results.result import Provinces, Result
 from fertility_atlas.results.wording import counted, joined, nation_name, shown
 from fertility_atlas.results.wording import digits as digits
@@ -112,6 +112,16 @@ class Gains:
     unsampled_estimated: int
 
 
+def _sample_multiple(result: Result, table: pd.DataFrame, both: pd.DataFrame) -> float:
+    """Where many areas have no births, the rest had luck and large variances: so smooth them."""
+    if "sample_multiple" not in table:
+        return np.nan
+    if (table["status"] == "no_events").sum() <= len(both) / 10:
+        return float(both["sample_multiple"].median())
+    smoothed = pd.Series(smoothed_variance(result.problem), result.problem.areas.index)
+    return float((smoothed / table["se"] ** 2).dropna().median())
+
+
 def gains(result: Result, province: Provinces = None) -> Gains:
     table = result.within(province)
     both = table.dropna(subset=["direct_rse", "rse"])
@@ -121,9 +131,7 @@ def gains(result: Result, province: Provinces = None) -> Gains:
     return Gains(
         direct_rse=float(both["direct_rse"].median()),
         model_rse=float(both["rse"].median()),
-        sample_multiple=float(both["sample_multiple"].median())
-        if "sample_multiple" in both
-        else np.nan,
+        sample_multiple=_sample_multiple(result, table, both),
         publishable_direct=int(
             ((table["direct_rse"] < RELIABLE_RSE) & ~flags.has(table, "few_clusters")).sum()
         ),

@@ -74,7 +74,7 @@ def _work_out(result: Result, progress: Progress) -> Holdout:
     if tests.areas.sum() < FEWEST_AREAS:
         too_few = note(
             "The sample is too small to tell how well the model predicts: a test needs at least "
-            "{least} areas.",
+            "{least} areas with a usable direct estimate.",
             least=FEWEST_AREAS,
         )
         return Holdout(too_few, method)

@@ -18,10 +18,22 @@ from fertility_atlas.results import flags
 from fertility_atlas.results.checks import Check, run_checks
 from fertility_atlas.results.provinces import Sums, of_result
 from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.surveys.catalogue import PROGRAMMES
 from fertility_atlas.surveys.layout import Request
 from geodata.geography import Geography
 
 Provinces = str | Sequence[str] | None
+
+
+def title_of(analysis: Analysis) -> str:
+    """Its own; or its surveys and their years, if all are recognised; or its file's name."""
+    surveys = analysis.surveys.values()
+    if analysis.title or not all(own.programme in PROGRAMMES for own in surveys):
+        return analysis.title or base_name(analysis.survey.file)
+    names = dict.fromkeys(PROGRAMMES[own.programme or ""].label for own in surveys)
+    years = sorted({own.year for own in surveys if own.year})
+    span = "-".join(map(str, dict.fromkeys(years[:1] + years[-1:])))
+    return f"{', '.join(names)} {span}".strip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +78,7 @@ class Result:
 
     @property
     def title(self) -> str:
-        return self.analysis.title or base_name(self.analysis.survey.file)
+        return title_of(self.analysis)
 
     @property
     def is_modelled(self) -> bool:
@@ -104,7 +116,12 @@ class Result:
         """What takes each modelled area from the overall rate to its estimate."""
         fit, areas = self.outcome.fit, self.problem.areas.index
         moved = self.table["estimate"][areas] - fit.estimate
-        return pd.DataFrame(fit.parts(self.overall), areas).assign(benchmark=moved)
+        parts = pd.DataFrame(fit.parts(self.overall), areas).assign(benchmark=moved)
+        if not self.problem.design.terms:  # then the regression is the level of the other areas
+            parts = parts.assign(
+                covariates=0.0, neighbours=parts["covariates"] + parts["neighbours"]
+            )
+        return parts
 
     @cached_property
     def checks(self) -> list[Check]:

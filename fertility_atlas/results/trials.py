@@ -66,13 +66,17 @@ def _whole_direct(problem: Problem) -> np.ndarray:
 
 
 def _spread(problem: Problem, rate: np.ndarray) -> np.ndarray:
-    """The variance of a direct estimate, were the true value `rate`."""
+    """The variance of a direct estimate, were the true value `rate`.
+
+    NaN where it rests on less than one birth, and so is far from normal.
+    """
     variance, evidence = sampling_variance(problem).to_numpy(), problem.evidence
     if not problem.indicator.is_birth_rate:
         return variance
     worth = problem.areas["expected"].replace(0, np.nan).to_numpy() / evidence.design_effect
-    as_count = np.maximum(rate, evidence.overall / 10) * evidence.overall / worth
-    return np.where(np.isnan(as_count), variance, as_count)
+    births = worth * rate / evidence.overall
+    as_count = rate**2 / np.where(births >= 1, births, np.nan)
+    return np.where(np.isnan(worth), variance, as_count)
 
 
 def _not_negative(half: Evidence) -> Evidence:
@@ -136,9 +140,8 @@ def by_areas(problem: Problem, contenders: list[Contender], progress: Progress) 
     """Each area is predicted by a fit, covariate selection included, that never saw it."""
     direct = _whole_direct(problem)
     # Leaving out the areas with no births would flatter a prediction that is too high.
-    noise = np.where(
-        direct == 0, np.nan_to_num(problem.column("variance")), problem.column("variance")
-    )
+    noise = sampling_variance(problem).to_numpy()
+    noise = np.where((direct == 0) & ~np.isnan(noise), 0, noise)
     usable = ~np.isnan(direct + noise)
     order = np.random.default_rng(SEED).permutation(np.flatnonzero(usable))
     folds = min(
@@ -154,6 +157,6 @@ def by_areas(problem: Problem, contenders: list[Contender], progress: Progress) 
         rest = problem.given(_without(problem.evidence, problem.areas.index[left_out]))
         for own, contender in zip(predicted[1:], contenders, strict=True):
             own[:, left_out] = contender.predict(rest)[:, left_out]
-    spread = np.nan_to_num(_spread(problem, predicted[-1, 0]))
+    spread = _spread(problem, predicted[-1, 0])
     tests = scoring.Tests(np.where(usable, direct, np.nan)[None], noise[None], spread[None])
     return Trial(tests, predicted[:, :, None], by_clusters=False)

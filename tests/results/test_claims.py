@@ -8,7 +8,9 @@ import pytest
 
 from fertility_atlas.results import findings
 from fertility_atlas.results.covariates import coefficient_sentences
-from tests.results.truths import districts, table
+from fertility_atlas.results.result import title_of
+from fertility_atlas.settings.analysis import checked
+from tests.results.truths import districts, sample, table
 
 
 def told(result, province=None):
@@ -98,3 +100,19 @@ def test_only_a_real_covariate_gets_a_sentence(run_table, model):
 def test_an_intercept_has_no_rate_ratio(run_ntt, ntt):
     ratios = run_ntt(ntt, model={"estimator": "auto", "covariates": "log_area"}).coefficients
     assert list(ratios["rate_ratio"].isna()) == [True, False]
+
+
+def test_the_gain_is_not_measured_on_the_lucky_areas(run_sample):
+    women = sample(pd.Series(1.0, districts("32", "33", "35")), clusters=6)
+    result = run_sample(women, indicator="afr", geography="none")
+    true_variance = 1000 * 14 / result.table["women"]  # of a Poisson rate of 14 per 1,000
+    true = (true_variance / result.table["se"] ** 2).median()
+    assert findings.gains(result).sample_multiple == pytest.approx(true, rel=0.3)
+    assert result.table["sample_multiple"].median() > 2 * true
+
+
+def test_a_recognised_survey_is_named_with_its_years():
+    rounds = [{"file": f"kor{y}.sav", "programme": "susenas", "year": y} for y in (2024, 2020)]
+    assert title_of(checked({"survey": rounds}, "a.toml")) == "SUSENAS 2020-2024"
+    assert title_of(checked({"survey": rounds[0]}, "a.toml")) == "SUSENAS 2024"
+    assert title_of(checked({"survey": {"file": "a/b.csv"}}, "a.toml")) == "b.csv"

@@ -25,6 +25,7 @@ def test_a_profile_says_what_is_true_of_the_area(run_sample, women):
     rates, _trust, reasons = map(str, profile.sentences(result, "5101"))
     assert ": above Bali (2." in rates
     assert "nation" not in rates
+    assert "covariates" not in reasons
     start, end, *parts = map(float, re.findall(r"[-+]?\d\.\d\d", reasons)[1:])
     assert start + sum(parts) == approx(end, abs=0.021)
     assert float(re.search(r"own survey (\+\S+\d)", reasons)[1]) > 0.5
