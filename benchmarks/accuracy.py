@@ -78,8 +78,8 @@ def replicate(
     true = truth.districts[f"true_{scenario.indicator}"]
     for name in models:
         started = time.process_time()
-        changes = {("model", key): value for key, value in MODELS[name].items()}
-        table = runner.run(analysis.edited(changes)).table
+        own = analysis.edited({("model", key): value for key, value in MODELS[name].items()})
+        table = runner.run(own).table
         error = (table["estimate"] - true).dropna()
         covered = 100 * true.between(table["lower"], table["upper"])[table["se"].notna()]
         rows.append(

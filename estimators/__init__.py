@@ -15,16 +15,10 @@ from typing import TYPE_CHECKING, Any
 from estimators.notices import Refusal
 
 if TYPE_CHECKING:
-    from estimators.library import (
-        Result,
-        coale_trussell,
-        direct_rates,
-        fay_herriot,
-        own_children,
-        poisson_gamma,
-        quadratic_spline,
-        recommended,
-    )
+    from estimators.library.curves import coale_trussell, quadratic_spline
+    from estimators.library.models import fay_herriot, poisson_gamma, recommended
+    from estimators.library.rates import direct_rates, own_children
+    from estimators.library.result import Result
 
 __all__ = [
     "Refusal",
@@ -41,9 +35,11 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """pandas and SciPy load on first use, so that the command line starts quickly."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("estimators.library"), name)
+    if name in __all__:
+        for own in ("result", "rates", "models", "curves"):
+            if found := getattr(import_module(f"estimators.library.{own}"), name, None):
+                return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -14,7 +14,8 @@ model_forms.indicator_and_estimator(work)
 analysis = work.analysis
 
 if request_of(analysis).route.needs_life_table:
-    model_forms.mortality(work)
+    with st.expander(_("Mortality and years, for own-children rates")):
+        model_forms.mortality(work)
 try:
     with show.progress():
         areas, pool = work.runner.areas(analysis), work.runner.pool(analysis)

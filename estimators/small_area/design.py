@@ -72,7 +72,7 @@ class Design:
         x, back = self.standardised(rows)
         for block in (block for block in self.blocks if len(block) > 1):
             contrasts = linalg.helmert(len(block) + 1).T
-            centre = self.matrix[np.ix_(rows, block)].mean(axis=0)
+            centre = self.matrix[rows][:, block].mean(axis=0)
             turn = contrasts[1:] - contrasts[0]
             turned = (self.matrix[:, block] - centre) @ turn
             spread = np.sqrt(turned[rows].var(axis=0).sum()) or 1

@@ -277,7 +277,7 @@ def mortality(work: Workspace) -> None:
             )
     with places[3]:
         widgets.slider(
-            _("Years before the census"),
+            _("Years before the interview"),
             setting("model", "years", default=own_children_years(request_of(work.analysis))),
             1,
             15,

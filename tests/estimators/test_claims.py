@@ -179,7 +179,7 @@ def test_a_truly_unusual_district_is_covered_and_stands_out(run, tmp_path, model
     assert np.mean(hits) > 0.75
     assert np.mean(others) > 0.9
     assert np.median(np.array(residuals)[:, :5]) > 3
-    assert 0.8 < np.array(residuals)[:, 5:].std() < 1.08
+    assert np.array(residuals)[:, 5:].std() == approx(1, abs=0.08)
 
 
 @pytest.mark.slow
@@ -191,6 +191,20 @@ def test_districts_with_a_few_large_clusters_are_covered_like_the_rest(run, tmp_
     hits = covered(run_survey(run, tmp_path, women, model).table, truth)
     assert hits[few].mean() > 0.9
     assert 0.92 < hits[~few].mean() < 0.975
+
+
+def test_no_label_changes_the_joint_model(run, put):
+    island = np.arange(20) % 4
+    women, _ = survey(1, np.exp(0.5 * (island == 0)), np.full(20, 10), women=200)
+
+    def estimates(labels):
+        islands = pd.DataFrame({"area": names(20), "island": np.array(list(labels))[island]})
+        auxiliary = {"file": put(islands, "islands.csv"), "columns": {"area": "area"}}
+        model = AUTO | {"covariates": ["island"], "categorical": ["island"]}
+        result = run(women, "women", "area cluster age births", model=model, auxiliary=auxiliary)
+        return result.table["estimate"].to_numpy()
+
+    assert estimates("zcba") == approx(estimates("abcd"), rel=1e-6)
 
 
 def test_a_survey_with_one_birth_gives_estimates_of_a_possible_size():
