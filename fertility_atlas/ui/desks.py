@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas import scratch
+from fertility_atlas.results.result import title_of
 from fertility_atlas.ui import home, recents
 from fertility_atlas.ui.portal import Portal
 from fertility_atlas.ui.workspace import Workspace
@@ -227,7 +228,7 @@ class Desk:
                 changed = held.changed
                 if key in found and held.state == held.saved_state:
                     changed = found[key].changed
-                found[key] = recents.Recent(key, recents.name_of(own.analysis), changed)
+                found[key] = recents.Recent(key, title_of(own.analysis), changed)
         return sorted(found.values(), key=lambda recent: -recent.changed)
 
     def open(self, key: str, tab: Tab) -> Held:

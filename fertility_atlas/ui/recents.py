@@ -12,7 +12,8 @@ from pathlib import Path
 
 from estimators.notices import Refusal
 from fertility_atlas.export import saved
-from fertility_atlas.files.locations import among, base_name
+from fertility_atlas.files.locations import among
+from fertility_atlas.results.result import title_of
 from fertility_atlas.runner import Runner
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.stand_ins import StandIns
@@ -32,10 +33,6 @@ class Recent:
 def key_of(work: Workspace, analysis: Analysis) -> str:
     """Another survey makes another analysis, so an upload never overwrites the last one."""
     return home.digest(work.lineage, analysis.survey.file)
-
-
-def name_of(analysis: Analysis) -> str:
-    return analysis.title or base_name(analysis.survey.file)
 
 
 def _path(key: str, suffix: str) -> Path:
@@ -73,7 +70,7 @@ def save(work: Workspace, own: saved.Saved, most: int) -> None:
     """Settings that do not run never replace the last ones that did."""
     key = key_of(work, own.analysis)
     card = {
-        "name": name_of(own.analysis),
+        "name": title_of(own.analysis),
         "changed": time.time(),
         "lineage": work.lineage,
         "unconfirmed": work.unconfirmed,

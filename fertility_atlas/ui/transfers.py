@@ -40,6 +40,10 @@ def _storage() -> Any:
     return runtime.get_instance().media_file_mgr._storage
 
 
+def _uploaded() -> Any:
+    return runtime.get_instance().uploaded_file_mgr
+
+
 def _download_bytes(owner: str) -> int:
     with _lock:
         own = _downloads[owner].items()
@@ -52,7 +56,7 @@ def _upload_bytes(owner: str) -> int:
         _uploads[owner] = {
             key: size
             for key, size in _uploads[owner].items()
-            if runtime.get_instance().uploaded_file_mgr.get_files(key[0], [key[1]])
+            if _uploaded().get_files(key[0], [key[1]])
         }
         return sum(_uploads[owner].values()) + _arriving[owner]
 
@@ -107,4 +111,4 @@ def drop_uploads(desk: Desk) -> None:
     with _lock:
         for session_id, file_id in _uploads[desk.owner]:
             if not any(tab.session == session_id and not tab.left for tab in desk.tabs):
-                runtime.get_instance().uploaded_file_mgr.remove_file(session_id, file_id)
+                _uploaded().remove_file(session_id, file_id)

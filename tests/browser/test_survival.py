@@ -18,6 +18,10 @@ def estimates(analyst, folder):
     return pd.read_csv(analyst.download("Download the estimates", folder))
 
 
+def heading(analyst):
+    return analyst.main.locator(".st-key-status").inner_text()
+
+
 def until(condition):
     deadline = time.monotonic() + 60
     while not condition():
@@ -32,8 +36,8 @@ def test_a_reload_and_a_sleep_give_each_tab_its_own_work_back(visit, tmp_path, p
         assert "a copy of the work in your other tab" in second.text()
         second.upload("survey", tmp_path / put(ntt[:15], "second.csv"))
         first.page.add_init_script(CATCH_SOCKETS)
-        assert "Survey: first.csv" in first.reload().text()
-        assert "Survey: second.csv" in second.reload().text()
+        assert "first.csv" in heading(first.reload())
+        assert "second.csv" in heading(second.reload())
 
         first.go("Map").context.set_offline(True)
         first.page.evaluate("socket.close()")
@@ -71,10 +75,10 @@ def test_a_laptop_reopens_its_work_after_a_restart_without_microdata(visit, tmp_
         pd.testing.assert_frame_equal(estimates(analyst.settle(), tmp_path), before)
 
         analyst.go("Data").click("Recent analyses").click("Reopen")
-        assert "Survey: older.csv" in analyst.text()
+        assert "older.csv" in heading(analyst)
         analyst.click("Delete")  # the latest is listed first
         analyst.page.get_by_role("button", name="Delete this analysis").first.click()
-        expect(analyst.main.get_by_text("women.csv")).to_have_count(0)
+        expect(analyst.main.get_by_role("button", name="Reopen", exact=True)).to_have_count(0)
         assert len(list(tmp_path.glob("home/recent/*"))) == 2  # the older one's two files
     assert list((tmp_path / "tmp").iterdir()) == []
 
