@@ -5,7 +5,7 @@ from fertility_atlas.export import folder
 from fertility_atlas.figures import layers, markup, style, tables
 from fertility_atlas.figures.profile_page import profiles_of
 from fertility_atlas.i18n import _
-from fertility_atlas.ui import canvas, focus, map_view, shell, show, widgets
+from fertility_atlas.ui import canvas, focus, map_view, shell, show
 
 work = shell.open_page(__file__, N_("How does one district stand?"))
 focus.read_address(work)
@@ -19,15 +19,15 @@ with show.progress():
 
 with controls:
     focus.year_switch(work, result)
-    chosen = widgets.choice("area")
-    if chosen.value not in result.table.index:
-        table = map_view.chosen_region(result).rows(result.table)
-        chosen.write(table["estimate"].fillna(-1e300).idxmax())
-    area = map_view.area_choice(result, _("Area"), label_visibility="collapsed", width=300)
+    table = map_view.chosen_region(result).rows(result.table)
+    highest = table["estimate"].sort_values(ascending=False).index[0]
+    area = map_view.area_choice(
+        result, _("Area"), usual=highest, label_visibility="collapsed", width=300
+    )
     show.download(
         _("This page (PDF)"), "profile.pdf", lambda: folder.profiles_pdf(profiles, [area])
     )
-focus.write_address(work, result, area, map_view.chosen_region(result).key)
+focus.write_address(work, result, area, None)
 
 row = result.table.loc[area]
 st.header(

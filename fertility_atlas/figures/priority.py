@@ -59,7 +59,7 @@ def html(result: Result, region: Region, rows: pd.DataFrame, published: bool) ->
 
     columns = [("#", "number", figures("place", 0)), (_("Area"), "area", rows["name"])]
     if rows["province"].any():
-        columns.append((_("Province"), "", rows["province"]))
+        columns.append((_("Province"), "province", rows["province"]))
     columns.append((_("Estimate"), "number", figures("estimate", digits)))
     if published:
         columns.append((tables.heading("published"), "number", figures("published", digits)))

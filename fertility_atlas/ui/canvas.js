@@ -42,14 +42,13 @@ export default function ({ data, parentElement, setTriggerValue }) {
     if (place.shown !== data[part]) place.innerHTML = place.shown = data[part];
   }
   highlight(root, data.chosen);
-  if (data.narrow !== null && data.narrow !== window.innerWidth < NARROW) {
-    setTriggerValue("event", { narrow: !data.narrow });
-  }
-
-  if (data.narrow !== null && !root.watcher) {
-    // A map that starts on the first screen ends on it too.
+  root.watcher?.disconnect();
+  if (data.narrow !== null) {
     const page = root.closest('[data-testid="stMainBlockContainer"]');
+    let narrow = data.narrow;
     root.watcher = new ResizeObserver(() => {
+      if (narrow !== innerWidth < NARROW) setTriggerValue("event", { narrow: (narrow = !narrow) });
+      // A map that starts on the first screen ends on it too.
       const top = root.getBoundingClientRect().top - page.getBoundingClientRect().top;
       root.style.setProperty("--top", `${top < innerHeight / 2 ? top : 200}px`);
     });
@@ -85,4 +84,5 @@ export default function ({ data, parentElement, setTriggerValue }) {
       document.querySelector(".atlas-map")?.scrollIntoView({ block: "nearest" });
     }
   };
+  return () => root.watcher?.disconnect();
 }

@@ -1,5 +1,6 @@
 """A result's map with its controls, and the chosen area beside it."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -49,11 +50,21 @@ def _names(result: Result, among: str | None = None) -> dict[str, str]:
 
 
 def area_choice(
-    result: Result, label: str, none: str | None = None, among: str | None = None, **extra: Any
+    result: Result,
+    label: str,
+    none: str | None = None,
+    among: str | None = None,
+    usual: str | None = None,
+    **extra: Any,
 ) -> str:
-    """`among` names a column that the offered areas must have a value in."""
+    """`among` names a column that the offered areas must have a value in.
+
+    `usual` is shown until an area is chosen.
+    """
     names = _names(result, among)
-    return widgets.select(label, widgets.choice("area"), names, none, **{"width": 380, **extra})
+    chosen = widgets.choice("area")
+    chosen = chosen if chosen.value in names else replace(chosen, value=usual)
+    return widgets.select(label, chosen, names, none, **{"width": 380, **extra})
 
 
 def _search(result: Result) -> None:
