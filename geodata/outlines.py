@@ -148,13 +148,17 @@ def _moved(shapes: np.ndarray, middle: np.ndarray, scale: float, to: np.ndarray)
 
 
 def _free_place(
-    taken: np.ndarray, sheet: np.ndarray, size: np.ndarray, near: np.ndarray
+    taken: np.ndarray, sheet: np.ndarray, size: np.ndarray, near: np.ndarray, axis: int
 ) -> np.ndarray | None:
-    """The middle of the empty box of that size that is nearest to a point."""
+    """The middle of the empty box of that size that is nearest to a point.
+
+    It must be level with the point along `axis`: an inset on another side would mislead.
+    """
     covered = owners(shapely.buffer(taken, CELL, quad_segs=1), *sheet) >= 0
     cells = (size // CELL + 3).astype(int)
     free = np.argwhere(~ndimage.maximum_filter(covered, cells, mode="constant", cval=True))
     places = (free + 0.5) * CELL
+    places = places[np.abs(places - near)[:, axis] < size[axis] / 2 + 8 * CELL]
     return places[np.hypot(*(places - near).T).argmin()] if len(places) else None
 
 
@@ -170,10 +174,11 @@ def _arrange(
         shrink = min(1, (0.2 + 2 * share[sides == side].sum()) * sheet.min() / size.max())
         box = size * shrink + 20
         taken = np.array([*placed[sides == 0], *(shapely.box(*inset) for inset in insets)])
-        place = _free_place(shapely.simplify(taken, 1), sheet, box, own.clip(0, sheet))
-        axis = (side - 1) % 2
-        if place is None or (place - sheet / 2)[axis] * (own - sheet / 2)[axis] < 0:
-            return None  # an inset on the wrong side would mislead
+        place = _free_place(
+            shapely.simplify(taken, 1), sheet, box, own.clip(0, sheet), (side - 1) % 2
+        )
+        if place is None:
+            return None
         placed[sides == side] = _moved(placed[sides == side], own, shrink, place)
         insets.append(np.concatenate([place - box / 2, place + box / 2]))
     return placed, insets

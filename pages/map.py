@@ -20,28 +20,26 @@ with st.container(gap="xsmall", key="first-screen"):
         focus.indicator_switch(work)
     result = shell.result_or_stop(work)
     region = map_view.chosen_region(result)
-    count = len(result.warnings) + work.unconfirmed
-    below = f" :orange-badge[⚠ {_('{count:warning|warnings} below the map', count=count)}]"
-    headline.markdown(
-        f"**{show.plain(findings.headline(result, region.limit))}**"
-        + below * bool(count and result.geography)
-    )
-    view = ""
     with controls:
         focus.year_switch(work, result)
-    if result.geography:
-        with controls:
-            view, look = map_view.controls(result, "main")
+        view, look = map_view.controls(result, "main") if result.geography else ("", None)
+    first = (
+        trends.sentences(result, region.limit)[0]
+        if view == "change"
+        else findings.headline(result, region.limit)
+    )
+    count = len(result.warnings) + work.unconfirmed
+    below = f" :orange-badge[⚠ {_('{count:warning|warnings} below the map', count=count)}]"
+    headline.markdown(f"**{show.plain(first)}**" + below * bool(count and look))
+    if look:
         map_view.show(result, "main", view, look, links=True)
     else:
         map_view.say_no_map()
 focus.write_address(work, result, map_view.chosen_area(result), region.key)
 shell.cautions(work, result)
 
-if sentences := [
-    *findings.findings(result, region.limit)[1:],
-    *trends.sentences(result, region.limit),
-]:
+said = [*findings.findings(result, region.limit), *trends.sentences(result, region.limit)]
+if sentences := [own for own in said if str(own) != str(first)]:
     st.header(_("Findings"), anchor=False)
     st.markdown(show.bullets(sentences))
 

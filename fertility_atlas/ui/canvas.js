@@ -3,7 +3,10 @@ const NARROW = 700;
 
 function highlight(root, area) {
   root.querySelectorAll(".chosen").forEach((own) => own.remove());
-  for (const shape of root.querySelectorAll(`.atlas-map [data-area="${CSS.escape(area ?? "")}"]`)) {
+  for (const map of root.querySelectorAll(".atlas-map svg")) {
+    // The last is the area's circle, if it has one.
+    const shape = [...map.querySelectorAll(`[data-area="${CSS.escape(area ?? "")}"]`)].pop();
+    if (!shape) continue;
     const outline = shape.cloneNode();
     outline.removeAttribute("data-area");
     outline.setAttribute("class", "chosen");
