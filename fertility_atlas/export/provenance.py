@@ -19,7 +19,8 @@ def made_by() -> str:
 
 def subject(result: Result) -> str:
     """The data and the years that a result is about."""
-    return style.dated(result, translate(result.title)[:200])
+    title, period = translate(result.title)[:200], result.problem.evidence.period
+    return title if title.endswith(f" {style.years(period)}") else style.dated(result, title)
 
 
 def simulated() -> str:

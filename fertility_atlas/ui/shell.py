@@ -6,11 +6,10 @@ import streamlit as st
 
 from estimators.notices import N_, Refusal
 from fertility_atlas import i18n
-from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _
 from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.models.catalogue import METHODS
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import Result, title_of
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.ui import session, show, widgets
 from fertility_atlas.ui.door import admit, sign_out
@@ -78,7 +77,7 @@ def open_page(file: str, question: str) -> Workspace:
 
 def name_what_is_shown(analysis: Analysis) -> None:
     """Fill the line at the top. A page that shows another analysis than the open one says so."""
-    title = i18n.translate(analysis.title) or base_name(analysis.survey.file)
+    title = i18n.translate(title_of(analysis))
     parts = [
         f"**{show.plain(title)}**",
         _(INDICATORS[analysis.indicator].name),

@@ -92,6 +92,7 @@ def test_the_direct_map_stands_beside_the_models_and_under_it_on_a_phone(analyst
     assert (model["right"] <= direct["left"], len(boxes(analyst, ".atlas-legend"))) == (True, 1)
     assert_on_first_screen(analyst)
     analyst.page.set_viewport_size(PHONE)
+    expect(analyst.page.locator(".atlas-side").first).to_contain_text("Highest")
     model, direct = boxes(analyst.settle(), ".atlas-map figure")
     assert model["bottom"] <= direct["top"]
     assert 300 < direct["width"] < direct["right"] <= PHONE["width"]
