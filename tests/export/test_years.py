@@ -16,6 +16,7 @@ from fertility_atlas.figures.profile_page import profiles_of
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.runner import Runner
 from fertility_atlas.settings.analysis import from_toml
+from tests.surveys.simulated import bali
 
 AREAS = ["5101", "5102", "5103", "5104", "5105", "5106", "5107", "5108", "5171"]
 RATES = dict(zip(range(15, 50, 5), (0.03, 0.11, 0.13, 0.1, 0.06, 0.02, 0.004), strict=True))
@@ -25,7 +26,13 @@ ANALYSIS = """
 file = "counts.csv"
 layout = "age_counts"
 codes = "bps"
-columns = { area = "area", age = "age", year = "year", births = "births", exposure = "exposure" }
+
+[survey.columns]
+area = "area"
+age = "age"
+year = "year"
+births = "births"
+exposure = "exposure"
 """
 
 
@@ -72,12 +79,18 @@ def test_the_tables_agree_with_one_another(work):
     assert book["Every year"].max_row == 2 + 9 * 4
 
 
-def test_a_suppressed_districts_profile_has_no_direct_figure(work):
-    _place, runner, shown = work
-    hidden = runner.run(shown.analysis.edited({("report", "suppress_below"): 1000}))
+@pytest.mark.slow
+def test_a_suppressed_districts_profile_has_no_direct_figure(put, tmp_path):
+    runner, settings = (
+        Runner(in_folder(tmp_path)),
+        f'survey.file = "{put(bali(), "susenas_2020.csv")}"',
+    )
+    shown = runner.run(from_toml(settings.encode(), "analysis.toml"))
+    women = shown.table["women"]
+    hidden = runner.run(shown.analysis.edited({("report", "suppress_below"): int(women.min()) + 1}))
 
     def drawn(result):
-        tiles = profiles_of(runner, result).tiles("5171")
+        tiles = profiles_of(runner, result).tiles(women.idxmin())
         return {tile.title: style.DIRECT in drawing.svg(tile.drawing) for tile in tiles}
 
     assert sum(drawn(shown).values()) == 5  # two rates, two trends and the ages
