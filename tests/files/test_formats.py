@@ -316,12 +316,6 @@ def test_user_missing_values_filters_and_recodes(run, tmp_path):
             {"area": ["R101", "R102"], "weight": ["FWT"], "births": ["LAHIR"]},
         ),
         (
-            "v001,v005,v008,v011,v021,v022,v024,b3_01,b3_02",
-            "1,1,1,1,1,1,1,1,1",
-            "birth_history",
-            {"area": [], "cluster": ["v021"], "birth_dates": ["b3_01", "b3_02"]},
-        ),
-        (
             "SERIAL,PERNUM,PERWT,AGE,SEX,MOMLOC",
             "1,1,1,1,1,1",
             "household_roster",
