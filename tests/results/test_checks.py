@@ -90,3 +90,12 @@ def test_morans_p_value_is_uniform_after_a_regression_on_position():
     residuals = random.standard_normal((200, 20)) @ (np.eye(20) - x @ np.linalg.pinv(x))
     p_values = [morans_i(own, neighbours, x)["p_value"] for own in residuals]
     assert stats.kstest(p_values, "uniform").pvalue > 0.05
+
+
+def test_the_recommended_model_can_fail_its_checks_too(run_table):
+    survey = java()
+    assert set(graded(run_table(survey, "auto")).values()) == {"good"}
+    assert graded(run_table(with_outliers(survey), "auto"))["outliers"] == "caution"
+    thin = survey.index % 3 == 0  # and higher, for a reason that the model does not know
+    survey = survey.assign(direct=survey["direct"] + thin, se=np.where(thin, 1.2, 0.2))
+    assert graded(run_table(survey, "auto"))["bisector"] == "caution"
