@@ -118,7 +118,7 @@ def assemble(
     )
     overall = _overall(evidence, areas, population, fit, weights)
     target = indicator.target if report.target is None else report.target
-    hidden = suppression.too_few_women(areas, report.suppress_below)
+    hidden = suppression.too_few_women(areas, report.suppress_below, request_of(analysis).layout)
     table = estimates.build(areas, fit, classes, indicator.is_birth_rate)
     table = flags.marked(table, marks, hidden, borrows)
     further |= estimates.decision_columns(fit, draws, near, classes, target, overall)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, Refusal
+from fertility_atlas.surveys.layout import Layout
 
 _FROM_THE_SAMPLE = (
     r"direct.*|gamma|synthetic|births|expected|smr|sample_multiple|rate|exposure|residual"
@@ -11,9 +12,14 @@ _FROM_THE_SAMPLE = (
 _ABOUT_THE_AREA = ["name", "province", "status", "women", "flags", "published", "truth"]
 
 
-def too_few_women(areas: pd.DataFrame, least: int) -> pd.Series:
+def too_few_women(areas: pd.DataFrame, least: int, layout: Layout) -> pd.Series:
     sampled = areas["direct"].notna()
     if least and (sampled & areas["women"].isna()).any():
+        if "sample_size" not in layout.roles:
+            raise Refusal(
+                "Suppression needs the number of women in each area's sample, which this kind of "
+                "file does not give. Turn it off (suppress_below = 0)."
+            )
         raise Refusal(
             "Suppression needs the number of women in each area's sample. Give the role "
             "“sample_size” a column, or turn it off."

@@ -92,6 +92,7 @@ def test_morans_p_value_is_uniform_after_a_regression_on_position():
     assert stats.kstest(p_values, "uniform").pvalue > 0.05
 
 
+@pytest.mark.slow
 def test_the_recommended_model_can_fail_its_checks_too(run_table):
     survey = java()
     assert set(graded(run_table(survey, "auto")).values()) == {"good"}

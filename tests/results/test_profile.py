@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from estimators.notices import Refusal
 from fertility_atlas.results import descriptive, profile, suppression
 from tests.results.truths import districts, sample, table
 
@@ -85,3 +86,9 @@ def test_suppression_keeps_a_models_figures_in_its_tables():
         "direct": 1,
         "direct_se": 1,
     }
+
+
+def test_suppression_asks_for_no_role_that_the_layout_lacks(run):
+    counts = pd.DataFrame({"area": "a", "age": range(15, 50, 5), "births": 9, "exposure": 100})
+    with pytest.raises(Refusal, match="this kind of file does not give"):
+        run(counts, "age_counts", "area age births exposure", report={"suppress_below": 20})
