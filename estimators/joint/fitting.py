@@ -20,7 +20,7 @@ from estimators.joint.terms import CHANCE, GROUPS, UNUSUAL, UNUSUAL_LEVEL, Terms
 from estimators.notices import Progress
 
 _MOST_PASSES = 60
-_DOUBT = 1.0  # the prior standard deviation of a log variance
+_GIVE = 0.7  # the most that a log variance's prior can pull
 _STRIDE = 0.7  # scales and covariates compete to explain the same thing, so go part of the way
 _SPIKE = 1e-3  # the share of its variance that a covariate keeps if it does not matter
 
@@ -34,6 +34,15 @@ class State:
     variances: np.ndarray  # in the order of `Terms.sizes`
     scales: np.ndarray  # areas × groups of own effects
     inclusion: np.ndarray
+
+
+def _stiffness(departure: np.ndarray) -> np.ndarray:
+    """A log variance's prior is a standard normal near its centre, with exponential tails.
+
+    So data that clearly asks for another size gets it. This is the prior's pull over `departure`.
+    """
+    size = np.abs(departure) / _GIVE + 1e-9
+    return np.tanh(size) / size
 
 
 class Pass:
@@ -103,8 +112,9 @@ class Pass:
         """The same of the log posterior."""
         slope, curvature = self.likelihood
         typical = np.array(list(self.terms.sizes.values())) ** 2
-        prior = np.log(typical / self.state.variances) / _DOUBT**2
-        return slope + prior, curvature + np.diag(1 / _DOUBT**2 + np.maximum(-slope, 0))
+        short = np.log(typical / self.state.variances)
+        stiffness = _stiffness(short)
+        return slope + stiffness * short, curvature + np.diag(stiffness + np.maximum(-slope, 0))
 
     @cached_property
     def tails(self) -> dict[int, Tails]:

@@ -18,7 +18,8 @@ from estimators.joint.space import Space
 # Over the age groups from 15-19 to 45-49.
 _SHAPES = {
     "level": np.ones(7),
-    "early": np.array([1.1, 0.4, 0.05, -0.1, -0.1, 0, 0]),
+    "teens": np.array([1, 0, 0, 0, 0, 0, 0]),
+    "early": np.array([1, 0.6, 0.15, -0.1, -0.1, 0, 0]),
     "late": np.array([-0.3, -0.15, 0.1, 0.4, 0.8, 1.3, 1.8]),
 }
 _UNEVENNESS = np.array([1.3, 1, 1, 1, 1.3, 1.8, 2.5])  # rates differ most where they are low
@@ -133,8 +134,9 @@ _NATIONAL = {
     ("early", "walk"): 0.025,
 }
 _OWN = {
-    ("level", "lasting"): 0.07,
-    ("early", "lasting"): 0.08,
+    ("level", "lasting"): 0.08,
+    ("teens", "lasting"): 0.07,
+    ("early", "lasting"): 0.06,
     ("late", "lasting"): 0.06,
     ("smooth", "lasting"): 0.05,
     ("each", "lasting"): 0.025,
@@ -148,7 +150,8 @@ _OWN = {
 # spatial patterns that are used.
 _SHARED: dict[tuple[str, str], tuple[float, float, dict[str, float], float]] = {
     ("level", "lasting"): (0.08, 0.04, {"neighbours": 0.05, "regional": 0.05, "broad": 0.05}, 1),
-    ("early", "lasting"): (0.08, 0.04, {"neighbours": 0.06, "regional": 0.07}, 0.55),
+    ("teens", "lasting"): (0.08, 0.04, {"neighbours": 0.05, "regional": 0.06}, 0.5),
+    ("early", "lasting"): (0.06, 0.03, {"regional": 0.07}, 0.25),
     ("late", "lasting"): (0.08, 0.04, {"neighbours": 0.06, "regional": 0.07}, 0.4),
     ("smooth", "lasting"): (0.025, 0.0, {}, 0),
     ("level", "trend"): (0.04, 0.04, {"regional": 0.05}, 0.25),
