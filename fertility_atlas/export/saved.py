@@ -8,6 +8,7 @@ rounds/N/tfr    only where microdata is left out: a survey's figures by area, fo
 covariates/N    likewise, for a file of villages
 """
 
+import hashlib
 import io
 import json
 import tempfile
@@ -23,8 +24,8 @@ from estimators.notices import Refusal
 from fertility_atlas import __version__, scratch
 from fertility_atlas.export import summaries
 from fertility_atlas.files import formats, limits
+from fertility_atlas.files.failures import unreadable
 from fertility_atlas.files.locations import among, base_name, in_folder, sha256
-from fertility_atlas.files.table import unreadable
 from fertility_atlas.models.catalogue import request_of
 from fertility_atlas.recognition import recognised
 from fertility_atlas.runner import Runner
@@ -38,6 +39,7 @@ from fertility_atlas.stand_ins import (
     survey_key,
 )
 from fertility_atlas.surveys.catalogue import layout_of
+from fertility_atlas.surveys.layouts.open_intervals import BIASED
 from fertility_atlas.surveys.rounds import SERIES
 
 SUFFIX = ".atlas"
@@ -64,25 +66,30 @@ def _variants(analysis: Analysis) -> dict[str, Analysis]:
     return {name: analysis.edited({("indicator",): name}) for name in indicators}
 
 
-def _write_summaries(
-    archive: zipfile.ZipFile, analysis: Analysis, runner: Runner, left_out: set[str]
-) -> None:
+def _summaries(analysis: Analysis, runner: Runner, left_out: set[str]) -> dict[str, str]:
+    """What stands in for the files that are left out, by its place in the zip."""
+    members = {}
     for k, survey in enumerate(analysis.surveys.values()):
         if left_out.isdisjoint(own.file for own in survey.sources):
             continue
         for name, variant in _variants(analysis).items():
             try:
-                archive.writestr(
-                    f"rounds/{k}/{name}", summaries.rounds_json(runner.rounds(variant, survey))
+                members[f"rounds/{k}/{name}"] = summaries.rounds_json(
+                    runner.rounds(variant, survey)
                 )
             except Refusal:
                 if name == analysis.indicator:
                     raise
     for k, source in enumerate(analysis.auxiliary):
         if source.file in left_out:
-            archive.writestr(
-                f"covariates/{k}", summaries.covariates_json(runner.auxiliary(analysis, source))
+            members[f"covariates/{k}"] = summaries.covariates_json(
+                runner.auxiliary(analysis, source)
             )
+    return members
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def save(
@@ -96,21 +103,23 @@ def save(
         {"name": name, "sha256": digest, "member": None if name in left_out else f"files/{k}"}
         for k, (name, digest) in enumerate(runner.hashes(analysis).items())
     ]
+    members = _summaries(analysis, runner, left_out)
+    digests = {name: _digest(text.encode()) for name, text in members.items()}
+    manifest = {"format": FORMAT, "version": __version__, "files": entries, "summaries": digests}
+    if with_results:
+        with suppress(Refusal):  # unfinished work may be saved too
+            members["estimates.csv"] = (
+                runner.run(analysis).table[RECORDED].to_csv(index_label="area")
+            )
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-        archive.writestr(
-            "manifest.json",
-            json.dumps({"format": FORMAT, "version": __version__, "files": entries}, indent=2),
-        )
+        archive.writestr("manifest.json", json.dumps(manifest, indent=2))
         archive.writestr("analysis.toml", analysis.to_toml())
         for entry in entries:
             if entry["member"]:
                 archive.write(runner.files(str(entry["name"])), entry["member"])
-        _write_summaries(archive, analysis, runner, left_out)
-        if with_results:
-            with suppress(Refusal):  # unfinished work may be saved too
-                results = runner.run(analysis).table[RECORDED]
-                archive.writestr("estimates.csv", results.to_csv(index_label="area"))
+        for name, text in members.items():
+            archive.writestr(name, text)
     return content.getvalue()
 
 
@@ -144,13 +153,16 @@ def _load(name: str, archive: zipfile.ZipFile, folder: Path) -> Saved:
             )
             if sha256(files[file]) != entries[file]["sha256"]:
                 raise ValueError("a file was changed")
+    for member, digest in manifest.get("summaries", {}).items():
+        if _digest(read(member, limits.UNPACKED_IN_MEMORY_BYTES)) != digest:
+            raise ValueError("a summary was changed")
     stand_ins = StandIns({file: str(entry["sha256"]) for file, entry in entries.items()})
     members, most = archive.namelist(), limits.UNPACKED_IN_MEMORY_BYTES
     if "evidence.json" in members:
-        if analysis.indicator == "tmfr":  # the one method that format 1 had, and all that is left
+        if marital := analysis.indicator == "tmfr":  # by the one method that format 1 had
             analysis = analysis.edited({("survey", "marital_method"): "open_interval"})
         found = summaries.read_format_1(
-            read("evidence.json", most), base_name(analysis.survey.file)
+            read("evidence.json", most), base_name(analysis.survey.file), [BIASED] * marital
         )
         stand_ins.rounds[survey_key(analysis, analysis.survey)] = found
     for k, survey in enumerate(analysis.surveys.values()):

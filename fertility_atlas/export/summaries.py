@@ -100,9 +100,12 @@ def read_rounds(content: bytes) -> list[Round]:
     ]
 
 
-def read_format_1(content: bytes, file: str) -> list[Round]:
-    """Its evidence.json holds one indicator of one survey, with no year."""
-    return [Round(file, "", None, _as_evidence(json.loads(content, object_hook=_decode)), Past)]
+def read_format_1(content: bytes, file: str, cautions: list[Notice]) -> list[Round]:
+    """Its evidence.json holds one indicator of one survey, with no year and no checksum."""
+    found = _as_evidence(json.loads(content, object_hook=_decode))
+    if not found.areas.index.is_unique or found.on(found.areas.index).astype(float).empty:
+        raise ValueError("not evidence")
+    return [Round(file, "", None, replace(found, notices=(*found.notices, *cautions)), Past)]
 
 
 def covariates_json(found: Covariates) -> str:

@@ -16,7 +16,7 @@ import pandas as pd
 from estimators.notices import Notice, Refusal
 from fertility_atlas import scratch
 from fertility_atlas.files import limits
-from fertility_atlas.files.failures import unreadable as unreadable
+from fertility_atlas.files.failures import unreadable
 from fertility_atlas.files.headers import PART_SEPARATOR
 from fertility_atlas.files.numbers import number_text, tidy
 

@@ -25,7 +25,7 @@ def has_key(cells: pd.Series) -> pd.Series:
 
 def is_water(attributes: pd.DataFrame) -> pd.Series:
     kinds = attributes.filter(regex=r"^(ENG)?TYPE_\d$")
-    return kinds.isin(["Water body", "Water Body", "Waterbody", "WaterBody"]).any(axis=1)
+    return kinds.map(lambda kind: str(kind).lower().replace(" ", "")).eq("waterbody").any(axis=1)
 
 
 def mostly_keyed(cells: pd.Series) -> bool:

@@ -6,7 +6,7 @@ from estimators.notices import Refusal
 from fertility_atlas.files.formats import open_table
 from fertility_atlas.settings.sources import Source
 from fertility_atlas.surveys import guess
-from tests.helpers import said, women
+from tests.helpers import histories, said, women
 
 GROUPS = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
 
@@ -42,6 +42,12 @@ def test_no_empty_column_household_number_or_day_is_taken(roles):
     assert roles(people, "household_roster") == {"household": "urut", "age": "umur"}
     dated = "tanggal lahir,bulan lahir,tahun lahir\n12,3,1990\n3,11,1985\n"
     assert roles(dated, "household_roster") == {"born": "tahun lahir bulan lahir"}
+
+
+def test_a_birth_history_under_plain_headings(analyse):
+    names = {"v011": "born", "v008": "interview", "v005": "weight", "v021": "cluster"}
+    plain = histories().rename(columns=names).rename(columns=lambda own: own.replace("b3", "birth"))
+    assert analyse(plain).overall == approx(analyse(histories()).overall)
 
 
 def test_a_guess_on_the_command_line_is_told_and_keeps_the_roles_that_were_given(analyse):
