@@ -4,7 +4,6 @@ from estimators.notices import N_
 from fertility_atlas.export import folder, provenance
 from fertility_atlas.figures import priority, tables
 from fertility_atlas.i18n import _
-from fertility_atlas.results import findings, trends
 from fertility_atlas.ui import canvas, focus, map_view, shell, show, widgets
 
 FIRST_ROWS = 15
@@ -23,11 +22,7 @@ with st.container(gap="xsmall", key="first-screen"):
     with controls:
         focus.year_switch(work, result)
         view, look = map_view.controls(result, "main") if result.geography else ("", None)
-    first = (
-        trends.sentences(result, region.limit)[0]
-        if view == "change"
-        else findings.headline(result, region.limit)
-    )
+    first, *sentences = map_view.sentences(result, region, view == "change")
     count = len(result.warnings) + work.unconfirmed
     below = f" :orange-badge[⚠ {_('{count:warning|warnings} below the map', count=count)}]"
     headline.markdown(f"**{show.plain(first)}**" + below * bool(count and look))
@@ -38,8 +33,7 @@ with st.container(gap="xsmall", key="first-screen"):
 focus.write_address(work, result, map_view.chosen_area(result), region.key)
 shell.cautions(work, result)
 
-said = [*findings.findings(result, region.limit), *trends.sentences(result, region.limit)]
-if sentences := [own for own in said if str(own) != str(first)]:
+if sentences:
     st.header(_("Findings"), anchor=False)
     st.markdown(show.bullets(sentences))
 

@@ -126,7 +126,7 @@ def _quick_type(figure: Figure) -> AbstractContextManager[None]:
         return nullcontext()
     for own in texts:
         own.set_fontfamily("Helvetica")
-        own.set_fontsize(own.get_fontsize() * 1.1)
+        own.set_fontsize(float(own.get_fontsize()) * 1.1)
         own.set_fontweight("bold" if own.get_fontweight() == "bold" else "medium")
     return matplotlib.rc_context({"pdf.use14corefonts": True})
 

@@ -10,6 +10,7 @@ import shapely
 
 from estimators.notices import N_, Refusal
 from fertility_atlas.figures.drawing import Path
+from fertility_atlas.figures.remembering import remembered
 from fertility_atlas.i18n import _
 from fertility_atlas.memory import Memory
 from fertility_atlas.results.result import Result
@@ -47,6 +48,7 @@ class Region:
         return list(self.provinces) if self.key else None
 
 
+@remembered
 def offered(result: Result) -> dict[str, Region]:
     """The island groups, then the provinces, that are smaller than the whole result."""
     provinces = result.table["province"]
@@ -62,7 +64,7 @@ def offered(result: Result) -> dict[str, Region]:
 
 
 def region(result: Result, key: str | None = None) -> Region:
-    every = tuple(sorted(set(result.table["province"])))
+    every = tuple(sorted(result.table["province"].unique()))
     if not key or (key,) == every:
         return Region(None, "", every)
     known = offered(result)

@@ -3,21 +3,19 @@
 from dataclasses import replace
 from functools import partial
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import streamlit as st
 
-from fertility_atlas import i18n
 from fertility_atlas.figures import layers, maps, markup, regions
 from fertility_atlas.figures.regions import Region
-from fertility_atlas.i18n import _
-from fertility_atlas.memory import Memory
+from fertility_atlas.figures.remembering import remembered
+from fertility_atlas.i18n import _, say
+from fertility_atlas.results import findings, trends
 from fertility_atlas.results.result import Result
 from fertility_atlas.ui import canvas, shell, widgets
 
 # The room for the map on a screen of 1280 × 720, from which it is scaled; and on a phone.
 _WHOLE, _BESIDE_A_PANEL, _PHONE = (1210, 410), (900, 410), (360, 420)
-_memories: WeakKeyDictionary[Result, Memory] = WeakKeyDictionary()
 
 
 def chosen_region(result: Result) -> Region:
@@ -43,6 +41,7 @@ def region_choice(result: Result, label: str = "", **extra: Any) -> Region:
     return chosen_region(result)
 
 
+@remembered
 def _names(result: Result, among: str | None = None) -> dict[str, str]:
     table = result.table.dropna(subset=among) if among else result.table
     names = table["name"]
@@ -103,6 +102,7 @@ def controls(result: Result, key: str, first: str = "categories") -> tuple[str, 
     return view, look_choice(result, view)
 
 
+@remembered
 def _drawn(
     result: Result, view: str, look: layers.Look, narrow: bool, has_card: bool
 ) -> tuple[str, str, dict[str, str]]:
@@ -125,16 +125,20 @@ def _drawn(
     )
 
 
+@remembered
+def sentences(result: Result, region: Region, of_change: bool) -> list[str]:
+    """The findings, led by the one that the map shows."""
+    levels, changes = (own(result, region.limit) for own in (findings.findings, trends.sentences))
+    return list(map(say, [*changes, *levels] if of_change else [*levels, *changes]))
+
+
 def contents(
     result: Result, view: str, look: layers.Look, area: str | None, narrow: bool, links: bool
 ) -> tuple[str, str, dict[str, str]]:
     """The map, the panel beside it, and the tips."""
     # A map without names simply shrinks for the card, and is not laid out again.
     has_card = area is not None and len(look.region.rows(result.table)) <= regions.MOST_NAMED
-    choices = (view, look, narrow, has_card)
-    body, overview, tips = _memories.setdefault(result, Memory()).recall(
-        "map", (*choices, i18n.language.get()), partial(_drawn, result, *choices), most=8
-    )
+    body, overview, tips = _drawn(result, view, look, narrow, has_card)
     return body, markup.card(result, area, links) if area else overview, tips
 
 

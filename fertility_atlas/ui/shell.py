@@ -125,16 +125,21 @@ def link(page: str, label: str | None = None) -> None:
 
 def result_or_stop(work: Workspace) -> Result:
     """The open analysis's result; or why there is none, with a link to where it is mended."""
-    page = "data"
     try:
         with show.progress():
-            work.runner.areas(work.analysis)
-            page = "model"
             return work.runner.run(work.analysis)
     except Refusal as refusal:
         show.error(refusal.notice)
-        link(page)
+        link("model" if _can_be_read(work) else "data")
         st.stop()
+
+
+def _can_be_read(work: Workspace) -> bool:
+    try:
+        work.runner.areas(work.analysis)
+    except Refusal:
+        return False
+    return True
 
 
 def cautions(work: Workspace, result: Result) -> None:
