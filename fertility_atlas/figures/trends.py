@@ -193,10 +193,10 @@ def stalled_table(result: Result, province: Provinces = None) -> Readable:
         (heading("name"), rows["name"], None),
         *[(heading("province"), rows["province"], None)] * (rows["province"].nunique() > 1),
         (heading("estimate"), rows["estimate"], digits),
-        (_("Change since the first year"), rows["change"], digits),
-        (_("Change, 95% from"), rows["change_lower"], digits),
-        (_("Change, 95% to"), rows["change_upper"], digits),
-        (_("Chance that it fell"), rows["p_fell"], 2),
+        (heading("change"), rows["change"], digits),
+        (heading("change_lower"), rows["change_lower"], digits),
+        (heading("change_upper"), rows["change_upper"], digits),
+        (heading("p_fell"), rows["p_fell"], 2),
         (_("Direction"), [_(trends.DIRECTIONS[own]) for own in rows["direction"]], None),
     ]
     if "p_target_by" in rows:

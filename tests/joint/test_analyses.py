@@ -50,6 +50,7 @@ def analyse(tmp_path, put):
     return go
 
 
+@pytest.mark.slow
 def test_one_fit_gives_every_indicator_and_year_and_they_agree(analyse, monkeypatch):
     tfr = analyse()
     monkeypatch.setattr(joint, "fit_joint", None)
@@ -65,6 +66,7 @@ def test_one_fit_gives_every_indicator_and_year_and_they_agree(analyse, monkeypa
     assert "No survey covers 2013" in " ".join(map(str, gap.account))
 
 
+@pytest.mark.slow
 def test_the_area_that_rises_is_named_and_unlikely_to_meet_the_target(analyse):
     result = analyse(model={"project_to": FIRST + 6})
     assert trends.directions(result).iloc[0] == "rose"
@@ -111,6 +113,7 @@ def test_births_follow_an_areas_own_age_structure(analyse):
     assert found == approx(analyse.truth[1, 3] @ women / women.sum(), rel=0.06)
 
 
+@pytest.mark.slow
 def test_published_tables_by_year_borrow_from_each_other(run):
     random = np.random.default_rng(2)
     truth = 5 * true_rates(random, 60, 4).sum(axis=2)

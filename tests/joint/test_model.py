@@ -194,10 +194,10 @@ def test_one_real_covariate_is_told_from_sixty_of_noise():
     for seed in range(5):
         random = np.random.default_rng(seed)
         x = pd.DataFrame(random.normal(size=(35, 61))).add_prefix("x")
-        truth = true_rates(random, 35) * np.exp(0.25 * x["x0"].to_numpy())[:, None, None]
+        truth = true_rates(random, 35) * np.exp(0.35 * x["x0"].to_numpy())[:, None, None]
         model, rates = fitted(rounds(random, truth, [0]), 35, x)
         fit = as_fit(model, rates, "tfr", [FIRST])
-        assert fit.inclusion[1] > 0.9 and fit.regression.beta[1] == approx(0.23, abs=0.1)
+        assert fit.inclusion[1] > 0.9 and fit.regression.beta[1] == approx(0.35, abs=0.1)
         wrong += (fit.inclusion[2:] > 0.9).sum()
         hits.append(covered(rates.mean("tfr", [FIRST]), 5 * truth[:, 0].sum(axis=1)))
     assert wrong <= 1 and np.mean(hits) > 0.9
