@@ -22,6 +22,21 @@ QUIET = [
     "--no-first-run",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+# A page looks idle until the server has answered, which on a busy machine takes a while.
+WATCH_REQUESTS = """(() => {
+    window.asked = window.uploading = 0;
+    const say = WebSocket.prototype.send, put = XMLHttpRequest.prototype.send;
+    WebSocket.prototype.send = function (message) {
+        window.asked = Date.now();
+        this.addEventListener("message", () => window.asked = 0, {once: true});
+        say.call(this, message);
+    };
+    XMLHttpRequest.prototype.send = function (body) {
+        window.uploading++;
+        this.addEventListener("loadend", () => window.uploading--);
+        put.call(this, body);
+    };
+})()"""
 STREAMLIT_RUN = (sys.executable, "-m", "streamlit", "run", Path(__file__).parents[2] / "app.py")
 expect.set_options(timeout=60_000)
 
@@ -96,6 +111,7 @@ class Analyst:
             viewport={"width": 1280, "height": height}, locale="en-GB"
         )
         self.outside, self.url = [], url
+        self.context.add_init_script(WATCH_REQUESTS)
         self.context.on("request", self._note)
         self.page = self.context.new_page()
         self.page.set_default_timeout(60_000)
@@ -127,6 +143,7 @@ class Analyst:
         self.page.wait_for_function("""() => {
             const idle = document.querySelector('[data-test-script-state="notRunning"]')
                 && document.querySelector('h1, [role=alert]')
+                && !window.uploading && !(Date.now() - window.asked < 15000)
                 && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]');
             window.idleSince = idle ? window.idleSince || Date.now() : null;
             return idle && Date.now() - window.idleSince > 500;

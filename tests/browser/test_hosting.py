@@ -77,7 +77,7 @@ def test_the_installed_package_serves_the_dashboard_from_any_folder(visit, tmp_p
         ],
         check=True,
     )
-    (Path(paths["purelib"]) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    (Path(paths["purelib"]) / "borrowed.pth").write_text(str(Path(pytest.__file__).parents[1]))
     with serving(
         tmp_path, command=[shutil.which("fertility-atlas", path=paths["scripts"])]
     ) as server:
