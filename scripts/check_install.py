@@ -22,7 +22,8 @@ MAIN_JOB = [
     "tests/test_command_line.py",
     "tests/export",
     "tests/files/test_formats.py",
-    "tests/browser/test_main_job.py",
+    "tests/places",
+    "tests/browser/test_main_job.py::test_from_uploads_to_estimates_that_equal_the_command_lines",
 ]
 _TRIES = 4
 
