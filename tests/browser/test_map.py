@@ -11,7 +11,9 @@ LAPTOP, PHONE = {"width": 1280, "height": 720}, {"width": 390, "height": 800}
 @pytest.fixture
 def analyst(server, visit):
     """On a laptop, with the national survey's map open."""
-    own = visit(server, "data").choose("Or open an example", "Simulated national")
+    own = visit(server, "data")
+    own.page.set_default_timeout(180_000)  # the first to open it simulates and fits the survey
+    own.choose("Or open an example", "Simulated national")
     own.page.set_viewport_size(LAPTOP)
     return own.go("Map")
 
