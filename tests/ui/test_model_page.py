@@ -1,5 +1,7 @@
 """The Model page offers the joint model to an analysis from before it."""
 
+import pytest
+
 from fertility_atlas.ui import reopening
 from fertility_atlas.ui.workspace import Workspace
 from tests.helpers import ROOT
@@ -10,6 +12,7 @@ def offers(app):
     return [button for button in app.button if "newer" in button.label]
 
 
+@pytest.mark.slow
 def test_one_button_brings_the_joint_model_to_data_with_ages():
     work = Workspace()
     work.use_example("roster")
