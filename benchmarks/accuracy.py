@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.simulated import analysis_of_women
+from benchmarks.simulated import analysis_of_women, household_survey
 from fertility_atlas.examples import surveys
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.examples.truth import PATTERNS, simulate_truth
@@ -64,7 +64,7 @@ def replicate(
         clusters.to_csv(folder / "simulated_clusters.csv", index=False)
         analysis = EXAMPLES["history"].analysis
     else:
-        women, analysis = surveys.household_survey(truth, seed + 1), analysis_of_women(file)
+        women, analysis = household_survey(truth, seed + 1), analysis_of_women(file)
     women.to_parquet(file)
     analysis = analysis.edited(
         {

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.examples.surveys import household_survey
-from fertility_atlas.examples.truth import simulate_truth
+from fertility_atlas.examples.surveys import sampled_women
+from fertility_atlas.examples.truth import AGES, Truth, simulate_truth
 from fertility_atlas.settings.analysis import Analysis
 
 _ROLES = {
@@ -17,6 +18,28 @@ _ROLES = {
     "cluster": "PSU",
     "stratum": "STRATA",
 }
+
+
+def household_survey(truth: Truth, seed: int, women: int = 310_000) -> pd.DataFrame:
+    """Every district is sampled, and women report last year's births."""
+    random = np.random.default_rng(seed)
+    share = truth.districts["women_15_49"].to_numpy() ** 0.3
+    sample = sampled_women(
+        truth, random, np.maximum(2, np.round(women / 10 * share / share.sum())).astype(int), 10
+    )
+    age = sample["months"] // 12
+    chance = truth.rates[sample["district"], age - AGES[0]] * sample["risk"]
+    return pd.DataFrame(
+        {
+            "R101": sample["code"] // 100,
+            "R102": sample["code"] % 100,
+            "STRATA": sample["code"] * 10 + sample["urban"],
+            "PSU": sample["cluster"],
+            "FWT": sample["weight"].round(2),
+            "UMUR": age,
+            "LAHIR": (random.random(len(sample)) < chance).astype(int),
+        }
+    )
 
 
 def women(seed: int = 2019) -> pd.DataFrame:

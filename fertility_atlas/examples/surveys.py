@@ -40,28 +40,6 @@ def sampled_women(
     )
 
 
-def household_survey(truth: Truth, seed: int, women: int = 310_000) -> pd.DataFrame:
-    """Every district is sampled, and women report last year's births."""
-    random = np.random.default_rng(seed)
-    share = truth.districts["women_15_49"].to_numpy() ** 0.3
-    sample = sampled_women(
-        truth, random, np.maximum(2, np.round(women / 10 * share / share.sum())).astype(int), 10
-    )
-    age = sample["months"] // 12
-    chance = truth.rates[sample["district"], age - AGES[0]] * sample["risk"]
-    return pd.DataFrame(
-        {
-            "R101": sample["code"] // 100,
-            "R102": sample["code"] % 100,
-            "STRATA": sample["code"] * 10 + sample["urban"],
-            "PSU": sample["cluster"],
-            "FWT": sample["weight"].round(2),
-            "UMUR": age,
-            "LAHIR": (random.random(len(sample)) < chance).astype(int),
-        }
-    )
-
-
 def demographic_survey(truth: Truth, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Shaped like a DHS of 49,000 women, with birth histories; and its clusters' districts."""
     random = np.random.default_rng(seed)
