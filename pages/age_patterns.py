@@ -20,7 +20,7 @@ if isinstance(modelled, Result) and (has_curves := trends.has_ages(modelled)):
     shell.name_what_is_shown(modelled.analysis)
     age_views.curves(modelled)
     show.warnings(modelled.notices)
-elif isinstance(modelled, Notice):
+elif isinstance(modelled, Notice) and by_age and by_age.indicator == work.analysis.indicator:
     show.error(modelled)
 
 analysis = with_estimator(work.analysis, "coale_trussell", "tmfr")

@@ -12,6 +12,7 @@ from fertility_atlas.cli import main
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.settings.analysis import from_toml
 
+TABLES = {"estimates.csv", "provinces.csv", "auxiliary.csv", "model.json"}
 ANALYSIS = """format = 1
 indicator = "tfr"
 geography = "indonesia"
@@ -46,7 +47,7 @@ def contents(folder):
 
 def test_the_outputs_keep_to_the_contract(command, tmp_path, capsys):
     assert command(ANALYSIS, "--tables-only") == 0
-    assert set(contents(tmp_path / "out")) == {"estimates.csv", "model.json", "auxiliary.csv"}
+    assert set(contents(tmp_path / "out")) == TABLES
     table = pd.read_csv(tmp_path / "out/estimates.csv", dtype={"area": str})
     model = json.loads((tmp_path / "out/model.json").read_text(encoding="utf-8"))
     assert list(table.columns[:14]) == CONTRACT.split()
@@ -97,12 +98,7 @@ def test_a_second_run_replaces_the_first_whole_and_keeps_other_files(command, tm
     )
     (tmp_path / "out/mine.txt").write_text("mine")
     command(ANALYSIS, "--tables-only")
-    assert set(contents(tmp_path / "out")) == {
-        "estimates.csv",
-        "model.json",
-        "auxiliary.csv",
-        "mine.txt",
-    }
+    assert set(contents(tmp_path / "out")) == {*TABLES, "mine.txt"}
 
 
 def test_a_failed_write_leaves_the_earlier_results(command, tmp_path, monkeypatch, capsys):

@@ -156,4 +156,4 @@ def recommended(
     design, cautions = usable_design(columns.design(covariates), sampled)
     fit = fit_latent(data, sampled, design, spatial).scaled(unit)
     notices += [*cautions, *findings(fit, design)[1], *limits]
-    return _result("Recommended model", columns, given, fit, notices)
+    return _result("Recommended", columns, given, fit, notices)

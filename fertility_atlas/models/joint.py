@@ -1,6 +1,7 @@
 """The recommended estimator where the data has ages or years: one fit for all of them."""
 
 import hashlib
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -176,22 +177,29 @@ def _stacked(
 
 
 def _tables(
-    rates: Rates, areas: pd.Index, indicator: str, years: Sequence[int]
+    problem: Problem, rates: Rates, indicator: str, years: Sequence[int]
 ) -> dict[str, pd.DataFrame]:
-    names, span = list(dict.fromkeys([*rates.indicators, indicator])), rates.posterior.years
+    names, areas = list(dict.fromkeys([*rates.indicators, indicator])), problem.areas.index
     tables = {
         "indicators": _stacked(areas, [({"indicator": n}, rates.mean(n, years)) for n in names])
     }
     if rates.ages:
         by_age = [({"age": age}, rates.mean(age, years)) for age in rates.ages]
         tables["modelled_ages"] = _stacked(areas, by_age)
-    if len(span) > 1:
-        series = _stacked(
-            areas,
-            [({"year": y, "indicator": n}, rates.mean(n, [y])) for n in names for y in span],
+    if len(rates.posterior.years) > 1:
+        key = (weakref.ref(rates.posterior), tuple(names))
+        tables["series"] = problem.recall(
+            "series", key, lambda: _series(rates, areas, names), most=2
         )
-        tables["series"] = series.assign(projected=series["year"] > rates.posterior.grid.years[-1])
     return tables
+
+
+def _series(rates: Rates, areas: pd.Index, names: list[str]) -> pd.DataFrame:
+    span = rates.posterior.years
+    series = _stacked(
+        areas, [({"year": y, "indicator": n}, rates.mean(n, [y])) for n in names for y in span]
+    )
+    return series.assign(projected=series["year"] > rates.posterior.grid.years[-1])
 
 
 def _named(name: str, estimates: Estimates) -> dict[str, np.ndarray]:
@@ -241,7 +249,7 @@ def run_joint(problem: Problem, design: Design) -> Outcome:
     return Outcome(
         as_fit(model, rates, indicator, years),
         columns=_columns(problem, rates, indicator, years),
-        tables=_tables(rates, problem.areas.index, indicator, years),
+        tables=_tables(problem, rates, indicator, years),
         account=said,
         notices=notices + cautions,
     )

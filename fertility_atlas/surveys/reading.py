@@ -98,7 +98,18 @@ class Reading:
                 areas_of_clusters(rows, parts, self.table.name), rows.placed.matching, rows.notices
             )
         else:
-            placed = place(parts, self.table, self.survey, self.geography)
+            key = (
+                self.inputs.version(self.survey.file),
+                self.geography,
+                self.survey.model_dump_json(),
+                tuple(parts),
+            )
+            placed = self.inputs.memory.recall(
+                "placed",
+                key,
+                lambda: place(parts, self.table, self.survey, self.geography),
+                MOST_ROUNDS,
+            )
         self.notices += placed.notices
         self.matching = placed.matching
         return placed.areas
