@@ -48,7 +48,9 @@ def contents(folder):
 def test_the_outputs_keep_to_the_contract(command, tmp_path, capsys):
     assert command(ANALYSIS, "--tables-only") == 0
     assert set(contents(tmp_path / "out")) == TABLES
-    table = pd.read_csv(tmp_path / "out/estimates.csv", dtype={"area": str})
+    table = pd.read_csv(
+        tmp_path / "out/estimates.csv", dtype={"area": str}, float_precision="round_trip"
+    )
     model = json.loads((tmp_path / "out/model.json").read_text(encoding="utf-8"))
     assert list(table.columns[:14]) == CONTRACT.split()
     assert list(table["estimate"]) == list(fertility_atlas.run(tmp_path / "a.toml")["estimate"])

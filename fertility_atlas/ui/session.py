@@ -63,7 +63,7 @@ def asked_language() -> str:
     return asked if asked in i18n.LANGUAGES else "en"
 
 
-@st.fragment(run_every="1d")
+@st.fragment(run_every=24 * 3600)
 def redraw_on_reconnection() -> None:
     """A browser runs its page again after reconnecting only if it has a timer. This is one."""
 
