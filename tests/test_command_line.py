@@ -48,9 +48,8 @@ def contents(folder):
 def test_the_outputs_keep_to_the_contract(command, tmp_path, capsys):
     assert command(ANALYSIS, "--tables-only") == 0
     assert set(contents(tmp_path / "out")) == TABLES
-    table = pd.read_csv(
-        tmp_path / "out/estimates.csv", dtype={"area": str}, float_precision="round_trip"
-    )
+    exactly = {"area": str, "estimate": float}  # pandas 3.0 itself may lose the last digit
+    table = pd.read_csv(tmp_path / "out/estimates.csv", converters=exactly)
     model = json.loads((tmp_path / "out/model.json").read_text(encoding="utf-8"))
     assert list(table.columns[:14]) == CONTRACT.split()
     assert list(table["estimate"]) == list(fertility_atlas.run(tmp_path / "a.toml")["estimate"])
@@ -93,6 +92,7 @@ def test_a_refusal_names_its_cause_and_writes_nothing(command, tmp_path, capsys,
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_second_run_replaces_the_first_whole_and_keeps_other_files(command, tmp_path):
     command()
     assert {"report.html", "estimates.xlsx", "estimates.gpkg", "map.png"} < set(

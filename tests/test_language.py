@@ -27,6 +27,7 @@ def test_a_translation_has_its_messages_fields_and_number_formats():
     ] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["pages", "fertility_atlas", "estimators"])
 def test_no_sentence_goes_round_the_catalogue(folder):
     """A string of words that starts with a capital is a message, unless it is a docstring."""

@@ -1,8 +1,11 @@
 import ast
 
+import pytest
+
 from tests.helpers import ROOT
 
 
+@pytest.mark.slow
 def test_no_file_compares_the_name_of_a_layout_programme_or_estimator_with_a_string():
     found = []
     for path in (

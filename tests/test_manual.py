@@ -33,6 +33,7 @@ def named_on(page):
     return {*spans, *re.findall(r"\w+", " ".join(spans))}
 
 
+@pytest.mark.slow
 def test_the_example_analysis_runs_and_its_columns_are_explained(tmp_path, put):
     for path in EXAMPLES["survey"].files().values():
         shutil.copy(path, tmp_path)
@@ -45,6 +46,7 @@ def test_the_example_analysis_runs_and_its_columns_are_explained(tmp_path, put):
     assert villages.aggregate["unpowered_pct"].times == 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("position", range(4))
 def test_each_recipe_runs(tmp_path, put, position):
     people, women = bali(), dhs()

@@ -189,7 +189,10 @@ def test_a_control_on_two_pages_shows_its_value_on_both(server, visit):
     for title in ("Ekspor", "Peta", "Ekspor"):
         page = analyst.go(title).main
         assert page.get_by_role("radio", name="Bahasa Indonesia").is_checked()
-        assert page.get_by_role("combobox", name="Tampilkan").input_value() == "Skala lebih rinci"
+        assert (
+            page.get_by_role("combobox", name="Tampilkan", exact=True).input_value()
+            == "Skala lebih rinci"
+        )
     assert "What do I take" in analyst.click("English").text()
 
 

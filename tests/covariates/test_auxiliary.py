@@ -47,6 +47,7 @@ def test_villages_aggregate_to_districts(run_ntt, ntt, put):
         run_ntt(ntt, auxiliary=source | {"aggregate": {}})
 
 
+@pytest.mark.slow
 def test_several_files_join_on_the_area_and_give_derived_covariates(run_ntt, ntt, put):
     doctors = pd.DataFrame({"name": ntt["district"].str.upper(), "doctors": np.arange(22)})[::-1]
     people = pd.DataFrame({"code": [*range(5301, 5322), 5371, 5101], "people": 2000})
@@ -104,6 +105,7 @@ def run_on(run):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["b.geojson", "b.gpkg", "b.zip"])
 @pytest.mark.parametrize("projection", [4326, 32736])
 def test_own_boundaries_in_any_format_and_projection(run_on, tmp_path, name, projection):
@@ -131,6 +133,7 @@ def test_a_missing_projection_is_asked_for(run_on, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_heavy_boundaries_are_simplified(run_on, tmp_path):
     frame = squares()
     frame.set_geometry(shapely.segmentize(frame.geometry.to_numpy(), 2e-5)).to_file(

@@ -51,6 +51,7 @@ def test_a_survey_alone_gets_the_built_in_candidates(work):
     assert work.analysis.model.covariates == list(DEFAULT_COVARIATES)
 
 
+@pytest.mark.slow
 def test_a_national_table_from_bps_needs_nothing_chosen(work):
     lines = ["Provinsi/Kabupaten/Kota,,", ",[Metode Baru] Lama Sekolah,", ",2023,2024"]
     for province, own in indonesia.register().groupby("province"):
@@ -61,6 +62,7 @@ def test_a_national_table_from_bps_needs_nothing_chosen(work):
     assert list(values) == [*range(5301, 5322), 5371]
 
 
+@pytest.mark.slow
 def test_a_portals_table_gives_its_latest_year_and_its_total(work):
     rows = indonesia.register().query("province == 'Nusa Tenggara Timur'")["name"]
     lines = ["id,kode_provinsi,kode_kabupaten_kota,nama_kabupaten_kota,kelamin,miskin,satuan,tahun"]
@@ -75,6 +77,7 @@ def test_a_portals_table_gives_its_latest_year_and_its_total(work):
     assert "the latest is used: 2023" in " ".join(map(str, work.messages))
 
 
+@pytest.mark.slow
 def test_candidates_wait_for_an_unknown_name_and_gaps_are_told(work, ntt):
     names = ntt["district"].replace("Alor", "Alorr")
     lines = ["nama,ipm,gini", *(f"{name},{k},{k or '-'}" for k, name in enumerate(names))]
@@ -85,6 +88,7 @@ def test_candidates_wait_for_an_unknown_name_and_gaps_are_told(work, ntt):
     assert "some areas lack a value: gini" in str(work.messages[-1])
 
 
+@pytest.mark.slow
 def test_two_files_may_call_their_columns_alike(work, ntt):
     for name, factor in (("bidan.csv", 1), ("dokter.csv", 2)):
         add(

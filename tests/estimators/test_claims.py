@@ -47,6 +47,7 @@ def run_table(run, table, roles="area estimate se", indicator="afr"):
     return run(table, "area_estimates", roles, model=AUTO, indicator=indicator)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("indicator", ["gfr", "other"])
 @pytest.mark.parametrize("roles", ["area estimate se", "area estimate se sample_size"])
 def test_an_error_that_is_small_by_chance_does_not_pass_for_precision(run, roles, indicator):
@@ -59,6 +60,7 @@ def test_an_error_that_is_small_by_chance_does_not_pass_for_precision(run, roles
     assert rmse(result["estimate"], truth) < rmse(truth.mean(), truth)
 
 
+@pytest.mark.slow
 def test_a_published_zero_is_data(run):
     table, truth = thin_table(2, mean_rate=40, years_a_cluster=12)
     result = run_table(run, table)
@@ -78,6 +80,7 @@ def exact_table(seed, exposure):
     ), truth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "exposure",
     [np.geomspace(200, 200_000, 800), np.where(np.arange(200) < 10, 50_000, 400)],
@@ -101,6 +104,7 @@ def test_a_zero_among_large_samples_is_not_believed_and_a_blank_error_is_not_pre
     assert "from the other areas: a001" in said(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

@@ -91,6 +91,7 @@ def test_a_spline_that_starts_in_childhood_is_refused():
         fit_spline(starts, Spline(200, 7, 25, 35).group_rates(starts), {})
 
 
+@pytest.mark.slow
 def test_own_children_recovers_tfr_with_deaths_and_absent_mothers(run, census):
     people = census(300_000)
     result = run(people, "household_roster", ROSTER, model=OWN_CHILDREN)
@@ -102,6 +103,7 @@ def test_own_children_recovers_tfr_with_deaths_and_absent_mothers(run, census):
     assert 0.08 < result.tables["children"]["unmatched"].sum() / (people["age"] < 15).sum() < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("grouped", [False, True])
 def test_own_children_errors_are_the_spread_between_samples(run, census, monkeypatch, grouped):
     monkeypatch.setattr(linking, "MANY_PEOPLE", 0 if grouped else 10**9)
@@ -133,6 +135,7 @@ def test_own_children_by_hand_and_from_a_ready_matrix(run, put):
     assert result.table["estimate"]["all"] == approx(1000 * 20 / 500)
 
 
+@pytest.mark.slow
 def test_life_tables_by_level_and_by_area(run, census, put):
     assert life_tables.west_level(70) == 21
     assert life_tables.coale_demeny_west(25).women[12] == approx((0.99498 + 0.99478) / 2, abs=1e-5)

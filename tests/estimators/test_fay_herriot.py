@@ -83,6 +83,7 @@ def test_moments_equals_paule_mandel_in_statsmodels():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_mse_is_the_error_that_is_made(method):
     claimed, made = [], []
@@ -127,6 +128,7 @@ def test_the_way_back_from_logarithms_is_unbiased():
     ).mean() == approx(0.95, abs=0.005)
 
 
+@pytest.mark.slow
 def test_smoothing_removes_the_bias_of_variances_that_follow_their_estimates(run):
     random = np.random.default_rng(4)
     births = random.poisson(12 * random.gamma(30, 1 / 30, 2000)).clip(1)
@@ -231,6 +233,7 @@ def test_spatial_fit_maximises_the_dense_likelihood():
     )
 
 
+@pytest.mark.slow
 def test_spatial_mse_is_the_error_that_is_made_also_where_unsampled():
     claimed, made = np.zeros(100), np.zeros(100)
     unsampled = np.arange(100) % 7 == 0
@@ -242,6 +245,7 @@ def test_spatial_mse_is_the_error_that_is_made_also_where_unsampled():
     assert claimed[unsampled].sum() == approx(made[unsampled].sum(), rel=0.1)
 
 
+@pytest.mark.slow
 def test_morans_i_of_a_chessboard_and_its_size_under_no_pattern():
     board = (np.arange(49) % 2).astype(float)
     assert diagnostics.morans_i(board, lattice(7))["statistic"] == approx(-1)

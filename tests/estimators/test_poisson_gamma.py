@@ -34,6 +34,7 @@ def statsmodels_fit(births, expected, x):
     return model.fit(model.fit(disp=0).params, method="newton", disp=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", PRIORS)
 def test_each_prior_beats_the_direct_estimate_and_covers_its_truth(prior):
     model, direct, covered = [], [], []

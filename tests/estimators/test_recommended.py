@@ -93,6 +93,7 @@ def test_normal_estimates_without_a_map_agree_with_fay_herriot(no_unusual_areas)
     assert ours.se == approx(theirs.se, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1.5, 20, 2000])
 def test_intervals_cover_a_spatial_truth_also_where_unsampled(size):
     covered = []

@@ -25,6 +25,7 @@ def made(result):
     return {name: make() for name, make in folder.outputs(result).items()}
 
 
+@pytest.mark.slow
 def test_a_users_text_stays_text_and_numbers_stay_numbers(run, put, tmp_path):
     squares().assign(label=NAMES).to_file(tmp_path / "b.geojson")
     survey = pd.DataFrame(
@@ -66,6 +67,7 @@ def test_a_users_text_stays_text_and_numbers_stay_numbers(run, put, tmp_path):
         assert list(layer.bounds["minx"]) == [30, 31, 32, 33]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "language"),
     [
@@ -107,6 +109,7 @@ def test_each_district_is_printed_in_its_categorys_colour(run_ntt, ntt):
     assert pixels[colours[2]] > pixels[colours[3]] > pixels[colours[4]] > 3 * pixels[colours[0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["direct", "fay_herriot", "poisson_gamma"])
 def test_a_suppressed_figure_is_in_no_export(run, estimator):
     sample = women(areas="abcdef")

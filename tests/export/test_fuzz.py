@@ -53,6 +53,7 @@ def reopen(folder, contents):
         assert fertility_atlas.run(folder / "a.atlas")["area"].is_unique
 
 
+@pytest.mark.slow
 @with_files
 @given(st.sampled_from(["with_files", "without_microdata"]), KEYS, VALUES)
 def test_any_setting(tmp_path, name, place, value):
@@ -62,6 +63,7 @@ def test_any_setting(tmp_path, name, place, value):
     reopen(tmp_path, members(name) | {"analysis.toml": tomli_w.dumps(document)})
 
 
+@pytest.mark.slow
 @with_files
 @given(st.sampled_from(["without_microdata", "2"]), st.data())
 def test_any_member_cut_spliced_or_gone(tmp_path, name, data):

@@ -21,6 +21,7 @@ from tests.surveys.simulated import bali
 FIXTURES = ROOT / "tests" / "outputs" / "version_1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["ntt", "history", "marital", "roster"])
 @pytest.mark.parametrize("with_microdata", [False, True])
 def test_a_saved_analysis_reopens_to_the_same_result(tmp_path, put, key, with_microdata):
@@ -56,6 +57,16 @@ def test_version_1_files_open_to_their_recorded_numbers(name):
     )
 
 
+def test_a_version_2_file_opens_to_its_recorded_numbers():
+    """Two simulated rounds of Bali, saved without their microdata. The fit is iterative."""
+    folder = FIXTURES.with_name("version_2")
+    recorded, found = (
+        pd.read_csv(folder / "rounds.csv", dtype={"area": str}),
+        fertility_atlas.run(folder / "rounds.atlas"),
+    )
+    pd.testing.assert_frame_equal(found[recorded.columns], recorded, check_dtype=False, rtol=1e-4)
+
+
 def test_without_microdata_models_can_change_but_the_indicator_cannot():
     with saved.open_analysis(FIXTURES / "without_microdata.atlas") as (analysis, runner):
         assert (
@@ -85,6 +96,7 @@ def two_rounds(tmp_path, put):
     return runner.run(checked({"survey": surveys}, "")).analysis, runner
 
 
+@pytest.mark.slow
 def test_without_microdata_every_round_year_and_both_rates_reopen(two_rounds, tmp_path, put):
     analysis, runner = two_rounds
     file = tmp_path / put(saved.save(analysis, runner), "a.atlas")
@@ -96,6 +108,7 @@ def test_without_microdata_every_round_year_and_both_rates_reopen(two_rounds, tm
             assert said(after) == said(before)
 
 
+@pytest.mark.slow
 def test_a_result_that_differs_from_the_saved_one_is_warned_of(two_rounds, tmp_path):
     old = zipfile.ZipFile(io.BytesIO(saved.save(*two_rounds)))
     results = pd.read_csv(old.open("estimates.csv"))

@@ -31,6 +31,7 @@ def plain_view(sheet):
     return layers.View("", [panel], ["#ffffff"]), panel
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("province", EVERY)
 def test_every_district_is_named_on_or_by_a_line_to_its_own_land(province):
     sheet = regions.sheet(DISTRICTS, (province,), SCREEN, 12)
@@ -44,6 +45,7 @@ def test_every_district_is_named_on_or_by_a_line_to_its_own_land(province):
         assert on_circle or sheet.outlines.shapes[area].contains(point), area
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("province", EVERY)
 def test_no_two_printed_names_touch(province):
     sheet = regions.sheet(DISTRICTS, (province,), SCREEN, 12)

@@ -127,6 +127,7 @@ def test_a_guessed_encoding_is_a_warning(run, put):
     assert "Windows-1252" in str(run(name, "area_estimates", "area estimate se").warnings[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("above", "below"),
     [

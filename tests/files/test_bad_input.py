@@ -78,6 +78,7 @@ def test_text_in_a_covariate_matters_only_if_it_is_used(run_ntt, ntt):
         run_ntt(survey, model={"covariates": "doktors"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "value", "words"),
     [
@@ -200,6 +201,7 @@ TOO_LARGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these caps")
 @pytest.mark.parametrize("name", TOO_LARGE)
 def test_a_file_past_a_limit_is_refused_within_caps_on_memory_and_time(tmp_path, put, ntt, name):

@@ -131,6 +131,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRITERS)
 @pytest.mark.parametrize("layout", SAMPLES)
 def test_every_layout_gives_the_clean_result_in_every_form(run, tmp_path, layout, name):
@@ -175,6 +176,7 @@ LATE_CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", LATE_CHANGES)
 def test_a_large_csv_gets_the_same_treatment(run, put, monkeypatch, change):
     clean = run(women(), "women", WOMEN).table

@@ -32,6 +32,7 @@ NUMERALS = st.text("0123456789²٣１.,-−/eE%+ '’:t", max_size=14) | st.text
 with_files = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @example("1" + ",000" * 110)
 @given(NUMERALS | CELLS)
@@ -59,6 +60,7 @@ def test_headers(grid, header_row):
 OWN = Geography(indonesia.districts().areas.loc["5301":"5371"], "")
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(CELLS), min_size=1, max_size=6, unique=True)
     | st.lists(st.tuples(CELLS, CELLS), min_size=1, max_size=6, unique=True),

@@ -189,6 +189,7 @@ def test_a_truly_unusual_area_is_covered_and_stands_out():
     assert np.median(residuals[odd]) > 3 and residuals[~odd].std() == approx(1, abs=0.15)
 
 
+@pytest.mark.slow
 def test_one_real_covariate_is_told_from_sixty_of_noise():
     hits, wrong = [], 0
     for seed in range(5):

@@ -62,6 +62,7 @@ def test_a_bare_name_of_both_a_regency_and_a_city_is_pointed_out(run_ntt, ntt):
         run_ntt(ntt.replace({"Kota Kupang": "KUPANG"}))
 
 
+@pytest.mark.slow
 def test_district_codes_roll_up_to_provinces(run):
     sample = women(areas=("5301", "5371", "9401"))
     by_province = run(sample.assign(area=sample["area"].str[:2]), "women", WOMEN).table
@@ -85,6 +86,7 @@ def test_value_labels_name_the_areas(run, tmp_path):
     assert mapped["name"]["51"] == "Bali"
 
 
+@pytest.mark.slow
 def test_a_table_of_clusters_places_a_survey_that_has_no_district(run, put):
     sample = histories()
     clusters = sample[["v021", "area"]].drop_duplicates().replace({"a": "Alor", "b": "Ende"})

@@ -63,6 +63,7 @@ def test_sound_data_passes_and_no_check_lacks_a_fault(run_table, run):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", TABLE_FAULTS)
 def test_a_check_of_estimates_can_fail(run_table, key):
     result = run_table(TABLE_FAULTS[key](java()), model={"covariates": ["x", "y"]})

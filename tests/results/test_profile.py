@@ -33,6 +33,7 @@ def test_a_profile_says_what_is_true_of_the_area(run_sample, women):
     assert "not clearly different from Bali" in str(profile.rates(result, "5102"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["auto", "direct", "poisson_gamma"])
 def test_every_kind_of_area_has_three_whole_sentences(run_sample, women, estimator):
     women = women[women["area"] != "5103"]

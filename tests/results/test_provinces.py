@@ -15,6 +15,7 @@ def true_provinces(survey, result):
     return sums / survey["people"].groupby(province).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["direct", "fay_herriot"])
 def test_the_intervals_of_provinces_hold_the_truth(run_table, estimator):
     scores = []

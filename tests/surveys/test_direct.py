@@ -131,6 +131,7 @@ def test_an_error_from_two_clusters_is_not_called_reliable(run):
     assert (row["reliability"], row["flags"]) == ("caution", "few_clusters")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("months", [1, 36, 60])
 def test_birth_history_equals_counting_month_by_month(run, months):
     sample = histories().assign(factor=lambda t: 100 + t["v021"])

@@ -26,6 +26,7 @@ def warned(result):
     return " ".join(map(str, result.warnings))
 
 
+@pytest.mark.slow
 def test_from_a_bare_susenas_setting_each_remedy_leads_to_the_right_rate(analyse):
     with pytest.raises(Refusal, match=r"SUSENAS file.*leave out layout"):
         analyse(bali(), BY_HAND)
@@ -53,6 +54,7 @@ def test_a_period_is_checked_against_any_label(run, tmp_path, label, months):
     assert ("covers" in said(result)) == bool(months)
 
 
+@pytest.mark.slow
 def test_to_leave_out_women_who_were_not_asked_is_warned_of(analyse):
     blank = bali().replace({"R1503": {0: np.nan}})
     with pytest.raises(Refusal, match=r"“not asked”.*recode it to 0"):
@@ -69,6 +71,7 @@ def test_a_household_number_is_no_cluster(analyse):
     assert "numbers households" in warned(result)
 
 
+@pytest.mark.slow
 def test_an_all_women_factor_that_is_unused_wrong_or_missing(analyse):
     married = dhs().assign(v020=1, awfactt=110, awfactr=130)
 
@@ -83,6 +86,7 @@ def test_an_all_women_factor_that_is_unused_wrong_or_missing(analyse):
     assert with_factor(dhs().assign(v020=0, awfactt=100)) == ""
 
 
+@pytest.mark.slow
 def test_stacked_rounds_are_warned_of_and_the_remedy_gives_the_last_alone(analyse, run):
     last = dhs(2, months_later=60)
     both = pd.concat([dhs(1), last])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 
 from tests.helpers import said
@@ -43,6 +44,7 @@ def wives(count, seed=1, cluster_shape=None):
     )
 
 
+@pytest.mark.slow
 def test_exposure_within_marriage_finds_the_truth_and_the_other_ways_warn(run):
     sample = wives(30_000)
     right = run(sample, "birth_history", DATED, indicator="tmfr")
@@ -56,6 +58,7 @@ def test_exposure_within_marriage_finds_the_truth_and_the_other_ways_warn(run):
     assert paper.overall > 1.2 * TMFR and "runs high" in said(paper)
 
 
+@pytest.mark.slow
 def test_the_curves_errors_allow_for_clusters(run):
     sample = wives(60_000, cluster_shape=6)
     sample["area"] = sample["cluster"] // 15

@@ -16,6 +16,7 @@ OWN_CHILDREN = {"estimator": "own_children"}
 IN_2024 = {"R601": "R503", "R1503": "R1403", "RENUM": "URUT", "PSU": "WI1"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["own_children", "direct"])
 @pytest.mark.parametrize(("indicator", "within"), [("tfr", 0.04), ("afr", 0.12)])
 def test_either_route_through_susenas_finds_the_truth(analyse, estimator, indicator, within):
@@ -26,6 +27,7 @@ def test_either_route_through_susenas_finds_the_truth(analyse, estimator, indica
     assert ("agree within chance" in said(result)) == (estimator == "own_children")
 
 
+@pytest.mark.slow
 def test_the_settings_that_were_found_are_spelled_out_and_repeat_the_run(analyse):
     result = analyse(bali(), model=OWN_CHILDREN)
     assert result.analysis.survey == Survey(**_susenas("survey.csv", 2020))
@@ -35,6 +37,7 @@ def test_the_settings_that_were_found_are_spelled_out_and_repeat_the_run(analyse
     assert result.problem.evidence.women == analyse(bali()).problem.evidence.women == len(women)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["labelled", "2024 by label", "2024 by name", "shuffled", "words"])
 def test_susenas_is_read_alike_however_it_is_numbered_or_saved(analyse, tmp_path, form):
     people = bali()
@@ -62,6 +65,7 @@ def test_the_year_of_a_susenas_file_survives_grouped_thousands(analyse):
     assert analyse(people).analysis.survey.year == 2020
 
 
+@pytest.mark.slow
 def test_women_who_were_not_asked_had_no_birth(analyse):
     only_women = bali().drop(columns="R601").replace({"R1503": {0: np.nan}})
     result = analyse(only_women)
@@ -69,6 +73,7 @@ def test_women_who_were_not_asked_had_no_birth(analyse):
     assert result.overall == approx(analyse(bali()).overall)
 
 
+@pytest.mark.slow
 def test_routes_that_disagree_are_warned_of(analyse):
     people = bali(clusters=300)
     no_infants = people[(people["R407"] > 1) | (people.index % 2 == 0)]
@@ -80,6 +85,7 @@ def test_a_susenas_file_with_no_births_says_which_questions_it_lacks(analyse):
         analyse(bali().drop(columns=["R601", "R1503"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("area", "factor"), [(None, "awfactr"), ("v025", "awfactu"), ("nowhere", "awfactt")]
 )
@@ -96,6 +102,7 @@ def test_an_ever_married_dhs_gets_the_factor_that_suits_its_areas(analyse, run, 
     assert result.warnings == []
 
 
+@pytest.mark.slow
 def test_numbered_regions_of_another_country_are_not_indonesias_provinces(analyse):
     women = dhs().assign(v024=lambda own: 11 + own["v021"] % 5)
     assert analyse(women.assign(v000="KE7")).geography is None
@@ -114,6 +121,7 @@ def test_a_file_with_a_row_a_birth_is_no_file_of_women(analyse, by_hand, without
         analyse(births, settings if by_hand else None, geography="none")
 
 
+@pytest.mark.slow
 def test_births_in_a_second_file_give_what_one_wide_file_gives(analyse, put, tmp_path):
     wide = analyse(dhs()).table[["direct", "direct_se"]]
     women, births = mics(dhs())
@@ -134,6 +142,7 @@ def test_a_code_that_spss_stores_as_a_fraction_names_the_same_area(analyse, tmp_
     assert list(analyse(as_spss(women, tmp_path / "a.sav")).table.index) == ["1", "2"]
 
 
+@pytest.mark.slow
 def test_a_join_that_loses_births_or_confuses_women_says_so(analyse, put):
     women, births = mics(dhs())
     settings = {"births": put(births, "bh.csv")}
@@ -144,6 +153,7 @@ def test_a_join_that_loses_births_or_confuses_women_says_so(analyse, put):
         analyse(pd.concat([women, women.head(3)]), settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("column", "codes"), [("BIRTHSLYR", (9, 1, 0)), ("FERTYR", (0, 2, 1))])
 def test_an_ipums_census_by_either_route(analyse, run, column, codes):
     names = {
@@ -167,6 +177,7 @@ def test_an_ipums_census_by_either_route(analyse, run, column, codes):
     assert analyse(people.drop(columns="MOMLOC")).overall == approx(by_hand.overall)
 
 
+@pytest.mark.slow
 def test_women_of_ipums_dhs(analyse):
     names = {"v008": "INTDATECMC", "v011": "DOBCMC", "v005": "PERWEIGHT", "v021": "IDHSPSU"}
     women = dhs().drop(columns="v007").fillna(9999).rename(columns=names).assign(AWFACTT=1.25)

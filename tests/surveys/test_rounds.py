@@ -36,6 +36,7 @@ def evidence(tmp_path):
     return go
 
 
+@pytest.mark.slow
 def test_one_file_with_years_is_the_same_as_a_file_a_year(yearly, evidence, put, run):
     stacked = pd.concat([women(year).assign(tahun=f"Maret {year}") for year in (2018, 2020)])
     one = evidence({"file": put(stacked), "layout": "women", "columns": ROLES | {"year": "tahun"}})
@@ -50,6 +51,7 @@ def test_one_file_with_years_is_the_same_as_a_file_a_year(yearly, evidence, put,
         )
 
 
+@pytest.mark.slow
 def test_the_year_to_report(yearly, analyse, evidence, run):
     rounds = [yearly(2018), yearly(2020)]
     earlier = analyse(rounds, geography="none", year=2018)
@@ -61,6 +63,7 @@ def test_the_year_to_report(yearly, analyse, evidence, run):
         analyse(rounds, geography="none", year=2019)
 
 
+@pytest.mark.slow
 def test_rounds_that_cannot_go_together_are_named(yearly, evidence, put):
     first = yearly(2018)
     again = first | {"file": put(women(), "again.csv")}
@@ -106,6 +109,7 @@ def test_codes_may_change_between_rounds(yearly, evidence):
     }
 
 
+@pytest.mark.slow
 def test_a_history_gives_each_earlier_year_until_its_births_break_off(evidence, put):
     sample = dhs(count=3000)
     columns = {"area": "v024", "born": "v011", "interview": "v008", "birth_dates": "b3_*"}
@@ -122,6 +126,7 @@ def test_a_history_gives_each_earlier_year_until_its_births_break_off(evidence, 
     assert evidence(survey | {"file": put(recent)}).years == tuple(range(2012, 2017))
 
 
+@pytest.mark.slow
 def test_a_roster_gives_the_true_trend_of_its_earlier_years(analyse, tmp_path):
     falling = tuple(1.05 ** np.arange(15))
     result = analyse(bali(clusters=300, level=falling), model={"estimator": "own_children"})

@@ -51,6 +51,7 @@ def told(held):
     return " ".join(map(str, held.work.messages))
 
 
+@pytest.mark.slow
 def test_tabs_that_reconnect_in_any_order_get_their_own_even_after_a_restart(ntt):
     desk = restarted()
     for name in "ab":
@@ -63,6 +64,7 @@ def test_tabs_that_reconnect_in_any_order_get_their_own_even_after_a_restart(ntt
     assert open_tab(restarted(owner="another"), "c", earlier="a3").work.example == "ntt"
 
 
+@pytest.mark.slow
 def test_a_copy_keeps_a_shared_upload_and_is_listed_only_once_it_differs(ntt):
     desk = restarted()
     first = open_tab(desk, "a")
@@ -78,6 +80,7 @@ def test_a_copy_keeps_a_shared_upload_and_is_listed_only_once_it_differs(ntt):
     assert not path.exists()
 
 
+@pytest.mark.slow
 def test_work_waits_for_the_stated_time_and_its_loss_is_told_once(ntt):
     desk = restarted(Portal(("office.example",), keep_hours=2))
     held = open_tab(desk, "a")
@@ -113,6 +116,7 @@ def test_a_file_that_is_not_yet_understood_is_not_copied_home(ntt, tmp_path):
     assert open_tab(restarted(), "b").work.analysis == held.work.analysis
 
 
+@pytest.mark.slow
 def test_only_the_latest_analyses_are_kept_and_a_deleted_one_stays_deleted(ntt):
     desk = restarted(Portal(recent_analyses=2))
     held = open_tab(desk, "a")
@@ -149,6 +153,7 @@ def test_a_portal_opens_nobody_else_s_analysis_by_its_key(ntt):
     assert (desk.recent(tab), len(recents.listed())) == ([], 1)
 
 
+@pytest.mark.slow
 def test_deleting_an_analysis_gives_its_room_back(ntt):
     desk = restarted(Portal(("office.example",), disk_mb=1))
     held, padded = open_tab(desk, "a"), ntt.assign(remark="x" * 30_000)

@@ -23,6 +23,7 @@ def test_one_button_brings_the_joint_model_to_data_with_ages():
     assert "modelled_ages" in work.runner.run(work.analysis).tables
 
 
+@pytest.mark.slow
 def test_it_is_not_offered_where_the_ages_were_not_saved():
     work, path = Workspace(), ROOT / "tests/outputs/version_1/without_microdata.atlas"
     reopening.open_saved(work, path.name, path)

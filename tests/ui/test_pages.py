@@ -24,6 +24,7 @@ def visit(work, pages):
     return app
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", EXAMPLES)
 def test_every_page_draws_in_both_languages(key):
     work = Workspace()
@@ -33,6 +34,7 @@ def test_every_page_draws_in_both_languages(key):
     assert work.analysis == EXAMPLES[key].analysis  # looking changes nothing
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("indicator", ["tfr", "afr_10_14"])
 def test_every_estimator_that_is_offered_is_served_by_every_page(indicator):
     work = Workspace()

@@ -27,6 +27,7 @@ def upload(work, add, name, content):
         work.tidy()
 
 
+@pytest.mark.slow
 def test_an_upload_takes_nothing_over_from_the_example(work, ntt):
     work.use_example("survey")
     upload(work, survey_uploads.add_survey, "mine.csv", ntt)
@@ -39,6 +40,7 @@ def test_an_upload_takes_nothing_over_from_the_example(work, ntt):
     assert len(work.runner.run(work.analysis).table) == 22
 
 
+@pytest.mark.slow
 def test_a_survey_from_elsewhere_is_not_forced_onto_indonesia(work, ntt):
     upload(work, survey_uploads.add_survey, "abroad.csv", women(areas=("North", "South")))
     assert list(work.runner.run(work.analysis).table.index) == ["North", "South"]
@@ -47,6 +49,7 @@ def test_a_survey_from_elsewhere_is_not_forced_onto_indonesia(work, ntt):
     assert work.analysis.geography == "indonesia"
 
 
+@pytest.mark.slow
 def test_a_bad_upload_loses_nothing_and_a_corrected_one_keeps_every_choice(work, ntt):
     upload(work, survey_uploads.add_survey, "mine.csv", ntt)
     work.edit(
@@ -65,6 +68,7 @@ def test_a_bad_upload_loses_nothing_and_a_corrected_one_keeps_every_choice(work,
     assert work.runner.run(work.analysis).table["direct"]["5301"] == 3.5
 
 
+@pytest.mark.slow
 def test_the_analysts_own_work_survives_a_look_at_an_example(work, ntt):
     upload(work, survey_uploads.add_survey, "ntt_tfr_2019.csv", ntt.replace(3.927, 3.5))
     work.use_example("ntt")
@@ -74,6 +78,7 @@ def test_the_analysts_own_work_survives_a_look_at_an_example(work, ntt):
     assert work.runner.run(work.analysis).table["direct"]["5301"] == 3.5
 
 
+@pytest.mark.slow
 def test_a_survey_whose_first_rows_are_one_district_is_recognised(work):
     upload(
         work,
@@ -92,6 +97,7 @@ def test_a_survey_whose_first_rows_are_one_district_is_recognised(work):
     assert "true_tfr" not in work.analysis.model.covariates
 
 
+@pytest.mark.slow
 def test_a_change_of_model_indicator_or_match_does_not_read_the_file_again(work, monkeypatch):
     calls = []
 
