@@ -55,6 +55,7 @@ def women(folder: Path) -> None:
     """A simulated survey 100 times over; every four copies make new clusters, of about 40 women."""
     path, connection = folder / "women.csv", duckdb.connect()
     connection.register("women", simulated.women())
+    connection.execute("SET enable_progress_bar = false")
     connection.sql(
         "COPY (SELECT R101, R102, STRATA, PSU + 100000 * (copy // 4) AS PSU, FWT, 15 + (UMUR - 15 "
         "+ copy % 4) % 35 AS UMUR, LAHIR "

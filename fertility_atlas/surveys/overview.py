@@ -18,7 +18,7 @@ def age_curve(found: Evidence) -> pd.Series:
     return 1000 * sums["births"] / sums["exposure"]
 
 
-def size_of(own: Round, level: str) -> Notice:
+def size_of(own: Round, level: str, simulated: bool) -> Notice:
     """Such as "SUSENAS 2020: 6,717 women aged 15-49 in 11 districts"."""
     count = int(own.evidence.on(own.evidence.areas.index)["direct"].count())
     areas = {
@@ -26,7 +26,8 @@ def size_of(own: Round, level: str) -> Notice:
         "province": note("{count:province|provinces}", count=count),
     }.get(level, note("{count:area|areas}", count=count))
     source = PROGRAMMES[own.source].label if own.source in PROGRAMMES else ""
-    name = " ".join(filter(None, [source, str(own.year or "")])) or own.file
+    title = " ".join(filter(None, [source, str(own.year or "")])) or own.file
+    name = note("Simulated {name}", name=title) if simulated and source else title
     if own.evidence.women:
         return note(
             "{name}: {women} women aged 15-49 in {areas}.",

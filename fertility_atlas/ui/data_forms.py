@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from estimators.notices import Refusal
+from estimators.notices import Notice, Refusal
 from fertility_atlas.figures.overview import age_curves
 from fertility_atlas.files import formats
 from fertility_atlas.files.locations import MissingFile, base_name
@@ -70,14 +70,23 @@ def _account(work: Workspace, survey: Survey, rounds: list[Round]) -> None:
     analysis = work.analysis
     geography = work.runner.geography(analysis)
     for own in rounds:
-        size = show.plain(overview.size_of(own, geography.level if geography else "area"))
+        size = show.plain(
+            overview.size_of(own, geography.level if geography else "area", analysis.simulated)
+        )
         level = overview.level_of(own.evidence, analysis.indicator)
         st.markdown(f"**{size}** {show.plain(level) if level else ''}")
-    if len(analysis.surveys) == 1 or survey.layout != analysis.survey.layout:
-        request = request_of(analysis, survey)
-        st.markdown(" ".join(map(show.plain, request.route.account(request))))
-    notices = {str(notice): notice for own in rounds for notice in own.evidence.notices}.values()
-    show.notices(notice for notice in notices if notice.is_warning or len(analysis.surveys) == 1)
+    if not analysis.rounds:
+        _route(work, survey)
+    show.notices(own for own in _notices(rounds) if own.is_warning or not analysis.rounds)
+
+
+def _notices(rounds: list[Round]) -> list[Notice]:
+    return list({str(notice): notice for own in rounds for notice in own.evidence.notices}.values())
+
+
+def _route(work: Workspace, survey: Survey) -> None:
+    request = request_of(work.analysis, survey)
+    st.markdown(" ".join(map(show.plain, request.route.account(request))))
 
 
 def _read(work: Workspace, survey: Survey) -> list[Round] | Refusal | None:
@@ -100,6 +109,9 @@ def _controls(work: Workspace, path: KeyPath, found: list[Round] | Refusal, in_d
         else _("Change how it is read")
     )
     with st.expander(show.plain(label), expanded=in_doubt):
+        if isinstance(found, list) and work.analysis.rounds:  # too much to show of every round
+            _route(work, survey)
+            show.notices(own for own in _notices(found) if not own.is_warning)
         if table := form.open():
             survey_form.reading(form, table, isinstance(found, NeedsBirths))
         if isinstance(found, list):
