@@ -126,9 +126,7 @@ def set_up(
     return Survey.model_validate(merged), geography
 
 
-def recognised(
-    inputs: Inputs, analysis: Analysis, free_map: bool | None = None
-) -> tuple[Analysis, list[Notice]]:
+def recognised(inputs: Inputs, analysis: Analysis) -> tuple[Analysis, list[Notice]]:
     """The analysis with every survey set up, and what to say of that.
 
     It is free to choose the map unless the analysis names one.
@@ -137,7 +135,7 @@ def recognised(
     if not unread:
         return analysis, []
     said, notices = _said(analysis), list[Notice]()
-    free = "geography" not in said if free_map is None else free_map
+    free = "geography" not in said
     for path, survey in unread.items():
         free = free and path == ("survey",)
         survey, geography = set_up(inputs, survey, maps_to_try(inputs, analysis, free))

@@ -14,9 +14,9 @@ from estimators.joint.space import Space
 from estimators.joint.terms import Covariates, Terms, build_terms
 from estimators.notices import Progress, no_progress
 from estimators.small_area.design import Design
+from estimators.small_area.latent import FARTHEST_COVARIATE
 
 FARTHEST_YEAR = 5  # that is projected, after the last with data
-_FARTHEST_COVARIATE = 4.0  # standard deviations; a value beyond is held there
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +58,9 @@ def _covariates(
     changing = (matrices - design.matrix[:, None]) @ back
     changing = changing[:, :, np.abs(changing).max(axis=(0, 1)) > 1e-9]
     numeric = [own[0] for own in design.blocks if len(own) == 1 and len(np.unique(x[:, own])) > 2]
-    x[:, numeric] = x[:, numeric].clip(-_FARTHEST_COVARIATE, _FARTHEST_COVARIATE)
+    x[:, numeric] = x[:, numeric].clip(-FARTHEST_COVARIATE, FARTHEST_COVARIATE)
     blocks = [[column - 1 for column in block] for block in design.blocks]
-    changing = changing.clip(-_FARTHEST_COVARIATE, _FARTHEST_COVARIATE)
+    changing = changing.clip(-FARTHEST_COVARIATE, FARTHEST_COVARIATE)
     return design, back, Covariates(x[:, 1:], blocks, changing)
 
 

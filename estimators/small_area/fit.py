@@ -71,10 +71,6 @@ class Fit:
     loadings: np.ndarray | None = None  # L, where LLᵀ is the correlation between two areas
     tails: Mixture | None = None  # stands in for the standard normal of a (log)normal family
 
-    @property
-    def heavy_tails(self) -> bool:
-        return self.tails is not None
-
     def _changed(self, names: Iterable[str], change: Callable[[Any], np.ndarray]) -> "Fit":
         present = [name for name in names if getattr(self, name) is not None]
         changed: dict[str, Any] = {name: change(getattr(self, name)) for name in present}

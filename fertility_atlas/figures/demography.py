@@ -18,26 +18,6 @@ def rows_of(result: Result, table: str, area: str | None) -> pd.DataFrame:
     return rows if area is None else rows[rows["area"] == area]
 
 
-def age_specific(result: Result, area: str) -> go.Figure:
-    own = rows_of(result, "ages", area)
-    middle, margin = own["age"] + 2.5, 1.96 * own["se"]
-    traces = [
-        style.segments(
-            middle,
-            (own["rate"] - margin).clip(lower=0),
-            middle,
-            own["rate"] + margin,
-            _("95% interval"),
-            style.FAINT,
-        ),
-        style.line(middle, own["rate"], "", DIRECT),
-        style.points(middle, own["rate"], _("Direct"), DIRECT),
-    ]
-    return style.chart(
-        traces, result, _("Age"), _("Births per 1,000 women"), 300, y={"rangemode": "tozero"}
-    )
-
-
 def pyramid(result: Result, area: str | None) -> go.Figure:
     people = (
         rows_of(result, "people", area)
