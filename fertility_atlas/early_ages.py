@@ -22,7 +22,10 @@ from fertility_atlas.surveys.layout import Holds
 
 LIMITATIONS = {
     "direct": note("Births to girls this young are often not reported, so it runs low."),
-    "own_children": note("It spreads some births at 15 into age 14, so it runs high at 10-14."),
+    "own_children": note(
+        "It moves some births at 15 into age 14, and misses young mothers whose child is not "
+        "linked to them, so it can run high or low."
+    ),
     "lexis": note(
         "It needs exact dates, and misses births whose child or mother is not in the data."
     ),

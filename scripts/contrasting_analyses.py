@@ -68,6 +68,11 @@ def _counts(tfr: pd.Series, years: Sequence[int], completeness: float = 1) -> pd
     return rows.assign(births=np.random.default_rng(1).poisson(expected))
 
 
+def _girls(tfr: pd.Series) -> pd.DataFrame:
+    births = np.random.default_rng(1).poisson(tfr)
+    return pd.DataFrame({"area": tfr.index, "age": 10, "births": births, "exposure": 9000})
+
+
 def _estimates(tfr: pd.Series, se: float) -> pd.DataFrame:
     noise = se * np.random.default_rng(1).standard_normal(len(tfr))
     return pd.DataFrame({"estimate": tfr + noise, "se": se, "truth": tfr}).reset_index()
@@ -160,6 +165,16 @@ class Analyses:
             },
             "one survey over the years": {
                 "survey": self._file("histories", "birth_history", _histories(jambi))
+            },
+            "ages 10-14": {
+                "survey": self._file("girls", "age_counts", _girls(jambi)),
+                "indicator": "afr_10_14",
+                "model": direct,
+            },
+            "marital fertility": {
+                "survey": self._file("wives", "age_counts", _counts(2 * jambi, [2020])),
+                "indicator": "tmfr",
+                "model": {"estimator": "coale_trussell"},
             },
             "suppression": hiding,
             "suppression, no model": hiding | {"model": direct},

@@ -13,13 +13,25 @@ from pathlib import Path
 
 from estimators.notices import Notice
 from fertility_atlas import i18n
-from fertility_atlas.results import holdout
+from fertility_atlas.figures.trends import stalled_table
+from fertility_atlas.results import holdout, sources
 from fertility_atlas.results.result import Result
-from fertility_atlas.text import brief, findings, groups, profile, trends
+from fertility_atlas.text import (
+    brief,
+    early_ages,
+    findings,
+    groups,
+    marital,
+    methods,
+    precision,
+    profile,
+    registers,
+    trends,
+)
 from fertility_atlas.text import holdout as holdout_text
 from fertility_atlas.text.covariates import coefficient_sentences
 from fertility_atlas.text.months import months_covered
-from fertility_atlas.text.wording import present
+from fertility_atlas.text.wording import LIKELY, present
 from scripts.contrasting_analyses import Analyses
 
 
@@ -37,7 +49,42 @@ def brief_of(result: Result, province: str | None = None) -> list[Notice]:
         *groups.who_has_the_births(result, province),
         *present(months_covered(result)),
         brief.limits(result, province),
+        *present(brief.further_warnings(result)),
+        *brief.meanings(result),
     ]
+
+
+def _of_registers(result: Result) -> Iterator[Notice]:
+    if (table := sources.completeness(result)) is None:
+        return
+    for files, rows in table.groupby("source"):
+        year = rows["year"].max()
+        yield registers.completeness(rows[rows["year"] == year], year)
+        yield registers.what_is_mapped(str(files), year in result.problem.years)
+
+
+def _of_stalls(result: Result) -> list[Notice]:
+    if "change" not in result.table:
+        return []
+    count = len(stalled_table(result).frame)
+    return [trends.how_many_stall(result, count) if count else trends.why_none_stalls(result)]
+
+
+def _under_the_map(result: Result) -> list[Notice]:
+    chances = result.table["p_category"].dropna()
+    count = int((chances < LIKELY).sum())
+    said = precision.how_to_read(result)
+    if count > len(chances) / 2:
+        said.append(findings.uncertain_categories(result, count, len(chances)))
+    return said
+
+
+def _of_its_indicator(result: Result) -> list[Notice]:
+    if result.analysis.indicator == "afr_10_14":
+        return [early_ages.headline([result])]
+    if "M" in result.table:
+        return marital.spacing_and_stopping(result.table.dropna(subset="M").iloc[0])
+    return []
 
 
 def passages(result: Result) -> Iterator[tuple[str, list[Notice]]]:
@@ -51,12 +98,20 @@ def passages(result: Result) -> Iterator[tuple[str, list[Notice]]]:
     for area in _telling_areas(result):
         said = [*profile.sentences(result, area), *trends.of_an_area(result, area)]
         yield f"profile: {result.table['name'][area]}", said
-    yield "groups", groups.notes(result)
+        yield f"card: {result.table['name'][area]}", profile.facts(result, area)
+    gaps = [said for indicator in ("tfr", "afr") for said in groups.every_gap(result, indicator)]
+    yield "groups", [*gaps, *groups.notes(result)]
+    yield "under the map", _under_the_map(result)
+    yield "stalls", _of_stalls(result)
+    yield "registers", list(_of_registers(result))
+    yield "this indicator", _of_its_indicator(result)
+    if result.is_modelled:
+        yield "gain", present(precision.why_no_gain(result))
     yield "covariates", coefficient_sentences(result)
     yield "against the truth", present(findings.against_truth(result))
     yield "checks", [check.verdict for check in result.checks]
-    yield "what was done", result.account
-    yield "notices", result.notices
+    yield "what was done", methods.what_was_done(result)
+    yield "notices", [*result.warnings, *methods.how_files_were_read(result)]
 
 
 def on_unseen_data(result: Result) -> list[Notice]:

@@ -146,7 +146,7 @@ def _named(*roles: str) -> dict[str, str]:
 
 
 def _susenas(file: str, year: int) -> dict[str, Any]:
-    """The settings that recognition finds for such a file, but for its groups."""
+    """The settings that recognition finds for such a file."""
     return {
         "file": file,
         "layout": "household_roster",
@@ -167,6 +167,7 @@ def _susenas(file: str, year: int) -> dict[str, Any]:
             "weight": "FWT",
             "cluster": "PSU",
             "stratum": "STRATA",
+            "residence": "R105",
         },
     }
 

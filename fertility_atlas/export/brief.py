@@ -6,7 +6,6 @@ The words come first, and the pictures take the room that is left. Lengths are a
 from collections.abc import Sequence
 from dataclasses import replace
 
-from estimators.notices import N_
 from fertility_atlas.export import brief_pictures, pictures, provenance
 from fertility_atlas.export.document import Brief, Picture, Section
 from fertility_atlas.export.pictures import PAGE_WIDTH
@@ -19,6 +18,7 @@ from fertility_atlas.text import brief as sentences
 from fertility_atlas.text import scope
 from fertility_atlas.text.groups import who_has_the_births
 from fertility_atlas.text.months import months_covered
+from fertility_atlas.text.wording import present
 
 _PAGE_HEIGHT = 1115  # between the margins of A4, less a little for what Word sets differently
 _POINT = 110 / 72
@@ -27,12 +27,6 @@ _HEADING, _SPACE = 50, 9
 _LOWEST_MAP, _TALLEST_MAP = 150, 620
 _MOST_RANKED = 25
 _DPI = 200
-_MEANINGS = {
-    "tfr": N_(
-        "{name} ({short}): the children that a woman would have at this period's birth rates."
-    ),
-    "afr": N_("{name} ({short}): the births in a year to every 1,000 women aged 15-19."),
-}
 
 
 def _text_height(paragraphs: Sequence[str], points: float = 9.5, indent: float = 0) -> float:
@@ -90,11 +84,7 @@ def _heading(result: Result, region: Region, others: Sequence[Result]) -> Brief:
 
 
 def _meanings(results: Sequence[Result]) -> list[str]:
-    said = " ".join(
-        _(meaning, name=_(result.indicator.name), short=_(result.indicator.short))
-        for result in results
-        if (meaning := _MEANINGS.get(result.analysis.indicator))
-    )
+    said = " ".join(map(say, sentences.meanings(*results)))
     return [said] if said else []
 
 
@@ -127,11 +117,7 @@ def _trend(results: Sequence[Result], region: Region) -> Section:
 
 
 def _limits(result: Result, region: Region) -> Section:
-    notes = []
-    if count := sum(notice not in result.level_in_doubt for notice in result.warnings):
-        notes.append(
-            _("The annex has {count:warning|warnings} for a statistician to read.", count=count)
-        )
+    notes = map(say, present(sentences.further_warnings(result)))
     return Section(
         _("What the figures cannot show"),
         text=[say(sentences.limits(result, region.limit))],

@@ -30,7 +30,7 @@ from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results import trends
 from fertility_atlas.results.result import Result
-from fertility_atlas.text import findings
+from fertility_atlas.text import findings, methods
 from fertility_atlas.text import groups as group_text
 from fertility_atlas.text import trends as trend_text
 from fertility_atlas.text.wording import REPLACEMENT
@@ -112,11 +112,6 @@ def _trend_sections(result: Result, region: Region, opening: Brief) -> list[Sect
     provinces = region.provinces if len(region.provinces) == 1 else region.limit
     charts = [each for each in trend_figures.charts(result, provinces) if each[0] not in drawn]
     count = len(stalled.frame) if stalled else 0
-    listed = _(
-        "A rise is more likely than a fall in {count:area|areas}. The list starts with the "
-        "likeliest.",
-        count=count,
-    )
     return [
         Section(
             _("Trends and age patterns"),
@@ -128,7 +123,7 @@ def _trend_sections(result: Result, region: Region, opening: Brief) -> list[Sect
             [
                 Section(
                     _("Where it has not fallen"),
-                    text=[listed],
+                    text=[say(trend_text.how_many_stall(result, count))],
                     tables=[_first(result, stalled, PRIORITY_ROWS)],
                 )
             ]
@@ -194,6 +189,17 @@ def _lowest(result: Result, region: Region, ranked: Readable) -> list[Readable]:
     return [_first(result, replace(ranked, frame=rows), min(left_out, PRIORITY_ROWS))]
 
 
+def _summary_sections(result: Result, region: Region) -> list[Section]:
+    """One province's own figure is in the brief, and makes no table."""
+    provinces = summaries.provinces(result, region.limit)
+    found = {
+        _("Provinces"): provinces if provinces and len(provinces.frame) > 1 else None,
+        _("Women and births by age"): summaries.by_age(result, region.limit),
+        _("Estimates and covariates"): summaries.variables(result, region.limit, plainly=True),
+    }
+    return [Section(title, tables=[table]) for title, table in found.items() if table]
+
+
 def _settings(result: Result) -> str:
     """The analysis file, with its data files named without the folders of this computer."""
     files = set(result.analysis.files())
@@ -210,9 +216,7 @@ def _settings(result: Result) -> str:
 
 def _sections(result: Result, region: Region, opening: Brief, progress: Progress) -> list[Section]:
     within = region.limit
-    _headline, *further = findings.findings(result, within)  # the brief has the headline
-    found = _unsaid(further, opening)
-    found += [say(own) for own in [findings.against_truth(result)] if own and not within]
+    found = _unsaid(findings.beyond_the_brief(result, within), opening)
     count = len(region.rows(result.table))
     several = region.rows(result.table)["province"].nunique() > 1
     columns = [name for name in tables.PRIORITY if several or name != "province"]
@@ -231,18 +235,15 @@ def _sections(result: Result, region: Region, opening: Brief, progress: Progress
         ),
         Section(_("Priority list, lowest first"), tables=_lowest(result, region, priority)),
         Section(_("Further maps"), maps=_further_maps(result, region)),
-        *(
-            Section(title, tables=[own])
-            for title, own in summaries.every_table(result, within).items()
-        ),
+        *_summary_sections(result, region),
         _groups(result, region),
         *_trend_sections(result, region, opening),
         *_age_sections(result, region),
         *(model_sections(result, [of_all] * bool(within), progress) if result.is_modelled else []),
-        Section(_("Methods"), text=[" ".join(map(say, result.account))]),
+        Section(_("Methods"), text=[" ".join(map(say, methods.what_was_done(result)))]),
         Section(
             _("How the files were read"),
-            [say(notice) for notice in result.notices if not notice.is_warning],
+            list(map(say, methods.how_files_were_read(result))),
         ),
         Section(
             _("Provenance"),
@@ -268,7 +269,7 @@ def report(
     opening = brief(result, region, others)
     facts = [
         f"{_(result.indicator.name)}: {_(result.indicator.unit)}",
-        ", ".join(filter(None, [region.name, provenance.subject(result)])),
+        provenance.subject_in(region.name, result),
         labels.estimates_and_method(result),
     ]
     sections = _sections(result, region, opening, progress)

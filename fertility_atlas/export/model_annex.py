@@ -15,7 +15,9 @@ from fertility_atlas.i18n import _, say
 from fertility_atlas.results import holdout
 from fertility_atlas.results.result import Result
 from fertility_atlas.text import holdout as holdout_text
+from fertility_atlas.text import precision
 from fertility_atlas.text.covariates import LOW_TO_HIGH, coefficient_sentences
+from fertility_atlas.text.wording import present
 
 
 def chart(title: str, caption: str, figure: go.Figure) -> Picture:
@@ -36,11 +38,11 @@ def model_sections(result: Result, scope: list[str], progress: Progress) -> list
     fitted = [covariate_tables.coefficients(result)]
     fitted += [tables.selection_path(result)] if result.outcome.path else []
     fitted += [tables.benchmark(result)] if result.benchmark is not None else []
-    no_gain = comparison.why_no_gain(result)
+    no_gain = precision.why_no_gain(result)
     return [
         Section(
             _("What the model gained"),
-            text=[*scope, no_gain] if no_gain else scope,
+            text=[*scope, *map(say, present(no_gain or precision.overstated(result)))],
             charts=[chart(*own) for own in comparison.charts(result)],
         ),
         Section(

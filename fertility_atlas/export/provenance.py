@@ -1,12 +1,14 @@
 """Where a result came from, as the report and the workbook both state it."""
 
+import re
 from datetime import date
 
 from fertility_atlas import __version__
 from fertility_atlas.figures import style
 from fertility_atlas.files.locations import base_name
-from fertility_atlas.i18n import _, translate
+from fertility_atlas.i18n import _, say, translate
 from fertility_atlas.results.result import Result
+from fertility_atlas.text import precision
 
 
 def made_by() -> str:
@@ -23,6 +25,13 @@ def subject(result: Result) -> str:
     return title if title.endswith(f" {style.years(period)}") else style.dated(result, title)
 
 
+def subject_in(place: str, result: Result) -> str:
+    """Led by the place, unless the title names it."""
+    about = subject(result)
+    is_named = re.search(rf"(?<!\w){re.escape(place)}(?!\w)", about, re.IGNORECASE)
+    return about if is_named or not place else f"{place} · {about}"
+
+
 def simulated() -> str:
     return _("Simulated data. It says nothing about the real places that it names.")
 
@@ -32,20 +41,4 @@ def file_hashes(result: Result) -> list[str]:
 
 
 def reading_notes(result: Result) -> list[str]:
-    if result.is_official:
-        return [
-            _(
-                "Rank 1 is the highest official figure. No margin of error is stated, so a small "
-                "difference may be chance."
-            )
-        ]
-    return [
-        _(
-            "RSE is the standard error as a percentage of the estimate. Below 25% is reliable, up "
-            "to 50% needs caution, and above that is unreliable."
-        ),
-        _(
-            "Rank 1 is the highest estimate. The true rank lies in the range given with 95% "
-            "probability, so where ranges overlap widely, the order could be otherwise."
-        ),
-    ]
+    return list(map(say, precision.how_to_read(result)))

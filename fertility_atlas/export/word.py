@@ -39,6 +39,7 @@ def _set_up(document: Any, brief: Brief) -> None:
         own.paragraph_format.line_spacing = 1
     styles["Number"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     styles["Code"].font.name = "Consolas"
+    styles["Code"].paragraph_format.keep_together = True
     styles["Normal"].font.name, styles["Normal"].font.size = "Calibri", Pt(10)
     styles["Normal"].paragraph_format.space_after = Pt(5)
     styles["Normal"].paragraph_format.line_spacing = 1.05

@@ -8,10 +8,11 @@ import xlsxwriter
 
 from fertility_atlas import early_ages
 from fertility_atlas.export import provenance
-from fertility_atlas.figures import registers, style, summaries, tables
+from fertility_atlas.figures import groups, registers, style, summaries, tables
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results.result import Result
-from fertility_atlas.text import findings
+from fertility_atlas.text import findings, methods
+from fertility_atlas.text import groups as group_text
 from fertility_atlas.text import trends as trend_text
 
 # Whatever a cell's text looks like, it stays text.
@@ -68,11 +69,10 @@ def _write_notes(book: Any, title: str, result: Result) -> None:
     sections = {
         title: list(map(say, [*findings.findings(result), *trend_text.sentences(result)])),
         _("Warnings"): list(map(say, result.warnings)),
-        _("Methods"): list(map(say, result.account)),
+        _("Methods"): list(map(say, methods.what_was_done(result))),
         _("How to read the table"): provenance.reading_notes(result),
-        _("How the files were read"): [
-            say(notice) for notice in result.notices if not notice.is_warning
-        ],
+        _("Rates by group"): list(map(say, group_text.notes(result))),
+        _("How the files were read"): list(map(say, methods.how_files_were_read(result))),
         _("Provenance"): [
             provenance.made_by(),
             *filter(None, [result.analysis.source]),
@@ -90,9 +90,14 @@ def _write_notes(book: Any, title: str, result: Result) -> None:
         sheet.write_string(row, 0, text, look)
 
 
+def _marked(result: Result, what: str) -> str:
+    """A sheet's title, with its data and years."""
+    title = f"{what}: {provenance.subject(result)}"
+    return _("Simulated data. {text}", text=title) if result.analysis.simulated else title
+
+
 def xlsx(result: Result) -> bytes:
-    title = f"{style.unit(result, _(result.indicator.name))}: {provenance.subject(result)}"
-    title = _("Simulated data. {text}", text=title) if result.analysis.simulated else title
+    title = _marked(result, style.unit(result, _(result.indicator.name)))
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, _OPTIONS) as book:
         first = _("Official figures") if result.is_official else _("Estimates")
@@ -112,5 +117,7 @@ def xlsx(result: Result) -> bytes:
                     early_ages.rates_by_year(result.poolable("years", ["year", "age"]), ["year"])
                 ),
             )
+        if by_group := groups.of_every_province(result):
+            _write_table(book, _("Rates by group"), _marked(result, _("Rates by group")), by_group)
         _write_notes(book, title, result)
     return content.getvalue()

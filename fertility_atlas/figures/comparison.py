@@ -9,9 +9,11 @@ import plotly.graph_objects as go
 from estimators.small_area.diagnostics import bisector
 from fertility_atlas.figures import style
 from fertility_atlas.figures.style import DIRECT, MODEL, Trace
-from fertility_atlas.i18n import _
+from fertility_atlas.i18n import _, number, say
 from fertility_atlas.indicators import RELIABLE_RSE
+from fertility_atlas.results.gains import gains
 from fertility_atlas.results.result import Result
+from fertility_atlas.text import precision
 
 NAMED_AREAS = 40
 
@@ -151,12 +153,23 @@ def beside_official(result: Result) -> go.Figure:
 
 def why_no_gain(result: Result) -> str:
     """Empty where the reported year has a survey's own figures to set the model against."""
-    if result.table["direct"].notna().any() and not result.problem.evidence.is_official:
-        return ""
-    return _(
-        "No area has a survey figure to show for these years, so there is no gain to measure. "
-        "Choose a year that has one."
-    )
+    reason = precision.why_no_gain(result)
+    return say(reason) if reason else ""
+
+
+def gain_figures(result: Result) -> dict[str, str]:
+    """By their labels. Errors that are known to be too small are no gain to show."""
+    gained = gains(result)
+    changes = {_("Areas that change category"): str(gained.changed_category)}
+    if precision.overstated(result):
+        return changes
+    errors = f"{number(gained.direct_rse, 1)}% → {number(gained.model_rse, 1)}%"
+    publishable = f"{gained.publishable_direct} → {gained.publishable_model}"
+    return {
+        _("Typical RSE, direct → model"): errors,
+        _("Worth a sample this many times as large"): f"{number(gained.sample_multiple, 1)}×",
+        _("Publishable areas (RSE below 25%)"): publishable,
+    } | changes
 
 
 def _of_the_gain(result: Result) -> list[tuple[str, str, go.Figure]]:

@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from fertility_atlas.figures import style
-from fertility_atlas.figures.tables import Readable
+from fertility_atlas.figures.tables import Readable, heading, readable
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.results import groups
@@ -77,3 +77,23 @@ def table(result: Result, province: Provinces = None) -> Readable | None:
             for lower, upper in zip(rates["lower"], rates["upper"], strict=True)
         ]
     return Readable(pd.DataFrame(columns), decimals)
+
+
+def of_every_province(result: Result) -> Readable | None:
+    """The rows of groups.csv, to be read."""
+    rows = groups.rates(result)
+    if rows.empty:
+        return None
+    verdicts = rows["gap_is_clear"].astype(object).map({True: _("Yes"), False: _("No")})
+    return readable(
+        [
+            (heading("province"), rows["province"].replace("", _("Whole sample")), None),
+            (_("Group"), _names(pd.MultiIndex.from_frame(rows[_KEYS])), None),
+            (_("By"), rows["characteristic"].map(_heading), None),
+            (_("Indicator"), [_(INDICATORS[key].short) for key in rows["indicator"]], None),
+            (_("Direct estimate"), rows["estimate"], 2),
+            *((heading(end), rows[end], 2) for end in ("lower", "upper")),
+            (heading("women"), rows["women"], 0),
+            (_("Some groups clearly differ"), verdicts.fillna(""), None),
+        ]
+    )

@@ -9,7 +9,6 @@ from fertility_atlas.figures.drawing import Drawing
 from fertility_atlas.figures.plots import Interval
 from fertility_atlas.figures.regions import Region
 from fertility_atlas.i18n import _, number, say
-from fertility_atlas.indicators import FLAGS, STATUS
 from fertility_atlas.models.catalogue import (
     held_by,
     indicators_of,
@@ -20,7 +19,7 @@ from fertility_atlas.models.catalogue import (
 from fertility_atlas.results.result import Result
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.layout import Holds
-from fertility_atlas.text import trends as trend_text
+from fertility_atlas.text import profile as profile_text
 from fertility_atlas.text import wording
 
 _PAIR = ("tfr", "afr")
@@ -120,30 +119,4 @@ def interval_note(result: Result) -> str:
 
 
 def facts(result: Result, area: str) -> list[str]:
-    """Short lines on an area, apart from its rate."""
-    row, found = result.table.loc[area], []
-    if row["rank_lower"] == row["rank_lower"] and len(result.table) > 1:
-        found.append(
-            _(
-                "Rank {rank} of {count}; it could be {low} to {high}.",
-                rank=int(row["rank"]),
-                count=int(result.table["rank"].count()),
-                low=int(row["rank_lower"]),
-                high=int(row["rank_upper"]),
-            )
-        )
-    elif result.is_official and pd.notna(row["rank"]) and len(result.table) > 1:
-        count = int(result.table["rank"].count())
-        found.append(_("Rank {rank} of {count}.", rank=int(row["rank"]), count=count))
-    if row.get("expected_births", 0) > 0:
-        found.append(
-            _("About {count:.0f} births a year.", count=float(f"{row['expected_births']:.2g}"))
-        )
-    found += map(say, trend_text.of_an_area(result, area)[:1])
-    cautions = [_(FLAGS[flag]) for flag in row["flags"].split(";") if flag]
-    cautions += [_(STATUS["no_events"])] * (row["status"] == "no_events")
-    if row["reliability"]:
-        found.append(
-            _("RSE {rse:.0f}%: {reliability}.", rse=row["rse"], reliability=_(row["reliability"]))
-        )
-    return found + [_("Note: {cautions}.", cautions="; ".join(cautions))] * bool(cautions)
+    return list(map(say, profile_text.facts(result, area)))

@@ -7,9 +7,10 @@ import pandas as pd
 
 from fertility_atlas.figures.regions import Region
 from fertility_atlas.figures.tables import Readable, heading, readable
-from fertility_atlas.i18n import _, number
+from fertility_atlas.i18n import _, number, say
 from fertility_atlas.results import sources
 from fertility_atlas.results.result import Result
+from fertility_atlas.text import registers as register_text
 
 # In whole percent, as they are printed: the first share of each class but the lowest.
 _CUTS = (60, 75, 90, 111)
@@ -53,14 +54,7 @@ class Completeness:
         return (self.classes < _ABOUT_COMPLETE) & (self.rows["upper"] >= 1)
 
     def note(self) -> str:
-        said = _(
-            "Births in {files}, as a share of those that the model expects. Over 100% can mean "
-            "that mothers come from other areas.",
-            files=self.files,
-        )
-        if self.is_year_in_view:
-            return said
-        return f"{_('The register does not cover the year in view: this is its nearest.')} {said}"
+        return say(register_text.what_is_mapped(self.files, self.is_year_in_view))
 
     def details(self, area: str) -> list[str]:
         """Short lines on an area, apart from its share."""
@@ -80,24 +74,7 @@ class Completeness:
         return percent(self.rows["estimate"][area]) if area in self.rows.index else "–"
 
     def headline(self, result: Result, region: Region) -> str:
-        rows, year = self.within(result, region), str(self.year)
-        if rows.empty:
-            return _("The register has no births of {year} for these areas.", year=year)
-        said = _(
-            "In {year}, the register holds about {share} of the births that the model expects.",
-            year=year,
-            share=percent(rows["registered"].sum() / rows["expected"].sum()),
-        )
-        if len(rows) == 1:
-            return said
-        lowest = _(
-            "It is least complete in {name} ({share}; 95% interval {lower} to {upper}).",
-            name=rows["name"].iloc[0],
-            share=percent(rows["estimate"].iloc[0]),
-            lower=percent(rows["lower"].iloc[0]),
-            upper=percent(rows["upper"].iloc[0]),
-        )
-        return f"{said} {lowest}"
+        return say(register_text.completeness(self.within(result, region), self.year))
 
 
 def in_view(result: Result) -> dict[str, Completeness]:

@@ -182,7 +182,7 @@ def chart(
         }
 
     return figure(
-        traces,
+        [trace for trace in traces if len(trace.get("x", [0]))],  # so the legend names none unseen
         result.analysis.simulated,
         xaxis=axis(x_title, x),
         yaxis=axis(y_title, y),

@@ -4,11 +4,12 @@ import pandas as pd
 
 from estimators.joint.summaries import MEAN_AGE
 from fertility_atlas.figures.tables import Readable, heading, heading_in, readable
-from fertility_atlas.i18n import _
+from fertility_atlas.i18n import _, say
 from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.results import descriptive
 from fertility_atlas.results.result import Result
 from fertility_atlas.text import wording
+from fertility_atlas.text.covariates import name_of_its_values
 
 Provinces = list[str] | None
 
@@ -57,12 +58,18 @@ def by_age(result: Result, within: Provinces = None) -> Readable | None:
     )
 
 
-def variables(result: Result, within: Provinces = None) -> Readable | None:
+def variables(result: Result, within: Provinces = None, plainly: bool = False) -> Readable | None:
+    """Covariates go by their columns, as in auxiliary.csv, or else `plainly` by their meaning."""
+
+    def covariate(column: str) -> str:
+        name = name_of_its_values(result, column) if plainly else column
+        return name if isinstance(name, str) else say(name)
+
     table = descriptive.summary(result, within)
     if result.is_official or table.empty or table["count"].max() < 2:
         return None
     names = [
-        name if is_covariate else heading_in(result, name)
+        covariate(name) if is_covariate else heading_in(result, name)
         for name, is_covariate in zip(table["variable"], table["is_covariate"], strict=True)
     ]
     columns = {
@@ -119,11 +126,11 @@ def modelled(result: Result) -> dict[str, Readable]:
     return found
 
 
-def every_table(result: Result, within: Provinces = None) -> dict[str, Readable]:
+def every_table(result: Result) -> dict[str, Readable]:
     """By title. None is longer than the name of a worksheet may be."""
     found = {
-        _("Provinces"): provinces(result, within),
-        _("Women and births by age"): by_age(result, within),
-        _("Estimates and covariates"): variables(result, within),
+        _("Provinces"): provinces(result),
+        _("Women and births by age"): by_age(result),
+        _("Estimates and covariates"): variables(result),
     }
     return {title: table for title, table in found.items() if table}

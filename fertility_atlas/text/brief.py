@@ -8,7 +8,7 @@ from fertility_atlas.models.recommended.account import spelled
 from fertility_atlas.places.labels import WHOLE
 from fertility_atlas.results import flags
 from fertility_atlas.results.result import Provinces, Result
-from fertility_atlas.text import findings, scope, trends
+from fertility_atlas.text import findings, precision, scope, trends
 from fertility_atlas.text.wording import (
     CLEAR,
     NAMED,
@@ -19,6 +19,7 @@ from fertility_atlas.text.wording import (
     is_from_a_survey,
     joined,
     listed,
+    meaning_of_threshold,
     present,
     shown,
     which,
@@ -28,6 +29,12 @@ from fertility_atlas.text.wording import (
 
 MOST_FINDINGS = 5
 _MANY_AREAS = 50  # from which five are singled out, and not three
+_MEANINGS = {
+    "tfr": note(
+        "{name} ({short}): the children that a woman would have at this period's birth rates."
+    ),
+    "afr": note("{name} ({short}): the births in a year to every 1,000 women aged 15-19."),
+}
 
 
 def place_and_period(result: Result, province: Provinces = None) -> Notice:
@@ -203,6 +210,24 @@ def trend(result: Result, province: Provinces = None) -> list[Notice]:
     return trends.of_the_past(result, province)
 
 
+def meanings(*results: Result) -> list[Notice]:
+    """What each indicator is, and its threshold."""
+    said = []
+    for result in results:
+        if meaning := _MEANINGS.get(result.analysis.indicator):
+            name, short = Notice(result.indicator.name), Notice(result.indicator.short)
+            said.append(note(meaning.template, name=name, short=short))
+        said += present(meaning_of_threshold(result))
+    return said
+
+
+def further_warnings(result: Result) -> Notice | None:
+    """The brief itself has those that put the level in doubt."""
+    if not (count := sum(notice not in result.level_in_doubt for notice in result.warnings)):
+        return None
+    return note("The annex has {count:warning|warnings} for a statistician to read.", count=count)
+
+
 def limits(result: Result, province: Provinces = None) -> Notice:
     """One line on what the figures cannot show."""
     table = result.within(province)
@@ -212,6 +237,8 @@ def limits(result: Result, province: Provinces = None) -> Notice:
         indicator=indicator_name(result),
         area=area_noun(result),
     )
+    if precision.overstated(result):
+        said = joined(said, note("They are probably less precise than they seem."))
     predicted = table["name"][flags.has(table, "no_sample") & ~flags.has(table, "extrapolated")]
     if len(predicted):
         where = which(result, predicted, len(scope.supported(result, province)))

@@ -30,6 +30,16 @@ _OF_THE_MAP = {
     "longitude": note("longitude"),
     "latitude": note("latitude"),
 }
+_UNITS_ON_THE_MAP = {
+    "log_density": note("logarithm"),
+    "urban_villages_pct": Notice("%"),
+    "log_people_per_village": note("logarithm"),
+    "elevation": note("metres"),
+    "log_area": note("logarithm"),
+    "city": note("1 for yes"),
+    "longitude": note("degrees"),
+    "latitude": note("degrees"),
+}
 _ENDS_ON_THE_MAP = {
     "city": note("in a city than in a regency"),
     "longitude": note("in the east than in the west"),
@@ -41,6 +51,8 @@ def _is_of_the_map(result: Result, term: str) -> bool:
     """A file's column may have the same name."""
     if term not in _OF_THE_MAP or not result.geography or term not in result.geography.covariates:
         return False
+    if term not in result.auxiliary:  # it was offered, and not used
+        return True
     of_map = result.geography.covariates[term].reindex(result.auxiliary.index).dropna()
     return bool((result.auxiliary[term][of_map.index] == of_map).all())
 
@@ -55,14 +67,33 @@ def _known_name(result: Result, term: str) -> Notice | None:
     return _OF_THE_MAP[term] if _is_of_the_map(result, term) else None
 
 
+def name_of_a_term(result: Result, term: str) -> str | Notice:
+    """For a sentence."""
+    return _known_name(result, term) or _heading(result, term)
+
+
+def name_of_its_values(result: Result, term: str) -> str | Notice:
+    """To stand beside a covariate's mean or range, which may be those of a logarithm."""
+    if term in _UNITS_ON_THE_MAP and _is_of_the_map(result, term):
+        return Notice(
+            "{name} ({unit})", {"name": _OF_THE_MAP[term], "unit": _UNITS_ON_THE_MAP[term]}
+        )
+    return name_of_a_term(result, term)
+
+
+def name_and_column(result: Result, term: str, column: str = "") -> Notice:
+    """With its name in the settings, or that of one of its levels, beside it."""
+    name = name_of_a_term(result, term)
+    template = "{column}" if name == term else "{name} ({column})"
+    return Notice(template, {"name": name, "column": column or term})
+
+
 def plain_name(result: Result, column: str) -> Notice:
     """For a table: a covariate, or one of its levels, with its name in the settings beside it."""
     design = result.problem.design
     term = column if column in design.terms else design.column_terms[design.names.index(column)]
     assert term is not None
-    name = _known_name(result, term) or _heading(result, term)
-    template = "{column}" if name == term else "{name} ({column})"
-    return Notice(template, {"name": name, "column": column})
+    return name_and_column(result, term, column)
 
 
 def _contrast(result: Result, column: str, effect: pd.Series) -> Notice:

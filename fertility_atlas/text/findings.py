@@ -274,6 +274,22 @@ def findings(result: Result, province: Provinces = None) -> list[Notice]:
     )
 
 
+def beyond_the_brief(result: Result, province: Provinces = None) -> list[Notice]:
+    """For the annex. The brief has the headline, and the figure of each whole."""
+    _headline, *further = findings(result, province)
+    wholes = of_the_wholes(result, province)
+    truth = None if province else against_truth(result)
+    return present(*(said for said in further if said not in wholes), truth)
+
+
+def uncertain_categories(result: Result, count: int, total: int) -> Notice:
+    """Under a map on which they are too many to mark."""
+    return note(
+        "The category is uncertain for {areas}: read the pattern, not one colour.",
+        areas=some_of(result, count, total),
+    )
+
+
 def against_truth(result: Result) -> Notice | None:
     """For simulated data, where the truth is known."""
     if "truth" not in result.table:

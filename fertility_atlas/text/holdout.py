@@ -107,6 +107,8 @@ def method(result: Result, proof: Holdout) -> Notice:
         "the intervals. That makes the check of the intervals a lenient one."
     )
     said = [how, noise]
+    if not (proof.scores["lower"] > 0).all():
+        said.append(note("Where that noise hides an error, only its range is drawn."))
     if proof.by_clusters and "series" in result.tables:
         said.append(note("Only {model} could use the other years.", model=_named(result.method)))
     if not proof.rival_is_scored:

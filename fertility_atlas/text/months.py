@@ -1,5 +1,7 @@
 """Which months a survey's rates cover."""
 
+import pandas as pd
+
 from estimators.notices import Notice, note
 from fertility_atlas.results.result import Result
 from fertility_atlas.surveys.calendars import year_of
@@ -25,18 +27,38 @@ def _month(code: int) -> Notice:
     return Notice(_MONTHS[(code - 1) % 12].template, {"year": str(year_of(code))})
 
 
+def _span(first_interview: int, last_interview: int, period: pd.Series) -> dict[str, int]:
+    before = int(period.get("months_before", 0))
+    start = first_interview - before - int(period["months"])
+    return {"start": start, "end": last_interview - before - 1}
+
+
+def _length(period: pd.Series) -> Notice:
+    count, before = period["months"], period.get("months_before", 0)
+    if before:
+        return note(
+            "months {first} to {last} before each interview", first=before + 1, last=before + count
+        )
+    if count == 1:
+        return note("the month before each interview")
+    return note("the {count} months before each interview", count=count)
+
+
 def months_covered(result: Result) -> Notice | None:
-    """Known only where the reported period is a whole survey's, with dates of interview."""
+    """Known where the reported period is the whole of a survey's: see surveys/months.py."""
     if (table := result.problem.evidence.tables.get("months")) is None:
         return None
-    first, last, count = map(int, table.iloc[0][["first_interview", "last_interview", "months"]])
-    start, end = first - count, last - 1
-    if not any(year_of(start) <= year <= year_of(end) for year in result.problem.years):
-        return None  # the analyst gave the year, because the dates follow another calendar
-    return note(
-        "The survey counts births from {start} to {end}: the {count:month|months} before each "
-        "interview.",
-        count=count,
-        start=_month(start),
-        end=_month(end),
-    )
+    period = table.iloc[0].astype(float)
+    interviews = period[["first_interview", "last_interview"]]
+    if interviews.notna().all():
+        span = _span(int(interviews.min()), int(interviews.max()), period)
+        # The analyst may have given the year, because the dates follow another calendar.
+        years = range(year_of(span["start"]), year_of(span["end"]) + 1)
+        if set(years) & set(result.problem.years):
+            return note(
+                "The survey counts births from {start} to {end}: {length}.",
+                start=_month(span["start"]),
+                end=_month(span["end"]),
+                length=_length(period),
+            )
+    return note("The survey counts births in {length}.", length=_length(period))

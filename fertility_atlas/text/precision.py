@@ -3,7 +3,6 @@
 import pandas as pd
 
 from estimators.notices import Notice, note
-from estimators.small_area.fay_herriot import zero_variance_warning
 from fertility_atlas.indicators import RELIABLE_RSE, UNRELIABLE_RSE
 from fertility_atlas.results.gains import Gains, gains
 from fertility_atlas.results.result import Provinces, Result
@@ -62,16 +61,52 @@ def _publishable(result: Result, gained: Gains, total: int) -> Notice:
     return joined(said, note("Without the model, that would hold in {count}.", count=before))
 
 
+def overstated(result: Result) -> Notice | None:
+    """Where the variance between areas came out as zero, the stated errors show no true gain."""
+    if result.outcome.fit.parameters.get("sigma2_v") != 0:
+        return None
+    return note(
+        "This estimator took every difference that its covariates do not explain for chance, so "
+        "its figures are probably less precise than they seem."
+    )
+
+
+def why_no_gain(result: Result) -> Notice | None:
+    """None where the reported year has a survey's own figures to set the model against."""
+    if result.table["direct"].notna().any() and not result.problem.evidence.is_official:
+        return None
+    return note(
+        "No area has a survey figure to show for these years, so there is no gain to measure. "
+        "Choose a year that has one."
+    )
+
+
+def how_to_read(result: Result) -> list[Notice]:
+    """Beside a table of estimates and ranks."""
+    if result.is_official:
+        return [
+            note(
+                "Rank 1 is the highest official figure. No margin of error is stated, so a small "
+                "difference may be chance."
+            )
+        ]
+    return [
+        note(
+            "RSE is the standard error as a percentage of the estimate. Below 25% is reliable, up "
+            "to 50% needs caution, and above that is unreliable."
+        ),
+        note(
+            "Rank 1 is the highest estimate. The true rank lies in the range given with 95% "
+            "probability, so where ranges overlap widely, the order could be otherwise."
+        ),
+    ]
+
+
 def sentences(result: Result, province: Provinces = None) -> list[Notice]:
     if result.is_official:
         return [note("These are official figures. Their margin of error is not stated.")]
-    if zero_variance_warning() in result.notices:
-        return [
-            note(
-                "This estimator took every difference that its covariates do not explain for "
-                "chance, so its figures are probably less precise than they seem."
-            )
-        ]
+    if caution := overstated(result):
+        return [caution]
     table, gained = scope.supported(result, province), gains(result, province)
     gain = _gain(gained) if result.is_modelled else None
     if result.level_in_doubt:  # the errors leave that doubt out

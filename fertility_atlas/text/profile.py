@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, note
+from fertility_atlas.indicators import FLAGS, STATUS
 from fertility_atlas.results.result import Result
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
+from fertility_atlas.text import trends
 from fertility_atlas.text.findings import rate_in
-from fertility_atlas.text.precision import rse_shown
+from fertility_atlas.text.precision import overstated, rse_shown
 from fertility_atlas.text.wording import (
     CLEAR,
     LIKELY,
@@ -25,6 +27,7 @@ from fertility_atlas.text.wording import (
 
 _SMALL_MOVE = 0.05  # of the direct figure
 _SMALL_SAMPLE_RSE = 5
+_FEWEST_BIRTHS = 1.5  # a year, to be spoken of in the plural
 
 
 def _against_wholes(result: Result, area: str) -> Notice | None:
@@ -105,7 +108,7 @@ def _not_to_be_relied_on(result: Result, row: pd.Series, flags: list[str]) -> No
             "that the model expected.",
             predicted=shown(result, row["synthetic"]),
         )
-    return None
+    return overstated(result)
 
 
 def trust(result: Result, area: str) -> Notice:
@@ -188,3 +191,39 @@ def sentences(result: Result, area: str, *others: Result) -> list[Notice]:
     """`others` are results for further indicators, whose rates come last."""
     further = [rates(other, area) for other in others if area in other.table.index]
     return present(rates(result, area), trust(result, area), reasons(result, area), *further)
+
+
+def _rank(result: Result, row: pd.Series) -> Notice | None:
+    count = int(result.table["rank"].count())
+    if count < 2 or pd.isna(row["rank"]):
+        return None
+    if pd.isna(row["rank_lower"]) and not result.is_official:
+        return None
+    values = {"rank": int(row["rank"]), "count": count}
+    if not row["rank_lower"] < row["rank_upper"]:
+        return note("Rank {rank} of {count}.", **values)
+    return note(
+        "Rank {rank} of {count}; it could be {low} to {high}.",
+        low=int(row["rank_lower"]),
+        high=int(row["rank_upper"]),
+        **values,
+    )
+
+
+def facts(result: Result, area: str) -> list[Notice]:
+    """Short lines for an area's card, apart from its rate."""
+    row = result.table.loc[area]
+    said = present(_rank(result, row))
+    if row.get("expected_births", 0) >= _FEWEST_BIRTHS:
+        births = float(f"{row['expected_births']:.2g}")
+        said.append(note("About {count:.0f} births a year.", count=births))
+    said += trends.of_an_area(result, area)[:1]
+    if row["reliability"] and not overstated(result):
+        values = {"rse": rse_shown(row["rse"]), "reliability": Notice(row["reliability"])}
+        said.append(note("RSE {rse}%: {reliability}.", **values))
+    cautions = [FLAGS[flag] for flag in row["flags"].split(";") if flag]
+    if row["status"] == "no_events":
+        cautions.append(STATUS["no_events"])
+    if cautions:
+        said.append(note("Note: {cautions}.", cautions=joined(*map(Notice, cautions), by="; ")))
+    return said

@@ -10,6 +10,7 @@ from fertility_atlas.text import scope
 from fertility_atlas.text.wording import (
     LIKELY,
     area_noun,
+    counted,
     digits,
     indicator_name,
     joined,
@@ -193,3 +194,27 @@ def of_an_area(result: Result, area: str) -> list[Notice]:
             )
         )
     return said
+
+
+def how_many_stall(result: Result, count: int) -> Notice:
+    """To lead the list of the areas that stall or rise."""
+    said = note("A rise is more likely than a fall in {areas}.", areas=counted(result, count))
+    return joined(said, note("The list starts with the likeliest.") if count > 1 else None)
+
+
+def why_none_stalls(result: Result, province: Provinces = None) -> Notice:
+    """In place of that list, where it is empty."""
+    if trends.rests_on_one_survey(result):
+        return note(
+            "No area is listed, because one survey cannot tell a stall or a rise from older births "
+            "that it misses: that takes a second survey of the same years."
+        )
+    table = result.within(province)
+    if ((table["p_fell"] > 0.5) & trends.seen_at_both_ends(result)[table.index]).all():
+        if (trends.directions(result)[table.index] == "fell").any():
+            return note("In every area a fall is likelier than a rise.")
+        return note("In every area a fall is likelier than a rise, but nowhere is it clear.")
+    return note(
+        "No area's own data makes a rise likelier than a fall, but not every area has data near "
+        "both the first and the last year."
+    )

@@ -78,9 +78,22 @@ def threshold(result: Result) -> Notice:
     """What estimates are set against. It is a target only if the analyst set it."""
     if is_of_replacement(result):
         return note("replacement ({value})", value=result.target)
-    if result.analysis.report.target is None:
-        return Notice("{value}", {"value": result.target})
-    return note("the target ({value})", value=result.target)
+    if result.analysis.report.target is not None:
+        return note("the target ({value})", value=result.target)
+    if result.analysis.indicator == "relative_risk":
+        return note("the expected level ({value})", value=result.target)
+    return note("the threshold of {value} per 1,000", value=result.target)
+
+
+def meaning_of_threshold(result: Result) -> Notice | None:
+    """For one that is the atlas's own choice, and might be taken for a policy."""
+    is_chosen = result.analysis.report.target is not None
+    if result.analysis.indicator != "afr" or is_chosen or result.target is None:
+        return None
+    return note(
+        "The threshold of {value} is a round figure to compare with, and not an official goal.",
+        value=result.target,
+    )
 
 
 def threshold_label(result: Result) -> Notice:
@@ -144,9 +157,9 @@ def which(result: Result, names: pd.Series, total: int) -> Notice:
     return some_of(result, len(names), total)
 
 
-def joined(*sentences: Notice | None) -> Notice:
+def joined(*sentences: Notice | None, by: str = " ") -> Notice:
     fields = {f"s{k}": sentence for k, sentence in enumerate(sentences) if sentence}
-    return Notice(" ".join(f"{{{name}}}" for name in fields), fields)
+    return Notice(by.join(f"{{{name}}}" for name in fields), fields)
 
 
 def present(*sentences: Notice | None) -> list[Notice]:

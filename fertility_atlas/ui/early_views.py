@@ -7,34 +7,13 @@ from estimators.demography.quadratic_spline import OFFSETS, PARAMETERS
 from fertility_atlas import early_ages
 from fertility_atlas.figures import demography, tables
 from fertility_atlas.i18n import _, number, say
-from fertility_atlas.indicators import UN_10_14
 from fertility_atlas.results.result import Result
+from fertility_atlas.text import early_ages as early_text
 from fertility_atlas.ui import map_view, show
 
 
 def headline(results: list[Result]) -> str:
-    """What the methods say together, for all areas."""
-    rates = np.sort([rate for rate in map(early_ages.overall, results) if rate == rate])
-    if not len(rates):
-        return _("There is no estimate to show.")
-    first, last = (UN_10_14.labels[k] for k in UN_10_14.index(rates[[0, -1]]))
-    category = (
-        _("UN category: {category}.", category=first)
-        if first == last
-        else _("The UN category depends on the method: from {low} to {high}.", low=first, high=last)
-    )
-    spread = (
-        _(
-            "By {count} methods, there are {low:.3f} to {high:.3f} births a year per 1,000 girls "
-            "aged 10-14.",
-            count=len(rates),
-            low=rates[0],
-            high=rates[-1],
-        )
-        if len(rates) > 1
-        else _("There are {rate:.3f} births a year per 1,000 girls aged 10-14.", rate=rates[0])
-    )
-    return f"{spread} {category}"
+    return say(early_text.headline(results))
 
 
 def _one_area(result: Result) -> str:

@@ -102,7 +102,7 @@ def test_the_direct_map_stands_beside_the_models_and_under_it_on_a_phone(analyst
 
 def test_an_indicators_settings_come_back_with_it(analyst):
     analyst.click("Bands and target").type("Target", "2.5").click("AFR")
-    assert "above 30 in" in analyst.text()
+    assert "above the threshold of 30 per 1,000 in" in analyst.text()
     assert all(
         words in analyst.click("TFR").text()
         for words in ("above the target (2.5) in", "Births a year")

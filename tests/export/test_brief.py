@@ -9,16 +9,18 @@ from xml.etree import ElementTree
 
 import docx
 import numpy as np
+import pandas as pd
 import pytest
 
 from estimators.notices import warning
 from fertility_atlas import i18n
-from fertility_atlas.export import content, folder, report, saved, word
+from fertility_atlas.export import content, folder, provenance, report, saved, word, workbook
 from fertility_atlas.export.brief import brief
 from fertility_atlas.export.document import Annex, Report
 from fertility_atlas.figures import regions
 from fertility_atlas.figures.profile_page import profiles_of
 from fertility_atlas.files.locations import in_folder
+from fertility_atlas.results import groups
 from fertility_atlas.runner import Runner
 from fertility_atlas.settings.analysis import checked
 from fertility_atlas.text.months import months_covered
@@ -154,3 +156,29 @@ def test_a_control_character_breaks_no_file(run_ntt, ntt):
     assert ElementTree.fromstring(files["map.svg"]).tag.endswith("svg")
     assert "a b c" in docx.Document(io.BytesIO(files["report.docx"])).paragraphs[1].text
     assert not re.search(b"[\x00\x01\x0b\x1b]", files["report.html"])
+
+
+@pytest.mark.slow
+def test_the_annex_does_not_repeat_the_one_provinces_figure(run_ntt, ntt):
+    result = run_ntt(ntt)
+    said = content.report(result, regions.region(result))
+    assert "as a whole" in said.brief.words
+    assert "Provinces" not in [section.title for section in said.annex.sections]
+    assert not any("as a whole" in point for part in said.annex.sections for point in part.points)
+
+
+def test_a_place_is_named_once_in_a_subtitle(run_ntt, ntt):
+    result = run_ntt(ntt, model={"estimator": "direct"}, title="Survey of Kepulauan Riau")
+    assert provenance.subject_in("Kepulauan Riau", result).startswith("Survey of")
+    assert provenance.subject_in("Bali", result).startswith("Bali · Survey of")
+
+
+@pytest.mark.slow
+def test_the_workbook_has_the_rates_of_groups_csv(history):
+    _, result, _ = history
+    sheet = pd.read_excel(
+        io.BytesIO(workbook.xlsx(result)), "Rates by group", header=1, engine="openpyxl"
+    )
+    assert list(sheet["Direct estimate"]) == pytest.approx(list(groups.rates(result)["estimate"]))
+    assert set(sheet["Group"]) == {"Urban", "Rural"}
+    assert sheet["Province"].iloc[0] == "Whole sample"

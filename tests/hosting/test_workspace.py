@@ -92,7 +92,7 @@ def test_a_survey_whose_first_rows_are_one_district_is_recognised(work):
         "d.csv",
         EXAMPLES["survey"].files()["simulated_districts.csv"].read_bytes(),
     )
-    expected = EXAMPLES["survey"].analysis.survey.columns | {"residence": ["R105"]}
+    expected = EXAMPLES["survey"].analysis.survey.columns
     assert work.analysis.survey.columns == expected
     assert "poverty_pct" in work.analysis.model.covariates
     assert "true_tfr" not in work.analysis.model.covariates

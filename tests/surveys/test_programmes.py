@@ -42,9 +42,7 @@ def test_either_route_through_susenas_finds_the_truth(analyse, estimator, indica
 @pytest.mark.slow
 def test_the_settings_that_were_found_are_spelled_out_and_repeat_the_run(analyse):
     result = analyse(bali(), model=OWN_CHILDREN)
-    expected = _susenas("survey.csv", 2020)
-    expected["columns"]["residence"] = "R105"
-    assert result.analysis.survey == Survey(**expected)
+    assert result.analysis.survey == Survey(**_susenas("survey.csv", 2020))
     assert result.analysis.coverage == "provinces"
     assert from_toml(result.analysis.to_toml().encode(), "") == result.analysis
     women = bali().query("R405 == 2 and 15 <= R407 < 50")

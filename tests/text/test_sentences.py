@@ -1,12 +1,15 @@
 """The sentences of contrasting analyses, read for what no analyst would say."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from estimators.notices import note
 from fertility_atlas import i18n
-from fertility_atlas.text import brief, findings, profile, trends
+from fertility_atlas.figures import comparison, summaries
+from fertility_atlas.text import brief, findings, methods, precision, profile, trends
 from scripts.contrasting_analyses import Analyses
 from scripts.print_sentences import brief_of, on_unseen_data, passages
 
@@ -133,3 +136,39 @@ def test_no_gain_is_claimed_where_the_variance_between_areas_came_out_as_zero(an
     said = told(*findings.findings(analyses["all exactly alike"]))
     assert "probably less precise than they seem" in said
     assert "times as large" not in said and "precise enough" not in said
+    assert "precise enough" not in told(*profile.sentences(analyses["all exactly alike"], "1501"))
+    assert precision.overstated(replace(analyses["all exactly alike"], notices=[]))
+    assert list(comparison.gain_figures(analyses["all exactly alike"])) == [
+        "Areas that change category"
+    ]
+    assert "Worth a sample this many times as large" in comparison.gain_figures(
+        analyses["11 areas"]
+    )
+
+
+def test_a_threshold_that_nobody_set_says_what_it_is(analyses):
+    said = told(*brief_of(analyses["11 areas, AFR"]))
+    assert "the threshold of 30 per 1,000" in said and "not an official goal" in said
+    assert "official goal" not in told(*brief_of(analyses["11 areas"]))
+
+
+def test_covariates_go_by_their_plain_names(analyses):
+    result = analyses["514 areas"]
+    done = told(*methods.what_was_done(result))
+    assert "population density, being a city" in done and "log_density" not in done
+    plain, by_column = (summaries.variables(result, plainly=way).frame for way in (True, False))
+    assert "population density (logarithm)" in set(plain["Variable"])
+    assert "log_density" in set(by_column["Variable"])
+
+
+def test_an_offer_of_covariates_is_told_only_where_a_model_took_it_up(analyses):
+    def read(name):
+        offer = note("Offered: {names}.", names=["log_density"])
+        result = analyses[name]
+        analysis = result.analysis.edited({("model", "covariates"): ["log_density"]})
+        return told(
+            *methods.how_files_were_read(replace(result, analysis=analysis, notices=[offer]))
+        )
+
+    assert read("11 areas") == "Offered: population density (log_density)."
+    assert read("official figures alone") == ""

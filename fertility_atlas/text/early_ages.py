@@ -1,0 +1,38 @@
+"""Fertility at ages 10-14, in words."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from estimators.notices import Notice, note
+from fertility_atlas import early_ages
+from fertility_atlas.indicators import UN_10_14
+from fertility_atlas.results.result import Result
+from fertility_atlas.text.wording import joined, to_digits
+
+_DECIMALS = 3  # as BPS publishes them
+
+
+def headline(results: Iterable[Result]) -> Notice:
+    """What the methods say together, for all areas."""
+    rates = np.sort([rate for rate in map(early_ages.overall, results) if not np.isnan(rate)])
+    if not len(rates):
+        return note("There is no estimate to show.")
+    low, high = (to_digits(rate, _DECIMALS) for rate in rates[[0, -1]])
+    if low == high:
+        spread = note("There are {rate} births a year per 1,000 girls aged 10-14.", rate=low)
+    else:
+        spread = note(
+            "By {count} methods, there are {low} to {high} births a year per 1,000 girls aged "
+            "10-14.",
+            count=len(rates),
+            low=low,
+            high=high,
+        )
+    first, last = (UN_10_14.labels[position] for position in UN_10_14.index(rates[[0, -1]]))
+    if first == last:
+        return joined(spread, note("UN category: {category}.", category=first))
+    return joined(
+        spread,
+        note("The UN category depends on the method: from {low} to {high}.", low=first, high=last),
+    )
