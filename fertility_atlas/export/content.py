@@ -37,6 +37,7 @@ from fertility_atlas.text.wording import REPLACEMENT
 
 PRIORITY_ROWS, MOST_ROWS = 25, 1000
 _MAP_DPI = 200
+_DONE_WITH_THE_BRIEF, _DONE_BEFORE_THE_MODEL = 0.4, 0.7  # shares of the time to write a report
 _ALL_AREAS = (
     "area",
     "name",
@@ -230,8 +231,8 @@ def _sections(result: Result, region: Region, opening: Brief, progress: Progress
         Section(_("Warnings"), list(map(say, other_warnings)), kind="warnings"),
         Section(
             _("Priority list"),
-            text=provenance.reading_notes(result) * (count > 1),
-            tables=[_first(result, priority, PRIORITY_ROWS)] * (count > 1),
+            text=provenance.reading_notes(result) if count > 1 else [],
+            tables=[_first(result, priority, PRIORITY_ROWS)] if count > 1 else [],
         ),
         Section(_("Priority list, lowest first"), tables=_lowest(result, region, priority)),
         Section(_("Further maps"), maps=_further_maps(result, region)),
@@ -239,7 +240,11 @@ def _sections(result: Result, region: Region, opening: Brief, progress: Progress
         _groups(result, region),
         *_trend_sections(result, region, opening),
         *_age_sections(result, region),
-        *(model_sections(result, [of_all] * bool(within), progress) if result.is_modelled else []),
+    ]
+    progress(_DONE_BEFORE_THE_MODEL)
+    if result.is_modelled:
+        sections += model_sections(result, [of_all] if within else [])
+    sections += [
         Section(_("Methods"), text=[" ".join(map(say, methods.what_was_done(result)))]),
         Section(
             _("How the files were read"),
@@ -252,7 +257,7 @@ def _sections(result: Result, region: Region, opening: Brief, progress: Progress
         ),
         Section(
             region.name or _("All areas"),
-            text=[cut] * (count > MOST_ROWS),
+            text=[cut] if count > MOST_ROWS else [],
             tables=[_first(result, tables.estimates(result, _ALL_AREAS, within), MOST_ROWS)],
         ),
     ]
@@ -267,6 +272,7 @@ def report(
 ) -> Report:
     """`others` give the brief its second indicator. The annex is about `result` alone."""
     opening = brief(result, region, others)
+    progress(_DONE_WITH_THE_BRIEF)
     facts = [
         f"{_(result.indicator.name)}: {_(result.indicator.unit)}",
         provenance.subject_in(region.name, result),

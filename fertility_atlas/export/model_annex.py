@@ -2,7 +2,6 @@
 
 import plotly.graph_objects as go
 
-from estimators.notices import Progress
 from fertility_atlas.export import pictures
 from fertility_atlas.export.document import Picture, Section
 from fertility_atlas.figures import (
@@ -24,9 +23,9 @@ def chart(title: str, caption: str, figure: go.Figure) -> Picture:
     return Picture(pictures.chart_picture(figure), title, caption)
 
 
-def model_sections(result: Result, scope: list[str], progress: Progress) -> list[Section]:
+def model_sections(result: Result, scope: list[str]) -> list[Section]:
     grades = {"good": _("Holds"), "caution": _("Caution"), "information": _("Note")}
-    proof, checks = holdout.of(result, progress), covariate_tables.shown_checks(result)
+    proof, checks = holdout.of(result), covariate_tables.shown_checks(result)
     plots = [
         (
             _("On data that the model did not see"),

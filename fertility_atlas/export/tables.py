@@ -16,6 +16,7 @@ from fertility_atlas.i18n import say
 from fertility_atlas.results import groups, sources, trends
 from fertility_atlas.results.gains import gains
 from fertility_atlas.results.result import Result
+from fertility_atlas.text import methods
 
 _INTERVAL = ("estimate", "lower", "upper")
 _WHOLE_NUMBERS = ("rank", "rank_lower", "rank_upper")
@@ -149,9 +150,9 @@ def model_json(result: Result) -> bytes:
         },
         "settings": analysis.model_dump(mode="json", exclude_none=True),
         "years": [year for year in result.problem.evidence.period if year],
-        "methods": list(map(say, result.account)),
+        "methods": list(map(say, methods.what_was_done(result))),
         "group_notes": list(map(say, result.groups().notices)),
         "warnings": list(map(say, result.warnings)),
-        "notices": [say(notice) for notice in result.notices if not notice.is_warning],
+        "notices": list(map(say, methods.how_files_were_read(result))),
     }
     return json.dumps(_plain(document), indent=2, ensure_ascii=False).encode()

@@ -8,6 +8,7 @@ from fertility_atlas.figures import labels, plots, style
 from fertility_atlas.figures.drawing import Drawing
 from fertility_atlas.figures.plots import Interval
 from fertility_atlas.figures.regions import Region
+from fertility_atlas.figures.remembering import remembered
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.models.catalogue import (
     held_by,
@@ -50,6 +51,7 @@ def _interval(name: str, row: pd.Series, colour: str) -> Interval:
     return Interval(name, row["estimate"], row["lower"], row["upper"], colour)
 
 
+@remembered
 def _province(result: Result, name: str) -> Interval | None:
     rows = result.provinces[result.provinces["province"] == name].dropna(subset="estimate")
     return _interval(name, rows.iloc[0], style.THIRD) if len(rows) else None
@@ -59,6 +61,7 @@ def nation_name(result: Result) -> str:
     return "Indonesia" if result.geography and result.geography.level != "area" else _("All areas")
 
 
+@remembered
 def _nation(result: Result) -> Interval | None:
     if result.nation is not None:
         return _interval(nation_name(result), result.nation, style.INK)
@@ -74,6 +77,7 @@ def whole(result: Result, region: Region) -> Interval | None:
     return None if region.key else _nation(result)
 
 
+@remembered
 def _rows(result: Result, area: str) -> list[Interval]:
     row = result.table.loc[area]
     margin = 1.96 * row["direct_se"]

@@ -30,6 +30,10 @@ def what_was_done(result: Result) -> list[Notice]:
     return [_reworded(result, notice, name_of_a_term) for notice in result.account]
 
 
+def what_the_model_did(result: Result) -> list[Notice]:
+    return [_reworded(result, notice, name_of_a_term) for notice in result.outcome.account]
+
+
 def how_files_were_read(result: Result) -> list[Notice]:
     """The notices that are no warnings. They keep a covariate's column, which settings need."""
     return [
