@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -44,6 +45,11 @@ def _code(text: str) -> str:
 def _in_order(code: str) -> tuple[float, str]:
     number = parse_number(code)
     return (number.value if number else float("inf"), code)
+
+
+def _as_compared(name: str) -> str:
+    """Alike for the ways of typing one name. Signs stay: "<5" and ">5" are two groups."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(". ")
 
 
 class GroupNames:
@@ -103,7 +109,7 @@ class GroupNames:
             return None
         if self._labels and code not in self._labels and parse_number(code):
             return None
-        return self._spellings.setdefault(" ".join(name.casefold().split()), name)
+        return self._spellings.setdefault(_as_compared(name), name)
 
     def shown(self, text: str) -> str:
         """A code with its label, for a message."""
