@@ -8,17 +8,12 @@ import numpy as np
 from scipy import special
 
 from estimators.joint import priors
-from estimators.joint.gaussian import (
-    Gaussian,
-    Loadings,
-    Sites,
-    area_covariance,
-    diagonals,
-    transposed,
-)
+from estimators.joint.gaussian import Gaussian, Loadings, Sites, area_covariance
 from estimators.joint.grid import Grid
+from estimators.joint.matrices import diagonals, transposed
 from estimators.joint.scales import ScalePosterior, weigh_scales
 from estimators.joint.terms import AreaTerm, Group, Terms
+from estimators.parallel import matrices_by_area
 
 _INCLUSION_SWEEPS, _DOUBT_SWEEPS = 20, 6
 _HIGHEST_DOUBT = 1.0  # of a log variance: no more than its prior's near the centre
@@ -49,19 +44,14 @@ class CellPosterior:
     area_mean: np.ndarray
     gain: np.ndarray  # cells × observations: how the area effects follow the sites
     area_covariance: np.ndarray  # given g
-    shared_covariance: np.ndarray  # of G g, over the cells and then the observations
+    shared_covariance: np.ndarray  # what the doubt about g adds
 
     @property
     def mean(self) -> np.ndarray:
         return self.shared_mean + self.area_mean
 
     def covariance(self) -> np.ndarray:
-        """The area effects make up for part of an error in g, so less of it reaches the cells."""
-        cells = self.gain.shape[1]
-        passed = self.shared_covariance[:, :cells] - self.gain @ self.shared_covariance[:, cells:]
-        total = passed[:, :, :cells] - passed[:, :, cells:] @ transposed(self.gain)
-        total += self.area_covariance
-        return total
+        return self.shared_covariance + self.area_covariance
 
 
 def poisson_sites(grid: Grid, state: State) -> Sites:
@@ -86,7 +76,8 @@ class Approximation:
             poisson_sites(grid, state),
             Loadings(terms, self.to_observations, len(grid.births)),
             fixed + state.variances @ terms.learnt + 1e-12,
-            area_covariance(state.scales, self.kernels),
+            state.scales,
+            self.kernels,
         )
 
     def _kernel(self, term: AreaTerm, left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -117,17 +108,32 @@ class Approximation:
 
     def cells(self) -> CellPosterior:
         gaussian, scales, to_cells = self.gaussian, self.state.scales, self.terms.to_cells()
-        with_sites = area_covariance(scales, self.kernels_between(to_cells, self.to_observations))
-        gain = with_sites @ gaussian.precision
-        of_areas = area_covariance(scales, self.kernels_between(to_cells, to_cells))
-        of_areas -= gain @ transposed(with_sites)
-        both = Loadings(self.terms, np.vstack([to_cells, self.to_observations]), len(scales))
+        count, area_count = len(to_cells), len(scales)
+        with_sites = self.kernels_between(to_cells, self.to_observations)
+        between_cells = self.kernels_between(to_cells, to_cells)
+        both = Loadings(self.terms, np.vstack([to_cells, self.to_observations]), area_count)
+        of_both = both.covariance(gaussian.covariance)
+        gain = matrices_by_area(
+            (area_count, *with_sites.shape[1:]),
+            lambda areas: area_covariance(scales[areas], with_sites) @ gaussian.precision[areas],
+        )
+
+        def given_coefficients(areas: slice) -> np.ndarray:
+            learnt = gain[areas] @ area_covariance(scales[areas], transposed(with_sites))
+            return area_covariance(scales[areas], between_cells) - learnt
+
+        def from_coefficients(areas: slice) -> np.ndarray:
+            """The area effects make up for part of an error in g, so less reaches the cells."""
+            shared = of_both(areas)
+            passed = shared[:, :count] - gain[areas] @ shared[:, count:]
+            return passed[:, :, :count] - passed[:, :, count:] @ transposed(gain[areas])
+
         return CellPosterior(
-            shared_mean=both.times(gaussian.coefficients[:, None])[:, : len(to_cells), 0],
-            area_mean=np.matvec(with_sites, gaussian.residual),
+            shared_mean=both.times(gaussian.coefficients[:, None])[:, :count, 0],
+            area_mean=np.einsum("ag,gac->ac", scales, gaussian.residual @ transposed(with_sites)),
             gain=gain,
-            area_covariance=of_areas,
-            shared_covariance=both.covariance(gaussian.covariance),
+            area_covariance=matrices_by_area((area_count, count, count), given_coefficients),
+            shared_covariance=matrices_by_area((area_count, count, count), from_coefficients),
         )
 
     def offset(self) -> np.ndarray:
@@ -190,9 +196,7 @@ class Approximation:
             traces[position] = np.vdot(matrices[term.group], kernel)
             if posterior := self.scale_posteriors.get(term.group):
                 squares[:, position] *= posterior.squares_factor
-        flat = effects.reshape(-1, len(traces))
-        information = flat.T @ gaussian.solve(effects)[1].reshape(flat.shape) / 2
-        return (squares.sum(axis=0) - traces) / 2, information
+        return (squares.sum(axis=0) - traces) / 2, gaussian.projected_products(effects) / 2
 
     def log_posterior_gradient_and_information(self) -> tuple[np.ndarray, np.ndarray]:
         """With the prior (15), whose gradient is −k tanh(x/k) at x from its centre.

@@ -7,28 +7,21 @@ own observations, and the work grows in step with the number of areas. V is an a
 given g, and P = V⁻¹ − V⁻¹ G Cov(g) Gᵀ V⁻¹ is REML's projection.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy import linalg
 
+from estimators.joint.matrices import (
+    diagonals,
+    inverse_from_upper_triangle,
+    positive_definite_inverses,
+    transposed,
+)
 from estimators.joint.terms import Terms
-
-
-def transposed(matrices: np.ndarray) -> np.ndarray:
-    return matrices.swapaxes(-1, -2)
-
-
-def diagonals(matrices: np.ndarray) -> np.ndarray:
-    return np.einsum("ijj->ij", matrices)
-
-
-def _inverse(matrix: np.ndarray) -> np.ndarray:
-    """Of a positive definite matrix, of which only the upper triangle is read."""
-    upper = linalg.lapack.dpotri(linalg.cholesky(matrix, check_finite=False), overwrite_c=True)[0]
-    return upper + np.triu(upper, 1).T
+from estimators.parallel import for_each, matrices_by_area
 
 
 class Loadings:
@@ -49,6 +42,10 @@ class Loadings:
         self.coefficient_count = int(ends[-1])
         self.of_nation = slice(0, ends[0])
         self.of_shapes = [slice(start, stop) for start, stop in pairwise(ends)]
+
+    def shapes_of(self, areas: slice) -> np.ndarray:
+        """Rows × shapes, or areas × rows × shapes where a covariate changes over the years."""
+        return self.shapes[areas] if self.shapes.ndim == 3 else self.shapes
 
     def _by_shape(self) -> list[tuple[int, np.ndarray, slice]]:
         """Each shape's number, features and coefficients."""
@@ -79,26 +76,41 @@ class Loadings:
         total[nation, nation] = self.national.T @ precision.sum(axis=0) @ self.national
         with_shapes = precision @ self.shapes
         between_shapes = transposed(self.shapes) @ with_shapes
-        for shape, features, block in self._by_shape():
+
+        def fill_columns(shape: int) -> None:
+            features, block = self.features[shape], self.of_shapes[shape]
             total[nation, block] = self.national.T @ (with_shapes[:, :, shape].T @ features)
             for other, other_features, other_block in self._by_shape()[: shape + 1]:
                 weighted = between_shapes[:, other, shape, None] * features
                 total[other_block, block] = other_features.T @ weighted
+
+        for_each(fill_columns, range(len(self.features)))
         return total
 
-    def covariance(self, of_coefficients: np.ndarray) -> np.ndarray:
-        """Each area's G Cov(g) Gᵀ."""
+    def covariance(self, of_coefficients: np.ndarray) -> Callable[[slice], np.ndarray]:
+        """Each area's G Cov(g) Gᵀ, as a function of the areas wanted: all would fill the memory."""
         shape_count = len(self.features)
         nation = self.national @ of_coefficients[self.of_nation]
-        nation_with_shapes = np.empty((self.area_count, len(nation), shape_count))
+        within_nation = nation[:, self.of_nation] @ self.national.T
+        shapes_with_nation = np.empty((self.area_count, shape_count, len(nation)))
         between_shapes = np.empty((self.area_count, shape_count, shape_count))
-        for shape, features, block in self._by_shape():
-            nation_with_shapes[:, :, shape] = features @ nation[:, block].T
+
+        def fill_rows(shape: int) -> None:
+            features, block = self.features[shape], self.of_shapes[shape]
+            shapes_with_nation[:, shape] = features @ nation[:, block].T
             for other, other_features, other_block in self._by_shape()[: shape + 1]:
                 product = np.vecdot(other_features @ of_coefficients[other_block, block], features)
                 between_shapes[:, other, shape] = between_shapes[:, shape, other] = product
-        half = (nation_with_shapes + self.shapes @ between_shapes / 2) @ transposed(self.shapes)
-        return half + transposed(half) + nation[:, self.of_nation] @ self.national.T
+
+        for_each(fill_rows, range(shape_count))
+
+        def of_areas(areas: slice) -> np.ndarray:
+            shapes = self.shapes_of(areas)
+            with_rows = shapes_with_nation[areas] + between_shapes[areas] @ transposed(shapes) / 2
+            half = shapes @ with_rows
+            return half + transposed(half) + within_nation
+
+        return of_areas
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,25 +131,35 @@ def area_covariance(scales: np.ndarray, kernels: np.ndarray) -> np.ndarray:
 
 
 class Gaussian:
-    """The posterior, given the coefficients' prior variances and the areas' own covariances.
+    """The posterior, given the coefficients' prior variances and the areas' scales and kernels.
 
     `precision` is each area's V⁻¹, `covariance` is Cov(g), and `residual` is r = P value.
     """
 
     def __init__(
-        self, sites: Sites, loadings: Loadings, prior_variances: np.ndarray, of_areas: np.ndarray
+        self,
+        sites: Sites,
+        loadings: Loadings,
+        prior_variances: np.ndarray,
+        scales: np.ndarray,
+        kernels: np.ndarray,
     ) -> None:
         self.sites, self.loadings, self.prior_variances = sites, loadings, prior_variances
-        # V⁻¹ = W½ (I + W½ K W½)⁻¹ W½, which allows for a site with no precision.
-        root = np.sqrt(sites.precision)
-        roots = root[:, :, None] * root[:, None]
-        scaled = of_areas + sites.cluster_loadings @ transposed(sites.cluster_loadings)
-        scaled *= roots
-        diagonals(scaled)[:] += 1
-        self.precision = np.linalg.inv(scaled)
-        self.precision *= roots
-        information = loadings.information(self.precision) + np.diag(1 / prior_variances)
-        self.covariance = _inverse(information)
+
+        def precision_of(areas: slice) -> np.ndarray:
+            """V⁻¹ = W½ (I + W½ K W½)⁻¹ W½, which allows for a site with no precision."""
+            root, of_clusters = np.sqrt(sites.precision[areas]), sites.cluster_loadings[areas]
+            roots = root[:, :, None] * root[:, None]
+            scaled = area_covariance(scales[areas], kernels)
+            scaled += np.einsum("aik,ajk->aij", of_clusters, of_clusters)
+            scaled *= roots
+            diagonals(scaled)[:] += 1
+            return positive_definite_inverses(scaled) * roots
+
+        self.precision = matrices_by_area((len(scales), *kernels.shape[1:]), precision_of)
+        information = loadings.information(self.precision)
+        information[np.diag_indices_from(information)] += 1 / prior_variances
+        self.covariance = inverse_from_upper_triangle(information)
         coefficients, residual = self.solve(sites.value[:, :, None])
         self.coefficients, self.residual = coefficients[:, 0], residual[:, :, 0]
 
@@ -150,7 +172,21 @@ class Gaussian:
     def projection(self) -> np.ndarray:
         """Each area's block of P."""
         explained = self.loadings.covariance(self.covariance)
-        return self.precision - self.precision @ explained @ self.precision
+
+        def of_areas(areas: slice) -> np.ndarray:
+            precision = self.precision[areas]
+            return precision - precision @ explained(areas) @ precision
+
+        return matrices_by_area(self.precision.shape, of_areas)
+
+    def projected_products(self, values: np.ndarray) -> np.ndarray:
+        """valuesᵀ P values: from areas × rows × k to k × k."""
+        weighted = matrices_by_area(
+            values.shape, lambda areas: self.precision[areas] @ values[areas]
+        )
+        scores, count = self.loadings.transposed_times(weighted), values.shape[2]
+        given_coefficients = values.reshape(-1, count).T @ weighted.reshape(-1, count)
+        return given_coefficients - scores.T @ self.covariance @ scores
 
     def fitted(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and variance of what each site observes."""

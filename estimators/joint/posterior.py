@@ -9,7 +9,8 @@ import numpy as np
 from scipy import linalg
 
 from estimators.joint.approximation import Approximation
-from estimators.joint.gaussian import Loadings, diagonals, transposed
+from estimators.joint.gaussian import Loadings
+from estimators.joint.matrices import diagonals, transposed
 from estimators.joint.terms import Group
 from estimators.small_area.mixture import Mixture
 

@@ -6,9 +6,11 @@ import numpy as np
 from scipy import special
 
 from estimators.joint import priors
-from estimators.joint.gaussian import Gaussian, diagonals
+from estimators.joint.gaussian import Gaussian
+from estimators.joint.matrices import diagonals
 from estimators.joint.space import Space
 from estimators.joint.terms import Group, Terms
+from estimators.parallel import matrices_by_area
 
 _SPREAD_PATTERNS = 30  # of the map's smoothest
 _FARTHEST = 3  # standard deviations of the predicted level
@@ -81,7 +83,10 @@ def weigh_scales(
 
     values, vectors = np.linalg.eigh(kernel)
     root = (vectors * np.sqrt(values.clip(0)))[:, values > 1e-9 * values[-1]]
-    reduced = root.T @ gaussian.projection @ root  # has the eigenvalues of P × kernel
+    projection, rank = gaussian.projection, root.shape[1]
+    reduced = matrices_by_area(  # has the eigenvalues of P × kernel
+        (len(scale), rank, rank), lambda areas: root.T @ projection[areas] @ root
+    )
     trace = scale * diagonals(reduced).sum(axis=1)
     trace_of_square = scale**2 * np.einsum("ijk,ijk->i", reduced, reduced)
     in_trace = _eigenvalue(trace_of_square, trace)

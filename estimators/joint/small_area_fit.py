@@ -5,13 +5,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from estimators.joint.gaussian import Loadings, area_covariance, diagonals
+from estimators.joint.gaussian import Loadings
+from estimators.joint.matrices import diagonals
 from estimators.joint.model import JointModel
 from estimators.joint.posterior import Posterior
 from estimators.joint.priors import AREA_TYPICAL_SD, SPATIAL_RANGES
 from estimators.joint.scales import prior_scales
 from estimators.joint.summaries import Rates
 from estimators.joint.terms import NO_COVARIATE, Group
+from estimators.parallel import matrices_by_area
 from estimators.small_area.fit import Fit, Regression, count_residuals, spread_over
 
 _SPATIAL = ("province", *SPATIAL_RANGES)
@@ -56,27 +58,34 @@ class _LeftOut:
         self.observations = slice(posterior.terms.cell_count, None)
         both = np.vstack([posterior.loadings.selection, fitted.to_observations])
         loadings = Loadings(posterior.terms, both, len(self.grid.births))
-        shared = loadings.covariance(gaussian.covariance)
-        self.with_sites = shared[:, :, self.observations]
+        self.shared_covariance = matrices_by_area(
+            (loadings.area_count, len(both), len(both)), loadings.covariance(gaussian.covariance)
+        )
+        self.with_sites = self.shared_covariance[:, :, self.observations]
         # By Woodbury's identity, which takes the area's own sites out of Cov(g).
-        leverage = self.precision @ self.with_sites[:, self.observations]
-        self.inflation = np.linalg.inv(np.eye(leverage.shape[1]) - leverage)
+        self.inflation = matrices_by_area(self.precision.shape, self._inflation)
         own_influence = np.matvec(self.with_sites, np.matvec(self.inflation, gaussian.residual))
         mean = loadings.times(gaussian.coefficients[:, None])[:, :, 0] - own_influence
-        scales = prior_scales(posterior.terms, self.grid.size, fitted.state.log_spread)
-        self.covariance = shared + area_covariance(scales, fitted.kernels_between(both, both))
-        self.log_normal_factor = np.exp(diagonals(self.covariance) / 2)
+        self.scales = prior_scales(posterior.terms, self.grid.size, fitted.state.log_spread)
+        self.kernels = fitted.kernels_between(both, both)
+        variance = diagonals(self.shared_covariance) + self.scales @ diagonals(self.kernels)
+        self.log_normal_factor = np.exp(variance / 2)
         relative = np.exp(mean) * self.log_normal_factor
         self.rates = posterior.baseline * relative[:, self.cells]
         self.births = self.grid.expected * np.exp(fitted.state.offset)
         self.births *= relative[:, self.observations]
 
+    def _inflation(self, areas: slice) -> np.ndarray:
+        leverage = self.precision[areas] @ self.with_sites[areas, self.observations]
+        return np.linalg.inv(np.eye(leverage.shape[1]) - leverage)
+
     def log_variance(self, shares: np.ndarray, among: slice) -> np.ndarray:
         """Of the logarithm of a sum, given each part's share of it."""
         through = np.vecmat(shares, self.with_sites[:, among])
         lost = np.matvec(self.inflation, np.matvec(self.precision, through))
-        kept = np.matvec(self.covariance[:, among, among], shares)
-        return np.vecdot(shares, kept) + np.vecdot(through, lost)
+        shared = np.vecdot(shares, np.matvec(self.shared_covariance[:, among, among], shares))
+        by_group = np.vecdot(shares @ self.kernels[:, among, among], shares)
+        return shared + np.vecdot(self.scales, by_group.T) + np.vecdot(through, lost)
 
     def residuals(self, cells: np.ndarray, ages: Sequence[int]) -> np.ndarray:
         """Of each area's births in the counts that observe `cells`; NaN where it has none.

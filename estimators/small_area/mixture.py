@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-_BISECTIONS = 50
+_MOST_STEPS, _NEGLIGIBLE_STEP = 60, 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,15 +21,25 @@ class Mixture:
         shares = special.ndtr((value[..., None] - self.centre) / self.width)
         return np.minimum((self.weight * shares).sum(axis=-1), 1)
 
+    def density(self, value: np.ndarray) -> np.ndarray:
+        scores = (value[..., None] - self.centre) / self.width
+        heights = np.exp(-(scores**2) / 2) / (self.width * np.sqrt(2 * np.pi))
+        return (self.weight * heights).sum(axis=-1)
+
     def quantile(self, probability: Any) -> np.ndarray:
-        """By bisection, between the components' own quantiles."""
+        """By Newton's method between the components' own quantiles, or else by bisection."""
         of_components = self.centre + self.width * special.ndtri(np.asarray(probability))[..., None]
         low, high = of_components.min(axis=-1), of_components.max(axis=-1)
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            short = self.below(middle) < probability
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return (low + high) / 2
+        value = (self.weight * of_components).sum(axis=-1)
+        for _ in range(_MOST_STEPS):
+            excess = self.below(value) - probability
+            low, high = np.where(excess < 0, value, low), np.where(excess < 0, high, value)
+            newton = value - excess / np.maximum(self.density(value), 1e-300)
+            last = value
+            value = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
+            if not (np.abs(value - last) > _NEGLIGIBLE_STEP * (1 + np.abs(value))).any():
+                break
+        return value
 
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
         areas = np.arange(len(self.weight))
