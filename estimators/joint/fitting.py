@@ -6,6 +6,8 @@ information (Gilmour, Thompson and Cullis 1995); the areas' scales and their reg
 each covariate's probability of mattering.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from estimators.joint.approximation import Approximation, State
@@ -20,10 +22,22 @@ _STRIDE = 0.7  # scales and covariates compete to explain the same thing, so go 
 _BRAKE, _RELEASE = 0.6, 1.2  # a step's length is multiplied by these, after an overshoot or not
 _LONGEST_STEP = 1.5  # in a log variance
 _HIGHEST_SITE_VARIANCE = 2
-# A fit has settled when the sites move by less than these shares of their standard deviations.
-_SETTLED_ON_AVERAGE, _SETTLED_AT_MOST = 0.01, 0.2
-_SETTLED_SPREAD = 0.03
 _PROGRESS_LEFT = 0.8  # each pass leaves about this share of the work
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """A fit has settled when a pass moves less than all of these."""
+
+    typical_site: float  # the root mean square move, in standard deviations
+    worst_site: float
+    log_spread: float
+    gain: float  # twice the rise in the variances' log posterior, with up to 500 areas
+
+
+FOR_ESTIMATES = Tolerance(typical_site=0.01, worst_site=0.2, log_spread=0.03, gain=0.05)
+# A fit to part of the data only gives a mean error over all areas, which settles much sooner.
+FOR_CROSS_VALIDATION = Tolerance(typical_site=0.06, worst_site=0.5, log_spread=0.2, gain=2)
 
 
 def starting_state(grid: Grid, terms: Terms) -> State:
@@ -72,12 +86,12 @@ def _next_log_spread(now: Approximation, surroundings: Surroundings) -> np.ndarr
 
 
 def converge(
-    grid: Grid, terms: Terms, surroundings: Surroundings, progress: Progress
+    grid: Grid, terms: Terms, surroundings: Surroundings, progress: Progress, tolerance: Tolerance
 ) -> tuple[State, bool]:
     """The state at which a pass moves nothing, and whether it was reached."""
     state, observed = starting_state(grid, terms), grid.exposure > 0
     last_step, step_length = np.zeros(len(state.variances)), 1.0
-    negligible_gain = max(0.05, len(grid.births) / 10_000)  # twice the rise in log posterior
+    negligible_gain = tolerance.gain * max(1, len(grid.births) / 500)
     for done in range(1, _MOST_PASSES + 1):
         now = Approximation(grid, terms, state)
         mean, variance = now.gaussian.fitted()
@@ -101,9 +115,9 @@ def converge(
         )
         progress(1 - _PROGRESS_LEFT**done)
         if (
-            np.sqrt(np.mean(moved**2)) < _SETTLED_ON_AVERAGE
-            and moved.max() < _SETTLED_AT_MOST
-            and np.abs(spread_moved).max() < _SETTLED_SPREAD
+            np.sqrt(np.mean(moved**2)) < tolerance.typical_site
+            and moved.max() < tolerance.worst_site
+            and np.abs(spread_moved).max() < tolerance.log_spread
             and gradient @ step < negligible_gain
         ):
             return state, True

@@ -71,20 +71,22 @@ class Loadings:
         return np.hstack([values @ self.national, *shared])
 
     def information(self, precision: np.ndarray) -> np.ndarray:
-        """The upper triangle of Σ Gᵀ precision G."""
+        """Σ Gᵀ precision G. Only its upper triangle is filled."""
         total, nation = np.zeros((self.coefficient_count,) * 2), self.of_nation
         total[nation, nation] = self.national.T @ precision.sum(axis=0) @ self.national
         with_shapes = precision @ self.shapes
         between_shapes = transposed(self.shapes) @ with_shapes
+        all_features = np.hstack([np.empty((self.area_count, 0)), *self.features])
 
-        def fill_columns(shape: int) -> None:
+        def fill_rows(shape: int) -> None:
             features, block = self.features[shape], self.of_shapes[shape]
             total[nation, block] = self.national.T @ (with_shapes[:, :, shape].T @ features)
-            for other, other_features, other_block in self._by_shape()[: shape + 1]:
-                weighted = between_shapes[:, other, shape, None] * features
-                total[other_block, block] = other_features.T @ weighted
+            counts = [each.shape[1] for each in self.features[shape:]]
+            weighted = np.repeat(between_shapes[:, shape, shape:], counts, axis=1)
+            weighted *= all_features[:, block.start - nation.stop :]
+            total[block, block.start :] = features.T @ weighted
 
-        for_each(fill_columns, range(len(self.features)))
+        for_each(fill_rows, range(len(self.features)))
         return total
 
     def covariance(self, of_coefficients: np.ndarray) -> Callable[[slice], np.ndarray]:

@@ -11,7 +11,7 @@ from estimators.joint.all_terms import build_terms
 from estimators.joint.approximation import Approximation, State
 from estimators.joint.covariates import standardise
 from estimators.joint.distortions import Distortions, find_distortions
-from estimators.joint.fitting import converge
+from estimators.joint.fitting import FOR_ESTIMATES, Tolerance, converge
 from estimators.joint.grid import (
     OBSERVATION,
     Grid,
@@ -130,6 +130,7 @@ def fit_joint(
     progress: Progress = no_progress,
     reference: str | None = None,
     spreads: tuple[float, float] = priors.USUAL_SPREADS,
+    tolerance: Tolerance = FOR_ESTIMATES,
 ) -> JointModel:
     """`counts` are of some of `areas`, as the functions of `effective_counts` give them.
 
@@ -149,5 +150,6 @@ def fit_joint(
     elif not grid.ages:
         size_factor = float(np.clip(_spread_of_one_rate(grid), *spreads)) / priors.SPREAD_OF_LEVELS
     surroundings = Surroundings(standardise(designs, grid.has_data), space, size_factor)
-    state, converged = converge(grid, build_terms(grid, surroundings), surroundings, progress)
+    terms = build_terms(grid, surroundings)
+    state, converged = converge(grid, terms, surroundings, progress, tolerance)
     return JointModel(grid, surroundings, distortions, state, converged, _recalled(counts, sources))

@@ -36,6 +36,7 @@ class Problem:
     progress: Progress
     design_in: Callable[[int], Design]  # with the covariates of another year
     recall: Callable[..., Any]  # the runner's `Memory.recall`
+    is_cross_validation: bool = False
 
     @property
     def indicator(self) -> Indicator:

@@ -26,11 +26,12 @@ class Contender:
     method: Method
     models: tuple[Model, ...]  # the first that the data can carry is used
 
-    def predict(self, problem: Problem) -> np.ndarray:
+    def predict(self, problem: Problem, progress: Progress = no_progress) -> np.ndarray:
         """Estimates and their errors; NaN if it cannot be fitted."""
         for model in self.models:
             with suppress(Refusal, np.linalg.LinAlgError):
-                fit = self.method.run(replace(problem, model=model, progress=no_progress)).fit
+                trial = replace(problem, model=model, progress=progress, is_cross_validation=True)
+                fit = self.method.run(trial).fit
                 return np.array([fit.estimate, fit.se])
         return np.full((2, len(problem.areas)), np.nan)
 
@@ -58,6 +59,10 @@ class Trial:
     tests: scoring.Tests
     predicted: np.ndarray
     by_clusters: bool
+
+
+def _part_of(progress: Progress, position: int, parts: int) -> Progress:
+    return lambda share: progress((position + share) / parts)
 
 
 def _whole_direct(problem: Problem) -> np.ndarray:
@@ -116,12 +121,14 @@ def by_clusters(problem: Problem, contenders: list[Contender], progress: Progres
     if np.isnan(noise).all():
         return None
     found = []
-    for count, half in enumerate(halves):
-        own = [np.array([half.column("direct"), np.sqrt(half.column("variance"))])]
-        for contender in contenders:
-            progress((count + (len(own) - 1) / len(contenders)) / len(halves))
-            own.append(contender.predict(half))
-        found.append(own)
+    for position, half in enumerate(halves):
+        of_half = _part_of(progress, position, len(halves))
+        direct = np.array([half.column("direct"), np.sqrt(half.column("variance"))])
+        modelled = [
+            contender.predict(half, _part_of(of_half, turn, len(contenders)))
+            for turn, contender in enumerate(contenders)
+        ]
+        found.append([direct, *modelled])
     predicted = np.moveaxis(np.array(found), 0, 2)
     spread = np.array([_spread(halves[k], predicted[-1, 0, k ^ 1]) for k in other])
     observed = np.where(np.isnan(noise), np.nan, observed)

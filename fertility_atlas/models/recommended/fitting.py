@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.joint import priors
+from estimators.joint.fitting import FOR_CROSS_VALIDATION, FOR_ESTIMATES
 from estimators.joint.grid import modelled_years
 from estimators.joint.model import FARTHEST_YEAR, JointModel, check_size, fit_joint
 from estimators.joint.space import FEWEST_FOR_SPATIAL, Space, build_space
@@ -78,12 +79,15 @@ def fitted_model(problem: Problem, design: Design, counts: pd.DataFrame, ahead: 
     spreads = priors.USUAL_SPREADS
     if problem.indicator.of_rare_births and not counts["age"].any():
         spreads = priors.SPREADS_OF_RARE_BIRTHS
+    tolerance = FOR_CROSS_VALIDATION if problem.is_cross_validation else FOR_ESTIMATES
     data = _digest(
         pd.util.hash_pandas_object(counts, index=False), *(of_year.matrix for of_year in designs)
     )
     return problem.recall(
         "joint model",
-        (tuple(areas), design.names, data, space, reference, spreads),
-        lambda: fit_joint(counts, areas, designs, space, problem.progress, reference, spreads),
+        (tuple(areas), design.names, data, space, reference, spreads, tolerance),
+        lambda: fit_joint(
+            counts, areas, designs, space, problem.progress, reference, spreads, tolerance
+        ),
         most=2,
     )
