@@ -11,8 +11,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from estimators.joint.matrices import (
     diagonals,
@@ -64,11 +66,15 @@ class Loadings:
         shared = [features.T @ amounts[:, shape] for shape, features, _ in self._by_shape()]
         return np.vstack([self.national.T @ values.sum(axis=0), *shared])
 
-    def transposed_times_by_area(self, values: np.ndarray) -> np.ndarray:
-        """Each area's Gᵀ values: from areas × rows to areas × coefficients."""
-        amounts = (values[:, None] @ self.shapes)[:, 0]
-        shared = [features * amounts[:, [shape]] for shape, features, _ in self._by_shape()]
-        return np.hstack([values @ self.national, *shared])
+    def transposed_times_by_group(self, values: np.ndarray, shares: Any = None) -> np.ndarray:
+        """Gᵀ values, from areas × rows, for each area or for each row of `shares` times them."""
+        if shares is None:
+            shares = sparse.eye_array(self.area_count)
+        shares, amounts = sparse.csr_array(shares), (values[:, None] @ self.shapes)[:, 0]
+        shared = [
+            shares @ (features * amounts[:, [shape]]) for shape, features, _ in self._by_shape()
+        ]
+        return np.hstack([shares @ values @ self.national, *shared])
 
     def information(self, precision: np.ndarray) -> np.ndarray:
         """Σ Gᵀ precision G. Only its upper triangle is filled."""

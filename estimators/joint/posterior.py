@@ -32,6 +32,14 @@ class CommonError:
         return moves
 
 
+def _quadratic_forms(parts: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Each area's partsᵀ covariance parts. Most sums are of a few years, so the rest is skipped."""
+    used = np.flatnonzero(parts.any(axis=0))
+    cells = slice(used[0], used[-1] + 1) if len(used) else slice(0)
+    parts = parts[:, cells]
+    return np.vecdot(np.vecmat(parts, covariance[:, cells, cells]), parts).clip(0)
+
+
 class Posterior:
     """Equations (24) and (25). `rates` (areas × cells) are posterior means.
 
@@ -94,7 +102,7 @@ class Posterior:
     def moments(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each area's mean and standard deviation of Σ weight × rate."""
         parts = weights * self.rates
-        variance = np.vecdot(np.vecmat(parts, self._relative_covariance), parts).clip(0)
+        variance = _quadratic_forms(parts, self._relative_covariance)
         for error in self.common_errors:
             variance += np.vecdot(parts, error.loading) ** 2
         return parts.sum(axis=1), np.sqrt(variance)
@@ -128,8 +136,8 @@ class Posterior:
         With `shares` (groups × areas), it is the part of the groups' covariance that is common.
         """
         parts, at_sites = weights * self.rates, self.fitted.gaussian.loadings
-        on_coefficients = self.loadings.transposed_times_by_area(parts)
-        on_coefficients -= at_sites.transposed_times_by_area(np.vecmat(parts, self._gain))
+        on_coefficients = self.loadings.transposed_times_by_group(parts, shares)
+        on_coefficients -= at_sites.transposed_times_by_group(np.vecmat(parts, self._gain), shares)
         on_others = np.hstack(
             [
                 np.vecmat(parts, self._variance_loadings),
@@ -138,13 +146,12 @@ class Posterior:
             ]
         )
         if shares is not None:
-            on_coefficients, on_others = shares @ on_coefficients, shares @ on_others
+            on_others = shares @ on_others
         return np.hstack([on_coefficients @ self._coefficient_root, on_others])
 
     def pooled(self, weights: np.ndarray, shares: Any) -> tuple[np.ndarray, np.ndarray]:
         """The mean and standard deviation of `shares` (groups × areas) times the areas' sums."""
         parts = weights * self.rates
-        independent = np.vecmat(parts.astype(np.float32), self._independent_covariance)
-        variance = shares**2 @ np.vecdot(independent, parts).clip(0)
+        variance = shares**2 @ _quadratic_forms(parts, self._independent_covariance)
         variance += (self.factor_loadings(weights, shares) ** 2).sum(axis=1)
         return shares @ parts.sum(axis=1), np.sqrt(variance)

@@ -1,6 +1,7 @@
 """Provinces and the nation, as weighted means of their areas."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,7 @@ class Wholes:
         position = self.members.complete.get_loc(province)
         return self.figures["estimate"].iloc[position], self.draws[:, position]
 
-    @property
+    @cached_property
     def table(self) -> pd.DataFrame:
         coverage = self.members.coverage
         return self.figures.reindex(coverage.index).join(coverage).reset_index()

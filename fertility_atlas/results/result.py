@@ -163,7 +163,7 @@ class Result:
         """A row for each province. One that is only partly covered has no figures."""
         return self.wholes.table.iloc[:-1]
 
-    @property
+    @cached_property
     def nation(self) -> pd.Series | None:
         """`estimate`, `lower` and `upper` of the whole map, if all of it is covered."""
         whole = self.wholes.table[["estimate", "lower", "upper"]].iloc[-1]

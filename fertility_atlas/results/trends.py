@@ -146,6 +146,10 @@ def directions(result: Result) -> pd.Series:
 
     NaN where nothing can be said.
     """
+    return result.memory.recall("directions", (), lambda: _directions(result))
+
+
+def _directions(result: Result) -> pd.Series:
     table, seen = result.table, seen_at_both_ends(result)
     fell = seen & (table["change_upper"] < 0)
     rose = seen & (table["change_lower"] > 0) & (not rests_on_one_survey(result))

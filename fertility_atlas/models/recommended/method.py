@@ -11,6 +11,7 @@ from estimators.joint.small_area_fit import JointFit, as_fit
 from estimators.joint.summaries import Rates, ages_of
 from estimators.notices import N_, Notice, Refusal, note, warning
 from estimators.small_area.design import SPARE_AREAS
+from estimators.small_area.fit import Fit
 from estimators.small_area.poisson_gamma import require_births
 from fertility_atlas.models.direct import run_direct
 from fertility_atlas.models.method import COVARIATE_OPTIONS, Method
@@ -104,6 +105,10 @@ def _run_on_births(problem: Problem) -> Outcome:
     design, cautions = usable_design(problem.design, sampled)
     model = fitted_model(problem, design, rows, ahead)
     rates = Rates(model.posterior(ahead), None if has_ages else indicator)
+    if problem.is_cross_validation:  # which reads only the estimates and their errors
+        predicted = rates.mean(indicator, years)
+        unused = np.full(len(predicted.mean), np.nan)
+        return Outcome(Fit(predicted.mean, predicted.se, gamma=unused, synthetic=unused))
     fit = as_fit(model, rates, indicator, years)
     kept, found = findings(fit, design)
     of_sources, disagreements = account.of_the_sources(fit, rows, tables.get("rounds"))

@@ -1,0 +1,60 @@
+"""The fast routes through the areas' matrices give what the plain ones do."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import optimize, stats
+
+from estimators import parallel
+from estimators.joint import matrices
+from estimators.joint.fitting import FOR_CROSS_VALIDATION
+from estimators.joint.small_area_fit import as_fit
+from estimators.joint.summaries import Rates
+from estimators.small_area.mixture import Mixture
+from tests.joint.worlds import FIRST, drawn, fit_counts, true_rates
+
+AREAS = 23
+
+
+@pytest.mark.parametrize("size", [1, 11, 12, 37, 70])
+def test_inverses_are_numpys(size):
+    roots = np.random.default_rng(size).normal(size=(3, size, size))
+    stack = roots @ roots.swapaxes(1, 2) + np.eye(size)
+    expected = np.linalg.inv(stack)
+    assert matrices.positive_definite_inverses(stack) == approx(expected, abs=1e-12)
+    with_junk_below = np.triu(stack[0]) + 7 * np.tri(size, k=-1)
+    assert matrices.inverse_from_upper_triangle(with_junk_below) == approx(expected[0], abs=1e-12)
+
+
+def fitted(**options):
+    random = np.random.default_rng(3)
+    truth = true_rates(random, AREAS, 2)
+    tables = [drawn(random, truth[:, year], 200, year, cluster_variance=0.01) for year in range(2)]
+    model = fit_counts(tables, AREAS, {"x": random.normal(size=AREAS)}, **options)
+    return as_fit(model, Rates(model.posterior()), "tfr", [FIRST])
+
+
+def test_a_fit_does_not_depend_on_how_the_areas_are_cut_into_blocks(monkeypatch):
+    whole = fitted()
+    monkeypatch.setattr(parallel, "_BLOCK_BYTES", 8_000)
+    in_blocks = fitted()
+    for name in ("estimate", "se", "gamma", "synthetic", "residuals"):
+        assert getattr(in_blocks, name) == approx(getattr(whole, name), rel=1e-9)
+
+
+def test_a_fit_for_cross_validation_stops_sooner_and_moves_no_area_by_a_tenth_of_its_error():
+    full, rough = fitted(), fitted(tolerance=FOR_CROSS_VALIDATION)
+    assert 0 < np.abs((rough.estimate - full.estimate) / full.se).max() < 0.1
+
+
+@pytest.mark.parametrize("probability", [0.025, 0.5, 0.975])
+def test_quantiles_of_mixtures_with_far_modes_are_those_of_a_root_finder(probability):
+    random = np.random.default_rng(0)
+    weight = random.dirichlet([0.3, 0.3], 200)
+    centre, width = random.normal(0, 3, (200, 2)), random.uniform(0.03, 2, (200, 2))
+
+    def excess(value, row):
+        return weight[row] @ stats.norm.cdf(value, centre[row], width[row]) - probability
+
+    expected = [optimize.brentq(excess, -40, 40, args=(row,)) for row in range(200)]
+    assert Mixture(weight, centre, width).quantile(probability) == approx(expected, abs=1e-9)
