@@ -6,6 +6,7 @@ from fertility_atlas.i18n import _, say
 from fertility_atlas.results import holdout
 from fertility_atlas.text import findings
 from fertility_atlas.text import holdout as holdout_text
+from fertility_atlas.text.checks import check_title, check_verdict
 from fertility_atlas.ui import focus, shell, show
 
 work = shell.open_page(__file__, N_("Can I trust it?"))
@@ -44,12 +45,15 @@ plotted = [check for check in checks if figures[check]]
 for check in checks:
     if check not in plotted:
         box, icon = boxes[check.grade]
-        box(f"**{show.plain(check.title)}** {show.plain(check.verdict)}", icon=icon)
+        box(
+            f"**{show.plain(check_title(check))}** {show.plain(check_verdict(result, check))}",
+            icon=icon,
+        )
 shell.link("compare", _("See their plots on Compare"))
 for start in range(0, len(plotted), 2):
     for place, check in zip(st.columns(2), plotted[start : start + 2], strict=False):
         with place:
-            st.subheader(say(check.title), anchor=False)
+            st.subheader(say(check_title(check)), anchor=False)
             box, icon = boxes[check.grade]
-            box(show.plain(check.verdict), icon=icon)
-            show.chart(figures[check], say(check.title))
+            box(show.plain(check_verdict(result, check)), icon=icon)
+            show.chart(figures[check], say(check_title(check)))

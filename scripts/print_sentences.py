@@ -29,6 +29,7 @@ from fertility_atlas.text import (
     trends,
 )
 from fertility_atlas.text import holdout as holdout_text
+from fertility_atlas.text.checks import check_verdict
 from fertility_atlas.text.covariates import coefficient_sentences
 from fertility_atlas.text.months import months_covered
 from fertility_atlas.text.wording import LIKELY, present
@@ -109,7 +110,7 @@ def passages(result: Result) -> Iterator[tuple[str, list[Notice]]]:
         yield "gain", present(precision.why_no_gain(result))
     yield "covariates", coefficient_sentences(result)
     yield "against the truth", present(findings.against_truth(result))
-    yield "checks", [check.verdict for check in result.checks]
+    yield "checks", [check_verdict(result, check) for check in result.checks]
     yield "what was done", methods.what_was_done(result)
     yield "notices", [*result.warnings, *methods.how_files_were_read(result)]
 

@@ -15,6 +15,7 @@ from fertility_atlas.results import holdout
 from fertility_atlas.results.result import Result
 from fertility_atlas.text import holdout as holdout_text
 from fertility_atlas.text import precision
+from fertility_atlas.text.checks import check_title, check_verdict
 from fertility_atlas.text.covariates import LOW_TO_HIGH, coefficient_sentences
 from fertility_atlas.text.wording import present
 
@@ -32,7 +33,7 @@ def model_sections(result: Result, scope: list[str]) -> list[Section]:
             say(holdout_text.method(result, proof)),
             diagnostics.holdout(result, proof),
         ),
-        *((say(check.title), "", diagnostics.plot(result, check)) for check in checks),
+        *((say(check_title(check)), "", diagnostics.plot(result, check)) for check in checks),
     ]
     fitted = [covariate_tables.coefficients(result)]
     fitted += [tables.selection_path(result)] if result.outcome.path else []
@@ -50,7 +51,9 @@ def model_sections(result: Result, scope: list[str]) -> list[Section]:
         Section(
             _("Diagnostics"),
             text=[say(holdout_text.verdict(result, proof))],
-            points=[f"{grades[check.grade]}: {say(check.verdict)}" for check in checks],
+            points=[
+                f"{grades[check.grade]}: {say(check_verdict(result, check))}" for check in checks
+            ],
             charts=[chart(title, caption, own) for title, caption, own in plots if own is not None],
         ),
         Section(

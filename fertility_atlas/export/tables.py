@@ -17,6 +17,7 @@ from fertility_atlas.results import groups, sources, trends
 from fertility_atlas.results.gains import gains
 from fertility_atlas.results.result import Result
 from fertility_atlas.text import methods
+from fertility_atlas.text.checks import check_verdict
 
 _INTERVAL = ("estimate", "lower", "upper")
 _WHOLE_NUMBERS = ("rank", "rank_lower", "rank_upper")
@@ -144,7 +145,7 @@ def model_json(result: Result) -> bytes:
             check.key: {
                 "figures": check.figures,
                 "grade": check.grade,
-                "verdict": say(check.verdict),
+                "verdict": say(check_verdict(result, check)),
             }
             for check in result.checks
         },

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from estimators.notices import Refusal, note
+from estimators.notices import Refusal
 from estimators.small_area import diagnostics
 from fertility_atlas.models.problem import Outcome
-from fertility_atlas.results.checks.check import LEVEL, Check, p_shown, tested
+from fertility_atlas.results.checks.check import LEVEL, Check, tested
 
 MOST_BIRTHS_SHOWN = 8
 
@@ -31,41 +31,9 @@ def count_checks(outcome: Outcome) -> list[Check]:
             "expected": chances.sum(axis=0),
         }
     )
-    real = figures["p_value"] < LEVEL
-    verdict = (
-        note(
-            "Areas differ more than chance explains (likelihood ratio {statistic:.1f}, {p}), as "
-            "this model assumes.",
-            p=p_shown(figures["p_value"]),
-            **figures,
-        )
-        if real
-        else note(
-            "There is no clear sign that areas differ beyond their covariates ({p}), so the "
-            "estimates lean on the regression.",
-            p=p_shown(figures["p_value"]),
-            **figures,
-        )
-    )
+    areas_differ = figures["p_value"] < LEVEL
     counts = pd.DataFrame({"observed": model.births, "expected": mean})
     return [
-        Check(
-            "overdispersion",
-            note("Are the counts overdispersed?"),
-            figures,
-            "good" if real else "caution",
-            verdict,
-            counts,
-        ),
-        *tested(
-            "zeros",
-            note("Are there too many zeros?"),
-            diagnostics.excess_zeros(model.births, chances[:, 0]),
-            note("No more areas are without births than the model expects."),
-            note(
-                "More areas are without births than the model expects: {observed:.0f}, against "
-                "{expected:.1f} ({p}). Births may be unreported in some."
-            ),
-            frequencies,
-        ),
+        Check("overdispersion", figures, "good" if areas_differ else "caution", counts),
+        *tested("zeros", diagnostics.excess_zeros(model.births, chances[:, 0]), frequencies),
     ]
