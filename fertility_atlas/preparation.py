@@ -78,7 +78,7 @@ class Preparation(Prepared):
         if not layout_of(survey).microdata:  # quickly read, and in the light of the other sources
             others = analysis.model_dump_json(include={"survey", "rounds", "auxiliary"})
             if not request_of(analysis, survey).route.needs_life_table:
-                return others, self._versions(analysis), self.map_key(analysis)
+                return others, is_joint(analysis), self._versions(analysis), self.map_key(analysis)
         alone = analysis.model_copy(update={"survey": survey, "rounds": []})
         needs_more = request_of(analysis, survey).route.needs_life_table
         names = alone.files() if needs_more else [own.file for own in survey.sources]
@@ -191,13 +191,12 @@ class Preparation(Prepared):
         places = [(other.file, other.layout) for other in surveys]
         del surveys[places.index((survey.file, survey.layout))]
 
-        def level() -> float:
-            with_ages = [other for other in surveys if not layout_of(other).row_is_area]
-            levels = [self.rounds(analysis, other)[-1].evidence.overall for other in with_ages]
-            return min(levels, default=float("nan"))
+        def with_ages() -> list[Evidence]:
+            by_age = [other for other in surveys if not layout_of(other).row_is_area]
+            return [self.rounds(analysis, other)[-1].evidence for other in by_age]
 
         layouts = tuple(map(layout_of, surveys))
-        return OtherSources(layouts, level, partial(self._women, analysis))
+        return OtherSources(layouts, with_ages, partial(self._women, analysis), is_joint(analysis))
 
     def _women(self, analysis: Analysis, areas: pd.Index, year: int | None) -> Women | None:
         """From the tables of people. Each area takes the nearest year that has it."""

@@ -49,7 +49,7 @@ recent_list.draw(work)
 
 missing = data_forms.missing_files(work)
 
-data_forms.surveys(work)
+rounds = data_forms.surveys(work)
 place_of_sources = st.container()
 
 st.header(_("Auxiliary files"), anchor=False)
@@ -85,4 +85,4 @@ with simulated:
 shell.link("model")
 
 with place_of_sources:
-    source_list.draw(work)
+    source_list.draw(work, rounds)

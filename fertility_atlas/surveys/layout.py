@@ -111,13 +111,14 @@ class Women:
 class OtherSources:
     """What the rest of an analysis tells the reader of a summed table.
 
-    `level` is the overall rate of the sources with ages, or NaN. `women` gives the women of some
-    areas, in the year that is nearest to a given one.
+    `with_ages` gives the latest round of each source with ages. `women` gives the women of some
+    areas, in the year that is nearest to a given one. With `is_joint`, one fit takes them all.
     """
 
     layouts: tuple[Layout, ...] = ()
-    level: Callable[[], float] = lambda: float("nan")
+    with_ages: Callable[[], list[Evidence]] = list
     women: Callable[[pd.Index, int | None], Women | None] = lambda _areas, _year: None
+    is_joint: bool = True
 
 
 @dataclass(frozen=True)

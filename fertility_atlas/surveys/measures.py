@@ -86,7 +86,8 @@ def _rate_by_size(request: Request, values: pd.Series) -> Rate | None:
     if request.indicator == "tfr":
         per_thousand = INDICATORS["tfr"].impossible < values.median() < 200
         return "afr" if per_thousand else None
-    if _could_be_tfr(values) and request.others.level() > _ANOTHER_UNIT * values.median():
+    level = min((found.overall for found in request.others.with_ages()), default=0)
+    if _could_be_tfr(values) and level > _ANOTHER_UNIT * values.median():
         return "tfr"
     return None
 

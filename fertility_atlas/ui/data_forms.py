@@ -148,7 +148,28 @@ def _picture(rounds: list[Round], curves: dict[str, pd.Series], simulated: bool)
     show.chart(figure, _("Fertility by age, in all areas together"))
 
 
-def surveys(work: Workspace) -> None:
+def _distinct_rounds(
+    work: Workspace, found: dict[KeyPath, list[Round] | Refusal | None]
+) -> dict[Round, KeyPath] | None:
+    """Say which rounds are copies, and give the others; None if they cannot be put together."""
+    rounds, references, paths = list[Round](), list[Round](), dict[Round, KeyPath]()
+    for path, read in found.items():
+        if isinstance(read, list):
+            rounds += read
+            paths |= dict.fromkeys(read, path)
+            if work.analysis.get(path).reference:
+                references += read
+    try:
+        distinct, copies = check_rounds(rounds, references)
+    except Refusal as refusal:
+        show.error(refusal.notice)
+        return None
+    show.notices(copies)
+    return {survey: paths[survey] for survey in distinct}
+
+
+def surveys(work: Workspace) -> dict[Round, KeyPath] | None:
+    """Draw them. If all are in order, give the rounds that count, with their settings' paths."""
     analysis = work.analysis
     found = {path: _read(work, survey) for path, survey in analysis.surveys.items()}
     rounds = [own for read in found.values() if isinstance(read, list) for own in read]
@@ -158,7 +179,6 @@ def surveys(work: Workspace) -> None:
         if len(curve := overview.age_curve(own.evidence)) > 1
     }
     words, picture = st.columns([3, 2]) if curves else (st.container(), st.empty())
-    at_odds = False
     with words:
         for path, read in found.items():
             if isinstance(read, list):
@@ -169,18 +189,7 @@ def surveys(work: Workspace) -> None:
                     survey_form.births_file(work, path)
         if any(isinstance(read, NeedsBoundaries) for read in found.values()):
             boundary_form.ask_for_boundaries()
-        marked = [
-            reference
-            for path, read in found.items()
-            if isinstance(read, list) and analysis.get(path).reference
-            for reference in read
-        ]
-        try:
-            _distinct, copies = check_rounds(rounds, marked)
-            show.notices(copies)
-        except Refusal as refusal:
-            show.error(refusal.notice)
-            at_odds = True
+        distinct = _distinct_rounds(work, found)
         check_list.draw(rounds)
     if curves:
         with picture:
@@ -191,10 +200,11 @@ def surveys(work: Workspace) -> None:
             refused = isinstance(read, Refusal) and not isinstance(
                 read, NeedsBirths | NeedsBoundaries
             )
-            _controls(
-                work, path, read, refused or at_odds or (work.unconfirmed and not survey.programme)
-            )
-    _actions(work, all(isinstance(read, list) for read in found.values()))
+            is_guess = work.unconfirmed and not survey.programme
+            _controls(work, path, read, refused or distinct is None or is_guess)
+    all_read = all(isinstance(read, list) for read in found.values())
+    _actions(work, all_read)
+    return distinct if all_read else None
 
 
 def _actions(work: Workspace, all_read: bool) -> None:

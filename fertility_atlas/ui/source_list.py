@@ -9,12 +9,13 @@ from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
 from fertility_atlas.models.catalogue import is_joint
 from fertility_atlas.results import sources
+from fertility_atlas.settings.analysis import KeyPath
+from fertility_atlas.surveys.rounds import Round
 from fertility_atlas.surveys.sources import table_of_rounds
-from fertility_atlas.surveys.timeline import check_rounds
 from fertility_atlas.ui import show, widgets
 
 
-def rounds_of(work: Workspace) -> pd.DataFrame | None:
+def _sources_of(work: Workspace, paths: dict[Round, KeyPath]) -> pd.DataFrame | None:
     """Each round's `source`, `file` and `path` in the settings, if the model has several sources.
 
     It needs no fit, so the reference can still be changed when the fit is refused.
@@ -22,19 +23,10 @@ def rounds_of(work: Workspace) -> pd.DataFrame | None:
     analysis = work.analysis
     if not analysis.rounds or not is_joint(analysis):
         return None
-    try:
-        paths = {
-            found: path
-            for path, survey in analysis.surveys.items()
-            for found in work.runner.rounds(analysis, survey)
-        }
-        rounds, _copies = check_rounds(list(paths))
-        table = table_of_rounds(rounds, [])
-    except Refusal:  # the page has said so, beside the file
-        return None
+    table = table_of_rounds(list(paths), [])
     if table["source"].nunique() < 2 or (table["nature"] == "official").all():
         return None
-    return table.assign(path=[paths[found] for found in rounds])
+    return table.assign(path=list(paths.values()))
 
 
 def mark_reference(work: Workspace, rounds: pd.DataFrame, source: str | None) -> None:
@@ -59,10 +51,10 @@ def _reference_choice(work: Workspace, rounds: pd.DataFrame) -> None:
     )
 
 
-def draw(work: Workspace) -> None:
-    """This fits the model, so a page draws it last."""
+def draw(work: Workspace, distinct: dict[Round, KeyPath] | None) -> None:
+    """Of the rounds that `data_forms.surveys` gives. This fits the model, so it is drawn last."""
     with show.progress():
-        rounds = rounds_of(work)
+        rounds = _sources_of(work, distinct) if distinct else None
     if rounds is None:
         return
     st.header(_("What each source is trusted for"), anchor=False)

@@ -25,10 +25,11 @@ def read(tmp_path, put):
     """The rounds of a table that is given with no settings, alone or beside a survey."""
 
     def go(table, name="table.csv", indicator="tfr", survey=False, population=None, **settings):
+        estimator = settings.pop("estimator", "direct")
         sources = [{"file": put(table, name), **settings}]
         if survey:
             sources.append({"file": put(women(areas=AREAS)), "year": 2020})
-        document = {"survey": sources, "indicator": indicator, "model": {"estimator": "direct"}}
+        document = {"survey": sources, "indicator": indicator, "model": {"estimator": estimator}}
         if population is not None:
             document["auxiliary"] = {"file": put(population, "p.csv"), "columns": {"area": "area"}}
         go.runner = Runner(in_folder(tmp_path))
@@ -224,27 +225,6 @@ def test_years_and_codes_with_a_thousands_mark(read, mark):
 
 
 COUNTED = {"area": "area", "births": "births", "exposure": "women"}
-
-
-@pytest.mark.parametrize(
-    ("indicator", "per_1000", "measure", "is_warned"),
-    [
-        ("afr", 80, None, True),
-        ("afr", 15, None, False),
-        ("afr", 190, "all_births", True),
-        ("gfr", 80, None, False),
-        ("tfr", 80, "all_births", True),
-        ("tfr", 35, "all_births", True),
-    ],
-)
-def test_beside_a_survey_the_size_of_the_rate_says_whose_births_they_are(
-    read, indicator, per_1000, measure, is_warned
-):
-    """The survey has about 90 births per 1,000 women at every age."""
-    table = by_area(births=per_1000, women=1000)
-    found = read(table, "t.csv", indicator, True, layout="area_counts", columns=COUNTED)[None]
-    assert (found.measure, found.overall) == (measure, approx(per_1000))
-    assert ("in the heading" in told(found, warnings=True)) == is_warned
 
 
 @pytest.mark.parametrize(

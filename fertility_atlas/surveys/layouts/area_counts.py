@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.direct import rates
+from estimators.joint.grid import ALL_BIRTHS
 from estimators.notices import N_, Notice, Refusal, warning
 from fertility_atlas.places.rows import Rows
 from fertility_atlas.surveys.account import from_sums
@@ -17,7 +18,7 @@ from fertility_atlas.surveys.measures import mothers_named
 from fertility_atlas.surveys.reading import Reading
 from fertility_atlas.surveys.role_names import candidates
 from fertility_atlas.surveys.summed import ONE_ROW, births_and, ignored_settings, not_negative
-from fertility_atlas.surveys.whose_births import ALL_BIRTHS, RateIf, whose_births
+from fertility_atlas.surveys.whose_births import RateIf, whose_births
 
 # The first ages of the youngest and the oldest five-year group of each measure's women.
 _AGES = {"afr_10_14": (10, 10), "afr": (15, 15), "gfr": (15, 40), ALL_BIRTHS: (15, 45)}
@@ -118,7 +119,7 @@ def _read(reading: Reading) -> Evidence:
     if "exposure" in rows.roles:
         counts = read_counts(rows)
         rate = _per_1000(counts["births"], counts["exposure"])
-        measure, notices = whose_births(request, rows, RateIf(rate, rate))
+        measure, notices = whose_births(request, rows, RateIf(rate, rate), counts["exposure"])
         rows.notices += [*notices, *_doubts(rows, measure)]
     else:
         counts, measure = _with_women_from_elsewhere(rows, request)
