@@ -47,6 +47,11 @@ class StandIns:
     rounds: dict[str, list[Round]] = field(default_factory=dict)  # by survey_key
     covariates: dict[str, Covariates] = field(default_factory=dict)  # by auxiliary_key
     results: dict[str, Recorded] = field(default_factory=dict)  # by result_key
+    originals: dict[str, str] = field(default_factory=dict)  # a whole file's hash, by its extract's
+
+    def of_originals(self, hashes: dict[str, str]) -> dict[str, str]:
+        """With the hash of the analyst's whole file where only an extract of it was saved."""
+        return {name: self.originals.get(digest, digest) for name, digest in hashes.items()}
 
 
 def result_key(analysis: Analysis) -> str:

@@ -57,7 +57,12 @@ def extract_of(name: str, analysis: Analysis, inputs: Inputs) -> bytes | None:
                 raise unreadable(name, error) from error
             same = all(_reads_as(table, extract, source) for source, table in tables)
             if not same or (shapes and not _has_the_same_map(shapes, extract, analysis)):
-                raise Refusal("{file} cannot be kept without its unread parts.", file=name)
+                raise Refusal(
+                    "{file} cannot be saved without its unread parts, which may be microdata. "
+                    "Put the table in a CSV file of its own, or the map in a GeoJSON file, and "
+                    "use that instead.",
+                    file=name,
+                )
             return extract.read_bytes()
 
     parts = tuple((source.member, source.sheet) for source, _table in tables)

@@ -2,7 +2,7 @@
 
 manifest.json   the format's version, and each file's name, hash and place in the zip
 analysis.toml   the settings
-files/N         the files as they were read
+files/N         the files; of a workbook, archive or GeoPackage, only the parts that were read
 estimates.csv   the results, to tell whether a later release gives the same
 rounds/N/tfr    only where microdata is left out: a survey's figures by area, for an indicator
 covariates/N    likewise, for a file of villages
@@ -113,6 +113,12 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
+def _extracts(analysis: Analysis, runner: Runner) -> dict[str, bytes]:
+    """The tables and maps without their unread parts, which may be microdata, by file name."""
+    names = set(analysis.files()) - microdata_files(analysis)
+    return {name: extract for name in names if (extract := extract_of(name, analysis, runner))}
+
+
 def save(
     analysis: Analysis, runner: Runner, with_microdata: bool = False, with_results: bool = True
 ) -> bytes:
@@ -120,21 +126,20 @@ def save(
     left_out = {
         name for name in microdata_files(analysis) if not (with_microdata and runner.version(name))
     }
-    return _pack(analysis, runner, left_out, {}, with_results)
+    return _pack(analysis, runner, left_out, _extracts(analysis, runner), with_results)
 
 
 def save_for_reopening(analysis: Analysis, runner: Runner) -> bytes | None:
-    """Without results, microdata, or the unread parts of a file, which may be microdata too.
+    """Without results or microdata.
 
     None if the files are too large to be copied after every change.
     """
     analysis = recognised(runner, analysis)[0]
-    left_out = microdata_files(analysis)
-    size, extracts = 0, {}
-    for name in set(analysis.files()) - left_out:
-        if extract := extract_of(name, analysis, runner):
-            extracts[name] = extract
-        size += len(extract) if extract else runner.files(name).stat().st_size
+    left_out, extracts = microdata_files(analysis), _extracts(analysis, runner)
+    size = sum(
+        len(extracts[name]) if name in extracts else runner.files(name).stat().st_size
+        for name in set(analysis.files()) - left_out
+    )
     if size > _MOST_COPIED_BYTES:
         return None
     return _pack(analysis, runner, left_out, extracts, with_results=False)
@@ -148,10 +153,12 @@ def _pack(
     with_results: bool,
 ) -> bytes:
     """`extracts` are written in place of the files of their names."""
-    hashes = runner.hashes(analysis) | {name: _digest(part) for name, part in extracts.items()}
+    hashes = runner.hashes(analysis)
+    originals = runner.saved.of_originals(hashes)
+    hashes |= {name: _digest(part) for name, part in extracts.items()}
     places = {name: f"files/{k}" for k, name in enumerate(hashes) if name not in left_out}
     entries = [
-        {"name": name, "sha256": digest, "member": places.get(name)}
+        {"name": name, "sha256": digest, "original": originals[name], "member": places.get(name)}
         for name, digest in hashes.items()
     ]
     sizes = [runner.files(name).stat().st_size for name in left_out if runner.version(name)]
@@ -213,7 +220,10 @@ def _load(name: str, archive: zipfile.ZipFile, folder: Path) -> Saved:
     for member, digest in manifest.get("summaries", {}).items():
         if _digest(read(member, limits.UNPACKED_IN_MEMORY_BYTES)) != digest:
             raise ValueError("a summary was changed")
-    stand_ins = StandIns({file: str(entry["sha256"]) for file, entry in entries.items()})
+    stand_ins = StandIns()
+    for file, entry in entries.items():
+        stand_ins.hashes[file] = digest = str(entry["sha256"])
+        stand_ins.originals[digest] = str(entry.get("original", digest))
     members, most = archive.namelist(), limits.UNPACKED_IN_MEMORY_BYTES
     if "evidence.json" in members:
         if marital := analysis.indicator == "tmfr":  # by the one method that format 1 had

@@ -1,16 +1,21 @@
-"""A recent analysis holds what was read of each file and no more, and gives the same numbers."""
+"""A saved analysis holds what was read of each file and no more, and gives the same numbers."""
 
 import gzip
+import hashlib
 import io
+import json
+import tempfile
 import zipfile
+from pathlib import Path
 
 import geopandas
 import pandas as pd
 import pytest
 import shapely
 
-from fertility_atlas.export import saved
-from fertility_atlas.files.locations import in_folder
+from estimators.notices import Refusal
+from fertility_atlas.export import extracts, saved
+from fertility_atlas.files.locations import among, in_folder
 from fertility_atlas.runner import Runner
 from fertility_atlas.settings.analysis import checked
 
@@ -54,6 +59,15 @@ def holds_the_secret(content):
     return SECRET.encode() in content
 
 
+def reopened(content, folder):
+    unpacked = Path(tempfile.mkdtemp(dir=folder))
+    (file := unpacked.with_suffix(".atlas")).write_bytes(content)
+    found = saved.load(file.name, file, unpacked)
+    runner = Runner(among(found.files))
+    runner.saved = found.stand_ins
+    return found.analysis, runner
+
+
 def check(folder, survey, **settings):
     columns = {"area": "area", "estimate": "tfr", "se": "se"}
     document = {
@@ -62,15 +76,14 @@ def check(folder, survey, **settings):
         "model": {"estimator": "fay_herriot"},
     }
     analysis, runner = checked(document | settings, "a.toml"), Runner(in_folder(folder))
-    assert holds_the_secret(saved.save(analysis, runner))
-    expected = runner.run(analysis).table
-    for name in ("first.atlas", "second.atlas"):  # what was reopened is kept again
-        (folder / name).write_bytes(content := saved.save_for_reopening(analysis, runner))
+    assert any(holds_the_secret((folder / name).read_bytes()) for name in analysis.files())
+    expected, hashes = runner.run(analysis).table, runner.hashes(analysis)
+    for save in (saved.save, saved.save_for_reopening):  # what was reopened is saved again
+        content = save(analysis, runner)
         assert not holds_the_secret(content)
-        (unpacked := folder / name[:-6]).mkdir()
-        reopened = saved.load(name, folder / name, unpacked)
-        analysis, runner = reopened.analysis, Runner(reopened.files.__getitem__)
+        analysis, runner = reopened(content, folder)
         pd.testing.assert_frame_equal(runner.run(analysis).table, expected, check_exact=True)
+        assert runner.saved.of_originals(runner.hashes(analysis)) == hashes
 
 
 COVER = pd.DataFrame({SECRET: []})
@@ -93,6 +106,32 @@ TABLES = {
 def test_a_table_is_kept_without_the_rest_of_its_file(tmp_path, put, name):
     make, options = TABLES[name]
     check(tmp_path, {"file": put(make(), name), **options})
+
+
+def test_a_workbook_that_cannot_be_cut_is_not_saved_whole(tmp_path, put, monkeypatch):
+    monkeypatch.setattr(extracts, "_cut_workbook", lambda *_: workbook(rates=SCHOOLS))
+    name = put(workbook(rates=RATES, people=PEOPLE), "rates.xlsx")
+    with pytest.raises(Refusal, match=r"rates\.xlsx cannot be saved .* CSV file of its own"):
+        check(tmp_path, {"file": name})
+
+
+def test_an_earlier_save_with_a_whole_workbook_opens_with_every_sheet(tmp_path):
+    book = workbook(rates=RATES, people=PEOPLE)
+    entry = {"name": "rates.xlsx", "sha256": hashlib.sha256(book).hexdigest(), "member": "files/0"}
+    settings = """
+        geography = "none"
+        survey.file = "rates.xlsx"
+        survey.layout = "area_estimates"
+        survey.columns = { area = "area", estimate = "tfr", se = "se" }
+        model.estimator = "direct"
+    """
+    manifest = json.dumps({"format": 2, "version": "2.0.0", "files": [entry]})
+    members = {"manifest.json": manifest, "analysis.toml": settings, "files/0": book}
+    analysis, runner = reopened(zipped(members), tmp_path)
+    assert runner.files("rates.xlsx").read_bytes() == book
+    result = runner.run(analysis)
+    assert result.table["estimate"].tolist() == pytest.approx(RATES["tfr"].tolist())
+    assert result.hashes() == {"rates.xlsx": entry["sha256"]}
 
 
 def test_two_sheets_of_one_workbook_are_both_kept(tmp_path, put):
