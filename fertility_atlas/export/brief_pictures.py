@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fertility_atlas.export.pictures import PAGE_WIDTH
+from fertility_atlas.export.pictures import PAGE_WIDTH, WIDE_MAP
 from fertility_atlas.figures import drawing, labels, layers, maps, plots, regions, style
 from fertility_atlas.figures.drawing import Drawing, Item, Placed, Shape, Text
 from fertility_atlas.figures.plots import Curve
@@ -19,7 +19,6 @@ from geodata.lettering import text_width
 _GAP = 30  # between pictures that stand side by side
 _SIZE, _ROW = 12.5, 19
 _KEY_WIDTH = 190
-_WIDE = 2  # a map of this width over height has its key below it, and not beside it
 _MARKS_OF_METHOD = ("conflict", "imprecise")
 TREND_HEIGHT = 190
 FEWEST_RANKED = 7
@@ -47,7 +46,7 @@ def plain_map(result: Result, region: Region, height: float) -> Drawing:
         kind: areas for kind, areas in view.panels[0].marks.items() if kind not in _MARKS_OF_METHOD
     }
     view = replace(view, panels=[replace(view.panels[0], marks=marks)])
-    is_wide = regions.aspect(result, region) > _WIDE
+    is_wide = regions.aspect(result, region) > WIDE_MAP  # its key goes below it, and not beside it
     size = (PAGE_WIDTH - 8, height - 95) if is_wide else (PAGE_WIDTH - _KEY_WIDTH - 90, height - 10)
     sheet = maps.sheets(result, region, 1, (size[0], int(size[1])), 11)
     land = maps.panel_drawing(view, view.panels[0], sheet)

@@ -1,7 +1,7 @@
 """The files that a run puts in its output folder."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 from estimators.notices import Notice, Progress, no_progress, note
@@ -11,6 +11,7 @@ from fertility_atlas.runner import Runner
 from fertility_atlas.settings.analysis import Analysis
 
 if TYPE_CHECKING:
+    from fertility_atlas.export.document import Report
     from fertility_atlas.figures.profile_page import Profiles
 
 OURS = (
@@ -53,14 +54,21 @@ def _other_indicators(
 
 
 def _documents(
-    result: Result, province: str | None, others: Callable[[], Sequence[Result]]
+    result: Result, province: str | None, runner: Runner | None, switch: Switch | None
 ) -> Files:
     """These take the drawing libraries, which are slow to load."""
-    from fertility_atlas.export import content, gis, pictures, report, word, workbook
+    from fertility_atlas.export import gis, pictures, report, word, workbook
     from fertility_atlas.figures import layers, regions
 
     region = regions.region(result, province)
-    said = cache(lambda: content.report(result, region, others=others()))
+    others = _other_indicators(result, runner, switch)
+
+    def progress_of(doing: Notice) -> Progress:
+        return runner.progress(doing) if runner else no_progress
+
+    def said() -> "Report":
+        return report.report_of(result, region, others(), progress_of)
+
     files: Files = {
         "report.html": lambda: report.html(said()),
         "report.docx": lambda: word.docx(said()),
@@ -118,6 +126,5 @@ def outputs(
     """
     files = _tables(result)
     if not tables_only:
-        others = _other_indicators(result, runner or profiles_by, switch)
-        files |= _documents(result, province, others)
+        files |= _documents(result, province, runner or profiles_by, switch)
     return files | (_profiles(result, province, profiles_by) if profiles_by else {})

@@ -6,35 +6,34 @@ import textwrap
 import threading
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
 import numpy as np
 import plotly.graph_objects as go
-from matplotlib import patches, path, text, ticker, transforms
-from matplotlib.artist import Artist
+from matplotlib import text, ticker
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
-from matplotlib.patheffects import Stroke
 
 from fertility_atlas.export import fonts, provenance
+from fertility_atlas.export.painting import PIXELS_PER_INCH, helvetica_has_the_letters, painted
 from fertility_atlas.figures import labels, layers, maps, regions, style
-from fertility_atlas.figures.drawing import Drawing, Item, Placed, Text, in_rows, paragraph, stacked
+from fertility_atlas.figures.drawing import Drawing, Placed, in_rows, paragraph, stacked
 from fertility_atlas.i18n import _, localise
 from fertility_atlas.results.result import Result
 
 PRINT_DPI = 300
-_PIXELS = 110  # of a drawing, to the inch
+_PNG_COMPRESSION = 3  # of 9: a third quicker than the usual 6, for files 6% larger
 _A4 = (210 / 25.4, 297 / 25.4)
 PAGE_WIDTH = 780  # between its margins
-_NARROWER = 0.86  # Matplotlib's font is wider than the dashboard's, and must take the same room
+WIDE_MAP = 2  # width over height
 _LEGEND_LETTERS = 45  # that fit in three columns above a chart
 _MARKERS = {"circle": "o", "circle-open": "o", "x-thin": "x", "diamond": "D"}
 _SETTINGS: Any = {
     "text.parse_math": False,
     "font.size": 8,
-    "hatch.linewidth": 0.25,
     "pdf.fonttype": 42,
     "svg.hashsalt": "atlas",
     "text.color": style.INK,
@@ -50,88 +49,22 @@ def _settings() -> Iterator[None]:
         yield
 
 
-def _saved(figure: Figure, kind: str, dpi: int) -> bytes:
+def _png(figure: Figure, dpi: int) -> bytes:
+    """Not by `savefig`, which lays a chart out twice."""
     content = io.BytesIO()
-    figure.savefig(
-        content, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None
-    )
+    figure.set_dpi(dpi)
+    FigureCanvasAgg(figure).print_png(content, pil_kwargs={"compress_level": _PNG_COMPRESSION})
     return content.getvalue()
-
-
-def _paint(figure: Figure, items: list[Item], place: transforms.Transform, points: float) -> None:
-    artist: Artist
-    for item in items:
-        if isinstance(item, Placed):
-            _paint(
-                figure,
-                item.drawing.items,
-                transforms.Affine2D().translate(item.x, item.y) + place,
-                points,
-            )
-            continue
-        if isinstance(item, Text):
-            words = fonts.printable(item.text)
-            artist = text.Text(
-                item.x,
-                item.y + 0.33 * item.size,
-                words,
-                family=fonts.families(words),
-                color=item.colour,
-                ha=("left", "center", "right")[int(2 * item.align)],
-                size=item.size * points * _NARROWER,
-                weight="bold" if item.bold else "normal",
-            )
-            if item.halo:
-                halo = text.Text(item.x, item.y + 0.33 * item.size, words)
-                halo.update_from(artist)
-                halo.set(
-                    path_effects=[Stroke(linewidth=1.5, foreground=item.halo)], transform=place
-                )
-                figure.add_artist(halo)
-        else:
-            corners = item.path.points
-            gaps = np.isnan(corners[:, 0])
-            codes = np.where(np.r_[True, gaps[:-1]], path.Path.MOVETO, path.Path.LINETO)
-            artist = patches.PathPatch(
-                path.Path(corners[~gaps], codes[~gaps]),
-                facecolor=item.fill,
-                edgecolor=item.stroke,
-                linewidth=item.width * points,
-                linestyle="--" if item.dashed else "-",
-                joinstyle="round",
-                alpha=item.opacity if item.opacity < 1 else None,
-                zorder=3,
-                **({"hatch": "/////", "hatchcolor": item.hatch} if item.hatch else {}),
-            )
-        artist.set_transform(place)
-        figure.add_artist(artist)
-
-
-def painted(drawing: Drawing, pixels: float = _PIXELS) -> Figure:
-    """With so many of the drawing's pixels to the inch."""
-    figure = Figure((drawing.width / pixels, drawing.height / pixels))
-    inches = transforms.Affine2D().translate(0, -drawing.height).scale(1 / pixels, -1 / pixels)
-    _paint(figure, drawing.items, inches + figure.dpi_scale_trans, 72 / pixels)
-    return figure
 
 
 def picture(drawing: Drawing, kind: str = "png", dpi: int = PRINT_DPI) -> bytes:
     with _settings():
-        return _saved(painted(drawing), kind, dpi)
-
-
-def _quick_type(figure: Figure) -> AbstractContextManager[None]:
-    """Helvetica, which every PDF reader has and is twice as quick to set, if it has the letters."""
-    texts = figure.findobj(text.Text)
-    try:
-        "".join(own.get_text() for own in texts).encode("cp1252")
-    except UnicodeEncodeError:
-        return nullcontext()
-    for own in texts:
-        own.set_fontfamily("Helvetica")
-        own.set_fontsize(float(own.get_fontsize()) * 1.1)
-        own.set_fontweight("bold" if own.get_fontweight() == "bold" else "medium")
-    return matplotlib.rc_context({"pdf.use14corefonts": True})
+        figure = painted(drawing)
+        if kind == "png":
+            return _png(figure, dpi)
+        content = io.BytesIO()
+        figure.savefig(content, format=kind, dpi=dpi, metadata={"Date": None})
+        return content.getvalue()
 
 
 def pdf(pages: Iterable[Drawing], title: str) -> bytes:
@@ -139,13 +72,14 @@ def pdf(pages: Iterable[Drawing], title: str) -> bytes:
     content = io.BytesIO()
     book = PdfPages(content, metadata={"Title": fonts.printable(title), "CreationDate": None})
     for page in pages:
-        pixels = max(_PIXELS, (page.height + 96) / _A4[1])
-        width, height = np.multiply(_A4, pixels)
+        pixels_per_inch = max(PIXELS_PER_INCH, (page.height + 96) / _A4[1])
+        width, height = np.multiply(_A4, pixels_per_inch)
         sheet = Drawing(width, height, [Placed(page, (width - page.width) / 2, 48)])
+        # Every PDF reader has Helvetica, and it is twice as quick to set.
+        in_helvetica = helvetica_has_the_letters(page)
         with _settings():  # page by page, so that others can draw in between
-            figure = painted(sheet, pixels)
-            with _quick_type(figure):
-                book.savefig(figure)
+            matplotlib.rcParams["pdf.use14corefonts"] = in_helvetica
+            book.savefig(painted(sheet, pixels_per_inch, in_helvetica))
     with _settings():
         book.close()
     return content.getvalue()
@@ -158,7 +92,9 @@ def map_page(result: Result, view: str, look: layers.Look, titled: bool = True) 
 def view_page(result: Result, shown: layers.View, region: regions.Region, titled: bool) -> Drawing:
     """A map for print, with its title, legend and source. Panels of a wide map are stacked."""
     width = PAGE_WIDTH - 8
-    sheet = maps.sheets(result, region, 1, (width, 480 if titled else 410), 11)
+    # A wide map needs less than either height, so one layout serves it with a title or without.
+    height = 480 if titled or regions.aspect(result, region) > WIDE_MAP else 410
+    sheet = maps.sheets(result, region, 1, (width, height), 11)
     left, top, right, bottom = sheet.bounds
     if len(shown.panels) > 1 and right - left < 1.3 * (bottom - top):
         sheet = maps.sheets(result, region, len(shown.panels), (width, 480), 11)
@@ -214,7 +150,9 @@ def chart_picture(chart: go.Figure, dpi: int = 170) -> bytes:
     """One of our Plotly charts of points, lines and bars, as a PNG half a page wide."""
     layout: Any = chart.layout
     with _settings():
-        figure = Figure((PAGE_WIDTH / _PIXELS / 2, layout.height / 150), layout="constrained")
+        figure = Figure(
+            (PAGE_WIDTH / PIXELS_PER_INCH / 2, layout.height / 150), layout="constrained"
+        )
         axes = figure.add_subplot()
         for trace in chart.data:
             label = html.unescape(trace.name or "") * (trace.showlegend is not False)
@@ -293,4 +231,4 @@ def chart_picture(chart: go.Figure, dpi: int = 170) -> bytes:
         axes.tick_params(labelfontfamily=families)
         for lettered in figure.findobj(text.Text):
             lettered.set(text=fonts.printable(lettered.get_text()), fontfamily=families)
-        return _saved(figure, "png", dpi)
+        return _png(figure, dpi)

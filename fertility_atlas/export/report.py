@@ -1,14 +1,47 @@
-"""report.html: one file that opens offline and prints to A4."""
+"""The report of a result, made once, and report.html, which opens offline and prints to A4."""
 
 import base64
+from collections.abc import Callable, Sequence
+from datetime import date
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import jinja2
 
+from estimators.notices import Notice, Progress, note
 from fertility_atlas import i18n
+from fertility_atlas.export import content
 from fertility_atlas.export.document import Report
 from fertility_atlas.export.fonts import printable
 from fertility_atlas.figures import tables
+from fertility_atlas.figures.regions import Region
+from fertility_atlas.memory import Memory
+from fertility_atlas.results import holdout
+from fertility_atlas.results.result import Result
+from fertility_atlas.stand_ins import result_key
+
+# Apart from a result's other memories, which a page must be able to use while a report is made.
+_reports: WeakKeyDictionary[Result, Memory] = WeakKeyDictionary()
+
+
+def report_of(
+    result: Result,
+    region: Region,
+    others: Sequence[Result],
+    progress_of: Callable[[Notice], Progress],
+) -> Report:
+    """Kept for as long as the result is, for both of its forms and for every download."""
+
+    def make() -> Report:
+        if result.is_modelled:
+            holdout.of(result, progress_of(note("Testing the model on unseen data")))
+        progress = progress_of(note("Writing the report"))
+        progress(0)
+        return content.report(result, region, progress, others)
+
+    other_analyses = tuple(result_key(other.analysis) for other in others)
+    key = (region, other_analyses, i18n.language.get(), date.today())
+    return _reports.setdefault(result, Memory()).recall("report", key, make, most=2)
 
 
 def html(report: Report) -> bytes:

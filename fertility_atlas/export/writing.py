@@ -1,11 +1,10 @@
 """The output folder of a run, written whole or not at all."""
 
-from collections.abc import Callable
 from pathlib import Path
 
-from estimators.notices import Refusal
+from estimators.notices import Progress, Refusal, no_progress
 from fertility_atlas import scratch
-from fertility_atlas.export.folder import OURS
+from fertility_atlas.export.folder import OURS, Files
 
 _PREFIX = ".writing-"
 
@@ -34,7 +33,7 @@ def clear_leftovers(target: Path) -> None:
         scratch.sweep(folder, _PREFIX, unless_holding="out/earlier")
 
 
-def write(files: dict[str, Callable[[], bytes]], target: Path, inputs: list[Path]) -> None:
+def write(files: Files, target: Path, inputs: list[Path], progress: Progress = no_progress) -> None:
     if clashes := [
         path.name
         for path in inputs
@@ -44,7 +43,10 @@ def write(files: dict[str, Callable[[], bytes]], target: Path, inputs: list[Path
             "The output would replace the input file {file}. Choose another output folder.",
             file=clashes[0],
         )
-    contents = {name: make() for name, make in files.items()}
+    contents: dict[str, bytes] = {}
+    for name, make in files.items():
+        progress(len(contents) / len(files))
+        contents[name] = make()
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         exists = target.is_dir()

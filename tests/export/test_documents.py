@@ -12,6 +12,8 @@ import pytest
 from estimators.notices import Refusal
 from fertility_atlas.export import folder
 from fertility_atlas.files.locations import in_folder
+from fertility_atlas.i18n import say, speaking
+from fertility_atlas.inputs import watcher
 from fertility_atlas.runner import Runner
 from tests.helpers import WOMEN, unavailable, women
 
@@ -66,3 +68,24 @@ def test_each_district_has_an_a4_page_with_its_own_tfr_and_afr(result, tmp_path)
             figures = table.loc[area, ["estimate", "lower", "upper"]]
             assert "{} ({}–{})".format(*(f"{own:.{digits}f}" for own in figures)) in page
     assert len(re.findall(rb"/MediaBox \[ 0 0 595\.2\d* 841\.8\d* \]", content)) == 3
+
+
+@pytest.mark.slow
+def test_a_report_says_how_far_it_is_and_is_made_once_for_each_place_and_language(result, tmp_path):
+    runner = Runner(in_folder(tmp_path))
+
+    def made(name, province=None):
+        heard = []
+        token = watcher.set(lambda doing, _share: heard.append(say(doing).split(",")[0]))
+        content = folder.outputs(result, province=province, runner=runner)[name]()
+        watcher.reset(token)
+        return content, heard
+
+    page, heard = made("report.html")
+    assert heard.index("Testing the model on unseen data") < heard.index("Writing the report")
+    assert made("report.html") == (page, [])
+    assert made("report.docx")[1] == []
+    assert b"Sumba Timur" in page
+    assert b"Sumba Timur" not in made("report.html", "Bali")[0]
+    with speaking("id"):
+        assert b"Annex for the statistician" not in made("report.html", "Bali")[0]

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.text import Text
 
-from fertility_atlas.export import pictures
+from fertility_atlas.export import painting
 from fertility_atlas.figures import drawing, layers, maps, priority, regions, style
 from geodata import indonesia
 
@@ -45,14 +46,26 @@ def test_every_district_is_named_on_or_by_a_line_to_its_own_land(province):
         assert on_circle or sheet.outlines.shapes[area].contains(point), area
 
 
+def printed_boxes(drawing):
+    """Where each text is set, in the printed font."""
+    texts = []
+
+    class Measuring(RendererAgg):
+        def draw_text(self, gc, x, y, s, prop, angle):
+            texts.append(Text(x, self.height - y, s, fontproperties=prop, figure=figure))
+
+    figure = painting.painted(drawing)
+    renderer = Measuring(*figure.bbox.size, figure.dpi)
+    figure.draw(renderer)
+    return [text.get_window_extent(renderer) for text in texts]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("province", EVERY)
 def test_no_two_printed_names_touch(province):
     sheet = regions.sheet(DISTRICTS, (province,), SCREEN, 12)
-    figure = pictures.painted(maps.panel_drawing(*plain_view(sheet), sheet))
-    texts = [own for own in figure.findobj(Text) if not own.get_path_effects()]
+    boxes = printed_boxes(maps.panel_drawing(*plain_view(sheet), sheet))
     owners = [area for area, label in sheet.area_labels.items() for _line in label.lines]
-    boxes = [own.get_window_extent() for own in texts]
     for (one, box), (other, next_box) in combinations(zip(owners, boxes, strict=True), 2):
         assert one == other or not box.overlaps(next_box), (one, other)
 
