@@ -112,13 +112,12 @@ def _run(arguments: argparse.Namespace) -> None:
         i18n.language.set(arguments.language or analysis.language)
         watcher.set(_TerminalProgress())
         result = runner.run(analysis)
-        runner.progress(note("Writing the results"))(0)
         inputs = [runner.files(name) for name in analysis.files() if runner.version(name)]
         profiles_by = runner if arguments.profiles else None
         outputs = folder.outputs(
             result, arguments.tables_only, arguments.province, profiles_by, runner
         )
-        writing.write(outputs, arguments.out, inputs)
+        writing.write(outputs, arguments.out, inputs, runner.progress(note("Writing the results")))
     unprintable = folder.font_warnings(result) if outputs.keys() & folder.DRAWN else []
     for notice in (*unused_options(result.analysis), *result.notices, *unprintable):
         print(
