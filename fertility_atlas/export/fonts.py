@@ -1,5 +1,6 @@
 """Users' names in print: fonts for their scripts, and no character that would break a file."""
 
+import logging
 import re
 import threading
 from contextlib import suppress
@@ -17,6 +18,9 @@ USUAL_FAMILY = "DejaVu Sans"  # it comes with Matplotlib
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _NAMES_QUOTED = 3
 _lock = threading.Lock()
+
+# Or else Matplotlib complains on the terminal of every fallback font that has no bold.
+logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 
 
 def printable(text: str) -> str:

@@ -13,7 +13,7 @@ from fertility_atlas.i18n import _
 
 def page(profiles: Profiles, area: str) -> Drawing:
     result, row = profiles.result, profiles.result.table.loc[area]
-    about = [row["province"], provenance.subject(result), labels.method(result)]
+    about = [provenance.subject_in(row["province"], result), labels.method(result)]
     heading = [
         paragraph(row["name"][:120], PAGE_WIDTH, 30, bold=True),
         paragraph(" · ".join(filter(None, about)), PAGE_WIDTH, 14, style.MUTED),
