@@ -25,6 +25,14 @@ _TWIPS = 1440 / 25.4
 _W = nsdecls("w")
 
 
+def _size_every_script(paragraph_style: Any) -> None:
+    """Word sizes Thai, Devanagari and the like apart from Latin letters."""
+    properties = paragraph_style.element.get_or_add_rPr()
+    properties.remove_all("w:szCs")
+    half_points = round(2 * paragraph_style.font.size.pt)
+    properties.sz.addnext(parse_xml(f'<w:szCs {_W} w:val="{half_points}"/>'))
+
+
 def _set_up(document: Any, brief: Brief) -> None:
     page = document.sections[0]
     page.page_width, page.page_height = Mm(210), Mm(297)
@@ -49,6 +57,8 @@ def _set_up(document: Any, brief: Brief) -> None:
         styles[name].font.color.rgb = RGBColor.from_string(style.MODEL[1:].upper())
     styles["Heading 1"].paragraph_format.space_before = Pt(11)
     styles["Heading 1"].paragraph_format.space_after = Pt(4)
+    for name in ("Normal", "Title", "Subtitle", "Cell", "Number", "Code", "Note"):
+        _size_every_script(styles[name])
     language = {"id": "id-ID", "en": "en-GB"}[i18n.language.get()]
     styles["Normal"].element.get_or_add_rPr().append(
         parse_xml(f'<w:lang {_W} w:val="{language}"/>')
