@@ -1,11 +1,7 @@
 """What the report says after its brief, in order. Its HTML and Word forms only set it."""
 
-import tomllib
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
-
-import tomli_w
 
 from estimators.notices import Notice, Progress, no_progress
 from fertility_atlas import early_ages
@@ -26,7 +22,6 @@ from fertility_atlas.figures import (
 from fertility_atlas.figures import trends as trend_figures
 from fertility_atlas.figures.regions import Region
 from fertility_atlas.figures.tables import Readable
-from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results import trends
 from fertility_atlas.results.result import Result
@@ -41,6 +36,7 @@ _DONE_WITH_THE_BRIEF, _DONE_BEFORE_THE_MODEL = 0.4, 0.7  # shares of the time to
 _ALL_AREAS = (
     "area",
     "name",
+    "province",
     "status",
     "direct",
     "direct_rse",
@@ -201,18 +197,21 @@ def _summary_sections(result: Result, region: Region) -> list[Section]:
     return [Section(title, tables=[table]) for title, table in found.items() if table]
 
 
-def _settings(result: Result) -> str:
-    """The analysis file, with its data files named without the folders of this computer."""
-    files = set(result.analysis.files())
-
-    def without_folders(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: without_folders(item) for key, item in value.items()}
-        if isinstance(value, list):
-            return list(map(without_folders, value))
-        return base_name(value) if value in files else value
-
-    return tomli_w.dumps(without_folders(tomllib.loads(result.analysis.to_toml())))
+def _all_areas(result: Result, region: Region) -> Section:
+    """In the order of their codes, to be looked up; or the highest, if they are too many."""
+    rows = region.rows(result.table)
+    has_room = result.is_official and rows["province"].nunique() > 1
+    columns = [name for name in _ALL_AREAS if has_room or name != "province"]
+    table, text = tables.estimates(result, columns, region.limit), []
+    if len(rows) > MOST_ROWS:
+        text = [
+            _("The first {count} areas are shown. estimates.xlsx has them all.", count=MOST_ROWS)
+        ]
+    elif (code := tables.heading("area")) in table.frame:
+        table = replace(table, frame=table.frame.sort_values(code))
+    return Section(
+        region.name or _("All areas"), text=text, tables=[_first(result, table, MOST_ROWS)]
+    )
 
 
 def _sections(result: Result, region: Region, opening: Brief, progress: Progress) -> list[Section]:
@@ -222,7 +221,6 @@ def _sections(result: Result, region: Region, opening: Brief, progress: Progress
     several = region.rows(result.table)["province"].nunique() > 1
     columns = [name for name in tables.PRIORITY if several or name != "province"]
     priority = tables.estimates(result, columns, within)
-    cut = _("The first {count} areas are shown. estimates.xlsx has them all.", count=MOST_ROWS)
     of_all = _("From here on, the report is about the model, which was fitted to all areas.")
     other_warnings = [notice for notice in result.warnings if notice not in result.level_in_doubt]
     other_warnings += fonts.font_warnings(result)
@@ -253,13 +251,10 @@ def _sections(result: Result, region: Region, opening: Brief, progress: Progress
         Section(
             _("Provenance"),
             [provenance.made_by(), *provenance.file_hashes(result)],
-            code=_settings(result),
+            code=provenance.settings(result),
+            kind="whole",
         ),
-        Section(
-            region.name or _("All areas"),
-            text=[cut] if count > MOST_ROWS else [],
-            tables=[_first(result, tables.estimates(result, _ALL_AREAS, within), MOST_ROWS)],
-        ),
+        _all_areas(result, region),
     ]
     return [section for section in sections if not section.is_empty]
 

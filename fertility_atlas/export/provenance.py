@@ -1,7 +1,11 @@
 """Where a result came from, as the report and the workbook both state it."""
 
 import re
+import tomllib
 from datetime import date
+from typing import Any
+
+import tomli_w
 
 from fertility_atlas import __version__
 from fertility_atlas.figures import style
@@ -9,6 +13,8 @@ from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _, say, translate
 from fertility_atlas.results.result import Result
 from fertility_atlas.text import precision
+
+_PLAIN_ARRAY = re.compile(r'= \[\n((?:    ["\d-].*,\n)+)\]')  # of texts or numbers, one a line
 
 
 def made_by() -> str:
@@ -38,6 +44,26 @@ def simulated() -> str:
 
 def file_hashes(result: Result) -> list[str]:
     return [f"{base_name(name)}: SHA-256 {digest}" for name, digest in result.hashes().items()]
+
+
+def _on_one_line(array: re.Match[str]) -> str:
+    items = [line.strip().removesuffix(",") for line in array[1].splitlines()]
+    return f"= [{', '.join(items)}]"
+
+
+def settings(result: Result) -> str:
+    """The analysis file, with its data files named without the folders of this computer."""
+    files = set(result.analysis.files())
+
+    def without_folders(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: without_folders(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return list(map(without_folders, value))
+        return base_name(value) if value in files else value
+
+    text = tomli_w.dumps(without_folders(tomllib.loads(result.analysis.to_toml())))
+    return _PLAIN_ARRAY.sub(_on_one_line, text)
 
 
 def reading_notes(result: Result) -> list[str]:

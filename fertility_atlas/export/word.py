@@ -22,6 +22,7 @@ from fertility_atlas.figures.tables import Readable
 _WIDTH = 180  # millimetres between the margins
 _TALLEST, _PADDING = 215, 3.9
 _TWIPS = 1440 / 25.4
+_RULES = ("bottom", "insideH")
 _W = nsdecls("w")
 
 
@@ -45,6 +46,10 @@ def _set_up(document: Any, brief: Brief) -> None:
         own.base_style, own.font.size = styles["Normal"], Pt(8)
         own.paragraph_format.space_before = own.paragraph_format.space_after = Pt(1)
         own.paragraph_format.line_spacing = 1
+    ruled = styles.add_style("Ruled", WD_STYLE_TYPE.TABLE)
+    ruled.base_style = styles["Normal Table"]
+    lines = "".join(f'<w:{side} w:val="single" w:sz="4" w:color="C9CED3"/>' for side in _RULES)
+    ruled.element.append(parse_xml(f"<w:tblPr {_W}><w:tblBorders>{lines}</w:tblBorders></w:tblPr>"))
     styles["Number"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     styles["Code"].font.name = "Consolas"
     styles["Code"].paragraph_format.keep_together = True
@@ -52,6 +57,8 @@ def _set_up(document: Any, brief: Brief) -> None:
     styles["Normal"].paragraph_format.space_after = Pt(5)
     styles["Normal"].paragraph_format.line_spacing = 1.05
     styles["Title"].font.size, styles["Subtitle"].font.size = Pt(17), Pt(10)
+    styles["Subtitle"].font.italic = False
+    styles["Subtitle"].element.rPr.remove_all("w:spacing", "w:iCs")
     styles["Title"].paragraph_format.space_after = Pt(6)
     for name in ("Heading 1", "Subtitle", "Caption"):
         styles[name].font.color.rgb = RGBColor.from_string(style.MODEL[1:].upper())
@@ -83,6 +90,8 @@ def _picture(paragraph: Any, picture: Picture, width: float) -> None:
     shape = paragraph.add_run().add_picture(io.BytesIO(picture.png), width=Mm(width))
     if shape.height > Mm(_TALLEST):
         shape.width, shape.height = int(shape.width * Mm(_TALLEST) / shape.height), Mm(_TALLEST)
+    for side in ("distL", "distR"):  # or LibreOffice sets it off the margin
+        shape._inline.set(side, "0")
     shape._inline.docPr.set("descr", printable(picture.title))
 
 
@@ -114,16 +123,18 @@ def _table(document: Any, table: Readable) -> None:
     together = "<w:keepNext/>" * (len(cells) < 16)
 
     def row(texts: Any, heading: bool) -> Any:
+        bold = "<w:rPr><w:b/></w:rPr>" if heading else ""
         own = "".join(
             f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/></w:tcPr><w:p><w:pPr>'
             f'<w:pStyle w:val="{kind}"/>{together}</w:pPr>'
-            f'<w:r><w:t xml:space="preserve">{escape(printable(text))}</w:t></w:r></w:p></w:tc>'
+            f'<w:r>{bold}<w:t xml:space="preserve">{escape(printable(text))}</w:t></w:r>'
+            "</w:p></w:tc>"
             for text, width, kind in zip(texts, widths, kinds, strict=True)
         )
         repeated = "<w:tblHeader/>" * heading
         return parse_xml(f"<w:tr {_W}><w:trPr><w:cantSplit/>{repeated}</w:trPr>{own}</w:tr>")
 
-    grid = document.add_table(0, len(widths), "Light List Accent 1")
+    grid = document.add_table(0, len(widths), "Ruled")
     grid.autofit = False
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = Mm(width / _TWIPS)
@@ -136,9 +147,11 @@ def _section(document: Any, section: Section, starts_page: bool = False) -> None
     heading = document.add_heading(printable(section.title), 1)
     heading.paragraph_format.page_break_before = starts_page
     for point in section.points:
-        document.add_paragraph(printable(point), "List Bullet")
+        bullet = document.add_paragraph(printable(point), "List Bullet")
+        bullet.paragraph_format.keep_with_next = bool(section.code)
     for paragraph in section.text:
-        document.add_paragraph(printable(paragraph))
+        leads = bool(section.tables or section.charts)
+        document.add_paragraph(printable(paragraph)).paragraph_format.keep_with_next = leads
     for picture in section.maps:
         _picture(document.add_paragraph(), picture, _WIDTH)
     if section.charts:

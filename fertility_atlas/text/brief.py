@@ -15,6 +15,7 @@ from fertility_atlas.text.wording import (
     REPLACEMENT,
     area_noun,
     as_a_whole,
+    digits,
     indicator_name,
     is_from_a_survey,
     joined,
@@ -161,14 +162,10 @@ def _at_one_end(result: Result, table: pd.DataFrame, lowest: bool, comes_first: 
     else:
         said = [note("At the other end, the {indicator} is {end} in {places}.", **values)]
     said += present(_how_sure(result, table, chosen, lowest))
-    if len(tied := table["name"][rest.index[rest == ordered[chosen[-1]]]]):
-        said.append(
-            note(
-                "It is also {value} in {areas}.",
-                value=shown(result, ordered[chosen[-1]]),
-                areas=listed(list(tied)),
-            )
-        )
+    last = shown(result, ordered[chosen[-1]])
+    as_printed = rest.round(digits(result))
+    if len(tied := table["name"][rest.index[as_printed == last.values["value"]]]):
+        said.append(note("It is also {value} in {areas}.", value=last, areas=listed(list(tied))))
     if len(unsampled := rows["name"][flags.has(rows, "no_sample")]):
         said.append(_only_predicted(listed(list(unsampled))))
     if len(surprising := rows["name"][flags.has(rows, "conflict")]):

@@ -30,15 +30,15 @@ _OF_THE_MAP = {
     "longitude": note("longitude"),
     "latitude": note("latitude"),
 }
-_UNITS_ON_THE_MAP = {
-    "log_density": note("logarithm"),
-    "urban_villages_pct": Notice("%"),
-    "log_people_per_village": note("logarithm"),
-    "elevation": note("metres"),
-    "log_area": note("logarithm"),
-    "city": note("1 for yes"),
-    "longitude": note("degrees"),
-    "latitude": note("degrees"),
+_VALUES_ON_THE_MAP = {
+    "log_density": note("Population density (logarithm)"),
+    "urban_villages_pct": note("Urban villages (%)"),
+    "log_people_per_village": note("People per village (logarithm)"),
+    "elevation": note("Height above the sea (metres)"),
+    "log_area": note("Land area (logarithm)"),
+    "city": note("A city (1 for yes)"),
+    "longitude": note("Longitude (degrees)"),
+    "latitude": note("Latitude (degrees)"),
 }
 _ENDS_ON_THE_MAP = {
     "city": note("in a city than in a regency"),
@@ -74,11 +74,9 @@ def name_of_a_term(result: Result, term: str) -> str | Notice:
 
 def name_of_its_values(result: Result, term: str) -> str | Notice:
     """To stand beside a covariate's mean or range, which may be those of a logarithm."""
-    if term in _UNITS_ON_THE_MAP and _is_of_the_map(result, term):
-        return Notice(
-            "{name} ({unit})", {"name": _OF_THE_MAP[term], "unit": _UNITS_ON_THE_MAP[term]}
-        )
-    return name_of_a_term(result, term)
+    return (
+        _VALUES_ON_THE_MAP[term] if _is_of_the_map(result, term) else name_of_a_term(result, term)
+    )
 
 
 def name_and_column(result: Result, term: str, column: str = "") -> Notice:

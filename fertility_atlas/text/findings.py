@@ -277,9 +277,11 @@ def findings(result: Result, province: Provinces = None) -> list[Notice]:
 def beyond_the_brief(result: Result, province: Provinces = None) -> list[Notice]:
     """For the annex. The brief has the headline, and the figure of each whole."""
     _headline, *further = findings(result, province)
-    wholes = of_the_wholes(result, province)
+    said_elsewhere = of_the_wholes(result, province)
+    if result.is_official:  # the priority list says that they state no error
+        said_elsewhere += precision.sentences(result, province)
     truth = None if province else against_truth(result)
-    return present(*(said for said in further if said not in wholes), truth)
+    return present(*(said for said in further if said not in said_elsewhere), truth)
 
 
 def uncertain_categories(result: Result, count: int, total: int) -> Notice:

@@ -48,7 +48,7 @@ def _ranking(result: Result, proof: Holdout) -> Notice:
         if proof.areas >= _FEW_AREAS:
             return note("The data is too noisy to tell which estimator is best.")
         return note(
-            "With only {areas}, the test cannot tell which estimator is best.",
+            "With only {areas}, a test on unseen data cannot tell which estimator is best.",
             areas=counted(result, proof.areas),
         )
     if proof.by_clusters:

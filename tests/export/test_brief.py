@@ -4,6 +4,7 @@ import io
 import re
 import shutil
 import subprocess
+import tomllib
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -182,3 +183,11 @@ def test_the_workbook_has_the_rates_of_groups_csv(history):
     assert list(sheet["Direct estimate"]) == pytest.approx(list(groups.rates(result)["estimate"]))
     assert set(sheet["Group"]) == {"Urban", "Rural"}
     assert sheet["Province"].iloc[0] == "Whole sample"
+
+
+def test_the_settings_in_the_annex_are_short_and_say_the_same(run_ntt, ntt):
+    model = {"estimator": "fay_herriot", "covariates": ["log_area", "city"]}
+    result = run_ntt(ntt, model=model, title='a = [\n    "b",\n]', report={"target": 3})
+    text = provenance.settings(result)
+    assert 'covariates = ["log_area", "city"]' in text
+    assert tomllib.loads(text) == tomllib.loads(result.analysis.to_toml())

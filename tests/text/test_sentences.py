@@ -79,7 +79,7 @@ def test_no_sentence_of_any_analysis_has_a_fault(analyses):
 
 def test_the_test_on_unseen_data_says_when_it_cannot_tell(analyses):
     said = told(*on_unseen_data(analyses["11 areas"]))
-    assert said.startswith("With only 11 districts, the test cannot tell which estimator is best.")
+    assert said.startswith("With only 11 districts, a test on unseen data cannot tell which")
     assert faults(said) == []
     assert "official" in told(*on_unseen_data(analyses["official figures beside a survey"]))
 
@@ -157,7 +157,7 @@ def test_covariates_go_by_their_plain_names(analyses):
     done = told(*methods.what_was_done(result))
     assert "population density, being a city" in done and "log_density" not in done
     plain, by_column = (summaries.variables(result, plainly=way).frame for way in (True, False))
-    assert "population density (logarithm)" in set(plain["Variable"])
+    assert "Population density (logarithm)" in set(plain["Variable"])
     assert "log_density" in set(by_column["Variable"])
 
 
@@ -172,3 +172,13 @@ def test_an_offer_of_covariates_is_told_only_where_a_model_took_it_up(analyses):
 
     assert read("11 areas") == "Offered: population density (log_density)."
     assert read("official figures alone") == ""
+
+
+def test_an_area_that_is_printed_alike_is_named_beside_those_singled_out(analyses):
+    result = analyses["no model"]
+    table = result.table.sort_values("estimate", ascending=False)
+    estimate = result.table["estimate"].copy()
+    estimate[table.index[2:4]] = [2.904, 2.896]
+    estimate[table.index[:2]], estimate[table.index[4:]] = 4, np.linspace(2.8, 2.2, 7)
+    said = brief.where_to_look_first(replace(result, table=result.table.assign(estimate=estimate)))
+    assert f"It is also 2.90 in {table['name'].iloc[3]}." in str(said[0])
