@@ -3,19 +3,20 @@
 import argparse
 import io
 import os
+import shutil
 import signal
 import sys
 import threading
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas import __version__, i18n, scratch
+from fertility_atlas import __version__, i18n, scratch, waiting
 from fertility_atlas.i18n import _, say
 
 REFUSED = 2
+_QUIET_SECONDS = 1
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -51,22 +52,27 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-class _TerminalProgress:
+@contextmanager
+def _progress_in_terminal(doing: Notice) -> Iterator[None]:
     """Silent for quick work; then one line, rewritten on a terminal and repeated in a log."""
+    from fertility_atlas.inputs import watcher
 
-    def __init__(self) -> None:
-        self.due = time.monotonic() + 1
-        self.live = sys.stderr.isatty()
+    status, is_live = waiting.Status(doing), sys.stderr.isatty()
 
-    def __call__(self, doing: Notice, share: float) -> None:
-        if time.monotonic() >= self.due:
-            self.due = time.monotonic() + (0.2 if self.live else 5)
-            print(
-                (say(doing) + f": {share:.0%}" * (share > 0)).ljust(79 * self.live),
-                end="\r" if self.live else "\n",
-                file=sys.stderr,
-                flush=True,
-            )
+    def write(line: str) -> None:
+        if is_live:
+            width = shutil.get_terminal_size().columns - 1
+            print(line[:width].ljust(width), end="\r", file=sys.stderr, flush=True)
+        elif line:
+            print(line, file=sys.stderr, flush=True)
+
+    def draw(text: Notice, share: float) -> None:
+        write(f"{say(text)}: {share:.0%}" if share else say(text))
+
+    watcher.set(status.tell)
+    every_seconds = 0.2 if is_live else 5
+    with waiting.shown(status, draw, lambda: write(""), _QUIET_SECONDS, every_seconds):
+        yield
 
 
 @contextmanager
@@ -102,15 +108,14 @@ def _tidy_when_stopped() -> Iterator[None]:
 def _run(arguments: argparse.Namespace) -> None:
     from fertility_atlas.export import folder, writing
     from fertility_atlas.export.saved import open_analysis
-    from fertility_atlas.inputs import watcher
     from fertility_atlas.models.catalogue import unused_options
     from fertility_atlas.text.findings import headline
 
     i18n.language.set(arguments.language or "en")
     writing.clear_leftovers(arguments.out)
-    with open_analysis(arguments.analysis) as (analysis, runner):
+    with open_analysis(arguments.analysis) as (analysis, runner), ExitStack() as stack:
         i18n.language.set(arguments.language or analysis.language)
-        watcher.set(_TerminalProgress())
+        stack.enter_context(_progress_in_terminal(note("Reading the files")))
         result = runner.run(analysis)
         inputs = [runner.files(name) for name in analysis.files() if runner.version(name)]
         profiles_by = runner if arguments.profiles else None

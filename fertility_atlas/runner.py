@@ -83,6 +83,7 @@ class Runner(Preparation):
                 "the older ages.",
                 file=base_name(analysis.survey.file),
             )
+        self.progress(note("Preparing the covariates"))(0)
         pool = self.pool(analysis)
         wanted = (
             analysis
@@ -105,7 +106,9 @@ class Runner(Preparation):
             cache(partial(self._design_in, wanted, areas["name"], modelled, design)),
             self.memory.recall,
         )
+        problem.progress(0)
         outcome = method.run(problem)
+        self.progress(note("Working out intervals and ranks"))(0)
         from_files = [
             n for source in analysis.auxiliary for n in self.auxiliary(analysis, source).frame
         ]

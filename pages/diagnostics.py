@@ -14,12 +14,7 @@ result = shell.model_or_stop(work)
 if comparison.why_no_gain(result) or work.analysis.year:
     focus.year_switch(work, result)
 
-with st.container(), show.progress():
-    proof = holdout.of(result, work.runner.progress(note("Testing the model on unseen data")))
-st.markdown(f"**{show.plain(holdout_text.verdict(result, proof))}**")
-if picture := diagnostics.holdout(result, proof):
-    show.chart(picture, _("Errors on unseen data"))
-    st.caption(show.plain(holdout_text.method(result, proof)))
+place_of_the_test = st.container()  # it is slow, so it is filled last
 if conflicts := findings.conflicts(result):
     st.warning(show.plain(conflicts), icon=":material/warning:")
 shell.cautions(work, result)
@@ -57,3 +52,14 @@ for start in range(0, len(plotted), 2):
             box, icon = boxes[check.grade]
             box(show.plain(check_verdict(result, check)), icon=icon)
             show.chart(figures[check], say(check_title(check)))
+
+with place_of_the_test:
+    verdict = st.empty()
+    testing = note("Testing the model on unseen data")
+    verdict.markdown(f"{show.plain(testing)}…")
+    with show.progress(testing, stop_on_click=True):
+        proof = holdout.of(result, work.runner.progress(testing))
+    verdict.markdown(f"**{show.plain(holdout_text.verdict(result, proof))}**")
+    if picture := diagnostics.holdout(result, proof):
+        show.chart(picture, _("Errors on unseen data"))
+        st.caption(show.plain(holdout_text.method(result, proof)))

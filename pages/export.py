@@ -5,9 +5,12 @@ import streamlit as st
 from estimators.notices import N_, note
 from fertility_atlas.export import folder, pictures, saved
 from fertility_atlas.figures.profile_page import profiles_of
+from fertility_atlas.figures.remembering import remembered
 from fertility_atlas.hosting import access
 from fertility_atlas.i18n import _
 from fertility_atlas.ui import focus, map_view, shell, show, widgets
+
+PREVIEW_DPI = 130
 
 work = shell.open_page(__file__, N_("What do I take to the meeting?"))
 limits = st.container(horizontal=True, vertical_alignment="bottom")
@@ -50,7 +53,7 @@ with profiles:
     place = st.empty()
     label = _("Draw {count:page|pages}", count=len(areas))
     if st.session_state.get("profiles.pdf", [None])[0] != order and place.button(label):
-        with show.progress():
+        with show.progress(stop_on_click=True):
             both = profiles_of(work.runner, result, focus.switched)
             progress = work.runner.progress(note("Drawing the profiles"))
             st.session_state["profiles.pdf"] = (order, folder.profiles_pdf(both, areas, progress))
@@ -120,7 +123,7 @@ if result.geography:
                 f"map.{kind}",
                 partial(pictures.map_picture, result, kind, view, look),
             )
-    preview = pictures.map_picture(result, "png", view, look, dpi=130)
+    preview = remembered(pictures.map_picture)(result, "png", view, look, PREVIEW_DPI)
     st.image(
         preview, width=780, alt=_("The map as it will print. Its figures are in the workbook.")
     )

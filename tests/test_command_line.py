@@ -1,13 +1,13 @@
-import itertools
 import json
 import re
+import time
 from pathlib import Path
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import fertility_atlas
+from estimators.notices import Refusal, note
 from fertility_atlas.cli import main
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.settings.analysis import from_toml
@@ -149,11 +149,19 @@ def test_a_setting_for_another_estimator_is_named(command, capsys):
     assert "auto does not use these settings: selection." in capsys.readouterr().err
 
 
-def test_long_work_tells_its_time_and_share(command, capsys, monkeypatch):
-    clock = SimpleNamespace(monotonic=itertools.count(step=10).__next__)
-    for module in ("cli", "inputs"):
-        monkeypatch.setattr(f"fertility_atlas.{module}.time", clock)
-    assert command(ANALYSIS.replace("fay_herriot", "auto"), "--tables-only") == 0
-    lines = capsys.readouterr().err.splitlines()
-    assert re.fullmatch(r"Fitting the model, \d+ s so far", lines[0])
-    assert re.fullmatch(r"Fitting the model, \d+ s so far: \d+%", lines[1])
+@pytest.mark.slow
+def test_long_work_tells_its_step_and_share(command, capsys, monkeypatch):
+    told = []
+
+    def slow_run(runner, analysis):
+        runner.progress(note("Fitting the model"))(0.4)
+        for _ in range(1000):
+            told.extend(capsys.readouterr().err.splitlines())
+            if told:
+                break
+            time.sleep(0.01)
+        raise Refusal("Stopped")
+
+    monkeypatch.setattr("fertility_atlas.runner.Runner.run", slow_run)
+    command(ANALYSIS, "--tables-only")
+    assert re.fullmatch(r"Fitting the model, \d+ s so far: 40%", told[0])

@@ -14,7 +14,13 @@ from starlette.middleware import Middleware
 
 from estimators.notices import Refusal, warning
 from fertility_atlas import scratch
-from fertility_atlas.hosting import access, guard, housekeeping, streamlit_internals
+from fertility_atlas.hosting import (
+    access,
+    guard,
+    housekeeping,
+    prepared_examples,
+    streamlit_internals,
+)
 from fertility_atlas.i18n import _
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -55,6 +61,7 @@ async def lifespan(_app: object) -> AsyncIterator[None]:
     try:
         with scratch.confined(), housekeeping.running():
             announce()
+            prepared_examples.run_ahead()
             yield
     finally:
         scratch.release()

@@ -2,6 +2,7 @@
 
 import io
 import json
+import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +15,7 @@ from streamlit import auth_util, cli_util, config, runtime
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from streamlit.runtime import memory_media_file_storage, secrets
 from streamlit.runtime.media_file_storage import MediaFileKind
-from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.scriptrunner import add_script_run_ctx, get_script_run_ctx
 from streamlit.web import cli
 from streamlit.web.server import server_util
 from streamlit.web.server.starlette import starlette_server_config as cookie_config
@@ -55,6 +56,16 @@ def running_session() -> str | None:
     """The session whose page this thread is drawing."""
     context = get_script_run_ctx(suppress_warning=True)
     return context.session_id if context else None
+
+
+def drawing_thread(**options: Any) -> threading.Thread:
+    """A thread that may draw on the running page. No click interrupts it."""
+    return add_script_run_ctx(threading.Thread(**options))
+
+
+def stop_if_superseded() -> None:
+    """End this run if a newer one has begun. Streamlit checks at every use of the state."""
+    st.session_state.get("workspace")
 
 
 def earlier_session(headers: Mapping[str, str]) -> str:

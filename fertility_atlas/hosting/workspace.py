@@ -8,7 +8,7 @@ import tempfile
 import weakref
 from collections.abc import Hashable, Mapping
 from copy import deepcopy
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,6 +17,7 @@ from fertility_atlas import scratch
 from fertility_atlas.examples.catalogue import EXAMPLES, Example, is_example
 from fertility_atlas.export.saved import Saved
 from fertility_atlas.files.locations import among
+from fertility_atlas.hosting import prepared_examples
 from fertility_atlas.models.catalogue import suited
 from fertility_atlas.results.result import Result
 from fertility_atlas.runner import Runner
@@ -24,14 +25,6 @@ from fertility_atlas.settings.analysis import Analysis, KeyPath
 from fertility_atlas.stand_ins import StandIns
 
 MOST_KEPT_FITS = 6
-
-
-@cache
-def _untouched(key: str) -> Runner:
-    """An example as it opens, run once for all sessions. No analyst's choice ever reaches it."""
-    runner = Runner(among(EXAMPLES[key].files()))
-    runner.run(EXAMPLES[key].analysis)
-    return runner
 
 
 class _Folder:
@@ -66,6 +59,7 @@ class Workspace:
         self.lineage = ""  # tells apart analyses that were opened separately
         self._folders: list[_Folder] = []
         self._example_runners: dict[str, Runner] = {}
+        self._example_to_take: str | None = None
         self.use_example("ntt")
         self.branch()
 
@@ -77,6 +71,7 @@ class Workspace:
         twin.runner.memory.forget("result")  # a result looks its files up in its own workspace
         twin._folders, twin.kept = list(self._folders), list(self.kept)
         twin.example, twin.aside, twin.lineage = self.example, self.aside, self.lineage
+        twin._example_to_take = self.example
         twin.language, twin.choices = self.language, deepcopy(self.choices)
         twin.unconfirmed, twin.uploads = self.unconfirmed, self.uploads
         return twin
@@ -121,12 +116,20 @@ class Workspace:
         self.switch_files(to.files)
         self.analysis, self.runner.saved, self.example = to.analysis, to.stand_ins, None
         self.runner.memory.forget("result")  # two saved analyses may differ in stand-ins alone
+        self._example_to_take = None
 
     def use_example(self, key: str) -> None:
         self.aside = self.analysts_work()
         self._show(Saved(EXAMPLES[key].analysis, EXAMPLES[key].files(), StandIns()))
-        self.runner.memory.learn(_untouched(key).memory)
-        self.example, self.unconfirmed = key, False
+        self.example, self._example_to_take, self.unconfirmed = key, key, False
+
+    def take_prepared_example(self) -> None:
+        """Once after an example is opened: take over its shared run, waiting for it if need be."""
+        if key := self._example_to_take:
+            memory = prepared_examples.memory_of(key)
+            if key == self._example_to_take:  # or else another was opened meanwhile
+                self.runner.memory.learn(memory)
+                self._example_to_take = None
 
     def return_to_own(self) -> None:
         if self.aside:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from estimators.notices import N_, Notice, Refusal
+from estimators.notices import N_, Notice, Refusal, note
 from fertility_atlas import i18n
 from fertility_atlas.figures import labels, style
 from fertility_atlas.hosting.workspace import Workspace
@@ -14,7 +14,7 @@ from fertility_atlas.models.catalogue import METHODS, held_by
 from fertility_atlas.results.result import Result, title_of
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.layout import Holds
-from fertility_atlas.ui import session, show, widgets
+from fertility_atlas.ui import progress_bar, session, show, widgets
 from fertility_atlas.ui.session import admit, sign_out
 
 PAGES = {
@@ -46,8 +46,10 @@ def navigate() -> None:
         st.switch_page(pages[wanted[0]], query_params=wanted[1])
     st.logo(_HERE / "logo.svg", size="large")
     st.html(_HERE / "style.css")
+    progress_bar.reserve_place()
     try:
-        current.run()
+        with progress_bar.shown(note("Drawing the page")):
+            current.run()
     except Refusal as refusal:
         show.error(refusal.notice)
     except Exception as problem:
@@ -74,6 +76,8 @@ def open_page(file: str, question: str) -> Workspace:
                 show.error(message)
             else:
                 st.info(show.plain(message))
+    with show.progress():
+        work.take_prepared_example()
     return work
 
 

@@ -1,7 +1,6 @@
 """Showing text, tables and charts. Whatever a user's text holds, it is shown as it is."""
 
-import re
-import time
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,31 +8,21 @@ from typing import Any
 import plotly.graph_objects as go
 import streamlit as st
 
-from estimators.notices import N_, Notice
+from estimators.notices import N_, Notice, Refusal, note
 from fertility_atlas import i18n
 from fertility_atlas.figures.tables import Readable
+from fertility_atlas.hosting import streamlit_internals
 from fertility_atlas.hosting.housekeeping import log_unexpected
-from fertility_atlas.i18n import say
-from fertility_atlas.inputs import watcher
+from fertility_atlas.memory import Memory
+from fertility_atlas.ui import progress_bar
+from fertility_atlas.ui.markdown import plain
 
-_QUIET_SECONDS = 0.25
 _MOST_STYLED_CELLS = 100_000
 _CHART_TOOLS = {
     "displaylogo": False,
     "modeBarButtons": [["zoomIn2d", "zoomOut2d", "resetScale2d"]],
     "doubleClick": "reset",
 }
-_JOINER = "\u2060"
-
-
-def plain(text: str | Notice) -> str:
-    """Text that Markdown, and Streamlit's additions to it, will leave alone."""
-    text = " ".join((text if isinstance(text, str) else say(text)).split())
-    # Emoji codes, links and arrows are found after escapes are undone, so break them invisibly.
-    text = re.sub(r"(?<=[:@])(?=\S)|(?<=www)(?=\.)|(?<=[-<>~])(?=[-=>])", _JOINER, text)
-    # No more is escaped than must be, because screen readers get a widget's label as it is.
-    text = re.sub(r"[#$&*<>\[\\\]_`|~]|^[-+=:]", r"\\\g<0>", text)
-    return re.sub(r"^(\d+)([.)])(?= |$)", r"\1\\\2", text)
 
 
 def bullets(texts: Iterable[str | Notice]) -> str:
@@ -110,36 +99,57 @@ def titled_chart(title: str, figure: go.Figure, caption: str = "") -> None:
 
 
 def download(label: str, name: str, make: Callable[[], bytes], **options: Any) -> None:
-    """The file is made on the click, in another thread."""
-    code = i18n.language.get()
+    """The file is made on the click.
+
+    Streamlit asks for it in a thread that cannot draw. The same click calls back in one that can,
+    and that one shows the progress. The first of the two to arrive makes the file for both.
+    """
+    code, status, made = i18n.language.get(), progress_bar.status(), Memory()
 
     def content() -> bytes:
-        with i18n.speaking(code):
-            return make()
+        with i18n.speaking(code), progress_bar.reporting_to(status.tell):
+            return made.recall("download", name, make)
+
+    def wait() -> None:
+        try:
+            with i18n.speaking(code), progress_bar.shown(note("Making {file}", file=name)):
+                content()
+        except Refusal as refusal:
+            error(refusal.notice)
+        except Exception as problem:
+            error(unexpected(problem))
 
     st.download_button(
         plain(label),
         content,
         name,
         "application/octet-stream",
-        on_click="ignore",
+        on_click=wait,
         icon=":material/download:",
         **options,
     )
 
 
 @contextmanager
-def progress() -> Iterator[None]:
-    """A bar for work that takes long enough to be noticed."""
-    place, started = st.empty(), time.monotonic()
+def progress(doing: Notice | None = None, stop_on_click: bool = False) -> Iterator[None]:
+    """Around reading, fitting and other slow work of a page, which the progress bar then names.
 
-    def tell(doing: Notice, share: float) -> None:
-        if time.monotonic() - started > _QUIET_SECONDS:
-            place.progress(min(1.0, max(0.0, share)), plain(doing))
+    A click starts the page afresh. The work then goes on for the new run to use, unless the click
+    changed the analysis; or, with `stop_on_click`, whatever the click was.
+    """
+    work, current = st.session_state["workspace"], progress_bar.status()
+    analysis = work.analysis
 
-    token = watcher.set(tell)
+    def tell(step: Notice, share: float) -> None:
+        is_closing = work.closed or not threading.main_thread().is_alive()
+        if stop_on_click or is_closing or work.analysis != analysis:
+            streamlit_internals.stop_if_superseded()
+        current.tell(step, share)
+
+    if doing:
+        current.tell(doing)
     try:
-        yield
+        with progress_bar.reporting_to(tell):
+            yield
     finally:
-        watcher.reset(token)
-        place.empty()
+        current.tell(note("Drawing the page"))

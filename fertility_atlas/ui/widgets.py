@@ -12,14 +12,14 @@ from typing import Any
 
 import streamlit as st
 
-from estimators.notices import Refusal
+from estimators.notices import Refusal, note
 from fertility_atlas import i18n
 from fertility_atlas.files.numbers import parse_number
 from fertility_atlas.hosting import streamlit_internals
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
 from fertility_atlas.settings.analysis import KeyPath
-from fertility_atlas.ui import session, show
+from fertility_atlas.ui import progress_bar, session, show
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,13 @@ def choice(name: str, default: Any = None) -> Bound:
 
 
 def guarded(action: Callable[[], object]) -> Callable[[], None]:
-    """A callback whose failure becomes a message on the page."""
+    """A callback that shows its progress, and whose failure becomes a message on the page."""
 
     def callback() -> None:
         work = session.workspace()
         try:
-            action()
+            with progress_bar.shown(note("Making the change")):
+                action()
         except Refusal as refusal:
             work.messages.append(refusal.notice)
         except Exception as problem:
@@ -245,6 +246,7 @@ def upload(
         file = st.session_state[box]
         work.uploads += 1
         if file is not None:
+            progress_bar.status().tell(note("Reading {file}", file=file.name))
             try:
                 add(work, file.name, work.store(file))
             finally:

@@ -91,6 +91,7 @@ def serving(
     scratch.mkdir(exist_ok=True)
     url, extra = f"http://127.0.0.1:{port}{base}", env
     env = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(scratch))
+    env["FERTILITY_ATLAS_PREPARE_EXAMPLES"] = "0"  # most servers here never open them
     env |= {"FERTILITY_ATLAS_HOME": str(Path(folder) / "home"), **(extra or {})}
     flags = ["--no-browser", "--port", str(port), "--base-path", base]
     if command == STREAMLIT_RUN:

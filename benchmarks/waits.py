@@ -1,0 +1,127 @@
+"""The waits of a demo, in a real browser, beside those of another checkout. Linux only.
+
+    git worktree add ../earlier ce26217
+    python -m benchmarks.waits ../earlier
+
+Each column has a fresh server. "Cold" turns off the preparing of examples. "Prepared" starts once
+the server has gone idle, as it has for anybody who comes a little after its start.
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import psutil
+from playwright.sync_api import sync_playwright
+
+from benchmarks.common import hardware
+from tests.browser import driver
+
+_HERE = Path(__file__).parents[1]
+# The national one is last, because the other steps start from it.
+_EXAMPLES = {
+    "Trends": "Simulated trends",
+    "demographic": "Simulated demographic survey",
+    "national": "Simulated national survey",
+}
+_LONGEST_WAIT_MS = 600_000
+_IDLE_CPU_PERCENT = 5
+
+
+def _seconds(analyst: Any, click: Callable[[], object]) -> float:
+    """From a click until the page is whole."""
+    started = time.time()
+    click()
+    finished = analyst.settle().page.evaluate("window.idleSince") / 1000
+    assert analyst.errors() == []
+    return finished - started
+
+
+def _go(analyst: Any, title: str) -> float:
+    links = analyst.page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True)
+    return _seconds(analyst, links.first.click)
+
+
+def _pick_and_see_the_map(analyst: Any, page: str, box: str, option: str) -> float:
+    """The wait on the page of the choice, and then the wait for the Map."""
+    field = analyst.go(page).main.get_by_role("combobox", name=box).first
+    field.click()
+    field.fill(option)
+    choice = analyst.page.get_by_role("option", name=option).filter(has_not_text="electricity")
+    choice.first.hover()
+    seconds = _seconds(analyst, choice.first.click)
+    analyst.page.keyboard.press("Escape")
+    seconds += _go(analyst.settle(), "Map")
+    assert analyst.page.locator(".atlas-map [data-area]").count()
+    return seconds
+
+
+def _demo(analyst: Any, folder: Path, examples_only: bool) -> dict[str, float]:
+    times = {}
+    for name, title in _EXAMPLES.items():
+        seconds = _pick_and_see_the_map(analyst, "Data", "open an example", title)
+        assert title in analyst.text()
+        times[f"Open the {name} example, to its map"] = seconds
+    if examples_only:
+        return times
+    # The report and Diagnostics both test the model, so each is timed on a fit of its own.
+    analyst.go("Export")
+    started = time.time()
+    analyst.download("Report (HTML)", folder)
+    times["The national report"] = time.time() - started
+    times["Change a covariate, to the map"] = _pick_and_see_the_map(
+        analyst.settle(), "Model", "ovariates", "city"
+    )
+    times["Diagnostics for the nation"] = _go(analyst, "Diagnostics")
+    return times
+
+
+def _measure(browser: Any, checkout: Path, cold: bool = False) -> dict[str, float]:
+    env = {"PYTHONPATH": str(checkout.resolve()), "FERTILITY_ATLAS_PREPARE_EXAMPLES": "1"}
+    if cold:
+        env["FERTILITY_ATLAS_PREPARE_EXAMPLES"] = "0"
+    with tempfile.TemporaryDirectory() as folder, driver.serving(folder, env=env) as server:
+        started, process = time.time(), psutil.Process(server.pid)
+        while process.cpu_percent(interval=1) > _IDLE_CPU_PERCENT:
+            pass
+        print(
+            f"{checkout}: idle {time.time() - started - 1:.0f} s after its start, holding "
+            f"{process.memory_info().rss / 1e9:.2f} GB",
+            file=sys.stderr,
+        )
+        analyst = driver.Analyst(browser, server.url, height=720)
+        analyst.page.set_default_timeout(_LONGEST_WAIT_MS)
+        times = _demo(analyst.settle(), Path(folder), examples_only=cold)
+        analyst.context.close()
+    return times
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("other", type=Path, nargs="?", help="a checkout to compare with")
+    other = parser.parse_args().other
+    if other and not (other / "fertility_atlas").is_dir():
+        parser.error(f"{other} has no folder fertility_atlas")
+    with sync_playwright() as playwright:
+        browser = driver.launch(playwright)
+        prepared, cold = _measure(browser, _HERE), _measure(browser, _HERE, cold=True)
+        theirs = _measure(browser, other) if other else {}
+
+    def cell(step: str, times: dict[str, float]) -> str:
+        if step not in times:
+            return ""
+        ratio = f" ({times[step] / theirs[step]:.2f})" if theirs and times is not theirs else ""
+        return f"{times[step]:.1f} s{ratio}"
+
+    print(hardware())
+    print("| Step | Prepared (ratio) | Cold (ratio) | The other checkout |\n|---|---|---|---|")
+    for step in prepared:
+        print(f"| {step} | {cell(step, prepared)} | {cell(step, cold)} | {cell(step, theirs)} |")
+
+
+if __name__ == "__main__":
+    main()

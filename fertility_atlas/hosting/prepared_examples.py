@@ -1,0 +1,99 @@
+"""Each example as it opens, run once in a server's life and shared by all its users.
+
+The slow ones are run ahead, while no page is being drawn. Nothing is kept on disk, so a prepared
+result is always of this code and these files. No analyst's choice ever reaches one.
+"""
+
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from estimators.notices import Notice, note
+from fertility_atlas.examples.catalogue import EXAMPLES
+from fertility_atlas.files.locations import among
+from fertility_atlas.inputs import watcher
+from fertility_atlas.memory import Memory
+from fertility_atlas.runner import Runner
+from fertility_atlas.waiting import Status
+
+AHEAD_VARIABLE = "FERTILITY_ATLAS_PREPARE_EXAMPLES"  # 0 turns the running ahead off
+_RUN_AHEAD = ("ntt", "survey", "rounds", "history")
+_POLL_SECONDS = 0.05
+# A pause must end by itself: the paused thread may hold a lock that the page needs.
+_LONGEST_PAUSE_SECONDS = 3
+_pages_being_drawn: set[object] = set()
+
+
+@contextmanager
+def given_way_to() -> Iterator[None]:
+    """Around work that a user waits for. Examples that nobody has asked for pause meanwhile."""
+    page = object()
+    _pages_being_drawn.add(page)
+    try:
+        yield
+    finally:
+        _pages_being_drawn.discard(page)
+
+
+class _Preparation:
+    """It has a thread of its own, so that no click, and no closed tab, interrupts it."""
+
+    def __init__(self, key: str) -> None:
+        self.example = EXAMPLES[key]
+        self.memory = Memory()
+        self.status = Status(note("Opening the example"))
+        self.is_awaited = False
+        self.thread = threading.Thread(target=self._run, name=f"example {key}", daemon=True)
+        self.thread.start()
+
+    def _run(self) -> None:
+        watcher.set(self._tell)
+        self._give_way()
+        # After a failure, such as a full disk, a page runs the example itself and reports its own.
+        with suppress(Exception):
+            runner = Runner(among(self.example.files()))
+            runner.memory = self.memory
+            runner.run(self.example.analysis)
+
+    def _tell(self, doing: Notice, share: float) -> None:
+        self.status.tell(doing, share)
+        self._give_way()
+
+    def _give_way(self) -> None:
+        until = time.monotonic() + _LONGEST_PAUSE_SECONDS
+        while _pages_being_drawn and not self.is_awaited and time.monotonic() < until:
+            time.sleep(_POLL_SECONDS)
+
+
+_preparations: dict[str, _Preparation] = {}
+_lock = threading.Lock()
+
+
+def _begun(key: str) -> _Preparation:
+    with _lock:
+        if key not in _preparations:
+            _preparations[key] = _Preparation(key)
+        return _preparations[key]
+
+
+def memory_of(key: str) -> Memory:
+    """Every step of the example's run. The caller's watcher is told of those that remain."""
+    preparation, tell = _begun(key), watcher.get()
+    preparation.is_awaited = True
+    while preparation.thread.is_alive():
+        tell(preparation.status.doing, preparation.status.share)
+        preparation.thread.join(_POLL_SECONDS)
+    return preparation.memory
+
+
+def run_ahead() -> None:
+    """Start on the slow examples, one after another, and return at once."""
+
+    def in_turn() -> None:
+        for key in _RUN_AHEAD:
+            _begun(key).thread.join()
+
+    if os.environ.get(AHEAD_VARIABLE) != "0":
+        threading.Thread(target=in_turn, name="examples", daemon=True).start()

@@ -1,0 +1,50 @@
+"""The one progress bar. It floats over a page while a run or a callback is slow."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from estimators.notices import Notice, note
+from fertility_atlas import waiting
+from fertility_atlas.hosting import prepared_examples, streamlit_internals
+from fertility_atlas.inputs import watcher
+from fertility_atlas.ui.markdown import plain
+
+_QUIET_SECONDS, _REDRAW_SECONDS = 0.7, 0.3
+
+
+def status() -> waiting.Status:
+    """This tab's. Its runs share it, so one that waits for an earlier one shows that one's step."""
+    return st.session_state.setdefault("progress", waiting.Status(note("Drawing the page")))
+
+
+def reserve_place() -> None:
+    st.session_state["progress bar"] = st.empty()
+
+
+@contextmanager
+def reporting_to(listener: Callable[[Notice, float], None]) -> Iterator[None]:
+    token = watcher.set(listener)
+    try:
+        yield
+    finally:
+        watcher.reset(token)
+
+
+@contextmanager
+def shown(doing: Notice) -> Iterator[None]:
+    """Around a page or a callback. `doing` is said until the work names a step of its own."""
+    place, current = st.session_state["progress bar"], status()
+
+    def draw(text: Notice, share: float) -> None:
+        place.progress(share, plain(text))
+
+    current.tell(doing)
+    thread = streamlit_internals.drawing_thread
+    with (
+        waiting.shown(current, draw, place.empty, _QUIET_SECONDS, _REDRAW_SECONDS, thread),
+        reporting_to(current.tell),
+        prepared_examples.given_way_to(),
+    ):
+        yield
