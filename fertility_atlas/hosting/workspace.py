@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from estimators.notices import Notice, Refusal
+from estimators.notices import Notice, Refusal, note
 from fertility_atlas import scratch
 from fertility_atlas.examples.catalogue import EXAMPLES, Example, is_example
 from fertility_atlas.export.saved import Saved
@@ -119,6 +119,7 @@ class Workspace:
         self._example_to_take = None
 
     def use_example(self, key: str) -> None:
+        self.runner.progress(note("Opening the example"))(0)
         self.aside = self.analysts_work()
         self._show(Saved(EXAMPLES[key].analysis, EXAMPLES[key].files(), StandIns()))
         self.example, self._example_to_take, self.unconfirmed = key, key, False

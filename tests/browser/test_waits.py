@@ -1,0 +1,55 @@
+import docx
+from playwright.sync_api import expect
+
+
+def hold_back_answers(analyst):
+    """From now on the server's messages wait, as on a slow line. Gives them, and their release."""
+    held, holding = [], []
+
+    def connect(browser_side):
+        def answer(message):
+            if holding:
+                held.append((browser_side, message))
+            else:
+                browser_side.send(message)
+
+        browser_side.connect_to_server().on_message(answer)
+
+    def release():
+        holding.clear()
+        for browser_side, message in held:
+            browser_side.send(message)
+
+    analyst.page.route_web_socket("**/stream", connect)
+    analyst.reload()
+    holding.append(True)
+    return held, release
+
+
+def test_a_click_that_crosses_an_answer_leaves_the_box_and_the_map_agreeing(server, visit):
+    analyst = visit(server)
+    held, release = hold_back_answers(analyst)
+    analyst.main.locator('[data-action="finer"]').click()  # which sets the box “Show”
+    for _ in range(600):
+        if any(b"atlas-map" in message for _side, message in held):
+            break
+        analyst.page.wait_for_timeout(100)
+    analyst.main.get_by_text("Direct map").click()
+    analyst.page.wait_for_timeout(500)
+    release()
+    expect(analyst.main.locator(".atlas-map figure")).to_have_count(2)
+    analyst.settle()
+    assert "categories" not in analyst.main.get_by_role("combobox", name="Show").input_value()
+    assert analyst.main.locator(".atlas-legend linearGradient").count()
+
+
+def test_a_slow_download_shows_its_progress_and_arrives_whole(server, visit, tmp_path):
+    analyst = visit(server, "data").choose("Or open an example", "Simulated trends")
+    bar = analyst.go("Export").page.get_by_test_id("stProgress")
+    with analyst.page.expect_download() as pending:
+        analyst.main.get_by_role("button", name="Report (Word)").click()
+        expect(bar).to_be_in_viewport()
+    pending.value.save_as(tmp_path / "report.docx")
+    assert docx.Document(tmp_path / "report.docx").inline_shapes
+    expect(bar).to_have_count(0)
+    assert analyst.settle().errors() == []
