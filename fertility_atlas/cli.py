@@ -110,6 +110,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from fertility_atlas.export.saved import open_analysis
     from fertility_atlas.models.catalogue import unused_options
     from fertility_atlas.text.findings import headline
+    from fertility_atlas.text.methods import how_files_were_read
 
     i18n.language.set(arguments.language or "en")
     writing.clear_leftovers(arguments.out)
@@ -124,7 +125,8 @@ def _run(arguments: argparse.Namespace) -> None:
         )
         writing.write(outputs, arguments.out, inputs, runner.progress(note("Writing the results")))
     unprintable = folder.font_warnings(result) if outputs.keys() & folder.DRAWN else []
-    for notice in (*unused_options(result.analysis), *result.notices, *unprintable):
+    told = [*unused_options(result.analysis), *how_files_were_read(result), *result.warnings]
+    for notice in (*told, *unprintable):
         print(
             _("Warning: {text}", text=notice) if notice.is_warning else say(notice), file=sys.stderr
         )

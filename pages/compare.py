@@ -2,9 +2,8 @@ import streamlit as st
 
 from estimators.notices import N_
 from fertility_atlas.figures import comparison, tables
-from fertility_atlas.i18n import _, number, say
-from fertility_atlas.results.gains import gains
-from fertility_atlas.text import findings
+from fertility_atlas.i18n import _, say
+from fertility_atlas.text import findings, precision
 from fertility_atlas.ui import focus, shell, show, widgets
 
 work = shell.open_page(__file__, N_("What did the model gain?"))
@@ -14,20 +13,11 @@ if no_gain:
     st.info(show.plain(no_gain))
 if no_gain or work.analysis.year:
     focus.year_switch(work, result)
-gained = gains(result)
-
-figures = {
-    _(
-        "Typical RSE, direct → model"
-    ): f"{number(gained.direct_rse, 1)}% → {number(gained.model_rse, 1)}%",
-    _("Worth a sample this many times as large"): f"{number(gained.sample_multiple, 1)}×",
-    _(
-        "Publishable areas (RSE below 25%)"
-    ): f"{gained.publishable_direct} → {gained.publishable_model}",
-    _("Areas that change category"): str(gained.changed_category),
-}
+if overstated := precision.overstated(result):
+    st.info(show.plain(overstated))
 if not no_gain:
-    for place, (label, value) in zip(st.columns(4), figures.items(), strict=True):
+    figures = comparison.gain_figures(result)
+    for place, (label, value) in zip(st.columns(4), figures.items(), strict=False):
         place.metric(label, value, border=True)
 if truth := findings.against_truth(result):
     st.info(show.plain(truth))

@@ -6,6 +6,7 @@ from estimators.notices import N_, Refusal
 from fertility_atlas.figures import covariate_tables, tables
 from fertility_atlas.i18n import _
 from fertility_atlas.models.catalogue import METHODS, request_of
+from fertility_atlas.text import methods
 from fertility_atlas.text.covariates import LOW_TO_HIGH, coefficient_sentences
 from fertility_atlas.ui import benchmark_form, model_forms, shell, show, widgets
 
@@ -45,7 +46,7 @@ with show.progress():
     result = work.runner.run(analysis)
 
 st.header(_("What was done"), anchor=False)
-st.markdown(show.bullets(result.account))
+st.markdown(show.bullets(methods.what_was_done(result)))
 shell.cautions(work, result)
 with st.container(horizontal=True, vertical_alignment="center"):
     kept = any(own is result for _label, own in work.kept)

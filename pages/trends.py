@@ -7,6 +7,7 @@ from estimators.notices import N_
 from fertility_atlas.figures import trends as figures
 from fertility_atlas.i18n import _
 from fertility_atlas.results import trends
+from fertility_atlas.text import methods
 from fertility_atlas.text import trends as trend_text
 from fertility_atlas.ui import focus, map_view, shell, show, widgets
 
@@ -77,7 +78,7 @@ if "change" in result.table:
     st.header(_("Areas that stall or rise"), anchor=False)
     stalled = figures.stalled_table(result, region.limit)
     if stalled.frame.empty:
-        st.markdown(show.plain(figures.why_none_stalls(result, region.limit)))
+        st.markdown(show.plain(trend_text.why_none_stalls(result, region.limit)))
     else:
         st.caption(
             _(
@@ -88,4 +89,4 @@ if "change" in result.table:
         show.table(stalled, _("Areas that stall or rise"))
 
 with st.expander(_("How the years were put together")):
-    st.markdown(show.bullets(result.outcome.account))
+    st.markdown(show.bullets(methods.what_the_model_did(result)))

@@ -15,7 +15,7 @@ from fertility_atlas.results import flags, trends
 from fertility_atlas.results.estimates import probability_column
 from fertility_atlas.results.result import Result
 from fertility_atlas.surveys.countries import countries_chosen
-from fertility_atlas.text import wording
+from fertility_atlas.text import findings, wording
 from fertility_atlas.text.wording import LIKELY
 
 NO_ESTIMATE, TOO_FAR = -1, -2  # fills that are no colour of the view
@@ -146,11 +146,7 @@ def _categories(result: Result, look: Look, published: bool = False) -> View:
         else:
             sure = chances.index[~uncertain].difference([a for own in marks.values() for a in own])
             marks |= {"sure": sure} if len(sure) else {}
-            note = _(
-                "The category is uncertain for {count} of {all}: read the pattern, not one colour.",
-                count=int(uncertain.sum()),
-                all=len(chances),
-            )
+            note = say(findings.uncertain_categories(result, int(uncertain.sum()), len(chances)))
     return View(
         _rate_title(result),
         panels,

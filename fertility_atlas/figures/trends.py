@@ -220,24 +220,6 @@ def stalled_table(result: Result, province: Provinces = None) -> Readable:
     return readable(columns)
 
 
-def why_none_stalls(result: Result, province: Provinces = None) -> str:
-    """In place of an empty list of the areas that stall or rise."""
-    if trends.rests_on_one_survey(result):
-        return _(
-            "No area is listed, because one survey cannot tell a stall or a rise from older births "
-            "that it misses: that takes a second survey of the same years."
-        )
-    table = result.within(province)
-    if ((table["p_fell"] > 0.5) & trends.seen_at_both_ends(result)[table.index]).all():
-        if (trends.directions(result)[table.index] == "fell").any():
-            return _("In every area a fall is likelier than a rise.")
-        return _("In every area a fall is likelier than a rise, but nowhere is it clear.")
-    return _(
-        "No area's own data makes a rise likelier than a fall, but not every area has data near "
-        "both the first and the last year."
-    )
-
-
 def charts(result: Result, province: Provinces = None) -> list[tuple[str, str, go.Figure]]:
     """For a report: each chart's title and caption too."""
     names = [province] if isinstance(province, str) else list(province or [])

@@ -103,7 +103,10 @@ def test_from_a_stata_birth_history_to_an_afr_map_of_all_districts(server, visit
     assert (len(table), (table["lower"] > 0).all(), table["status"].nunique()) == (514, True, 3)
     analyst.click("Bands and target").type("Limits of the bands", "20; 40")
     assert "20 to 40" in analyst.text()
-    assert "Clearly above" in analyst.choose("Show", "Above or below 30").text()
+    assert (
+        "Clearly above"
+        in analyst.choose("Show", "Above or below the threshold of 30 per 1,000").text()
+    )
 
 
 def test_bad_input_is_explained_and_mended_on_the_page(server, visit, tmp_path, put, ntt):

@@ -28,6 +28,7 @@ def hold_back_answers(analyst):
 
 def test_a_click_that_crosses_an_answer_leaves_the_box_and_the_map_agreeing(server, visit):
     analyst = visit(server)
+    assert analyst.main.locator('[data-action="finer"]').count()
     held, release = hold_back_answers(analyst)
     analyst.main.locator('[data-action="finer"]').click()  # which sets the box “Show”
     for _ in range(600):
@@ -39,8 +40,8 @@ def test_a_click_that_crosses_an_answer_leaves_the_box_and_the_map_agreeing(serv
     release()
     expect(analyst.main.locator(".atlas-map figure")).to_have_count(2)
     analyst.settle()
-    assert "categories" not in analyst.main.get_by_role("combobox", name="Show").input_value()
-    assert analyst.main.locator(".atlas-legend linearGradient").count()
+    assert analyst.main.get_by_role("combobox", name="Show").input_value() == "Finer scale"
+    assert analyst.main.locator('[data-action="finer"]').count() == 0
 
 
 def test_a_slow_download_shows_its_progress_and_arrives_whole(server, visit, tmp_path):

@@ -19,6 +19,7 @@ from fertility_atlas.figures import trends as trend_figures
 from fertility_atlas.figures.drawing import Placed
 from fertility_atlas.figures.profile_page import Profiles
 from fertility_atlas.results import sources
+from fertility_atlas.text.trends import why_none_stalls
 from fertility_atlas.ui import focus, shell, show
 from tests.ui.sources import FEW_YOUNG, GAP, OFFICIAL, REGISTER, SURVEY, opened, table
 from tests.ui.test_pages import open_page, visit
@@ -222,7 +223,7 @@ def test_every_area_has_fallen_only_if_each_has_data_at_both_ends(work, monkeypa
         monkeypatch.setattr(
             trend_figures.trends, "seen_at_both_ends", lambda _result, seen=seen: seen
         )
-        assert trend_figures.why_none_stalls(changed).startswith("In every area") == is_said
+        assert str(why_none_stalls(changed)).startswith("In every area") == is_said
 
 
 def test_under_a_benchmark_every_view_is_a_row_of_the_series():
