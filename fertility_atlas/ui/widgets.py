@@ -5,6 +5,7 @@ The workspace is the only state, so a choice survives any change of page or lang
 
 import re
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -78,10 +79,17 @@ def _draw(
     /,
     **options: Any,
 ) -> Any:
-    """`options` must give `value` as the default too, which a newly opened page starts from."""
-    key = f"{bound.key} {i18n.language.get()} {zlib.crc32(repr(identity).encode())}"
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
+    """`options` must give `value` as the default too, which a new widget starts from.
+
+    When anything but the widget has changed its value, a new widget takes its place. If the old one
+    were set instead, a click already on its way would bring the old value back as a change.
+    """
+    name = f"{bound.key} {i18n.language.get()} {zlib.crc32(repr(identity).encode())}"
+    replacements = st.session_state.setdefault("replaced widgets", Counter())
+    if st.session_state.get(f"{name} {replacements[name]}", value) != value:
+        replacements[name] += 1
+    key = f"{name} {replacements[name]}"
+    st.session_state.setdefault(key, value)
     return widget(
         show.plain(label),
         key=key,

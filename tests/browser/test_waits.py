@@ -27,8 +27,7 @@ def hold_back_answers(analyst):
 
 
 def test_a_click_that_crosses_an_answer_leaves_the_box_and_the_map_agreeing(server, visit):
-    analyst = visit(server)
-    assert analyst.main.locator('[data-action="finer"]').count()
+    analyst = visit(server).click("Bands and target").type("Limits of the bands", "1; 9")
     held, release = hold_back_answers(analyst)
     analyst.main.locator('[data-action="finer"]').click()  # which sets the box “Show”
     for _ in range(600):
