@@ -4,7 +4,6 @@ import base64
 from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
-from weakref import WeakKeyDictionary
 
 import jinja2
 
@@ -15,13 +14,8 @@ from fertility_atlas.export.document import Report
 from fertility_atlas.export.fonts import printable
 from fertility_atlas.figures import tables
 from fertility_atlas.figures.regions import Region
-from fertility_atlas.memory import Memory
 from fertility_atlas.results import holdout
 from fertility_atlas.results.result import Result
-from fertility_atlas.stand_ins import result_key
-
-# Apart from a result's other memories, which a page must be able to use while a report is made.
-_reports: WeakKeyDictionary[Result, Memory] = WeakKeyDictionary()
 
 
 def report_of(
@@ -39,9 +33,8 @@ def report_of(
         progress(0)
         return content.report(result, region, progress, others)
 
-    other_analyses = tuple(result_key(other.analysis) for other in others)
-    key = (region, other_analyses, i18n.language.get(), date.today())
-    return _reports.setdefault(result, Memory()).recall("report", key, make, most=2)
+    key = (region, tuple(others), i18n.language.get(), date.today())
+    return result.memory.recall("report", key, make, most=2)
 
 
 def html(report: Report) -> bytes:
