@@ -1,6 +1,5 @@
 """An analysis's files, opened once and remembered."""
 
-import time
 from collections.abc import Callable, Hashable
 from contextvars import ContextVar
 from functools import partial
@@ -48,15 +47,8 @@ class Inputs:
         self.memory = Memory()
 
     def progress(self, doing: Notice) -> Progress:
-        """With the time so far, because some passes over a file cannot tell their share."""
-        tell, started = watcher.get(), time.monotonic()
-
-        def report(share: float) -> None:
-            seconds = int(time.monotonic() - started)
-            timed = note("{doing}, {seconds} s so far", doing=doing, seconds=seconds)
-            tell(timed if seconds else doing, share)
-
-        return report
+        """Names a step for whoever is waiting, and takes the share of it that is done."""
+        return partial(watcher.get(), doing)
 
     def version(self, name: str) -> Hashable:
         """Changes whenever the file of that name does."""
@@ -84,9 +76,15 @@ class Inputs:
             source.header_row,
             source.encoding,
         )
-        return self.memory.recall(
-            "table", key, lambda: open_table(path, source, sidecar), most=2 * MOST_ROUNDS
-        )
+        doing = note("Reading {file}", file=base_name(source.file))
+
+        def opened() -> Table:
+            self.progress(doing)(0)
+            table = open_table(path, source, sidecar)
+            table.progress = lambda share: watcher.get()(doing, share)  # whoever waits by then
+            return table
+
+        return self.memory.recall("table", key, opened, most=2 * MOST_ROUNDS)
 
     def map_key(self, analysis: Analysis) -> Hashable:
         if analysis.geography in _MAPS:

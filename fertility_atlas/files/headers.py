@@ -5,6 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import pyarrow as pa
 
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files import limits
@@ -12,8 +15,17 @@ from fertility_atlas.files.numbers import is_missing, parse_number
 
 Row = tuple[int, list[str]]  # its number in the file, and its stripped cells
 HEAD_ROWS = 80
+FEWEST_DATA_CELLS = 3  # a row with fewer may be a note, whatever it starts with
+NUMBERING_ROWS = 2  # below the header, where a row of (1) (2) (3) may stand
 PART_SEPARATOR = " / "
 _NOTE = re.compile(r"(sumber|sources?|catatan|notes?|keterangan|ket)\b|[*#¹²³]|\d\)\s", re.I)
+
+
+class Block(NamedTuple):
+    """Rows of data that follow each other in the file, as text under the named columns."""
+
+    first_row: int
+    cells: pa.Table
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,10 @@ class Header:
     @property
     def last_row(self) -> int:
         return self.rows[-1][0]
+
+    def may_start_other_row(self, cell: str) -> bool:
+        """Whether a row that starts so may be a note, or the header once more."""
+        return bool(_NOTE.match(cell)) or any(cell == cells[0] for _, cells in self.rows)
 
 
 def _filled(cells: list[str]) -> list[int]:
@@ -143,15 +159,16 @@ def find_header(file: str, head: list[Row], header_row: int | None = None) -> He
 
 
 def body_rows(
-    file: str, rows: Iterable[Row], header: Header, notices: list[Notice]
-) -> Iterator[list[str]]:
-    """The data rows, each with its number in front. What is set aside is added to `notices`."""
+    file: str, rows: Iterable[Row | Block], header: Header, notices: list[Notice]
+) -> Iterator[Row | Block]:
+    """The data rows, with the cells of the named columns. `notices` gets what is set aside."""
     aside, after_gap = list(header.titles), list[Row]()
     needed, gap = header.positions[-1] + 1, False
     repeats = [cells[:needed] for _, cells in header.rows]
+    last_numbering = header.last_row + NUMBERING_ROWS
     whole = header.positions == list(range(needed))
 
-    def checked(number: int, cells: list[str]) -> list[str]:
+    def checked(number: int, cells: list[str]) -> Row:
         if any(cells[needed:]) or (len(cells) < needed and len(_filled(cells)) > 1):
             raise Refusal(
                 "Row {row} of {file} has {count} cells, and the header has {needed}. Look for a "
@@ -163,17 +180,23 @@ def body_rows(
                 needed=needed,
             )
         cells = cells + [""] * (needed - len(cells))
-        return [str(number), *(cells[:needed] if whole else (cells[k] for k in header.positions))]
+        return number, cells[:needed] if whole else [cells[k] for k in header.positions]
 
-    for number, cells in rows:
+    for piece in rows:
+        if isinstance(piece, Block):
+            yield from (checked(*row) for row in after_gap)
+            after_gap, gap = [], False
+            yield piece
+            continue
+        number, cells = piece
         if number <= header.last_row:
             continue
         count = len(cells) - cells.count("")
         if not count:
             gap = True
-        elif cells[:needed] in repeats or (number <= header.last_row + 2 and is_numbering(cells)):
+        elif cells[:needed] in repeats or (number <= last_numbering and is_numbering(cells)):
             continue
-        elif (count < 3 or _NOTE.match(cells[0])) and is_note(cells):
+        elif (count < FEWEST_DATA_CELLS or _NOTE.match(cells[0])) and is_note(cells):
             aside.append(" ".join(filter(None, cells)))
         elif gap and count == 1 and needed > 1:
             after_gap.append((number, cells))  # a footnote, unless more data follows

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import duckdb
 import pandas as pd
 
-from estimators.notices import Notice, Refusal, note
+from estimators.notices import Notice, Progress, Refusal, note
 from fertility_atlas import scratch
 from fertility_atlas.files import limits
 from fertility_atlas.files.failures import unreadable
@@ -24,12 +24,14 @@ SAMPLE_ROWS = 1000
 WIDE = 200  # columns: past this, DuckDB and pandas spend longer on columns than on cells
 _WORDY_ROWS = 50
 _WORD = re.compile(r"[^\W\d_]{3}")
+_READING_ERRORS = (
+    duckdb.OutOfMemoryException,
+    duckdb.InvalidInputException,
+    duckdb.IOException,
+    OSError,
+)
 Connection = duckdb.DuckDBPyConnection
 T = TypeVar("T")
-
-
-class Untidy(Exception):
-    """A large text file turned out to need the row-by-row reading that small ones get."""
 
 
 def sql_path(path: Path) -> str:
@@ -89,7 +91,7 @@ class Table:
         self.notices: list[Notice] = []
         self.sheets: list[str] = []
         self.typed = True  # stored numbers say nothing of how those in text cells are written
-        self.in_place = False
+        self.progress: Progress = lambda _share: None  # told how much of the file has been read
         self.keep_alive: list[object] = []  # temporary folders, removed with the table
         self._distinct: dict[tuple[str, ...], pd.DataFrame] = {}
         self._tallies: dict[tuple[str, ...], pd.Series] = {}
@@ -104,6 +106,16 @@ class Table:
         """SQL for at least these columns and `most` rows; if `numbered`, with a `row` column."""
         raise NotImplementedError
 
+    def narrow_frame(self, columns: list[str], most: int) -> pd.DataFrame:
+        """As `frame`, for few columns."""
+
+        def read(connection: Connection) -> pd.DataFrame:
+            relation = self.relation(connection, columns, True, most)
+            cells = ", ".join(["row", *map(self.sql_cell, columns)])
+            return connection.sql(f"SELECT {cells} FROM {relation} LIMIT {most}").df()
+
+        return self.query(read).set_index("row").set_axis(columns, axis=1)
+
     def wide_frame(self, columns: list[str], most: int) -> pd.DataFrame:
         """As `frame`, for many columns."""
         raise NotImplementedError
@@ -111,24 +123,19 @@ class Table:
     def prefetch(self, columns: Sequence[str]) -> None:
         """Several passes will use these columns: read them now, if that spares reading twice."""
 
-    def tidy_up(self) -> None:
-        """Stop reading a large text file in place, and read it row by row."""
-
     def query(self, work: Callable[[Connection], T], memory: str = "1GB") -> T:
-        while True:
-            was_in_place = self.in_place
-            try:
-                with connect(memory) as connection:
-                    return work(connection)
-            except duckdb.OutOfMemoryException as error:
-                raise unreadable(self.name, error) from error
-            except (duckdb.InvalidInputException, duckdb.IOException, OSError, Untidy) as error:
-                if not was_in_place:
-                    raise unreadable(self.name, error) from error
-                self.tidy_up()
+        try:
+            with connect(memory) as connection:
+                return work(connection)
+        except _READING_ERRORS as error:
+            raise unreadable(self.name, error) from error
 
     def sql_name(self, column: str) -> str:
         return f"c{self._positions[column]}"
+
+    def sql_cell(self, column: str) -> str:
+        """SQL for a column in the type that the file gives it, which a query may see otherwise."""
+        return self.sql_name(column)
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -138,16 +145,8 @@ class Table:
         """The columns in memory, indexed by their row number in the file."""
         columns = list(dict.fromkeys(columns))
         limit = most or limits.AREA_LEVEL_ROWS + 1
-
-        def read(connection: Connection) -> pd.DataFrame:
-            relation = self.relation(connection, columns, True, limit)
-            names = ", ".join(["row", *map(self.sql_name, columns)])
-            return connection.sql(f"SELECT {names} FROM {relation} LIMIT {limit}").df()
-
-        if len(columns) > WIDE:
-            frame = self.wide_frame(columns, limit)
-        else:
-            frame = self.query(read).set_index("row").set_axis(columns, axis=1)
+        read = self.wide_frame if len(columns) > WIDE else self.narrow_frame
+        frame = read(columns, limit)
         if len(frame) > limits.AREA_LEVEL_ROWS:
             raise Refusal(
                 "{file} has more than {limit} rows, too many for a table of areas. If it has a "
@@ -199,7 +198,7 @@ class Table:
 
     def distinct(self, columns: Sequence[str]) -> pd.DataFrame:
         """The combinations of values that the columns hold, in a table of any length."""
-        names = ", ".join(map(self.sql_name, columns))
+        names = ", ".join(map(self.sql_cell, columns))
 
         def read(connection: Connection) -> pd.DataFrame:
             rows = self.relation(connection, columns, False)

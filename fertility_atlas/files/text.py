@@ -4,17 +4,22 @@ import codecs
 import csv
 import io
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
-from estimators.notices import Notice, Refusal, warning
+import pyarrow as pa
+
+from estimators.notices import Notice, Progress, Refusal, warning
 from fertility_atlas.files import headers, limits
+from fertility_atlas.files.blocks import plain_block
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
 
+BLOCK_CHARACTERS = 8_000_000
+FEW_CHARACTERS = 50_000  # so many are soon read row by row
 _SEPARATORS = ("\t", ";", "|", ",")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,25 +30,87 @@ _MARKS = (
 )
 
 
-def read_rows(name: str, path: Path, encoding: str, separator: str) -> Iterator[headers.Row]:
-    line = width = 0
+class _Lines:
+    """A file's lines, taken one at a time or as blocks of plain data."""
+
+    def __init__(self, name: str, file: TextIO) -> None:
+        self._name, self._file = name, file
+        self._ahead: list[str] = []  # runs of lines that were read from the file, the next one last
+        self._one_by_one: deque[str] = deque()
+        self.count = 0
+        self.of_row: list[str] = []  # those of the row that is being read
+
+    def __iter__(self) -> Iterator[str]:
+        while line := self._next_line():
+            if len(line) >= limits.LINE_CHARACTERS or "\0" in line:
+                raise Refusal(
+                    "{file} is not a table of text: it holds binary data, or a line of more than "
+                    "{limit} characters. Save it as CSV or Excel.",
+                    file=self._name,
+                    limit=limits.LINE_CHARACTERS,
+                )
+            self.count += 1
+            self.of_row.append(line)
+            yield line.strip("\ufeff\x1a").replace("\u200b", "")
+
+    def _next_line(self) -> str:
+        if self._ahead and not self._one_by_one:
+            self._one_by_one.extend(io.StringIO(self._ahead.pop(), newline=""))
+        if self._one_by_one:
+            return self._one_by_one.popleft()
+        return self._file.readline(limits.LINE_CHARACTERS)
+
+    def _next_run(self) -> str:
+        if self._ahead:
+            return self._ahead.pop()
+        return self._file.read(BLOCK_CHARACTERS) + self._file.readline(limits.LINE_CHARACTERS)
+
+    def blocks(self, separator: str, header: headers.Header) -> Iterator[pa.Table]:
+        """Up to the next few lines that are not plain, which are found by halving."""
+        while not self._one_by_one and (run := self._next_run()):
+            if (block := plain_block(run, separator, header)) is not None:
+                self.count += len(block)
+                yield block
+                continue
+            middle = run.find("\n", len(run) // 2, -1) + 1
+            if middle and len(run) > FEW_CHARACTERS:
+                self._ahead += [run[middle:], run[:middle]]
+            else:
+                self._one_by_one.extend(io.StringIO(run, newline=""))
+
+
+def read_rows(
+    name: str,
+    path: Path,
+    encoding: str,
+    separator: str,
+    header: headers.Header | None = None,
+    progress: Progress = lambda _share: None,
+) -> Iterator[headers.Row | headers.Block]:
+    """Once the `header` is known, the plain data below it comes in blocks, which is far quicker."""
+    line = width = number = 0
+    size = path.stat().st_size
     try:
         # Five bytes mean nothing in Windows-1252; they show as �.
         errors = "replace" if encoding == "cp1252" else "strict"
-        with path.open(encoding=encoding, errors=errors, newline="") as file:
-            lines: list[str] = []  # of the row that is being read
-            reader = csv.reader(
-                _lines(name, file, lines), delimiter=separator, skipinitialspace=True
-            )
-            for number, cells in enumerate(reader, 1):
-                if len(lines) > 1:
-                    if _swallows_rows(lines, len(cells), width, separator):
+        binary = path.open("rb")
+        with io.TextIOWrapper(binary, encoding, errors, newline="") as file:
+            lines = _Lines(name, file)
+            for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True):
+                if len(lines.of_row) > 1:
+                    if _swallows_rows(lines.of_row, len(cells), width, separator):
                         raise csv.Error
                     cells = ["\n".join(cell.splitlines()) for cell in cells]
-                line, width = reader.line_num, max(width, len(cells))
-                lines.clear()
+                number, width = number + 1, max(width, len(cells))
+                lines.of_row.clear()
                 if number > 1 or not re.fullmatch(r"sep=.?", "".join(cells)):
                     yield number, list(map(str.strip, cells))
+                if header and number >= header.last_row + headers.NUMBERING_ROWS:
+                    for block in lines.blocks(separator, header):
+                        yield headers.Block(number + 1, block)
+                        number += len(block)
+                        progress(binary.tell() / size)
+                line = lines.count
     except csv.Error as error:
         raise Refusal(
             "{file} has a quotation mark that is never closed, on line {line}. Close it "
@@ -61,19 +128,6 @@ def _swallows_rows(lines: list[str], cells: int, width: int, separator: str) -> 
     as_rows = [own >= width > 1 for own in widths]
     prose = all(f"{separator} " in line for line in lines[1:]) and f"{separator} " not in lines[0]
     return any(as_rows[1:]) if cells < width else len(widths) > 1 and all(as_rows) and not prose
-
-
-def _lines(name: str, file: TextIO, seen: list[str]) -> Iterator[str]:
-    while line := file.readline(limits.LINE_CHARACTERS):
-        if len(line) == limits.LINE_CHARACTERS or "\0" in line:
-            raise Refusal(
-                "{file} is not a table of text: it holds binary data, or a line of more than "
-                "{limit} characters. Save it as CSV or Excel.",
-                file=name,
-                limit=limits.LINE_CHARACTERS,
-            )
-        seen.append(line)
-        yield line.strip("\ufeff\x1a").replace("\u200b", "")
 
 
 def encoding_of(name: str, probe: bytes, chosen: str | None) -> str:

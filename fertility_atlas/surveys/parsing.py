@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from estimators.notices import Notice, note
 from fertility_atlas.files.dates import LAST_CODE
-from fertility_atlas.files.table import Connection, Table, Untidy, as_text
+from fertility_atlas.files.table import Connection, Table, as_text
 from fertility_atlas.files.values import Kind, Values
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.calendars import dating_of
@@ -72,10 +72,7 @@ class ParsedColumns:
             f"{self._source} WHERE {condition}"
         )
         found = self.connection.sql(query).df()
-        texts = dict(zip(found.iloc[:, 0], as_text(found.iloc[:, 1]), strict=True))
-        if self.table.in_place and column in texts.values():
-            raise Untidy  # the header is repeated further down
-        return texts
+        return dict(zip(found.iloc[:, 0], as_text(found.iloc[:, 1]), strict=True))
 
     def _filter(self, column: str) -> str:
         texts = self._distinct(column)

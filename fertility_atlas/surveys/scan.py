@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from estimators.notices import Notice, Progress, Refusal, note, warning
 from fertility_atlas.files.numbers import MISSING
-from fertility_atlas.files.table import Connection, Table, Untidy
+from fertility_atlas.files.table import Connection, Table
 from fertility_atlas.places.rows import filtered_out
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.layout import Request
@@ -17,7 +17,7 @@ from fertility_atlas.surveys.quality.findings import of_level
 from fertility_atlas.surveys.quality.watched import watched_columns
 
 USED = 0
-_NOT_PLAIN, _FILTERED, _EMPTY, _NOTE, _FIRST_CHECK = range(1, 6)
+_NOT_PLAIN, _FILTERED, _EMPTY, _FIRST_CHECK = range(1, 5)
 _NOTABLE_SHARE = 0.05  # of the rows; if more are left out for one fault, every rate is in doubt
 T = TypeVar("T")
 
@@ -106,12 +106,6 @@ class Scan(ParsedColumns):
         ]
         reasons = [
             (_EMPTY, " AND ".join(f"{raw} IS NULL" for raw in raws)),
-            (
-                _NOTE,
-                " AND ".join(
-                    [str(self.table.in_place), *(f"{raw} IS NULL" for raw in raws if raw != "c0")]
-                ),
-            ),
             (_FILTERED, f"NOT ({' AND '.join(self._kept) or 'true'})"),
             (_NOT_PLAIN, " OR ".join(self._doubts) or "false"),
             *enumerate((check.condition for check in self.checks), _FIRST_CHECK),
@@ -125,8 +119,6 @@ class Scan(ParsedColumns):
 
         `used` is the number of rows that were, where `counts` has each of them several times.
         """
-        if counts.get(_NOTE):
-            raise Untidy
         if counts.get(_NOT_PLAIN):
             raise _NotPlain
         notices = list(self.table.notices)

@@ -14,11 +14,10 @@ import pytest
 
 from estimators.notices import Refusal
 from fertility_atlas.covariates.auxiliary import read_auxiliary
-from fertility_atlas.files import delimited
 from fertility_atlas.files.formats import open_table
 from fertility_atlas.files.values import Question
 from fertility_atlas.settings.sources import Auxiliary, Source
-from tests.helpers import WOMEN, said, women
+from tests.helpers import women
 
 
 @pytest.fixture
@@ -125,28 +124,6 @@ def test_a_locked_archive_and_a_wrong_encoding_are_named(opened, put, tmp_path):
 def test_a_guessed_encoding_is_a_warning(run, put):
     name = put("area,estimate,se\nSão Luís,2.5,0.2\n".encode("cp1252"))
     assert "Windows-1252" in str(run(name, "area_estimates", "area estimate se").warnings[0])
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("above", "below"),
-    [
-        (["Table 1,,,,,", ""], []),
-        (["Table 1"], ["", "Prepared by the survey team"]),
-        ([], ["Sumber: BPS"]),
-    ],
-)
-def test_titles_and_footnotes_leave_a_large_csv_quick(run, opened, put, monkeypatch, above, below):
-    sample = women(count=400)
-    sample.loc[300, "weight"] = 0
-    name = put("\r\n".join([*above, *sample.to_csv(index=False).splitlines(), *below]))
-    by_rows = run(name, "women", WOMEN)
-    monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
-    monkeypatch.setattr(delimited.GridTable, "tidy_up", None)  # row by row is now an error
-    quick = run(name, "women", WOMEN)
-    pd.testing.assert_frame_equal(quick.table, by_rows.table)
-    assert said(quick) == said(by_rows)
-    assert f"such as row {302 + len(above)}" in said(quick)
 
 
 def test_a_statistical_file_is_read_once_for_several_passes(opened, tmp_path, monkeypatch):

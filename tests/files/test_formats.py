@@ -12,7 +12,7 @@ import xlwt
 
 from estimators.notices import Refusal
 from fertility_atlas.examples import surveys
-from fertility_atlas.files import delimited
+from fertility_atlas.files import delimited, text
 from fertility_atlas.files.formats import open_table
 from fertility_atlas.places.area_columns import guess_area
 from fertility_atlas.settings.sources import Source
@@ -182,6 +182,7 @@ def test_a_large_csv_gets_the_same_treatment(run, put, monkeypatch, change):
     clean = run(women(), "women", WOMEN).table
     monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
     monkeypatch.setattr(delimited, "_PROBE_BYTES", 4000)
+    monkeypatch.setattr(text, "FEW_CHARACTERS", 500)
     lines = LATE_CHANGES[change](women().to_csv(index=False).splitlines())
     pd.testing.assert_frame_equal(
         run(put("\n".join(lines).encode("cp1252")), "women", WOMEN).table, clean

@@ -52,9 +52,8 @@ def test_headers(grid, header_row):
     with suppress(Refusal):
         header = headers.find_header("f", rows, header_row)
         assert len(set(header.names)) == len(header.positions) > 0
-        assert {len(own) for own in headers.body_rows("f", rows, header, [])} <= {
-            len(header.names) + 1
-        }
+        widths = {len(cells) for _, cells in headers.body_rows("f", rows, header, [])}
+        assert widths <= {len(header.names)}
 
 
 OWN = Geography(indonesia.districts().areas.loc["5301":"5371"], "")

@@ -71,8 +71,6 @@ class _Scanned:
 def _scanned(reading: Reading, count: Callable[[Scan, History], Contribution]) -> _Scanned:
     source = reading.survey.births
     births = reading.inputs.table(source) if source else None
-    if births:
-        births.tidy_up()
 
     def work(scan: Scan) -> _Scanned:
         her = checked_history(scan, birth_dates(scan, births))
