@@ -51,10 +51,9 @@ def _write_table(book: Any, name: str, title: str, table: tables.Readable) -> No
                     sheet.write_number(row, column, value, look)
         else:
             sheet.set_column(column, column, min(40, max(11, values.str.len().max() + 2)))
+            looks = flagged if label == _("Reliability") else {}
             for row, value in enumerate(values, 2):
-                sheet.write_string(
-                    row, column, value, flagged.get(value) if label == _("Reliability") else None
-                )
+                sheet.write_string(row, column, value, looks.get(value))
     sheet.set_row(1, 48)
     sheet.freeze_panes(2, 2)
     sheet.autofilter(1, 0, len(table.frame) + 1, len(table.frame.columns) - 1)

@@ -16,6 +16,10 @@ NAMED = 3  # areas are named up to this many, and counted beyond
 
 def digits(result: Result) -> int:
     """Decimals for this result's values: by its indicator or their size, and no more than given."""
+    return result.memory.recall("digits", None, lambda: _digits(result))
+
+
+def _digits(result: Result) -> int:
     estimates = result.table["estimate"].dropna().to_numpy()
     most = result.indicator.digits
     if not result.indicator.is_birth_rate and estimates.any():
