@@ -5,6 +5,8 @@ import pandas as pd
 from estimators.notices import N_, Notice, note
 from fertility_atlas.results.checks import HIGH_VIF, LEVEL, Check
 from fertility_atlas.results.result import Result
+from fertility_atlas.text.covariates import name_of_a_term
+from fertility_atlas.text.precision import overstated
 
 _SMALLEST_P = 0.001  # that is written out
 
@@ -109,12 +111,12 @@ def _on_outliers(check: Check, residual_count: int) -> Notice:
     )
 
 
-def _on_overlap(check: Check) -> Notice:
+def _on_overlap(result: Result, check: Check) -> Notice:
     if repeating := [name for name, factor in check.figures.items() if factor > HIGH_VIF]:
         return note(
             "These covariates repeat each other (VIF above 10), so their coefficients cannot be "
             "read singly: {names}.",
-            names=repeating,
+            names=[name_of_a_term(result, name) for name in repeating],
         )
     return note(
         "The covariates do not repeat each other: the largest VIF is {largest:.1f}.",
@@ -129,9 +131,9 @@ def check_verdict(result: Result, check: Check) -> Notice:
         case "outliers":
             return _on_outliers(check, int(pd.Series(result.outcome.fit.residuals).count()))
         case "vif":
-            return _on_overlap(check)
+            return _on_overlap(result, check)
         case "efficiency":
-            return note(
+            return overstated(result) or note(
                 "The MSE is below the direct variance in {share_improved:.0%} of areas, and "
                 "typically {median_ratio:.2f} times it.",
                 **check.figures,
