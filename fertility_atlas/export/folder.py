@@ -4,7 +4,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from estimators.notices import Notice, Progress, no_progress, note
+from fertility_atlas import i18n
 from fertility_atlas.export import tables
 from fertility_atlas.results.result import Result
 from fertility_atlas.runner import Runner
@@ -31,10 +34,24 @@ Switch = Callable[[Analysis, str], Analysis]
 Files = dict[str, Callable[[], bytes]]
 
 
+def _frame(result: Result, name: str) -> pd.DataFrame | None:
+    """None if the result has no such table."""
+    key, make = (name, i18n.language.get()), partial(tables.CSV_FILES[name], result)
+    return result.memory.recall("csv", key, make, most=len(tables.CSV_FILES))
+
+
+def csv(result: Result, name: str) -> bytes:
+    """One of the tables that the result has, without working out the others."""
+    frame = _frame(result, name)
+    assert frame is not None, name
+    return tables.to_csv(frame)
+
+
 def _tables(result: Result) -> Files:
-    frames = {name: make(result) for name, make in tables.CSV_FILES.items()}
     files: Files = {
-        name: partial(tables.to_csv, own) for name, own in frames.items() if own is not None
+        name: partial(csv, result, name)
+        for name in tables.CSV_FILES
+        if _frame(result, name) is not None
     }
     return files | {"model.json": partial(tables.model_json, result)}
 
@@ -53,10 +70,10 @@ def _other_indicators(
     return lambda: profile_page.profiles_of(runner, result, lambda _, key: analyses[key]).others
 
 
-def _documents(
+def documents(
     result: Result, province: str | None, runner: Runner | None, switch: Switch | None
 ) -> Files:
-    """These take the drawing libraries, which are slow to load."""
+    """The reports, workbook, GIS files and maps. They take libraries that are slow to load."""
     from fertility_atlas.export import gis, pictures, report, word, workbook
     from fertility_atlas.figures import layers, regions
 
@@ -126,5 +143,5 @@ def outputs(
     """
     files = _tables(result)
     if not tables_only:
-        files |= _documents(result, province, runner or profiles_by, switch)
+        files |= documents(result, province, runner or profiles_by, switch)
     return files | (_profiles(result, province, profiles_by) if profiles_by else {})
