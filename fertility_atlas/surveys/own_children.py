@@ -11,6 +11,7 @@ from estimators.demography.own_children import UNMATCHED, YEARS, ChildMotherTabl
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
 from fertility_atlas.surveys.layout import Request, Route
+from fertility_atlas.surveys.months import with_months
 from fertility_atlas.surveys.quality.sexes import survival_of_listed
 from fertility_atlas.surveys.reading import Reading
 
@@ -21,7 +22,7 @@ def own_children_years(request: Request) -> tuple[int, int]:
 
 
 def own_children_route(read: Callable[[Reading], Evidence]) -> Route:
-    high = note("It spreads some births at 15 into age 14, so it runs high at 10-14.")
+    high = note("It moves some births at 15 into age 14, which by itself raises the rate at 10-14.")
     return Route(read, _account, high, needs_life_table=True)
 
 
@@ -87,6 +88,7 @@ def from_children(
         span=last - first + 1,
         back=range(first - 1, last),
     )
+    found = with_months(found, reading, 12 * (last - first + 1), 12 * (first - 1))
     years = method.by_year()
     years = years[years["year"] <= oldest].assign(
         births=lambda t: t["births"] * reading.survey.multiplier

@@ -44,6 +44,8 @@ class Programme:
     reads: str = ""  # a pattern for its usual columns, which are then read from the file at once
     members: tuple[str, ...] = ()  # in its zip, the names of the files of women and of births
     groups: Callable[[Table], tuple[GroupColumn, ...]] = lambda _table: ()
+    # Where its files have no dates: the month of a year's main round, from 1 for January.
+    main_round: Callable[[int], int | None] = lambda _year: None
 
 
 def named(table: Table, pattern: str) -> list[str]:

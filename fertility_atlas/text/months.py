@@ -5,6 +5,8 @@ import pandas as pd
 from estimators.notices import Notice, note
 from fertility_atlas.results.result import Result
 from fertility_atlas.surveys.calendars import year_of
+from fertility_atlas.surveys.catalogue import PROGRAMMES, layout_of
+from fertility_atlas.text.wording import joined
 
 _MONTHS = (
     note("January {year}"),
@@ -44,6 +46,25 @@ def _length(period: pd.Series) -> Notice:
     return note("the {count} months before each interview", count=count)
 
 
+def _in_the_main_round(result: Result, period: pd.Series) -> Notice | None:
+    """For a programme whose files have no dates, but whose calendar is known."""
+    surveys = [survey for survey in result.analysis.surveys.values() if layout_of(survey).microdata]
+    names = {survey.programme for survey in surveys}
+    programme = PROGRAMMES.get(names.pop() or "") if len(names) == 1 else None
+    year = max(result.problem.evidence.period) + int(period.get("months_before", 0)) // 12
+    if programme is None or not (month := programme.main_round(year)):
+        return None
+    interview = 12 * (year - 1900) + month
+    span = _span(interview, interview, period)
+    return note(
+        "For the {programme} round of {month}, that is {start} to {end}.",
+        programme=programme.label,
+        month=_month(interview),
+        start=_month(span["start"]),
+        end=_month(span["end"]),
+    )
+
+
 def months_covered(result: Result) -> Notice | None:
     """Known where the reported period is the whole of a survey's: see surveys/months.py."""
     if (table := result.problem.evidence.tables.get("months")) is None:
@@ -61,4 +82,5 @@ def months_covered(result: Result) -> Notice | None:
                 end=_month(span["end"]),
                 length=_length(period),
             )
-    return note("The survey counts births in {length}.", length=_length(period))
+    undated = note("The survey counts births in {length}.", length=_length(period))
+    return joined(undated, _in_the_main_round(result, period))

@@ -32,6 +32,7 @@ from fertility_atlas.surveys.linking import (
     link_children,
     regroup,
 )
+from fertility_atlas.surveys.months import with_months
 from fertility_atlas.surveys.own_children import from_children, own_children_route
 from fertility_atlas.surveys.quality.findings import Finding, Status, Topic, of_level
 from fertility_atlas.surveys.quality.inspection import Inspection
@@ -198,6 +199,7 @@ def _read_rebuilt(reading: Reading) -> Evidence:
     (cells,) = inspection.without_blank_areas(periods, inspection.roles["mother_line"][0])
     squares = None if cells.squares is None else cells.squares / [share**2, share, 1]
     evidence = reading.evidence(replace(cells, births=cells.births / share, squares=squares))
+    evidence = with_months(evidence, reading, reading.request.months)
     return inspection.of_all_women(evidence, reading.request.months / 12)
 
 

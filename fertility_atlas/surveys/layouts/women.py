@@ -19,6 +19,7 @@ from fertility_atlas.surveys.layout import (
     Request,
     Route,
 )
+from fertility_atlas.surveys.months import with_months
 from fertility_atlas.surveys.quality.inspection import Inspection
 from fertility_atlas.surveys.reading import Reading
 from fertility_atlas.surveys.scan import USED, Scan
@@ -126,6 +127,7 @@ def from_recent_births(
     # A group of 10-14 is tabulated at age 12.
     partly_seen = girls not in (set(), {12}) and min(girls) > 10
     evidence = reading.evidence(cells, equal_ages=partly_seen, span=months / 12)
+    evidence = with_months(evidence, reading, months)
     return inspection.of_all_women(evidence, months / 12 if reading.survey.shift_ages else 0)
 
 

@@ -28,6 +28,7 @@ from fertility_atlas.surveys.programme import (
 from fertility_atlas.surveys.years import year_in
 
 _LAST_BIRTH_MONTHS = 24
+_MARCH, _FIRST_YEAR_IN_MARCH = 3, 2015  # the round that is large enough for districts
 _MOTHER = ".*urut (art )?ibu( kandung.*)?"  # the label of her line number
 _SEXES = {"laki laki|pria": 1, "perempuan|wanita": 2}
 # 1 is two years ago or less, and 2 is longer ago. Women with no birth are not asked.
@@ -209,4 +210,5 @@ PROGRAMME = Programme(
     periods=lambda table: dict.fromkeys(_last_birth(table), _LAST_BIRTH_MONTHS),
     life_table_level=22,
     groups=lambda _table: _GROUPS,
+    main_round=lambda year: _MARCH if year >= _FIRST_YEAR_IN_MARCH else None,
 )
