@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from fertility_atlas import scratch
+from fertility_atlas.files.database import Connection, sql_path
 from fertility_atlas.files.failures import cut_short, unreadable
 from fertility_atlas.files.headers import distinct
 from fertility_atlas.files.numbers import number_text
-from fertility_atlas.files.table import Connection, Table, sql_path
+from fertility_atlas.files.table import Table
 from fertility_atlas.settings.sources import Source
 
 _MOST_KEPT = 60  # columns

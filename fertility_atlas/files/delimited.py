@@ -10,9 +10,10 @@ import pandas as pd
 
 from estimators.notices import Notice, Refusal
 from fertility_atlas.files import headers, limits, text
+from fertility_atlas.files.database import Connection
 from fertility_atlas.files.failures import unreadable
 from fertility_atlas.files.headers import Block, Row
-from fertility_atlas.files.table import SAMPLE_ROWS, Connection, Table
+from fertility_atlas.files.table import SAMPLE_ROWS, Table
 from fertility_atlas.files.working_copy import WorkingCopy
 from fertility_atlas.settings.sources import Source
 

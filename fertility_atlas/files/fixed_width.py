@@ -12,8 +12,9 @@ from estimators.notices import Refusal
 from fertility_atlas import scratch
 from fertility_atlas.files import limits
 from fertility_atlas.files.binary import ParquetTable
+from fertility_atlas.files.database import connect, sql_path
 from fertility_atlas.files.failures import cut_short
-from fertility_atlas.files.table import Table, connect, sql_path
+from fertility_atlas.files.table import Table
 
 _MOST_DIGITS = 18  # that a whole number can hold
 _BYTE_ORDER_MARK = codecs.BOM_UTF8.decode("latin-1")

@@ -3,19 +3,17 @@
 import fnmatch
 import glob
 import re
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import duckdb
 import pandas as pd
+import pyarrow as pa
 
 from estimators.notices import Notice, Progress, Refusal, note
-from fertility_atlas import scratch
 from fertility_atlas.files import limits
+from fertility_atlas.files.database import Connection, connect
 from fertility_atlas.files.failures import unreadable
 from fertility_atlas.files.headers import PART_SEPARATOR
 from fertility_atlas.files.numbers import number_text, tidy
@@ -30,39 +28,23 @@ _READING_ERRORS = (
     duckdb.IOException,
     OSError,
 )
-Connection = duckdb.DuckDBPyConnection
 T = TypeVar("T")
-
-
-def sql_path(path: Path) -> str:
-    """A path as an SQL string that names this one file."""
-    return "'" + glob.escape(str(path.resolve())).replace("'", "''") + "'"
-
-
-@contextmanager
-def connect(memory: str = "1GB") -> Iterator[Connection]:
-    """A private database that spills to a private folder and never downloads an extension."""
-    with tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=scratch.place()) as spill:
-        config: dict[str, Any] = {
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-            "python_enable_replacements": False,
-            "memory_limit": memory,
-            "temp_directory": spill,
-        }
-        with duckdb.connect(config=config) as connection:
-            connection.execute(
-                "SET enable_progress_bar = true; SET enable_progress_bar_print = false"
-            )
-            yield connection
 
 
 def as_text(values: pd.Series) -> pd.Series:
     if pd.api.types.is_integer_dtype(values) or pd.api.types.is_bool_dtype(values):
-        return values.astype("Int64").astype(str).fillna("")
+        texts = pa.array(values.astype("Int64")).cast(pa.string()).fill_null("")
+        return pd.Series(pd.array(texts, str), values.index, name=values.name)
     if pd.api.types.is_float_dtype(values):
         return values.astype(float).map(number_text).astype(str)
     return values.astype(str).fillna("").str.strip()
+
+
+def cell_texts(connection: Connection, raw: str, rows: str) -> dict[str, str]:
+    """A column's distinct cells: as SQL spells them, and as the parsers should see them."""
+    distinct = f"(SELECT DISTINCT {raw} FROM {rows})"
+    found = connection.sql(f"SELECT coalesce({raw}::VARCHAR, ''), {raw} FROM {distinct}").df()
+    return dict(zip(found.iloc[:, 0], as_text(found.iloc[:, 1]), strict=True))
 
 
 def summed(counts: pd.Series) -> pd.Series:
@@ -94,6 +76,7 @@ class Table:
         self.progress: Progress = lambda _share: None  # told how much of the file has been read
         self.keep_alive: list[object] = []  # temporary folders, removed with the table
         self._distinct: dict[tuple[str, ...], pd.DataFrame] = {}
+        self._spellings: dict[str, dict[str, str]] = {}
         self._tallies: dict[tuple[str, ...], pd.Series] = {}
 
     def relation(
@@ -208,6 +191,17 @@ class Table:
         if (key := tuple(columns)) not in self._distinct:
             self._distinct[key] = self.query(read)
         return self._distinct[key]
+
+    def spellings(self, column: str) -> dict[str, str]:
+        """A column's distinct cells, as `cell_texts` gives them."""
+
+        def read(connection: Connection) -> dict[str, str]:
+            rows = self.relation(connection, [column], numbered=False)
+            return cell_texts(connection, self.sql_name(column), rows)
+
+        if column not in self._spellings:
+            self._spellings[column] = self.query(read)
+        return self._spellings[column]
 
     def tally(self, columns: Sequence[str]) -> pd.Series:
         """How many of all the rows hold each combination of texts, which is in a MultiIndex."""

@@ -17,8 +17,8 @@ from pyarrow import compute, parquet
 
 from fertility_atlas import scratch
 from fertility_atlas.files.blocks import empty_as_null, is_digits
+from fertility_atlas.files.database import sql_path
 from fertility_atlas.files.headers import Block, Row
-from fertility_atlas.files.table import sql_path
 
 _BATCH_CELLS = 1_000_000
 _LEAST_BATCH_ROWS = 2000  # a very wide file would spend longer on columns than on cells
@@ -104,7 +104,7 @@ class WorkingCopy:
                     compression="none",
                     use_dictionary=[name for name in columns if name not in {"row", *numbers}],
                     column_encoding=dict.fromkeys(["row", *numbers], "DELTA_BINARY_PACKED"),
-                    write_statistics=list(numbers),
+                    write_statistics=["row", *numbers],
                     store_schema=False,
                 )
             )

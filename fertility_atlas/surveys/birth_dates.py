@@ -80,16 +80,16 @@ def _joined(scan: Scan, table: Table) -> BirthDates:
     births.check(f"{month} IS NULL", note("no date"), "birth_date")
     query = scan.connection.sql
     sex = births.watched.get("childs_sex")
-    births.connection.sql(
-        f"CREATE OR REPLACE TABLE births AS SELECT verdict, {joined_key(births.keys('woman'))} "
-        f"AS mother, {month} AS month, {births.code(sex) if sex else 0} AS sex "
-        f"FROM {births.rows()}"
-    )
-    notices = births.report(
-        dict(query("SELECT verdict, count(*) FROM births GROUP BY 1").fetchall())
-    )
+    with births.connection:
+        found = births.connection.sql(
+            f"SELECT verdict, {joined_key(births.keys('woman'))} AS mother, {month} AS month, "
+            f"{births.code(sex) if sex else 0} AS sex FROM {births.rows()}"
+        )
+        scan.connection.register("births", found.to_arrow_table())
+        verdicts = query("SELECT verdict, count(*) FROM births GROUP BY 1").fetchall()
+        notices = births.report(dict(verdicts))
     woman = joined_key(scan.keys("woman"))
-    women = f"(SELECT {woman} AS mother, verdict FROM {scan.rows()})"
+    women = f"(SELECT {woman} AS mother, verdict FROM {scan.rows(all_filtered=True)})"
     ((repeated, orphans, everyone),) = query(
         f"SELECT (SELECT count(*) - count(DISTINCT mother) FROM {women} WHERE verdict = {USED}), "
         f"(SELECT count(*) FROM births ANTI JOIN {women} USING (mother) WHERE verdict = {USED}), "

@@ -4,7 +4,7 @@ from estimators.direct.cells import AGES
 from estimators.notices import Refusal, note
 from fertility_atlas.surveys.scan import USED, Scan
 
-_AGE_ENDS_SQL = "(CASE WHEN age_cell < 15 THEN age_cell + 1 ELSE age_cell + 5 END)"
+_SINGLE_AGES = AGES.index(15)  # the cells that come before the five-year groups
 
 
 def checked_age(scan: Scan, first: float, stop: float) -> str:
@@ -23,16 +23,32 @@ def whole_months(scan: Scan) -> int:
     return int(scan.months)
 
 
+def _cell_number(months: str) -> str:
+    """The position in AGES of an age in months. It may lie outside them."""
+    age = f"floor(({months}) / 12)::INTEGER"
+    return f"least({age} - {AGES[0]}, {_SINGLE_AGES} + greatest({age} - 15, 0) // 5)"
+
+
 def by_age_cell(rows: str, born: str, first: str, last: str) -> str:
     """A row for each age cell that a woman was in from month `first` to month `last`.
 
     `opens` and `closes` are her first and last month in it.
     """
-    opens = f"greatest({first}, {born} + 12 * age_cell)"
-    closes = f"least({last}, {born} + 12 * {_AGE_ENDS_SQL} - 1)"
-    cells = f"unnest(CASE WHEN verdict = {USED} THEN {list(AGES)} ELSE [0] END) AS age_cell"
+    youngest = f"greatest({_cell_number(f'first_month - {born}')}, 0)"
+    oldest = f"least({_cell_number(f'last_month - {born}')}, {len(AGES) - 1})"
+    numbers = f"CASE WHEN verdict = {USED} THEN generate_series({youngest}, {oldest}) ELSE [0] END"
+    spans = f"(SELECT *, {first} AS first_month, {last} AS last_month FROM {rows})"
+    numbered = f"(SELECT *, unnest({numbers}) AS cell FROM {spans})"
+    is_single = f"cell < {_SINGLE_AGES}"
+    start = f"CASE WHEN {is_single} THEN {AGES[0]} + cell ELSE 15 + 5 * (cell - {_SINGLE_AGES}) END"
+    cells = (
+        f"(SELECT *, {start} AS age_cell, CASE WHEN {is_single} THEN 1 ELSE 5 END AS cell_years "
+        f"FROM {numbered})"
+    )
+    opens = f"greatest(first_month, {born} + 12 * age_cell)"
+    closes = f"least(last_month, {born} + 12 * (age_cell + cell_years) - 1)"
     return (
-        f"(SELECT *, {opens} AS opens, {closes} AS closes FROM (SELECT *, {cells} FROM {rows}) "
+        f"(SELECT *, {opens} AS opens, {closes} AS closes FROM {cells} "
         f"WHERE verdict <> {USED} OR closes >= opens)"
     )
 

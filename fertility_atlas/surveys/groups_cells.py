@@ -9,7 +9,7 @@ import pandas as pd
 
 from estimators.demography.own_children import YEARS
 from estimators.direct.cells import Cells
-from estimators.notices import Notice, Refusal, note
+from estimators.notices import Notice, Refusal
 from fertility_atlas.surveys import groups_roster
 from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
 from fertility_atlas.surveys.groups import WHOLE_PERIOD
@@ -19,7 +19,7 @@ from fertility_atlas.surveys.own_children import own_children_years
 from fertility_atlas.surveys.parsing import LABEL_SEPARATOR
 from fertility_atlas.surveys.quality.sexes import listed_share, survival_of_listed
 from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.scan import Scan, scanned
+from fertility_atlas.surveys.scan import Scan
 from fertility_atlas.surveys.tabulate import Tabulated
 
 T = TypeVar("T")
@@ -35,8 +35,7 @@ class GroupReading(Reading):
         memory: str = "1GB",
         unused: tuple[str, ...] = (),
     ) -> T:
-        progress = self.inputs.progress(note("Reading {file}", file=self.table.name))
-        return scanned(self.table, self.request, work, progress, memory)
+        return self._scanned(work, memory)
 
 
 @dataclass(frozen=True, eq=False)

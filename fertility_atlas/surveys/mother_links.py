@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from fertility_atlas.files.table import Connection, Table, as_text
+from fertility_atlas.files.database import Connection
+from fertility_atlas.files.table import Table, as_text
 
 _YOUNGEST_MOTHER = 10
 

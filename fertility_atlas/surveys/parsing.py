@@ -5,19 +5,23 @@ does, once for each distinct value, and is joined back. The first pass trusts th
 whose first rows are plain stays plain; if it does not, the pass is repeated.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
+from itertools import starmap
 
 import pandas as pd
 import pyarrow as pa
 
 from estimators.notices import Notice, note
+from fertility_atlas.files.database import Connection, sql_text
 from fertility_atlas.files.dates import LAST_CODE
-from fertility_atlas.files.table import Connection, Table, as_text
+from fertility_atlas.files.table import Table, as_text, cell_texts
 from fertility_atlas.files.values import Kind, Values
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.calendars import dating_of
 
 LABEL_SEPARATOR = "\x1f"
+_FEW_CELLS = 12  # so many are quicker to compare with than to join
 
 
 class ParsedColumns:
@@ -47,7 +51,13 @@ class ParsedColumns:
         self._parsed: dict[str, str] = {}
         self._joins: list[str] = []
         self._doubts: list[str] = []
-        self._kept = [self._filter(column) for column in self.values.filters]
+        kept = {column: self._kept_cells(column) for column in self.values.filters}
+        self._kept = " AND ".join(starmap(self._is_among, kept.items())) or "true"
+        # An empty row is told of as such, so a row with an empty cell here is looked at too.
+        for column, cells in kept.items():
+            if "" in table.spellings(column):
+                cells.append("")
+        self._looked_at = " AND ".join(starmap(self._is_among, kept.items())) or "true"
 
     def join(self, name: str, clause: str) -> None:
         """Give every row the column `name` of another relation."""
@@ -65,24 +75,36 @@ class ParsedColumns:
     def _text(self, column: str) -> str:
         return f"coalesce({self.table.sql_name(column)}::VARCHAR, '')"
 
-    def _distinct(self, column: str, condition: str = "true") -> dict[str, str]:
-        """The column's distinct cells: as SQL spells them, and as the parsers should see them."""
-        query = (
-            f"SELECT DISTINCT {self._text(column)}, {self.table.sql_name(column)} FROM "
-            f"{self._source} WHERE {condition}"
-        )
-        found = self.connection.sql(query).df()
-        return dict(zip(found.iloc[:, 0], as_text(found.iloc[:, 1]), strict=True))
+    def _is_among(self, column: str, cells: Collection[str]) -> str:
+        """SQL for whether a cell is one of these, in a form by which DuckDB can skip rows."""
+        raw, kind = self.table.sql_name(column), self._types[column]
+        if not self._is_number(column):
+            raw, kind = f"{raw}::VARCHAR", "VARCHAR"
+        filled = [f"{sql_text(cell)}::{kind}" for cell in cells if cell or kind == "VARCHAR"]
+        conditions = [f"{raw} IN ({', '.join(filled)})"] if filled else []
+        if "" in cells:
+            conditions.append(f"{raw} IS NULL")
+        return f"({' OR '.join(conditions) or 'false'})"
 
-    def _filter(self, column: str) -> str:
-        texts = self._distinct(column)
+    def _kept_cells(self, column: str) -> list[str]:
+        texts = self.table.spellings(column)
         kept = set(self.values.passes(column, texts.values()))
-        name = f"kept_{self.table.sql_name(column)}"
-        self.connection.register(
-            name,
-            pa.table({"cell": pa.array([s for s, t in texts.items() if t in kept], pa.string())}),
-        )
-        return f"{self._text(column)} IN (FROM {name})"
+        return [cell for cell, text in texts.items() if text in kept]
+
+    def _looked_up(self, name: str, column: str, values: dict[str, float]) -> str:
+        """SQL for the value that stands for each of these cells."""
+        if len(values) <= _FEW_CELLS:
+            cases = " ".join(
+                f"WHEN {self._is_among(column, [cell])} THEN '{float(value)}'::DOUBLE"
+                for cell, value in values.items()
+                if not math.isnan(value)
+            )
+            return f"CASE {cases} END" if cases else "NULL::DOUBLE"
+        cells = pa.array(list(values), pa.string())
+        parsed = pa.array(list(values.values()), pa.float64(), from_pandas=True)
+        self.connection.register(f"read_{name}", pa.table({"cell": cells, "parsed": parsed}))
+        self._joins.append(f"LEFT JOIN read_{name} ON read_{name}.cell = {self._text(column)}")
+        return f"read_{name}.parsed"
 
     def _is_plain(self, column: str, kind: Kind, value: str) -> str:
         """SQL for whether `value`, the cell as DuckDB casts it, is surely what the cell means."""
@@ -124,8 +146,8 @@ class ParsedColumns:
             )
             return name
         plain = f"CASE WHEN {self._is_plain(column, kind, cast)} THEN {cast} END"
-        condition = " AND ".join([f"({plain}) IS NULL", *self._kept])
-        texts = self._distinct(column, condition)
+        others = f"{self._source} WHERE ({plain}) IS NULL AND {self._kept}"
+        texts = cell_texts(self.connection, raw, others)
         spelled = {text: cell for cell, text in texts.items()}
 
         def locate(text: str) -> Notice:
@@ -135,11 +157,8 @@ class ParsedColumns:
             return note("row {row} (one of {count:row|rows})", row=str(row), count=count)
 
         read = self.values.parse(column, spelled, kind, locate)
-        cells = pa.array(list(texts), pa.string())
-        parsed = pa.array([read[text] for text in texts.values()], pa.float64(), from_pandas=True)
-        self.connection.register(f"read_{name}", pa.table({"cell": cells, "parsed": parsed}))
-        self._joins.append(f"LEFT JOIN read_{name} ON read_{name}.cell = {self._text(column)}")
-        self._parsed[name] = f"coalesce({plain}, read_{name}.parsed)"
+        values = {cell: read[text] for cell, text in texts.items()}
+        self._parsed[name] = f"coalesce({plain}, {self._looked_up(name, column, values)})"
         return name
 
     def role(self, role: str, kind: Kind = "number") -> str:
@@ -165,15 +184,15 @@ class ParsedColumns:
 
     def label(self, roles: Sequence[str] = ("area",)) -> str:
         """The label of the area or of other roles, with its parts joined by LABEL_SEPARATOR."""
-        # SPSS and Stata store the code 7 as 7.0.
-        parts = [
-            rf"regexp_replace({self._text(own)}, '\.0+$', '')"
-            if self._is_number(own)
-            else f"trim({self._text(own)})"
-            for role in roles
-            for own in self.roles.get(role, [])
-        ]
+        parts = [self._label(column) for role in roles for column in self.roles.get(role, [])]
         return f"concat_ws(chr({ord(LABEL_SEPARATOR)}), {', '.join(parts)})" if parts else "''"
+
+    def _label(self, column: str) -> str:
+        if self._is_integer(column):
+            return self._text(column)
+        if self._is_number(column):  # SPSS and Stata store the code 7 as 7.0
+            return rf"regexp_replace({self._text(column)}, '\.0+$', '')"
+        return f"trim({self._text(column)})"
 
     def keys(self, role: str) -> list[str]:
         """Identifiers as numbers, so that 7, 007 and 7.0 are one in every format."""
@@ -194,8 +213,9 @@ class ParsedColumns:
             f"ELSE -(md5_number_lower({text}) >> 2)::BIGINT END"
         )
 
-    def count_rows(self) -> int:
-        return int(self.connection.sql(f"SELECT count(*) FROM {self._source}").fetchall()[0][0])
+    def count_rows(self, condition: str = "true") -> int:
+        query = f"SELECT count(*) FROM {self._source} WHERE {condition}"
+        return int(self.connection.sql(query).fetchall()[0][0])
 
 
 def split_labels(labels: Sequence[str] | pd.Index) -> list[tuple[str, ...]]:

@@ -36,6 +36,14 @@ LifeTables = Callable[[pd.Index], tuple[list[Survival], list[Notice]]]
 T = TypeVar("T")
 
 
+def with_multiplier(cells: Cells, multiplier: float) -> Cells:
+    """With more births, such as for twins."""
+    if multiplier == 1:
+        return cells
+    squares = None if cells.squares is None else cells.squares * [multiplier**2, multiplier, 1]
+    return replace(cells, births=cells.births * multiplier, squares=squares)
+
+
 class Reading:
     """`notices` and `matching` gather what there is to say of the file and of its areas."""
 
@@ -84,13 +92,13 @@ class Reading:
             self.survey.variance == "independent_ages",
             bool(self.survey.clusters),
         )
-        progress = self.inputs.progress(note("Reading {file}", file=self.table.name))
         return self.inputs.memory.recall(
-            "scan",
-            key,
-            lambda: scanned(self.table, self.request, work, progress, memory),
-            MOST_ROUNDS,
+            "scan", key, partial(self._scanned, work, memory), MOST_ROUNDS
         )
+
+    def _scanned(self, work: Callable[[Scan], T], memory: str) -> T:
+        progress = self.inputs.progress(note("Reading {file}", file=self.table.name))
+        return scanned(self.table, self.request, work, progress, memory)
 
     def place(self, labels: pd.Index) -> list[str | None]:
         """The area of each label that a pass found."""
@@ -99,7 +107,10 @@ class Reading:
         key = (
             *(self.inputs.version(source.file) for source in self.survey.sources),
             self.geography,
-            self.survey.model_dump_json(),
+            # The rounds of a file share their matches, but each has its own clusters.
+            self.survey.model_dump_json(
+                exclude=set() if self.survey.clusters else {"year", "filter", "shift_ages"}
+            ),
             tuple(parts),
         )
         if self.survey.clusters:
@@ -150,15 +161,10 @@ class Reading:
         rate = rates.RATES[self.indicator]
         if equal_ages and self.indicator == "afr_10_14":
             rate = rates.EQUAL_AGES_10_14
-        variance, twins = variance or self.survey.variance, self.survey.multiplier
+        variance = variance or self.survey.variance
         provinces = self.geography.areas["province"] if self.geography else None
 
-        def with_twins(own: Cells) -> Cells:
-            if twins == 1:
-                return own
-            squares = None if own.squares is None else own.squares * [twins**2, twins, 1]
-            return replace(own, births=own.births * twins, squares=squares)
-
+        with_twins = partial(with_multiplier, multiplier=self.survey.multiplier)
         summarise = partial(evidence.from_cells, rate=rate, variance=variance, provinces=provinces)
         past = (lambda: list(map(with_twins, yearly()))) if yearly else None
         sample = Sample(with_twins(cells), summarise, variance, kind, yearly=past, **when)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
+import numpy as np
 import pandas as pd
 
 from estimators.direct import rates
@@ -163,15 +164,16 @@ def _direct(wave: Wave, indicator: str, variance: str) -> pd.DataFrame:
     """Nothing for a year in which the survey cannot see one of the indicator's ages."""
     grouped = rates.GroupedCells(wave.cells, rates.RATES[indicator])
     found = rates.direct_rates(grouped, variance)
-    table = pd.DataFrame(
+    direct = found["direct"].to_numpy()
+    is_seen = ~np.isnan(direct) & grouped.area_exposure.any(axis=0).all()
+    return pd.DataFrame(
         {
-            "area": found.index,
+            "area": found.index[is_seen],
             "year": wave.year,
             "indicator": indicator,
-            "direct": found["direct"].to_numpy(),
-            "se": found["variance"].to_numpy() ** 0.5,
-            "women": found["women"].to_numpy(),
+            "direct": direct[is_seen],
+            "se": found["variance"].to_numpy()[is_seen] ** 0.5,
+            "women": found["women"].to_numpy()[is_seen],
             "survey": wave.survey,
         }
     )
-    return table[table["direct"].notna() & grouped.area_exposure.any(axis=0).all()]

@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import TypeVar
 
 from estimators.notices import Notice, Progress, Refusal, note, warning
+from fertility_atlas.files.database import Connection
 from fertility_atlas.files.numbers import MISSING
-from fertility_atlas.files.table import Connection, Table
+from fertility_atlas.files.table import Table
 from fertility_atlas.places.rows import filtered_out
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.layout import Request
@@ -94,8 +95,11 @@ class Scan(ParsedColumns):
         self.check(f"{weight} = 0", note("a weight of zero"), "weight", fault=False)
         return f"{weight}::DOUBLE"
 
-    def rows(self, numbered: bool = False) -> str:
-        """Every row, with its parsed values and its `verdict`: USED, or why not."""
+    def rows(self, numbered: bool = False, all_filtered: bool = False) -> str:
+        """The rows, with their parsed values and their `verdict`: USED, or why not.
+
+        Most of those that the filter leaves out are skipped, unless `all_filtered` are wanted.
+        """
         columns = list(dict.fromkeys([*self._columns, *self.watched.values()]))
         source = self.table.relation(self.connection, columns, numbered)
         raws = list(map(self.table.sql_name, self._columns))
@@ -106,12 +110,15 @@ class Scan(ParsedColumns):
         ]
         reasons = [
             (_EMPTY, " AND ".join(f"{raw} IS NULL" for raw in raws)),
-            (_FILTERED, f"NOT ({' AND '.join(self._kept) or 'true'})"),
+            (_FILTERED, f"({self._kept}) IS NOT TRUE"),
             (_NOT_PLAIN, " OR ".join(self._doubts) or "false"),
             *enumerate((check.condition for check in self.checks), _FIRST_CHECK),
         ]
         verdict = " ".join(f"WHEN {condition} THEN {code}" for code, condition in reasons)
-        parsed = f"SELECT {', '.join(selected)} FROM {source} {' '.join(self._joins)}"
+        parsed = (
+            f"SELECT {', '.join(selected)} FROM {source} {' '.join(self._joins)} "
+            f"WHERE {'true' if all_filtered else self._looked_at}"
+        )
         return f"(SELECT *, (CASE {verdict} ELSE {USED} END)::TINYINT AS verdict FROM ({parsed}))"
 
     def report(self, counts: Mapping[int, int], used: float | None = None) -> list[Notice]:
@@ -122,8 +129,9 @@ class Scan(ParsedColumns):
         if counts.get(_NOT_PLAIN):
             raise _NotPlain
         notices = list(self.table.notices)
-        if counts.get(_FILTERED):
-            notices.append(filtered_out(self.table.name, counts[_FILTERED]))
+        skipped = self.count_rows() - self.count_rows(self._looked_at) if self.values.filters else 0
+        if filtered := skipped + counts.get(_FILTERED, 0):
+            notices.append(filtered_out(self.table.name, filtered))
         if counts.get(_EMPTY):
             notices.append(
                 note(
@@ -144,7 +152,7 @@ class Scan(ParsedColumns):
     def _tell(self, code: int, check: Check, count: int) -> Notice:
         query = (
             f"SELECT row FROM {self.rows(numbered=True)} WHERE verdict = {code} "
-            f"{'ORDER BY row' * (bool(self._joins or self._kept))} LIMIT 3"
+            f"{'ORDER BY row' if self._joins or self.values.filters else ''} LIMIT 3"
         )
         values = {
             "file": self.table.name,

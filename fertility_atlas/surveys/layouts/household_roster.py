@@ -7,7 +7,7 @@ import pandas as pd
 
 from estimators.demography.own_children import YEARS
 from estimators.direct import rates
-from estimators.direct.cells import AGES
+from estimators.direct.cells import AGES, Cells
 from estimators.notices import N_, Notice, Refusal, note, warning
 from estimators.small_area.fit import Z_95
 from fertility_atlas.indicators import INDICATORS
@@ -24,7 +24,12 @@ from fertility_atlas.surveys.layout import (
     Request,
     Route,
 )
-from fertility_atlas.surveys.layouts.women import from_recent_births, recent_births, summed
+from fertility_atlas.surveys.layouts.women import (
+    from_recent_births,
+    recent_births,
+    recent_cells,
+    summed,
+)
 from fertility_atlas.surveys.linking import (
     FEMALE,
     Persons,
@@ -37,7 +42,7 @@ from fertility_atlas.surveys.own_children import from_children, own_children_rou
 from fertility_atlas.surveys.quality.findings import Finding, Status, Topic, of_level
 from fertility_atlas.surveys.quality.inspection import Inspection
 from fertility_atlas.surveys.quality.sexes import listed_share, sons_and_daughters
-from fertility_atlas.surveys.reading import Reading
+from fertility_atlas.surveys.reading import Reading, with_multiplier
 from fertility_atlas.surveys.scan import USED, Scan
 from fertility_atlas.surveys.tabulate import Contribution, tabulate
 
@@ -141,8 +146,9 @@ def _both_routes(reading: Reading, by_children: Evidence) -> list[Notice]:
         reading.request, survey=reading.survey.model_copy(update={"shift_ages": True})
     )
     try:
-        reported = _read_reported(
-            Reading(reading.inputs, request, reading.geography, reading.life_tables)
+        reported, _inspection = recent_cells(
+            Reading(reading.inputs, request, reading.geography, reading.life_tables),
+            reported_births,
         )
     except Refusal as refusal:
         return [
@@ -151,9 +157,10 @@ def _both_routes(reading: Reading, by_children: Evidence) -> list[Notice]:
                 reason=refusal.notice,
             )
         ]
-    (first, first_variance), (second, second_variance) = (
-        _overall(own, reading.indicator) for own in (by_children, reported)
-    )
+    assert by_children.sample is not None
+    reported = with_multiplier(reported, reading.survey.multiplier)
+    first, first_variance = _overall(by_children.sample.cells, reading.indicator)
+    second, second_variance = _overall(reported, reading.indicator)
     both = note(
         "{file} allows two routes. Overall, the {indicator} is {first:.2f} by the own-children "
         "method and {second:.2f} from the births that women report.",
@@ -174,9 +181,7 @@ def _both_routes(reading: Reading, by_children: Evidence) -> list[Notice]:
     return [note("{both} They agree within chance.", both=both)]
 
 
-def _overall(found: Evidence, indicator: str) -> tuple[float, float]:
-    assert found.sample is not None
-    cells = found.sample.cells
+def _overall(cells: Cells, indicator: str) -> tuple[float, float]:
     whole = rates.GroupedCells(cells.regroup([WHOLE] * len(cells.areas)), rates.RATES[indicator])
     return float(whole.estimate[0]), float(rates.linearised(whole)[0])
 

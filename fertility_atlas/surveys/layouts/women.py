@@ -1,11 +1,12 @@
 """A row is a woman, with her births in a recent period."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from estimators.direct.cells import AGE_ENDS, AGES
+from estimators.direct.cells import AGE_ENDS, AGES, Cells
 from estimators.notices import N_, Notice, note
 from fertility_atlas.surveys.account import over_months
 from fertility_atlas.surveys.evidence import Evidence
@@ -31,6 +32,7 @@ _NOT_ASKED = note(
 )
 
 
+@cache
 def _shifted_shares(years: float) -> pd.DataFrame:
     """For each age at the interview, the share of the past `years` spent in each age cell.
 
@@ -113,13 +115,21 @@ def summed(reading: Reading, contribution: Callable[[Scan], Contribution]) -> Ta
     return reading.scan(contribution, lambda scan: tabulate(scan, contribution(scan)))
 
 
-def from_recent_births(
-    reading: Reading, contribution: Callable[[Scan], Contribution], months: float
-) -> Evidence:
+def recent_cells(
+    reading: Reading, contribution: Callable[[Scan], Contribution]
+) -> tuple[Cells, Inspection]:
+    """Without the areas in which nobody was asked."""
     found = summed(reading, contribution)
     periods = reading.placed(found)
     inspection = Inspection(reading, found.profile, found.periods[0].areas)
     (cells,) = inspection.without_blank_areas(periods, inspection.roles["births"][0])
+    return cells, inspection
+
+
+def from_recent_births(
+    reading: Reading, contribution: Callable[[Scan], Contribution], months: float
+) -> Evidence:
+    cells, inspection = recent_cells(reading, contribution)
     girls = {age for age in cells.ages if age < 15}
     if reading.survey.shift_ages and not girls & {10, 11}:
         # Shifted back, women aged 15 and over give only the last, most fertile months of age 14.

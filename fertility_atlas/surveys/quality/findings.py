@@ -5,12 +5,19 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 import pandas as pd
+from scipy import special
 
 from estimators.notices import Notice
 
 # A fault is named only if a complete sample would show it less often than this.
 CHANCE = 1e-4
 DESIGN_EFFECT = 2  # assumed in those tests, for the clustering of a sample
+
+
+def chance_of_at_most(count: float, trials: float, share: float) -> float:
+    """The binomial distribution function. Not from scipy.stats, which is slow to import."""
+    count, trials = count // 1, round(trials)
+    return float(special.betaincc(count + 1, trials - count, share)) if count < trials else 1.0
 
 
 class Topic(StrEnum):

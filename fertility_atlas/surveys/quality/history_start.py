@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
+from fertility_atlas.surveys.quality.findings import chance_of_at_most
 from fertility_atlas.surveys.quality.histories import HistoryCounts
 from fertility_atlas.surveys.quality.schedule import USUAL_RATES
 
@@ -100,13 +101,14 @@ class _Months:
         seen, expected, listed = self._against(beyond > 0, beyond <= 0)
         # Had fertility been even a third lower before, this share of births would lie there.
         share = expected / (expected + 1.5 * listed + 1e-9)
-        by_chance = stats.binom.cdf(seen, seen + listed, share) > _CHANCE
+        by_chance = chance_of_at_most(seen, seen + listed, share) > _CHANCE
         if by_chance or seen > _STRAY_SHARE * expected:
             return False
         seen, expected, _ = self._against(
             (beyond > 0) & (beyond <= 12), (beyond <= 0) & (beyond > -12)
         )
-        return bool(seen <= stats.poisson.ppf(0.99, 2 * _STRAY_SHARE * expected + 0.1))
+        strays = 2 * _STRAY_SHARE * expected + 0.1
+        return bool(seen < 1 or special.pdtr(seen - 1, strays) < 0.99)  # by the Poisson law
 
     def _against(self, months: np.ndarray, standard: np.ndarray) -> tuple[float, float, float]:
         """Births in `months`, those expected at the age rates of `standard`, and its own."""

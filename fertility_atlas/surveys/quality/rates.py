@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from estimators.direct import rates
 from estimators.direct.cells import Cells
@@ -29,13 +29,14 @@ def chance_of_so_few(births: float, exposure: float, others: float, their_exposu
     births, others = max(births, 0) / DESIGN_EFFECT, max(others, 0) / DESIGN_EFFECT
     if not (others > 0 and exposure > 0):
         return 1.0
-    return float(stats.beta.sf(exposure / (exposure + their_exposure), births + 1, others))
+    return float(special.betaincc(births + 1, others, exposure / (exposure + their_exposure)))
 
 
 def _count_limits(count: float) -> tuple[float, float]:
     """The least and the most that could be expected of a count from a clustered sample."""
     count = max(count, 0) / DESIGN_EFFECT
-    lowest, highest = stats.gamma.ppf(CHANCE, count + 1e-9), stats.gamma.isf(CHANCE, count + 1)
+    lowest = special.gammaincinv(count + 1e-9, CHANCE)
+    highest = special.gammainccinv(count + 1, CHANCE)
     return DESIGN_EFFECT * lowest, DESIGN_EFFECT * highest
 
 

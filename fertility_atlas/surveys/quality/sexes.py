@@ -3,11 +3,17 @@
 from dataclasses import replace
 
 import pandas as pd
-from scipy import stats
 
 from estimators.demography.life_tables import SEX_RATIO_AT_BIRTH, Survival
 from estimators.notices import note, warning
-from fertility_atlas.surveys.quality.findings import CHANCE, Finding, Status, Topic, doubt
+from fertility_atlas.surveys.quality.findings import (
+    CHANCE,
+    Finding,
+    Status,
+    Topic,
+    chance_of_at_most,
+    doubt,
+)
 
 GIRLS_AT_BIRTH = 1 / (1 + SEX_RATIO_AT_BIRTH)
 # Boys among children. Where sons are most preferred, they have been about 0.57.
@@ -55,8 +61,8 @@ def sons_and_daughters(file: str, children: pd.DataFrame) -> Finding:
             areas=list(children.index[one_sex]),
         )
         return doubt(Topic.SEXES, told)
-    few_boys = stats.binom.cdf(boys, boys + girls, _FEWEST_BOYS) < CHANCE
-    few_girls = stats.binom.cdf(girls, boys + girls, 1 - _MOST_BOYS) < CHANCE
+    few_boys = chance_of_at_most(boys, boys + girls, _FEWEST_BOYS) < CHANCE
+    few_girls = chance_of_at_most(girls, boys + girls, 1 - _MOST_BOYS) < CHANCE
     if not (few_boys or few_girls):
         return Finding(Topic.SEXES)
     born = girls / GIRLS_AT_BIRTH if few_boys else boys / (1 - GIRLS_AT_BIRTH)
@@ -79,7 +85,7 @@ def sexes_in_histories(file: str, column: str, births: pd.Series) -> Finding:
     """
     if births.sum() < _LEAST_CHILDREN:
         return Finding(Topic.SEXES, Status.TOO_FEW)
-    if stats.binom.sf(births.max() - 1, births.sum(), 0.75) > CHANCE:
+    if chance_of_at_most(births.sum() - births.max(), births.sum(), 0.25) > CHANCE:
         return Finding(Topic.SEXES)
     told = warning(
         "In {file}, {share:.0%} of the children are of one sex (column “{column}”). If the others "

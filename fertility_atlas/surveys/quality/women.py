@@ -4,7 +4,6 @@ from itertools import groupby
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from estimators.direct.rates import Rate
 from estimators.notices import Notice, note, warning
@@ -13,6 +12,7 @@ from fertility_atlas.surveys.quality.findings import (
     Finding,
     Status,
     Topic,
+    chance_of_at_most,
     doubt,
 )
 from fertility_atlas.surveys.quality.profile import Profile, women_by_age
@@ -33,7 +33,7 @@ def _by_group(profile: Profile) -> pd.Series:
 def _chance_of_so_few_young(groups: pd.Series) -> float:
     """Even in a population that has few."""
     young, older = groups[15], groups[[25, 30, 35]].sum()
-    return float(stats.binom.cdf(young, round(young + older), _FEW_YOUNG / (_FEW_YOUNG + 3)))
+    return chance_of_at_most(young, young + older, _FEW_YOUNG / (_FEW_YOUNG + 3))
 
 
 def _has_single_women(profile: Profile) -> bool | None:
@@ -115,7 +115,7 @@ def single_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) -> Fi
 def childless_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) -> Finding:
     """Of birth histories. Even among wives, over one in twenty has no child yet."""
     women, childless = profile["count"].sum(), profile["count"][~profile["gave_birth"]].sum()
-    if stats.binom.cdf(0, women, 0.08) > CHANCE and not childless:
+    if chance_of_at_most(0, women, 0.08) > CHANCE and not childless:
         return Finding(Topic.CHILDLESS_WOMEN, Status.TOO_FEW)
     if childless > 0.005 * women:
         return Finding(Topic.CHILDLESS_WOMEN)

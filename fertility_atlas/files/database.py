@@ -1,0 +1,71 @@
+"""The DuckDB databases in which queries run."""
+
+import glob
+import tempfile
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from fertility_atlas import scratch
+
+Connection = duckdb.DuckDBPyConnection
+# To start a database takes longer than most queries of a survey, so an emptied one is used again.
+_idle: deque[Connection] = deque(maxlen=2)
+
+
+def sql_path(path: Path) -> str:
+    """A path as an SQL string that names this one file."""
+    return "'" + glob.escape(str(path.resolve())).replace("'", "''") + "'"
+
+
+def sql_text(text: str) -> str:
+    """SQL for a text, in hexadecimal, so that no user's text is ever part of a query."""
+    return f"decode(from_hex('{text.encode().hex()}'))"
+
+
+def _database() -> Connection:
+    try:
+        return _idle.pop()
+    except IndexError:
+        return duckdb.connect(
+            config={
+                "autoinstall_known_extensions": False,
+                "autoload_known_extensions": False,
+                "python_enable_replacements": False,
+                "enable_external_file_cache": False,  # it would keep microdata in an idle one
+            }
+        )
+
+
+def _put_aside(database: Connection) -> None:
+    try:
+        database.execute("SET temp_directory = ''")
+    except duckdb.Error:  # one that has spilled cannot leave its folder
+        database.close()
+    else:
+        _idle.append(database)
+
+
+@contextmanager
+def connect(memory: str = "1GB") -> Iterator[Connection]:
+    """A private database that spills to a private folder and never downloads an extension.
+
+    Tables that are made in it must be TEMP, and so go with the connection.
+    """
+    database = _database()
+    with tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=scratch.place()) as spill:
+        try:
+            database.execute(f"SET memory_limit = '{memory}'")
+            database.execute(f"SET temp_directory = {sql_text(spill)}")
+            with database.cursor() as connection:
+                connection.execute(
+                    "SET enable_progress_bar = true; SET enable_progress_bar_print = false"
+                )
+                yield connection
+        except BaseException:
+            database.close()
+            raise
+        _put_aside(database)
