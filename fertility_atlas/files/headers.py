@@ -22,7 +22,7 @@ _NOTE = re.compile(r"(sumber|sources?|catatan|notes?|keterangan|ket)\b|[*#¹²³
 
 
 class Block(NamedTuple):
-    """Rows of data that follow each other in the file, as text under the named columns."""
+    """Rows of data that follow each other in the file, under the named columns."""
 
     first_row: int
     cells: pa.Table

@@ -14,11 +14,11 @@ import pyarrow as pa
 
 from estimators.notices import Notice, Progress, Refusal, warning
 from fertility_atlas.files import headers, limits
-from fertility_atlas.files.blocks import plain_block
+from fertility_atlas.files.blocks import BlockParser
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
 
-BLOCK_CHARACTERS = 8_000_000
+BLOCK_CHARACTERS = 4_000_000
 FEW_CHARACTERS = 50_000  # so many are soon read row by row
 _SEPARATORS = ("\t", ";", "|", ",")
 _MARKS = (
@@ -65,10 +65,10 @@ class _Lines:
             return self._ahead.pop()
         return self._file.read(BLOCK_CHARACTERS) + self._file.readline(limits.LINE_CHARACTERS)
 
-    def blocks(self, separator: str, header: headers.Header) -> Iterator[pa.Table]:
+    def blocks(self, parser: BlockParser) -> Iterator[pa.Table]:
         """Up to the next few lines that are not plain, which are found by halving."""
         while not self._one_by_one and (run := self._next_run()):
-            if (block := plain_block(run, separator, header)) is not None:
+            if (block := parser.plain(run)) is not None:
                 self.count += len(block)
                 yield block
                 continue
@@ -89,7 +89,7 @@ def read_rows(
 ) -> Iterator[headers.Row | headers.Block]:
     """Once the `header` is known, the plain data below it comes in blocks, which is far quicker."""
     line = width = number = 0
-    size = path.stat().st_size
+    size, parser = path.stat().st_size, BlockParser(separator, header) if header else None
     try:
         # Five bytes mean nothing in Windows-1252; they show as �.
         errors = "replace" if encoding == "cp1252" else "strict"
@@ -105,8 +105,8 @@ def read_rows(
                 lines.of_row.clear()
                 if number > 1 or not re.fullmatch(r"sep=.?", "".join(cells)):
                     yield number, list(map(str.strip, cells))
-                if header and number >= header.last_row + headers.NUMBERING_ROWS:
-                    for block in lines.blocks(separator, header):
+                if header and parser and number >= header.last_row + headers.NUMBERING_ROWS:
+                    for block in lines.blocks(parser):
                         yield headers.Block(number + 1, block)
                         number += len(block)
                         progress(binary.tell() / size)

@@ -1,11 +1,7 @@
-"""A private copy of a grid of text, in Parquet, which every query reads in place of the file.
-
-A column is stored as whole numbers only if each of them, written out, is its cell's very text.
-So the copy loses nothing: 007, 1.000 and 1e3 stay text, for the parsers to judge.
-"""
+"""A private copy of a grid of text, in Parquet, which every query reads in place of the file."""
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from itertools import groupby, islice
@@ -13,34 +9,19 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import compute, parquet
+from pyarrow import parquet
 
 from fertility_atlas import scratch
-from fertility_atlas.files.blocks import empty_as_null, is_digits
+from fertility_atlas.files.blocks import WHOLE, as_whole_numbers, empty_as_null
 from fertility_atlas.files.database import sql_path
 from fertility_atlas.files.headers import Block, Row
 
 _BATCH_CELLS = 1_000_000
 _LEAST_BATCH_ROWS = 2000  # a very wide file would spend longer on columns than on cells
-_MOST_DIGITS = 15  # that a floating-point number holds exactly
-
-
-def _whole_numbers(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
-    if not is_digits(cells):
-        return None
-    digits = compute.binary_length(cells)
-    longest = compute.max(digits).as_py() or 0
-    if longest > _MOST_DIGITS:
-        return None
-    if longest > 1:
-        is_padded = compute.and_(compute.starts_with(cells, "0"), compute.greater(digits, 1))
-        if compute.any(is_padded).as_py():
-            return None
-    return cells.cast(pa.int64())
 
 
 def _tables(body: Iterable[Row | Block], names: list[str], batch_rows: int) -> Iterator[pa.Table]:
-    """The cells as text, with their `row` in the file."""
+    """The cells, with their `row` in the file."""
     for is_block, pieces in groupby(body, lambda piece: isinstance(piece, Block)):
         if is_block:
             for first, cells in pieces:
@@ -55,17 +36,25 @@ def _tables(body: Iterable[Row | Block], names: list[str], batch_rows: int) -> I
             yield pa.table([pa.array(row_numbers), *columns], ["row", *names])
 
 
-def _batches(body: Iterable[Row | Block], names: list[str]) -> Iterator[pa.Table]:
-    """At least one, if only an empty one."""
+def _batches(body: Iterable[Row | Block], names: list[str]) -> Iterator[list[pa.Table]]:
+    """Tables to write together. There is at least one, if only an empty one."""
     batch_rows = max(_LEAST_BATCH_ROWS, _BATCH_CELLS // len(names))
-    schema = pa.schema({"row": pa.int64()} | dict.fromkeys(names, pa.string()))
     gathered: list[pa.Table] = []
     for table in _tables(body, names, batch_rows):
         if sum(map(len, gathered)) >= batch_rows:
-            yield pa.concat_tables(gathered)
+            yield gathered
             gathered = []
         gathered.append(table)
-    yield pa.concat_tables(gathered) if gathered else schema.empty_table()
+    yield gathered or [pa.schema(dict.fromkeys(["row", *names], WHOLE)).empty_table()]
+
+
+def _joined(pieces: Sequence[pa.ChunkedArray], may_be_whole: bool) -> pa.ChunkedArray:
+    """One column: as whole numbers if every piece is such, and else as text."""
+    numbers = map(as_whole_numbers, pieces) if may_be_whole else []
+    typed = [cells for cells in numbers if cells is not None]
+    if len(typed) < len(pieces):
+        typed = [cells.cast(pa.string()) for cells in pieces]
+    return pa.chunked_array([chunk for cells in typed for chunk in cells.chunks], typed[0].type)
 
 
 class WorkingCopy:
@@ -74,7 +63,7 @@ class WorkingCopy:
     def __init__(self, body: Iterable[Row | Block], names: list[str]) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=scratch.place())
         self._parts: list[Path] = []
-        self._whole = set(names)
+        self._whole = {"row", *names}
         self._writer: parquet.ParquetWriter | None = None
         try:
             with ExitStack() as self._open_files, ThreadPoolExecutor(1) as background:
@@ -89,12 +78,12 @@ class WorkingCopy:
             self._folder.cleanup()
             raise
 
-    def _write(self, batch: pa.Table) -> None:
-        columns = dict(zip(batch.column_names, batch.columns, strict=True))
-        numbers = {name: _whole_numbers(columns[name]) for name in self._whole}
-        numbers = {name: cells for name, cells in numbers.items() if cells is not None}
-        self._whole = set(numbers)
-        batch = pa.table(columns | numbers)
+    def _write(self, tables: list[pa.Table]) -> None:
+        names = tables[0].column_names
+        by_column = zip(names, zip(*(table.columns for table in tables), strict=True), strict=True)
+        columns = {name: _joined(pieces, name in self._whole) for name, pieces in by_column}
+        self._whole = {name for name, cells in columns.items() if cells.type == WHOLE}
+        batch = pa.table(columns)
         if self._writer is None or self._writer.schema != batch.schema:
             self._parts.append(Path(self._folder.name) / f"{len(self._parts)}.parquet")
             self._writer = self._open_files.enter_context(
@@ -102,9 +91,9 @@ class WorkingCopy:
                     self._parts[-1],
                     batch.schema,
                     compression="none",
-                    use_dictionary=[name for name in columns if name not in {"row", *numbers}],
-                    column_encoding=dict.fromkeys(["row", *numbers], "DELTA_BINARY_PACKED"),
-                    write_statistics=["row", *numbers],
+                    use_dictionary=[name for name in columns if name not in self._whole],
+                    column_encoding=dict.fromkeys(self._whole, "DELTA_BINARY_PACKED"),
+                    write_statistics=list(self._whole),
                     store_schema=False,
                 )
             )

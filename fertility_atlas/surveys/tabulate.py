@@ -112,10 +112,11 @@ class _Numbering:
     def __init__(self) -> None:
         self.known: dict[object, int] = {}
 
-    def __call__(self, values: pd.Series) -> np.ndarray:
-        codes, distinct = pd.factorize(values)
+    def __call__(self, values: pa.ChunkedArray) -> np.ndarray:
+        coded = values.combine_chunks().dictionary_encode()
+        distinct = coded.dictionary.to_pylist()
         numbers = [self.known.setdefault(value, len(self.known)) for value in distinct]
-        return np.array(numbers, dtype=np.int32)[codes]
+        return np.array(numbers, dtype=np.int32)[coded.indices.to_numpy()]
 
     def in_order(self, pieces: list[np.ndarray]) -> pd.Index:
         """Renumber by the labels' order, which unlike their arrival is the same in every run."""
@@ -132,19 +133,20 @@ def tabulate(scan: Scan, part: Contribution) -> Tabulated:
     for batch in scan.connection.sql(query).to_arrow_reader(_BATCH_ROWS):
         cells, profile = without_profile(pa.Table.from_batches([batch]), people)
         profiles.append(profile)
-        frame = cells.to_pandas()
-        verdicts.update(frame.groupby("verdict")["copies"].sum().to_dict())
-        frame = frame[frame["verdict"] == USED]
-        used += frame[people][frame["period"] == 0].sum()
-        columns = {"label": labels(frame["label"]), "stratum": strata(frame["stratum"])}
-        columns |= {
-            "cluster": frame["cluster"].to_numpy(np.int64),
-            "copies": frame["copies"].to_numpy(np.int32),
+        verdict, copies = cells["verdict"].to_numpy(), cells["copies"].to_numpy()
+        verdicts.update(dict(enumerate(np.bincount(verdict, copies).astype(int).tolist())))
+        if (verdict != USED).any():
+            cells = cells.filter(verdict == USED)
+        used += cells[people].to_numpy()[cells["period"].to_numpy() == 0].sum()
+        columns = {
+            "label": labels(cells["label"]),
+            "stratum": strata(cells["stratum"]),
+            "cluster": cells["cluster"].to_numpy().astype(np.int64),
+            "copies": cells["copies"].to_numpy().astype(np.int32),
+            **{name: cells[name].to_numpy().copy() for name in ("age", "period", *sums)},
         }
-        for name in ("age", "period", *sums):
-            columns[name] = frame[name].to_numpy()
         for name, values in columns.items():
-            pieces.setdefault(name, []).append(values.copy())
+            pieces.setdefault(name, []).append(values)
     notices = scan.report(verdicts, used)
     strata.in_order(pieces["stratum"])
     names = labels.in_order(pieces["label"])

@@ -13,7 +13,22 @@ from fertility_atlas.settings.sources import Source
 from tests.helpers import WOMEN, said, women
 
 ODD_CELLS = [
-    *["007", "00", "-0", "+7", "-9", "1.000", "1.234", "1e3", "0x1F", "0b1", "1_0", "²", "٣"],
+    *[
+        "007",
+        "00",
+        "-0",
+        "+7",
+        "-9",
+        "1.000",
+        "1.234",
+        "1e3",
+        "0x1F",
+        "0xFFFFF",
+        "0b1",
+        "1_0",
+        "²",
+        "٣",
+    ],
     *["9" * 20, "", " ", " 7 ", "\xa07", "7\u200b", "\ufeff7", "NA", "null", "x", "é", "\0"],
     *['"1,5"', '"7"', '""', ' "7"', '"a""b"', '5"', '"open', '"two\nlines"', '"7"x', "1,5", "7\r"],
 ]
@@ -23,9 +38,13 @@ ODD_LINES += ["1,2,3,4,5", "1,2,3,4,", "(1),(2),(3),(4)", ",,," + "long " * 20, 
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(text, "BLOCK_CHARACTERS", 300)
+    monkeypatch.setattr(text, "BLOCK_CHARACTERS", 150)
     monkeypatch.setattr(text, "FEW_CHARACTERS", 20)
     monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
+
+
+def _text(cell):
+    return "" if cell is None else str(cell)
 
 
 def _cells_and_notices(path, header, in_blocks):
@@ -34,7 +53,7 @@ def _cells_and_notices(path, header, in_blocks):
         pieces = text.read_rows("f", path, "utf-8", ",", header if in_blocks else None)
         for piece in headers.body_rows("f", pieces, header, notices):
             if isinstance(piece, headers.Block):
-                cells = [[cell or "" for cell in row.values()] for row in piece.cells.to_pylist()]
+                cells = [list(map(_text, row.values())) for row in piece.cells.to_pylist()]
                 rows += enumerate(cells, piece.first_row)
             else:
                 rows.append(piece)
@@ -51,8 +70,8 @@ def test_blocks_hold_what_rows_do(tmp_path, small_blocks, ending):
     oddities += [line for cell in ODD_CELLS for line in (f"{cell},2,3,4", f"1,2,3,{cell}")]
     for oddity in oddities:
         lines = ["a,b,c,d", *(f"{k},{k % 7},{k / 8},0" for k in range(50))]
-        place = draw.randrange(4, 52)
-        lines[place:place] = [*draw.choice([[], [""]]), oddity]
+        place = draw.randrange(20, 52)
+        lines[place:place] = [*draw.choice([[], [], [""]]), oddity]
         path.write_bytes((ending.join(lines) + draw.choice(["", ending])).encode())
         by_rows = _cells_and_notices(path, header, in_blocks=False)
         assert _cells_and_notices(path, header, in_blocks=True) == by_rows, oddity

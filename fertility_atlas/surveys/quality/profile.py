@@ -56,13 +56,14 @@ def summed_with_profile(
 def without_profile(summed: pa.Table, count: str) -> tuple[pa.Table, Profile]:
     """The rows of a pass's own sums, and those of its profile, whose people are in `count`."""
     traits = [name for name in summed.column_names if name.startswith("trait_")]
-    people = summed.select(["is_profile", "verdict", "label", *traits, count]).filter(
-        pc.field("is_profile") & (pc.field("verdict") == USED)
-    )
-    profile = people.drop_columns(["is_profile", "verdict"]).to_pandas()
-    profile.columns = ["label", *(name.removeprefix("trait_") for name in traits), "count"]
-    sums = summed.drop_columns(traits).filter(~pc.field("is_profile"))
-    return sums.drop_columns("is_profile"), profile
+    is_profile = summed["is_profile"]
+    is_person = pc.and_(is_profile, pc.equal(summed["verdict"], USED))
+    people = summed.select(["label", *traits, count]).filter(is_person)
+    names = ["label", *(name.removeprefix("trait_") for name in traits), "count"]
+    sums = summed.drop_columns([*traits, "is_profile"])
+    if pc.any(is_profile).as_py():
+        sums = sums.filter(pc.invert(is_profile))
+    return sums, people.rename_columns(names).to_pandas()
 
 
 def women_by_age(profile: Profile) -> pd.Series:
