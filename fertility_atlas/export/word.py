@@ -7,6 +7,7 @@ from xml.sax.saxutils import escape
 
 import docx as python_docx
 import numpy as np
+import pandas as pd
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import parse_xml
@@ -21,6 +22,9 @@ from fertility_atlas.figures.tables import Readable
 
 _WIDTH = 180  # millimetres between the margins
 _TALLEST, _PADDING = 215, 3.9
+_LETTER = 1.45  # the width of one in a cell
+_MOST_LETTERS = 26  # a longer cell wraps
+_MOST_STRETCH = 1.5  # of a table that is narrower than the page
 _TWIPS = 1440 / 25.4
 _RULES = ("bottom", "insideH")
 _W = nsdecls("w")
@@ -108,17 +112,26 @@ def _charts(document: Any, charts: list[Picture]) -> None:
         _picture(cell.add_paragraph(), chart, _WIDTH / 2 - 5)
 
 
+def _column_widths(cells: pd.DataFrame) -> np.ndarray:
+    """In millimetres. Each has room for its longest word, and long cells share what is left."""
+    longest_word = [
+        max((len(word) for text in (str(name), *texts) for word in text.split()), default=1)
+        for name, texts in cells.items()
+    ]
+    longest_cell = [max(map(len, texts), default=0) for _name, texts in cells.items()]
+    least = _LETTER * (np.minimum(longest_word, _MOST_LETTERS) + 0.5) + _PADDING
+    if least.sum() >= _WIDTH:
+        return least * _WIDTH / least.sum()
+    on_one_line = _LETTER * np.minimum(longest_cell, _MOST_LETTERS) + _PADDING
+    wanted = np.maximum(on_one_line - least, _LETTER)
+    widths = least + wanted * min(1, (_WIDTH - least.sum()) / wanted.sum())
+    return widths * min(_MOST_STRETCH, _WIDTH / widths.sum())
+
+
 def _table(document: Any, table: Readable) -> None:
     """Its rows are written as XML, because python-docx is too slow for hundreds of them."""
     cells = table.as_text().astype(str)
-    letters = np.array(
-        [
-            max(*(1.15 * len(word) for word in name.split()), *own.str.len().clip(upper=26), 2)
-            for name, own in cells.items()
-        ]
-    )
-    each = min(2.4, (_WIDTH - _PADDING * len(letters)) / letters.sum())
-    widths = ((each * letters + _PADDING) * _TWIPS).astype(int)
+    widths = (_column_widths(cells) * _TWIPS).astype(int)
     kinds = ["Number" if name in table.decimals else "Cell" for name in cells]
     together = "<w:keepNext/>" * (len(cells) < 16)
 

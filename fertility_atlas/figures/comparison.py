@@ -173,15 +173,23 @@ def gain_figures(result: Result) -> dict[str, str]:
 
 
 def _of_the_gain(result: Result) -> list[tuple[str, str, go.Figure]]:
-    return [
-        (
-            _("Direct against model estimates"),
-            _(
-                "Without bias, the points scatter around the bisector. A steeper line comes from "
-                "drawing in the extremes."
-            ),
-            direct_against_model(result),
+    against = (
+        _("Direct against model estimates"),
+        _(
+            "Without bias, the points scatter around the bisector. A steeper line comes from "
+            "drawing in the extremes."
         ),
+        direct_against_model(result),
+    )
+    moved = (
+        _("Each area's move"),
+        _("The model draws extreme direct estimates in, and most of all the imprecise ones."),
+        moves(result),
+    )
+    if precision.overstated(result):
+        return [against, moved]
+    return [
+        against,
         (
             _("Weight on each area's own survey"),
             _("A precise direct estimate keeps more of its own value; a thin one borrows more."),
@@ -192,11 +200,7 @@ def _of_the_gain(result: Result) -> list[tuple[str, str, go.Figure]]:
             _("Lower is more precise. Below 25% counts as reliable."),
             rse_by_area(result),
         ),
-        (
-            _("Each area's move"),
-            _("The model draws extreme direct estimates in, and most of all the imprecise ones."),
-            moves(result),
-        ),
+        moved,
         (
             _("Efficiency"),
             _("Below 1, the model's error is smaller than the direct one."),

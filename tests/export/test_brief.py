@@ -17,9 +17,10 @@ from estimators.notices import warning
 from fertility_atlas import i18n
 from fertility_atlas.export import content, folder, provenance, report, saved, word, workbook
 from fertility_atlas.export.brief import brief
-from fertility_atlas.export.document import Annex, Report
-from fertility_atlas.figures import regions
+from fertility_atlas.export.document import Annex, Brief, Report, Section
+from fertility_atlas.figures import regions, tables
 from fertility_atlas.figures.profile_page import profiles_of
+from fertility_atlas.figures.tables import PRIORITY
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.results import groups
 from fertility_atlas.runner import Runner
@@ -191,3 +192,26 @@ def test_the_settings_in_the_annex_are_short_and_say_the_same(run_ntt, ntt):
     text = provenance.settings(result)
     assert 'covariates = ["log_area", "city"]' in text
     assert tomllib.loads(text) == tomllib.loads(result.analysis.to_toml())
+
+
+@pytest.mark.slow
+def test_the_widest_table_fits_the_page(history):
+    from playwright.sync_api import Error, sync_playwright
+
+    from tests.browser.driver import launch
+
+    _, result, _ = history
+    table = result.table.assign(name="Bolaang Mongondow Selatan", expected_births=123_456)
+    table["province"] = np.resize(["Kepulauan Bangka Belitung", "Nusa Tenggara Timur"], len(table))
+    with i18n.speaking("id"):
+        ranked = content._first(result, tables.estimates(replace(result, table=table), PRIORITY), 9)
+        annex = Annex("", "", [Section("", tables=[ranked])])
+        page = report.html(Report(Brief("", "", "", [], []), annex)).decode()
+    assert len(ranked.frame.columns) == 10
+    with sync_playwright() as playwright:
+        try:
+            tab = launch(playwright).new_page()
+        except Error:
+            unavailable("no browser: install Chromium, or run `playwright install chromium`")
+        tab.set_content(page)
+        assert tab.locator(".table").evaluate("box => box.scrollWidth <= box.clientWidth")
