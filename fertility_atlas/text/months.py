@@ -56,12 +56,17 @@ def _in_the_main_round(result: Result, period: pd.Series) -> Notice | None:
         return None
     interview = 12 * (year - 1900) + month
     span = _span(interview, interview, period)
-    return note(
+    end = _month(span["end"])
+    months = note(
         "For the {programme} round of {month}, that is {start} to {end}.",
         programme=programme.label,
         month=_month(interview),
         start=_month(span["start"]),
-        end=_month(span["end"]),
+        end=end,
+    )
+    last_year = str(max(result.problem.evidence.period))
+    return joined(
+        months, note("Here, {year} means the 12 months to {end}.", year=last_year, end=end)
     )
 
 

@@ -38,3 +38,4 @@ def test_a_rosters_dates_of_interview_give_its_months(run, dates, expected):
 def test_susenas_is_dated_by_its_march_round(analyse, estimator, start):
     said = str(months_covered(analyse(bali(), model={"estimator": estimator})))
     assert f"round of March 2020, that is March {start} to February 2020." in said
+    assert said.endswith("2020 means the 12 months to February 2020.")
