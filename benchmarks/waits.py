@@ -19,6 +19,7 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 from benchmarks.common import hardware
+from fertility_atlas.hosting.prepared_examples import AHEAD_VARIABLE
 from tests.browser import driver
 
 _HERE = Path(__file__).parents[1]
@@ -28,8 +29,9 @@ _EXAMPLES = {
     "demographic": "Simulated demographic survey",
     "national": "Simulated national survey",
 }
+_DIAGNOSTICS = "Diagnostics for the nation"
 _LONGEST_WAIT_MS = 600_000
-_IDLE_CPU_PERCENT = 5
+_IDLE_CPU_PERCENT, _IDLE_SECONDS = 3, 3
 
 
 def _seconds(analyst: Any, click: Callable[[], object]) -> float:
@@ -60,15 +62,14 @@ def _pick_and_see_the_map(analyst: Any, page: str, box: str, option: str) -> flo
     return seconds
 
 
-def _demo(analyst: Any, folder: Path, examples_only: bool) -> dict[str, float]:
+def _demo(analyst: Any, folder: Path, is_prepared: bool) -> dict[str, float]:
     times = {}
     for name, title in _EXAMPLES.items():
         seconds = _pick_and_see_the_map(analyst, "Data", "open an example", title)
         assert title in analyst.text()
         times[f"Open the {name} example, to its map"] = seconds
-    if examples_only:
-        return times
-    # The report and Diagnostics both test the model, so each is timed on a fit of its own.
+    if is_prepared:
+        times[_DIAGNOSTICS] = _go(analyst, "Diagnostics")
     analyst.go("Export")
     started = time.time()
     analyst.download("Report (HTML)", folder)
@@ -76,26 +77,25 @@ def _demo(analyst: Any, folder: Path, examples_only: bool) -> dict[str, float]:
     times["Change a covariate, to the map"] = _pick_and_see_the_map(
         analyst.settle(), "Model", "ovariates", "city"
     )
-    times["Diagnostics for the nation"] = _go(analyst, "Diagnostics")
+    if not is_prepared:  # on the new fit, because the report has tested the first one
+        times[_DIAGNOSTICS] = _go(analyst, "Diagnostics")
     return times
 
 
-def _measure(browser: Any, checkout: Path, cold: bool = False) -> dict[str, float]:
-    env = {"PYTHONPATH": str(checkout.resolve()), "FERTILITY_ATLAS_PREPARE_EXAMPLES": "1"}
-    if cold:
-        env["FERTILITY_ATLAS_PREPARE_EXAMPLES"] = "0"
+def _measure(browser: Any, checkout: Path, is_prepared: bool = False) -> dict[str, float]:
+    env = {"PYTHONPATH": str(checkout.resolve()), AHEAD_VARIABLE: str(int(is_prepared))}
     with tempfile.TemporaryDirectory() as folder, driver.serving(folder, env=env) as server:
         started, process = time.time(), psutil.Process(server.pid)
-        while process.cpu_percent(interval=1) > _IDLE_CPU_PERCENT:
+        while process.cpu_percent(interval=_IDLE_SECONDS) > _IDLE_CPU_PERCENT:
             pass
         print(
-            f"{checkout}: idle {time.time() - started - 1:.0f} s after its start, holding "
+            f"{checkout}: idle {time.time() - started - _IDLE_SECONDS:.0f} s after its start, holding "
             f"{process.memory_info().rss / 1e9:.2f} GB",
             file=sys.stderr,
         )
         analyst = driver.Analyst(browser, server.url, height=720)
         analyst.page.set_default_timeout(_LONGEST_WAIT_MS)
-        times = _demo(analyst.settle(), Path(folder), examples_only=cold)
+        times = _demo(analyst.settle(), Path(folder), is_prepared)
         analyst.context.close()
     return times
 
@@ -108,7 +108,7 @@ def main() -> None:
         parser.error(f"{other} has no folder fertility_atlas")
     with sync_playwright() as playwright:
         browser = driver.launch(playwright)
-        prepared, cold = _measure(browser, _HERE), _measure(browser, _HERE, cold=True)
+        prepared, cold = _measure(browser, _HERE, is_prepared=True), _measure(browser, _HERE)
         theirs = _measure(browser, other) if other else {}
 
     def cell(step: str, times: dict[str, float]) -> str:

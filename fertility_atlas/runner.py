@@ -54,7 +54,7 @@ class Runner(Preparation):
     def _differences(self, result: Result) -> list[Notice]:
         """A warning, if the same settings and files gave other numbers when saved."""
         recorded = self.saved.results.get(result_key(result.analysis))
-        if recorded is None or result.hashes() != self.saved.hashes:
+        if recorded is None or self.hashes(result.analysis) != self.saved.hashes:
             return []
         return recorded.differences(result.table)
 
@@ -137,7 +137,7 @@ class Runner(Preparation):
             shift=self.run(basis).shift if basis else None,
             account=_account(analysis),
             notices=notices,
-            hashes=partial(self.hashes, analysis),
+            hashes=lambda: self.saved.of_originals(self.hashes(analysis)),
             groups=partial(self.groups, analysis),
         )
         return assemble(analysis, problem, outcome, context)

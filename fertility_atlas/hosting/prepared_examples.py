@@ -12,10 +12,13 @@ from contextlib import contextmanager, suppress
 
 from estimators.notices import Notice, note
 from fertility_atlas.examples.catalogue import EXAMPLES
+from fertility_atlas.figures.profile_page import profiles_of
 from fertility_atlas.files.locations import among
 from fertility_atlas.inputs import watcher
 from fertility_atlas.memory import Memory
+from fertility_atlas.results import holdout
 from fertility_atlas.runner import Runner
+from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.waiting import Status
 
 AHEAD_VARIABLE = "FERTILITY_ATLAS_PREPARE_EXAMPLES"  # 0 turns the running ahead off
@@ -23,6 +26,7 @@ _RUN_AHEAD = ("ntt", "survey", "rounds", "history")
 _POLL_SECONDS = 0.05
 # A pause must end by itself: the paused thread may hold a lock that the page needs.
 _LONGEST_PAUSE_SECONDS = 3
+_MOST_ATTEMPTS, _SECONDS_BETWEEN_ATTEMPTS = 60, 1
 _pages_being_drawn: set[object] = set()
 
 
@@ -48,14 +52,17 @@ class _Preparation:
         self.thread = threading.Thread(target=self._run, name=f"example {key}", daemon=True)
         self.thread.start()
 
+    def runner(self) -> Runner:
+        runner = Runner(among(self.example.files()))
+        runner.memory = self.memory
+        return runner
+
     def _run(self) -> None:
         watcher.set(self._tell)
         self._give_way()
         # After a failure, such as a full disk, a page runs the example itself and reports its own.
         with suppress(Exception):
-            runner = Runner(among(self.example.files()))
-            runner.memory = self.memory
-            runner.run(self.example.analysis)
+            self.runner().run(self.example.analysis)
 
     def _tell(self, doing: Notice, share: float) -> None:
         self.status.tell(doing, share)
@@ -88,12 +95,42 @@ def memory_of(key: str) -> Memory:
     return preparation.memory
 
 
+class _PageBegun(BaseException):
+    """Not an `Exception`, which a reader would take for a fault of its file."""
+
+
+def _stop_for_a_page(_doing: Notice, _share: float) -> None:
+    if _pages_being_drawn:
+        raise _PageBegun
+
+
+def _prepare_report(runner: Runner, analysis: Analysis) -> None:
+    """What Diagnostics and the report add to a run: the test, the other indicator and the groups.
+
+    This stops for a page, and does not pause, because the page may need the very same answer.
+    """
+    watcher.set(_stop_for_a_page)
+    for _attempt in range(_MOST_ATTEMPTS):
+        time.sleep(_SECONDS_BETWEEN_ATTEMPTS)
+        with suppress(_PageBegun):
+            testing = runner.progress(note("Testing the model on unseen data"))
+            testing(0)
+            result = runner.run(analysis)
+            holdout.of(result, testing)
+            profiles_of(runner, result)
+            result.groups()
+            return
+
+
 def run_ahead() -> None:
     """Start on the slow examples, one after another, and return at once."""
 
     def in_turn() -> None:
         for key in _RUN_AHEAD:
             _begun(key).thread.join()
+        national = _begun("survey")
+        with suppress(Exception):  # as in `_Preparation._run`
+            _prepare_report(national.runner(), national.example.analysis)
 
     if os.environ.get(AHEAD_VARIABLE) != "0":
         threading.Thread(target=in_turn, name="examples", daemon=True).start()

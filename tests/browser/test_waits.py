@@ -1,3 +1,5 @@
+import re
+
 import docx
 from playwright.sync_api import expect
 
@@ -20,7 +22,7 @@ def hold_back_answers(analyst):
         for browser_side, message in held:
             browser_side.send(message)
 
-    analyst.page.route_web_socket("**/stream", connect)
+    analyst.page.route_web_socket(re.compile("stream"), connect)
     analyst.reload()
     holding.append(True)
     return held, release
@@ -30,10 +32,12 @@ def test_a_click_that_crosses_an_answer_leaves_the_box_and_the_map_agreeing(serv
     analyst = visit(server).click("Bands and target").type("Limits of the bands", "1; 9")
     held, release = hold_back_answers(analyst)
     analyst.main.locator('[data-action="finer"]').click()  # which sets the box “Show”
-    for _ in range(600):
-        if any(b"atlas-map" in message for _side, message in held):
+    for _ in range(300):
+        if any(b"Download the estimates" in message for _side, message in held):
             break
         analyst.page.wait_for_timeout(100)
+    else:
+        raise AssertionError(f"the page was not drawn to its end, in {len(held)} messages")
     analyst.main.get_by_text("Direct map").click()
     analyst.page.wait_for_timeout(500)
     release()
