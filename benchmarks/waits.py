@@ -88,11 +88,8 @@ def _measure(browser: Any, checkout: Path, is_prepared: bool = False) -> dict[st
         started, process = time.time(), psutil.Process(server.pid)
         while process.cpu_percent(interval=_IDLE_SECONDS) > _IDLE_CPU_PERCENT:
             pass
-        print(
-            f"{checkout}: idle {time.time() - started - _IDLE_SECONDS:.0f} s after its start, holding "
-            f"{process.memory_info().rss / 1e9:.2f} GB",
-            file=sys.stderr,
-        )
+        seconds, gigabytes = time.time() - started - _IDLE_SECONDS, process.memory_info().rss / 1e9
+        print(f"{checkout}: idle after {seconds:.0f} s, with {gigabytes:.2f} GB", file=sys.stderr)
         analyst = driver.Analyst(browser, server.url, height=720)
         analyst.page.set_default_timeout(_LONGEST_WAIT_MS)
         times = _demo(analyst.settle(), Path(folder), is_prepared)

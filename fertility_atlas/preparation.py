@@ -1,7 +1,7 @@
 """What an estimator needs, from an analysis's files: evidence, areas, covariates, neighbours."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -44,6 +44,7 @@ from fertility_atlas.surveys.sources import in_surveyed_provinces
 from fertility_atlas.surveys.stacked import rounds_in, without_other_years
 from fertility_atlas.surveys.timeline import combined
 from fertility_atlas.surveys.years_across import rounds_across
+from geodata.geography import Geography
 from geodata.neighbours import sparse_adjacency
 
 
@@ -51,6 +52,22 @@ def _natural_order(area: str) -> list[str]:
     return [
         part.zfill(20) if part.isdecimal() else part.casefold() for part in re.split(r"(\d+)", area)
     ]
+
+
+def _areas(
+    evidence: Evidence, tables: Iterable[Covariates], geography: Geography | None, coverage: str
+) -> pd.DataFrame:
+    index = evidence.areas.index
+    for table in tables:
+        index = index.union((table.frame if geography else spelled_as(table.frame, index)).index)
+    if geography and coverage != "files":
+        provinces = geography.areas["province"]
+        covered = provinces.isin(provinces[evidence.areas.index]) | (coverage == "map")
+        index = provinces.index[covered]
+    index = pd.Index(sorted(index, key=_natural_order), dtype=str)
+    if geography:
+        return evidence.on(index).join(geography.areas[["name", "province"]])
+    return evidence.on(index).assign(name=index, province="")
 
 
 class Preparation(Prepared):
@@ -101,17 +118,23 @@ class Preparation(Prepared):
         if key in self.saved.rounds and not all(self.version(own.file) for own in survey.sources):
             return self.saved.rounds[key]
 
-        def read(own: Survey, other_rows: int) -> Round:
-            found = read_survey(self._reading(analysis, own))
-            notices = without_other_years(found.notices, base_name(own.file), other_rows)
-            return as_round(own, replace(found, notices=notices), analysis.indicator)
-
         return self.memory.recall(
             "rounds",
             (key, self._survey_versions(analysis, survey)),
-            lambda: [read(*own) for own in self._stacked(survey)],
+            lambda: [self._round(analysis, survey, *one) for one in self._stacked(survey)],
             most=2 * MOST_ROUNDS,
         )
+
+    def _round(self, analysis: Analysis, survey: Survey, one: Survey, other_rows: int) -> Round:
+        """`one` is the survey of one of the file's years."""
+
+        def read() -> Round:
+            found = read_survey(self._reading(analysis, one))
+            notices = without_other_years(found.notices, base_name(one.file), other_rows)
+            return as_round(one, replace(found, notices=notices), analysis.indicator)
+
+        key = (survey_key(analysis, survey), self._survey_versions(analysis, survey))
+        return self.memory.recall("round", (key, one.model_dump_json()), read, 3 * MOST_ROUNDS)
 
     def evidence(self, analysis: Analysis) -> Evidence:
         rounds, references = list[Round](), list[Round]()
@@ -251,18 +274,9 @@ class Preparation(Prepared):
     def areas(self, analysis: Analysis) -> pd.DataFrame:
         """The evidence on every area of the result, with its name and province."""
         evidence, geography = self.evidence(analysis), self.geography(analysis)
-        index = evidence.areas.index
-        for source in analysis.auxiliary:
-            frame = self.auxiliary(analysis, source).frame
-            index = index.union((frame if geography else spelled_as(frame, index)).index)
-        if geography and analysis.coverage != "files":
-            provinces = geography.areas["province"]
-            covered = provinces.isin(provinces[evidence.areas.index]) | (analysis.coverage == "map")
-            index = provinces.index[covered]
-        index = pd.Index(sorted(index, key=_natural_order), dtype=str)
-        if geography:
-            return evidence.on(index).join(geography.areas[["name", "province"]])
-        return evidence.on(index).assign(name=index, province="")
+        tables = tuple(self.auxiliary(analysis, source) for source in analysis.auxiliary)
+        key = (evidence, tables, geography, analysis.coverage)
+        return self.memory.recall("areas", key, lambda: _areas(*key)).copy()
 
     def pool(self, analysis: Analysis) -> Covariates:
         """Every covariate that the analysis could use."""

@@ -1,6 +1,6 @@
 """Setting an analysis up from its survey files, wherever it names no layout."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -187,15 +187,20 @@ def set_up(
     return Survey.model_validate(merged), geography
 
 
-def recognised(inputs: defaults.Prepared, analysis: Analysis) -> tuple[Analysis, list[Notice]]:
+def recognised(
+    inputs: defaults.Prepared, analysis: Analysis, check: Callable[[Analysis], None] | None = None
+) -> tuple[Analysis, list[Notice]]:
     """The analysis with every file set up, and what to say of that.
 
     If its survey had to be recognised and it lists no covariates, it gets the dashboard's.
+    Choosing those reads the whole survey, so `check` may refuse the analysis before that.
     """
     lists_covariates = "covariates" in _said(analysis).get("model", {})
     wants_defaults = analysis.survey.layout is None and not lists_covariates
     analysis, of_surveys = _with_surveys(inputs, analysis)
     analysis, of_auxiliary = defaults.with_auxiliary_roles(inputs, analysis)
+    if check:
+        check(analysis)
     of_covariates: list[Notice] = []
     if wants_defaults and method_of(analysis.model).weighs_covariates:
         analysis, of_covariates = defaults.with_default_covariates(inputs, analysis)

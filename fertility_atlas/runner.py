@@ -5,6 +5,8 @@ from functools import cache, partial
 
 import pandas as pd
 
+from estimators.joint.model import check_size
+from estimators.joint.sources import BY_AGE
 from estimators.notices import Notice, Refusal, note
 from estimators.small_area.design import Design, build_design
 from fertility_atlas.covariates.pool import (
@@ -42,7 +44,7 @@ class Runner(Preparation):
 
     def run(self, analysis: Analysis) -> Result:
         def work() -> Result:
-            spelled_out, found = recognised(self, analysis)
+            spelled_out, found = recognised(self, analysis, self._check)
             result = self._run(spelled_out)
             notices = [*found, *result.notices, *self._differences(result)]
             return replace(result, notices=notices)
@@ -50,6 +52,28 @@ class Runner(Preparation):
         return self.memory.recall(
             "result", (result_key(analysis), self._versions(analysis)), work, most=8
         )
+
+    def _check(self, analysis: Analysis) -> None:
+        _check_method(analysis)
+        if is_joint(analysis):
+            self._check_size(analysis)
+
+    def _check_size(self, analysis: Analysis) -> None:
+        """Refuse a file of too many years by its first and last, before the rest is read."""
+        for survey in analysis.surveys.values():
+            is_at_hand = all(self.version(source.file) for source in survey.sources)
+            if not is_at_hand or len(years := self._stacked(survey)) <= 2:
+                continue
+            ends = [self._round(analysis, survey, *one) for one in (years[0], years[-1])]
+            panels = [end.past().tables.get("panel") for end in ends]
+            if any(panel is None or panel.empty for panel in panels):
+                continue
+            counts = pd.concat(panels).assign(measure=BY_AGE)
+            names = counts["area"].drop_duplicates()
+            known = self._pool(analysis, names.set_axis(names)).frame
+            # An area that lacks a covariate is not modelled.
+            if modelled := len(known.filter(analysis.model.covariates or []).dropna()):
+                check_size(modelled, counts)
 
     def _differences(self, result: Result) -> list[Notice]:
         """A warning, if the same settings and files gave other numbers when saved."""
@@ -72,7 +96,6 @@ class Runner(Preparation):
 
     def _run(self, analysis: Analysis) -> Result:
         method = method_of(analysis.model)
-        _check_method(analysis)
         evidence, areas = self.evidence(analysis), self.areas(analysis)
         rounds = len(evidence.tables.get("rounds", ()))
         has_other_data = rounds > 1 or (rounds == 1 and len(evidence.years) > 1)

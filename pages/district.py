@@ -14,8 +14,6 @@ controls = st.container(horizontal=True, vertical_alignment="center", gap="xsmal
 with controls:
     focus.indicator_switch(work)
 result = shell.result_or_stop(work)
-with show.progress():
-    profiles = profiles_of(work.runner, result, focus.switched)
 
 with controls:
     focus.year_switch(work, result)
@@ -23,9 +21,6 @@ with controls:
     highest = table["estimate"].sort_values(ascending=False).index[0]
     area = map_view.area_choice(
         result, _("Area"), usual=highest, label_visibility="collapsed", width=300
-    )
-    show.download(
-        _("This page (PDF)"), "profile.pdf", lambda: folder.profiles_pdf(profiles, [area])
     )
 focus.write_address(work, result, area, None)
 
@@ -35,6 +30,12 @@ st.header(
     anchor=False,
 )
 shell.level_in_doubt(result)
+with show.progress():
+    profiles = profiles_of(work.runner, result, focus.switched)
+with controls:
+    show.download(
+        _("This page (PDF)"), "profile.pdf", lambda: folder.profiles_pdf(profiles, [area])
+    )
 st.markdown(show.bullets(profiles.sentences(area)))
 canvas.show("profile", markup.render("tiles", tiles=profiles.tiles(area)))
 credit = layers.credit(result) if result.geography else ""
