@@ -81,21 +81,25 @@ def _draw(
 ) -> Any:
     """`options` must give `value` as the default too, which a new widget starts from.
 
-    When anything but the widget has changed its value, a new widget takes its place. If the old one
-    were set instead, a click already on its way would bring the old value back as a change.
+    When anything but the widget has changed its value, a new widget takes its place. The old one is
+    then ignored: a click that was already on its way brings its value back, as if it were a change.
     """
     name = f"{bound.key} {i18n.language.get()} {zlib.crc32(repr(identity).encode())}"
     replacements = st.session_state.setdefault("replaced widgets", Counter())
-    if st.session_state.get(f"{name} {replacements[name]}", value) != value:
+
+    def current_key() -> str:
+        return f"{name} {replacements[name]}"
+
+    if st.session_state.get(current_key(), value) != value:
         replacements[name] += 1
-    key = f"{name} {replacements[name]}"
+    key = current_key()
     st.session_state.setdefault(key, value)
-    return widget(
-        show.plain(label),
-        key=key,
-        on_change=guarded(lambda: bound.write(st.session_state[key])),
-        **options,
-    )
+
+    def write() -> None:
+        if key == current_key():
+            bound.write(st.session_state[key])
+
+    return widget(show.plain(label), key=key, on_change=guarded(write), **options)
 
 
 def _labelled(options: Mapping[Any, str] | Iterable[Any]) -> dict[Any, str]:
