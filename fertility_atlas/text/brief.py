@@ -8,7 +8,7 @@ from fertility_atlas.models.recommended.account import spelled
 from fertility_atlas.places.labels import WHOLE
 from fertility_atlas.results import flags
 from fertility_atlas.results.result import Provinces, Result
-from fertility_atlas.text import findings, precision, scope, trends
+from fertility_atlas.text import findings, precision, scope, thresholds, trends
 from fertility_atlas.text.wording import (
     CLEAR,
     NAMED,
@@ -93,7 +93,7 @@ def _ends(result: Result, table: pd.DataFrame) -> Notice | None:
     has_errors = table["lower"].notna().any()
     if has_errors or result.level_in_doubt:
         return findings.both_ends(result, table)
-    return joined(findings.both_ends(result, table), findings.against_threshold(result, table))
+    return joined(findings.both_ends(result, table), thresholds.against_threshold(result, table))
 
 
 def key_findings(result: Result, province: Provinces = None, *others: Result) -> list[Notice]:
@@ -101,7 +101,7 @@ def key_findings(result: Result, province: Provinces = None, *others: Result) ->
     table = scope.supported(result, province)
     if table.empty:
         return [findings.headline(result, province)]
-    level, sides = _level(result, province), findings.clear_of_threshold(result, table)
+    level, sides = _level(result, province), thresholds.clear_of_threshold(result, table)
     if len(table) == 1:
         level, sides = joined(level, sides), None
     further = [

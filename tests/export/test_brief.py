@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import tomllib
+from contextlib import contextmanager
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -44,6 +45,21 @@ def history(tmp_path_factory):
     runner = Runner(in_folder(place))
     result = runner.run(checked({"survey": source, "simulated": True}, "analysis.toml"))
     return runner, result, profiles_of(runner, result).others
+
+
+@contextmanager
+def opened(page):
+    from playwright.sync_api import Error, sync_playwright
+
+    from tests.browser.driver import launch
+
+    with sync_playwright() as playwright:
+        try:
+            tab = launch(playwright).new_page()
+        except Error:
+            unavailable("no Chromium")
+        tab.set_content(page)
+        yield tab
 
 
 def brief_of(result, others=()):
@@ -95,10 +111,6 @@ def test_the_months_are_those_of_the_interviews_and_survive_a_save(history, tmp_
 @pytest.mark.slow
 @pytest.mark.parametrize(("language", "doubts"), [("en", 0), ("id", 0), ("id", 3)])
 def test_the_brief_prints_on_two_pages_with_any_doubt_on_the_first(history, language, doubts):
-    from playwright.sync_api import Error, sync_playwright
-
-    from tests.browser.driver import launch
-
     if not shutil.which("pdftotext"):
         unavailable("no pdftotext: install poppler-utils")
     _, result, others = history
@@ -107,12 +119,7 @@ def test_the_brief_prints_on_two_pages_with_any_doubt_on_the_first(history, lang
         said = brief_of(in_doubt(result, *reasons), others)
         whole = Report(said, Annex("ANNEX", "", []))
         page, document = report.html(whole).decode(), docx.Document(io.BytesIO(word.docx(whole)))
-    with sync_playwright() as playwright:
-        try:
-            tab = launch(playwright).new_page()
-        except Error:
-            unavailable("no Chromium")
-        tab.set_content(page)
+    with opened(page) as tab:
         printed = tab.pdf(prefer_css_page_size=True)
     text = subprocess.run(["pdftotext", "-", "-"], input=printed, capture_output=True, check=True)
     first, second, third = (part.strip() for part in text.stdout.decode().split("\f")[:-1])
@@ -196,10 +203,6 @@ def test_the_settings_in_the_annex_are_short_and_say_the_same(run_ntt, ntt):
 
 @pytest.mark.slow
 def test_the_widest_table_fits_the_page(history):
-    from playwright.sync_api import Error, sync_playwright
-
-    from tests.browser.driver import launch
-
     _, result, _ = history
     table = result.table.assign(name="Bolaang Mongondow Selatan", expected_births=123_456)
     table["province"] = np.resize(["Kepulauan Bangka Belitung", "Nusa Tenggara Timur"], len(table))
@@ -208,10 +211,5 @@ def test_the_widest_table_fits_the_page(history):
         annex = Annex("", "", [Section("", tables=[ranked])])
         page = report.html(Report(Brief("", "", "", [], []), annex)).decode()
     assert len(ranked.frame.columns) == 10
-    with sync_playwright() as playwright:
-        try:
-            tab = launch(playwright).new_page()
-        except Error:
-            unavailable("no browser: install Chromium, or run `playwright install chromium`")
-        tab.set_content(page)
+    with opened(page) as tab:
         assert tab.locator(".table").evaluate("box => box.scrollWidth <= box.clientWidth")

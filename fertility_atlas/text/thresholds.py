@@ -1,0 +1,116 @@
+"""Which areas lie above or below replacement, a target or another threshold."""
+
+import pandas as pd
+
+from estimators.notices import Notice, note
+from estimators.small_area import decisions
+from fertility_atlas.results.result import Result
+from fertility_atlas.text import scope
+from fertility_atlas.text.wording import (
+    CLEAR,
+    NAMED,
+    area_noun,
+    counted,
+    indicator_name,
+    is_from_a_survey,
+    joined,
+    listed,
+    some_of,
+    threshold,
+    which,
+)
+
+
+def _on_each_side(result: Result, above: int, below: int, total: int) -> Notice:
+    """Such as "above replacement (2.1) in 7 of 11 districts and below it in 4"."""
+    sides = [
+        (above, note("above {threshold} in {areas}"), note("above it in {count}")),
+        (below, note("below {threshold} in {areas}"), note("below it in {count}")),
+        (
+            total - above - below,
+            note("at {threshold} in {areas}"),
+            note("exactly at it in {count}"),
+        ),
+    ]
+    clauses = list[Notice]()
+    for count, opening, following in sides:
+        if count:
+            template = following.template if clauses else opening.template
+            areas = some_of(result, count, total)
+            clauses.append(note(template, threshold=threshold(result), areas=areas, count=count))
+    return listed(clauses)
+
+
+def against_threshold(result: Result, table: pd.DataFrame) -> Notice | None:
+    """How many of several areas lie on each side, unless the data hardly narrows that down."""
+    if result.target is None:
+        return None
+    total = len(table)
+    if not result.is_modelled:  # then the draws would add to the sampling noise
+        above, below = table["estimate"] > result.target, table["estimate"] < result.target
+        sides = _on_each_side(result, int(above.sum()), int(below.sum()), total)
+        if is_from_a_survey(result):
+            return note("By the survey alone, it is {sides}.", sides=sides)
+        return note("It is {sides}.", sides=sides)
+    above, low, high = decisions.number_above(scope.draws_of(result, table.index), result.target)
+    if low == high:
+        return note("It is {sides}.", sides=_on_each_side(result, above, total - above, total))
+    chance = table["p_above_target"]
+    are_all_clear = chance.min() >= CLEAR or chance.max() <= 1 - CLEAR  # which is said later
+    if high - low > total / 2 or are_all_clear:
+        return None
+    values = {"threshold": threshold(result), "areas": counted(result, total)}
+    if above == total:
+        return note("It is above {threshold} in at least {count} of {areas}.", count=low, **values)
+    if above == 0:
+        return note(
+            "It is below {threshold} in at least {count} of {areas}.", count=total - high, **values
+        )
+    return note(
+        "It is above {threshold} in about {above} of {areas} (95% range {low} to {high}), and "
+        "below it in the rest.",
+        above=above,
+        low=low,
+        high=high,
+        **values,
+    )
+
+
+def clear_of_threshold(result: Result, table: pd.DataFrame) -> Notice | None:
+    """The areas that are above it or below it with a probability of 90%."""
+    if result.target is None or result.level_in_doubt or table["p_above_target"].isna().all():
+        return None
+    chance, total = table["p_above_target"], len(table)
+    above, below = table["name"][chance >= CLEAR], table["name"][chance <= 1 - CLEAR]
+    values: dict[str, object] = {
+        "indicator": indicator_name(result),
+        "threshold": threshold(result),
+        "area": area_noun(result),
+    }
+    if total == 1:
+        if len(above):
+            return note("It is clearly above {threshold}.", **values)
+        if len(below):
+            return note("It is clearly below {threshold}.", **values)
+        return note("It is not clearly above or below {threshold}.", **values)
+    if above.empty and below.empty:
+        return note("No {area} is clearly above or below {threshold}.", **values)
+    if below.empty:
+        values["above"] = which(result, above, total)
+        return joined(
+            note("The {indicator} is clearly above {threshold} in {above}.", **values),
+            note("No {area} is clearly below it.", **values) if len(above) < total else None,
+        )
+    values["below"] = which(result, below, total)
+    if above.empty:
+        return joined(
+            note("The {indicator} is clearly below {threshold} in {below}.", **values),
+            note("No {area} is clearly above it.", **values) if len(below) < total else None,
+        )
+    if min(len(above), len(below)) > NAMED:  # the total has been said
+        values["below"] = counted(result, len(below))
+    return note(
+        "The {indicator} is clearly above {threshold} in {above}, and clearly below it in {below}.",
+        above=which(result, above, total),
+        **values,
+    )
