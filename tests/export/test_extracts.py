@@ -83,7 +83,7 @@ def check(folder, survey, **settings):
         assert not holds_the_secret(content)
         analysis, runner = reopened(content, folder)
         pd.testing.assert_frame_equal(runner.run(analysis).table, expected, check_exact=True)
-        assert runner.saved.of_originals(runner.hashes(analysis)) == hashes
+        assert runner.run(analysis).hashes() == hashes  # a report cites the whole file
 
 
 COVER = pd.DataFrame({SECRET: []})
