@@ -16,12 +16,12 @@ Item = TypeVar("Item")
 
 _MOST_THREADS = 4
 _BLOCK_BYTES = 1_000_000  # about what a core's cache holds
-_pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS), "estimators")
 
 
 def for_each(work: Callable[[Item], None], items: Iterable[Item]) -> None:
-    """Do `work` on every item, side by side. It must not itself share out work."""
-    list(_pool.map(work, items))
+    """Do `work` on every item, side by side. No thread outlives it, so a process may fork."""
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        list(pool.map(work, items))
 
 
 def matrices_by_area(shape: tuple[int, ...], of_areas: Callable[[slice], np.ndarray]) -> np.ndarray:
