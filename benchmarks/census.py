@@ -51,9 +51,9 @@ def _compare(
     )
 
 
-def women(folder: Path) -> None:
+def write_women(path: Path) -> None:
     """A simulated survey 100 times over; every four copies make new clusters, of about 40 women."""
-    path, connection = folder / "women.csv", duckdb.connect()
+    connection = duckdb.connect()
     connection.register("women", simulated.women())
     connection.execute("SET enable_progress_bar = false")
     connection.sql(
@@ -62,12 +62,24 @@ def women(folder: Path) -> None:
         "FROM women, range(100) copies(copy) ORDER BY R101, R102, PSU) "
         f"TO '{path}'"
     )
-    ours = [_ours(folder, simulated.analysis_of_women(path)) for _ in range(3)]
-    query = (
+
+
+def _query_of_women(path: Path) -> str:
+    return (
         f"SELECT R101, R102, STRATA, PSU, UMUR // 5, sum(FWT * LAHIR), sum(FWT) FROM '{path}' "
         "GROUP BY ALL"
     )
-    _compare("`run --tables-only`, 31 million women, CSV", ours, query, 2, 2)
+
+
+def bare_pass_over_women(path: Path) -> list[object]:
+    """The arguments of a Python that does nothing else."""
+    return ["-c", _BARE, _query_of_women(path)]
+
+
+def women(folder: Path) -> None:
+    write_women(path := folder / "women.csv")
+    ours = [_ours(folder, simulated.analysis_of_women(path)) for _ in range(3)]
+    _compare("`run --tables-only`, 31 million women, CSV", ours, _query_of_women(path), 2, 2)
     path.unlink()
 
 

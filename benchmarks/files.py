@@ -1,10 +1,13 @@
-"""The command line on large simulated files of awkward kinds, beside the plain kind.
+"""The command line on large simulated files, beside a plainer file or a bare reading of it.
 
-    python -m benchmarks.files [titles] [wide] [spss]
+    python -m benchmarks.files [NAME ...] [--against CHECKOUT]
 
-Times are the CPU seconds of whole commands: the least of three runs, taken in turns.
+The names are titles, wide, spss, stacked, census and histories. With `--against`, another checkout
+of the project is timed in the same run. Times are the CPU seconds of whole commands: the least of
+three runs (`--repeats`), taken in turns.
 """
 
+import argparse
 import os
 import resource
 import shutil
@@ -13,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
@@ -20,9 +24,14 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 
+from benchmarks import simulated
+from benchmarks.census import bare_pass_over_women, write_women
 from benchmarks.common import hardware, row
+from fertility_atlas.examples.surveys import demographic_survey
+from fertility_atlas.examples.truth import COVARIATES, simulate_truth
 from geodata import indonesia
 
+_THIS_CHECKOUT = Path(__file__).resolve().parents[1]
 _WOMEN, _PEOPLE, _SPSS_COLUMNS = 10_000_000, 1_200_000, 304
 # The first eight hold numbers too large for the one-byte codes of a compressed SPSS file.
 _SUSENAS = {
@@ -46,26 +55,54 @@ _SUSENAS = {
 _BARE_READ = "import pyreadstat, sys; pyreadstat.read_sav(sys.argv[1], usecols=sys.argv[2:])"
 
 
-def _cpu_seconds(command: Sequence[object]) -> float:
+def _cpu_seconds(command: Sequence[object], checkout: Path) -> float:
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([sys.executable, *map(str, command)], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-P", *map(str, command)],
+        env=os.environ | {"PYTHONPATH": str(checkout)},
+        check=True,
+        capture_output=True,
+    )
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def _run(file: Path, settings: str) -> list[object]:
-    analysis = file.with_suffix(".toml")
-    analysis.write_text(f'[survey]\nfile = "{file.name}"\ncodes = "bps"\n{settings}')
-    return ["-m", "fertility_atlas", "run", analysis, "--out", file.parent / "out", "--tables-only"]
+@dataclass(frozen=True)
+class Timing:
+    against: Path | None = None
+    repeats: int = 3
+
+    def seconds(self, *runs: tuple[list[object], Path]) -> np.ndarray:
+        return np.min([[_cpu_seconds(*run) for run in runs] for _ in range(self.repeats)], axis=0)
+
+    def compare(
+        self, work: str, ours: list[object], peer: str, other: list[object], most: float
+    ) -> None:
+        for checkout in filter(None, (_THIS_CHECKOUT, self.against)):
+            times = self.seconds((ours, checkout), (other, checkout))
+            named = work if checkout == _THIS_CHECKOUT else f"The same, in {checkout.name}"
+            _print_row(named, peer, *times, most=most)
 
 
-def _compare(work: str, ours: list[object], peer: str, other: list[object], most: float) -> None:
-    time, base = np.min([[_cpu_seconds(ours), _cpu_seconds(other)] for _ in range(3)], axis=0)
+_ALONE = Timing()
+
+
+def _print_row(work: str, peer: str, time: float, base: float, most: float) -> None:
     ratio = time / base
     row(work, f"{time:.1f} s", f"{peer} {base:.1f} s", f"{ratio:.2f}× the time", ratio <= most)
 
 
-def titles(folder: Path) -> None:
+def _run(file: Path, settings: str, name: str = "") -> list[object]:
+    analysis = file.with_name(f"{name or file.stem}.toml")
+    analysis.write_text(f'[survey]\nfile = "{file.name}"\ncodes = "bps"\n{settings}')
+    return _run_analysis(analysis)
+
+
+def _run_analysis(file: Path) -> list[object]:
+    return ["-m", "fertility_atlas", "run", file, "--out", file.parent / "out", "--tables-only"]
+
+
+def titles(folder: Path, timing: Timing = _ALONE) -> None:
     clean, titled = folder / "clean.csv", folder / "titled.csv"
     areas = indonesia.districts().areas.index.astype(int).tolist()
     duckdb.sql(
@@ -80,10 +117,10 @@ def titles(folder: Path) -> None:
     roles = ", ".join(f'{own} = "{own}"' for own in ("area", "cluster", "weight", "age", "births"))
     settings = f'layout = "women"\ncolumns = {{ {roles} }}'
     work = "A CSV of 10 million women with title rows and a footnote"
-    _compare(work, _run(titled, settings), "the clean file", _run(clean, settings), 1.3)
+    timing.compare(work, _run(titled, settings), "the clean file", _run(clean, settings), 1.3)
 
 
-def wide(folder: Path) -> None:
+def wide(folder: Path, timing: Timing = _ALONE) -> None:
     random, areas = np.random.default_rng(1), indonesia.districts().areas.index
     table = pd.DataFrame(random.normal(50, 10, (514, 7999)).round(3), areas.rename("area"))
     table = table.add_prefix("x").assign(x0=random.normal(2.3, 0.3, 514).round(4), x1=0.2)
@@ -91,7 +128,9 @@ def wide(folder: Path) -> None:
     table.iloc[:, :29].to_csv(folder / "narrow.csv")
     settings = 'layout = "area_estimates"\ncolumns = { area = "area", estimate = "x0", se = "x1" }'
     ours, narrow = (_run(folder / name, settings) for name in ("wide.csv", "narrow.csv"))
-    _compare("514 districts × 8,000 columns, of which 3 are used", ours, "30 columns", narrow, 3)
+    timing.compare(
+        "514 districts × 8,000 columns, of which 3 are used", ours, "30 columns", narrow, 3
+    )
 
 
 def _people() -> pd.DataFrame:
@@ -140,19 +179,83 @@ def _write_susenas(path: Path) -> None:
     path.write_bytes(header + np.hstack(cells).tobytes())
 
 
-def spss(folder: Path) -> None:
+def spss(folder: Path, timing: Timing = _ALONE) -> None:
     _write_susenas(path := folder / "susenas.sav")
     used = [name for name in _SUSENAS if name not in ("SSU", "WI1", "WI2", "R406B", "R406C")]
     work = "A national SUSENAS in SPSS, 1.2 million rows × 304 columns, to estimates"
-    _compare(work, _run(path, ""), "pyreadstat", ["-c", _BARE_READ, path, *used], 1.5)
+    timing.compare(work, _run(path, ""), "pyreadstat", ["-c", _BARE_READ, path, *used], 1.5)
 
 
-MEASURES = (titles, wide, spss)
+def stacked(folder: Path, timing: Timing = _ALONE) -> None:
+    """Direct estimates, so that a model over 20 years is not set against one of a single year."""
+    path, connection = folder / "rounds.csv", duckdb.connect()
+    connection.register("women", simulated.women())
+    connection.sql(
+        "COPY (SELECT 2001 + round AS TAHUN, R101, R102, STRATA, PSU + 100000 * round AS PSU, FWT, "
+        "15 + (UMUR - 15 + round) % 35 AS UMUR, LAHIR FROM women, range(20) rounds(round) "
+        f"WHERE (PSU + round) % 2 = 0 ORDER BY TAHUN, R101, R102, PSU) TO '{path}'"
+    )
+    settings = (
+        'layout = "women"\n[model]\nestimator = "direct"\n[survey.columns]\n'
+        'area = ["R101", "R102"]\nage = "UMUR"\nbirths = "LAHIR"\nweight = "FWT"\n'
+        'cluster = "PSU"\nstratum = "STRATA"\n'
+    )
+    one_round = path.with_name("one.csv")  # under a heading that suggests no rounds
+    one_round.write_bytes(path.read_bytes().replace(b"TAHUN", b"X", 1))
+    ours, other = _run(path, settings + 'year = "TAHUN"'), _run(one_round, settings)
+    timing.compare("3 million women in 20 stacked rounds, CSV", ours, "as one round", other, 2)
+
+
+def census(folder: Path, timing: Timing = _ALONE) -> None:
+    write_women(path := folder / "women.csv")
+    (analysis := folder / "women.toml").write_text(simulated.analysis_of_women(path).to_toml())
+    bare = bare_pass_over_women(path)
+    timing.compare("31 million women, CSV", _run_analysis(analysis), "DuckDB", bare, 2)
+
+
+def histories(folder: Path, timing: Timing = _ALONE) -> None:
+    """With the recommended model and three covariates."""
+    truth = simulate_truth(1)
+    women, clusters = demographic_survey(truth, 1)
+    districts = truth.districts.iloc[:473][list(COVARIATES[:3])]
+    districts.rename_axis("code").to_csv(folder / "districts.csv")
+    women = women.merge(clusters, left_on="v021", right_on="cluster").convert_dtypes()
+    women = women[women["district"].astype(str).isin(districts.index)]
+    women.to_csv(path := folder / "histories.csv", index=False)
+    run = _run(
+        path,
+        'layout = "birth_history"\n[survey.columns]\narea = "district"\nborn = "v011"\n'
+        'interview = "v008"\nbirth_dates = "b3_*"\nweight = "v005"\ncluster = "v021"\n'
+        f'stratum = "v022"\n[model]\ncovariates = {list(districts)}\n'
+        '[auxiliary]\nfile = "districts.csv"\ncodes = "bps"\ncolumns = { area = "code" }',
+    )
+    work = "`run --tables-only`, birth histories of 473 areas"
+    if timing.against:
+        times = timing.seconds((run, _THIS_CHECKOUT), (run, timing.against))
+        _print_row(work, timing.against.name, *times, most=0.5)
+    else:
+        print(f"| {work} | {timing.seconds((run, _THIS_CHECKOUT))[0]:.1f} s |", flush=True)
+
+
+MEASURES = (titles, wide, spss, stacked)
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    named = {measure.__name__: measure for measure in (*MEASURES, census, histories)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - named.keys():
+        parser.error(f"unknown: {', '.join(unknown)}; choose from {', '.join(named)}")
+    timing = Timing(arguments.against and arguments.against.resolve(), arguments.repeats)
+    print(hardware(), flush=True)
+    for name in arguments.names or named:
+        with tempfile.TemporaryDirectory() as scratch:
+            named[name](Path(scratch), timing)
+
 
 if __name__ == "__main__":
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    print(hardware(), flush=True)
-    for measure in MEASURES:
-        if measure.__name__ in (sys.argv[1:] or [measure.__name__]):
-            with tempfile.TemporaryDirectory() as scratch:
-                measure(Path(scratch))
+    main()
