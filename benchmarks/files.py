@@ -217,7 +217,7 @@ def histories(folder: Path, timing: Timing = _ALONE) -> None:
     """With the recommended model and three covariates."""
     truth = simulate_truth(1)
     women, clusters = demographic_survey(truth, 1)
-    districts = truth.districts.iloc[:473][list(COVARIATES[:3])]
+    districts = truth.districts.iloc[:473][list(COVARIATES)[:3]]
     districts.rename_axis("code").to_csv(folder / "districts.csv")
     women = women.merge(clusters, left_on="v021", right_on="cluster").convert_dtypes()
     women = women[women["district"].astype(str).isin(districts.index)]
