@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
 
 from fertility_atlas import scratch
 from fertility_atlas.files.database import Connection, sql_path
@@ -49,6 +51,9 @@ class FrameTable(Table):
         if frame.empty:
             raise self.empty()
         return frame
+
+    def rows_at_least(self, enough: int) -> int:
+        return self.declared_rows or 0
 
     def wide_frame(self, columns: list[str], most: int) -> pd.DataFrame:
         return self._load(columns, most)
@@ -167,15 +172,14 @@ def open_dbase(name: str, path: Path, source: Source) -> Table:
 
 class ParquetTable(Table):
     def __init__(self, name: str, path: Path, columns: list[str] | None = None) -> None:
-        from pyarrow import parquet
-
         super().__init__(name, distinct(columns or parquet.read_schema(path).names))
         self.path = path
+        self._rows = parquet.read_metadata(path).num_rows
+
+    def rows_at_least(self, enough: int) -> int:
+        return self._rows
 
     def wide_frame(self, columns: list[str], most: int) -> pd.DataFrame:
-        import pyarrow as pa
-        from pyarrow import parquet
-
         try:
             with parquet.ParquetFile(self.path) as file:
                 batches = list(islice(file.iter_batches(most), 1))

@@ -1,6 +1,8 @@
 """Tables that are grids of text: CSV, TSV and spreadsheets."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar, cast
@@ -18,6 +20,7 @@ from fertility_atlas.files.working_copy import WorkingCopy
 from fertility_atlas.settings.sources import Source
 
 LARGE_BYTES = 4_000_000  # from here a look at the first rows does not wait for the others
+_DIGIT = re.compile(r"\d")
 _PROBE_BYTES = 1 << 18
 T = TypeVar("T")
 
@@ -78,9 +81,11 @@ class GridTable(Table):
         return f"{self.sql_name(column)}::VARCHAR"
 
     def _first_rows(self, most: int) -> pd.DataFrame:
+        most = min(most, limits.SHEET_CELLS // len(self.columns) + 1)
+        limits.check_cells(self.name, min(most, self.rows_at_least(most)) * len(self.columns))
+
         def gather(body: Iterator[Row | Block]) -> pd.DataFrame:
-            fitting = limits.SHEET_CELLS // len(self.columns) + 1
-            rows = list(islice(body, min(most, fitting)))
+            rows = list(islice(body, most))
             limits.check_cells(self.name, len(rows) * len(self.columns))
             cells = np.array([texts for _, texts in rows], object).reshape(-1, len(self.columns))
             cells[cells == ""] = None
@@ -121,6 +126,19 @@ class TextTable(GridTable):
         return text.read_rows(
             self.name, self.path, self.encoding, self.separator, self.header, self.progress
         )
+
+    def rows_at_least(self, enough: int) -> int:
+        """The lines below the header that have a separator for every column, and a digit."""
+        separators = self.header.positions[-1]
+        if self.path.stat().st_size < enough * (separators + 2):
+            return 0
+        with self.path.open(encoding=self.encoding, errors="replace") as file:
+            lines = iter(partial(file.readline, limits.LINE_CHARACTERS), "")
+            rows = (
+                line.count(self.separator) >= separators and bool(_DIGIT.search(line))
+                for line in islice(lines, self.header.last_row + headers.NUMBERING_ROWS, None)
+            )
+            return len(list(islice(filter(None, rows), enough)))
 
     def narrow_frame(self, columns: list[str], most: int) -> pd.DataFrame:
         if self._is_large and most <= SAMPLE_ROWS:

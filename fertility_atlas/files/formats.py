@@ -24,6 +24,8 @@ _TEXT = (".csv", ".tsv", ".tab", ".txt")
 _SHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
 _TABLES = (*_TEXT, *_SHEETS, *binary.STATISTICAL_READERS, ".dbf", ".parquet")
 SUFFIXES = (*_TABLES, ".dat", ".xml", ".shp", ".zip", ".gz")
+_FORESEEN_FROM_BYTES = 20_000_000
+_FORESEEN_MARGIN = 1.25  # the rest of a file may be packed less tightly
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -59,12 +61,22 @@ class SeveralMembers(Refusal):
         self.names = names
 
 
+def _unpack_gzip(name: str, path: Path, target: Path) -> None:
+    """Such a file does not state its size, so that is foreseen from its beginning."""
+    with path.open("rb") as packed, gzip.GzipFile(fileobj=packed) as file:
+        if len(file.read(_FORESEEN_FROM_BYTES)) == _FORESEEN_FROM_BYTES:
+            foreseen = _FORESEEN_FROM_BYTES * path.stat().st_size // packed.tell()
+            if foreseen > _FORESEEN_MARGIN * limits.UNPACKED_BYTES:
+                limits.check_unpacked(name, foreseen, limits.UNPACKED_BYTES)
+    unpack(name, gzip.GzipFile(path), target, limits.UNPACKED_BYTES)
+
+
 def _open_packed(name: str, path: Path, source: Source, sidecar: Path | None) -> Table:
     folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=scratch.place())
     target = Path(folder.name) / "unpacked"
     if suffix_of(name) == ".gz":
         inner = name[:-3]
-        unpack(name, gzip.GzipFile(path), target, limits.UNPACKED_BYTES)
+        _unpack_gzip(name, path, target)
     else:
         with zipfile.ZipFile(path) as archive:
             names = members(archive, _TABLES)

@@ -34,6 +34,26 @@ def check_cells(name: str, count: int) -> None:
         )
 
 
+def check_area_level_rows(name: str, count: int) -> None:
+    if count > AREA_LEVEL_ROWS:
+        raise Refusal(
+            "{file} has more than {limit} rows, too many for a table of areas. If it has a "
+            "row for each person, choose a layout for microdata.",
+            file=name,
+            limit=AREA_LEVEL_ROWS,
+        )
+
+
+def check_areas(name: str, count: int) -> None:
+    if count > AREAS:
+        raise Refusal(
+            "{file} has {count} different areas, and the limit is {limit}. Check the area column.",
+            file=name,
+            count=count,
+            limit=AREAS,
+        )
+
+
 def check_unpacked(name: str, size: int, limit: int) -> None:
     if size > limit:
         raise Refusal(

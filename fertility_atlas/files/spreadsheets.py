@@ -14,6 +14,8 @@ from fertility_atlas.files.numbers import number_text, tidy
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.sources import Source
 
+_END_BYTES = 50_000
+
 
 def _chunks(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
     """A member's XML in pieces that end with a tag."""
@@ -60,6 +62,10 @@ def _check_size(name: str, path: Path) -> None:
             own for own in archive.namelist() if re.search(r"(sheets/.*|content)\.xml$", own)
         ):
             spans = _open_document_spans if member == "content.xml" else _excel_spans
+            if spans is _excel_spans and archive.getinfo(member).file_size > limits.SHEET_CELLS:
+                # The ends of its pieces soon show a full sheet, though not a stray cell.
+                for span in spans(chunk[-_END_BYTES:] for chunk in _chunks(archive, member)):
+                    limits.check_cells(name, span)
             for span in spans(_chunks(archive, member)):
                 limits.check_cells(name, span)
 

@@ -103,6 +103,10 @@ class Table:
         """As `frame`, for many columns."""
         raise NotImplementedError
 
+    def rows_at_least(self, enough: int) -> int:
+        """So many rows are known of without reading them, or up to `enough` are soon counted."""
+        return 0
+
     def prefetch(self, columns: Sequence[str]) -> None:
         """Several passes will use these columns: read them now, if that spares reading twice."""
 
@@ -128,15 +132,11 @@ class Table:
         """The columns in memory, indexed by their row number in the file."""
         columns = list(dict.fromkeys(columns))
         limit = most or limits.AREA_LEVEL_ROWS + 1
+        if most is None:
+            limits.check_area_level_rows(self.name, self.rows_at_least(limit))
         read = self.wide_frame if len(columns) > WIDE else self.narrow_frame
         frame = read(columns, limit)
-        if len(frame) > limits.AREA_LEVEL_ROWS:
-            raise Refusal(
-                "{file} has more than {limit} rows, too many for a table of areas. If it has a "
-                "row for each person, choose a layout for microdata.",
-                file=self.name,
-                limit=limits.AREA_LEVEL_ROWS,
-            )
+        limits.check_area_level_rows(self.name, len(frame))
         if frame.empty:
             raise self.empty()
         return frame

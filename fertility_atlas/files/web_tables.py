@@ -64,6 +64,7 @@ def open_web_table(name: str, path: Path, source: Source) -> Table:
     limits.check_unpacked(name, path.stat().st_size, limits.UNPACKED_IN_MEMORY_BYTES)
     grid = _Grid(name)
     page, notices = decoded(name, path.read_bytes(), source.encoding)
+    limits.check_cells(name, page.count("<td") + page.count("<TD"))
     grid.feed(page)
     width = max(map(len, grid.rows), default=0)
     if not width:

@@ -213,6 +213,12 @@ class ParsedColumns:
             f"ELSE -(md5_number_lower({text}) >> 2)::BIGINT END"
         )
 
+    def count_areas(self) -> int:
+        if not (areas := ", ".join(self.raw("area"))):
+            return 1
+        distinct = f"SELECT DISTINCT {areas} FROM {self._source} WHERE {self._kept}"
+        return int(self.connection.sql(f"SELECT count(*) FROM ({distinct})").fetchall()[0][0])
+
     def count_rows(self, condition: str = "true") -> int:
         query = f"SELECT count(*) FROM {self._source} WHERE {condition}"
         return int(self.connection.sql(query).fetchall()[0][0])

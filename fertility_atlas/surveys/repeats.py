@@ -20,6 +20,9 @@ _LEAST_CORRELATION, _LEAST_Z = 0.2, 4.5
 
 
 def _same_figures(first: Round, second: Round) -> bool:
+    totals = [np.nansum(each.evidence.areas.get("direct", 0)) for each in (first, second)]
+    if not np.isclose(*totals):  # which is quick, and settles nearly every pair
+        return False
     one, other = (
         each.evidence.on(each.evidence.areas.index.sort_values()).dropna(subset="direct")
         for each in (first, second)
@@ -46,10 +49,12 @@ def _direct_rate(survey: Round, measure: str | None) -> pd.DataFrame | None:
 
 def _is_table_of(table: Round, survey: Round) -> bool:
     """Whether a table holds a survey's own estimates, as an office would round and publish them."""
+    if table is survey or table.year != survey.year:
+        return False
     is_table, other_is_table = (
         each.evidence.on(each.evidence.areas.index)["size"].isna().all() for each in (table, survey)
     )
-    if not is_table or other_is_table or table.year != survey.year:
+    if not is_table or other_is_table:
         return False
     if (rates := _direct_rate(survey, table.evidence.measure)) is None:
         return False

@@ -136,10 +136,8 @@ def _past(survey: Round) -> Past:
             year - back: cache(partial(_one_year, sample, back, year - back))
             for back in range(len(waves))
         }
-    series = [_direct(one, indicator, sample.variance) for one in waves for indicator in SERIES]
-    return Past(
-        {"panel": panel(waves), "direct_series": pd.concat(series, ignore_index=True)}, in_year
-    )
+    series = _direct_series(waves, sample.variance)
+    return Past({"panel": panel(waves), "direct_series": series}, in_year)
 
 
 def _one_year(sample: Sample, back: int, year: int) -> Evidence:
@@ -160,20 +158,25 @@ def _recorded(yearly: list[Cells], least: int) -> list[Cells]:
     return yearly
 
 
-def _direct(wave: Wave, indicator: str, variance: str) -> pd.DataFrame:
+def _direct(wave: Wave, indicator: str, variance: str) -> dict[str, np.ndarray]:
     """Nothing for a year in which the survey cannot see one of the indicator's ages."""
     grouped = rates.GroupedCells(wave.cells, rates.RATES[indicator])
     found = rates.direct_rates(grouped, variance)
     direct = found["direct"].to_numpy()
+    columns = {
+        "area": found.index.to_numpy(object),
+        "year": np.full(len(found), wave.year),
+        "indicator": np.full(len(found), indicator, object),
+        "direct": direct,
+        "se": found["variance"].to_numpy() ** 0.5,
+        "women": found["women"].to_numpy(),
+    }
     is_seen = ~np.isnan(direct) & grouped.area_exposure.any(axis=0).all()
-    return pd.DataFrame(
-        {
-            "area": found.index[is_seen],
-            "year": wave.year,
-            "indicator": indicator,
-            "direct": direct[is_seen],
-            "se": found["variance"].to_numpy()[is_seen] ** 0.5,
-            "women": found["women"].to_numpy()[is_seen],
-            "survey": wave.survey,
-        }
-    )
+    return {name: values[is_seen] for name, values in columns.items()}
+
+
+def _direct_series(waves: list[Wave], variance: str) -> pd.DataFrame:
+    parts = [_direct(wave, indicator, variance) for wave in waves for indicator in SERIES]
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    series = pd.DataFrame(columns).astype({"area": str, "indicator": str})
+    return series.assign(survey=waves[0].survey)

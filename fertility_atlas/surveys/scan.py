@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from estimators.notices import Notice, Progress, Refusal, note, warning
+from fertility_atlas.files import limits
 from fertility_atlas.files.database import Connection
 from fertility_atlas.files.numbers import MISSING
 from fertility_atlas.files.table import Table
@@ -206,6 +207,8 @@ def scanned(
         for role in request.layout.required:
             scan.values.require(role)
         scan.months = request.months
+        if not request.survey.clusters:  # whose areas are in a table of their own
+            limits.check_areas(table.name, scan.count_areas())
         return scan
 
     def attempt(connection: Connection) -> T:
