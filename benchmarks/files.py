@@ -81,13 +81,14 @@ class Timing:
         for checkout in filter(None, (_THIS_CHECKOUT, self.against)):
             times = self.seconds((ours, checkout), (other, checkout))
             named = work if checkout == _THIS_CHECKOUT else f"The same, in {checkout.name}"
-            _print_row(named, peer, *times, most=most)
+            _print_row(named, peer, times, most)
 
 
 _ALONE = Timing()
 
 
-def _print_row(work: str, peer: str, time: float, base: float, most: float) -> None:
+def _print_row(work: str, peer: str, times: np.ndarray, most: float) -> None:
+    time, base = times
     ratio = time / base
     row(work, f"{time:.1f} s", f"{peer} {base:.1f} s", f"{ratio:.2f}× the time", ratio <= most)
 
@@ -232,7 +233,7 @@ def histories(folder: Path, timing: Timing = _ALONE) -> None:
     work = "`run --tables-only`, birth histories of 473 areas"
     if timing.against:
         times = timing.seconds((run, _THIS_CHECKOUT), (run, timing.against))
-        _print_row(work, timing.against.name, *times, most=0.5)
+        _print_row(work, timing.against.name, times, 0.5)
     else:
         print(f"| {work} | {timing.seconds((run, _THIS_CHECKOUT))[0]:.1f} s |", flush=True)
 
