@@ -27,7 +27,7 @@ with limits:
 result = shell.result_or_stop(work)
 with limits:
     region = map_view.region_choice(result, _("Limit the report, profiles and maps to"), width=320)
-files = folder.outputs(result, province=region.key, runner=work.runner, switch=focus.switched)
+files = folder.documents(result, region.key, work.runner, focus.switched)
 show.notices(folder.font_warnings(result))
 
 report, profiles = st.columns(2, border=True)
@@ -66,25 +66,6 @@ tables, analysis = st.columns(2, border=True)
 with tables:
     st.header(_("Tables"), anchor=False)
     st.caption(_("These have every area. None of them holds microdata."))
-    labels = {
-        "estimates.xlsx": _("Workbook (Excel)"),
-        "estimates.csv": _("Official figures (CSV)")
-        if result.is_official
-        else _("Estimates (CSV)"),
-        "provinces.csv": _("Provinces (CSV)"),
-        "series.csv": _("Every year (CSV)"),
-        "province_series.csv": _("Provinces, every year (CSV)"),
-        "completeness.csv": _("Completeness of the register (CSV)"),
-        "age_rates.csv": _("Rates by age (CSV)"),
-        "yearly_rates.csv": _("Rates by year (CSV)"),
-        "auxiliary.csv": _("Covariates (CSV)"),
-        "model.json": _("Model (JSON)"),
-        "estimates.gpkg": "GeoPackage",
-        "estimates.geojson": "GeoJSON",
-    }
-    with st.container(horizontal=True):
-        for name in (name for name in labels if name in files):
-            show.download(labels[name], name, files[name])
 with analysis:
     st.header(_("The analysis"), anchor=False)
     st.caption(_("One file that reopens on the Data page to the same numbers."))
@@ -127,3 +108,27 @@ if result.geography:
     st.image(
         preview, width=780, alt=_("The map as it will print. Its figures are in the workbook.")
     )
+
+# Last, because the tables of provinces and groups are worked out to see which of them exist.
+with tables:
+    with show.progress(note("Preparing the tables")):
+        files |= folder.outputs(result, tables_only=True)
+    labels = {
+        "estimates.xlsx": _("Workbook (Excel)"),
+        "estimates.csv": _("Official figures (CSV)")
+        if result.is_official
+        else _("Estimates (CSV)"),
+        "provinces.csv": _("Provinces (CSV)"),
+        "series.csv": _("Every year (CSV)"),
+        "province_series.csv": _("Provinces, every year (CSV)"),
+        "completeness.csv": _("Completeness of the register (CSV)"),
+        "age_rates.csv": _("Rates by age (CSV)"),
+        "yearly_rates.csv": _("Rates by year (CSV)"),
+        "auxiliary.csv": _("Covariates (CSV)"),
+        "model.json": _("Model (JSON)"),
+        "estimates.gpkg": "GeoPackage",
+        "estimates.geojson": "GeoJSON",
+    }
+    with st.container(horizontal=True):
+        for name in (name for name in labels if name in files):
+            show.download(labels[name], name, files[name])

@@ -1,3 +1,5 @@
+from functools import partial
+
 import streamlit as st
 
 from estimators.notices import N_
@@ -38,7 +40,7 @@ if view in registers.in_view(result):
     show.download(
         _("Download the register's completeness (CSV)"),
         "completeness.csv",
-        lambda: folder.outputs(result, True)["completeness.csv"](),
+        partial(folder.csv, result, "completeness.csv"),
     )
 
 if sentences:
@@ -71,7 +73,7 @@ st.caption(show.plain(" ".join(provenance.reading_notes(result))))
 show.download(
     _("Download the figures (CSV)") if result.is_official else _("Download the estimates (CSV)"),
     "estimates.csv",
-    lambda: folder.outputs(result, True)["estimates.csv"](),
+    partial(folder.csv, result, "estimates.csv"),
 )
 
 with st.expander(_("Bands and target")):
