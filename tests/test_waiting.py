@@ -4,18 +4,23 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import geopandas
 import pandas as pd
 import pytest
+import shapely
 
 from estimators.notices import Refusal, note
 from fertility_atlas import i18n, preparation, waiting
 from fertility_atlas.examples.catalogue import EXAMPLES
+from fertility_atlas.files import limits
 from fertility_atlas.files.locations import among
 from fertility_atlas.hosting import prepared_examples
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.memory import Memory
+from fertility_atlas.places import boundaries
 from fertility_atlas.runner import Runner
 from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.settings.sources import Boundaries
 
 PATIENCE = 30  # seconds, after which a thread counts as stuck
 
@@ -111,3 +116,14 @@ def test_too_many_years_are_refused_before_the_years_between_are_read(tmp_path, 
     with pytest.raises(Refusal, match="from 1960 to 2020"):
         Runner(Path).run(analysis)
     assert years_read == [1960, 2020]
+
+
+def test_a_geopackage_of_too_many_vertices_is_refused_before_it_is_decoded(tmp_path, monkeypatch):
+    path, circle = tmp_path / "map.gpkg", shapely.Point(110, -7).buffer(1, quad_segs=250)
+    geopandas.GeoDataFrame({"name": ["a"]}, geometry=[circle], crs=4326).to_file(path)
+    monkeypatch.setattr(limits, "VERTICES", 1100)
+    assert len(boundaries.read_shapes(path.name, path, Boundaries()).geometry) == 1
+    monkeypatch.setattr(limits, "VERTICES", 900)
+    monkeypatch.setattr(boundaries, "_through_gdal", None)
+    with pytest.raises(Refusal, match="vertices"):
+        boundaries.read_shapes(path.name, path, Boundaries())

@@ -70,7 +70,19 @@ def _geopackage(
             for (n,) in database.execute("SELECT table_name FROM gpkg_geometry_columns")
             if n in tables
         ]
-    return copy, choose_layer(name, layers, wanted), layers
+        layer = choose_layer(name, layers, wanted)
+        limits.check_vertices(name, _vertices_by_size(database, layer))
+    return copy, layer, layers
+
+
+def _vertices_by_size(database: sqlite3.Connection, layer: str) -> int:
+    """About how many a GeoPackage's layer has, without decoding it. A coordinate takes 8 bytes."""
+    column, has_height, has_measure = database.execute(
+        "SELECT column_name, z > 0, m > 0 FROM gpkg_geometry_columns WHERE table_name = ?", [layer]
+    ).fetchone()
+    column, layer = (name.replace('"', '""') for name in (column, layer))
+    (size,) = database.execute(f'SELECT total(length("{column}")) FROM "{layer}"').fetchone()
+    return int(size) // (8 * (2 + has_height + has_measure))
 
 
 def _shapefile(name: str, archive: zipfile.ZipFile, folder: Path, layer: str) -> Path:
