@@ -148,13 +148,7 @@ def place(
 ) -> Placed:
     """Match distinct labels. `rows` is the whole table, where it is small enough to hold."""
     columns = table.resolve(source.columns.get("area", []))
-    if len(labels) > limits.AREAS:
-        raise Refusal(
-            "{file} has {count} different areas, and the limit is {limit}. Check the area column.",
-            file=table.name,
-            count=len(labels),
-            limit=limits.AREAS,
-        )
+    limits.check_areas(table.name, len(labels))
     labels = _spell_out(labels, table, columns, geography)
     if geography is None or not columns:
         matching = _own_areas(labels, source)
