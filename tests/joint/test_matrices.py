@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 from estimators import parallel
-from estimators.joint import matrices
+from estimators.joint import gaussian, matrices
 from estimators.joint.fitting import FOR_CROSS_VALIDATION
 from estimators.joint.small_area_fit import as_fit
 from estimators.joint.summaries import Rates
@@ -19,6 +19,7 @@ AREAS = 23
 @pytest.mark.parametrize("size", [1, 11, 12, 37, 70])
 def test_inverses_are_numpys(size):
     roots = np.random.default_rng(size).normal(size=(3, size, size))
+    roots[1:] /= size  # so that both routes are taken
     stack = roots @ roots.swapaxes(1, 2) + np.eye(size)
     expected = np.linalg.inv(stack)
     assert matrices.positive_definite_inverses(stack) == approx(expected, abs=1e-12)
@@ -40,6 +41,24 @@ def test_a_fit_does_not_depend_on_how_the_areas_are_cut_into_blocks(monkeypatch)
     in_blocks = fitted()
     for name in ("estimate", "se", "gamma", "synthetic", "residuals"):
         assert getattr(in_blocks, name) == approx(getattr(whole, name), rel=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("women", [300_000, 5_000_000])
+def test_a_register_of_millions_of_births_loses_no_precision(monkeypatch, women):
+    random = np.random.default_rng(3)
+    truth = true_rates(random, 12, 6)
+    tables = [drawn(random, truth[:, year], women, year) for year in range(6)]
+
+    def latest_tfr():
+        return Rates(fit_counts(tables, 12).posterior()).mean("tfr", [FIRST + 5])
+
+    found = latest_tfr()
+    assert (np.abs(found.mean - 5 * truth[:, -1].sum(axis=1)) < 4 * found.se).all()
+    monkeypatch.setattr(gaussian, "positive_definite_inverses", np.linalg.inv)
+    expected = latest_tfr()
+    assert found.mean == approx(expected.mean, rel=1e-7)
+    assert found.se == approx(expected.se, rel=1e-4)
 
 
 def test_a_fit_for_cross_validation_stops_sooner_and_moves_no_area_by_a_tenth_of_its_error():
