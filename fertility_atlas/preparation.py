@@ -27,6 +27,7 @@ from fertility_atlas.files.locations import Files, base_name
 from fertility_atlas.inputs import MOST_ROUNDS
 from fertility_atlas.models.catalogue import is_joint, request_of
 from fertility_atlas.places.neighbours import listed_neighbours
+from fertility_atlas.scratch import NoRoom
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.sources import Auxiliary, Source
 from fertility_atlas.settings.survey import Survey
@@ -179,6 +180,8 @@ class Preparation(Prepared):
         """Of the reported round and period, before any suppression."""
         try:
             return self._reported_groups(analysis)
+        except NoRoom:
+            raise  # it passes, so no remembered answer may hold it
         except Refusal as refusal:  # a file has gone since it was read
             return Groups(notices=(refusal.notice,))
 

@@ -7,8 +7,9 @@ import pandas as pd
 
 from estimators.joint.model import check_size
 from estimators.joint.sources import BY_AGE
+from estimators.joint.summaries import ages_of
 from estimators.notices import Notice, Refusal, note
-from estimators.small_area.design import Design, build_design
+from estimators.small_area.design import SPARE_AREAS, Design, build_design
 from fertility_atlas.covariates.pool import (
     chosen_covariates,
 )
@@ -69,10 +70,13 @@ class Runner(Preparation):
             if any(panel is None or panel.empty for panel in panels):
                 continue
             counts = pd.concat(panels).assign(measure=BY_AGE)
+            if not {*ages_of(analysis.indicator)} <= {*counts["age"]}:
+                continue  # the model may take a table in its place
             names = counts["area"].drop_duplicates()
             known = self._pool(analysis, names.set_axis(names)).frame
-            # An area that lacks a covariate is not modelled.
-            if modelled := len(known.filter(analysis.model.covariates or []).dropna()):
+            # An area that lacks a covariate is not modelled, and very few areas get no model.
+            modelled = len(known.filter(analysis.model.covariates or []).dropna())
+            if modelled > SPARE_AREAS:
                 check_size(modelled, counts)
 
     def _differences(self, result: Result) -> list[Notice]:

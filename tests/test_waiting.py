@@ -127,3 +127,11 @@ def test_a_geopackage_of_too_many_vertices_is_refused_before_it_is_decoded(tmp_p
     monkeypatch.setattr(boundaries, "_through_gdal", None)
     with pytest.raises(Refusal, match="vertices"):
         boundaries.read_shapes(path.name, path, Boundaries())
+
+
+def test_three_areas_get_their_direct_estimates_however_many_the_years(tmp_path):
+    cells = [list("abc"), [1960, 1990, 2020], range(15, 50, 5)]
+    table = pd.MultiIndex.from_product(cells, names=["area", "year", "age"]).to_frame(index=False)
+    table.assign(births=8, exposure=100).to_csv(tmp_path / "counts.csv", index=False)
+    analysis = Analysis.model_validate({"survey": {"file": str(tmp_path / "counts.csv")}})
+    assert list(Runner(Path).run(analysis).table["estimate"]) == pytest.approx([35 * 0.08] * 3)

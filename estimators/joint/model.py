@@ -47,10 +47,11 @@ class JointModel:
 
     def posterior(self, ahead: int = 0) -> Posterior:
         """Over the years with data and `ahead` more. The earlier years' does not depend on that."""
-        if ahead not in self._latest:
+        posterior = self._latest.get(ahead)  # read once, as another thread may clear it
+        if posterior is None:
             self._latest.clear()
-            self._latest[ahead] = self._posterior(ahead)
-        return self._latest[ahead]
+            posterior = self._latest[ahead] = self._posterior(ahead)
+        return posterior
 
     def _posterior(self, ahead: int) -> Posterior:
         terms = build_terms(self.grid, self.surroundings, ahead)

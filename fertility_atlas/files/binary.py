@@ -59,17 +59,20 @@ class FrameTable(Table):
         return self._load(columns, most)
 
     def prefetch(self, columns: Sequence[str]) -> None:
-        if absent := [column for column in dict.fromkeys(columns) if column not in self._whole]:
-            # Memory is bounded: what earlier passes used goes when there is much of it.
-            kept = self._whole if self._whole.shape[1] < _MOST_KEPT else self._whole.filter(columns)
-            self._whole = pd.concat([kept, self._from_file(absent, None)], axis=1)
+        with self._loading:
+            loaded = self._whole
+            if absent := [column for column in dict.fromkeys(columns) if column not in loaded]:
+                # Memory is bounded: what earlier passes used goes when there is much of it.
+                kept = loaded if loaded.shape[1] < _MOST_KEPT else loaded.filter(columns)
+                self._whole = pd.concat([kept, self._from_file(absent, None)], axis=1)
 
     def _load(self, columns: Sequence[str], most: int | None) -> pd.DataFrame:
         columns = list(dict.fromkeys(columns))
         if most is not None and not set(columns) <= set(self._whole):
             return self._from_file(columns, most)
-        self.prefetch(columns)
-        return self._whole[columns].iloc[:most].rename_axis("row")
+        with self._loading:
+            self.prefetch(columns)
+            return self._whole[columns].iloc[:most].rename_axis("row")
 
     def _from_file(self, columns: list[str], most: int | None) -> pd.DataFrame:
         try:

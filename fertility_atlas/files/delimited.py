@@ -1,7 +1,6 @@
 """Tables that are grids of text: CSV, TSV and spreadsheets."""
 
 import re
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -34,7 +33,6 @@ class GridTable(Table):
     ) -> None:
         self._rows = rows
         self._copy: WorkingCopy | None = None
-        self._copying = threading.Lock()
         self._grid: pd.DataFrame | None = None
         head = islice((row for row in rows() if any(row[1])), headers.HEAD_ROWS + (header_row or 0))
         self.head = list(head)
@@ -60,7 +58,7 @@ class GridTable(Table):
         return done
 
     def _working_copy(self) -> WorkingCopy:
-        with self._copying:  # a page's run can overlap its own rerun
+        with self._loading:  # a page's run can overlap its own rerun
             if self._copy is None:
                 names = list(map(self.sql_name, self.columns))
                 self._copy = self._over_body(

@@ -3,6 +3,7 @@
 import fnmatch
 import glob
 import re
+import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 from typing import TypeVar
@@ -75,6 +76,7 @@ class Table:
         self.typed = True  # stored numbers say nothing of how those in text cells are written
         self.progress: Progress = lambda _share: None  # told how much of the file has been read
         self.keep_alive: list[object] = []  # temporary folders, removed with the table
+        self._loading = threading.RLock()  # threads share a table, and what it has loaded
         self._distinct: dict[tuple[str, ...], pd.DataFrame] = {}
         self._spellings: dict[str, dict[str, str]] = {}
         self._tallies: dict[tuple[str, ...], pd.Series] = {}
@@ -216,7 +218,8 @@ class Table:
             return summed(found.iloc[:, 0].set_axis(index))
 
         if (key := tuple(columns)) not in self._tallies:
-            wider = next((known for known in self._tallies if set(key) < set(known)), None)
+            tallied = list(self._tallies)  # a copy, as another thread may add one
+            wider = next((known for known in tallied if set(key) < set(known)), None)
             if wider:  # which spares a pass over the file
                 counts = self._tallies[wider]
                 index = pd.MultiIndex.from_frame(counts.index.to_frame()[columns])

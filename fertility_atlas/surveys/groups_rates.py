@@ -13,6 +13,7 @@ from fertility_atlas.files.headings import spelled
 from fertility_atlas.files.subset import kept_rows
 from fertility_atlas.files.table import Table
 from fertility_atlas.files.values import Values
+from fertility_atlas.scratch import NoRoom
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import PROGRAMMES, programme_of
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
@@ -221,6 +222,8 @@ def read_groups(
                     file=main.table.name,
                 )
             groups = _read(main, characteristic, column, found, every_year)
+        except NoRoom:
+            raise  # it passes, so no remembered answer may hold it
         except Refusal as refusal:
             notices.append(_left_out(characteristic, refusal.notice))
         else:

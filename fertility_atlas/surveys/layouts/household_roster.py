@@ -12,6 +12,7 @@ from estimators.notices import N_, Notice, Refusal, note, warning
 from estimators.small_area.fit import Z_95
 from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.places.labels import WHOLE
+from fertility_atlas.scratch import NoRoom
 from fertility_atlas.surveys.account import over_months
 from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
 from fertility_atlas.surveys.exposure import by_age_cell, refuse_independent_ages, whole_months
@@ -150,6 +151,8 @@ def _both_routes(reading: Reading, by_children: Evidence) -> list[Notice]:
             Reading(reading.inputs, request, reading.geography, reading.life_tables),
             reported_births,
         )
+    except NoRoom:
+        raise  # it passes, so no remembered answer may hold it
     except Refusal as refusal:
         return [
             note(
