@@ -6,9 +6,11 @@ and the women are projected back, which gives births and exposure by age for 15 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from estimators.demography.life_tables import OLDEST, Survival
 from estimators.direct.cells import Cells, sum_by
@@ -18,6 +20,7 @@ YEARS = 15
 GROUPS = tuple(range(10, 50, 5))
 YOUNGEST_MOTHER, OLDEST_MOTHER = 10, 55  # plausible ages at a birth
 UNMATCHED = -1
+_OF_CHILDREN = ("row", "mother_age", "weight")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,8 @@ class OwnChildren:
         self.woman_survival = np.array([own.women for own in survival])
         if (self.woman_survival == self.woman_survival[0]).all():
             self.woman_survival = self.woman_survival[:1]
-        self._children = dict(iter(table.children.groupby("age")))
+        self._children = {name: table.children[name].to_numpy() for name in _OF_CHILDREN}
+        self._rows_by_age = table.children.groupby("age").indices
 
     def _births(self, year: int) -> np.ndarray:
         """By cluster and age group, in the year when children now aged `year` were born.
@@ -66,10 +70,10 @@ class OwnChildren:
         carries its linearised effect on K, which sums to zero, so that variances allow for it.
         """
         shape, areas = (len(self.area), len(GROUPS)), len(self.table.areas)
-        if year not in self._children:
+        if year not in self._rows_by_age:
             return np.zeros(shape)
         row, mother_age, weight = (
-            self._children[year][c].to_numpy() for c in ("row", "mother_age", "weight")
+            self._children[name][self._rows_by_age[year]] for name in _OF_CHILDREN
         )
         linked = mother_age != UNMATCHED
         matched, unmatched = (
@@ -90,20 +94,21 @@ class OwnChildren:
     def _exposure_per_woman(self, year: int) -> np.ndarray:
         """By life table, present age and age group: the woman-years that one woman stands for."""
         per_woman = np.zeros((len(self.woman_survival), OLDEST, len(GROUPS)))
-        for then in range(GROUPS[0], GROUPS[-1] + 5):
-            for now in (then + year, then + year + 1):
-                survived = self.woman_survival[:, now] / self.woman_survival[:, then]
-                per_woman[:, now, (then - GROUPS[0]) // 5] += 0.5 / survived
+        then = np.arange(GROUPS[0], GROUPS[-1] + 5)
+        for now in (then + year, then + year + 1):
+            survived = self.woman_survival[:, now] / self.woman_survival[:, then]
+            per_woman[:, now, _in_group(then)] += 0.5 / survived
         return per_woman
 
-    def _women(self, column: str) -> np.ndarray:
+    @cached_property
+    def _women(self) -> dict[str, sparse.csr_array]:
+        """Each of their sums, by cluster and present age."""
         women = self.table.women
-        return _tally(
-            women["row"].to_numpy(),
-            women["age"].to_numpy(),
-            women[column].to_numpy(float),
-            (len(self.area), OLDEST),
-        )
+        cells, shape = (women["row"].to_numpy(), women["age"].to_numpy()), (len(self.area), OLDEST)
+        return {
+            column: sparse.csr_array((women[column].to_numpy(float), cells), shape)
+            for column in ("weight", "weight_squared", "count")
+        }
 
     def cells(self, first: int, last: int) -> Cells:
         """Births and exposure in years `first` to `last` before the census; 1 is the latest."""
@@ -111,9 +116,9 @@ class OwnChildren:
         per_woman = np.sum([self._exposure_per_woman(year) for year in years], axis=0)
 
         def exposure(column: str) -> np.ndarray:
-            women = self._women(column)
             if len(per_woman) == 1:
-                return women @ per_woman[0]
+                return self._women[column] @ per_woman[0]
+            women = self._women[column].toarray()
             groups = [
                 np.einsum("ia,ia->i", women, per_woman[self.area, :, g]) for g in range(len(GROUPS))
             ]
@@ -136,7 +141,7 @@ class OwnChildren:
     def by_year(self) -> pd.DataFrame:
         """Births and exposure for each area, year before the census and age group."""
         areas = len(self.table.areas)
-        women = sum_by(self.area, self._women("weight"), areas)
+        women = sum_by(self.area, self._women["weight"].toarray(), areas)
         births = [sum_by(self.area, self._births(year), areas) for year in range(YEARS)]
         exposure = [
             np.einsum("ia,iag->ig", women, self._exposure_per_woman(year)) for year in range(YEARS)

@@ -12,14 +12,18 @@ AGES = (10, 11, 12, 13, 14, 15, 20, 25, 30, 35, 40, 45)
 AGE_ENDS = dict(zip(AGES, (*AGES[1:], 50), strict=True))
 
 
-def _adder(group: np.ndarray, size: int, times: np.ndarray | None = None) -> sparse.csr_array:
-    rows = np.flatnonzero(group >= 0)
-    weight = np.ones(len(rows)) if times is None else times[rows]
-    return sparse.csr_array((weight, (group[rows], rows)), shape=(size, len(group)))
+def _adder(group: np.ndarray, size: int, times: np.ndarray | None = None) -> sparse.csc_array:
+    """By columns, so that nothing has to be sorted."""
+    kept = group >= 0
+    weight = np.ones(np.count_nonzero(kept)) if times is None else times[kept]
+    starts = np.concatenate([[0], np.cumsum(kept)])
+    return sparse.csc_array((weight, group[kept], starts), shape=(size, len(group)))
 
 
 def sum_by(group: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
     """Add up the rows of `values` by group. Group -1 is left out."""
+    if values.ndim == 1:
+        return np.bincount(group.astype(np.intp) + 1, values, size + 1)[1:].astype(float)
     flat = values.reshape(len(values), int(np.prod(values.shape[1:])))
     return (_adder(group, size) @ flat).reshape(size, *values.shape[1:])
 
@@ -73,7 +77,7 @@ class Cells:
     cluster_keys: np.ndarray | None = None  # by `cluster`: equal where two files name it alike
 
     @cached_property
-    def _by_area(self) -> sparse.csr_array:
+    def _by_area(self) -> sparse.csc_array:
         return _adder(self.area, len(self.areas), self.copies)
 
     @cached_property
