@@ -19,7 +19,6 @@ from scipy import sparse
 from estimators.joint.matrices import (
     diagonals,
     inverse_from_upper_triangle,
-    positive_definite_inverses,
     transposed,
 )
 from estimators.joint.terms import Terms
@@ -162,7 +161,7 @@ class Gaussian:
             scaled += np.einsum("aik,ajk->aij", of_clusters, of_clusters)
             scaled *= roots
             diagonals(scaled)[:] += 1
-            return positive_definite_inverses(scaled) * roots
+            return np.linalg.inv(scaled) * roots
 
         self.precision = matrices_by_area((len(scales), *kernels.shape[1:]), precision_of)
         information = loadings.information(self.precision)

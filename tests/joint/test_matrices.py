@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 from estimators import parallel
-from estimators.joint import gaussian, matrices
+from estimators.joint import matrices
 from estimators.joint.fitting import FOR_CROSS_VALIDATION
 from estimators.joint.small_area_fit import as_fit
 from estimators.joint.summaries import Rates
@@ -16,15 +16,13 @@ from tests.joint.worlds import FIRST, drawn, fit_counts, true_rates
 AREAS = 23
 
 
-@pytest.mark.parametrize("size", [1, 11, 12, 37, 70])
-def test_inverses_are_numpys(size):
-    roots = np.random.default_rng(size).normal(size=(3, size, size))
-    roots[1:] /= size  # so that both routes are taken
-    stack = roots @ roots.swapaxes(1, 2) + np.eye(size)
-    expected = np.linalg.inv(stack)
-    assert matrices.positive_definite_inverses(stack) == approx(expected, abs=1e-12)
-    with_junk_below = np.triu(stack[0]) + 7 * np.tri(size, k=-1)
-    assert matrices.inverse_from_upper_triangle(with_junk_below) == approx(expected[0], abs=1e-12)
+@pytest.mark.parametrize("size", [1, 37])
+def test_an_inverse_reads_only_the_upper_triangle(size):
+    root = np.random.default_rng(size).normal(size=(size, size))
+    matrix = root @ root.T + np.eye(size)
+    with_junk_below = np.triu(matrix) + 7 * np.tri(size, k=-1)
+    inverse = matrices.inverse_from_upper_triangle(with_junk_below)
+    assert inverse == approx(np.linalg.inv(matrix), abs=1e-12)
 
 
 def fitted(**options):
@@ -45,20 +43,14 @@ def test_a_fit_does_not_depend_on_how_the_areas_are_cut_into_blocks(monkeypatch)
 
 @pytest.mark.slow
 @pytest.mark.parametrize("women", [300_000, 5_000_000])
-def test_a_register_of_millions_of_births_loses_no_precision(monkeypatch, women):
+def test_a_register_of_millions_of_births_loses_no_precision(women):
     random = np.random.default_rng(3)
     truth = true_rates(random, 12, 6)
     tables = [drawn(random, truth[:, year], women, year) for year in range(6)]
-
-    def latest_tfr():
-        return Rates(fit_counts(tables, 12).posterior()).mean("tfr", [FIRST + 5])
-
-    found = latest_tfr()
+    found = Rates(fit_counts(tables, 12).posterior()).mean("tfr", [FIRST + 5])
     assert (np.abs(found.mean - 5 * truth[:, -1].sum(axis=1)) < 4 * found.se).all()
-    monkeypatch.setattr(gaussian, "positive_definite_inverses", np.linalg.inv)
-    expected = latest_tfr()
-    assert found.mean == approx(expected.mean, rel=1e-7)
-    assert found.se == approx(expected.se, rel=1e-4)
+    # So many births leave nothing to borrow: the error is nearly that of the Poisson counts.
+    assert found.se == approx(5 * np.sqrt(truth[:, -1].sum(axis=1) / women), rel=0.1)
 
 
 def test_a_fit_for_cross_validation_stops_sooner_and_moves_no_area_by_a_tenth_of_its_error():
