@@ -14,16 +14,12 @@ clusters. So an area with a few large clusters has a larger D than one with many
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
 
+from estimators.direct.cluster_spread import residual_variance, spread_of_one_indicator
 from estimators.direct.rates import GroupedCells, ratio
 
 # With this many expected births, an area's own age structure and the survey's count equally.
 _HALF_WAY_BIRTHS = 50
-# Clusters' worth of belief that φ is 1, and that a typical D is, which steadies a tiny survey.
-_PRIOR_CLUSTERS = 20
-_LEAST_DISPERSION = 0.1
-_REWEIGHTINGS = 4
 _WHOLE = 1 - 1e-9  # a cluster with this share is its area's only one
 
 
@@ -36,7 +32,7 @@ class EffectiveCounts:
     overall: float
     design_effect: float  # of the whole survey: Σe / Σ(e/D)
     dispersion: float  # φ
-    cluster_variance: float  # κ
+    frailty: float  # κ
 
 
 def _age_weights(grouped: GroupedCells, standard: np.ndarray) -> np.ndarray:
@@ -49,25 +45,6 @@ def _age_weights(grouped: GroupedCells, standard: np.ndarray) -> np.ndarray:
     births = ratio((exposure @ standard) ** 2, grouped.area_exposure_w2 @ standard)[:, None]
     trust = births / (births + _HALF_WAY_BIRTHS)
     return 1 / (trust * ratio(exposure, exposure.mean(axis=1, keepdims=True)) + 1 - trust)
-
-
-def _dispersion_and_cluster_variance(
-    effect: np.ndarray, size: np.ndarray, freedom: np.ndarray
-) -> tuple[float, float]:
-    """φ and κ from the regression of each area's measured design effect on its clusters' size.
-
-    A measured effect is about (φ + κ size) χ²(d)/d, so its weight is d/(φ + κ size)².
-    """
-    if not freedom.any():
-        return 1.0, 0.0
-    size = np.append(size, [0, np.average(size, weights=freedom)])
-    effect, freedom = np.append(effect, [1, 1]), np.append(freedom, [_PRIOR_CLUSTERS] * 2)
-    x, found = np.column_stack([np.ones(len(size)), size]), np.array([1.0, 0.0])
-    for _ in range(_REWEIGHTINGS):
-        root_weight = np.sqrt(freedom) / (x @ found)
-        found = optimize.nnls(x * root_weight[:, None], effect * root_weight)[0]
-        found[0] = max(found[0], _LEAST_DISPERSION)
-    return float(found[0]), float(found[1])
 
 
 def effective_counts(grouped: GroupedCells) -> EffectiveCounts:
@@ -86,25 +63,25 @@ def effective_counts(grouped: GroupedCells) -> EffectiveCounts:
     expected = ratio(mean**2, variance)
 
     share = ratio(grouped.combine(grouped.exposure, weight * standard), mean[area])
-    own_variance = grouped.combine(grouped.collapse(cells.exposure_w2), weight**2 * standard)
+    cluster_variance = grouped.combine(grouped.collapse(cells.exposure_w2), weight**2 * standard)
     residual = ratio(grouped.combine(grouped.births, weight), mean[area]) - relative[area] * share
     concentration = cells.total(share**2)
 
-    def summed_f(parts: np.ndarray) -> np.ndarray:
-        return cells.total(parts * (1 - 2 * share)) + concentration * cells.total(parts)
-
-    if_poisson = ratio(relative, expected) * summed_f(ratio(own_variance, variance[area]))
+    variance_share = ratio(cluster_variance, variance[area])
+    if_poisson = ratio(relative, expected) * residual_variance(cells, variance_share, share)
     if_clustered = relative * np.maximum(relative - ratio(np.array(1), expected), 0)
-    if_clustered *= summed_f(share**2)
+    if_clustered *= residual_variance(cells, share**2, share)
     # An area's clusters tell of the design effect only if there are several, and several births.
     clusters = cells.total(((share > 0) & (share < _WHOLE)).astype(float))
-    freedom = np.maximum(np.minimum(clusters - 1, relative * expected), 0)
-    dispersion, cluster_variance = _dispersion_and_cluster_variance(
-        ratio(cells.total(residual**2), if_poisson), ratio(if_clustered, if_poisson), freedom
+    degrees_of_freedom = np.maximum(np.minimum(clusters - 1, relative * expected), 0)
+    dispersion, frailty = spread_of_one_indicator(
+        ratio(cells.total(residual**2), if_poisson),
+        ratio(if_clustered, if_poisson),
+        degrees_of_freedom,
     )
-    worth = expected / (dispersion + cluster_variance * expected * concentration)
+    worth = expected / (dispersion + frailty * expected * concentration)
     design_effect = float(expected.sum() / worth.sum()) if worth.any() else 1.0
     overall = grouped.factor * standard.sum()
     return EffectiveCounts(
-        relative, worth * design_effect, overall, design_effect, dispersion, cluster_variance
+        relative, worth * design_effect, overall, design_effect, dispersion, frailty
     )

@@ -3,53 +3,33 @@
 import numpy as np
 import pandas as pd
 
-from estimators.direct.rates import ratio
+from estimators.direct import cluster_spread
 from estimators.joint.sources import BY_AGE
 
-# What is believed of a survey before its clusters are seen.
-_DISPERSION_MEAN, _DISPERSION_SD = 1.0, 0.15
-_FRAILTY_MEAN, _FRAILTY_SD = 0.02, 0.05
-_LEAST_DISPERSION = 0.7
 _PRIOR_BIRTHS = 200  # an age group needs about this many to show a dispersion of its own
-_REWEIGHTINGS = 4
 _SPREADS = ["poisson", "shared", "seen"]
 
 
-def dispersion_and_frailty(panel: pd.DataFrame) -> tuple[float, float]:
-    """By weighted least squares on the spreads between clusters that `observations.panel` gives.
-
-    Dispersion is the variance of a woman's births over their mean. Frailty is the relative
-    variance of the rate between the clusters of an area.
-    """
+def dispersion_and_frailty(panel: pd.DataFrame) -> cluster_spread.ClusterSpread:
+    """From the squared residuals that `observations.panel` gives: by area, and within cells."""
     areas = panel.drop_duplicates(["survey", "area"])
     areas = areas[(areas["cluster_poisson"] > 1e-9) & (areas["cluster_concentration"] < 1 - 1e-9)]
     if areas.empty:
-        return _DISPERSION_MEAN, _FRAILTY_MEAN
+        return cluster_spread.PRIOR_MEAN
     over_all_cells = areas[[f"cluster_{name}" for name in _SPREADS]]
     within_cells = panel[[f"cell_{name}" for name in _SPREADS]].sum()
     spreads = np.vstack([over_all_cells, within_cells])
     predictors, seen = spreads[:, :2], spreads[:, 2]
     degrees = 1 / areas["cluster_concentration"].to_numpy() - 1
     degrees = np.append(degrees, degrees.sum() * len(panel) / len(areas))
-
-    prior_mean = np.array([_DISPERSION_MEAN, _FRAILTY_MEAN])
-    prior_precision = np.array([_DISPERSION_SD, _FRAILTY_SD]) ** -2
-    dispersion, frailty = prior_mean
-    for _ in range(_REWEIGHTINGS):
-        predicted = predictors @ [dispersion, frailty]
-        weight = ratio(np.ones(1), 2 * predicted**2 / degrees + predicted)
-        information = predictors.T * weight @ predictors + np.diag(prior_precision)
-        score = predictors.T @ (weight * seen) + prior_mean * prior_precision
-        dispersion = max(np.linalg.solve(information, score)[0], _LEAST_DISPERSION)
-        frailty = max((score[1] - information[1, 0] * dispersion) / information[1, 1], 0)
-    return dispersion, frailty
+    return cluster_spread.spread_of_all_ages_and_years(seen, predictors, degrees)
 
 
 def _dispersion_by_age(panel: pd.DataFrame, dispersion: float, frailty: float) -> pd.Series:
     """For each row, that of its age group, drawn towards the whole survey's."""
     sums = panel.groupby("age")[["cell_seen", "cell_shared", "cell_poisson"]].transform("sum")
     seen = sums["cell_seen"] - frailty * sums["cell_shared"] + _PRIOR_BIRTHS * dispersion
-    return (seen / (sums["cell_poisson"] + _PRIOR_BIRTHS)).clip(_LEAST_DISPERSION)
+    return (seen / (sums["cell_poisson"] + _PRIOR_BIRTHS)).clip(cluster_spread.LEAST_DISPERSION)
 
 
 def effective_counts(panel: pd.DataFrame) -> pd.DataFrame:

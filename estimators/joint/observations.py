@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.direct.cells import Cells
+from estimators.direct.cluster_spread import residual_variance
 from estimators.direct.rates import RATES, GroupedCells, ratio
 
 Kind = Literal["recent", "history", "roster", "counts"]
@@ -46,13 +47,10 @@ def _spread(
     unit = ratio(total, total_variance) ** 2
     concentration = cells.total(share**2)
 
-    def centred(parts: np.ndarray) -> np.ndarray:
-        return cells.total(parts * (1 - 2 * share)) + concentration * cells.total(parts)
-
     return {
         "seen": unit * cells.total((births - relative[area] * expected) ** 2),
-        "poisson": unit * relative * centred(variance),
-        "shared": unit * relative**2 * centred(expected**2),
+        "poisson": unit * relative * residual_variance(cells, variance, share),
+        "shared": unit * relative**2 * residual_variance(cells, expected**2, share),
         "concentration": concentration,
     }
 
