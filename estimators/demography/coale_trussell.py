@@ -3,7 +3,9 @@
 M is the level, lowered by spacing; m is the departure from natural fertility by stopping.
 """
 
+import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -62,6 +64,31 @@ class MaritalFit:
     deviance_p: float
 
 
+def _poisson_regression(births: np.ndarray, natural_births: np.ndarray, design: np.ndarray) -> Any:
+    from statsmodels.genmod.families import Poisson
+    from statsmodels.genmod.generalized_linear_model import GLM
+    from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
+
+    model = GLM(births, design, Poisson(), exposure=natural_births)
+    # It gives this warning for counts that lie exactly on the curve, which is no fault.
+    with warnings.catch_warnings(action="ignore", category=PerfectSeparationWarning):
+        return model.fit(tol=1e-10, tol_criterion="params")
+
+
+def _least_squares(
+    births: np.ndarray, natural_births: np.ndarray, design: np.ndarray, ages: np.ndarray
+) -> Any:
+    from statsmodels.regression.linear_model import OLS
+
+    if without_births := [f"{age}-{age + 4}" for age in ages[births == 0]]:
+        raise Refusal(
+            "Least squares takes the logarithm of each rate, and ages {ages} have no births. "
+            "Use the Poisson method.",
+            ages=without_births,
+        )
+    return OLS(np.log(births / natural_births), design).fit()
+
+
 def fit_coale_trussell(
     births: np.ndarray, exposure: np.ndarray, standard: str, method: str, design_effect: float = 1
 ) -> MaritalFit:
@@ -69,52 +96,47 @@ def fit_coale_trussell(
 
     `design_effect` is what clustering multiplies the variances by.
     """
-    natural, control = np.array(STANDARDS[standard])
-    all_x = np.column_stack([np.ones(len(GROUPS)), control])
-    seen = exposure > 0
-    if seen.sum() < 3 or (births > 0).sum() < 2:
+    natural_rates, control = np.array(STANDARDS[standard])
+    design = np.column_stack([np.ones(len(GROUPS)), control])  # for log M and m
+    has_women = exposure > 0
+    if has_women.sum() < 3 or (births > 0).sum() < 2:
         raise Refusal(
             "Coale-Trussell needs women in three age groups from 20 to 49, and births in two. "
             "Use larger areas."
         )
-    model = CountModel(births[seen], (exposure * natural)[seen], all_x[seen])
-    poisson, spare = model.poisson(), seen.sum() - 2
-    critical = special.ndtri(0.975)
+    counts = births[has_women], (exposure * natural_rates)[has_women], design[has_women]
+    poisson = _poisson_regression(*counts)
+    critical_value = special.ndtri(0.975)
     if method == "least_squares":
-        if empty := [f"{age}-{age + 4}" for age in GROUPS[seen & (births == 0)]]:
-            raise Refusal(
-                "Least squares takes the logarithm of each rate, and ages {ages} have no births. "
-                "Use the Poisson method.",
-                ages=empty,
-            )
-        logs = np.log(model.births / model.expected)
-        beta = np.linalg.lstsq(model.x, logs)[0]
-        covariance = (
-            np.sum((logs - model.x @ beta) ** 2) / spare * np.linalg.inv(model.x.T @ model.x)
-        )
-        critical = special.stdtrit(spare, 0.975)
-    else:
-        fit = poisson if method == "poisson" else model.negative_binomial()
-        beta, covariance = fit.beta, fit.covariance
+        regression = _least_squares(*counts, GROUPS[has_women])
+        coefficients, covariance = regression.params, regression.cov_params()
+        critical_value = special.stdtrit(regression.df_resid, 0.975)
+    elif method == "poisson":
+        coefficients, covariance = poisson.params, poisson.cov_params()
+    else:  # six counts often have their optimum at no overdispersion, which statsmodels lacks
+        negative_binomial = CountModel(*counts).negative_binomial()
+        coefficients, covariance = negative_binomial.beta, negative_binomial.covariance
     covariance = design_effect * covariance
 
-    margin = critical * np.sqrt(np.diag(covariance))
-    rates = natural * np.exp(all_x @ beta)
-    tmfr, slope = 5 * rates.sum(), 5 * rates @ all_x
-    tmfr_se = np.sqrt(slope @ covariance @ slope)
-    mean = model.mean(poisson.beta)
-    pearson = np.sum((model.births - mean) ** 2 / mean)
-    deviance = 2 * special.kl_div(model.births, mean).sum()
-    sides = np.array([0, -1, 1])
-    figures = [
-        *np.exp(beta[0] + sides * margin[0]),
-        *(beta[1] + sides * margin[1]),
-        tmfr,
-        tmfr_se,
-        *(tmfr * np.exp(sides[1:] * critical * tmfr_se / tmfr)),
-        pearson,
-        special.chdtrc(spare, pearson),
-        deviance,
-        special.chdtrc(spare, max(deviance, 0)),
-    ]
-    return MaritalFit(*map(float, figures))
+    log_level, stopping = coefficients
+    log_level_margin, stopping_margin = critical_value * np.sqrt(np.diag(covariance))
+    rates = natural_rates * np.exp(design @ coefficients)
+    tmfr, tmfr_gradient = 5 * rates.sum(), 5 * rates @ design
+    tmfr_se = np.sqrt(tmfr_gradient @ covariance @ tmfr_gradient)
+    log_tmfr_margin = critical_value * tmfr_se / tmfr
+    return MaritalFit(
+        M=float(np.exp(log_level)),
+        M_lower=float(np.exp(log_level - log_level_margin)),
+        M_upper=float(np.exp(log_level + log_level_margin)),
+        m=float(stopping),
+        m_lower=float(stopping - stopping_margin),
+        m_upper=float(stopping + stopping_margin),
+        tmfr=float(tmfr),
+        tmfr_se=float(tmfr_se),
+        tmfr_lower=float(tmfr * np.exp(-log_tmfr_margin)),
+        tmfr_upper=float(tmfr * np.exp(log_tmfr_margin)),
+        pearson=float(poisson.pearson_chi2),
+        pearson_p=float(special.chdtrc(poisson.df_resid, poisson.pearson_chi2)),
+        deviance=float(poisson.deviance),
+        deviance_p=float(special.chdtrc(poisson.df_resid, max(poisson.deviance, 0))),
+    )

@@ -32,22 +32,28 @@ def bisector(direct: np.ndarray, estimate: np.ndarray) -> Figures | None:
 
     Shrinkage alone lifts the slope above 1, so the mean difference gets a t test of its own.
     """
-    both = ~np.isnan(direct + estimate)
-    y, x = direct[both], estimate[both]
-    if len(y) < 4 or np.ptp(x) <= 1e-9 * np.abs(x).max():
+    from statsmodels.regression.linear_model import OLS
+    from statsmodels.stats.weightstats import DescrStatsW
+
+    has_both = ~np.isnan(direct + estimate)
+    direct, estimate = direct[has_both], estimate[has_both]
+    if len(direct) < 4 or np.ptp(estimate) <= 1e-9 * np.abs(estimate).max():
         return None
-    slope = np.cov(x, y)[0, 1] / x.var(ddof=1)
-    intercept = y.mean() - slope * x.mean()
-    free, tied = np.sum((y - intercept - slope * x) ** 2), np.sum((y - x) ** 2)
-    p_value = special.betainc((len(y) - 2) / 2, 1, min(1, free / tied)) if tied else 1.0
-    around_mean = np.sum((y - x - np.mean(y - x)) ** 2)
-    level = special.betainc((len(y) - 1) / 2, 0.5, min(1, around_mean / tied)) if tied else 1.0
+    # Regressing the gaps gives the same test, and stays exact where they are tiny.
+    gaps = direct - estimate
+    regression = OLS(gaps, np.column_stack([np.ones(len(estimate)), estimate])).fit()
+    p_value = mean_p_value = 1.0
+    if gaps.any():
+        with np.errstate(divide="ignore", invalid="ignore"):  # the gaps may all be equal
+            p_value = regression.f_test(np.eye(2)).pvalue if regression.ssr > 0 else 0.0
+            mean_p_value = DescrStatsW(gaps).ttest_mean()[1]
+    intercept, excess_slope = regression.params
     return {
         "intercept": float(intercept),
-        "slope": float(slope),
+        "slope": float(1 + excess_slope),
         "p_value": float(p_value),
-        "mean_difference": float(np.mean(x - y)),
-        "mean_p_value": float(level),
+        "mean_difference": float(np.mean(estimate - direct)),
+        "mean_p_value": float(mean_p_value),
     }
 
 

@@ -130,7 +130,8 @@ def variance_inflation(design: Design, sampled: np.ndarray) -> pd.Series:
     """Each covariate's VIF, which is infinite if it follows from the others.
 
     For the d columns of a categorical one it is the d-th root of the generalised VIF (Fox and
-    Monette 1992), which does not depend on the reference level.
+    Monette 1992), which does not depend on the reference level. statsmodels has no such VIF, and
+    its regression for each column takes five seconds with 200 covariates.
     """
     x = design.standardised(sampled)[0][sampled]
     correlation = x.T @ x / len(x)

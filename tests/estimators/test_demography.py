@@ -7,10 +7,12 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
+from scipy import stats
 
 from estimators.demography import age_quality, coale_trussell, life_tables
 from estimators.demography.quadratic_spline import Spline, fit_spline
 from estimators.notices import Refusal
+from estimators.small_area.count_regression import CountModel
 from fertility_atlas import early_ages
 from fertility_atlas.examples import surveys
 from fertility_atlas.examples.catalogue import EXAMPLES
@@ -239,24 +241,45 @@ BIRTHS, EXPOSURE = (
 )
 
 
+def least_squares_by_scipy(natural_births, control):
+    line = stats.linregress(control, np.log(BIRTHS / natural_births))
+    margins = stats.t.ppf(0.975, len(BIRTHS) - 2) * np.array([line.intercept_stderr, line.stderr])
+    return np.array([line.intercept, line.slope]), margins
+
+
+def poisson_by_our_count_model(natural_births, control):
+    fit = CountModel(BIRTHS, natural_births, sm.add_constant(control)).poisson()
+    return fit.beta, stats.norm.ppf(0.975) * np.sqrt(np.diag(fit.covariance))
+
+
+def negative_binomial_by_statsmodels(natural_births, control):
+    start = [*poisson_by_our_count_model(natural_births, control)[0], 0.02]
+    model = sm.NegativeBinomial(BIRTHS, sm.add_constant(control), exposure=natural_births)
+    fit = model.fit(start, method="nm", xtol=1e-9, ftol=1e-12, maxiter=5000, disp=0)
+    return fit.params[:2], stats.norm.ppf(0.975) * fit.bse[:2]
+
+
 @pytest.mark.parametrize("standard", coale_trussell.STANDARDS)
-@pytest.mark.parametrize("method", ["least_squares", "poisson", "negative_binomial"])
-def test_coale_trussell_equals_statsmodels(standard, method):
+@pytest.mark.parametrize(
+    ("method", "reference"),
+    [
+        ("least_squares", least_squares_by_scipy),
+        ("poisson", poisson_by_our_count_model),
+        ("negative_binomial", negative_binomial_by_statsmodels),
+    ],
+)
+def test_coale_trussell_equals_a_fit_by_other_code(standard, method, reference):
     natural, control = np.array(coale_trussell.STANDARDS[standard])
-    x, offset = sm.add_constant(control), EXPOSURE * natural
-    poisson = reference = sm.GLM(BIRTHS, x, sm.families.Poisson(), exposure=offset).fit()
-    if method == "least_squares":
-        reference = sm.OLS(np.log(BIRTHS / offset), x).fit()
-    elif method == "negative_binomial":
-        reference = sm.NegativeBinomial(BIRTHS, x, exposure=offset).fit(
-            [*poisson.params, 0.02], method="nm", xtol=1e-9, ftol=1e-12, maxiter=5000, disp=0
-        )
+    coefficients, margins = reference(EXPOSURE * natural, control)
     fit = coale_trussell.fit_coale_trussell(BIRTHS, EXPOSURE, standard, method)
-    assert [np.log(fit.M), fit.m] == approx(reference.params[:2], rel=1e-4)
-    assert [*np.log([fit.M_lower, fit.M_upper]), fit.m_lower, fit.m_upper] == approx(
-        reference.conf_int()[:2].ravel(), rel=1e-3
-    )
-    assert [fit.pearson, fit.deviance] == approx([poisson.pearson_chi2, poisson.deviance])
+    assert [np.log(fit.M), fit.m] == approx(coefficients, rel=1e-4)
+    assert [np.log(fit.M_lower), fit.m_lower] == approx(coefficients - margins, rel=1e-3)
+    assert [np.log(fit.M_upper), fit.m_upper] == approx(coefficients + margins, rel=1e-3)
+    log_level, stopping = poisson_by_our_count_model(EXPOSURE * natural, control)[0]
+    expected = EXPOSURE * natural * np.exp(log_level + stopping * control)
+    tests = [stats.power_divergence(BIRTHS, expected, ddof=1, lambda_=power) for power in (1, 0)]
+    assert [fit.pearson, fit.deviance] == approx([test.statistic for test in tests])
+    assert [fit.pearson_p, fit.deviance_p] == approx([test.pvalue for test in tests])
     assert fit.tmfr == approx(5 * fit.M * natural @ np.exp(fit.m * control))
 
 

@@ -255,9 +255,19 @@ def test_morans_i_of_a_chessboard_and_its_size_under_no_pattern():
     ) == approx(0.05, abs=0.015)
 
 
-def test_the_bisector_test_equals_statsmodels():
-    y, _, _, truth = simulated(8)
-    figures, reference = diagnostics.bisector(y, truth), sm.OLS(y, sm.add_constant(truth)).fit()
-    assert [figures["intercept"], figures["slope"]] == approx(reference.params)
-    assert figures["p_value"] == approx(reference.f_test((np.eye(2), [0, 1])).pvalue)
-    assert figures["mean_p_value"] == approx(stats.ttest_rel(y, truth).pvalue)
+def test_the_bisector_test_is_the_textbook_f_test_of_two_restrictions():
+    direct, _, _, truth = simulated(8)
+    figures, line = diagnostics.bisector(direct, truth), stats.linregress(truth, direct)
+    assert [figures["intercept"], figures["slope"]] == approx([line.intercept, line.slope])
+    around_line = np.sum((direct - line.intercept - line.slope * truth) ** 2)
+    around_bisector, degrees = np.sum((direct - truth) ** 2), len(direct) - 2
+    statistic = (around_bisector - around_line) / 2 / (around_line / degrees)
+    assert figures["p_value"] == approx(stats.f.sf(statistic, 2, degrees))
+    assert figures["mean_p_value"] == approx(stats.ttest_rel(direct, truth).pvalue)
+
+
+@pytest.mark.parametrize(("shift", "p_value"), [(0, 1), (0.5, 0)])
+def test_the_bisector_test_of_points_on_a_line(shift, p_value):
+    figures = diagnostics.bisector(np.arange(6.0) + shift, np.arange(6.0))
+    assert [figures["p_value"], figures["mean_p_value"]] == approx([p_value, p_value])
+    assert [figures["intercept"], figures["slope"]] == approx([shift, 1])
