@@ -45,11 +45,11 @@ def test_a_fit_does_not_depend_on_how_the_areas_are_cut_into_blocks(monkeypatch)
 @pytest.mark.parametrize("women", [300_000, 5_000_000])
 def test_a_register_of_millions_of_births_loses_no_precision(women):
     random = np.random.default_rng(3)
-    truth = true_rates(random, 12, 6)
+    truth = true_rates(random, 12, 6) * np.exp(random.normal(0, 0.05, (12, 6, 7)))
     tables = [drawn(random, truth[:, year], women, year) for year in range(6)]
     found = Rates(fit_counts(tables, 12).posterior()).mean("tfr", [FIRST + 5])
     assert (np.abs(found.mean - 5 * truth[:, -1].sum(axis=1)) < 4 * found.se).all()
-    # So many births leave nothing to borrow: the error is nearly that of the Poisson counts.
+    # Each cell has a rate of its own, so the error is nearly that of its Poisson counts.
     assert found.se == approx(5 * np.sqrt(truth[:, -1].sum(axis=1) / women), rel=0.1)
 
 
