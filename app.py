@@ -1,9 +1,9 @@
 import streamlit as st
 
 from fertility_atlas.hosting import server
-from fertility_atlas.ui import shell
+from fertility_atlas.ui import page_frame
 
 if __name__ == "__main__":  # Streamlit runs this file to draw a page,
-    shell.navigate()
+    page_frame.navigate()
 else:  # and imports it once, to start the server.
     app = st.App(__file__, middleware=server.middleware(), lifespan=server.lifespan)

@@ -23,7 +23,7 @@ from fertility_atlas.examples import surveys
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.examples.truth import PATTERNS, simulate_truth
 from fertility_atlas.files.locations import in_folder
-from fertility_atlas.runner import Runner
+from fertility_atlas.pipeline.runner import Runner
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Break estimators/joint on purpose, and list the faults that tests/joint does not notice.
+"""Break estimators/joint on purpose, and list the faults that its tests do not notice.
 
     python -m benchmarks.break_joint [WORD ...]
 
@@ -91,7 +91,10 @@ def tests_pass(copy: Path, first: str) -> bool:
     sys.path[:] = [str(copy), *(entry for entry in sys.path if Path(entry).resolve() != ROOT)]
     with (copy / "log").open("w") as log:
         os.dup2(log.fileno(), 1)
-        files = [f"tests/joint/test_{name}.py" for name in dict.fromkeys([first, *QUICKEST_FIRST])]
+        files = [
+            f"tests/estimators/joint/test_{name}.py"
+            for name in dict.fromkeys([first, *QUICKEST_FIRST])
+        ]
         options = ["-xq", "--noconftest", "--assert=plain", "--tb=no", "-p", "no:cacheprovider"]
         status = pytest.main([*options, *files])
         sys.stdout.flush()
@@ -110,9 +113,9 @@ def main(words: list[str]) -> int:
     unnoticed = 0
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder)
-        for part in ("estimators", "geodata", "tests/joint"):
+        for part in ("estimators", "geodata", "tests/estimators/joint"):
             shutil.copytree(ROOT / part, copy / part, ignore=shutil.ignore_patterns("*.pyc"))
-        for part in ("pyproject.toml", "tests/__init__.py"):
+        for part in ("pyproject.toml", "tests/__init__.py", "tests/estimators/__init__.py"):
             shutil.copy(ROOT / part, copy / part)
         if not tests_pass(copy, QUICKEST_FIRST[0]):
             sys.exit("The tests fail with no fault:\n" + (copy / "log").read_text())

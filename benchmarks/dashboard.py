@@ -18,13 +18,14 @@ from playwright.sync_api import sync_playwright
 from benchmarks import simulated
 from benchmarks.common import peak_gigabytes, row
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.figures import layers, regions
+from fertility_atlas.figures.maps import layers, regions
 from fertility_atlas.files.locations import among
 from fertility_atlas.hosting.server import dashboard_folder
 from fertility_atlas.models.catalogue import with_estimator
+from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.results.result import Result
-from fertility_atlas.runner import Runner
-from fertility_atlas.ui import canvas, map_view
+from fertility_atlas.ui import canvas
+from fertility_atlas.ui.views import map_view
 from tests.browser import driver
 
 REPEATS, SESSIONS = 7, 10

@@ -1,13 +1,13 @@
-"""The posterior of docs/model.md by an exact sampler, for tests/joint/test_exact_sampler.py.
+"""The posterior of docs/model.md by an exact sampler, for test_exact_sampler.py.
 
-The model is written from that page, whose sizes are in tests/joint/page.py, and imports nothing
-of the product. Discrete unknowns are summed out. NumPyro is no requirement of the project, so give
-it an environment of its own:
+The model is written from that page, whose sizes are in tests/estimators/joint/page.py, and imports
+nothing of the product. Discrete unknowns are summed out. NumPyro is no requirement of the project,
+so give it an environment of its own:
 
     python -m venv sampler && sampler/bin/pip install numpyro
     sampler/bin/python -m benchmarks.exact_posterior small zeros years sources
 
-Each case takes a minute or two, and is written with its data to tests/joint/exact/.
+Each case takes a minute or two, and is written with its data to tests/estimators/joint/exact/.
 """
 
 import json
@@ -26,10 +26,10 @@ from numpyro import diagnostics
 from scipy import special, stats
 
 from benchmarks.exact_cases import CASES, Case
-from tests.joint import page
-from tests.joint.page import AGES, SCALE_PROBABILITIES, SCALES
+from tests.estimators.joint import page
+from tests.estimators.joint.page import AGES, SCALE_PROBABILITIES, SCALES
 
-FOLDER = Path(__file__).parents[1] / "tests" / "joint" / "exact"
+FOLDER = Path(__file__).parents[1] / "tests" / "estimators" / "joint" / "exact"
 CHAINS, WARM_UP, DRAWS, BATCHES = 4, 400, 2000, 20
 
 

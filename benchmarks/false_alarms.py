@@ -15,7 +15,7 @@ import pandas as pd
 from estimators.notices import Refusal
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.files.locations import in_folder
-from fertility_atlas.runner import Runner
+from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked
 from fertility_atlas.surveys.evidence import Evidence
 from tests.surveys.quality import populations

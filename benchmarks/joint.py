@@ -20,12 +20,12 @@ import pandas as pd
 from scipy import spatial
 
 from benchmarks.common import hardware, row
-from estimators.joint.effective_counts import plain_counts
+from estimators.joint.counts.effective_counts import plain_counts
+from estimators.joint.counts.sources import BY_AGE
 from estimators.joint.model import fit_joint
+from estimators.joint.posterior.summaries import Rates
 from estimators.joint.small_area_fit import as_fit
-from estimators.joint.sources import BY_AGE
-from estimators.joint.space import build_space
-from estimators.joint.summaries import Rates
+from estimators.joint.terms.spatial_basis import build_space
 from estimators.small_area.design import build_design
 from geodata.neighbours import links
 

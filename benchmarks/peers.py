@@ -16,7 +16,7 @@ from estimators.small_area.design import build_design
 from estimators.small_area.fay_herriot import fit_fay_herriot
 from estimators.small_area.poisson_gamma import fit_poisson_gamma
 from fertility_atlas.files.locations import in_folder
-from fertility_atlas.runner import Runner
+from fertility_atlas.pipeline.runner import Runner
 
 _SVY_SAE = """
 import statistics, sys, time

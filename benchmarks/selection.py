@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks.common import hardware, row
 from fertility_atlas.files.locations import in_folder
-from fertility_atlas.runner import Runner
+from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked
 
 AREAS, COVARIATES, MATTERING = 514, 200, 10

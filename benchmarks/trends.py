@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from fertility_atlas.files.locations import in_folder
-from fertility_atlas.runner import Runner
+from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked
 
 LAST_YEARS = {"mexico": (2006, 2008, 2010), "sweden": tuple(range(1974, 2011, 4))}

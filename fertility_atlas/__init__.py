@@ -27,8 +27,8 @@ def run(analysis_file: str | Path) -> "pd.DataFrame":
     Raises:
         Refusal: The files cannot give a trustworthy answer. The message names the remedy.
     """
-    from fertility_atlas.export.saved import open_analysis
     from fertility_atlas.export.tables import estimates
+    from fertility_atlas.saved.atlas_file import open_analysis
 
     with open_analysis(Path(analysis_file)) as (analysis, runner):
         result = runner.run(analysis)

@@ -12,8 +12,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas import __version__, i18n, scratch, waiting
+from fertility_atlas import __version__, i18n
 from fertility_atlas.i18n import _, say
+from fertility_atlas.pipeline import progress_status
+from fertility_atlas.storage import temporary_files
 
 REFUSED = 2
 _QUIET_SECONDS = 1
@@ -55,9 +57,9 @@ def _parser() -> argparse.ArgumentParser:
 @contextmanager
 def _progress_in_terminal(doing: Notice) -> Iterator[None]:
     """Silent for quick work; then one line, rewritten on a terminal and repeated in a log."""
-    from fertility_atlas.inputs import watcher
+    from fertility_atlas.pipeline.inputs import watcher
 
-    status, is_live = waiting.Status(doing), sys.stderr.isatty()
+    status, is_live = progress_status.Status(doing), sys.stderr.isatty()
 
     def write(line: str) -> None:
         if is_live:
@@ -71,7 +73,7 @@ def _progress_in_terminal(doing: Notice) -> Iterator[None]:
 
     watcher.set(status.tell)
     every_seconds = 0.2 if is_live else 5
-    with waiting.shown(status, draw, lambda: write(""), _QUIET_SECONDS, every_seconds):
+    with progress_status.shown(status, draw, lambda: write(""), _QUIET_SECONDS, every_seconds):
         yield
 
 
@@ -94,7 +96,7 @@ def _tidy_when_stopped() -> Iterator[None]:
         and threading.current_thread() is threading.main_thread()
     }
     try:
-        with scratch.confined():
+        with temporary_files.confined():
             yield
     except BaseException:
         if received:  # a reader may have turned the interruption into an error of its own
@@ -106,25 +108,27 @@ def _tidy_when_stopped() -> Iterator[None]:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from fertility_atlas.export import folder, writing
-    from fertility_atlas.export.saved import open_analysis
+    from fertility_atlas.export import output_files, output_folder
     from fertility_atlas.models.catalogue import unused_options
+    from fertility_atlas.saved.atlas_file import open_analysis
     from fertility_atlas.text.findings import headline
-    from fertility_atlas.text.methods import how_files_were_read
+    from fertility_atlas.text.method.methods import how_files_were_read
 
     i18n.language.set(arguments.language or "en")
-    writing.clear_leftovers(arguments.out)
+    output_folder.clear_leftovers(arguments.out)
     with open_analysis(arguments.analysis) as (analysis, runner), ExitStack() as stack:
         i18n.language.set(arguments.language or analysis.language)
         stack.enter_context(_progress_in_terminal(note("Reading the files")))
         result = runner.run(analysis)
         inputs = [runner.files(name) for name in analysis.files() if runner.version(name)]
         profiles_by = runner if arguments.profiles else None
-        outputs = folder.outputs(
+        outputs = output_files.outputs(
             result, arguments.tables_only, arguments.province, profiles_by, runner
         )
-        writing.write(outputs, arguments.out, inputs, runner.progress(note("Writing the results")))
-    unprintable = folder.font_warnings(result) if outputs.keys() & folder.DRAWN else []
+        output_folder.write(
+            outputs, arguments.out, inputs, runner.progress(note("Writing the results"))
+        )
+    unprintable = output_files.font_warnings(result) if outputs.keys() & output_files.DRAWN else []
     told = [*unused_options(result.analysis), *how_files_were_read(result), *result.warnings]
     for notice in (*told, *unprintable):
         print(

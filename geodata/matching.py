@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from geodata import bare_names, codes, indonesia, spelling
+from geodata import ambiguous_names, codes, indonesia, spelling
 from geodata.codes import Basis, Label, NameColumn, Names
 from geodata.geography import Geography
 from geodata.names import NameIndex
@@ -217,9 +217,9 @@ def _weigh_bare_names(
     bare = {
         k: name
         for k, (name, match) in enumerate(zip(names, matches, strict=True))
-        if match.how == "name" and bare_names.is_ambiguous(name)
+        if match.how == "name" and ambiguous_names.is_ambiguous(name)
     }
-    context = bare_names.Context(
+    context = ambiguous_names.Context(
         {
             names[k]: district_of[match.area]
             for k, match in enumerate(matches)
@@ -234,7 +234,7 @@ def _weigh_bare_names(
             next(iter(index.districts.get(own or "", [])), None)
             for own in (meaning.area, meaning.twin)
         )
-        if meaning.area == bare_names.PROVINCE:
+        if meaning.area == ambiguous_names.PROVINCE:
             matches[k] = Match(matches[k].label, "total")
         elif index.level == "area" and index.candidates(name) == [matches[k].area]:
             continue  # a user's own map has just one area of that name

@@ -3,16 +3,18 @@ from functools import partial
 import streamlit as st
 
 from estimators.notices import N_, Notice
-from fertility_atlas.early_ages import attempt
 from fertility_atlas.i18n import _
 from fertility_atlas.models.catalogue import method_of, obstacle, with_estimator
-from fertility_atlas.results import trends
+from fertility_atlas.pipeline.early_ages import attempt
 from fertility_atlas.results.result import Result
-from fertility_atlas.ui import age_views, group_views, model_forms, shell, show, widgets
+from fertility_atlas.results.summaries import trends
+from fertility_atlas.ui import page_frame, show, widgets
+from fertility_atlas.ui.forms import model_forms
+from fertility_atlas.ui.views import age_views, group_views
 
-work = shell.open_page(__file__, N_("Who has the births, and at what ages?"))
-if shell.holds_official_figures_alone(work.analysis):
-    shell.say_official()
+work = page_frame.open_page(__file__, N_("Who has the births, and at what ages?"))
+if page_frame.holds_official_figures_alone(work.analysis):
+    page_frame.say_official()
     st.stop()
 
 with show.progress():
@@ -25,7 +27,7 @@ if isinstance(opened, Result):
     st.header(_("At what ages do women have children?"), anchor=False)
 has_curves = False
 if isinstance(modelled, Result) and (has_curves := trends.has_ages(modelled)):
-    shell.name_what_is_shown(modelled.analysis)
+    page_frame.name_what_is_shown(modelled.analysis)
     age_views.curves(modelled)
     show.warnings(modelled.notices)
 elif isinstance(modelled, Notice) and by_age and by_age.indicator == work.analysis.indicator:
@@ -38,7 +40,7 @@ if result and not has_curves:
     widgets.button(
         _("Open a survey with ages"), partial(work.use_example, "rounds"), type="primary"
     )
-    shell.link("data")
+    page_frame.link("data")
 
 st.header(_("How much spacing and stopping does marital fertility show?"), anchor=False)
 if result is None:
@@ -57,5 +59,5 @@ if isinstance(result, Notice):
     widgets.button(_("Open the example"), partial(work.use_example, "marital"))
 else:
     if not has_curves:
-        shell.name_what_is_shown(result.analysis)
+        page_frame.name_what_is_shown(result.analysis)
     age_views.marital_fertility(work, result)

@@ -1,13 +1,15 @@
 import streamlit as st
 
 from estimators.notices import N_
-from fertility_atlas.figures import comparison, tables
+from fertility_atlas.figures.charts import comparison
+from fertility_atlas.figures.tables import readable_tables
 from fertility_atlas.i18n import _, say
-from fertility_atlas.text import findings, precision
-from fertility_atlas.ui import focus, shell, show, widgets
+from fertility_atlas.text import findings
+from fertility_atlas.text.method import precision
+from fertility_atlas.ui import focus, page_frame, show, widgets
 
-work = shell.open_page(__file__, N_("What did the model gain?"))
-result = shell.model_or_stop(work)
+work = page_frame.open_page(__file__, N_("What did the model gain?"))
+result = page_frame.model_or_stop(work)
 no_gain = comparison.why_no_gain(result)
 if no_gain:
     st.info(show.plain(no_gain))
@@ -21,7 +23,7 @@ if not no_gain:
         place.metric(label, value, border=True)
 if truth := findings.against_truth(result):
     st.info(show.plain(truth))
-shell.cautions(work, result)
+page_frame.cautions(work, result)
 
 charts = comparison.charts(result)
 for start in range(0, len(charts), 2):
@@ -33,7 +35,7 @@ for start in range(0, len(charts), 2):
 
 if not no_gain:
     st.header(_("Changes of category"), anchor=False)
-    show.table(tables.category_changes(result), _("Changes of category"))
+    show.table(readable_tables.category_changes(result), _("Changes of category"))
 
 st.header(_("Fits side by side"), anchor=False)
 fits = [(_("This fit"), result)] + [
@@ -46,11 +48,11 @@ fits = [(_("This fit"), result)] + [
 if len(fits) == 1:
     st.caption(_("Keep a fit on the Model page, then change the model: both will show here."))
 else:
-    show.table(tables.fits_summary(fits), _("Fits side by side"))
+    show.table(readable_tables.fits_summary(fits), _("Fits side by side"))
     st.caption(_("AIC compares fits of the same estimator and scale only."))
     left, right = st.columns(2)
     with left:
         show.chart(comparison.fits_side_by_side(fits), _("Fits side by side"))
     with right:
-        show.table(tables.fits_by_area(fits), _("Estimates"))
+        show.table(readable_tables.fits_by_area(fits), _("Estimates"))
     widgets.button(_("Forget the kept fits"), work.kept.clear)

@@ -3,26 +3,17 @@ import streamlit as st
 from estimators.notices import N_
 from fertility_atlas import i18n
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.export import saved
-from fertility_atlas.files.formats import SUFFIXES
+from fertility_atlas.files.formats.opening import SUFFIXES
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.hosting import access
 from fertility_atlas.i18n import _
-from fertility_atlas.ui import (
-    auxiliary_forms,
-    boundary_form,
-    data_forms,
-    recent_list,
-    reopening,
-    shell,
-    show,
-    source_list,
-    survey_uploads,
-    uploads,
-    widgets,
-)
+from fertility_atlas.saved import atlas_file
+from fertility_atlas.ui import page_frame, show, widgets
+from fertility_atlas.ui.forms import auxiliary_forms, boundary_form, sources_section, survey_section
+from fertility_atlas.ui.uploads import other_uploads, reopening, survey_uploads
+from fertility_atlas.ui.views import recent_list
 
-work = shell.open_page(__file__, N_("Did it understand my files?"))
+work = page_frame.open_page(__file__, N_("Did it understand my files?"))
 shared = access.settings().shared_files()
 
 own, example, reopen = st.columns(3, border=True)
@@ -42,14 +33,14 @@ with example:
                 show.download(name, name, path.read_bytes)
 with reopen:
     widgets.upload(
-        _("Or reopen a saved analysis"), "saved", (saved.SUFFIX, ".toml"), reopening.open_saved
+        _("Or reopen a saved analysis"), "saved", (atlas_file.SUFFIX, ".toml"), reopening.open_saved
     )
 
 recent_list.draw(work)
 
-missing = data_forms.missing_files(work)
+missing = survey_section.missing_files(work)
 
-rounds = data_forms.surveys(work)
+rounds = survey_section.surveys(work)
 place_of_sources = st.container()
 
 st.header(_("Auxiliary files"), anchor=False)
@@ -62,7 +53,9 @@ st.caption(
 for position, auxiliary in enumerate(work.analysis.auxiliary):
     with st.container(border=True):
         auxiliary_forms.auxiliary(work, position, base_name(auxiliary.file) not in missing)
-widgets.upload(_("Add an auxiliary file"), "auxiliary", SUFFIXES, uploads.add_auxiliary, shared)
+widgets.upload(
+    _("Add an auxiliary file"), "auxiliary", SUFFIXES, other_uploads.add_auxiliary, shared
+)
 auxiliary_forms.derived(work)
 
 st.header(_("Map"), anchor=False)
@@ -82,7 +75,7 @@ with simulated:
     locked = work.analysis.simulated and bool(work.example_files())
     widgets.toggle(_("These data are simulated"), widgets.setting("simulated"), disabled=locked)
 
-shell.link("model")
+page_frame.link("model")
 
 with place_of_sources:
-    source_list.draw(work, rounds)
+    sources_section.draw(work, rounds)

@@ -1,23 +1,24 @@
 import streamlit as st
 
 from estimators.notices import N_, note
-from fertility_atlas.figures import comparison, covariate_tables, diagnostics
+from fertility_atlas.figures.charts import comparison, diagnostics
+from fertility_atlas.figures.tables import covariate_tables
 from fertility_atlas.i18n import _, say
-from fertility_atlas.results import holdout
+from fertility_atlas.results.validation import holdout
 from fertility_atlas.text import findings
-from fertility_atlas.text import holdout as holdout_text
-from fertility_atlas.text.checks import check_title, check_verdict
-from fertility_atlas.ui import focus, shell, show
+from fertility_atlas.text.method import holdout as holdout_text
+from fertility_atlas.text.method.checks import check_title, check_verdict
+from fertility_atlas.ui import focus, page_frame, show
 
-work = shell.open_page(__file__, N_("Can I trust it?"))
-result = shell.model_or_stop(work)
+work = page_frame.open_page(__file__, N_("Can I trust it?"))
+result = page_frame.model_or_stop(work)
 if comparison.why_no_gain(result) or work.analysis.year:
     focus.year_switch(work, result)
 
 place_of_the_test = st.container()  # it is slow, so it is filled last
 if conflicts := findings.conflicts(result):
     st.warning(show.plain(conflicts), icon=":material/warning:")
-shell.cautions(work, result)
+page_frame.cautions(work, result)
 
 checks = covariate_tables.shown_checks(result)
 tests = [check for check in checks if check.grade != "information"]
@@ -44,7 +45,7 @@ for check in checks:
             f"**{show.plain(check_title(check))}** {show.plain(check_verdict(result, check))}",
             icon=icon,
         )
-shell.link("compare", _("See their plots on Compare"))
+page_frame.link("compare", _("See their plots on Compare"))
 for start in range(0, len(plotted), 2):
     for place, check in zip(st.columns(2), plotted[start : start + 2], strict=False):
         with place:

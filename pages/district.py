@@ -1,19 +1,24 @@
 import streamlit as st
 
 from estimators.notices import N_
-from fertility_atlas.export import folder
-from fertility_atlas.figures import layers, markup, profile, style, tables
-from fertility_atlas.figures.profile_page import profiles_of
+from fertility_atlas.export import output_files
+from fertility_atlas.figures import style
+from fertility_atlas.figures.maps import layers
+from fertility_atlas.figures.profiles import profile_parts
+from fertility_atlas.figures.profiles.profile_page import profiles_of
+from fertility_atlas.figures.screen import markup
+from fertility_atlas.figures.tables import readable_tables
 from fertility_atlas.i18n import _
-from fertility_atlas.ui import canvas, focus, map_view, shell, show
+from fertility_atlas.ui import canvas, focus, page_frame, show
+from fertility_atlas.ui.views import map_view
 
-work = shell.open_page(__file__, N_("How does one district stand?"))
+work = page_frame.open_page(__file__, N_("How does one district stand?"))
 focus.read_address(work)
-shell.name_what_is_shown(work.analysis)
+page_frame.name_what_is_shown(work.analysis)
 controls = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
 with controls:
     focus.indicator_switch(work)
-result = shell.result_or_stop(work)
+result = page_frame.result_or_stop(work)
 
 with controls:
     focus.year_switch(work, result)
@@ -29,17 +34,17 @@ st.header(
     show.plain(style.dated(result, ", ".join(filter(None, [row["name"], row["province"]])))),
     anchor=False,
 )
-shell.level_in_doubt(result)
+page_frame.level_in_doubt(result)
 with show.progress():
     profiles = profiles_of(work.runner, result, focus.switched)
 with controls:
     show.download(
-        _("This page (PDF)"), "profile.pdf", lambda: folder.profiles_pdf(profiles, [area])
+        _("This page (PDF)"), "profile.pdf", lambda: output_files.profiles_pdf(profiles, [area])
     )
 st.markdown(show.bullets(profiles.sentences(area)))
 canvas.show("profile", markup.render("tiles", tiles=profiles.tiles(area)))
 credit = layers.credit(result) if result.geography else ""
-st.caption(show.plain(f"{profile.interval_note(result)} {credit}"))
-shell.cautions(work, result, doubts_shown=True)
+st.caption(show.plain(f"{profile_parts.interval_note(result)} {credit}"))
+page_frame.cautions(work, result, doubts_shown=True)
 with st.expander(_("Every figure of this area")):
-    show.table(tables.one_area(result, area), _("Every figure of this area"))
+    show.table(readable_tables.one_area(result, area), _("Every figure of this area"))

@@ -3,15 +3,17 @@ from functools import partial
 import streamlit as st
 
 from estimators.notices import N_, Notice
-from fertility_atlas import early_ages
 from fertility_atlas.examples.catalogue import EXAMPLES, PUBLISHED_OWN_CHILDREN
-from fertility_atlas.figures import tables
+from fertility_atlas.figures.tables import readable_tables
 from fertility_atlas.i18n import _, number
 from fertility_atlas.models.catalogue import METHODS
+from fertility_atlas.pipeline import early_ages
 from fertility_atlas.results.result import Result
-from fertility_atlas.ui import early_views, map_view, model_forms, shell, show, widgets
+from fertility_atlas.ui import page_frame, show, widgets
+from fertility_atlas.ui.forms import model_forms
+from fertility_atlas.ui.views import early_age_views, map_view
 
-work = shell.open_page(__file__, N_("What do four methods say about fertility at ages 10-14?"))
+work = page_frame.open_page(__file__, N_("What do four methods say about fertility at ages 10-14?"))
 
 answer = st.container()
 sources = {
@@ -57,7 +59,7 @@ with show.progress():
 results = {name: own for name, own in found.items() if isinstance(own, Result)}
 
 if results:
-    answer.markdown(f"**{show.plain(early_views.headline(list(results.values())))}**")
+    answer.markdown(f"**{show.plain(early_age_views.headline(list(results.values())))}**")
 st.caption(_("Births per 1,000 girls aged 10-14 (SDG indicator 3.7.2), for all areas together."))
 for place, (name, outcome) in zip(st.columns(4, border=True), found.items(), strict=True):
     with place:
@@ -78,7 +80,7 @@ if not results:
         )
     )
     widgets.button(_("Open the example"), partial(work.use_example, "roster"))
-    shell.link("data")
+    page_frame.link("data")
     st.stop()
 
 names = {name: _(METHODS[name].label) for name in results}
@@ -93,7 +95,7 @@ method = widgets.radio(
     names,
 )
 result = results[method]
-shell.name_what_is_shown(result.analysis)
+page_frame.name_what_is_shown(result.analysis)
 if not published and result.request.route.needs_life_table:
     model_forms.mortality(work)
 if result.method.extrapolates:
@@ -103,10 +105,10 @@ provinces = map_view.draw(result, "early") if result.geography else None
 if any(len(own.table) > 1 for own in results.values()):
     with st.expander(_("Estimates by area")):
         columns = ("name", "estimate", "lower", "upper", "rse", "category", "flags")
-        show.table(tables.estimates(result, columns, provinces), _("Estimates"), 8)
+        show.table(readable_tables.estimates(result, columns, provinces), _("Estimates"), 8)
     with st.expander(_("The methods side by side")):
         fits = [(names[name], own) for name, own in results.items()]
-        show.table(tables.fits_by_area(fits), _("The methods side by side"), 8)
+        show.table(readable_tables.fits_by_area(fits), _("The methods side by side"), 8)
 details = st.expander(
     _("How it was worked out, with plots"), key="early details", on_change="rerun"
 )
@@ -114,8 +116,8 @@ if details.open:
     with details:
         st.markdown(show.bullets(result.account))
         show.notices(own for own in result.notices if not own.is_warning)
-        if method in early_views.DETAILS:
-            early_views.DETAILS[method](result)
+        if method in early_age_views.DETAILS:
+            early_age_views.DETAILS[method](result)
 if published:
     st.caption(_("Source: {source}.", source=result.analysis.source))
 elif result.analysis != work.analysis:

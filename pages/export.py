@@ -3,16 +3,18 @@ from functools import partial
 import streamlit as st
 
 from estimators.notices import N_, note
-from fertility_atlas.export import folder, pictures, saved
-from fertility_atlas.figures.profile_page import profiles_of
-from fertility_atlas.figures.remembering import remembered
+from fertility_atlas.export import output_files, pictures
+from fertility_atlas.figures.profiles.profile_page import profiles_of
+from fertility_atlas.figures.result_cache import remembered
 from fertility_atlas.hosting import access
 from fertility_atlas.i18n import _
-from fertility_atlas.ui import focus, map_view, shell, show, widgets
+from fertility_atlas.saved import atlas_file
+from fertility_atlas.ui import focus, page_frame, show, widgets
+from fertility_atlas.ui.views import map_view
 
 PREVIEW_DPI = 130
 
-work = shell.open_page(__file__, N_("What do I take to the meeting?"))
+work = page_frame.open_page(__file__, N_("What do I take to the meeting?"))
 limits = st.container(horizontal=True, vertical_alignment="bottom")
 with limits:
     widgets.number(
@@ -24,11 +26,11 @@ with limits:
             "analysis."
         ),
     )
-result = shell.result_or_stop(work)
+result = page_frame.result_or_stop(work)
 with limits:
     region = map_view.region_choice(result, _("Limit the report, profiles and maps to"), width=320)
-files = folder.documents(result, region.key, work.runner, focus.switched)
-show.notices(folder.font_warnings(result))
+files = output_files.documents(result, region.key, work.runner, focus.switched)
+show.notices(output_files.font_warnings(result))
 
 report, profiles = st.columns(2, border=True)
 with report:
@@ -56,7 +58,10 @@ with profiles:
         with show.progress(stop_on_click=True):
             both = profiles_of(work.runner, result, focus.switched)
             progress = work.runner.progress(note("Drawing the profiles"))
-            st.session_state["profiles.pdf"] = (order, folder.profiles_pdf(both, areas, progress))
+            st.session_state["profiles.pdf"] = (
+                order,
+                output_files.profiles_pdf(both, areas, progress),
+            )
     drawn, content = st.session_state.get("profiles.pdf", (None, b""))
     if drawn == order:
         with place:
@@ -74,7 +79,7 @@ with analysis:
     shared = set(access.settings().shared_files().values())
     microdata = [
         work.runner.files(name)
-        for name in saved.microdata_files(current)
+        for name in atlas_file.microdata_files(current)
         if work.runner.version(name)
     ]
     included = (
@@ -84,14 +89,14 @@ with analysis:
     )
     show.download(
         _("Save the analysis"),
-        "analysis" + saved.SUFFIX,
-        partial(saved.save, current, work.runner, included),
+        "analysis" + atlas_file.SUFFIX,
+        partial(atlas_file.save, current, work.runner, included),
     )
     st.caption(_("To repeat the run on the command line, put this file beside your data files:"))
     show.download("analysis.toml", "analysis.toml", lambda: current.to_toml().encode())
     st.code("fertility-atlas run analysis.toml --out results", None, wrap_lines=True)
 
-shell.cautions(work, result)
+page_frame.cautions(work, result)
 
 if result.geography:
     st.header(_("Maps for print"), anchor=False)
@@ -112,7 +117,7 @@ if result.geography:
 # Last, because the tables of provinces and groups are worked out to see which of them exist.
 with tables:
     with show.progress(note("Preparing the tables")):
-        files |= folder.outputs(result, tables_only=True)
+        files |= output_files.outputs(result, tables_only=True)
     labels = {
         "estimates.xlsx": _("Workbook (Excel)"),
         "estimates.csv": _("Official figures (CSV)")

@@ -3,14 +3,15 @@ from functools import partial
 import streamlit as st
 
 from estimators.notices import N_, Refusal
-from fertility_atlas.figures import covariate_tables, tables
+from fertility_atlas.figures.tables import covariate_tables, readable_tables
 from fertility_atlas.i18n import _
 from fertility_atlas.models.catalogue import METHODS, request_of
-from fertility_atlas.text import methods
-from fertility_atlas.text.covariates import LOW_TO_HIGH, coefficient_sentences
-from fertility_atlas.ui import benchmark_form, model_forms, shell, show, widgets
+from fertility_atlas.text.method import methods
+from fertility_atlas.text.method.covariates import LOW_TO_HIGH, coefficient_sentences
+from fertility_atlas.ui import page_frame, show, widgets
+from fertility_atlas.ui.forms import benchmark_form, model_forms
 
-work = shell.open_page(__file__, N_("Which estimator and covariates?"))
+work = page_frame.open_page(__file__, N_("Which estimator and covariates?"))
 model_forms.indicator_and_estimator(work)
 analysis = work.analysis
 
@@ -22,15 +23,15 @@ try:
         areas, pool = work.runner.areas(analysis), work.runner.pool(analysis)
 except Refusal as refusal:
     show.error(refusal.notice)
-    shell.link("data")
+    page_frame.link("data")
     st.stop()
 
 method = METHODS[analysis.model.estimator]
-is_official = shell.holds_official_figures_alone(analysis)
+is_official = page_frame.holds_official_figures_alone(analysis)
 if method.over_years and not is_official:
     model_forms.offer_newer_model(work, areas["province"].nunique())
 if is_official:
-    shell.say_official()
+    page_frame.say_official()
 elif method.borrows:
     model_forms.covariate_choice(work, pool)
     model_forms.small_area_options(work)
@@ -47,14 +48,14 @@ with show.progress():
 
 st.header(_("What was done"), anchor=False)
 st.markdown(show.bullets(methods.what_was_done(result)))
-shell.cautions(work, result)
+page_frame.cautions(work, result)
 with st.container(horizontal=True, vertical_alignment="center"):
     kept = any(own is result for _label, own in work.kept)
     keep = partial(work.keep, model_forms.fit_label(result), result)
     if not is_official:
         label = _("Kept for the Compare page") if kept else _("Keep this fit to compare")
         widgets.button(label, keep, disabled=kept)
-    shell.link("map")
+    page_frame.link("map")
 
 if result.is_modelled:
     st.header(_("Coefficients"), anchor=False)
@@ -62,10 +63,10 @@ if result.is_modelled:
     show.table(covariate_tables.coefficients(result), _("Coefficients"), 15)
     if len(result.coefficients) > 1:
         st.caption(show.plain(LOW_TO_HIGH))
-    st.caption(show.plain(tables.parameters(result)))
+    st.caption(show.plain(readable_tables.parameters(result)))
 if result.outcome.path:
     st.header(_("Selection path"), anchor=False)
-    show.table(tables.selection_path(result), _("Selection path"), 15)
+    show.table(readable_tables.selection_path(result), _("Selection path"), 15)
 if len(result.screening):
     st.header(_("Correlations"), anchor=False)
     if covariate_tables.shows_overlap(result):
@@ -78,4 +79,4 @@ if len(result.screening):
     show.table(covariate_tables.screening(result), _("Correlations"), 15)
 if result.benchmark is not None:
     st.header(_("Benchmarking"), anchor=False)
-    show.table(tables.benchmark(result), _("Benchmarking"))
+    show.table(readable_tables.benchmark(result), _("Benchmarking"))

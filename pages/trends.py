@@ -4,21 +4,22 @@ import streamlit as st
 
 from estimators.joint.model import FARTHEST_YEAR
 from estimators.notices import N_
-from fertility_atlas.figures import trends as figures
+from fertility_atlas.figures.charts import trends as figures
 from fertility_atlas.i18n import _
-from fertility_atlas.results import trends
-from fertility_atlas.text import methods
+from fertility_atlas.results.summaries import trends
 from fertility_atlas.text import trends as trend_text
-from fertility_atlas.ui import focus, map_view, shell, show, widgets
+from fertility_atlas.text.method import methods
+from fertility_atlas.ui import focus, page_frame, show, widgets
+from fertility_atlas.ui.views import map_view
 
-work = shell.open_page(__file__, N_("Is fertility falling?"))
+work = page_frame.open_page(__file__, N_("Is fertility falling?"))
 headline = st.container()
 controls = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
 with controls:
     focus.indicator_switch(work)
-result = shell.result_or_stop(work)
+result = page_frame.result_or_stop(work)
 if result.is_official:
-    shell.say_official()
+    page_frame.say_official()
     st.stop()
 if not trends.has_years(result):
     st.info(
@@ -28,7 +29,7 @@ if not trends.has_years(result):
         )
     )
     widgets.button(_("Open the example"), partial(work.use_example, "rounds"), type="primary")
-    shell.link("data")
+    page_frame.link("data")
     st.stop()
 
 with controls:

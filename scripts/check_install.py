@@ -21,7 +21,8 @@ from start import EVERY_CORE, ROOT, SERVED
 MAIN_JOB = [
     "tests/test_command_line.py",
     "tests/export",
-    "tests/files/test_formats.py",
+    "tests/saved",
+    "tests/files/formats/test_formats.py",
     "tests/places",
     "tests/browser/test_main_job.py::test_from_uploads_to_estimates_that_equal_the_command_lines",
 ]

@@ -9,8 +9,8 @@ import pandas as pd
 
 from fertility_atlas.examples.catalogue import PUBLISHED
 from fertility_atlas.files.locations import in_folder
+from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.results.result import Result
-from fertility_atlas.runner import Runner
 from fertility_atlas.settings.analysis import checked
 from geodata import indonesia
 

@@ -13,24 +13,24 @@ from pathlib import Path
 
 from estimators.notices import Notice
 from fertility_atlas import i18n
-from fertility_atlas.figures.trends import stalled_table
-from fertility_atlas.results import holdout, sources
+from fertility_atlas.figures.charts.trends import stalled_table
 from fertility_atlas.results.result import Result
+from fertility_atlas.results.summaries import sources
+from fertility_atlas.results.validation import holdout
 from fertility_atlas.text import (
     brief,
     early_ages,
     findings,
     groups,
     marital,
-    methods,
-    precision,
     profile,
     registers,
     trends,
 )
-from fertility_atlas.text import holdout as holdout_text
-from fertility_atlas.text.checks import check_verdict
-from fertility_atlas.text.covariates import coefficient_sentences
+from fertility_atlas.text.method import holdout as holdout_text
+from fertility_atlas.text.method import methods, precision
+from fertility_atlas.text.method.checks import check_verdict
+from fertility_atlas.text.method.covariates import coefficient_sentences
 from fertility_atlas.text.months import months_covered
 from fertility_atlas.text.wording import LIKELY, present
 from scripts.contrasting_analyses import Analyses

@@ -8,7 +8,7 @@ from hypothesis import settings
 
 from fertility_atlas.examples.catalogue import PUBLISHED
 from fertility_atlas.files.locations import in_folder
-from fertility_atlas.runner import Runner
+from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

@@ -162,6 +162,6 @@ def test_long_work_tells_its_step_and_share(command, capsys, monkeypatch):
             time.sleep(0.01)
         raise Refusal("Stopped")
 
-    monkeypatch.setattr("fertility_atlas.runner.Runner.run", slow_run)
+    monkeypatch.setattr("fertility_atlas.pipeline.runner.Runner.run", slow_run)
     command(ANALYSIS, "--tables-only")
     assert re.fullmatch(r"Fitting the model, \d+ s so far: 40%", told[0])

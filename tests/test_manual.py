@@ -9,9 +9,9 @@ import pytest
 
 import fertility_atlas
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.export import folder
+from fertility_atlas.export import output_files
 from fertility_atlas.files import limits
-from fertility_atlas.files.formats import SUFFIXES
+from fertility_atlas.files.formats.opening import SUFFIXES
 from fertility_atlas.indicators import FLAGS
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.model import Model
@@ -88,7 +88,7 @@ def test_every_key_flag_and_output_is_listed():
     tables = [Analysis, Model, Derived, Benchmark, Report]
     tables += [Survey, Auxiliary, Aggregate, Boundaries]
     keys = {key for table in tables for key in table.model_fields} - {"rounds"}  # [[survey]]
-    assert {*keys, *FLAGS, *folder.OURS} - named_on("analysis-file.md") - named_on(
+    assert {*keys, *FLAGS, *output_files.OURS} - named_on("analysis-file.md") - named_on(
         "outputs.md"
     ) == set()
 

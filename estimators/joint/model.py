@@ -6,13 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from estimators.joint import priors, unseen_change
-from estimators.joint.all_terms import build_terms
-from estimators.joint.approximation import Approximation, State
-from estimators.joint.covariates import standardise
-from estimators.joint.distortions import Distortions, find_distortions
-from estimators.joint.fitting import FOR_ESTIMATES, Tolerance, converge
-from estimators.joint.grid import (
+from estimators.joint import priors
+from estimators.joint.counts.grid import (
     OBSERVATION,
     Grid,
     build_grid,
@@ -20,10 +15,16 @@ from estimators.joint.grid import (
     modelled_years,
     with_periods,
 )
-from estimators.joint.posterior import Posterior
-from estimators.joint.sources import Source, find_sources
-from estimators.joint.space import Space
-from estimators.joint.terms import Surroundings
+from estimators.joint.counts.sources import Source, find_sources
+from estimators.joint.fitting.approximation import Approximation, State
+from estimators.joint.fitting.iteration import FOR_ESTIMATES, Tolerance, converge
+from estimators.joint.posterior import unseen_change
+from estimators.joint.posterior.distribution import Posterior
+from estimators.joint.terms.all_terms import build_terms
+from estimators.joint.terms.covariates import standardise
+from estimators.joint.terms.distortions import Distortions, find_distortions
+from estimators.joint.terms.spatial_basis import Space
+from estimators.joint.terms.term_kinds import Surroundings
 from estimators.notices import Notice, Progress, Refusal, no_progress, warning
 from estimators.small_area.design import Design
 

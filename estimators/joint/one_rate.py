@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from estimators.joint import priors
-from estimators.joint.effective_counts import plain_counts
+from estimators.joint.counts.effective_counts import plain_counts
 from estimators.joint.model import fit_joint, rough_spread
+from estimators.joint.posterior.summaries import Rates
 from estimators.joint.small_area_fit import JointFit, as_fit
-from estimators.joint.space import Space
-from estimators.joint.summaries import Rates
+from estimators.joint.terms.spatial_basis import Space
 from estimators.notices import Progress, no_progress
 from estimators.small_area.design import Design
 from estimators.small_area.fit import Fit

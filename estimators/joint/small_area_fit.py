@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from estimators.joint.gaussian import Loadings
-from estimators.joint.matrices import diagonals
+from estimators.joint.fitting.gaussian import Loadings
+from estimators.joint.fitting.matrices import diagonals
+from estimators.joint.fitting.scales import prior_scales
 from estimators.joint.model import JointModel
-from estimators.joint.posterior import Posterior
+from estimators.joint.posterior.distribution import Posterior
+from estimators.joint.posterior.summaries import Rates
 from estimators.joint.priors import AREA_TYPICAL_SD, SPATIAL_RANGES
-from estimators.joint.scales import prior_scales
-from estimators.joint.summaries import Rates
-from estimators.joint.terms import NO_COVARIATE, Group
+from estimators.joint.terms.term_kinds import NO_COVARIATE, Group
 from estimators.parallel import matrices_by_area
 from estimators.small_area.fit import Fit, Regression, count_residuals, spread_over
 

@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from estimators.joint.covariates import findings, usable_design
-from estimators.joint.effective_counts import plain_counts
+from estimators.joint.counts.effective_counts import plain_counts
+from estimators.joint.counts.observations import AGES
+from estimators.joint.counts.published_table import Table
+from estimators.joint.counts.sources import BY_AGE
 from estimators.joint.model import FARTHEST_YEAR, check_size, fit_joint
-from estimators.joint.observations import AGES
 from estimators.joint.one_rate import fit_rate
-from estimators.joint.published import Table
+from estimators.joint.posterior.summaries import Rates
 from estimators.joint.small_area_fit import as_fit
-from estimators.joint.sources import BY_AGE
-from estimators.joint.space import Space, build_space
-from estimators.joint.summaries import Rates
+from estimators.joint.terms.covariates import findings, usable_design
+from estimators.joint.terms.spatial_basis import Space, build_space
 from estimators.library.columns import Columns, Names
 from estimators.library.models import PER_THOUSAND, area_result, coefficients_of
 from estimators.library.result import Result, told

@@ -19,12 +19,12 @@ from fertility_atlas.covariates.people import (
 from fertility_atlas.covariates.people_layout import head_counts, people_layout
 from fertility_atlas.covariates.unknown_codes import is_nines, sentinel_warnings
 from fertility_atlas.covariates.villages import aggregated, columns_of
-from fertility_atlas.files.numbers import parse_number
+from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table
 from fertility_atlas.files.values import Question, Values
-from fertility_atlas.places.cluster_roles import refuse_cluster_points
-from fertility_atlas.places.repeats import headed_as_year
-from fertility_atlas.places.rows import Rows
+from fertility_atlas.places.area_rows import Rows
+from fertility_atlas.places.clusters.cluster_roles import refuse_cluster_points
+from fertility_atlas.places.repeated_areas import headed_as_year
 from fertility_atlas.settings.sources import Auxiliary
 from geodata.geography import Geography
 from geodata.matching import Matching

@@ -10,10 +10,10 @@ import pandas as pd
 from estimators.notices import Notice, note
 from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.covariates.people_layout import people_layout
-from fertility_atlas.files.headers import PART_SEPARATOR
-from fertility_atlas.files.headings import spelled
+from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.find_table import PART_SEPARATOR
 from fertility_atlas.files.table import Table, as_text
-from fertility_atlas.places import repeats
+from fertility_atlas.places import repeated_areas
 from fertility_atlas.places.area_columns import guess_area, is_identifier
 from geodata.geography import DEFAULT_COVARIATES, Geography
 
@@ -45,11 +45,11 @@ def set_up(
         return {"columns": columns | ({"year": [people.year]} if people.year else {})}, notices
     frame = table.sample
     repeating = frame.dropna(subset=area).duplicated(area).mean() >= 0.3
-    if repeating or repeats.headed_as_year(table.columns):
+    if repeating or repeated_areas.headed_as_year(table.columns):
         first = table.columns if len(table.columns) <= _MOST_COLUMNS else []
-        frame = table.frame([*area, *first, *repeats.headed_as_year(table.columns)])
+        frame = table.frame([*area, *first, *repeated_areas.headed_as_year(table.columns)])
     frame = frame.dropna(subset=area)
-    while question := repeats.several_rows(
+    while question := repeated_areas.several_rows(
         table.name, frame, frame.groupby(area).ngroup(), [*area, *filters]
     ):
         if question.offer is None:

@@ -13,11 +13,11 @@ from fertility_atlas.covariates.people_layout import (
     parts_of_group,
     sexes_in,
 )
-from fertility_atlas.files.headings import title_of
-from fertility_atlas.files.numbers import parse_number, proven_marks
+from fertility_atlas.files.column_headings import title_of
+from fertility_atlas.files.parsing.numbers import parse_number, proven_marks
 from fertility_atlas.files.table import Table, as_text
-from fertility_atlas.places import repeats
-from fertility_atlas.places.rows import Rows
+from fertility_atlas.places import repeated_areas
+from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.settings.sources import Auxiliary
 from geodata.geography import Geography
 from geodata.spelling import is_total
@@ -81,7 +81,7 @@ def _rows(
     keys = pd.DataFrame({"area": rows.area, "cell": 0 if cell is None else cell})
     taken = [column for columns in rows.roles.values() for column in columns]
     groups = keys.groupby(["area", "cell"]).ngroup()
-    if keys.duplicated().mean() <= 0.5 or repeats.several_rows(
+    if keys.duplicated().mean() <= 0.5 or repeated_areas.several_rows(
         table.name, rows.frame, groups, taken
     ):
         rows.refuse_repeats(note("Keep one row for each area, year, age and sex."), cell)

@@ -8,13 +8,13 @@ from typing import Literal
 
 import pandas as pd
 
-from fertility_atlas.files.ages import parse_age
-from fertility_atlas.files.dates import parse_year
-from fertility_atlas.files.headers import PART_SEPARATOR
-from fertility_atlas.files.headings import columns_called, heading_of, spelled, title_of
-from fertility_atlas.files.numbers import parse_number
+from fertility_atlas.files.column_headings import columns_called, heading_of, spelled, title_of
+from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.parsing.ages import parse_age
+from fertility_atlas.files.parsing.dates import parse_year
+from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table, as_text
-from fertility_atlas.places.repeats import headed_as_year
+from fertility_atlas.places.repeated_areas import headed_as_year
 
 Sex = Literal["female", "male", "both"]
 Span = tuple[int, int]  # the first age, and the number of ages

@@ -6,8 +6,8 @@ import pandas as pd
 from estimators.notices import warning
 from fertility_atlas.covariates.unknown_codes import sentinel_warnings
 from fertility_atlas.files.table import Table
-from fertility_atlas.places.repeats import year_column
-from fertility_atlas.places.rows import Rows
+from fertility_atlas.places.area_rows import Rows
+from fertility_atlas.places.repeated_areas import year_column
 from fertility_atlas.settings.sources import Aggregate
 
 

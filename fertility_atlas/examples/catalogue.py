@@ -16,7 +16,7 @@ from estimators.notices import N_
 from fertility_atlas.examples import surveys, susenas
 from fertility_atlas.examples.truth import COVARIATES, Truth, simulate_truth
 from fertility_atlas.settings.analysis import Analysis
-from fertility_atlas.surveys.programmes.susenas import LAST_BIRTH
+from fertility_atlas.surveys.recognition.programmes.susenas import LAST_BIRTH
 from geodata.geography import DEFAULT_COVARIATES
 
 PUBLISHED = Path(__file__).with_name("data")

@@ -4,7 +4,7 @@ import io
 from typing import Any
 
 from fertility_atlas.export import tables
-from fertility_atlas.figures.layers import credit
+from fertility_atlas.figures.maps.layers import credit
 from fertility_atlas.results.result import Result
 
 # A GeoPackage's column names ignore case, and Coale-Trussell has both M and m.

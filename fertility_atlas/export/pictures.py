@@ -19,8 +19,9 @@ from matplotlib.figure import Figure
 
 from fertility_atlas.export import fonts, provenance
 from fertility_atlas.export.painting import PIXELS_PER_INCH, helvetica_has_the_letters, painted
-from fertility_atlas.figures import labels, layers, maps, regions, style
+from fertility_atlas.figures import labels, style
 from fertility_atlas.figures.drawing import Drawing, Placed, in_rows, paragraph, stacked
+from fertility_atlas.figures.maps import layers, map_drawing, regions
 from fertility_atlas.i18n import _, localise
 from fertility_atlas.results.result import Result
 
@@ -94,15 +95,15 @@ def view_page(result: Result, shown: layers.View, region: regions.Region, titled
     width = PAGE_WIDTH - 8
     # A wide map needs less than either height, so one layout serves it with a title or without.
     height = 480 if titled or regions.aspect(result, region) > WIDE_MAP else 410
-    sheet = maps.sheets(result, region, 1, (width, height), 11)
+    sheet = map_drawing.sheets(result, region, 1, (width, height), 11)
     left, top, right, bottom = sheet.bounds
     if len(shown.panels) > 1 and right - left < 1.3 * (bottom - top):
-        sheet = maps.sheets(result, region, len(shown.panels), (width, 480), 11)
+        sheet = map_drawing.sheets(result, region, len(shown.panels), (width, 480), 11)
     elif len(shown.panels) > 1:
-        sheet = maps.sheets(result, region, 1, (width, 760 // len(shown.panels)), 11)
+        sheet = map_drawing.sheets(result, region, 1, (width, 760 // len(shown.panels)), 11)
     panels = []
     for panel in shown.panels:
-        own = maps.panel_drawing(shown, panel, sheet)
+        own = map_drawing.panel_drawing(shown, panel, sheet)
         room = sheet.outlines.width
         name = [paragraph(panel.title, room, 13, bold=True)] * bool(panel.title)
         panels.append(
@@ -121,8 +122,10 @@ def view_page(result: Result, shown: layers.View, region: regions.Region, titled
             *heading,
             in_rows(panels, width, 8),
             paragraph(shown.title, width, 12.5, bold=True),
-            in_rows(maps.legend(shown, sheet, 12), width, 12),
-            paragraph(f"{maps.notes(shown, sheet)} {layers.credit(result)[:400]}", width, 11),
+            in_rows(map_drawing.legend(shown, sheet, 12), width, 12),
+            paragraph(
+                f"{map_drawing.notes(shown, sheet)} {layers.credit(result)[:400]}", width, 11
+            ),
         ],
         gap=6,
     )

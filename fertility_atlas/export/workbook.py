@@ -6,14 +6,18 @@ from typing import Any
 
 import xlsxwriter
 
-from fertility_atlas import early_ages
 from fertility_atlas.export import provenance
-from fertility_atlas.figures import groups, registers, style, summaries, tables
+from fertility_atlas.figures import style
+from fertility_atlas.figures.charts import groups
+from fertility_atlas.figures.maps import registers
+from fertility_atlas.figures.tables import readable_tables, summary_tables
 from fertility_atlas.i18n import _, say
+from fertility_atlas.pipeline import early_ages
 from fertility_atlas.results.result import Result
-from fertility_atlas.text import findings, methods
+from fertility_atlas.text import findings
 from fertility_atlas.text import groups as group_text
 from fertility_atlas.text import trends as trend_text
+from fertility_atlas.text.method import methods
 
 # Whatever a cell's text looks like, it stays text.
 _OPTIONS = {
@@ -24,7 +28,7 @@ _OPTIONS = {
 }
 
 
-def _write_table(book: Any, name: str, title: str, table: tables.Readable) -> None:
+def _write_table(book: Any, name: str, title: str, table: readable_tables.Readable) -> None:
     sheet = book.add_worksheet(name[:31])
     heading = book.add_format(
         {
@@ -100,19 +104,21 @@ def xlsx(result: Result) -> bytes:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, _OPTIONS) as book:
         first = _("Official figures") if result.is_official else _("Estimates")
-        _write_table(book, first, title, tables.estimates(result))
-        for name, table in (summaries.every_table(result) | summaries.modelled(result)).items():
+        _write_table(book, first, title, readable_tables.estimates(result))
+        for name, table in (
+            summary_tables.every_table(result) | summary_tables.modelled(result)
+        ).items():
             _write_table(book, name, title, table)
         if completeness := registers.table(result):
             _write_table(book, _("Completeness of the register"), title, completeness)
         if result.is_modelled:
-            _write_table(book, _("Coefficients"), title, tables.coefficients(result))
+            _write_table(book, _("Coefficients"), title, readable_tables.coefficients(result))
         if "years" in result.tables and len(result.tables["years"]):
             _write_table(
                 book,
                 _("Own-children by year"),
                 title,
-                tables.yearly(
+                readable_tables.yearly(
                     early_ages.rates_by_year(result.poolable("years", ["year", "age"]), ["year"])
                 ),
             )

@@ -4,8 +4,8 @@ import pandas as pd
 
 from fertility_atlas.figures import style
 from fertility_atlas.i18n import _, say
-from fertility_atlas.results import sources
 from fertility_atlas.results.result import Result
+from fertility_atlas.results.summaries import sources
 from fertility_atlas.text import wording
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import duckdb
 
-from fertility_atlas import scratch
+from fertility_atlas.storage import temporary_files
 
 Connection = duckdb.DuckDBPyConnection
 # To start a database takes longer than most queries of a survey, so an emptied one is used again.
@@ -56,7 +56,9 @@ def connect(memory: str = "1GB") -> Iterator[Connection]:
     Tables that are made in it must be TEMP, and so go with the connection.
     """
     database = _database()
-    with tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=scratch.place()) as spill:
+    with tempfile.TemporaryDirectory(
+        prefix="fertility-atlas-", dir=temporary_files.place()
+    ) as spill:
         try:
             database.execute(f"SET memory_limit = '{memory}'")
             database.execute(f"SET temp_directory = {sql_text(spill)}")

@@ -7,7 +7,7 @@ import tempfile
 import duckdb
 
 from estimators.notices import N_, Refusal
-from fertility_atlas import scratch
+from fertility_atlas.storage import temporary_files
 
 _FULL = re.compile(r"no space left|not enough space|disk is full|quota exceeded", re.I)
 
@@ -19,7 +19,7 @@ def _is_disk_full(error: BaseException) -> bool:
 
 def unreadable(file: str, error: BaseException) -> Refusal:
     if _is_disk_full(error):
-        return scratch.NoRoom(
+        return temporary_files.NoRoom(
             N_(
                 "The disk is full, so {file} could not be read. Free some space for the temporary "
                 "folder, {folder}, and try again."
@@ -28,7 +28,7 @@ def unreadable(file: str, error: BaseException) -> Refusal:
             folder=tempfile.gettempdir(),
         )
     if isinstance(error, MemoryError | duckdb.OutOfMemoryException):
-        return scratch.NoRoom(
+        return temporary_files.NoRoom(
             N_(
                 "There is not enough memory to read {file}. Save a copy with only the columns that "
                 "you need."

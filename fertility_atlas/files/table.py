@@ -16,8 +16,8 @@ from estimators.notices import Notice, Progress, Refusal, note
 from fertility_atlas.files import limits
 from fertility_atlas.files.database import Connection, connect
 from fertility_atlas.files.failures import unreadable
-from fertility_atlas.files.headers import PART_SEPARATOR
-from fertility_atlas.files.numbers import number_text, tidy
+from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.parsing.numbers import number_text, tidy
 
 SAMPLE_ROWS = 1000
 WIDE = 200  # columns: past this, DuckDB and pandas spend longer on columns than on cells

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas.files import dates, numbers
-from fertility_atlas.files.ages import parse_age
+from fertility_atlas.files.parsing import dates, numbers
+from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.table import WIDE, Table, as_text
 from fertility_atlas.settings.roles import SEVERAL
 from fertility_atlas.settings.sources import Source

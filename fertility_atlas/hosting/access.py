@@ -18,9 +18,9 @@ from typing import Any
 import streamlit as st
 
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas.files import formats
+from fertility_atlas.files.formats import opening
 from fertility_atlas.hosting import state_folder, streamlit_internals
-from fertility_atlas.places import boundaries
+from fertility_atlas.places.boundaries import boundary_files
 
 SETTINGS_VARIABLE = "FERTILITY_ATLAS_SETTINGS"
 NOT_ALLOWED = note("This account may not use this portal. Ask its administrator for access.")
@@ -52,7 +52,7 @@ class Portal:
         """By their path within the folder. A link that leads out of it is not offered."""
         if self.shared_folder is None:
             return {}
-        root, suffixes = self.shared_folder.resolve(), (*formats.SUFFIXES, *boundaries.SUFFIXES)
+        root, suffixes = self.shared_folder.resolve(), (*opening.SUFFIXES, *boundary_files.SUFFIXES)
         paths = sorted(path for path in root.rglob("*") if path.suffix.lower() in suffixes)
         paths = [path for path in paths if path.is_file() and path.resolve().is_relative_to(root)]
         return {path.relative_to(root).as_posix(): path for path in paths[:_MOST_SHARED_FILES]}

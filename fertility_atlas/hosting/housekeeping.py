@@ -13,9 +13,9 @@ from typing import Any
 import pandas as pd
 
 from estimators.notices import note, warning
-from fertility_atlas import scratch
 from fertility_atlas.hosting import recents, user_sessions
 from fertility_atlas.hosting.user_sessions import KeptWork, UserSession
+from fertility_atlas.storage import temporary_files
 
 _ROUND_SECONDS = 1
 _ROUNDS_BETWEEN_WEIGHINGS = 5
@@ -111,7 +111,7 @@ def _make_rounds(stopping: threading.Event) -> None:
     while not last_round:
         last_round, count = stopping.wait(_ROUND_SECONDS), count + 1
         with suppress(OSError):
-            tempfile.tempdir = str(scratch.root())  # the system may have swept the last one
+            tempfile.tempdir = str(temporary_files.root())  # the system may have swept the last one
         now, weighing = time.time(), count % _ROUNDS_BETWEEN_WEIGHINGS == 0
         for user in list(user_sessions.users.values()):
             try:

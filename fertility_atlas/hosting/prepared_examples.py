@@ -12,14 +12,14 @@ from contextlib import contextmanager, suppress
 
 from estimators.notices import Notice, note
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.figures.profile_page import profiles_of
+from fertility_atlas.figures.profiles.profile_page import profiles_of
 from fertility_atlas.files.locations import among
-from fertility_atlas.inputs import watcher
-from fertility_atlas.memory import Memory
-from fertility_atlas.results import holdout
-from fertility_atlas.runner import Runner
+from fertility_atlas.pipeline.inputs import watcher
+from fertility_atlas.pipeline.progress_status import Status
+from fertility_atlas.pipeline.runner import Runner
+from fertility_atlas.results.validation import holdout
 from fertility_atlas.settings.analysis import Analysis
-from fertility_atlas.waiting import Status
+from fertility_atlas.storage.cache import Memory
 
 AHEAD_VARIABLE = "FERTILITY_ATLAS_PREPARE_EXAMPLES"  # 0 turns the running ahead off
 _RUN_AHEAD = ("ntt", "survey", "rounds", "history")

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from estimators.notices import Refusal
-from fertility_atlas.export import saved
 from fertility_atlas.files.locations import among
 from fertility_atlas.hosting import state_folder
 from fertility_atlas.hosting.workspace import Workspace
+from fertility_atlas.pipeline.runner import Runner
+from fertility_atlas.pipeline.saved_summaries import StandIns
 from fertility_atlas.results.result import title_of
-from fertility_atlas.runner import Runner
+from fertility_atlas.saved import atlas_file
 from fertility_atlas.settings.analysis import Analysis
-from fertility_atlas.stand_ins import StandIns
 
 
 @dataclass(frozen=True)
@@ -53,16 +53,16 @@ def delete(key: str) -> None:
         path.unlink(missing_ok=True)
 
 
-def _packed(work: Workspace, current: saved.Saved) -> bytes | None:
+def _packed(work: Workspace, current: atlas_file.Saved) -> bytes | None:
     runner = Runner(among(current.files))  # the page may change its files meanwhile
     runner.memory, runner.saved = work.runner.memory, current.stand_ins
     with suppress(Refusal):
         runner.areas(current.analysis)
-        return saved.save_for_reopening(current.analysis, runner)
+        return atlas_file.save_for_reopening(current.analysis, runner)
     return None
 
 
-def save(work: Workspace, current: saved.Saved, most: int) -> None:
+def save(work: Workspace, current: atlas_file.Saved, most: int) -> None:
     """Settings that do not run never replace the last ones that did."""
     key = key_of(work, current.analysis)
     card = {
@@ -76,8 +76,8 @@ def save(work: Workspace, current: saved.Saved, most: int) -> None:
     if work.closed:  # it was deleted meanwhile
         return
     if content:
-        state_folder.put(_path(key, saved.SUFFIX), content)
-    if content or not _path(key, saved.SUFFIX).exists():
+        state_folder.put(_path(key, atlas_file.SUFFIX), content)
+    if content or not _path(key, atlas_file.SUFFIX).exists():
         state_folder.put(_path(key, ".json"), json.dumps(card).encode())
     for recent in listed()[most:]:
         delete(recent.key)
@@ -90,9 +90,9 @@ def reopen(key: str) -> Workspace:
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         raise Refusal("That analysis is no longer kept. Upload its files again.") from None
     work = Workspace()
-    if (path := _path(key, saved.SUFFIX)).exists():
-        work.switch(saved.load(name, path, work.new_folder()))
+    if (path := _path(key, atlas_file.SUFFIX)).exists():
+        work.switch(atlas_file.load(name, path, work.new_folder()))
     else:
-        work.switch(saved.Saved(saved.read_settings(settings, name), {}, StandIns()))
+        work.switch(atlas_file.Saved(atlas_file.read_settings(settings, name), {}, StandIns()))
     work.lineage, work.unconfirmed = lineage, bool(card.get("unconfirmed"))
     return work

@@ -13,7 +13,6 @@ import streamlit as st
 from starlette.middleware import Middleware
 
 from estimators.notices import Refusal, warning
-from fertility_atlas import scratch
 from fertility_atlas.hosting import (
     access,
     guard,
@@ -22,6 +21,7 @@ from fertility_atlas.hosting import (
     streamlit_internals,
 )
 from fertility_atlas.i18n import _
+from fertility_atlas.storage import temporary_files
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -59,12 +59,12 @@ async def lifespan(_app: object) -> AsyncIterator[None]:
         with suppress(ValueError):  # off the main thread. A closed terminal is a request to stop.
             signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     try:
-        with scratch.confined(), housekeeping.running():
+        with temporary_files.confined(), housekeeping.running():
             announce()
             prepared_examples.run_ahead()
             yield
     finally:
-        scratch.release()
+        temporary_files.release()
 
 
 def middleware() -> list[Middleware]:

@@ -15,11 +15,11 @@ from typing import Any
 import streamlit as st
 
 from estimators.notices import Refusal, note, warning
-from fertility_atlas import scratch
 from fertility_atlas.hosting import recents, state_folder, streamlit_internals
 from fertility_atlas.hosting.access import Portal
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.results.result import title_of
+from fertility_atlas.storage import temporary_files
 
 TAB_HEADER = "x-fertility-atlas-tab"  # set by the guard, which drops any that a client sends
 # What a trace holds in place of a recent analysis's key.
@@ -80,7 +80,7 @@ class KeptWork:
 class UserSession:
     def __init__(self, owner: str, rules: Portal) -> None:
         self.owner, self.rules = owner, rules
-        self.allowance = scratch.Allowance(None)
+        self.allowance = temporary_files.Allowance(None)
         self.kept: list[KeptWork] = []
         self.lock = threading.RLock()
         self.download_prefix = secrets.token_hex(16)

@@ -13,16 +13,16 @@ from pathlib import Path
 from typing import IO, Any
 
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas import scratch
 from fertility_atlas.examples.catalogue import EXAMPLES, Example, is_example
-from fertility_atlas.export.saved import Saved
 from fertility_atlas.files.locations import among
 from fertility_atlas.hosting import prepared_examples
 from fertility_atlas.models.catalogue import suited
+from fertility_atlas.pipeline.runner import Runner
+from fertility_atlas.pipeline.saved_summaries import StandIns
 from fertility_atlas.results.result import Result
-from fertility_atlas.runner import Runner
+from fertility_atlas.saved.atlas_file import Saved
 from fertility_atlas.settings.analysis import Analysis, KeyPath
-from fertility_atlas.stand_ins import StandIns
+from fertility_atlas.storage import temporary_files
 
 MOST_KEPT_FITS = 6
 
@@ -31,7 +31,7 @@ class _Folder:
     """A temporary folder that goes with the last workspace that holds it."""
 
     def __init__(self) -> None:
-        self.path = Path(tempfile.mkdtemp(dir=scratch.place()))
+        self.path = Path(tempfile.mkdtemp(dir=temporary_files.place()))
         weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
 
@@ -151,7 +151,7 @@ class Workspace:
 
     def store(self, content: IO[bytes]) -> Path:
         """An upload on disk, under a name of our own."""
-        scratch.check_room(content.seek(0, io.SEEK_END))
+        temporary_files.check_room(content.seek(0, io.SEEK_END))
         content.seek(0)
         try:
             path = self.new_folder() / "upload"

@@ -4,15 +4,9 @@ from functools import reduce
 from operator import or_
 
 from estimators.notices import Notice, note
-from fertility_atlas.models import (
-    coale_trussell,
-    direct,
-    fay_herriot,
-    poisson_gamma,
-    quadratic_spline,
-    recommended,
-    spatial_fay_herriot,
-)
+from fertility_atlas.models import direct, recommended
+from fertility_atlas.models.age_curves import coale_trussell, quadratic_spline
+from fertility_atlas.models.classical import fay_herriot, poisson_gamma, spatial_fay_herriot
 from fertility_atlas.models.method import Method
 from fertility_atlas.settings.analysis import Analysis, KeyPath
 from fertility_atlas.settings.base import one_of
@@ -21,7 +15,7 @@ from fertility_atlas.settings.report import BenchmarkBasis
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.layout import Holds, Request
-from fertility_atlas.surveys.rounds import JOINT_INDICATORS
+from fertility_atlas.surveys.rounds.survey_round import JOINT_INDICATORS
 
 _OF_AN_INDICATOR = ("bands", "target", "published", "truth")  # keys of [report]
 METHODS = {

@@ -14,8 +14,8 @@ from estimators.small_area.design import Design
 from estimators.small_area.fit import Fit
 from estimators.small_area.selection import Step
 from fertility_atlas.indicators import INDICATORS, Indicator
-from fertility_atlas.memory import Memory
 from fertility_atlas.settings.model import Model
+from fertility_atlas.storage.cache import Memory
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import Holds
 from geodata.geography import Geography

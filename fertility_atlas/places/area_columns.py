@@ -3,7 +3,7 @@
 import math
 import re
 
-from fertility_atlas.files.headings import columns_called, spelled
+from fertility_atlas.files.column_headings import columns_called, spelled
 from fertility_atlas.files.table import Table, as_text
 from geodata import spelling
 from geodata.geography import Geography

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from fertility_atlas.files.headers import PART_SEPARATOR
-from fertility_atlas.files.headings import spelled
-from fertility_atlas.files.numbers import is_missing
+from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.parsing.numbers import is_missing
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.settings.sources import Source
 from geodata.codes import Claim

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files.table import Table
-from fertility_atlas.places.rows import Rows
+from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.settings.sources import Source
 from geodata.geography import Geography
 from geodata.neighbours import links

@@ -15,7 +15,7 @@ from fertility_atlas.covariates.pool import numeric_column
 from fertility_atlas.indicators import bands, quintile_bands
 from fertility_atlas.models.catalogue import method_of, request_of
 from fertility_atlas.models.problem import Outcome, Problem
-from fertility_atlas.results import estimates, flags, modelled, provinces, suppression
+from fertility_atlas.results import estimates_table, flags, joint_tables, provinces, suppression
 from fertility_atlas.results.benchmarking import Benchmarked, Shift, benchmarked
 from fertility_atlas.results.births import expected_births
 from fertility_atlas.results.result import Result
@@ -23,7 +23,7 @@ from fertility_atlas.results.weights import Weights, weights_of, women_of_the_in
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.report import Report
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
-from fertility_atlas.surveys.groups import Groups
+from fertility_atlas.surveys.groups.characteristics import Groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,20 +160,22 @@ def assemble(analysis: Analysis, problem: Problem, outcome: Outcome, context: Co
     if isinstance(fit, JointFit) or (borrows and moved.shift is not None):
         overall = _mean(pd.Series(fit.estimate, areas.index)[near], weights)
 
-    table = estimates.build(shown.areas, fit, classes, indicator.is_birth_rate)
+    table = estimates_table.build(shown.areas, fit, classes, indicator.is_birth_rate)
     if outcome.counts is not None:  # the expected births of all areas would then give its own
         table["women"] = table["women"].mask(shown.hidden)
     table = flags.marked(table, marks, shown.hidden, borrows)
     table = table.assign(
-        **estimates.decision_columns(fit, moved.draws, near, classes, target, overall)
+        **estimates_table.decision_columns(fit, moved.draws, near, classes, target, overall)
     )
     table = table.assign(**_estimator_columns(shown, moved, fit, problem.evidence.overall))
     change_from = None
     if isinstance(moved.fit, JointFit):
-        change_from, about_change = modelled.start_of_change(moved.fit, report.change_from)
-        table = table.join(modelled.columns(moved.fit, problem.areas.index, change_from, target))
+        change_from, about_change = joint_tables.start_of_change(moved.fit, report.change_from)
+        table = table.join(
+            joint_tables.columns(moved.fit, problem.areas.index, change_from, target)
+        )
         tables, notices = (
-            tables | modelled.tables(moved.fit, problem.areas.index),
+            tables | joint_tables.tables(moved.fit, problem.areas.index),
             notices + about_change,
         )
     table = table.assign(**_asked_columns(report, context.pool))

@@ -13,7 +13,6 @@ from estimators.small_area import selection
 from estimators.small_area.fit import Fit
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.indicators import INDICATORS, Classes, Indicator
-from fertility_atlas.memory import Memory
 from fertility_atlas.models.catalogue import METHODS, request_of
 from fertility_atlas.models.method import Method
 from fertility_atlas.models.problem import Outcome, Problem
@@ -22,10 +21,11 @@ from fertility_atlas.results.benchmarking import Shift
 from fertility_atlas.results.checks import Check, run_checks
 from fertility_atlas.results.provinces import Members, Wholes
 from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.storage.cache import Memory
 from fertility_atlas.surveys.catalogue import PROGRAMMES
-from fertility_atlas.surveys.countries import countries_chosen
-from fertility_atlas.surveys.groups import Groups
+from fertility_atlas.surveys.groups.characteristics import Groups
 from fertility_atlas.surveys.layout import Request
+from fertility_atlas.surveys.stacked_files.countries import countries_chosen
 from geodata.geography import Geography
 
 _MOST_FILES_IN_A_TITLE = 2

@@ -12,7 +12,7 @@ import pandas as pd
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
-from fertility_atlas.surveys.groups import Groups
+from fertility_atlas.surveys.groups.characteristics import Groups
 from fertility_atlas.surveys.layout import Layout
 
 _ABOUT_THE_SAMPLE = ["women", "size", "one_cluster", "few_clusters", "empty_age_group"]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from estimators.direct.rates import RATES
-from estimators.joint.sources import latest_waves
-from estimators.joint.women import relative_sizes
+from estimators.joint.counts.sources import latest_waves
+from estimators.joint.counts.women import relative_sizes
 from estimators.notices import Notice, note
 from fertility_atlas.models.observations import smoothed_variance
 from fertility_atlas.models.problem import Problem

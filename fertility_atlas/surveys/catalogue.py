@@ -16,7 +16,7 @@ from fertility_atlas.surveys.layouts import (
     open_intervals,
     women,
 )
-from fertility_atlas.surveys.programmes import dhs, ipums, mics, susenas
+from fertility_atlas.surveys.recognition.programmes import dhs, ipums, mics, susenas
 
 # A guess tries them in this order: the more one asks for, the earlier.
 LAYOUTS = {

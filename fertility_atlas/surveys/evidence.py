@@ -9,8 +9,8 @@ import pandas as pd
 
 from estimators.direct import rates
 from estimators.direct.cells import Cells
-from estimators.direct.effective import effective_counts
-from estimators.joint.observations import Kind
+from estimators.direct.effective_counts import effective_counts
+from estimators.joint.counts.observations import Kind
 from estimators.notices import Notice
 from geodata.matching import Matching
 

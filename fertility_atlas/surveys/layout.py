@@ -13,8 +13,8 @@ from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.evidence import Evidence
 
 if TYPE_CHECKING:
-    from fertility_atlas.surveys.reading import Reading
-    from fertility_atlas.surveys.tabulate import Tabulated
+    from fertility_atlas.surveys.reading_steps import Reading
+    from fertility_atlas.surveys.scanning.tabulation import Tabulated
 
 DESIGN = ("weight", "cluster", "stratum")
 BIRTH_RATES = ("tfr", "afr", "gfr", "afr_10_14")

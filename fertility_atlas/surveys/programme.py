@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from estimators.notices import Notice
-from fertility_atlas.files.headings import spelled
-from fertility_atlas.files.numbers import is_missing, parse_number
+from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.parsing.numbers import is_missing, parse_number
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.groups_codes import GroupColumn
+from fertility_atlas.surveys.columns.group_codes import GroupColumn
 
 Roles = dict[str, list[str]]
 Setup = dict[str, Any]  # keys of [survey]

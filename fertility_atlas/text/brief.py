@@ -5,10 +5,11 @@ import pandas as pd
 
 from estimators.notices import Notice, note
 from fertility_atlas.models.recommended.account import spelled
-from fertility_atlas.places.labels import WHOLE
+from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.results import flags
 from fertility_atlas.results.result import Provinces, Result
-from fertility_atlas.text import findings, precision, scope, thresholds, trends
+from fertility_atlas.text import findings, scope, thresholds, trends
+from fertility_atlas.text.method import precision
 from fertility_atlas.text.wording import (
     CLEAR,
     NAMED,

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, note
-from fertility_atlas.places.labels import WHOLE
+from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.results import flags
 from fertility_atlas.results.result import Provinces, Result
-from fertility_atlas.text import precision, scope
+from fertility_atlas.text import scope
+from fertility_atlas.text.method import precision
 from fertility_atlas.text.thresholds import against_threshold, clear_of_threshold
 from fertility_atlas.text.wording import (
     areas_noun,

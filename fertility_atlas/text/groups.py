@@ -1,10 +1,10 @@
 """Who has the births, in plain words."""
 
 from estimators.notices import Notice, note
-from fertility_atlas.results import groups
-from fertility_atlas.results.groups import Gap
 from fertility_atlas.results.result import Provinces, Result
-from fertility_atlas.surveys.groups import CHARACTERISTICS
+from fertility_atlas.results.summaries import groups
+from fertility_atlas.results.summaries.groups import Gap
+from fertility_atlas.surveys.groups.characteristics import CHARACTERISTICS
 from fertility_atlas.text import wording
 
 # By a group's usual label: its name in a table, and where it follows "women" or "girls".

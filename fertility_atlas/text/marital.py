@@ -3,7 +3,7 @@
 import pandas as pd
 
 from estimators.notices import Notice, note
-from fertility_atlas.text.checks import p_shown
+from fertility_atlas.text.method.checks import p_shown
 
 
 def spacing_and_stopping(row: pd.Series) -> list[Notice]:

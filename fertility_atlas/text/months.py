@@ -4,8 +4,8 @@ import pandas as pd
 
 from estimators.notices import Notice, note
 from fertility_atlas.results.result import Result
-from fertility_atlas.surveys.calendars import year_of
 from fertility_atlas.surveys.catalogue import PROGRAMMES, layout_of
+from fertility_atlas.surveys.columns.calendars import year_of
 from fertility_atlas.text.wording import joined
 
 _MONTHS = (
@@ -71,7 +71,7 @@ def _in_the_main_round(result: Result, period: pd.Series) -> Notice | None:
 
 
 def months_covered(result: Result) -> Notice | None:
-    """Known where the reported period is the whole of a survey's: see surveys/months.py."""
+    """Known where the reported period is the whole of a survey's: see surveys/months_covered.py."""
     if (table := result.problem.evidence.tables.get("months")) is None:
         return None
     period = table.iloc[0].astype(float)

@@ -9,7 +9,7 @@ from fertility_atlas.results.result import Result
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 from fertility_atlas.text import trends
 from fertility_atlas.text.findings import rate_in
-from fertility_atlas.text.precision import overstated, rse_shown
+from fertility_atlas.text.method.precision import overstated, rse_shown
 from fertility_atlas.text.wording import (
     CLEAR,
     LIKELY,

@@ -4,8 +4,8 @@ import pandas as pd
 
 from estimators.notices import Notice, note
 from estimators.small_area.fit import Z_95
-from fertility_atlas.results import trends
 from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.summaries import trends
 from fertility_atlas.text import scope
 from fertility_atlas.text.wording import (
     LIKELY,

@@ -9,7 +9,8 @@ from typing import Any
 import streamlit as st
 
 from estimators.notices import Refusal
-from fertility_atlas.figures import profile, style
+from fertility_atlas.figures import style
+from fertility_atlas.figures.profiles import profile_parts
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
 from fertility_atlas.indicators import INDICATORS
@@ -38,7 +39,7 @@ def switched(analysis: Analysis, indicator: str) -> Analysis:
     """The analysis for another indicator, with the settings that it last had for that one."""
     if indicator == analysis.indicator:
         return analysis
-    other = profile.pair(analysis)[indicator]
+    other = profile_parts.pair(analysis)[indicator]
     kept = dict(_shelf(other).value)
     if is_joint(analysis):  # one fit gives both indicators, so they have one benchmark
         kept.pop("benchmark", None)
@@ -47,13 +48,13 @@ def switched(analysis: Analysis, indicator: str) -> Analysis:
 
 
 def _switch(work: Workspace, indicator: str) -> None:
-    if indicator in profile.pair(work.analysis):
+    if indicator in profile_parts.pair(work.analysis):
         _shelf(work.analysis).write(work.analysis.model_dump(mode="json", include=_OF_AN_INDICATOR))
         work.analysis = switched(work.analysis, indicator)
 
 
 def indicator_switch(work: Workspace) -> None:
-    if names := {key: _(INDICATORS[key].short) for key in profile.pair(work.analysis)}:
+    if names := {key: _(INDICATORS[key].short) for key in profile_parts.pair(work.analysis)}:
         chosen = widgets.Bound("switch", work.analysis.indicator, lambda new: _switch(work, new))
         widgets.segments(_("Indicator"), chosen, names, label_visibility="collapsed")
 

@@ -6,17 +6,17 @@ from contextlib import contextmanager
 import streamlit as st
 
 from estimators.notices import Notice, note
-from fertility_atlas import waiting
 from fertility_atlas.hosting import prepared_examples, streamlit_internals
-from fertility_atlas.inputs import watcher
+from fertility_atlas.pipeline import progress_status
+from fertility_atlas.pipeline.inputs import watcher
 from fertility_atlas.ui.markdown import plain
 
 _QUIET_SECONDS, _REDRAW_SECONDS = 0.7, 0.3
 
 
-def status() -> waiting.Status:
+def status() -> progress_status.Status:
     """This tab's. Its runs share it, so one that waits for an earlier one shows that one's step."""
-    return st.session_state.setdefault("progress", waiting.Status(note("Drawing the page")))
+    return st.session_state.setdefault("progress", progress_status.Status(note("Drawing the page")))
 
 
 def reserve_place() -> None:
@@ -43,7 +43,7 @@ def shown(doing: Notice) -> Iterator[None]:
     current.tell(doing)
     thread = streamlit_internals.drawing_thread
     with (
-        waiting.shown(current, draw, place.empty, _QUIET_SECONDS, _REDRAW_SECONDS, thread),
+        progress_status.shown(current, draw, place.empty, _QUIET_SECONDS, _REDRAW_SECONDS, thread),
         reporting_to(current.tell),
         prepared_examples.given_way_to(),
     ):

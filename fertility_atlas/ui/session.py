@@ -5,11 +5,12 @@ import time
 import streamlit as st
 
 from estimators.notices import Refusal
-from fertility_atlas import i18n, scratch
+from fertility_atlas import i18n
 from fertility_atlas.hosting import access
 from fertility_atlas.hosting.user_sessions import KeptWork, current_tab
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
+from fertility_atlas.storage import temporary_files
 from fertility_atlas.ui import show
 
 
@@ -29,7 +30,7 @@ def kept_work() -> KeptWork | None:
 def workspace() -> Workspace:
     """This tab's workspace. Text from here on is in its language."""
     if tab := current_tab():
-        scratch.allowance.set(tab.user.allowance)
+        temporary_files.allowance.set(tab.user.allowance)
     if kept := kept_work():
         kept.used = time.time()
         st.session_state["workspace"] = kept.work

@@ -10,10 +10,10 @@ import streamlit as st
 
 from estimators.notices import N_, Notice, Refusal, note
 from fertility_atlas import i18n
-from fertility_atlas.figures.tables import Readable
+from fertility_atlas.figures.tables.readable_tables import Readable
 from fertility_atlas.hosting import streamlit_internals
 from fertility_atlas.hosting.housekeeping import log_unexpected
-from fertility_atlas.memory import Memory
+from fertility_atlas.storage.cache import Memory
 from fertility_atlas.ui import progress_bar
 from fertility_atlas.ui.markdown import plain
 

@@ -15,7 +15,7 @@ import streamlit as st
 
 from estimators.notices import Refusal, note
 from fertility_atlas import i18n
-from fertility_atlas.files.numbers import parse_number
+from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.hosting import streamlit_internals
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _

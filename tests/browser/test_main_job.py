@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 import fertility_atlas
 from fertility_atlas.cli import main
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.ui.shell import PAGES
+from fertility_atlas.ui.page_frame import PAGES
 from geodata import indonesia
 from tests.browser.driver import serving
 from tests.covariates.test_auxiliary import SURVEY, VILLAGES, squares

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from fertility_atlas.ui.shell import PAGES
+from fertility_atlas.ui.page_frame import PAGES
 from tests.browser import hosts
 
 ROUTES = [

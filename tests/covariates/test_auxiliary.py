@@ -9,7 +9,7 @@ import shapely
 from pytest import approx
 
 from estimators.notices import Refusal
-from fertility_atlas.places import boundaries
+from fertility_atlas.places.boundaries import boundary_files
 from tests.helpers import said
 
 VILLAGES = """R101,R102,lit,dark,km
@@ -142,7 +142,7 @@ def test_heavy_boundaries_are_simplified(run_on, tmp_path):
     result = run_on("b.gpkg")
     assert (
         shapely.get_num_coordinates(result.geography.areas["geometry"].to_numpy()).sum()
-        < boundaries.KEPT_VERTICES
+        < boundary_files.KEPT_VERTICES
     )
     assert "simplified" in said(result)
 

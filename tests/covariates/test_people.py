@@ -3,10 +3,10 @@ import pytest
 from pytest import approx
 
 from estimators.notices import Refusal
-from fertility_atlas.covariates.defaults import file_defaults, with_auxiliary_roles
-from fertility_atlas.export import saved
 from fertility_atlas.files.locations import in_folder
-from fertility_atlas.runner import Runner
+from fertility_atlas.pipeline.covariate_defaults import file_defaults, with_auxiliary_roles
+from fertility_atlas.pipeline.runner import Runner
+from fertility_atlas.saved import atlas_file
 from fertility_atlas.settings.analysis import checked
 from tests.people import DISTRICTS, across, child_woman_ratio, grouped, people, women_aged
 
@@ -203,8 +203,8 @@ def test_married_women_percentages_and_some_ages_are_no_table_of_people(prepare,
 
 def test_the_women_survive_a_save(prepare, tmp_path):
     runner, analysis = prepare({"people.csv": all_down(PEOPLE)})
-    (tmp_path / "a.atlas").write_bytes(saved.save(analysis, runner))
+    (tmp_path / "a.atlas").write_bytes(atlas_file.save(analysis, runner))
     (tmp_path / "opened").mkdir()
-    opened = saved.load("a.atlas", tmp_path / "a.atlas", tmp_path / "opened")
+    opened = atlas_file.load("a.atlas", tmp_path / "a.atlas", tmp_path / "opened")
     women = Runner(opened.files.__getitem__).women_by_age(opened.analysis)
     assert dict(women[45]) == dict(women_aged(PEOPLE, 45, 49))

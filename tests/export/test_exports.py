@@ -11,10 +11,10 @@ from PIL import Image
 
 from fertility_atlas import i18n
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.export import folder, pictures
+from fertility_atlas.export import output_files, pictures
 from fertility_atlas.figures import style
 from fertility_atlas.files.locations import among, sha256
-from fertility_atlas.runner import Runner
+from fertility_atlas.pipeline.runner import Runner
 from tests.covariates.test_auxiliary import squares
 from tests.helpers import WOMEN, said, women
 
@@ -22,7 +22,7 @@ NAMES = ["=1+1", "<img src=x onerror=alert(1)>", "$x^2$ & {count}", "@SUM(A1)"]
 
 
 def made(result):
-    return {name: make() for name, make in folder.outputs(result).items()}
+    return {name: make() for name, make in output_files.outputs(result).items()}
 
 
 @pytest.mark.slow

@@ -10,11 +10,12 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from fertility_atlas.export import folder
-from fertility_atlas.figures import drawing, layers, regions, style
-from fertility_atlas.figures.profile_page import profiles_of
+from fertility_atlas.export import output_files
+from fertility_atlas.figures import drawing, style
+from fertility_atlas.figures.maps import layers, regions
+from fertility_atlas.figures.profiles.profile_page import profiles_of
 from fertility_atlas.files.locations import in_folder
-from fertility_atlas.runner import Runner
+from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import from_toml
 from tests.surveys.simulated import bali
 
@@ -62,7 +63,7 @@ def test_the_map_of_change_finds_who_fell_and_who_rose(work):
 
 
 def test_the_tables_agree_with_one_another(work):
-    files = folder.outputs(work[2], tables_only=True)
+    files = output_files.outputs(work[2], tables_only=True)
     estimates, series, ages, provinces = (
         pd.read_csv(io.BytesIO(files[f"{name}.csv"]()), index_col=0)
         for name in ("estimates", "series", "age_rates", "provinces")
@@ -75,7 +76,7 @@ def test_the_tables_agree_with_one_another(work):
     assert list(provinces.index) == ["Bali"]
     model = json.loads(files["model.json"]())
     assert (model["years"], model["settings"]["survey"]["layout"]) == ([2023], "age_counts")
-    book = openpyxl.load_workbook(io.BytesIO(folder.outputs(work[2])["estimates.xlsx"]()))
+    book = openpyxl.load_workbook(io.BytesIO(output_files.outputs(work[2])["estimates.xlsx"]()))
     assert book["Every year"].max_row == 2 + 9 * 4
 
 

@@ -14,7 +14,7 @@ import pytest
 
 from estimators.notices import Refusal
 from fertility_atlas.covariates.auxiliary import read_auxiliary
-from fertility_atlas.files.formats import open_table
+from fertility_atlas.files.formats.opening import open_table
 from fertility_atlas.files.values import Question
 from fertility_atlas.settings.sources import Auxiliary, Source
 from tests.helpers import women

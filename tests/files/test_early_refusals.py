@@ -7,8 +7,9 @@ import pyreadstat
 import pytest
 
 from estimators.notices import Refusal
-from fertility_atlas.files import binary, formats, headers, limits, web_tables
-from fertility_atlas.files.formats import open_table
+from fertility_atlas.files import find_table, limits
+from fertility_atlas.files.formats import binary, opening, web_tables
+from fertility_atlas.files.formats.opening import open_table
 from fertility_atlas.settings.sources import Source
 from fertility_atlas.surveys.layouts import women as women_layout
 from tests.helpers import WOMEN, women
@@ -42,7 +43,7 @@ def test_too_many_cells_in_a_wide_text(tmp_path, monkeypatch):
     np.savetxt(tmp_path / "s.csv", np.ones((50, 300)), "%d", ",", header=names, comments="")
     monkeypatch.setattr(limits, "SHEET_CELLS", 12_000)
     table = _opened(tmp_path / "s.csv")
-    monkeypatch.setattr(headers, "body_rows", None)
+    monkeypatch.setattr(find_table, "body_rows", None)
     with pytest.raises(Refusal, match="spans more than"):
         table.frame(table.columns)
 
@@ -65,8 +66,8 @@ def test_too_many_areas_in_microdata(run, monkeypatch):
 def test_a_gzip_file_that_unpacks_to_too_much(tmp_path, monkeypatch):
     digits = np.random.default_rng(1).integers(48, 58, 3_000_000, np.uint8).tobytes()
     (tmp_path / "s.csv.gz").write_bytes(gzip.compress(digits, 1))
-    monkeypatch.setattr(formats, "_FORESEEN_FROM_BYTES", 500_000)
+    monkeypatch.setattr(opening, "_FORESEEN_FROM_BYTES", 500_000)
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 1_000_000)
-    monkeypatch.setattr(formats, "unpack", None)
+    monkeypatch.setattr(opening, "unpack", None)
     with pytest.raises(Refusal, match=r"unpacks to [23] MB"):
         _opened(tmp_path / "s.csv.gz")

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 from estimators.notices import Refusal
 from fertility_atlas.covariates.auxiliary import read_auxiliary
 from fertility_atlas.covariates.candidates import set_up
-from fertility_atlas.files import headers
-from fertility_atlas.files.ages import parse_age
-from fertility_atlas.files.dates import parse_month, parse_year
-from fertility_atlas.files.formats import open_table
-from fertility_atlas.files.numbers import parse_number
-from fertility_atlas.places.boundaries import as_geography, read_shapes
-from fertility_atlas.places.boundary_columns import guess_columns
+from fertility_atlas.files import find_table
+from fertility_atlas.files.formats.opening import open_table
+from fertility_atlas.files.parsing.ages import parse_age
+from fertility_atlas.files.parsing.dates import parse_month, parse_year
+from fertility_atlas.files.parsing.numbers import parse_number
+from fertility_atlas.places.boundaries.boundary_columns import guess_columns
+from fertility_atlas.places.boundaries.boundary_files import as_geography, read_shapes
 from fertility_atlas.settings.sources import Auxiliary, Boundaries
 from geodata import indonesia
 from geodata.geography import Geography
@@ -50,9 +50,9 @@ def test_numbers_ages_and_dates(text):
 def test_headers(grid, header_row):
     rows = list(enumerate(grid, 1))
     with suppress(Refusal):
-        header = headers.find_header("f", rows, header_row)
+        header = find_table.find_header("f", rows, header_row)
         assert len(set(header.names)) == len(header.positions) > 0
-        widths = {len(cells) for _, cells in headers.body_rows("f", rows, header, [])}
+        widths = {len(cells) for _, cells in find_table.body_rows("f", rows, header, [])}
         assert widths <= {len(header.names)}
 
 

@@ -7,12 +7,12 @@ from contextlib import suppress
 import pandas as pd
 import pytest
 
-from fertility_atlas.files import delimited
-from fertility_atlas.files.binary import FrameTable
-from fertility_atlas.files.formats import open_table
-from fertility_atlas.scratch import NoRoom
+from fertility_atlas.files.formats import delimited
+from fertility_atlas.files.formats.binary import FrameTable
+from fertility_atlas.files.formats.opening import open_table
 from fertility_atlas.settings.sources import Source
-from fertility_atlas.surveys import groups_rates
+from fertility_atlas.storage.temporary_files import NoRoom
+from fertility_atlas.surveys.groups import group_rates
 from tests.helpers import WOMEN, women
 
 
@@ -56,7 +56,7 @@ def test_groups_are_read_again_once_the_disk_has_room(run, monkeypatch):
 
     result = run(women(count=600).assign(residence=["a", "b"] * 300), "women", f"{WOMEN} residence")
     with monkeypatch.context() as patch:
-        patch.setattr(groups_rates, "_read", on_a_full_disk)
+        patch.setattr(group_rates, "_read", on_a_full_disk)
         with pytest.raises(NoRoom):
             result.groups()
     assert len(result.groups().table.query("indicator == 'tfr'")) == 2

@@ -6,11 +6,11 @@ import time
 import pytest
 
 from estimators.notices import Refusal
-from fertility_atlas import scratch
 from fertility_atlas.hosting import housekeeping, recents, state_folder
 from fertility_atlas.hosting.access import Portal
 from fertility_atlas.hosting.user_sessions import Tab, UserSession, session_of, users
-from fertility_atlas.ui import survey_uploads
+from fertility_atlas.storage import temporary_files
+from fertility_atlas.ui.uploads import survey_uploads
 
 HOUR = 3600
 
@@ -194,7 +194,7 @@ def test_a_portal_opens_nobody_else_s_analysis_by_its_key(ntt):
 def test_deleting_an_analysis_gives_its_room_back(ntt):
     user = restarted(Portal(("office.example",), disk_mb=1))
     kept, padded = open_tab(user, "a"), ntt.assign(remark="x" * 30_000)
-    token = scratch.allowance.set(user.allowance)
+    token = temporary_files.allowance.set(user.allowance)
     try:
         upload(kept, "a.csv", padded)
         with pytest.raises(Refusal, match="past the 1 MB"):
@@ -203,7 +203,7 @@ def test_deleting_an_analysis_gives_its_room_back(ntt):
         user.delete(kept.key, kept.tab)
         upload(user.kept[0], "b.csv", padded)
     finally:
-        scratch.allowance.reset(token)
+        temporary_files.allowance.reset(token)
 
 
 def test_memory_past_the_limit_is_freed_from_the_tab_longest_unused(monkeypatch):

@@ -3,12 +3,12 @@ import io
 import pytest
 
 from estimators.notices import Refusal
-from fertility_atlas import inputs
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.hosting.workspace import Workspace
-from fertility_atlas.memory import Memory
-from fertility_atlas.surveys import reading
-from fertility_atlas.ui import survey_uploads, uploads
+from fertility_atlas.pipeline import inputs
+from fertility_atlas.storage.cache import Memory
+from fertility_atlas.surveys import reading_steps
+from fertility_atlas.ui.uploads import other_uploads, survey_uploads
 from tests.helpers import women
 
 
@@ -88,7 +88,7 @@ def test_a_survey_whose_first_rows_are_one_district_is_recognised(work):
     )
     upload(
         work,
-        uploads.add_auxiliary,
+        other_uploads.add_auxiliary,
         "d.csv",
         EXAMPLES["survey"].files()["simulated_districts.csv"].read_bytes(),
     )
@@ -106,7 +106,7 @@ def test_a_change_of_model_indicator_or_match_does_not_read_the_file_again(work,
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *given: calls.append(name) or real(*given))
 
-    spy(reading, "scanned")
+    spy(reading_steps, "scanned")
     spy(inputs, "open_table")
     upload(
         work, survey_uploads.add_survey, "w.csv", women(areas=[5301, 5302, 5303, 5304, 5305, 5371])

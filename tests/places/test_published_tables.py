@@ -5,8 +5,8 @@ import pytest
 
 from estimators.notices import Refusal
 from fertility_atlas.covariates.auxiliary import read_auxiliary
-from fertility_atlas.files.formats import open_table
-from fertility_atlas.places.repeats import SeveralRows
+from fertility_atlas.files.formats.opening import open_table
+from fertility_atlas.places.repeated_areas import SeveralRows
 from fertility_atlas.settings.sources import Auxiliary
 from geodata import indonesia
 from tests.helpers import WOMEN, said, women

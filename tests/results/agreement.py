@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
-from fertility_atlas.export import folder
+from fertility_atlas.export import output_files
 
 FIGURES = ["estimate", "lower", "upper"]
 _HIGHEST = {"tfr": 12, "afr": 400, "gfr": 500}
@@ -22,7 +22,7 @@ class Written:
 
     def __init__(self, result):
         self.result, self.indicator = result, result.analysis.indicator
-        self.bytes = {name: make() for name, make in folder.outputs(result, True).items()}
+        self.bytes = {name: make() for name, make in output_files.outputs(result, True).items()}
         self.model = json.loads(self.bytes["model.json"])
         self.estimates = self.table("estimates").set_index("area")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fertility_atlas.files.locations import in_folder
-from fertility_atlas.runner import Runner
+from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked
 from geodata import indonesia
 

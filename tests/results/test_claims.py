@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fertility_atlas.results.gains import gains
 from fertility_atlas.results.result import title_of
+from fertility_atlas.results.summaries.gains import gains
 from fertility_atlas.settings.analysis import checked
 from fertility_atlas.text import findings
-from fertility_atlas.text.covariates import coefficient_sentences
+from fertility_atlas.text.method.covariates import coefficient_sentences
 from tests.results.truths import districts, sample, table
 
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from estimators.notices import Refusal
-from fertility_atlas.results import descriptive
+from fertility_atlas.results.summaries import descriptive
 from fertility_atlas.text import profile
 from tests.results.truths import districts, sample, table
 

@@ -10,12 +10,15 @@ import pandas as pd
 import pytest
 
 from estimators.notices import Refusal
-from fertility_atlas.export import content, pictures, saved, workbook
-from fertility_atlas.figures import regions, tables
-from fertility_atlas.figures.profile_page import profiles_of
+from fertility_atlas.export import pictures, workbook
+from fertility_atlas.export.report import contents
+from fertility_atlas.figures.maps import regions
+from fertility_atlas.figures.profiles.profile_page import profiles_of
+from fertility_atlas.figures.tables import readable_tables
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import number
 from fertility_atlas.models.catalogue import in_view
+from fertility_atlas.saved import atlas_file
 from tests.results import agreement
 from tests.results.agreement import FIGURES, Written, equal
 from tests.results.drawn import draw
@@ -97,14 +100,14 @@ def workbook_agrees(result):
     book = io.BytesIO(workbook.xlsx(result))
     sheet = pd.read_excel(book, "Estimates", header=1, dtype={"Code": str}, engine="calamine")
     rows = sheet.set_index("Code").reindex(result.table.index)
-    figures = rows.reindex(columns=list(map(tables.heading, FIGURES)))
+    figures = rows.reindex(columns=list(map(readable_tables.heading, FIGURES)))
     equal(figures, result.table[FIGURES], "the workbook")
 
 
 def reopens_the_same(study, written):
     path = study.folder / "saved.atlas"
-    path.write_bytes(saved.save(written.result.analysis, study.runner))
-    with saved.open_analysis(path) as (analysis, runner):
+    path.write_bytes(atlas_file.save(written.result.analysis, study.runner))
+    with atlas_file.open_analysis(path) as (analysis, runner):
         again = Written(runner.run(analysis))
     assert again.bytes.keys() == written.bytes.keys()
     assert warned(again.result) == warned(written.result)
@@ -148,10 +151,14 @@ def test_a_run_is_refused_clearly_or_all_its_outputs_agree(study, seed):
 
 
 def report_agrees(result, province):
-    report = content.report(result, regions.region(result, province))
-    listed = report.annex.sections[-1].tables[0].frame.set_index(tables.heading("area"))
+    report = contents.report(result, regions.region(result, province))
+    listed = report.annex.sections[-1].tables[0].frame.set_index(readable_tables.heading("area"))
     assert sorted(listed.index) == sorted(result.within(province).index)
-    equal(listed[tables.heading("estimate")], result.table["estimate"][listed.index], "the report")
+    equal(
+        listed[readable_tables.heading("estimate")],
+        result.table["estimate"][listed.index],
+        "the report",
+    )
     intervals = [spelled(result, row)[1:] for _, row in result.table.loc[listed.index].iterrows()]
     assert list(listed["95% interval"]) == list(map("–".join, intervals))
 
@@ -159,7 +166,7 @@ def report_agrees(result, province):
 def workspace_of(study, analysis):
     work = Workspace()
     files = {name: study.folder / name for name in analysis.files()}
-    work.switch(saved.Saved(analysis, files, study.runner.saved))
+    work.switch(atlas_file.Saved(analysis, files, study.runner.saved))
     return work
 
 

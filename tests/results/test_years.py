@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from fertility_atlas.results import holdout
-from fertility_atlas.results.gains import gains
+from fertility_atlas.results.summaries.gains import gains
+from fertility_atlas.results.validation import holdout
 from fertility_atlas.text import findings, profile
-from fertility_atlas.text import holdout as holdout_text
+from fertility_atlas.text.method import holdout as holdout_text
 from tests.helpers import said
 from tests.results.truths import MICRODATA, districts, sample
 

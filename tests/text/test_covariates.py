@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from fertility_atlas.figures import covariate_tables
-from fertility_atlas.text.covariates import coefficient_sentences
+from fertility_atlas.figures.tables import covariate_tables
+from fertility_atlas.text.method.covariates import coefficient_sentences
 from geodata import indonesia
 from tests.results.truths import TABLE, districts
 

@@ -8,8 +8,10 @@ import pytest
 
 from estimators.notices import note
 from fertility_atlas import i18n
-from fertility_atlas.figures import comparison, summaries
-from fertility_atlas.text import brief, findings, methods, precision, profile, trends
+from fertility_atlas.figures.charts import comparison
+from fertility_atlas.figures.tables import summary_tables
+from fertility_atlas.text import brief, findings, profile, trends
+from fertility_atlas.text.method import methods, precision
 from scripts.contrasting_analyses import Analyses
 from scripts.print_sentences import brief_of, on_unseen_data, passages
 
@@ -156,7 +158,9 @@ def test_covariates_go_by_their_plain_names(analyses):
     result = analyses["514 areas"]
     done = told(*methods.what_was_done(result))
     assert "population density, being a city" in done and "log_density" not in done
-    plain, by_column = (summaries.variables(result, plainly=way).frame for way in (True, False))
+    plain, by_column = (
+        summary_tables.variables(result, plainly=way).frame for way in (True, False)
+    )
     assert "Population density (logarithm)" in set(plain["Variable"])
     assert "log_density" in set(by_column["Variable"])
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fertility_atlas.examples.truth import AGES
 from fertility_atlas.hosting.workspace import Workspace
-from fertility_atlas.ui.survey_uploads import add_round, add_survey
+from fertility_atlas.ui.uploads.survey_uploads import add_round, add_survey
 from tests.surveys.simulated import bali, truth
 
 SURVEY, OFFICIAL = "simulated_susenas_2020.csv", "simulated_official_2025.csv"

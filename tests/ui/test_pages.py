@@ -7,10 +7,10 @@ from streamlit.testing.v1 import AppTest
 
 from fertility_atlas import i18n
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.figures import layers, maps, regions
+from fertility_atlas.figures.maps import layers, map_drawing, regions
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.models.catalogue import METHODS, with_estimator
-from fertility_atlas.ui import shell, show
+from fertility_atlas.ui import page_frame, show
 
 
 def started(work):
@@ -39,7 +39,7 @@ def test_every_page_draws_in_both_languages(key):
     work = Workspace()
     work.use_example(key)
     for work.language in i18n.LANGUAGES:
-        visit(work, shell.PAGES)
+        visit(work, page_frame.PAGES)
     assert work.analysis == EXAMPLES[key].analysis  # looking changes nothing
 
 
@@ -57,6 +57,6 @@ def test_every_estimator_that_is_offered_is_served_by_every_page(indicator):
         visit(work, ["map", "district", "model", "compare", "diagnostics"])
         result = work.runner.run(work.analysis)
         look = layers.Look(regions.region(result), beside=True)
-        sheet = maps.sheets(result, look.region, 1, (900, 410), 12)
+        sheet = map_drawing.sheets(result, look.region, 1, (900, 410), 12)
         for view in (offer.make(look) for offer in layers.views(result).values()):
-            assert all(maps.panel_drawing(view, panel, sheet).items for panel in view.panels)
+            assert all(map_drawing.panel_drawing(view, panel, sheet).items for panel in view.panels)

@@ -12,15 +12,16 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from fertility_atlas.export import folder, pictures, profiles
-from fertility_atlas.figures import layers, markup, priority, regions, registers
-from fertility_atlas.figures import sources as source_figures
-from fertility_atlas.figures import trends as trend_figures
+from fertility_atlas.export import output_files, pictures, profiles_pdf
+from fertility_atlas.figures.charts import sources as source_figures
+from fertility_atlas.figures.charts import trends as trend_figures
 from fertility_atlas.figures.drawing import Placed
-from fertility_atlas.figures.profile_page import Profiles
-from fertility_atlas.results import sources
+from fertility_atlas.figures.maps import layers, regions, registers
+from fertility_atlas.figures.profiles.profile_page import Profiles
+from fertility_atlas.figures.screen import markup, priority_list
+from fertility_atlas.results.summaries import sources
 from fertility_atlas.text.trends import why_none_stalls
-from fertility_atlas.ui import focus, shell, show
+from fertility_atlas.ui import focus, page_frame, show
 from tests.ui.sources import FEW_YOUNG, GAP, OFFICIAL, REGISTER, SURVEY, opened, table
 from tests.ui.test_pages import open_page, visit
 
@@ -131,7 +132,7 @@ def test_a_gap_that_may_be_chance_is_hatched_and_an_absent_area_is_grey(work):
 
 
 def test_completeness_is_in_the_workbook_and_the_report(work):
-    files = folder.outputs(result_of(work))
+    files = output_files.outputs(result_of(work))
     book = openpyxl.load_workbook(io.BytesIO(files["estimates.xlsx"]()))
     rows = list(book["Completeness of the register"].values)[2:]
     assert [row[6] for row in rows] == approx(
@@ -148,7 +149,7 @@ def test_an_official_figure_beside_a_survey_is_not_called_the_surveys(work):
     points = {trace.name: list(trace.x) for trace in trend_figures.area_trend(result, GAP).data}
     assert points["Official figure"] == [2025] and max(points["Direct"]) == 2020
     work.choices.update({"main view": "completeness", "area": GAP})
-    visit(work, shell.PAGES)
+    visit(work, page_frame.PAGES)
     app = visit(work, ["model"])
     assert app.multiselect[0].label.startswith("Candidate covariates")
     assert any(upload.label.startswith("Neighbours") for upload in app.get("file_uploader"))
@@ -157,7 +158,7 @@ def test_an_official_figure_beside_a_survey_is_not_called_the_surveys(work):
 
 def test_official_figures_alone_have_no_precision_anywhere():
     work = opened(OFFICIAL)
-    for page in shell.PAGES:
+    for page in page_frame.PAGES:
         app = visit(work, [page])
         assert "Official figures" in text_of(app) or page == "early_ages", page
     assert not visit(work, ["model"]).multiselect
@@ -165,13 +166,13 @@ def test_official_figures_alone_have_no_precision_anywhere():
     region = regions.region(result)
     assert list(layers.views(result)) == ["categories", "continuous"]
     report = re.sub(
-        "<(img|pre|style).*?(>|</pre>)", "", folder.outputs(result)["report.html"]().decode()
+        "<(img|pre|style).*?(>|</pre>)", "", output_files.outputs(result)["report.html"]().decode()
     )
     for text in (
         report,
-        priority.html(result, region, priority.ranked(result, region), False),
+        priority_list.html(result, region, priority_list.ranked(result, region), False),
         markup.card(result, GAP, False),
-        words_of(profiles.page(Profiles(result), GAP)),
+        words_of(profiles_pdf.page(Profiles(result), GAP)),
     ):
         assert "fficial figure" in text
         assert not re.search(r"95%|RSE|uncertain|Reliability|\bnan\b|>–<|Recommended", text)
@@ -186,7 +187,7 @@ def test_a_doubt_of_the_level_comes_before_the_figures():
         app = visit(work, [page])
         assert app.warning[0].value.startswith("**The level of these rates is in doubt.**")
         assert text_of(app).count(doubt) == 1
-    files = folder.outputs(result)
+    files = output_files.outputs(result)
     page = html.unescape(files["report.html"]().decode())
     assert page.index(doubt) < page.index("<h2>")
     paragraphs = [
@@ -194,7 +195,7 @@ def test_a_doubt_of_the_level_comes_before_the_figures():
     ]
     assert paragraphs.index(doubt) < paragraphs.index("Findings")
     printed_map = pictures.map_page(result, "categories", layers.Look(regions.region(result)))
-    for drawing in (profiles.page(Profiles(result), GAP), printed_map):
+    for drawing in (profiles_pdf.page(Profiles(result), GAP), printed_map):
         assert doubt in words_of(drawing)
 
 

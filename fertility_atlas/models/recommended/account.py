@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from estimators.joint.distortions import Distortion, Distortions
+from estimators.joint.counts.sources import Source
+from estimators.joint.posterior.source_errors import Comparison, compare_with_reference
 from estimators.joint.small_area_fit import JointFit
-from estimators.joint.source_errors import Comparison, compare_with_reference
-from estimators.joint.sources import Source
+from estimators.joint.terms.distortions import Distortion, Distortions
 from estimators.notices import Notice, note, warning
 from estimators.small_area.fit import Z_95
 

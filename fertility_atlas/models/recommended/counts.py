@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from estimators.joint import priors
-from estimators.joint.effective_counts import effective_counts, plain_counts
-from estimators.joint.grid import ALL_BIRTHS
-from estimators.joint.published import Table
-from estimators.joint.sources import BY_AGE
-from estimators.joint.summaries import ages_of
+from estimators.joint.counts.effective_counts import effective_counts, plain_counts
+from estimators.joint.counts.grid import ALL_BIRTHS
+from estimators.joint.counts.published_table import Table
+from estimators.joint.counts.sources import BY_AGE
+from estimators.joint.posterior.summaries import ages_of
 from estimators.notices import Notice, note, warning
 from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.models.observations import count_data

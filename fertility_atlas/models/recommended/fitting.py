@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from estimators.joint import priors
-from estimators.joint.fitting import FOR_CROSS_VALIDATION, FOR_ESTIMATES
-from estimators.joint.grid import modelled_years
+from estimators.joint.counts.grid import modelled_years
+from estimators.joint.fitting.iteration import FOR_CROSS_VALIDATION, FOR_ESTIMATES
 from estimators.joint.model import FARTHEST_YEAR, JointModel, check_size, fit_joint
-from estimators.joint.space import FEWEST_FOR_SPATIAL, Space, build_space
+from estimators.joint.terms.spatial_basis import FEWEST_FOR_SPATIAL, Space, build_space
 from estimators.notices import Notice, Refusal, note, warning
 from estimators.small_area.design import Design
 from fertility_atlas.models.problem import Problem

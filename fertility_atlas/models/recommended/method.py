@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators.joint.covariates import findings, usable_design
-from estimators.joint.grid import modelled_years
+from estimators.joint.counts.grid import modelled_years
 from estimators.joint.one_rate import fit_normal
+from estimators.joint.posterior.summaries import Rates, ages_of
 from estimators.joint.small_area_fit import JointFit, as_fit
-from estimators.joint.summaries import Rates, ages_of
+from estimators.joint.terms.covariates import findings, usable_design
 from estimators.notices import N_, Notice, Refusal, note, warning
 from estimators.small_area.design import SPARE_AREAS
 from estimators.small_area.fit import Fit

@@ -1,4 +1,4 @@
-"""A check of the fit: its figures and its grade. `text/checks.py` puts it into words."""
+"""A check of the fit: its figures and its grade. `text/method/checks.py` puts it into words."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -4,14 +4,19 @@ import pandas as pd
 
 from estimators.direct.cells import Cells
 from estimators.notices import N_, Notice, note, warning
-from fertility_atlas.places.rows import Rows
-from fertility_atlas.surveys.account import from_sums
-from fertility_atlas.surveys.denominators import tell_of_blank_births, women_for
+from fertility_atlas.places.area_rows import Rows
+from fertility_atlas.surveys.columns.role_names import candidates
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import BIRTH_RATES, COUNTS_BY_AGE, Holds, Layout, Request, Route
-from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.role_names import candidates
-from fertility_atlas.surveys.summed import births_and, by_age, ignored_settings, not_negative
+from fertility_atlas.surveys.method_account import from_sums
+from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.summed_tables.counts_and_ages import (
+    births_and,
+    by_age,
+    ignored_settings,
+    not_negative,
+)
+from fertility_atlas.surveys.summed_tables.denominators import tell_of_blank_births, women_for
 
 _ACROSS = ("births", "exposure")
 

@@ -5,12 +5,17 @@ import pandas as pd
 
 from estimators.direct import rates
 from estimators.notices import N_, note
-from fertility_atlas.places.rows import Rows
-from fertility_atlas.surveys.account import as_given
+from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import Holds, Layout, Route
-from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.summed import by_age, ignored_settings, is_per_woman, not_negative
+from fertility_atlas.surveys.method_account import as_given
+from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.summed_tables.counts_and_ages import (
+    by_age,
+    ignored_settings,
+    is_per_woman,
+    not_negative,
+)
 
 
 def _checked_rates(rows: Rows) -> pd.DataFrame:

@@ -7,18 +7,23 @@ import numpy as np
 import pandas as pd
 
 from estimators.direct import rates
-from estimators.joint.grid import ALL_BIRTHS
+from estimators.joint.counts.grid import ALL_BIRTHS
 from estimators.notices import N_, Notice, Refusal, warning
-from fertility_atlas.places.rows import Rows
-from fertility_atlas.surveys.account import from_sums
-from fertility_atlas.surveys.denominators import tell_of_blank_births, women_for
+from fertility_atlas.places.area_rows import Rows
+from fertility_atlas.surveys.columns.role_names import candidates
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
 from fertility_atlas.surveys.layout import Holds, Layout, Request, Route
-from fertility_atlas.surveys.measures import mothers_named
-from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.role_names import candidates
-from fertility_atlas.surveys.summed import ONE_ROW, births_and, ignored_settings, not_negative
-from fertility_atlas.surveys.whose_births import RateIf, whose_births
+from fertility_atlas.surveys.method_account import from_sums
+from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.summed_tables.counts_and_ages import (
+    ONE_ROW,
+    births_and,
+    ignored_settings,
+    not_negative,
+)
+from fertility_atlas.surveys.summed_tables.denominators import tell_of_blank_births, women_for
+from fertility_atlas.surveys.summed_tables.which_rate import mothers_named
+from fertility_atlas.surveys.summed_tables.whose_births import RateIf, whose_births
 
 # The first ages of the youngest and the oldest five-year group of each measure's women.
 _AGES = {"afr_10_14": (10, 10), "afr": (15, 15), "gfr": (15, 40), ALL_BIRTHS: (15, 45)}

@@ -9,15 +9,20 @@ from estimators.notices import N_, Notice, Refusal, note, warning
 from fertility_atlas.files.table import as_text
 from fertility_atlas.files.values import Question
 from fertility_atlas.indicators import INDICATORS
-from fertility_atlas.places.rows import Rows
+from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.account import as_given
+from fertility_atlas.surveys.columns.role_names import candidates, error_columns
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import BIRTH_RATES, Holds, Layout, Route
-from fertility_atlas.surveys.measures import estimate_columns, measure_of_estimates
-from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.role_names import candidates, error_columns
-from fertility_atlas.surveys.summed import ONE_ROW, ignored_settings, is_per_woman, not_negative
+from fertility_atlas.surveys.method_account import as_given
+from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.summed_tables.counts_and_ages import (
+    ONE_ROW,
+    ignored_settings,
+    is_per_woman,
+    not_negative,
+)
+from fertility_atlas.surveys.summed_tables.which_rate import estimate_columns, measure_of_estimates
 
 _ERRORS = ("rse", "se", "variance")
 _LOWEST_AFR = 0.45  # per 1,000, in the highest area of any table

@@ -7,20 +7,9 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import N_, Notice, note, warning
-from fertility_atlas.surveys.account import over_months
-from fertility_atlas.surveys.birth_dates import birth_dates
-from fertility_atlas.surveys.calendars import year_of
-from fertility_atlas.surveys.doubts import refuse_mothers_only, stacked_rounds
+from fertility_atlas.surveys.columns.calendars import year_of
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.fieldwork import SURELY_APART, year_among_rounds, year_before
-from fertility_atlas.surveys.history_exposure import (
-    History,
-    all_women,
-    checked_history,
-    since_last_birth,
-    within_marriage,
-    years_read,
-)
+from fertility_atlas.surveys.findings import Finding, of_level
 from fertility_atlas.surveys.layout import (
     BIRTH_RATES,
     COUNTS_BY_AGE,
@@ -30,16 +19,31 @@ from fertility_atlas.surveys.layout import (
     Request,
     Route,
 )
+from fertility_atlas.surveys.layouts.history_exposure import (
+    History,
+    all_women,
+    checked_history,
+    since_last_birth,
+    within_marriage,
+    years_read,
+)
 from fertility_atlas.surveys.layouts.open_intervals import BIASED, interval_account
-from fertility_atlas.surveys.quality.findings import Finding, of_level
-from fertility_atlas.surveys.quality.histories import HistoryCounts, count_histories
+from fertility_atlas.surveys.method_account import over_months
 from fertility_atlas.surveys.quality.history_checks import history_findings
+from fertility_atlas.surveys.quality.history_counts import HistoryCounts, count_histories
 from fertility_atlas.surveys.quality.history_limits import find_limits
 from fertility_atlas.surveys.quality.history_start import find_start
 from fertility_atlas.surveys.quality.inspection import Inspection
-from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.scan import Scan
-from fertility_atlas.surveys.tabulate import Contribution, Tabulated, tabulate
+from fertility_atlas.surveys.quality.settings_checks import refuse_mothers_only, stacked_rounds
+from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.scanning.birth_dates_sql import birth_dates
+from fertility_atlas.surveys.scanning.scan import Scan
+from fertility_atlas.surveys.scanning.tabulation import Contribution, Tabulated, tabulate
+from fertility_atlas.surveys.stacked_files.fieldwork_dates import (
+    SURELY_APART,
+    year_among_rounds,
+    year_before,
+)
 
 
 def _fieldwork(scan: Scan, counts: HistoryCounts) -> tuple[int, list[Notice]]:

@@ -2,15 +2,15 @@
 
 from estimators.direct.cells import AGES
 from estimators.notices import N_, note
-from fertility_atlas.surveys.account import from_sums
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.exposure import checked_age, refuse_independent_ages
 from fertility_atlas.surveys.layout import BIRTH_RATES, COUNTS_BY_AGE, Holds, Layout, Route
-from fertility_atlas.surveys.quality.answers import refuse_if_never_asked
+from fertility_atlas.surveys.method_account import from_sums
+from fertility_atlas.surveys.quality.blank_answers import refuse_if_never_asked
 from fertility_atlas.surveys.quality.inspection import Inspection
-from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.scan import Scan
-from fertility_atlas.surveys.tabulate import Contribution, age_cell, tabulate
+from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.scanning.exposure_sql import checked_age, refuse_independent_ages
+from fertility_atlas.surveys.scanning.scan import Scan
+from fertility_atlas.surveys.scanning.tabulation import Contribution, age_cell, tabulate
 
 
 def cell_counts(scan: Scan) -> Contribution:

@@ -8,14 +8,19 @@ import pandas as pd
 from estimators.demography import own_children
 from estimators.demography.life_tables import OLDEST
 from estimators.notices import N_, Refusal, note
-from fertility_atlas.files.ages import parse_age
+from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.table import as_text
-from fertility_atlas.places.rows import Rows
+from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import BIRTH_RATES, COUNTS_BY_AGE, Holds, Layout
-from fertility_atlas.surveys.own_children import from_children, own_children_route
-from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.summed import NEGATIVE, ONE_ROW_AN_AGE, ignored_settings, not_negative
+from fertility_atlas.surveys.own_children.route import from_children, own_children_route
+from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.summed_tables.counts_and_ages import (
+    NEGATIVE,
+    ONE_ROW_AN_AGE,
+    ignored_settings,
+    not_negative,
+)
 from geodata.spelling import is_total, words
 
 _UNMATCHED_ROW = ("unmatched", "non own", "unknown", "tidak diketahui", "tanpa ibu")

@@ -11,11 +11,10 @@ from estimators.direct.cells import AGES, Cells
 from estimators.notices import N_, Notice, Refusal, note, warning
 from estimators.small_area.fit import Z_95
 from fertility_atlas.indicators import INDICATORS
-from fertility_atlas.places.labels import WHOLE
-from fertility_atlas.scratch import NoRoom
-from fertility_atlas.surveys.account import over_months
+from fertility_atlas.places.area_labels import WHOLE
+from fertility_atlas.storage.temporary_files import NoRoom
 from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
-from fertility_atlas.surveys.exposure import by_age_cell, refuse_independent_ages, whole_months
+from fertility_atlas.surveys.findings import Finding, Status, Topic, of_level
 from fertility_atlas.surveys.layout import (
     BIRTH_RATES,
     COUNTS_BY_AGE,
@@ -31,21 +30,26 @@ from fertility_atlas.surveys.layouts.women import (
     recent_cells,
     summed,
 )
-from fertility_atlas.surveys.linking import (
+from fertility_atlas.surveys.method_account import over_months
+from fertility_atlas.surveys.months_covered import with_months
+from fertility_atlas.surveys.own_children.mother_links import (
     FEMALE,
     Persons,
     checked_sex,
     link_children,
     regroup,
 )
-from fertility_atlas.surveys.months import with_months
-from fertility_atlas.surveys.own_children import from_children, own_children_route
-from fertility_atlas.surveys.quality.findings import Finding, Status, Topic, of_level
+from fertility_atlas.surveys.own_children.route import from_children, own_children_route
 from fertility_atlas.surveys.quality.inspection import Inspection
-from fertility_atlas.surveys.quality.sexes import listed_share, sons_and_daughters
-from fertility_atlas.surveys.reading import Reading, with_multiplier
-from fertility_atlas.surveys.scan import USED, Scan
-from fertility_atlas.surveys.tabulate import Contribution, tabulate
+from fertility_atlas.surveys.quality.missing_children import listed_share, sons_and_daughters
+from fertility_atlas.surveys.reading_steps import Reading, with_multiplier
+from fertility_atlas.surveys.scanning.exposure_sql import (
+    by_age_cell,
+    refuse_independent_ages,
+    whole_months,
+)
+from fertility_atlas.surveys.scanning.scan import USED, Scan
+from fertility_atlas.surveys.scanning.tabulation import Contribution, tabulate
 
 # Women often report too few births, so own-children rates may lie further above theirs than below.
 _FAR_APART = 1.25

@@ -3,11 +3,11 @@
 from estimators.direct.cells import AGES
 from estimators.notices import N_, Notice, note, warning
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.exposure import checked_age
 from fertility_atlas.surveys.layout import DESIGN, Holds, Layout, Request, Route
-from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.scan import Scan
-from fertility_atlas.surveys.tabulate import Contribution, age_cell
+from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.scanning.exposure_sql import checked_age
+from fertility_atlas.surveys.scanning.scan import Scan
+from fertility_atlas.surveys.scanning.tabulation import Contribution, age_cell
 
 OPEN_INTERVAL_YEARS = 5
 BIASED = warning(

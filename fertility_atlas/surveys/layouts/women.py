@@ -8,9 +8,7 @@ import pandas as pd
 
 from estimators.direct.cells import AGE_ENDS, AGES, Cells
 from estimators.notices import N_, Notice, note
-from fertility_atlas.surveys.account import over_months
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.exposure import checked_age
 from fertility_atlas.surveys.layout import (
     BIRTH_RATES,
     COUNTS_BY_AGE,
@@ -20,11 +18,13 @@ from fertility_atlas.surveys.layout import (
     Request,
     Route,
 )
-from fertility_atlas.surveys.months import with_months
+from fertility_atlas.surveys.method_account import over_months
+from fertility_atlas.surveys.months_covered import with_months
 from fertility_atlas.surveys.quality.inspection import Inspection
-from fertility_atlas.surveys.reading import Reading
-from fertility_atlas.surveys.scan import USED, Scan
-from fertility_atlas.surveys.tabulate import Contribution, Tabulated, age_cell, tabulate
+from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.scanning.exposure_sql import checked_age
+from fertility_atlas.surveys.scanning.scan import USED, Scan
+from fertility_atlas.surveys.scanning.tabulation import Contribution, Tabulated, age_cell, tabulate
 
 _NOT_ASKED = note(
     "If that means “not asked” or “none”, recode it to 0: to leave such women out makes the rates "

@@ -3,9 +3,9 @@
 import re
 
 from estimators.notices import warning
-from fertility_atlas.files.headings import spelled
-from fertility_atlas.surveys.quality.findings import Finding, Topic, doubt
-from fertility_atlas.surveys.quality.profile import Profile
+from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.surveys.findings import Finding, Topic, doubt
+from fertility_atlas.surveys.scanning.sample_profile import Profile
 
 # Kinds of people or of places are found in every province, and countries hold many.
 _NOT_A_PLACE = (

@@ -5,10 +5,10 @@ from datetime import date
 import pandas as pd
 
 from estimators.notices import warning
-from fertility_atlas.surveys.quality.findings import Finding, Topic, doubt
-from fertility_atlas.surveys.quality.histories import HistoryCounts
-from fertility_atlas.surveys.quality.sexes import sexes_in_histories
-from fertility_atlas.surveys.scan import Scan
+from fertility_atlas.surveys.findings import Finding, Topic, doubt
+from fertility_atlas.surveys.quality.history_counts import HistoryCounts
+from fertility_atlas.surveys.quality.missing_children import sexes_in_histories
+from fertility_atlas.surveys.scanning.scan import Scan
 
 
 def _future_interviews(file: str, column: str, women: pd.Series) -> Finding:

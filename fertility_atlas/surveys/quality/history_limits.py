@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.notices import Notice, note, warning
-from fertility_atlas.surveys.quality.findings import Finding, Status, Topic, doubt
-from fertility_atlas.surveys.quality.histories import HistoryCounts
+from fertility_atlas.surveys.findings import Finding, Status, Topic, doubt
+from fertility_atlas.surveys.quality.history_counts import HistoryCounts
 from fertility_atlas.surveys.quality.history_start import Start, find_start
 
 _NEGLIGIBLE_LOSS = 0.02  # of a year's births

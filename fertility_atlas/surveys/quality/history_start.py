@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from fertility_atlas.surveys.quality.findings import chance_of_at_most
-from fertility_atlas.surveys.quality.histories import HistoryCounts
-from fertility_atlas.surveys.quality.schedule import USUAL_RATES
+from fertility_atlas.surveys.findings import chance_of_at_most
+from fertility_atlas.surveys.quality.gap_size import USUAL_RATES
+from fertility_atlas.surveys.quality.history_counts import HistoryCounts
 
 _MONTHS_SEARCHED = 240
 _SHORTEST = 6  # months; no survey lists fewer

@@ -8,21 +8,15 @@ import pandas as pd
 
 from estimators.direct.cells import Cells
 from estimators.direct.rates import RATES
+from fertility_atlas.surveys.columns.for_checks import watched_columns
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.quality import answers, women
+from fertility_atlas.surveys.findings import Finding, LevelDoubt, Status, Topic, as_table
+from fertility_atlas.surveys.quality import blank_answers, missing_women
 from fertility_atlas.surveys.quality.area_codes import restarting_codes
-from fertility_atlas.surveys.quality.findings import (
-    Finding,
-    LevelDoubt,
-    Status,
-    Topic,
-    as_table,
-)
 from fertility_atlas.surveys.quality.past_years import PastYears, births_by_year
-from fertility_atlas.surveys.quality.profile import Profile, women_by_age
-from fertility_atlas.surveys.quality.rates import AgeRates, age_rates, plausible_rates
-from fertility_atlas.surveys.quality.watched import watched_columns
-from fertility_atlas.surveys.reading import Reading
+from fertility_atlas.surveys.quality.plausible_rates import AgeRates, age_rates, plausible_rates
+from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.scanning.sample_profile import Profile, women_by_age
 
 
 class Inspection:
@@ -49,15 +43,15 @@ class Inspection:
 
         A roster has no answers, and counts the children who are linked to `mothers` in each area.
         """
-        counts = answers.at_prime_ages(self.profile, self.areas)
+        counts = blank_answers.at_prime_ages(self.profile, self.areas)
         if mothers is None:
-            answers.refuse_if_never_asked(self.file, column, self.profile)
+            blank_answers.refuse_if_never_asked(self.file, column, self.profile)
         else:
             counts["gave_birth"] = mothers.reindex(counts.index, fill_value=0)
-        self.findings.append(answers.blank_ages(self.file, column, self.profile))
-        if blank := answers.blank_areas(counts):
+        self.findings.append(blank_answers.blank_ages(self.file, column, self.profile))
+        if blank := blank_answers.blank_areas(counts):
             names = list(map(self.name_of, blank))
-            self.findings.append(answers.left_out(self.file, column, names))
+            self.findings.append(blank_answers.left_out(self.file, column, names))
             gone = self.profile["label"].map(self.areas).isin(blank)
             self.women_left_out = round(women_by_age(self.profile[gone]).sum())
             self.profile = self.profile[~gone]
@@ -86,14 +80,17 @@ class Inspection:
         if self.roles.get("all_women_factor"):
             found = [Finding(Topic.SINGLE_WOMEN, Status.ALLOWED_FOR)]
         else:
-            found = [women.single_women(self.file, self.profile, rates, rate)]
+            found = [missing_women.single_women(self.file, self.profile, rates, rate)]
         if has_histories:
-            childless = women.childless_women(self.file, self.profile, rates, rate)
+            childless = missing_women.childless_women(self.file, self.profile, rates, rate)
             found = [childless] if childless.notice else [*found, childless]
         if any(finding.status in (Status.ALLOWED_FOR, Status.DOUBT) for finding in found):
             # The youngest ages are thin or empty for that reason.
-            return [*found, women.age_gaps(self.file, self.profile, rate, years, youngest=20)]
-        return [*found, women.age_gaps(self.file, self.profile, rate, years)]
+            return [
+                *found,
+                missing_women.age_gaps(self.file, self.profile, rate, years, youngest=20),
+            ]
+        return [*found, missing_women.age_gaps(self.file, self.profile, rate, years)]
 
     def of_all_women(self, found: Evidence, years: float, has_histories: bool = False) -> Evidence:
         """With the checks of a sample of all women, whose ages are followed back for `years`."""

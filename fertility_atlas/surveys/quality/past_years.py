@@ -7,8 +7,8 @@ import pandas as pd
 
 from estimators.direct.rates import ratio
 from estimators.notices import note, warning
-from fertility_atlas.surveys.quality.findings import CHANCE, Finding, Status, Topic, doubt
-from fertility_atlas.surveys.quality.rates import chance_of_so_few
+from fertility_atlas.surveys.findings import CHANCE, Finding, Status, Topic, doubt
+from fertility_atlas.surveys.quality.plausible_rates import chance_of_so_few
 
 # Real change, omission and displacement together seldom move births by more than a third.
 _TOO_FEW, _TOO_MANY = 0.6, 1.8

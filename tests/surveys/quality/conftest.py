@@ -1,7 +1,7 @@
 import pytest
 
 from fertility_atlas.files.locations import in_folder
-from fertility_atlas.runner import Runner
+from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked
 
 

@@ -9,9 +9,9 @@ from pytest import approx
 
 from benchmarks import false_alarms
 from estimators.notices import Refusal
-from fertility_atlas.export.summaries import read_rounds, rounds_json
-from fertility_atlas.surveys.rounds import Past, Round
-from fertility_atlas.ui import check_list
+from fertility_atlas.saved.summaries_json import read_rounds, rounds_json
+from fertility_atlas.surveys.rounds.survey_round import Past, Round
+from fertility_atlas.ui.views import check_list
 from tests.surveys.quality.populations import HISTORY, RECENT, ROSTER, Population
 
 PEOPLE = Population(11, 6000, 3.0, (0.04, 0.24, 0.29, 0.23, 0.14, 0.05, 0.01))

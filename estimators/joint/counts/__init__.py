@@ -1,0 +1,1 @@
+"""What does the model see? Every source as counts on one grid."""

@@ -1,0 +1,1 @@
+"""How is the model fitted? Equations (19) to (23)."""

@@ -1,0 +1,1 @@
+"""What does the fit say? The posterior, and what is read off it."""

@@ -1,0 +1,77 @@
+"""What the fit says of a source's error (14): its level, and a register's completeness."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from estimators.joint.counts.sources import Source
+from estimators.joint.fitting.gaussian import Loadings
+from estimators.joint.posterior.distribution import Posterior
+from estimators.joint.posterior.summaries import Estimates
+from estimators.joint.terms.term_kinds import Group
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`size` is the log ratio of a source's rates to the true ones, in the years that it shares
+    with the reference. `area_sd` is how much the two differ beyond that, from area to area."""
+
+    size: float
+    se: float
+    area_sd: float
+    shares_a_year: bool
+
+
+def compare_with_reference(posterior: Posterior, source: Source) -> Comparison:
+    grid, fitted = posterior.grid, posterior.fitted
+    of_source, of_reference = (
+        (grid.observations["source"] == each.name).to_numpy() for each in (source, grid.sources[0])
+    )
+    covers = grid.lattice.year_weights(grid.observations) > 0
+    in_common = of_source & (covers @ covers[of_reference].any(axis=0))
+    births = grid.expected * (in_common if in_common.any() else of_source)
+    errors = np.eye(fitted.to_observations.shape[1])[posterior.terms.cell_count :]
+    loadings = Loadings(posterior.terms, errors, len(births))
+    contrast = loadings.transposed_times(births[:, :, None] / births.sum())[:, 0]
+
+    kernel = fitted.kernels[Group.SOURCE_ERROR]
+    mean_of_source = births.sum(axis=0) / births.sum()
+    mean_of_reference = of_reference / of_reference.sum()
+    difference = mean_of_source - mean_of_reference
+    return Comparison(
+        size=float(contrast @ fitted.gaussian.coefficients),
+        se=float(np.sqrt(contrast @ fitted.gaussian.covariance @ contrast)),
+        area_sd=float(np.sqrt(difference @ kernel @ difference)),
+        shares_a_year=bool(in_common.any()),
+    )
+
+
+def completeness(posterior: Posterior, source: Source) -> pd.DataFrame:
+    """A register's births over the births that the model's rates give to its women.
+
+    A row for each `area` (its position) and `year` that the register covers.
+    """
+    grid, tables = posterior.grid, []
+    observations = grid.observations[grid.observations["source"] == source.name]
+    for year, rows in observations.groupby("year"):
+        by_age = grid.exposure[:, rows.index, None] * grid.lattice.age_weights(rows)
+        weights = np.einsum("oy,ioa->iya", grid.lattice.year_weights(rows), by_age)
+        weights = weights.reshape(len(weights), -1)
+        weights = np.pad(weights, [(0, 0), (0, posterior.terms.cell_count - weights.shape[1])])
+        covered = np.flatnonzero(weights.any(axis=1))
+        mean, se = posterior.moments(weights)
+        births = Estimates(mean[covered], se[covered]).columns()
+        registered = grid.births[:, rows.index].sum(axis=1)[covered]
+        table = {
+            "area": covered,
+            "year": year,
+            "women": (grid.exposure[:, rows.index].sum(axis=1))[covered],
+            "registered": registered,
+            "expected": births["estimate"],
+            "estimate": registered / births["estimate"],
+            "lower": registered / births["upper"],
+            "upper": registered / births["lower"],
+        }
+        tables.append(pd.DataFrame(table))
+    return pd.concat(tables).sort_values(["area", "year"], ignore_index=True)

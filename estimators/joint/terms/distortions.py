@@ -1,0 +1,202 @@
+"""How a survey's counts depart from the true rates, in the same way in every area: (16).
+
+Birth histories move births out of the years that bring further questions, and omit older ones.
+Rosters miscount children of some ages. Both err by age, the more the further back they go, and see
+only the younger part of their oldest age group. Each is told from a true change by the nation's
+rates being smooth over the years, and by any other survey of the same years.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from estimators.direct.rates import ratio
+from estimators.joint import priors
+from estimators.joint.counts.grid import OBSERVATION, Lattice
+from estimators.joint.counts.sources import Source
+from estimators.joint.priors import TRUSTED_YEARS
+from estimators.joint.terms.all_terms import national_terms
+
+Fault = Literal["displaced", "omitted", "miscounted", "missed_infants", "misaged", "partly_seen"]
+_WAVE = ["survey", "kind", "years_before", *OBSERVATION]
+_SHRINKING_BIRTHS = 20  # draw an area's level towards the nation's
+_MOST_STEPS = 30
+_FALLS_WHEN_CUT = 0.75  # the oldest group's exposure two years back is 0.56 of the latest if cut
+_INFANTS_MISSED_FROM_Z = 1.645  # one-sided, at 5%
+
+
+@dataclass(frozen=True, eq=False)
+class Distortion:
+    """The log counts of the waves are off by `size` × `column`."""
+
+    fault: Fault
+    source: str
+    prior_sd: float
+    column: np.ndarray
+    years_before: int = 0  # if it concerns one year
+    size: float = 0.0
+    se: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Distortions:
+    """`factor` multiplies each row's true rate.
+
+    `loadings` (cells × k) is how the doubt about them moves the nation's log rates.
+    """
+
+    factor: np.ndarray
+    loadings: np.ndarray
+    found: list[Distortion]
+
+    def of(self, source: str, fault: Fault) -> list[Distortion]:
+        return [each for each in self.found if (each.source, each.fault) == (source, fault)]
+
+
+def _unseen_shares(waves: pd.DataFrame) -> np.ndarray:
+    """The share of each wave's age group that was too old to be interviewed.
+
+    A survey of women under 50 sees those aged 45-49 in the k-th year before only up to 50 − k.
+    """
+    unseen = np.zeros(len(waves))
+    for _survey, rows in waves[waves["kind"].isin(priors.MISAGED_SD)].groupby("survey"):
+        oldest = rows["age"].max()
+        exposure = rows[rows["age"] == oldest].set_index("years_before")["exposure"]
+        if exposure.index.max() < rows["years_before"].max():
+            age_limit = oldest + exposure.index.max() + 1
+        elif {0, 2} <= set(exposure.index) and exposure[2] < _FALLS_WHEN_CUT * exposure[0]:
+            age_limit = oldest + 5
+        else:
+            continue
+        oldest_seen = age_limit - rows["years_before"] - 0.5
+        unseen[rows.index] = ((rows["age"] + 5 - oldest_seen) / 5).clip(0, 1)
+    return unseen
+
+
+def _displacements(source: str, back: np.ndarray, of_source: np.ndarray) -> list[Distortion]:
+    found = []
+    for year, sd in priors.DISPLACED_SD.items():
+        if year - 1 in back[of_source]:
+            moved = (back == year).astype(float) - (back == year - 1)
+            found.append(Distortion("displaced", source, sd, of_source * moved, year))
+    return found
+
+
+def _miscounts(source: str, waves: pd.DataFrame, of_source: np.ndarray) -> list[Distortion]:
+    """Those of the youngest ages add up to nothing, unless a later roster counts them again."""
+    back = waves["years_before"].to_numpy()
+    present, young = np.unique(back[of_source]), of_source & (back < TRUSTED_YEARS)
+    if len(present) < 2:
+        return []
+    found = []
+    for age in present:
+        column = (of_source & (back == age)).astype(float)
+        if age < TRUSTED_YEARS:
+            column -= young / np.sum(present < TRUSTED_YEARS)
+        found.append(Distortion("miscounted", source, priors.MISCOUNTED_SD, column, int(age)))
+    if waves["year"][young].isin(waves["year"][of_source & ~young]).any():
+        column = -young.astype(float)
+        found.append(Distortion("missed_infants", source, priors.MISSED_INFANTS_SD, column))
+    return found
+
+
+def _drifts(source: str, kind: str, waves: pd.DataFrame, of_source: np.ndarray) -> list[Distortion]:
+    """Errors that grow with each year beyond the trusted ones."""
+    back, ages = waves["years_before"].to_numpy(), waves["age"].to_numpy()
+    beyond = of_source * (back - TRUSTED_YEARS + 1).clip(0).astype(float)
+    if not beyond.any():
+        return []
+    found = [Distortion("omitted", source, priors.OMITTED_SD, -beyond)]
+    for age in np.unique(ages[of_source]):
+        sd = priors.MISAGED_SD[kind] * (1 if 20 <= age < 40 else priors.MISAGED_AT_THE_ENDS)
+        drift = beyond * (ages == age)
+        found.append(Distortion("misaged", source, sd, drift))
+        for year in np.unique(back[beyond > 0]):
+            found.append(Distortion("misaged", source, sd, drift * (back == year), int(year)))
+    return found
+
+
+def _suspects(waves: pd.DataFrame) -> list[Distortion]:
+    found, unseen, ages = [], _unseen_shares(waves), waves["age"].to_numpy()
+    for source, kind in waves.groupby(["source", "kind"]).groups:
+        of_source = ((waves["source"] == source) & (waves["kind"] == kind)).to_numpy()
+        if kind == "history":
+            found += _displacements(source, waves["years_before"].to_numpy(), of_source)
+        if kind == "roster":
+            found += _miscounts(source, waves, of_source)
+        if kind in priors.MISAGED_SD:
+            found += _drifts(source, kind, waves, of_source)
+        for age in np.unique(ages[of_source & (unseen > 0)]):
+            column = of_source * unseen * (ages == age)
+            found.append(Distortion("partly_seen", source, priors.PARTLY_SEEN_SD, column))
+    return found
+
+
+def _standardised_exposure(counts: pd.DataFrame, wave: np.ndarray) -> np.ndarray:
+    """Each wave's exposure, weighted by how fertile the areas are that it happened to reach."""
+    area = counts.groupby(["source", "area"]).ngroup().to_numpy()
+    births, exposure = counts["births"].to_numpy(), counts["exposure"].to_numpy()
+    level = np.ones(area.max() + 1)
+    for _ in range(_MOST_STEPS):
+        rate = ratio(np.bincount(wave, births), np.bincount(wave, exposure * level[area]))
+        expected = np.bincount(area, exposure * rate[wave])
+        level = (np.bincount(area, births) + _SHRINKING_BIRTHS) / (expected + _SHRINKING_BIRTHS)
+    return np.bincount(wave, exposure * level[area])
+
+
+def _poisson_mode(
+    births: np.ndarray, expected: np.ndarray, predictors: np.ndarray, prior_variances: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The posterior mode of a Poisson regression's coefficients, and the information there."""
+    coefficients = np.zeros(len(prior_variances))
+    for _ in range(_MOST_STEPS):
+        mean = expected * np.exp(predictors @ coefficients)
+        information = predictors.T * mean @ predictors + np.diag(1 / prior_variances)
+        score = predictors.T @ (births - mean) - coefficients / prior_variances
+        step = np.linalg.solve(information, score)
+        coefficients += step / max(1, np.abs(predictors @ step).max())
+        if np.abs(step).max() < 1e-8:
+            break
+    return coefficients, information
+
+
+def find_distortions(counts: pd.DataFrame, lattice: Lattice, sources: list[Source]) -> Distortions:
+    """By a Poisson regression on the nation's effective counts in each wave and age group."""
+    grouped = counts.groupby(_WAVE)
+    waves, wave = grouped[["births", "exposure"]].sum().reset_index(), grouped.ngroup().to_numpy()
+    if not (suspects := _suspects(waves)):
+        cell_count = len(lattice.years) * len(lattice.baseline)
+        return Distortions(np.ones(len(counts)), np.zeros((cell_count, 0)), [])
+    terms = national_terms(lattice, sources, waves)
+    smooth = terms.to_observations(lattice.shares(waves)) @ terms.national_columns
+    smooth_variances = terms.fixed + terms.typical_variances @ terms.learnt
+    baseline = lattice.age_weights(waves).mean(axis=0) @ lattice.baseline
+    expected = baseline * _standardised_exposure(counts, wave)
+
+    def regress(suspects: list[Distortion]) -> Distortions:
+        columns, count = np.column_stack([each.column for each in suspects]), len(suspects)
+        variances = np.append([each.prior_sd**2 for each in suspects], smooth_variances)
+        mode, information = _poisson_mode(
+            waves["births"].to_numpy(), expected, np.hstack([columns, smooth]), variances
+        )
+        covariance = np.linalg.inv(information)[:count, :count]
+        carried = -np.linalg.solve(information[count:, count:], information[count:, :count])
+        return Distortions(
+            np.exp(columns @ mode[:count])[wave],
+            terms.to_cells() @ terms.national_columns @ carried @ np.linalg.cholesky(covariance),
+            [
+                replace(each, size=float(mode[k]), se=float(np.sqrt(covariance[k, k])))
+                for k, each in enumerate(suspects)
+            ],
+        )
+
+    # Missed infants would change the level, so the data must show them.
+    first = regress(suspects)
+    shown = [
+        each
+        for each in first.found
+        if each.fault != "missed_infants" or each.size > _INFANTS_MISSED_FROM_Z * each.se
+    ]
+    return first if len(shown) == len(suspects) else regress(shown)

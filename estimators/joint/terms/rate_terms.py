@@ -1,0 +1,140 @@
+"""The terms of the true rates: equations (7) to (12)."""
+
+import numpy as np
+
+from estimators.joint import priors
+from estimators.joint.counts.observations import AGES
+from estimators.joint.priors import Pattern, SharedPrior
+from estimators.joint.terms.covariates import Covariates
+from estimators.joint.terms.shapes import Shapes
+from estimators.joint.terms.term_kinds import (
+    NO_COVARIATE,
+    AreaTerm,
+    Group,
+    NationalTerm,
+    SharedTerm,
+    Surroundings,
+    Terms,
+    Variance,
+)
+
+_MOST_PROVINCES = 60  # with more, provinces share only their level
+_FEWEST_MAP_PATTERNS = 8
+
+
+def add_nation(terms: Terms, shapes: Shapes, year_count: int) -> None:
+    """Equation (7)."""
+    by_age = np.tile(np.eye(shapes.age_count), (shapes.year_count, 1))
+    terms.national.append(NationalTerm(terms.at_cells(priors.AGE_LEVEL_SD * by_age)))
+    for pattern, sd in priors.NATIONAL_TREND_SD.items():
+        if shapes.has(pattern):
+            terms.national.append(NationalTerm(terms.at_cells(sd * shapes.of(pattern))))
+    for pattern, sd in priors.NATIONAL_TYPICAL_SD.items():
+        if shapes.has(pattern):
+            variance = terms.learn("nation", pattern.name, sd)
+            terms.national.append(NationalTerm(terms.at_cells(shapes.of(pattern)), variance))
+    if shapes.has(each_year := Pattern("level", "year")):
+        shocks, sd = terms.at_cells(shapes.of(each_year)), priors.NATIONAL_SHOCK_TYPICAL_SD
+        for year in range(year_count):
+            variance = terms.learn("nation", f"shock_{year}", sd)
+            terms.national.append(NationalTerm(shocks[:, [year]], variance))
+        terms.national.append(NationalTerm(sd * shocks[:, year_count:]))
+
+
+def add_shared(
+    terms: Terms, name: str, shapes: np.ndarray, prior: SharedPrior, surroundings: Surroundings
+) -> None:
+    """Equation (8), for one pattern. Its features are covariates, provinces and map patterns."""
+    covariates, space = surroundings.covariates.lasting, surroundings.space
+    provinces = space.provinces
+    too_many = provinces.shape[1] > _MOST_PROVINCES and prior.share_of_map_patterns < 1
+    if too_many or not prior.province_typical_sd:
+        provinces = provinces[:, :0]
+    rank = 0
+    if prior.spatial_typical_sd and (available := space.patterns.shape[1]):
+        wanted = max(round(prior.share_of_map_patterns * available), _FEWEST_MAP_PATTERNS)
+        rank = min(wanted, available - 1)
+    features = np.hstack([covariates, provinces, space.patterns[:, :rank]])
+    if not features.size:
+        return
+    is_covariate = np.arange(features.shape[1]) < covariates.shape[1]
+    before_patterns = features.shape[1] - rank
+
+    learnt = {}
+    if provinces.size:
+        is_province = ~is_covariate & (np.arange(features.shape[1]) < before_patterns)
+        learnt[terms.learn("province", name, prior.province_typical_sd)] = is_province.astype(float)
+    if rank:
+        for reach, sd in prior.spatial_typical_sd.items():
+            spectrum = np.append(np.zeros(before_patterns), space.spectrum(reach, rank))
+            learnt[terms.learn(reach, name, sd)] = spectrum
+    covariate = np.full(features.shape[1], NO_COVARIATE)
+    fixed = np.where(is_covariate, prior.covariate_sd**2, 0)
+    if prior.selects_covariates:
+        for number, block in enumerate(surroundings.covariates.blocks):
+            covariate[block] = number
+    else:
+        fixed /= max(len(surroundings.covariates.blocks), 1)
+    terms.shared += [SharedTerm(shape, features, fixed, learnt, covariate) for shape in shapes.T]
+
+
+def _add_changing_covariates(terms: Terms, shapes: Shapes, covariates: Covariates) -> None:
+    """A projection holds them at their last values."""
+    held = np.minimum(np.arange(shapes.year_count), covariates.changing.shape[1] - 1)
+    for departures in np.moveaxis(covariates.changing[:, held], 2, 0):
+        shape = terms.at_cells(np.repeat(departures, shapes.age_count, axis=1).T).T
+        fixed = np.full(1, priors.CHANGING_COVARIATE_SD**2)
+        everywhere = np.ones((len(departures), 1))
+        terms.shared.append(SharedTerm(shape, everywhere, fixed, {}, np.full(1, NO_COVARIATE)))
+
+
+def _add_area_effects(
+    terms: Terms, shapes: Shapes, ages: tuple[int, ...], surroundings: Surroundings
+) -> None:
+    """Equation (11)."""
+    factor = surroundings.size_factor
+    terms.scale_priors = {
+        Group.LEVEL: priors.HEAVY_TAILS if ages else priors.ONE_SCALE,
+        Group.AGE_PATTERN: priors.HEAVY_TAILS,
+        Group.CHANGING: priors.HEAVY_TAILS,
+        Group.UNUSUAL: priors.RARELY_UNUSUAL,
+        Group.SOURCE_ERROR: priors.HEAVY_TAILS,
+    }
+
+    def add(group: Group, root: np.ndarray, variance: Variance | None) -> None:
+        root = terms.at_cells(root)
+        terms.of_areas.append(AreaTerm(group, root @ root.T, variance))
+
+    for pattern, sd in priors.AREA_TYPICAL_SD.items():
+        if (
+            not ages
+            and pattern == Pattern("level", "lasting")
+            and not surroundings.space.patterns.size
+        ):
+            sd = priors.SPREAD_OF_LEVELS  # with no map, it stands for the spatial effects too
+        if shapes.has(pattern):
+            lasting = Group.LEVEL if pattern.ages == "level" else Group.AGE_PATTERN
+            group = lasting if pattern.years == "lasting" else Group.CHANGING
+            add(group, factor * shapes.of(pattern), terms.learn("area", pattern.name, sd))
+    if ages:
+        by_cell = np.tile(
+            priors.CHANCE_BY_AGE[[AGES.index(age) for age in ages]], shapes.year_count
+        )
+        is_rare = np.tile(np.array(ages) >= priors.RARE_FROM_AGE, shapes.year_count)
+        chance = terms.learn("chance", "each_year", priors.CHANCE_TYPICAL_SD)
+        add(Group.CHANCE, np.diag(np.where(is_rare, 0, by_cell)), chance)
+        add(Group.CHANCE, np.diag(np.where(is_rare, priors.CHANCE_TYPICAL_SD * by_cell, 0)), None)
+    usual_factor = priors.USUAL_SPREADS[0] / priors.SPREAD_OF_LEVELS if len(ages) < 2 else 1
+    unusual_sd = priors.UNUSUAL_LEVEL_SD * factor / usual_factor
+    add(Group.UNUSUAL, np.full((terms.cell_count, 1), unusual_sd), None)
+
+
+def add_differences_between_areas(
+    terms: Terms, shapes: Shapes, ages: tuple[int, ...], surroundings: Surroundings
+) -> None:
+    for pattern, prior in priors.SHARED.items():
+        if shapes.has(pattern):
+            columns = terms.at_cells(surroundings.size_factor * shapes.of(pattern))
+            add_shared(terms, pattern.name, columns, prior, surroundings)
+    _add_changing_covariates(terms, shapes, surroundings.covariates)
+    _add_area_effects(terms, shapes, ages, surroundings)

@@ -1,0 +1,74 @@
+"""The terms of a source's error: equation (14)."""
+
+import numpy as np
+import pandas as pd
+
+from estimators.joint import priors
+from estimators.joint.counts.grid import Grid, Lattice
+from estimators.joint.counts.sources import Source
+from estimators.joint.priors import Pattern
+from estimators.joint.terms.rate_terms import add_shared
+from estimators.joint.terms.shapes import Shapes
+from estimators.joint.terms.term_kinds import AreaTerm, Group, NationalTerm, Surroundings, Terms
+
+
+def _source_shape(
+    source: Source, pattern: Pattern, lattice: Lattice, observations: pd.DataFrame
+) -> np.ndarray | None:
+    """Observations × columns, zero for the other sources'; None if the data cannot show it."""
+    shapes = Shapes(lattice)
+    of_source = (observations["source"] == source.name).to_numpy()
+    years = observations["year"][of_source]
+    if pattern.years == "year" and years.nunique() == 1:
+        return of_source[:, None].astype(float)
+    if not shapes.has(pattern) or (pattern.ages != "level" and not source.has_ages):
+        return None
+    if pattern.years == "trend" and years.nunique() == 1:
+        return None
+    columns = lattice.shares(observations) @ shapes.of(pattern)
+    if pattern.years == "trend":
+        columns -= columns[of_source].mean(axis=0)
+    columns[~of_source] = 0
+    return columns[:, columns.any(axis=0)]
+
+
+def add_source_as_a_whole(
+    terms: Terms, source: Source, lattice: Lattice, observations: pd.DataFrame
+) -> None:
+    """The first line of equation (14)."""
+    prior, sizes = priors.SOURCES[source.nature], {}
+    if not source.sets_level:
+        sizes[Pattern("level", "lasting")] = prior.level_sd
+        sizes[Pattern("level", "trend")] = prior.trend_sd
+        sizes[Pattern("level", "year")] = prior.year_sd
+    if not source.sets_age_pattern:
+        sizes[Pattern("smooth", "lasting")] = prior.age_pattern_sd
+    for pattern, sd in sizes.items():
+        if (columns := _source_shape(source, pattern, lattice, observations)) is not None:
+            terms.national.append(NationalTerm(terms.at_observations(sd * columns)))
+
+
+def add_source_in_areas(
+    terms: Terms, source: Source, grid: Grid, surroundings: Surroundings
+) -> None:
+    """The second line of equation (14). An official figure has it even as the reference."""
+    if source.sets_level and source.nature != "official":
+        return
+    prior = priors.SOURCES[source.nature]
+    for pattern, sd in prior.area_typical_sd.items():
+        if (root := _source_shape(source, pattern, grid.lattice, grid.observations)) is not None:
+            root = terms.at_observations(root)
+            variance = terms.learn("source", f"{pattern.name} of {source.name}", sd)
+            terms.of_areas.append(AreaTerm(Group.SOURCE_ERROR, root @ root.T, variance))
+    in_source = terms.at_observations(
+        (grid.observations[["source"]] == source.name).to_numpy(float)
+    )
+    if prior.shared:
+        add_shared(terms, f"error of {source.name}", in_source, prior.shared, surroundings)
+    if prior.hidden_typical_sd:
+        # Where fertility is high, registration tends to be poor, so a register evens areas out.
+        root = terms.at_cells(np.ones((terms.cell_count, 1))) - in_source
+        variance = terms.learn(
+            "source", f"level hidden from {source.name}", prior.hidden_typical_sd
+        )
+        terms.of_areas.append(AreaTerm(Group.LEVEL, root @ root.T, variance))

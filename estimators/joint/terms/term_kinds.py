@@ -1,0 +1,146 @@
+"""The terms that a log rate and a source's error are sums of: equations (5) to (14).
+
+A term is laid over *positions*: first the cells, then the observations. A term of the true rates
+is zero at the observations, and a source's error is zero at the cells.
+"""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from estimators.joint.priors import ScalePrior
+from estimators.joint.terms.covariates import Covariates
+from estimators.joint.terms.spatial_basis import Space
+
+NO_COVARIATE = -1
+
+
+class Group(IntEnum):
+    """Of an area's own effects. The area has one scale (12) for each."""
+
+    LEVEL = 0
+    AGE_PATTERN = 1
+    CHANGING = 2
+    CHANCE = 3
+    UNUSUAL = 4
+    SOURCE_ERROR = 5
+
+
+@dataclass(frozen=True)
+class Variance:
+    """One that is learnt. `part` is nation, province, a spatial range, area, chance or source."""
+
+    part: str
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class NationalTerm:
+    """Columns that are the same in every area. With no `variance`, a coefficient's is 1."""
+
+    columns: np.ndarray  # positions × coefficients
+    variance: Variance | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class SharedTerm:
+    """A shape times features of the areas, with a coefficient for each feature.
+
+    A coefficient's prior variance is its entry in `fixed`, plus each learnt variance times its
+    entry in `learnt`.
+    """
+
+    shape: np.ndarray  # positions, or areas × positions
+    features: np.ndarray  # areas × coefficients
+    fixed: np.ndarray
+    learnt: dict[Variance, np.ndarray]
+    covariate: np.ndarray  # which covariate each feature belongs to, or NO_COVARIATE
+
+
+@dataclass(frozen=True, eq=False)
+class AreaTerm:
+    """An effect that is independent between areas. With no `variance`, the kernel is all of it."""
+
+    group: Group
+    kernel: np.ndarray  # positions × positions
+    variance: Variance | None = None
+
+
+@dataclass(eq=False)
+class Terms:
+    """Coefficients are numbered through `national`, then through `shared`."""
+
+    cell_count: int
+    observation_count: int
+    typical_sd: dict[Variance, float] = field(default_factory=dict)
+    scale_priors: dict[Group, ScalePrior] = field(default_factory=dict)
+    national: list[NationalTerm] = field(default_factory=list)
+    shared: list[SharedTerm] = field(default_factory=list)
+    of_areas: list[AreaTerm] = field(default_factory=list)
+
+    def at_cells(self, columns: np.ndarray) -> np.ndarray:
+        return np.pad(columns, [(0, self.observation_count), (0, 0)])
+
+    def at_observations(self, columns: np.ndarray) -> np.ndarray:
+        return np.pad(columns, [(self.cell_count, 0), (0, 0)])
+
+    def learn(self, part: str, name: str, typical_sd: float) -> Variance:
+        self.typical_sd[variance := Variance(part, name)] = typical_sd
+        return variance
+
+    def to_cells(self) -> np.ndarray:
+        """The matrix that picks the cells out of the positions."""
+        return np.eye(self.cell_count, self.cell_count + self.observation_count)
+
+    def to_observations(self, shares: np.ndarray) -> np.ndarray:
+        """The matrix that adds each observation's error to its cells' log rates."""
+        projected = np.zeros((self.observation_count, self.cell_count - shares.shape[1]))
+        return np.hstack([shares, projected, np.eye(self.observation_count)])
+
+    @cached_property
+    def typical_variances(self) -> np.ndarray:
+        return np.array(list(self.typical_sd.values())) ** 2
+
+    @cached_property
+    def national_columns(self) -> np.ndarray:
+        return np.hstack([term.columns for term in self.national])
+
+    def _on_national(self, variance: Variance | None) -> list[np.ndarray]:
+        return [
+            np.full(term.columns.shape[1], float(term.variance == variance))
+            for term in self.national
+        ]
+
+    @cached_property
+    def fixed(self) -> np.ndarray:
+        """The part of each coefficient's prior variance that is not learnt."""
+        return np.concatenate([*self._on_national(None), *(term.fixed for term in self.shared)])
+
+    @cached_property
+    def learnt(self) -> np.ndarray:
+        """Learnt variances × coefficients: what each adds to each prior variance."""
+        multiples = np.zeros((len(self.typical_sd), len(self.fixed)))
+        for row, variance in enumerate(self.typical_sd):
+            shared = [term.learnt.get(variance, np.zeros(len(term.fixed))) for term in self.shared]
+            multiples[row] = np.concatenate([*self._on_national(variance), *shared])
+        return multiples
+
+    @cached_property
+    def covariate(self) -> np.ndarray:
+        """For each coefficient, the covariate that it belongs to."""
+        national = np.full(self.national_columns.shape[1], NO_COVARIATE)
+        return np.concatenate([national, *(term.covariate for term in self.shared)])
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """What is known of the areas apart from their births.
+
+    `size_factor` multiplies the size of every effect by which they differ.
+    """
+
+    covariates: Covariates
+    space: Space
+    size_factor: float = 1.0

@@ -1,0 +1,149 @@
+"""The files that a run puts in its output folder."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from estimators.notices import Notice, Progress, no_progress, note
+from fertility_atlas import i18n
+from fertility_atlas.export import tables
+from fertility_atlas.pipeline.runner import Runner
+from fertility_atlas.results.result import Result
+from fertility_atlas.settings.analysis import Analysis
+
+if TYPE_CHECKING:
+    from fertility_atlas.export.report.parts import Report
+    from fertility_atlas.figures.profiles.profile_page import Profiles
+
+OURS = (
+    *tables.CSV_FILES,
+    "model.json",
+    "report.html",
+    "report.docx",
+    "profiles.pdf",
+    "estimates.xlsx",
+    "estimates.gpkg",
+    "estimates.geojson",
+    "map.png",
+    "map.svg",
+)
+DRAWN = {"report.html", "profiles.pdf"}  # with these, names are set in type
+Switch = Callable[[Analysis, str], Analysis]
+Files = dict[str, Callable[[], bytes]]
+
+
+def _frame(result: Result, name: str) -> pd.DataFrame | None:
+    """None if the result has no such table."""
+    key, make = (name, i18n.language.get()), partial(tables.CSV_FILES[name], result)
+    return result.memory.recall("csv", key, make, most=len(tables.CSV_FILES))
+
+
+def csv(result: Result, name: str) -> bytes:
+    """One of the tables that the result has, without working out the others."""
+    frame = _frame(result, name)
+    assert frame is not None, name
+    return tables.to_csv(frame)
+
+
+def _tables(result: Result) -> Files:
+    files: Files = {
+        name: partial(csv, result, name)
+        for name in tables.CSV_FILES
+        if _frame(result, name) is not None
+    }
+    return files | {"model.json": partial(tables.model_json, result)}
+
+
+def _other_indicators(
+    result: Result, runner: Runner | None, switch: Switch | None
+) -> Callable[[], Sequence[Result]]:
+    """`switch` is asked at once, as it may read a page's state; the results wait until needed."""
+    from fertility_atlas.figures.profiles import profile_page, profile_parts
+
+    if runner is None:
+        return tuple
+    analyses = profile_parts.pair(result.analysis)
+    if switch:
+        analyses = {key: switch(result.analysis, key) for key in analyses}
+    return lambda: profile_page.profiles_of(runner, result, lambda _, key: analyses[key]).others
+
+
+def documents(
+    result: Result, province: str | None, runner: Runner | None, switch: Switch | None
+) -> Files:
+    """The reports, workbook, GIS files and maps. They take libraries that are slow to load."""
+    from fertility_atlas.export import gis, pictures, workbook
+    from fertility_atlas.export.report import as_html, as_word
+    from fertility_atlas.figures.maps import layers, regions
+
+    region = regions.region(result, province)
+    others = _other_indicators(result, runner, switch)
+
+    def progress_of(doing: Notice) -> Progress:
+        return runner.progress(doing) if runner else no_progress
+
+    def said() -> "Report":
+        return as_html.report_of(result, region, others(), progress_of)
+
+    files: Files = {
+        "report.html": lambda: as_html.html(said()),
+        "report.docx": lambda: as_word.docx(said()),
+        "estimates.xlsx": partial(workbook.xlsx, result),
+    }
+    if result.geography:
+        files["estimates.gpkg"] = partial(gis.geopackage, result)
+        files["estimates.geojson"] = partial(gis.geojson, result)
+        for kind in ("png", "svg"):
+            files[f"map.{kind}"] = partial(
+                pictures.map_picture, result, kind, look=layers.Look(region)
+            )
+    return files
+
+
+def font_warnings(result: Result) -> list[Notice]:
+    from fertility_atlas.export import fonts
+
+    return fonts.font_warnings(result)
+
+
+def profiles_pdf(
+    profiles: "Profiles", areas: Sequence[str], progress: Progress = no_progress
+) -> bytes:
+    from fertility_atlas.export.profiles_pdf import pdf
+
+    return pdf(profiles, areas, progress)
+
+
+def _profiles(result: Result, province: str | None, runner: Runner) -> Files:
+    from fertility_atlas.figures.maps import regions
+    from fertility_atlas.figures.profiles import profile_page
+
+    areas = list(regions.region(result, province).rows(result.table).index)
+    return {
+        "profiles.pdf": lambda: profiles_pdf(
+            profile_page.profiles_of(runner, result),
+            areas,
+            runner.progress(note("Drawing the profiles")),
+        )
+    }
+
+
+def outputs(
+    result: Result,
+    tables_only: bool = False,
+    province: str | None = None,
+    profiles_by: Runner | None = None,
+    runner: Runner | None = None,
+    switch: Switch | None = None,
+) -> Files:
+    """Each file that this result has, by name, and how to make it.
+
+    `province` limits the reports, maps and profiles. With `profiles_by` there are profiles. With
+    either runner the reports have both TFR and AFR; `switch` makes the second one's analysis.
+    """
+    files = _tables(result)
+    if not tables_only:
+        files |= documents(result, province, runner or profiles_by, switch)
+    return files | (_profiles(result, province, profiles_by) if profiles_by else {})

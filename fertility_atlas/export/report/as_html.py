@@ -1,0 +1,50 @@
+"""The report of a result, made once, and report.html, which opens offline and prints to A4."""
+
+import base64
+from collections.abc import Callable, Sequence
+from datetime import date
+from pathlib import Path
+
+import jinja2
+
+from estimators.notices import Notice, Progress, note
+from fertility_atlas import i18n
+from fertility_atlas.export.fonts import printable
+from fertility_atlas.export.report import contents
+from fertility_atlas.export.report.parts import Report
+from fertility_atlas.figures.maps.regions import Region
+from fertility_atlas.figures.tables import readable_tables
+from fertility_atlas.results.result import Result
+from fertility_atlas.results.validation import holdout
+
+
+def report_of(
+    result: Result,
+    region: Region,
+    others: Sequence[Result],
+    progress_of: Callable[[Notice], Progress],
+) -> Report:
+    """Kept for as long as the result is, for both of its forms and for every download."""
+
+    def make() -> Report:
+        if result.is_modelled:
+            holdout.of(result, progress_of(note("Testing the model on unseen data")))
+        progress = progress_of(note("Writing the report"))
+        progress(0)
+        return contents.report(result, region, progress, others)
+
+    key = (region, tuple(others), i18n.language.get(), date.today())
+    return result.memory.recall("report", key, make, most=2)
+
+
+def html(report: Report) -> bytes:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["address"] = lambda png: (
+        "data:image/png;base64," + base64.b64encode(png).decode()
+    )
+    source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
+    template = environment.from_string(source)
+    page = template.render(
+        vars(report), language=i18n.language.get(), area=readable_tables.heading("name")
+    )
+    return printable(page).encode()

@@ -1,0 +1,1 @@
+"""Which chart shows it? A module for each subject."""

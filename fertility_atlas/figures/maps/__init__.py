@@ -1,0 +1,1 @@
+"""What does a map show, and how is it drawn?"""

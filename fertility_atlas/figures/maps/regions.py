@@ -1,0 +1,170 @@
+"""The parts of a result that can be looked at alone, and each one laid out for drawing."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from estimators.notices import N_, Refusal
+from fertility_atlas.figures.drawing import Path
+from fertility_atlas.figures.result_cache import remembered
+from fertility_atlas.i18n import _
+from fertility_atlas.results.result import Result
+from fertility_atlas.storage.cache import Memory
+from geodata.geography import Geography
+from geodata.label_placement import Label, letter
+from geodata.outlines import Outlines, borders_between, flatten, outline, without_slivers
+
+# By the first digit of a district's BPS code.
+ISLANDS = {
+    N_("Sumatra"): ("1", "2"),
+    N_("Java"): ("3",),
+    N_("Bali and Nusa Tenggara"): ("5",),
+    N_("Kalimantan"): ("6",),
+    N_("Sulawesi"): ("7",),
+    N_("Maluku and Papua"): ("8", "9"),
+}
+MOST_NAMED = 45
+_memories: WeakKeyDictionary[Geography, Memory] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Region:
+    """`key` is a province, an island group, or None for the whole result."""
+
+    key: str | None
+    name: str
+    provinces: tuple[str, ...]
+
+    def rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["province"].isin(self.provinces)] if self.key else table
+
+    @property
+    def limit(self) -> list[str] | None:
+        """As the findings take it."""
+        return list(self.provinces) if self.key else None
+
+
+@remembered
+def offered(result: Result) -> dict[str, Region]:
+    """The island groups, then the provinces, that are smaller than the whole result."""
+    provinces = result.table["province"]
+    every = sorted(set(provinces) - {""})
+    found = {}
+    if result.geography and result.geography.level == "district":
+        of_province = dict(zip(provinces, provinces.index.str[0], strict=True))
+        for key, digits in ISLANDS.items():
+            own = tuple(name for name in every if of_province[name] in digits)
+            if 1 < len(own) < len(every):
+                found[key] = Region(key, _(key), own)
+    return found | {name: Region(name, name, (name,)) for name in every if len(every) > 1}
+
+
+def region(result: Result, key: str | None = None) -> Region:
+    every = tuple(sorted(result.table["province"].unique()))
+    if not key or (key,) == every:
+        return Region(None, "", every)
+    known = offered(result)
+    if found := [own for name, own in known.items() if name.casefold() == key.casefold()]:
+        return found[0]
+    raise Refusal(
+        "The result has no province called “{name}”. Leave it out, or use one of: {known}.",
+        name=key,
+        known=", ".join(known) or ", ".join(every) or "–",
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A region's outlines, the circles of its smallest areas, and its names."""
+
+    outlines: Outlines
+    radius: float
+    circles: pd.DataFrame
+    lettering: float
+    area_labels: dict[str, Label]
+    province_labels: dict[str, Label]
+
+    @cached_property
+    def paths(self) -> dict[str, Path]:
+        return {area: Path(points) for area, points in self.outlines.rings.items()}
+
+    @cached_property
+    def land(self) -> Path:
+        return Path(np.concatenate(list(self.outlines.rings.values())))
+
+    @cached_property
+    def coast(self) -> Path:
+        """All areas as one shape."""
+        joined = shapely.union_all(
+            shapely.buffer(self.outlines.shapes.to_numpy(), 0.3, quad_segs=1)
+        )
+        return Path(flatten(shapely.orient_polygons(shapely.simplify(joined, 0.4))))
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """Left, top, right and bottom of all that is drawn."""
+        boxes = [shapely.total_bounds(self.outlines.shapes.to_numpy()), *self.outlines.insets]
+        boxes += [np.r_[own - self.radius, own + self.radius] for own in self.circles.to_numpy()]
+        for own in (*self.area_labels.values(), *self.province_labels.values()):
+            half = np.array([own.width, own.height]) / 2
+            boxes.append(np.tile([own.x, own.y], 2) + np.r_[-half, half])
+        return np.r_[np.min(boxes, axis=0)[:2] - 4, np.max(boxes, axis=0)[2:] + 4]
+
+
+def _lay_out(areas: pd.DataFrame, borders: np.ndarray, size: tuple, lettering: float) -> Sheet:
+    outlines = outline(areas["geometry"], borders, *size)
+    room = np.sqrt(shapely.area(outlines.shapes.to_numpy()).sum() / len(areas))
+    radius = float(np.clip(0.3 * room, 1.3, 5.5)) if len(areas) > MOST_NAMED else min(size) / 80
+    circles = outlines.circles(radius)
+    sheet = Sheet(outlines, radius, circles, lettering, {}, {})
+    if lettering and len(areas) <= MOST_NAMED:
+        anchors = circles.combine_first(outlines.centres)
+        sheet.area_labels.update(
+            letter(outlines.shapes, areas["name"], anchors, circles, radius, size, lettering)
+        )
+    elif lettering and 1 < areas["province"].nunique() <= 12:
+        # A province's name goes beside it, in the sea, and points to its most central area.
+        middles = outlines.centres.groupby(areas["province"]).transform("mean")
+        central = (
+            ((outlines.centres - middles) ** 2).sum(axis=1).groupby(areas["province"]).idxmin()
+        )
+        anchors = outlines.centres.loc[central].set_axis(central.index)
+        shapes = pd.concat([outlines.shapes[central].set_axis(central.index), outlines.shapes])
+        sheet.province_labels.update(
+            letter(shapes, central.index.to_series(), anchors, circles, radius, size, lettering)
+        )
+    return sheet
+
+
+def sheet(
+    geography: Geography, provinces: tuple[str, ...], size: tuple[int, int], lettering: float = 0
+) -> Sheet:
+    """Every area of the provinces, in `size` pixels, with names `lettering` pixels high."""
+    memory = _memories.setdefault(geography, Memory())
+    areas = geography.areas[geography.areas["province"].isin(provinces)]
+
+    def make() -> Sheet:
+        shapes, groups = areas["geometry"].to_numpy(), areas["province"].factorize()[0]
+        borders = (
+            memory.recall("borders", provinces, lambda: borders_between(shapes, groups), most=8)
+            if groups.any()
+            else shapes[:0]
+        )
+        joined = without_slivers(areas["geometry"]) if len(areas) <= MOST_NAMED else shapes
+        return _lay_out(areas.assign(geometry=joined), borders, size, lettering)
+
+    return memory.recall("sheet", (provinces, size, lettering), make, most=120)
+
+
+def aspect(result: Result, shown: Region) -> float:
+    """The width of the region's map over its height, roughly."""
+    assert result.geography is not None
+    areas = result.geography.areas
+    left, top, right, bottom = shapely.total_bounds(
+        areas["geometry"][areas["province"].isin(shown.provinces)].to_numpy()
+    )
+    return (right - left) / (bottom - top)

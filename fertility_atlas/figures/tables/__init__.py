@@ -1,0 +1,1 @@
+"""How does a table read, for a person?"""

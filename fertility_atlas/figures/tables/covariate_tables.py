@@ -1,0 +1,73 @@
+"""The covariates as tables to be read: by their plain names, and rounded to their errors."""
+
+import pandas as pd
+
+from estimators.small_area.fit import Z_95
+from fertility_atlas.figures.tables.readable_tables import Readable, readable
+from fertility_atlas.i18n import _, say
+from fertility_atlas.results.checks import Check
+from fertility_atlas.results.result import Result
+from fertility_atlas.results.summaries.effects import effects
+from fertility_atlas.text.method.covariates import plain_name
+from fertility_atlas.text.wording import supported_digits, to_digits
+
+
+def shows_overlap(result: Result) -> bool:
+    """The VIF is for an analyst who chooses covariates, and not where the model weighs them."""
+    return not result.method.weighs_covariates
+
+
+def shown_checks(result: Result) -> list[Check]:
+    return [check for check in result.checks if check.key != "vif" or shows_overlap(result)]
+
+
+def _with_error(coefficient: pd.Series) -> str:
+    """To the second digit of its standard error."""
+    decimals = supported_digits(coefficient["se"] / 10)
+    estimate, se = (say(to_digits(coefficient[key], decimals)) for key in ("estimate", "se"))
+    return f"{estimate} ({se})"
+
+
+def _effects_in_words(result: Result) -> pd.Series:
+    found = {}
+    for column, row in effects(result).iterrows():
+        scale, sign = (100, "%") if row["is_relative"] else (1, "")
+        figures = scale * row[["effect", "lower", "upper"]].to_numpy(float)
+        decimals = supported_digits((figures[2] - figures[1]) / (2 * Z_95))
+        effect, lower, upper = (say(to_digits(x, decimals, signed=True)) + sign for x in figures)
+        found[column] = _("{value} ({lower} to {upper})", value=effect, lower=lower, upper=upper)
+    return pd.Series(found, dtype=object)
+
+
+def coefficients(result: Result) -> Readable:
+    """Per unit only where the analyst chose them. The workbook and model.json have all, in full."""
+    table = result.coefficients
+    has_covariates = len(table) > 1
+    are_weighed = has_covariates and "inclusion" in table
+    names = [_("(intercept)"), *(say(plain_name(result, column)) for column in table.index[1:])]
+    if are_weighed:
+        table, names = table.iloc[1:], names[1:]
+    columns: list[tuple[str, object, int | None]] = [(_("Covariate"), names, None)]
+    if has_covariates:
+        in_words = _effects_in_words(result).reindex(table.index, fill_value="")
+        columns.append((_("Effect from low to high (95% interval)"), in_words, None))
+    if are_weighed:
+        columns.append((_("Probability that it matters"), table["inclusion"], 2))
+    else:
+        columns.append((_("Coefficient (standard error)"), table.apply(_with_error, axis=1), None))
+    if "p_value" in table:
+        columns.append((_("p-value"), table["p_value"], 3))
+    return readable(columns)
+
+
+def screening(result: Result) -> Readable:
+    table = result.screening
+    names = [say(plain_name(result, column)) for column in table.index]
+    columns: list[tuple[str, object, int | None]] = [
+        (_("Covariate"), names, None),
+        (_("Correlation with the direct estimate"), table["correlation"], 2),
+        (_("p-value"), table["p_value"], 3),
+    ]
+    if shows_overlap(result):
+        columns.append(("VIF", table["vif"], 1))
+    return readable(columns)

@@ -1,0 +1,330 @@
+"""Results as tables for people: headings and values in the reader's language."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from estimators.notices import N_
+from fertility_atlas.figures import labels
+from fertility_atlas.i18n import _, number, say
+from fertility_atlas.indicators import FLAGS, STATUS
+from fertility_atlas.results.estimates_table import probability_column
+from fertility_atlas.results.result import Result
+from fertility_atlas.results.summaries.gains import category_counts, gains
+from fertility_atlas.text import wording
+
+AS_ESTIMATE = -1  # decimals like the estimate's
+# Each column's heading and decimals; None is text.
+_HEADINGS: dict[str, tuple[str, int | None]] = {
+    "area": (N_("Code"), None),
+    "name": (N_("Area"), None),
+    "province": (N_("Province"), None),
+    "status": (N_("Sample"), None),
+    "women": (N_("Women in the sample"), 0),
+    "direct": (N_("Direct"), AS_ESTIMATE),
+    "direct_se": (N_("Direct SE"), AS_ESTIMATE),
+    "direct_rse": (N_("Direct RSE (%)"), 1),
+    "estimate": (N_("Estimate"), AS_ESTIMATE),
+    "se": (N_("Standard error"), AS_ESTIMATE),
+    "rse": (N_("RSE (%)"), 1),
+    "lower": (N_("95% from"), AS_ESTIMATE),
+    "upper": (N_("95% to"), AS_ESTIMATE),
+    "gamma": (N_("Weight on the area's own survey (γ)"), 2),
+    "synthetic": (N_("Prediction without own survey"), AS_ESTIMATE),
+    "category": (N_("Category"), None),
+    "reliability": (N_("Reliability"), None),
+    "flags": (N_("Flags"), None),
+    "change": (N_("Change since the first year"), AS_ESTIMATE),
+    "change_lower": (N_("Change, 95% from"), AS_ESTIMATE),
+    "change_upper": (N_("Change, 95% to"), AS_ESTIMATE),
+    "p_fell": (N_("Chance that it fell"), 2),
+    "projected": (N_("Projection"), AS_ESTIMATE),
+    "projected_lower": (N_("Projection, 95% from"), AS_ESTIMATE),
+    "projected_upper": (N_("Projection, 95% to"), AS_ESTIMATE),
+    "p_target_by": (N_("Chance of being at or below the threshold by then"), 2),
+    "unbenchmarked": (N_("Before benchmarking"), AS_ESTIMATE),
+    "p_category": (N_("Chance that the category is right"), 2),
+    "p_above_target": (N_("Chance of being above the threshold"), 2),
+    "p_above_overall": (N_("Chance of being above the overall rate"), 2),
+    "rank": (N_("Rank"), 0),
+    "rank_lower": (N_("Rank from"), 0),
+    "rank_upper": (N_("Rank to"), 0),
+    "sample_multiple": (N_("Worth a sample times"), 1),
+    "published": (N_("As published"), AS_ESTIMATE),
+    "published_rse": (N_("Published RSE (%)"), 1),
+    "truth": (N_("Simulated truth"), AS_ESTIMATE),
+    "expected_births": (N_("Births a year"), 0),
+    "expected_births_lower": (N_("Births, 95% from"), 0),
+    "expected_births_upper": (N_("Births, 95% to"), 0),
+    "births": (N_("Births"), 1),
+    "expected": (N_("Expected births"), 1),
+    "smr": (N_("Observed / expected (SMR)"), 2),
+    "relative_risk": (N_("Relative risk"), 2),
+    "R": (N_("Peak rate (R)"), 2),
+    "alpha": (N_("Starting age (alpha)"), 2),
+    "P": (N_("Age at the peak (P)"), 2),
+    "H": (N_("Age at half the peak (H)"), 2),
+    "sse": (N_("Sum of squared errors"), 1),
+    "relative_error": (N_("Relative error (%)"), 2),
+    "M": (N_("Level (M)"), 3),
+    "M_lower": (N_("M from"), 3),
+    "M_upper": (N_("M to"), 3),
+    "m": (N_("Stopping (m)"), 3),
+    "m_lower": (N_("m from"), 3),
+    "m_upper": (N_("m to"), 3),
+    "pearson": (N_("Pearson χ²"), 1),
+    "pearson_p": (N_("Pearson p"), 3),
+    "deviance": (N_("Deviance"), 1),
+    "deviance_p": (N_("Deviance p"), 3),
+}
+_NAMED_BY_THE_RESULT = {
+    "estimate": labels.estimate,
+    "p_above_target": labels.chance_above,
+    "p_target_by": labels.chance_below_in_the_end,
+}
+PRIORITY = (
+    "rank",
+    "name",
+    "province",
+    "estimate",
+    "lower",
+    "upper",
+    "rse",
+    "category",
+    "p_above_target",
+    "rank_lower",
+    "rank_upper",
+    "expected_births",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Readable:
+    """Numbers stay numbers; `decimals` has an entry for each column of them."""
+
+    frame: pd.DataFrame
+    decimals: dict[str, int]
+
+    def as_text(self) -> pd.DataFrame:
+        shown = {
+            name: self.frame[name].map(lambda value, digits=digits: number(value, digits))
+            for name, digits in self.decimals.items()
+        }
+        return self.frame.assign(**shown)
+
+
+def heading(column: str) -> str:
+    return _(_HEADINGS[column][0])
+
+
+def heading_in(result: Result, column: str) -> str:
+    """Some headings depend on the result."""
+    if name := _NAMED_BY_THE_RESULT.get(column):
+        return name(result)
+    return labels.direct(result, heading(column)) if column == "direct" else heading(column)
+
+
+def readable(columns: Iterable[tuple[str, object, int | None]]) -> Readable:
+    """From each column's heading, values and decimals."""
+    listed = list(columns)
+    frame = pd.DataFrame(
+        {
+            heading: np.asarray(values, dtype=object if digits is None else float)
+            for heading, values, digits in listed
+        }
+    )
+    return Readable(
+        frame, {heading: digits for heading, _values, digits in listed if digits is not None}
+    )
+
+
+def estimates(
+    result: Result,
+    columns: Iterable[str] | None = None,
+    provinces: list[str] | None = None,
+    areas: Iterable[str] | None = None,
+) -> Readable:
+    """Highest first, or in the order of `areas`. A column that is absent or empty is left out."""
+    table = result.table.assign(area=result.table.index).sort_values(
+        "estimate", ascending=False, kind="stable"
+    )
+    table = table[table["province"].isin(provinces)] if provinces else table
+    table = table if areas is None else table.loc[list(areas)]
+    if result.is_official:  # there is no sample, and the direct figure is the same one
+        table = table.drop(columns=["direct", "status"])
+    categories = dict(zip(result.classes.keys, map(say, result.classes.labels), strict=True))
+    headings = _HEADINGS | {
+        probability_column(key): (_("Probability of: {category}", category=label), 2)
+        for key, label in categories.items()
+    }
+    words = {
+        "category": categories,
+        "status": {key: _(label) for key, label in STATUS.items()},
+        "reliability": {own: _(own) for own in table["reliability"].unique()},
+        "flags": {
+            own: "; ".join(_(FLAGS[flag]) for flag in own.split(";") if flag)
+            for own in table["flags"].unique()
+        },
+    }
+    found, decimals = [], wording.digits(result)
+    for column in columns or headings:
+        if column not in table or not (table[column].notna() & (table[column] != "")).any():
+            continue
+        name, digits = headings[column]
+        name = heading_in(result, column) if column in _HEADINGS else name
+        values = table[column].map(words[column]).fillna("") if column in words else table[column]
+        found.append((name, values, decimals if digits == AS_ESTIMATE else digits))
+    return readable(found)
+
+
+def coefficients(result: Result) -> Readable:
+    table = result.coefficients
+    headings = {
+        "estimate": _("Coefficient"),
+        "se": _("Standard error"),
+        "p_value": _("p-value"),
+        "rate_ratio": _("Rate ratio"),
+        "rate_ratio_lower": _("95% from"),
+        "rate_ratio_upper": _("95% to"),
+        "inclusion": _("Probability that it matters"),
+    }
+    small = table["se"][table["se"] > 0].min()
+    digits = int(np.clip(1 - np.floor(np.log10(small)), 3, 9)) if small > 0 else 3
+    return readable(
+        [
+            (_("Covariate"), [_("(intercept)"), *table.index[1:]], None),
+            *(
+                (heading, table[column], 3 if column in ("p_value", "inclusion") else digits)
+                for column, heading in headings.items()
+                if column in table
+            ),
+        ]
+    )
+
+
+def selection_path(result: Result) -> Readable:
+    path = result.outcome.path
+    best = min(step.aic for step in path)
+    changes = [
+        f"− {step.dropped}" if step.dropped else f"+ {step.added}" if step.added else _("Start")
+        for step in path
+    ]
+    return readable(
+        [
+            (_("Step"), changes, None),
+            ("AIC", [step.aic for step in path], 2),
+            (_("Kept"), ["✓" * (step.aic == best) for step in path], None),
+            (
+                _("Covariates"),
+                [", ".join(step.covariates) or _("(intercept)") for step in path],
+                None,
+            ),
+        ]
+    )
+
+
+def benchmark(result: Result) -> Readable:
+    table, digits = result.benchmark, wording.digits(result)
+    assert table is not None
+    return readable(
+        [
+            (_("Province"), [name or _("All areas") for name in table.index], None),
+            (_("Before benchmarking"), table["before"], digits),
+            (_("Benchmark"), table["target"], digits),
+            (_("After benchmarking"), table["after"], digits),
+            (_("Factor"), table["factor"], 3),
+            (
+                _("Source"),
+                [
+                    _("Official figure") if official else _("Direct estimate")
+                    for official in table["official"]
+                ],
+                None,
+            ),
+        ]
+    )
+
+
+def category_changes(result: Result) -> Readable:
+    counts = category_counts(result)
+    names = [*map(say, result.classes.labels), _("No estimate")]
+    return readable(
+        [
+            (_("Direct ↓  Model →"), [names[k] for k in counts.index], None),
+            *((names[k], counts[k], 0) for k in counts.columns),
+        ]
+    )
+
+
+def yearly(rates: pd.DataFrame) -> Readable:
+    """From `early_ages.rates_by_year`, by year alone."""
+    groups = [
+        (name.removeprefix("asfr_").replace("_", "-"), rates[name], 2)
+        for name in rates.columns.drop("tfr")
+    ]
+    return readable(
+        [(_("Years before the census"), rates.index, 0), *groups, (_("TFR"), rates["tfr"], 2)]
+    )
+
+
+def one_area(result: Result, area: str) -> Readable:
+    """Every figure of an area, a row each."""
+    table = estimates(result).as_text()
+    row = table[table[_("Code")] == area].iloc[0]
+    row = row[~row.isin(["", "–"])]
+    return readable([(_("Figure"), row.index, None), (_("Value"), row, None)])
+
+
+def fits_summary(fits: list[tuple[str, Result]]) -> Readable:
+    results = [result for _name, result in fits]
+    regressions = [result.outcome.fit.regression for result in results]
+    return readable(
+        [
+            (_("Fit"), [name for name, _result in fits], None),
+            (_("Typical RSE (%)"), [result.table["rse"].median() for result in results], 1),
+            (
+                _("Publishable areas"),
+                [gains(result).publishable_model for result in results],
+                0,
+            ),
+            (_("Own weight (γ)"), [result.table["gamma"].mean() for result in results], 2),
+            ("AIC", [own.aic if own else None for own in regressions], 1),
+            (_("Covariates"), [", ".join(result.outcome.kept) for result in results], None),
+        ]
+    )
+
+
+def fits_by_area(fits: list[tuple[str, Result]]) -> Readable:
+    """Each fit's estimates, for the areas that any has."""
+    names = pd.concat([result.table["name"] for _name, result in fits])
+    names = names[~names.index.duplicated()]
+    columns = [
+        (name, result.table["estimate"].reindex(names.index), wording.digits(result))
+        for name, result in fits
+    ]
+    return readable([(_("Area"), names, None), *columns])
+
+
+def parameters(result: Result) -> str:
+    """The model's other parameters, in one line."""
+    fit = result.outcome.fit
+    values = {
+        name: value for name, value in fit.parameters.items() if not name.startswith("sigma2_")
+    }
+    if variances := [value for name, value in fit.parameters.items() if name.startswith("sigma2_")]:
+        values = {"sigma2": sum(variances)} | values
+    if fit.regression and fit.regression.aic is not None:
+        values["aic"] = fit.regression.aic
+    names = {
+        "sigma2": _("Variance between areas (σ²)"),
+        "rho": _("Spatial dependence (ρ)"),
+        "alpha": _("Prior's α"),
+        "nu": _("Prior's ν"),
+        "aic": "AIC",
+    }
+    return " · ".join(
+        f"{names[name]}: {number(value, 4 if abs(value) < 10 else 1).replace('inf', '∞')}"
+        for name, value in values.items()
+    )

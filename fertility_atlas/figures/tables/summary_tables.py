@@ -1,0 +1,136 @@
+"""Tables for people beside the estimates: provinces, years, ages and descriptive tables."""
+
+import pandas as pd
+
+from estimators.joint.posterior.summaries import MEAN_AGE
+from fertility_atlas.figures.tables.readable_tables import Readable, heading, heading_in, readable
+from fertility_atlas.i18n import _, say
+from fertility_atlas.indicators import INDICATORS
+from fertility_atlas.results.result import Result
+from fertility_atlas.results.summaries import descriptive
+from fertility_atlas.text import wording
+from fertility_atlas.text.method.covariates import name_of_its_values
+
+Provinces = list[str] | None
+
+
+def provinces(result: Result, within: Provinces = None) -> Readable | None:
+    table = result.provinces.dropna(subset="estimate").sort_values("estimate", ascending=False)
+    table = table[table["province"].isin(within)] if within else table
+    if table.empty:
+        return None
+    figures = {name: heading(name) for name in ("estimate", "lower", "upper")}
+    if result.is_official:
+        figures = {"estimate": _("Mean of its areas' official figures")}
+    digits = wording.digits(result)
+    return readable(
+        [
+            (heading("province"), table["province"], None),
+            *((name, table[column], digits) for column, name in figures.items()),
+            (_("Areas"), table["areas"], 0),
+        ]
+    )
+
+
+def by_age(result: Result, within: Provinces = None) -> Readable | None:
+    table = descriptive.by_age(result, within)
+    if table is None:
+        return None
+    columns = {
+        "women": (heading("women"), 0),
+        "exposure": (_("Woman-years, weighted"), 0),
+        "births": (_("Births, weighted"), 0),
+        "births_share": (_("Share of births (%)"), 1),
+        "rate": (_("Births per 1,000 women"), 1),
+    }
+    groups = [
+        f"{age}-{age + width - 1}" for age, width in table[["age", "width"]].astype(int).to_numpy()
+    ]
+    return readable(
+        [
+            (_("Age"), groups, None),
+            *(
+                (name, table[key], digits)
+                for key, (name, digits) in columns.items()
+                if table[key].notna().any()
+            ),
+        ]
+    )
+
+
+def variables(result: Result, within: Provinces = None, plainly: bool = False) -> Readable | None:
+    """Covariates go by their columns, as in auxiliary.csv, or else `plainly` by their meaning."""
+
+    def covariate(column: str) -> str:
+        name = name_of_its_values(result, column) if plainly else column
+        return name if isinstance(name, str) else say(name)
+
+    table = descriptive.summary(result, within)
+    if result.is_official or table.empty or table["count"].max() < 2:
+        return None
+    names = [
+        covariate(name) if is_covariate else heading_in(result, name)
+        for name, is_covariate in zip(table["variable"], table["is_covariate"], strict=True)
+    ]
+    columns = {
+        "mean": _("Mean"),
+        "sd": _("Standard deviation"),
+        "minimum": _("Lowest"),
+        "median": _("Median"),
+        "maximum": _("Highest"),
+    }
+    digits = max(2, wording.digits(result))
+    return readable(
+        [
+            (_("Variable"), names, None),
+            (_("Areas"), table["count"], 0),
+            *((name, table[key], digits) for key, name in columns.items()),
+        ]
+    )
+
+
+def _by_area(
+    result: Result, rows: pd.DataFrame, *middle: tuple[str, object, int | None], digits: int
+) -> Readable:
+    about = result.table.loc[rows["area"]]
+    return readable(
+        [
+            (heading("area"), rows["area"], None),
+            *((heading(name), about[name], None) for name in ("name", "province")),
+            *middle,
+            *((heading(name), rows[name], digits) for name in ("estimate", "lower", "upper")),
+        ]
+    )
+
+
+def modelled(result: Result) -> dict[str, Readable]:
+    """Each area's years, ages and indicators, from the model that has them all."""
+    found, tables = {}, result.tables
+    if "series" in tables:
+        rows = tables["series"][tables["series"]["indicator"] == result.analysis.indicator]
+        marks = (_("Projection"), rows["projected"].map({True: "✓", False: ""}), None)
+        year = (_("Year"), rows["year"].astype(str), None)
+        middle = [year, *[marks] * bool(rows["projected"].any())]
+        found[_("Every year")] = _by_area(result, rows, *middle, digits=wording.digits(result))
+    if "modelled_ages" in tables:
+        rows = tables["modelled_ages"]
+        groups = (_("Age"), [f"{age}-{age + 4}" for age in rows["age"]], None)
+        found[_("Rates per 1,000 by age")] = _by_area(result, rows, groups, digits=1)
+    if "indicators" in tables:
+        rows = tables["indicators"]
+        names = {key: _(own.name) for key, own in INDICATORS.items()}
+        named = rows["indicator"].map(names | {MEAN_AGE: _("Mean age at childbearing")})
+        found[_("Every indicator")] = _by_area(
+            result, rows, (_("Indicator"), named, None), digits=2
+        )
+    return found
+
+
+def every_table(result: Result) -> dict[str, Readable]:
+    """By title. None is longer than the name of a worksheet may be."""
+    found = {
+        _("Provinces"): provinces(result),
+        _("Women and births by age"): by_age(result),
+        _("Estimates and covariates"): variables(result),
+    }
+    return {title: table for title, table in found.items() if table}

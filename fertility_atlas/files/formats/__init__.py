@@ -1,0 +1,1 @@
+"""How is a file of each format opened as a table?"""

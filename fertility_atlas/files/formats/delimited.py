@@ -1,0 +1,169 @@
+"""Tables that are grids of text: CSV, TSV and spreadsheets."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from estimators.notices import Notice, Refusal
+from fertility_atlas.files import find_table, limits
+from fertility_atlas.files.database import Connection
+from fertility_atlas.files.failures import unreadable
+from fertility_atlas.files.find_table import Block, Row
+from fertility_atlas.files.formats import text_rows
+from fertility_atlas.files.formats.working_copy import WorkingCopy
+from fertility_atlas.files.table import SAMPLE_ROWS, Table
+from fertility_atlas.settings.sources import Source
+
+LARGE_BYTES = 4_000_000  # from here a look at the first rows does not wait for the others
+_DIGIT = re.compile(r"\d")
+_PROBE_BYTES = 1 << 18
+T = TypeVar("T")
+
+
+class GridTable(Table):
+    """Queried through a working copy, which holds the data rows alone."""
+
+    def __init__(
+        self, name: str, rows: Callable[[], Iterator[Row]], header_row: int | None
+    ) -> None:
+        self._rows = rows
+        self._copy: WorkingCopy | None = None
+        self._grid: pd.DataFrame | None = None
+        head = islice(
+            (row for row in rows() if any(row[1])), find_table.HEAD_ROWS + (header_row or 0)
+        )
+        self.head = list(head)
+        self.header = find_table.find_header(name, self.head, header_row)
+        super().__init__(name, self.header.names)
+
+    def _tell(self, notices: list[Notice]) -> None:
+        self.notices += [notice for notice in notices if notice not in self.notices]
+
+    def _rows_or_blocks(self) -> Iterator[Row | Block]:
+        return self._rows()
+
+    def _over_body(
+        self, rows: Callable[[], Iterator[Row | Block]], work: Callable[[Iterator[Row | Block]], T]
+    ) -> T:
+        """Do `work` on those of the `rows` that are data."""
+        notices: list[Notice] = []
+        try:
+            done = work(find_table.body_rows(self.name, rows(), self.header, notices))
+        except (OSError, UnicodeError) as error:
+            raise unreadable(self.name, error) from error
+        self._tell(notices)
+        return done
+
+    def _working_copy(self) -> WorkingCopy:
+        with self._loading:  # a page's run can overlap its own rerun
+            if self._copy is None:
+                names = list(map(self.sql_name, self.columns))
+                self._copy = self._over_body(
+                    self._rows_or_blocks, lambda body: WorkingCopy(body, names)
+                )
+            return self._copy
+
+    def prefetch(self, columns: Sequence[str]) -> None:
+        self._working_copy()
+
+    def relation(
+        self,
+        connection: Connection,
+        columns: Sequence[str],
+        numbered: bool,
+        most: int | None = None,
+    ) -> str:
+        return self._working_copy().relation
+
+    def sql_cell(self, column: str) -> str:
+        return f"{self.sql_name(column)}::VARCHAR"
+
+    def _first_rows(self, most: int) -> pd.DataFrame:
+        most = min(most, limits.SHEET_CELLS // len(self.columns) + 1)
+        limits.check_cells(self.name, min(most, self.rows_at_least(most)) * len(self.columns))
+
+        def gather(body: Iterator[Row | Block]) -> pd.DataFrame:
+            rows = list(islice(body, most))
+            limits.check_cells(self.name, len(rows) * len(self.columns))
+            cells = np.array([texts for _, texts in rows], object).reshape(-1, len(self.columns))
+            cells[cells == ""] = None
+            index = pd.Index([number for number, _ in rows], int, name="row")
+            return pd.DataFrame(cells, index, self.columns, dtype=object, copy=False)
+
+        return self._over_body(self._rows, gather)
+
+    def wide_frame(self, columns: list[str], most: int) -> pd.DataFrame:
+        grid = self._first_rows(most) if self._grid is None else self._grid[:most]
+        if len(grid) < most:
+            self._grid = grid
+        return grid[columns]
+
+
+class TextTable(GridTable):
+    def __init__(self, name: str, path: Path, source: Source) -> None:
+        self.name, self.path = name, path
+        with path.open("rb") as file:
+            probe = file.read(_PROBE_BYTES)
+        self.encoding = text_rows.encoding_of(name, probe, source.encoding)
+        self._guessed = source.encoding is None and self.encoding in ("utf-8", "cp1252")
+        self.separator = text_rows.separator_of(probe.decode(self.encoding, "replace"))
+        try:
+            super().__init__(name, self._read, source.header_row)
+        except UnicodeError:
+            if not self._guess_again():
+                raise
+            super().__init__(name, self._read, source.header_row)
+        self.typed = False
+        self._is_large = path.stat().st_size > LARGE_BYTES
+
+    def _read(self) -> Iterator[Row]:
+        rows = text_rows.read_rows(self.name, self.path, self.encoding, self.separator)
+        return cast(Iterator[Row], rows)  # with no header, there are no blocks
+
+    def _rows_or_blocks(self) -> Iterator[Row | Block]:
+        return text_rows.read_rows(
+            self.name, self.path, self.encoding, self.separator, self.header, self.progress
+        )
+
+    def rows_at_least(self, enough: int) -> int:
+        """The lines below the header that have a separator for every column, and a digit."""
+        separators = self.header.positions[-1]
+        if self.path.stat().st_size < enough * (separators + 2):
+            return 0
+        with self.path.open(encoding=self.encoding, errors="replace") as file:
+            lines = iter(partial(file.readline, limits.LINE_CHARACTERS), "")
+            rows = (
+                line.count(self.separator) >= separators and bool(_DIGIT.search(line))
+                for line in islice(lines, self.header.last_row + find_table.NUMBERING_ROWS, None)
+            )
+            return len(list(islice(filter(None, rows), enough)))
+
+    def narrow_frame(self, columns: list[str], most: int) -> pd.DataFrame:
+        if self._is_large and most <= SAMPLE_ROWS:
+            return self._first_rows(most)[columns].astype(str)
+        return super().narrow_frame(columns, most)
+
+    def _guess_again(self) -> bool:
+        """The first letter that is not UTF-8 may come after the part that was probed."""
+        if again := self._guessed and self.encoding == "utf-8":
+            self.encoding = "cp1252"
+        return again
+
+    def _over_body(
+        self, rows: Callable[[], Iterator[Row | Block]], work: Callable[[Iterator[Row | Block]], T]
+    ) -> T:
+        try:
+            done = super()._over_body(rows, work)
+        except Refusal as refusal:
+            if not (isinstance(refusal.__cause__, UnicodeError) and self._guess_again()):
+                raise
+            done = super()._over_body(rows, work)
+        if self._guessed and self.encoding == "cp1252":
+            self._tell([text_rows.guessed_encoding(self.name)])
+        return done

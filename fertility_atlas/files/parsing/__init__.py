@@ -1,0 +1,1 @@
+"""What does a cell say? Numbers, ages and dates as people type them."""

@@ -1,0 +1,1 @@
+"""Which curve fits each area's rates by age?"""

@@ -1,0 +1,1 @@
+"""What do the Fay-Herriot and Poisson-Gamma models estimate?"""

@@ -1,0 +1,156 @@
+"""What an analysis gets unasked, in the dashboard and on the command line alike."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from contextlib import suppress
+
+from estimators.notices import Notice, Refusal, note
+from fertility_atlas.covariates import candidates
+from fertility_atlas.covariates.auxiliary import Covariates
+from fertility_atlas.covariates.pool import FROM_THE_MAP, offered_covariates
+from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.locations import base_name
+from fertility_atlas.pipeline.inputs import Inputs
+from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.settings.sources import Auxiliary
+from geodata.spelling import plain_key
+
+_MOST_CANDIDATES = 30  # from one file
+
+
+class Prepared(Inputs, ABC):
+    """Inputs that can be read as covariates. `Preparation` does it."""
+
+    @abstractmethod
+    def auxiliary(self, analysis: Analysis, source: Auxiliary) -> Covariates: ...
+
+    @abstractmethod
+    def pool(self, analysis: Analysis) -> Covariates: ...
+
+
+def pool_if_readable(prepared: Prepared, analysis: Analysis) -> Covariates | None:
+    with suppress(Refusal):
+        return prepared.pool(analysis)
+    return None
+
+
+def guessed_auxiliary(
+    prepared: Prepared, analysis: Analysis, position: int
+) -> tuple[Auxiliary, list[Notice]]:
+    """An auxiliary file with its roles, filter, aggregates and names found afresh."""
+    source, geography = analysis.auxiliary[position], None
+    with suppress(Refusal):
+        geography = prepared.map_and_notices(analysis)[0]
+    others = [
+        other for k, other in enumerate(analysis.auxiliary) if k != position and other.columns
+    ]
+    pool = pool_if_readable(prepared, analysis.model_copy(update={"auxiliary": others}))
+    in_use = set(pool.frame) - set(FROM_THE_MAP) if pool else set()
+    settings, notices = candidates.set_up(prepared.table(source), geography, in_use)
+    kept = source.model_dump(exclude={"columns", "filter", "aggregate", "rename"})
+    return Auxiliary.model_validate(kept | settings), notices
+
+
+def _names_asked_for(analysis: Analysis) -> set[str]:
+    model, report = analysis.model, analysis.report
+    names = [*model.covariates, *model.categorical, model.life_table_level, model.life_expectancy]
+    names += [analysis.population, report.published, report.truth]
+    names += [name for rule in analysis.derived.values() for name in (rule.of, rule.per)]
+    return {plain_key(name) for name in names if isinstance(name, str)}
+
+
+def with_auxiliary_roles(prepared: Prepared, analysis: Analysis) -> tuple[Analysis, list[Notice]]:
+    """Each auxiliary file that names no column of areas is set up. What was written stands."""
+    notices = []
+    for position, given in enumerate(analysis.auxiliary):
+        if given.columns.get("area"):
+            continue
+        try:
+            guessed, told = guessed_auxiliary(prepared, analysis, position)
+        except Refusal:
+            continue  # the run reports it, and unfinished work still opens
+        asked = _names_asked_for(analysis)
+        rename = {
+            column: name
+            for column, name in guessed.rename.items()
+            if asked.isdisjoint(map(plain_key, (column, column.split(PART_SEPARATOR)[-1])))
+        }
+        found = {
+            "columns": guessed.columns | {role: c for role, c in given.columns.items() if c},
+            "rename": rename | given.rename,
+        }
+        if not (given.filter or given.columns.get("year")):
+            found |= {"filter": guessed.filter}
+            notices += told
+        source = given.model_copy(
+            update=found | {"aggregate": given.aggregate or guessed.aggregate}
+        )
+        analysis = analysis.edited({("auxiliary", position): source.model_dump()})
+        notices.append(
+            note(
+                "{file}: the areas were found in “{column}”.",
+                file=base_name(source.file),
+                column=", ".join(source.columns["area"]),
+            )
+        )
+    return analysis, notices
+
+
+def file_defaults(
+    prepared: Prepared, analysis: Analysis, source: Auxiliary
+) -> tuple[list[str], list[Notice]]:
+    """The covariates that one file offers to the model, and what to say of the rest."""
+    pool, found = prepared.pool(analysis), prepared.auxiliary(analysis, source)
+    offered = [
+        name
+        for name in offered_covariates(pool, analysis)
+        if name in found.frame and name not in found.head_counts
+    ]
+    whole, gappy = candidates.file_candidates(pool, offered)
+    if len(whole) > _MOST_CANDIDATES:
+        too_many = note(
+            "{file} has {count} possible covariates. Choose among them on the Model page.",
+            file=base_name(source.file),
+            count=len(whole),
+        )
+        return [], [too_many]
+    left_out = note(
+        "Not made candidate covariates, because some areas lack a value: {names}. You "
+        "can add them on the Model page.",
+        names=gappy,
+    )
+    return whole, [left_out] if gappy else []
+
+
+def map_defaults(prepared: Prepared, analysis: Analysis) -> list[str]:
+    with suppress(Refusal):
+        geography = prepared.geography(analysis)
+        return candidates.default_candidates(pool_if_readable(prepared, analysis), geography)
+    return []
+
+
+def with_default_covariates(
+    prepared: Prepared, analysis: Analysis
+) -> tuple[Analysis, list[Notice]]:
+    """With the map's covariates and every file's, as after uploading the files one by one."""
+    for source in analysis.auxiliary:
+        prepared.files(source.file)  # a file that is yet to be uploaded is waited for
+    names, notices = map_defaults(prepared, analysis), list[Notice]()
+    for source in analysis.auxiliary:
+        with suppress(Refusal):  # which the run reports
+            offered, told = file_defaults(prepared, analysis, source)
+            names += offered
+            notices += told
+    if names:
+        notices.append(
+            note(
+                "Offered to the model as covariates: {names}. To choose others, or none, list "
+                "them under model.covariates.",
+                names=_once(names),
+            )
+        )
+    return analysis.edited({("model", "covariates"): _once(names)}), notices
+
+
+def _once(names: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(names))

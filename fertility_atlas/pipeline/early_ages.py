@@ -1,0 +1,171 @@
+"""Fertility at ages 10-14 by every method that the data allows, and the checks behind them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from estimators.demography import age_quality, quadratic_spline
+from estimators.notices import Notice, Refusal, note
+from fertility_atlas.models.age_curves.quadratic_spline import fixed_parameters, spline_observations
+from fertility_atlas.models.catalogue import (
+    method_of,
+    obstacle,
+    request_of,
+    with_estimator,
+)
+from fertility_atlas.models.method import LACKING
+from fertility_atlas.pipeline.runner import Runner
+from fertility_atlas.results.result import Result
+from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.surveys.layout import Holds
+
+LIMITATIONS = {
+    "direct": note("Births to girls this young are often not reported, so it runs low."),
+    "own_children": note(
+        "It moves some births at 15 into age 14, and misses young mothers whose child is not "
+        "linked to them, so it can run high or low."
+    ),
+    "lexis": note(
+        "It needs exact dates, and misses births whose child or mother is not in the data."
+    ),
+    "quadratic_spline": note(
+        "It extends a curve from older ages, and depends on the assumed age at which fertility "
+        "begins."
+    ),
+}
+
+
+def _obstacle(analysis: Analysis) -> Notice | None:
+    method, holds = method_of(analysis.model), request_of(analysis).holds
+    for need in (Holds.AGES, method.wants):
+        if need not in holds:
+            return LACKING[need]
+    return obstacle(method, analysis)
+
+
+def analyses(analysis: Analysis) -> dict[str, Analysis | Notice]:
+    """For each of the four methods its analysis, or why there is none."""
+    own = {name: with_estimator(analysis, name, "afr_10_14") for name in LIMITATIONS}
+    return {name: _obstacle(variant) or variant for name, variant in own.items()}
+
+
+def attempt(runner: Runner, analysis: Analysis | Notice) -> Result | Notice:
+    try:
+        return analysis if isinstance(analysis, Notice) else runner.run(analysis)
+    except Refusal as refusal:
+        return refusal.notice
+
+
+def can_serve(runner: Runner, analysis: Analysis) -> bool:
+    """Whether the analysis is of ages 10-14 already, or any method gives them from its data."""
+    return analysis.indicator == "afr_10_14" or any(
+        isinstance(attempt(runner, variant), Result) for variant in analyses(analysis).values()
+    )
+
+
+def rates_by_year(years: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """Own-children rates per 1,000 in each age group, and the TFR, for the groups of `by`."""
+    sums = years.groupby([*by, "age"])[["births", "exposure"]].sum()
+    rates = (1000 * sums["births"] / sums["exposure"].replace(0, np.nan)).unstack()
+    tfr = rates.drop(columns=10).sum(axis=1, skipna=False) * 5 / 1000
+    return (
+        rates.rename(columns=lambda age: f"asfr_{age}_{age + 4}")
+        .rename_axis(columns=None)
+        .assign(tfr=tfr)
+    )
+
+
+@dataclass(frozen=True)
+class AgeIndex:
+    name: Notice
+    value: float
+    verdict: Notice
+
+
+def _graded(
+    name: Notice, value: float, limits: tuple[float, ...], verdicts: tuple[Notice, ...]
+) -> AgeIndex:
+    verdict = (
+        note("too few people to tell")
+        if np.isnan(value)
+        else verdicts[np.searchsorted(limits, value, "right")]
+    )
+    return AgeIndex(name, value, verdict)
+
+
+def age_indices(people: pd.DataFrame) -> list[AgeIndex]:
+    """From weighted counts by sex (1, 2) and single age."""
+    males, females = (
+        np.bincount(own["age"], own["weight"], 100)
+        for own in (people[people["sex"] == sex] for sex in (1, 2))
+    )
+    accurate, rough = note("accurate"), note("rough")
+    return [
+        _graded(
+            note("Whipple's index"),
+            age_quality.whipple(males + females),
+            (105, 110, 125, 175),
+            (note("highly accurate"), accurate, note("approximate"), rough, note("very rough")),
+        ),
+        _graded(
+            note("Myers' index"),
+            age_quality.myers(males + females),
+            (5, 10),
+            (note("little heaping"), note("some heaping"), note("heavy heaping")),
+        ),
+        _graded(
+            note("UN age-sex index"),
+            age_quality.un_age_sex(males, females),
+            (20, 40),
+            (accurate, note("inaccurate"), note("highly inaccurate")),
+        ),
+    ]
+
+
+def spline_of(result: Result, area: str) -> tuple[quadratic_spline.Spline, pd.Series]:
+    """An area's fitted spline, and the rates that it was fitted to."""
+    ages = result.tables["ages"]
+    observed = spline_observations(
+        ages[ages["area"] == area].set_index("age"), result.problem.holds
+    )
+    return quadratic_spline.Spline(
+        *result.table.loc[area, list(quadratic_spline.PARAMETERS)]
+    ), observed
+
+
+def alpha_sensitivity(result: Result, area: str) -> pd.DataFrame:
+    """The rate at 10-14 and the fit's error when alpha is held at other ages."""
+    _, observed = spline_of(result, area)
+    fixed = fixed_parameters(result.analysis.model)
+    rows = {}
+    for alpha in np.arange(10, 15.01, 0.5):
+        try:
+            quadratic_spline.check_fixed(fixed | {"alpha": alpha})
+            fit = quadratic_spline.fit_spline(
+                observed.index.to_numpy(), observed.to_numpy(), fixed | {"alpha": alpha}
+            )
+        except Refusal:
+            continue
+        rows[alpha] = (fit.spline.rate_10_14, fit.relative_error)
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["rate", "relative_error"])
+
+
+def overall(result: Result) -> float:
+    """The rate of all areas together. The spline is fitted to their pooled rates."""
+    if not result.method.extrapolates:
+        return result.overall
+    ages = result.problem.evidence.tables["ages"]
+    ages = ages.assign(exposure=ages.get("exposure", 1))
+    sums = (
+        ages.assign(rate=ages["rate"] * ages["exposure"]).groupby("age")[["rate", "exposure"]].sum()
+    )
+    observed = spline_observations(
+        sums.assign(rate=sums["rate"] / sums["exposure"]), result.problem.holds
+    )
+    try:
+        return quadratic_spline.fit_spline(
+            observed.index.to_numpy(), observed.to_numpy(), fixed_parameters(result.analysis.model)
+        ).spline.rate_10_14
+    except Refusal:
+        return np.nan

@@ -1,0 +1,75 @@
+"""What a saved analysis holds in place of its microdata."""
+
+import json
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from estimators.notices import Notice, warning
+from fertility_atlas.covariates.auxiliary import Covariates
+from fertility_atlas.models.catalogue import request_of
+from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.settings.sources import Auxiliary
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.rounds.survey_round import Round
+
+RECORDED = ["estimate", "lower", "upper"]
+_SAME = 1e-4  # relative; machines differ in their last digits
+
+
+@dataclass(frozen=True, eq=False)
+class Recorded:
+    """The results that were saved, by area, and the release that gave them."""
+
+    version: str
+    table: pd.DataFrame
+
+    def differences(self, now: pd.DataFrame) -> list[Notice]:
+        then, found = self.table.align(now[RECORDED].astype(float))
+        moved = ~np.isclose(found, then, rtol=_SAME, atol=0, equal_nan=True).all(axis=1)
+        notice = warning(
+            "The results differ from those that version {version} saved with this analysis, in "
+            "{count:area|areas}. The largest change of an estimate is {change:.3g}. The saved "
+            "file keeps the old figures, as estimates.csv.",
+            version=self.version,
+            count=int(moved.sum()),
+            change=float((found - then)["estimate"].abs().fillna(0).max()),
+        )
+        return [notice] if moved.any() else []
+
+
+@dataclass(frozen=True)
+class StandIns:
+    """What a saved analysis holds in place of the microdata that it left out."""
+
+    hashes: dict[str, str] = field(default_factory=dict)  # by file name
+    rounds: dict[str, list[Round]] = field(default_factory=dict)  # by survey_key
+    covariates: dict[str, Covariates] = field(default_factory=dict)  # by auxiliary_key
+    results: dict[str, Recorded] = field(default_factory=dict)  # by result_key
+    originals: dict[str, str] = field(default_factory=dict)  # a whole file's hash, by its extract's
+
+    def of_originals(self, hashes: dict[str, str]) -> dict[str, str]:
+        """With the hash of the analyst's whole file where only an extract of it was saved."""
+        return {name: self.originals.get(digest, digest) for name, digest in hashes.items()}
+
+
+def result_key(analysis: Analysis) -> str:
+    return analysis.model_dump_json(exclude={"language"})
+
+
+def auxiliary_key(analysis: Analysis, source: Auxiliary) -> str:
+    return source.model_dump_json() + analysis.geography + analysis.boundaries.model_dump_json()
+
+
+def survey_key(analysis: Analysis, survey: Survey) -> str:
+    """Equal for two analyses in which a survey gives the same evidence."""
+    own = analysis.model_dump(mode="json", include={"indicator", "geography", "boundaries"})
+    route = request_of(analysis, survey).route
+    if route.needs_life_table:
+        mortality = {"life_table_level", "life_expectancy", "life_table", "years"}
+        own["model"] = analysis.model.model_dump(mode="json", include=mortality)
+        if any(isinstance(value, str) for value in own["model"].values()):
+            own |= analysis.model_dump(mode="json", include={"auxiliary", "derived"})
+    settings = survey.model_dump(mode="json", exclude={"reference"})
+    return json.dumps([route.read.__name__, settings, own], sort_keys=True)

@@ -1,0 +1,1 @@
+"""Which areas does a user's own map have?"""

@@ -1,0 +1,284 @@
+"""A user's own boundaries: GeoJSON, TopoJSON, KML, GeoPackage or a zipped shapefile.
+
+Only the file's own bytes are read. GDAL would follow paths and URLs in some formats, so it is
+given nothing but a checked GeoPackage or shapefile, alone in a private folder.
+"""
+
+import re
+import shutil
+import sqlite3
+import tempfile
+import zipfile
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from estimators.notices import Notice, Refusal, note, warning
+from fertility_atlas.files import limits
+from fertility_atlas.files.failures import unreadable
+from fertility_atlas.files.formats import opening
+from fertility_atlas.files.formats.binary import check_dbase
+from fertility_atlas.files.table import as_text
+from fertility_atlas.places.boundaries.boundary_columns import (
+    guess_columns,
+    has_key,
+    is_water,
+    mostly_keyed,
+)
+from fertility_atlas.places.boundaries.text_formats import Layer, choose_layer, read_text_map
+from fertility_atlas.settings.sources import Boundaries
+from fertility_atlas.storage import temporary_files
+from geodata import geography
+
+_UNPACKED = (".geojson", ".json", ".topojson", ".kml", ".gpkg")
+SUFFIXES = (*_UNPACKED, ".kmz", ".zip")
+KEPT_VERTICES = 400_000
+_BYTES_PER_VERTEX = 16
+_DEGREES = 4326
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """A layer as read: valid polygons in longitude and latitude, with their attributes."""
+
+    file: str
+    attributes: pd.DataFrame
+    geometry: pd.Series
+    layers: list[str]
+    notices: list[Notice]
+
+
+class NoProjection(Refusal):
+    """The analyst can mend this one, by giving an EPSG code."""
+
+
+def _geopackage(
+    name: str, path: Path, folder: Path, wanted: str | None
+) -> tuple[Path, str, list[str]]:
+    limits.check_unpacked(name, path.stat().st_size, limits.UNPACKED_IN_MEMORY_BYTES)
+    copy = shutil.copyfile(path, folder / "boundaries.gpkg")
+    with closing(sqlite3.connect(copy)) as database:
+        schema = database.execute("SELECT name, type, sql FROM sqlite_master").fetchall()
+        tables = {
+            n
+            for n, kind, sql in schema
+            if kind == "table" and not re.match(r"\s*CREATE\s+VIRTUAL", sql, re.I)
+        }
+        if "gpkg_geometry_columns" not in tables:
+            raise ValueError("not a GeoPackage")
+        layers = [
+            n
+            for (n,) in database.execute("SELECT table_name FROM gpkg_geometry_columns")
+            if n in tables
+        ]
+        layer = choose_layer(name, layers, wanted)
+        limits.check_vertices(name, _vertices_by_size(database, layer))
+    return copy, layer, layers
+
+
+def _vertices_by_size(database: sqlite3.Connection, layer: str) -> int:
+    """About how many a GeoPackage's layer has, without decoding it. A coordinate takes 8 bytes."""
+    column, has_height, has_measure = database.execute(
+        "SELECT column_name, z > 0, m > 0 FROM gpkg_geometry_columns WHERE table_name = ?", [layer]
+    ).fetchone()
+    column, layer = (name.replace('"', '""') for name in (column, layer))
+    (size,) = database.execute(f'SELECT total(length("{column}")) FROM "{layer}"').fetchone()
+    return int(size) // (8 * (2 + has_height + has_measure))
+
+
+def _shapefile(name: str, archive: zipfile.ZipFile, folder: Path, layer: str) -> Path:
+    for member in opening.members(archive, (".shp", ".shx", ".dbf", ".prj", ".cpg")):
+        if member[:-4] == layer:
+            size, suffix = archive.getinfo(member).file_size, opening.suffix_of(member)
+            limits.check_vertices(name, size // _BYTES_PER_VERTEX * (suffix == ".shp"))
+            limits.check_unpacked(name, size, limits.UNPACKED_IN_MEMORY_BYTES)
+            opening.unpack(name, archive.open(member), folder / f"boundaries{suffix}", size)
+    main = folder / "boundaries.shp"
+    if not (main.with_suffix(".dbf").exists() and main.with_suffix(".shx").exists()):
+        choose_layer(name, [], None)
+    check_dbase(main.with_suffix(".dbf"))
+    with main.open("rb") as file:
+        if file.read(4) != b"\0\0\x27\x0a":
+            raise ValueError("not a shapefile")
+    return main
+
+
+def _through_gdal(path: Path, layer: str, layers: list[str]) -> Layer:
+    import pyogrio
+
+    frame = pyogrio.read_dataframe(path, layer=layer, on_invalid="fix")
+    attributes = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    return Layer(attributes, np.array(frame.geometry, dtype=object), frame.crs, layers)
+
+
+def _zipped(name: str, path: Path, folder: Path, wanted: str | None) -> Layer:
+    """Shapefiles, or else the zipped GeoJSON, KML or GeoPackage that GADM hands out."""
+    with zipfile.ZipFile(path) as archive:
+        if layers := [member[:-4] for member in opening.members(archive, (".shp",))]:
+            main = _shapefile(name, archive, folder, choose_layer(name, layers, wanted))
+            return _through_gdal(main, "boundaries", layers)
+        members = opening.members(archive, _UNPACKED)
+        member = members[0] if len(members) == 1 else choose_layer(name, members, wanted)
+        inner = opening.unpack(
+            name, archive.open(member), folder / "unpacked", limits.UNPACKED_IN_MEMORY_BYTES
+        )
+    if len(members) == 1:
+        return _read(name, inner, folder, opening.suffix_of(member), wanted)
+    return replace(_read(name, inner, folder, opening.suffix_of(member), None), layers=members)
+
+
+def _read(name: str, path: Path, folder: Path, suffix: str, wanted: str | None) -> Layer:
+    if suffix in (".zip", ".kmz"):
+        return _zipped(name, path, folder, wanted)
+    if suffix == ".gpkg":
+        return _through_gdal(*_geopackage(name, path, folder, wanted))
+    limits.check_unpacked(name, path.stat().st_size, limits.UNPACKED_IN_MEMORY_BYTES)
+    return read_text_map(name, path.read_bytes(), wanted)
+
+
+def _no_polygons(name: str) -> Refusal:
+    return Refusal("{file} holds no polygons. Choose a file of area boundaries.", file=name)
+
+
+def _in_degrees(name: str, shapes: np.ndarray, crs: Any) -> np.ndarray:
+    if not (shapely.get_dimensions(shapes[~shapely.is_empty(shapes)]) == 2).any():
+        if len(shapes) and (shapely.get_dimensions(shapes) == 0).all():
+            raise Refusal(
+                "{file} holds no polygons, only points. If they are a survey's clusters, add the "
+                "file to that survey (survey.clusters). Here, choose a file of area boundaries.",
+                file=name,
+            )
+        raise _no_polygons(name)
+    if crs is not None:
+        import geopandas
+        from pyproj.exceptions import ProjError
+
+        try:
+            shapes = np.array(geopandas.GeoSeries(shapes, crs=crs).to_crs(_DEGREES), dtype=object)
+        except ProjError:
+            raise NoProjection(
+                "The projection given for {file} is unknown. Give its EPSG code (epsg), such as "
+                "4326 for degrees.",
+                file=name,
+            ) from None
+    west, south, east, north = shapely.total_bounds(shapes)
+    if not (-181 <= west <= east <= 361 and -91 <= south <= north <= 91):
+        raise NoProjection(
+            "The coordinates of {file} are not degrees, and its projection is missing or wrong. "
+            "Include the .prj file, or give the projection's EPSG code (epsg).",
+            file=name,
+        )
+    return shapes
+
+
+def read_shapes(file: str, path: Path, settings: Boundaries) -> Shapes:
+    name = PurePosixPath(file.replace("\\", "/")).name
+    try:
+        with tempfile.TemporaryDirectory(
+            prefix="fertility-atlas-", dir=temporary_files.place()
+        ) as folder:
+            layer = _read(name, path, Path(folder), opening.suffix_of(name), settings.layer)
+        limits.check_vertices(name, int(shapely.get_num_coordinates(layer.shapes).sum()))
+        shapes = _in_degrees(name, layer.shapes, settings.epsg or layer.crs)
+    except Refusal:
+        raise
+    except Exception as error:  # each format's reader has errors of its own
+        raise unreadable(name, error) from error
+    notices = list(layer.notices)
+    if broken := int((~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)).sum()):
+        notices.append(
+            note("{file}: repaired {count:invalid shape|invalid shapes}.", file=name, count=broken)
+        )
+    shapes = geography.repair(shapes)
+    mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    shapes[mixed] = shapely.buffer(shapes[mixed], 0)
+    kept = shapely.area(shapes) > 0
+    if not kept.any():
+        raise _no_polygons(name)
+    if not kept.all():
+        notices.append(
+            warning(
+                "{file}: left out {count:feature|features} with no polygon, at positions {rows}.",
+                file=name,
+                count=int((~kept).sum()),
+                rows=(np.flatnonzero(~kept) + 1).tolist(),
+            )
+        )
+    shapes = shapes[kept]
+    if shapely.get_num_coordinates(shapes).sum() > KEPT_VERTICES:
+        shapes = geography.simplify(shapes, KEPT_VERTICES)
+        notices.append(note("{file}: the outlines were simplified, to draw quickly.", file=name))
+    attributes = layer.attributes.reindex(range(len(kept)))[kept].reset_index(drop=True)
+    return Shapes(name, attributes.apply(as_text), pd.Series(shapes), layer.layers, notices)
+
+
+def as_geography(shapes: Shapes, settings: Boundaries) -> tuple[geography.Geography, list[Notice]]:
+    """With no key, the columns are found as they are for an upload."""
+    notices = list(shapes.notices)
+    if settings.key is None and (found := guess_columns(shapes.attributes))["key"]:
+        settings = Boundaries.model_validate(found | settings.model_dump(exclude_none=True))
+        notices.append(
+            note(
+                "{file}: “{column}” was taken to identify the areas (boundaries.key).",
+                file=shapes.file,
+                column=settings.key,
+            )
+        )
+    columns = list(shapes.attributes.columns)
+    for column in (settings.key, *filter(None, (settings.name, settings.province))):
+        if column not in columns:
+            raise Refusal(
+                "Say which column of {file} identifies the areas (boundaries.key), and use only "
+                "its columns: {columns}.",
+                file=shapes.file,
+                columns=", ".join(columns),
+            )
+    keys = shapes.attributes[settings.key]
+    if not mostly_keyed(keys):
+        raise Refusal(
+            "{file}, column “{column}”: {count:shape has|shapes have} no key. Choose another "
+            "column.",
+            file=shapes.file,
+            column=settings.key,
+            count=int((~has_key(keys)).sum()),
+        )
+    water = is_water(shapes.attributes)
+    kept = has_key(keys) & ~(water & (water.mean() < 0.5))
+    keys = keys[kept]
+    first = shapes.attributes[kept].groupby(keys.to_numpy()).first()
+    names = first[settings.name or settings.key]
+    areas = pd.DataFrame(
+        {
+            "name": names.where(names != "", first[settings.key]),
+            "province": first[settings.province] if settings.province else "",
+            "geometry": geography.dissolve(shapes.geometry[kept], keys),
+        }
+    )
+    if not kept.all():
+        left_out = shapes.attributes.loc[~kept, settings.name or settings.key]
+        notices.append(
+            warning(
+                "{file}: left out {count:shape|shapes} with no key in “{column}”, or marked as "
+                "water: {names}.",
+                file=shapes.file,
+                count=len(left_out),
+                column=settings.key,
+                names=[
+                    name if settings.name and name else f"#{k + 1}" for k, name in left_out.items()
+                ],
+            )
+        )
+    if keys.duplicated().any():
+        notices.append(
+            warning(
+                "{file}: shapes with the same key were joined into one area: {keys}.",
+                file=shapes.file,
+                keys=list(keys[keys.duplicated()].unique()),
+            )
+        )
+    return geography.Geography(areas, shapes.file), notices

@@ -1,0 +1,1 @@
+"""In which area is each of a survey's clusters?"""

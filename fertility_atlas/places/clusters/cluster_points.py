@@ -1,0 +1,214 @@
+"""The areas of a survey's clusters, from their coordinates.
+
+Coordinates are microdata. They stay in this module: no notice or refusal quotes one.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+import shapely
+
+from estimators.notices import N_, Notice, Refusal, note
+from fertility_atlas.files.column_headings import columns_called
+from fertility_atlas.files.parsing.dates import parse_year
+from fertility_atlas.files.parsing.numbers import is_missing, parse_number
+from fertility_atlas.files.table import Table, as_text
+from fertility_atlas.files.values import Values
+from fertility_atlas.places.clusters.cluster_roles import CLUSTER_ROLES, COORDINATES, Roles
+from fertility_atlas.places.clusters.cluster_table import cluster_key, cluster_keys, no_area_for
+from fertility_atlas.settings.sources import Source
+from geodata.geography import Geography
+from geodata.matching import Label, label_text
+from geodata.points import FARTHEST_KM, RURAL_KM, URBAN_KM, place_points
+
+_LARGEST_DEGREES = {"latitude": 90, "longitude": 360}
+_MOST_ABSENT = 0.1  # the share of a survey's clusters that its own GPS file may lack
+_YEARS_OF_FIELDWORK = 2
+
+
+@dataclass(frozen=True)
+class Surveyed:
+    """What a survey says of itself, which its GPS file must agree with."""
+
+    file: str
+    clusters: list[Label]
+    regions: Mapping[Label, str] = field(default_factory=dict)  # by `cluster_key`
+    country: str | None = None  # as the DHS abbreviates it
+    year: int | None = None
+
+
+class NeedsBoundaries(Refusal):
+    """The points are there, and the map that they lie on is not."""
+
+
+def _numbers(cells: pd.Series) -> pd.Series:
+    """With either decimal mark. NaN for a missing value, and for a text that is no number."""
+    numbers = as_text(cells).map(parse_number)
+    return numbers.map(lambda number: number.value, na_action="ignore").astype(float)
+
+
+def _degrees(table: Table, cells: pd.Series, role: str) -> pd.Series:
+    degrees = _numbers(cells)
+    is_text = degrees.isna() & ~as_text(cells).map(is_missing).astype(bool)
+    if (bad := is_text | (degrees.abs() > _LARGEST_DEGREES[role])).any():
+        raise Refusal(
+            "{file}, column “{column}”: these rows do not hold decimal degrees: {rows}. Save the "
+            "points in longitude and latitude (WGS 84), and check which column is which.",
+            file=table.name,
+            column=cells.name,
+            rows=[str(row) for row in cells.index[bad]],
+        )
+    return degrees
+
+
+def _of_this_survey(table: Table, rows: pd.DataFrame, surveyed: Surveyed) -> pd.DataFrame:
+    """Every DHS numbers its clusters from 1, so the wrong GPS file would seem to fit."""
+
+    def of_another(stated: pd.Series, survey: object) -> Refusal:
+        return Refusal(
+            "{file} is of {stated}, and {survey_file} of {survey}. Each survey has a GPS file of "
+            "its own: use that one. Rounds need a file each, or their GPS files stacked too.",
+            file=table.name,
+            stated=list(stated.unique()),
+            survey_file=surveyed.file,
+            survey=str(survey),
+        )
+
+    for column in columns_called(table, "dhscc") if surveyed.country else ():
+        countries = as_text(rows[column]).str.upper()
+        rows = rows[countries == surveyed.country]
+        if rows.empty:
+            raise of_another(countries, surveyed.country)
+    for column in columns_called(table, "dhsyear") if surveyed.year else ():
+        years = as_text(rows[column])
+        apart = (years.map(parse_year).astype(float) - surveyed.year).abs()
+        if apart.min() > _YEARS_OF_FIELDWORK:
+            raise of_another(years, surveyed.year)
+        rows = rows[~(apart > apart.min())]
+    return rows
+
+
+def _read_points(table: Table, source: Source, surveyed: Surveyed) -> pd.DataFrame:
+    """The survey's clusters in their order, with NaN where a position is unknown."""
+    values = Values(table, source, CLUSTER_ROLES)
+    for role in ("cluster", *COORDINATES):
+        values.require(role)
+    rows = table.frame(table.columns)
+    for column in values.filters:
+        texts = as_text(rows[column])
+        rows = rows[texts.isin(values.passes(column, texts.unique()))]
+    rows = _of_this_survey(table, rows, surveyed)
+    keys = list(map(cluster_key, surveyed.clusters))
+    rows = rows[cluster_keys(rows, values.roles["cluster"]).isin(keys)]
+    if rows.empty:
+        raise no_area_for(surveyed.clusters, table.name, surveyed.file)
+    points = pd.DataFrame(
+        {role: _degrees(table, rows[values.roles[role][0]], role) for role in COORDINATES}
+    )
+    points = points.mask((points.abs() < 1e-4).all(axis=1), axis=0)  # 0, 0 is unknown
+    points["urban"], points["region"] = False, ""
+    for column in columns_called(table, "urban rura(l)?")[:1]:
+        points["urban"] = as_text(rows[column]).str.upper().str.startswith("U")
+    for column in values.roles.get("region", []):
+        regions = as_text(rows[column]).replace(table.value_labels.get(column, {}))
+        points["region"] = regions.mask(regions.map(is_missing).astype(bool), "")
+    points["cluster"] = cluster_keys(rows, values.roles["cluster"])
+    points = points.drop_duplicates(["cluster", *COORDINATES])
+    if (twice := points["cluster"].duplicated()).any():
+        raise Refusal(
+            "{file} gives several positions for these clusters: {clusters}. Filter it to one "
+            "survey, or give the role “cluster” every column that identifies one.",
+            file=table.name,
+            clusters=list(map(label_text, points["cluster"][twice].unique())),
+        )
+    row_of = dict(zip(points.pop("cluster"), points.index, strict=True))
+    absent = [found for found in surveyed.clusters if cluster_key(found) not in row_of]
+    if len(absent) > _MOST_ABSENT * len(keys):
+        raise no_area_for(absent, table.name, surveyed.file)
+    points = points.reindex([row_of.get(key, -1) for key in keys]).reset_index(drop=True)
+    if "region" not in values.roles:
+        points["region"] = [surveyed.regions.get(key, "") for key in keys]
+    return points
+
+
+def share_on_map(table: Table, roles: Roles, geography: Geography) -> float:
+    """How many of a table's first points lie in an area of the map."""
+    longitude, latitude = (
+        _numbers(table.sample[table.column(roles[role][0])]) for role in ("longitude", "latitude")
+    )
+    tree = shapely.STRtree(geography.areas["geometry"].to_numpy())
+    inside, _areas = tree.query(shapely.points(longitude, latitude), "intersects")
+    return len(set(inside)) / len(longitude)
+
+
+def areas_of_points(
+    table: Table, source: Source, surveyed: Surveyed, geography: Geography | None
+) -> tuple[list[str | None], list[Notice]]:
+    """Each of the survey's clusters' area, or None; and what to say of them."""
+    points = _read_points(table, source, surveyed)
+    known = points.dropna(subset=list(COORDINATES))
+    if known.empty:
+        raise Refusal("{file} gives no cluster a position. Check its columns.", file=table.name)
+    placed = place_points(known, geography) if geography else None
+    if placed is None or placed["area"].isna().all():
+        raise NeedsBoundaries(
+            "The points of {file} need a map that they lie on. Add the boundaries of the "
+            "country's districts: under Map on the Data page, or as geography.",
+            file=table.name,
+        )
+    names = pd.Series(list(map(label_text, surveyed.clusters)))
+    areas = placed["area"].reindex(points.index)
+    notices = _notices(table.name, placed, names)
+    return [area if isinstance(area, str) else None for area in areas], notices
+
+
+def _notices(file: str, placed: pd.DataFrame, names: pd.Series) -> list[Notice]:
+    used = placed["area"].notna()
+    near = int((placed["near_border"] & used).sum())
+    notices = [
+        note(
+            "{file} placed {count:cluster|clusters} in {areas:area|areas}. {border}",
+            file=file,
+            count=int(used.sum()),
+            areas=placed["area"].nunique(),
+            border=note(
+                "{count:point lies|points lie} near enough to a border to have been moved across "
+                "it: the DHS moves points by up to {urban} km in towns and {rural} km elsewhere.",
+                count=near,
+                urban=URBAN_KM,
+                rural=RURAL_KM,
+            )
+            if near
+            else note("No point lies near enough to a border to have been moved across it."),
+        )
+    ]
+    concerned = {
+        N_("{file}: left out {count:cluster|clusters} with no position: {clusters}."): (
+            names.index.difference(placed.index),
+            True,
+        ),
+        N_(
+            "{file}: left out {count:cluster|clusters} outside the map: {clusters}. Check that "
+            "the map covers the whole survey."
+        ): (placed.index[~used], True),
+        N_(
+            "{file}: {count:point lies|points lie} just outside the map, and went to the nearest "
+            "area."
+        ): (placed.index[used & placed["outside"]], False),
+        N_(
+            "{file}: {count:point lies|points lie} just across the border of the stated region, "
+            "and went to the nearest area within it."
+        ): (placed.index[placed["returned"]], False),
+        N_(
+            "{file}: {count:cluster lies|clusters lie} more than {km} km from the stated region, "
+            "and stayed in the area of the point: {clusters}. Check that the map's regions are "
+            "those of the survey."
+        ): (placed.index[placed["strayed"]], True),
+    }
+    for template, (clusters, is_warning) in concerned.items():
+        if len(clusters):
+            listed = sorted(names[clusters], key=lambda name: name.zfill(20))
+            values = {"file": file, "count": len(listed), "clusters": listed, "km": FARTHEST_KM}
+            notices.append(Notice(template, values, is_warning))
+    return notices

@@ -1,0 +1,106 @@
+"""Why an area has several rows: one for each year or category, or under two provinces."""
+
+import re
+from collections.abc import Callable, Iterable
+
+import pandas as pd
+
+from estimators.notices import N_, Refusal
+from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.parsing.dates import parse_year
+from fertility_atlas.files.parsing.numbers import parse_number
+from fertility_atlas.files.table import as_text
+from geodata import spelling
+from geodata.names import provinces_of
+
+_YEAR_HEADING = (
+    r"(nama |data |survey |ref )?(tahun|year|thn?|yr|periode?|time period)( data| year)?"
+)
+_MOST_CATEGORIES, _MOST_COLUMNS = 40, 60
+_KALIMANTAN_UTARA = "65"
+
+
+class SeveralRows(Refusal):
+    """Each area has a row for each of a column's `values`. `offer` is the likeliest to be meant."""
+
+    def __init__(self, file: str, column: str, values: list[str]) -> None:
+        self.column, self.are_years = column, all(map(parse_year, values))
+        self.values = sorted(values, key=lambda own: -(parse_year(own) or 0))
+        totals = [own for own in values if spelling.is_total(own) or "+" in own]
+        self.offer = self.values[0] if self.are_years else next(iter(totals), None)
+        super().__init__(
+            N_(
+                "{file} has a row for each area and year (column “{column}”: {values}). Say which "
+                "year to use. For the latest: filter = {setting}."
+            )
+            if self.are_years
+            else N_(
+                "{file} has a row for each area and each value of the column “{column}”: {values}. "
+                "Say which to use, for example: filter = {setting}."
+            ),
+            file=file,
+            column=column,
+            values=self.values,
+            setting=f'{{ "{column}" = "{self.offer or values[0]}" }}',
+        )
+
+
+def headed_as_year(columns: Iterable[str]) -> list[str]:
+    return [c for c in columns if re.fullmatch(_YEAR_HEADING, spelled(c.split(PART_SEPARATOR)[-1]))]
+
+
+def _values(cells: pd.Series) -> list[str]:
+    return [text for text in as_text(cells.drop_duplicates()).unique() if text]
+
+
+def year_column(frame: pd.DataFrame) -> str | None:
+    """A column that is called a year, and holds several."""
+    for column in headed_as_year(frame.columns):
+        years = set(map(parse_year, _values(frame[column])))
+        if len(years) > 1 and None not in years:
+            return column
+    return None
+
+
+def several_rows(
+    file: str, frame: pd.DataFrame, keys: pd.Series, taken: Iterable[str]
+) -> SeveralRows | None:
+    """The question to ask, if a column that is not `taken` explains why `keys` repeat."""
+    free = frame.drop(columns=list(taken), errors="ignore")
+    if keys.duplicated(keep=False).mean() < 0.5:
+        return None
+    if year := year_column(free):
+        return SeveralRows(file, year, _values(frame[year]))
+    size = keys.groupby(keys).size().max()
+    found = []
+    for column in free.columns[:_MOST_COLUMNS] if size <= _MOST_CATEGORIES**2 else ():
+        values = _values(frame[column])
+        if not 1 < len(values) <= min(size, _MOST_CATEGORIES):
+            continue
+        counts = pd.crosstab(keys.to_numpy(), as_text(frame[column]).to_numpy()).to_numpy()
+        # Most areas have each value equally often, which the villages of a district never do.
+        if (counts == size // len(values)).mean() > 0.7:
+            found.append(SeveralRows(file, column, values))
+    worded = [own for own in found if own.are_years or not all(map(parse_number, own.values))]
+    return next(iter(worded or found), None)
+
+
+def has_moved(district: str) -> bool:
+    """Whether BPS's national tables list the district under a former province too."""
+    return len(provinces_of(district)) > 1 or district[:2] == _KALIMANTAN_UTARA
+
+
+def joined(
+    pair: pd.DataFrame, is_empty: Callable[[str, str], bool], may_differ: Callable[[str], bool]
+) -> pd.Series | None:
+    """One row from two that complete each other. None if they disagree on a figure."""
+    row = pair.iloc[0].astype(object)
+    for column, first, second in zip(
+        pair, *map(as_text, (pair.iloc[0], pair.iloc[1])), strict=True
+    ):
+        if is_empty(column, first):
+            row[column] = pair[column].iloc[1]
+        elif not (first == second or is_empty(column, second) or may_differ(column)):
+            return None
+    return row

@@ -1,0 +1,172 @@
+"""The sources of a result: what each is trusted for, its own rates, and a register's gaps."""
+
+import numpy as np
+import pandas as pd
+
+from estimators.direct.rates import RATES
+from estimators.joint.counts.grid import ALL_BIRTHS
+from estimators.joint.counts.sources import Source
+from estimators.joint.posterior.source_errors import completeness as completeness_of
+from estimators.joint.posterior.summaries import ages_of
+from estimators.joint.small_area_fit import JointFit
+from estimators.notices import Notice, note
+from fertility_atlas.results.result import Result
+
+COMPLETENESS = [
+    "area",
+    "name",
+    "source",
+    "year",
+    "registered",
+    "expected",
+    "estimate",
+    "lower",
+    "upper",
+]
+
+
+def _fitted(result: Result) -> list[Source]:
+    """The reference comes first. None where one round alone was used."""
+    if not isinstance(result.fit, JointFit) or "rounds" not in result.tables:
+        return []
+    return result.fit.model.grid.sources
+
+
+def _files(result: Result) -> pd.Series:
+    return result.tables["rounds"].groupby("source")["file"].unique().map(list)
+
+
+def _trusted_for(source: Source) -> Notice:
+    if source.sets_level and source.nature == "official":
+        return note("Sets the level. Each figure may be a few percent off, and it has no ages.")
+    if source.sets_level and source.nature == "register":
+        return note("Sets the level, so it is taken as complete.")
+    if source.sets_level:
+        return note("Sets the level, and tells areas apart as far as its sample allows.")
+    if source.nature == "official":
+        return note("Tells areas apart, in its years. Its level is not used, and it has no ages.")
+    if source.nature == "register" and source.has_ages:
+        return note(
+            "Gives the pattern over ages and years. It may miss births, so its level is not used."
+        )
+    if source.nature == "register":
+        return note(
+            "Gives the pattern over areas and years. It may miss births, so its level is not used."
+        )
+    if source.sets_age_pattern:
+        return note("Gives the ages and the trend, and tells areas apart. Its level is not used.")
+    return note("Adds to the trend, and tells areas apart. Its level is not used.")
+
+
+def listed(result: Result) -> pd.DataFrame:
+    """By source: its `files`, `nature`, whether it `sets_level`, and what it is `trusted_for`."""
+    sources = _fitted(result)
+    rows = [
+        (_files(result)[source.name], source.nature, source.sets_level, _trusted_for(source))
+        for source in sources
+    ]
+    names = pd.Index([source.name for source in sources], name="source")
+    return pd.DataFrame(rows, names, ["files", "nature", "sets_level", "trusted_for"])
+
+
+def _area_shares(result: Result) -> pd.Series:
+    """Those of `Result.overall`."""
+    areas = result.problem.areas.index
+    counted = ~result.flagged("extrapolated")[areas]
+    weights = pd.Series(result.weights, areas, dtype=float)
+    if not (weights[counted] > 0).all():
+        weights[:] = 1
+    return weights.where(counted, 0) / weights[counted].sum()
+
+
+def overall_series(result: Result) -> pd.DataFrame:
+    """The model's rate of all areas together: `year`, `estimate`, `lower` and `upper`."""
+    fit = result.fit
+    assert isinstance(fit, JointFit)
+    shares = _area_shares(result).to_numpy()[None]
+    tables = [
+        pd.DataFrame({"year": year, **fit.rates.mean(fit.indicator, [year], shares).columns()})
+        for year in fit.model.grid.years
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _pooled_rates(panel: pd.DataFrame, indicator: str) -> pd.Series:
+    """By source and year, where all of the indicator's ages were seen."""
+    rows, rate = panel[panel["age"].isin(ages_of(indicator))], RATES[indicator]
+    # Each round's weights have a scale of their own, so rounds are averaged and not added up.
+    sums = rows.groupby(["source", "year", "survey", "age"])[["births", "exposure"]].sum()
+    births, exposure = (sums[name].unstack().reindex(columns=ages_of(indicator)) for name in sums)
+    if len(rate.groups) == 1:
+        by_round = births.sum(axis=1, skipna=False) / exposure.sum(axis=1)
+    else:
+        by_round = (births / exposure).sum(axis=1, skipna=False)
+    return rate.factor * by_round.dropna().groupby(["source", "year"]).mean()
+
+
+def _mean_rates(published: pd.DataFrame, shares: pd.Series) -> pd.Series:
+    weight = pd.Series(shares.reindex(published["area"], fill_value=0).to_numpy(), published.index)
+    keys = [published["source"], published["year"]]
+    return (weight * published["direct"]).groupby(keys).sum() / weight.groupby(keys).sum()
+
+
+def _implied_rates(result: Result, sources: list[str]) -> pd.Series:
+    """Births of all ages give the indicator only at the model's age pattern."""
+    rows = _completeness(result, [each for each in _fitted(result) if each.name in sources])
+    sums = rows.groupby(["source", "year"])[["registered", "expected"]].sum()
+    modelled = overall_series(result).set_index("year")["estimate"]
+    return (sums["registered"] / sums["expected"]).mul(modelled, level="year")
+
+
+def rates_by_year(result: Result) -> pd.DataFrame:
+    """Each source's own overall rate, over the areas that it covers: `source`, `year`, `direct`."""
+    tables, indicator = result.problem.evidence.tables, result.analysis.indicator
+    used, parts = [source.name for source in _fitted(result)], []
+    if used and (panel := tables.get("panel")) is not None:
+        parts.append(_pooled_rates(panel[panel["source"].isin(used)], indicator))
+    if used and (published := tables.get("published")) is not None:
+        published = published[published["source"].isin(used)]
+        parts.append(
+            _mean_rates(published[published["measure"] == indicator], _area_shares(result))
+        )
+        if in_total := list(published["source"][published["measure"] == ALL_BIRTHS].unique()):
+            parts.append(_implied_rates(result, in_total))
+    if not any(map(len, parts)):
+        return pd.DataFrame({"source": [], "year": [], "direct": []})
+    rates = pd.concat([part for part in parts if len(part)]).dropna()
+    return rates.rename_axis(["source", "year"]).reset_index(name="direct")
+
+
+def _completeness(result: Result, registers: list[Source]) -> pd.DataFrame:
+    assert isinstance(result.fit, JointFit)
+    posterior = result.fit.rates.posterior
+    table = pd.concat(
+        completeness_of(posterior, each).assign(source=each.name) for each in registers
+    )
+    if result.fit.rates.given:  # then exposure is in the indicator's own unit
+        table["women"] /= result.indicator.births_per_woman
+    suppressed = result.flagged("suppressed")[result.problem.areas.index].to_numpy()
+    table = table[
+        ~suppressed[table["area"]] & (table["women"] >= result.analysis.report.suppress_below)
+    ]
+    areas = result.problem.areas.iloc[table["area"]]
+    return table.assign(area=areas.index.to_numpy(), name=areas["name"].to_numpy())
+
+
+def completeness(result: Result) -> pd.DataFrame | None:
+    """For each register that does not set the level, the share of births that it holds.
+
+    A row an area and year: the births `registered` and `expected` by the model, and their ratio
+    as `estimate`, with its 95% interval. It can pass 1 where mothers come from elsewhere.
+    """
+    registers = [each for each in _fitted(result) if each.is_corrected_register]
+    if not registers:
+        return None
+
+    def work_out() -> pd.DataFrame:
+        table = _completeness(result, registers)
+        files = table["source"].map(_files(result).map(", ".join))
+        table = table.assign(source=files, registered=np.round(table["registered"], 6))
+        return table[COMPLETENESS].reset_index(drop=True)
+
+    return result.memory.recall("completeness", (), work_out)

@@ -1,0 +1,1 @@
+"""How well does each estimator predict what it has not seen?"""

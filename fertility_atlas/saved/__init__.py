@@ -1,0 +1,1 @@
+"""What does an .atlas file hold, and how is it written and opened?"""

@@ -1,0 +1,1 @@
+"""What is kept while a user works? The cache in memory, and temporary files."""

@@ -1,0 +1,1 @@
+"""What does a column hold? Its role, its years, its calendar and its codes."""

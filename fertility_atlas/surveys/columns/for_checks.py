@@ -1,0 +1,28 @@
+"""Columns that have no role, and that the checks read beside those that have one."""
+
+from collections.abc import Mapping
+
+from fertility_atlas.files.column_headings import columns_called
+from fertility_atlas.files.table import Table
+
+MARITAL_STATUS = (
+    r"r404|v50[12]|marstd?|mstatus|currmarr|status (per)?kawin(an)?|(current )?marital( status)?"
+    r"|(ever |never )?married|(pernah )?(kawin|menikah)"
+)
+_PROVINCE = (
+    r"(kode |kd |nama |id )?(prov|pro[vp]insi|province|region|state)( code| name| id)?"
+    r"|r101|h?v024|v101|hh7|statefip"
+)
+CHILDS_SEX = r"b4( 0?1)?|bh3|kidsex( 0?1)?"
+
+
+def watched_columns(table: Table, roles: Mapping[str, list[str]]) -> dict[str, str]:
+    """The column, if any, of `marital` status, of the `province` and of a child's sex."""
+    area = roles.get("area", [])
+    provinces = columns_called(table, _PROVINCE)
+    found = {
+        "marital": columns_called(table, MARITAL_STATUS) or roles.get("married", []),
+        "province": provinces if area and not set(area) & set(provinces) else [],
+        "childs_sex": columns_called(table, CHILDS_SEX),
+    }
+    return {name: columns[0] for name, columns in found.items() if columns}

@@ -1,0 +1,1 @@
+"""Who has the births? Direct rates by residence, education and wealth."""

@@ -1,0 +1,116 @@
+"""A survey's cells by group, from a pass of its own in which one characteristic has a role."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from estimators.demography.own_children import YEARS
+from estimators.direct.cells import Cells
+from estimators.notices import Notice, Refusal
+from fertility_atlas.surveys.columns.group_codes import GroupNames
+from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
+from fertility_atlas.surveys.groups import roster_cells
+from fertility_atlas.surveys.groups.characteristics import WHOLE_PERIOD
+from fertility_atlas.surveys.own_children.mother_links import FEMALE, link_children, regroup
+from fertility_atlas.surveys.own_children.route import own_children_years
+from fertility_atlas.surveys.quality.missing_children import listed_share, survival_of_listed
+from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.scanning.scan import Scan
+from fertility_atlas.surveys.scanning.tabulation import Tabulated
+from fertility_atlas.surveys.scanning.value_sql import LABEL_SEPARATOR
+
+T = TypeVar("T")
+
+
+class GroupReading(Reading):
+    """Its passes are not remembered: they would push those of the main analysis out."""
+
+    def scan(
+        self,
+        name: object,
+        work: Callable[[Scan], T],
+        memory: str = "1GB",
+        unused: tuple[str, ...] = (),
+    ) -> T:
+        return self._scanned(work, memory)
+
+
+@dataclass(frozen=True, eq=False)
+class GroupCells:
+    """`periods` takes each area's region as a number, and gives cells by years back:
+    those of the whole period, and if asked for, those of every year.
+
+    Their areas are numbers: region × (groups + 1) + group, where the last group is the unknown.
+    `women` counts those of 15-49 by the text of their cell.
+    """
+
+    periods: Callable[[pd.Series, bool], dict[int, Cells]]
+    women: pd.Series
+    notices: list[Notice]
+
+
+def _positions(names: GroupNames, texts: Sequence[str] | pd.Series) -> np.ndarray:
+    codes, distinct = pd.factorize(pd.Series(texts, dtype=object).fillna(""))
+    position = {name: k for k, name in enumerate(names.order)}
+    found = [names.of(text) for text in distinct]
+    if strange := [name for name in found if name and name not in position]:
+        raise Refusal("Groups need whole numbers or words, and not “{text}”.", text=strange[0][:40])
+    return np.array([position[name] if name else len(position) for name in found])[codes]
+
+
+def _areas(main: Reading, found: Evidence, labels: Sequence[str]) -> list[str | None]:
+    """The area of each label, or None where the main analysis left it out."""
+    distinct = pd.Index(sorted(set(labels)))
+    placed = dict(zip(distinct, main.place(distinct), strict=True))
+    return [placed[label] if placed[label] in found.areas.index else None for label in labels]
+
+
+def of_women(sums: Tabulated, names: GroupNames, main: Reading, found: Evidence) -> GroupCells:
+    whole, *yearly = sums.periods
+    parts = [label.rpartition(LABEL_SEPARATOR) for label in whole.areas]
+    areas, texts = _areas(main, found, [part[0] for part in parts]), [part[2] for part in parts]
+    groups = _positions(names, texts)
+
+    def periods(region: pd.Series, every_year: bool) -> dict[int, Cells]:
+        size = len(names.order) + 1
+        numbers = [
+            None if area is None else str(region[area] * size + group)
+            for area, group in zip(areas, groups, strict=True)
+        ]
+        by_years_back = {WHOLE_PERIOD: whole, **dict(enumerate(yearly if every_year else []))}
+        return {back: cells.regroup(numbers) for back, cells in by_years_back.items()}
+
+    women = pd.Series(whole.from_age(15).women.sum(axis=1)).groupby(np.array(texts)).sum()
+    return GroupCells(periods, women, sums.notices)
+
+
+def of_roster(reading: Reading, names: GroupNames, main: Reading, found: Evidence) -> GroupCells:
+    roster = reading.scan(link_children, link_children, "2500MB")
+    young = roster.profile[roster.profile["age"] < YEARS]
+    girls = young["count"][young["sex"] == FEMALE].sum()
+    share = listed_share(young["count"].sum() - girls, girls)
+    table = regroup(roster, _areas(main, found, list(roster.table.areas))).table
+    women, children = table.women, table.children
+    table = replace(
+        table,
+        women=women.assign(group=_positions(names, women["code"])),
+        children=children.assign(
+            group=_positions(names, children["code"]),
+            mothers_group=_positions(names, children["mothers_code"]),
+        ),
+    )
+    survival = [survival_of_listed(each, share) for each in main.life_tables(table.areas)[0]]
+    first, last = own_children_years(main.request)
+
+    def periods(region: pd.Series, every_year: bool) -> dict[int, Cells]:
+        regions = region[table.areas].to_numpy()
+        method = roster_cells.by_group(table, survival, regions, len(names.order) + 1)
+        years = range(max(last, PAST_YEARS) if every_year else 0)
+        yearly = {back: method.cells(back + 1, back + 1) for back in years}
+        return {WHOLE_PERIOD: method.cells(first, last), **yearly}
+
+    counted = women[women["age"].between(15, 49)].groupby("code", observed=True)["count"].sum()
+    return GroupCells(periods, counted, roster.notices)

@@ -1,0 +1,1 @@
+"""Whose child is this, and how many have died? The own-children route."""

@@ -1,0 +1,124 @@
+"""From a survey file to the evidence on each area, by the route that its layout gives."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from estimators.direct.rates import RATES
+from estimators.notices import Notice, Refusal, note, warning
+from fertility_atlas.files.values import Values
+from fertility_atlas.indicators import INDICATORS
+from fertility_atlas.surveys.catalogue import PROGRAMMES, programme_of
+from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.findings import LevelDoubt, Status, Topic, of_level
+from fertility_atlas.surveys.layout import Holds
+from fertility_atlas.surveys.programme import Programme
+from fertility_atlas.surveys.quality.missing_women import gap_in_ages
+from fertility_atlas.surveys.quality.settings_checks import check_rows_are_women, doubts_about
+from fertility_atlas.surveys.reading_steps import Reading
+
+
+def read_survey(reading: Reading) -> Evidence:
+    request = reading.request
+    if request.indicator not in request.layout.indicators:
+        raise Refusal(
+            "The layout {layout} cannot give the indicator {indicator}. Choose one of: {allowed}.",
+            layout=request.survey.layout,
+            indicator=request.indicator,
+            allowed=", ".join(request.layout.indicators),
+        )
+    table = reading.table
+    roles = Values(table, request.survey, request.layout.roles, request.layout.several).roles
+    programme = PROGRAMMES.get(programme_of(table) or "") if request.layout.microdata else None
+    check_rows_are_women(table, request)
+    if (
+        programme
+        and not request.survey.programme
+        and not roles.keys() >= set(request.layout.required)
+    ):
+        raise _by_hand(table.name, programme, note("Some roles have no column."))
+    found = request.route.read(reading)
+    notices = (
+        *doubts_about(table, request, roles, programme),
+        *found.notices,
+        *reading.notices,
+        *_missing_ages(reading, found),
+        *_plausibility(reading, found, programme),
+    )
+    told = {str(notice): Notice(**vars(notice)) for notice in notices}
+    doubts = {str(notice): None for notice in notices if isinstance(notice, LevelDoubt)}
+    if doubts and "checks" in found.tables:  # a level that is in doubt is not called plausible
+        checks = found.tables["checks"]
+        is_plausible = (checks["topic"] == Topic.RATES) & (checks["status"] != Status.DOUBT)
+        found = found.with_tables(checks=checks[~is_plausible].reset_index(drop=True))
+    return replace(
+        found,
+        notices=tuple(told.values()),
+        level_in_doubt=(*found.level_in_doubt, *(told[text] for text in doubts)),
+        matching=reading.matching,
+    )
+
+
+def _by_hand(file: str, programme: Programme, fault: Notice) -> Refusal:
+    return Refusal(
+        "{fault} {file} is a {programme} file, which can be set up for you: leave out layout and "
+        "the other settings of the survey, or upload it again.",
+        fault=fault,
+        file=file,
+        programme=programme.label,
+    )
+
+
+def _is_doubted(found: Evidence, topic: Topic) -> bool:
+    checks = found.tables.get("checks", pd.DataFrame(columns=["topic", "status"]))
+    return bool(((checks["topic"] == topic) & (checks["status"] == Status.DOUBT)).any())
+
+
+def _missing_ages(reading: Reading, found: Evidence) -> list[Notice]:
+    """Age groups that the indicator needs and the whole file lacks."""
+    ages, rate = found.tables.get("ages", pd.DataFrame()), RATES.get(reading.indicator)
+    if ages.empty or rate is None or _is_doubted(found, Topic.AGES):
+        return []
+    needed = range(rate.groups[0][0], rate.groups[-1][1], 5)
+    missing = [list(range(age, age + 5)) for age in needed if age not in set(ages["age"])]
+    if not 0 < len(missing) < len(needed):
+        return []
+    notice = gap_in_ages(reading.table.name, missing, rate).notice
+    return [notice] if notice else []
+
+
+def _plausibility(reading: Reading, found: Evidence, programme: Programme | None) -> list[Notice]:
+    key = "gfr" if found.measure == "all_births" else found.measure or reading.indicator
+    indicator, direct = INDICATORS[key], found.areas["direct"]
+    values = {"file": reading.table.name, "value": found.overall, "unit": Notice(indicator.unit)}
+    is_published = reading.request.holds in (Holds.ERRORS, Holds.NOTHING)
+    absurd = direct.index[direct > 2 * indicator.impossible]
+    if is_published and 0 < len(absurd) < direct.count() / 2:
+        raise Refusal(
+            "{file}: the estimate of {areas} is impossibly high. Correct it, or list it as a "
+            "missing value.",
+            file=reading.table.name,
+            areas=list(reading.geography.areas["name"][absurd] if reading.geography else absurd),
+        )
+    if found.overall > indicator.impossible:
+        fault = note(
+            "{file} gives {value:.1f} {unit} overall, which no population has had.", **values
+        )
+        if programme and not reading.survey.programme:
+            raise _by_hand(reading.table.name, programme, fault)
+        raise Refusal(
+            "{fault} Check the indicator and the decimal mark. If births are coded as yes and no, "
+            "recode them to 1 and 0, and set reference_months to the months that the question "
+            "covers.",
+            fault=fault,
+        )
+    if "women_by_age" in found.tables:  # the checks of microdata allow for the size of the sample
+        return []
+    if 0 < found.overall < {"tfr": 0.5, "afr": 0.5, "gfr": 10}.get(key, 0):
+        low = warning(
+            "{file} gives only {value:.3f} {unit} overall. Check the indicator, the unit "
+            "and the reference period.",
+            **values,
+        )
+        return [low if found.measure == "all_births" else of_level(low)]
+    return []

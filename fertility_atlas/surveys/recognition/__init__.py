@@ -1,0 +1,1 @@
+"""Which survey is this, and which column is which?"""

@@ -1,0 +1,275 @@
+"""Guessing the layout and roles of a file from no known programme, for the analyst to confirm."""
+
+import re
+
+import pandas as pd
+
+from fertility_atlas.files.column_headings import columns_called, heading_of, spelled, title_of
+from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.parsing.numbers import parse_number
+from fertility_atlas.files.table import Table, as_text
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.catalogue import LAYOUTS, layout_of
+from fertility_atlas.surveys.columns.role_names import (
+    candidates,
+    error_columns,
+    guess_role,
+    unfiltered_sex,
+)
+from fertility_atlas.surveys.columns.year_values import year_in
+from fertility_atlas.surveys.layout import Layout
+from fertility_atlas.surveys.programme import Roles, Setup, seen
+from fertility_atlas.surveys.rounds.years_across import by_year
+from fertility_atlas.surveys.summed_tables.counts_and_ages import age_of_heading
+from fertility_atlas.surveys.summed_tables.which_rate import (
+    ALL_AGES,
+    Rate,
+    estimate_columns,
+    mothers_named,
+    rate_named,
+    rate_stated,
+)
+
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+_BIRTHS = r"\b(births?|lahir|kelahiran|persalinan)\b"
+_RATES = r"\b(rates?|angka|tingkat|asfr|tfr|afr|gfr|cbr|fertility|per|persen\w*|percent\w*)\b"
+_MOST_BIRTHS_A_WOMAN = 4  # in a recent period
+_ACROSS = {
+    "births": r"births?|lahir|kelahiran",
+    "exposure": r"exposure|women|wus|perempuan|wanita",
+    "rate": "",
+}
+
+
+def _about(table: Table, column: str) -> tuple[set[str], set[str]]:
+    """The years and the indicators that a column's heading names."""
+    heading = heading_of(table, column)
+    return set(_YEAR.findall(heading)), set(filter(None, [rate_named(heading)]))
+
+
+def _estimate_and_error(table: Table, kinds: tuple[str, ...], indicator: str | None) -> Roles:
+    """The latest year's estimate, with an error of the same year and indicator or with none."""
+    errors = {own: kind for kind in reversed(kinds) for own in candidates(table, kind)}
+    estimates = estimate_columns(table)
+    if not estimates:
+        return {errors[own]: [own] for own in list(errors)[-1:]}
+    first = next((name for name in estimates if indicator in _about(table, name)[1]), estimates[0])
+    alike = [name for name in estimates if _about(table, name)[1] == _about(table, first)[1]]
+    estimate = max(alike, key=lambda own: max(_about(table, own)[0], default=""))
+    about, place = _about(table, estimate), table.columns.index
+
+    def belongs(error: str) -> bool:
+        """An error that does not say whose it is belongs to the estimate before it."""
+        before = max(
+            (own for own in estimates if place(own) < place(error)), key=place, default=estimates[0]
+        )
+        return all(
+            (theirs or nearest) == ours
+            for ours, theirs, nearest in zip(
+                about, _about(table, error), _about(table, before), strict=True
+            )
+            if ours
+        )
+
+    fitting = sorted(
+        filter(belongs, errors),
+        key=lambda own: (kinds.index(errors[own]), place(own) < place(estimate), place(own)),
+    )
+    return {"estimate": [estimate]} | {errors[own]: [own] for own in fitting[:1]}
+
+
+def _ages_across(table: Table, layout: Layout) -> Roles:
+    """A column for each age group and role, if the table has no column of ages."""
+    aged = [column for column in table.columns if age_of_heading(column)]
+    roles = {
+        role: [column for column in aged if re.search(_ACROSS[role], spelled(column))]
+        for role in layout.across
+    }
+    if "births" in roles:
+        # "Births to women 15-19" are births, and so is "15-19" under a title that says so.
+        roles["exposure"] = [name for name in roles["exposure"] if name not in roles["births"]]
+        if not roles["births"] and _is_about_births(table):
+            roles["births"] = [name for name in aged if name not in roles["exposure"]]
+        if not roles["exposure"]:
+            del roles["exposure"]
+    return roles if roles and all(len(columns) > 2 for columns in roles.values()) else {}
+
+
+def _numbers(table: Table, columns: list[str]) -> pd.Series:
+    """Those of the first rows. 1.234 is read as a decimal."""
+    cells = (cell for column in columns for cell in as_text(table.sample[column]))
+    return pd.Series([number.value for number in map(parse_number, cells) if number], dtype=float)
+
+
+def _is_about_births(table: Table) -> bool:
+    """Whether its title or its name says that the table counts births."""
+    words = spelled(f"{title_of(table)} {table.name}")
+    return bool(re.search(_BIRTHS, words)) and not re.search(_RATES, words)
+
+
+def _bare_years(table: Table) -> list[str]:
+    """The columns that are headed by a year and nothing else."""
+    return [
+        column
+        for column in table.columns
+        if re.fullmatch(r"(tahun |year |x|y)?\d{4}", spelled(column)) and year_in(column)
+    ]
+
+
+def _with_other_years(table: Table, column: str) -> list[str]:
+    """A column, and those whose headings differ from its own only in the year."""
+    pattern = _YEAR.sub("#", column)
+    return [
+        other for other in table.columns if _YEAR.sub("#", other) == pattern and seen(table, other)
+    ]
+
+
+def _births(table: Table) -> list[str]:
+    """A column of births that were counted, or one for each year."""
+    above_years = [
+        column
+        for column in table.columns
+        if year_in(column.split(PART_SEPARATOR)[-1]) and re.search(_BIRTHS, spelled(column))
+    ]
+    named = [
+        column
+        for column in [*candidates(table, "births"), *above_years]
+        if not re.search(_RATES, spelled(column))
+    ]
+    if named:
+        return _with_other_years(table, named[0])
+    return _bare_years(table) if _is_about_births(table) else []
+
+
+def _counts(table: Table, layout: Layout) -> Roles:
+    """Births, and the women or the expected births beside them."""
+    roles = {"births": _births(table)}
+    for role in layout.one_of:
+        found = [name for name in candidates(table, role) if name not in roles["births"]]
+        # In microdata, a column called "female" holds 0 and 1.
+        if found and not (found[0].lower() == "female" and _numbers(table, found).max() <= 2):
+            roles[role] = _with_other_years(table, found[0])
+            break
+    else:
+        # Beside a mother's age, a population is that of women; beside an area, it is everybody.
+        people = guess_role(table, "population") if "age" in layout.required else []
+        if people and "total" not in spelled(people[0]):
+            roles["exposure"] = _with_other_years(table, people[0])
+    return {role: columns for role, columns in roles.items() if columns}
+
+
+def _official_figures(table: Table, estimate: list[str]) -> Roles:
+    """With no errors to match, every year of a table can be read."""
+    if estimate:
+        return {"estimate": _with_other_years(table, estimate[0])}
+    if not (rate_named(title_of(table)) or rate_named(table.name)):
+        return {}
+    unnamed = _bare_years(table) or columns_called(table, "rate|angka|value|nilai")[:1]
+    return {"estimate": unnamed} if unnamed else {}
+
+
+def guess_roles(table: Table, name: str, indicator: str | None = None) -> Roles:
+    """Every role but the area's. Of several rates, `indicator` is preferred."""
+    layout = LAYOUTS[name]
+    roles = {} if guess_role(table, "age") else _ages_across(table, layout)
+    wanted = [*layout.one_of, *layout.required, *layout.optional, "year"]
+    if "estimate" in wanted:
+        roles = _estimate_and_error(table, layout.one_of, indicator)
+        if not error_columns(table):
+            roles = _official_figures(table, roles.get("estimate", []))
+        wanted = [*layout.optional, "year"]
+    elif "births" in layout.yearly:
+        roles = roles or _counts(table, layout)
+        wanted = [role for role in wanted if role not in layout.yearly]
+    for role in (role for role in wanted if role not in roles):
+        found = [
+            c for c in guess_role(table, role) if not any(c in taken for taken in roles.values())
+        ]
+        if found and not (role in layout.one_of and roles.keys() & set(layout.one_of)):
+            roles[role] = found
+    return roles
+
+
+def _is_summed_by_age(table: Table, roles: Roles) -> bool:
+    """Whether births with no women beside them are an area's, and not one woman's."""
+    if "age" not in roles:
+        return True
+    births = _numbers(table, roles["births"]).dropna()
+    rows_an_age = table.sample[roles["age"][0]].value_counts()
+    is_even = len(rows_an_age) > 2 and rows_an_age.max() - rows_an_age.min() <= 1
+    is_many = births > _MOST_BIRTHS_A_WOMAN
+    return bool(is_many.mean() > 0.5 and births[is_many].nunique() > 3) or (
+        is_even and bool(is_many.any())
+    )
+
+
+def _has_required(layout: Layout, roles: Roles) -> bool:
+    first = roles.get(layout.across[0], []) if layout.across else []
+    ages_are_across = len(set(map(age_of_heading, first))) > 2
+    return set(layout.required) - ({"age"} if ages_are_across else set()) <= roles.keys()
+
+
+def guess_layout(table: Table) -> str:
+    """The first that has all of its roles; else the first that has those that it cannot lack."""
+    lacking_one = []
+    for name, layout in LAYOUTS.items():
+        roles = guess_roles(table, name)
+        if not _has_required(layout, roles):
+            continue
+        if not layout.one_of or roles.keys() & set(layout.one_of):
+            return name
+        if layout.across and _is_summed_by_age(table, roles):
+            return name
+        if layout.row_is_area:
+            lacking_one.append(name)
+    return "women" if guess_role(table, "age") else next(iter(lacking_one), "area_estimates")
+
+
+def _rate_held(table: Table, layout: Layout, roles: Roles) -> Rate | None:
+    """The rate that a table with no ages says that it holds."""
+    if estimate := roles.get("estimate"):
+        return rate_stated(table, estimate, _numbers(table, estimate))
+    if layout.row_is_area and "births" in roles and "expected" not in roles:
+        counted = [*roles["births"], *roles.get("exposure", [])]
+        return "afr" if mothers_named(table, counted) == "adolescent" else None
+    return None
+
+
+def guess_setup(
+    table: Table, layout: str | None = None, indicator: str | None = None
+) -> tuple[str, Setup]:
+    """A layout, or the one that is given, and the settings to read the table in it."""
+    layout = layout or guess_layout(table)
+    roles = guess_roles(table, layout, indicator)
+    sex = unfiltered_sex(table, [column for columns in roles.values() for column in columns])
+    women = {sex: ["2"]} if sex and LAYOUTS[layout].women_only else {}
+    figures = [] if LAYOUTS[layout].microdata else roles.get("estimate") or roles.get("births", [])
+    year = year_in(" ".join(figures)) or year_in(title_of(table)) or year_in(table.name)
+    is_dated = roles.keys() & {"year", "birth_dates"} or len(by_year(figures)) > 1
+    return layout, {
+        "columns": roles,
+        "filter": women,
+        "year": None if is_dated else year,
+        "indicator": _rate_held(table, LAYOUTS[layout], roles),
+    }
+
+
+def is_plain(table: Table, survey: Survey) -> bool:
+    """Whether a table says which rate it holds, and has no other column that could be it."""
+    estimates = survey.columns.get("estimate", [])
+    is_named = bool(estimates and survey.indicator and survey.columns.get("area"))
+    return is_named and set(estimate_columns(table)) <= set(table.resolve(estimates))
+
+
+def guess_indicator(survey: Survey) -> str:
+    """For an analysis of this one file."""
+    layout, roles = layout_of(survey), survey.columns
+    headings = " ".join(roles.get("estimate", []))
+    if "expected" in roles:
+        return "relative_risk"
+    if rate := survey.indicator or rate_named(headings):
+        return rate
+    if layout.row_is_area and "births" in roles:
+        women = spelled(" ".join(roles.get("exposure", [])))
+        return "afr" if women and not re.search(ALL_AGES, women) else "gfr"
+    return "afr" if "asfr" in spelled(headings).split() else layout.indicators[0]

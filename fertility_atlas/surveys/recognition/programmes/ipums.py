@@ -1,0 +1,225 @@
+"""IPUMS extracts: censuses of persons (International and USA), and women of IPUMS DHS."""
+
+import re
+
+from estimators.notices import Notice, Refusal, note
+from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.parsing.numbers import is_missing
+from fertility_atlas.files.table import Table
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.columns.group_codes import QUINTILES, URBAN_RURAL, GroupColumn
+from fertility_atlas.surveys.programme import (
+    SEXES,
+    Programme,
+    Roles,
+    Setup,
+    coded,
+    every_value,
+    filled,
+    named,
+    words_in,
+)
+from fertility_atlas.surveys.recognition.programmes import dhs
+from fertility_atlas.surveys.stacked_files.countries import are_countries_the_areas
+from fertility_atlas.surveys.stacked_files.unasked_samples import samples_without
+
+# Births in the last year. "Not in universe" was not asked, and so had no birth. A woman whose
+# answer is unknown (8) has an impossible number of births, and is left out with a warning.
+_BIRTHS = {"birthslyr": {"9": 0, "": 0}, "fertyr": {"0": 0, "1": 0, "2": 1, "": 0}}
+_UNKNOWN = "(unknown|not reported|missing|suppressed|don t know).*"
+_BIRTH_LABELS = {"no|none|niu.*|not in universe.*": 0, "yes": 1, _UNKNOWN: 8}
+_UNKNOWN_AGE = 999
+_UNKNOWN_SEX = 9
+_NO_CHILD = ("9998", "9999")
+_LEVELS = (
+    r"geo2 [a-z]{2}\d*",
+    "geolev2",
+    r"geo1 [a-z]{2}\d*",
+    "geolev1",
+    r"geo [a-z]{2}[\d ]+",
+    "statefip",
+)
+_DHS = dhs.Names(
+    born="dobcmc",
+    interview="intdatecmc",
+    birth_dates=r"kiddobcmc ?\d+",
+    weight="perweight",
+    psu=("idhspsu", "psu", "dhsid", "clusterno"),
+    gps_cluster=("clusterno", "psu"),
+    stratum=("idhsstrata", "strata"),
+    ever_married_sample="v020|e(ver)?mar(ried)?samp(le)?",
+    groups=(
+        GroupColumn("residence", "urban", URBAN_RURAL, factor="awfactu"),
+        GroupColumn("education", "educlvl", dhs.SCHOOLING, factor="awfacte"),
+        GroupColumn("wealth", "wealthq", QUINTILES, factor="awfactw"),
+    ),
+)
+_ATTAINMENT = {
+    "1": "less than primary completed",
+    "2": "primary completed",
+    "3": "secondary completed",
+    "4": "university completed",
+}
+_CENSUS_GROUPS = (
+    GroupColumn("residence", "urban", {"1": "rural", "2": "urban"}),  # the reverse of IPUMS DHS
+    GroupColumn("education", "edattain", _ATTAINMENT),
+)
+
+
+def _is_census(table: Table) -> bool:
+    return len(named(table, "perwt|age|sex")) == 3 and bool(
+        named(table, "serial|pernum|momloc|birthslyr|fertyr")
+    )
+
+
+def _is_survey(table: Table) -> bool:
+    return len(named(table, "perweight|intdatecmc|dobcmc")) == 3
+
+
+def _histories(table: Table, said: Survey) -> dict[str, Setup]:
+    dates = named(table, _DHS.birth_dates)
+    # The last column is nearly all "not in universe", in whichever words the extract has them.
+    no_child = [
+        *_NO_CHILD,
+        *sorted({word for date in dates[-1:] for word in words_in(table, date)}),
+    ]
+    setup = dhs.women_setup(table, said, _DHS) | {"missing": dict.fromkeys(dates, no_child)}
+    return {"birth_history": setup}
+
+
+def _by_label(table: Table, column: str, meanings: dict[str, int]) -> dict[str, float]:
+    """A label that has none of the meanings gives its number, as "4+" and "2 years" do."""
+    numbered = {
+        text: float(number[0])
+        for text in sorted(words_in(table, column))
+        if (number := re.match(r"\d+", spelled(text)))
+    }
+    return numbered | coded(table, column, meanings).get(column, {})
+
+
+def _recodes(table: Table, roles: Roles) -> dict[str, dict[str, float]]:
+    meanings = {
+        "sex": SEXES | {_UNKNOWN: _UNKNOWN_SEX},
+        "age": {"(less than|under) (1|one).*": 0, _UNKNOWN: _UNKNOWN_AGE},
+        "mother_line": {"no.*": 0},
+        "births": _BIRTH_LABELS,
+    }
+    recodes = {
+        column: _BIRTHS.get(column.lower(), {}) | _by_label(table, column, labels)
+        for role, labels in meanings.items()
+        for column in roles[role]
+    }
+    return {column: rule for column, rule in recodes.items() if rule}
+
+
+def _samples_asked(table: Table, question: str) -> set[str]:
+    if not (years := filled(table, "year")):
+        return {""}
+    return every_value(table, years[0]) - set(samples_without(table, years[0], question))
+
+
+def _best_question(table: Table, pattern: str) -> list[str]:
+    """Of the columns that are filled, the one that most samples asked."""
+    columns = [column for column in named(table, pattern) if filled(table, spelled(column))]
+    return sorted(columns, key=lambda column: -len(_samples_asked(table, column)))[:1]
+
+
+def _nothing_on_births(table: Table) -> Refusal:
+    """It asks only for what the extract lacks."""
+    if blank := [
+        c for c in named(table, "momloc|birthslyr|fertyr") if not filled(table, spelled(c))
+    ]:
+        return Refusal(
+            "{file} has {columns}, but with no answer in any row: its samples did not ask. Make "
+            "an extract with another sample, or with another of MOMLOC, BIRTHSLYR and FERTYR.",
+            file=table.name,
+            columns=blank,
+        )
+    lacking = [name for name in ("SERIAL", "PERNUM", "MOMLOC") if not filled(table, name.lower())]
+    return Refusal(
+        "{file} is an IPUMS extract that gives no births. Add {columns} to link children to their "
+        "mothers, or add BIRTHSLYR (FERTYR in IPUMS USA).",
+        file=table.name,
+        columns=lacking,
+    )
+
+
+def _census(table: Table, said: Survey) -> dict[str, Setup]:
+    # One pass over the file, from which each question about these columns is then answered.
+    table.tally(named(table, "year|sex|age|momloc|birthslyr|fertyr"))
+    roles = {
+        "household": filled(table, "serial"),
+        "line": filled(table, "pernum"),
+        "sex": named(table, "sex"),
+        "age": named(table, "age"),
+        "mother_line": _best_question(table, "momloc"),
+        "births": _best_question(table, "|".join(_BIRTHS)),
+        "weight": named(table, "perwt"),
+        "year": [] if are_countries_the_areas(table, said) else filled(table, "year"),
+    }
+    recodes, (sex,) = _recodes(table, roles), roles["sex"]
+    shared: Setup = {
+        "columns": roles,
+        "missing": {column: [str(_UNKNOWN_AGE)] for column in roles["age"]},
+        "recode": recodes,
+        "invalid_rows": "leave_out",
+        "shift_ages": bool(roles["births"]),
+    }
+    setups: dict[str, Setup] = {}
+    if all(roles[role] for role in ("household", "line", "mother_line")):
+        setups["household_roster"] = shared
+    if roles["births"]:
+        female = [text for text, code in recodes.get(sex, {}).items() if code == 2] or ["2"]
+        setups["women"] = shared | {"filter": {sex: female}}
+    if not setups:
+        raise _nothing_on_births(table)
+    if len(setups) == 2:
+        linked, asked = (
+            _samples_asked(table, roles[role][0]) for role in ("mother_line", "births")
+        )
+        # Without the sons, children cannot be counted; women still report their births.
+        if len(asked) > len(linked) or len(every_value(table, sex)) == 1:
+            return {"women": setups["women"]} | setups
+    return setups
+
+
+def _share_of_samples_filled(table: Table, column: str) -> float:
+    samples = named(table, "sample") or named(table, "year")
+    if not samples or len(every_value(table, samples[0])) == 1:
+        return 1
+    cells = table.tally([samples[0], column]).index.to_frame(index=False)
+    return float((~cells[column].map(is_missing)).groupby(cells[samples[0]]).any().mean())
+
+
+def _areas(table: Table) -> list[list[str]]:
+    """The finest first, of the geographies that every sample has. Each census has its own too."""
+    columns = [column for level in _LEVELS for column in named(table, level)]
+    shares = {c: _share_of_samples_filled(table, c) for c in columns if filled(table, spelled(c))}
+    return [[column] for column, share in shares.items() if share == 1]
+
+
+def _doubts(table: Table, roles: Roles) -> list[Notice]:
+    if _is_survey(table):
+        return dhs.factor_doubts(table, roles, _DHS)
+    if "area" in roles or not named(table, "|".join(_LEVELS)) or _areas(table):
+        return []
+    return [
+        note(
+            "{file} has no geography that is filled in every sample, so it was read as one area. "
+            "Make an extract with GEOLEV1 or GEOLEV2, or filter it to one year.",
+            file=table.name,
+        )
+    ]
+
+
+PROGRAMME = Programme(
+    "IPUMS",
+    lambda table: _is_census(table) or _is_survey(table),
+    lambda table, said: _histories(table, said) if _is_survey(table) else _census(table, said),
+    _areas,
+    periods=lambda table: dict.fromkeys(named(table, "|".join(_BIRTHS)), 12),
+    doubts=_doubts,
+    groups=lambda table: _DHS.groups if _is_survey(table) else _CENSUS_GROUPS,
+    reads="country|year|sample|serial|pernum|perwt|age|sex|momloc|birthslyr|fertyr|geolev[12]"
+    "|urban|edattain",
+)

@@ -1,0 +1,164 @@
+"""The Multiple Indicator Cluster Surveys: women (wm), their births (bh) and households (hl)."""
+
+from estimators.notices import Notice, Refusal, note
+from fertility_atlas.files.table import Table
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.columns.calendars import dating_of
+from fertility_atlas.surveys.columns.group_codes import QUINTILES, URBAN_RURAL, GroupColumn
+from fertility_atlas.surveys.programme import (
+    SEXES,
+    Programme,
+    Roles,
+    Setup,
+    coded,
+    each,
+    every_value,
+    filled,
+    named,
+    numbers_in,
+)
+from fertility_atlas.surveys.recognition.mother_columns import links_of, share_of
+from fertility_atlas.surveys.recognition.programmes.history_setup import history_setup
+
+# MICS publishes in the survey's language.
+_COMPLETED = {r"completed?|complete?[ae]?|completo|rempli( entierement)?|entierement rempli": 1}
+_IN_UNION = {
+    "currently.*|actuellement.*|actualmente.*": 1,
+    "(never|formerly|jamais|nunca|anterior|preced).*": 0,
+}
+_UNKNOWN_AGE = ("97", "98", "99")
+_NO_ANSWER = r"(dk|don t know|missing|no response|inconsistent|nsp|non reponse|manquant|no sabe).*"
+# The mother's line is HL14 in MICS6, where MICS4 and MICS5 have the father's, and HL12 in those.
+_MOTHER_LINES = ("hl14", "hl12")
+_GROUPS = (
+    GroupColumn("residence", "hh6", URBAN_RURAL),
+    GroupColumn("education", "welevel"),  # each country has its own levels
+    GroupColumn("wealth", "windex5", QUINTILES),
+)
+
+
+def _is_women(table: Table) -> bool:
+    return len(named(table, "wdoi|wdob|wmweight")) == 3
+
+
+def _is_household_list(table: Table) -> bool:
+    return len(named(table, "hh1|hh2|hl1|hl4|hl6")) == 5
+
+
+def _woman(table: Table) -> list[str]:
+    return each(table, "hh1|wm1", "hh2|wm2", "ln|wm3")
+
+
+def _design(table: Table) -> Roles:
+    return {
+        "cluster": filled(table, "psu", "hh1", "wm1"),
+        "stratum": filled(table, "stratum", "strata") or each(table, "hh7", "hh6"),
+    }
+
+
+def _completed(table: Table) -> dict[str, list[str]]:
+    """The file also lists women who were not interviewed: see WM17, or WM7 before MICS6."""
+    for column in filled(table, "wm17", "wm7"):
+        if "1" in every_value(table, column):
+            return {column: ["1"]}
+        if worded := coded(table, column, _COMPLETED):
+            return {column: list(worded[column])}
+    return {}
+
+
+def _women(table: Table, said: Survey) -> Setup:
+    last_birth = [] if said.births else filled(table, "wdoblc")
+    married = filled(table, "mstatus")
+    columns = _design(table) | {
+        "born": named(table, "wdob"),
+        "interview": named(table, "wdoi"),
+        "birth_dates": last_birth,
+        "woman": [] if last_birth else _woman(table),
+        "weight": named(table, "wmweight"),
+        "married": married,
+        "marriage_date": filled(table, "wdom"),
+    }
+    completed = _completed(table)
+    interviewed = said.model_copy(update={"filter": completed | said.filter})
+    recode = coded(table, married[0], _IN_UNION) if married else {}
+    return history_setup(table, interviewed, columns, filter=completed, recode=recode)
+
+
+def _points_to_mothers(table: Table, column: str) -> bool:
+    """Whether the column's numbers are the lines of women who are old enough to be the mother."""
+    cluster, household, line, sex, age = each(table, "hh1", "hh2", "hl1", "hl4", "hl6")
+    links = links_of(table, [cluster, household], line, age, sex, column)
+    is_female = numbers_in(links["sex"].replace(coded(table, sex, SEXES).get(sex, {}))) == 2
+    return share_of(links, "is_found", is_female & links["is_old_enough"]) > 0.9
+
+
+def _mother_line(table: Table) -> list[str]:
+    candidates = [column for pattern in _MOTHER_LINES for column in filled(table, pattern)]
+    for column in candidates:
+        if _points_to_mothers(table, column):
+            return [column]
+    raise Refusal(
+        "{file} is the household list of a MICS, but no column of it leads from children to their "
+        "mothers. Use a copy with the natural mother's line number (HL14 in MICS6, HL12 before), "
+        "or the file of women, wm.sav.",
+        file=table.name,
+    )
+
+
+def _year_of_fieldwork(table: Table, said: Survey) -> int | None:
+    dated = said.model_copy(update={"columns": {"interview": each(table, "hh5y", "hh5m")}})
+    return dating_of(table, dated).year
+
+
+def _household_list(table: Table, said: Survey) -> Setup:
+    (sex,), (age,) = named(table, "hl4"), named(table, "hl6")
+    (mother,) = table.resolve(said.columns.get("mother_line", []))[:1] or _mother_line(table)
+    columns = _design(table) | {
+        "household": each(table, "hh1", "hh2"),
+        "line": named(table, "hl1"),
+        "sex": [sex],
+        "age": [age],
+        "mother_line": [mother],
+        "weight": filled(table, "hhweight"),
+    }
+    unknown_ages = [code for code in _UNKNOWN_AGE if code in every_value(table, age)]
+    unknown_ages += coded(table, age, {_NO_ANSWER: 0}).get(age, {})
+    return {
+        "columns": columns,
+        "year": _year_of_fieldwork(table, said),
+        # A word in place of a line, such as "Not in household", is no mother.
+        "recode": coded(table, sex, SEXES) | coded(table, mother, {"[a-z].*": 0}),
+        "missing": {age: unknown_ages} if unknown_ages else {},
+        "invalid_rows": "leave_out",
+    }
+
+
+def _setups(table: Table, said: Survey) -> dict[str, Setup]:
+    if _is_women(table):
+        return {"birth_history": _women(table, said)}
+    return {"household_roster": _household_list(table, said)}
+
+
+def _doubts(table: Table, roles: Roles) -> list[Notice]:
+    if "birth_dates" not in roles or roles["birth_dates"] != named(table, "wdoblc"):
+        return []
+    return [
+        note(
+            "If this MICS has a file of births, bh.sav, add it (survey.births): it gives more "
+            "years, and smaller errors."
+        )
+    ]
+
+
+PROGRAMME = Programme(
+    "MICS",
+    lambda table: _is_women(table) or _is_household_list(table),
+    _setups,
+    lambda table: [regions for regions in (filled(table, "hh7"),) if regions],
+    doubts=_doubts,
+    groups=lambda _table: _GROUPS,
+    births=lambda table: {"woman": _woman(table), "birth_date": filled(table, "bh4c")},
+    reads=r"hh[1267]|ln|psu|stratum|wdo(i|b|blc|m)|wm1?7|mstatus|hl([146]|1[24])|(wm|hh)weight"
+    r"|welevel|windex5",
+    members=("wm", "bh"),
+)

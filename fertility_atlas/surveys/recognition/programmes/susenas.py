@@ -1,0 +1,214 @@
+"""SUSENAS, the file of individuals of its core (KOR) questionnaire.
+
+Question numbers move from year to year, so a label counts first. A file with no labels is taken
+at its names only where the answers bear them out.
+"""
+
+from itertools import chain
+
+import pandas as pd
+
+from estimators.notices import Refusal
+from fertility_atlas.files.table import Table
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.columns.group_codes import QUINTILES, URBAN_RURAL, GroupColumn
+from fertility_atlas.surveys.columns.year_values import year_in
+from fertility_atlas.surveys.programme import (
+    Programme,
+    Roles,
+    Setup,
+    coded,
+    filled,
+    group_roles,
+    labelled,
+    named,
+    numbers_in,
+    seen,
+)
+from fertility_atlas.surveys.recognition.mother_columns import links_of, share_of
+
+_LAST_BIRTH_MONTHS = 24
+_MARCH, _FIRST_YEAR_IN_MARCH = 3, 2015  # the round that is large enough for districts
+_MOTHER = ".*urut (art )?ibu( kandung.*)?"  # the label of her line number
+_SEXES = {"laki laki|pria": 1, "perempuan|wanita": 2}
+# 1 is two years ago or less, and 2 is longer ago. Women with no birth are not asked.
+LAST_BIRTH = {"1": 1, "2": 0, "5": 0, "8": 0, "9": 0, "": 0}
+_LAST_BIRTH_WORDS = {"(2|dua) tahun.*kurang|kurang.*tahun.*": 1, "lebih.*tahun.*": 0}
+# The two dozen certificates change their codes from year to year, so only labels tell the level.
+_CERTIFICATES = {
+    "no certificate": "0|(tidak|belum) (punya|memiliki|mempunyai|tamat|pernah).*",
+    "primary completed": "(paket a|sd|sdlb|mi|.* ula)( .*)?",
+    "lower secondary completed": "(paket b|smp|smplb|sltp|mts|.* wustha)( .*)?",
+    "upper secondary completed": "(paket c|sma|smalb|smlb|slta|smk|ma|mak|.* ulya)( .*)?",
+    "higher": "(d ?[1-4]|d ?i+v?|diploma|s ?[1-3]|sarjana|profesi|magister|doktor)( .*)?",
+}
+_GROUPS = (
+    GroupColumn("residence", "r105", URBAN_RURAL, "(tipe|klasifikasi) (daerah|desa( kelurahan)?)"),
+    GroupColumn("education", "ijazah", label=".*ijazah.* tertinggi.*", levels=_CERTIFICATES),
+    GroupColumn("wealth", "kuintil|quintile", QUINTILES),
+)
+
+
+def _column(table: Table, label: str, *names: str) -> list[str]:
+    """By its label. The usual name settles a tie, and serves where that column has no label."""
+    usual, found = (
+        filled(table, *names),
+        [own for own in labelled(table, label) if seen(table, own)],
+    )
+    if usual and (usual[0] in found or not (found or usual[0] in table.labels)):
+        return usual
+    return found[:1]
+
+
+def _people(table: Table) -> Roles:
+    household = filled(table, "renum", "urut") or _column(
+        table, "(nomor|no) urut unik rumah tangga.*"
+    )
+    cluster = filled(table, "psu", "wi1") or _column(
+        table, "primary sampling unit.*|(no|nomor) urut nks"
+    )
+    return {
+        "household": household or filled(table, "ssu", "wi2"),
+        "line": _column(table, r"(nomor|no) urut (anggota rumah tangga|art)( art)?", "r401")
+        or filled(table, "r401"),
+        "sex": _column(table, r"(apakah )?jenis kelamin( nama)?", "r405") or filled(table, "r405"),
+        "age": _column(table, r"(berapakah )?umur( nama)?( tahun)?", "r407")
+        or filled(table, "r407"),
+        "weight": filled(table, "fwt", "fwt tahun", "weind") or _column(table, "penimbang.*"),
+        "cluster": cluster,
+        "stratum": filled(table, "strata") or _column(table, "strata.*"),
+    }
+
+
+def _areas(table: Table) -> list[list[str]]:
+    province = filled(table, "r101") or _column(table, "(kode )?provinsi")
+    district = filled(table, "r102") or _column(table, "(kode )?kabupaten kota")
+    return [province + district, province] if province else []
+
+
+def _matches(table: Table) -> bool:
+    numbered = len(named(table, r"r\d{3,4}[a-z]?")) >= 4
+    if not (numbered or labelled(table, ".*urut ibu kandung.*")):
+        return False
+    people = _people(table)
+    return bool(_areas(table) and people["sex"] and people["age"] and people["weight"])
+
+
+def _links_mothers(table: Table, roles: Roles, column: str) -> bool:
+    """Whether the column's numbers are lines of people who are old enough to be the mother."""
+    household = [*_areas(table)[0], *roles["cluster"], *roles["household"]]
+    links = links_of(table, household, roles["line"][0], roles["age"][0], roles["sex"][0], column)
+    return (
+        share_of(links, "names_line", links["is_old_enough"]) > 0.9
+        and share_of(links, "is_child", links["names_line"]) > 0.5
+    )
+
+
+def _mother_line(table: Table, roles: Roles) -> list[str]:
+    if found := [column for column in labelled(table, _MOTHER) if seen(table, column)]:
+        return found[:1]
+    usual = [own for own in named(table, "r601|r503") if own not in table.labels]
+    return [own for own in usual if _links_mothers(table, roles, own)][:1]
+
+
+def _tells_last_birth(table: Table, roles: Roles, column: str) -> bool:
+    """Codes 1 and 2, from women of 10 to 54 alone; and those with 1 are much the younger."""
+    if not set(numbers_in(table.sample[column]).dropna()) <= {0, 1, 2, 8, 9}:
+        return False
+    counts = table.tally([roles["age"][0], roles["sex"][0], column])
+    rows = counts.index.to_frame(index=False).apply(numbers_in)
+    rows = rows.set_axis(["age", "sex", "code"], axis=1).assign(people=counts.to_numpy())
+    asked = rows[rows["code"] > 0]
+    people = asked.groupby("code")["people"].sum()
+    ages = (asked["age"] * asked["people"]).groupby(asked["code"]).sum() / people
+    women = asked["people"][(asked["sex"] == 2) & asked["age"].between(10, 54)].sum()
+    return (
+        set(people.index) - {8, 9} == {1, 2}
+        and women > 0.98 * people.sum()
+        and ages[2] - ages[1] > 5
+        and people[1] < 0.5 * people.sum()
+    )
+
+
+def _last_birth(table: Table) -> list[str]:
+    if found := labelled(table, ".*kapan.* melahirkan.* terakhir.*"):
+        return found[:1]
+    usual = [own for own in named(table, "r1[3-6]0[13]") if own not in table.labels]
+    worded = [own for own in usual if coded(table, own, _LAST_BIRTH_WORDS)]
+    return (worded or [own for own in usual if _tells_last_birth(table, _people(table), own)])[:1]
+
+
+def _year(table: Table, age: list[str]) -> int | None:
+    """A year of birth and an age add up to the survey's year, or to the one before."""
+    if born := _column(table, "tahun lahir", "r406c"):
+        counts = table.tally([born[0], age[0]])
+        rows = counts.index.to_frame(index=False).apply(numbers_in)
+        years = rows.sum(axis=1, skipna=False).where(rows[born[0]].between(1901, 2099))
+        people = pd.Series(counts.to_numpy()).groupby(years).sum()
+        shares = people.sort_values(ascending=False) / people.sum()
+        if len(shares) and shares.iloc[:2].sum() > 0.9:
+            return int(shares.index[shares > 0.03].max())
+    return year_in(table.name)
+
+
+def _setups(table: Table, said: Survey) -> dict[str, Setup]:
+    roles = _people(table) | {role: table.resolve(own) for role, own in said.columns.items()}
+    (sex,), births = roles["sex"], roles.get("births") or _last_birth(table)
+    # A large SPSS file is then read once, and not for each question that is put to it.
+    lines = labelled(table, _MOTHER) or named(table, "r601|r503")
+    born = _column(table, "tahun lahir", "r406c")
+    groups = chain(*group_roles(table, _GROUPS).values())
+    table.prefetch([*chain(*roles.values(), *_areas(table)), *births, *lines, *born, *groups])
+    linkable = roles["household"] and roles["line"]
+    mother = roles.get("mother_line") or (_mother_line(table, roles) if linkable else [])
+    shared: Setup = {
+        "codes": "bps",
+        "year": _year(table, roles["age"]),
+        "recode": coded(table, sex, _SEXES),
+    }
+    if years := filled(table, "tahun|year"):
+        roles["year"], shared["year"] = years, None
+    asked = bool(births) and births == _last_birth(table)
+    if asked:
+        worded = coded(table, births[0], _LAST_BIRTH_WORDS).get(births[0], {})
+        shared["recode"] |= {births[0]: LAST_BIRTH | worded}
+    shared["shift_ages"] = bool(births)
+    months = _LAST_BIRTH_MONTHS if asked else 12
+    setups: dict[str, Setup] = {}
+    if mother:
+        columns = roles | {"mother_line": mother, "births": births}
+        setups["household_roster"] = shared | {"columns": columns, "births_months": months}
+    if births:
+        female = next(
+            (text for text, code in shared["recode"].get(sex, {}).items() if code == 2), "2"
+        )
+        only_women = {"filter": {sex: [female]}, "reference_months": months}
+        setups["women"] = shared | only_women | {"columns": roles | {"births": births}}
+    if not setups and not linkable and lines:
+        raise Refusal(
+            "{file} is a SUSENAS file whose children cannot be linked to their mothers: it lacks "
+            "the household's number (RENUM or URUT) or the person's (R401). Use a copy with both, "
+            "or give the roles “household” and “line” their columns.",
+            file=table.name,
+        )
+    if not setups:
+        raise Refusal(
+            "{file} is a SUSENAS file, but has neither the mother's line number (Nomor urut ibu "
+            "kandung) nor the time of the last birth (Kapan melahirkan … terakhir). Use the file "
+            "of individuals that has one of them, or give the role “mother_line” its column.",
+            file=table.name,
+        )
+    return setups
+
+
+PROGRAMME = Programme(
+    "SUSENAS",
+    _matches,
+    _setups,
+    _areas,
+    indonesian=lambda _table: True,
+    periods=lambda table: dict.fromkeys(_last_birth(table), _LAST_BIRTH_MONTHS),
+    life_table_level=22,
+    groups=lambda _table: _GROUPS,
+    main_round=lambda year: _MARCH if year >= _FIRST_YEAR_IN_MARCH else None,
+)

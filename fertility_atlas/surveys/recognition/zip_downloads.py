@@ -1,0 +1,27 @@
+"""A programme's zip as it is downloaded, with several tables in it."""
+
+from pathlib import PurePosixPath
+
+from fertility_atlas.files.formats.opening import SeveralMembers
+from fertility_atlas.pipeline.inputs import Inputs
+from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.catalogue import PROGRAMMES
+
+
+def with_members(inputs: Inputs, survey: Survey) -> Survey:
+    """The survey with its files of women and of births chosen, where their names tell them."""
+    try:
+        inputs.table(survey)
+    except SeveralMembers as several:
+        stems = [PurePosixPath(name).stem.lower() for name in several.names]
+        for women, births in (found.members for found in PROGRAMMES.values() if found.members):
+            if survey.member or stems.count(women) != 1:
+                continue
+            chosen: dict[str, object] = {"member": several.names[stems.index(women)]}
+            if stems.count(births) == 1 and not survey.births:
+                member = several.names[stems.index(births)]
+                chosen["births"] = Source(file=survey.file, member=member)
+            return survey.model_copy(update=chosen)
+        raise
+    return survey

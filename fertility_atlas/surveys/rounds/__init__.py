@@ -1,0 +1,1 @@
+"""Which years, and which source? Rounds, and how they are put together."""

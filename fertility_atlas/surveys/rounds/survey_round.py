@@ -1,0 +1,182 @@
+"""One round of a survey: its evidence, and what it says of each earlier year."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from estimators.direct import rates
+from estimators.direct.cells import Cells
+from estimators.joint.counts.observations import Wave, panel
+from estimators.notices import warning
+from fertility_atlas.files.locations import base_name
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.catalogue import layout_of
+from fertility_atlas.surveys.evidence import Evidence, Sample
+from fertility_atlas.surveys.groups.characteristics import Groups
+from fertility_atlas.surveys.layout import Holds
+
+SERIES = ("tfr", "afr")
+JOINT_INDICATORS = ("tfr", "afr", "gfr")
+# A year with under this share of the next years' births lies beyond what the file recorded.
+_BROKEN_OFF = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """A round over the years: the tables of `Evidence` for a joint model, and each year alone."""
+
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    in_year: Mapping[int, Callable[[], Evidence]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """`source` is its programme or else its layout. `year` is that of its last 12 months.
+
+    With `tells_years_apart`, each year of its period has figures of its own.
+    """
+
+    file: str
+    source: str
+    year: int | None
+    evidence: Evidence
+    past: Callable[[], Past]
+    tells_years_apart: bool = False
+    is_counted: bool = False  # a table of births, with no sample design
+    groups: Groups | None = None  # as saved; with the microdata, they are read when asked for
+
+    @property
+    def name(self) -> str:
+        return f"{self.file} ({self.year})" if self.year else self.file
+
+    def split(self, seed: int, share: float) -> tuple["Round", "Round"]:
+        """As two rounds, each with some of the clusters."""
+        sample = self.evidence.sample
+        assert sample is not None
+        dealt = sample.cells.deal(seed, share)
+
+        def part(clusters: Sample) -> Round:
+            found = clusters.summarise(clusters.cells)
+            found = replace(found, sample=clusters, period=self.evidence.period)
+            return _with_past(replace(self, evidence=found))
+
+        return part(sample.part(dealt)), part(sample.part(sample.cells.copies - dealt))
+
+
+def whole_period(last_year: int, span: float) -> tuple[int, ...]:
+    """The calendar years that a period of `span` years stands for."""
+    return tuple(range(last_year - max(round(span), 1) + 1, last_year + 1))
+
+
+def _period(year: int | None, sample: Sample | None) -> tuple[int, ...]:
+    if not year:
+        return (0,)
+    if sample and sample.yearly:
+        return tuple(sorted(year - back for back in sample.back))
+    return whole_period(year, sample.span if sample else 1)
+
+
+def as_round(survey: Survey, found: Evidence, indicator: str) -> Round:
+    file, sample, year = base_name(survey.file), found.sample, survey.year
+    if sample and sample.year and year and abs(year - sample.year) > 1:
+        doubt = warning(
+            "{file}: its dates say {dated}, and the year was given as {year}, which was used. "
+            "That is right only if the dates follow another calendar.",
+            file=file,
+            dated=str(sample.year),
+            year=str(year),
+        )
+        found = replace(found, notices=(*found.notices, doubt))
+    elif sample and sample.year:
+        year = sample.year
+    is_official = Holds.ERRORS not in layout_of(survey).held(survey)
+    found = replace(found, period=_period(year, sample), is_official=is_official)
+    source, by_year = survey.programme or survey.layout or "", bool(sample and sample.yearly)
+    layout = layout_of(survey)
+    is_counted = Holds.COUNTS in layout.held(survey) and not layout.microdata
+    plain = Round(file, source, year, found, Past, by_year, is_counted)
+    if indicator not in JOINT_INDICATORS:
+        return plain
+    if sample:
+        return _with_past(plain)
+    kind = "official" if is_official else "counts" if is_counted else "estimates"
+    return _published(plain, found.measure or indicator, kind)
+
+
+def _published(table: Round, measure: str, kind: str) -> Round:
+    """A round with one figure an area."""
+    found = table.evidence
+    rows = found.on(found.areas.index).dropna(subset="direct").rename_axis("area").reset_index()
+    rows = rows.assign(
+        year=table.year or 0, survey=table.name, kind=kind, measure=measure, overall=found.overall
+    )
+    series = rows[["area", "year", "direct", "women", "survey"]].assign(
+        indicator=measure, se=rows["variance"] ** 0.5
+    )
+    return replace(table, past=partial(Past, {"published": rows, "direct_series": series}))
+
+
+def _with_past(survey: Round) -> Round:
+    return replace(survey, past=cache(partial(_past, survey)))
+
+
+def _past(survey: Round) -> Past:
+    sample, year = survey.evidence.sample, survey.year or 0
+    assert sample is not None
+    wave = partial(Wave, survey.name, survey.source, sample.kind)
+    if not (year and sample.yearly):
+        waves, in_year = [wave(year, 0, sample.span, sample.cells)], {}
+    else:
+        recorded = _recorded(sample.yearly(), max(sample.back) + 1)
+        waves = [wave(year - back, back, 1, cells) for back, cells in enumerate(recorded)]
+        in_year = {
+            year - back: cache(partial(_one_year, sample, back, year - back))
+            for back in range(len(waves))
+        }
+    series = _direct_series(waves, sample.variance)
+    return Past({"panel": panel(waves), "direct_series": series}, in_year)
+
+
+def _one_year(sample: Sample, back: int, year: int) -> Evidence:
+    assert sample.yearly is not None
+    cells = sample.yearly()[back]
+    return replace(sample.summarise(cells), period=(year,), sample=replace(sample, cells=cells))
+
+
+def _recorded(yearly: list[Cells], least: int) -> list[Cells]:
+    """Up to where the births break off, as in a file that lists only the last five years."""
+    grouped = [rates.GroupedCells(cells, rates.RATES["tfr"]) for cells in yearly]
+    births = [year.area_births.sum(axis=0) for year in grouped]
+    exposure = [year.area_exposure.sum(axis=0) for year in grouped]
+    recent = rates.ratio(sum(births[:least]), sum(exposure[:least]))
+    for back in range(least, len(yearly)):
+        if births[back].sum() <= _BROKEN_OFF * recent @ exposure[back]:
+            return yearly[:back]
+    return yearly
+
+
+def _direct(wave: Wave, indicator: str, variance: str) -> dict[str, np.ndarray]:
+    """Nothing for a year in which the survey cannot see one of the indicator's ages."""
+    grouped = rates.GroupedCells(wave.cells, rates.RATES[indicator])
+    found = rates.direct_rates(grouped, variance)
+    direct = found["direct"].to_numpy()
+    columns = {
+        "area": found.index.to_numpy(object),
+        "year": np.full(len(found), wave.year),
+        "indicator": np.full(len(found), indicator, object),
+        "direct": direct,
+        "se": found["variance"].to_numpy() ** 0.5,
+        "women": found["women"].to_numpy(),
+    }
+    is_seen = ~np.isnan(direct) & grouped.area_exposure.any(axis=0).all()
+    return {name: values[is_seen] for name, values in columns.items()}
+
+
+def _direct_series(waves: list[Wave], variance: str) -> pd.DataFrame:
+    parts = [_direct(wave, indicator, variance) for wave in waves for indicator in SERIES]
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    series = pd.DataFrame(columns).astype({"area": str, "indicator": str})
+    return series.assign(survey=waves[0].survey)

@@ -1,0 +1,56 @@
+"""A table with a column for each year, taken apart into a survey for each round."""
+
+from collections.abc import Sequence
+
+from estimators.notices import Refusal
+from fertility_atlas.files.table import Table
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.catalogue import layout_of
+from fertility_atlas.surveys.columns.year_values import year_in
+
+
+def by_year(columns: Sequence[str]) -> dict[int, list[str]]:
+    """Columns by the year in their heading. Empty unless each has one."""
+    grouped: dict[int, list[str]] = {}
+    for column in columns:
+        if (year := year_in(column)) is None:
+            return {}
+        grouped.setdefault(year, []).append(column)
+    return dict(sorted(grouped.items()))
+
+
+def rounds_across(table: Table, survey: Survey) -> list[Survey]:
+    """Empty if years do not run across. A role whose heading has no year serves every round."""
+    layout = layout_of(survey)
+    given = {role: table.resolve(survey.columns.get(role, [])) for role in layout.yearly}
+    dated = {role: years for role, columns in given.items() if (years := by_year(columns))}
+    if all(len(years) == 1 for years in dated.values()):
+        for role, columns in given.items():
+            if len(columns) > 1 and role not in layout.across:
+                raise Refusal(
+                    "The role “{role}” takes one column of {file}, or one for each year with the "
+                    "year in its heading.",
+                    role=role,
+                    file=table.name,
+                )
+        return []
+    every_year = sorted(set().union(*dated.values()))
+    for role, columns_in in dated.items():
+        is_single = role in layout.across or all(len(one) == 1 for one in columns_in.values())
+        if list(columns_in) != every_year or not is_single or survey.columns.get("year"):
+            raise Refusal(
+                "{file} has its years across, so the role “{role}” needs one column for each of "
+                "{years}, and the role “year” needs none.",
+                file=table.name,
+                role=role,
+                years=list(map(str, every_year)),
+            )
+    return [
+        survey.model_copy(
+            update={
+                "year": year,
+                "columns": survey.columns | {role: dated[role][year] for role in dated},
+            }
+        )
+        for year in every_year
+    ]

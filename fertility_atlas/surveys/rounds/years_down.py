@@ -1,0 +1,115 @@
+"""A file with a column of years, taken apart into a survey for each round."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from estimators.notices import Notice, Refusal
+from fertility_atlas.files.filtered_rows import kept_rows, refuse_empty_filter, without_filter_on
+from fertility_atlas.files.table import Table
+from fertility_atlas.files.values import Values
+from fertility_atlas.places.area_rows import filtered_out
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.catalogue import layout_of
+from fertility_atlas.surveys.columns.calendars import dating_of
+from fertility_atlas.surveys.columns.for_checks import watched_columns
+from fertility_atlas.surveys.columns.year_values import combinations, year_in
+from fertility_atlas.surveys.stacked_files.countries import country_column
+from fertility_atlas.surveys.stacked_files.fieldwork_dates import rounds_of_fieldwork
+from fertility_atlas.surveys.stacked_files.unasked_samples import QUESTIONS, samples_without
+
+
+def _years_as_written(rows: Table, values: Values, key: list[str]) -> dict[int, list[str]]:
+    """The texts of the column of years, by year. A row counts if it has a value under `key`."""
+    (column,) = values.roles["year"]
+    recode = {str(year_in(old) or old): new for old, new in values.recodes.get(column, {}).items()}
+    texts = list(combinations(rows, [column])[column])
+    spellings: dict[int, list[str]] = {}
+    for text in filter(None, texts):
+        year = year_in(text) or year_in(rows.value_labels.get(column, {}).get(text, ""))
+        year = year_in(str(recode.get(str(year or text), year)))
+        if year is None:
+            raise Refusal(
+                "{file}, column “{column}”: “{text}” is not a year. Write years with four digits, "
+                "recode it to one, or filter it out.",
+                file=rows.name,
+                column=column,
+                text=text[:60],
+            )
+        spellings.setdefault(year, []).append(text)
+    if "" in texts:
+        rest = combinations(rows, [column, *key])
+        if undated := sum(rest.index[(rest[column] == "") & (rest != "").any(axis=1)]):
+            raise Refusal(
+                "{file}, column “{column}”: there is no year in {count:row|rows}. Fill it in, or "
+                "filter the column to the years that you want.",
+                file=rows.name,
+                column=column,
+                count=int(undated),
+            )
+    return spellings
+
+
+def _without_unasked(rows: Table, rounds: list[Survey], values: Values) -> list[Survey]:
+    """A round that lacks a question is left out, or does without it if its layout can."""
+    (year,) = values.roles["year"]
+    for role in (role for role in QUESTIONS if role in values.roles):
+        unasked = set(samples_without(rows, year, values.roles[role][0]))
+        asked = [found for found in rounds if not unasked.issuperset(found.filter[year])]
+        if not asked:  # the checks of the data tell of that
+            continue
+        if role in layout_of(asked[0]).required:
+            rounds = asked
+            continue
+        others = {name: columns for name, columns in asked[0].columns.items() if name != role}
+        rounds = [
+            found if found in asked else found.model_copy(update={"columns": others})
+            for found in rounds
+        ]
+    return rounds
+
+
+def rounds_in(table: Table, survey: Survey) -> list[tuple[Survey, int]]:
+    """A survey for each year, with the number of rows that belong to the other years."""
+    layout = layout_of(survey)
+    values = Values(table, survey, layout.roles, layout.several)
+    if layout.microdata:
+        used = [column for columns in values.roles.values() for column in columns]
+        watched = watched_columns(table, values.roles).values()
+        table.prefetch([*used, *values.filters, *watched, *country_column(table)])
+    refuse_empty_filter(table, survey)
+    if "year" not in values.roles:
+        return [(survey, 0)]
+    (column,), rows = values.roles["year"], kept_rows(table, survey)
+    if values.roles.get("interview") == [column]:
+        spellings = rounds_of_fieldwork(table, survey)
+    else:
+        required = [name for role in layout.required for name in values.roles.get(role, [])]
+        spellings = _years_as_written(rows, values, required[:1])
+    if not spellings:
+        raise table.no_rows()
+    # Dates in another calendar say the year better than a column of that calendar's years.
+    is_gregorian = not dating_of(table, survey).shift
+    kept = without_filter_on(table, survey, column).filter
+    rounds = [
+        survey.model_copy(
+            update={"year": year if is_gregorian else None, "filter": kept | {column: texts}}
+        )
+        for year, texts in sorted(spellings.items())
+    ]
+    if layout.microdata and len(rounds) > 1:
+        rounds = _without_unasked(rows, rounds, values)
+    counts = table.tally([column]).groupby(level=0).sum()
+    in_rounds = counts[[text for texts in spellings.values() for text in texts]].sum()
+    return [(found, int(in_rounds - counts[found.filter[column]].sum())) for found in rounds]
+
+
+def without_other_years(notices: Sequence[Notice], file: str, rows: int) -> tuple[Notice, ...]:
+    """The rows of another round are not left out, so the filter's notice does not count them."""
+    template = filtered_out(file, 0).template
+    corrected = [
+        replace(notice, values=notice.values | {"count": notice.values["count"] - rows})
+        if notice.template == template and notice.values["file"] == file
+        else notice
+        for notice in notices
+    ]
+    return tuple(own for own in corrected if own.template != template or own.values["count"] > 0)

@@ -1,0 +1,1 @@
+"""What does one pass over microdata find? Its SQL, row checks and sums."""

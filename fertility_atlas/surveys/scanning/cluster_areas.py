@@ -1,0 +1,74 @@
+"""The areas of a survey that names only its clusters, from its table of clusters."""
+
+from estimators.notices import Notice, Refusal, warning
+from fertility_atlas.files.filtered_rows import kept_rows, without_filter_on
+from fertility_atlas.files.table import Table
+from fertility_atlas.pipeline.inputs import Inputs
+from fertility_atlas.places.area_labels import Placed
+from fertility_atlas.places.area_rows import Rows
+from fertility_atlas.places.clusters.cluster_points import Surveyed, areas_of_points
+from fertility_atlas.places.clusters.cluster_roles import CLUSTER_ROLES, COORDINATES, cluster_roles
+from fertility_atlas.places.clusters.cluster_table import areas_of_clusters, cluster_key
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.columns.calendars import dating_of
+from fertility_atlas.surveys.programme import filled, named
+from fertility_atlas.surveys.stacked_files.countries import countries_in
+from geodata.geography import Geography
+from geodata.matching import Label, Matching
+
+
+def _surveyed(table: Table, survey: Survey, clusters: list[Label]) -> Surveyed:
+    rows, regions = kept_rows(table, survey), {}
+    cluster = table.resolve(survey.columns["cluster"])
+    for column in filled(rows, "v024", "hh7"):
+        names = table.value_labels.get(column, {})
+        cells = rows.tally([*cluster, column]).index.to_frame(index=False)
+        for label, region in zip(cells[cluster].to_numpy(), cells[column], strict=True):
+            regions[cluster_key(tuple(label))] = names.get(region, region)
+    countries = list(countries_in(rows).values) if named(table, "v000") else []
+    country = countries[0] if len(countries) == 1 else None
+    return Surveyed(table.name, clusters, regions, country, dating_of(table, survey).year)
+
+
+def _one_table_for_rounds(survey_table: Table, survey: Survey, table: Table) -> list[Notice]:
+    """Each round of a DHS or a MICS numbers new clusters from 1."""
+    if not survey.columns.get("year") or named(table, "dhsyear"):
+        return []
+    (year,) = survey_table.resolve(survey.columns["year"])
+    cluster = survey_table.resolve(survey.columns["cluster"])
+    all_rounds = kept_rows(survey_table, without_filter_on(survey_table, survey, year))
+    women = kept_rows(survey_table, survey).tally(cluster)
+    if (all_rounds.tally(cluster).reindex(women.index) == women).all():
+        return []
+    return [
+        warning(
+            "{file} serves several rounds that use the same cluster numbers. That is right only "
+            "if a number is the same place in each. Otherwise add each round as a survey of its "
+            "own, with its own table of clusters.",
+            file=table.name,
+        )
+    ]
+
+
+def place_clusters(
+    inputs: Inputs, survey: Survey, clusters: list[Label], geography: Geography | None
+) -> Placed:
+    assert survey.clusters is not None
+    table, survey_table = inputs.table(survey.clusters), inputs.table(survey)
+    roles = cluster_roles(table, survey.clusters.columns, geography)
+    source = survey.clusters.model_copy(update={"columns": roles})
+    doubts = _one_table_for_rounds(survey_table, survey, table)
+    if "area" not in roles and roles.keys() & set(COORDINATES):
+        surveyed = _surveyed(survey_table, survey, clusters)
+        areas, notices = areas_of_points(table, source, surveyed, geography)
+        return Placed(areas, Matching([]), [*notices, *doubts])
+    if "area" not in roles:
+        raise Refusal(
+            "{file} must say where each cluster is. Give the role “area” a column, or the roles "
+            "“latitude” and “longitude”. Its columns are: {columns}.",
+            file=table.name,
+            columns=table.columns,
+        )
+    rows = Rows(table, source, geography, CLUSTER_ROLES)
+    areas = areas_of_clusters(rows, clusters, survey_table.name)
+    return Placed(areas, rows.placed.matching, [*rows.notices, *doubts])

@@ -1,0 +1,231 @@
+"""A pass over microdata, with checks that sort every row into used or not."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+from estimators.notices import Notice, Progress, Refusal, note, warning
+from fertility_atlas.files import limits
+from fertility_atlas.files.database import Connection
+from fertility_atlas.files.parsing.numbers import MISSING
+from fertility_atlas.files.table import Table
+from fertility_atlas.places.area_rows import filtered_out
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.columns.for_checks import watched_columns
+from fertility_atlas.surveys.findings import of_level
+from fertility_atlas.surveys.layout import Request
+from fertility_atlas.surveys.scanning.value_sql import ParsedColumns
+
+USED = 0
+_NOT_PLAIN, _FILTERED, _EMPTY, _FIRST_CHECK = range(1, 5)
+_NOTABLE_SHARE = 0.05  # of the rows; if more are left out for one fault, every rate is in doubt
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Check:
+    """Rows that meet `condition` are not used. A `fault` is refused unless the analyst says so."""
+
+    condition: str
+    problem: Notice
+    role: str
+    fault: bool = True
+    remedy: Notice | None = None  # one to try before leaving the rows out
+
+
+class _NotPlain(Exception):
+    pass
+
+
+class Scan(ParsedColumns):
+    months: float  # the reference period
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        return []
+
+    @cached_property
+    def watched(self) -> dict[str, str]:
+        """The columns that are read for the checks of the data alone."""
+        return watched_columns(self.table, self.values.roles)
+
+    def code(self, column: str) -> str:
+        """SQL for a number that is equal where the cells are, and 0 for an empty one."""
+        raw = self.table.sql_name(column)
+        return f"CASE WHEN {raw} IS NULL THEN 0 ELSE (hash({raw}) >> 34)::INTEGER + 1 END"
+
+    def beside(self, table: Table, settings: Survey, roles: Sequence[str]) -> "Scan":
+        """A scan of a second file, which needs all of `roles`. It has views of its own."""
+        other = Scan(table, settings, roles, self.connection.cursor(), careful=True)
+        other.dating = self.dating
+        for role in roles:
+            other.values.require(role)
+        return other
+
+    def check(
+        self,
+        condition: str,
+        problem: Notice,
+        role: str,
+        fault: bool = True,
+        remedy: Notice | None = None,
+    ) -> None:
+        self.checks.append(Check(condition, problem, role, fault, remedy))
+
+    def is_blank(self, column: str) -> str:
+        raw = self.table.sql_name(column)
+        if self._types[column] != "VARCHAR":
+            return f"{raw} IS NULL"
+        missing = f"lower(trim({raw})) IN {tuple(sorted(MISSING))}"
+        return f"{raw} IS NULL OR CASE WHEN {raw} < '0' OR {raw} > ':' THEN {missing} END"
+
+    def check_design(self) -> str:
+        """Check the labels and weights of the rows that pass so far; give the weight's SQL."""
+        for role in ("area", "stratum", "cluster", "household"):
+            blanks = list(map(self.is_blank, self.roles.get(role, [])))
+            if blanks:
+                self.check(" OR ".join(blanks), note("an empty cell"), role)
+        if "weight" not in self.roles:
+            return "1.0::DOUBLE"
+        weight = self.role("weight")
+        self.check(
+            f"{weight} IS NULL OR {weight} < 0", note("a missing or negative weight"), "weight"
+        )
+        self.check(f"{weight} = 0", note("a weight of zero"), "weight", fault=False)
+        return f"{weight}::DOUBLE"
+
+    def rows(self, numbered: bool = False, all_filtered: bool = False) -> str:
+        """The rows, with their parsed values and their `verdict`: USED, or why not.
+
+        Most of those that the filter leaves out are skipped, unless `all_filtered` are wanted.
+        """
+        columns = list(dict.fromkeys([*self._columns, *self.watched.values()]))
+        source = self.table.relation(self.connection, columns, numbered)
+        raws = list(map(self.table.sql_name, self._columns))
+        selected = [
+            *(["row"] if numbered else []),
+            *map(self.table.sql_name, columns),
+            *(f"{sql} AS {name}" for name, sql in self._parsed.items()),
+        ]
+        reasons = [
+            (_EMPTY, " AND ".join(f"{raw} IS NULL" for raw in raws)),
+            (_FILTERED, f"({self._kept}) IS NOT TRUE"),
+            (_NOT_PLAIN, " OR ".join(self._doubts) or "false"),
+            *enumerate((check.condition for check in self.checks), _FIRST_CHECK),
+        ]
+        verdict = " ".join(f"WHEN {condition} THEN {code}" for code, condition in reasons)
+        parsed = (
+            f"SELECT {', '.join(selected)} FROM {source} {' '.join(self._joins)} "
+            f"WHERE {'true' if all_filtered else self._looked_at}"
+        )
+        return f"(SELECT *, (CASE {verdict} ELSE {USED} END)::TINYINT AS verdict FROM ({parsed}))"
+
+    def report(self, counts: Mapping[int, int], used: float | None = None) -> list[Notice]:
+        """Refuse or tell of the rows that were not used, given how many got each verdict.
+
+        `used` is the number of rows that were, where `counts` has each of them several times.
+        """
+        if counts.get(_NOT_PLAIN):
+            raise _NotPlain
+        notices = list(self.table.notices)
+        skipped = self.count_rows() - self.count_rows(self._looked_at) if self.values.filters else 0
+        if filtered := skipped + counts.get(_FILTERED, 0):
+            notices.append(filtered_out(self.table.name, filtered))
+        if counts.get(_EMPTY):
+            notices.append(
+                note(
+                    "{file}: {count:row is|rows are} empty.",
+                    file=self.table.name,
+                    count=counts[_EMPTY],
+                )
+            )
+        for code, check in enumerate(self.checks, _FIRST_CHECK):
+            if counts.get(code):
+                told = self._tell(code, check, counts[code])
+                is_many = counts[code] > _NOTABLE_SHARE * (used or counts.get(USED, 0))
+                notices.append(of_level(told) if check.fault and is_many else told)
+        if not counts.get(USED):
+            raise self.table.no_rows(notices)
+        return notices
+
+    def _tell(self, code: int, check: Check, count: int) -> Notice:
+        query = (
+            f"SELECT row FROM {self.rows(numbered=True)} WHERE verdict = {code} "
+            f"{'ORDER BY row' if self._joins or self.values.filters else ''} LIMIT 3"
+        )
+        values = {
+            "file": self.table.name,
+            "column": " … ".join(
+                dict.fromkeys([self.roles[check.role][0], self.roles[check.role][-1]])
+            ),
+            "problem": check.problem,
+            "count": count,
+            "rows": [str(row) for (row,) in self.connection.sql(query).fetchall()],
+        }
+        if check.remedy and self.survey.invalid_rows == "refuse":
+            raise InvalidRows(
+                "{file}, column {column}: {problem} in {count:row|rows}, such as row {rows}. "
+                "{remedy} Only if the answer is unknown, leave them out with "
+                'invalid_rows = "leave_out".',
+                remedy=check.remedy,
+                **values,
+            )
+        if check.fault and self.survey.invalid_rows == "refuse":
+            raise InvalidRows(
+                "{file}, column {column}: {problem} in {count:row|rows}, such as row {rows}. "
+                "Correct "
+                'or recode them, or leave them out with invalid_rows = "leave_out".',
+                **values,
+            )
+        told = warning(
+            "{file}, column {column}: left out {count:row|rows} with {problem}, such as row "
+            "{rows}.",
+            **values,
+        )
+        if check.remedy:
+            return warning("{fault} {remedy}", fault=told, remedy=check.remedy)
+        return Notice(told.template, told.values, check.fault or check.role == "weight")
+
+
+class InvalidRows(Refusal):
+    """Rows that the analyst may choose to leave out."""
+
+
+def scanned(
+    table: Table,
+    request: Request,
+    work: Callable[[Scan], T],
+    progress: Progress,
+    memory: str = "1GB",
+) -> T:
+    """Do `work` in a thread of its own, so that this one can tell how far it is."""
+
+    def begin(connection: Connection, careful: bool) -> Scan:
+        scan = Scan(table, request.survey, request.layout.roles, connection, careful)
+        for role in request.layout.required:
+            scan.values.require(role)
+        scan.months = request.months
+        if not request.survey.clusters:  # whose areas are in a table of their own
+            limits.check_areas(table.name, scan.count_areas())
+        return scan
+
+    def attempt(connection: Connection) -> T:
+        try:
+            return work(begin(connection, careful=False))
+        except _NotPlain:
+            return work(begin(connection, careful=True))
+
+    def watched(connection: Connection) -> T:
+        with ThreadPoolExecutor(1) as pool:
+            future = pool.submit(attempt, connection)
+            try:
+                while not wait([future], timeout=0.3).done:
+                    progress(max(0, connection.query_progress()) / 100)
+            except BaseException:
+                connection.interrupt()
+                raise
+            return future.result()
+
+    return table.query(watched, memory)

@@ -1,0 +1,1 @@
+"""Does one file hold several countries, rounds or samples?"""

@@ -1,0 +1,121 @@
+"""Files in which the surveys of several countries are stacked."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from estimators.notices import Notice, warning
+from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.filtered_rows import kept_rows
+from fertility_atlas.files.table import Table
+from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.findings import of_level
+from fertility_atlas.surveys.programme import every_value, named
+from fertility_atlas.surveys.stacked_files.dhs_country_codes import DHS_COUNTRIES
+
+_COUNTRY = "country|cntry|iso3"
+
+
+@dataclass(frozen=True)
+class Countries:
+    """`values` are each country's values in `column`: one DHS country has KE6, KE7 and so on."""
+
+    column: str
+    values: dict[str, list[str]]
+
+
+def country_column(table: Table) -> list[str]:
+    return (named(table, "v000") or named(table, _COUNTRY))[:1]
+
+
+def countries_in(table: Table) -> Countries:
+    values: dict[str, list[str]] = {}
+    column = next(iter(country_column(table)), "")
+    for text in sorted(every_value(table, column)) if column else ():
+        if named(table, "v000"):
+            values.setdefault(text[:2].upper(), []).append(text)
+        else:  # a filter takes a label as it takes a code
+            label = table.value_labels.get(column, {}).get(text, text)
+            values[label] = [label]
+    return Countries(column, values)
+
+
+def _name(column: str, value: str) -> str:
+    if spelled(column) == "v000":
+        return DHS_COUNTRIES.get(value[:2].upper(), value[:2].upper())
+    return f"{column} {value}" if value.isdecimal() else value
+
+
+def countries_chosen(surveys: Iterable[Survey]) -> str:
+    """The names of the countries that filters pick out of stacked files. Usually empty."""
+    names = [
+        _name(column, value)
+        for survey in surveys
+        for column, values in survey.filter.items()
+        if re.fullmatch(f"v000|{_COUNTRY}", spelled(column))
+        for value in values
+    ]
+    return ", ".join(dict.fromkeys(names))
+
+
+def rows_of_country(table: Table, survey: Survey) -> Table:
+    """The rows of the countries and samples that the survey's filter keeps."""
+    columns = [*country_column(table), *named(table, "sample|year")]
+    kept = {
+        name: texts for name, texts in survey.filter.items() if table.resolve([name])[0] in columns
+    }
+    return kept_rows(table, survey.model_copy(update={"filter": kept}))
+
+
+def are_countries_the_areas(table: Table, survey: Survey) -> bool:
+    return bool(set(country_column(table)) & set(table.resolve(survey.columns.get("area", []))))
+
+
+def with_one_country(table: Table, survey: Survey) -> Survey:
+    """Filtered to the first country, unless the analyst has chosen one or compares them."""
+    countries = countries_in(kept_rows(table, survey))
+    if len(countries.values) < 2 or are_countries_the_areas(table, survey):
+        return survey
+    if countries.column in table.resolve(list(survey.filter)):
+        return survey
+    first = next(iter(countries.values.values()))
+    return survey.model_copy(update={"filter": survey.filter | {countries.column: first}})
+
+
+def country_notices(table: Table, survey: Survey) -> list[Notice]:
+    in_file, read = countries_in(table), countries_in(kept_rows(table, survey))
+    if len(in_file.values) < 2 or are_countries_the_areas(table, survey):
+        return []
+
+    def names(countries: Countries) -> list[str]:
+        return [_name(countries.column, value) for value in countries.values]
+
+    other = [texts for name, texts in in_file.values.items() if name not in read.values]
+    example = (other or list(in_file.values.values()))[0]
+    values = {
+        "file": table.name,
+        "column": in_file.column,
+        "setting": f'{{ "{in_file.column}" = {json.dumps(example, ensure_ascii=False)} }}',
+    }
+    if len(read.values) > 1:
+        return [
+            of_level(
+                warning(
+                    "{file} holds several countries (column “{column}”: {countries}), and their "
+                    "rates were pooled. Choose one, for example with filter = {setting}.",
+                    countries=names(read),
+                    **values,
+                )
+            )
+        ]
+    return [
+        warning(
+            "{file} holds several countries (column “{column}”: {countries}), and only {country} "
+            "was read. To read another, choose it on the Data page or write filter = {setting}. "
+            "To compare them, make that column the area.",
+            countries=names(in_file),
+            country=names(read),
+            **values,
+        )
+    ]

@@ -1,0 +1,1 @@
+"""What does a table that is already summed count, and over whom?"""

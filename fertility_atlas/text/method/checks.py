@@ -1,0 +1,148 @@
+"""The checks of a fit in words: each one's question, and its verdict."""
+
+import pandas as pd
+
+from estimators.notices import N_, Notice, note
+from fertility_atlas.results.checks import HIGH_VIF, LEVEL, Check
+from fertility_atlas.results.result import Result
+from fertility_atlas.text.method.covariates import name_of_a_term
+from fertility_atlas.text.method.precision import overstated
+
+_SMALLEST_P = 0.001  # that is written out
+
+_TITLES = {
+    "bisector": N_("Do the estimates follow the direct ones?"),
+    "residual_normality": N_("Are the residuals normal?"),
+    "effect_normality": N_("Are the area effects normal?"),
+    "outliers": N_("Does any area stand out?"),
+    "morans_i": N_("Do neighbours share what the model misses?"),
+    "overdispersion": N_("Are the counts overdispersed?"),
+    "zeros": N_("Are there too many zeros?"),
+    "efficiency": N_("Is the model more precise?"),
+    "gamma": N_("How much rests on each area's own data?"),
+    "vif": N_("Do covariates overlap?"),
+}
+_OF_TESTS = {
+    ("residual_normality", "good"): N_(
+        "The standardised residuals look normal (Shapiro-Wilk {p})."
+    ),
+    ("residual_normality", "caution"): N_(
+        "The standardised residuals are not normal (Shapiro-Wilk {p}), so intervals may "
+        "be too narrow for the areas at the ends of the plot."
+    ),
+    ("effect_normality", "good"): N_("The area effects look normal (Shapiro-Wilk {p})."),
+    ("effect_normality", "caution"): N_(
+        "The area effects are not normal (Shapiro-Wilk {p}), so truly extreme areas may "
+        "be drawn in too far."
+    ),
+    ("morans_i", "good"): N_(
+        "Neighbours' residuals are no more alike than chance explains (Moran's I = "
+        "{statistic:.2f}, {p})."
+    ),
+    ("morans_i", "caution"): N_(
+        "Neighbours have similar residuals (Moran's I = {statistic:.2f}, {p}): this fit "
+        "misses a pattern on the map. A covariate may explain it, or with ten areas or more, "
+        "a spatial model."
+    ),
+    ("overdispersion", "good"): N_(
+        "Areas differ more than chance explains (likelihood ratio {statistic:.1f}, {p}), as "
+        "this model assumes."
+    ),
+    ("overdispersion", "caution"): N_(
+        "There is no clear sign that areas differ beyond their covariates ({p}), so the "
+        "estimates lean on the regression."
+    ),
+    ("zeros", "good"): N_("No more areas are without births than the model expects."),
+    ("zeros", "caution"): N_(
+        "More areas are without births than the model expects: {observed:.0f}, against "
+        "{expected:.1f} ({p}). Births may be unreported in some."
+    ),
+}
+
+
+def p_shown(p_value: float) -> Notice:
+    if p_value < _SMALLEST_P:
+        return Notice("p < {p}", {"p": _SMALLEST_P})
+    return Notice("p = {p:.3f}", {"p": p_value})
+
+
+def check_title(check: Check) -> Notice:
+    return note(_TITLES[check.key])
+
+
+def _on_bias(check: Check) -> Notice:
+    figures = check.figures
+    if check.grade == "caution":
+        return note(
+            "On average the estimates differ from the direct ones by "
+            "{mean_difference:+.2g} ({p}). Unless another source sets the level, that is "
+            "a sign of bias, which benchmarking can reduce.",
+            p=p_shown(figures["mean_p_value"]),
+            mean_difference=figures["mean_difference"],
+        )
+    if figures["p_value"] < LEVEL:
+        return note(
+            "The estimates match the direct ones on average, and the slope is "
+            "{slope:.2f}. A slope above 1 comes from drawing in the extremes.",
+            slope=figures["slope"],
+        )
+    return note(
+        "The estimates match the direct ones on average, and the slope ({slope:.2f}) is "
+        "not clearly different from 1.",
+        slope=figures["slope"],
+    )
+
+
+def _on_outliers(check: Check, residual_count: int) -> Notice:
+    far = check.figures["count"]
+    if not far:
+        return note("No area's residual is beyond three standard deviations.")
+    if check.grade == "good":
+        return note(
+            "Residuals beyond three standard deviations: {far} of {count}, which chance explains.",
+            far=far,
+            count=residual_count,
+        )
+    return note(
+        "Residuals beyond three standard deviations: {far} of {count}. Check the data there, "
+        "and look for a missing covariate.",
+        far=far,
+        count=residual_count,
+    )
+
+
+def _on_overlap(result: Result, check: Check) -> Notice:
+    if repeating := [name for name, factor in check.figures.items() if factor > HIGH_VIF]:
+        return note(
+            "These covariates repeat each other (VIF above 10), so their coefficients cannot be "
+            "read singly: {names}.",
+            names=[name_of_a_term(result, name) for name in repeating],
+        )
+    return note(
+        "The covariates do not repeat each other: the largest VIF is {largest:.1f}.",
+        largest=pd.Series(check.figures).max(),
+    )
+
+
+def check_verdict(result: Result, check: Check) -> Notice:
+    match check.key:
+        case "bisector":
+            return _on_bias(check)
+        case "outliers":
+            return _on_outliers(check, int(pd.Series(result.outcome.fit.residuals).count()))
+        case "vif":
+            return _on_overlap(result, check)
+        case "efficiency":
+            return overstated(result) or note(
+                "The MSE is below the direct variance in {share_improved:.0%} of areas, and "
+                "typically {median_ratio:.2f} times it.",
+                **check.figures,
+            )
+        case "gamma":
+            return note(
+                "On average an area's own data has a weight (γ) of {mean:.0%}; the rest is "
+                "borrowed.",
+                **check.figures,
+            )
+    template = _OF_TESTS[check.key, check.grade]
+    return note(template, p=p_shown(check.figures["p_value"]), **check.figures)

@@ -1,0 +1,145 @@
+"""The covariates by their plain names, and what they go with."""
+
+import numpy as np
+import pandas as pd
+
+from estimators.notices import Notice, note
+from estimators.small_area.fit import Z_95
+from fertility_atlas.covariates.people import CHILD_WOMAN_RATIO
+from fertility_atlas.results.result import Result
+from fertility_atlas.results.summaries.effects import effects
+from fertility_atlas.text.wording import (
+    indicator_name,
+    supported_digits,
+    to_digits,
+    with_unit,
+)
+
+LOW_TO_HIGH = note(
+    "An effect runs from the 10th percentile of the areas to the 90th, or else from no to yes, "
+    "with the other covariates held equal."
+)
+# A logarithm keeps the order, so an area high in it is high in the thing itself.
+_OF_THE_MAP = {
+    "log_density": note("population density"),
+    "urban_villages_pct": note("the share of urban villages"),
+    "log_people_per_village": note("the number of people per village"),
+    "elevation": note("height above the sea"),
+    "log_area": note("land area"),
+    "city": note("being a city"),
+    "longitude": note("longitude"),
+    "latitude": note("latitude"),
+}
+_VALUES_ON_THE_MAP = {
+    "log_density": note("Population density (logarithm)"),
+    "urban_villages_pct": note("Urban villages (%)"),
+    "log_people_per_village": note("People per village (logarithm)"),
+    "elevation": note("Height above the sea (metres)"),
+    "log_area": note("Land area (logarithm)"),
+    "city": note("A city (1 for yes)"),
+    "longitude": note("Longitude (degrees)"),
+    "latitude": note("Latitude (degrees)"),
+}
+_ENDS_ON_THE_MAP = {
+    "city": note("in a city than in a regency"),
+    "longitude": note("in the east than in the west"),
+    "latitude": note("in the north than in the south"),
+}
+
+
+def _is_of_the_map(result: Result, term: str) -> bool:
+    """A file's column may have the same name."""
+    if term not in _OF_THE_MAP or not result.geography or term not in result.geography.covariates:
+        return False
+    if term not in result.auxiliary:  # it was offered, and not used
+        return True
+    of_map = result.geography.covariates[term].reindex(result.auxiliary.index).dropna()
+    return bool((result.auxiliary[term][of_map.index] == of_map).all())
+
+
+def _heading(result: Result, term: str) -> str:
+    return result.covariate_labels.get(term) or term
+
+
+def _known_name(result: Result, term: str) -> Notice | None:
+    if term == CHILD_WOMAN_RATIO:
+        return note("the number of young children per woman")
+    return _OF_THE_MAP[term] if _is_of_the_map(result, term) else None
+
+
+def name_of_a_term(result: Result, term: str) -> str | Notice:
+    """For a sentence."""
+    return _known_name(result, term) or _heading(result, term)
+
+
+def name_of_its_values(result: Result, term: str) -> str | Notice:
+    """To stand beside a covariate's mean or range, which may be those of a logarithm."""
+    return (
+        _VALUES_ON_THE_MAP[term] if _is_of_the_map(result, term) else name_of_a_term(result, term)
+    )
+
+
+def name_and_column(result: Result, term: str, column: str = "") -> Notice:
+    """With its name in the settings, or that of one of its levels, beside it."""
+    name = name_of_a_term(result, term)
+    template = "{column}" if name == term else "{name} ({column})"
+    return Notice(template, {"name": name, "column": column or term})
+
+
+def plain_name(result: Result, column: str) -> Notice:
+    """For a table: a covariate, or one of its levels, with its name in the settings beside it."""
+    design = result.problem.design
+    term = column if column in design.terms else design.column_terms[design.names.index(column)]
+    assert term is not None
+    return name_and_column(result, term, column)
+
+
+def _contrast(result: Result, column: str, effect: pd.Series) -> Notice:
+    """The two kinds of area that an effect compares."""
+    term = effect["term"]
+    if term in _ENDS_ON_THE_MAP and _is_of_the_map(result, term):
+        return _ENDS_ON_THE_MAP[term]
+    name = _known_name(result, term) or note("“{label}”", label=_heading(result, term))
+    values = result.auxiliary[term].reindex(result.problem.areas.index).dropna()
+    if column.startswith(f"{term}="):
+        high, low = column.removeprefix(f"{term}="), min(values)
+    elif values.nunique() == 2:
+        high, low = effect["high"], effect["low"]
+    else:
+        return note("where {name} is high than where it is low", name=name)
+    return note("where {name} is {high} than where it is {low}", name=name, high=high, low=low)
+
+
+def _sentence(result: Result, column: str, effect: pd.Series) -> Notice:
+    size, (least, most) = abs(effect["effect"]), sorted(effect[["lower", "upper"]].abs())
+    if effect["is_relative"]:
+        template = "{share:.0%}" if least >= 0.005 else "{share:.1%}"
+        amount, lower, upper = (Notice(template, {"share": x}) for x in (size, least, most))
+    else:
+        decimals = supported_digits((most - least) / (2 * Z_95))
+        if not round(least, decimals):
+            decimals += 1
+        amount, lower, upper = (to_digits(x, decimals) for x in (size, least, most))
+        amount = with_unit(result, amount)
+    return note(
+        "The {indicator} is about {amount} {direction} {contrast} (95% interval {lower} to "
+        "{upper}).",
+        indicator=indicator_name(result),
+        amount=amount,
+        direction=note("higher") if effect["effect"] > 0 else note("lower"),
+        contrast=_contrast(result, column, effect),
+        lower=lower,
+        upper=upper,
+    )
+
+
+def coefficient_sentences(result: Result) -> list[Notice]:
+    """One for each covariate that the data supports, the largest effect first, and a caution."""
+    table = effects(result)
+    if table.empty or not table["is_supported"].any():
+        return []
+    clear = table[table["is_supported"]].sort_values("effect", key=np.abs, ascending=False)
+    return [
+        *(_sentence(result, str(column), effect) for column, effect in clear.iterrows()),
+        note("What goes with a difference need not be its cause."),
+    ]

@@ -1,0 +1,43 @@
+"""What was read and what was done, with the covariates by their plain names."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from estimators.notices import Notice
+from fertility_atlas.results.result import Result
+from fertility_atlas.text.method.covariates import name_and_column, name_of_a_term
+
+
+def _covariates_in(result: Result, notice: Notice) -> list[str]:
+    """Those that it lists. The steps before a result know them only by their columns."""
+    names = notice.values.get("names", [])
+    names = names.split(", ") if isinstance(names, str) else names
+    known = {*result.analysis.model.covariates, *result.problem.design.terms}
+    are_covariates = isinstance(names, list) and all(str(name) in known for name in names)
+    return names if are_covariates else []
+
+
+def _reworded(
+    result: Result, notice: Notice, name_of: Callable[[Result, str], str | Notice]
+) -> Notice:
+    if not (covariates := _covariates_in(result, notice)):
+        return notice
+    names = [name_of(result, covariate) for covariate in covariates]
+    return replace(notice, values=notice.values | {"names": names})
+
+
+def what_was_done(result: Result) -> list[Notice]:
+    return [_reworded(result, notice, name_of_a_term) for notice in result.account]
+
+
+def what_the_model_did(result: Result) -> list[Notice]:
+    return [_reworded(result, notice, name_of_a_term) for notice in result.outcome.account]
+
+
+def how_files_were_read(result: Result) -> list[Notice]:
+    """The notices that are no warnings. They keep a covariate's column, which settings need."""
+    return [
+        _reworded(result, notice, name_and_column)
+        for notice in result.notices
+        if not notice.is_warning and (result.is_modelled or not _covariates_in(result, notice))
+    ]

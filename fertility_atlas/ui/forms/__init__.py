@@ -1,0 +1,1 @@
+"""What can the analyst change? The controls of the Data and Model pages."""

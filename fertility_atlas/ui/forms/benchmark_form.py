@@ -1,0 +1,76 @@
+"""The population column, and the figures that the estimates must add up to."""
+
+import streamlit as st
+
+from estimators.notices import Refusal
+from fertility_atlas.covariates.auxiliary import Covariates
+from fertility_atlas.figures import style
+from fertility_atlas.hosting.workspace import Workspace
+from fertility_atlas.i18n import _
+from fertility_atlas.indicators import INDICATORS
+from fertility_atlas.models.catalogue import benchmark_basis
+from fertility_atlas.ui import show, widgets
+from fertility_atlas.ui.forms.model_forms import numeric
+from fertility_atlas.ui.widgets import Bound, setting
+
+
+def _subject(work: Workspace) -> str:
+    """The indicator and years that the benchmark's figures are of."""
+    analysis = benchmark_basis(work.analysis) or work.analysis
+    try:
+        years = style.years(work.runner.evidence(analysis).period)
+    except Refusal:  # the form must stay open, so that the benchmark can be taken off
+        years = str(analysis.year or "")
+    return ", ".join(filter(None, [_(INDICATORS[analysis.indicator].short), years]))
+
+
+def draw(work: Workspace, pool: Covariates, provinces: list[str], is_modelled: bool) -> None:
+    level = work.analysis.benchmark.level
+    levels = {
+        "none": _("Nothing"),
+        "province": _("Each province's figure"),
+        "nation": _("The figure of all areas together"),
+    }
+    with st.expander(_("Population and benchmarking"), expanded=level != "none"):
+        places = st.columns(4)
+        with places[0]:
+            widgets.select(
+                _("Female population"),
+                setting("population"),
+                numeric(pool, list(pool.frame.columns)),
+                none="–",
+                help=_(
+                    "Women of the indicator's own ages. It gives expected births, and weights for "
+                    "benchmarking."
+                ),
+            )
+        if not is_modelled:
+            return
+        with places[1]:
+            widgets.select(
+                _("Make the estimates add up to"),
+                Bound("benchmark", level, lambda new: work.edit({("benchmark",): {"level": new}})),
+                levels,
+            )
+        path: tuple[str, ...] = ("benchmark", "target")
+        if level == "province" and provinces:
+            with places[2]:
+                path = (
+                    "benchmark",
+                    "targets",
+                    widgets.select(_("Province"), widgets.choice("benchmark province"), provinces),
+                )
+        if level != "none":
+            with places[3]:
+                widgets.number(
+                    _("Official figure ({subject})", subject=_subject(work)),
+                    setting(*path),
+                    placeholder=_("Direct estimate"),
+                )
+        if benchmark_basis(work.analysis):
+            told = _(
+                "This benchmark is of {subject}, not of the indicator and year in view. To set one "
+                "for those instead, choose “Nothing” and set it again.",
+                subject=_subject(work),
+            )
+            st.caption(show.plain(told))

@@ -1,0 +1,1 @@
+"""What does a new file do to the analysis?"""

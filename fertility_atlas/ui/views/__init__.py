@@ -1,0 +1,1 @@
+"""What does a page show? Its maps, charts and lists."""

@@ -1,0 +1,107 @@
+"""The ages of the Ages and groups page: modelled curves, and marital fertility."""
+
+from functools import partial
+
+import streamlit as st
+
+from fertility_atlas.figures.charts import demography
+from fertility_atlas.figures.charts import trends as figures
+from fertility_atlas.figures.tables import readable_tables
+from fertility_atlas.hosting.workspace import Workspace
+from fertility_atlas.i18n import _
+from fertility_atlas.results.result import Result
+from fertility_atlas.results.summaries import trends
+from fertility_atlas.text import marital
+from fertility_atlas.ui import show, widgets
+from fertility_atlas.ui.views import map_view
+
+_MOST_CURVES = 3  # of areas, and of provinces: there are six colours
+
+
+def _chosen(label: str, key: str, names: dict[str, str], first: list[str]) -> list[str]:
+    """A choice that other data left behind gives way to `first`."""
+    bound = widgets.choice(key, first)
+    value = [own for own in bound.value if own in names] or (bound.value and first)
+    return widgets.several(
+        label, widgets.Bound(key, value, bound.write), names, max_selections=_MOST_CURVES
+    )
+
+
+def curves(result: Result) -> None:
+    table = result.table.dropna(subset="estimate")
+    names = table["name"].where(
+        ~table["name"].duplicated(keep=False), table["name"] + " (" + table.index + ")"
+    )
+    wholes = {own: figures.whole_name(own) for own in trends.province_ages(result)["province"]}
+    area = widgets.choice("area").value
+    area = area if area in table.index else table["estimate"].idxmax()
+    left, right = st.columns(2)
+    with left:
+        areas = _chosen(_("Areas"), "curves of areas", names.to_dict(), [area])
+    with right:
+        around = [own for own in (table["province"][area], "") if own in wholes][:1]
+        provinces = _chosen(_("Provinces"), "curves of provinces", wholes, around) if wholes else []
+    scatter = figures.early_against_late(result, areas)
+    left, right = st.columns(2) if scatter else (st.container(), st.container())
+    with left:
+        show.titled_chart(
+            _("Fertility by age"),
+            figures.age_curves(result, areas, provinces),
+            _("The model's estimate, with its 95% interval."),
+        )
+    if scatter:
+        with right:
+            show.titled_chart(
+                _("Early against late childbearing"),
+                scatter,
+                _("The true differences are larger than these: the model draws areas together."),
+            )
+    if areas:
+        show.table(figures.indicator_table(result, areas), _("Estimates"))
+
+
+def marital_fertility(work: Workspace, result: Result) -> None:
+    st.markdown(show.bullets(result.account))
+    show.warnings(result.notices)
+    if result.table["M"].isna().all():
+        return
+
+    area = map_view.area_choice(result, _("Area"), among="M")
+    st.markdown(show.bullets(marital.spacing_and_stopping(result.table.loc[area])))
+    left, right = st.columns(2)
+    with left:
+        show.titled_chart(_("Observed against fitted"), demography.marital_curve(result, area))
+    with right:
+        show.titled_chart(
+            _("Spacing against stopping"), demography.spacing_against_stopping(result, area)
+        )
+
+    st.subheader(_("All areas"), anchor=False)
+    province = map_view.draw(result, "marital", first="m") if result.geography else None
+    columns = (
+        "name",
+        "estimate",
+        "lower",
+        "upper",
+        "M",
+        "M_lower",
+        "M_upper",
+        "m",
+        "m_lower",
+        "m_upper",
+        "pearson_p",
+        "deviance_p",
+    )
+    st.caption(
+        _(
+            "The estimate is the total marital fertility rate (TMFR): children per married woman, "
+            "ages "
+            "20-49."
+        )
+    )
+    show.table(readable_tables.estimates(result, columns, province), _("Estimates"))
+    if work.analysis.model.estimator != result.analysis.model.estimator:
+        widgets.button(
+            _("Use this method on the Map and Export pages"),
+            partial(setattr, work, "analysis", result.analysis),
+        )

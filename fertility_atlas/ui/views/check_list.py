@@ -1,0 +1,65 @@
+"""The Data page's short list of what the checks of the microdata found."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+
+from estimators.notices import N_, Notice, note
+from fertility_atlas.i18n import _
+from fertility_atlas.surveys.findings import Status, Topic
+from fertility_atlas.surveys.rounds.survey_round import Round
+from fertility_atlas.ui import show
+
+# For each topic: its name, and what to say when it is in order.
+_WORDS = {
+    Topic.SINGLE_WOMEN: (N_("Never-married women"), N_("No sign that single women are missing")),
+    Topic.CHILDLESS_WOMEN: (N_("Childless women"), N_("Childless women are there")),
+    Topic.AGES: (N_("Women's ages"), N_("No gap in the women's ages")),
+    Topic.SEXES: (N_("Sons and daughters"), N_("Sons and daughters are both there")),
+    Topic.ANSWERS: (N_("Unanswered questions"), N_("No area is blank on births")),
+    Topic.BIRTHS_LISTED: (N_("Births that are not listed"), N_("No history is cut short")),
+    Topic.YEARS: (N_("Births by year"), N_("No year's births are missing")),
+    Topic.DATES: (N_("Dates"), N_("No interview lies in the future")),
+    Topic.AREA_CODES: (N_("Area codes"), N_("Each area lies in one province")),
+    Topic.RATES: (N_("Level and age pattern"), N_("The level and age pattern are plausible")),
+}
+_MARKS = {
+    Status.DOUBT: ":orange[:material/warning:]",
+    Status.ALLOWED_FOR: ":blue[:material/build:]",
+    Status.TOO_FEW: ":gray[:material/help:]",
+    Status.PASSED: ":green[:material/check:]",
+}
+
+
+def _sentence(topic: Topic, status: Status) -> Notice:
+    name, in_order = map(Notice, _WORDS[topic])
+    return {
+        Status.DOUBT: note("{topic}: in doubt", topic=name),
+        Status.ALLOWED_FOR: note("{topic}: allowed for", topic=name),
+        Status.TOO_FEW: note("{topic}: too few to tell", topic=name),
+        Status.PASSED: in_order,
+    }[status]
+
+
+def lines(rounds: Sequence[Round]) -> list[tuple[Status, Notice]]:
+    """A line for each topic, the worst first. It names the rounds, unless it holds for all."""
+    checked = [survey for survey in rounds if "checks" in survey.evidence.tables]
+    found: dict[tuple[str, str], list[str]] = {}
+    for survey in checked:
+        for topic, status in survey.evidence.tables["checks"][["topic", "status"]].to_numpy():
+            found.setdefault((topic, status), []).append(str(survey.year or survey.file))
+    told = []
+    for topic in Topic:
+        if status := next((worst for worst in _MARKS if (topic, worst) in found), None):
+            sentence, names = _sentence(topic, status), found[topic, status]
+            if status != Status.PASSED and len(names) < len(checked):
+                sentence = note("{finding} ({rounds})", finding=sentence, rounds=names)
+            told.append((status, sentence))
+    return sorted(told, key=lambda line: list(_MARKS).index(line[0]))
+
+
+def draw(rounds: Sequence[Round]) -> None:
+    if told := lines(rounds):
+        heading = f"**{show.plain(_('Is anybody, or any birth, missing?'))}**"
+        items = (f"{_MARKS[status]} {show.plain(sentence)}" for status, sentence in told)
+        st.markdown("  \n".join([heading, *items]))

@@ -1,0 +1,53 @@
+"""The groups of the Ages and groups page: rates by residence, education and wealth."""
+
+import streamlit as st
+
+from fertility_atlas.figures.charts import groups as figures
+from fertility_atlas.figures.charts.trends import whole_name
+from fertility_atlas.i18n import _
+from fertility_atlas.results.result import Result
+from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.surveys.groups.characteristics import group_columns
+from fertility_atlas.surveys.rounds.survey_round import JOINT_INDICATORS
+from fertility_atlas.text import groups as sentences
+from fertility_atlas.ui import show, widgets
+
+
+def has_columns(analysis: Analysis) -> bool:
+    has_roles = any(map(group_columns, analysis.surveys.values()))
+    return has_roles and analysis.indicator in JOINT_INDICATORS
+
+
+def _region(provinces: list[str]) -> str:
+    """One province is the whole sample, and needs no choice."""
+    if len(set(provinces) - {""}) < 2:
+        return provinces[0]
+    names = {province: whole_name(province) for province in provinces}
+    return widgets.select(_("Region"), widgets.choice("groups of", ""), names, width=320)
+
+
+def rates(result: Result) -> None:
+    st.header(_("Which groups of women have more children?"), anchor=False)
+    with show.progress():
+        provinces = sorted(set(result.groups().table["province"]))
+    notes = sentences.notes(result)
+    if not provinces:
+        show.notices(notes)
+        if not notes:
+            st.info(
+                _(
+                    "Groups need the survey's own file for the year that is shown. Choose a year "
+                    "that it covers, or upload the file again on the Data page."
+                )
+            )
+        return
+    province = _region(provinces)
+    titles = {"tfr": _("Children per woman"), "afr": _("Births to girls of 15-19")}
+    for place, (indicator, title) in zip(st.columns(2), titles.items(), strict=True):
+        with place:
+            figure = figures.chart(result, indicator, province)
+            show.titled_chart(title, figure, _("The survey's figure, with its 95% interval."))
+            st.markdown(show.bullets(sentences.every_gap(result, indicator, province)))
+    if table := figures.table(result, province):
+        show.table(table, _("Rates by group"), most_rows=15)
+    show.notices(notes)

@@ -1,0 +1,163 @@
+"""Layout is checked against the shapes themselves, and against the type as Matplotlib sets it."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.text import Text
+
+from fertility_atlas.export import painting
+from fertility_atlas.figures import drawing, style
+from fertility_atlas.figures.maps import layers, map_drawing, regions
+from fertility_atlas.figures.screen import priority_list
+from geodata import indonesia
+
+DISTRICTS = indonesia.districts()
+PROVINCES = tuple(sorted(set(DISTRICTS.areas["province"])))
+SCREEN = (900, 410)
+AWKWARD = ["Jawa Tengah", "DKI Jakarta", "Maluku"]
+EVERY = [
+    pytest.param(name, marks=[] if name in AWKWARD else [pytest.mark.slow]) for name in PROVINCES
+]
+
+
+def flat(items):
+    for item in items:
+        yield from flat(item.drawing.items) if isinstance(item, drawing.Placed) else [item]
+
+
+def plain_view(sheet):
+    panel = layers.Panel("", pd.Series(0, list(sheet.paths)))
+    return layers.View("", [panel], ["#ffffff"]), panel
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("province", EVERY)
+def test_every_district_is_named_on_or_by_a_line_to_its_own_land(province):
+    sheet = regions.sheet(DISTRICTS, (province,), SCREEN, 12)
+    assert sheet.area_labels.keys() == sheet.paths.keys()
+    for area, label in sheet.area_labels.items():
+        assert " ".join(label.lines) == DISTRICTS.areas["name"][area]
+        point = shapely.Point((label.x, label.y) if label.leader is None else label.leader[0])
+        on_circle = area in sheet.circles.index and point.equals(
+            shapely.Point(sheet.circles.loc[area])
+        )
+        assert on_circle or sheet.outlines.shapes[area].contains(point), area
+
+
+def printed_boxes(drawing):
+    """Where each text is set, in the printed font."""
+    texts = []
+
+    class Measuring(RendererAgg):
+        def draw_text(self, gc, x, y, s, prop, angle):
+            texts.append(Text(x, self.height - y, s, fontproperties=prop, figure=figure))
+
+    figure = painting.painted(drawing)
+    renderer = Measuring(*figure.bbox.size, figure.dpi)
+    figure.draw(renderer)
+    return [text.get_window_extent(renderer) for text in texts]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("province", EVERY)
+def test_no_two_printed_names_touch(province):
+    sheet = regions.sheet(DISTRICTS, (province,), SCREEN, 12)
+    boxes = printed_boxes(map_drawing.panel_drawing(*plain_view(sheet), sheet))
+    owners = [area for area, label in sheet.area_labels.items() for _line in label.lines]
+    for (one, box), (other, next_box) in combinations(zip(owners, boxes, strict=True), 2):
+        assert one == other or not box.overlaps(next_box), (one, other)
+
+
+def test_far_islets_are_kept_and_do_not_shrink_the_mainland():
+    outlines = regions.sheet(DISTRICTS, ("DKI Jakarta",), SCREEN).outlines
+    _left, top, _right, bottom = shapely.total_bounds(outlines.shapes.drop("3101").to_numpy())
+    assert bottom - top > 0.9 * SCREEN[1]  # in their true place the islands would leave it 23%
+    (inset,) = outlines.insets
+    assert shapely.box(*inset).contains(outlines.shapes["3101"])
+    assert not outlines.shapes.drop("3101").map(shapely.box(*inset).intersects).any()
+    assert len(outlines.shapes["3101"].geoms) == len(DISTRICTS.areas["geometry"]["3101"].geoms)
+
+
+def test_on_the_national_map_every_city_is_large_enough_or_has_a_free_circle():
+    sheet = regions.sheet(DISTRICTS, PROVINCES, (1210, 410))
+    assert (sheet.outlines.insets, sheet.radius >= 3.5) == ([], True)
+    cities = sheet.outlines.shapes[sheet.outlines.shapes.index.str[2] == "7"]
+    assert (shapely.area(cities.drop(sheet.circles.index, errors="ignore")) > 25).all()
+    places = sheet.circles.to_numpy()
+    assert min(np.hypot(*(a - b)) for a, b in combinations(places, 2)) > 2 * sheet.radius
+
+
+def test_borders_run_between_provinces_and_not_inside_them():
+    outlines = regions.sheet(DISTRICTS, ("DI Yogyakarta", "Jawa Tengah"), SCREEN).outlines
+    points = shapely.multipoints(outlines.borders[~np.isnan(outlines.borders[:, 0])])
+    near = set(outlines.shapes.index[shapely.dwithin(outlines.shapes.to_numpy(), points, 1)])
+    assert {"3401", "3403", "3404", "3306", "3308", "3310", "3312"} <= near
+    assert near.isdisjoint({"3471", "3301", "3374", "3322"})
+
+
+def drawn(result, view="categories", **look):
+    region = regions.region(result)
+    shown = layers.views(result)[view].make(layers.Look(region, **look))
+    sheet = map_drawing.sheets(result, region, 1, SCREEN, 0)
+    return shown, [
+        list(flat(map_drawing.panel_drawing(shown, own, sheet).items)) for own in shown.panels
+    ]
+
+
+def test_the_model_comes_first_and_each_district_has_its_categorys_colour(run_ntt, ntt):
+    result = run_ntt(ntt)
+    colours = style.class_colours(result.classes)
+    _view, (model, direct) = drawn(result, beside=True)
+    for items, expected in ((direct, colours[4]), (model, colours[3])):
+        fills = {item.area: item.fill for item in items if item.area}
+        # Sumba Barat Daya's own survey gives over 5; Kota Kupang is medium either way.
+        assert (len(fills), fills["5317"], fills["5371"]) == (22, expected, colours[2])
+
+
+def test_hatching_gives_way_when_most_categories_are_uncertain(run_ntt, ntt):
+    few, (items,) = drawn(run_ntt(ntt, model={"estimator": "direct"}))
+    assert 0 < sum(bool(item.hatch) for item in items) <= 11
+    assert few.note == ""
+    most, (items,) = drawn(run_ntt(ntt, report={"bands": [2.8, 3, 3.2, 3.4, 3.6]}))
+    assert not any(item.hatch for item in items)
+    assert "uncertain for" in most.note
+    assert "5317" in most.panels[0].marks["sure"]
+
+
+def test_the_finer_scale_is_offered_when_nearly_all_share_a_category(run_ntt, ntt):
+    result = run_ntt(ntt.assign(tfr=ntt["tfr"] / 5 + 2.2), model={"estimator": "direct"})
+    assert layers.one_category(result, regions.region(result)).startswith("22 of 22")
+    assert drawn(result, "continuous")[0].panels[0].fill.nunique() > 8
+    mixed = run_ntt(ntt.assign(tfr=ntt["tfr"] - 1), model={"estimator": "direct"})
+    assert layers.one_category(mixed, regions.region(mixed)) == ""
+
+
+def test_a_district_far_from_the_sample_has_no_colour_and_no_place_in_the_list(run_ntt, ntt):
+    result = run_ntt(ntt, coverage="map")
+    region = regions.region(result)
+    for offer in layers.views(result).values():
+        assert offer.make(layers.Look(region)).panels[0].fill["3171"] == layers.TOO_FAR
+    assert "3171" not in priority_list.ranked(result, region).index
+    assert regions.region(result, "java").provinces[:2] == ("Banten", "DI Yogyakarta")
+
+
+def test_the_priority_list_ranks_by_rate_births_or_the_chance_of_missing_the_target(run):
+    survey = "area,estimate,se,women\nunsure,50,30,1000\nlarge,25,1,90000\nsure,40,1,1000\n"
+    result = run(survey, "area_estimates", "area estimate se", indicator="afr", population="women")
+    region = regions.region(result)
+    firsts = [
+        priority_list.ranked(result, region, key).index[0] for key in priority_list.orders(result)
+    ]
+    assert firsts == ["unsure", "large", "sure", "large", "large"]
+    assert list(priority_list.ranked(result, region, "lowest estimate")["estimate"]) == [25, 40, 50]
+    by_chance_below = priority_list.ranked(result, region, "lowest p_above_target")
+    assert list(by_chance_below.index) == ["large", "unsure", "sure"]
+    assert list(priority_list.filters(result, region)["below"][1].loc[lambda kept: kept].index) == [
+        "large"
+    ]
+    kept = priority_list.filters(result, region)["above"][1]
+    assert list(kept.index[kept]) == ["sure"]
