@@ -23,7 +23,7 @@ from fertility_atlas.files.locations import among
 from fertility_atlas.hosting.server import dashboard_folder
 from fertility_atlas.models.catalogue import with_estimator
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.ui import canvas
 from fertility_atlas.ui.views import map_view
 from tests.browser import driver
@@ -84,7 +84,9 @@ _STOPWATCH = """() => {
 }"""
 
 
-def _ready_made(result: Result, province: str | None = None, area: str | None = None) -> tuple:
+def _ready_made(
+    result: AnalysisResult, province: str | None = None, area: str | None = None
+) -> tuple:
     look = layers.Look(regions.region(result, province))
     return map_view.contents(result, "categories", look, area, narrow=False, links=True)
 

@@ -59,7 +59,7 @@ def _progress_in_terminal(doing: Notice) -> Iterator[None]:
     """Silent for quick work; then one line, rewritten on a terminal and repeated in a log."""
     from fertility_atlas.pipeline.inputs import watcher
 
-    status, is_live = progress_status.Status(doing), sys.stderr.isatty()
+    status, is_live = progress_status.ProgressStatus(doing), sys.stderr.isatty()
 
     def write(line: str) -> None:
         if is_live:

@@ -26,7 +26,7 @@ def _is_city(district: str) -> bool:
     return district_index().kind(district) == "city"
 
 
-class Context:
+class OtherRows:
     """The rest of a file: the districts that it names beyond doubt, and its rows of totals."""
 
     def __init__(self, certain: dict[str, str], totals: Sequence[str], bare: Sequence[str]) -> None:

@@ -22,7 +22,7 @@ class NameColumn:
     claim: Claim = "none"
 
 
-class Names:
+class MatchedNames:
     """A column's names for the coded labels, looked up on the map."""
 
     def __init__(self, column: NameColumn, labels: Sequence[Label], index: NameIndex) -> None:
@@ -63,9 +63,9 @@ class Names:
 
 def naming_columns(
     columns: Sequence[NameColumn], readings: Sequence[Reading], index: NameIndex
-) -> list[Names]:
+) -> list[MatchedNames]:
     """The declared columns of names, or else the one that best fits a reading of the codes."""
-    found = [Names(column, list(readings[0]), index) for column in columns]
+    found = [MatchedNames(column, list(readings[0]), index) for column in columns]
     if declared := [names for names in found if names.column.claim == "declared"]:
         return declared
     likely = [
@@ -79,13 +79,16 @@ def read_with(codes: Mapping[Label, spelling.Code], scheme: Mapping[str, str]) -
     return {label: scheme.get(code.digits) for label, code in codes.items()}
 
 
-def _evidence(reading: Reading, names: Sequence[Names]) -> tuple[int, int]:
+def _evidence(reading: Reading, names: Sequence[MatchedNames]) -> tuple[int, int]:
     """How many labels agree with their names, and how many areas the codes give."""
     return sum(own.agreement(reading) for own in names), len(set(reading.values()) - {None})
 
 
 def edition(
-    codes: Mapping[Label, spelling.Code], names: Sequence[Names], geography: Geography, scheme: str
+    codes: Mapping[Label, spelling.Code],
+    names: Sequence[MatchedNames],
+    geography: Geography,
+    scheme: str,
 ) -> tuple[dict[str, str], dict[str, str]]:
     """A scheme's codes as this file uses them, and what others they may mean if it cannot tell."""
     present = geography.schemes[scheme]
@@ -106,7 +109,7 @@ def edition(
 
 
 def settle_scheme(
-    codes: Mapping[Label, spelling.Code], names: Sequence[Names], geography: Geography
+    codes: Mapping[Label, spelling.Code], names: Sequence[MatchedNames], geography: Geography
 ) -> tuple[str, Basis]:
     bps, ministry = (edition(codes, names, geography, own)[0] for own in ("bps", "kemendagri"))
     digits = {code.digits for code in codes.values()}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from geodata import ambiguous_names, codes, indonesia, spelling
-from geodata.codes import Basis, Label, NameColumn, Names
+from geodata.codes import Basis, Label, MatchedNames, NameColumn
 from geodata.geography import Geography
 from geodata.names import NameIndex
 
@@ -177,7 +177,9 @@ def _by_key(
     return _checked(reading, names, index)
 
 
-def _checked(reading: codes.Reading, names: list[Names], index: NameIndex) -> dict[Label, Match]:
+def _checked(
+    reading: codes.Reading, names: list[MatchedNames], index: NameIndex
+) -> dict[Label, Match]:
     """Each coded label's match, given what its names say."""
     binding = [
         own
@@ -219,7 +221,7 @@ def _weigh_bare_names(
         for k, (name, match) in enumerate(zip(names, matches, strict=True))
         if match.how == "name" and ambiguous_names.is_ambiguous(name)
     }
-    context = ambiguous_names.Context(
+    context = ambiguous_names.OtherRows(
         {
             names[k]: district_of[match.area]
             for k, match in enumerate(matches)

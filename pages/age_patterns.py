@@ -6,7 +6,7 @@ from estimators.notices import N_, Notice
 from fertility_atlas.i18n import _
 from fertility_atlas.models.catalogue import method_of, obstacle, with_estimator
 from fertility_atlas.pipeline.early_ages import attempt
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.ui import page_frame, show, widgets
 from fertility_atlas.ui.forms import model_forms
@@ -22,11 +22,11 @@ with show.progress():
     modelled = attempt(work.runner, by_age) if by_age else None
     # Groups are direct figures, so they come from the analysis that is open, as on Export.
     opened = attempt(work.runner, work.analysis) if group_views.has_columns(work.analysis) else None
-if isinstance(opened, Result):
+if isinstance(opened, AnalysisResult):
     group_views.rates(opened)
     st.header(_("At what ages do women have children?"), anchor=False)
 has_curves = False
-if isinstance(modelled, Result) and (has_curves := trends.has_ages(modelled)):
+if isinstance(modelled, AnalysisResult) and (has_curves := trends.has_ages(modelled)):
     page_frame.name_what_is_shown(modelled.analysis)
     age_views.curves(modelled)
     show.warnings(modelled.notices)
@@ -34,7 +34,7 @@ elif isinstance(modelled, Notice) and by_age and by_age.indicator == work.analys
     show.error(modelled)
 
 analysis = with_estimator(work.analysis, "coale_trussell", "tmfr")
-result: Result | Notice | None = obstacle(method_of(analysis.model), analysis)
+result: AnalysisResult | Notice | None = obstacle(method_of(analysis.model), analysis)
 if result and not has_curves:
     st.info(_("Age curves need births by age group, in four areas or more."))
     widgets.button(

@@ -8,7 +8,7 @@ from fertility_atlas.figures.tables import readable_tables
 from fertility_atlas.i18n import _, number
 from fertility_atlas.models.catalogue import METHODS
 from fertility_atlas.pipeline import early_ages
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.ui import page_frame, show, widgets
 from fertility_atlas.ui.forms import model_forms
 from fertility_atlas.ui.views import early_age_views, map_view
@@ -34,7 +34,7 @@ published = (
     == "published"
 )
 
-found: dict[str, Result | Notice] = {}
+found: dict[str, AnalysisResult | Notice] = {}
 with show.progress():
     if published:
         fixed = widgets.choice(
@@ -56,7 +56,7 @@ with show.progress():
         fixed = widgets.setting("model", "fixed")
         for name, own in early_ages.analyses(work.analysis).items():
             found[name] = early_ages.attempt(work.runner, own)
-results = {name: own for name, own in found.items() if isinstance(own, Result)}
+results = {name: own for name, own in found.items() if isinstance(own, AnalysisResult)}
 
 if results:
     answer.markdown(f"**{show.plain(early_age_views.headline(list(results.values())))}**")
@@ -65,10 +65,12 @@ for place, (name, outcome) in zip(st.columns(4, border=True), found.items(), str
     with place:
         st.metric(
             _(METHODS[name].label),
-            number(early_ages.overall(outcome), 3) if isinstance(outcome, Result) else "–",
+            number(early_ages.overall(outcome), 3) if isinstance(outcome, AnalysisResult) else "–",
         )
         st.caption(
-            show.plain(early_ages.LIMITATIONS[name] if isinstance(outcome, Result) else outcome)
+            show.plain(
+                early_ages.LIMITATIONS[name] if isinstance(outcome, AnalysisResult) else outcome
+            )
         )
 if isinstance(spline := found["quadratic_spline"], Notice) and spline.is_warning:
     model_forms.spline_parameters(fixed)  # it was refused, and other values may mend that

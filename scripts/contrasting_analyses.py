@@ -10,7 +10,7 @@ import pandas as pd
 from fertility_atlas.examples.catalogue import PUBLISHED
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import checked
 from geodata import indonesia
 
@@ -89,7 +89,7 @@ class Analyses:
         self._folder, self._runner = folder, Runner(in_folder(folder))
         self.documents = self._documents()
 
-    def __getitem__(self, name: str) -> Result:
+    def __getitem__(self, name: str) -> AnalysisResult:
         document = {"title": "Simulated", "geography": "indonesia"} | self.documents[name]
         return self._runner.run(checked(document, "analysis.toml"))
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from estimators.notices import Notice
 from fertility_atlas import i18n
 from fertility_atlas.figures.charts.trends import stalled_table
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import sources
 from fertility_atlas.results.validation import holdout
 from fertility_atlas.text import (
@@ -36,13 +36,13 @@ from fertility_atlas.text.wording import LIKELY, present
 from scripts.contrasting_analyses import Analyses
 
 
-def _telling_areas(result: Result) -> list[str]:
+def _telling_areas(result: AnalysisResult) -> list[str]:
     """The highest, and one with each set of flags."""
     table = result.table.sort_values("estimate", ascending=False)
     return list(table.drop_duplicates(["flags", "status"]).index.union(table.index[:1]))
 
 
-def brief_of(result: Result, province: str | None = None) -> list[Notice]:
+def brief_of(result: AnalysisResult, province: str | None = None) -> list[Notice]:
     return [
         *brief.key_findings(result, province),
         *brief.where_to_look_first(result, province),
@@ -55,7 +55,7 @@ def brief_of(result: Result, province: str | None = None) -> list[Notice]:
     ]
 
 
-def _of_registers(result: Result) -> Iterator[Notice]:
+def _of_registers(result: AnalysisResult) -> Iterator[Notice]:
     if (table := sources.completeness(result)) is None:
         return
     for files, rows in table.groupby("source"):
@@ -64,14 +64,14 @@ def _of_registers(result: Result) -> Iterator[Notice]:
         yield registers.what_is_mapped(str(files), year in result.problem.years)
 
 
-def _of_stalls(result: Result) -> list[Notice]:
+def _of_stalls(result: AnalysisResult) -> list[Notice]:
     if "change" not in result.table:
         return []
     count = len(stalled_table(result).frame)
     return [trends.how_many_stall(result, count) if count else trends.why_none_stalls(result)]
 
 
-def _under_the_map(result: Result) -> list[Notice]:
+def _under_the_map(result: AnalysisResult) -> list[Notice]:
     chances = result.table["p_category"].dropna()
     count = int((chances < LIKELY).sum())
     said = precision.how_to_read(result)
@@ -80,7 +80,7 @@ def _under_the_map(result: Result) -> list[Notice]:
     return said
 
 
-def _of_its_indicator(result: Result) -> list[Notice]:
+def _of_its_indicator(result: AnalysisResult) -> list[Notice]:
     if result.analysis.indicator == "afr_10_14":
         return [early_ages.headline([result])]
     if "M" in result.table:
@@ -88,7 +88,7 @@ def _of_its_indicator(result: Result) -> list[Notice]:
     return []
 
 
-def passages(result: Result) -> Iterator[tuple[str, list[Notice]]]:
+def passages(result: AnalysisResult) -> Iterator[tuple[str, list[Notice]]]:
     """Each with a heading that says where it is shown."""
     provinces = result.table["province"].unique()
     for province in [None, provinces[0]] if len(provinces) > 1 else [None]:
@@ -115,7 +115,7 @@ def passages(result: Result) -> Iterator[tuple[str, list[Notice]]]:
     yield "notices", [*result.warnings, *methods.how_files_were_read(result)]
 
 
-def on_unseen_data(result: Result) -> list[Notice]:
+def on_unseen_data(result: AnalysisResult) -> list[Notice]:
     """Apart from the rest, because it fits the model many times."""
     if not result.is_modelled:
         return []

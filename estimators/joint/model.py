@@ -15,7 +15,7 @@ from estimators.joint.counts.grid import (
     modelled_years,
     with_periods,
 )
-from estimators.joint.counts.sources import Source, find_sources
+from estimators.joint.counts.sources import DataSource, find_sources
 from estimators.joint.fitting.approximation import Approximation, State
 from estimators.joint.fitting.iteration import FOR_ESTIMATES, Tolerance, converge
 from estimators.joint.posterior import unseen_change
@@ -109,7 +109,7 @@ def _spread_of_one_rate(grid: Grid) -> float:
     return float(np.sqrt(np.log1p(rough_spread(births / expected, expected) ** 2)))
 
 
-def _recalled(counts: pd.DataFrame, sources: list[Source]) -> range:
+def _recalled(counts: pd.DataFrame, sources: list[DataSource]) -> range:
     """Only another survey of its earlier years can show whether a survey omits older births."""
     recalling = counts["survey"][counts["years_before"] > 0].unique()
     if len(recalling) != 1:

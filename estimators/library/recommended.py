@@ -5,7 +5,7 @@ import pandas as pd
 
 from estimators.joint.counts.effective_counts import plain_counts
 from estimators.joint.counts.observations import AGES
-from estimators.joint.counts.published_table import Table
+from estimators.joint.counts.published_table import PublishedTable
 from estimators.joint.counts.sources import BY_AGE
 from estimators.joint.model import FARTHEST_YEAR, check_size, fit_joint
 from estimators.joint.one_rate import fit_rate
@@ -42,10 +42,14 @@ def _observed(
             np.full(len(rates), np.nan),
         )
         for each_year in np.unique(year):
-            table = Table(np.where(year == each_year, rates, np.nan), variances, no_sizes, True)
+            table = PublishedTable(
+                np.where(year == each_year, rates, np.nan), variances, no_sizes, True
+            )
             year_counts, year_exposed = table.as_counts()
             counts, exposed = counts + year_counts, exposed + year_exposed
-        notices = Table(rates, variances, no_sizes, True).cautions(exposed > 0, columns.rows)
+        notices = PublishedTable(rates, variances, no_sizes, True).cautions(
+            exposed > 0, columns.rows
+        )
     elif births is not None and exposure is not None and direct is None and variance is None:
         counts, years_lived = columns.births_and(births, exposure)
         require_births(counts)

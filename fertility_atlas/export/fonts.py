@@ -12,7 +12,7 @@ from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
 from estimators.notices import Notice, warning
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 
 USUAL_FAMILY = "DejaVu Sans"  # it comes with Matplotlib
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -83,7 +83,7 @@ def families(text: str) -> list[str]:
     return [USUAL_FAMILY, *(_family_of(file) for file in dict.fromkeys(_files_for(text)) if file)]
 
 
-def font_warnings(result: Result) -> list[Notice]:
+def font_warnings(result: AnalysisResult) -> list[Notice]:
     """A warning if some name cannot be printed, or nothing."""
     names = dict.fromkeys(
         [result.title, result.analysis.source, *result.table["province"], *result.table["name"]]

@@ -5,13 +5,13 @@ from typing import Any
 
 from fertility_atlas.export import tables
 from fertility_atlas.figures.maps.layers import credit
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 
 # A GeoPackage's column names ignore case, and Coale-Trussell has both M and m.
 _DISTINCT_NAMES = {"M": "level_M", "M_lower": "level_M_lower", "M_upper": "level_M_upper"}
 
 
-def _written(result: Result, driver: str, **options: Any) -> bytes:
+def _written(result: AnalysisResult, driver: str, **options: Any) -> bytes:
     import geopandas
 
     assert result.geography is not None
@@ -24,9 +24,9 @@ def _written(result: Result, driver: str, **options: Any) -> bytes:
     return content.getvalue()
 
 
-def geopackage(result: Result) -> bytes:
+def geopackage(result: AnalysisResult) -> bytes:
     return _written(result, "GPKG", VERSION="1.3")
 
 
-def geojson(result: Result) -> bytes:
+def geojson(result: AnalysisResult) -> bytes:
     return _written(result, "GeoJSON", COORDINATE_PRECISION=6, RFC7946="YES")

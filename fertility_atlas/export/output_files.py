@@ -10,11 +10,11 @@ from estimators.notices import Notice, Progress, no_progress, note
 from fertility_atlas import i18n
 from fertility_atlas.export import tables
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
 
 if TYPE_CHECKING:
-    from fertility_atlas.export.report.parts import Report
+    from fertility_atlas.export.report.parts import ReportDocument
     from fertility_atlas.figures.profiles.profile_page import Profiles
 
 OURS = (
@@ -34,20 +34,20 @@ Switch = Callable[[Analysis, str], Analysis]
 Files = dict[str, Callable[[], bytes]]
 
 
-def _frame(result: Result, name: str) -> pd.DataFrame | None:
+def _frame(result: AnalysisResult, name: str) -> pd.DataFrame | None:
     """None if the result has no such table."""
     key, make = (name, i18n.language.get()), partial(tables.CSV_FILES[name], result)
     return result.memory.recall("csv", key, make, most=len(tables.CSV_FILES))
 
 
-def csv(result: Result, name: str) -> bytes:
+def csv(result: AnalysisResult, name: str) -> bytes:
     """One of the tables that the result has, without working out the others."""
     frame = _frame(result, name)
     assert frame is not None, name
     return tables.to_csv(frame)
 
 
-def _tables(result: Result) -> Files:
+def _tables(result: AnalysisResult) -> Files:
     files: Files = {
         name: partial(csv, result, name)
         for name in tables.CSV_FILES
@@ -57,8 +57,8 @@ def _tables(result: Result) -> Files:
 
 
 def _other_indicators(
-    result: Result, runner: Runner | None, switch: Switch | None
-) -> Callable[[], Sequence[Result]]:
+    result: AnalysisResult, runner: Runner | None, switch: Switch | None
+) -> Callable[[], Sequence[AnalysisResult]]:
     """`switch` is asked at once, as it may read a page's state; the results wait until needed."""
     from fertility_atlas.figures.profiles import profile_page, profile_parts
 
@@ -71,7 +71,7 @@ def _other_indicators(
 
 
 def documents(
-    result: Result, province: str | None, runner: Runner | None, switch: Switch | None
+    result: AnalysisResult, province: str | None, runner: Runner | None, switch: Switch | None
 ) -> Files:
     """The reports, workbook, GIS files and maps. They take libraries that are slow to load."""
     from fertility_atlas.export import gis, pictures, workbook
@@ -84,7 +84,7 @@ def documents(
     def progress_of(doing: Notice) -> Progress:
         return runner.progress(doing) if runner else no_progress
 
-    def said() -> "Report":
+    def said() -> "ReportDocument":
         return as_html.report_of(result, region, others(), progress_of)
 
     files: Files = {
@@ -102,7 +102,7 @@ def documents(
     return files
 
 
-def font_warnings(result: Result) -> list[Notice]:
+def font_warnings(result: AnalysisResult) -> list[Notice]:
     from fertility_atlas.export import fonts
 
     return fonts.font_warnings(result)
@@ -116,7 +116,7 @@ def profiles_pdf(
     return pdf(profiles, areas, progress)
 
 
-def _profiles(result: Result, province: str | None, runner: Runner) -> Files:
+def _profiles(result: AnalysisResult, province: str | None, runner: Runner) -> Files:
     from fertility_atlas.figures.maps import regions
     from fertility_atlas.figures.profiles import profile_page
 
@@ -131,7 +131,7 @@ def _profiles(result: Result, province: str | None, runner: Runner) -> Files:
 
 
 def outputs(
-    result: Result,
+    result: AnalysisResult,
     tables_only: bool = False,
     province: str | None = None,
     profiles_by: Runner | None = None,

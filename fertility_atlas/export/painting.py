@@ -17,7 +17,7 @@ from matplotlib.patheffects import PathEffectRenderer, Stroke
 from matplotlib.transforms import Affine2D
 
 from fertility_atlas.export import fonts
-from fertility_atlas.figures.drawing import Drawing, Placed, Shape, Text
+from fertility_atlas.figures.drawing import Drawing, Inset, Shape, Text
 
 PIXELS_PER_INCH = 110  # of a drawing
 _POINTS_PER_INCH = 72
@@ -34,7 +34,7 @@ def _laid_out(
 ) -> Iterator[tuple[Shape | Text, float, float]]:
     """Every shape and text, lowest first, with the corner of the drawing that holds it."""
     for item in drawing.items:
-        if isinstance(item, Placed):
+        if isinstance(item, Inset):
             yield from _laid_out(item.drawing, left + item.x, top + item.y)
         else:
             yield item, left, top

@@ -20,10 +20,10 @@ from matplotlib.figure import Figure
 from fertility_atlas.export import fonts, provenance
 from fertility_atlas.export.painting import PIXELS_PER_INCH, helvetica_has_the_letters, painted
 from fertility_atlas.figures import labels, style
-from fertility_atlas.figures.drawing import Drawing, Placed, in_rows, paragraph, stacked
+from fertility_atlas.figures.drawing import Drawing, Inset, in_rows, paragraph, stacked
 from fertility_atlas.figures.maps import layers, map_drawing, regions
 from fertility_atlas.i18n import _, localise
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 
 PRINT_DPI = 300
 _PNG_COMPRESSION = 3  # of 9: a third quicker than the usual 6, for files 6% larger
@@ -75,7 +75,7 @@ def pdf(pages: Iterable[Drawing], title: str) -> bytes:
     for page in pages:
         pixels_per_inch = max(PIXELS_PER_INCH, (page.height + 96) / _A4[1])
         width, height = np.multiply(_A4, pixels_per_inch)
-        sheet = Drawing(width, height, [Placed(page, (width - page.width) / 2, 48)])
+        sheet = Drawing(width, height, [Inset(page, (width - page.width) / 2, 48)])
         # Every PDF reader has Helvetica, and it is twice as quick to set.
         in_helvetica = helvetica_has_the_letters(page)
         with _settings():  # page by page, so that others can draw in between
@@ -86,11 +86,13 @@ def pdf(pages: Iterable[Drawing], title: str) -> bytes:
     return content.getvalue()
 
 
-def map_page(result: Result, view: str, look: layers.Look, titled: bool = True) -> Drawing:
+def map_page(result: AnalysisResult, view: str, look: layers.Look, titled: bool = True) -> Drawing:
     return view_page(result, layers.views(result)[view].make(look), look.region, titled)
 
 
-def view_page(result: Result, shown: layers.View, region: regions.Region, titled: bool) -> Drawing:
+def view_page(
+    result: AnalysisResult, shown: layers.View, region: regions.Region, titled: bool
+) -> Drawing:
     """A map for print, with its title, legend and source. Panels of a wide map are stacked."""
     width = PAGE_WIDTH - 8
     # A wide map needs less than either height, so one layout serves it with a title or without.
@@ -107,7 +109,7 @@ def view_page(result: Result, shown: layers.View, region: regions.Region, titled
         room = sheet.outlines.width
         name = [paragraph(panel.title, room, 13, bold=True)] * bool(panel.title)
         panels.append(
-            stacked([*name, Drawing(room, own.height, [Placed(own, (room - own.width) / 2)])])
+            stacked([*name, Drawing(room, own.height, [Inset(own, (room - own.width) / 2)])])
         )
     heading = []
     if titled:
@@ -129,11 +131,11 @@ def view_page(result: Result, shown: layers.View, region: regions.Region, titled
         ],
         gap=6,
     )
-    return Drawing(PAGE_WIDTH, page.height + 8, [Placed(page, 4, 4)])
+    return Drawing(PAGE_WIDTH, page.height + 8, [Inset(page, 4, 4)])
 
 
 def map_picture(
-    result: Result,
+    result: AnalysisResult,
     kind: str,
     view: str = "categories",
     look: layers.Look | None = None,

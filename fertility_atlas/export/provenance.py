@@ -11,7 +11,7 @@ from fertility_atlas import __version__
 from fertility_atlas.figures import style
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _, say, translate
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text.method import precision
 
 _PLAIN_ARRAY = re.compile(r'= \[\n((?:    ["\d-].*,\n)+)\]')  # of texts or numbers, one a line
@@ -25,13 +25,13 @@ def made_by() -> str:
     )
 
 
-def subject(result: Result) -> str:
+def subject(result: AnalysisResult) -> str:
     """The data and the years that a result is about."""
     title, period = translate(result.title)[:200], result.problem.evidence.period
     return title if title.endswith(f" {style.years(period)}") else style.dated(result, title)
 
 
-def subject_in(place: str, result: Result) -> str:
+def subject_in(place: str, result: AnalysisResult) -> str:
     """Led by the place, unless the title names it."""
     about = subject(result)
     is_named = re.search(rf"(?<!\w){re.escape(place)}(?!\w)", about, re.IGNORECASE)
@@ -42,7 +42,7 @@ def simulated() -> str:
     return _("Simulated data. It says nothing about the real places that it names.")
 
 
-def file_hashes(result: Result) -> list[str]:
+def file_hashes(result: AnalysisResult) -> list[str]:
     return [f"{base_name(name)}: SHA-256 {digest}" for name, digest in result.hashes().items()]
 
 
@@ -51,7 +51,7 @@ def _on_one_line(array: re.Match[str]) -> str:
     return f"= [{', '.join(items)}]"
 
 
-def settings(result: Result) -> str:
+def settings(result: AnalysisResult) -> str:
     """The analysis file, with its data files named without the folders of this computer."""
     files = set(result.analysis.files())
 
@@ -66,5 +66,5 @@ def settings(result: Result) -> str:
     return _PLAIN_ARRAY.sub(_on_one_line, text)
 
 
-def reading_notes(result: Result) -> list[str]:
+def reading_notes(result: AnalysisResult) -> list[str]:
     return list(map(say, precision.how_to_read(result)))

@@ -13,7 +13,7 @@ from fertility_atlas import __version__
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.i18n import say
 from fertility_atlas.pipeline.early_ages import rates_by_year
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import groups, sources, trends
 from fertility_atlas.results.summaries.gains import gains
 from fertility_atlas.text.method import methods
@@ -23,21 +23,21 @@ _INTERVAL = ("estimate", "lower", "upper")
 _WHOLE_NUMBERS = ("rank", "rank_lower", "rank_upper")
 
 
-def marked(result: Result, table: pd.DataFrame) -> pd.DataFrame:
+def marked(result: AnalysisResult, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(data="simulated") if result.analysis.simulated else table
 
 
-def estimates(result: Result) -> pd.DataFrame:
+def estimates(result: AnalysisResult) -> pd.DataFrame:
     table = result.table.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
     return marked(result, table.rename_axis("area").reset_index())
 
 
-def auxiliary(result: Result) -> pd.DataFrame:
+def auxiliary(result: AnalysisResult) -> pd.DataFrame:
     table = result.auxiliary.rename(columns={"area": "area (covariate)"})
     return marked(result, table.rename_axis("area").reset_index())
 
 
-def age_rates(result: Result) -> pd.DataFrame | None:
+def age_rates(result: AnalysisResult) -> pd.DataFrame | None:
     """Rates per 1,000 by area and age group: direct, and the model's where it has them."""
     direct, modelled = result.tables.get("ages", pd.DataFrame()), result.tables.get("modelled_ages")
     if "rate" not in direct and modelled is None:
@@ -52,38 +52,38 @@ def age_rates(result: Result) -> pd.DataFrame | None:
     return marked(result, table)
 
 
-def series(result: Result) -> pd.DataFrame | None:
+def series(result: AnalysisResult) -> pd.DataFrame | None:
     return marked(result, result.tables["series"]) if "series" in result.tables else None
 
 
-def provinces(result: Result) -> pd.DataFrame | None:
+def provinces(result: AnalysisResult) -> pd.DataFrame | None:
     return None if result.provinces.empty else marked(result, result.provinces)
 
 
-def province_series(result: Result) -> pd.DataFrame | None:
+def province_series(result: AnalysisResult) -> pd.DataFrame | None:
     if not trends.has_years(result) or result.wholes.members.complete.empty:
         return None
     return marked(result, trends.province_series(result, every_indicator=True))
 
 
-def group_rates(result: Result) -> pd.DataFrame | None:
+def group_rates(result: AnalysisResult) -> pd.DataFrame | None:
     table = groups.rates(result)
     return None if table.empty else marked(result, table)
 
 
-def completeness(result: Result) -> pd.DataFrame | None:
+def completeness(result: AnalysisResult) -> pd.DataFrame | None:
     table = sources.completeness(result)
     return None if table is None else marked(result, table)
 
 
-def yearly_rates(result: Result) -> pd.DataFrame | None:
+def yearly_rates(result: AnalysisResult) -> pd.DataFrame | None:
     """Own-children rates by area and year before the census."""
     if "years" not in result.tables:
         return None
     return marked(result, rates_by_year(result.tables["years"], ["area", "year"]).reset_index())
 
 
-CSV_FILES: dict[str, Callable[[Result], pd.DataFrame | None]] = {
+CSV_FILES: dict[str, Callable[[AnalysisResult], pd.DataFrame | None]] = {
     "estimates.csv": estimates,
     "provinces.csv": provinces,
     "series.csv": series,
@@ -123,7 +123,7 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def model_json(result: Result) -> bytes:
+def model_json(result: AnalysisResult) -> bytes:
     analysis, fit = result.analysis, result.outcome.fit
     document = {
         "version": __version__,

@@ -13,7 +13,7 @@ from fertility_atlas.figures.maps import registers
 from fertility_atlas.figures.tables import readable_tables, summary_tables
 from fertility_atlas.i18n import _, say
 from fertility_atlas.pipeline import early_ages
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text import findings
 from fertility_atlas.text import groups as group_text
 from fertility_atlas.text import trends as trend_text
@@ -63,7 +63,7 @@ def _write_table(book: Any, name: str, title: str, table: readable_tables.Readab
     sheet.autofilter(1, 0, len(table.frame) + 1, len(table.frame.columns) - 1)
 
 
-def _write_notes(book: Any, title: str, result: Result) -> None:
+def _write_notes(book: Any, title: str, result: AnalysisResult) -> None:
     sheet = book.add_worksheet(_("Notes"))
     bold, wrapped = (
         book.add_format({"bold": True}),
@@ -93,13 +93,13 @@ def _write_notes(book: Any, title: str, result: Result) -> None:
         sheet.write_string(row, 0, text, look)
 
 
-def _marked(result: Result, what: str) -> str:
+def _marked(result: AnalysisResult, what: str) -> str:
     """A sheet's title, with its data and years."""
     title = f"{what}: {provenance.subject(result)}"
     return _("Simulated data. {text}", text=title) if result.analysis.simulated else title
 
 
-def xlsx(result: Result) -> bytes:
+def xlsx(result: AnalysisResult) -> bytes:
     title = _marked(result, style.unit(result, _(result.indicator.name)))
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, _OPTIONS) as book:

@@ -69,13 +69,13 @@ class Drawing:
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
+class Inset:
     drawing: Drawing
     x: float = 0
     y: float = 0
 
 
-Item = Shape | Text | Placed
+Item = Shape | Text | Inset
 
 
 def line(x: Any, y: Any, colour: str, width: float = 1, dashed: bool = False) -> Shape:
@@ -122,7 +122,7 @@ def stacked(drawings: list[Drawing], gap: float = 0) -> Drawing:
     return Drawing(
         max(own.width for own in drawings),
         tops[-1] - gap,
-        [Placed(own, 0, top) for own, top in zip(drawings, tops, strict=False)],
+        [Inset(own, 0, top) for own, top in zip(drawings, tops, strict=False)],
     )
 
 
@@ -133,13 +133,13 @@ def in_rows(drawings: list[Drawing], width: float, gap: float, leading: float = 
     for own in drawings:
         if x and x + own.width > width + 0.5:
             x, top = 0, bottom + leading
-        placed.append(Placed(own, x, top))
+        placed.append(Inset(own, x, top))
         x, bottom = x + own.width + gap, max(bottom, top + own.height)
     return Drawing(width, bottom, placed)
 
 
 def _element(item: Item) -> str:
-    if isinstance(item, Placed):
+    if isinstance(item, Inset):
         inner = "".join(map(_element, item.drawing.items))
         return f'<g transform="translate({item.x:.1f} {item.y:.1f})">{inner}</g>'
     if isinstance(item, Text):

@@ -5,7 +5,7 @@ from functools import wraps
 from typing import Any, TypeVar
 
 from fertility_atlas import i18n
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 
 T = TypeVar("T")
 
@@ -15,7 +15,7 @@ def remembered(make: Callable[..., T]) -> Callable[..., T]:
     kind = f"{make.__module__}.{make.__qualname__}"
 
     @wraps(make)
-    def recall(result: Result, *values: Any) -> T:
+    def recall(result: AnalysisResult, *values: Any) -> T:
         key = (*values, i18n.language.get())
         return result.memory.recall(kind, key, lambda: make(result, *values), most=8)
 

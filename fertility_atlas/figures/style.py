@@ -11,7 +11,7 @@ from plotly.colors import hex_to_rgb
 from fertility_atlas.figures.drawing import INK
 from fertility_atlas.i18n import _, localise
 from fertility_atlas.indicators import UN_10_14, UN_TFR, Classes
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 
 FAINT, GRID, NO_ESTIMATE = "#7b8794", "#e8ebee", "#c9ced3"
 MUTED = "#52606d"
@@ -54,7 +54,7 @@ def plain(text: str) -> str:
     return html.escape(text, quote=False)
 
 
-def unit(result: Result, what: str) -> str:
+def unit(result: AnalysisResult, what: str) -> str:
     return f"{what} ({_(result.indicator.unit)})"
 
 
@@ -63,7 +63,7 @@ def years(period: tuple[int, ...]) -> str:
     return "–".join(dict.fromkeys(str(year) for year in (min(period), max(period)) if year))
 
 
-def dated(result: Result, what: str) -> str:
+def dated(result: AnalysisResult, what: str) -> str:
     when = years(result.problem.evidence.period)
     return f"{what}, {when}" if when else what
 
@@ -164,7 +164,7 @@ def figure(traces: list[Trace], simulated: bool, **layout: Any) -> go.Figure:
 
 def chart(
     traces: list[Trace],
-    result: Result,
+    result: AnalysisResult,
     x_title: str,
     y_title: str,
     height: int = 380,

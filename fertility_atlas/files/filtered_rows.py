@@ -9,19 +9,19 @@ import pandas as pd
 from estimators.notices import Refusal
 from fertility_atlas.files.table import Table, as_text, summed
 from fertility_atlas.files.values import Values
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 
-S = TypeVar("S", bound=Source)
+S = TypeVar("S", bound=TableFile)
 
 
 class Subset(Table):
     """It can be looked at and tallied. A pass over microdata applies the filter by itself."""
 
-    def __init__(self, whole: Table, source: Source) -> None:
+    def __init__(self, whole: Table, source: TableFile) -> None:
         super().__init__(whole.name, whole.columns)
         self.labels, self.value_labels = whole.labels, whole.value_labels
         self._whole = whole
-        self._values = Values(whole, Source(file=source.file, filter=source.filter))
+        self._values = Values(whole, TableFile(file=source.file, filter=source.filter))
 
     def _kept(self, rows: pd.DataFrame) -> pd.DataFrame:
         for column in self._values.filters:
@@ -49,7 +49,7 @@ class Subset(Table):
         return summed(pd.Series(counts.to_numpy()[rows.index], index))
 
 
-def kept_rows(table: Table, source: Source) -> Table:
+def kept_rows(table: Table, source: TableFile) -> Table:
     return Subset(table, source) if source.filter else table
 
 
@@ -58,9 +58,9 @@ def without_filter_on(table: Table, source: S, column: str) -> S:
     return source.model_copy(update={"filter": others})
 
 
-def refuse_empty_filter(table: Table, source: Source) -> None:
+def refuse_empty_filter(table: Table, source: TableFile) -> None:
     """A filter for a value that its column never holds, such as 2 where the file says Female."""
-    values = Values(table, Source(file=source.file, filter=source.filter))
+    values = Values(table, TableFile(file=source.file, filter=source.filter))
     for column, wanted in values.filters.items():
         if values.passes(column, as_text(table.sample[column].drop_duplicates())):
             continue

@@ -12,7 +12,7 @@ from fertility_atlas.files.parsing import dates, numbers
 from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.table import WIDE, Table, as_text
 from fertility_atlas.settings.roles import SEVERAL
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from geodata.spelling import plain_key
 
 # "small" is a number that cannot reach 1,000, so that 3.927 has one reading.
@@ -45,7 +45,7 @@ class Values:
     def __init__(
         self,
         table: Table,
-        source: Source,
+        source: TableFile,
         roles: Iterable[str] = ("area", "name"),
         several: Collection[str] = SEVERAL,
     ) -> None:

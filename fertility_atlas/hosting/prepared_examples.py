@@ -15,11 +15,11 @@ from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.figures.profiles.profile_page import profiles_of
 from fertility_atlas.files.locations import among
 from fertility_atlas.pipeline.inputs import watcher
-from fertility_atlas.pipeline.progress_status import Status
+from fertility_atlas.pipeline.progress_status import ProgressStatus
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.results.validation import holdout
 from fertility_atlas.settings.analysis import Analysis
-from fertility_atlas.storage.cache import Memory
+from fertility_atlas.storage.cache import Cache
 
 AHEAD_VARIABLE = "FERTILITY_ATLAS_PREPARE_EXAMPLES"  # 0 turns the running ahead off
 _RUN_AHEAD = ("ntt", "survey", "rounds", "history")
@@ -46,8 +46,8 @@ class _Preparation:
 
     def __init__(self, key: str) -> None:
         self.example = EXAMPLES[key]
-        self.memory = Memory()
-        self.status = Status(note("Opening the example"))
+        self.memory = Cache()
+        self.status = ProgressStatus(note("Opening the example"))
         self.is_awaited = False
         self.thread = threading.Thread(target=self._run, name=f"example {key}", daemon=True)
         self.thread.start()
@@ -85,7 +85,7 @@ def _begun(key: str) -> _Preparation:
         return _preparations[key]
 
 
-def memory_of(key: str) -> Memory:
+def memory_of(key: str) -> Cache:
     """Every step of the example's run. The caller's watcher is told of those that remain."""
     preparation, tell = _begun(key), watcher.get()
     preparation.is_awaited = True

@@ -19,7 +19,7 @@ from fertility_atlas.hosting import prepared_examples
 from fertility_atlas.models.catalogue import suited
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.pipeline.saved_summaries import StandIns
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.saved.atlas_file import Saved
 from fertility_atlas.settings.analysis import Analysis, KeyPath
 from fertility_atlas.storage import temporary_files
@@ -49,7 +49,7 @@ class Workspace:
         self.runner = Runner(among(self.files))
         self.language = "en"
         self.choices: dict[str, Any] = {}  # how to show things, which changes no number
-        self.kept: list[tuple[Notice, Result]] = []
+        self.kept: list[tuple[Notice, AnalysisResult]] = []
         self.messages: list[Notice] = []  # shown once, on the next page that is drawn
         self.unconfirmed = False  # roles were guessed, and the analyst has not said yes
         self.uploads = 0  # changes the upload boxes' keys, which empties them
@@ -141,7 +141,7 @@ class Workspace:
         """For showing an example without leaving the analysis that is open."""
         return self._example_runners.setdefault(example.title, Runner(among(example.files())))
 
-    def keep(self, label: Notice, result: Result) -> None:
+    def keep(self, label: Notice, result: AnalysisResult) -> None:
         others = [(name, fit) for name, fit in self.kept if fit is not result]
         self.kept = [*others, (label, result)][-MOST_KEPT_FITS:]
 

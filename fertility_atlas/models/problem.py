@@ -15,7 +15,7 @@ from estimators.small_area.fit import Fit
 from estimators.small_area.selection import Step
 from fertility_atlas.indicators import INDICATORS, Indicator
 from fertility_atlas.settings.model import Model
-from fertility_atlas.storage.cache import Memory
+from fertility_atlas.storage.cache import Cache
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import Holds
 from geodata.geography import Geography
@@ -35,7 +35,7 @@ class Problem:
     links: Callable[[], sparse.csr_array | None]  # which areas are neighbours
     progress: Progress
     design_in: Callable[[int], Design]  # with the covariates of another year
-    recall: Callable[..., Any]  # the runner's `Memory.recall`
+    recall: Callable[..., Any]  # the runner's `Cache.recall`
     is_cross_validation: bool = False
 
     @property
@@ -53,7 +53,7 @@ class Problem:
     def given(self, evidence: Evidence) -> "Problem":
         """The same areas and covariates with other evidence. Its fits are not remembered."""
         areas = self.areas.assign(**evidence.on(self.areas.index))
-        return replace(self, evidence=evidence, areas=areas, recall=Memory().recall)
+        return replace(self, evidence=evidence, areas=areas, recall=Cache().recall)
 
     def column(self, name: str) -> np.ndarray:
         return self.areas[name].to_numpy()

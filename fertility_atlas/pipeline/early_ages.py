@@ -16,7 +16,7 @@ from fertility_atlas.models.catalogue import (
 )
 from fertility_atlas.models.method import LACKING
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.layout import Holds
 
@@ -50,7 +50,7 @@ def analyses(analysis: Analysis) -> dict[str, Analysis | Notice]:
     return {name: _obstacle(variant) or variant for name, variant in own.items()}
 
 
-def attempt(runner: Runner, analysis: Analysis | Notice) -> Result | Notice:
+def attempt(runner: Runner, analysis: Analysis | Notice) -> AnalysisResult | Notice:
     try:
         return analysis if isinstance(analysis, Notice) else runner.run(analysis)
     except Refusal as refusal:
@@ -60,7 +60,8 @@ def attempt(runner: Runner, analysis: Analysis | Notice) -> Result | Notice:
 def can_serve(runner: Runner, analysis: Analysis) -> bool:
     """Whether the analysis is of ages 10-14 already, or any method gives them from its data."""
     return analysis.indicator == "afr_10_14" or any(
-        isinstance(attempt(runner, variant), Result) for variant in analyses(analysis).values()
+        isinstance(attempt(runner, variant), AnalysisResult)
+        for variant in analyses(analysis).values()
     )
 
 
@@ -123,7 +124,7 @@ def age_indices(people: pd.DataFrame) -> list[AgeIndex]:
     ]
 
 
-def spline_of(result: Result, area: str) -> tuple[quadratic_spline.Spline, pd.Series]:
+def spline_of(result: AnalysisResult, area: str) -> tuple[quadratic_spline.Spline, pd.Series]:
     """An area's fitted spline, and the rates that it was fitted to."""
     ages = result.tables["ages"]
     observed = spline_observations(
@@ -134,7 +135,7 @@ def spline_of(result: Result, area: str) -> tuple[quadratic_spline.Spline, pd.Se
     ), observed
 
 
-def alpha_sensitivity(result: Result, area: str) -> pd.DataFrame:
+def alpha_sensitivity(result: AnalysisResult, area: str) -> pd.DataFrame:
     """The rate at 10-14 and the fit's error when alpha is held at other ages."""
     _, observed = spline_of(result, area)
     fixed = fixed_parameters(result.analysis.model)
@@ -151,7 +152,7 @@ def alpha_sensitivity(result: Result, area: str) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["rate", "relative_error"])
 
 
-def overall(result: Result) -> float:
+def overall(result: AnalysisResult) -> float:
     """The rate of all areas together. The spline is fitted to their pooled rates."""
     if not result.method.extrapolates:
         return result.overall

@@ -12,8 +12,8 @@ from fertility_atlas.files.table import Table
 from fertility_atlas.places.boundaries import boundary_files
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.sidecars import sidecar_of
-from fertility_atlas.settings.sources import Source
-from fertility_atlas.storage.cache import Memory
+from fertility_atlas.settings.sources import TableFile
+from fertility_atlas.storage.cache import Cache
 from geodata import indonesia
 from geodata.geography import Geography
 
@@ -44,7 +44,7 @@ def needs_sidecar(file: str) -> MissingFile:
 class Inputs:
     def __init__(self, files: Files) -> None:
         self.files = files
-        self.memory = Memory()
+        self.memory = Cache()
 
     def progress(self, doing: Notice) -> Progress:
         """Names a step for whoever is waiting, and takes the share of it that is done."""
@@ -65,7 +65,7 @@ class Inputs:
             raise needs_sidecar(file)
         return self.files(name)
 
-    def table(self, source: Source) -> Table:
+    def table(self, source: TableFile) -> Table:
         path, sidecar = self.files(source.file), self._sidecar(source.file)
         key = (
             source.file,
@@ -95,7 +95,7 @@ class Inputs:
             analysis.boundaries.model_dump_json(),
         )
 
-    def shapes(self, analysis: Analysis) -> boundary_files.Shapes:
+    def shapes(self, analysis: Analysis) -> boundary_files.BoundaryLayer:
         name, settings = analysis.geography, analysis.boundaries
         path, key = self.files(name), (name, self.version(name), settings.layer, settings.epsg)
         return self.memory.recall(

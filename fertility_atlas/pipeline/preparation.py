@@ -29,7 +29,7 @@ from fertility_atlas.pipeline.inputs import MOST_ROUNDS
 from fertility_atlas.pipeline.saved_summaries import StandIns, auxiliary_key, survey_key
 from fertility_atlas.places.neighbours import listed_neighbours
 from fertility_atlas.settings.analysis import Analysis
-from fertility_atlas.settings.sources import Auxiliary, Source
+from fertility_atlas.settings.sources import Auxiliary, TableFile
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.storage.temporary_files import NoRoom
 from fertility_atlas.surveys.catalogue import layout_of
@@ -292,7 +292,7 @@ class Preparation(Prepared):
         return self._pool(analysis, self.areas(analysis)["name"], period[len(period) // 2] or None)
 
     def _listed_neighbours(
-        self, analysis: Analysis, source: Source, areas: pd.Index
+        self, analysis: Analysis, source: TableFile, areas: pd.Index
     ) -> tuple[sparse.csr_array, list[Notice]]:
         key = (
             self.map_key(analysis),

@@ -14,7 +14,7 @@ from functools import partial
 from estimators.notices import Notice, note
 
 
-class Status:
+class ProgressStatus:
     """What is being done, and what share of it is done: 0 if that is not known."""
 
     def __init__(self, doing: Notice) -> None:
@@ -26,7 +26,7 @@ class Status:
 
 @contextmanager
 def shown(
-    status: Status,
+    status: ProgressStatus,
     draw: Callable[[Notice, float], object],
     erase: Callable[[], object],
     after_seconds: float,

@@ -26,8 +26,8 @@ from fertility_atlas.models.problem import Problem
 from fertility_atlas.pipeline.automatic_setup import recognised
 from fertility_atlas.pipeline.preparation import Preparation
 from fertility_atlas.pipeline.saved_summaries import result_key
-from fertility_atlas.results.assembly import Context, assemble
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.assembly import ResultParts, assemble
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.method_account import direct_account
 
@@ -43,8 +43,8 @@ class Runner(Preparation):
 
         return {name: one(name) for name in analysis.files()}
 
-    def run(self, analysis: Analysis) -> Result:
-        def work() -> Result:
+    def run(self, analysis: Analysis) -> AnalysisResult:
+        def work() -> AnalysisResult:
             spelled_out, found = recognised(self, analysis, self._check)
             result = self._run(spelled_out)
             notices = [*found, *result.notices, *self._differences(result)]
@@ -79,7 +79,7 @@ class Runner(Preparation):
             if modelled > SPARE_AREAS:
                 check_size(modelled, counts)
 
-    def _differences(self, result: Result) -> list[Notice]:
+    def _differences(self, result: AnalysisResult) -> list[Notice]:
         """A warning, if the same settings and files gave other numbers when saved."""
         recorded = self.saved.results.get(result_key(result.analysis))
         if recorded is None or self.hashes(result.analysis) != self.saved.hashes:
@@ -98,7 +98,7 @@ class Runner(Preparation):
         design = build_design(frame[modelled], categorical)
         return design if design.names == reported.names else reported
 
-    def _run(self, analysis: Analysis) -> Result:
+    def _run(self, analysis: Analysis) -> AnalysisResult:
         method = method_of(analysis.model)
         evidence, areas = self.evidence(analysis), self.areas(analysis)
         rounds = len(evidence.tables.get("rounds", ()))
@@ -156,7 +156,7 @@ class Runner(Preparation):
                 analysis, analysis.model.neighbours, problem.areas.index
             )[1]
         basis = benchmark_basis(analysis) if is_joint(analysis) else None
-        context = Context(
+        context = ResultParts(
             areas=areas.assign(missing_covariate=lacking),
             pool=pool,
             auxiliary=auxiliary,

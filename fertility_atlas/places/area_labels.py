@@ -10,7 +10,7 @@ from estimators.notices import N_, Notice, Refusal, note, warning
 from fertility_atlas.files import limits
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.places.name_columns import name_columns
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from geodata import spelling
 from geodata.geography import Geography
 from geodata.matching import Label, Match, Matching, label_text, match_areas
@@ -41,7 +41,7 @@ _BASES = {
 
 
 @dataclass(frozen=True)
-class Placed:
+class PlacedLabels:
     """For each label its area, or None where its rows are set aside."""
 
     areas: list[str | None]
@@ -118,7 +118,7 @@ def _spell_out(
     ]
 
 
-def _own_areas(labels: list[Label], source: Source) -> Matching:
+def _own_areas(labels: list[Label], source: TableFile) -> Matching:
     """With no map, a label is its own area, spelled as it first appears."""
     spelled: dict[str, str] = {}
     matches = []
@@ -142,10 +142,10 @@ def _own_areas(labels: list[Label], source: Source) -> Matching:
 def place(
     labels: list[Label],
     table: Table,
-    source: Source,
+    source: TableFile,
     geography: Geography | None,
     rows: pd.DataFrame | None = None,
-) -> Placed:
+) -> PlacedLabels:
     """Match distinct labels. `rows` is the whole table, where it is small enough to hold."""
     columns = table.resolve(source.columns.get("area", []))
     limits.check_areas(table.name, len(labels))
@@ -166,7 +166,7 @@ def place(
             "choose the map of provinces.",
             file=table.name,
         )
-    return Placed(areas, matching, _notices(table.name, matching, geography))
+    return PlacedLabels(areas, matching, _notices(table.name, matching, geography))
 
 
 def totals_notice(file: str, labels: Iterable[str]) -> Notice:

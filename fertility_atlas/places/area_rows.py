@@ -15,7 +15,7 @@ from fertility_atlas.places import non_area_rows, repeated_areas, row_order
 from fertility_atlas.places.area_columns import is_identifier
 from fertility_atlas.places.area_labels import labels_of, place, totals_notice
 from fertility_atlas.settings.roles import SEVERAL
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from geodata.ambiguous_names import is_ambiguous
 from geodata.geography import Geography
 from geodata.matching import label_text
@@ -32,7 +32,7 @@ class Rows:
     def __init__(
         self,
         table: Table,
-        source: Source,
+        source: TableFile,
         geography: Geography | None,
         roles: Iterable[str] = ("area", "name"),
         only: Iterable[str] | None = None,
@@ -93,7 +93,7 @@ class Rows:
         if totals:
             self.notices.append(totals_notice(self.table.name, totals.values()))
 
-    def _keep_rows_of_areas(self, source: Source) -> None:
+    def _keep_rows_of_areas(self, source: TableFile) -> None:
         """Apply the filter, set aside what is no area, and spell out the names that need it."""
         area, lines, kinds = self._area_columns, dict[int, str](), None
         if self._index and self._index.districts and area and area[-1] in self.table.wordy:

@@ -10,7 +10,7 @@ from fertility_atlas.files.column_headings import spelled
 from fertility_atlas.files.find_table import PART_SEPARATOR
 from fertility_atlas.files.parsing.numbers import is_missing
 from fertility_atlas.files.table import Table, as_text
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from geodata.codes import Claim
 from geodata.matching import Label, NameColumn
 from geodata.spelling import plain_key
@@ -41,7 +41,7 @@ def _beside(
 
 
 def name_columns(
-    table: Table, source: Source, labels: Sequence[Label], rows: pd.DataFrame | None
+    table: Table, source: TableFile, labels: Sequence[Label], rows: pd.DataFrame | None
 ) -> list[NameColumn]:
     """`rows` is the whole table. Without it, only a sure column of names is read whole."""
     area = table.resolve(source.columns.get("area", []))

@@ -6,14 +6,14 @@ from scipy import sparse
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files.table import Table
 from fertility_atlas.places.area_rows import Rows
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from geodata.geography import Geography
 from geodata.neighbours import links
 from geodata.spelling import plain_key
 
 
 def listed_neighbours(
-    table: Table, source: Source, geography: Geography | None, areas: pd.Index
+    table: Table, source: TableFile, geography: Geography | None, areas: pd.Index
 ) -> tuple[sparse.csr_array, list[Notice]]:
     """A symmetric matrix from a table whose first two columns are pairs of neighbours."""
     if len(table.columns) < 2:

@@ -18,7 +18,7 @@ from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.results import estimates_table, flags, joint_tables, provinces, suppression
 from fertility_atlas.results.benchmarking import Benchmarked, Shift, benchmarked
 from fertility_atlas.results.births import expected_births
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.weights import Weights, weights_of, women_of_the_indicator
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.report import Report
@@ -27,7 +27,7 @@ from fertility_atlas.surveys.groups.characteristics import Groups
 
 
 @dataclass(frozen=True, eq=False)
-class Context:
+class ResultParts:
     """What a result holds beside its estimator's outcome.
 
     `areas` may have more rows than the problem: those left out for a missing covariate. `women`
@@ -47,7 +47,7 @@ class Context:
 
 
 def _weights(
-    analysis: Analysis, problem: Problem, context: Context, indicator: str
+    analysis: Analysis, problem: Problem, context: ResultParts, indicator: str
 ) -> Weights | None:
     """A population column is of one indicator's ages: the reported one's, or the benchmark's."""
     basis, column = analysis.benchmark.of, None
@@ -130,7 +130,9 @@ def _estimator_columns(
     return columns
 
 
-def assemble(analysis: Analysis, problem: Problem, outcome: Outcome, context: Context) -> Result:
+def assemble(
+    analysis: Analysis, problem: Problem, outcome: Outcome, context: ResultParts
+) -> AnalysisResult:
     report, indicator, request = analysis.report, problem.indicator, request_of(analysis)
     areas, is_modelled = context.areas, context.areas.index.isin(problem.areas.index)
     population = numeric_column(context.pool, analysis.population) if analysis.population else None
@@ -184,7 +186,7 @@ def assemble(analysis: Analysis, problem: Problem, outcome: Outcome, context: Co
         births, how = expected_births(table, women, context.women, shown.problem, moved.fit)
         table, account = table.join(births), [*account, how]
     how_summed, not_summed = provinces.account(table, weights, problem.geography)
-    return Result(
+    return AnalysisResult(
         analysis=analysis,
         problem=shown.problem,
         outcome=shown.outcome,

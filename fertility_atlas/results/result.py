@@ -21,7 +21,7 @@ from fertility_atlas.results.benchmarking import Shift
 from fertility_atlas.results.checks import Check, run_checks
 from fertility_atlas.results.provinces import Members, Wholes
 from fertility_atlas.settings.analysis import Analysis
-from fertility_atlas.storage.cache import Memory
+from fertility_atlas.storage.cache import Cache
 from fertility_atlas.surveys.catalogue import PROGRAMMES
 from fertility_atlas.surveys.groups.characteristics import Groups
 from fertility_atlas.surveys.layout import Request
@@ -53,7 +53,7 @@ def title_of(analysis: Analysis) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class AnalysisResult:
     """`table` has a row for each area, and `draws` a column: its rows are plausible true maps.
 
     All of it has passed the gate of suppression. `fit` is the outcome's after any benchmark, and
@@ -82,7 +82,7 @@ class Result:
     draws: np.ndarray
     weights_of: Callable[[str], pd.Series | None]  # for an indicator
     covariate_labels: dict[str, str]  # as the files give them
-    memory: Memory = field(default_factory=Memory, init=False)  # of what is worked out from it
+    memory: Cache = field(default_factory=Cache, init=False)  # of what is worked out from it
 
     @cached_property
     def weights(self) -> pd.Series | None:

@@ -23,10 +23,10 @@ from fertility_atlas.pipeline.inputs import Inputs
 from fertility_atlas.places.boundaries import boundary_files
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.sidecars import sidecar_of
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.storage import temporary_files
 
-Tables = list[tuple[Source, Table]]  # what was read of one file
+Tables = list[tuple[TableFile, Table]]  # what was read of one file
 _ARCHIVES = (".zip", ".kmz")
 _ONE_FILE_TABLES = tuple(set(opening.SUFFIXES) - {".zip", ".gz", ".dat", ".xml", ".shp"})
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -107,7 +107,7 @@ def _cut_archive(name: str, path: Path, tables: Tables, layer: str | None, folde
     return content.getvalue()
 
 
-def _table_members(archive: zipfile.ZipFile, source: Source) -> list[str]:
+def _table_members(archive: zipfile.ZipFile, source: TableFile) -> list[str]:
     """The member that a source reads, and the second file of its format if it has one."""
     names = archive.namelist()
     pairs = {name: second for name in names if (second := sidecar_of(name)) in names}
@@ -125,7 +125,7 @@ def _map_members(archive: zipfile.ZipFile, layer: str) -> list[str]:
     return [layer] if layer in members else members[:1]
 
 
-def _sources(analysis: Analysis) -> Iterator[Source]:
+def _sources(analysis: Analysis) -> Iterator[TableFile]:
     for survey in analysis.surveys.values():
         yield from survey.sources
     yield from analysis.auxiliary
@@ -136,7 +136,7 @@ def _cells(table: Table) -> pd.DataFrame:
     return table.frame(table.columns, most=limits.AREA_LEVEL_ROWS)
 
 
-def _reads_as(table: Table, path: Path, source: Source) -> bool:
+def _reads_as(table: Table, path: Path, source: TableFile) -> bool:
     try:
         other = opening.open_table(path, source)
         return other.columns == table.columns and _cells(other).equals(_cells(table))
@@ -146,12 +146,12 @@ def _reads_as(table: Table, path: Path, source: Source) -> bool:
         return False
 
 
-def _has_the_same_map(whole: boundary_files.Shapes, path: Path, analysis: Analysis) -> bool:
+def _has_the_same_map(whole: boundary_files.BoundaryLayer, path: Path, analysis: Analysis) -> bool:
     cut = boundary_files.read_shapes(analysis.geography, path, analysis.boundaries)
     return cut.attributes.equals(whole.attributes) and list(cut.geometry) == list(whole.geometry)
 
 
-def _sheet_read(name: str, path: Path, source: Source, table: Table) -> str:
+def _sheet_read(name: str, path: Path, source: TableFile, table: Table) -> str:
     """Where the settings name no sheet, it is the first that gives the same table."""
     for sheet in table.sheets:
         if source.sheet is not None:

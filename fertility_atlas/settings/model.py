@@ -5,14 +5,14 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from fertility_atlas.settings.base import Settings, Texts, Year
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 
 
 def _as_source(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
 
 
-FileOrSource = Annotated[Source | None, BeforeValidator(_as_source)]
+FileOrSource = Annotated[TableFile | None, BeforeValidator(_as_source)]
 
 
 class Model(Settings):

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from fertility_atlas.settings.base import Settings, Text, Texts
 
 
-class Source(Settings):
+class TableFile(Settings):
     """A table in a file."""
 
     file: str
@@ -41,7 +41,7 @@ class Aggregate(Settings):
         return self
 
 
-class Auxiliary(Source):
+class Auxiliary(TableFile):
     aggregate: dict[str, Aggregate] = {}
     rename: dict[str, Annotated[str, Field(min_length=1)]] = {}  # a column's name as a covariate
 

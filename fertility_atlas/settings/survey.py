@@ -7,10 +7,10 @@ from pydantic import Field
 from fertility_atlas.settings.base import Year
 from fertility_atlas.settings.model import FileOrSource
 from fertility_atlas.settings.sidecars import sidecar_of
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 
 
-class Survey(Source):
+class Survey(TableFile):
     layout: str | None = None  # left out, the file is recognised
     programme: str | None = None
     year: Year | None = None
@@ -27,11 +27,11 @@ class Survey(Source):
     shift_ages: bool = False
     rse_unit: Literal["percent", "fraction"] | None = None
     invalid_rows: Literal["refuse", "leave_out"] = "refuse"
-    clusters: Source | None = None
+    clusters: TableFile | None = None
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[TableFile]:
         """Its tables, and after them any file that one of these needs beside it."""
         tables = [source for source in (self, self.births, self.clusters) if source]
         sidecars = filter(None, (sidecar_of(source.file) for source in tables))
-        return [*tables, *(Source(file=name) for name in sidecars)]
+        return [*tables, *(TableFile(file=name) for name in sidecars)]

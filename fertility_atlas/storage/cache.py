@@ -33,7 +33,7 @@ class _Answer:
             self.is_known = True
 
 
-class Memory:
+class Cache:
     """Keeps the latest few answers of each kind, refusals too.
 
     Threads share it: a page's run can overlap its own rerun, a download, or another user's view of
@@ -56,7 +56,7 @@ class Memory:
             raise answer.value.with_traceback(None)
         return answer.value
 
-    def learn(self, other: "Memory") -> None:
+    def learn(self, other: "Cache") -> None:
         """Take over the answers that the other has finished."""
         with other._lock:
             finished = [

@@ -35,7 +35,7 @@ class Topic(StrEnum):
     RATES = "rates"
 
 
-class Status(StrEnum):
+class FindingStatus(StrEnum):
     """From the best to the worst."""
 
     PASSED = "passed"
@@ -47,7 +47,7 @@ class Status(StrEnum):
 @dataclass(frozen=True)
 class Finding:
     topic: Topic
-    status: Status = Status.PASSED
+    status: FindingStatus = FindingStatus.PASSED
     notice: Notice | None = None
 
 
@@ -61,13 +61,15 @@ def of_level(notice: Notice) -> Notice:
 
 
 def doubt(topic: Topic, notice: Notice, level: bool = True) -> Finding:
-    return Finding(topic, Status.DOUBT, of_level(notice) if level else notice)
+    return Finding(topic, FindingStatus.DOUBT, of_level(notice) if level else notice)
 
 
-def worst(findings: Iterable[Finding]) -> dict[Topic, Status]:
+def worst(findings: Iterable[Finding]) -> dict[Topic, FindingStatus]:
     """The worst status of each topic that was checked, in the order of the topics."""
     pairs = {(finding.topic, finding.status) for finding in findings}
-    return {topic: status for topic in Topic for status in Status if (topic, status) in pairs}
+    return {
+        topic: status for topic in Topic for status in FindingStatus if (topic, status) in pairs
+    }
 
 
 def as_table(findings: Iterable[Finding]) -> pd.DataFrame:

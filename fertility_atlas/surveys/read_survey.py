@@ -10,7 +10,7 @@ from fertility_atlas.files.values import Values
 from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.surveys.catalogue import PROGRAMMES, programme_of
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.findings import LevelDoubt, Status, Topic, of_level
+from fertility_atlas.surveys.findings import FindingStatus, LevelDoubt, Topic, of_level
 from fertility_atlas.surveys.layout import Holds
 from fertility_atlas.surveys.programme import Programme
 from fertility_atlas.surveys.quality.missing_women import gap_in_ages
@@ -49,7 +49,7 @@ def read_survey(reading: Reading) -> Evidence:
     doubts = {str(notice): None for notice in notices if isinstance(notice, LevelDoubt)}
     if doubts and "checks" in found.tables:  # a level that is in doubt is not called plausible
         checks = found.tables["checks"]
-        is_plausible = (checks["topic"] == Topic.RATES) & (checks["status"] != Status.DOUBT)
+        is_plausible = (checks["topic"] == Topic.RATES) & (checks["status"] != FindingStatus.DOUBT)
         found = found.with_tables(checks=checks[~is_plausible].reset_index(drop=True))
     return replace(
         found,
@@ -71,7 +71,7 @@ def _by_hand(file: str, programme: Programme, fault: Notice) -> Refusal:
 
 def _is_doubted(found: Evidence, topic: Topic) -> bool:
     checks = found.tables.get("checks", pd.DataFrame(columns=["topic", "status"]))
-    return bool(((checks["topic"] == topic) & (checks["status"] == Status.DOUBT)).any())
+    return bool(((checks["topic"] == topic) & (checks["status"] == FindingStatus.DOUBT)).any())
 
 
 def _missing_ages(reading: Reading, found: Evidence) -> list[Notice]:

@@ -7,7 +7,7 @@ from estimators.notices import Notice, note
 from fertility_atlas.models.recommended.account import spelled
 from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.results import flags
-from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.text import findings, scope, thresholds, trends
 from fertility_atlas.text.method import precision
 from fertility_atlas.text.wording import (
@@ -39,7 +39,7 @@ _MEANINGS = {
 }
 
 
-def place_and_period(result: Result, province: Provinces = None) -> Notice:
+def place_and_period(result: AnalysisResult, province: Provinces = None) -> Notice:
     """Such as "Jambi, 2018–2020", for a title. The analysis's title stands in for a place."""
     table = scope.supported(result, province)
     table = result.within(province) if table.empty else table
@@ -58,7 +58,7 @@ def place_and_period(result: Result, province: Provinces = None) -> Notice:
     return Notice("{place}, {period}", {"place": place, "period": spelled(result.problem.years)})
 
 
-def _rate_in(result: Result, place: str | Notice, figures: pd.Series) -> Notice:
+def _rate_in(result: AnalysisResult, place: str | Notice, figures: pd.Series) -> Notice:
     said = findings.rate_in(result, place, figures, with_interval=False)
     if np.isnan(figures["lower"]) or result.level_in_doubt:
         return said
@@ -66,7 +66,7 @@ def _rate_in(result: Result, place: str | Notice, figures: pd.Series) -> Notice:
     return joined(said, note("The true figure is very likely between {lower} and {upper}.", **ends))
 
 
-def _level(result: Result, province: Provinces) -> Notice | None:
+def _level(result: AnalysisResult, province: Provinces) -> Notice | None:
     """The figure of the one place that the brief is about."""
     table = scope.supported(result, province)
     if len(table) == 1:
@@ -88,7 +88,7 @@ def _level(result: Result, province: Provinces) -> Notice | None:
     )
 
 
-def _ends(result: Result, table: pd.DataFrame) -> Notice | None:
+def _ends(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
     if len(table) < 2:
         return None
     has_errors = table["lower"].notna().any()
@@ -97,7 +97,9 @@ def _ends(result: Result, table: pd.DataFrame) -> Notice | None:
     return joined(findings.both_ends(result, table), thresholds.against_threshold(result, table))
 
 
-def key_findings(result: Result, province: Provinces = None, *others: Result) -> list[Notice]:
+def key_findings(
+    result: AnalysisResult, province: Provinces = None, *others: AnalysisResult
+) -> list[Notice]:
     """At most five, the most important first. `others` are results for further indicators."""
     table = scope.supported(result, province)
     if table.empty:
@@ -119,7 +121,9 @@ def key_findings(result: Result, province: Provinces = None, *others: Result) ->
     return said[:MOST_FINDINGS]
 
 
-def _how_sure(result: Result, table: pd.DataFrame, chosen: pd.Index, lowest: bool) -> Notice | None:
+def _how_sure(
+    result: AnalysisResult, table: pd.DataFrame, chosen: pd.Index, lowest: bool
+) -> Notice | None:
     """Whether the chosen areas truly lie on their side of the average area."""
     if not result.is_modelled:
         return None
@@ -144,7 +148,9 @@ def _only_predicted(areas: Notice) -> Notice:
     return note("The figures for {areas} are only predictions, for want of a sample.", areas=areas)
 
 
-def _at_one_end(result: Result, table: pd.DataFrame, lowest: bool, comes_first: bool) -> Notice:
+def _at_one_end(
+    result: AnalysisResult, table: pd.DataFrame, lowest: bool, comes_first: bool
+) -> Notice:
     count = 5 if len(table) >= _MANY_AREAS else min(NAMED, max(len(table) // 3, 1))
     ordered = table["estimate"].sort_values(ascending=lowest, kind="stable")
     chosen = ordered.index[:count][ordered.iloc[:count] != ordered.iloc[-1]]
@@ -175,7 +181,7 @@ def _at_one_end(result: Result, table: pd.DataFrame, lowest: bool, comes_first: 
     return joined(*said)
 
 
-def _ends_of_concern(result: Result, table: pd.DataFrame) -> list[bool]:
+def _ends_of_concern(result: AnalysisResult, table: pd.DataFrame) -> list[bool]:
     """Whether each is the low end. That is a concern where a TFR is below replacement."""
     is_low = table["estimate"] < REPLACEMENT
     if result.analysis.indicator != "tfr" or not is_low.any():
@@ -184,7 +190,7 @@ def _ends_of_concern(result: Result, table: pd.DataFrame) -> list[bool]:
 
 
 def where_to_look_first(
-    result: Result, province: Provinces = None, lowest: bool | None = None
+    result: AnalysisResult, province: Provinces = None, lowest: bool | None = None
 ) -> list[Notice]:
     """The few areas at each end that is a concern, or at the end given, and how sure that is."""
     table = scope.supported(result, province)
@@ -203,12 +209,12 @@ def where_to_look_first(
     return said
 
 
-def trend(result: Result, province: Provinces = None) -> list[Notice]:
+def trend(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """The place's own trend, and then its areas'; none without years."""
     return trends.of_the_past(result, province)
 
 
-def meanings(*results: Result) -> list[Notice]:
+def meanings(*results: AnalysisResult) -> list[Notice]:
     """What each indicator is, and its threshold."""
     said = []
     for result in results:
@@ -219,14 +225,14 @@ def meanings(*results: Result) -> list[Notice]:
     return said
 
 
-def further_warnings(result: Result) -> Notice | None:
+def further_warnings(result: AnalysisResult) -> Notice | None:
     """The brief itself has those that put the level in doubt."""
     if not (count := sum(notice not in result.level_in_doubt for notice in result.warnings)):
         return None
     return note("The annex has {count:warning|warnings} for a statistician to read.", count=count)
 
 
-def limits(result: Result, province: Provinces = None) -> Notice:
+def limits(result: AnalysisResult, province: Provinces = None) -> Notice:
     """One line on what the figures cannot show."""
     table = result.within(province)
     said = note(

@@ -7,13 +7,13 @@ import numpy as np
 from estimators.notices import Notice, note
 from fertility_atlas.indicators import UN_10_14
 from fertility_atlas.pipeline import early_ages
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text.wording import joined, to_digits
 
 _DECIMALS = 3  # as BPS publishes them
 
 
-def headline(results: Iterable[Result]) -> Notice:
+def headline(results: Iterable[AnalysisResult]) -> Notice:
     """What the methods say together, for all areas."""
     rates = np.sort([rate for rate in map(early_ages.overall, results) if not np.isnan(rate)])
     if not len(rates):

@@ -6,7 +6,7 @@ import pandas as pd
 from estimators.notices import Notice, note
 from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.results import flags
-from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.text import scope
 from fertility_atlas.text.method import precision
 from fertility_atlas.text.thresholds import against_threshold, clear_of_threshold
@@ -28,7 +28,7 @@ LEVEL_IN_DOUBT = note("All these figures may be too high or too low: read the wa
 
 
 def rate_in(
-    result: Result, place: str | Notice, figures: pd.Series, with_interval: bool = True
+    result: AnalysisResult, place: str | Notice, figures: pd.Series, with_interval: bool = True
 ) -> Notice:
     """An area's or a province's estimate, with its interval if it has one."""
     value = with_unit(result, shown(result, figures["estimate"]))
@@ -45,7 +45,7 @@ def rate_in(
     return note("The {indicator} in {place} is {value}.", place=place, **values)
 
 
-def both_ends(result: Result, table: pd.DataFrame) -> Notice:
+def both_ends(result: AnalysisResult, table: pd.DataFrame) -> Notice:
     """Where several areas' estimates are highest and lowest, if they differ."""
     estimates = table["estimate"]
     values = {
@@ -77,7 +77,7 @@ def both_ends(result: Result, table: pd.DataFrame) -> Notice:
     )
 
 
-def headline(result: Result, province: Provinces = None) -> Notice:
+def headline(result: AnalysisResult, province: Provinces = None) -> Notice:
     table = scope.supported(result, province)
     if table.empty and result.within(province)["estimate"].notna().any():
         return note(
@@ -93,7 +93,7 @@ def headline(result: Result, province: Provinces = None) -> Notice:
     return joined(both_ends(result, table), doubt or against_threshold(result, table))
 
 
-def of_the_wholes(result: Result, province: Provinces) -> list[Notice]:
+def of_the_wholes(result: AnalysisResult, province: Provinces) -> list[Notice]:
     """A mean of official figures is not itself official, and is left unsaid."""
     figures = result.wholes.figures
     return [
@@ -103,7 +103,7 @@ def of_the_wholes(result: Result, province: Provinces) -> list[Notice]:
     ]
 
 
-def gaps(result: Result, province: Provinces) -> list[Notice]:
+def gaps(result: AnalysisResult, province: Provinces) -> list[Notice]:
     """The areas with no sample, and those with no estimate."""
     table = result.within(province)
     far = flags.has(table, "extrapolated")
@@ -133,7 +133,7 @@ def gaps(result: Result, province: Provinces) -> list[Notice]:
     return said
 
 
-def conflicts(result: Result, province: Provinces = None) -> Notice | None:
+def conflicts(result: AnalysisResult, province: Provinces = None) -> Notice | None:
     """Names the areas whose direct figure is far from the model's prediction, farthest first."""
     table = result.within(province)
     table = table[flags.has(table, "conflict")]
@@ -159,7 +159,7 @@ def conflicts(result: Result, province: Provinces = None) -> Notice | None:
     return joined(surprise, advice)
 
 
-def findings(result: Result, province: Provinces = None) -> list[Notice]:
+def findings(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """The headline comes first."""
     table = scope.supported(result, province)
     if table.empty:
@@ -174,7 +174,7 @@ def findings(result: Result, province: Provinces = None) -> list[Notice]:
     )
 
 
-def beyond_the_brief(result: Result, province: Provinces = None) -> list[Notice]:
+def beyond_the_brief(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """For the annex. The brief has the headline, and the figure of each whole."""
     _headline, *further = findings(result, province)
     said_elsewhere = of_the_wholes(result, province)
@@ -184,7 +184,7 @@ def beyond_the_brief(result: Result, province: Provinces = None) -> list[Notice]
     return present(*(said for said in further if said not in said_elsewhere), truth)
 
 
-def uncertain_categories(result: Result, count: int, total: int) -> Notice:
+def uncertain_categories(result: AnalysisResult, count: int, total: int) -> Notice:
     """Under a map on which they are too many to mark."""
     return note(
         "The category is uncertain for {areas}: read the pattern, not one colour.",
@@ -192,7 +192,7 @@ def uncertain_categories(result: Result, count: int, total: int) -> Notice:
     )
 
 
-def against_truth(result: Result) -> Notice | None:
+def against_truth(result: AnalysisResult) -> Notice | None:
     """For simulated data, where the truth is known."""
     if "truth" not in result.table:
         return None

@@ -1,7 +1,7 @@
 """Who has the births, in plain words."""
 
 from estimators.notices import Notice, note
-from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries import groups
 from fertility_atlas.results.summaries.groups import Gap
 from fertility_atlas.surveys.groups.characteristics import CHARACTERISTICS
@@ -98,7 +98,7 @@ def _no_clear_gap(gaps: list[Gap], indicator: str) -> Notice:
     return note("The survey shows no clear gap in births to girls of 15-19 by {by}.", by=by)
 
 
-def every_gap(result: Result, indicator: str, province: Provinces = None) -> list[Notice]:
+def every_gap(result: AnalysisResult, indicator: str, province: Provinces = None) -> list[Notice]:
     """The clear gaps, the widest first, and then the characteristics that show none."""
     gaps = groups.gaps(result, indicator, province)
     clear = sorted((gap for gap in gaps if gap.is_clear), key=lambda gap: -gap.size)
@@ -107,13 +107,13 @@ def every_gap(result: Result, indicator: str, province: Provinces = None) -> lis
     return [*sentences, _no_clear_gap(unclear, indicator)] if unclear else sentences
 
 
-def who_has_the_births(result: Result, province: Provinces = None) -> list[Notice]:
+def who_has_the_births(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """At most two sentences: the widest clear gap in the TFR, and that in the AFR."""
     order = ("afr", "tfr") if result.analysis.indicator == "afr" else ("tfr", "afr")
     return [first for indicator in order for first in every_gap(result, indicator, province)[:1]]
 
 
-def notes(result: Result) -> list[Notice]:
+def notes(result: AnalysisResult) -> list[Notice]:
     """What to know of the groups' figures, and why any are missing."""
     found = result.groups()
     if found.table.empty:

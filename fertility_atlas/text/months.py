@@ -3,7 +3,7 @@
 import pandas as pd
 
 from estimators.notices import Notice, note
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.surveys.catalogue import PROGRAMMES, layout_of
 from fertility_atlas.surveys.columns.calendars import year_of
 from fertility_atlas.text.wording import joined
@@ -46,7 +46,7 @@ def _length(period: pd.Series) -> Notice:
     return note("the {count} months before each interview", count=count)
 
 
-def _in_the_main_round(result: Result, period: pd.Series) -> Notice | None:
+def _in_the_main_round(result: AnalysisResult, period: pd.Series) -> Notice | None:
     """For a programme whose files have no dates, but whose calendar is known."""
     surveys = [survey for survey in result.analysis.surveys.values() if layout_of(survey).microdata]
     names = {survey.programme for survey in surveys}
@@ -70,7 +70,7 @@ def _in_the_main_round(result: Result, period: pd.Series) -> Notice | None:
     )
 
 
-def months_covered(result: Result) -> Notice | None:
+def months_covered(result: AnalysisResult) -> Notice | None:
     """Known where the reported period is the whole of a survey's: see surveys/months_covered.py."""
     if (table := result.problem.evidence.tables.get("months")) is None:
         return None

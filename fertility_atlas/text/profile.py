@@ -5,7 +5,7 @@ import pandas as pd
 
 from estimators.notices import Notice, note
 from fertility_atlas.indicators import FLAGS, STATUS
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 from fertility_atlas.text import trends
 from fertility_atlas.text.findings import rate_in
@@ -30,7 +30,7 @@ _SMALL_SAMPLE_RSE = 5
 _FEWEST_BIRTHS = 1.5  # a year, to be spoken of in the plural
 
 
-def _against_wholes(result: Result, area: str) -> Notice | None:
+def _against_wholes(result: AnalysisResult, area: str) -> Notice | None:
     """The area against its province and the nation, which it is part of in every draw."""
     provinces, draws = result.table["province"], result.draws[:, result.table.index.get_loc(area)]
     neighbours = int((provinces == provinces[area]).sum())
@@ -56,7 +56,7 @@ def _against_wholes(result: Result, area: str) -> Notice | None:
     return note("That is {compared}.", compared=clauses[0]) if clauses else None
 
 
-def rates(result: Result, area: str) -> Notice:
+def rates(result: AnalysisResult, area: str) -> Notice:
     row = result.table.loc[area]
     if np.isnan(row["estimate"]):
         return note(
@@ -68,7 +68,7 @@ def rates(result: Result, area: str) -> Notice:
     return joined(rate_in(result, row["name"], row), compared)
 
 
-def _why_no_estimate(result: Result, flags: list[str]) -> Notice:
+def _why_no_estimate(result: AnalysisResult, flags: list[str]) -> Notice:
     if "suppressed" in flags:
         return note("Its sample is too small for its figure to be shown.")
     if "missing_covariate" in flags:
@@ -80,7 +80,7 @@ def _why_no_estimate(result: Result, flags: list[str]) -> Notice:
     return note("The file has no figure for it.")
 
 
-def _not_to_be_relied_on(result: Result, row: pd.Series, flags: list[str]) -> Notice | None:
+def _not_to_be_relied_on(result: AnalysisResult, row: pd.Series, flags: list[str]) -> Notice | None:
     """What outweighs the stated error."""
     if "extrapolated" in flags:
         return note("Do not rely on this figure: it is for a place far from any sampled province.")
@@ -111,7 +111,7 @@ def _not_to_be_relied_on(result: Result, row: pd.Series, flags: list[str]) -> No
     return overstated(result)
 
 
-def trust(result: Result, area: str) -> Notice:
+def trust(result: AnalysisResult, area: str) -> Notice:
     row = result.table.loc[area]
     flags = row["flags"].split(";")
     if np.isnan(row["estimate"]):
@@ -137,7 +137,7 @@ def trust(result: Result, area: str) -> Notice:
     return precision
 
 
-def _data_alone(result: Result, direct: float) -> Notice:
+def _data_alone(result: AnalysisResult, direct: float) -> Notice:
     value = direct_shown(result, direct)
     if result.problem.evidence.is_official:
         return note("The official figure is {value}.", value=value)
@@ -146,7 +146,7 @@ def _data_alone(result: Result, direct: float) -> Notice:
     return note("Its own counts alone give {value}.", value=value)
 
 
-def _what_the_model_did(result: Result, row: pd.Series, modelled: float) -> Notice:
+def _what_the_model_did(result: AnalysisResult, row: pd.Series, modelled: float) -> Notice:
     direct, value = row["direct"], shown(result, modelled)
     if value == shown(result, direct):
         return note("The model agrees.")
@@ -167,7 +167,7 @@ def _what_the_model_did(result: Result, row: pd.Series, modelled: float) -> Noti
     return note("The model {moves}.", moves=move)
 
 
-def reasons(result: Result, area: str) -> Notice | None:
+def reasons(result: AnalysisResult, area: str) -> Notice | None:
     """From the direct figure to the estimate, where the two are not the same thing."""
     row = result.table.loc[area]
     if np.isnan(row["estimate"]) or "no_sample" in row["flags"]:
@@ -187,13 +187,13 @@ def reasons(result: Result, area: str) -> Notice | None:
     return joined(_data_alone(result, row["direct"]), moved, benchmarked)
 
 
-def sentences(result: Result, area: str, *others: Result) -> list[Notice]:
+def sentences(result: AnalysisResult, area: str, *others: AnalysisResult) -> list[Notice]:
     """`others` are results for further indicators, whose rates come last."""
     further = [rates(other, area) for other in others if area in other.table.index]
     return present(rates(result, area), trust(result, area), reasons(result, area), *further)
 
 
-def _rank(result: Result, row: pd.Series) -> Notice | None:
+def _rank(result: AnalysisResult, row: pd.Series) -> Notice | None:
     count = int(result.table["rank"].count())
     if count < 2 or pd.isna(row["rank"]):
         return None
@@ -210,7 +210,7 @@ def _rank(result: Result, row: pd.Series) -> Notice | None:
     )
 
 
-def facts(result: Result, area: str) -> list[Notice]:
+def facts(result: AnalysisResult, area: str) -> list[Notice]:
     """Short lines for an area's card, apart from its rate."""
     row = result.table.loc[area]
     said = present(_rank(result, row))

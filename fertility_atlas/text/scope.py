@@ -4,22 +4,22 @@ import numpy as np
 import pandas as pd
 
 from fertility_atlas.results import flags
-from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 from fertility_atlas.text.wording import CLEAR, NAMED, shown
 
 
-def supported(result: Result, province: Provinces) -> pd.DataFrame:
+def supported(result: AnalysisResult, province: Provinces) -> pd.DataFrame:
     """The rows with an estimate that is not far from the sample."""
     table = result.within(province)
     return table[table["estimate"].notna() & ~flags.has(table, "extrapolated")]
 
 
-def draws_of(result: Result, areas: pd.Index) -> np.ndarray:
+def draws_of(result: AnalysisResult, areas: pd.Index) -> np.ndarray:
     return result.draws[:, result.table.index.get_indexer(areas)]
 
 
-def wholes(result: Result, province: Provinces) -> list[str]:
+def wholes(result: AnalysisResult, province: Provinces) -> list[str]:
     """The nation if all of it is in view, and else the provinces in view if they are few."""
     table, complete = supported(result, province), result.wholes.members.complete
     sizes = table["province"].value_counts(sort=False)
@@ -33,12 +33,12 @@ def wholes(result: Result, province: Provinces) -> list[str]:
     return names if len(names) <= NAMED else []
 
 
-def look_the_same(result: Result, table: pd.DataFrame) -> bool:
+def look_the_same(result: AnalysisResult, table: pd.DataFrame) -> bool:
     """Whether the highest and the lowest estimate are printed alike."""
     return shown(result, table["estimate"].max()) == shown(result, table["estimate"].min())
 
 
-def cannot_be_told_apart(result: Result, table: pd.DataFrame) -> bool:
+def cannot_be_told_apart(result: AnalysisResult, table: pd.DataFrame) -> bool:
     """Whether a model leaves even its highest area not clearly above its lowest."""
     if not result.is_modelled:
         return False

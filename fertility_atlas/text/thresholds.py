@@ -4,7 +4,7 @@ import pandas as pd
 
 from estimators.notices import Notice, note
 from estimators.small_area import decisions
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text import scope
 from fertility_atlas.text.wording import (
     CLEAR,
@@ -21,7 +21,7 @@ from fertility_atlas.text.wording import (
 )
 
 
-def _on_each_side(result: Result, above: int, below: int, total: int) -> Notice:
+def _on_each_side(result: AnalysisResult, above: int, below: int, total: int) -> Notice:
     """Such as "above replacement (2.1) in 7 of 11 districts and below it in 4"."""
     sides = [
         (above, note("above {threshold} in {areas}"), note("above it in {count}")),
@@ -41,7 +41,7 @@ def _on_each_side(result: Result, above: int, below: int, total: int) -> Notice:
     return listed(clauses)
 
 
-def against_threshold(result: Result, table: pd.DataFrame) -> Notice | None:
+def against_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
     """How many of several areas lie on each side, unless the data hardly narrows that down."""
     if result.target is None:
         return None
@@ -76,7 +76,7 @@ def against_threshold(result: Result, table: pd.DataFrame) -> Notice | None:
     )
 
 
-def clear_of_threshold(result: Result, table: pd.DataFrame) -> Notice | None:
+def clear_of_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
     """The areas that are above it or below it with a probability of 90%."""
     if result.target is None or result.level_in_doubt or table["p_above_target"].isna().all():
         return None

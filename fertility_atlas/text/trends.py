@@ -4,7 +4,7 @@ import pandas as pd
 
 from estimators.notices import Notice, note
 from estimators.small_area.fit import Z_95
-from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.text import scope
 from fertility_atlas.text.wording import (
@@ -30,7 +30,7 @@ _THIN = 0.1  # of the rate: data that could miss a change of this size is thin
 _UNSEEN_RISE = note("But a survey that missed older births would show a rise too.")
 
 
-def _span(result: Result) -> dict[str, object]:
+def _span(result: AnalysisResult) -> dict[str, object]:
     return {
         "first": str(result.change_from),
         "period": trends.period(result),
@@ -38,7 +38,7 @@ def _span(result: Result) -> dict[str, object]:
     }
 
 
-def _of_a_whole(result: Result, province: str) -> Notice:
+def _of_a_whole(result: AnalysisResult, province: str) -> Notice:
     change = trends.change_of_a_whole(result, province)
     decimals = min(digits(result), supported_digits(change.start_se))
     if abs(change.end - change.start) < 10**-decimals:  # rounding would bend the change
@@ -65,7 +65,7 @@ def _of_a_whole(result: Result, province: str) -> Notice:
     return joined(said, caution)
 
 
-def _of_the_areas(result: Result, table: pd.DataFrame, span_is_said: bool) -> Notice:
+def _of_the_areas(result: AnalysisResult, table: pd.DataFrame, span_is_said: bool) -> Notice:
     directions = trends.directions(result)[table.index]
     fell, rose = (table["name"][directions == key] for key in ("fell", "rose"))
     values = _span(result) | {"area": area_noun(result)}
@@ -99,7 +99,7 @@ def _of_the_areas(result: Result, table: pd.DataFrame, span_is_said: bool) -> No
     )
 
 
-def _projection(result: Result, table: pd.DataFrame) -> Notice | None:
+def _projection(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
     if "p_target_by" not in table or result.level_in_doubt:
         return None
     chances = table["p_target_by"].dropna()
@@ -135,7 +135,7 @@ def _projection(result: Result, table: pd.DataFrame) -> Notice | None:
     return joined(said, left_behind)
 
 
-def of_the_past(result: Result, province: Provinces = None) -> list[Notice]:
+def of_the_past(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """What changed, the whole before its areas; none without years."""
     table = scope.supported(result, province)
     if "change" not in table or table.empty:
@@ -146,7 +146,7 @@ def of_the_past(result: Result, province: Provinces = None) -> list[Notice]:
     return [*said, _of_the_areas(result, table, span_is_said=bool(said))]
 
 
-def sentences(result: Result, province: Provinces = None) -> list[Notice]:
+def sentences(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """What changed, and what may."""
     table = scope.supported(result, province)
     if len(table) < 2:
@@ -154,7 +154,7 @@ def sentences(result: Result, province: Provinces = None) -> list[Notice]:
     return present(*of_the_past(result, province), _projection(result, table))
 
 
-def _change_of_an_area(result: Result, area: str) -> Notice:
+def _change_of_an_area(result: AnalysisResult, area: str) -> Notice:
     row, direction = result.table.loc[area], trends.directions(result)[area]
     if direction == "unclear":
         return note(
@@ -177,7 +177,7 @@ def _change_of_an_area(result: Result, area: str) -> Notice:
     )
 
 
-def of_an_area(result: Result, area: str) -> list[Notice]:
+def of_an_area(result: AnalysisResult, area: str) -> list[Notice]:
     row, said = result.table.loc[area], []
     if result.flagged("extrapolated")[area] or pd.isna(row["estimate"]):
         return []
@@ -196,13 +196,13 @@ def of_an_area(result: Result, area: str) -> list[Notice]:
     return said
 
 
-def how_many_stall(result: Result, count: int) -> Notice:
+def how_many_stall(result: AnalysisResult, count: int) -> Notice:
     """To lead the list of the areas that stall or rise."""
     said = note("A rise is more likely than a fall in {areas}.", areas=counted(result, count))
     return joined(said, note("The list starts with the likeliest.") if count > 1 else None)
 
 
-def why_none_stalls(result: Result, province: Provinces = None) -> Notice:
+def why_none_stalls(result: AnalysisResult, province: Provinces = None) -> Notice:
     """In place of that list, where it is empty."""
     if trends.rests_on_one_survey(result):
         return note(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import LISTED, Notice, note
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 
 REPLACEMENT = 2.1  # children per woman
 CLEAR = 0.9  # the probability from which something is said to be clear
@@ -14,12 +14,12 @@ LIKELY = 0.8  # and from which it is said to be likely
 NAMED = 3  # areas are named up to this many, and counted beyond
 
 
-def digits(result: Result) -> int:
+def digits(result: AnalysisResult) -> int:
     """Decimals for this result's values: by its indicator or their size, and no more than given."""
     return result.memory.recall("digits", None, lambda: _digits(result))
 
 
-def _digits(result: Result) -> int:
+def _digits(result: AnalysisResult) -> int:
     estimates = result.table["estimate"].dropna().to_numpy()
     most = result.indicator.digits
     if not result.indicator.is_birth_rate and estimates.any():
@@ -43,11 +43,11 @@ def to_digits(value: float, decimals: int, signed: bool = False) -> Notice:
     return Notice(f"{{value:{sign}.{decimals}f}}", {"value": without_minus_zero})
 
 
-def shown(result: Result, value: float) -> Notice:
+def shown(result: AnalysisResult, value: float) -> Notice:
     return to_digits(value, digits(result))
 
 
-def direct_shown(result: Result, value: float) -> Notice:
+def direct_shown(result: AnalysisResult, value: float) -> Notice:
     """An official figure has no more decimals than its table gave."""
     if not result.problem.evidence.is_official:
         return shown(result, value)
@@ -55,7 +55,7 @@ def direct_shown(result: Result, value: float) -> Notice:
     return to_digits(value, _digits_given(figures, digits(result)))
 
 
-def with_unit(result: Result, value: Notice) -> Notice:
+def with_unit(result: AnalysisResult, value: Notice) -> Notice:
     if not result.indicator.is_birth_rate:  # then the unit is not known
         return value
     return Notice("{value} {unit}", {"value": value, "unit": Notice(result.indicator.unit)})
@@ -66,7 +66,7 @@ def percent(probability: float) -> Notice:
     return Notice("{chance:.0%}", {"chance": float(np.clip(probability, 0.01, 0.99))})
 
 
-def indicator_name(result: Result) -> Notice:
+def indicator_name(result: AnalysisResult) -> Notice:
     """As it stands after "the"."""
     name = {"other": note("value"), "relative_risk": note("relative risk")}.get(
         result.analysis.indicator, Notice(result.indicator.short)
@@ -74,11 +74,11 @@ def indicator_name(result: Result) -> Notice:
     return note("official {indicator}", indicator=name) if result.is_official else name
 
 
-def is_of_replacement(result: Result) -> bool:
+def is_of_replacement(result: AnalysisResult) -> bool:
     return result.analysis.indicator == "tfr" and result.target == REPLACEMENT
 
 
-def threshold(result: Result) -> Notice:
+def threshold(result: AnalysisResult) -> Notice:
     """What estimates are set against. It is a target only if the analyst set it."""
     if is_of_replacement(result):
         return note("replacement ({value})", value=result.target)
@@ -89,7 +89,7 @@ def threshold(result: Result) -> Notice:
     return note("the threshold of {value} per 1,000", value=result.target)
 
 
-def meaning_of_threshold(result: Result) -> Notice | None:
+def meaning_of_threshold(result: AnalysisResult) -> Notice | None:
     """For one that is the atlas's own choice, and might be taken for a policy."""
     is_chosen = result.analysis.report.target is not None
     if result.analysis.indicator != "afr" or is_chosen or result.target is None:
@@ -100,7 +100,7 @@ def meaning_of_threshold(result: Result) -> Notice | None:
     )
 
 
-def threshold_label(result: Result) -> Notice:
+def threshold_label(result: AnalysisResult) -> Notice:
     """The same, to label a line."""
     if is_of_replacement(result):
         return note("Replacement ({value})", value=result.target)
@@ -109,34 +109,34 @@ def threshold_label(result: Result) -> Notice:
     return note("Target ({value})", value=result.target)
 
 
-def is_from_a_survey(result: Result) -> bool:
+def is_from_a_survey(result: AnalysisResult) -> bool:
     """Whether the direct figures are a sample's, and not official or a table's counts."""
     areas = result.problem.areas
     is_of_counts = areas["women"].isna().all() and areas["size"].notna().any()
     return not (result.problem.evidence.is_official or is_of_counts)
 
 
-def _level(result: Result) -> str:
+def _level(result: AnalysisResult) -> str:
     return result.geography.level if result.geography else "area"
 
 
-def area_noun(result: Result) -> Notice:
+def area_noun(result: AnalysisResult) -> Notice:
     nouns = {"district": note("district"), "province": note("province")}
     return nouns.get(_level(result), note("area"))
 
 
-def areas_noun(result: Result) -> Notice:
+def areas_noun(result: AnalysisResult) -> Notice:
     nouns = {"district": note("districts"), "province": note("provinces")}
     return nouns.get(_level(result), note("areas"))
 
 
-def counted(result: Result, count: int) -> Notice:
+def counted(result: AnalysisResult, count: int) -> Notice:
     """So many districts, provinces or areas."""
     noun = area_noun(result) if count == 1 else areas_noun(result)
     return Notice("{count} {noun}", {"count": count, "noun": noun})
 
 
-def some_of(result: Result, count: int, total: int) -> Notice:
+def some_of(result: AnalysisResult, count: int, total: int) -> Notice:
     """Such as "7 of 11 districts" or "all 11 districts". A count of none needs its own sentence."""
     if count < total:
         return note("{count} of {areas}", count=count, areas=counted(result, total))
@@ -154,7 +154,7 @@ def listed(items: Sequence[str | Notice]) -> Notice:
     return note("{first} and {second}", first=list(items[:-1]), second=items[-1])
 
 
-def which(result: Result, names: pd.Series, total: int) -> Notice:
+def which(result: AnalysisResult, names: pd.Series, total: int) -> Notice:
     """Some of `total` areas: by name if they are few, and else by number."""
     if len(names) <= NAMED and len(names) < total:
         return listed(list(names))
@@ -171,13 +171,13 @@ def present(*sentences: Notice | None) -> list[Notice]:
     return [sentence for sentence in sentences if sentence]
 
 
-def whole_name(result: Result, province: str) -> str | Notice:
+def whole_name(result: AnalysisResult, province: str) -> str | Notice:
     """A province's name, or for "" that of the whole map."""
     if province:
         return province
     return note("the region") if _level(result) == "area" else note("Indonesia")
 
 
-def as_a_whole(result: Result, province: str) -> Notice:
+def as_a_whole(result: AnalysisResult, province: str) -> Notice:
     """So that Jambi is not taken for the city of that name."""
     return note("{name} as a whole", name=whole_name(result, province))

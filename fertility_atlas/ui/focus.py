@@ -15,7 +15,7 @@ from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
 from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.models.catalogue import in_view, is_joint, suited
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.ui import show, widgets
 
@@ -75,7 +75,7 @@ def _set_year(work: Workspace, year: int | None) -> None:
         )
 
 
-def year_switch(work: Workspace, result: Result) -> None:
+def year_switch(work: Workspace, result: AnalysisResult) -> None:
     if len(result.problem.evidence.years) < 2:
         return
     offered, usual = _years(work)
@@ -114,7 +114,9 @@ def read_address(work: Workspace) -> None:
             _set_year(work, int(year) if re.fullmatch("[0-9]{4}", year) else None)
 
 
-def write_address(work: Workspace, result: Result, area: str | None, region: str | None) -> None:
+def write_address(
+    work: Workspace, result: AnalysisResult, area: str | None, region: str | None
+) -> None:
     evidence = result.problem.evidence
     year = evidence.period[0] if len(evidence.period) == 1 < len(evidence.years) else None
     values = (region, area, work.analysis.indicator, year)

@@ -11,7 +11,7 @@ from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
 from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.models.catalogue import METHODS, held_by
-from fertility_atlas.results.result import Result, title_of
+from fertility_atlas.results.result import AnalysisResult, title_of
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.layout import Holds
 from fertility_atlas.ui import progress_bar, session, show, widgets
@@ -86,7 +86,7 @@ def holds_official_figures_alone(analysis: Analysis) -> bool:
     return is_read and Holds.ERRORS not in held_by(analysis)
 
 
-def name_what_is_shown(analysis: Analysis, result: Result | None = None) -> None:
+def name_what_is_shown(analysis: Analysis, result: AnalysisResult | None = None) -> None:
     """Fill the line at the top. A page that shows another analysis than the open one says so."""
     title = i18n.translate(title_of(analysis))
     is_official = result.is_official if result else holds_official_figures_alone(analysis)
@@ -136,7 +136,7 @@ def link(page: str, label: str | None = None) -> None:
     )
 
 
-def result_or_stop(work: Workspace) -> Result:
+def result_or_stop(work: Workspace) -> AnalysisResult:
     """The open analysis's result; or why there is none, with a link to where it is mended."""
     try:
         with show.progress():
@@ -157,7 +157,7 @@ def _can_be_read(work: Workspace) -> bool:
     return True
 
 
-def level_in_doubt(result: Result) -> None:
+def level_in_doubt(result: AnalysisResult) -> None:
     """To stand above the figures that it puts in doubt."""
     if doubts := labels.doubts(result):
         heading, *reasons = map(show.plain, doubts)
@@ -165,11 +165,11 @@ def level_in_doubt(result: Result) -> None:
             st.warning(f"**{heading}** {' '.join(reasons)}", icon=":material/warning:")
 
 
-def other_warnings(result: Result) -> list[Notice]:
+def other_warnings(result: AnalysisResult) -> list[Notice]:
     return [notice for notice in result.warnings if notice not in result.level_in_doubt]
 
 
-def cautions(work: Workspace, result: Result, doubts_shown: bool = False) -> None:
+def cautions(work: Workspace, result: AnalysisResult, doubts_shown: bool = False) -> None:
     with st.container():
         show.warnings(other_warnings(result) if doubts_shown else result.notices)
         if work.unconfirmed:
@@ -186,7 +186,7 @@ def say_official() -> None:
     link("data")
 
 
-def model_or_stop(work: Workspace) -> Result:
+def model_or_stop(work: Workspace) -> AnalysisResult:
     result = result_or_stop(work)
     if result.is_official:
         say_official()

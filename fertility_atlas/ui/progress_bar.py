@@ -14,9 +14,11 @@ from fertility_atlas.ui.markdown import plain
 _QUIET_SECONDS, _REDRAW_SECONDS = 0.7, 0.3
 
 
-def status() -> progress_status.Status:
+def status() -> progress_status.ProgressStatus:
     """This tab's. Its runs share it, so one that waits for an earlier one shows that one's step."""
-    return st.session_state.setdefault("progress", progress_status.Status(note("Drawing the page")))
+    return st.session_state.setdefault(
+        "progress", progress_status.ProgressStatus(note("Drawing the page"))
+    )
 
 
 def reserve_place() -> None:

@@ -13,7 +13,7 @@ from fertility_atlas import i18n
 from fertility_atlas.figures.tables.readable_tables import Readable
 from fertility_atlas.hosting import streamlit_internals
 from fertility_atlas.hosting.housekeeping import log_unexpected
-from fertility_atlas.storage.cache import Memory
+from fertility_atlas.storage.cache import Cache
 from fertility_atlas.ui import progress_bar
 from fertility_atlas.ui.markdown import plain
 
@@ -104,7 +104,7 @@ def download(label: str, name: str, make: Callable[[], bytes], **options: Any) -
     Streamlit asks for it in a thread that cannot draw. The same click calls back in one that can,
     and that one shows the progress. The first of the two to arrive makes the file for both.
     """
-    code, status, made = i18n.language.get(), progress_bar.status(), Memory()
+    code, status, made = i18n.language.get(), progress_bar.status(), Cache()
 
     def content() -> bytes:
         with i18n.speaking(code), progress_bar.reporting_to(status.tell):

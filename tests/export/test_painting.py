@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from fertility_atlas.export import pictures
-from fertility_atlas.figures.drawing import Drawing, Placed, Shape, Text, box, joined, line
+from fertility_atlas.figures.drawing import Drawing, Inset, Shape, Text, box, joined, line
 
 RED, WHITE = (255, 0, 0), (255, 255, 255)
 
@@ -26,7 +26,7 @@ def inked_box(image):
 
 def test_a_shape_is_moved_by_every_drawing_that_holds_it():
     inner = Drawing(10, 10, [Shape(box(1, 2, 9, 7), "#ff0000")])
-    image = pixels(Placed(Drawing(50, 20, [Placed(inner, 30, 4)]), 20, 10))
+    image = pixels(Inset(Drawing(50, 20, [Inset(inner, 30, 4)]), 20, 10))
     assert inked_box(image).tolist() == [51, 16, 59, 21]
     assert tuple(image[37, 110]) == RED
 

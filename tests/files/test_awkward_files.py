@@ -16,13 +16,13 @@ from estimators.notices import Refusal
 from fertility_atlas.covariates.auxiliary import read_auxiliary
 from fertility_atlas.files.formats.opening import open_table
 from fertility_atlas.files.values import Question
-from fertility_atlas.settings.sources import Auxiliary, Source
+from fertility_atlas.settings.sources import Auxiliary, TableFile
 from tests.helpers import women
 
 
 @pytest.fixture
 def opened(tmp_path):
-    return lambda name, **options: open_table(tmp_path / name, Source(file=name, **options))
+    return lambda name, **options: open_table(tmp_path / name, TableFile(file=name, **options))
 
 
 def cells(table):

@@ -10,13 +10,13 @@ from estimators.notices import Refusal
 from fertility_atlas.files import find_table, limits
 from fertility_atlas.files.formats import binary, opening, web_tables
 from fertility_atlas.files.formats.opening import open_table
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.surveys.layouts import women as women_layout
 from tests.helpers import WOMEN, women
 
 
 def _opened(path):
-    return open_table(path, Source(file=path.name))
+    return open_table(path, TableFile(file=path.name))
 
 
 @pytest.mark.parametrize("name", ["s.csv", "s.parquet", "s.sav"])

@@ -10,7 +10,7 @@ import pytest
 from fertility_atlas.files.formats import delimited
 from fertility_atlas.files.formats.binary import FrameTable
 from fertility_atlas.files.formats.opening import open_table
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.storage.temporary_files import NoRoom
 from fertility_atlas.surveys.groups import group_rates
 from tests.helpers import WOMEN, women
@@ -36,7 +36,7 @@ def in_two_threads(work, first, second):
 
 def test_two_threads_make_one_working_copy(tmp_path, monkeypatch):
     women(count=50).to_csv(tmp_path / "s.csv", index=False)
-    table, copies = open_table(tmp_path / "s.csv", Source(file="s.csv")), []
+    table, copies = open_table(tmp_path / "s.csv", TableFile(file="s.csv")), []
     monkeypatch.setattr(delimited, "WorkingCopy", overlapping(delimited.WorkingCopy, copies))
     tallies = in_two_threads(table.tally, ["age"], ["area"])
     assert ([tally.sum() for tally in tallies], len(copies)) == ([50, 50], 1)

@@ -6,7 +6,7 @@ from estimators.notices import Refusal
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.pipeline import inputs
-from fertility_atlas.storage.cache import Memory
+from fertility_atlas.storage.cache import Cache
 from fertility_atlas.surveys import reading_steps
 from fertility_atlas.ui.uploads import other_uploads, survey_uploads
 from tests.helpers import women
@@ -124,7 +124,7 @@ def test_a_change_of_model_indicator_or_match_does_not_read_the_file_again(work,
 
 
 def test_memory_is_bounded():
-    memory, computed = Memory(), []
+    memory, computed = Cache(), []
     for key in (1, 2, 1, 3, 2):
         memory.recall("kind", key, lambda key=key: computed.append(key), most=2)
     assert computed == [1, 2, 3, 2]

@@ -21,13 +21,13 @@ from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.places.boundaries import boundary_files
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.sources import Boundaries
-from fertility_atlas.storage.cache import Memory
+from fertility_atlas.storage.cache import Cache
 
 PATIENCE = 30  # seconds, after which a thread counts as stuck
 
 
 def test_a_slow_answer_is_worked_out_once_and_holds_up_no_other():
-    memory, begun, may_end, runs = Memory(), threading.Event(), threading.Event(), []
+    memory, begun, may_end, runs = Cache(), threading.Event(), threading.Event(), []
 
     def slow():
         runs.append("slow")
@@ -39,7 +39,7 @@ def test_a_slow_answer_is_worked_out_once_and_holds_up_no_other():
         askers = [pool.submit(memory.recall, "kind", "slow", slow) for _ in range(2)]
         assert begun.wait(PATIENCE)
         assert memory.recall("kind", "quick", lambda: 2) == 2
-        learner = Memory()
+        learner = Cache()
         learner.learn(memory)
         assert learner.recall("kind", "slow", lambda: "its own") == "its own"
         may_end.set()
@@ -51,14 +51,18 @@ def test_an_interrupted_answer_is_worked_out_again():
     def interrupted():
         raise KeyboardInterrupt
 
-    memory = Memory()
+    memory = Cache()
     with pytest.raises(KeyboardInterrupt):
         memory.recall("kind", "key", interrupted)
     assert memory.recall("kind", "key", lambda: 3) == 3
 
 
 def test_work_that_reports_nothing_is_shown_in_its_language_and_quick_work_is_not():
-    status, seen, drawn = progress_status.Status(note("Fitting the model")), [], threading.Event()
+    status, seen, drawn = (
+        progress_status.ProgressStatus(note("Fitting the model")),
+        [],
+        threading.Event(),
+    )
 
     def draw(doing, _share):
         seen.append(i18n.say(doing))

@@ -15,7 +15,7 @@ from pytest import approx
 from fertility_atlas.export import output_files, pictures, profiles_pdf
 from fertility_atlas.figures.charts import sources as source_figures
 from fertility_atlas.figures.charts import trends as trend_figures
-from fertility_atlas.figures.drawing import Placed
+from fertility_atlas.figures.drawing import Inset
 from fertility_atlas.figures.maps import layers, regions, registers
 from fertility_atlas.figures.profiles.profile_page import Profiles
 from fertility_atlas.figures.screen import markup, priority_list
@@ -50,7 +50,7 @@ def text_of(app):
 
 
 def words_of(drawing):
-    parts = [words_of(item.drawing) for item in drawing.items if isinstance(item, Placed)]
+    parts = [words_of(item.drawing) for item in drawing.items if isinstance(item, Inset)]
     return " ".join(filter(None, [drawing.words, *parts]))
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from estimators.direct.cells import sum_by
 from estimators.direct.rates import ratio
-from estimators.joint.counts.sources import BY_AGE, Source
+from estimators.joint.counts.sources import BY_AGE, DataSource
 from estimators.joint.counts.women import age_structure, area_sizes
 
 OBSERVATION = ["source", "year", "years_covered", "measure", "age"]
@@ -78,7 +78,7 @@ class Grid:
     """
 
     lattice: Lattice
-    sources: list[Source]
+    sources: list[DataSource]
     observations: pd.DataFrame
     births: np.ndarray
     exposure: np.ndarray
@@ -155,7 +155,7 @@ def modelled_years(counts: pd.DataFrame) -> range:
     return range((periods["year"] - periods["years_covered"]).min() + 1, periods["year"].max() + 1)
 
 
-def _baseline(counts: pd.DataFrame, ages: tuple[int, ...], sources: list[Source]) -> np.ndarray:
+def _baseline(counts: pd.DataFrame, ages: tuple[int, ...], sources: list[DataSource]) -> np.ndarray:
     """Each age's crude rate in the most trusted source that has the age."""
     if ages:
         counts = counts[counts["measure"] == BY_AGE]
@@ -164,7 +164,7 @@ def _baseline(counts: pd.DataFrame, ages: tuple[int, ...], sources: list[Source]
     return ((sums["births"] + 0.5) / sums["exposure"]).to_numpy()
 
 
-def build_lattice(counts: pd.DataFrame, areas: pd.Index, sources: list[Source]) -> Lattice:
+def build_lattice(counts: pd.DataFrame, areas: pd.Index, sources: list[DataSource]) -> Lattice:
     years = np.array(modelled_years(counts))
     by_age = counts[counts["measure"] == BY_AGE]
     ages = tuple(sorted(map(int, by_age["age"].unique())))
@@ -178,7 +178,7 @@ def build_lattice(counts: pd.DataFrame, areas: pd.Index, sources: list[Source]) 
 
 
 def build_grid(
-    counts: pd.DataFrame, areas: pd.Index, lattice: Lattice, sources: list[Source]
+    counts: pd.DataFrame, areas: pd.Index, lattice: Lattice, sources: list[DataSource]
 ) -> Grid:
     """Rounds of one source that cover the same period are added up."""
     grouped = counts.groupby(OBSERVATION)

@@ -13,7 +13,7 @@ _TOO_MANY_TO_MISS = 10  # expected births, even if the sample is among the small
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class PublishedTable:
     """A value for each area, or NaN: its estimate, variance and sample size."""
 
     direct: np.ndarray

@@ -12,7 +12,7 @@ _TRUST = {"sample": 0, "official": 1, "register": 2}
 
 
 @dataclass(frozen=True)
-class Source:
+class DataSource:
     """Rounds that measure fertility in the same way, and so share their errors."""
 
     name: str
@@ -38,7 +38,7 @@ def latest_waves(counts: pd.DataFrame) -> pd.DataFrame:
     return counts[counts["years_before"] == nearest]
 
 
-def find_sources(counts: pd.DataFrame, reference: str | None = None) -> list[Source]:
+def find_sources(counts: pd.DataFrame, reference: str | None = None) -> list[DataSource]:
     """The reference comes first. Unless it is named, it is the sample with the most births."""
     by_source = latest_waves(counts).groupby("source")
     natures = {name: nature_of(rows["kind"]) for name, rows in by_source}
@@ -51,6 +51,6 @@ def find_sources(counts: pd.DataFrame, reference: str | None = None) -> list[Sou
     names = sorted(natures, key=rank)
     first_with_ages = next((name for name in names if has_ages[name]), None)
     return [
-        Source(name, natures[name], has_ages[name], name == names[0], name == first_with_ages)
+        DataSource(name, natures[name], has_ages[name], name == names[0], name == first_with_ages)
         for name in names
     ]

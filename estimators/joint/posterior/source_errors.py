@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from estimators.joint.counts.sources import Source
+from estimators.joint.counts.sources import DataSource
 from estimators.joint.fitting.gaussian import Loadings
 from estimators.joint.posterior.distribution import Posterior
 from estimators.joint.posterior.summaries import Estimates
@@ -23,7 +23,7 @@ class Comparison:
     shares_a_year: bool
 
 
-def compare_with_reference(posterior: Posterior, source: Source) -> Comparison:
+def compare_with_reference(posterior: Posterior, source: DataSource) -> Comparison:
     grid, fitted = posterior.grid, posterior.fitted
     of_source, of_reference = (
         (grid.observations["source"] == each.name).to_numpy() for each in (source, grid.sources[0])
@@ -47,7 +47,7 @@ def compare_with_reference(posterior: Posterior, source: Source) -> Comparison:
     )
 
 
-def completeness(posterior: Posterior, source: Source) -> pd.DataFrame:
+def completeness(posterior: Posterior, source: DataSource) -> pd.DataFrame:
     """A register's births over the births that the model's rates give to its women.
 
     A row for each `area` (its position) and `year` that the register covers.

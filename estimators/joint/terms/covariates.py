@@ -17,7 +17,7 @@ _WORTH_TELLING = 1.5  # times FARTHEST_COVARIATE
 
 
 @dataclass(frozen=True, eq=False)
-class Covariates:
+class StandardisedCovariates:
     """`lasting` (areas × columns) is `design` standardised, less its intercept.
 
     `blocks` has each covariate's columns of it. `changing` (areas × years × columns) is each
@@ -32,7 +32,7 @@ class Covariates:
     changing: np.ndarray
 
 
-def standardise(designs: Sequence[Design], sampled: np.ndarray) -> Covariates:
+def standardise(designs: Sequence[Design], sampled: np.ndarray) -> StandardisedCovariates:
     """From one design, or one for each year."""
     by_year = np.stack([design.matrix for design in designs], axis=1)
     design = Design(by_year.mean(axis=1), designs[0].names, designs[0].column_terms)
@@ -41,7 +41,7 @@ def standardise(designs: Sequence[Design], sampled: np.ndarray) -> Covariates:
     lasting[:, numeric] = lasting[:, numeric].clip(-FARTHEST_COVARIATE, FARTHEST_COVARIATE)
     changing = (by_year - design.matrix[:, None]) @ unstandardise
     changing = changing[:, :, np.abs(changing).max(axis=(0, 1)) > 1e-9]
-    return Covariates(
+    return StandardisedCovariates(
         design,
         unstandardise,
         lasting[:, 1:],

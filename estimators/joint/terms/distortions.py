@@ -15,7 +15,7 @@ import pandas as pd
 from estimators.direct.rates import ratio
 from estimators.joint import priors
 from estimators.joint.counts.grid import OBSERVATION, Lattice
-from estimators.joint.counts.sources import Source
+from estimators.joint.counts.sources import DataSource
 from estimators.joint.priors import TRUSTED_YEARS
 from estimators.joint.terms.all_terms import national_terms
 
@@ -162,7 +162,9 @@ def _poisson_mode(
     return coefficients, information
 
 
-def find_distortions(counts: pd.DataFrame, lattice: Lattice, sources: list[Source]) -> Distortions:
+def find_distortions(
+    counts: pd.DataFrame, lattice: Lattice, sources: list[DataSource]
+) -> Distortions:
     """By a Poisson regression on the nation's effective counts in each wave and age group."""
     grouped = counts.groupby(_WAVE)
     waves, wave = grouped[["births", "exposure"]].sum().reset_index(), grouped.ngroup().to_numpy()

@@ -5,8 +5,8 @@ import numpy as np
 from estimators.joint import priors
 from estimators.joint.counts.observations import AGES
 from estimators.joint.priors import Pattern, SharedPrior
-from estimators.joint.terms.covariates import Covariates
-from estimators.joint.terms.shapes import Shapes
+from estimators.joint.terms.covariates import StandardisedCovariates
+from estimators.joint.terms.shapes import AgeYearShapes
 from estimators.joint.terms.term_kinds import (
     NO_COVARIATE,
     AreaTerm,
@@ -22,7 +22,7 @@ _MOST_PROVINCES = 60  # with more, provinces share only their level
 _FEWEST_MAP_PATTERNS = 8
 
 
-def add_nation(terms: Terms, shapes: Shapes, year_count: int) -> None:
+def add_nation(terms: Terms, shapes: AgeYearShapes, year_count: int) -> None:
     """Equation (7)."""
     by_age = np.tile(np.eye(shapes.age_count), (shapes.year_count, 1))
     terms.national.append(NationalTerm(terms.at_cells(priors.AGE_LEVEL_SD * by_age)))
@@ -78,7 +78,9 @@ def add_shared(
     terms.shared += [SharedTerm(shape, features, fixed, learnt, covariate) for shape in shapes.T]
 
 
-def _add_changing_covariates(terms: Terms, shapes: Shapes, covariates: Covariates) -> None:
+def _add_changing_covariates(
+    terms: Terms, shapes: AgeYearShapes, covariates: StandardisedCovariates
+) -> None:
     """A projection holds them at their last values."""
     held = np.minimum(np.arange(shapes.year_count), covariates.changing.shape[1] - 1)
     for departures in np.moveaxis(covariates.changing[:, held], 2, 0):
@@ -89,7 +91,7 @@ def _add_changing_covariates(terms: Terms, shapes: Shapes, covariates: Covariate
 
 
 def _add_area_effects(
-    terms: Terms, shapes: Shapes, ages: tuple[int, ...], surroundings: Surroundings
+    terms: Terms, shapes: AgeYearShapes, ages: tuple[int, ...], surroundings: Surroundings
 ) -> None:
     """Equation (11)."""
     factor = surroundings.size_factor
@@ -130,7 +132,7 @@ def _add_area_effects(
 
 
 def add_differences_between_areas(
-    terms: Terms, shapes: Shapes, ages: tuple[int, ...], surroundings: Surroundings
+    terms: Terms, shapes: AgeYearShapes, ages: tuple[int, ...], surroundings: Surroundings
 ) -> None:
     for pattern, prior in priors.SHARED.items():
         if shapes.has(pattern):

@@ -56,7 +56,7 @@ def _year_shapes(lattice: Lattice, ahead: int, damping: float) -> dict[str, np.n
     return shapes
 
 
-class Shapes:
+class AgeYearShapes:
     """Each shape is the square root of a covariance, with a column for each standard normal."""
 
     def __init__(self, lattice: Lattice, ahead: int = 0, damped: bool = True) -> None:

@@ -5,18 +5,18 @@ import pandas as pd
 
 from estimators.joint import priors
 from estimators.joint.counts.grid import Grid, Lattice
-from estimators.joint.counts.sources import Source
+from estimators.joint.counts.sources import DataSource
 from estimators.joint.priors import Pattern
 from estimators.joint.terms.rate_terms import add_shared
-from estimators.joint.terms.shapes import Shapes
+from estimators.joint.terms.shapes import AgeYearShapes
 from estimators.joint.terms.term_kinds import AreaTerm, Group, NationalTerm, Surroundings, Terms
 
 
 def _source_shape(
-    source: Source, pattern: Pattern, lattice: Lattice, observations: pd.DataFrame
+    source: DataSource, pattern: Pattern, lattice: Lattice, observations: pd.DataFrame
 ) -> np.ndarray | None:
     """Observations × columns, zero for the other sources'; None if the data cannot show it."""
-    shapes = Shapes(lattice)
+    shapes = AgeYearShapes(lattice)
     of_source = (observations["source"] == source.name).to_numpy()
     years = observations["year"][of_source]
     if pattern.years == "year" and years.nunique() == 1:
@@ -33,7 +33,7 @@ def _source_shape(
 
 
 def add_source_as_a_whole(
-    terms: Terms, source: Source, lattice: Lattice, observations: pd.DataFrame
+    terms: Terms, source: DataSource, lattice: Lattice, observations: pd.DataFrame
 ) -> None:
     """The first line of equation (14)."""
     prior, sizes = priors.SOURCES[source.nature], {}
@@ -49,7 +49,7 @@ def add_source_as_a_whole(
 
 
 def add_source_in_areas(
-    terms: Terms, source: Source, grid: Grid, surroundings: Surroundings
+    terms: Terms, source: DataSource, grid: Grid, surroundings: Surroundings
 ) -> None:
     """The second line of equation (14). An official figure has it even as the reference."""
     if source.sets_level and source.nature != "official":

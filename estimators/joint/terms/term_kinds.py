@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from estimators.joint.priors import ScalePrior
-from estimators.joint.terms.covariates import Covariates
+from estimators.joint.terms.covariates import StandardisedCovariates
 from estimators.joint.terms.spatial_basis import Space
 
 NO_COVARIATE = -1
@@ -141,6 +141,6 @@ class Surroundings:
     `size_factor` multiplies the size of every effect by which they differ.
     """
 
-    covariates: Covariates
+    covariates: StandardisedCovariates
     space: Space
     size_factor: float = 1.0

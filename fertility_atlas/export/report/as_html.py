@@ -11,22 +11,22 @@ from estimators.notices import Notice, Progress, note
 from fertility_atlas import i18n
 from fertility_atlas.export.fonts import printable
 from fertility_atlas.export.report import contents
-from fertility_atlas.export.report.parts import Report
+from fertility_atlas.export.report.parts import ReportDocument
 from fertility_atlas.figures.maps.regions import Region
 from fertility_atlas.figures.tables import readable_tables
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.validation import holdout
 
 
 def report_of(
-    result: Result,
+    result: AnalysisResult,
     region: Region,
-    others: Sequence[Result],
+    others: Sequence[AnalysisResult],
     progress_of: Callable[[Notice], Progress],
-) -> Report:
+) -> ReportDocument:
     """Kept for as long as the result is, for both of its forms and for every download."""
 
-    def make() -> Report:
+    def make() -> ReportDocument:
         if result.is_modelled:
             holdout.of(result, progress_of(note("Testing the model on unseen data")))
         progress = progress_of(note("Writing the report"))
@@ -37,7 +37,7 @@ def report_of(
     return result.memory.recall("report", key, make, most=2)
 
 
-def html(report: Report) -> bytes:
+def html(report: ReportDocument) -> bytes:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["address"] = lambda png: (
         "data:image/png;base64," + base64.b64encode(png).decode()

@@ -16,7 +16,7 @@ from docx.shared import Mm, Pt, RGBColor
 
 from fertility_atlas import i18n
 from fertility_atlas.export.fonts import printable
-from fertility_atlas.export.report.parts import Brief, Picture, Report, Section
+from fertility_atlas.export.report.parts import Brief, Picture, ReportDocument, Section
 from fertility_atlas.figures import style
 from fertility_atlas.figures.tables.readable_tables import Readable
 
@@ -177,7 +177,7 @@ def _section(document: Any, section: Section, starts_page: bool = False) -> None
         document.add_paragraph(printable(section.code), "Code")
 
 
-def docx(report: Report) -> bytes:
+def docx(report: ReportDocument) -> bytes:
     document, brief, annex = python_docx.Document(), report.brief, report.annex
     _set_up(document, brief)
     document.add_paragraph(printable(brief.title), "Title")

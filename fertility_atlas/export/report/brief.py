@@ -11,11 +11,11 @@ from fertility_atlas.export.pictures import PAGE_WIDTH
 from fertility_atlas.export.report import brief_pictures
 from fertility_atlas.export.report.parts import Brief, Picture, Section
 from fertility_atlas.figures import drawing, labels, style
-from fertility_atlas.figures.drawing import Drawing, Placed
+from fertility_atlas.figures.drawing import Drawing, Inset
 from fertility_atlas.figures.maps import layers
 from fertility_atlas.figures.maps.regions import Region
 from fertility_atlas.i18n import _, say, translate
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text import brief as sentences
 from fertility_atlas.text import scope
 from fertility_atlas.text.groups import who_has_the_births
@@ -60,11 +60,11 @@ def _heading_height(heading: Brief) -> float:
 def _picture(shown: Drawing, title: str, most_height: float) -> Picture:
     """As wide as the page: a drawing that is too tall shrinks between wider margins."""
     width = max(PAGE_WIDTH, shown.width, PAGE_WIDTH * shown.height / most_height)
-    framed = Drawing(width, shown.height, [Placed(shown, (width - shown.width) / 2)])
+    framed = Drawing(width, shown.height, [Inset(shown, (width - shown.width) / 2)])
     return Picture(pictures.picture(framed, dpi=_DPI), title)
 
 
-def _heading(result: Result, region: Region, others: Sequence[Result]) -> Brief:
+def _heading(result: AnalysisResult, region: Region, others: Sequence[AnalysisResult]) -> Brief:
     where = say(sentences.place_and_period(result, region.limit))
     if len(region.provinces) > 1 and region.key:  # an island group
         where = style.dated(result, region.name)
@@ -85,12 +85,12 @@ def _heading(result: Result, region: Region, others: Sequence[Result]) -> Brief:
     )
 
 
-def _meanings(results: Sequence[Result]) -> list[str]:
+def _meanings(results: Sequence[AnalysisResult]) -> list[str]:
     said = " ".join(map(say, sentences.meanings(*results)))
     return [said] if said else []
 
 
-def _first_page(results: Sequence[Result], region: Region, room: float) -> list[Section]:
+def _first_page(results: Sequence[AnalysisResult], region: Region, room: float) -> list[Section]:
     result, *others = results
     found = sentences.key_findings(result, region.limit, *others)
     findings = Section(_("Findings"), list(map(say, found)), notes=_meanings(results))
@@ -110,7 +110,7 @@ def _first_page(results: Sequence[Result], region: Region, room: float) -> list[
     return [findings, replace(section, maps=maps)]
 
 
-def _trend(results: Sequence[Result], region: Region) -> Section:
+def _trend(results: Sequence[AnalysisResult], region: Region) -> Section:
     """Each indicator's course as a whole, and for the first also what is known of its areas."""
     said = sentences.trend(results[0], region.limit)
     for other in results[1:]:
@@ -118,7 +118,7 @@ def _trend(results: Sequence[Result], region: Region) -> Section:
     return Section(_("The trend"), text=[" ".join(map(say, said))] if said else [])
 
 
-def _limits(result: Result, region: Region) -> Section:
+def _limits(result: AnalysisResult, region: Region) -> Section:
     notes = map(say, present(sentences.further_warnings(result)))
     return Section(
         _("What the figures cannot show"),
@@ -127,7 +127,7 @@ def _limits(result: Result, region: Region) -> Section:
     )
 
 
-def _where_to_look(results: Sequence[Result], region: Region) -> Section:
+def _where_to_look(results: Sequence[AnalysisResult], region: Region) -> Section:
     said = [
         " ".join(map(say, sentences.where_to_look_first(each, region.limit))) for each in results
     ]
@@ -136,14 +136,14 @@ def _where_to_look(results: Sequence[Result], region: Region) -> Section:
     return Section(_("Where to look first"), list(filter(None, said)))
 
 
-def _unless_in_doubt(promise: str, results: Sequence[Result]) -> str:
+def _unless_in_doubt(promise: str, results: Sequence[AnalysisResult]) -> str:
     if any(result.level_in_doubt for result in results):
         return _("The ranges shown allow for chance, but not for the doubt about the level.")
     return promise
 
 
 def _with_ranking(
-    section: Section, results: Sequence[Result], region: Region, room: float
+    section: Section, results: Sequence[AnalysisResult], region: Region, room: float
 ) -> Section:
     notes = []
     if not results[0].is_official:
@@ -162,7 +162,7 @@ def _with_ranking(
     return replace(section, maps=[picture], notes=notes)
 
 
-def _second_page(results: Sequence[Result], region: Region, room: float) -> list[Section]:
+def _second_page(results: Sequence[AnalysisResult], region: Region, room: float) -> list[Section]:
     where, trend = _where_to_look(results, region), _trend(results, region)
     who = list(map(say, who_has_the_births(results[0], region.limit)))
     rest = [Section(_("Who has the births"), who), _limits(results[0], region)]
@@ -179,7 +179,7 @@ def _second_page(results: Sequence[Result], region: Region, room: float) -> list
     return [section for section in sections if not section.is_empty]
 
 
-def brief(result: Result, region: Region, others: Sequence[Result] = ()) -> Brief:
+def brief(result: AnalysisResult, region: Region, others: Sequence[AnalysisResult] = ()) -> Brief:
     """`others` are results for further indicators: AFR beside TFR, or the reverse."""
     others = [other for other in others if len(scope.supported(other, region.limit))]
     heading, results = _heading(result, region, others), [result, *others]

@@ -7,12 +7,12 @@ import pandas as pd
 
 from fertility_atlas.export.pictures import PAGE_WIDTH, WIDE_MAP
 from fertility_atlas.figures import drawing, labels, small_charts, style
-from fertility_atlas.figures.drawing import Drawing, Item, Placed, Shape, Text
+from fertility_atlas.figures.drawing import Drawing, Inset, Item, Shape, Text
 from fertility_atlas.figures.maps import layers, map_drawing, regions
 from fertility_atlas.figures.maps.regions import Region
 from fertility_atlas.figures.small_charts import Curve
 from fertility_atlas.i18n import _, number
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.text import scope, wording
 from geodata.label_placement import text_width
@@ -33,14 +33,14 @@ def column_width(columns: int) -> float:
     return (PAGE_WIDTH - _GAP * (columns - 1)) / columns
 
 
-def _title(result: Result) -> str:
+def _title(result: AnalysisResult) -> str:
     name = _(result.indicator.short)
     if result.is_official:
         name = _("Official {indicator}", indicator=name)
     return style.unit(result, name)
 
 
-def plain_map(result: Result, region: Region, height: float) -> Drawing:
+def plain_map(result: AnalysisResult, region: Region, height: float) -> Drawing:
     """The map of categories with its key, without the marks that take a statistician to read."""
     view = layers.views(result)["categories"].make(layers.Look(region))
     marks = {
@@ -62,12 +62,12 @@ def plain_map(result: Result, region: Region, height: float) -> Drawing:
         gap=5,
     )
     if is_wide:
-        centred = Drawing(PAGE_WIDTH, land.height, [Placed(land, (PAGE_WIDTH - land.width) / 2)])
+        centred = Drawing(PAGE_WIDTH, land.height, [Inset(land, (PAGE_WIDTH - land.width) / 2)])
         return drawing.stacked([centred, key], gap=4)
     room, tallest = max(PAGE_WIDTH - width - 10, land.width), max(land.height, key.height)
     items: list[Item] = [
-        Placed(land, (room - land.width) / 2, (tallest - land.height) / 2),
-        Placed(key, room + 10, (tallest - key.height) / 2),
+        Inset(land, (room - land.width) / 2, (tallest - land.height) / 2),
+        Inset(key, room + 10, (tallest - key.height) / 2),
     ]
     return Drawing(room + 10 + width, tallest, items)
 
@@ -82,7 +82,7 @@ def rows_that_fit(height: float) -> int:
     return int((height - 3 * _ROW) // _ROW)
 
 
-def ranking(result: Result, region: Region, width: float, most: int) -> Drawing:
+def ranking(result: AnalysisResult, region: Region, width: float, most: int) -> Drawing:
     """The areas from the highest to the lowest, each with its range; or both ends, if many."""
     table = scope.supported(result, region.limit)
     table = table.sort_values("estimate", ascending=False, kind="stable")
@@ -122,7 +122,7 @@ def ranking(result: Result, region: Region, width: float, most: int) -> Drawing:
     return Drawing(width, bottom + 2 * _ROW - 4, items)
 
 
-def trend(result: Result, region: Region, width: float) -> Drawing | None:
+def trend(result: AnalysisResult, region: Region, width: float) -> Drawing | None:
     """The course of the place as a whole, over the years that have data."""
     if not trends.has_years(result):
         return None

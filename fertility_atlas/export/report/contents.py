@@ -7,7 +7,7 @@ from estimators.notices import Notice, Progress, no_progress
 from fertility_atlas.export import fonts, pictures, provenance
 from fertility_atlas.export.report.brief import brief
 from fertility_atlas.export.report.model_annex import chart, model_sections
-from fertility_atlas.export.report.parts import Annex, Brief, Picture, Report, Section
+from fertility_atlas.export.report.parts import Annex, Brief, Picture, ReportDocument, Section
 from fertility_atlas.figures import labels
 from fertility_atlas.figures.charts import demography, groups
 from fertility_atlas.figures.charts import trends as trend_figures
@@ -18,7 +18,7 @@ from fertility_atlas.figures.tables import readable_tables, summary_tables
 from fertility_atlas.figures.tables.readable_tables import Readable
 from fertility_atlas.i18n import _, say
 from fertility_atlas.pipeline import early_ages
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.text import findings
 from fertility_atlas.text import groups as group_text
@@ -50,12 +50,12 @@ def _unsaid(sentences: Sequence[Notice], opening: Brief) -> list[str]:
     return [text for text in map(say, sentences) if text not in opening.words]
 
 
-def _map(result: Result, view: layers.View, region: Region, title: str) -> Picture:
+def _map(result: AnalysisResult, view: layers.View, region: Region, title: str) -> Picture:
     page = pictures.view_page(result, view, region, titled=False)
     return Picture(pictures.picture(page, dpi=_MAP_DPI), title)
 
 
-def _maps(result: Result, names: Sequence[str], region: Region) -> list[Picture]:
+def _maps(result: AnalysisResult, names: Sequence[str], region: Region) -> list[Picture]:
     """Those that the result has. A map of one colour says no more than a sentence does."""
     offers = layers.views(result) if result.geography else {}
     views = {name: offers[name].make(layers.Look(region)) for name in names if name in offers}
@@ -66,7 +66,7 @@ def _maps(result: Result, names: Sequence[str], region: Region) -> list[Picture]
     ]
 
 
-def _further_maps(result: Result, region: Region) -> list[Picture]:
+def _further_maps(result: AnalysisResult, region: Region) -> list[Picture]:
     """The brief has the map of the estimates' categories."""
     finer = ["continuous"] if layers.one_category(result, region) else []
     names = [*finer, "side_p_above_target", "M", "m", *registers.in_view(result)]
@@ -80,7 +80,7 @@ def _further_maps(result: Result, region: Region) -> list[Picture]:
     return found
 
 
-def _first(result: Result, table: Readable, count: int) -> Readable:
+def _first(result: AnalysisResult, table: Readable, count: int) -> Readable:
     """The first rows, with each interval in one column so that a row fits the page."""
     frame, decimals = table.frame.head(count).copy(), dict(table.decimals)
     cells = Readable(frame, decimals).as_text()
@@ -99,7 +99,7 @@ def _first(result: Result, table: Readable, count: int) -> Readable:
     return Readable(frame, decimals)
 
 
-def _trend_sections(result: Result, region: Region, opening: Brief) -> list[Section]:
+def _trend_sections(result: AnalysisResult, region: Region, opening: Brief) -> list[Section]:
     stalled = (
         trend_figures.stalled_table(result, region.limit) if "change" in result.table else None
     )
@@ -129,7 +129,7 @@ def _trend_sections(result: Result, region: Region, opening: Brief) -> list[Sect
     ]
 
 
-def _age_sections(result: Result, region: Region) -> list[Section]:
+def _age_sections(result: AnalysisResult, region: Region) -> list[Section]:
     fitted = region.rows(result.table)["estimate"].dropna()
     if fitted.empty:
         return []
@@ -167,14 +167,14 @@ def _age_sections(result: Result, region: Region) -> list[Section]:
     return sections
 
 
-def _groups(result: Result, region: Region) -> Section:
+def _groups(result: AnalysisResult, region: Region) -> Section:
     title, notes = _("Rates by group"), list(map(say, group_text.notes(result)))
     if table := groups.table(result, region.limit):
         return Section(title, tables=[table], notes=notes)
     return Section(title, text=notes if result.groups().table.empty else [])
 
 
-def _lowest(result: Result, region: Region, ranked: Readable) -> list[Readable]:
+def _lowest(result: AnalysisResult, region: Region, ranked: Readable) -> list[Readable]:
     """The other end of a list that is cut short, where some TFR is below replacement."""
     if result.analysis.indicator != "tfr" or readable_tables.heading("rank") not in ranked.frame:
         return []
@@ -185,7 +185,7 @@ def _lowest(result: Result, region: Region, ranked: Readable) -> list[Readable]:
     return [_first(result, replace(ranked, frame=rows), min(left_out, PRIORITY_ROWS))]
 
 
-def _summary_sections(result: Result, region: Region) -> list[Section]:
+def _summary_sections(result: AnalysisResult, region: Region) -> list[Section]:
     """One province's own figure is in the brief, and makes no table."""
     provinces = summary_tables.provinces(result, region.limit)
     found = {
@@ -196,7 +196,7 @@ def _summary_sections(result: Result, region: Region) -> list[Section]:
     return [Section(title, tables=[table]) for title, table in found.items() if table]
 
 
-def _all_areas(result: Result, region: Region) -> Section:
+def _all_areas(result: AnalysisResult, region: Region) -> Section:
     """In the order of their codes, to be looked up; or the highest, if they are too many."""
     rows = region.rows(result.table)
     has_room = result.is_official and rows["province"].nunique() > 1
@@ -213,7 +213,9 @@ def _all_areas(result: Result, region: Region) -> Section:
     )
 
 
-def _sections(result: Result, region: Region, opening: Brief, progress: Progress) -> list[Section]:
+def _sections(
+    result: AnalysisResult, region: Region, opening: Brief, progress: Progress
+) -> list[Section]:
     within = region.limit
     found = _unsaid(findings.beyond_the_brief(result, within), opening)
     count = len(region.rows(result.table))
@@ -259,11 +261,11 @@ def _sections(result: Result, region: Region, opening: Brief, progress: Progress
 
 
 def report(
-    result: Result,
+    result: AnalysisResult,
     region: Region,
     progress: Progress = no_progress,
-    others: Sequence[Result] = (),
-) -> Report:
+    others: Sequence[AnalysisResult] = (),
+) -> ReportDocument:
     """`others` give the brief its second indicator. The annex is about `result` alone."""
     opening = brief(result, region, others)
     progress(_DONE_WITH_THE_BRIEF)
@@ -273,4 +275,6 @@ def report(
         labels.estimates_and_method(result),
     ]
     sections = _sections(result, region, opening, progress)
-    return Report(opening, Annex(_("Annex for the statistician"), " · ".join(facts), sections))
+    return ReportDocument(
+        opening, Annex(_("Annex for the statistician"), " · ".join(facts), sections)
+    )

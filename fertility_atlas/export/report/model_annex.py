@@ -7,7 +7,7 @@ from fertility_atlas.export.report.parts import Picture, Section
 from fertility_atlas.figures.charts import comparison, diagnostics
 from fertility_atlas.figures.tables import covariate_tables, readable_tables
 from fertility_atlas.i18n import _, say
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.validation import holdout
 from fertility_atlas.text.method import holdout as holdout_text
 from fertility_atlas.text.method import precision
@@ -20,7 +20,7 @@ def chart(title: str, caption: str, figure: go.Figure) -> Picture:
     return Picture(pictures.chart_picture(figure), title, caption)
 
 
-def model_sections(result: Result, scope: list[str]) -> list[Section]:
+def model_sections(result: AnalysisResult, scope: list[str]) -> list[Section]:
     grades = {"good": _("Holds"), "caution": _("Caution"), "information": _("Note")}
     proof, checks = holdout.of(result), covariate_tables.shown_checks(result)
     plots = [

@@ -65,6 +65,6 @@ class Annex:
 
 
 @dataclass(frozen=True)
-class Report:
+class ReportDocument:
     brief: Brief
     annex: Annex

@@ -11,7 +11,7 @@ from fertility_atlas.figures import style
 from fertility_atlas.figures.style import DIRECT, MODEL, Trace
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.indicators import RELIABLE_RSE
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries.gains import gains
 from fertility_atlas.text.method import precision
 
@@ -23,7 +23,7 @@ def diagonal(*values: pd.Series) -> Trace:
     return style.line(ends, ends, _("Bisector"), style.INK, "dash")
 
 
-def direct_against_model(result: Result) -> go.Figure:
+def direct_against_model(result: AnalysisResult) -> go.Figure:
     table = result.table.dropna(subset=["direct", "estimate"])
     x, y = table["estimate"], table["direct"]
     traces = [style.points(x, y, _("Areas"), MODEL, table["name"]), diagonal(x)]
@@ -43,7 +43,7 @@ def direct_against_model(result: Result) -> go.Figure:
 
 
 def _by_area(
-    result: Result,
+    result: AnalysisResult,
     columns: dict[str, tuple[str, str]],
     title: str,
     limit: tuple[float, str] | None = None,
@@ -82,7 +82,7 @@ def _by_area(
     return style.chart(turned, result, _("Areas, in order"), title)
 
 
-def rse_by_area(result: Result) -> go.Figure:
+def rse_by_area(result: AnalysisResult) -> go.Figure:
     columns = {"direct_rse": (_("Direct"), DIRECT), "rse": (_("Model"), MODEL)}
     return _by_area(
         result,
@@ -92,17 +92,17 @@ def rse_by_area(result: Result) -> go.Figure:
     )
 
 
-def moves(result: Result) -> go.Figure:
+def moves(result: AnalysisResult) -> go.Figure:
     columns = {"direct": (_("Direct"), DIRECT), "estimate": (_("Model"), MODEL)}
     return _by_area(result, columns, style.unit(result, _(result.indicator.short)))
 
 
-def beside_published(result: Result) -> go.Figure:
+def beside_published(result: AnalysisResult) -> go.Figure:
     columns = {"published": (_("As published"), style.THIRD), "estimate": (_("Model"), MODEL)}
     return _by_area(result, columns, style.unit(result, _(result.indicator.short)))
 
 
-def gamma_against_sample(result: Result) -> go.Figure:
+def gamma_against_sample(result: AnalysisResult) -> go.Figure:
     table = result.table.dropna(subset=["direct", "gamma"])
     by_women = table["women"].notna().all()
     x, title = (
@@ -116,7 +116,7 @@ def gamma_against_sample(result: Result) -> go.Figure:
     )
 
 
-def efficiency(result: Result) -> go.Figure:
+def efficiency(result: AnalysisResult) -> go.Figure:
     table = result.table.dropna(subset=["direct_se", "se"])
     x, ratio = table["direct_rse"], (table["se"] / table["direct_se"]) ** 2
     traces = [
@@ -129,7 +129,7 @@ def efficiency(result: Result) -> go.Figure:
     )
 
 
-def fits_side_by_side(fits: Sequence[tuple[str, Result]]) -> go.Figure:
+def fits_side_by_side(fits: Sequence[tuple[str, AnalysisResult]]) -> go.Figure:
     """Each fit's estimates against the first's."""
     (base_name, base), *others = fits
     traces = [diagonal(base.table["estimate"])]
@@ -146,18 +146,18 @@ def fits_side_by_side(fits: Sequence[tuple[str, Result]]) -> go.Figure:
     return style.chart(traces, base, base_name, style.unit(base, _("Estimate")), 440)
 
 
-def beside_official(result: Result) -> go.Figure:
+def beside_official(result: AnalysisResult) -> go.Figure:
     columns = {"direct": (_("Official figure"), style.OFFICIAL), "estimate": (_("Model"), MODEL)}
     return _by_area(result, columns, style.unit(result, _(result.indicator.short)))
 
 
-def why_no_gain(result: Result) -> str:
+def why_no_gain(result: AnalysisResult) -> str:
     """Empty where the reported year has a survey's own figures to set the model against."""
     reason = precision.why_no_gain(result)
     return say(reason) if reason else ""
 
 
-def gain_figures(result: Result) -> dict[str, str]:
+def gain_figures(result: AnalysisResult) -> dict[str, str]:
     """By their labels. Errors that are known to be too small are no gain to show."""
     gained = gains(result)
     changes = {_("Areas that change category"): str(gained.changed_category)}
@@ -172,7 +172,7 @@ def gain_figures(result: Result) -> dict[str, str]:
     } | changes
 
 
-def _of_the_gain(result: Result) -> list[tuple[str, str, go.Figure]]:
+def _of_the_gain(result: AnalysisResult) -> list[tuple[str, str, go.Figure]]:
     against = (
         _("Direct against model estimates"),
         _(
@@ -209,7 +209,7 @@ def _of_the_gain(result: Result) -> list[tuple[str, str, go.Figure]]:
     ]
 
 
-def charts(result: Result) -> list[tuple[str, str, go.Figure]]:
+def charts(result: AnalysisResult) -> list[tuple[str, str, go.Figure]]:
     """Each chart's title, how to read it, and the chart."""
     found = [] if why_no_gain(result) else _of_the_gain(result)
     if result.problem.evidence.is_official:

@@ -9,16 +9,16 @@ from fertility_atlas.figures import style
 from fertility_atlas.figures.style import DIRECT, MODEL
 from fertility_atlas.i18n import _, number
 from fertility_atlas.pipeline import early_ages
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 
 
-def rows_of(result: Result, table: str, area: str | None) -> pd.DataFrame:
+def rows_of(result: AnalysisResult, table: str, area: str | None) -> pd.DataFrame:
     """One area's rows of one of the result's tables, or with None every area's."""
     rows = result.tables[table]
     return rows if area is None else rows[rows["area"] == area]
 
 
-def pyramid(result: Result, area: str | None) -> go.Figure:
+def pyramid(result: AnalysisResult, area: str | None) -> go.Figure:
     people = (
         rows_of(result, "people", area)
         .groupby(["age", "sex"])["weight"]
@@ -44,7 +44,7 @@ def pyramid(result: Result, area: str | None) -> go.Figure:
     )
 
 
-def by_year(result: Result, area: str | None, column: str, title: str) -> go.Figure:
+def by_year(result: AnalysisResult, area: str | None, column: str, title: str) -> go.Figure:
     rates = early_ages.rates_by_year(rows_of(result, "years", area), ["year"])[column]
     traces = [
         style.line(rates.index, rates, "", MODEL),
@@ -61,7 +61,7 @@ def by_year(result: Result, area: str | None, column: str, title: str) -> go.Fig
     )
 
 
-def unmatched_share(result: Result, area: str | None) -> go.Figure:
+def unmatched_share(result: AnalysisResult, area: str | None) -> go.Figure:
     sums = rows_of(result, "children", area).groupby("age")[["children", "unmatched"]].sum()
     trace = style.bars(
         sums.index, 100 * sums["unmatched"] / sums["children"], _("Unmatched children (%)"), MODEL
@@ -69,7 +69,7 @@ def unmatched_share(result: Result, area: str | None) -> go.Figure:
     return style.chart([trace], result, _("Child's age"), _("Unmatched children (%)"))
 
 
-def lexis_diagram(result: Result, area: str) -> go.Figure:
+def lexis_diagram(result: AnalysisResult, area: str) -> go.Figure:
     """The reference period by age, with each age's rate and the lines that cohorts move along."""
     own = rows_of(result, "single_ages", area).set_index("age")
     survey = result.analysis.survey
@@ -133,7 +133,7 @@ def lexis_diagram(result: Result, area: str) -> go.Figure:
     )
 
 
-def spline_fit(result: Result, area: str) -> go.Figure:
+def spline_fit(result: AnalysisResult, area: str) -> go.Figure:
     spline, observed = early_ages.spline_of(result, area)
     ages, starts = np.linspace(10, 50, 161), np.arange(10, 50, 5)
     traces = [
@@ -146,7 +146,7 @@ def spline_fit(result: Result, area: str) -> go.Figure:
     return style.chart(traces, result, _("Age"), _("Births per 1,000 women"))
 
 
-def alpha_sensitivity(result: Result, table: pd.DataFrame) -> go.Figure:
+def alpha_sensitivity(result: AnalysisResult, table: pd.DataFrame) -> go.Figure:
     traces = [
         style.line(table.index, table["rate"], "", MODEL),
         style.points(table.index, table["rate"], _("ASFR 10-14"), MODEL),
@@ -160,7 +160,7 @@ def alpha_sensitivity(result: Result, table: pd.DataFrame) -> go.Figure:
     )
 
 
-def spacing_against_stopping(result: Result, area: str) -> go.Figure:
+def spacing_against_stopping(result: AnalysisResult, area: str) -> go.Figure:
     table = result.table.dropna(subset="M")
     own = table.loc[[area]]
     traces = [
@@ -185,7 +185,7 @@ def spacing_against_stopping(result: Result, area: str) -> go.Figure:
     )
 
 
-def marital_curve(result: Result, area: str) -> go.Figure:
+def marital_curve(result: AnalysisResult, area: str) -> go.Figure:
     standard, row = result.analysis.model.standard, result.table.loc[area]
     observed = rows_of(result, "ages", area).query("age >= 20")
     ages, natural = coale_trussell.fitted_curve(standard, 1, 0)

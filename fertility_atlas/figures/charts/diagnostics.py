@@ -11,11 +11,11 @@ from fertility_atlas.figures.charts import comparison
 from fertility_atlas.figures.style import MODEL
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results.checks import HIGH_VIF, Check
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.validation.holdout import Holdout
 
 
-def _qq(result: Result, column: str, title: str) -> go.Figure:
+def _qq(result: AnalysisResult, column: str, title: str) -> go.Figure:
     table = result.residuals.sort_values(column)
     scores, values = normal_scores(len(table)), table[column]
     traces = [
@@ -31,7 +31,7 @@ def _qq(result: Result, column: str, title: str) -> go.Figure:
     return style.chart(traces, result, _("Normal quantile"), title)
 
 
-def _residuals(result: Result, _check: Check) -> go.Figure:
+def _residuals(result: AnalysisResult, _check: Check) -> go.Figure:
     table = result.residuals
     low, high = (np.full(2, end) for end in (table["synthetic"].min(), table["synthetic"].max()))
     limits = style.segments(
@@ -46,7 +46,7 @@ def _residuals(result: Result, _check: Check) -> go.Figure:
     )
 
 
-def _moran(result: Result, check: Check) -> go.Figure:
+def _moran(result: AnalysisResult, check: Check) -> go.Figure:
     table = result.residuals.join(check.data)
     trace = style.points(table["residual"], table["neighbours"], _("Areas"), MODEL, table["name"])
     return style.chart(
@@ -59,7 +59,7 @@ def _moran(result: Result, check: Check) -> go.Figure:
     )
 
 
-def _counts(result: Result, _check: Check) -> go.Figure:
+def _counts(result: AnalysisResult, _check: Check) -> go.Figure:
     table = result.table.dropna(subset=["births", "smr"])
     foreseen = table["expected"] * table["synthetic"] / result.problem.evidence.overall
     traces = [
@@ -71,7 +71,7 @@ def _counts(result: Result, _check: Check) -> go.Figure:
     )
 
 
-def _frequencies(result: Result, check: Check) -> go.Figure:
+def _frequencies(result: AnalysisResult, check: Check) -> go.Figure:
     assert check.data is not None
     counts = check.data.index
     traces = [
@@ -87,7 +87,7 @@ def _frequencies(result: Result, check: Check) -> go.Figure:
     )
 
 
-def _vif(result: Result, check: Check) -> go.Figure:
+def _vif(result: AnalysisResult, check: Check) -> go.Figure:
     assert check.data is not None
     factors = check.data["vif"].clip(upper=100).sort_values()
     traces = [
@@ -100,7 +100,7 @@ def _vif(result: Result, check: Check) -> go.Figure:
 
 
 # Those without a plot have theirs among the comparisons.
-CHECKS: dict[str, Callable[[Result, Check], go.Figure] | None] = {
+CHECKS: dict[str, Callable[[AnalysisResult, Check], go.Figure] | None] = {
     "bisector": None,
     "residual_normality": lambda result, _check: _qq(
         result, "residual", _("Standardised residual")
@@ -116,12 +116,12 @@ CHECKS: dict[str, Callable[[Result, Check], go.Figure] | None] = {
 }
 
 
-def plot(result: Result, check: Check) -> go.Figure | None:
+def plot(result: AnalysisResult, check: Check) -> go.Figure | None:
     draw = CHECKS[check.key]
     return draw(result, check) if draw else None
 
 
-def holdout(result: Result, proof: Holdout) -> go.Figure | None:
+def holdout(result: AnalysisResult, proof: Holdout) -> go.Figure | None:
     """Each estimator's error on unseen data, with the one in use at the top."""
     scores = proof.scores
     if scores.empty:

@@ -8,7 +8,7 @@ from fertility_atlas.figures import style
 from fertility_atlas.figures.tables.readable_tables import Readable, heading, readable
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.indicators import INDICATORS
-from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries import groups
 from fertility_atlas.surveys.groups.characteristics import CHARACTERISTICS
 from fertility_atlas.text.groups import group_name
@@ -33,7 +33,7 @@ def _of_every_group(rows: pd.DataFrame, indicator: str) -> pd.DataFrame:
     return rows[rows["indicator"] == indicator].reindex(rows.index.unique())
 
 
-def chart(result: Result, indicator: str, province: Provinces = None) -> go.Figure:
+def chart(result: AnalysisResult, indicator: str, province: Provinces = None) -> go.Figure:
     rows = _of_every_group(groups.of_region(result, province), indicator)
     rows = rows.assign(y=np.arange(len(rows))[::-1], name=_names(rows.index))
     traces = []
@@ -58,7 +58,7 @@ def chart(result: Result, indicator: str, province: Provinces = None) -> go.Figu
     )
 
 
-def table(result: Result, province: Provinces = None) -> Readable | None:
+def table(result: AnalysisResult, province: Provinces = None) -> Readable | None:
     """A row for each group, or None if the region has none."""
     rows = groups.of_region(result, province)
     if rows.empty:
@@ -79,7 +79,7 @@ def table(result: Result, province: Provinces = None) -> Readable | None:
     return Readable(pd.DataFrame(columns), decimals)
 
 
-def of_every_province(result: Result) -> Readable | None:
+def of_every_province(result: AnalysisResult) -> Readable | None:
     """The rows of groups.csv, to be read."""
     rows = groups.rates(result)
     if rows.empty:

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from fertility_atlas.figures import style
 from fertility_atlas.figures.charts import trends
 from fertility_atlas.i18n import _
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import sources
 
 _COLOURS = {
@@ -24,7 +24,7 @@ def name_of(files: list[str]) -> str:
     return _("{items} and {count} more", items=files[0], count=len(files) - 1)
 
 
-def rates_by_year(result: Result) -> go.Figure:
+def rates_by_year(result: AnalysisResult) -> go.Figure:
     modelled, direct = sources.overall_series(result), sources.rates_by_year(result)
     if len(modelled) > 1:
         traces = trends.course(modelled.assign(projected=False), _("Model"))

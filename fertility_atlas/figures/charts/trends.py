@@ -15,7 +15,7 @@ from fertility_atlas.figures.tables.readable_tables import Readable, heading, re
 from fertility_atlas.i18n import _, number
 from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.results.provinces import FIGURES
-from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 
@@ -56,7 +56,7 @@ def course(rows: pd.DataFrame, name: str) -> list[Trace]:
     return traces
 
 
-def _over_years(result: Result, traces: list[Trace], years: pd.Series) -> go.Figure:
+def _over_years(result: AnalysisResult, traces: list[Trace], years: pd.Series) -> go.Figure:
     ends = [years.min(), years.max()]
     if result.target is not None:
         traces = [
@@ -69,7 +69,7 @@ def _over_years(result: Result, traces: list[Trace], years: pd.Series) -> go.Fig
     )
 
 
-def projection_note(result: Result) -> str:
+def projection_note(result: AnalysisResult) -> str:
     """To stand beside a projection. Empty without one."""
     if "projected" not in result.table:
         return ""
@@ -80,17 +80,17 @@ def whole_name(province: str) -> str:
     return province or _("All areas together")
 
 
-def _of_a_whole(result: Result, province: str) -> pd.DataFrame:
+def _of_a_whole(result: AnalysisResult, province: str) -> pd.DataFrame:
     rows = trends.province_series(result)
     return rows[rows["province"] == province]
 
 
-def _of_an_area(result: Result, table: str, area: str) -> pd.DataFrame:
+def _of_an_area(result: AnalysisResult, table: str, area: str) -> pd.DataFrame:
     rows = result.tables[table]
     return rows[(rows["area"] == area) & (rows["indicator"] == result.analysis.indicator)]
 
 
-def area_trend(result: Result, area: str) -> go.Figure:
+def area_trend(result: AnalysisResult, area: str) -> go.Figure:
     """The area's band, its direct estimates, its province and the target."""
     own, row = _of_an_area(result, "series", area), result.table.loc[area]
     traces = course(own, row["name"])
@@ -115,7 +115,7 @@ def area_trend(result: Result, area: str) -> go.Figure:
     return _over_years(result, traces, own["year"])
 
 
-def whole_trend(result: Result, province: Provinces = None) -> go.Figure | None:
+def whole_trend(result: AnalysisResult, province: Provinces = None) -> go.Figure | None:
     """One province beside the nation, a few provinces, or the nation; of those wholly covered."""
     known = list(trends.province_series(result)["province"].unique())
     asked = [own for own in known if own in set(result.within(province)["province"])]
@@ -136,7 +136,9 @@ def whole_trend(result: Result, province: Provinces = None) -> go.Figure | None:
     return _over_years(result, traces, rows["year"])
 
 
-def age_curves(result: Result, areas: Sequence[str], provinces: Sequence[str] = ()) -> go.Figure:
+def age_curves(
+    result: AnalysisResult, areas: Sequence[str], provinces: Sequence[str] = ()
+) -> go.Figure:
     """Modelled curves with their bands. One area alone has its direct rates too."""
     by_area, by_province = result.tables["modelled_ages"], trends.province_ages(result)
     curves = [(result.table["name"][own], by_area[by_area["area"] == own]) for own in areas]
@@ -155,7 +157,7 @@ def age_curves(result: Result, areas: Sequence[str], provinces: Sequence[str] = 
     )
 
 
-def early_against_late(result: Result, areas: Sequence[str] = ()) -> go.Figure | None:
+def early_against_late(result: AnalysisResult, areas: Sequence[str] = ()) -> go.Figure | None:
     """Each area's share of its TFR before 25 and from 35; None unless every age was fitted."""
     rates = result.tables["modelled_ages"].pivot(index="area", columns="age", values="estimate")
     if MEAN_AGE not in set(result.tables["indicators"]["indicator"]):
@@ -181,7 +183,7 @@ def early_against_late(result: Result, areas: Sequence[str] = ()) -> go.Figure |
     )
 
 
-def indicator_table(result: Result, areas: Sequence[str]) -> Readable:
+def indicator_table(result: AnalysisResult, areas: Sequence[str]) -> Readable:
     """Every indicator of some areas, from the one fit."""
     rows = result.tables["indicators"]
     rows = rows[rows["area"].isin(areas)].pivot(index="area", columns="indicator", values=FIGURES)
@@ -203,7 +205,7 @@ def indicator_table(result: Result, areas: Sequence[str]) -> Readable:
     return readable(columns)
 
 
-def stalled_table(result: Result, province: Provinces = None) -> Readable:
+def stalled_table(result: AnalysisResult, province: Provinces = None) -> Readable:
     rows, digits = trends.stalled(result, province), result.indicator.digits
     columns = [
         (heading("name"), rows["name"], None),
@@ -220,7 +222,7 @@ def stalled_table(result: Result, province: Provinces = None) -> Readable:
     return readable(columns)
 
 
-def charts(result: Result, province: Provinces = None) -> list[tuple[str, str, go.Figure]]:
+def charts(result: AnalysisResult, province: Provinces = None) -> list[tuple[str, str, go.Figure]]:
     """For a report: each chart's title and caption too."""
     names = [province] if isinstance(province, str) else list(province or [])
     whole, found = names[0] if len(names) == 1 else WHOLE_SURVEY, []

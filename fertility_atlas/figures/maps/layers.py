@@ -14,7 +14,7 @@ from fertility_atlas.i18n import _, say
 from fertility_atlas.indicators import RELIABLE_RSE, UNRELIABLE_RSE, Classes, bands
 from fertility_atlas.results import flags
 from fertility_atlas.results.estimates_table import probability_column
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.surveys.stacked_files.countries import countries_chosen
 from fertility_atlas.text import findings, wording
@@ -69,7 +69,7 @@ class Offer:
     has_direct: bool = False
 
 
-def credit(result: Result) -> str:
+def credit(result: AnalysisResult) -> str:
     assert result.geography is not None
     parts = [_("Simulated data.")] * result.analysis.simulated
     if country := countries_chosen(result.analysis.surveys.values()):
@@ -78,13 +78,13 @@ def credit(result: Result) -> str:
     return " ".join([*parts, _("Boundaries: {credit}.", credit=result.geography.credit)])
 
 
-def mapped_rows(result: Result, region: Region) -> pd.DataFrame:
+def mapped_rows(result: AnalysisResult, region: Region) -> pd.DataFrame:
     """The areas whose estimate gets a colour."""
     table = region.rows(result.table)
     return table[table["estimate"].notna() & ~flags.has(table, "extrapolated")]
 
 
-def _marks(result: Result, look: Look, column: str) -> dict[str, pd.Index]:
+def _marks(result: AnalysisResult, look: Look, column: str) -> dict[str, pd.Index]:
     """One symbol an area at most. On the direct map an unsampled area is grey instead."""
     if column == "published" or result.method.extrapolates or not look.marks:
         return {}
@@ -101,7 +101,9 @@ def _marks(result: Result, look: Look, column: str) -> dict[str, pd.Index]:
     return {kind: own.index for kind, own in first.groupby(first) if kind}
 
 
-def _panel(result: Result, look: Look, title: str, fill: pd.Series, column: str = "") -> Panel:
+def _panel(
+    result: AnalysisResult, look: Look, title: str, fill: pd.Series, column: str = ""
+) -> Panel:
     """With a `column` of estimates, the panel has that column's marks."""
     fill = look.region.rows(result.table).index.to_series().map(fill)
     if column not in ("direct", "published"):
@@ -109,11 +111,11 @@ def _panel(result: Result, look: Look, title: str, fill: pd.Series, column: str 
     return Panel(title, fill.astype(int), _marks(result, look, column) if column else {})
 
 
-def _has_direct(result: Result, column: str = "direct") -> bool:
+def _has_direct(result: AnalysisResult, column: str = "direct") -> bool:
     return result.is_modelled and bool(result.table[column].notna().any())
 
 
-def _columns(result: Result, look: Look, published: bool = False) -> dict[str, str]:
+def _columns(result: AnalysisResult, look: Look, published: bool = False) -> dict[str, str]:
     """The estimate comes first."""
     columns = {"estimate": labels.estimates_and_method(result)}
     if look.beside and _has_direct(result):
@@ -123,7 +125,7 @@ def _columns(result: Result, look: Look, published: bool = False) -> dict[str, s
     return columns
 
 
-def _rate_title(result: Result) -> str:
+def _rate_title(result: AnalysisResult) -> str:
     name = _(result.indicator.short)
     if result.is_official:
         name = _("Official {indicator}", indicator=name)
@@ -134,7 +136,7 @@ def _fill(classes: Classes, values: pd.Series) -> pd.Series:
     return pd.Series(classes.index(values.to_numpy()), values.index)
 
 
-def _categories(result: Result, look: Look, published: bool = False) -> View:
+def _categories(result: AnalysisResult, look: Look, published: bool = False) -> View:
     """Doubt is hatched while it is the exception. Once it is the rule, the sure are ticked."""
     panels = [
         _panel(result, look, name, _fill(result.classes, result.table[column]), column)
@@ -159,7 +161,7 @@ def _categories(result: Result, look: Look, published: bool = False) -> View:
     )
 
 
-def one_category(result: Result, region: Region) -> str:
+def one_category(result: AnalysisResult, region: Region) -> str:
     """Where nearly all share a category, the words that offer the finer scale."""
     counts = mapped_rows(result, region)["category"].value_counts()
     if counts.sum() < 3 or counts.iloc[0] < NEARLY_ALL * counts.sum():
@@ -181,7 +183,7 @@ def _span(values: pd.Series) -> tuple[float, float]:
     return float(low), float(high if low < high else low + 1)
 
 
-def _finer(result: Result, look: Look) -> View:
+def _finer(result: AnalysisResult, look: Look) -> View:
     """The scale spans the region's estimates, so a direct estimate may lie beyond its ends."""
     span = _span(mapped_rows(result, look.region)["estimate"])
     panels = [
@@ -199,14 +201,14 @@ def _finer(result: Result, look: Look) -> View:
 
 
 def _column(
-    result: Result, column: str, title: str, scale: tuple[str, ...], share: bool, look: Look
+    result: AnalysisResult, column: str, title: str, scale: tuple[str, ...], share: bool, look: Look
 ) -> View:
     span = (0, 1) if share else _span(look.region.rows(result.table)[column])
     panel = _panel(result, look, "", _shaded(result.table[column], span))
     return View(title, [panel], style.shades(scale, _SHADES), span=span, column=column)
 
 
-def _precision(result: Result, look: Look) -> View:
+def _precision(result: AnalysisResult, look: Look) -> View:
     classes = bands((10, RELIABLE_RSE, UNRELIABLE_RSE))
     columns = {"estimate": "rse", "direct": "direct_rse"}
     panels = [
@@ -222,7 +224,7 @@ def _precision(result: Result, look: Look) -> View:
     )
 
 
-def _side(result: Result, column: str, level: float, title: str, look: Look) -> View:
+def _side(result: AnalysisResult, column: str, level: float, title: str, look: Look) -> View:
     """Above or below a level, and whether that is at least 90% probable."""
     table = result.table
     above, sure = table["estimate"] > level, (table[column] - 0.5).abs() >= 0.4
@@ -236,7 +238,7 @@ def _side(result: Result, column: str, level: float, title: str, look: Look) -> 
     )
 
 
-def _change(result: Result, look: Look) -> View:
+def _change(result: AnalysisResult, look: Look) -> View:
     fill = trends.directions(result).map({key: k for k, key in enumerate(trends.DIRECTIONS)})
     title = _(
         "Change in {indicator} from {first} to {last}",
@@ -258,7 +260,7 @@ def _change(result: Result, look: Look) -> View:
     )
 
 
-def _completeness(result: Result, register: registers.Completeness, look: Look) -> View:
+def _completeness(result: AnalysisResult, register: registers.Completeness, look: Look) -> View:
     panel = _panel(
         result, look, "", register.classes.reindex(result.table.index, fill_value=NO_ESTIMATE)
     )
@@ -275,7 +277,7 @@ def _completeness(result: Result, register: registers.Completeness, look: Look) 
     )
 
 
-def views(result: Result) -> dict[str, Offer]:
+def views(result: AnalysisResult) -> dict[str, Offer]:
     """Each map that the result can give."""
     table, has_direct = result.table, _has_direct(result)
     name = _("UN categories") if result.classes.of_the_un else _("Bands")

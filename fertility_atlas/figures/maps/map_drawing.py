@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from fertility_atlas.figures import drawing, small_charts, style
-from fertility_atlas.figures.drawing import Drawing, Item, Path, Placed, Shape, Text
+from fertility_atlas.figures.drawing import Drawing, Inset, Item, Path, Shape, Text
 from fertility_atlas.figures.maps import regions
 from fertility_atlas.figures.maps.layers import NO_ESTIMATE, TOO_FAR, Panel, View
 from fertility_atlas.figures.maps.regions import Region, Sheet
 from fertility_atlas.i18n import _
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from geodata.label_placement import LINE_HEIGHT, Label, text_width
 
 _EDGE, _SWATCH = "#5c6670", 14
@@ -54,7 +54,7 @@ def _lettered(label: Label, size: float, shift: float, ink: str, halo: str) -> l
 
 
 def sheets(
-    result: Result, region: Region, count: int, size: tuple[int, int], lettering: float
+    result: AnalysisResult, region: Region, count: int, size: tuple[int, int], lettering: float
 ) -> Sheet:
     """The sheet for each of `count` panels that stand side by side in `size`."""
     assert result.geography is not None
@@ -112,7 +112,7 @@ def panel_drawing(view: View, panel: Panel, sheet: Sheet) -> Drawing:
         for area, kind in symbols.items()
     ]
     left, top, right, bottom = sheet.bounds
-    return Drawing(right - left, bottom - top, [Placed(Drawing(0, 0, items), -left, -top)])
+    return Drawing(right - left, bottom - top, [Inset(Drawing(0, 0, items), -left, -top)])
 
 
 def _entry(label: str, size: float, *swatch: Item) -> Drawing:

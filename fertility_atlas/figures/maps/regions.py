@@ -12,8 +12,8 @@ from estimators.notices import N_, Refusal
 from fertility_atlas.figures.drawing import Path
 from fertility_atlas.figures.result_cache import remembered
 from fertility_atlas.i18n import _
-from fertility_atlas.results.result import Result
-from fertility_atlas.storage.cache import Memory
+from fertility_atlas.results.result import AnalysisResult
+from fertility_atlas.storage.cache import Cache
 from geodata.geography import Geography
 from geodata.label_placement import Label, letter
 from geodata.outlines import Outlines, borders_between, flatten, outline, without_slivers
@@ -28,7 +28,7 @@ ISLANDS = {
     N_("Maluku and Papua"): ("8", "9"),
 }
 MOST_NAMED = 45
-_memories: WeakKeyDictionary[Geography, Memory] = WeakKeyDictionary()
+_memories: WeakKeyDictionary[Geography, Cache] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Region:
 
 
 @remembered
-def offered(result: Result) -> dict[str, Region]:
+def offered(result: AnalysisResult) -> dict[str, Region]:
     """The island groups, then the provinces, that are smaller than the whole result."""
     provinces = result.table["province"]
     every = sorted(set(provinces) - {""})
@@ -63,7 +63,7 @@ def offered(result: Result) -> dict[str, Region]:
     return found | {name: Region(name, name, (name,)) for name in every if len(every) > 1}
 
 
-def region(result: Result, key: str | None = None) -> Region:
+def region(result: AnalysisResult, key: str | None = None) -> Region:
     every = tuple(sorted(result.table["province"].unique()))
     if not key or (key,) == every:
         return Region(None, "", every)
@@ -144,7 +144,7 @@ def sheet(
     geography: Geography, provinces: tuple[str, ...], size: tuple[int, int], lettering: float = 0
 ) -> Sheet:
     """Every area of the provinces, in `size` pixels, with names `lettering` pixels high."""
-    memory = _memories.setdefault(geography, Memory())
+    memory = _memories.setdefault(geography, Cache())
     areas = geography.areas[geography.areas["province"].isin(provinces)]
 
     def make() -> Sheet:
@@ -160,7 +160,7 @@ def sheet(
     return memory.recall("sheet", (provinces, size, lettering), make, most=120)
 
 
-def aspect(result: Result, shown: Region) -> float:
+def aspect(result: AnalysisResult, shown: Region) -> float:
     """The width of the region's map over its height, roughly."""
     assert result.geography is not None
     areas = result.geography.areas

@@ -8,7 +8,7 @@ import pandas as pd
 from fertility_atlas.figures.maps.regions import Region
 from fertility_atlas.figures.tables.readable_tables import Readable, heading, readable
 from fertility_atlas.i18n import _, number, say
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import sources
 from fertility_atlas.text import registers as register_text
 
@@ -37,7 +37,7 @@ class Completeness:
     is_year_in_view: bool
     rows: pd.DataFrame
 
-    def within(self, result: Result, region: Region) -> pd.DataFrame:
+    def within(self, result: AnalysisResult, region: Region) -> pd.DataFrame:
         """The least complete first."""
         areas = region.rows(result.table).index
         areas = areas[~result.flagged("extrapolated")[areas]]
@@ -73,11 +73,11 @@ class Completeness:
     def share(self, area: str) -> str:
         return percent(self.rows["estimate"][area]) if area in self.rows.index else "–"
 
-    def headline(self, result: Result, region: Region) -> str:
+    def headline(self, result: AnalysisResult, region: Region) -> str:
         return say(register_text.completeness(self.within(result, region), self.year))
 
 
-def in_view(result: Result) -> dict[str, Completeness]:
+def in_view(result: AnalysisResult) -> dict[str, Completeness]:
     """Each register in the last reported year, or in its own nearest; by the key of its map."""
     table = sources.completeness(result)
     if table is None:
@@ -93,7 +93,7 @@ def in_view(result: Result) -> dict[str, Completeness]:
     return found
 
 
-def table(result: Result) -> Readable | None:
+def table(result: AnalysisResult) -> Readable | None:
     """Every register, area and year."""
     if (rows := sources.completeness(result)) is None:
         return None

@@ -8,14 +8,14 @@ import pandas as pd
 
 from fertility_atlas.figures import drawing, labels, small_charts, style
 from fertility_atlas.figures.charts.trends import projection_note
-from fertility_atlas.figures.drawing import Drawing, Item, Placed, Shape
+from fertility_atlas.figures.drawing import Drawing, Inset, Item, Shape
 from fertility_atlas.figures.maps import regions
 from fertility_atlas.figures.profiles import profile_parts
 from fertility_atlas.figures.small_charts import Curve
 from fertility_atlas.i18n import _, say
 from fertility_atlas.pipeline.early_ages import attempt
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
@@ -36,7 +36,7 @@ class Tile:
     caption: str = ""
 
 
-def _direct_ages(result: Result) -> pd.DataFrame | None:
+def _direct_ages(result: AnalysisResult) -> pd.DataFrame | None:
     if (rows := result.tables.get("ages")) is None:
         return None
     rate, margin = rows["rate"], 1.96 * rows["se"]
@@ -44,11 +44,11 @@ def _direct_ages(result: Result) -> pd.DataFrame | None:
     return rows[rows["age"] >= 15]
 
 
-def _province_ages(result: Result) -> pd.DataFrame | None:
+def _province_ages(result: AnalysisResult) -> pd.DataFrame | None:
     return trends.province_ages(result).assign(**_NO_BAND) if trends.has_ages(result) else None
 
 
-_TABLES: dict[str, Callable[[Result], pd.DataFrame | None]] = {
+_TABLES: dict[str, Callable[[AnalysisResult], pd.DataFrame | None]] = {
     "direct ages": _direct_ages,
     "modelled ages": lambda result: result.tables.get("modelled_ages"),
     "province ages": _province_ages,
@@ -57,7 +57,7 @@ _TABLES: dict[str, Callable[[Result], pd.DataFrame | None]] = {
 }
 
 
-def _grouped(rows: pd.DataFrame | None, result: Result) -> dict[str, np.ndarray]:
+def _grouped(rows: pd.DataFrame | None, result: AnalysisResult) -> dict[str, np.ndarray]:
     """The rows of a `Curve` for each area or province, of the result's own indicator."""
     if rows is None:
         return {}
@@ -73,10 +73,10 @@ def _grouped(rows: pd.DataFrame | None, result: Result) -> dict[str, np.ndarray]
 class Profiles:
     """`others` are results for further indicators. What all pages share is worked out once."""
 
-    def __init__(self, result: Result, *others: Result) -> None:
+    def __init__(self, result: AnalysisResult, *others: AnalysisResult) -> None:
         self.result, self.others = result, others
-        self._groups: dict[tuple[Result, str], dict[str, np.ndarray]] = {}
-        self._sources: dict[Result, list[tuple[str, str, dict[str, np.ndarray]]]] = {}
+        self._groups: dict[tuple[AnalysisResult, str], dict[str, np.ndarray]] = {}
+        self._sources: dict[AnalysisResult, list[tuple[str, str, dict[str, np.ndarray]]]] = {}
 
     def sentences(self, area: str) -> list[str]:
         return list(map(say, sentences(self.result, area, *self.others)))
@@ -92,7 +92,7 @@ class Profiles:
         ]
         return [tile for tile in found if tile]
 
-    def _rate(self, result: Result, area: str) -> Tile | None:
+    def _rate(self, result: AnalysisResult, area: str) -> Tile | None:
         if np.isnan(result.table["estimate"][area]):
             return None
         return Tile(
@@ -126,15 +126,15 @@ class Profiles:
                 Shape(whole.coast, style.NO_ESTIMATE),
                 Shape(ring, stroke=style.MODEL, width=1.4),
             ]
-            items.append(Placed(Drawing(*_LOCATOR, marks), (TILE_WIDTH - _LOCATOR[0]) / 2, 148))
+            items.append(Inset(Drawing(*_LOCATOR, marks), (TILE_WIDTH - _LOCATOR[0]) / 2, 148))
         return Tile(_("Where it is"), Drawing(TILE_WIDTH, 212, items))
 
-    def _rows(self, result: Result, table: str, key: str) -> np.ndarray:
+    def _rows(self, result: AnalysisResult, table: str, key: str) -> np.ndarray:
         if (result, table) not in self._groups:
             self._groups[result, table] = _grouped(_TABLES[table](result), result)
         return self._groups[result, table].get(key, np.empty((0, 4)))
 
-    def _points(self, result: Result, area: str) -> list[Curve]:
+    def _points(self, result: AnalysisResult, area: str) -> list[Curve]:
         """What each kind of source says of the area's years."""
         if result not in self._sources:
             rows = result.tables.get("direct_series")
@@ -149,7 +149,7 @@ class Profiles:
             if area in by_area
         ]
 
-    def _wholes(self, result: Result, table: str, area: str) -> list[Curve]:
+    def _wholes(self, result: AnalysisResult, table: str, area: str) -> list[Curve]:
         """The province's line and the nation's."""
         province = result.table["province"][area]
         looks = {
@@ -178,7 +178,7 @@ class Profiles:
             small_charts.curves(curves, groups, TILE_WIDTH, 212, True),
         )
 
-    def _trend(self, result: Result, area: str) -> Tile | None:
+    def _trend(self, result: AnalysisResult, area: str) -> Tile | None:
         if len(rows := self._rows(result, "series", area)) < 2:
             return None
         years = rows[:, 0]
@@ -221,7 +221,9 @@ class Profiles:
 
 
 def profiles_of(
-    runner: Runner, result: Result, switch: Callable[[Analysis, str], Analysis] | None = None
+    runner: Runner,
+    result: AnalysisResult,
+    switch: Callable[[Analysis, str], Analysis] | None = None,
 ) -> Profiles:
     """With TFR and AFR where the survey gives both. `switch` makes the other's analysis."""
     analysis = result.analysis
@@ -230,4 +232,4 @@ def profiles_of(
         for key, own in profile_parts.pair(analysis).items()
         if key != analysis.indicator
     ]
-    return Profiles(result, *(own for own in others if isinstance(own, Result)))
+    return Profiles(result, *(own for own in others if isinstance(own, AnalysisResult)))

@@ -17,7 +17,7 @@ from fertility_atlas.models.catalogue import (
     obstacle,
     with_estimator,
 )
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.layout import Holds
 from fertility_atlas.text import profile as profile_text
@@ -52,17 +52,17 @@ def _interval(name: str, row: pd.Series, colour: str) -> Interval:
 
 
 @remembered
-def _province(result: Result, name: str) -> Interval | None:
+def _province(result: AnalysisResult, name: str) -> Interval | None:
     rows = result.provinces[result.provinces["province"] == name].dropna(subset="estimate")
     return _interval(name, rows.iloc[0], style.THIRD) if len(rows) else None
 
 
-def nation_name(result: Result) -> str:
+def nation_name(result: AnalysisResult) -> str:
     return "Indonesia" if result.geography and result.geography.level != "area" else _("All areas")
 
 
 @remembered
-def _nation(result: Result) -> Interval | None:
+def _nation(result: AnalysisResult) -> Interval | None:
     if result.nation is not None:
         return _interval(nation_name(result), result.nation, style.INK)
     if "totals" in result.tables and result.table["province"].nunique() > 1:
@@ -70,7 +70,7 @@ def _nation(result: Result) -> Interval | None:
     return None
 
 
-def whole(result: Result, region: Region) -> Interval | None:
+def whole(result: AnalysisResult, region: Region) -> Interval | None:
     """The region's own figure, where the result has one."""
     if len(region.provinces) == 1 and region.provinces[0]:
         return _province(result, region.provinces[0])
@@ -78,7 +78,7 @@ def whole(result: Result, region: Region) -> Interval | None:
 
 
 @remembered
-def _rows(result: Result, area: str) -> list[Interval]:
+def _rows(result: AnalysisResult, area: str) -> list[Interval]:
     row = result.table.loc[area]
     margin = 1.96 * row["direct_se"]
     lowest = (
@@ -100,7 +100,7 @@ def _rows(result: Result, area: str) -> list[Interval]:
     return [own for own in rows if own and own.estimate == own.estimate]
 
 
-def comparison(result: Result, area: str, width: float) -> Drawing:
+def comparison(result: AnalysisResult, area: str, width: float) -> Drawing:
     target = "" if result.target is None else labels.threshold(result)
     rows = _rows(result, area)
     digits = wording.digits(result)
@@ -111,7 +111,7 @@ def comparison(result: Result, area: str, width: float) -> Drawing:
     )
 
 
-def comparison_words(result: Result, area: str) -> str:
+def comparison_words(result: AnalysisResult, area: str) -> str:
     digits = wording.digits(result)
     return "; ".join(
         f"{own.name}: {number(own.estimate, digits)} {interval_words(own.lower, own.upper, digits)}"
@@ -119,12 +119,12 @@ def comparison_words(result: Result, area: str) -> str:
     )
 
 
-def interval_note(result: Result) -> str:
+def interval_note(result: AnalysisResult) -> str:
     """Under a profile's pictures."""
     if result.is_official:
         return _("Official figures state no margin of error, so there are no intervals.")
     return _("Lines, bands and figures in brackets are 95% intervals.")
 
 
-def facts(result: Result, area: str) -> list[str]:
+def facts(result: AnalysisResult, area: str) -> list[str]:
     return list(map(say, profile_text.facts(result, area)))

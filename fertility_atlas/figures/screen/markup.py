@@ -16,7 +16,7 @@ from fertility_atlas.figures.maps.regions import Region, Sheet
 from fertility_atlas.figures.profiles import profile_parts
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.indicators import STATUS
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text import wording
 
 SIDE_WIDTH = 270
@@ -34,7 +34,7 @@ def render(template: str, **values: Any) -> str:
     return str(getattr(_templates(), template)(**values))
 
 
-def tips(result: Result, view: layers.View, sheet: Sheet) -> dict[str, str]:
+def tips(result: AnalysisResult, view: layers.View, sheet: Sheet) -> dict[str, str]:
     """What the pointer shows on each area."""
     assert result.geography is not None
     digits, areas = wording.digits(result), sheet.outlines.shapes.index
@@ -68,7 +68,9 @@ def tips(result: Result, view: layers.View, sheet: Sheet) -> dict[str, str]:
     }
 
 
-def whole_map(result: Result, view: layers.View, sheet: Sheet, about: str, offer: str) -> str:
+def whole_map(
+    result: AnalysisResult, view: layers.View, sheet: Sheet, about: str, offer: str
+) -> str:
     """`offer` is the text of the button that leads to the finer scale."""
     return render(
         "whole_map",
@@ -85,12 +87,12 @@ def whole_map(result: Result, view: layers.View, sheet: Sheet, about: str, offer
     )
 
 
-def category_colours(result: Result) -> dict[str, str]:
+def category_colours(result: AnalysisResult) -> dict[str, str]:
     return dict(zip(result.classes.keys, style.class_colours(result.classes), strict=True))
 
 
 def _register_overview(
-    result: Result, region: Region, view: layers.View, register: registers.Completeness
+    result: AnalysisResult, region: Region, view: layers.View, register: registers.Completeness
 ) -> str:
     rows, colours = register.within(result, region)[:10], view.colours_of(view.panels[0])
     listed = [
@@ -107,7 +109,7 @@ def _register_overview(
     )
 
 
-def overview(result: Result, region: Region, view: layers.View) -> str:
+def overview(result: AnalysisResult, region: Region, view: layers.View) -> str:
     """Beside the map until an area is chosen: the whole, and its two ends."""
     if view.register:
         return _register_overview(result, region, view, view.register)
@@ -134,7 +136,9 @@ def overview(result: Result, region: Region, view: layers.View) -> str:
     )
 
 
-def register_card(result: Result, register: registers.Completeness, area: str, links: bool) -> str:
+def register_card(
+    result: AnalysisResult, register: registers.Completeness, area: str, links: bool
+) -> str:
     """One area, beside the map of completeness."""
     position = register.classes.get(area)
     return render(
@@ -153,7 +157,7 @@ def register_card(result: Result, register: registers.Completeness, area: str, l
     )
 
 
-def card(result: Result, area: str, links: bool) -> str:
+def card(result: AnalysisResult, area: str, links: bool) -> str:
     """One area, beside the map."""
     row, digits = result.table.loc[area], wording.digits(result)
     labels = dict(zip(result.classes.keys, result.classes.labels, strict=True))

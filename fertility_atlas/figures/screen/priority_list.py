@@ -11,13 +11,13 @@ from fertility_atlas.figures.screen import markup
 from fertility_atlas.figures.tables import readable_tables
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.results import flags
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text import wording
 
 _LOWEST = "lowest "  # before a column's name, in the key of an order
 
 
-def orders(result: Result) -> dict[str, str]:
+def orders(result: AnalysisResult) -> dict[str, str]:
     """The columns to rank by from the highest, and then the orders that start from the lowest."""
     names = {
         "estimate": _("Rate"),
@@ -34,7 +34,7 @@ def orders(result: Result) -> dict[str, str]:
     return found
 
 
-def filters(result: Result, region: Region) -> dict[str, tuple[str, pd.Series]]:
+def filters(result: AnalysisResult, region: Region) -> dict[str, tuple[str, pd.Series]]:
     """Each filter that keeps some of the region's areas: its name, and which those are."""
     table = layers.mapped_rows(result, region)
     found = {
@@ -52,7 +52,7 @@ def filters(result: Result, region: Region) -> dict[str, tuple[str, pd.Series]]:
     return {key: own for key, own in found.items() if own[1].any()}
 
 
-def ranked(result: Result, region: Region, order: str = "estimate") -> pd.DataFrame:
+def ranked(result: AnalysisResult, region: Region, order: str = "estimate") -> pd.DataFrame:
     """The areas that have a colour on the map, with their `place` in that order."""
     table = layers.mapped_rows(result, region)
     columns = [order.removeprefix(_LOWEST), "estimate"]
@@ -60,7 +60,7 @@ def ranked(result: Result, region: Region, order: str = "estimate") -> pd.DataFr
     return table.assign(place=np.arange(1, len(table) + 1))
 
 
-def html(result: Result, region: Region, rows: pd.DataFrame, published: bool) -> str:
+def html(result: AnalysisResult, region: Region, rows: pd.DataFrame, published: bool) -> str:
     """`rows` are some of `ranked`. The pictures share the scale of the whole region."""
     digits, colours = wording.digits(result), markup.category_colours(result)
     ends = layers.mapped_rows(result, region)[["lower", "estimate", "upper"]].to_numpy().ravel()

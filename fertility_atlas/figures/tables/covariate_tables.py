@@ -6,18 +6,18 @@ from estimators.small_area.fit import Z_95
 from fertility_atlas.figures.tables.readable_tables import Readable, readable
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results.checks import Check
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries.effects import effects
 from fertility_atlas.text.method.covariates import plain_name
 from fertility_atlas.text.wording import supported_digits, to_digits
 
 
-def shows_overlap(result: Result) -> bool:
+def shows_overlap(result: AnalysisResult) -> bool:
     """The VIF is for an analyst who chooses covariates, and not where the model weighs them."""
     return not result.method.weighs_covariates
 
 
-def shown_checks(result: Result) -> list[Check]:
+def shown_checks(result: AnalysisResult) -> list[Check]:
     return [check for check in result.checks if check.key != "vif" or shows_overlap(result)]
 
 
@@ -28,7 +28,7 @@ def _with_error(coefficient: pd.Series) -> str:
     return f"{estimate} ({se})"
 
 
-def _effects_in_words(result: Result) -> pd.Series:
+def _effects_in_words(result: AnalysisResult) -> pd.Series:
     found = {}
     for column, row in effects(result).iterrows():
         scale, sign = (100, "%") if row["is_relative"] else (1, "")
@@ -39,7 +39,7 @@ def _effects_in_words(result: Result) -> pd.Series:
     return pd.Series(found, dtype=object)
 
 
-def coefficients(result: Result) -> Readable:
+def coefficients(result: AnalysisResult) -> Readable:
     """Per unit only where the analyst chose them. The workbook and model.json have all, in full."""
     table = result.coefficients
     has_covariates = len(table) > 1
@@ -60,7 +60,7 @@ def coefficients(result: Result) -> Readable:
     return readable(columns)
 
 
-def screening(result: Result) -> Readable:
+def screening(result: AnalysisResult) -> Readable:
     table = result.screening
     names = [say(plain_name(result, column)) for column in table.index]
     columns: list[tuple[str, object, int | None]] = [

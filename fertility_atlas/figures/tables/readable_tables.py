@@ -11,7 +11,7 @@ from fertility_atlas.figures import labels
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.indicators import FLAGS, STATUS
 from fertility_atlas.results.estimates_table import probability_column
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries.gains import category_counts, gains
 from fertility_atlas.text import wording
 
@@ -119,7 +119,7 @@ def heading(column: str) -> str:
     return _(_HEADINGS[column][0])
 
 
-def heading_in(result: Result, column: str) -> str:
+def heading_in(result: AnalysisResult, column: str) -> str:
     """Some headings depend on the result."""
     if name := _NAMED_BY_THE_RESULT.get(column):
         return name(result)
@@ -141,7 +141,7 @@ def readable(columns: Iterable[tuple[str, object, int | None]]) -> Readable:
 
 
 def estimates(
-    result: Result,
+    result: AnalysisResult,
     columns: Iterable[str] | None = None,
     provinces: list[str] | None = None,
     areas: Iterable[str] | None = None,
@@ -179,7 +179,7 @@ def estimates(
     return readable(found)
 
 
-def coefficients(result: Result) -> Readable:
+def coefficients(result: AnalysisResult) -> Readable:
     table = result.coefficients
     headings = {
         "estimate": _("Coefficient"),
@@ -204,7 +204,7 @@ def coefficients(result: Result) -> Readable:
     )
 
 
-def selection_path(result: Result) -> Readable:
+def selection_path(result: AnalysisResult) -> Readable:
     path = result.outcome.path
     best = min(step.aic for step in path)
     changes = [
@@ -225,7 +225,7 @@ def selection_path(result: Result) -> Readable:
     )
 
 
-def benchmark(result: Result) -> Readable:
+def benchmark(result: AnalysisResult) -> Readable:
     table, digits = result.benchmark, wording.digits(result)
     assert table is not None
     return readable(
@@ -247,7 +247,7 @@ def benchmark(result: Result) -> Readable:
     )
 
 
-def category_changes(result: Result) -> Readable:
+def category_changes(result: AnalysisResult) -> Readable:
     counts = category_counts(result)
     names = [*map(say, result.classes.labels), _("No estimate")]
     return readable(
@@ -269,7 +269,7 @@ def yearly(rates: pd.DataFrame) -> Readable:
     )
 
 
-def one_area(result: Result, area: str) -> Readable:
+def one_area(result: AnalysisResult, area: str) -> Readable:
     """Every figure of an area, a row each."""
     table = estimates(result).as_text()
     row = table[table[_("Code")] == area].iloc[0]
@@ -277,7 +277,7 @@ def one_area(result: Result, area: str) -> Readable:
     return readable([(_("Figure"), row.index, None), (_("Value"), row, None)])
 
 
-def fits_summary(fits: list[tuple[str, Result]]) -> Readable:
+def fits_summary(fits: list[tuple[str, AnalysisResult]]) -> Readable:
     results = [result for _name, result in fits]
     regressions = [result.outcome.fit.regression for result in results]
     return readable(
@@ -296,7 +296,7 @@ def fits_summary(fits: list[tuple[str, Result]]) -> Readable:
     )
 
 
-def fits_by_area(fits: list[tuple[str, Result]]) -> Readable:
+def fits_by_area(fits: list[tuple[str, AnalysisResult]]) -> Readable:
     """Each fit's estimates, for the areas that any has."""
     names = pd.concat([result.table["name"] for _name, result in fits])
     names = names[~names.index.duplicated()]
@@ -307,7 +307,7 @@ def fits_by_area(fits: list[tuple[str, Result]]) -> Readable:
     return readable([(_("Area"), names, None), *columns])
 
 
-def parameters(result: Result) -> str:
+def parameters(result: AnalysisResult) -> str:
     """The model's other parameters, in one line."""
     fit = result.outcome.fit
     values = {

@@ -6,7 +6,7 @@ from estimators.joint.posterior.summaries import MEAN_AGE
 from fertility_atlas.figures.tables.readable_tables import Readable, heading, heading_in, readable
 from fertility_atlas.i18n import _, say
 from fertility_atlas.indicators import INDICATORS
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import descriptive
 from fertility_atlas.text import wording
 from fertility_atlas.text.method.covariates import name_of_its_values
@@ -14,7 +14,7 @@ from fertility_atlas.text.method.covariates import name_of_its_values
 Provinces = list[str] | None
 
 
-def provinces(result: Result, within: Provinces = None) -> Readable | None:
+def provinces(result: AnalysisResult, within: Provinces = None) -> Readable | None:
     table = result.provinces.dropna(subset="estimate").sort_values("estimate", ascending=False)
     table = table[table["province"].isin(within)] if within else table
     if table.empty:
@@ -32,7 +32,7 @@ def provinces(result: Result, within: Provinces = None) -> Readable | None:
     )
 
 
-def by_age(result: Result, within: Provinces = None) -> Readable | None:
+def by_age(result: AnalysisResult, within: Provinces = None) -> Readable | None:
     table = descriptive.by_age(result, within)
     if table is None:
         return None
@@ -58,7 +58,9 @@ def by_age(result: Result, within: Provinces = None) -> Readable | None:
     )
 
 
-def variables(result: Result, within: Provinces = None, plainly: bool = False) -> Readable | None:
+def variables(
+    result: AnalysisResult, within: Provinces = None, plainly: bool = False
+) -> Readable | None:
     """Covariates go by their columns, as in auxiliary.csv, or else `plainly` by their meaning."""
 
     def covariate(column: str) -> str:
@@ -90,7 +92,7 @@ def variables(result: Result, within: Provinces = None, plainly: bool = False) -
 
 
 def _by_area(
-    result: Result, rows: pd.DataFrame, *middle: tuple[str, object, int | None], digits: int
+    result: AnalysisResult, rows: pd.DataFrame, *middle: tuple[str, object, int | None], digits: int
 ) -> Readable:
     about = result.table.loc[rows["area"]]
     return readable(
@@ -103,7 +105,7 @@ def _by_area(
     )
 
 
-def modelled(result: Result) -> dict[str, Readable]:
+def modelled(result: AnalysisResult) -> dict[str, Readable]:
     """Each area's years, ages and indicators, from the model that has them all."""
     found, tables = {}, result.tables
     if "series" in tables:
@@ -126,7 +128,7 @@ def modelled(result: Result) -> dict[str, Readable]:
     return found
 
 
-def every_table(result: Result) -> dict[str, Readable]:
+def every_table(result: AnalysisResult) -> dict[str, Readable]:
     """By title. None is longer than the name of a worksheet may be."""
     found = {
         _("Provinces"): provinces(result),

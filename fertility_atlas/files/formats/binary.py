@@ -18,7 +18,7 @@ from fertility_atlas.files.failures import cut_short, unreadable
 from fertility_atlas.files.find_table import distinct
 from fertility_atlas.files.parsing.numbers import number_text
 from fertility_atlas.files.table import Table
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.storage import temporary_files
 
 _MOST_KEPT = 60  # columns
@@ -114,7 +114,7 @@ def _is_whole_transport(path: Path, row_bytes: int) -> bool:
     return size % _CARD == 0 and padded and enough
 
 
-def open_statistical(name: str, path: Path, source: Source, suffix: str) -> Table:
+def open_statistical(name: str, path: Path, source: TableFile, suffix: str) -> Table:
     """User-defined missing values come back as missing."""
     import pyreadstat
 
@@ -159,7 +159,7 @@ def check_dbase(path: Path) -> None:
         raise EOFError
 
 
-def open_dbase(name: str, path: Path, source: Source) -> Table:
+def open_dbase(name: str, path: Path, source: TableFile) -> Table:
     import pyogrio
 
     check_dbase(path)

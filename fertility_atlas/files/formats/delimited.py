@@ -18,7 +18,7 @@ from fertility_atlas.files.find_table import Block, Row
 from fertility_atlas.files.formats import text_rows
 from fertility_atlas.files.formats.working_copy import WorkingCopy
 from fertility_atlas.files.table import SAMPLE_ROWS, Table
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 
 LARGE_BYTES = 4_000_000  # from here a look at the first rows does not wait for the others
 _DIGIT = re.compile(r"\d")
@@ -106,7 +106,7 @@ class GridTable(Table):
 
 
 class TextTable(GridTable):
-    def __init__(self, name: str, path: Path, source: Source) -> None:
+    def __init__(self, name: str, path: Path, source: TableFile) -> None:
         self.name, self.path = name, path
         with path.open("rb") as file:
             probe = file.read(_PROBE_BYTES)

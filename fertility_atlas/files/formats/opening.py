@@ -18,7 +18,7 @@ from fertility_atlas.files.formats.spreadsheets import open_spreadsheet
 from fertility_atlas.files.formats.web_tables import is_html, open_web_table
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.sidecars import sidecar_of
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.storage import temporary_files
 
 _TEXT = (".csv", ".tsv", ".tab", ".txt")
@@ -72,7 +72,7 @@ def _unpack_gzip(name: str, path: Path, target: Path) -> None:
     unpack(name, gzip.GzipFile(path), target, limits.UNPACKED_BYTES)
 
 
-def _open_packed(name: str, path: Path, source: Source, sidecar: Path | None) -> Table:
+def _open_packed(name: str, path: Path, source: TableFile, sidecar: Path | None) -> Table:
     folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=temporary_files.place())
     target = Path(folder.name) / "unpacked"
     if suffix_of(name) == ".gz":
@@ -110,7 +110,7 @@ def _unknown_format(name: str) -> Refusal:
     )
 
 
-def _open(name: str, path: Path, source: Source, suffix: str, sidecar: Path | None) -> Table:
+def _open(name: str, path: Path, source: TableFile, suffix: str, sidecar: Path | None) -> Table:
     if suffix == ".dat" and sidecar:
         return open_fixed_width(name, path, sidecar)
     if suffix == ".shp" and sidecar:
@@ -141,7 +141,7 @@ def _open(name: str, path: Path, source: Source, suffix: str, sidecar: Path | No
     raise _unknown_format(name)
 
 
-def open_table(path: Path, source: Source, sidecar: Path | None = None) -> Table:
+def open_table(path: Path, source: TableFile, sidecar: Path | None = None) -> Table:
     """`sidecar` is the second file of a format that has one: see `sidecar_of`."""
     name = PurePosixPath(source.file.replace("\\", "/")).name
     try:

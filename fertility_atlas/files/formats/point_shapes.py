@@ -9,7 +9,7 @@ import pandas as pd
 from fertility_atlas.files import limits
 from fertility_atlas.files.formats.binary import FrameTable, open_dbase
 from fertility_atlas.files.table import Table
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 
 _FILE_HEADER, _RECORD_HEADER = 100, 8  # bytes
 _POINT_TYPES = (1, 11, 21)  # plain, with a height, with a measure
@@ -31,7 +31,7 @@ def _points(name: str, path: Path) -> list[tuple[float, float]]:
     return points
 
 
-def open_shapefile(name: str, shapes: Path, attributes: Path, source: Source) -> Table:
+def open_shapefile(name: str, shapes: Path, attributes: Path, source: TableFile) -> Table:
     table, points = open_dbase(name, attributes, source), _points(name, shapes)
     if not points or set(_COORDINATES) & set(table.columns):
         return table

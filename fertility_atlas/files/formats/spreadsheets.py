@@ -12,7 +12,7 @@ from fertility_atlas.files import find_table, limits
 from fertility_atlas.files.formats.delimited import GridTable
 from fertility_atlas.files.parsing.numbers import number_text, tidy
 from fertility_atlas.files.table import Table
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 
 _END_BYTES = 50_000
 
@@ -81,7 +81,7 @@ def _rows(cells: list[list[Any]]) -> Iterator[find_table.Row]:
         yield number, list(map(_cell, row))
 
 
-def open_spreadsheet(name: str, path: Path, source: Source) -> Table:
+def open_spreadsheet(name: str, path: Path, source: TableFile) -> Table:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     if zipfile.is_zipfile(path):

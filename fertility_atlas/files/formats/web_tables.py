@@ -9,7 +9,7 @@ from fertility_atlas.files import limits
 from fertility_atlas.files.formats.delimited import GridTable
 from fertility_atlas.files.formats.text_rows import decoded
 from fertility_atlas.files.table import Table
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 
 _MOST_SPAN = 1000
 
@@ -60,7 +60,7 @@ class _Grid(HTMLParser):
             self.rows[-1][self._open] += data
 
 
-def open_web_table(name: str, path: Path, source: Source) -> Table:
+def open_web_table(name: str, path: Path, source: TableFile) -> Table:
     limits.check_unpacked(name, path.stat().st_size, limits.UNPACKED_IN_MEMORY_BYTES)
     grid = _Grid(name)
     page, notices = decoded(name, path.read_bytes(), source.encoding)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from estimators.joint.counts.sources import Source
+from estimators.joint.counts.sources import DataSource
 from estimators.joint.posterior.source_errors import Comparison, compare_with_reference
 from estimators.joint.small_area_fit import JointFit
 from estimators.joint.terms.distortions import Distortion, Distortions
@@ -139,7 +139,7 @@ def _of_distortions(
 
 
 def _against_the_reference(
-    source: Source, found: Comparison, files: list[str], reference: list[str]
+    source: DataSource, found: Comparison, files: list[str], reference: list[str]
 ) -> list[Notice]:
     lower, share, upper = np.expm1(found.size + Z_95 * found.se * np.array([-1, 0, 1]))
     values = {"files": files, "reference": reference}

@@ -9,7 +9,7 @@ import pandas as pd
 from estimators.joint import priors
 from estimators.joint.counts.effective_counts import effective_counts, plain_counts
 from estimators.joint.counts.grid import ALL_BIRTHS
-from estimators.joint.counts.published_table import Table
+from estimators.joint.counts.published_table import PublishedTable
 from estimators.joint.counts.sources import BY_AGE
 from estimators.joint.posterior.summaries import ages_of
 from estimators.notices import Notice, note, warning
@@ -34,11 +34,11 @@ class Counts:
     notices: list[Notice] = field(default_factory=list)
 
 
-def published_table(rows: pd.DataFrame, is_rate: bool = True) -> Table:
+def published_table(rows: pd.DataFrame, is_rate: bool = True) -> PublishedTable:
     direct, variance, women = (
         rows[name].to_numpy(float) for name in ("direct", "variance", "women")
     )
-    return Table(direct, variance, women, is_rate)
+    return PublishedTable(direct, variance, women, is_rate)
 
 
 def _named(names: pd.Series, which: np.ndarray) -> dict[str, object]:

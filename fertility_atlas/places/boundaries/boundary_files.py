@@ -43,7 +43,7 @@ _DEGREES = 4326
 
 
 @dataclass(frozen=True, eq=False)
-class Shapes:
+class BoundaryLayer:
     """A layer as read: valid polygons in longitude and latitude, with their attributes."""
 
     file: str
@@ -176,7 +176,7 @@ def _in_degrees(name: str, shapes: np.ndarray, crs: Any) -> np.ndarray:
     return shapes
 
 
-def read_shapes(file: str, path: Path, settings: Boundaries) -> Shapes:
+def read_shapes(file: str, path: Path, settings: Boundaries) -> BoundaryLayer:
     name = PurePosixPath(file.replace("\\", "/")).name
     try:
         with tempfile.TemporaryDirectory(
@@ -214,10 +214,12 @@ def read_shapes(file: str, path: Path, settings: Boundaries) -> Shapes:
         shapes = geography.simplify(shapes, KEPT_VERTICES)
         notices.append(note("{file}: the outlines were simplified, to draw quickly.", file=name))
     attributes = layer.attributes.reindex(range(len(kept)))[kept].reset_index(drop=True)
-    return Shapes(name, attributes.apply(as_text), pd.Series(shapes), layer.layers, notices)
+    return BoundaryLayer(name, attributes.apply(as_text), pd.Series(shapes), layer.layers, notices)
 
 
-def as_geography(shapes: Shapes, settings: Boundaries) -> tuple[geography.Geography, list[Notice]]:
+def as_geography(
+    shapes: BoundaryLayer, settings: Boundaries
+) -> tuple[geography.Geography, list[Notice]]:
     """With no key, the columns are found as they are for an upload."""
     notices = list(shapes.notices)
     if settings.key is None and (found := guess_columns(shapes.attributes))["key"]:

@@ -17,7 +17,7 @@ from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.files.values import Values
 from fertility_atlas.places.clusters.cluster_roles import CLUSTER_ROLES, COORDINATES, Roles
 from fertility_atlas.places.clusters.cluster_table import cluster_key, cluster_keys, no_area_for
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from geodata.geography import Geography
 from geodata.matching import Label, label_text
 from geodata.points import FARTHEST_KM, RURAL_KM, URBAN_KM, place_points
@@ -89,7 +89,7 @@ def _of_this_survey(table: Table, rows: pd.DataFrame, surveyed: Surveyed) -> pd.
     return rows
 
 
-def _read_points(table: Table, source: Source, surveyed: Surveyed) -> pd.DataFrame:
+def _read_points(table: Table, source: TableFile, surveyed: Surveyed) -> pd.DataFrame:
     """The survey's clusters in their order, with NaN where a position is unknown."""
     values = Values(table, source, CLUSTER_ROLES)
     for role in ("cluster", *COORDINATES):
@@ -143,7 +143,7 @@ def share_on_map(table: Table, roles: Roles, geography: Geography) -> float:
 
 
 def areas_of_points(
-    table: Table, source: Source, surveyed: Surveyed, geography: Geography | None
+    table: Table, source: TableFile, surveyed: Surveyed, geography: Geography | None
 ) -> tuple[list[str | None], list[Notice]]:
     """Each of the survey's clusters' area, or None; and what to say of them."""
     points = _read_points(table, source, surveyed)

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from fertility_atlas.results import flags
-from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.result import AnalysisResult, Provinces
 
 _FIGURES = {"mean": "mean", "std": "sd", "min": "minimum", "50%": "median", "max": "maximum"}
 
 
-def by_age(result: Result, province: Provinces = None) -> pd.DataFrame | None:
+def by_age(result: AnalysisResult, province: Provinces = None) -> pd.DataFrame | None:
     """Women in the sample, and weighted exposure and births. Suppressed areas are left out."""
     if "births" not in result.tables.get("ages", ()):
         return None
@@ -30,7 +30,7 @@ def by_age(result: Result, province: Provinces = None) -> pd.DataFrame | None:
     )
 
 
-def summary(result: Result, province: Provinces = None) -> pd.DataFrame:
+def summary(result: AnalysisResult, province: Provinces = None) -> pd.DataFrame:
     """Over the areas: the direct and final estimates, and each numeric covariate offered."""
     table, design = result.within(province), result.problem.design
     table = table[~flags.has(table, "extrapolated")]

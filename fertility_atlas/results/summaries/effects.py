@@ -5,7 +5,7 @@ import pandas as pd
 
 from estimators.joint.terms.covariates import CLEAR_INCLUSION
 from fertility_atlas.results.checks import LEVEL
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 
 LOW_AND_HIGH = (0.1, 0.9)  # quantiles over the modelled areas
 
@@ -18,7 +18,7 @@ def _low_and_high(values: np.ndarray) -> tuple[float, float]:
     return low, high
 
 
-def _is_supported(result: Result, coefficient: pd.Series) -> bool:
+def _is_supported(result: AnalysisResult, coefficient: pd.Series) -> bool:
     """Whether it stands out from all that were tried, and not only by itself."""
     if "inclusion" in coefficient:
         excludes_zero = coefficient["lower"] * coefficient["upper"] > 0
@@ -26,7 +26,7 @@ def _is_supported(result: Result, coefficient: pd.Series) -> bool:
     return bool(coefficient["p_value"] < LEVEL / (len(result.problem.design.names) - 1))
 
 
-def effects(result: Result) -> pd.DataFrame:
+def effects(result: AnalysisResult) -> pd.DataFrame:
     """A row for each coefficient but the intercept.
 
     `effect`, `lower` and `upper` are the difference in the estimate from `low` to `high`: as a

@@ -8,7 +8,7 @@ import pandas as pd
 from fertility_atlas.indicators import RELIABLE_RSE
 from fertility_atlas.models.observations import smoothed_variance
 from fertility_atlas.results import flags
-from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.result import AnalysisResult, Provinces
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Gains:
     unsampled_estimated: int
 
 
-def _sample_multiple(result: Result, table: pd.DataFrame, both: pd.DataFrame) -> float:
+def _sample_multiple(result: AnalysisResult, table: pd.DataFrame, both: pd.DataFrame) -> float:
     """Where many areas have no births, the rest had luck and large variances: so smooth them."""
     if "sample_multiple" not in table:
         return np.nan
@@ -34,7 +34,7 @@ def _sample_multiple(result: Result, table: pd.DataFrame, both: pd.DataFrame) ->
     return float((smoothed / table["se"] ** 2).dropna().median())
 
 
-def gains(result: Result, province: Provinces = None) -> Gains:
+def gains(result: AnalysisResult, province: Provinces = None) -> Gains:
     table = result.within(province)
     both = table.dropna(subset=["direct_rse", "rse"])
     before, after = (
@@ -53,7 +53,7 @@ def gains(result: Result, province: Provinces = None) -> Gains:
     )
 
 
-def category_counts(result: Result) -> pd.DataFrame:
+def category_counts(result: AnalysisResult) -> pd.DataFrame:
     """Counts of areas: a row for each direct class (-1 for none), a column for each model class."""
     before, after = (
         result.classes.index(result.table[column].to_numpy()) for column in ("direct", "estimate")

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from estimators.small_area.fit import Z_95
-from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.result import AnalysisResult, Provinces
 
 _COMPARED = ["characteristic", "province", "indicator"]
 _COLUMNS = ["characteristic", "group", "province", "indicator", "estimate", "lower", "upper"]
@@ -46,26 +46,26 @@ def _gap(rows: pd.DataFrame) -> Gap | None:
     return Gap(characteristic, rows.iloc[high], rows.iloc[low], bool(is_clear.any()))
 
 
-def _with_intervals(result: Result) -> pd.DataFrame:
+def _with_intervals(result: AnalysisResult) -> pd.DataFrame:
     rows = result.groups().table
     estimate, margin = rows["estimate"].astype(float), Z_95 * rows["se"].astype(float)
     return rows.assign(lower=(estimate - margin).clip(lower=0), upper=estimate + margin)
 
 
-def of_region(result: Result, region: Provinces = None) -> pd.DataFrame:
+def of_region(result: AnalysisResult, region: Provinces = None) -> pd.DataFrame:
     """The rows of the whole sample or of one province. Several provinces together have none."""
     rows = _with_intervals(result)
     names = [region] if isinstance(region, str) else list(region or [""])
     return rows[rows["province"].isin(names if len(names) == 1 else [])]
 
 
-def gaps(result: Result, indicator: str, region: Provinces = None) -> list[Gap]:
+def gaps(result: AnalysisResult, indicator: str, region: Provinces = None) -> list[Gap]:
     rows = of_region(result, region)
     by_characteristic = rows[rows["indicator"] == indicator].groupby("characteristic", sort=False)
     return [gap for _name, part in by_characteristic if (gap := _gap(part))]
 
 
-def rates(result: Result) -> pd.DataFrame:
+def rates(result: AnalysisResult) -> pd.DataFrame:
     """The rows of groups.csv."""
     rows = _with_intervals(result)
     is_clear = pd.Series(pd.NA, rows.index, "boolean")

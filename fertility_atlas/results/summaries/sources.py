@@ -5,12 +5,12 @@ import pandas as pd
 
 from estimators.direct.rates import RATES
 from estimators.joint.counts.grid import ALL_BIRTHS
-from estimators.joint.counts.sources import Source
+from estimators.joint.counts.sources import DataSource
 from estimators.joint.posterior.source_errors import completeness as completeness_of
 from estimators.joint.posterior.summaries import ages_of
 from estimators.joint.small_area_fit import JointFit
 from estimators.notices import Notice, note
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 
 COMPLETENESS = [
     "area",
@@ -25,18 +25,18 @@ COMPLETENESS = [
 ]
 
 
-def _fitted(result: Result) -> list[Source]:
+def _fitted(result: AnalysisResult) -> list[DataSource]:
     """The reference comes first. None where one round alone was used."""
     if not isinstance(result.fit, JointFit) or "rounds" not in result.tables:
         return []
     return result.fit.model.grid.sources
 
 
-def _files(result: Result) -> pd.Series:
+def _files(result: AnalysisResult) -> pd.Series:
     return result.tables["rounds"].groupby("source")["file"].unique().map(list)
 
 
-def _trusted_for(source: Source) -> Notice:
+def _trusted_for(source: DataSource) -> Notice:
     if source.sets_level and source.nature == "official":
         return note("Sets the level. Each figure may be a few percent off, and it has no ages.")
     if source.sets_level and source.nature == "register":
@@ -58,7 +58,7 @@ def _trusted_for(source: Source) -> Notice:
     return note("Adds to the trend, and tells areas apart. Its level is not used.")
 
 
-def listed(result: Result) -> pd.DataFrame:
+def listed(result: AnalysisResult) -> pd.DataFrame:
     """By source: its `files`, `nature`, whether it `sets_level`, and what it is `trusted_for`."""
     sources = _fitted(result)
     rows = [
@@ -69,7 +69,7 @@ def listed(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows, names, ["files", "nature", "sets_level", "trusted_for"])
 
 
-def _area_shares(result: Result) -> pd.Series:
+def _area_shares(result: AnalysisResult) -> pd.Series:
     """Those of `Result.overall`."""
     areas = result.problem.areas.index
     counted = ~result.flagged("extrapolated")[areas]
@@ -79,7 +79,7 @@ def _area_shares(result: Result) -> pd.Series:
     return weights.where(counted, 0) / weights[counted].sum()
 
 
-def overall_series(result: Result) -> pd.DataFrame:
+def overall_series(result: AnalysisResult) -> pd.DataFrame:
     """The model's rate of all areas together: `year`, `estimate`, `lower` and `upper`."""
     fit = result.fit
     assert isinstance(fit, JointFit)
@@ -110,7 +110,7 @@ def _mean_rates(published: pd.DataFrame, shares: pd.Series) -> pd.Series:
     return (weight * published["direct"]).groupby(keys).sum() / weight.groupby(keys).sum()
 
 
-def _implied_rates(result: Result, sources: list[str]) -> pd.Series:
+def _implied_rates(result: AnalysisResult, sources: list[str]) -> pd.Series:
     """Births of all ages give the indicator only at the model's age pattern."""
     rows = _completeness(result, [each for each in _fitted(result) if each.name in sources])
     sums = rows.groupby(["source", "year"])[["registered", "expected"]].sum()
@@ -118,7 +118,7 @@ def _implied_rates(result: Result, sources: list[str]) -> pd.Series:
     return (sums["registered"] / sums["expected"]).mul(modelled, level="year")
 
 
-def rates_by_year(result: Result) -> pd.DataFrame:
+def rates_by_year(result: AnalysisResult) -> pd.DataFrame:
     """Each source's own overall rate, over the areas that it covers: `source`, `year`, `direct`."""
     tables, indicator = result.problem.evidence.tables, result.analysis.indicator
     used, parts = [source.name for source in _fitted(result)], []
@@ -137,7 +137,7 @@ def rates_by_year(result: Result) -> pd.DataFrame:
     return rates.rename_axis(["source", "year"]).reset_index(name="direct")
 
 
-def _completeness(result: Result, registers: list[Source]) -> pd.DataFrame:
+def _completeness(result: AnalysisResult, registers: list[DataSource]) -> pd.DataFrame:
     assert isinstance(result.fit, JointFit)
     posterior = result.fit.rates.posterior
     table = pd.concat(
@@ -153,7 +153,7 @@ def _completeness(result: Result, registers: list[Source]) -> pd.DataFrame:
     return table.assign(area=areas.index.to_numpy(), name=areas["name"].to_numpy())
 
 
-def completeness(result: Result) -> pd.DataFrame | None:
+def completeness(result: AnalysisResult) -> pd.DataFrame | None:
     """For each register that does not set the level, the share of births that it holds.
 
     A row an area and year: the births `registered` and `expected` by the model, and their ratio

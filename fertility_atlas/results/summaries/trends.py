@@ -18,7 +18,7 @@ from fertility_atlas.models.catalogue import (
 )
 from fertility_atlas.models.recommended.account import spelled
 from fertility_atlas.results.provinces import Members, members_of
-from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.layout import Holds
 from fertility_atlas.surveys.rounds.survey_round import JOINT_INDICATORS
@@ -27,16 +27,16 @@ DIRECTIONS = {"fell": N_("Clearly fell"), "unclear": N_("Unclear"), "rose": N_("
 _NEAR = 1 / 3  # of the years between the ends of a change
 
 
-def _fit(result: Result) -> JointFit:
+def _fit(result: AnalysisResult) -> JointFit:
     assert isinstance(result.fit, JointFit)
     return result.fit
 
 
-def has_years(result: Result) -> bool:
+def has_years(result: AnalysisResult) -> bool:
     return "series" in result.tables
 
 
-def has_ages(result: Result) -> bool:
+def has_ages(result: AnalysisResult) -> bool:
     return "modelled_ages" in result.tables and len(_fit(result).rates.ages) > 1
 
 
@@ -55,36 +55,36 @@ def analysis_by_age(analysis: Analysis) -> Analysis | None:
     )
 
 
-def first_year(result: Result) -> int:
+def first_year(result: AnalysisResult) -> int:
     return int(_fit(result).model.grid.years[0])
 
 
-def years_a_change_may_start(result: Result) -> range:
+def years_a_change_may_start(result: AnalysisResult) -> range:
     return range(first_year(result), min(_fit(result).years))
 
 
-def rests_on_one_survey(result: Result) -> bool:
+def rests_on_one_survey(result: AnalysisResult) -> bool:
     """Then a rise cannot be told from births that the survey omits."""
     return result.change_from in _fit(result).model.recalled
 
 
-def last_year(result: Result) -> int:
+def last_year(result: AnalysisResult) -> int:
     """The last with data."""
     return int(_fit(result).rates.posterior.grid.years[-1])
 
 
-def period(result: Result) -> str:
+def period(result: AnalysisResult) -> str:
     return spelled(result.problem.years)
 
 
 def _of_provinces(
-    result: Result, members: Members, measure: str | int, years: Sequence[int]
+    result: AnalysisResult, members: Members, measure: str | int, years: Sequence[int]
 ) -> pd.DataFrame:
     found = _fit(result).rates.mean(measure, years, members.shares_of_modelled)
     return pd.DataFrame({"province": members.complete, **found.columns()})
 
 
-def _members(result: Result, indicator: str) -> Members:
+def _members(result: AnalysisResult, indicator: str) -> Members:
     """Weighted by the women of the indicator's own ages."""
     weights = result.weights_of("tfr" if indicator == MEAN_AGE else indicator)
     return members_of(result.table, weights, result.problem)
@@ -97,7 +97,7 @@ def _by_province(tables: list[pd.DataFrame], *labels: str) -> pd.DataFrame:
     return table[["province", *labels, *table.columns.drop(["province", *labels])]]
 
 
-def province_series(result: Result, every_indicator: bool = False) -> pd.DataFrame:
+def province_series(result: AnalysisResult, every_indicator: bool = False) -> pd.DataFrame:
     """The reported indicator, or all, in every year. The nation's name is empty."""
 
     def work_out() -> pd.DataFrame:
@@ -118,7 +118,7 @@ def province_series(result: Result, every_indicator: bool = False) -> pd.DataFra
     return result.memory.recall("province series", every_indicator, work_out)
 
 
-def province_ages(result: Result) -> pd.DataFrame:
+def province_ages(result: AnalysisResult) -> pd.DataFrame:
     """Births per 1,000 women in the reported period. The nation's name is empty."""
     fit = _fit(result)
     tables = [
@@ -128,7 +128,7 @@ def province_ages(result: Result) -> pd.DataFrame:
     return _by_province(tables, "age")
 
 
-def seen_at_both_ends(result: Result) -> pd.Series:
+def seen_at_both_ends(result: AnalysisResult) -> pd.Series:
     """Whether an area has data of its own near the start of the change, and near its end."""
     fit, start = _fit(result), result.change_from
     assert start is not None
@@ -141,7 +141,7 @@ def seen_at_both_ends(result: Result) -> pd.Series:
     return seen.reindex(result.table.index, fill_value=False)
 
 
-def directions(result: Result) -> pd.Series:
+def directions(result: AnalysisResult) -> pd.Series:
     """A change is clear if its 95% interval leaves out zero, and the area's own data can show it.
 
     NaN where nothing can be said.
@@ -149,7 +149,7 @@ def directions(result: Result) -> pd.Series:
     return result.memory.recall("directions", (), lambda: _directions(result))
 
 
-def _directions(result: Result) -> pd.Series:
+def _directions(result: AnalysisResult) -> pd.Series:
     table, seen = result.table, seen_at_both_ends(result)
     fell = seen & (table["change_upper"] < 0)
     rose = seen & (table["change_lower"] > 0) & (not rests_on_one_survey(result))
@@ -157,7 +157,7 @@ def _directions(result: Result) -> pd.Series:
     return found.where(table["change"].notna() & ~result.flagged("extrapolated"))
 
 
-def stalled(result: Result, province: Provinces = None) -> pd.DataFrame:
+def stalled(result: AnalysisResult, province: Provinces = None) -> pd.DataFrame:
     """The areas whose own data makes a rise likelier than a fall, the likeliest first."""
     table = result.within(province)
     table = table.assign(direction=directions(result)[table.index])
@@ -176,7 +176,7 @@ class WholeChange:
     p_fell: float
 
 
-def change_of_a_whole(result: Result, province: str) -> WholeChange:
+def change_of_a_whole(result: AnalysisResult, province: str) -> WholeChange:
     """Of a province that is covered in full, or of the nation for ""."""
     members, fit = result.wholes.members, _fit(result)
     assert result.change_from is not None

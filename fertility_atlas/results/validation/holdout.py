@@ -8,7 +8,7 @@ import pandas as pd
 from estimators.notices import Notice, Progress, no_progress, note
 from estimators.small_area import scoring
 from fertility_atlas.models.method import Method
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.validation import cross_validation
 
 FEWEST_AREAS = 8
@@ -30,11 +30,11 @@ class Holdout:
     stated: float | None = None  # the direct estimates' error by their own account, if untested
 
 
-def of(result: Result, progress: Progress = no_progress) -> Holdout:
+def of(result: AnalysisResult, progress: Progress = no_progress) -> Holdout:
     return result.memory.recall("holdout", (), lambda: _work_out(result, progress))
 
 
-def _work_out(result: Result, progress: Progress) -> Holdout:
+def _work_out(result: AnalysisResult, progress: Progress) -> Holdout:
     problem, chosen = (
         result.problem,
         cross_validation.Contender(result.method, (result.problem.model,)),

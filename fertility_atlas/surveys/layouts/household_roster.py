@@ -14,7 +14,7 @@ from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.storage.temporary_files import NoRoom
 from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
-from fertility_atlas.surveys.findings import Finding, Status, Topic, of_level
+from fertility_atlas.surveys.findings import Finding, FindingStatus, Topic, of_level
 from fertility_atlas.surveys.layout import (
     BIRTH_RATES,
     COUNTS_BY_AGE,
@@ -112,7 +112,7 @@ def _check_sexes(inspection: Inspection, label: pd.Series, children: pd.DataFram
             "{file} has children of one sex only, and the multiplier was taken to allow for that.",
             file=inspection.file,
         )
-        inspection.findings.append(Finding(Topic.SEXES, Status.ALLOWED_FOR, told))
+        inspection.findings.append(Finding(Topic.SEXES, FindingStatus.ALLOWED_FOR, told))
         return 1
     inspection.findings.append(sons_and_daughters(inspection.file, by_area))
     return share

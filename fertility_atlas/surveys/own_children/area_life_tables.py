@@ -10,7 +10,7 @@ from fertility_atlas.files.table import Table
 from fertility_atlas.pipeline.inputs import Inputs
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.settings.model import Model
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 
 DEFAULT_LEVEL = 22.0
 
@@ -47,7 +47,7 @@ def survival_by_area(
     return [life_tables.coale_demeny_west(level) for level in levels], told
 
 
-def read_life_table(table: Table, source: Source) -> life_tables.Survival:
+def read_life_table(table: Table, source: TableFile) -> life_tables.Survival:
     """From the columns `age`, `female` and `male`, which hold the survivors l(x)."""
     rows = Rows(table, source, None)
     columns = {name: rows.numbers(table.column(name)) for name in ("age", "female", "male")}

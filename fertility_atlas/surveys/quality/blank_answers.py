@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Refusal, warning
-from fertility_atlas.surveys.findings import CHANCE, Finding, Status, Topic, doubt
+from fertility_atlas.surveys.findings import CHANCE, Finding, FindingStatus, Topic, doubt
 from fertility_atlas.surveys.scanning.sample_profile import Profile
 
 _PRIME_AGES = (20, 44)  # at which no population is without births
@@ -67,7 +67,7 @@ def left_out(file: str, column: str, names: list[str]) -> Finding:
         count=len(names),
         areas=names,
     )
-    return Finding(Topic.ANSWERS, Status.ALLOWED_FOR, told)
+    return Finding(Topic.ANSWERS, FindingStatus.ALLOWED_FOR, told)
 
 
 def blank_ages(file: str, column: str, profile: Profile) -> Finding:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.notices import Notice, note, warning
-from fertility_atlas.surveys.findings import Finding, Status, Topic, doubt
+from fertility_atlas.surveys.findings import Finding, FindingStatus, Topic, doubt
 from fertility_atlas.surveys.quality.history_counts import HistoryCounts
 from fertility_atlas.surveys.quality.history_start import Start, find_start
 
@@ -115,7 +115,7 @@ def find_limits(
         starts, months = [start], float(np.average(listed, weights=counts.fieldwork["women"]))
         if listed.min() < 12 * years:
             told = _listed_since(file, start)
-            findings.append(Finding(Topic.BIRTHS_LISTED, Status.ALLOWED_FOR, told))
+            findings.append(Finding(Topic.BIRTHS_LISTED, FindingStatus.ALLOWED_FOR, told))
     most = _most_births(counts)
     if most and (counts.order > 0 or (most == 1 and _only_first_births(counts))):
         findings.append(_first_births_only(file, most, columns))
@@ -123,5 +123,5 @@ def find_limits(
         starts, months = [*starts, Start("months", whole)], whole
         told = _last_births_only(file, most, columns, whole)
         told = replace(told, is_warning=whole < reference_months)
-        findings.append(Finding(Topic.BIRTHS_LISTED, Status.ALLOWED_FOR, told))
+        findings.append(Finding(Topic.BIRTHS_LISTED, FindingStatus.ALLOWED_FOR, told))
     return Limits(tuple(starts), months, tuple(findings))

@@ -10,7 +10,7 @@ from estimators.direct.cells import Cells
 from estimators.direct.rates import RATES
 from fertility_atlas.surveys.columns.for_checks import watched_columns
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.findings import Finding, LevelDoubt, Status, Topic, as_table
+from fertility_atlas.surveys.findings import Finding, FindingStatus, LevelDoubt, Topic, as_table
 from fertility_atlas.surveys.quality import blank_answers, missing_women
 from fertility_atlas.surveys.quality.area_codes import restarting_codes
 from fertility_atlas.surveys.quality.past_years import PastYears, births_by_year
@@ -78,13 +78,15 @@ class Inspection:
         if rate.groups[0][0] < 15:  # girls are seen through the women of 15-19
             rate = RATES["afr"]
         if self.roles.get("all_women_factor"):
-            found = [Finding(Topic.SINGLE_WOMEN, Status.ALLOWED_FOR)]
+            found = [Finding(Topic.SINGLE_WOMEN, FindingStatus.ALLOWED_FOR)]
         else:
             found = [missing_women.single_women(self.file, self.profile, rates, rate)]
         if has_histories:
             childless = missing_women.childless_women(self.file, self.profile, rates, rate)
             found = [childless] if childless.notice else [*found, childless]
-        if any(finding.status in (Status.ALLOWED_FOR, Status.DOUBT) for finding in found):
+        if any(
+            finding.status in (FindingStatus.ALLOWED_FOR, FindingStatus.DOUBT) for finding in found
+        ):
             # The youngest ages are thin or empty for that reason.
             return [
                 *found,

@@ -9,7 +9,7 @@ from estimators.notices import note, warning
 from fertility_atlas.surveys.findings import (
     CHANCE,
     Finding,
-    Status,
+    FindingStatus,
     Topic,
     chance_of_at_most,
     doubt,
@@ -41,7 +41,7 @@ def sons_and_daughters(file: str, children: pd.DataFrame) -> Finding:
     boys, girls = (round(children[sex].sum()) for sex in ("boys", "girls"))
     fewer = note("girls") if girls < boys else note("boys")
     if boys + girls < _LEAST_CHILDREN:
-        return Finding(Topic.SEXES, Status.TOO_FEW)
+        return Finding(Topic.SEXES, FindingStatus.TOO_FEW)
     if (share := listed_share(boys, girls)) < 1:
         told = warning(
             "{file} has no {sex} among its children. Its births were multiplied by {factor:.2f} to "
@@ -50,7 +50,7 @@ def sons_and_daughters(file: str, children: pd.DataFrame) -> Finding:
             sex=fewer,
             factor=1 / share,
         )
-        return Finding(Topic.SEXES, Status.ALLOWED_FOR, told)
+        return Finding(Topic.SEXES, FindingStatus.ALLOWED_FOR, told)
     one_sex = (children.min(axis=1) == 0) & (children.sum(axis=1) >= _LEAST_IN_AN_AREA)
     if one_sex.any():
         told = warning(
@@ -84,7 +84,7 @@ def sexes_in_histories(file: str, column: str, births: pd.Series) -> Finding:
     Last births lean towards sons where parents stop after one, so only a stark share tells.
     """
     if births.sum() < _LEAST_CHILDREN:
-        return Finding(Topic.SEXES, Status.TOO_FEW)
+        return Finding(Topic.SEXES, FindingStatus.TOO_FEW)
     if chance_of_at_most(births.sum() - births.max(), births.sum(), 0.25) > CHANCE:
         return Finding(Topic.SEXES)
     told = warning(

@@ -10,7 +10,7 @@ from estimators.notices import Notice, note, warning
 from fertility_atlas.surveys.findings import (
     CHANCE,
     Finding,
-    Status,
+    FindingStatus,
     Topic,
     chance_of_at_most,
     doubt,
@@ -79,7 +79,7 @@ def single_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) -> Fi
     often as women in their twenties. The first sign counts only with another, or if it is stark."""
     groups = _by_group(profile)
     if groups[[25, 30, 35]].sum() < _LEAST_WOMEN:
-        return Finding(Topic.SINGLE_WOMEN, Status.TOO_FEW)
+        return Finding(Topic.SINGLE_WOMEN, FindingStatus.TOO_FEW)
     single = _has_single_women(profile)
     teenage, twenties = rates.rate.get(15, 0), rates.rate.reindex([20, 25]).max()
     like_wives = teenage > max(twenties, 0.1) and rates.is_above(15, 0.05)
@@ -116,7 +116,7 @@ def childless_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) ->
     """Of birth histories. Even among wives, over one in twenty has no child yet."""
     women, childless = profile["count"].sum(), profile["count"][~profile["gave_birth"]].sum()
     if chance_of_at_most(0, women, 0.08) > CHANCE and not childless:
-        return Finding(Topic.CHILDLESS_WOMEN, Status.TOO_FEW)
+        return Finding(Topic.CHILDLESS_WOMEN, FindingStatus.TOO_FEW)
     if childless > 0.005 * women:
         return Finding(Topic.CHILDLESS_WOMEN)
     return doubt(
@@ -158,7 +158,7 @@ def age_gaps(file: str, profile: Profile, rate: Rate, years: float, youngest: in
     gaps = list(filter(matters, _gaps(women)))
     if not gaps:
         enough = women.sum() >= 7 * _LEAST_AT_AN_AGE
-        return Finding(Topic.AGES, Status.PASSED if enough else Status.TOO_FEW)
+        return Finding(Topic.AGES, FindingStatus.PASSED if enough else FindingStatus.TOO_FEW)
     return gap_in_ages(file, gaps, rate, years)
 
 

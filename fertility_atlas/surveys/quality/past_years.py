@@ -7,7 +7,7 @@ import pandas as pd
 
 from estimators.direct.rates import ratio
 from estimators.notices import note, warning
-from fertility_atlas.surveys.findings import CHANCE, Finding, Status, Topic, doubt
+from fertility_atlas.surveys.findings import CHANCE, Finding, FindingStatus, Topic, doubt
 from fertility_atlas.surveys.quality.plausible_rates import chance_of_so_few
 
 # Real change, omission and displacement together seldom move births by more than a third.
@@ -83,7 +83,7 @@ def births_by_year(file: str, past: PastYears, reported: range) -> Finding:
     """`reported` are the years that the rates cover, counted back from 0."""
     if (odd := _odd_run(past)) is None:
         enough = len(past.births) > 1 and past.births.mean() >= _LEAST_BIRTHS
-        return Finding(Topic.YEARS, Status.PASSED if enough else Status.TOO_FEW)
+        return Finding(Topic.YEARS, FindingStatus.PASSED if enough else FindingStatus.TOO_FEW)
     first, stop, relative = odd
     share = sum(first <= year < stop for year in reported) / len(reported)
     error = share * (relative - 1)

@@ -8,7 +8,14 @@ from scipy import special
 from estimators.direct import rates
 from estimators.direct.cells import Cells
 from estimators.notices import Notice, note, warning
-from fertility_atlas.surveys.findings import CHANCE, DESIGN_EFFECT, Finding, Status, Topic, doubt
+from fertility_atlas.surveys.findings import (
+    CHANCE,
+    DESIGN_EFFECT,
+    Finding,
+    FindingStatus,
+    Topic,
+    doubt,
+)
 
 _GROUPS = rates.RATES["tfr"].groups
 # Births per woman and year, each well above what any country has recorded among all its women.
@@ -119,4 +126,4 @@ def plausible_rates(file: str, found: AgeRates) -> Finding:
             ),
         )
     enough = found.births.sum() >= _LEAST_BIRTHS
-    return Finding(Topic.RATES, Status.PASSED if enough else Status.TOO_FEW)
+    return Finding(Topic.RATES, FindingStatus.PASSED if enough else FindingStatus.TOO_FEW)

@@ -4,7 +4,7 @@ from pathlib import PurePosixPath
 
 from fertility_atlas.files.formats.opening import SeveralMembers
 from fertility_atlas.pipeline.inputs import Inputs
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import PROGRAMMES
 
@@ -21,7 +21,7 @@ def with_members(inputs: Inputs, survey: Survey) -> Survey:
             chosen: dict[str, object] = {"member": several.names[stems.index(women)]}
             if stems.count(births) == 1 and not survey.births:
                 member = several.names[stems.index(births)]
-                chosen["births"] = Source(file=survey.file, member=member)
+                chosen["births"] = TableFile(file=survey.file, member=member)
             return survey.model_copy(update=chosen)
         raise
     return survey

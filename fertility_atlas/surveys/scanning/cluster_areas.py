@@ -4,7 +4,7 @@ from estimators.notices import Notice, Refusal, warning
 from fertility_atlas.files.filtered_rows import kept_rows, without_filter_on
 from fertility_atlas.files.table import Table
 from fertility_atlas.pipeline.inputs import Inputs
-from fertility_atlas.places.area_labels import Placed
+from fertility_atlas.places.area_labels import PlacedLabels
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.places.clusters.cluster_points import Surveyed, areas_of_points
 from fertility_atlas.places.clusters.cluster_roles import CLUSTER_ROLES, COORDINATES, cluster_roles
@@ -52,7 +52,7 @@ def _one_table_for_rounds(survey_table: Table, survey: Survey, table: Table) -> 
 
 def place_clusters(
     inputs: Inputs, survey: Survey, clusters: list[Label], geography: Geography | None
-) -> Placed:
+) -> PlacedLabels:
     assert survey.clusters is not None
     table, survey_table = inputs.table(survey.clusters), inputs.table(survey)
     roles = cluster_roles(table, survey.clusters.columns, geography)
@@ -61,7 +61,7 @@ def place_clusters(
     if "area" not in roles and roles.keys() & set(COORDINATES):
         surveyed = _surveyed(survey_table, survey, clusters)
         areas, notices = areas_of_points(table, source, surveyed, geography)
-        return Placed(areas, Matching([]), [*notices, *doubts])
+        return PlacedLabels(areas, Matching([]), [*notices, *doubts])
     if "area" not in roles:
         raise Refusal(
             "{file} must say where each cluster is. Give the role “area” a column, or the roles "
@@ -71,4 +71,4 @@ def place_clusters(
         )
     rows = Rows(table, source, geography, CLUSTER_ROLES)
     areas = areas_of_clusters(rows, clusters, survey_table.name)
-    return Placed(areas, rows.placed.matching, [*rows.notices, *doubts])
+    return PlacedLabels(areas, rows.placed.matching, [*rows.notices, *doubts])

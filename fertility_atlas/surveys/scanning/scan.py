@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Check:
+class RowCheck:
     """Rows that meet `condition` are not used. A `fault` is refused unless the analyst says so."""
 
     condition: str
@@ -43,7 +43,7 @@ class Scan(ParsedColumns):
     months: float  # the reference period
 
     @cached_property
-    def checks(self) -> list[Check]:
+    def checks(self) -> list[RowCheck]:
         return []
 
     @cached_property
@@ -72,7 +72,7 @@ class Scan(ParsedColumns):
         fault: bool = True,
         remedy: Notice | None = None,
     ) -> None:
-        self.checks.append(Check(condition, problem, role, fault, remedy))
+        self.checks.append(RowCheck(condition, problem, role, fault, remedy))
 
     def is_blank(self, column: str) -> str:
         raw = self.table.sql_name(column)
@@ -150,7 +150,7 @@ class Scan(ParsedColumns):
             raise self.table.no_rows(notices)
         return notices
 
-    def _tell(self, code: int, check: Check, count: int) -> Notice:
+    def _tell(self, code: int, check: RowCheck, count: int) -> Notice:
         query = (
             f"SELECT row FROM {self.rows(numbered=True)} WHERE verdict = {code} "
             f"{'ORDER BY row' if self._joins or self.values.filters else ''} LIMIT 3"

@@ -4,7 +4,7 @@ import pandas as pd
 
 from estimators.notices import N_, Notice, note
 from fertility_atlas.results.checks import HIGH_VIF, LEVEL, Check
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text.method.covariates import name_of_a_term
 from fertility_atlas.text.method.precision import overstated
 
@@ -111,7 +111,7 @@ def _on_outliers(check: Check, residual_count: int) -> Notice:
     )
 
 
-def _on_overlap(result: Result, check: Check) -> Notice:
+def _on_overlap(result: AnalysisResult, check: Check) -> Notice:
     if repeating := [name for name, factor in check.figures.items() if factor > HIGH_VIF]:
         return note(
             "These covariates repeat each other (VIF above 10), so their coefficients cannot be "
@@ -124,7 +124,7 @@ def _on_overlap(result: Result, check: Check) -> Notice:
     )
 
 
-def check_verdict(result: Result, check: Check) -> Notice:
+def check_verdict(result: AnalysisResult, check: Check) -> Notice:
     match check.key:
         case "bisector":
             return _on_bias(check)

@@ -6,7 +6,7 @@ import pandas as pd
 from estimators.notices import Notice, note
 from estimators.small_area.fit import Z_95
 from fertility_atlas.covariates.people import CHILD_WOMAN_RATIO
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries.effects import effects
 from fertility_atlas.text.wording import (
     indicator_name,
@@ -47,7 +47,7 @@ _ENDS_ON_THE_MAP = {
 }
 
 
-def _is_of_the_map(result: Result, term: str) -> bool:
+def _is_of_the_map(result: AnalysisResult, term: str) -> bool:
     """A file's column may have the same name."""
     if term not in _OF_THE_MAP or not result.geography or term not in result.geography.covariates:
         return False
@@ -57,36 +57,36 @@ def _is_of_the_map(result: Result, term: str) -> bool:
     return bool((result.auxiliary[term][of_map.index] == of_map).all())
 
 
-def _heading(result: Result, term: str) -> str:
+def _heading(result: AnalysisResult, term: str) -> str:
     return result.covariate_labels.get(term) or term
 
 
-def _known_name(result: Result, term: str) -> Notice | None:
+def _known_name(result: AnalysisResult, term: str) -> Notice | None:
     if term == CHILD_WOMAN_RATIO:
         return note("the number of young children per woman")
     return _OF_THE_MAP[term] if _is_of_the_map(result, term) else None
 
 
-def name_of_a_term(result: Result, term: str) -> str | Notice:
+def name_of_a_term(result: AnalysisResult, term: str) -> str | Notice:
     """For a sentence."""
     return _known_name(result, term) or _heading(result, term)
 
 
-def name_of_its_values(result: Result, term: str) -> str | Notice:
+def name_of_its_values(result: AnalysisResult, term: str) -> str | Notice:
     """To stand beside a covariate's mean or range, which may be those of a logarithm."""
     return (
         _VALUES_ON_THE_MAP[term] if _is_of_the_map(result, term) else name_of_a_term(result, term)
     )
 
 
-def name_and_column(result: Result, term: str, column: str = "") -> Notice:
+def name_and_column(result: AnalysisResult, term: str, column: str = "") -> Notice:
     """With its name in the settings, or that of one of its levels, beside it."""
     name = name_of_a_term(result, term)
     template = "{column}" if name == term else "{name} ({column})"
     return Notice(template, {"name": name, "column": column or term})
 
 
-def plain_name(result: Result, column: str) -> Notice:
+def plain_name(result: AnalysisResult, column: str) -> Notice:
     """For a table: a covariate, or one of its levels, with its name in the settings beside it."""
     design = result.problem.design
     term = column if column in design.terms else design.column_terms[design.names.index(column)]
@@ -94,7 +94,7 @@ def plain_name(result: Result, column: str) -> Notice:
     return name_and_column(result, term, column)
 
 
-def _contrast(result: Result, column: str, effect: pd.Series) -> Notice:
+def _contrast(result: AnalysisResult, column: str, effect: pd.Series) -> Notice:
     """The two kinds of area that an effect compares."""
     term = effect["term"]
     if term in _ENDS_ON_THE_MAP and _is_of_the_map(result, term):
@@ -110,7 +110,7 @@ def _contrast(result: Result, column: str, effect: pd.Series) -> Notice:
     return note("where {name} is {high} than where it is {low}", name=name, high=high, low=low)
 
 
-def _sentence(result: Result, column: str, effect: pd.Series) -> Notice:
+def _sentence(result: AnalysisResult, column: str, effect: pd.Series) -> Notice:
     size, (least, most) = abs(effect["effect"]), sorted(effect[["lower", "upper"]].abs())
     if effect["is_relative"]:
         template = "{share:.0%}" if least >= 0.005 else "{share:.1%}"
@@ -133,7 +133,7 @@ def _sentence(result: Result, column: str, effect: pd.Series) -> Notice:
     )
 
 
-def coefficient_sentences(result: Result) -> list[Notice]:
+def coefficient_sentences(result: AnalysisResult) -> list[Notice]:
     """One for each covariate that the data supports, the largest effect first, and a caution."""
     table = effects(result)
     if table.empty or not table["is_supported"].any():

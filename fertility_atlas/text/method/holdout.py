@@ -6,7 +6,7 @@ import pandas as pd
 from estimators.notices import Notice, note
 from fertility_atlas.models import recommended
 from fertility_atlas.models.method import Method
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.validation.holdout import FEWEST_AREAS, Holdout
 from fertility_atlas.text.wording import areas_noun, counted, joined, shown
 
@@ -26,7 +26,7 @@ def _named(method: Method) -> Notice:
     return note("the {name} model", name=Notice(method.label))
 
 
-def _against(result: Result, tested: pd.Series, rival: pd.Series, name: Notice) -> Notice:
+def _against(result: AnalysisResult, tested: pd.Series, rival: pd.Series, name: Notice) -> Notice:
     """With both errors, where they differ and stand out from the noise of the test."""
     said = note(_AGAINST[rival["verdict"]].template, rival=name)
     error, of_rival = shown(result, tested["error"]), shown(result, rival["error"])
@@ -41,7 +41,7 @@ def _against(result: Result, tested: pd.Series, rival: pd.Series, name: Notice) 
     )
 
 
-def _ranking(result: Result, proof: Holdout) -> Notice:
+def _ranking(result: AnalysisResult, proof: Holdout) -> Notice:
     *rivals, tested = (score for _row, score in proof.scores.iterrows())
     areas = areas_noun(result)
     if rivals[0]["verdict"] == "unclear" and "worse" not in set(proof.scores["verdict"]):
@@ -67,7 +67,7 @@ def _ranking(result: Result, proof: Holdout) -> Notice:
     return joined(said, note("It did {how}.", how=how))
 
 
-def verdict(result: Result, proof: Holdout) -> Notice:
+def verdict(result: AnalysisResult, proof: Holdout) -> Notice:
     if proof.rival is None:
         return _NO_SURVEY
     if result.problem.evidence.is_official and proof.scores.empty:
@@ -85,7 +85,7 @@ def verdict(result: Result, proof: Holdout) -> Notice:
     return joined(_ranking(result, proof), held)
 
 
-def method(result: Result, proof: Holdout) -> Notice:
+def method(result: AnalysisResult, proof: Holdout) -> Notice:
     """How the scores came about; empty where there are none."""
     if proof.rival is None or proof.scores.empty:
         return joined()

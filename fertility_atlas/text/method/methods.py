@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from estimators.notices import Notice
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text.method.covariates import name_and_column, name_of_a_term
 
 
-def _covariates_in(result: Result, notice: Notice) -> list[str]:
+def _covariates_in(result: AnalysisResult, notice: Notice) -> list[str]:
     """Those that it lists. The steps before a result know them only by their columns."""
     names = notice.values.get("names", [])
     names = names.split(", ") if isinstance(names, str) else names
@@ -18,7 +18,7 @@ def _covariates_in(result: Result, notice: Notice) -> list[str]:
 
 
 def _reworded(
-    result: Result, notice: Notice, name_of: Callable[[Result, str], str | Notice]
+    result: AnalysisResult, notice: Notice, name_of: Callable[[AnalysisResult, str], str | Notice]
 ) -> Notice:
     if not (covariates := _covariates_in(result, notice)):
         return notice
@@ -26,15 +26,15 @@ def _reworded(
     return replace(notice, values=notice.values | {"names": names})
 
 
-def what_was_done(result: Result) -> list[Notice]:
+def what_was_done(result: AnalysisResult) -> list[Notice]:
     return [_reworded(result, notice, name_of_a_term) for notice in result.account]
 
 
-def what_the_model_did(result: Result) -> list[Notice]:
+def what_the_model_did(result: AnalysisResult) -> list[Notice]:
     return [_reworded(result, notice, name_of_a_term) for notice in result.outcome.account]
 
 
-def how_files_were_read(result: Result) -> list[Notice]:
+def how_files_were_read(result: AnalysisResult) -> list[Notice]:
     """The notices that are no warnings. They keep a covariate's column, which settings need."""
     return [
         _reworded(result, notice, name_and_column)

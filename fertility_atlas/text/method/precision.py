@@ -4,7 +4,7 @@ import pandas as pd
 
 from estimators.notices import Notice, note
 from fertility_atlas.indicators import RELIABLE_RSE, UNRELIABLE_RSE
-from fertility_atlas.results.result import Provinces, Result
+from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries.gains import Gains, gains
 from fertility_atlas.text import scope
 from fertility_atlas.text.wording import LIKELY, joined, present, some_of, to_digits, which
@@ -17,7 +17,7 @@ def rse_shown(rse: float) -> Notice:
     return to_digits(rse, 1 if round(rse) in (0, RELIABLE_RSE, UNRELIABLE_RSE) else 0)
 
 
-def _categories(result: Result, table: pd.DataFrame) -> Notice | None:
+def _categories(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
     uncertain = table["name"][table["p_category"] < LIKELY]
     if uncertain.empty:
         return None
@@ -46,7 +46,7 @@ def _gain(gained: Gains) -> Notice | None:
     )
 
 
-def _publishable(result: Result, gained: Gains, total: int) -> Notice:
+def _publishable(result: AnalysisResult, gained: Gains, total: int) -> Notice:
     after, before = gained.publishable_model, gained.publishable_direct
     if not after:
         return note("No estimate is precise enough to publish.")
@@ -61,7 +61,7 @@ def _publishable(result: Result, gained: Gains, total: int) -> Notice:
     return joined(said, note("Without the model, that would hold in {count}.", count=before))
 
 
-def overstated(result: Result) -> Notice | None:
+def overstated(result: AnalysisResult) -> Notice | None:
     """Where the variance between areas came out as zero, the stated errors show no true gain."""
     if result.outcome.fit.parameters.get("sigma2_v") != 0:
         return None
@@ -71,7 +71,7 @@ def overstated(result: Result) -> Notice | None:
     )
 
 
-def why_no_gain(result: Result) -> Notice | None:
+def why_no_gain(result: AnalysisResult) -> Notice | None:
     """None where the reported year has a survey's own figures to set the model against."""
     if result.table["direct"].notna().any() and not result.problem.evidence.is_official:
         return None
@@ -81,7 +81,7 @@ def why_no_gain(result: Result) -> Notice | None:
     )
 
 
-def how_to_read(result: Result) -> list[Notice]:
+def how_to_read(result: AnalysisResult) -> list[Notice]:
     """Beside a table of estimates and ranks."""
     if result.is_official:
         return [
@@ -102,7 +102,7 @@ def how_to_read(result: Result) -> list[Notice]:
     ]
 
 
-def sentences(result: Result, province: Provinces = None) -> list[Notice]:
+def sentences(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     if result.is_official:
         return [note("These are official figures. Their margin of error is not stated.")]
     if caution := overstated(result):

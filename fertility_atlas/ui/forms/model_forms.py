@@ -26,7 +26,7 @@ from fertility_atlas.models.catalogue import (
 )
 from fertility_atlas.models.classical.fay_herriot import VARIANCE_METHODS
 from fertility_atlas.models.classical.poisson_gamma import PRIORS
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.surveys.own_children.area_life_tables import DEFAULT_LEVEL
 from fertility_atlas.surveys.own_children.route import own_children_years
@@ -278,7 +278,7 @@ def marital_options(method: Bound) -> None:
         widgets.select(_("Fitting method"), method, _said(CURVE_METHODS))
 
 
-def fit_label(result: Result) -> Notice:
+def fit_label(result: AnalysisResult) -> Notice:
     """What tells one kept fit from another."""
     model, options = result.analysis.model, result.method.options
     variant = (

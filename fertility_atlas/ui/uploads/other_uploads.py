@@ -16,7 +16,7 @@ from fertility_atlas.places.boundaries import boundary_files
 from fertility_atlas.places.boundaries.boundary_columns import guess_columns, guess_layer
 from fertility_atlas.places.clusters.cluster_roles import refuse_cluster_points
 from fertility_atlas.settings.analysis import Analysis, KeyPath
-from fertility_atlas.settings.sources import Boundaries, Source
+from fertility_atlas.settings.sources import Boundaries, TableFile
 from geodata.geography import Geography
 
 
@@ -25,7 +25,7 @@ def opened(work: Workspace, name: str, path: Path) -> Table | None:
     before = dict(work.files)
     work.files[name] = path
     try:
-        table = work.runner.table(Source(file=name))
+        table = work.runner.table(TableFile(file=name))
         table.sample  # noqa: B018
     except SeveralMembers:
         return None
@@ -73,7 +73,7 @@ def add_auxiliary(work: Workspace, name: str, path: Path) -> None:
         work.edit({("simulated",): True})
 
 
-def _waiting(source: Source) -> str:
+def _waiting(source: TableFile) -> str:
     return f"candidates of {source.file}"
 
 

@@ -18,7 +18,7 @@ from fertility_atlas.pipeline.inputs import needs_sidecar
 from fertility_atlas.places.clusters.cluster_roles import holds_cluster_points
 from fertility_atlas.settings.analysis import BUILT_IN_MAPS, Analysis, KeyPath
 from fertility_atlas.settings.sidecars import sidecar_of
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import LAYOUTS, PROGRAMMES, layout_of, programme_of
 from fertility_atlas.surveys.recognition import guesses
@@ -97,7 +97,7 @@ def _joins_open_survey(work: Workspace, name: str, path: Path) -> bool:
     if work.example or not layout_of(survey).microdata or sidecar_of(name):
         return False
     try:
-        table = open_table(path, Source(file=name))
+        table = open_table(path, TableFile(file=name))
         is_gps_file = holds_cluster_points(table) and not programme_of(table)
     except Refusal:
         return False

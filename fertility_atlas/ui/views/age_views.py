@@ -9,7 +9,7 @@ from fertility_atlas.figures.charts import trends as figures
 from fertility_atlas.figures.tables import readable_tables
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.text import marital
 from fertility_atlas.ui import show, widgets
@@ -27,7 +27,7 @@ def _chosen(label: str, key: str, names: dict[str, str], first: list[str]) -> li
     )
 
 
-def curves(result: Result) -> None:
+def curves(result: AnalysisResult) -> None:
     table = result.table.dropna(subset="estimate")
     names = table["name"].where(
         ~table["name"].duplicated(keep=False), table["name"] + " (" + table.index + ")"
@@ -60,7 +60,7 @@ def curves(result: Result) -> None:
         show.table(figures.indicator_table(result, areas), _("Estimates"))
 
 
-def marital_fertility(work: Workspace, result: Result) -> None:
+def marital_fertility(work: Workspace, result: AnalysisResult) -> None:
     st.markdown(show.bullets(result.account))
     show.warnings(result.notices)
     if result.table["M"].isna().all():

@@ -6,7 +6,7 @@ import streamlit as st
 
 from estimators.notices import N_, Notice, note
 from fertility_atlas.i18n import _
-from fertility_atlas.surveys.findings import Status, Topic
+from fertility_atlas.surveys.findings import FindingStatus, Topic
 from fertility_atlas.surveys.rounds.survey_round import Round
 from fertility_atlas.ui import show
 
@@ -24,24 +24,24 @@ _WORDS = {
     Topic.RATES: (N_("Level and age pattern"), N_("The level and age pattern are plausible")),
 }
 _MARKS = {
-    Status.DOUBT: ":orange[:material/warning:]",
-    Status.ALLOWED_FOR: ":blue[:material/build:]",
-    Status.TOO_FEW: ":gray[:material/help:]",
-    Status.PASSED: ":green[:material/check:]",
+    FindingStatus.DOUBT: ":orange[:material/warning:]",
+    FindingStatus.ALLOWED_FOR: ":blue[:material/build:]",
+    FindingStatus.TOO_FEW: ":gray[:material/help:]",
+    FindingStatus.PASSED: ":green[:material/check:]",
 }
 
 
-def _sentence(topic: Topic, status: Status) -> Notice:
+def _sentence(topic: Topic, status: FindingStatus) -> Notice:
     name, in_order = map(Notice, _WORDS[topic])
     return {
-        Status.DOUBT: note("{topic}: in doubt", topic=name),
-        Status.ALLOWED_FOR: note("{topic}: allowed for", topic=name),
-        Status.TOO_FEW: note("{topic}: too few to tell", topic=name),
-        Status.PASSED: in_order,
+        FindingStatus.DOUBT: note("{topic}: in doubt", topic=name),
+        FindingStatus.ALLOWED_FOR: note("{topic}: allowed for", topic=name),
+        FindingStatus.TOO_FEW: note("{topic}: too few to tell", topic=name),
+        FindingStatus.PASSED: in_order,
     }[status]
 
 
-def lines(rounds: Sequence[Round]) -> list[tuple[Status, Notice]]:
+def lines(rounds: Sequence[Round]) -> list[tuple[FindingStatus, Notice]]:
     """A line for each topic, the worst first. It names the rounds, unless it holds for all."""
     checked = [survey for survey in rounds if "checks" in survey.evidence.tables]
     found: dict[tuple[str, str], list[str]] = {}
@@ -52,7 +52,7 @@ def lines(rounds: Sequence[Round]) -> list[tuple[Status, Notice]]:
     for topic in Topic:
         if status := next((worst for worst in _MARKS if (topic, worst) in found), None):
             sentence, names = _sentence(topic, status), found[topic, status]
-            if status != Status.PASSED and len(names) < len(checked):
+            if status != FindingStatus.PASSED and len(names) < len(checked):
                 sentence = note("{finding} ({rounds})", finding=sentence, rounds=names)
             told.append((status, sentence))
     return sorted(told, key=lambda line: list(_MARKS).index(line[0]))

@@ -8,17 +8,17 @@ from fertility_atlas.figures.charts import demography
 from fertility_atlas.figures.tables import readable_tables
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.pipeline import early_ages
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text import early_ages as early_text
 from fertility_atlas.ui import show
 from fertility_atlas.ui.views import map_view
 
 
-def headline(results: list[Result]) -> str:
+def headline(results: list[AnalysisResult]) -> str:
     return say(early_text.headline(results))
 
 
-def _one_area(result: Result) -> str:
+def _one_area(result: AnalysisResult) -> str:
     fitted = result.table["estimate"].dropna()
     return (
         map_view.area_choice(result, _("Area"), among="estimate")
@@ -27,7 +27,7 @@ def _one_area(result: Result) -> str:
     )
 
 
-def own_children(result: Result) -> None:
+def own_children(result: AnalysisResult) -> None:
     area = map_view.area_choice(result, _("Area"), none=_("All areas"), among="direct")
     left, right = st.columns(2)
     with left:
@@ -61,12 +61,12 @@ def own_children(result: Result) -> None:
     show.table(readable_tables.yearly(rates), _("Own-children rates by year"), 15)
 
 
-def lexis(result: Result) -> None:
+def lexis(result: AnalysisResult) -> None:
     if "single_ages" in result.tables:
         show.titled_chart(_("Lexis diagram"), demography.lexis_diagram(result, _one_area(result)))
 
 
-def quadratic_spline(result: Result) -> None:
+def quadratic_spline(result: AnalysisResult) -> None:
     area = _one_area(result)
     spline, observed = early_ages.spline_of(result, area)
     for place, name in zip(st.columns(5), (*PARAMETERS, "relative_error"), strict=True):

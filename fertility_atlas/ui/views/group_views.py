@@ -5,7 +5,7 @@ import streamlit as st
 from fertility_atlas.figures.charts import groups as figures
 from fertility_atlas.figures.charts.trends import whole_name
 from fertility_atlas.i18n import _
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.groups.characteristics import group_columns
 from fertility_atlas.surveys.rounds.survey_round import JOINT_INDICATORS
@@ -26,7 +26,7 @@ def _region(provinces: list[str]) -> str:
     return widgets.select(_("Region"), widgets.choice("groups of", ""), names, width=320)
 
 
-def rates(result: Result) -> None:
+def rates(result: AnalysisResult) -> None:
     st.header(_("Which groups of women have more children?"), anchor=False)
     with show.progress():
         provinces = sorted(set(result.groups().table["province"]))

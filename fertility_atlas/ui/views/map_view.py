@@ -11,7 +11,7 @@ from fertility_atlas.figures.maps.regions import Region
 from fertility_atlas.figures.result_cache import remembered
 from fertility_atlas.figures.screen import markup
 from fertility_atlas.i18n import _, say
-from fertility_atlas.results.result import Result
+from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text import findings
 from fertility_atlas.text import trends as trend_text
 from fertility_atlas.ui import canvas, page_frame, widgets
@@ -20,18 +20,18 @@ from fertility_atlas.ui import canvas, page_frame, widgets
 _WHOLE, _BESIDE_A_PANEL, _PHONE = (1210, 410), (900, 410), (360, 420)
 
 
-def chosen_region(result: Result) -> Region:
+def chosen_region(result: AnalysisResult) -> Region:
     key = widgets.choice("province").value
     return regions.offered(result).get(key) or regions.region(result)
 
 
-def chosen_area(result: Result) -> str | None:
+def chosen_area(result: AnalysisResult) -> str | None:
     """The chosen area, if it is in the chosen region."""
     area = widgets.choice("area").value
     return area if area in chosen_region(result).rows(result.table).index else None
 
 
-def region_choice(result: Result, label: str = "", **extra: Any) -> Region:
+def region_choice(result: AnalysisResult, label: str = "", **extra: Any) -> Region:
     if names := {key: own.name for key, own in regions.offered(result).items()}:
         widgets.select(
             label or _("Zoom to an island group or a province"),
@@ -44,14 +44,14 @@ def region_choice(result: Result, label: str = "", **extra: Any) -> Region:
 
 
 @remembered
-def _names(result: Result, among: str | None = None) -> dict[str, str]:
+def _names(result: AnalysisResult, among: str | None = None) -> dict[str, str]:
     table = result.table.dropna(subset=among) if among else result.table
     names = table["name"]
     return names.mask(names.duplicated(keep=False), names + " (" + table.index + ")").to_dict()
 
 
 def area_choice(
-    result: Result,
+    result: AnalysisResult,
     label: str,
     none: str | None = None,
     among: str | None = None,
@@ -68,7 +68,7 @@ def area_choice(
     return widgets.select(label, chosen, names, none, **{"width": 380, **extra})
 
 
-def _search(result: Result) -> None:
+def _search(result: AnalysisResult) -> None:
     def go(area: str | None) -> None:
         if area is None:
             return
@@ -86,19 +86,21 @@ def _search(result: Result) -> None:
     )
 
 
-def view_choice(result: Result, key: str, first: str = "categories", **extra: Any) -> str:
+def view_choice(result: AnalysisResult, key: str, first: str = "categories", **extra: Any) -> str:
     names = {view: offer.name for view, offer in layers.views(result).items()}
     return widgets.select(_("Show"), widgets.choice(f"{key} view", first), names, **extra)
 
 
-def look_choice(result: Result, view: str) -> layers.Look:
+def look_choice(result: AnalysisResult, view: str) -> layers.Look:
     has_direct = layers.views(result)[view].has_direct
     label = _("Official map") if result.problem.evidence.is_official else _("Direct map")
     beside = has_direct and widgets.toggle(label, widgets.choice("direct"))
     return layers.Look(chosen_region(result), beside, widgets.choice("marks", True).value)
 
 
-def controls(result: Result, key: str, first: str = "categories") -> tuple[str, layers.Look]:
+def controls(
+    result: AnalysisResult, key: str, first: str = "categories"
+) -> tuple[str, layers.Look]:
     view = view_choice(result, key, first, label_visibility="collapsed", width=250)
     region_choice(result, label_visibility="collapsed", width=210)
     _search(result)
@@ -107,7 +109,7 @@ def controls(result: Result, key: str, first: str = "categories") -> tuple[str, 
 
 @remembered
 def _drawn(
-    result: Result, view: str, look: layers.Look, narrow: bool, has_card: bool
+    result: AnalysisResult, view: str, look: layers.Look, narrow: bool, has_card: bool
 ) -> tuple[str, str, dict[str, str]]:
     """The map, the overview where there is room for one, and the tips."""
     offer = layers.views(result)[view]
@@ -129,7 +131,7 @@ def _drawn(
 
 
 @remembered
-def sentences(result: Result, region: Region, view: str) -> list[str]:
+def sentences(result: AnalysisResult, region: Region, view: str) -> list[str]:
     """The findings, led by the one that the map shows."""
     levels, changes = (
         own(result, region.limit) for own in (findings.findings, trend_text.sentences)
@@ -140,7 +142,12 @@ def sentences(result: Result, region: Region, view: str) -> list[str]:
 
 
 def contents(
-    result: Result, view: str, look: layers.Look, area: str | None, narrow: bool, links: bool
+    result: AnalysisResult,
+    view: str,
+    look: layers.Look,
+    area: str | None,
+    narrow: bool,
+    links: bool,
 ) -> tuple[str, str, dict[str, str]]:
     """The map, the panel beside it, and the tips."""
     # A map without names simply shrinks for the card, and is not laid out again.
@@ -153,7 +160,9 @@ def contents(
     return body, markup.card(result, area, links), tips
 
 
-def show(result: Result, key: str, view: str, look: layers.Look, links: bool = False) -> None:
+def show(
+    result: AnalysisResult, key: str, view: str, look: layers.Look, links: bool = False
+) -> None:
     """With `links`, the chosen area leads on to its profile."""
     actions = {
         "finer": partial(widgets.choice(f"{key} view").write, "continuous"),
@@ -173,7 +182,7 @@ def say_no_map() -> None:
     )
 
 
-def draw(result: Result, key: str, first: str = "categories") -> list[str] | None:
+def draw(result: AnalysisResult, key: str, first: str = "categories") -> list[str] | None:
     """Draw the map under its controls, and give the provinces that it is zoomed to."""
     if result.geography is None:
         say_no_map()

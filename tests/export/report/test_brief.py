@@ -19,7 +19,7 @@ from fertility_atlas import i18n
 from fertility_atlas.export import output_files, provenance, workbook
 from fertility_atlas.export.report import as_html, as_word, contents
 from fertility_atlas.export.report.brief import brief
-from fertility_atlas.export.report.parts import Annex, Brief, Report, Section
+from fertility_atlas.export.report.parts import Annex, Brief, ReportDocument, Section
 from fertility_atlas.figures.maps import regions
 from fertility_atlas.figures.profiles.profile_page import profiles_of
 from fertility_atlas.figures.tables import readable_tables
@@ -120,7 +120,7 @@ def test_the_brief_prints_on_two_pages_with_any_doubt_on_the_first(history, lang
     reasons = [warning("Reason{k} " + "takes many words " * 15, k=k) for k in range(doubts)]
     with i18n.speaking(language):
         said = brief_of(in_doubt(result, *reasons), others)
-        whole = Report(said, Annex("ANNEX", "", []))
+        whole = ReportDocument(said, Annex("ANNEX", "", []))
         page, document = (
             as_html.html(whole).decode(),
             docx.Document(io.BytesIO(as_word.docx(whole))),
@@ -217,7 +217,7 @@ def test_the_widest_table_fits_the_page(history):
             result, readable_tables.estimates(replace(result, table=table), PRIORITY), 9
         )
         annex = Annex("", "", [Section("", tables=[ranked])])
-        page = as_html.html(Report(Brief("", "", "", [], []), annex)).decode()
+        page = as_html.html(ReportDocument(Brief("", "", "", [], []), annex)).decode()
     assert len(ranked.frame.columns) == 10
     with opened(page) as tab:
         assert tab.locator(".table").evaluate("box => box.scrollWidth <= box.clientWidth")

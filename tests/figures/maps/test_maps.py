@@ -26,7 +26,7 @@ EVERY = [
 
 def flat(items):
     for item in items:
-        yield from flat(item.drawing.items) if isinstance(item, drawing.Placed) else [item]
+        yield from flat(item.drawing.items) if isinstance(item, drawing.Inset) else [item]
 
 
 def plain_view(sheet):

@@ -15,7 +15,7 @@ from fertility_atlas.examples import surveys
 from fertility_atlas.files.formats import delimited, text_rows
 from fertility_atlas.files.formats.opening import open_table
 from fertility_atlas.places.area_columns import guess_area
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.surveys.recognition import guesses
 from geodata import indonesia
 from tests.helpers import HISTORY, ROSTER, WOMEN, histories, said, women
@@ -306,7 +306,9 @@ def test_user_missing_values_filters_and_recodes(run, tmp_path):
     assert "seems to hold men" in said(
         run(pd.concat([sample.assign(sex=2), sample.assign(sex=1)]).sort_index(), "women", WOMEN)
     )
-    assert open_table(tmp_path / "s.sav", Source(file="s.sav")).labels == {"births": "Melahirkan"}
+    assert open_table(tmp_path / "s.sav", TableFile(file="s.sav")).labels == {
+        "births": "Melahirkan"
+    }
 
 
 @pytest.mark.parametrize(
@@ -339,7 +341,7 @@ def test_user_missing_values_filters_and_recodes(run, tmp_path):
     ],
 )
 def test_layouts_and_roles_are_guessed(put, tmp_path, header, row, layout, roles):
-    table = open_table(tmp_path / put(f"{header}\n{row}\n"), Source(file="s.csv"))
+    table = open_table(tmp_path / put(f"{header}\n{row}\n"), TableFile(file="s.csv"))
     found = guesses.guess_roles(table, layout) | {
         "area": guess_area(table, indonesia.districts(), [])
     }

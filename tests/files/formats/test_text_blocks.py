@@ -10,7 +10,7 @@ from fertility_atlas.files import find_table
 from fertility_atlas.files.formats import delimited, text_rows, working_copy
 from fertility_atlas.files.formats.opening import open_table
 from fertility_atlas.files.values import Question
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from tests.helpers import WOMEN, said, women
 
 ODD_CELLS = [
@@ -82,7 +82,7 @@ def test_titles_and_notes_leave_the_rest_in_blocks(put, tmp_path, small_blocks):
     lines = women(count=400).to_csv(index=False).splitlines()
     lines = ["Table 1", "", *lines[:200], "Note: x", *lines[200:], "", "Prepared by the team"]
     path = tmp_path / put("\n".join(lines))
-    table = open_table(path, Source(file=path.name))
+    table = open_table(path, TableFile(file=path.name))
     pieces = text_rows.read_rows("f", path, "utf-8", ",", table.header)
     assert sum(not isinstance(piece, find_table.Block) for piece in pieces) < 15
     assert list(table.frame(["age"]).index) == [*range(4, 203), *range(204, 405)]
@@ -98,7 +98,7 @@ def test_the_working_copy_keeps_every_spelling(tmp_path, monkeypatch):
     for position, cell in enumerate(late):
         cells.iloc[100 * position + 90, position] = cell
     cells.to_csv(tmp_path / "s.csv", index=False)
-    table = open_table(tmp_path / "s.csv", Source(file="s.csv"))
+    table = open_table(tmp_path / "s.csv", TableFile(file="s.csv"))
     assert table.frame(table.columns).to_numpy().tolist() == cells.to_numpy().tolist()
 
 

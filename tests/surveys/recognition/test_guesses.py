@@ -4,7 +4,7 @@ from pytest import approx
 
 from estimators.notices import Refusal
 from fertility_atlas.files.formats.opening import open_table
-from fertility_atlas.settings.sources import Source
+from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.surveys.recognition import guesses
 from tests.helpers import histories, said, women
 
@@ -14,7 +14,9 @@ GROUPS = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
 @pytest.fixture
 def roles(tmp_path, put):
     def guessed(text, layout):
-        found = guesses.guess_roles(open_table(tmp_path / put(text), Source(file="a.csv")), layout)
+        found = guesses.guess_roles(
+            open_table(tmp_path / put(text), TableFile(file="a.csv")), layout
+        )
         return {role: " ".join(columns) for role, columns in found.items()}
 
     return guessed
@@ -85,6 +87,6 @@ def test_sex_and_households_are_judged_by_all_rows(tmp_path, put):
     """Women come first, and the first 1,500 clusters have one household each."""
     table = pd.DataFrame({"household": range(2000), "sex": [2] * 1500 + [1] * 500})
     table["cluster"] = table["household"].clip(upper=1500)
-    opened = open_table(tmp_path / put(table.assign(age=30, births=0)), Source(file="a.csv"))
+    opened = open_table(tmp_path / put(table.assign(age=30, births=0)), TableFile(file="a.csv"))
     setup = guesses.guess_setup(opened, "women")[1]
     assert (setup["filter"], setup["columns"]["cluster"]) == ({"sex": ["2"]}, ["cluster"])

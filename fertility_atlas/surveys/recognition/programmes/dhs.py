@@ -27,7 +27,7 @@ from fertility_atlas.surveys.recognition.programmes.history_setup import history
 
 
 @dataclass(frozen=True)
-class Names:
+class ColumnPatterns:
     """Patterns for the columns of a women's file. Of several, the first that is filled counts."""
 
     born: str
@@ -42,7 +42,7 @@ class Names:
 
 
 SCHOOLING = {"0": "no education", "1": "primary", "2": "secondary", "3": "higher"}
-RECODE = Names(
+RECODE = ColumnPatterns(
     born="v011",
     interview="v008",
     birth_dates=r"b3 ?\d*",
@@ -59,7 +59,7 @@ RECODE = Names(
 )
 
 
-def _marks_of_ever_married(table: Table, names: Names) -> list[str]:
+def _marks_of_ever_married(table: Table, names: ColumnPatterns) -> list[str]:
     """The columns which say that the sample is of ever-married women."""
     columns = named(table, names.ever_married_sample) or labelled(table, ".*ever married sample.*")
     return [
@@ -74,7 +74,7 @@ def _largest(table: Table, column: str) -> float:
     return max((number.value for number in numbers if number), default=0)
 
 
-def _factor(table: Table, names: Names, area: list[str], divided: bool) -> list[str]:
+def _factor(table: Table, names: ColumnPatterns, area: list[str], divided: bool) -> list[str]:
     """The all-women factor that suits these areas; none for a sample of all women.
 
     The regions' factor suits finer areas best. DHS writes it in percent, and IPUMS as a ratio.
@@ -105,7 +105,7 @@ def _factor_of_all_women(table: Table, factor: list[str]) -> dict[str, dict[str,
     return {}
 
 
-def _cluster(table: Table, names: Names, said: Survey) -> list[str]:
+def _cluster(table: Table, names: ColumnPatterns, said: Survey) -> list[str]:
     theirs = [
         spelled(name)
         for name in (said.clusters.columns if said.clusters else {}).get("cluster", [])
@@ -116,7 +116,7 @@ def _cluster(table: Table, names: Names, said: Survey) -> list[str]:
     return complete(table, *patterns) or filled(table, *patterns)
 
 
-def women_setup(table: Table, said: Survey, names: Names) -> Setup:
+def women_setup(table: Table, said: Survey, names: ColumnPatterns) -> Setup:
     area = table.resolve(said.columns.get("area", []))
     married = filled(table, "v502")
     factor = _factor(table, names, area, bool(area or said.clusters))
@@ -141,7 +141,7 @@ def women_setup(table: Table, said: Survey, names: Names) -> Setup:
     return history_setup(table, said, columns, recode=recode)
 
 
-def factor_doubts(table: Table, roles: Roles, names: Names) -> list[Notice]:
+def factor_doubts(table: Table, roles: Roles, names: ColumnPatterns) -> list[Notice]:
     used = roles.get("all_women_factor", [])
     suited = _factor(table, names, roles.get("area", []), "area" in roles)
     if suited and not used:

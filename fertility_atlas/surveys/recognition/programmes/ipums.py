@@ -39,7 +39,7 @@ _LEVELS = (
     r"geo [a-z]{2}[\d ]+",
     "statefip",
 )
-_DHS = dhs.Names(
+_DHS = dhs.ColumnPatterns(
     born="dobcmc",
     interview="intdatecmc",
     birth_dates=r"kiddobcmc ?\d+",
