@@ -1,1 +1,1 @@
-"""Measurements of accuracy and speed. docs/figures.md holds the current results."""
+"""Measurements of accuracy and speed. docs/statistician/accuracy.md holds the current results."""

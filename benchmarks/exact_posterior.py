@@ -1,4 +1,4 @@
-"""The posterior of docs/model.md by an exact sampler, for test_exact_sampler.py.
+"""The posterior of docs/statistician/model.md by an exact sampler, for test_exact_sampler.py.
 
 The model is written from that page, whose sizes are in tests/estimators/joint/page.py, and imports
 nothing of the product. Discrete unknowns are summed out. NumPyro is no requirement of the project,

@@ -5,7 +5,8 @@
     print(result)
     result.table
 
-The names below are public, and docs/library.md shows each. The subpackages hold the statistics,
+The names below are public, and docs/statistician/library.md shows each. The subpackages hold
+the statistics,
 which the application shares: arrays in, frozen results out. They may change in any release.
 """
 

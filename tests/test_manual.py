@@ -48,11 +48,11 @@ def named_on(page):
 def test_the_example_analysis_runs_and_its_columns_are_explained(tmp_path, put):
     for path in EXAMPLES["survey"].files().values():
         shutil.copy(path, tmp_path)
-    example, aggregates = documented("analysis-file.md", "toml")
+    example, aggregates = documented("analyst/analysis-file.md", "toml")
     estimates = fertility_atlas.run(tmp_path / put(example, "analysis.toml"))
     assert estimates["estimate"].count() == 514
     by_class = {"p_very_low", "p_low", "p_medium", "p_high"}
-    assert set(estimates) - named_on("outputs.md") == by_class
+    assert set(estimates) - named_on("analyst/outputs.md") == by_class
     villages = Auxiliary(file="villages.csv", **tomllib.loads(aggregates)["auxiliary"])
     assert villages.aggregate["unpowered_pct"].times == 100
 
@@ -77,7 +77,7 @@ def test_each_recipe_runs(tmp_path, put, position):
     files[position]()
     zipped_shapefile(gps(), tmp_path, "gps")
     put(district_map(), "districts.geojson")
-    recipe = documented("recipes.md", "toml")[position]
+    recipe = documented("analyst/recipes.md", "toml")[position]
     assert (
         fertility_atlas.run(tmp_path / put(recipe, "a.toml"))["estimate"].count()
         == (9, 4, 2, 9)[position]
@@ -88,14 +88,16 @@ def test_every_key_flag_and_output_is_listed():
     tables = [Analysis, Model, Derived, Benchmark, Report]
     tables += [Survey, Auxiliary, Aggregate, Boundaries]
     keys = {key for table in tables for key in table.model_fields} - {"rounds"}  # [[survey]]
-    assert {*keys, *FLAGS, *output_files.OURS} - named_on("analysis-file.md") - named_on(
-        "outputs.md"
+    assert {*keys, *FLAGS, *output_files.OURS} - named_on("analyst/analysis-file.md") - named_on(
+        "analyst/outputs.md"
     ) == set()
 
 
 def test_every_layout_format_and_limit_is_listed():
-    assert {*LAYOUTS, *ROLES, *SUFFIXES} - named_on("data.md") - named_on("surveys.md") == set()
-    table = text_of("data.md").split("## Limits")[1]
+    assert {*LAYOUTS, *ROLES, *SUFFIXES} - named_on("analyst/data.md") - named_on(
+        "analyst/surveys.md"
+    ) == set()
+    table = text_of("analyst/data.md").split("## Limits")[1]
     config = tomllib.loads((ROOT / ".streamlit/config.toml").read_text())
     assert f"| Upload | {config['server']['maxUploadSize']:,} MB" in table
     for name, limit in vars(limits).items():
@@ -103,7 +105,7 @@ def test_every_layout_format_and_limit_is_listed():
             assert f"| {limit // 10**6 if name.endswith('BYTES') else limit:,}" in table, name
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))])
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))])
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / file if file else page

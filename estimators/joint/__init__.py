@@ -1,1 +1,1 @@
-"""The recommended model. Numbers in brackets are the equations of docs/model.md."""
+"""The recommended model. Numbers in brackets are the equations of docs/statistician/model.md."""

@@ -1,4 +1,4 @@
-"""The priors of the model, in log rates. docs/model.md says where each size came from.
+"""The priors of the model, in log rates. docs/statistician/model.md says where each size came from.
 
 A *typical* size is the centre of a standard deviation's prior (15), which the data moves. Any
 other size is fixed.

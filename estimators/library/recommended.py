@@ -224,7 +224,8 @@ def recommended(
 ) -> Result:
     """The dashboard's recommended model: Poisson log-normal over areas, ages and years.
 
-    Its equations are in docs/model.md. Give `births` and `exposure`, or `direct` and `variance`.
+    Its equations are in docs/statistician/model.md.
+    Give `births` and `exposure`, or `direct` and `variance`.
 
     Args:
         frame: A row for each area; or with `area`, for each area, age and year.

@@ -1,4 +1,4 @@
-"""The normal model (20) as one large covariance matrix, written from docs/model.md.
+"""The normal model (20) as one large covariance matrix, written from docs/statistician/model.md.
 
 It takes from the code only the point at which to stand: the sites, variances and scales. Each
 area has its cells and then its observations' log means, and the areas follow one another.

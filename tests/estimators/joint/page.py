@@ -1,4 +1,4 @@
-"""The sizes and shapes of docs/model.md, copied from that page and not from the code.
+"""The sizes and shapes of docs/statistician/model.md, copied from that page and not from the code.
 
 A pattern is named "ages years". This needs NumPy alone, since the exact sampler reads it too.
 """

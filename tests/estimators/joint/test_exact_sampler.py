@@ -1,4 +1,4 @@
-"""Means and intervals against NUTS on the model of docs/model.md.
+"""Means and intervals against NUTS on the model of docs/statistician/model.md.
 
 exact/ holds simulated cases and their posteriors, from benchmarks/exact_posterior.py. After a
 change to the model, change page.py and run that again. Each tolerance is what would start to

@@ -1,4 +1,4 @@
-"""Known variances are recovered from data that is simulated by the equations of docs/model.md.
+"""Known variances are recovered from data simulated as in docs/statistician/model.md.
 
 Each true size is far from the typical one, which a fit that learnt nothing would return.
 """

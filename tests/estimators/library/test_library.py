@@ -41,14 +41,14 @@ def areas():
 
 
 def test_the_manuals_examples_run_and_show_every_function_and_argument():
-    blocks, names = documented("library.md", "python"), {}
+    blocks, names = documented("statistician/library.md", "python"), {}
     for block in blocks:
         exec(block, names)
     truth = 2.48 * names["level"]  # the sum of the simulated schedule over ages 15-49
     direct, best = (names[name].table["estimate"] for name in ("direct", "best"))
     assert ((best - truth) ** 2).mean() < ((direct - truth) ** 2).mean() < 0.15
     assert names["census"].table["estimate"].item() == approx(truth.mean(), rel=0.07)
-    page = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "statistician/library.md").read_text(encoding="utf-8")
     for name in filter(str.islower, estimators.__all__):
         assert f"estimators.{name}(" in page
         for argument in list(inspect.signature(getattr(estimators, name)).parameters)[1:]:

@@ -158,7 +158,7 @@ def test_cell_counts_give_what_the_microdata_gives(run):
     sample = women()
     with duckdb.connect() as warehouse:
         warehouse.register("women", sample)
-        cells = warehouse.sql(documented("surveys.md", "sql")[0]).df()
+        cells = warehouse.sql(documented("analyst/surveys.md", "sql")[0]).df()
     summed = run(
         cells,
         "cell_counts",
