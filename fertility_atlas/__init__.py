@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from estimators.notices import Refusal
+from fertility_atlas.version import __version__ as __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__version__ = "2.1.0"
 __all__ = ["Refusal", "run"]
 
 

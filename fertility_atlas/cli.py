@@ -12,10 +12,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas import __version__, i18n
+from fertility_atlas import i18n
 from fertility_atlas.i18n import _, say
 from fertility_atlas.pipeline import progress_status
 from fertility_atlas.storage import temporary_files
+from fertility_atlas.version import __version__
 
 REFUSED = 2
 _QUIET_SECONDS = 1

@@ -40,7 +40,7 @@ if not no_gain:
 st.header(_("Fits side by side"), anchor=False)
 fits = [(_("This fit"), result)] + [
     (f"{position}. {say(label)}", own)
-    for position, (label, own) in enumerate(work.kept, 1)
+    for position, (label, own) in enumerate(work.kept_fits, 1)
     if own is not result
     and own.analysis.indicator == result.analysis.indicator
     and own.table.index.isin(result.table.index).any()
@@ -55,4 +55,4 @@ else:
         show.chart(comparison.fits_side_by_side(fits), _("Fits side by side"))
     with right:
         show.table(readable_tables.fits_by_area(fits), _("Estimates"))
-    widgets.button(_("Forget the kept fits"), work.kept.clear)
+    widgets.button(_("Forget the kept fits"), work.kept_fits.clear)

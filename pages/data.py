@@ -25,8 +25,8 @@ with example:
     widgets.select(
         _("Or open an example"), picked, titles, none=None if work.example else _("Your own data")
     )
-    if work.example and work.aside:
-        widgets.button(_("Back to my own data"), work.return_to_own)
+    if work.example and work.set_aside:
+        widgets.button(_("Back to my own data"), work.leave_example)
     if work.example:
         with st.popover(_("Its files, as templates")):
             for name, path in EXAMPLES[work.example].files().items():

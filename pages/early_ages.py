@@ -51,7 +51,7 @@ with show.progress():
                 )
                 continue
             analysis = EXAMPLES[name].analysis.edited({("model", "fixed"): fixed.value})
-            found[name] = early_ages.attempt(work.runner_for(EXAMPLES[name]), analysis)
+            found[name] = early_ages.attempt(work.example_runs.runner_for(EXAMPLES[name]), analysis)
     else:
         fixed = widgets.setting("model", "fixed")
         for name, own in early_ages.analyses(work.analysis).items():

@@ -85,7 +85,9 @@ with analysis:
     included = (
         bool(microdata)
         and shared.isdisjoint(microdata)
-        and widgets.toggle(_("Include the microdata"), widgets.choice(f"microdata {work.uploads}"))
+        and widgets.toggle(
+            _("Include the microdata"), widgets.choice(f"microdata {work.upload_count}")
+        )
     )
     show.download(
         _("Save the analysis"),

@@ -28,7 +28,7 @@ with st.container(gap="xsmall", key="first-screen"):
         focus.year_switch(work, result)
         view, look = map_view.controls(result, "main") if result.geography else ("", None)
     first, *sentences = map_view.sentences(result, region, view)
-    count = len(page_frame.other_warnings(result)) + work.unconfirmed
+    count = len(page_frame.other_warnings(result)) + work.roles_unconfirmed
     below = f" :orange-badge[⚠ {_('{count:warning|warnings} below the map', count=count)}]"
     headline.markdown(f"**{show.plain(first)}**" + below * bool(count and look))
     with headline:

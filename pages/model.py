@@ -50,8 +50,8 @@ st.header(_("What was done"), anchor=False)
 st.markdown(show.bullets(methods.what_was_done(result)))
 page_frame.cautions(work, result)
 with st.container(horizontal=True, vertical_alignment="center"):
-    kept = any(own is result for _label, own in work.kept)
-    keep = partial(work.keep, model_forms.fit_label(result), result)
+    kept = result in work.kept_fits
+    keep = partial(work.kept_fits.keep, model_forms.fit_label(result), result)
     if not is_official:
         label = _("Kept for the Compare page") if kept else _("Keep this fit to compare")
         widgets.button(label, keep, disabled=kept)

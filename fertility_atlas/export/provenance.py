@@ -7,12 +7,12 @@ from typing import Any
 
 import tomli_w
 
-from fertility_atlas import __version__
 from fertility_atlas.figures import style
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _, say, translate
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text.method import precision
+from fertility_atlas.version import __version__
 
 _PLAIN_ARRAY = re.compile(r'= \[\n((?:    ["\d-].*,\n)+)\]')  # of texts or numbers, one a line
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fertility_atlas import __version__
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.i18n import say
 from fertility_atlas.pipeline.early_ages import rates_by_year
@@ -18,6 +17,7 @@ from fertility_atlas.results.summaries import groups, sources, trends
 from fertility_atlas.results.summaries.gains import gains
 from fertility_atlas.text.method import methods
 from fertility_atlas.text.method.checks import check_verdict
+from fertility_atlas.version import __version__
 
 _INTERVAL = ("estimate", "lower", "upper")
 _WHOLE_NUMBERS = ("rank", "rank_lower", "rank_upper")

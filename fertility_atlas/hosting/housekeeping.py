@@ -58,7 +58,7 @@ def limit_memory(user: UserSession) -> None:
         if (size := memory_bytes(kept.work.runner.memory)) <= max(room, 0):
             room -= size
             continue
-        kept.work.rest()
+        kept.work.free_memory()
         told = note(
             "This analysis needs more than the {limit} MB of memory that one person may hold on "
             "this server, so its results are worked out again for each page, which is slower. "
@@ -103,7 +103,7 @@ def tend(user: UserSession, now: float, last_round: bool = False) -> None:
                 user.close(kept)
             elif away > _REST_AFTER_SECONDS and not kept.resting:
                 kept.resting = True
-                kept.work.rest()
+                kept.work.free_memory()
 
 
 def _make_rounds(stopping: threading.Event) -> None:

@@ -69,7 +69,7 @@ def save(work: Workspace, current: atlas_file.Saved, most: int) -> None:
         "name": title_of(current.analysis),
         "changed": time.time(),
         "lineage": work.lineage,
-        "unconfirmed": work.unconfirmed,
+        "unconfirmed": work.roles_unconfirmed,
         "settings": current.analysis.to_toml(),
     }
     content = _packed(work, current)
@@ -91,8 +91,8 @@ def reopen(key: str) -> Workspace:
         raise Refusal("That analysis is no longer kept. Upload its files again.") from None
     work = Workspace()
     if (path := _path(key, atlas_file.SUFFIX)).exists():
-        work.switch(atlas_file.load(name, path, work.new_folder()))
+        work.open_saved(atlas_file.load(name, path, work.uploads.new_folder()))
     else:
-        work.switch(atlas_file.Saved(atlas_file.read_settings(settings, name), {}, StandIns()))
-    work.lineage, work.unconfirmed = lineage, bool(card.get("unconfirmed"))
+        work.open_saved(atlas_file.Saved(atlas_file.read_settings(settings, name), {}, StandIns()))
+    work.lineage, work.roles_unconfirmed = lineage, bool(card.get("unconfirmed"))
     return work

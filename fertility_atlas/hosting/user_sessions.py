@@ -65,11 +65,11 @@ class KeptWork:
         return recents.key_of(self.work, saved.analysis) if saved else None
 
     def notice_changes(self) -> None:
-        saved, unconfirmed = self.work.analysts_work(), self.work.unconfirmed
+        saved, unconfirmed = self.work.analysts_work(), self.work.roles_unconfirmed
         state = saved and (saved.analysis.model_dump_json(), *saved.files.items(), unconfirmed)
         if state != self.state:
             if self.is_mere_copy:
-                self.work.branch()
+                self.work.start_lineage()
             self.state, self.changed, self.is_mere_copy = state, time.time(), False
 
     def has_work(self) -> bool:
@@ -222,7 +222,7 @@ class UserSession:
         """Bring a recent analysis into a tab. The one that was there is kept for its usual time."""
         with self.lock:
             work = self._reopen(key, tab).work
-            work.return_to_own()
+            work.leave_example()
             work.language = language
 
     def delete(self, key: str, tab: Tab) -> None:

@@ -1,191 +1,168 @@
-"""One piece of work: the analysis, its files and its results. It is open in one tab at most."""
+"""The analysis that a tab has open, with its files and its results."""
 
 import gc
-import io
 import secrets
-import shutil
-import tempfile
-import weakref
 from collections.abc import Hashable, Mapping
 from copy import deepcopy
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-from estimators.notices import Notice, Refusal, note
-from fertility_atlas.examples.catalogue import EXAMPLES, Example, is_example
+from estimators.notices import Notice, note
+from fertility_atlas.examples.catalogue import EXAMPLES, is_example
 from fertility_atlas.files.locations import among
-from fertility_atlas.hosting import prepared_examples
+from fertility_atlas.hosting.example_runs import ExampleRuns
+from fertility_atlas.hosting.kept_fits import KeptFits
+from fertility_atlas.hosting.upload_store import UploadStore
 from fertility_atlas.models.catalogue import suited
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.pipeline.saved_summaries import StandIns
-from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.saved.atlas_file import Saved
 from fertility_atlas.settings.analysis import Analysis, KeyPath
-from fertility_atlas.storage import temporary_files
 
-MOST_KEPT_FITS = 6
-
-
-class _Folder:
-    """A temporary folder that goes with the last workspace that holds it."""
-
-    def __init__(self) -> None:
-        self.path = Path(tempfile.mkdtemp(dir=temporary_files.place()))
-        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+_FIRST_EXAMPLE = "ntt"
 
 
-def _names_a_file_in(folders: set[Path], key: Hashable) -> bool:
-    if isinstance(key, tuple):
-        return any(_names_a_file_in(folders, part) for part in key)
-    return isinstance(key, Path) and key.parent in folders
+def _names_a_file_in(folders: set[Path], cache_key: Hashable) -> bool:
+    if isinstance(cache_key, tuple):
+        return any(_names_a_file_in(folders, part) for part in cache_key)
+    return isinstance(cache_key, Path) and cache_key.parent in folders
 
 
 class Workspace:
+    """The analysis that is open, the analyst's or an example. It is in one tab at most."""
+
     analysis: Analysis
 
     def __init__(self) -> None:
         self.files: dict[str, Path] = {}
         self.runner = Runner(among(self.files))
-        self.language = "en"
-        self.choices: dict[str, Any] = {}  # how to show things, which changes no number
-        self.kept: list[tuple[Notice, AnalysisResult]] = []
-        self.messages: list[Notice] = []  # shown once, on the next page that is drawn
-        self.unconfirmed = False  # roles were guessed, and the analyst has not said yes
-        self.uploads = 0  # changes the upload boxes' keys, which empties them
-        self.closed = False
-        self.aside: Saved | None = None  # the analyst's own work, while an example is open
-        self.example: str | None = "ntt"
+        self.uploads = UploadStore()
+        self.kept_fits = KeptFits()
+        self.example_runs = ExampleRuns()
+        self.example: str | None = _FIRST_EXAMPLE  # the key of the one that is open
+        self.set_aside: Saved | None = None  # the analyst's, while an example is open
+        self.roles_unconfirmed = False  # they were guessed, and the analyst has not said yes
         self.lineage = ""  # tells apart analyses that were opened separately
-        self._folders: list[_Folder] = []
-        self._example_runners: dict[str, Runner] = {}
-        self._example_to_take: str | None = None
-        self.use_example("ntt")
-        self.branch()
+        self.closed = False
+
+        # What pages show, which changes no number.
+        self.language = "en"
+        self.choices: dict[str, Any] = {}
+        self.messages: list[Notice] = []  # shown once, on the next page that is drawn
+        self.upload_count = 0  # is in the upload boxes' keys, so a change empties them
+
+        self.use_example(_FIRST_EXAMPLE)
+        self.start_lineage()
 
     def copy(self) -> "Workspace":
-        """For another tab. The two share their uploads, which never change."""
+        """The same work, for another tab."""
         twin = Workspace()
         twin._show(Saved(self.analysis, self.files, self.runner.saved))
         twin.runner.memory.learn(self.runner.memory)
         twin.runner.memory.forget("result")  # a result looks its files up in its own workspace
-        twin._folders, twin.kept = list(self._folders), list(self.kept)
-        twin.example, twin.aside, twin.lineage = self.example, self.aside, self.lineage
-        twin._example_to_take = self.example
-        twin.language, twin.choices = self.language, deepcopy(self.choices)
-        twin.unconfirmed, twin.uploads = self.unconfirmed, self.uploads
+        twin.uploads = self.uploads.copy()
+        twin.kept_fits = KeptFits(self.kept_fits)
+        twin.example_runs.pending_key = self.example
+        twin.example = self.example
+        twin.set_aside = self.set_aside
+        twin.roles_unconfirmed = self.roles_unconfirmed
+        twin.lineage = self.lineage
+        twin.language = self.language
+        twin.choices = deepcopy(self.choices)
+        twin.upload_count = self.upload_count
         return twin
 
-    def branch(self) -> None:
+    def start_lineage(self) -> None:
+        """Count this from now on as a new entry among the recent analyses."""
         self.lineage = secrets.token_hex(8)
 
     def analysts_work(self) -> Saved | None:
         """The analyst's own work as it stands, whether it is shown or an example is."""
         if self.example is None:
             return Saved(self.analysis, dict(self.files), self.runner.saved)
-        return self.aside
-
-    def is_changed_example(self) -> bool:
-        """Changed by more than looking at another indicator or year."""
-        looks = {"indicator", "year"}
-        example = (
-            EXAMPLES[self.example].analysis.model_dump(exclude=looks) if self.example else None
-        )
-        return example is not None and example != self.analysis.model_dump(exclude=looks)
+        return self.set_aside
 
     def edit(self, changes: Mapping[KeyPath, Any]) -> None:
+        """Change settings, and keep the estimator suited to them."""
         self.analysis = suited(self.analysis.edited(changes))
 
     def adopt(self, analysis: Analysis) -> None:
-        """With a file of the analyst's own in it, the analysis is no longer an example."""
-        self.analysis, self.example = analysis, None
+        """Take an analysis that holds a file of the analyst's, and so is no longer an example."""
+        self.analysis = analysis
+        self.example = None
 
-    def example_files(self) -> set[str]:
-        return {name for name, path in self.files.items() if is_example(path)}
-
-    def switch_files(self, files: Mapping[str, Path]) -> None:
-        files = dict(files)
+    def replace_files(self, files: Mapping[str, Path]) -> None:
+        files = dict(files)  # they may be the very ones that are cleared
         self.files.clear()  # in place, because the runner looks files up here
         self.files.update(files)
 
-    def switch(self, to: Saved) -> None:
-        self._show(to)
-        self.branch()
+    def open_saved(self, saved: Saved) -> None:
+        self._show(saved)
+        self.start_lineage()
 
-    def _show(self, to: Saved) -> None:
-        self.switch_files(to.files)
-        self.analysis, self.runner.saved, self.example = to.analysis, to.stand_ins, None
-        self.runner.memory.forget("result")  # two saved analyses may differ in stand-ins alone
-        self._example_to_take = None
+    def _show(self, saved: Saved) -> None:
+        self.replace_files(saved.files)
+        self.adopt(saved.analysis)
+        self.runner.saved = saved.stand_ins
+        self.runner.memory.forget("result")  # two saved analyses may differ in summaries alone
+        self.example_runs.pending_key = None
 
     def use_example(self, key: str) -> None:
+        """Open an example, and set the analyst's work aside."""
         self.runner.progress(note("Opening the example"))(0)
-        self.aside = self.analysts_work()
+        self.set_aside = self.analysts_work()
         self._show(Saved(EXAMPLES[key].analysis, EXAMPLES[key].files(), StandIns()))
-        self.example, self._example_to_take, self.unconfirmed = key, key, False
+        self.example = key
+        self.example_runs.pending_key = key
+        self.roles_unconfirmed = False
 
     def take_prepared_example(self) -> None:
-        """Once after an example is opened: take over its shared run, waiting for it if need be."""
-        if key := self._example_to_take:
-            memory = prepared_examples.memory_of(key)
-            if key == self._example_to_take:  # or else another was opened meanwhile
-                self.runner.memory.learn(memory)
-                self._example_to_take = None
+        """Take over the shared run of an example that has just been opened, if one has."""
+        self.example_runs.take_prepared(self.runner)
 
-    def return_to_own(self) -> None:
-        if self.aside:
-            self._show(self.aside)
-            self.aside = None
+    def leave_example(self) -> None:
+        """Go back to the analyst's work, if any was set aside."""
+        if self.set_aside:
+            self._show(self.set_aside)
+            self.set_aside = None
 
-    def runner_for(self, example: Example) -> Runner:
-        """For showing an example without leaving the analysis that is open."""
-        return self._example_runners.setdefault(example.title, Runner(among(example.files())))
+    def example_files(self) -> set[str]:
+        """The names of the files that came with an example."""
+        return {name for name, path in self.files.items() if is_example(path)}
 
-    def keep(self, label: Notice, result: AnalysisResult) -> None:
-        others = [(name, fit) for name, fit in self.kept if fit is not result]
-        self.kept = [*others, (label, result)][-MOST_KEPT_FITS:]
+    def is_changed_example(self) -> bool:
+        """Whether an example is open, and changed in more than its indicator or year."""
+        if not self.example:
+            return False
+        ignored = {"indicator", "year"}
+        original = EXAMPLES[self.example].analysis
+        return original.model_dump(exclude=ignored) != self.analysis.model_dump(exclude=ignored)
 
-    def new_folder(self) -> Path:
-        self._folders.append(_Folder())
-        return self._folders[-1].path
-
-    def store(self, content: IO[bytes]) -> Path:
-        """An upload on disk, under a name of our own."""
-        temporary_files.check_room(content.seek(0, io.SEEK_END))
-        content.seek(0)
-        try:
-            path = self.new_folder() / "upload"
-            with path.open("wb") as file:
-                shutil.copyfileobj(content, file)
-        except OSError as error:
-            raise Refusal(
-                "The upload could not be stored ({reason}). Free some space on the disk that "
-                "holds temporary files, and upload it again.",
-                reason=error.strerror or "",
-            ) from error
-        return path
-
-    def tidy(self) -> None:
-        """Delete the uploads that no analysis uses any more."""
-        present = filter(self.runner.version, self.analysis.files())
-        wanted = set(map(self.runner.files, present))
-        if self.aside:
-            wanted.update(self.aside.files.values())
-        for name in [name for name, path in self.files.items() if path not in wanted]:
-            del self.files[name]
-        used = {path.parent for path in wanted}
-        if unused := {folder.path for folder in self._folders} - used:
-            self._folders = [folder for folder in self._folders if folder.path in used]
-            self.runner.memory.drop(partial(_names_a_file_in, unused))
+    def delete_unused_uploads(self) -> None:
+        present_names = filter(self.runner.version, self.analysis.files())
+        used_paths = set(map(self.runner.files, present_names))
+        if self.set_aside:
+            used_paths.update(self.set_aside.files.values())
+        for name, path in list(self.files.items()):
+            if path not in used_paths:
+                del self.files[name]
+        unused_folders = self.uploads.release_all_but({path.parent for path in used_paths})
+        if unused_folders:
+            self.runner.memory.drop(partial(_names_a_file_in, unused_folders))
             gc.collect()  # opened tables hold temporary copies, which go with them
 
-    def rest(self) -> None:
+    def free_memory(self) -> None:
         """Give up what can be worked out again."""
         self.runner.memory.clear()
-        self._example_runners.clear()
+        self.example_runs.free_memory()
         gc.collect()
 
     def close(self) -> None:
-        self.closed, self.kept, self.aside, self.runner.saved = True, [], None, StandIns()
-        self._folders = []
-        self.rest()
+        """Give up everything, the uploads too."""
+        self.closed = True
+        self.kept_fits = KeptFits()
+        self.set_aside = None
+        self.runner.saved = StandIns()
+        self.uploads = UploadStore()
+        self.free_memory()

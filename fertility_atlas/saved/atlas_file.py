@@ -21,7 +21,6 @@ from pathlib import Path
 import pandas as pd
 
 from estimators.notices import Refusal
-from fertility_atlas import __version__
 from fertility_atlas.files import limits
 from fertility_atlas.files.failures import unreadable
 from fertility_atlas.files.formats import opening
@@ -45,6 +44,7 @@ from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.layouts.open_intervals import BIASED
 from fertility_atlas.surveys.rounds.repeated_data import shared_clusters, without_copies
 from fertility_atlas.surveys.rounds.survey_round import SERIES
+from fertility_atlas.version import __version__
 
 SUFFIX = ".atlas"
 _WITH_ONE_SPREAD = ("0.", "1.", "2.0.")  # versions, whose analyses keep it so as to move little

@@ -172,7 +172,7 @@ def other_warnings(result: AnalysisResult) -> list[Notice]:
 def cautions(work: Workspace, result: AnalysisResult, doubts_shown: bool = False) -> None:
     with st.container():
         show.warnings(other_warnings(result) if doubts_shown else result.notices)
-        if work.unconfirmed:
+        if work.roles_unconfirmed:
             st.info(_("The columns' roles were guessed. Check and confirm them on the Data page."))
 
 

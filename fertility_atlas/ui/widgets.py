@@ -252,18 +252,18 @@ def upload(
 ) -> None:
     """A box that hands its file to `add` and is empty again; and the portal's shared files."""
     work = session.workspace()
-    box = f"upload {key} {work.uploads}"
+    box = f"upload {key} {work.upload_count}"
 
     def take() -> None:
         file = st.session_state[box]
-        work.uploads += 1
+        work.upload_count += 1
         if file is not None:
             progress_bar.status().tell(note("Reading {file}", file=file.name))
             try:
-                add(work, file.name, work.store(file))
+                add(work, file.name, work.uploads.store(file))
             finally:
                 streamlit_internals.forget_upload(file.file_id)
-                work.tidy()
+                work.delete_unused_uploads()
 
     with st.container(key=f"upload-{key}"):
         st.file_uploader(show.plain(label), list(suffixes), key=box, on_change=guarded(take))

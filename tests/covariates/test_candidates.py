@@ -15,14 +15,16 @@ from geodata.geography import DEFAULT_COVARIATES
 def work(ntt):
     work = Workspace()
     content = io.BytesIO(ntt[["district", "tfr", "rse"]].to_csv(index=False).encode())
-    survey_uploads.add_survey(work, "mine.csv", work.store(content))
+    survey_uploads.add_survey(work, "mine.csv", work.uploads.store(content))
     yield work
     work.close()
 
 
 def add(work, lines, name="t.csv"):
     before = set(work.analysis.model.covariates)
-    other_uploads.add_auxiliary(work, name, work.store(io.BytesIO("\n".join(lines).encode())))
+    other_uploads.add_auxiliary(
+        work, name, work.uploads.store(io.BytesIO("\n".join(lines).encode()))
+    )
     return [own for own in work.analysis.model.covariates if own not in before]
 
 

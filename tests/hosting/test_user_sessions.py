@@ -34,10 +34,10 @@ def open_tab(user, name, earlier=""):
 
 def upload(kept, name, frame):
     try:
-        path = kept.work.store(io.BytesIO(frame.to_csv(index=False).encode()))
+        path = kept.work.uploads.store(io.BytesIO(frame.to_csv(index=False).encode()))
         survey_uploads.add_survey(kept.work, name, path)
     finally:
-        kept.work.tidy()
+        kept.work.delete_unused_uploads()
     return path
 
 

@@ -22,9 +22,9 @@ def work():
 def upload(work, add, name, content):
     content = content if isinstance(content, bytes) else content.to_csv(index=False).encode()
     try:
-        add(work, name, work.store(io.BytesIO(content)))
+        add(work, name, work.uploads.store(io.BytesIO(content)))
     finally:
-        work.tidy()
+        work.delete_unused_uploads()
 
 
 @pytest.mark.slow
@@ -72,9 +72,9 @@ def test_a_bad_upload_loses_nothing_and_a_corrected_one_keeps_every_choice(work,
 def test_the_analysts_own_work_survives_a_look_at_an_example(work, ntt):
     upload(work, survey_uploads.add_survey, "ntt_tfr_2019.csv", ntt.replace(3.927, 3.5))
     work.use_example("ntt")
-    work.tidy()
+    work.delete_unused_uploads()
     assert work.runner.run(work.analysis).table["direct"]["5301"] == 3.927
-    work.return_to_own()
+    work.leave_example()
     assert work.runner.run(work.analysis).table["direct"]["5301"] == 3.5
 
 

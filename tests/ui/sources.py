@@ -43,7 +43,7 @@ def table(name):
 
 
 def upload(work, add, name):
-    add(work, name, work.store(io.BytesIO(table(name).to_csv(index=False).encode())))
+    add(work, name, work.uploads.store(io.BytesIO(table(name).to_csv(index=False).encode())))
 
 
 def opened(first, *others):

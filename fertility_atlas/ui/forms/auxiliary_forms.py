@@ -26,7 +26,7 @@ from fertility_atlas.ui.widgets import choice
 def _remove(work: Workspace, path: KeyPath) -> None:
     work.edit({path: None})
     other_uploads.drop_absent_covariates(work)
-    work.tidy()
+    work.delete_unused_uploads()
 
 
 def _add(work: Workspace, path: KeyPath, name: str, rule: dict[str, Any], complete: bool) -> None:

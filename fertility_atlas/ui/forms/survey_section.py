@@ -196,7 +196,7 @@ def surveys(work: Workspace) -> dict[Round, KeyPath] | None:
             refused = isinstance(read, Refusal) and not isinstance(
                 read, NeedsBirths | NeedsBoundaries
             )
-            is_guess = work.unconfirmed and not survey.programme
+            is_guess = work.roles_unconfirmed and not survey.programme
             _controls(work, path, read, refused or distinct is None or is_guess)
     all_read = all(isinstance(read, list) for read in found.values())
     _actions(work, all_read)
@@ -205,7 +205,7 @@ def surveys(work: Workspace) -> dict[Round, KeyPath] | None:
 
 def _actions(work: Workspace, all_read: bool) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        if work.unconfirmed and all_read:
+        if work.roles_unconfirmed and all_read:
             widgets.button(
                 _("These roles are right"),
                 partial(setattr, work, "unconfirmed", False),

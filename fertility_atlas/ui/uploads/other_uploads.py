@@ -30,7 +30,7 @@ def opened(work: Workspace, name: str, path: Path) -> Table | None:
     except SeveralMembers:
         return None
     except Refusal:
-        work.switch_files(before)
+        work.replace_files(before)
         raise
     return table
 

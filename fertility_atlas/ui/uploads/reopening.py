@@ -50,8 +50,8 @@ def open_saved(work: Workspace, name: str, path: Path) -> None:
             raise Refusal(
                 "{file} names two files that differ only in their folder. Rename one.", file=name
             )
-        work.switch(atlas_file.Saved(analysis, work.files, StandIns()))
+        work.open_saved(atlas_file.Saved(analysis, work.files, StandIns()))
         _recognise(work)
     else:
-        work.switch(atlas_file.load(name, path, work.new_folder()))
-    work.unconfirmed = False
+        work.open_saved(atlas_file.load(name, path, work.uploads.new_folder()))
+    work.roles_unconfirmed = False

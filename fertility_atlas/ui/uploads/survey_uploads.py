@@ -55,12 +55,12 @@ _NO_YEARS: dict[KeyPath, None] = {
 
 @contextmanager
 def _all_or_nothing(work: Workspace) -> Iterator[None]:
-    before, files = (work.analysis, work.example, work.unconfirmed), dict(work.files)
+    before, files = (work.analysis, work.example, work.roles_unconfirmed), dict(work.files)
     try:
         yield
     except Refusal:
-        work.analysis, work.example, work.unconfirmed = before
-        work.switch_files(files)
+        work.analysis, work.example, work.roles_unconfirmed = before
+        work.replace_files(files)
         raise
 
 
@@ -137,7 +137,7 @@ def read_afresh(work: Workspace, path: KeyPath = FIRST, layout: str | None = Non
         with_estimator(analysis.edited(changes), before.model.estimator, indicator)
     )
     is_guess = not (survey.programme or guesses.is_plain(work.runner.table(survey), survey))
-    work.unconfirmed = is_guess or (work.unconfirmed and bool(analysis.rounds))
+    work.roles_unconfirmed = is_guess or (work.roles_unconfirmed and bool(analysis.rounds))
     if survey.filter and not survey.programme:
         work.messages.append(
             note(
@@ -173,7 +173,7 @@ def _went_elsewhere(work: Workspace, name: str, path: Path, beside_survey: bool)
     is_people = table is not None and is_table_of_people(table)
     has_microdata = any(layout_of(survey).microdata for survey in surveys)
     joins = table is not None and beside_survey and has_microdata and is_companion(table)
-    work.switch_files(before)
+    work.replace_files(before)
     if is_people:
         add_auxiliary(work, name, path)
         told = note("{file} counts people, so it was added to the auxiliary files.", file=name)

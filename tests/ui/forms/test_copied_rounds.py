@@ -13,7 +13,9 @@ from tests.ui.test_pages import open_page
 def test_a_copy_that_is_marked_as_the_reference_is_shown_as_the_reference():
     work = opened(SURVEY, OFFICIAL)
     add_round(
-        work, "copy_2024.csv", work.store(io.BytesIO(table(OFFICIAL).to_csv(index=False).encode()))
+        work,
+        "copy_2024.csv",
+        work.uploads.store(io.BytesIO(table(OFFICIAL).to_csv(index=False).encode())),
     )
     work.edit({("rounds", 1, "reference"): True})
     app = open_page(work, "data")

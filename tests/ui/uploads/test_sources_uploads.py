@@ -36,8 +36,8 @@ def work():
 
 
 def upload(work, add, name):
-    add(work, name, work.store(io.BytesIO(FILES[name].to_csv(index=False).encode())))
-    work.tidy()
+    add(work, name, work.uploads.store(io.BytesIO(FILES[name].to_csv(index=False).encode())))
+    work.delete_unused_uploads()
 
 
 def sources(work):

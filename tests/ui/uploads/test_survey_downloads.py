@@ -25,8 +25,10 @@ def work():
 
 def upload(work, add, name, content):
     text = content.to_csv(index=False) if hasattr(content, "to_csv") else content
-    add(work, name, work.store(io.BytesIO(text.encode() if isinstance(text, str) else text)))
-    work.tidy()
+    add(
+        work, name, work.uploads.store(io.BytesIO(text.encode() if isinstance(text, str) else text))
+    )
+    work.delete_unused_uploads()
 
 
 def direct(work):
