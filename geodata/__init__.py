@@ -1,1 +1,1 @@
-"""Boundaries, area names and codes, and neighbours."""
+"""Which areas are there? Their shapes and neighbours, and the map of Indonesia."""

@@ -28,17 +28,22 @@ class MatchedNames:
     def __init__(self, column: NameColumn, labels: Sequence[Label], index: NameIndex) -> None:
         self.column, self._index = column, index
         self.texts = {label: column.texts[label] for label in labels if column.texts.get(label)}
-        distinct = {text for texts in self.texts.values() for text in texts}
+        distinct_names = {text for texts in self.texts.values() for text in texts}
         # Not the names of provinces, which repeat, nor those of villages, which abound.
-        self.one_each = len(self.texts) / 2 < len(distinct) <= 3 * len(self.texts) and not all(
-            map(index.is_above, distinct)
+        self.has_one_name_a_label = len(self.texts) / 2 < len(distinct_names) <= 3 * len(
+            self.texts
+        ) and not all(map(index.is_above, distinct_names))
+        may_name_areas = self.has_one_name_a_label or column.claim == "declared"
+        self._areas = {
+            text: index.candidates(text) if may_name_areas else [] for text in distinct_names
+        }
+        area_names = (
+            [text for text in distinct_names if not index.is_above(text)] if may_name_areas else []
         )
-        wanted = self.one_each or column.claim == "declared"
-        self._areas = {text: index.candidates(text) if wanted else [] for text in distinct}
-        placed = [text for text in distinct if not index.is_above(text)] if wanted else []
-        self.are_areas = 2 * sum(bool(self._areas[text]) for text in placed) > len(placed)
+        self.are_areas = 2 * sum(bool(self._areas[text]) for text in area_names) > len(area_names)
 
     def agreement(self, reading: Reading) -> int:
+        """The number of labels with a name that fits the area of their code."""
         return sum(
             any(reading[label] in self._areas[text] for text in texts)
             for label, texts in self.texts.items()
@@ -46,10 +51,10 @@ class MatchedNames:
 
     def other_areas(self, label: Label, area: str | None) -> list[str]:
         """What the label's names mean instead of `area`, if one of them cannot mean it."""
-        meant = (self._areas[text] for text in self.texts.get(label, ()))
-        return next((own for own in meant if own and area not in own), [])
+        areas_by_name = (self._areas[text] for text in self.texts.get(label, ()))
+        return next((areas for areas in areas_by_name if areas and area not in areas), [])
 
-    def stranger(self, label: Label, area: str) -> str | None:
+    def unlike_name(self, label: Label, area: str) -> str | None:
         """A name beside the label that is nothing like its area's."""
         unlike = (
             text
@@ -65,23 +70,28 @@ def naming_columns(
     columns: Sequence[NameColumn], readings: Sequence[Reading], index: NameIndex
 ) -> list[MatchedNames]:
     """The declared columns of names, or else the one that best fits a reading of the codes."""
-    found = [MatchedNames(column, list(readings[0]), index) for column in columns]
-    if declared := [names for names in found if names.column.claim == "declared"]:
+    matched_columns = [MatchedNames(column, list(readings[0]), index) for column in columns]
+    if declared := [names for names in matched_columns if names.column.claim == "declared"]:
         return declared
-    likely = [
-        own for own in found if own.are_areas or (own.one_each and own.column.claim != "none")
+    likely_columns = [
+        names
+        for names in matched_columns
+        if names.are_areas or (names.has_one_name_a_label and names.column.claim != "none")
     ]
-    likely.sort(key=lambda own: (-max(map(own.agreement, readings)), own.column.claim == "none"))
-    return likely[:1]
+    likely_columns.sort(
+        key=lambda names: (-max(map(names.agreement, readings)), names.column.claim == "none")
+    )
+    return likely_columns[:1]
 
 
 def read_with(codes: Mapping[Label, spelling.Code], scheme: Mapping[str, str]) -> Reading:
+    """The area of each label's code under one scheme, or None where the scheme lacks it."""
     return {label: scheme.get(code.digits) for label, code in codes.items()}
 
 
 def _evidence(reading: Reading, names: Sequence[MatchedNames]) -> tuple[int, int]:
     """How many labels agree with their names, and how many areas the codes give."""
-    return sum(own.agreement(reading) for own in names), len(set(reading.values()) - {None})
+    return sum(column.agreement(reading) for column in names), len(set(reading.values()) - {None})
 
 
 def edition(
@@ -97,31 +107,37 @@ def edition(
         return older | present, {}
     renumbered = set(older.values())
     # The codes that replaced the older ones were not in use beside them.
-    before = {
+    earlier_edition = {
         code: area
         for code, area in present.items()
-        if area not in renumbered or not any(code[:2] == own[:2] for own in older)
+        if area not in renumbered or not any(code[:2] == older_code[:2] for older_code in older)
     } | older
-    now, then = (_evidence(read_with(codes, own), names) for own in (present, before))
-    if then > now:
-        return before, {}
-    return older | present, older if then == now else {}
+    present_evidence = _evidence(read_with(codes, present), names)
+    earlier_evidence = _evidence(read_with(codes, earlier_edition), names)
+    if earlier_evidence > present_evidence:
+        return earlier_edition, {}
+    if earlier_evidence == present_evidence:
+        return older | present, older
+    return older | present, {}
 
 
 def settle_scheme(
     codes: Mapping[Label, spelling.Code], names: Sequence[MatchedNames], geography: Geography
 ) -> tuple[str, Basis]:
-    bps, ministry = (edition(codes, names, geography, own)[0] for own in ("bps", "kemendagri"))
+    """The scheme that the codes are in, BPS's or Kemendagri's, and what shows it."""
+    bps, _ = edition(codes, names, geography, "bps")
+    ministry, _ = edition(codes, names, geography, "kemendagri")
     digits = {code.digits for code in codes.values()}
     if all(bps.get(code) == ministry.get(code) for code in digits):
         return "bps", "same"
-    agreeing = [_evidence(read_with(codes, own), names)[0] for own in (bps, ministry)]
-    if lead := agreeing[0] - agreeing[1]:
-        return "bps" if lead > 0 else "kemendagri", "names"
-    if lead := len(digits & bps.keys()) - len(digits & ministry.keys()):
+    agreeing_with_bps, _ = _evidence(read_with(codes, bps), names)
+    agreeing_with_ministry, _ = _evidence(read_with(codes, ministry), names)
+    if lead_of_bps := agreeing_with_bps - agreeing_with_ministry:
+        return "bps" if lead_of_bps > 0 else "kemendagri", "names"
+    if lead_of_bps := len(digits & bps.keys()) - len(digits & ministry.keys()):
         # A single code may be a slip of the keyboard, so it is weaker evidence.
-        basis: Basis = "unique_codes" if abs(lead) > 1 else "one_unique_code"
-        return "bps" if lead > 0 else "kemendagri", basis
+        basis: Basis = "unique_codes" if abs(lead_of_bps) > 1 else "one_unique_code"
+        return "bps" if lead_of_bps > 0 else "kemendagri", basis
     if any(code.dotted for code in codes.values()):
         return "kemendagri", "dots"
     return "bps", "assumed"

@@ -42,12 +42,12 @@ class Geography:
         columns = {"log_area": np.log(square_km), "longitude": longitude, "latitude": latitude}
         if self.level == "district":
             columns["city"] = (self.areas.index.str[2] == "7").astype(float)
-        if (known := self.statistics) is not None:
+        if (statistics := self.statistics) is not None:
             columns |= {
-                "log_density": np.log(known["population"] / square_km),
-                "urban_villages_pct": 100 * known["urban_villages"] / known["villages"],
-                "log_people_per_village": np.log(known["population"] / known["villages"]),
-                "elevation": known["elevation"],
+                "log_density": np.log(statistics["population"] / square_km),
+                "urban_villages_pct": 100 * statistics["urban_villages"] / statistics["villages"],
+                "log_people_per_village": np.log(statistics["population"] / statistics["villages"]),
+                "elevation": statistics["elevation"],
             }
         return pd.DataFrame(columns, index=self.areas.index)
 

@@ -21,6 +21,7 @@ def register() -> pd.DataFrame:
 
 
 def _schemes(targets: pd.Series) -> dict[str, dict[str, str]]:
+    """For each scheme, the area that each district's code stands for."""
     return {
         scheme: {
             code: target
@@ -32,7 +33,10 @@ def _schemes(targets: pd.Series) -> dict[str, dict[str, str]]:
 
 
 def _older_codes(targets: pd.Series) -> dict[str, dict[str, str]]:
-    """Kemendagri first numbered Papua Barat Daya otherwise, and has since reused two numbers."""
+    """The areas of codes that have been replaced.
+
+    Kemendagri first numbered Papua Barat Daya otherwise, and has since reused two numbers.
+    """
     first = register()["kemendagri_2022"]
     changed = first != register()["kemendagri_2025"]
     return {"kemendagri": dict(zip(first[changed], targets[changed], strict=True))}
@@ -66,7 +70,9 @@ def provinces(after_split: bool = False) -> Geography:
     )
     areas = pd.DataFrame({"name": names, "province": "", "geometry": shapes})
     schemes = _schemes(codes)
-    for scheme, columns in _SCHEME_COLUMNS.items():
-        for own, code in zip(table[columns[after_split]].str[:2], codes, strict=True):
-            schemes[scheme][own] = schemes[scheme][own + "00"] = code
+    for scheme, (column_before, column_after) in _SCHEME_COLUMNS.items():
+        column = column_after if after_split else column_before
+        for code_in_scheme, province in zip(table[column].str[:2], codes, strict=True):
+            schemes[scheme][code_in_scheme] = province
+            schemes[scheme][code_in_scheme + "00"] = province
     return Geography(areas.rename_axis(None), CREDIT, "province", schemes, _older_codes(codes))

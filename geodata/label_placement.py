@@ -34,16 +34,16 @@ class Label:
 def text_width(text: str, size: float) -> float:
     """A little more than the width of a text in the fonts that we draw with."""
 
-    def wide(letter: str) -> float:
+    def letter_width(letter: str) -> float:
         if unicodedata.east_asian_width(letter) in "WF":
             return 1.2
         return _WIDTHS.get(letter, 0.63 if letter.isupper() else 0.545)
 
-    return size * sum(map(wide, text))
+    return size * sum(map(letter_width, text))
 
 
 def _wrappings(name: str) -> list[tuple[str, ...]]:
-    """On one line, and on the two most even lines."""
+    """The name on one line, and on the two most even lines."""
     words = (name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…").split()
     pairs = [(" ".join(words[:k]), " ".join(words[k:])) for k in range(1, len(words))]
     return [(" ".join(words),), *sorted(pairs, key=lambda pair: max(map(len, pair)))[:1]]
@@ -54,43 +54,52 @@ def _cells_along(line: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, 
     return tuple((points // CELL).astype(int).clip(0, np.subtract(shape, 1)).T)
 
 
-class _Page:
+class _Sheet:
     """Whose land each cell is, and which cells are spoken for."""
 
     def __init__(self, owner: np.ndarray, size: float) -> None:
-        self.owner, self.size = owner, size
-        self.kept_clear, self.written = np.zeros((2, *owner.shape), bool)
+        self.owner = owner
+        self.size = size
+        self.kept_clear = np.zeros(owner.shape, bool)
+        self.written = np.zeros(owner.shape, bool)
 
     def cells(self, middle: np.ndarray, size: np.ndarray | float) -> tuple[slice, ...]:
-        low, high = ((middle + sign * size / 2) // CELL for sign in (-1, 1))
+        """The cells that a box covers."""
+        low = (middle - size / 2) // CELL
+        high = (middle + size / 2) // CELL
         return tuple(
-            slice(max(0, int(a)), max(0, int(b) + 1)) for a, b in zip(low, high, strict=True)
+            slice(max(0, int(first)), max(0, int(last) + 1))
+            for first, last in zip(low, high, strict=True)
         )
 
-    def best(
+    def cheapest_place(
         self, position: int, anchor: np.ndarray, lines: tuple[str, ...], reach: float
     ) -> tuple[float, Label] | None:
         """The cheapest free place: near its area, on it if possible, and not on other land."""
         widest = max(text_width(line, self.size) for line in lines)
         box = np.array([widest + 0.5 * self.size, len(lines) * LINE_HEIGHT * self.size])
-        window, span = self.cells(anchor, 2 * (reach + box)), (box // CELL + 2).astype(int) | 1
+        window = self.cells(anchor, 2 * (reach + box))
+        span = (box // CELL + 2).astype(int) | 1  # odd, so that the box has a middle cell
         owner = self.owner[window]
         taken = self.written[window] | self.kept_clear[window]
         free = ~ndimage.maximum_filter(taken, span, mode="constant", cval=True)
-        on_own, on_land = (
-            ndimage.uniform_filter(land * 1.0, span)[free]
+        on_its_area, on_land = (
+            ndimage.uniform_filter(land.astype(float), span)[free]
             for land in (owner == position, owner >= 0)
         )
-        on_others = on_land - on_own
-        places = (np.argwhere(free) + [own.start for own in window] + 0.5) * CELL
-        inside = (owner[free] == position) & (on_own > 0.68)
-        inside &= on_own * span.prod() < 0.62 * (owner == position).sum()  # its colour stays seen
+        on_others = on_land - on_its_area
+        places = (np.argwhere(free) + [cell_range.start for cell_range in window] + 0.5) * CELL
+        inside = (owner[free] == position) & (on_its_area > 0.68)
+        inside &= (
+            on_its_area * span.prod() < 0.62 * (owner == position).sum()
+        )  # its colour stays seen
         ends = anchor.clip(places - box / 2, places + box / 2)
-        gap, distance = np.hypot(*(ends - anchor).T), np.hypot(*(places - anchor).T)
+        gap = np.hypot(*(ends - anchor).T)
+        distance = np.hypot(*(places - anchor).T)
         costs = np.where(
             inside,
-            0.5 * distance + 40 * (1 - on_own),
-            24 + gap + 0.2 * distance + 60 * on_others + 120 * on_own + 1e3 * (gap < 3),
+            0.5 * distance + 40 * (1 - on_its_area),
+            24 + gap + 0.2 * distance + 60 * on_others + 120 * on_its_area + 1e3 * (gap < 3),
         )
         for k in np.argsort(costs, kind="stable")[:4000:2]:
             leader = None if inside[k] else np.array([anchor, ends[k]])
@@ -119,22 +128,30 @@ def letter(
     size: float,
 ) -> dict[str, Label]:
     """A label for each named shape that has room, the smallest first. No circle is covered."""
-    page = _Page(owners(shapes.to_numpy(), *sheet), size)
+    page = _Sheet(owners(shapes.to_numpy(), *sheet), size)
     points = dict(zip(anchors.index, anchors.to_numpy(), strict=True))
     for circle in circles.to_numpy():
         page.kept_clear[page.cells(circle, 2 * radius)] = True
-    waiting = np.zeros(page.owner.shape, int)  # the anchors that a leader may yet start from
+    waiting_anchors = np.zeros(
+        page.owner.shape, int
+    )  # the anchors that a leader may yet start from
     for point in points.values():
-        waiting[page.cells(point, 6)] += 1
+        waiting_anchors[page.cells(point, 6)] += 1
     labels = {}
-    named = np.flatnonzero(shapes.index.isin(names.index))
-    for position in named[np.argsort(shapely.area(shapes.to_numpy()[named]), kind="stable")]:
-        key = shapes.index[position]
-        waiting[page.cells(points[key], 6)] -= 1
-        fixed, page.kept_clear = page.kept_clear, page.kept_clear | (waiting > 0)
-        offers = [page.best(position, points[key], own, 9 * size) for own in _wrappings(names[key])]
-        page.kept_clear = fixed
-        if found := [offer for offer in offers if offer]:
-            labels[key] = min(found, key=lambda offer: offer[0])[1]
-            page.write(labels[key])
+    named_positions = np.flatnonzero(shapes.index.isin(names.index))
+    for position in named_positions[
+        np.argsort(shapely.area(shapes.to_numpy()[named_positions]), kind="stable")
+    ]:
+        area = shapes.index[position]
+        waiting_anchors[page.cells(points[area], 6)] -= 1
+        always_clear = page.kept_clear
+        page.kept_clear = always_clear | (waiting_anchors > 0)
+        offers = [
+            page.cheapest_place(position, points[area], lines, 9 * size)
+            for lines in _wrappings(names[area])
+        ]
+        page.kept_clear = always_clear
+        if possible_offers := [offer for offer in offers if offer]:
+            _cost, labels[area] = min(possible_offers, key=lambda offer: offer[0])
+            page.write(labels[area])
     return labels

@@ -19,6 +19,8 @@ How = Literal["code", "name", "chosen", "total", "left_out", "unknown", "conflic
 
 @dataclass(frozen=True)
 class Match:
+    """The area that one label stands for, if any, and how that was decided."""
+
     label: str
     how: How
     area: str | None = None
@@ -29,6 +31,8 @@ class Match:
 
 @dataclass(frozen=True)
 class Matching:
+    """The matches of a file's labels, in their order, and the scheme of its codes."""
+
     matches: list[Match]
     scheme: str | None = None  # None where the file has no Indonesian codes
     basis: Basis | None = None
@@ -39,6 +43,7 @@ class Matching:
 
 
 def label_text(label: Label) -> str:
+    """A label as one text, as messages and the analyst's answers spell it."""
     return " ".join(part.strip() for part in label).strip()
 
 
@@ -50,156 +55,198 @@ def match_areas(
     scheme: str = "auto",
     chosen: Mapping[str, str] | None = None,
 ) -> Matching:
-    """Match each label.
+    """Match each of a file's labels to an area: by the analyst's answer, its code or its name.
 
     `name_columns` are the file's other text columns. One that names the coded areas settles the
-    scheme, and a row whose name then contradicts its code is a conflict.
-    `chosen` holds the analyst's answers: an area, or "" to leave the label out.
+    scheme, and a row whose name then contradicts its code is a conflict. `chosen` holds the
+    analyst's answers: an area, or "" to leave the label out.
     """
     index = NameIndex(geography)
-    answers = _answers(labels, chosen or {}, index)
+    answers = _match_by_answers(labels, chosen or {}, index)
     # A code with a name in the same cell, unless that is how the map itself names an area.
-    split = {
+    code_and_name = {
         label: parts
         for label in labels
         if (parts := spelling.code_and_name(label[-1]))
         and (geography.schemes or not index.candidates(label[-1]))
     }
-    inside = NameColumn({label: [parts[1]] for label, parts in split.items()}, "declared")
-    columns = [inside] * bool(split) + list(name_columns)
-    cells = {label: split[label][:1] if label in split else label for label in labels}
+    names_in_cells = NameColumn(
+        {label: [parts[1]] for label, parts in code_and_name.items()}, "declared"
+    )
+    columns = [names_in_cells, *name_columns] if code_and_name else list(name_columns)
+    cells = {
+        label: code_and_name[label][:1] if label in code_and_name else label for label in labels
+    }
     if geography.schemes:
-        coded, used, basis = _by_indonesian_code(cells, columns, geography, index, scheme)
+        matches_by_code, scheme_used, basis = _match_by_indonesian_code(
+            cells, columns, geography, index, scheme
+        )
     else:
-        coded, used, basis = _by_key(cells, columns, index, scheme), None, None
+        matches_by_code = _match_by_key(cells, columns, index, scheme)
+        scheme_used, basis = None, None
 
     def match(label: Label) -> Match:
-        found = answers.get(label) or coded.get(label)
-        if label in split and (found is None or found.how == "unknown"):
-            named = index.candidates(split[label][1])
-            if len(named) == 1 and not index.is_above(split[label][1]):
-                return Match(label_text(label), "name", named[0])
-        return found or _by_name(label, index)
+        answered_or_coded = answers.get(label) or matches_by_code.get(label)
+        if label in code_and_name and (
+            answered_or_coded is None or answered_or_coded.how == "unknown"
+        ):
+            candidates = index.candidates(code_and_name[label][1])
+            if len(candidates) == 1 and not index.is_above(code_and_name[label][1]):
+                return Match(label_text(label), "name", candidates[0])
+        return answered_or_coded or _match_by_name(label, index)
 
     matches = [match(label) for label in labels]
     if index.districts:
         matches = _weigh_bare_names(labels, matches, index)
-    return Matching(_with_suggestions(matches, geography, index), used, basis)
+    return Matching(_with_suggestions(matches, geography, index), scheme_used, basis)
 
 
-def _answers(
-    labels: Sequence[Label], chosen: Mapping[str, str], index: NameIndex
+def _match_by_answers(
+    labels: Sequence[Label], answers: Mapping[str, str], index: NameIndex
 ) -> dict[Label, Match]:
-    """An answer also serves other spellings, unless the file has it as it is written."""
+    """The matches of the labels that the analyst has answered for.
+
+    An answer also serves other spellings, unless the file has it as it is written.
+    """
+    if not answers:
+        return {}
     texts = {label: label_text(label) for label in labels}
-    unused = chosen.keys() - texts.values()
-    loose = {spelling.plain_key(text): chosen[text] for text in sorted(unused)}
-    found = {}
-    for label, text in texts.items() if chosen else ():
-        answer = chosen.get(text, loose.get(spelling.plain_key(text)))
+    unused_answers = answers.keys() - texts.values()
+    answer_by_key = {spelling.plain_key(text): answers[text] for text in sorted(unused_answers)}
+    matches = {}
+    for label, text in texts.items():
+        answer = answers.get(text, answer_by_key.get(spelling.plain_key(text)))
         if answer == "" or answer in index.names:
-            found[label] = Match(text, "chosen", answer) if answer else Match(text, "left_out")
-    return found
+            matches[label] = Match(text, "chosen", answer) if answer else Match(text, "left_out")
+    return matches
 
 
-def _by_indonesian_code(
+def _match_by_indonesian_code(
     cells: dict[Label, Label],
     columns: list[NameColumn],
     geography: Geography,
     index: NameIndex,
     scheme: str,
 ) -> tuple[dict[Label, Match], str | None, Basis | None]:
-    parsed = {label: code for label, own in cells.items() if (code := spelling.parse_code(own))}
-    if not parsed:
+    """The matches of the labels that are codes, their scheme, and what shows it."""
+    label_codes = {}
+    for label, parts in cells.items():
+        if code := spelling.parse_code(parts):
+            label_codes[label] = code
+    if not label_codes:
         return {}, None, None
-    readings = [codes.read_with(parsed, own) for own in geography.schemes.values()]
+    readings = [
+        codes.read_with(label_codes, area_by_code) for area_by_code in geography.schemes.values()
+    ]
     names = codes.naming_columns(columns, readings, index)
     basis: Basis = "chosen"
     if scheme == "auto":
-        scheme, basis = codes.settle_scheme(parsed, names, geography)
-    areas, reused = codes.edition(parsed, names, geography, scheme)
-    provinces = {code[:2] for code in areas} if geography.level == "district" else set()
-    found = _checked(codes.read_with(parsed, areas), names, index)
-    among_names = 2 * len(parsed) < len(cells)
+        scheme, basis = codes.settle_scheme(label_codes, names, geography)
+    file_edition, reused_codes = codes.edition(label_codes, names, geography, scheme)
+    provinces = {code[:2] for code in file_edition} if geography.level == "district" else set()
+    matches = _check_against_names(codes.read_with(label_codes, file_edition), names, index)
+    among_names = 2 * len(label_codes) < len(cells)
 
-    def beside(label: Label) -> set[str]:
+    def texts_beside(label: Label) -> set[str]:
         return {text for column in columns for text in column.texts.get(label, ())}
 
     # A column of countries says "Indonesia" beside every code.
-    ordinary = set().union(*(beside(label) for label, match in found.items() if match.area))
-    for label, code in parsed.items():
-        if found[label].how != "unknown":
-            twin = reused.get(code.digits)
-            found[label] = replace(found[label], twin=twin if twin != found[label].area else None)
-        elif (
-            not int(code.digits)
-            or code.digits.ljust(4, "0") in {province + "00" for province in provinces}
-            or (
-                bool(ordinary)
-                and not found[label].suggestion
-                and any(map(spelling.is_total, beside(label) - ordinary))
+    texts_beside_areas = set().union(
+        *(texts_beside(label) for label, match in matches.items() if match.area)
+    )
+
+    def is_total(label: Label, digits: str) -> bool:
+        if int(digits) == 0 or digits.ljust(4, "0") in {province + "00" for province in provinces}:
+            return True
+        if among_names and re.fullmatch(r"20\d\d", digits):  # an earlier year's total
+            return True
+        return (
+            bool(texts_beside_areas)
+            and not matches[label].suggestion
+            and any(map(spelling.is_total, texts_beside(label) - texts_beside_areas))
+        )
+
+    for label, code in label_codes.items():
+        if matches[label].how != "unknown":
+            twin = reused_codes.get(code.digits)
+            matches[label] = replace(
+                matches[label], twin=twin if twin != matches[label].area else None
             )
-            or (among_names and re.fullmatch(r"20\d\d", code.digits))  # an earlier year's total
-        ):
-            found[label] = Match(label_text(label), "total")
-    if all(match.how == "total" for match in found.values()):
-        return found, None, None
-    return found, scheme, basis
+        elif is_total(label, code.digits):
+            matches[label] = Match(label_text(label), "total")
+    if all(match.how == "total" for match in matches.values()):
+        return matches, None, None
+    return matches, scheme, basis
 
 
-def _by_key(
+def _match_by_key(
     cells: dict[Label, Label], columns: list[NameColumn], index: NameIndex, scheme: str
 ) -> dict[Label, Match]:
-    """On a user's own map. HDX writes ID3201 where BPS writes 3201."""
+    """The matches of the labels that are keys of a user's own map."""
 
-    def bare(key: str) -> str:
+    def without_country(key: str) -> str:
+        """HDX writes ID3201 where BPS writes 3201."""
         return re.sub(r"^idn?(?=\d{2})", "", key)
 
     keys = {spelling.plain_key(area): area for area in index.names}
-    keys = {bare(key): area for key, area in keys.items()} | keys
+    keys = {without_country(key): area for key, area in keys.items()} | keys
     reading = {}
-    for label, own in cells.items():
-        key = spelling.plain_key("".join(part.strip() for part in own))
-        if area := keys.get(key) or keys.get(bare(key)):
+    for label, parts in cells.items():
+        key = spelling.plain_key("".join(part.strip() for part in parts))
+        if area := keys.get(key) or keys.get(without_country(key)):
             reading[label] = area
     if scheme != "auto" and index.districts:
         # The chosen scheme says which district a code is, whatever the map's keys are in.
         districts = indonesia.districts()
-        said = {
-            label: [districts.areas["name"][district]]
-            for label in reading
-            if (code := spelling.parse_code(cells[label]))
-            and (district := districts.schemes[scheme].get(code.digits))
-        }
-        columns = [*columns, NameColumn(said, "headed")]
+        district_names = {}
+        for label in reading:
+            code = spelling.parse_code(cells[label])
+            district = districts.schemes[scheme].get(code.digits) if code else None
+            if district:
+                district_names[label] = [districts.areas["name"][district]]
+        columns = [*columns, NameColumn(district_names, "headed")]
     has_names = any(area != name for area, name in index.names.items())
     names = codes.naming_columns(columns, [reading], index) if has_names else []
-    return _checked(reading, names, index)
+    return _check_against_names(reading, names, index)
 
 
-def _checked(
+def _check_against_names(
     reading: codes.Reading, names: list[MatchedNames], index: NameIndex
 ) -> dict[Label, Match]:
     """Each coded label's match, given what its names say."""
-    binding = [
-        own
-        for own in names
-        if own.are_areas
-        and (own.column.claim != "none" or 2 * own.agreement(reading) > len(own.texts))
+    binding_columns = [
+        matched_names
+        for matched_names in names
+        if matched_names.are_areas
+        and (
+            matched_names.column.claim != "none"
+            or 2 * matched_names.agreement(reading) > len(matched_names.texts)
+        )
     ]
 
     def check(label: Label, area: str | None) -> Match:
         text = label_text(label)
-        other = min((a for own in binding for a in own.other_areas(label, area)), default=None)
-        if area is None or other:
-            return Match(text, "conflict" if area else "unknown", suggestion=other)
-        strangers = (own.stranger(label, area) for own in names if index.level != "province")
-        return Match(text, "code", area, stranger=next(filter(None, strangers), None))
+        contradicting_area = min(
+            (
+                other_area
+                for matched_names in binding_columns
+                for other_area in matched_names.other_areas(label, area)
+            ),
+            default=None,
+        )
+        if area is None or contradicting_area:
+            return Match(text, "conflict" if area else "unknown", suggestion=contradicting_area)
+        unlike_names = (
+            matched_names.unlike_name(label, area)
+            for matched_names in names
+            if index.level != "province"
+        )
+        return Match(text, "code", area, stranger=next(filter(None, unlike_names), None))
 
     return {label: check(label, area) for label, area in reading.items()}
 
 
-def _by_name(label: Label, index: NameIndex) -> Match:
+def _match_by_name(label: Label, index: NameIndex) -> Match:
     # With several columns, such as province and district, the last may name the area alone.
     text = label_text(label)
     for name in (text, label[-1]):
@@ -212,54 +259,63 @@ def _weigh_bare_names(
     labels: Sequence[Label], matches: list[Match], index: NameIndex
 ) -> list[Match]:
     """Decide what "Jambi" or "Kupang" means from what else the file holds."""
-    district_of = {area: own for own, areas in index.districts.items() for area in areas}
+    district_of = {area: district for district, areas in index.districts.items() for area in areas}
     names = [
         label_text(label) if index.candidates(label_text(label)) else label[-1] for label in labels
     ]
-    bare = {
-        k: name
-        for k, (name, match) in enumerate(zip(names, matches, strict=True))
+    bare_names = {
+        position: name
+        for position, (name, match) in enumerate(zip(names, matches, strict=True))
         if match.how == "name" and ambiguous_names.is_ambiguous(name)
     }
-    context = ambiguous_names.OtherRows(
+    other_rows = ambiguous_names.OtherRows(
         {
-            names[k]: district_of[match.area]
-            for k, match in enumerate(matches)
-            if match.area in district_of and k not in bare
+            names[position]: district_of[match.area]
+            for position, match in enumerate(matches)
+            if match.area in district_of and position not in bare_names
         },
         [name for name, match in zip(names, matches, strict=True) if match.how == "total"],
-        list(bare.values()),
+        list(bare_names.values()),
     )
-    for k, name in bare.items():
-        meaning = context.meaning(name, labels[k][0] if len(labels[k]) > 1 else "")
-        area, twin = (
-            next(iter(index.districts.get(own or "", [])), None)
-            for own in (meaning.area, meaning.twin)
-        )
+
+    def area_on_map(district: str | None) -> str | None:
+        return next(iter(index.districts.get(district or "", [])), None)
+
+    for position, name in bare_names.items():
+        meaning = other_rows.meaning(name, labels[position][0] if len(labels[position]) > 1 else "")
+        area = area_on_map(meaning.area)
+        twin = area_on_map(meaning.twin)
         if meaning.area == ambiguous_names.PROVINCE:
-            matches[k] = Match(matches[k].label, "total")
-        elif index.level == "area" and index.candidates(name) == [matches[k].area]:
+            matches[position] = Match(matches[position].label, "total")
+        elif index.level == "area" and index.candidates(name) == [matches[position].area]:
             continue  # a user's own map has just one area of that name
         elif area:
-            matches[k] = replace(matches[k], area=area, twin=twin)
+            matches[position] = replace(matches[position], area=area, twin=twin)
         elif index.level == "district":
-            matches[k] = Match(matches[k].label, "unknown", suggestion=twin)
-    present = {match.area for match in matches if match.how == "name"}
-    return [replace(m, twin=None) if m.how == "name" and m.twin in present else m for m in matches]
+            matches[position] = Match(matches[position].label, "unknown", suggestion=twin)
+    areas_present = {match.area for match in matches if match.how == "name"}
+    return [
+        replace(match, twin=None) if match.how == "name" and match.twin in areas_present else match
+        for match in matches
+    ]
 
 
 def _with_suggestions(matches: list[Match], geography: Geography, index: NameIndex) -> list[Match]:
     """Suggest a similar name, preferring an area that the file lacks in a province that it has."""
-    province = geography.areas["province"].to_dict()
-    present = {match.area for match in matches if match.area}
-    provinces = {province[area] for area in present}
+    province_of = geography.areas["province"].to_dict()
+    areas_present = {match.area for match in matches if match.area}
+    provinces = {province_of[area] for area in areas_present}
     unknown = [
-        k for k, match in enumerate(matches) if match.how == "unknown" and not match.suggestion
+        position
+        for position, match in enumerate(matches)
+        if match.how == "unknown" and not match.suggestion
     ]
-    for k in unknown[:MOST_SUGGESTIONS]:
-        near = index.near(matches[k].label)
-        best = min(
-            near, key=lambda area: area in present or province[area] not in provinces, default=None
+    for position in unknown[:MOST_SUGGESTIONS]:
+        similar_areas = index.near(matches[position].label)
+        suggestion = min(
+            similar_areas,
+            key=lambda area: area in areas_present or province_of[area] not in provinces,
+            default=None,
         )
-        matches[k] = replace(matches[k], suggestion=best)
+        matches[position] = replace(matches[position], suggestion=suggestion)
     return matches

@@ -8,7 +8,8 @@ from functools import cache, cached_property
 from geodata import indonesia, spelling
 from geodata.geography import Geography
 
-_MOSTLY = 0.8
+_LEAST_SHARE_OF_DISTRICTS = 0.8  # of a user's areas, for the map to count as one of districts
+_LEAST_SIMILARITY = 70  # out of 100
 
 
 @cache
@@ -29,9 +30,8 @@ def province_named(name: str) -> str | None:
     for part in (name, *spelling.alternatives(name)[:1]):
         kind, stem = spelling.kind_and_stem(part)
         english = spelling.squash(spelling.in_indonesian_order(part))
-        if kind in ("", "province") and (
-            code := province_stems().get(stem.rstrip("0123456789")) or province_stems().get(english)
-        ):
+        code = province_stems().get(stem.rstrip("0123456789")) or province_stems().get(english)
+        if code and kind in ("", "province"):
             return code
     return None
 
@@ -44,11 +44,12 @@ def provinces_of(district: str) -> frozenset[str]:
 
 @cache
 def district_index() -> "NameIndex":
+    """The index of the names of Indonesia's 514 districts."""
     return NameIndex(indonesia.districts())
 
 
 class NameIndex:
-    """Exact look-ups, and near matches that are only ever suggested."""
+    """A map's areas by name: exact look-ups, and near matches that are only ever suggested."""
 
     def __init__(self, geography: Geography) -> None:
         self.level = geography.level
@@ -60,11 +61,12 @@ class NameIndex:
             if self.level == "area":
                 self._stems[spelling.plain_key(name)].append(area)
                 continue
-            own = name.removeprefix("Kota ") if self.kind(area) == "city" else name
-            for spelled in (own, *aliases[self.level].get(area, [])):
-                self._stems[spelling.squash(spelled)].append(area)
+            bare_name = name.removeprefix("Kota ") if self.kind(area) == "city" else name
+            for variant in (bare_name, *aliases[self.level].get(area, [])):
+                self._stems[spelling.squash(variant)].append(area)
 
     def kind(self, area: str) -> str:
+        """The kind of a district, "city" or "regency"; on other maps, the map's level."""
         if self.level != "district":
             return self.level
         return "city" if area[2] == "7" else "regency"
@@ -76,56 +78,70 @@ class NameIndex:
             return {area: [area] for area in self.names if self.level == "district"}
         if len(self.names) > 2 * len(district_index().names):
             return {}
-        found = defaultdict(list)
+        areas_by_district = defaultdict(list)
         schemes = indonesia.districts().schemes.values()
         for area, name in self.names.items():
             code = spelling.parse_code((area,))
-            coded = [scheme.get(code.digits) for scheme in schemes] if code else []
-            named = [own for own in district_index().candidates(name) if own in coded]
-            if district := named[0] if named else district_index().find(name):
-                found[district].append(area)
-        return dict(found) if len(found) >= _MOSTLY * len(self.names) else {}
-
-    def _spelled(self, name: str) -> list[str]:
-        if self.level == "area":
-            if found := self._stems.get(spelling.plain_key(name)):
-                return found
-            if self.districts and (meant := district_index().candidates(name)):
-                return [area for own in meant for area in self.districts.get(own, [])]
-            return self._unaccented.get(_letters(name), [])
-        kind, stem = spelling.kind_and_stem(name)
-        found = [area for area in self._stems.get(stem, []) if kind in ("", self.kind(area))]
-        # "Kota Baru" and "Lima Puluh Kota" are regencies, and GADM writes "KotaBogor".
-        joined = self._stems.get(stem.removeprefix("kota"), []) if not kind else []
+            by_code = [scheme.get(code.digits) for scheme in schemes] if code else []
+            by_code_and_name = [
+                candidate for candidate in district_index().candidates(name) if candidate in by_code
+            ]
+            district = by_code_and_name[0] if by_code_and_name else district_index().find(name)
+            if district:
+                areas_by_district[district].append(area)
         return (
-            found
+            dict(areas_by_district)
+            if len(areas_by_district) >= _LEAST_SHARE_OF_DISTRICTS * len(self.names)
+            else {}
+        )
+
+    def _areas_spelled(self, name: str) -> list[str]:
+        if self.level == "area":
+            if areas := self._stems.get(spelling.plain_key(name)):
+                return areas
+            if self.districts and (districts := district_index().candidates(name)):
+                return [area for district in districts for area in self.districts.get(district, [])]
+            return self._unaccented.get(_bare_letters(name), [])
+        kind, stem = spelling.kind_and_stem(name)
+        areas = [area for area in self._stems.get(stem, []) if kind in ("", self.kind(area))]
+        # "Kota Baru" and "Lima Puluh Kota" are regencies, and GADM writes "KotaBogor".
+        without_kota = self._stems.get(stem.removeprefix("kota"), []) if not kind else []
+        return (
+            areas
             or self._stems.get(spelling.squash(name), [])
-            or [area for area in joined if self.kind(area) == "city"]
+            or [area for area in without_kota if self.kind(area) == "city"]
         )
 
     def candidates(self, name: str) -> list[str]:
         """Every area that the name may mean: two for a bare "Kupang", one for "Kota Kupang"."""
-        if (found := self._spelled(name)) or len(parts := spelling.alternatives(name)) < 2:
-            return found
-        meant = [
-            self._spelled(part) or self._spelled(spelling.in_indonesian_order(part))
+        if areas := self._areas_spelled(name):
+            return areas
+        parts = spelling.alternatives(name)
+        if len(parts) < 2:
+            return areas
+        areas_by_part = [
+            self._areas_spelled(part) or self._areas_spelled(spelling.in_indonesian_order(part))
             for part in parts
         ]
-        return [area for area in meant[0] if all(area in own for own in meant)]
+        return [
+            area
+            for area in areas_by_part[0]
+            if all(area in part_areas for part_areas in areas_by_part)
+        ]
 
     def find(self, name: str) -> str | None:
         """The area of that name. A bare name means the regency, as in BPS's tables."""
-        found = self.candidates(name)
-        if len(found) > 1 and self.level == "district":
+        candidates = self.candidates(name)
+        if len(candidates) > 1 and self.level == "district":
             # A former name gives way: the regency once called Pontianak is now Mempawah.
             stem = spelling.squash(name)
             return min(
-                found,
+                candidates,
                 key=lambda area: (stem not in self._squashed[area], self.kind(area) == "city"),
             )
-        if len(found) > 1 and self.districts:
-            found = self.districts.get(district_index().find(name) or "", [])
-        return found[0] if len(found) == 1 else None
+        if len(candidates) > 1 and self.districts:
+            candidates = self.districts.get(district_index().find(name) or "", [])
+        return candidates[0] if len(candidates) == 1 else None
 
     def is_above(self, name: str) -> bool:
         """Whether the name is that of a total, or of a region that holds areas of the map."""
@@ -137,24 +153,30 @@ class NameIndex:
         )
 
     def resembles(self, name: str, area: str) -> bool:
+        """Whether the name could be a misspelling, or a part, of the area's."""
         from rapidfuzz import fuzz
 
-        stems = (spelling.kind_and_stem(own)[1] for own in (name, self.names[area]))
-        return fuzz.partial_ratio(*stems) >= 70 or area in self.near(name)
+        stems = (spelling.kind_and_stem(text)[1] for text in (name, self.names[area]))
+        return fuzz.partial_ratio(*stems) >= _LEAST_SIMILARITY or area in self.near(name)
 
     def near(self, name: str) -> list[str]:
         """Areas with a similar name, or one that holds this name whole; the most similar first."""
         from rapidfuzz import fuzz
 
         kind, stem = spelling.kind_and_stem(name)
-        wanted = stem if kind == "regency" else spelling.squash(spelling.in_indonesian_order(name))
-        scores = {area: fuzz.ratio(wanted, own) for area, own in self._squashed.items()}
-        found = [
+        sought_name = (
+            stem if kind == "regency" else spelling.squash(spelling.in_indonesian_order(name))
+        )
+        scores = {
+            area: fuzz.ratio(sought_name, area_name) for area, area_name in self._squashed.items()
+        }
+        similar_areas = [
             area
-            for area, own in self._squashed.items()
-            if scores[area] >= 70 or (len(wanted) >= 4 and wanted in own)
+            for area, area_name in self._squashed.items()
+            if scores[area] >= _LEAST_SIMILARITY
+            or (len(sought_name) >= 4 and sought_name in area_name)
         ]
-        return sorted(found, key=lambda area: -scores[area])
+        return sorted(similar_areas, key=lambda area: -scores[area])
 
     @cached_property
     def _squashed(self) -> dict[str, str]:
@@ -162,13 +184,13 @@ class NameIndex:
 
     @cached_property
     def _unaccented(self) -> dict[str, list[str]]:
-        found = defaultdict(list)
+        areas_by_letters = defaultdict(list)
         for area, name in self.names.items():
-            found[_letters(name)].append(area)
-        return {letters: areas for letters, areas in found.items() if letters}
+            areas_by_letters[_bare_letters(name)].append(area)
+        return {letters: areas for letters, areas in areas_by_letters.items() if letters}
 
 
-def _letters(name: str) -> str:
+def _bare_letters(name: str) -> str:
     """A name without accents, spaces, hyphens or its number in a list, in any script."""
     name = re.sub(r"^\d+[.)] +(?=\D)", "", unicodedata.normalize("NFKD", name).casefold())
     return "" if re.search(r"\d", name) else re.sub(r"[\u0300-\u036f\s'’.-]", "", name)

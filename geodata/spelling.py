@@ -132,6 +132,8 @@ _COMPASS = {
 
 @dataclass(frozen=True)
 class Code:
+    """An Indonesian area code. Kemendagri writes its codes `dotted`, as 53.01."""
+
     digits: str
     dotted: bool = False
 
@@ -139,8 +141,8 @@ class Code:
 def plain_key(text: str) -> str:
     """What is left of a label without case, spare spaces, leading zeros or a trailing `.0`."""
     text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-    whole = re.fullmatch(r"0*(\d+?)(?:[.,]0+)?", text)
-    return whole[1] if whole else text
+    whole_number = re.fullmatch(r"0*(\d+?)(?:[.,]0+)?", text)
+    return whole_number[1] if whole_number else text
 
 
 @lru_cache(4096)
@@ -153,24 +155,28 @@ def words(name: str) -> str:
 
 
 def squash(name: str) -> str:
+    """A name's `words` without the spaces between them."""
     return words(name).replace(" ", "")
 
 
 def kind_and_stem(name: str) -> tuple[str, str]:
-    """("city", "kupang") for "Kota Kupang"; the kind is empty where the name does not say."""
-    spelled = words(name)
+    """A name's kind and the rest of it: ("city", "kupang") for "Kota Kupang". The kind is empty
+    where the name does not say.
+    """
+    name_words = words(name)
     for kind, pattern in _KINDS.items():
-        if found := re.match(pattern, spelled):
-            return kind, (found[1] or found[2]).replace(" ", "")
-    return "", spelled.replace(" ", "")
+        if match := re.match(pattern, name_words):
+            return kind, (match[1] or match[2]).replace(" ", "")
+    return "", name_words.replace(" ", "")
 
 
 def is_total(name: str) -> bool:
+    """Whether a label in a column of areas stands for all of them."""
     return any(_TOTAL.fullmatch(words(part)) for part in name.split("/"))
 
 
 def is_sum(text: str) -> bool:
-    """A total, in a word that means nothing else even outside a column of areas."""
+    """Whether a text says "total" in a word that means nothing else in any column."""
     return bool(re.fullmatch(rf"{_SUM}( {_SUM})?( (kab|kota|kec)\w*\b.*)?", words(text)))
 
 
@@ -179,9 +185,11 @@ def is_island_group(name: str) -> bool:
 
 
 def kind_alone(text: str) -> str:
-    """ "city" for a cell such as "B. Kota/Municipality", which names no area; else empty."""
-    spelled = squash(re.sub(r"^\W*([A-Ca-c]|I+)[.)]", "", text))
-    return next((kind for kind, own in _KIND_ALONE.items() if re.fullmatch(own, spelled)), "")
+    """The kind in a cell that names no area: "city" for "B. Kota/Municipality"; else empty."""
+    letters = squash(re.sub(r"^\W*([A-Ca-c]|I+)[.)]", "", text))
+    return next(
+        (kind for kind, pattern in _KIND_ALONE.items() if re.fullmatch(pattern, letters)), ""
+    )
 
 
 def alternatives(name: str) -> list[str]:
@@ -191,23 +199,23 @@ def alternatives(name: str) -> list[str]:
 
 
 def list_number(name: str) -> str:
-    """The 71 of "71. Magelang"."""
-    found = re.match(r"\W*(\d\d)(?!\d)", name)
-    return found[1] if found else ""
+    """A name's two-digit number in a list: the 71 of "71. Magelang"."""
+    match = re.match(r"\W*(\d\d)(?!\d)", name)
+    return match[1] if match else ""
 
 
 def code_and_name(text: str) -> tuple[str, str] | None:
     """The parts of "3371 Magelang", "[33.71] Magelang" or "Magelang (3371)"."""
     text = " ".join(text.split())
-    if found := re.fullmatch(rf"[\[(]?({_CODE})[-–\]).:_| ]*([a-z].*)", text, re.I):
-        return found[1], found[2]
-    if found := re.fullmatch(rf"([a-z].*?) ?[-–\[(] ?({_CODE})[\])]?", text, re.I):
-        return found[2], found[1]
+    if match := re.fullmatch(rf"[\[(]?({_CODE})[-–\]).:_| ]*([a-z].*)", text, re.I):
+        return match[1], match[2]
+    if match := re.fullmatch(rf"([a-z].*?) ?[-–\[(] ?({_CODE})[\])]?", text, re.I):
+        return match[2], match[1]
     return None
 
 
 def in_indonesian_order(name: str) -> str:
-    """ "sumba barat" for "West Sumba"."""
+    """A name with its compass point in Indonesian: "sumba barat" for "West Sumba"."""
     first, _, rest = words(name).partition(" ")
     return f"{rest} {_COMPASS[first]}" if first in _COMPASS else words(name)
 
@@ -226,9 +234,9 @@ def parse_code(parts: tuple[str, ...]) -> Code | None:
             return Code(district)
         return Code(province + district.zfill(2)) if len(district) <= 2 else None
     text = re.sub(r"^idn?[ -]?", "", cells[0])
-    if found := re.fullmatch(r"(\d\d)[.,](\d\d?)(?:\.\d+)*", text):
+    if match := re.fullmatch(r"(\d\d)[.,](\d\d?)(?:\.\d+)*", text):
         # A spreadsheet stores 53.10 as 53.1.
-        return Code(found[1] + found[2].ljust(2, "0"), dotted=True)
+        return Code(match[1] + match[2].ljust(2, "0"), dotted=True)
     if re.fullmatch(r"\d[., ]\d{3}|\d\d[ -]\d\d", text):
         return Code(re.sub(r"\D", "", text))
     if re.fullmatch(r"\d{1,4}|\d{6,7}|\d{10}", text):

@@ -17,7 +17,7 @@ from fertility_atlas.covariates.people import (
     women_in,
 )
 from fertility_atlas.covariates.people_layout import head_counts, people_layout
-from fertility_atlas.covariates.unknown_codes import is_nines, sentinel_warnings
+from fertility_atlas.covariates.unknown_codes import is_sentinel, sentinel_warnings
 from fertility_atlas.covariates.villages import aggregated, columns_of
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table
@@ -35,7 +35,9 @@ ROLES = ("area", "name", "year")
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
-    """A column is numbers or text. Its problem or doubt counts only once it is used."""
+    """A table of covariates with a row for each area, and what is wrong with its columns. A column
+    is numbers or text. Its problem is raised, and its warnings are shown, only once it is used.
+    """
 
     frame: pd.DataFrame
     problems: dict[str, Refusal] = field(default_factory=dict)
@@ -51,54 +53,63 @@ class Covariates:
     head_counts: frozenset[str] = frozenset()  # its raw columns, which are no default covariates
 
     def at(self, year: float | None) -> "Covariates":
-        """With each value from the nearest year that has one; the latest if `year` is None."""
+        """The covariates as of a year: each value from the nearest year that has one, or from the
+        latest if `year` is None.
+        """
         if not self.years:
             return self
-        women = _nearest(self.women_by_year, year) if self.women_by_year else self.women
-        return replace(self, frame=_nearest(self.years, year), women=women)
+        women = _nearest_values(self.women_by_year, year) if self.women_by_year else self.women
+        return replace(self, frame=_nearest_values(self.years, year), women=women)
 
 
 def nearest_first(years: Collection[int], year: float | None) -> list[int]:
-    """The earlier on a tie, and the latest first if there is no `year`."""
+    """The years, nearest to `year` first and the earlier on a tie; with no `year`, latest first."""
     wanted = max(years) if year is None else year
     return sorted(years, key=lambda other: (abs(other - wanted), other))
 
 
-def _nearest(frames: dict[int, pd.DataFrame], year: float | None) -> pd.DataFrame:
+def _nearest_values(frames: dict[int, pd.DataFrame], year: float | None) -> pd.DataFrame:
     stacked = pd.concat(frames[other] for other in nearest_first(frames, year))
     return stacked.groupby(level=0).first()
 
 
+def _is_mostly_numbers(texts: pd.Series) -> bool:
+    distinct = texts.dropna().unique()
+    return 2 * sum(parse_number(text) is not None for text in distinct) >= len(distinct)
+
+
 def area_columns(rows: Rows) -> Covariates:
     """Every column that has no role, for a table with one row an area."""
-    taken = {column for columns in rows.roles.values() for column in columns}
-    names = [column for column in rows.frame.columns if column not in taken]
-    plain = rows.values.plain_columns(rows.frame[names])
-    columns, problems = {}, dict[str, Refusal]()
-    for column in (own for own in names if own not in plain):
+    role_columns = {column for columns in rows.roles.values() for column in columns}
+    names = [column for column in rows.frame.columns if column not in role_columns]
+    plain_numbers = rows.values.plain_columns(rows.frame[names])
+    columns = {}
+    problems: dict[str, Refusal] = {}
+    for column in names:
+        if column in plain_numbers:
+            continue
         try:
             columns[column] = rows.numbers(column)
         except Refusal as problem:
-            columns[column] = texts = rows.texts(column)
-            distinct = texts.dropna().unique()
-            if isinstance(problem, Question) or 2 * sum(
-                parse_number(t) is not None for t in distinct
-            ) >= len(distinct):
+            columns[column] = rows.texts(column)
+            if isinstance(problem, Question) or _is_mostly_numbers(columns[column]):
                 problems[column] = problem.with_traceback(None)
-    frame = plain.join(pd.DataFrame(columns, rows.frame.index))[names].set_axis(pd.Index(rows.area))
+    frame = plain_numbers.join(pd.DataFrame(columns, rows.frame.index))[names].set_axis(
+        pd.Index(rows.area)
+    )
     numeric = frame.select_dtypes("number")
-    ends = np.stack([numeric.min(), numeric.max()])
+    extremes = np.stack([numeric.min(), numeric.max()])
     doubts = {
         column: sentinel_warnings(rows.table.name, column, numeric[column])
-        for column in numeric.columns[is_nines(ends).any(axis=0)]
+        for column in numeric.columns[is_sentinel(extremes).any(axis=0)]
     }
     labels = {column: label for column, label in rows.table.labels.items() if column in frame}
     return Covariates(frame, problems, doubts, labels, rows.notices, rows.placed.matching)
 
 
-def _by_year(found: Covariates, years: np.ndarray, file: str) -> Covariates:
-    frames = {int(year): own for year, own in found.frame.groupby(years)}
-    notices = list(found.notices)
+def _with_years(covariates: Covariates, years: np.ndarray, file: str) -> Covariates:
+    frames = {int(year): frame for year, frame in covariates.frame.groupby(years)}
+    notices = list(covariates.notices)
     if len(frames) > 1:
         notices.append(
             note(
@@ -109,11 +120,11 @@ def _by_year(found: Covariates, years: np.ndarray, file: str) -> Covariates:
                 last=str(max(frames)),
             )
         )
-    return replace(found, years=frames, notices=notices).at(None)
+    return replace(covariates, years=frames, notices=notices).at(None)
 
 
-def _renamed(found: Covariates, file: str, names: dict[str, str]) -> Covariates:
-    columns = found.frame.columns.map(lambda own: names.get(own, own))
+def _renamed(covariates: Covariates, file: str, new_names: dict[str, str]) -> Covariates:
+    columns = covariates.frame.columns.map(lambda column: new_names.get(column, column))
     if not columns.is_unique:
         raise Refusal(
             "{file} would have two columns called “{name}”. Choose another name under rename.",
@@ -121,42 +132,44 @@ def _renamed(found: Covariates, file: str, names: dict[str, str]) -> Covariates:
             name=columns[columns.duplicated()][0],
         )
 
-    def keyed(values: dict[str, T]) -> dict[str, T]:
-        return {names.get(column, column): value for column, value in values.items()}
+    def with_new_keys(values: dict[str, T]) -> dict[str, T]:
+        return {new_names.get(column, column): value for column, value in values.items()}
 
     return replace(
-        found,
-        frame=found.frame.set_axis(columns, axis=1),
-        problems=keyed(found.problems),
-        doubts=keyed(found.doubts),
-        labels=keyed(found.labels),
+        covariates,
+        frame=covariates.frame.set_axis(columns, axis=1),
+        problems=with_new_keys(covariates.problems),
+        doubts=with_new_keys(covariates.doubts),
+        labels=with_new_keys(covariates.labels),
     )
 
 
 def _read_columns(table: Table, source: Auxiliary, geography: Geography | None) -> Covariates:
-    needed = [column for rule in source.aggregate.values() for column in columns_of(table, rule)]
-    only = [*needed, *headed_as_year(table.columns)] if source.aggregate else None
+    summed_columns = [
+        column for rule in source.aggregate.values() for column in columns_of(table, rule)
+    ]
+    only = [*summed_columns, *headed_as_year(table.columns)] if source.aggregate else None
     rows = Rows(table, source, geography, ROLES, only)
     years = rows.years()
     if source.aggregate:
         frame = aggregated(rows, source.aggregate, years)
         years = None if years is None else frame.index.get_level_values(1)
         frame = frame.set_axis(frame.index.get_level_values(0).rename(None))
-        found = Covariates(frame, notices=rows.notices, matching=rows.placed.matching)
+        covariates = Covariates(frame, notices=rows.notices, matching=rows.placed.matching)
     else:
         # Averaging is a remedy for a table of villages, not for a stray second row.
-        villages = pd.DataFrame({"area": rows.area, "year": years}).duplicated().mean() >= 0.5
+        are_villages = pd.DataFrame({"area": rows.area, "year": years}).duplicated().mean() >= 0.5
         rows.refuse_repeats(
             note("If a row is a village, aggregate the rows to areas.")
-            if villages
+            if are_villages
             else note("Keep one row for each area."),
             years,
         )
-        found = _renamed(area_columns(rows), table.name, source.rename)
-    return found if years is None else _by_year(found, np.asarray(years), table.name)
+        covariates = _renamed(area_columns(rows), table.name, source.rename)
+    return covariates if years is None else _with_years(covariates, np.asarray(years), table.name)
 
 
-def _each_year(table: pd.DataFrame) -> dict[int, pd.DataFrame]:
+def _split_by_year(table: pd.DataFrame) -> dict[int, pd.DataFrame]:
     return {
         int(year): rows.droplevel("year").rename_axis(None) for year, rows in table.groupby("year")
     }
@@ -165,29 +178,36 @@ def _each_year(table: pd.DataFrame) -> dict[int, pd.DataFrame]:
 def joint_ratio(tables: Sequence[pd.DataFrame], year: int | None) -> pd.DataFrame:
     """The child-woman ratio of several tables of people, which may hold a sex or a year each."""
     counts = pd.concat(tables).groupby(["year", "area"]).first()
-    return _nearest(_each_year(child_woman_ratio(counts).to_frame(CHILD_WOMAN_RATIO)), year)
-
-
-def _with_people(found: Covariates, people: People, raw: set[str]) -> Covariates:
-    women = _each_year(women_in(people.counts))
-    found = replace(
-        found,
-        notices=list({str(told): told for told in (*found.notices, *people.rows.notices)}.values()),
-        women=_nearest(women, None) if women else None,
-        women_by_year={year: table for year, table in women.items() if year != NO_YEAR},
-        head_counts=frozenset(raw),
+    return _nearest_values(
+        _split_by_year(child_woman_ratio(counts).to_frame(CHILD_WOMAN_RATIO)), year
     )
-    if CHILD_WOMAN_RATIO in found.frame:
-        return found
-    ratios = _each_year(child_woman_ratio(people.counts).to_frame(CHILD_WOMAN_RATIO))
-    frames = {year: found.years.get(year, found.frame).join(ratios[year]) for year in ratios}
-    found = replace(found, people=people.counts)
-    if len(frames) > 1 or found.years:
-        return replace(found, years=found.years | frames).at(None)
-    return replace(found, frame=next(iter(frames.values()), found.frame))
+
+
+def _with_people(covariates: Covariates, people: People, count_columns: set[str]) -> Covariates:
+    women = _split_by_year(women_in(people.counts))
+    covariates = replace(
+        covariates,
+        notices=list(
+            {str(notice): notice for notice in (*covariates.notices, *people.rows.notices)}.values()
+        ),
+        women=_nearest_values(women, None) if women else None,
+        women_by_year={year: table for year, table in women.items() if year != NO_YEAR},
+        head_counts=frozenset(count_columns),
+    )
+    if CHILD_WOMAN_RATIO in covariates.frame:
+        return covariates
+    ratios = _split_by_year(child_woman_ratio(people.counts).to_frame(CHILD_WOMAN_RATIO))
+    frames = {
+        year: covariates.years.get(year, covariates.frame).join(ratios[year]) for year in ratios
+    }
+    covariates = replace(covariates, people=people.counts)
+    if len(frames) > 1 or covariates.years:
+        return replace(covariates, years=covariates.years | frames).at(None)
+    return replace(covariates, frame=next(iter(frames.values()), covariates.frame))
 
 
 def read_auxiliary(table: Table, source: Auxiliary, geography: Geography | None) -> Covariates:
+    """The covariates of an auxiliary file, whose rows are areas, villages or groups of people."""
     if table.sample.empty:
         raise table.no_rows()
     if not source.aggregate:  # a table that is aggregated is saved only as its sums
@@ -197,22 +217,24 @@ def read_auxiliary(table: Table, source: Auxiliary, geography: Geography | None)
     if layout is None:
         return _read_columns(table, source, geography)
     try:
-        columns = _read_columns(table, source, geography)
+        plain_covariates = _read_columns(table, source, geography)
     except Refusal:
-        columns = None  # an area has a row for each age, sex or village
+        plain_covariates = None  # an area has a row for each age, sex or village
     try:
         people = read_people(table, source, geography, layout)
     except Refusal as refusal:
-        if columns is None:
+        if plain_covariates is None:
             raise
-        unread = warning(
+        no_ratio_warning = warning(
             "{reason} Until then, it gives no child-woman ratio.", reason=refusal.notice
         )
-        return replace(columns, notices=[*columns.notices, unread])
+        return replace(plain_covariates, notices=[*plain_covariates.notices, no_ratio_warning])
     if people is None:
-        return columns or _read_columns(table, source, geography)
+        return plain_covariates or _read_columns(table, source, geography)
     areas = pd.DataFrame(index=pd.Index(people.rows.area.unique()))
-    raw = {source.rename.get(column, column) for column in head_counts(table)}
+    count_columns = {source.rename.get(column, column) for column in head_counts(table)}
     return _with_people(
-        columns or Covariates(areas, matching=people.rows.placed.matching), people, raw
+        plain_covariates or Covariates(areas, matching=people.rows.placed.matching),
+        people,
+        count_columns,
     )

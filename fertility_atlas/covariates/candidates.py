@@ -25,7 +25,9 @@ def readable_names(table: Table, taken: list[str], in_use: Collection[str]) -> d
     """Plainer names for BPS's "[Metode Baru] IPM / 2024", for a bare year, and for one in use."""
     subject = PurePosixPath(table.name).stem.replace("_", " ")[:60]
     names: dict[str, str] = {}
-    for column in (own for own in table.columns if own not in taken):
+    for column in table.columns:
+        if column in taken:
+            continue
         parts = re.sub(r"^\[[^\]]*\] *(?=\w)", "", column).split(PART_SEPARATOR)
         name = f"{subject} {column}" if _YEAR.fullmatch(column) else ", ".join(parts)
         if name in in_use and not is_no_covariate(name):
@@ -40,14 +42,18 @@ def set_up(
 ) -> tuple[dict[str, Any], list[Notice]]:
     """The settings that an auxiliary file seems to need, and what to say of them."""
     area = guess_area(table, geography, []) or guess_area(table, None, []) or table.columns[:1]
-    columns, filters, notices = {"area": area}, dict[str, list[str]](), list[Notice]()
+    columns = {"area": area}
+    filters: dict[str, list[str]] = {}
+    notices: list[Notice] = []
     if people := people_layout(table):
         return {"columns": columns | ({"year": [people.year]} if people.year else {})}, notices
     frame = table.sample
-    repeating = frame.dropna(subset=area).duplicated(area).mean() >= 0.3
-    if repeating or repeated_areas.headed_as_year(table.columns):
-        first = table.columns if len(table.columns) <= _MOST_COLUMNS else []
-        frame = table.frame([*area, *first, *repeated_areas.headed_as_year(table.columns)])
+    areas_repeat = frame.dropna(subset=area).duplicated(area).mean() >= 0.3
+    if areas_repeat or repeated_areas.headed_as_year(table.columns):
+        columns_to_search = table.columns if len(table.columns) <= _MOST_COLUMNS else []
+        frame = table.frame(
+            [*area, *columns_to_search, *repeated_areas.headed_as_year(table.columns)]
+        )
     frame = frame.dropna(subset=area)
     while question := repeated_areas.several_rows(
         table.name, frame, frame.groupby(area).ngroup(), [*area, *filters]
@@ -76,13 +82,13 @@ def set_up(
 
 
 def is_no_covariate(name: str) -> bool:
-    """A code, a row number, a year, a head count or the answer itself."""
+    """Whether a column is a code, a row number, a year, a head count or the answer itself."""
     pattern = r"(true|published|women|wus|population|penduduk)( .*)?|\d+|tahun|year"
     pattern += r"|(jumlah )?(births|kelahiran)( \d{4})?"
     return is_identifier(name) or bool(re.fullmatch(pattern, spelled(name)))
 
 
-def _latest(names: list[str]) -> list[str]:
+def _of_latest_year(names: list[str]) -> list[str]:
     """Of columns that differ only in their year, the last."""
     last = {_YEAR.sub("#", name): name for name in sorted(names, key=_YEAR.findall)}
     return [name for name in names if name in last.values()]
@@ -90,7 +96,7 @@ def _latest(names: list[str]) -> list[str]:
 
 def file_candidates(pool: Covariates, names: Iterable[str]) -> tuple[list[str], list[str]]:
     """Those of a file's columns that could serve the model, and those that have gaps."""
-    varied = [
+    usable_columns = [
         name
         for name in names
         if pd.api.types.is_numeric_dtype(pool.frame[name])
@@ -98,8 +104,12 @@ def file_candidates(pool: Covariates, names: Iterable[str]) -> tuple[list[str], 
         and name not in pool.problems
         and not is_no_covariate(name)
     ]
-    whole = _latest([name for name in varied if pool.frame[name].notna().all()])
-    return whole, [name for name in _latest(varied) if name not in whole]
+    complete_columns = _of_latest_year(
+        [name for name in usable_columns if pool.frame[name].notna().all()]
+    )
+    return complete_columns, [
+        name for name in _of_latest_year(usable_columns) if name not in complete_columns
+    ]
 
 
 def default_candidates(pool: Covariates | None, geography: Geography | None) -> list[str]:

@@ -25,23 +25,23 @@ from geodata.spelling import is_total
 CHILD_WOMAN_RATIO = "child_woman_ratio"
 NO_YEAR = 0
 _USUAL_RATIO = (0.05, 1.5)  # beyond what any population has had
-
-
-CHILDREN = ["female", "male", "both"]
+_CHILD_COLUMNS = ["female", "male", "both"]
 _CHILDREN_A_GIRL = 2.05  # about 105 boys are born to 100 girls
 
 
 @dataclass(frozen=True, eq=False)
 class People:
-    """`counts` has a row for each year and area. Its columns are the women of the five-year
-    groups from 10 to 45, and the CHILDREN aged 0-4. What the table does not say is NaN."""
+    """The women and young children that a table counts. `counts` has a row for each year and area.
+    Its columns are the women of the five-year groups from 10 to 45, and the children aged 0-4 as
+    "female", "male" and "both". What the table does not say is NaN.
+    """
 
     rows: Rows
     counts: pd.DataFrame
 
 
 def women_in(counts: pd.DataFrame) -> pd.DataFrame:
-    """Of the years and areas that have every childbearing age."""
+    """The women by age group, of the years and areas that have every childbearing age."""
     women = counts[[10, *CHILDBEARING]].dropna(subset=list(CHILDBEARING))
     women = women[women.sum(axis=1) > 0].dropna(axis=1, how="all")
     return women.set_axis(women.columns.astype(int), axis=1)
@@ -59,35 +59,46 @@ def child_woman_ratio(counts: pd.DataFrame) -> pd.Series:
 
 
 def _decimal_mark(table: Table, layout: PeopleLayout) -> str:
-    """People come whole, so 11.389 is in the thousands unless another cell shows otherwise."""
+    """The decimal mark of a table of people.
+
+    People come whole, so 11.389 is in the thousands unless another cell shows otherwise.
+    """
     cells = pd.concat(as_text(table.sample[count.column]) for count in layout.counts).unique()
     numbers = [number for number in map(parse_number, cells) if number]
-    if len(proven := proven_marks(numbers)) == 1:
+    proven = proven_marks(numbers)
+    if len(proven) == 1:
         return proven.pop()
     return "," if any(number.ambiguous and number.mark == "." for number in numbers) else "."
 
 
-def _rows(
+def _rows_of_people(
     table: Table, source: Auxiliary, geography: Geography | None, layout: PeopleLayout
 ) -> Rows:
-    """One for each area, year, age and sex; or several, if a row is a subdistrict or village."""
-    columns = {"year": [layout.year] if layout.year else []} | source.columns | {"age": layout.down}
+    """The rows: one for each area, year, age and sex, or several if a row is a subdistrict or
+    village.
+    """
+    columns = (
+        {"year": [layout.year] if layout.year else []}
+        | source.columns
+        | {"age": layout.age_and_sex_columns}
+    )
     decimal = source.decimal or _decimal_mark(table, layout)
     source = source.model_copy(update={"columns": columns, "decimal": decimal})
-    roles, several = ("area", "name", "year", "age"), ("area", "age")
+    roles = ("area", "name", "year", "age")
+    several = ("area", "age")
     rows = Rows(table, source, geography, roles, several=several)
-    within = [*rows.roles.get("year", []), *layout.down]
-    cell = rows.frame.groupby(within, dropna=False).ngroup() if within else None
+    cell_columns = [*rows.roles.get("year", []), *layout.age_and_sex_columns]
+    cell = rows.frame.groupby(cell_columns, dropna=False).ngroup() if cell_columns else None
     keys = pd.DataFrame({"area": rows.area, "cell": 0 if cell is None else cell})
-    taken = [column for columns in rows.roles.values() for column in columns]
+    role_columns = [column for columns in rows.roles.values() for column in columns]
     groups = keys.groupby(["area", "cell"]).ngroup()
     if keys.duplicated().mean() <= 0.5 or repeated_areas.several_rows(
-        table.name, rows.frame, groups, taken
+        table.name, rows.frame, groups, role_columns
     ):
         rows.refuse_repeats(note("Keep one row for each area, year, age and sex."), cell)
         return rows
-    counted = [count.column for count in layout.counts]
-    rows = Rows(table, source, geography, roles, counted, several)
+    count_columns = [count.column for count in layout.counts]
+    rows = Rows(table, source, geography, roles, count_columns, several)
     rows.notices.append(
         note("{file} has several rows for an area, which were added up.", file=table.name)
     )
@@ -95,16 +106,17 @@ def _rows(
 
 
 def _years(rows: Rows) -> pd.Series | int:
-    """Of each row; else of the whole file, by its title or its name."""
+    """The year of each row; else that of the whole file, by its title or its name."""
     if (years := rows.years()) is not None:
         return years
     for text in (title_of(rows.table), rows.table.name):
-        if len(named := set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", text))) == 1:
-            return int(named.pop())
+        years_named = set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", text))
+        if len(years_named) == 1:
+            return int(years_named.pop())
     return NO_YEAR
 
 
-def _tell_of_unread(rows: Rows, column: str, texts: pd.Series) -> None:
+def _warn_of_unread_labels(rows: Rows, column: str, texts: pd.Series) -> None:
     if labels := [f"“{text}”" for text in texts.unique() if not is_total(text)]:
         rows.notices.append(
             warning(
@@ -117,49 +129,52 @@ def _tell_of_unread(rows: Rows, column: str, texts: pd.Series) -> None:
         )
 
 
-def _people(rows: Rows, layout: PeopleLayout) -> pd.DataFrame:
+def _people_by_sex_and_age(rows: Rows, layout: PeopleLayout) -> pd.DataFrame:
     """A row for each year and area, and a column for each sex, first age and number of ages."""
-    table, down = rows.table, pd.DataFrame({"area": rows.area, "year": _years(rows)})
+    table = rows.table
+    row_facts = pd.DataFrame({"area": rows.area, "year": _years(rows)})
     if layout.age:
         texts = as_text(rows.frame[layout.age])
         spans = ages_in(table, layout.age, texts.unique())
-        _tell_of_unread(rows, layout.age, texts[~texts.isin(spans)])
-        down["first"] = texts.map({text: span[0] for text, span in spans.items()})
-        down["width"] = texts.map({text: span[1] for text, span in spans.items()})
+        _warn_of_unread_labels(rows, layout.age, texts[~texts.isin(spans)])
+        row_facts["first"] = texts.map({text: span[0] for text, span in spans.items()})
+        row_facts["width"] = texts.map({text: span[1] for text, span in spans.items()})
     if layout.sex:
         texts = as_text(rows.frame[layout.sex])
-        down["sex"] = texts.map(sexes_in(table, layout.sex, texts.unique()))
-        _tell_of_unread(rows, layout.sex, texts[down["sex"].isna()])
-    parts, seen = [], dict[tuple[object, ...], str]()
+        row_facts["sex"] = texts.map(sexes_in(table, layout.sex, texts.unique()))
+        _warn_of_unread_labels(rows, layout.sex, texts[row_facts["sex"].isna()])
+    parts = []
+    column_by_facts: dict[tuple[object, ...], str] = {}
     for count in layout.counts:
-        said: dict[str, str | int] = {"year": count.year} if count.year else {}
+        heading_facts: dict[str, str | int] = {"year": count.year} if count.year else {}
         if count.ages:
-            said |= {"first": count.ages[0], "width": count.ages[1]}
+            heading_facts |= {"first": count.ages[0], "width": count.ages[1]}
         if count.sex and not layout.sex:
-            said["sex"] = count.sex
-        if (first := seen.setdefault(tuple(said.items()), count.column)) != count.column:
+            heading_facts["sex"] = count.sex
+        first_column = column_by_facts.setdefault(tuple(heading_facts.items()), count.column)
+        if first_column != count.column:
             raise Refusal(
                 "{file} seems to count the same people in “{first}” and in “{second}”. Keep one "
                 "column for each age, sex and year.",
                 file=table.name,
-                first=first,
+                first=first_column,
                 second=count.column,
             )
         people = rows.numbers(count.column)
-        parts.append(down.assign(people=people.where(people >= 0), **said))
+        parts.append(row_facts.assign(people=people.where(people >= 0), **heading_facts))
     cells = pd.concat(parts).dropna(subset=["sex", "first"]).astype({"first": int, "width": int})
     by_cell = cells.groupby(["year", "area", "sex", "first", "width"])["people"]
     return by_cell.sum(skipna=False).unstack(["sex", "first", "width"])
 
 
-def _group(people: pd.DataFrame, sex: str, first: int) -> pd.Series:
+def _five_year_group(people: pd.DataFrame, sex: str, first_age: int) -> pd.Series:
     """A five-year group, NaN where any of its ages is missing."""
-    spans = [(age, width) for of, age, width in people.columns if of == sex]
-    columns = [(sex, *span) for span in parts_of_group(spans, first)]
+    spans = [(age, width) for column_sex, age, width in people.columns if column_sex == sex]
+    columns = [(sex, *span) for span in parts_of_group(spans, first_age)]
     return people[columns].sum(axis=1, skipna=False, min_count=1).astype(float)
 
 
-def _gives(counts: pd.DataFrame, file: str) -> Notice:
+def _reading_notice(counts: pd.DataFrame, file: str) -> Notice:
     if women_in(counts).empty:
         return note(
             "{file} was read as people by age, with no count of women. Beside a table of women "
@@ -185,28 +200,32 @@ def _gives(counts: pd.DataFrame, file: str) -> Notice:
     )
 
 
-def _tell(rows: Rows, counts: pd.DataFrame) -> None:
-    file, women, ratio = rows.table.name, women_in(counts), child_woman_ratio(counts)
-
-    rows.notices.append(_gives(counts, file))
+def _add_notices(rows: Rows, counts: pd.DataFrame) -> None:
+    file = rows.table.name
+    women = women_in(counts)
+    ratio = child_woman_ratio(counts)
+    rows.notices.append(_reading_notice(counts, file))
     if women.empty:
         return
-    if lacking := rows.names_of(pd.Index(rows.area).difference(women.index.unique("area"))):
+    if incomplete_areas := rows.names_of(
+        pd.Index(rows.area).difference(women.index.unique("area"))
+    ):
         rows.notices.append(
             warning(
                 "{file} lacks the women of some age from 15 to 49 in {areas}, so it gives no "
                 "figure there.",
                 file=file,
-                areas=lacking,
+                areas=incomplete_areas,
             )
         )
-    if len(odd := ratio[~ratio.between(*_USUAL_RATIO)]):
+    implausible_ratios = ratio[~ratio.between(*_USUAL_RATIO)]
+    if not implausible_ratios.empty:
         rows.notices.append(
             warning(
                 "{file} has implausibly few or many children for the women of {areas}. Check "
                 "those rows, and their thousands marks.",
                 file=file,
-                areas=rows.names_of(odd.index.unique("area")),
+                areas=rows.names_of(implausible_ratios.index.unique("area")),
             )
         )
 
@@ -214,16 +233,20 @@ def _tell(rows: Rows, counts: pd.DataFrame) -> None:
 def read_people(
     table: Table, source: Auxiliary, geography: Geography | None, layout: PeopleLayout
 ) -> People | None:
-    """None if the filter leaves neither children nor women of every childbearing age."""
-    rows = _rows(table, source, geography, layout)
-    people = _people(rows, layout)
-    women = {first: _group(people, "female", first) for first in (10, *CHILDBEARING)}
-    counts = pd.DataFrame({**women, **{sex: _group(people, sex, 0) for sex in CHILDREN}})
-    if women_in(counts).empty and counts[CHILDREN].isna().all(axis=None):
+    """The women and children of a table of people. It is None if the filter leaves neither children
+    nor women of every childbearing age.
+    """
+    rows = _rows_of_people(table, source, geography, layout)
+    people = _people_by_sex_and_age(rows, layout)
+    women = {first: _five_year_group(people, "female", first) for first in (10, *CHILDBEARING)}
+    counts = pd.DataFrame(
+        {**women, **{sex: _five_year_group(people, sex, 0) for sex in _CHILD_COLUMNS}}
+    )
+    if women_in(counts).empty and counts[_CHILD_COLUMNS].isna().all(axis=None):
         return None
     # Thousands with three decimals have already been read as whole people.
     has_fractions = (counts.fillna(0) % 1).any(axis=None)
     if layout.in_thousands and (has_fractions or counts.median(axis=None) < 500):
         counts = counts * 1000
-    _tell(rows, counts)
+    _add_notices(rows, counts)
     return People(rows, counts)

@@ -28,9 +28,12 @@ FROM_THE_MAP = {
 }
 
 
-def spelled_as(frame: pd.DataFrame, known: pd.Index) -> pd.DataFrame:
-    """With no map, two files may spell an area with different case or zeros."""
-    spelling = {plain_key(area): area for area in known}
+def spelled_as(frame: pd.DataFrame, areas: pd.Index) -> pd.DataFrame:
+    """The frame with its areas spelled as in `areas`.
+
+    With no map, two files may spell an area with different case or zeros.
+    """
+    spelling = {plain_key(area): area for area in areas}
     return frame.rename(index=lambda area: spelling.get(plain_key(area), area))
 
 
@@ -38,11 +41,15 @@ def at_year(parts: Sequence[Covariates], year: int | None) -> list[Covariates]:
     """Each file as of a year. Tables of people give one child-woman ratio: the nearest."""
     parts = [part.at(year) for part in parts]
     tables = [part.people for part in parts if part.people is not None]
-    rivals = [part for part in parts if part.people is not None and CHILD_WOMAN_RATIO in part.frame]
-    if len(tables) < 2 or not rivals:
+    parts_with_ratio = [
+        part for part in parts if part.people is not None and CHILD_WOMAN_RATIO in part.frame
+    ]
+    if len(tables) < 2 or not parts_with_ratio:
         return parts
     return [
-        replace(part, frame=part.frame.drop(columns=CHILD_WOMAN_RATIO)) if part in rivals else part
+        replace(part, frame=part.frame.drop(columns=CHILD_WOMAN_RATIO))
+        if part in parts_with_ratio
+        else part
         for part in parts
     ] + [Covariates(joint_ratio(tables, year))]
 
@@ -50,7 +57,9 @@ def at_year(parts: Sequence[Covariates], year: int | None) -> list[Covariates]:
 def side_by_side(
     parts: Sequence[Covariates], areas: pd.Index, geography: Geography | None
 ) -> Covariates:
-    """Side by side. A name that two files share is refused if it is used."""
+    """The covariates of all the files and of the map, in one table. A name that two files share is
+    refused if it is used.
+    """
     joined = pd.DataFrame(index=areas)
     problems: dict[str, Refusal] = {}
     doubts: dict[str, list[Notice]] = {}
@@ -58,48 +67,48 @@ def side_by_side(
     for part in parts:
         frame = (part.frame if geography else spelled_as(part.frame, areas)).reindex(areas)
         problems |= part.problems
-        shared = frame.columns.intersection(joined.columns)
-        for name in (own for own in shared if not frame[own].equals(joined[own])):
-            problems[name] = Refusal(
-                "Two files have a column “{name}”, with different values. Rename it in one "
-                "of them.",
-                name=name,
-            )
-        joined = pd.concat([joined, frame.drop(columns=shared)], axis=1)
+        shared_names = frame.columns.intersection(joined.columns)
+        for name in shared_names:
+            if not frame[name].equals(joined[name]):
+                problems[name] = Refusal(
+                    "Two files have a column “{name}”, with different values. Rename it in one "
+                    "of them.",
+                    name=name,
+                )
+        joined = pd.concat([joined, frame.drop(columns=shared_names)], axis=1)
         doubts |= part.doubts
         labels |= part.labels
     if geography:
         # A file's own “Elevation” is what its analyst means by “elevation”.
         spellings = {name.split(PART_SEPARATOR)[-1].casefold() for name in joined}
         taken = [*joined, *spellings.intersection(FROM_STATISTICS)]
-        own = geography.covariates.drop(columns=taken, errors="ignore")
-        joined = pd.concat([joined, own.reindex(areas)], axis=1)
+        from_map = geography.covariates.drop(columns=taken, errors="ignore")
+        joined = pd.concat([joined, from_map.reindex(areas)], axis=1)
     return Covariates(joined, problems, doubts, labels)
 
 
 def column_named(pool: Covariates, name: str) -> str:
     """The column that `name` means, whatever its case."""
     names = list(pool.frame.columns)
-    found = (
-        [name]
-        if name in names
-        else [
-            n
-            for n in names
-            if plain_key(name) in (plain_key(n), plain_key(n.split(PART_SEPARATOR)[-1]))
-        ]
-    )
-    if len(found) != 1:
+    if name in names:
+        return name
+    matching_columns = [
+        column
+        for column in names
+        if plain_key(name) in (plain_key(column), plain_key(column.split(PART_SEPARATOR)[-1]))
+    ]
+    if len(matching_columns) != 1:
         raise Refusal(
             "There is no covariate “{name}” in the files or the map. The nearest are: {nearest}. "
             "Correct the name, or add the auxiliary file that has it.",
             name=name,
             nearest=difflib.get_close_matches(name, names, 4, 0) or ["–"],
         )
-    return found[0]
+    return matching_columns[0]
 
 
 def numeric_column(pool: Covariates, name: str) -> pd.Series:
+    """A covariate's numbers. One that holds text, or could not be read, is refused."""
     name = column_named(pool, name)
     if name in pool.problems:
         raise pool.problems[name]
@@ -128,12 +137,17 @@ def _derive(pool: Covariates, name: str, rule: Derived, names: pd.Series) -> pd.
 
 
 def with_derived(pool: Covariates, analysis: Analysis, names: pd.Series) -> Covariates:
+    """The pool with the analysis's derived covariates. `names` holds the areas' names."""
     for name, rule in analysis.derived.items():
+        problems = pool.problems
         try:
-            values, problems = _derive(pool, name, rule, names), pool.problems
+            values = _derive(pool, name, rule, names)
         except Refusal as problem:
-            values, problems = np.nan, pool.problems | {name: problem}
-        doubts = [doubt for own in (rule.of, rule.per) for doubt in pool.doubts.get(own or "", [])]
+            values = np.nan
+            problems = problems | {name: problem}
+        doubts = [
+            notice for column in (rule.of, rule.per) for notice in pool.doubts.get(column or "", [])
+        ]
         frame = pool.frame.drop(columns=name, errors="ignore").join(
             pd.Series(values, pool.frame.index, name=name)
         )
@@ -143,10 +157,8 @@ def with_derived(pool: Covariates, analysis: Analysis, names: pd.Series) -> Cova
 
 def offered_covariates(pool: Covariates, analysis: Analysis) -> list[str]:
     """Every column but those that hold the answer."""
-    answers = (analysis.report.published, analysis.report.truth)
-    return [
-        name for name in pool.frame.columns if not any(a and name.startswith(a) for a in answers)
-    ]
+    answers = tuple(filter(None, (analysis.report.published, analysis.report.truth)))
+    return [name for name in pool.frame.columns if not name.startswith(answers)]
 
 
 def chosen_covariates(
@@ -155,13 +167,16 @@ def chosen_covariates(
     """The model's covariates, which are categorical, which areas lack one, and what to say."""
     model = analysis.model
     categorical = [column_named(pool, name) for name in model.categorical]
-    wanted = list(dict.fromkeys(column_named(pool, name) for name in model.covariates))
+    model_columns = list(dict.fromkeys(column_named(pool, name) for name in model.covariates))
     frame = pd.DataFrame(
-        {n: pool.frame[n] if n in categorical else numeric_column(pool, n) for n in wanted},
+        {
+            name: pool.frame[name] if name in categorical else numeric_column(pool, name)
+            for name in model_columns
+        },
         names.index,
     )
-    notices = [doubt for name in wanted for doubt in pool.doubts.get(name, [])]
-    lacking = frame.isna().any(axis=1)
+    notices = [notice for name in model_columns for notice in pool.doubts.get(name, [])]
+    lacks_covariate = frame.isna().any(axis=1)
     for name in frame.columns[frame.isna().any()]:
         gaps = frame[name].isna()
         values = {"name": name, "count": int(gaps.sum()), "areas": list(names[gaps])}
@@ -190,4 +205,4 @@ def chosen_covariates(
                     **values,
                 )
             )
-    return frame, categorical, lacking, notices
+    return frame, categorical, lacks_covariate, notices

@@ -9,24 +9,31 @@ _NINES = (97, 98, 99, 99.8, 99.9, 99.99, 997, 998, 999, 999.9, 9998, 9999, 99999
 _SENTINELS = (*_NINES, -9, -99, -999, -9999)
 
 
-def is_nines(values: np.ndarray) -> np.ndarray:
+def is_sentinel(values: np.ndarray) -> np.ndarray:
+    """Which values are among those that often code "unknown", such as 99, 998 or -9."""
     return np.isclose(values.astype(float)[..., None], _SENTINELS, rtol=1e-6).any(axis=-1)
 
 
 def sentinel_warnings(file: str, column: str, values: pd.Series) -> list[Notice]:
-    """An extreme value of nines that stands apart from the rest, or piles up, may be a code."""
+    """A warning for each of a column's values that looks like a code for "unknown".
+
+    An extreme value of nines that stands apart from the rest, or piles up, may be a code.
+    """
     counts = values.value_counts().sort_index()
-    nines = is_nines(counts.index.to_numpy())
-    ordinary, middle = counts[~nines], values.median()
-    found = []
-    for value, count in counts[nines].items() if len(ordinary) > 1 else ():
-        if ordinary.index[0] < value < ordinary.index[-1]:
+    may_be_code = is_sentinel(counts.index.to_numpy())
+    ordinary_counts = counts[~may_be_code]
+    if len(ordinary_counts) <= 1:
+        return []
+    median = values.median()
+    warnings = []
+    for value, count in counts[may_be_code].items():
+        if ordinary_counts.index[0] < value < ordinary_counts.index[-1]:
             continue
-        edge = ordinary[::-1] if value > middle else ordinary
-        apart = abs(value - edge.index[0]) > abs(edge.index[0] - middle)
-        piled = count >= 3 * edge.iloc[:3].max() and abs(value) > 2 * abs(middle)
-        if apart or piled:
-            found.append(
+        edge = ordinary_counts[::-1] if value > median else ordinary_counts
+        stands_apart = abs(value - edge.index[0]) > abs(edge.index[0] - median)
+        piles_up = count >= 3 * edge.iloc[:3].max() and abs(value) > 2 * abs(median)
+        if stands_apart or piles_up:
+            warnings.append(
                 warning(
                     "{file}, column “{column}”: the value {value} in {count:row|rows} looks like a "
                     "code for “unknown” or “too far”, and was used as a number. If it is a code, "
@@ -37,4 +44,4 @@ def sentinel_warnings(file: str, column: str, values: pd.Series) -> list[Notice]
                     count=int(count),
                 )
             )
-    return found
+    return warnings

@@ -12,28 +12,31 @@ from fertility_atlas.settings.sources import Aggregate
 
 
 def columns_of(table: Table, rule: Aggregate) -> list[str]:
+    """The columns that a rule of aggregation reads."""
     return table.resolve([*rule.sum, *rule.per, *filter(None, [rule.mean])])
 
 
 def _aggregate(rows: Rows, name: str, rule: Aggregate, groups: list[pd.Series]) -> pd.Series:
     table = rows.table
-    values = pd.DataFrame({c: rows.numbers(c) for c in columns_of(table, rule)}, rows.frame.index)
+    values = pd.DataFrame(
+        {column: rows.numbers(column) for column in columns_of(table, rule)}, rows.frame.index
+    )
     for column in values:
         rows.notices += [
-            w
-            for w in sentinel_warnings(table.name, column, values[column])
-            if w not in rows.notices
+            notice
+            for notice in sentinel_warnings(table.name, column, values[column])
+            if notice not in rows.notices
         ]
-    complete = values.notna().all(axis=1)
-    if not complete.all():
+    is_complete = values.notna().all(axis=1)
+    if not is_complete.all():
         rows.notices.append(
             warning(
                 "{file}: “{name}” leaves out {count:row|rows} with a missing value, such as "
                 "{places}.",
                 file=table.name,
                 name=name,
-                count=int((~complete).sum()),
-                places=[rows.where(row) for row in values.index[~complete][:3]],
+                count=int((~is_complete).sum()),
+                places=[rows.where(row) for row in values.index[~is_complete][:3]],
             )
         )
 
@@ -41,16 +44,17 @@ def _aggregate(rows: Rows, name: str, rule: Aggregate, groups: list[pd.Series]) 
         cells = (
             values[table.resolve(columns)].sum(axis=1) if columns else pd.Series(1.0, values.index)
         )
-        return cells.where(complete).groupby(groups).sum(min_count=1)
+        return cells.where(is_complete).groupby(groups).sum(min_count=1)
 
-    top = total([rule.mean] if rule.mean else rule.sum)
-    bottom = total(rule.per).replace(0, np.nan) if rule.per or rule.mean else 1
-    return rule.times * top / bottom
+    numerator = total([rule.mean] if rule.mean else rule.sum)
+    denominator = total(rule.per).replace(0, np.nan) if rule.per or rule.mean else 1
+    return rule.times * numerator / denominator
 
 
 def aggregated(rows: Rows, rules: dict[str, Aggregate], years: pd.Series | None) -> pd.DataFrame:
-    """Indexed by area, and by year too if there are `years`."""
-    counts = rows.area.groupby([rows.area, *([] if years is None else [years])]).size()
+    """A column for each rule, with a row for each area, or for each area and year."""
+    groups = [rows.area] if years is None else [rows.area, years]
+    counts = rows.area.groupby(groups).size()
     if years is None and (column := year_column(rows.frame)):
         rows.notices.append(
             warning(
@@ -70,5 +74,6 @@ def aggregated(rows: Rows, rules: dict[str, Aggregate], years: pd.Series | None)
                 areas=rows.names_of(areas)[:50],
             )
         )
-    groups = [rows.area] if years is None else [rows.area, years]
-    return pd.DataFrame({name: _aggregate(rows, name, own, groups) for name, own in rules.items()})
+    return pd.DataFrame(
+        {name: _aggregate(rows, name, rule, groups) for name, rule in rules.items()}
+    )

@@ -25,13 +25,16 @@ _SEED = 2019
 _ROSTER_LEVEL = 21
 _BPS = "BPS, UNFPA (2023)"
 _YEARS = range(2020, 2025)
-_ROUND = "simulated_round_{}.csv"
+_ROUND_FILE = "simulated_round_{}.csv"
 _ROUND_PROVINCES = ("51", "52", "53")
+_ROUND_CLUSTERS = 45  # in each district
 _lock = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Example:
+    """A built-in analysis: its title, and its settings as an analysis file would hold them."""
+
     title: str
     settings: dict[str, Any]
 
@@ -40,6 +43,7 @@ class Example:
         return Analysis.model_validate({"title": self.title, **self.settings})
 
     def files(self) -> dict[str, Path]:
+        """The path of each of the example's files. A simulated one is written when first needed."""
         with _lock:
             return {name: _file(name) for name in self.analysis.files()}
 
@@ -55,7 +59,8 @@ def _demographic_survey() -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _roster() -> pd.DataFrame:
-    random, truth = np.random.default_rng(_SEED), _truth()
+    random = np.random.default_rng(_SEED)
+    truth = _truth()
     survival = coale_demeny_west(_ROSTER_LEVEL)
     middles = np.arange(len(survival.women)) + 0.5
 
@@ -76,7 +81,7 @@ def _roster() -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def _national() -> pd.DataFrame:
+def _national_survey() -> pd.DataFrame:
     share = _truth().districts["women_15_49"].to_numpy() ** 0.3
     return susenas.households(
         _truth(), _SEED, 2020, np.round(24 * share / share.mean()).astype(int)
@@ -92,13 +97,14 @@ def _trend(year: int) -> np.ndarray:
     return np.exp(slope[:, None] * (year - np.arange(15) - _YEARS[0]))
 
 
-def _round(year: int) -> pd.DataFrame:
-    clusters = 45 * _truth().districts.index.str.startswith(_ROUND_PROVINCES)
+def _survey_round(year: int) -> pd.DataFrame:
+    is_sampled = _truth().districts.index.str.startswith(_ROUND_PROVINCES)
+    clusters = np.where(is_sampled, _ROUND_CLUSTERS, 0)
     return susenas.households(_truth(), _SEED, year, clusters, _trend(year))
 
 
 def _districts_2024() -> pd.DataFrame:
-    """With the truth of the last three years, which the example reports."""
+    """The districts of the rounds, with the truth of the last three years, which are reported."""
     districts = _truth().districts.copy()
     districts[["true_tfr", "true_afr"]] *= _trend(_YEARS[-1])[:, :3].mean(axis=1, keepdims=True)
     return (
@@ -108,9 +114,9 @@ def _districts_2024() -> pd.DataFrame:
     )
 
 
-_SIMULATED: dict[str, Callable[[], pd.DataFrame]] = {
-    "simulated_susenas_2020.csv": _national,
-    **{_ROUND.format(year): partial(_round, year) for year in _YEARS},
+_SIMULATORS: dict[str, Callable[[], pd.DataFrame]] = {
+    "simulated_susenas_2020.csv": _national_survey,
+    **{_ROUND_FILE.format(year): partial(_survey_round, year) for year in _YEARS},
     "simulated_districts_2024.csv": _districts_2024,
     "simulated_districts.csv": lambda: _truth().districts.rename_axis("code").reset_index(),
     "simulated_birth_histories.dta": lambda: _demographic_survey()[0],
@@ -125,23 +131,24 @@ def _folder() -> tempfile.TemporaryDirectory[str]:
 
 
 def is_example(path: Path) -> bool:
+    """Whether a file belongs to a built-in example."""
     return path.parent in (PUBLISHED, Path(_folder().name))
 
 
 def _file(name: str) -> Path:
-    if name not in _SIMULATED:
+    if name not in _SIMULATORS:
         return PUBLISHED / name
     path = Path(_folder().name) / name
     if not path.exists():
         path.parent.mkdir(exist_ok=True)  # a long-running server's temporary files may be swept
         if path.suffix == ".dta":
-            _SIMULATED[name]().to_stata(path, write_index=False, data_label="Simulated data")
+            _SIMULATORS[name]().to_stata(path, write_index=False, data_label="Simulated data")
         else:
-            _SIMULATED[name]().to_csv(path, index=False)
+            _SIMULATORS[name]().to_csv(path, index=False)
     return path
 
 
-def _named(*roles: str) -> dict[str, str]:
+def _columns_named_as_roles(*roles: str) -> dict[str, str]:
     return {role: role for role in roles}
 
 
@@ -172,15 +179,15 @@ def _susenas(file: str, year: int) -> dict[str, Any]:
     }
 
 
-_HOUSEHOLDS = {
+_HOUSEHOLD_SETTINGS = {
     "simulated": True,
     "coverage": "provinces",
     "population": "women_15_49",
     "model": {"covariates": list(COVARIATES), "life_table_level": susenas.LIFE_TABLE_LEVEL},
     "report": {"truth": "true_tfr"},
 }
-_DISTRICTS = {"file": "simulated_districts.csv", "columns": {"area": "code"}, "codes": "bps"}
-_HISTORY = {
+_DISTRICTS_FILE = {"file": "simulated_districts.csv", "columns": {"area": "code"}, "codes": "bps"}
+_HISTORY_COLUMNS = {
     "born": "v011",
     "interview": "v008",
     "birth_dates": "b3_*",
@@ -190,7 +197,7 @@ _HISTORY = {
     "married": "v502",
     "marriage_date": "v509",
 }
-_EARLY = {"indicator": "afr_10_14", "geography": "none", "source": _BPS}
+_EARLY_AGE_SETTINGS = {"indicator": "afr_10_14", "geography": "none", "source": _BPS}
 
 EXAMPLES = {
     "ntt": Example(
@@ -209,15 +216,15 @@ EXAMPLES = {
     ),
     "survey": Example(
         N_("Simulated national survey, shaped like SUSENAS"),
-        _HOUSEHOLDS
-        | {"survey": _susenas("simulated_susenas_2020.csv", 2020), "auxiliary": _DISTRICTS},
+        _HOUSEHOLD_SETTINGS
+        | {"survey": _susenas("simulated_susenas_2020.csv", 2020), "auxiliary": _DISTRICTS_FILE},
     ),
     "rounds": Example(
         N_("Simulated trends: five yearly rounds in Bali and Nusa Tenggara"),
-        _HOUSEHOLDS
+        _HOUSEHOLD_SETTINGS
         | {
-            "survey": [_susenas(_ROUND.format(year), year) for year in _YEARS],
-            "auxiliary": _DISTRICTS | {"file": "simulated_districts_2024.csv"},
+            "survey": [_susenas(_ROUND_FILE.format(year), year) for year in _YEARS],
+            "auxiliary": _DISTRICTS_FILE | {"file": "simulated_districts_2024.csv"},
         },
     ),
     "history": Example(
@@ -230,14 +237,14 @@ EXAMPLES = {
                 "file": "simulated_birth_histories.dta",
                 "layout": "birth_history",
                 "programme": "dhs",
-                "columns": _HISTORY,
+                "columns": _HISTORY_COLUMNS,
                 "clusters": {
                     "file": "simulated_clusters.csv",
                     "columns": {"cluster": "cluster", "area": "district"},
                     "codes": "bps",
                 },
             },
-            "auxiliary": _DISTRICTS,
+            "auxiliary": _DISTRICTS_FILE,
             "model": {"covariates": list(COVARIATES)},
             "report": {"truth": "true_afr"},
         },
@@ -252,7 +259,7 @@ EXAMPLES = {
                 "file": "simulated_birth_histories.dta",
                 "layout": "birth_history",
                 "programme": "dhs",
-                "columns": _HISTORY | {"area": "v024"},
+                "columns": _HISTORY_COLUMNS | {"area": "v024"},
                 "codes": "bps",
             },
             "model": {
@@ -272,7 +279,7 @@ EXAMPLES = {
                 "codes": "bps",
                 "shift_ages": True,
                 "columns": {"area": "district"}
-                | _named(
+                | _columns_named_as_roles(
                     "household",
                     "line",
                     "sex",
@@ -290,24 +297,24 @@ EXAMPLES = {
     ),
     "direct": Example(
         N_("Indonesia 2020, ages 10-14: reported births (published)"),
-        _EARLY
+        _EARLY_AGE_SETTINGS
         | {
             "survey": {
                 "file": "direct_10_14.csv",
                 "layout": "age_counts",
-                "columns": _named("age", "births", "exposure"),
+                "columns": _columns_named_as_roles("age", "births", "exposure"),
             },
             "model": {"estimator": "direct"},
         },
     ),
     "lexis": Example(
         N_("Indonesia 2020, ages 10-14: births by single age (published)"),
-        _EARLY
+        _EARLY_AGE_SETTINGS
         | {
             "survey": {
                 "file": "lexis_10_14.csv",
                 "layout": "age_counts",
-                "columns": _named("age", "births", "exposure"),
+                "columns": _columns_named_as_roles("age", "births", "exposure"),
                 "filter": {"source": "LF SP2020"},
             },
             "model": {"estimator": "lexis"},
@@ -315,7 +322,7 @@ EXAMPLES = {
     ),
     "quadratic_spline": Example(
         N_("Indonesia 2020: rates by age group (published)"),
-        _EARLY
+        _EARLY_AGE_SETTINGS
         | {
             "survey": {
                 "file": "asfr_indonesia_2020.csv",

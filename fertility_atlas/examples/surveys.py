@@ -8,13 +8,14 @@ import pandas as pd
 from fertility_atlas.examples.truth import AGES, Truth
 
 INTERVIEW = 1413  # September 2017, as a century month code
+_SHARE_OF_BOYS = 1.05 / 2.05  # of births
 _CLUSTER_SHAPE = 25  # a cluster's fertility is its district's times a gamma with CV 20%
 
 
 def sampled_women(
     truth: Truth, random: np.random.Generator, clusters: np.ndarray, size: float
 ) -> pd.DataFrame:
-    """About `size` women in each of a district's `clusters`."""
+    """A sample of women, about `size` in each cluster. `clusters` is their number by district."""
     district = np.repeat(np.arange(len(clusters)), clusters)
     codes = truth.districts.index.astype(int).to_numpy()[district]
     urban = random.random(len(district)) < np.where(codes % 100 > 70, 0.9, 0.35)
@@ -41,7 +42,7 @@ def sampled_women(
 
 
 def demographic_survey(truth: Truth, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Shaped like a DHS of 49,000 women, with birth histories; and its clusters' districts."""
+    """A survey like a DHS, of 49,000 women with birth histories; and its clusters' districts."""
     random = np.random.default_rng(seed)
     share = truth.districts["women_15_49"].to_numpy() ** 0.65
     sample = sampled_women(truth, random, random.multinomial(1970, share / share.sum()), 25)
@@ -54,8 +55,10 @@ def demographic_survey(truth: Truth, seed: int) -> tuple[pd.DataFrame, pd.DataFr
     )
     latest_first = -np.sort(-dates, axis=1)[:, : (dates > 0).sum(axis=1).max()]
     married = random.random(len(sample)) < np.where(latest_first[:, 0] > 0, 0.93, 0.25)
-    first = np.where(dates > 0, dates, interview[:, None]).min(axis=1)
-    wedding = np.maximum(first - 1 - random.geometric(1 / 20, len(first)), born + 12 * 11)
+    first_birth = np.where(dates > 0, dates, interview[:, None]).min(axis=1)
+    wedding = np.maximum(
+        first_birth - 1 - random.geometric(1 / 20, len(first_birth)), born + 12 * 11
+    )
     women = pd.DataFrame(
         {
             "v000": "ID7",
@@ -68,12 +71,38 @@ def demographic_survey(truth: Truth, seed: int) -> tuple[pd.DataFrame, pd.DataFr
             "v502": married.astype(int),
             "v509": np.where(married, wedding, np.nan),
             **{
-                f"b3_{k:02}": np.where(own > 0, own, np.nan)
-                for k, own in enumerate(latest_first.T, 1)
+                f"b3_{birth_number:02}": np.where(birth_dates > 0, birth_dates, np.nan)
+                for birth_number, birth_dates in enumerate(latest_first.T, 1)
             },
         }
     )
     return women, sample[["cluster", "code"]].drop_duplicates().rename(columns={"code": "district"})
+
+
+def _surviving_children(
+    rates: np.ndarray,
+    alive: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    age: np.ndarray,
+    frailty: np.ndarray,
+    random: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mother's position, exact age and sex of each living child under 15.
+
+    A woman is alive for as long as the share that survives is above her `frailty`.
+    """
+    female = np.full((len(age), 1), 2)
+    years_ago = np.arange(15) + random.random((len(age), 15))
+    age_then = age[:, None] - years_ago
+    is_fertile = (age_then >= AGES[0]) & (age_then < 50)
+    age_position = np.where(is_fertile, age_then - AGES[0], 0).astype(int)
+    chance = np.where(is_fertile, rates[age_position], 0)
+    mother, year = np.nonzero(
+        (random.random(age_then.shape) < chance) & (frailty[:, None] < alive(age_then, female))
+    )
+    child_age = years_ago[mother, year]
+    child_sex = np.where(random.random(len(mother)) < _SHARE_OF_BOYS, 1, 2)
+    survives = random.random(len(mother)) < alive(child_age, child_sex)
+    return mother[survives], child_age[survives], child_sex[survives]
 
 
 def census_roster(
@@ -88,24 +117,12 @@ def census_roster(
     Each of `women` births 15 to 85 years ago may be a woman today, and has a household if so.
     """
     female = np.full(women, 2)
-    age, frailty = 15 + 70 * random.beta(1, 1.7, women), random.random(women)
-    living = frailty < alive(age, female)
-    ago = np.arange(15) + random.random((women, 15))
-    then = age[:, None] - ago
-    chance = np.append(rates, 0)[
-        np.where((then >= AGES[0]) & (then < 50), then - AGES[0], -1).astype(int)
-    ]
-    mother, year = np.nonzero(
-        (random.random(then.shape) < chance) & (frailty[:, None] < alive(then, female[:, None]))
-    )
-    child_age, child_sex = (
-        ago[mother, year],
-        np.where(random.random(len(mother)) < 1.05 / 2.05, 1, 2),
-    )
-    kept = random.random(len(mother)) < alive(child_age, child_sex)
-    mother, child_age, child_sex = mother[kept], child_age[kept], child_sex[kept]
-    with_her = living[mother] & (random.random(len(mother)) > 0.03 + 0.008 * child_age)
-    homes = np.flatnonzero(living)
+    age = 15 + 70 * random.beta(1, 1.7, women)
+    frailty = random.random(women)
+    is_alive = frailty < alive(age, female)
+    mother, child_age, child_sex = _surviving_children(rates, alive, age, frailty, random)
+    lives_with_mother = is_alive[mother] & (random.random(len(mother)) > 0.03 + 0.008 * child_age)
+    homes = np.flatnonzero(is_alive)
     men = homes[random.random(len(homes)) < 0.97]
     people = pd.concat(
         [
@@ -120,16 +137,18 @@ def census_roster(
             ),
             pd.DataFrame(
                 {
-                    "household": np.where(with_her, mother, random.choice(homes, len(mother))),
+                    "household": np.where(
+                        lives_with_mother, mother, random.choice(homes, len(mother))
+                    ),
                     "sex": child_sex,
                     "years": child_age,
-                    "mother_line": with_her.astype(int),
+                    "mother_line": lives_with_mother.astype(int),
                 }
             ),
         ]
     ).sort_values("household", kind="stable", ignore_index=True)
     years = people.pop("years")
-    last_year = np.bincount(mother[child_age < 1], minlength=women)[people["household"]]
+    births_last_year = np.bincount(mother[child_age < 1], minlength=women)[people["household"]]
     line = people.groupby("household").cumcount() + 1
     people = people.assign(
         household=pd.factorize(people["household"])[0] + 1,
@@ -137,7 +156,7 @@ def census_roster(
         age=years.astype(int),
         born=INTERVIEW - (12 * years).astype(int),
         interview=INTERVIEW,
-        births=np.where(line == 1, last_year, 0),
+        births=np.where(line == 1, births_last_year, 0),
     )
     return pd.concat(
         [people, *_babies_of_girls(people, years.to_numpy(), rates, random)], ignore_index=True
@@ -150,17 +169,20 @@ def _babies_of_girls(
     """The few births to girls who are still under 15; last year's are added to their `births`."""
     babies = []
     for year in range(15 - AGES[0]):
-        ago = year + random.random(len(people))
-        girls = (people["sex"] == 2) & (years < 15) & (years - ago >= AGES[0])
-        girls &= random.random(len(people)) < rates[(years - ago - AGES[0]).clip(0, 2).astype(int)]
-        people.loc[girls, "births"] += year == 0
-        own = people[girls]
+        years_ago = year + random.random(len(people))
+        gives_birth = (people["sex"] == 2) & (years < 15) & (years - years_ago >= AGES[0])
+        gives_birth &= (
+            random.random(len(people)) < rates[(years - years_ago - AGES[0]).clip(0, 2).astype(int)]
+        )
+        if year == 0:
+            people.loc[gives_birth, "births"] += 1
+        mothers = people[gives_birth]
         babies.append(
-            own.assign(
-                mother_line=own["line"],
-                line=own["line"] + 20 * (year + 1),
+            mothers.assign(
+                mother_line=mothers["line"],
+                line=mothers["line"] + 20 * (year + 1),
                 age=year,
-                born=INTERVIEW - (12 * ago[girls]).astype(int),
+                born=INTERVIEW - (12 * years_ago[gives_birth]).astype(int),
                 births=0,
             )
         )

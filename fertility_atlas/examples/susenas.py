@@ -9,47 +9,53 @@ from fertility_atlas.examples.truth import AGES, Truth
 
 LIFE_TABLE_LEVEL = 22
 _MARCH = 0.2  # of a year
-_CHILDREN = 15
+_MOTHER_LINE = 2
+_YEARS_OF_BIRTHS = 15
 _WOMEN_A_CLUSTER = 12  # aged 15 to 64
 
 
-def _births(
+def _ages_of_children(
     rates: np.ndarray, age: np.ndarray, factor: np.ndarray, random: np.random.Generator
 ) -> np.ndarray:
-    """For each woman and past year, her child's exact age or NaN. A year lies between two."""
-    ago = np.arange(_CHILDREN) + random.random((len(age), _CHILDREN))
-    then = (age[:, None] - ago).astype(int) - AGES[0]
-    fertile = (then >= 0) & (then < len(AGES))
-    chance = np.take_along_axis(rates, then.clip(0, len(AGES) - 1), axis=1) * fertile * factor
-    born = random.random(ago.shape) < chance
-    for year in range(_CHILDREN - 2, -1, -1):
-        free = chance[:, year] / (1 - chance[:, year + 1].clip(max=0.5))
-        born[:, year] = ~born[:, year + 1] & (random.random(len(age)) < free)
-    return np.where(born, ago, np.nan)
+    """For each woman and past year, her child's exact age or NaN. A year lies between births."""
+    years_ago = np.arange(_YEARS_OF_BIRTHS) + random.random((len(age), _YEARS_OF_BIRTHS))
+    age_position = (age[:, None] - years_ago).astype(int) - AGES[0]
+    is_fertile = (age_position >= 0) & (age_position < len(AGES))
+    rate_then = np.take_along_axis(rates, age_position.clip(0, len(AGES) - 1), axis=1)
+    chance = np.where(is_fertile, rate_then, 0) * factor
+    born = random.random(years_ago.shape) < chance
+    for year in range(_YEARS_OF_BIRTHS - 2, -1, -1):
+        chance_if_no_birth_before = chance[:, year] / (1 - chance[:, year + 1].clip(max=0.5))
+        born[:, year] = ~born[:, year + 1] & (random.random(len(age)) < chance_if_no_birth_before)
+    return np.where(born, years_ago, np.nan)
 
 
 def households(
     truth: Truth, seed: int, year: int, clusters: np.ndarray, by_year: np.ndarray | float = 1
 ) -> pd.DataFrame:
-    """A man, a woman and her children in each, from so many `clusters` in each district.
+    """A sample of households, each a man, a woman and her children. `clusters` is the number of
+    clusters in each district.
 
     `by_year` multiplies a district's true rates in each year before the survey, the latest first.
     """
     random = np.random.default_rng([seed, year])
     women = sampled_women(truth, random, clusters, _WOMEN_A_CLUSTER)
-    district, age = women["district"].to_numpy(), 15 + 50 * random.beta(1, 1.25, len(women))
+    district = women["district"].to_numpy()
+    age = 15 + 50 * random.beta(1, 1.25, len(women))
     factor = (
-        np.broadcast_to(by_year, (len(clusters), _CHILDREN))[district] * women[["risk"]].to_numpy()
+        np.broadcast_to(by_year, (len(clusters), _YEARS_OF_BIRTHS))[district]
+        * women[["risk"]].to_numpy()
     )
-    births = _births(truth.rates[district], age, factor, random)
-    latest = np.nanmin(births, axis=1, initial=np.inf)
-    last_birth = np.select([age >= 55, latest < 2, latest < _CHILDREN], [0, 1, 2], 0)
+    births = _ages_of_children(truth.rates[district], age, factor, random)
+    youngest_age = np.nanmin(births, axis=1, initial=np.inf)
+    last_birth = np.select(
+        [age >= 55, youngest_age < 2, youngest_age < _YEARS_OF_BIRTHS], [0, 1, 2], 0
+    )
 
-    mother, ago = np.nonzero(
-        random.random(births.shape)
-        < ~np.isnan(births) * coale_demeny_west(LIFE_TABLE_LEVEL).children[:_CHILDREN]
-    )
-    at_home = random.random(len(mother)) > 0.03 + 0.006 * ago
+    survival = coale_demeny_west(LIFE_TABLE_LEVEL).children[:_YEARS_OF_BIRTHS]
+    chance_of_living_child = np.where(np.isnan(births), 0, survival)
+    mother, years_ago = np.nonzero(random.random(births.shape) < chance_of_living_child)
+    at_home = random.random(len(mother)) > 0.03 + 0.006 * years_ago
     homes = np.arange(len(women))
     people = pd.concat(
         [
@@ -59,8 +65,8 @@ def households(
                 {
                     "home": mother,
                     "R405": random.integers(1, 3, len(mother)),
-                    "age": births[mother, ago],
-                    "R601": 2 * at_home,
+                    "age": births[mother, years_ago],
+                    "R601": np.where(at_home, _MOTHER_LINE, 0),
                 }
             ),
         ]

@@ -11,14 +11,15 @@ from geodata.matching import Label
 from geodata.names import NameIndex
 
 _LABELS_TRIED = 40
+_LEAST_SHARE_ON_MAP = 0.6  # of its labels, for a column to be one of areas
 PROVINCE_HEADING = r"r101|(kode|kd|code)? ?prov(insi|ince)?( code)?|prop"
 DISTRICT_HEADING = r"r102|(kode|kd)? ?kab(upaten)?( ?kota)?|district( code)?|regency"
-_AREA = (
+_AREA_HEADING = (
     r"(.* "
     r")?(area|district|kode|code|kab(upaten)?|kota|wilayah|daerah|region|provin\w+|domain|id)( "
     r".*)?|geo[12].*|v024|v101"
 )
-_IDENTIFIER = (
+_IDENTIFIER_HEADING = (
     r"(no|nomor|id|fid|objectid|index|unnamed|rank|ranking|peringkat)( .*)?|.* id"
     r"|(.* )?(kode|kd|p?code)( .*)?|(id|kd|kode)(prov|kab|wil)\w*"
     rf"|{PROVINCE_HEADING}|{DISTRICT_HEADING}"
@@ -27,7 +28,9 @@ _IDENTIFIER = (
 
 def is_identifier(heading: str) -> bool:
     """Whether a column of that name holds codes or row numbers."""
-    return bool(re.fullmatch(_IDENTIFIER, spelled(heading)) or re.fullmatch(r"#\d+", heading))
+    return bool(
+        re.fullmatch(_IDENTIFIER_HEADING, spelled(heading)) or re.fullmatch(r"#\d+", heading)
+    )
 
 
 def _first_labels(table: Table, columns: list[str]) -> list[Label]:
@@ -41,58 +44,79 @@ def _labels_throughout(table: Table, columns: list[str]) -> list[Label]:
 
 
 def area_share(table: Table, columns: list[str], geography: Geography) -> float:
-    """How many of the labels are areas of the map."""
-    return _share_known(table, columns, _labels_throughout(table, columns), geography)
+    """The share of the columns' labels that are areas of the map, from all through the table."""
+    return _share_on_map(table, columns, _labels_throughout(table, columns), geography)
 
 
-def _share_known(
+def _share_on_map(
     table: Table, columns: list[str], labels: list[Label], geography: Geography
 ) -> float:
-    index, keys = NameIndex(geography), set(map(spelling.plain_key, geography.areas.index))
+    index = NameIndex(geography)
+    keys = set(map(spelling.plain_key, geography.areas.index))
     names = table.value_labels.get(columns[0], {})
 
-    def known(label: tuple[str, ...]) -> bool:
+    def is_on_map(label: tuple[str, ...]) -> bool:
         parts = spelling.code_and_name(label[-1])
         code = spelling.parse_code(parts[:1] if parts else label)
-        coded = code is not None and any(
+        has_code_of_map = code is not None and any(
             code.digits in scheme for scheme in geography.schemes.values()
         )
         return (
-            coded
+            has_code_of_map
             or spelling.plain_key(label[0]) in keys
             or bool(index.candidates(names.get(label[0], label[0])))
         )
 
-    def is_aside(label: tuple[str, ...]) -> bool:
+    def is_total_or_heading(label: tuple[str, ...]) -> bool:
         name = label[-1]
         total = not name or re.fullmatch(r"(\d\d)?00|0", name) or index.is_above(name)
         return bool(total or spelling.kind_alone(name))
 
     # A province that is also a district's name is no sign of a column of districts.
-    labels = [own for own in labels if not is_aside(own) or (known(own) and not index.districts)]
-    return sum(map(known, labels)) / max(len(labels), 1)
+    labels = [
+        label
+        for label in labels
+        if not is_total_or_heading(label) or (is_on_map(label) and not index.districts)
+    ]
+    return sum(map(is_on_map, labels)) / max(len(labels), 1)
 
 
 def guess_area(table: Table, geography: Geography | None, taken: list[str]) -> list[str]:
-    likely = [c for c in columns_called(table, _AREA) if c not in taken]
-    if geography is None:
-        return likely[:1] or [
-            c
-            for c in table.columns[:1]
-            if c not in taken and table.sample[c].is_unique and not table.labels
-        ]
-    pair = columns_called(table, PROVINCE_HEADING)[:1] + columns_called(table, DISTRICT_HEADING)[:1]
-    first = [c for c in table.columns[:8] if c not in taken]
-    options = [
-        [c] for c in dict.fromkeys([*likely, *columns_called(table, PROVINCE_HEADING), *first])
+    """The columns, not yet `taken`, that name the table's areas; empty if none does."""
+    headed_as_area = [
+        column for column in columns_called(table, _AREA_HEADING) if column not in taken
     ]
-    if len(pair) == 2 and geography.level == "district":
-        options.insert(0, pair)
+    if geography is None:
+        if headed_as_area or table.labels:
+            return headed_as_area[:1]
+        return [
+            column
+            for column in table.columns[:1]
+            if column not in taken and table.sample[column].is_unique
+        ]
+    province_and_district = (
+        columns_called(table, PROVINCE_HEADING)[:1] + columns_called(table, DISTRICT_HEADING)[:1]
+    )
+    first_columns = [column for column in table.columns[:8] if column not in taken]
+    options = [
+        [column]
+        for column in dict.fromkeys(
+            [*headed_as_area, *columns_called(table, PROVINCE_HEADING), *first_columns]
+        )
+    ]
+    if len(province_and_district) == 2 and geography.level == "district":
+        options.insert(0, province_and_district)
     # To try every row of every column would take a pass over the file for each.
     shares = [
-        _share_known(table, option, _first_labels(table, option), geography) for option in options
+        _share_on_map(table, option, _first_labels(table, option), geography) for option in options
     ]
-    if max(shares, default=0) < 0.6:
-        options = [option for option in options if option == pair or option[0] in likely]
+    if max(shares, default=0) < _LEAST_SHARE_ON_MAP:
+        options = [
+            option
+            for option in options
+            if option == province_and_district or option[0] in headed_as_area
+        ]
         shares = [area_share(table, option, geography) for option in options]
-    return options[shares.index(max(shares))] if shares and max(shares) >= 0.6 else []
+    if not shares or max(shares) < _LEAST_SHARE_ON_MAP:
+        return []
+    return options[shares.index(max(shares))]

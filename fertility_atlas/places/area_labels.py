@@ -1,4 +1,4 @@
-"""From a file's area labels to the areas of the analysis, with every doubt said aloud."""
+"""From a file's area labels to the areas of the analysis, with a warning for each doubtful one."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,7 +18,7 @@ from geodata.names import NameIndex, district_index, province_named
 
 WHOLE = "all"  # the one area of a file that has no area column
 SCHEMES = {"bps": "BPS", "kemendagri": "Kemendagri"}
-_BASES = {
+_SCHEME_NOTICES = {
     "chosen": N_("{file}: the codes were read as {scheme} codes."),
     "names": N_("{file}: the codes were read as {scheme} codes, which agree with its names."),
     "unique_codes": N_(
@@ -50,6 +50,8 @@ class PlacedLabels:
 
 
 class Unmatched(Refusal):
+    """The refusal of labels that are not on the map, or whose code and name disagree."""
+
     def __init__(self, file: str, matching: Matching, names: Mapping[str, str]) -> None:
         def describe(match: Match) -> Notice:
             if match.suggestion is None:
@@ -60,31 +62,45 @@ class Unmatched(Refusal):
             return note("“{label}” (did you mean {area}?)", label=match.label, area=guess)
 
         conflicts = [match for match in matching.unresolved if match.how == "conflict"]
-        listed = conflicts or matching.unresolved
-        super().__init__(
-            N_(
+        refused_matches = conflicts or matching.unresolved
+        if conflicts:
+            template = N_(
                 "{file} has {count:code that contradicts its name|codes that contradict their "
                 "names}: {labels}. If the names are right, make them the area column, or check "
                 "the scheme (codes). Otherwise correct the file, or say under matches which area "
                 "each is."
             )
-            if conflicts
-            else N_(
+        else:
+            template = N_(
                 "{file} names {count:area that is|areas that are} not on the map: {labels}. "
                 "Correct the file, choose another map, or say under matches which area each is, or "
                 "that it is to be left out."
-            ),
+            )
+        super().__init__(
+            template,
             file=file,
-            count=len(listed),
-            labels=[describe(m) for m in listed],
+            count=len(refused_matches),
+            labels=list(map(describe, refused_matches)),
         )
         self.matching = matching
 
 
 def labels_of(frame: pd.DataFrame, columns: Sequence[str]) -> list[Label]:
+    """Each row's label: its texts in the area columns."""
     if not columns:
         return [(WHOLE,)] * len(frame)
     return list(zip(*(as_text(frame[column]) for column in columns), strict=True))
+
+
+def _joined_codes(labels: list[Label]) -> list[Label]:
+    """One code from the parts of each label: 53 and 1 give 5301."""
+    codes = [[spelling.plain_key(part) for part in label] for label in labels]
+    later_columns = list(zip(*codes, strict=True))[1:]
+    widths = [0] + [max(2, *map(len, column)) for column in later_columns]
+    return [
+        ("".join(part.zfill(width) for part, width in zip(code, widths, strict=True)),)
+        for code in codes
+    ]
 
 
 def _spell_out(
@@ -93,11 +109,7 @@ def _spell_out(
     """Use value labels where they name the areas, and join the parts of a code."""
     if len(columns) > 1 and not (geography and geography.schemes):
         if all(spelling.plain_key(part).isdecimal() for label in labels for part in label):
-            parts = [[spelling.plain_key(part) for part in label] for label in labels]
-            widths = [0] + [max(2, *map(len, own)) for own in list(zip(*parts, strict=True))[1:]]
-            return [
-                ("".join(p.zfill(w) for p, w in zip(own, widths, strict=True)),) for own in parts
-            ]
+            return _joined_codes(labels)
         return labels
     names = table.value_labels.get(columns[0], {}) if len(columns) == 1 else {}
     if not names:
@@ -106,26 +118,29 @@ def _spell_out(
     names = {spelling.plain_key(code): name for code, name in names.items()}
     if geography:
         index = NameIndex(geography)
-        full_codes = geography.schemes and all(len(key) == 4 for key in keys)
+        full_codes = bool(geography.schemes) and all(len(key) == 4 for key in keys)
         if full_codes or not any(index.candidates(names.get(key, "")) for key in keys):
             return labels
-    shared = Counter(names[key] for key in set(keys) if key in names)
+    codes_per_name = Counter(names[key] for key in set(keys) if key in names)
+
+    def named_label(key: str) -> Label:
+        return (names[key] if codes_per_name[names[key]] == 1 else f"{names[key]} ({key})",)
+
     return [
-        label
-        if key not in names
-        else (names[key] if shared[names[key]] == 1 else f"{names[key]} ({key})",)
-        for label, key in zip(labels, keys, strict=True)
+        named_label(key) if key in names else label for label, key in zip(labels, keys, strict=True)
     ]
 
 
-def _own_areas(labels: list[Label], source: TableFile) -> Matching:
+def _labels_as_areas(labels: list[Label], source: TableFile) -> Matching:
     """With no map, a label is its own area, spelled as it first appears."""
-    spelled: dict[str, str] = {}
+    first_spellings: dict[str, str] = {}
     matches = []
 
     def is_total(text: str) -> bool:
         """Indonesia is the total of its own regions, but an area among other countries."""
-        regions = (province_named(own[-1]) or district_index().find(own[-1]) for own in labels)
+        regions = (
+            province_named(label[-1]) or district_index().find(label[-1]) for label in labels
+        )
         return spelling.is_total(text) and (spelling.words(text) != "indonesia" or any(regions))
 
     for text in map(label_text, labels):
@@ -135,7 +150,9 @@ def _own_areas(labels: list[Label], source: TableFile) -> Matching:
         elif len(labels) > 1 and is_total(text):
             matches.append(Match(text, "total"))
         else:
-            matches.append(Match(text, "name", spelled.setdefault(spelling.plain_key(text), text)))
+            matches.append(
+                Match(text, "name", first_spellings.setdefault(spelling.plain_key(text), text))
+            )
     return Matching(matches)
 
 
@@ -146,12 +163,14 @@ def place(
     geography: Geography | None,
     rows: pd.DataFrame | None = None,
 ) -> PlacedLabels:
-    """Match distinct labels. `rows` is the whole table, where it is small enough to hold."""
+    """Match a table's distinct labels to areas, or refuse those that cannot be matched. `rows` is
+    the whole table, where it is small enough to hold.
+    """
     columns = table.resolve(source.columns.get("area", []))
     limits.check_areas(table.name, len(labels))
     labels = _spell_out(labels, table, columns, geography)
     if geography is None or not columns:
-        matching = _own_areas(labels, source)
+        matching = _labels_as_areas(labels, source)
     else:
         names = name_columns(table, source, labels, rows) if len(labels[0]) == len(columns) else []
         matching = match_areas(
@@ -178,24 +197,26 @@ def _notices(file: str, matching: Matching, geography: Geography | None) -> list
     notices = []
     if matching.scheme and matching.basis:
         values = {"file": file, "scheme": SCHEMES[matching.scheme]}
-        doubtful = matching.basis in ("assumed", "one_unique_code")
-        notices.append(Notice(_BASES[matching.basis], values, doubtful))
-    if totals := [m.label for m in matching.matches if m.how == "total"]:
+        is_warning = matching.basis in ("assumed", "one_unique_code")
+        notices.append(Notice(_SCHEME_NOTICES[matching.basis], values, is_warning))
+    if totals := [match.label for match in matching.matches if match.how == "total"]:
         notices.append(totals_notice(file, totals))
-    if left_out := [m.label for m in matching.matches if m.how == "left_out"]:
+    if left_out := [match.label for match in matching.matches if match.how == "left_out"]:
         notices.append(
             note("{file}: left out, as you chose: {labels}.", file=file, labels=left_out)
         )
-    return notices + (_doubts(file, matching, geography.areas["name"]) if geography else [])
+    return notices + (
+        _doubtful_match_warnings(file, matching, geography.areas["name"]) if geography else []
+    )
 
 
-def _doubts(file: str, matching: Matching, names: pd.Series) -> list[Notice]:
+def _doubtful_match_warnings(file: str, matching: Matching, names: pd.Series) -> list[Notice]:
     def read_as(match: Match) -> str:
-        beside = f", {match.stranger}" * bool(match.stranger)
-        return f"“{match.label}{beside}” = {match.area} {names[match.area]}"
+        name_beside = f", {match.stranger}" if match.stranger else ""
+        return f"“{match.label}{name_beside}” = {match.area} {names[match.area]}"
 
     twins = [match for match in matching.matches if match.twin]
-    doubts = {
+    matches_by_template = {
         N_(
             "{file}: a regency and a city share these names, and the file has only one of each "
             "pair: {labels}. If the other is meant, or both, use codes or write Kota or "
@@ -213,6 +234,6 @@ def _doubts(file: str, matching: Matching, names: pd.Series) -> list[Notice]:
     }
     return [
         warning(template, file=file, labels=list(map(read_as, matches)))
-        for template, matches in doubts.items()
+        for template, matches in matches_by_template.items()
         if matches
     ]

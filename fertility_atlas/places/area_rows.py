@@ -29,6 +29,11 @@ def filtered_out(file: str, count: int) -> Notice:
 
 
 class Rows:
+    """The rows of a table that belong to areas. `frame` holds them and `area` the area of each.
+    `set_aside` holds the rows of totals and of areas that the analyst left out, and `notices` says
+    what was done.
+    """
+
     def __init__(
         self,
         table: Table,
@@ -39,15 +44,18 @@ class Rows:
         several: Collection[str] = SEVERAL,
     ) -> None:
         """`only` names the further columns to load, from a table with many rows an area."""
-        self.table, self.values = table, Values(table, source, roles, several)
+        self.table = table
+        self.values = Values(table, source, roles, several)
         self.roles = self.values.roles
         self._area_columns = self.roles.get("area", [])
         self._index = NameIndex(geography) if geography else None
         self._names = self._index.names if self._index else {}
         self._wordy = table.wordy[:_MOST_WORDY]
-        named = [column for own in self.roles.values() for column in own]
+        role_columns = [column for columns in self.roles.values() for column in columns]
         self.frame = table.frame(
-            table.columns if only is None else [*named, *self.values.filters, *only, *self._wordy]
+            table.columns
+            if only is None
+            else [*role_columns, *self.values.filters, *only, *self._wordy]
         )
         self.notices = list(table.notices)
         self.area = pd.Series(dtype=str)
@@ -55,33 +63,34 @@ class Rows:
         if self.frame.empty:
             raise table.no_rows()
         self._labels = pd.Series(labels_of(self.frame, self._area_columns), self.frame.index)
-        if blank := [int(row) for row, label in self._labels.items() if not all(label)]:
-            raise Refusal(
-                "{file}, column “{column}”: these rows have values but no area: {rows}. Fill it "
-                "in, or remove them.",
-                file=table.name,
-                column=", ".join(self._area_columns),
-                rows=blank,
-            )
-        codes, distinct = pd.factorize(self._labels)
-        self.placed = place(list(distinct), table, source, geography, self.frame)
+        self._refuse_blank_labels()
+        codes, distinct_labels = pd.factorize(self._labels)
+        self.placed = place(list(distinct_labels), table, source, geography, self.frame)
         self.notices += self.placed.notices
         area = pd.Series(np.array(self.placed.areas, dtype=object)[codes], self.frame.index)
         self.set_aside = self.frame[area.isna()]
         self.area = area.dropna().astype(str)
         self.frame = self.frame[area.notna()]
         if only is None:
-            self._drop_totals(
-                non_area_rows.subtotals(self.frame, self.area, self.roles.get("age", []), None)
-            )
+            age_columns = self.roles.get("age", [])
+            self._drop_totals(non_area_rows.subtotals(self.frame, self.area, age_columns, None))
             self._join_moved_districts()
         else:
-            code = (
-                self._area_columns[0]
-                if len(self._area_columns) == 1 and geography and geography.schemes
-                else None
+            has_codes = len(self._area_columns) == 1 and bool(geography and geography.schemes)
+            code_column = self._area_columns[0] if has_codes else None
+            self._drop_totals(
+                non_area_rows.subtotals(self.frame, self.area, self._wordy, code_column)
             )
-            self._drop_totals(non_area_rows.subtotals(self.frame, self.area, self._wordy, code))
+
+    def _refuse_blank_labels(self) -> None:
+        if blank_rows := [int(row) for row, label in self._labels.items() if not all(label)]:
+            raise Refusal(
+                "{file}, column “{column}”: these rows have values but no area: {rows}. Fill it "
+                "in, or remove them.",
+                file=self.table.name,
+                column=", ".join(self._area_columns),
+                rows=blank_rows,
+            )
 
     def _drop(self, rows: Iterable[int]) -> None:
         if rows := list(rows):
@@ -95,29 +104,47 @@ class Rows:
 
     def _keep_rows_of_areas(self, source: TableFile) -> None:
         """Apply the filter, set aside what is no area, and spell out the names that need it."""
-        area, lines, kinds = self._area_columns, dict[int, str](), None
-        if self._index and self._index.districts and area and area[-1] in self.table.wordy:
-            kinds, heads = row_order.kinds_of_rows(self.frame, area[-1], self._wordy)
-            lines = as_text(self.frame.loc[heads, area[-1]]).to_dict()
-            self._drop(lines)
-        count = len(self.frame)
+        area_columns = self._area_columns
+        section_headings: dict[int, str] = {}
+        kinds = None
+        if (
+            self._index
+            and self._index.districts
+            and area_columns
+            and area_columns[-1] in self.table.wordy
+        ):
+            kinds, is_section_heading = row_order.kinds_of_rows(
+                self.frame, area_columns[-1], self._wordy
+            )
+            section_headings = as_text(
+                self.frame.loc[is_section_heading, area_columns[-1]]
+            ).to_dict()
+            self._drop(section_headings)
+        rows_before = len(self.frame)
         for column in self.values.filters:
             texts = as_text(self.frame[column])
             self.frame = self.frame[texts.isin(self.values.passes(column, texts.unique()))]
-        if len(self.frame) < count:
-            self.notices.append(filtered_out(self.table.name, count - len(self.frame)))
-        self._drop(headings := non_area_rows.headings(self.frame, area, self._index))
-        if told := [text for _, text in sorted((lines | headings).items()) if text]:
-            self.notices.append(find_table.set_aside(self.table.name, list(dict.fromkeys(told))))
-        self._drop_totals(non_area_rows.unlabelled_totals(self.frame, area, self._index))
+        if len(self.frame) < rows_before:
+            self.notices.append(filtered_out(self.table.name, rows_before - len(self.frame)))
+        headings = non_area_rows.headings(self.frame, area_columns, self._index)
+        self._drop(headings)
+        if heading_texts := [
+            text for _, text in sorted((section_headings | headings).items()) if text
+        ]:
+            self.notices.append(
+                find_table.set_aside(self.table.name, list(dict.fromkeys(heading_texts)))
+            )
+        self._drop_totals(non_area_rows.unlabelled_totals(self.frame, area_columns, self._index))
         if kinds is not None:
-            names = as_text(self.frame[area[-1]])
-            answered = [label_text(own) in source.matches for own in labels_of(self.frame, area)]
-            spelled = row_order.spelled_out(names, kinds[names.index], self._lists())
-            self.frame[area[-1]] = names.where(answered, spelled)
+            names = as_text(self.frame[area_columns[-1]])
+            is_answered = [
+                label_text(label) in source.matches for label in labels_of(self.frame, area_columns)
+            ]
+            full_names = row_order.spelled_out(names, kinds[names.index], self._list_numbers())
+            self.frame[area_columns[-1]] = names.where(is_answered, full_names)
 
-    def _lists(self) -> pd.Series:
-        """The same number for the rows of one year and age."""
+    def _list_numbers(self) -> pd.Series:
+        """A number for each row, shared by the rows of one year and age."""
         year = self.roles.get("year") or filter(None, [repeated_areas.year_column(self.frame)])
         columns = [*year, *self.roles.get("age", [])]
         if not columns:
@@ -125,45 +152,53 @@ class Rows:
         return self.frame.groupby(columns, dropna=False).ngroup()
 
     def _join_moved_districts(self) -> None:
-        """BPS lists a district under its old and its new province, with dashes under one."""
+        """Make one row of the two that a district has after a change of province.
+
+        BPS lists a district under its old and its new province, with dashes under one.
+        """
         if not (self._index and self._index.level == "district") or self.area.is_unique:
             return
-        doubtful = {match.area for match in self.placed.matching.matches if match.twin}
-        moved = [
-            own
-            for own in self.area.unique()
-            if repeated_areas.has_moved(own) and own not in doubtful
+        ambiguous_areas = {match.area for match in self.placed.matching.matches if match.twin}
+        moved_districts = [
+            district
+            for district in self.area.unique()
+            if repeated_areas.has_moved(district) and district not in ambiguous_areas
         ]
-        rows = self.area[self.area.isin(moved)]
-        used = {c for role, own in self.roles.items() if role not in ("area", "name") for c in own}
+        rows = self.area[self.area.isin(moved_districts)]
+        value_columns = {
+            column
+            for role, columns in self.roles.items()
+            if role not in ("area", "name")
+            for column in columns
+        }
 
         def is_empty(column: str, text: str) -> bool:
             return is_missing(text) or self.values.is_unknown(column, text)
 
         def may_differ(column: str) -> bool:
-            named = column in self._area_columns or column in self.table.wordy
-            return column not in used and (named or is_identifier(column))
+            is_label = column in self._area_columns or column in self.table.wordy
+            return column not in value_columns and (is_label or is_identifier(column))
 
-        twice = {}
-        for _, pair in rows.groupby([rows, self._lists()[rows.index]]):
-            both = self.frame.loc[pair.index]
-            if (
-                len(pair) == 2
-                and (row := repeated_areas.joined(both, is_empty, may_differ)) is not None
-            ):
+        second_rows = {}
+        for _, pair in rows.groupby([rows, self._list_numbers()[rows.index]]):
+            if len(pair) != 2:
+                continue
+            row = repeated_areas.joined(self.frame.loc[pair.index], is_empty, may_differ)
+            if row is not None:
                 self.frame.loc[pair.index[0]] = row
-                twice[pair.index[1]] = self._names[pair.iloc[0]]
-        self._drop(twice)
-        if twice:
+                second_rows[pair.index[1]] = self._names[pair.iloc[0]]
+        self._drop(second_rows)
+        if second_rows:
             self.notices.append(
                 note(
                     "{file}: listed under both their old and new province, and read once: {areas}.",
                     file=self.table.name,
-                    areas=list(dict.fromkeys(twice.values())),
+                    areas=list(dict.fromkeys(second_rows.values())),
                 )
             )
 
     def where(self, row: int) -> Notice:
+        """A row's number and area, as a message gives them."""
         if "area" not in self.roles:
             return note("row {row}", row=str(row))
         return note("row {row} ({area})", row=str(row), area=self.name_of(row))
@@ -176,7 +211,7 @@ class Rows:
         return [self.name_of(row) for row in first_rows.index]
 
     def years(self) -> pd.Series | None:
-        """Each row's, if a column has the role `year`."""
+        """Each row's year, if a column has the role `year`."""
         if "year" not in self.roles:
             return None
         texts = self.texts(self.roles["year"][0]).fillna("")
@@ -185,9 +220,11 @@ class Rows:
         return years.astype(int)
 
     def locator(self, texts: pd.Series) -> Locate:
+        """A function that gives the first row in which a text stands, for messages."""
         return lambda text: self.where((texts == text).idxmax())
 
     def numbers(self, column: str, kind: Kind = "number") -> pd.Series:
+        """A column as numbers, with NaN for missing values. Other text is refused."""
         cells = self.frame[column]
         if pd.api.types.is_numeric_dtype(cells) and column not in self.values.recodes:
             return cells.astype(float).replace([np.inf, -np.inf], np.nan)
@@ -197,15 +234,18 @@ class Rows:
         ).astype(float)
 
     def role(self, role: str, kind: Kind = "number") -> pd.Series:
+        """The numbers in the column that has a role."""
         self.values.require(role)
         return self.numbers(self.roles[role][0], kind)
 
     def texts(self, column: str) -> pd.Series:
+        """A column as text, with value labels in place of codes and NaN for missing values."""
         texts = as_text(self.frame[column])
         texts = texts.replace(self.table.value_labels.get(column, {}))
         return texts.mask(texts.isin([text for text in texts.unique() if is_missing(text)]))
 
     def refuse(self, bad: pd.Series, role: str, problem: Notice) -> None:
+        """Refuse the table if any row is `bad`, naming the rows and the role's column."""
         if bad.any():
             raise Refusal(
                 "{file}, column “{column}”: {problem} in {count:row|rows}: {places}. Correct the "
@@ -218,15 +258,17 @@ class Rows:
             )
 
     def refuse_repeats(self, remedy: Notice, within: pd.Series | None = None) -> None:
-        """Each area may appear once, or once for each value of `within`."""
-        both = pd.DataFrame({"area": self.area, "within": 0 if within is None else within})
-        keys = both.groupby(["area", "within"], dropna=False).ngroup()
+        """Refuse an area that appears twice, or twice for one value of `within`."""
+        row_keys = pd.DataFrame({"area": self.area, "within": 0 if within is None else within})
+        keys = row_keys.groupby(["area", "within"], dropna=False).ngroup()
         repeated = keys[keys.duplicated(keep=False)]
         if repeated.empty:
             return
         self.values.require("area")
-        taken = [c for role, own in self.roles.items() if role != "year" for c in own]
-        if question := repeated_areas.several_rows(self.table.name, self.frame, keys, taken):
+        role_columns = [
+            column for role, columns in self.roles.items() if role != "year" for column in columns
+        ]
+        if question := repeated_areas.several_rows(self.table.name, self.frame, keys, role_columns):
             raise question
         rows = repeated.index[repeated == repeated.iloc[0]]
         names = [self._labels[row][-1] for row in rows]

@@ -20,50 +20,67 @@ _AREA_WORD = "kab(upaten)?|kota|wilayah|daerah|district|regency|municipality|are
 _HEADING = re.compile(rf"((bps|kemendagri|nama|name|nm|of|en|2|{_AREA_WORD}) ?)+")
 
 
-def _is_headed(table: Table, column: str) -> bool:
+def _is_headed_as_name(table: Table, column: str) -> bool:
     headings = column.split(PART_SEPARATOR)[-1], table.labels.get(column, "")
-    return any(_HEADING.fullmatch(spelled(own)) for own in headings)
+    return any(_HEADING.fullmatch(spelled(heading)) for heading in headings)
 
 
-def _beside(
+def _texts_by_label(
     frame: pd.DataFrame, area: Sequence[str], column: str, labels: Sequence[Label]
 ) -> dict[Label, list[str]]:
     pairs = frame[[*area, column]].drop_duplicates()
-    found = defaultdict(list)
-    for *label, text in zip(*(as_text(pairs[own]) for own in pairs), strict=True):
+    texts_by_label = defaultdict(list)
+    for *label, text in zip(*(as_text(pairs[heading]) for heading in pairs), strict=True):
         if not is_missing(text):
-            found[tuple(label)].append(text)
+            texts_by_label[tuple(label)].append(text)
     # A pass over microdata may spell 5301 as 5301.0.
-    keyed = {tuple(map(plain_key, label)): texts for label, texts in found.items()}
+    texts_by_key = {tuple(map(plain_key, label)): texts for label, texts in texts_by_label.items()}
     return {
-        label: found.get(label) or keyed.get(tuple(map(plain_key, label)), []) for label in labels
+        label: texts_by_label.get(label) or texts_by_key.get(tuple(map(plain_key, label)), [])
+        for label in labels
     }
 
 
 def name_columns(
     table: Table, source: TableFile, labels: Sequence[Label], rows: pd.DataFrame | None
 ) -> list[NameColumn]:
-    """`rows` is the whole table. Without it, only a sure column of names is read whole."""
-    area = table.resolve(source.columns.get("area", []))
-    declared = [c for c in table.resolve(source.columns.get("name", [])) if c not in area]
-    wordy = [c for c in table.wordy if c not in area and (rows is None or c in rows)]
-    headed = [column for column in wordy if _is_headed(table, column)]
-    found = []
-    for position, column in enumerate(area):
+    """The columns that may hold the names of the coded areas, with each label's texts.
+
+    `rows` is the whole table. Without it, only a sure column of names is read whole.
+    """
+    area_columns = table.resolve(source.columns.get("area", []))
+    declared = [
+        column
+        for column in table.resolve(source.columns.get("name", []))
+        if column not in area_columns
+    ]
+    text_columns = [
+        column
+        for column in table.wordy
+        if column not in area_columns and (rows is None or column in rows)
+    ]
+    headed = [column for column in text_columns if _is_headed_as_name(table, column)]
+    candidates = []
+    for position, column in enumerate(area_columns):
         if names := table.value_labels.get(column):
-            texts = {own: [name] for own in labels if (name := names.get(plain_key(own[position])))}
-            found.append(NameColumn(texts, "headed" if column == area[-1] else "none"))
+            name_of = {label: names.get(plain_key(label[position])) for label in labels}
+            texts = {label: [name] for label, name in name_of.items() if name}
+            candidates.append(NameColumn(texts, "headed" if column == area_columns[-1] else "none"))
     if not any(re.search(r"\d", part) for label in labels for part in label) and not declared:
-        return found  # the labels are names themselves
-    sure = declared or headed
-    whole = table.distinct([*area, *sure]) if rows is None and sure else rows
-    for column in list(dict.fromkeys([*declared, *headed, *wordy]))[:_MOST_COLUMNS]:
-        frame = whole if whole is not None and column in whole else table.sample
-        texts = _beside(frame, area, column, labels)
+        return candidates  # the labels are names themselves
+    sure_columns = declared or headed
+    all_rows = (
+        table.distinct([*area_columns, *sure_columns]) if rows is None and sure_columns else rows
+    )
+    for column in list(dict.fromkeys([*declared, *headed, *text_columns]))[:_MOST_COLUMNS]:
+        frame = all_rows if all_rows is not None and column in all_rows else table.sample
+        texts = _texts_by_label(frame, area_columns, column, labels)
         if names := table.value_labels.get(column):
-            texts = {label: [names.get(own, own) for own in texts[label]] for label in texts}
-        claim: Claim = (
-            "declared" if column in declared else "headed" if column in headed else "none"
-        )
-        found.append(NameColumn(texts, claim))
-    return found
+            texts = {label: [names.get(text, text) for text in texts[label]] for label in texts}
+        claim: Claim = "none"
+        if column in declared:
+            claim = "declared"
+        elif column in headed:
+            claim = "headed"
+        candidates.append(NameColumn(texts, claim))
+    return candidates

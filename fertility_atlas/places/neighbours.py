@@ -19,7 +19,8 @@ def listed_neighbours(
     if len(table.columns) < 2:
         raise Refusal("{file} needs two columns: an area and its neighbour.", file=table.name)
     position = {plain_key(area): k for k, area in enumerate(areas)}
-    ends, notices = [], list[Notice]()
+    ends = []
+    notices: list[Notice] = []
     for column in table.columns[:2]:
         rows = Rows(
             table,

@@ -17,7 +17,8 @@ from geodata.names import provinces_of
 _YEAR_HEADING = (
     r"(nama |data |survey |ref )?(tahun|year|thn?|yr|periode?|time period)( data| year)?"
 )
-_MOST_CATEGORIES, _MOST_COLUMNS = 40, 60
+_MOST_CATEGORIES = 40
+_MOST_COLUMNS = 60
 _KALIMANTAN_UTARA = "65"
 
 
@@ -25,9 +26,10 @@ class SeveralRows(Refusal):
     """Each area has a row for each of a column's `values`. `offer` is the likeliest to be meant."""
 
     def __init__(self, file: str, column: str, values: list[str]) -> None:
-        self.column, self.are_years = column, all(map(parse_year, values))
-        self.values = sorted(values, key=lambda own: -(parse_year(own) or 0))
-        totals = [own for own in values if spelling.is_total(own) or "+" in own]
+        self.column = column
+        self.are_years = all(map(parse_year, values))
+        self.values = sorted(values, key=lambda value: -(parse_year(value) or 0))
+        totals = [value for value in values if spelling.is_total(value) or "+" in value]
         self.offer = self.values[0] if self.are_years else next(iter(totals), None)
         super().__init__(
             N_(
@@ -47,17 +49,22 @@ class SeveralRows(Refusal):
 
 
 def headed_as_year(columns: Iterable[str]) -> list[str]:
-    return [c for c in columns if re.fullmatch(_YEAR_HEADING, spelled(c.split(PART_SEPARATOR)[-1]))]
+    """The columns whose heading says that they hold a year."""
+    return [
+        column
+        for column in columns
+        if re.fullmatch(_YEAR_HEADING, spelled(column.split(PART_SEPARATOR)[-1]))
+    ]
 
 
-def _values(cells: pd.Series) -> list[str]:
+def _distinct_texts(cells: pd.Series) -> list[str]:
     return [text for text in as_text(cells.drop_duplicates()).unique() if text]
 
 
 def year_column(frame: pd.DataFrame) -> str | None:
     """A column that is called a year, and holds several."""
     for column in headed_as_year(frame.columns):
-        years = set(map(parse_year, _values(frame[column])))
+        years = set(map(parse_year, _distinct_texts(frame[column])))
         if len(years) > 1 and None not in years:
             return column
     return None
@@ -67,23 +74,29 @@ def several_rows(
     file: str, frame: pd.DataFrame, keys: pd.Series, taken: Iterable[str]
 ) -> SeveralRows | None:
     """The question to ask, if a column that is not `taken` explains why `keys` repeat."""
-    free = frame.drop(columns=list(taken), errors="ignore")
+    free_columns = frame.drop(columns=list(taken), errors="ignore")
     if keys.duplicated(keep=False).mean() < 0.5:
         return None
-    if year := year_column(free):
-        return SeveralRows(file, year, _values(frame[year]))
-    size = keys.groupby(keys).size().max()
-    found = []
-    for column in free.columns[:_MOST_COLUMNS] if size <= _MOST_CATEGORIES**2 else ():
-        values = _values(frame[column])
-        if not 1 < len(values) <= min(size, _MOST_CATEGORIES):
+    if year := year_column(free_columns):
+        return SeveralRows(file, year, _distinct_texts(frame[year]))
+    most_rows = keys.groupby(keys).size().max()
+    if most_rows > _MOST_CATEGORIES**2:
+        return None
+    questions = []
+    for column in free_columns.columns[:_MOST_COLUMNS]:
+        values = _distinct_texts(frame[column])
+        if not 1 < len(values) <= min(most_rows, _MOST_CATEGORIES):
             continue
         counts = pd.crosstab(keys.to_numpy(), as_text(frame[column]).to_numpy()).to_numpy()
         # Most areas have each value equally often, which the villages of a district never do.
-        if (counts == size // len(values)).mean() > 0.7:
-            found.append(SeveralRows(file, column, values))
-    worded = [own for own in found if own.are_years or not all(map(parse_number, own.values))]
-    return next(iter(worded or found), None)
+        if (counts == most_rows // len(values)).mean() > 0.7:
+            questions.append(SeveralRows(file, column, values))
+    with_years_or_words = [
+        question
+        for question in questions
+        if question.are_years or not all(map(parse_number, question.values))
+    ]
+    return next(iter(with_years_or_words or questions), None)
 
 
 def has_moved(district: str) -> bool:
@@ -96,9 +109,8 @@ def joined(
 ) -> pd.Series | None:
     """One row from two that complete each other. None if they disagree on a figure."""
     row = pair.iloc[0].astype(object)
-    for column, first, second in zip(
-        pair, *map(as_text, (pair.iloc[0], pair.iloc[1])), strict=True
-    ):
+    first_texts, second_texts = as_text(pair.iloc[0]), as_text(pair.iloc[1])
+    for column, first, second in zip(pair, first_texts, second_texts, strict=True):
         if is_empty(column, first):
             row[column] = pair[column].iloc[1]
         elif not (first == second or is_empty(column, second) or may_differ(column)):

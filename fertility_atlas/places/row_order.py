@@ -13,7 +13,7 @@ from geodata import indonesia, spelling
 from geodata.ambiguous_names import is_ambiguous
 from geodata.names import district_index, province_named, provinces_of
 
-_WORDS = {"regency": "Kabupaten", "city": "Kota", "province": "Provinsi"}
+_PREFIXES = {"regency": "Kabupaten", "city": "Kota", "province": "Provinsi"}
 
 
 def _kinds_in(cells: pd.Series) -> pd.Series:
@@ -27,54 +27,70 @@ def _kinds_in(cells: pd.Series) -> pd.Series:
 def kinds_of_rows(frame: pd.DataFrame, area: str, wordy: list[str]) -> tuple[pd.Series, pd.Series]:
     """Each row's kind of area, from a column of kinds or its section; and which rows head one."""
     names = as_text(frame[area])
-    heads = _kinds_in(names).replace("province", "")
-    for column in (own for own in wordy if own != area):
+    heading_kinds = _kinds_in(names).replace("province", "")
+    for column in wordy:
+        if column == area:
+            continue
         kinds = _kinds_in(frame[column])
         if (kinds != "")[names != ""].mean() > 0.9 and (kinds == "regency").any():
-            return kinds, heads != ""
-        heads = heads.mask(names == "", heads.where(heads != "", kinds))
-    kinds = heads.where(heads != "").ffill().fillna("")
-    section = (heads != "").cumsum()
+            return kinds, heading_kinds != ""
+        heading_kinds = heading_kinds.mask(
+            names == "", heading_kinds.where(heading_kinds != "", kinds)
+        )
+    kinds = heading_kinds.where(heading_kinds != "").ffill().fillna("")
+    section = (heading_kinds != "").cumsum()
     if section.any():
         # A section ends at the first district of the other kind.
         index = district_index()
-        may_be = {name: set(map(index.kind, index.candidates(name))) for name in names.unique()}
-        other = [
-            bool(may_be[name]) and kind not in may_be[name] and not province_named(name)
+        possible_kinds = {
+            name: set(map(index.kind, index.candidates(name))) for name in names.unique()
+        }
+        is_other_kind = [
+            bool(possible_kinds[name])
+            and kind not in possible_kinds[name]
+            and not province_named(name)
             for name, kind in zip(names, kinds, strict=True)
         ]
-        kinds = kinds.mask(pd.Series(other, frame.index).groupby(section).cummax(), "")
-    return kinds, heads != ""
+        kinds = kinds.mask(pd.Series(is_other_kind, frame.index).groupby(section).cummax(), "")
+    return kinds, heading_kinds != ""
 
 
 def _in_official_order(districts: list[str]) -> bool:
     codes = indonesia.register().loc[districts, ["area", "kemendagri"]]
-    return len(districts) > 1 and any(codes[own].is_monotonic_increasing for own in codes)
+    return len(districts) > 1 and any(codes[scheme].is_monotonic_increasing for scheme in codes)
 
 
 def _province_rows(names: pd.Series) -> list[int]:
-    """Where a name comes once more than it has districts, the one at its province's edge."""
+    """The rows that stand for a province, though they have a district's name. Where a name comes
+    once more than it has districts, that is the one at its province's edge.
+    """
     index = district_index()
-    twins = defaultdict(list)
+    rows_by_province = defaultdict(list)
     for row, name in names.items():
         if is_ambiguous(name) and (province := province_named(name)):
-            twins[province].append(row)
-    if not any(len(rows) > 1 for rows in twins.values()):
+            rows_by_province[province].append(row)
+    if not any(len(rows) > 1 for rows in rows_by_province.values()):
         return []
-    certain = names.map(lambda name: None if is_ambiguous(name) else index.find(name)).dropna()
-    opens = province_named(names.iloc[0]) and len(set(certain.str[:2])) > 1
-    found = []
-    for province, rows in twins.items():
-        inside = certain[[province in provinces_of(district) for district in certain]]
-        free = set(index.candidates(names[rows[0]])) - set(inside)
-        if len(rows) != len(free) + 1 or not _in_official_order(list(inside)):
+    certain_districts = names.map(
+        lambda name: None if is_ambiguous(name) else index.find(name)
+    ).dropna()
+    provinces_come_first = (
+        bool(province_named(names.iloc[0])) and len(set(certain_districts.str[:2])) > 1
+    )
+    province_rows = []
+    for province, rows in rows_by_province.items():
+        in_province = certain_districts[
+            [province in provinces_of(district) for district in certain_districts]
+        ]
+        unclaimed = set(index.candidates(names[rows[0]])) - set(in_province)
+        if len(rows) != len(unclaimed) + 1 or not _in_official_order(list(in_province)):
             continue
         # Cities come last, so a row before all the regencies can only be the province's.
-        if rows[0] < inside.index[0] and index.kind(inside.iloc[0]) == "regency":
-            found.append(rows[0])
-        elif rows[-1] > inside.index[-1] and not opens:
-            found.append(rows[-1])
-    return found
+        if rows[0] < in_province.index[0] and index.kind(in_province.iloc[0]) == "regency":
+            province_rows.append(rows[0])
+        elif rows[-1] > in_province.index[-1] and not provinces_come_first:
+            province_rows.append(rows[-1])
+    return province_rows
 
 
 def spelled_out(names: pd.Series, kinds: pd.Series, parts: pd.Series) -> pd.Series:
@@ -82,20 +98,22 @@ def spelled_out(names: pd.Series, kinds: pd.Series, parts: pd.Series) -> pd.Seri
 
     `parts` tells apart the lists that a table stacks, such as one for each year.
     """
-    doubtful = names.isin([name for name in names.unique() if is_ambiguous(name)])
-    if not doubtful.any():
+    needs_prefix = names.isin([name for name in names.unique() if is_ambiguous(name)])
+    if not needs_prefix.any():
         return names
     kinds = kinds.copy()
-    for _, own in names.groupby(parts):
-        if own.nunique() > len(own) / 2:  # not a table of villages
-            kinds[_province_rows(own)] = "province"
+    for _, list_names in names.groupby(parts):
+        if list_names.nunique() > len(list_names) / 2:  # not a table of villages
+            kinds[_province_rows(list_names)] = "province"
     index = district_index()
 
-    def spell(name: str, kind: str) -> str:
-        whole = f"{_WORDS[kind]} {spelling.words(name).title()}"
-        return whole if kind == "province" or index.candidates(whole) else name
+    def with_prefix(name: str, kind: str) -> str:
+        full_name = f"{_PREFIXES[kind]} {spelling.words(name).title()}"
+        return full_name if kind == "province" or index.candidates(full_name) else name
 
-    rows = names.index[doubtful & (kinds != "")]
+    rows = names.index[needs_prefix & (kinds != "")]
     names = names.copy()
-    names[rows] = [spell(name, kind) for name, kind in zip(names[rows], kinds[rows], strict=True)]
+    names[rows] = [
+        with_prefix(name, kind) for name, kind in zip(names[rows], kinds[rows], strict=True)
+    ]
     return names

@@ -25,7 +25,7 @@ def add(work, lines, name="t.csv"):
     other_uploads.add_auxiliary(
         work, name, work.uploads.store(io.BytesIO("\n".join(lines).encode()))
     )
-    return [own for own in work.analysis.model.covariates if own not in before]
+    return [name for name in work.analysis.model.covariates if name not in before]
 
 
 def test_the_built_in_figures_agree_with_what_is_known():
@@ -56,9 +56,9 @@ def test_a_survey_alone_gets_the_built_in_candidates(work):
 @pytest.mark.slow
 def test_a_national_table_from_bps_needs_nothing_chosen(work):
     lines = ["Provinsi/Kabupaten/Kota,,", ",[Metode Baru] Lama Sekolah,", ",2023,2024"]
-    for province, own in indonesia.register().groupby("province"):
+    for province, districts in indonesia.register().groupby("province"):
         lines.append(f"{province.upper()},1,1")
-        lines += [f"{name},{area[:2]},{area}" for area, name in own["name"].items()]
+        lines += [f"{name},{area[:2]},{area}" for area, name in districts["name"].items()]
     assert add(work, lines) == ["Lama Sekolah, 2024"]
     values = work.runner.pool(work.analysis).frame["Lama Sekolah, 2024"]
     assert list(values) == [*range(5301, 5322), 5371]

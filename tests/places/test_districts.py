@@ -80,7 +80,8 @@ def test_value_labels_name_the_areas(run, tmp_path):
     labels = {"area": {11: "Bali", 12: "Banten", 13: "Aceh"}}  # not the provinces of those codes
     pyreadstat.write_dta(sample, str(tmp_path / "s.dta"), variable_value_labels=labels)
     named, mapped = (
-        run("s.dta", "women", WOMEN, geography=own).table for own in ("none", "indonesia_provinces")
+        run("s.dta", "women", WOMEN, geography=geography).table
+        for geography in ("none", "indonesia_provinces")
     )
     assert mapped.set_index("name")["direct"].to_dict() == named["direct"].to_dict()
     assert mapped["name"]["51"] == "Bali"

@@ -61,7 +61,7 @@ def test_each_row_lands_on_its_district(read, names):
     found = read(listed(names))
     expected = {area: k for k, area in enumerate(LISTS[names].split()) if area != "-"}
     assert found.frame["x"].to_dict() == expected
-    assert not [str(own) for own in found.notices if own.is_warning]
+    assert not [str(notice) for notice in found.notices if notice.is_warning]
 
 
 @pytest.mark.parametrize(
@@ -174,7 +174,7 @@ def test_names_that_contradict_their_codes_are_never_ignored(read):
 
 def test_provinces_and_capitals_beside_codes_contradict_nothing(read):
     found = read("k,wilayah,ibukota,nama|1501,Jambi,Sungai Penuh,Kerinci|1509,Jambi,Bungo,Bungo")
-    assert not [own for own in found.notices if own.is_warning]
+    assert not [notice for notice in found.notices if notice.is_warning]
 
 
 def test_names_far_down_a_survey_are_checked(run):
@@ -191,8 +191,8 @@ def test_an_answer_for_a_province_does_not_leave_out_its_regency(read):
 
 def test_the_whole_nation_with_bare_names_in_sections(read):
     lines, register = ["w,x"], indonesia.register()
-    for province, own in register.groupby("province", sort=False):
-        for kind, rows in own.groupby(own["area"].str[2] == "7"):
+    for province, districts in register.groupby("province", sort=False):
+        for kind, rows in districts.groupby(districts["area"].str[2] == "7"):
             lines.append(("Kabupaten,", "Kota,")[kind])
             lines += [f"{name.removeprefix('Kota ')},{area}" for area, name in rows["name"].items()]
         lines.append(f"{province},0")

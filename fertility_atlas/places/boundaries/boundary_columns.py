@@ -17,13 +17,17 @@ _MOST_WITHOUT_KEY = 0.5
 
 
 def has_key(cells: pd.Series) -> pd.Series:
-    """GADM writes NA for a lake's code; but where keys are letters, a single NA is Namibia."""
-    signs = cells.map(is_missing).astype(bool)
-    lettered = not cells[~signs].str.contains(r"\d").any()
-    return ~signs | ((cells == "NA") & lettered & ~cells.duplicated(keep=False))
+    """Which cells hold a key, and not a mark for a missing value.
+
+    GADM writes NA for a lake's code; but where keys are letters, a single NA is Namibia.
+    """
+    is_missing_mark = cells.map(is_missing).astype(bool)
+    keys_are_letters = not cells[~is_missing_mark].str.contains(r"\d").any()
+    return ~is_missing_mark | ((cells == "NA") & keys_are_letters & ~cells.duplicated(keep=False))
 
 
 def is_water(attributes: pd.DataFrame) -> pd.Series:
+    """Which shapes GADM marks as water bodies."""
     kinds = attributes.filter(regex=r"^(ENG)?TYPE_\d$")
     return kinds.map(lambda kind: str(kind).lower().replace(" ", "")).eq("waterbody").any(axis=1)
 
@@ -33,37 +37,70 @@ def mostly_keyed(cells: pd.Series) -> bool:
 
 
 def guess_layer(layers: list[str]) -> str | None:
-    """GADM and HDX pack every level in one file. Districts are the second."""
-    found = (own for own in layers if re.search(_DISTRICT_LAYER, own.rsplit("/")[-1], re.I))
-    return next(found, None) if len(layers) > 1 else None
+    """The layer of districts, if the file has several and one is named so.
+
+    GADM and HDX pack every level in one file. Districts are the second.
+    """
+    district_layers = (
+        layer for layer in layers if re.search(_DISTRICT_LAYER, layer.rsplit("/")[-1], re.I)
+    )
+    return next(district_layers, None) if len(layers) > 1 else None
 
 
 def guess_columns(attributes: pd.DataFrame) -> dict[str, str | None]:
-    """The key is an official code if there is one, since that is what tables hold."""
+    """The columns that hold a layer's key, name and province.
+
+    The key is an official code if there is one, since that is what tables hold.
+    """
     attributes = attributes[~is_water(attributes)]
-    filled = {column: cells[has_key(cells)] for column, cells in attributes.items()}
-    share = {column: cells.nunique() / max(len(attributes), 1) for column, cells in filled.items()}
+    filled_cells = {column: cells[has_key(cells)] for column, cells in attributes.items()}
+    distinct_share = {
+        column: cells.nunique() / max(len(attributes), 1) for column, cells in filled_cells.items()
+    }
 
     def called(pattern: str, columns: list[str]) -> list[str]:
         return [column for column in columns if re.fullmatch(pattern, spelled(column))]
 
-    worded = [
+    text_columns = [
         column
-        for column, cells in filled.items()
+        for column, cells in filled_cells.items()
         if cells.str.contains(r"[^\W\d_]{2}").mean() > 0.9
         and cells.str.contains(r"\d").mean() < 0.5
         and not called(_NO_NAME, [column])
     ]
-    named = called(_NAME, worded)
+    headed_as_name = called(_NAME, text_columns)
     # Of NAME_1 and NAME_2, the one with more values names the areas.
-    ranked = sorted(worded, key=lambda own: (share[own] < 0.5, own not in named, -share[own]))
-    name = next(iter(ranked), None)
-    unique = [column for column in filled if filled[column].is_unique and share[column] >= 0.9]
-    codes = [c for c in unique if c not in worded and not called(_ROW_NUMBER, [c])]
-    digits = [column for column in codes if filled[column].str.isdecimal().all()]
+    name_candidates = sorted(
+        text_columns,
+        key=lambda column: (
+            distinct_share[column] < 0.5,
+            column not in headed_as_name,
+            -distinct_share[column],
+        ),
+    )
+    name = next(iter(name_candidates), None)
+    unique_columns = [
+        column
+        for column in filled_cells
+        if filled_cells[column].is_unique and distinct_share[column] >= 0.9
+    ]
+    codes = [
+        column
+        for column in unique_columns
+        if column not in text_columns and not called(_ROW_NUMBER, [column])
+    ]
+    numeric_codes = [column for column in codes if filled_cells[column].str.isdecimal().all()]
     # An area drawn as several shapes repeats its code.
-    repeated = sorted(called(_CODE, [c for c in filled if share[c] > 0.5]), key=lambda c: -share[c])
-    order = [*called(_CODE, codes), *digits, *[name] * (name in unique), *repeated, *codes]
-    key = next(iter([*order, *unique, *filter(None, [name]), *filled]), None)
-    provinces = [own for own in called(_PROVINCE, worded) if own not in (name, key)]
+    repeated_codes = sorted(
+        called(_CODE, [column for column in filled_cells if distinct_share[column] > 0.5]),
+        key=lambda column: -distinct_share[column],
+    )
+    key_candidates = [*called(_CODE, codes), *numeric_codes]
+    if name in unique_columns:
+        key_candidates.append(name)
+    key_candidates += [*repeated_codes, *codes, *unique_columns]
+    if name:
+        key_candidates.append(name)
+    key = next(iter([*key_candidates, *filled_cells]), None)
+    provinces = [column for column in called(_PROVINCE, text_columns) if column not in (name, key)]
     return {"key": key, "name": name, "province": next(iter(provinces), None)}

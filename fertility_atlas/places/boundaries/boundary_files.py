@@ -39,7 +39,8 @@ _UNPACKED = (".geojson", ".json", ".topojson", ".kml", ".gpkg")
 SUFFIXES = (*_UNPACKED, ".kmz", ".zip")
 KEPT_VERTICES = 400_000
 _BYTES_PER_VERTEX = 16
-_DEGREES = 4326
+_DEGREES = 4326  # the EPSG code of longitude and latitude
+_SHAPEFILE_SIGNATURE = b"\0\0\x27\x0a"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,35 +55,36 @@ class BoundaryLayer:
 
 
 class NoProjection(Refusal):
-    """The analyst can mend this one, by giving an EPSG code."""
+    """The refusal of a missing or unknown projection, which an EPSG code can mend."""
 
 
-def _geopackage(
-    name: str, path: Path, folder: Path, wanted: str | None
+def _checked_geopackage(
+    name: str, path: Path, folder: Path, wanted_layer: str | None
 ) -> tuple[Path, str, list[str]]:
+    """A private copy of a GeoPackage, the layer to read, and all its layers."""
     limits.check_unpacked(name, path.stat().st_size, limits.UNPACKED_IN_MEMORY_BYTES)
     copy = shutil.copyfile(path, folder / "boundaries.gpkg")
     with closing(sqlite3.connect(copy)) as database:
         schema = database.execute("SELECT name, type, sql FROM sqlite_master").fetchall()
         tables = {
-            n
-            for n, kind, sql in schema
+            table
+            for table, kind, sql in schema
             if kind == "table" and not re.match(r"\s*CREATE\s+VIRTUAL", sql, re.I)
         }
         if "gpkg_geometry_columns" not in tables:
             raise ValueError("not a GeoPackage")
         layers = [
-            n
-            for (n,) in database.execute("SELECT table_name FROM gpkg_geometry_columns")
-            if n in tables
+            table
+            for (table,) in database.execute("SELECT table_name FROM gpkg_geometry_columns")
+            if table in tables
         ]
-        layer = choose_layer(name, layers, wanted)
+        layer = choose_layer(name, layers, wanted_layer)
         limits.check_vertices(name, _vertices_by_size(database, layer))
     return copy, layer, layers
 
 
 def _vertices_by_size(database: sqlite3.Connection, layer: str) -> int:
-    """About how many a GeoPackage's layer has, without decoding it. A coordinate takes 8 bytes."""
+    """About how many vertices a layer has, without decoding it. A coordinate takes 8 bytes."""
     column, has_height, has_measure = database.execute(
         "SELECT column_name, z > 0, m > 0 FROM gpkg_geometry_columns WHERE table_name = ?", [layer]
     ).fetchone()
@@ -91,11 +93,13 @@ def _vertices_by_size(database: sqlite3.Connection, layer: str) -> int:
     return int(size) // (8 * (2 + has_height + has_measure))
 
 
-def _shapefile(name: str, archive: zipfile.ZipFile, folder: Path, layer: str) -> Path:
+def _checked_shapefile(name: str, archive: zipfile.ZipFile, folder: Path, layer: str) -> Path:
     for member in opening.members(archive, (".shp", ".shx", ".dbf", ".prj", ".cpg")):
         if member[:-4] == layer:
-            size, suffix = archive.getinfo(member).file_size, opening.suffix_of(member)
-            limits.check_vertices(name, size // _BYTES_PER_VERTEX * (suffix == ".shp"))
+            size = archive.getinfo(member).file_size
+            suffix = opening.suffix_of(member)
+            if suffix == ".shp":
+                limits.check_vertices(name, size // _BYTES_PER_VERTEX)
             limits.check_unpacked(name, size, limits.UNPACKED_IN_MEMORY_BYTES)
             opening.unpack(name, archive.open(member), folder / f"boundaries{suffix}", size)
     main = folder / "boundaries.shp"
@@ -103,12 +107,12 @@ def _shapefile(name: str, archive: zipfile.ZipFile, folder: Path, layer: str) ->
         choose_layer(name, [], None)
     check_dbase(main.with_suffix(".dbf"))
     with main.open("rb") as file:
-        if file.read(4) != b"\0\0\x27\x0a":
+        if file.read(4) != _SHAPEFILE_SIGNATURE:
             raise ValueError("not a shapefile")
     return main
 
 
-def _through_gdal(path: Path, layer: str, layers: list[str]) -> Layer:
+def _read_with_gdal(path: Path, layer: str, layers: list[str]) -> Layer:
     import pyogrio
 
     frame = pyogrio.read_dataframe(path, layer=layer, on_invalid="fix")
@@ -116,29 +120,35 @@ def _through_gdal(path: Path, layer: str, layers: list[str]) -> Layer:
     return Layer(attributes, np.array(frame.geometry, dtype=object), frame.crs, layers)
 
 
-def _zipped(name: str, path: Path, folder: Path, wanted: str | None) -> Layer:
+def _read_zip(name: str, path: Path, folder: Path, wanted_layer: str | None) -> Layer:
     """Shapefiles, or else the zipped GeoJSON, KML or GeoPackage that GADM hands out."""
     with zipfile.ZipFile(path) as archive:
         if layers := [member[:-4] for member in opening.members(archive, (".shp",))]:
-            main = _shapefile(name, archive, folder, choose_layer(name, layers, wanted))
-            return _through_gdal(main, "boundaries", layers)
+            main = _checked_shapefile(
+                name, archive, folder, choose_layer(name, layers, wanted_layer)
+            )
+            return _read_with_gdal(main, "boundaries", layers)
         members = opening.members(archive, _UNPACKED)
-        member = members[0] if len(members) == 1 else choose_layer(name, members, wanted)
+        member = members[0] if len(members) == 1 else choose_layer(name, members, wanted_layer)
         inner = opening.unpack(
             name, archive.open(member), folder / "unpacked", limits.UNPACKED_IN_MEMORY_BYTES
         )
     if len(members) == 1:
-        return _read(name, inner, folder, opening.suffix_of(member), wanted)
-    return replace(_read(name, inner, folder, opening.suffix_of(member), None), layers=members)
+        return _read_layer(name, inner, folder, opening.suffix_of(member), wanted_layer)
+    return replace(
+        _read_layer(name, inner, folder, opening.suffix_of(member), None), layers=members
+    )
 
 
-def _read(name: str, path: Path, folder: Path, suffix: str, wanted: str | None) -> Layer:
+def _read_layer(
+    name: str, path: Path, folder: Path, suffix: str, wanted_layer: str | None
+) -> Layer:
     if suffix in (".zip", ".kmz"):
-        return _zipped(name, path, folder, wanted)
+        return _read_zip(name, path, folder, wanted_layer)
     if suffix == ".gpkg":
-        return _through_gdal(*_geopackage(name, path, folder, wanted))
+        return _read_with_gdal(*_checked_geopackage(name, path, folder, wanted_layer))
     limits.check_unpacked(name, path.stat().st_size, limits.UNPACKED_IN_MEMORY_BYTES)
-    return read_text_map(name, path.read_bytes(), wanted)
+    return read_text_map(name, path.read_bytes(), wanted_layer)
 
 
 def _no_polygons(name: str) -> Refusal:
@@ -177,12 +187,13 @@ def _in_degrees(name: str, shapes: np.ndarray, crs: Any) -> np.ndarray:
 
 
 def read_shapes(file: str, path: Path, settings: Boundaries) -> BoundaryLayer:
+    """A layer of a boundary file, repaired, in degrees, and simplified if it is large."""
     name = PurePosixPath(file.replace("\\", "/")).name
     try:
         with tempfile.TemporaryDirectory(
             prefix="fertility-atlas-", dir=temporary_files.place()
         ) as folder:
-            layer = _read(name, path, Path(folder), opening.suffix_of(name), settings.layer)
+            layer = _read_layer(name, path, Path(folder), opening.suffix_of(name), settings.layer)
         limits.check_vertices(name, int(shapely.get_num_coordinates(layer.shapes).sum()))
         shapes = _in_degrees(name, layer.shapes, settings.epsg or layer.crs)
     except Refusal:
@@ -190,40 +201,49 @@ def read_shapes(file: str, path: Path, settings: Boundaries) -> BoundaryLayer:
     except Exception as error:  # each format's reader has errors of its own
         raise unreadable(name, error) from error
     notices = list(layer.notices)
-    if broken := int((~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)).sum()):
+    if invalid_count := int((~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)).sum()):
         notices.append(
-            note("{file}: repaired {count:invalid shape|invalid shapes}.", file=name, count=broken)
+            note(
+                "{file}: repaired {count:invalid shape|invalid shapes}.",
+                file=name,
+                count=invalid_count,
+            )
         )
     shapes = geography.repair(shapes)
-    mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
-    shapes[mixed] = shapely.buffer(shapes[mixed], 0)
-    kept = shapely.area(shapes) > 0
-    if not kept.any():
+    is_collection = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    shapes[is_collection] = shapely.buffer(shapes[is_collection], 0)
+    has_polygon = shapely.area(shapes) > 0
+    if not has_polygon.any():
         raise _no_polygons(name)
-    if not kept.all():
+    if not has_polygon.all():
         notices.append(
             warning(
                 "{file}: left out {count:feature|features} with no polygon, at positions {rows}.",
                 file=name,
-                count=int((~kept).sum()),
-                rows=(np.flatnonzero(~kept) + 1).tolist(),
+                count=int((~has_polygon).sum()),
+                rows=(np.flatnonzero(~has_polygon) + 1).tolist(),
             )
         )
-    shapes = shapes[kept]
+    shapes = shapes[has_polygon]
     if shapely.get_num_coordinates(shapes).sum() > KEPT_VERTICES:
         shapes = geography.simplify(shapes, KEPT_VERTICES)
         notices.append(note("{file}: the outlines were simplified, to draw quickly.", file=name))
-    attributes = layer.attributes.reindex(range(len(kept)))[kept].reset_index(drop=True)
+    attributes = layer.attributes.reindex(range(len(has_polygon)))[has_polygon].reset_index(
+        drop=True
+    )
     return BoundaryLayer(name, attributes.apply(as_text), pd.Series(shapes), layer.layers, notices)
 
 
-def as_geography(
+def _with_guessed_columns(
     shapes: BoundaryLayer, settings: Boundaries
-) -> tuple[geography.Geography, list[Notice]]:
-    """With no key, the columns are found as they are for an upload."""
-    notices = list(shapes.notices)
-    if settings.key is None and (found := guess_columns(shapes.attributes))["key"]:
-        settings = Boundaries.model_validate(found | settings.model_dump(exclude_none=True))
+) -> tuple[Boundaries, list[Notice]]:
+    """The settings, with the columns found as for an upload if they name no key."""
+    if settings.key is not None:
+        return settings, []
+    guesses = guess_columns(shapes.attributes)
+    notices = []
+    if guesses["key"]:
+        settings = Boundaries.model_validate(guesses | settings.model_dump(exclude_none=True))
         notices.append(
             note(
                 "{file}: “{column}” was taken to identify the areas (boundaries.key).",
@@ -231,6 +251,10 @@ def as_geography(
                 column=settings.key,
             )
         )
+    return settings, notices
+
+
+def _check_columns(shapes: BoundaryLayer, settings: Boundaries) -> None:
     columns = list(shapes.attributes.columns)
     for column in (settings.key, *filter(None, (settings.name, settings.province))):
         if column not in columns:
@@ -249,20 +273,30 @@ def as_geography(
             column=settings.key,
             count=int((~has_key(keys)).sum()),
         )
+
+
+def as_geography(
+    shapes: BoundaryLayer, settings: Boundaries
+) -> tuple[geography.Geography, list[Notice]]:
+    """A layer as a map with one area for each key, and what to say of it."""
+    settings, guess_notices = _with_guessed_columns(shapes, settings)
+    notices = [*shapes.notices, *guess_notices]
+    _check_columns(shapes, settings)
+    keys = shapes.attributes[settings.key]
     water = is_water(shapes.attributes)
-    kept = has_key(keys) & ~(water & (water.mean() < 0.5))
-    keys = keys[kept]
-    first = shapes.attributes[kept].groupby(keys.to_numpy()).first()
-    names = first[settings.name or settings.key]
+    is_area = has_key(keys) & ~(water & (water.mean() < 0.5))
+    keys = keys[is_area]
+    attributes_by_key = shapes.attributes[is_area].groupby(keys.to_numpy()).first()
+    names = attributes_by_key[settings.name or settings.key]
     areas = pd.DataFrame(
         {
-            "name": names.where(names != "", first[settings.key]),
-            "province": first[settings.province] if settings.province else "",
-            "geometry": geography.dissolve(shapes.geometry[kept], keys),
+            "name": names.where(names != "", attributes_by_key[settings.key]),
+            "province": attributes_by_key[settings.province] if settings.province else "",
+            "geometry": geography.dissolve(shapes.geometry[is_area], keys),
         }
     )
-    if not kept.all():
-        left_out = shapes.attributes.loc[~kept, settings.name or settings.key]
+    if not is_area.all():
+        left_out = shapes.attributes.loc[~is_area, settings.name or settings.key]
         notices.append(
             warning(
                 "{file}: left out {count:shape|shapes} with no key in “{column}”, or marked as "
@@ -271,7 +305,8 @@ def as_geography(
                 count=len(left_out),
                 column=settings.key,
                 names=[
-                    name if settings.name and name else f"#{k + 1}" for k, name in left_out.items()
+                    name if settings.name and name else f"#{position + 1}"
+                    for position, name in left_out.items()
                 ],
             )
         )

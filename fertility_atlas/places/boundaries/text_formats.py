@@ -26,15 +26,16 @@ class Layer:
     notices: list[Notice] = field(default_factory=list)
 
 
-def choose_layer(name: str, layers: list[str], wanted: str | None) -> str:
-    if not layers or (wanted and wanted not in layers):
+def choose_layer(name: str, layers: list[str], wanted_layer: str | None) -> str:
+    """The layer that was asked for, or else the first. One that the file lacks is refused."""
+    if not layers or (wanted_layer and wanted_layer not in layers):
         raise Refusal(
             "{file} has no such layer of boundaries. Its layers are: {layers}. Use GeoJSON, a "
             "GeoPackage, or a zip with a shapefile's .shp, .shx, .dbf and .prj.",
             file=name,
             layers=layers or ["–"],
         )
-    return wanted or layers[0]
+    return wanted_layer or layers[0]
 
 
 def _no_boundaries(name: str) -> Refusal:
@@ -45,10 +46,15 @@ def _no_boundaries(name: str) -> Refusal:
     )
 
 
-def _layer(rows: list[dict[str, Any]], shapes: list[Any], *more: Any) -> Layer:
+def _layer(
+    rows: list[dict[str, Any]],
+    shapes: list[Any],
+    crs: int | None = None,
+    layers: list[str] | None = None,
+) -> Layer:
     array = np.empty(len(shapes), dtype=object)
     array[:] = shapes
-    return Layer(pd.DataFrame(rows), array, *more)
+    return Layer(pd.DataFrame(rows), array, crs, layers or [])
 
 
 def _properties(feature: dict[str, Any]) -> dict[str, Any]:
@@ -56,17 +62,22 @@ def _properties(feature: dict[str, Any]) -> dict[str, Any]:
 
 
 def _polygon(rings: list[np.ndarray]) -> shapely.Polygon:
-    """Simplifying can leave a ring with no inside."""
+    """A polygon from its rings, less those that simplifying has left with no inside."""
     holes = [ring for ring in rings[1:] if len(ring) > 3]
     return shapely.Polygon(rings[0], holes) if rings and len(rings[0]) > 2 else shapely.Polygon()
 
 
-def _together(polygons: list[Any]) -> Any:
-    return shapely.MultiPolygon([part for own in polygons for part in shapely.get_parts(own)])
+def _multipolygon(polygons: list[Any]) -> Any:
+    return shapely.MultiPolygon(
+        [part for polygon in polygons for part in shapely.get_parts(polygon)]
+    )
 
 
-def _topology(name: str, document: dict[str, Any], wanted: str | None) -> Layer:
-    """Borders are stored once, as arcs; ~k is arc k backwards. Steps may be quantised."""
+def _read_topojson(name: str, document: dict[str, Any], wanted_layer: str | None) -> Layer:
+    """A layer of a TopoJSON document.
+
+    Borders are stored once, as arcs; ~k is arc k backwards. Steps may be quantised.
+    """
     arcs = [
         np.array([point[:2] for point in arc], float).reshape(-1, 2) for arc in document["arcs"]
     ]
@@ -74,21 +85,21 @@ def _topology(name: str, document: dict[str, Any], wanted: str | None) -> Layer:
         arcs = [arc.cumsum(axis=0) * grid["scale"] + grid["translate"] for arc in arcs]
     vertices = 0
 
-    def ring(numbers: list[int]) -> np.ndarray:
+    def ring(arc_numbers: list[int]) -> np.ndarray:
         nonlocal vertices
-        pieces = [arcs[k] if k >= 0 else arcs[~k][::-1] for k in numbers]
+        pieces = [arcs[k] if k >= 0 else arcs[~k][::-1] for k in arc_numbers]
         vertices += sum(map(len, pieces))
         limits.check_vertices(name, vertices)
         return np.concatenate([*(piece[:-1] for piece in pieces), pieces[-1][-1:]])
 
     def shape(item: dict[str, Any]) -> Any:
         if item.get("type") == "GeometryCollection":
-            return _together([shape(own) for own in item["geometries"]])
-        numbers = item.get("arcs", [])
-        polygons = {"Polygon": [numbers], "MultiPolygon": numbers}
-        return _together(
+            return _multipolygon([shape(member) for member in item["geometries"]])
+        arc_numbers = item.get("arcs", [])
+        polygons = {"Polygon": [arc_numbers], "MultiPolygon": arc_numbers}
+        return _multipolygon(
             [
-                _polygon([ring(own) for own in rings if own])
+                _polygon([ring(ring_arcs) for ring_arcs in rings if ring_arcs])
                 for rings in polygons.get(item.get("type") or "") or []
             ]
         )
@@ -98,7 +109,7 @@ def _topology(name: str, document: dict[str, Any], wanted: str | None) -> Layer:
         return any("Polygon" in str(item.get("type")) for item in items)
 
     layers = sorted(document["objects"], key=lambda layer: not has_areas(layer))
-    layer = document["objects"][choose_layer(name, layers, wanted)]
+    layer = document["objects"][choose_layer(name, layers, wanted_layer)]
     items = layer.get("geometries", [layer])
     return _layer(list(map(_properties, items)), list(map(shape, items)), _crs(document), layers)
 
@@ -108,7 +119,7 @@ def _crs(document: dict[str, Any]) -> int | None:
     return int(code[1]) if code else None
 
 
-def _json(name: str, text: str, wanted: str | None) -> Layer:
+def _read_json(name: str, text: str, wanted_layer: str | None) -> Layer:
     limits.check_vertices(name, text.count("["))
 
     def compact(item: dict[str, Any]) -> Any:
@@ -126,21 +137,24 @@ def _json(name: str, text: str, wanted: str | None) -> Layer:
 
     document = json.loads(text, object_hook=compact)
     if isinstance(document, dict) and document.get("type") == "Topology":
-        return _topology(name, document, wanted)
+        return _read_topojson(name, document, wanted_layer)
     features = document.get("features", [document]) if isinstance(document, dict) else document
     if not (
         isinstance(features, list)
-        and all(isinstance(f, dict) and "geometry" in f for f in features)
+        and all(isinstance(feature, dict) and "geometry" in feature for feature in features)
     ):
         raise _no_boundaries(name)
     shapes = [shape(feature["geometry"]) for feature in features]
-    if any(isinstance(f["geometry"], dict) and "rings" in f["geometry"] for f in features):
+    if any(
+        isinstance(feature["geometry"], dict) and "rings" in feature["geometry"]
+        for feature in features
+    ):
         raise _no_boundaries(name)  # Esri's own JSON
     crs = _crs(document) if isinstance(document, dict) else None
     return _layer(list(map(_properties, features)), shapes, crs)
 
 
-def _kml(name: str, text: str) -> Layer:
+def _read_kml(name: str, text: str) -> Layer:
     if "<!ENTITY" in text:
         raise _no_boundaries(name)
     limits.check_vertices(name, text.count(",") // 2)
@@ -155,27 +169,35 @@ def _kml(name: str, text: str) -> Layer:
     def polygon(element: ElementTree.Element) -> shapely.Polygon:
         sides = ("outerBoundaryIs", "innerBoundaryIs")
         paths = (f"{{*}}{side}//{{*}}coordinates" for side in sides)
-        return _polygon([ring(own) for path in paths for own in element.iterfind(path)])
+        return _polygon([ring(node) for path in paths for node in element.iterfind(path)])
 
-    def attributes(mark: ElementTree.Element) -> dict[str, Any]:
+    def attributes(placemark: ElementTree.Element) -> dict[str, Any]:
         # ArcGIS writes the attributes as a table in the description.
-        table = mark.findtext("{*}description", "")
+        table = placemark.findtext("{*}description", "")
+        title = placemark.findtext("{*}name")
         return (
-            ({"name": title} if (title := mark.findtext("{*}name")) else {})
+            ({"name": title} if title else {})
             | dict(re.findall(r"<td[^<>]*>([^<]+)</td>\s*<td[^<>]*>([^<]*)</td>", table))
-            | {own.get("name", ""): own.text for own in mark.iterfind(".//{*}SimpleData")}
-            | {own.get("name", ""): own.findtext("{*}value") for own in mark.iterfind(".//{*}Data")}
+            | {node.get("name", ""): node.text for node in placemark.iterfind(".//{*}SimpleData")}
+            | {
+                node.get("name", ""): node.findtext("{*}value")
+                for node in placemark.iterfind(".//{*}Data")
+            }
         )
 
-    marks = root.findall(".//{*}Placemark")
-    shapes = [_together([polygon(own) for own in mark.iterfind(".//{*}Polygon")]) for mark in marks]
-    return _layer(list(map(attributes, marks)), shapes)
+    placemarks = root.findall(".//{*}Placemark")
+    shapes = [
+        _multipolygon([polygon(part) for part in placemark.iterfind(".//{*}Polygon")])
+        for placemark in placemarks
+    ]
+    return _layer(list(map(attributes, placemarks)), shapes)
 
 
-def read_text_map(name: str, content: bytes, wanted: str | None) -> Layer:
+def read_text_map(name: str, content: bytes, wanted_layer: str | None) -> Layer:
+    """A layer of a GeoJSON, TopoJSON or KML file, told apart by its content."""
     text, notices = decoded(name, content, None)
     text = text.lstrip()
     if not text.startswith(("<", "{", "[")):
         raise _no_boundaries(name)
-    layer = _kml(name, text) if text.startswith("<") else _json(name, text, wanted)
+    layer = _read_kml(name, text) if text.startswith("<") else _read_json(name, text, wanted_layer)
     return replace(layer, notices=notices)

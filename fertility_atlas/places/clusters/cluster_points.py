@@ -39,11 +39,11 @@ class Surveyed:
 
 
 class NeedsBoundaries(Refusal):
-    """The points are there, and the map that they lie on is not."""
+    """The refusal of points that come without a map that they lie on."""
 
 
 def _numbers(cells: pd.Series) -> pd.Series:
-    """With either decimal mark. NaN for a missing value, and for a text that is no number."""
+    """The cells as numbers, with either decimal mark; NaN for what is missing or no number."""
     numbers = as_text(cells).map(parse_number)
     return numbers.map(lambda number: number.value, na_action="ignore").astype(float)
 
@@ -51,7 +51,8 @@ def _numbers(cells: pd.Series) -> pd.Series:
 def _degrees(table: Table, cells: pd.Series, role: str) -> pd.Series:
     degrees = _numbers(cells)
     is_text = degrees.isna() & ~as_text(cells).map(is_missing).astype(bool)
-    if (bad := is_text | (degrees.abs() > _LARGEST_DEGREES[role])).any():
+    bad = is_text | (degrees.abs() > _LARGEST_DEGREES[role])
+    if bad.any():
         raise Refusal(
             "{file}, column “{column}”: these rows do not hold decimal degrees: {rows}. Save the "
             "points in longitude and latitude (WGS 84), and check which column is which.",
@@ -62,10 +63,13 @@ def _degrees(table: Table, cells: pd.Series, role: str) -> pd.Series:
     return degrees
 
 
-def _of_this_survey(table: Table, rows: pd.DataFrame, surveyed: Surveyed) -> pd.DataFrame:
-    """Every DHS numbers its clusters from 1, so the wrong GPS file would seem to fit."""
+def _rows_of_survey(table: Table, rows: pd.DataFrame, surveyed: Surveyed) -> pd.DataFrame:
+    """The rows of a GPS file that have the survey's country and year.
 
-    def of_another(stated: pd.Series, survey: object) -> Refusal:
+    Every DHS numbers its clusters from 1, so the wrong GPS file would seem to fit.
+    """
+
+    def wrong_survey(stated: pd.Series, survey: object) -> Refusal:
         return Refusal(
             "{file} is of {stated}, and {survey_file} of {survey}. Each survey has a GPS file of "
             "its own: use that one. Rounds need a file each, or their GPS files stacked too.",
@@ -79,13 +83,13 @@ def _of_this_survey(table: Table, rows: pd.DataFrame, surveyed: Surveyed) -> pd.
         countries = as_text(rows[column]).str.upper()
         rows = rows[countries == surveyed.country]
         if rows.empty:
-            raise of_another(countries, surveyed.country)
+            raise wrong_survey(countries, surveyed.country)
     for column in columns_called(table, "dhsyear") if surveyed.year else ():
         years = as_text(rows[column])
-        apart = (years.map(parse_year).astype(float) - surveyed.year).abs()
-        if apart.min() > _YEARS_OF_FIELDWORK:
-            raise of_another(years, surveyed.year)
-        rows = rows[~(apart > apart.min())]
+        years_apart = (years.map(parse_year).astype(float) - surveyed.year).abs()
+        if years_apart.min() > _YEARS_OF_FIELDWORK:
+            raise wrong_survey(years, surveyed.year)
+        rows = rows[~(years_apart > years_apart.min())]
     return rows
 
 
@@ -98,7 +102,7 @@ def _read_points(table: Table, source: TableFile, surveyed: Surveyed) -> pd.Data
     for column in values.filters:
         texts = as_text(rows[column])
         rows = rows[texts.isin(values.passes(column, texts.unique()))]
-    rows = _of_this_survey(table, rows, surveyed)
+    rows = _rows_of_survey(table, rows, surveyed)
     keys = list(map(cluster_key, surveyed.clusters))
     rows = rows[cluster_keys(rows, values.roles["cluster"]).isin(keys)]
     if rows.empty:
@@ -107,7 +111,8 @@ def _read_points(table: Table, source: TableFile, surveyed: Surveyed) -> pd.Data
         {role: _degrees(table, rows[values.roles[role][0]], role) for role in COORDINATES}
     )
     points = points.mask((points.abs() < 1e-4).all(axis=1), axis=0)  # 0, 0 is unknown
-    points["urban"], points["region"] = False, ""
+    points["urban"] = False
+    points["region"] = ""
     for column in columns_called(table, "urban rura(l)?")[:1]:
         points["urban"] = as_text(rows[column]).str.upper().str.startswith("U")
     for column in values.roles.get("region", []):
@@ -115,17 +120,20 @@ def _read_points(table: Table, source: TableFile, surveyed: Surveyed) -> pd.Data
         points["region"] = regions.mask(regions.map(is_missing).astype(bool), "")
     points["cluster"] = cluster_keys(rows, values.roles["cluster"])
     points = points.drop_duplicates(["cluster", *COORDINATES])
-    if (twice := points["cluster"].duplicated()).any():
+    is_repeat = points["cluster"].duplicated()
+    if is_repeat.any():
         raise Refusal(
             "{file} gives several positions for these clusters: {clusters}. Filter it to one "
             "survey, or give the role “cluster” every column that identifies one.",
             file=table.name,
-            clusters=list(map(label_text, points["cluster"][twice].unique())),
+            clusters=list(map(label_text, points["cluster"][is_repeat].unique())),
         )
     row_of = dict(zip(points.pop("cluster"), points.index, strict=True))
-    absent = [found for found in surveyed.clusters if cluster_key(found) not in row_of]
-    if len(absent) > _MOST_ABSENT * len(keys):
-        raise no_area_for(absent, table.name, surveyed.file)
+    absent_clusters = [
+        cluster for cluster in surveyed.clusters if cluster_key(cluster) not in row_of
+    ]
+    if len(absent_clusters) > _MOST_ABSENT * len(keys):
+        raise no_area_for(absent_clusters, table.name, surveyed.file)
     points = points.reindex([row_of.get(key, -1) for key in keys]).reset_index(drop=True)
     if "region" not in values.roles:
         points["region"] = [surveyed.regions.get(key, "") for key in keys]
@@ -133,7 +141,7 @@ def _read_points(table: Table, source: TableFile, surveyed: Surveyed) -> pd.Data
 
 
 def share_on_map(table: Table, roles: Roles, geography: Geography) -> float:
-    """How many of a table's first points lie in an area of the map."""
+    """The share of a table's first points that lie in an area of the map."""
     longitude, latitude = (
         _numbers(table.sample[table.column(roles[role][0])]) for role in ("longitude", "latitude")
     )
@@ -147,68 +155,73 @@ def areas_of_points(
 ) -> tuple[list[str | None], list[Notice]]:
     """Each of the survey's clusters' area, or None; and what to say of them."""
     points = _read_points(table, source, surveyed)
-    known = points.dropna(subset=list(COORDINATES))
-    if known.empty:
+    located_points = points.dropna(subset=list(COORDINATES))
+    if located_points.empty:
         raise Refusal("{file} gives no cluster a position. Check its columns.", file=table.name)
-    placed = place_points(known, geography) if geography else None
-    if placed is None or placed["area"].isna().all():
+    placements = place_points(located_points, geography) if geography else None
+    if placements is None or placements["area"].isna().all():
         raise NeedsBoundaries(
             "The points of {file} need a map that they lie on. Add the boundaries of the "
             "country's districts: under Map on the Data page, or as geography.",
             file=table.name,
         )
     names = pd.Series(list(map(label_text, surveyed.clusters)))
-    areas = placed["area"].reindex(points.index)
-    notices = _notices(table.name, placed, names)
+    areas = placements["area"].reindex(points.index)
+    notices = _notices(table.name, placements, names)
     return [area if isinstance(area, str) else None for area in areas], notices
 
 
-def _notices(file: str, placed: pd.DataFrame, names: pd.Series) -> list[Notice]:
-    used = placed["area"].notna()
-    near = int((placed["near_border"] & used).sum())
+def _notices(file: str, placements: pd.DataFrame, names: pd.Series) -> list[Notice]:
+    has_area = placements["area"].notna()
+    near_border_count = int((placements["near_border"] & has_area).sum())
     notices = [
         note(
             "{file} placed {count:cluster|clusters} in {areas:area|areas}. {border}",
             file=file,
-            count=int(used.sum()),
-            areas=placed["area"].nunique(),
+            count=int(has_area.sum()),
+            areas=placements["area"].nunique(),
             border=note(
                 "{count:point lies|points lie} near enough to a border to have been moved across "
                 "it: the DHS moves points by up to {urban} km in towns and {rural} km elsewhere.",
-                count=near,
+                count=near_border_count,
                 urban=URBAN_KM,
                 rural=RURAL_KM,
             )
-            if near
+            if near_border_count
             else note("No point lies near enough to a border to have been moved across it."),
         )
     ]
-    concerned = {
+    clusters_by_template = {
         N_("{file}: left out {count:cluster|clusters} with no position: {clusters}."): (
-            names.index.difference(placed.index),
+            names.index.difference(placements.index),
             True,
         ),
         N_(
             "{file}: left out {count:cluster|clusters} outside the map: {clusters}. Check that "
             "the map covers the whole survey."
-        ): (placed.index[~used], True),
+        ): (placements.index[~has_area], True),
         N_(
             "{file}: {count:point lies|points lie} just outside the map, and went to the nearest "
             "area."
-        ): (placed.index[used & placed["outside"]], False),
+        ): (placements.index[has_area & placements["outside"]], False),
         N_(
             "{file}: {count:point lies|points lie} just across the border of the stated region, "
             "and went to the nearest area within it."
-        ): (placed.index[placed["returned"]], False),
+        ): (placements.index[placements["returned"]], False),
         N_(
             "{file}: {count:cluster lies|clusters lie} more than {km} km from the stated region, "
             "and stayed in the area of the point: {clusters}. Check that the map's regions are "
             "those of the survey."
-        ): (placed.index[placed["strayed"]], True),
+        ): (placements.index[placements["strayed"]], True),
     }
-    for template, (clusters, is_warning) in concerned.items():
+    for template, (clusters, is_warning) in clusters_by_template.items():
         if len(clusters):
-            listed = sorted(names[clusters], key=lambda name: name.zfill(20))
-            values = {"file": file, "count": len(listed), "clusters": listed, "km": FARTHEST_KM}
+            cluster_names = sorted(names[clusters], key=lambda name: name.zfill(20))
+            values = {
+                "file": file,
+                "count": len(cluster_names),
+                "clusters": cluster_names,
+                "km": FARTHEST_KM,
+            }
             notices.append(Notice(template, values, is_warning))
     return notices

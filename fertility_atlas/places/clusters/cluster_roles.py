@@ -10,7 +10,7 @@ CLUSTER_ROLES = ("cluster", "area", "name", "latitude", "longitude", "region")
 COORDINATES = ("latitude", "longitude")
 Roles = dict[str, list[str]]
 # For each role, patterns in order of preference.
-_NAMES = {
+_HEADINGS = {
     "cluster": (
         "dhsclust",
         r"(cluster|klaster|grappe|conglomerado) ?(no|id|num|number)?|h?v001|hh1",
@@ -23,21 +23,22 @@ _NAMES = {
 }
 
 
-def _called(table: Table, role: str) -> list[str]:
-    found = (column for pattern in _NAMES[role] for column in columns_called(table, pattern))
-    return list(dict.fromkeys(found))
+def _columns_for(table: Table, role: str) -> list[str]:
+    columns = (column for pattern in _HEADINGS[role] for column in columns_called(table, pattern))
+    return list(dict.fromkeys(columns))
 
 
 def holds_cluster_points(table: Table) -> bool:
     """Whether a row is a cluster with its position. A survey with coordinates repeats them."""
-    if not all(_called(table, role) for role in ("cluster", *COORDINATES)):
+    if not all(_columns_for(table, role) for role in ("cluster", *COORDINATES)):
         return False
-    if _called(table, "latitude")[0].lower() == "y" and not columns_called(table, "dhsclust"):
+    if _columns_for(table, "latitude")[0].lower() == "y" and not columns_called(table, "dhsclust"):
         return False  # x and y are as often a covariate and an estimate
-    return table.sample[_called(table, "cluster")[0]].is_unique
+    return table.sample[_columns_for(table, "cluster")[0]].is_unique
 
 
 def refuse_cluster_points(table: Table) -> None:
+    """Refuse a table of clusters' positions that was given as another kind of table."""
     if holds_cluster_points(table):
         raise Refusal(
             "{file} holds the positions of a survey's clusters. Add it to that survey as its "
@@ -47,35 +48,46 @@ def refuse_cluster_points(table: Table) -> None:
 
 
 def _stated_region(table: Table) -> list[str]:
-    """DHS writes NULL all down ADM1NAME for some surveys."""
-    return [column for column in _called(table, "region") if table.sample[column].nunique() > 1][:1]
+    """The column of regions, if one varies.
+
+    DHS writes NULL all down ADM1NAME for some surveys.
+    """
+    return [
+        column for column in _columns_for(table, "region") if table.sample[column].nunique() > 1
+    ][:1]
 
 
-def cluster_roles(table: Table, given: Roles, geography: Geography | None) -> Roles:
-    """The roles that the analyst has `given`, with the rest found.
+def cluster_roles(table: Table, set_roles: Roles, geography: Geography | None) -> Roles:
+    """The roles of a table of clusters: those that the analyst set, and guesses for the rest.
 
     A column of districts counts before coordinates, unless its districts are not the map's.
     """
-    roles = {role: columns for role, columns in given.items() if columns}
-    point = {role: roles.get(role) or _called(table, role)[:1] for role in COORDINATES}
-    coordinates = [column for columns in point.values() for column in columns]
+    roles = {role: columns for role, columns in set_roles.items() if columns}
+    coordinate_roles = {
+        role: roles.get(role) or _columns_for(table, role)[:1] for role in COORDINATES
+    }
+    coordinates = [column for columns in coordinate_roles.values() for column in columns]
     if "cluster" not in roles:
         taken = [*coordinates, *table.resolve(roles.get("area", []))]
         others = [column for column in table.columns if column not in taken]
-        roles["cluster"] = (_called(table, "cluster") or others)[:1]
+        roles["cluster"] = (_columns_for(table, "cluster") or others)[:1]
     if "area" in roles:
         return roles
     taken = [*table.resolve(roles["cluster"]), *coordinates]
-    districts = [
+    district_columns = [
         column
-        for column in _called(table, "area")
+        for column in _columns_for(table, "area")
         if column not in taken and (not geography or area_share(table, [column], geography) > 0.6)
     ]
-    if all(point.values()) and (not districts or roles.keys() & set(COORDINATES)):
-        found = point | {"region": _stated_region(table)}
+    if all(coordinate_roles.values()) and (not district_columns or roles.keys() & set(COORDINATES)):
+        guessed_roles = coordinate_roles | {"region": _stated_region(table)}
     else:
         others = [column for column in table.columns if column not in taken]
         on_the_map = guess_area(table, geography, taken) if geography else []
-        by_heading = districts[:1] or _called(table, "area")[:1] or guess_area(table, None, taken)
-        found = {"area": on_the_map or by_heading or (others if len(others) == 1 else [])}
-    return {role: columns for role, columns in (found | roles).items() if columns}
+        by_heading = (
+            district_columns[:1]
+            or _columns_for(table, "area")[:1]
+            or guess_area(table, None, taken)
+        )
+        guessed_roles = {"area": on_the_map or by_heading or (others if len(others) == 1 else [])}
+    return {role: columns for role, columns in (guessed_roles | roles).items() if columns}

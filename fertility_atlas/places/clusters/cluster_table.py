@@ -10,7 +10,7 @@ from geodata.spelling import plain_key
 
 
 def cluster_key(label: Label) -> Label:
-    """Equal for two spellings of a cluster's number, such as 7, 007 and 7.0."""
+    """A key that is equal for all spellings of a cluster's number, such as 7, 007 and 7.0."""
     return tuple(map(plain_key, label))
 
 
@@ -20,6 +20,7 @@ def cluster_keys(frame: pd.DataFrame, columns: list[str]) -> pd.Series:
 
 
 def no_area_for(clusters: list[Label], file: str, survey_file: str) -> Refusal:
+    """The refusal of a table of clusters that lacks some of the survey's."""
     return Refusal(
         "{file} gives no area for {count:cluster|clusters} of {survey}: {clusters}. Add them, "
         "or check the cluster columns of both files.",

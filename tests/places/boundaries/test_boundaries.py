@@ -38,8 +38,8 @@ def gadm():
 @pytest.fixture
 def mapped(tmp_path):
     def go(name, /, **settings):
-        own = Boundaries(**settings)
-        return as_geography(read_shapes(name, tmp_path / name, own), own)
+        boundaries = Boundaries(**settings)
+        return as_geography(read_shapes(name, tmp_path / name, boundaries), boundaries)
 
     return go
 
