@@ -27,7 +27,7 @@ from estimators.joint.posterior.summaries import Rates
 from estimators.joint.small_area_fit import as_fit
 from estimators.joint.terms.spatial_basis import build_space
 from estimators.small_area.design import build_design
-from geodata.neighbours import links
+from geodata.neighbours import adjacency_of_pairs
 
 RATES = np.array([0.03, 0.11, 0.13, 0.1, 0.055, 0.017, 0.003])
 YEARS, WOMEN_OF_AN_AGE, MOST_SECONDS = range(2020, 2025), 85, 1500
@@ -70,7 +70,7 @@ def ours(count: int) -> tuple[float, float]:
     counts, areas, truth = simulate(count)
     centres = areas[["east", "north"]].to_numpy()
     corners = spatial.Delaunay(centres).simplices
-    neighbours = links(corners.ravel(), np.roll(corners, 1, axis=1).ravel(), count)
+    neighbours = adjacency_of_pairs(corners.ravel(), np.roll(corners, 1, axis=1).ravel(), count)
     counts = counts.assign(survey=counts["year"], source="", kind="counts", years_before=0)
     started = time.process_time()
     space = build_space(count, neighbours, centres, areas["province"].to_numpy())

@@ -9,7 +9,7 @@ _GAP = 0.02  # of a typical area's width: simplified borders do not meet exactly
 _COASTS_MEASURED = 12  # areas whose coasts are measured, for each island
 
 
-def links(first: np.ndarray, second: np.ndarray, count: int) -> sparse.csr_array:
+def adjacency_of_pairs(first: np.ndarray, second: np.ndarray, count: int) -> sparse.csr_array:
     """A symmetric boolean matrix with an empty diagonal, from pairs of positions."""
     is_pair = first != second
     ends = np.r_[first[is_pair], second[is_pair]], np.r_[second[is_pair], first[is_pair]]
@@ -55,7 +55,7 @@ def sparse_adjacency(shapes: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
         for neighbour in _nearest_coasts(shapes, bounds, island)
     ]
     start, end = np.array(crossings, dtype=int).reshape(-1, 2).T
-    return links(np.r_[first, start], np.r_[second, end], len(shapes)), islands
+    return adjacency_of_pairs(np.r_[first, start], np.r_[second, end], len(shapes)), islands
 
 
 def adjacency(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from geodata.geography import KM_PER_DEGREE, Geography
-from geodata.spelling import squash
+from geodata.names.spelling import squash
 
 URBAN_KM, RURAL_KM, FARTHEST_KM = 2.0, 5.0, 10.0
 _STRAY_SHARE = 0.1  # of a region's points, which may lie far from a map that covers it

@@ -18,7 +18,7 @@ from fertility_atlas.covariates.people import (
 )
 from fertility_atlas.covariates.people_layout import head_counts, people_layout
 from fertility_atlas.covariates.unknown_codes import is_sentinel, sentinel_warnings
-from fertility_atlas.covariates.villages import aggregated, columns_of
+from fertility_atlas.covariates.villages import aggregate_to_areas, columns_of
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table
 from fertility_atlas.files.values import Question, Values
@@ -27,7 +27,7 @@ from fertility_atlas.places.clusters.cluster_roles import refuse_cluster_points
 from fertility_atlas.places.repeated_areas import headed_as_year
 from fertility_atlas.settings.sources import Auxiliary
 from geodata.geography import Geography
-from geodata.matching import Matching
+from geodata.names.matching import Matching
 
 T = TypeVar("T")
 ROLES = ("area", "name", "year")
@@ -41,7 +41,7 @@ class Covariates:
 
     frame: pd.DataFrame
     problems: dict[str, Refusal] = field(default_factory=dict)
-    doubts: dict[str, list[Notice]] = field(default_factory=dict)
+    column_warnings: dict[str, list[Notice]] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
     matching: Matching | None = None
@@ -78,7 +78,7 @@ def _is_mostly_numbers(texts: pd.Series) -> bool:
     return 2 * sum(parse_number(text) is not None for text in distinct) >= len(distinct)
 
 
-def area_columns(rows: Rows) -> Covariates:
+def covariates_of_rows(rows: Rows) -> Covariates:
     """Every column that has no role, for a table with one row an area."""
     role_columns = {column for columns in rows.roles.values() for column in columns}
     names = [column for column in rows.frame.columns if column not in role_columns]
@@ -99,12 +99,12 @@ def area_columns(rows: Rows) -> Covariates:
     )
     numeric = frame.select_dtypes("number")
     extremes = np.stack([numeric.min(), numeric.max()])
-    doubts = {
+    column_warnings = {
         column: sentinel_warnings(rows.table.name, column, numeric[column])
         for column in numeric.columns[is_sentinel(extremes).any(axis=0)]
     }
     labels = {column: label for column, label in rows.table.labels.items() if column in frame}
-    return Covariates(frame, problems, doubts, labels, rows.notices, rows.placed.matching)
+    return Covariates(frame, problems, column_warnings, labels, rows.notices, rows.placed.matching)
 
 
 def _with_years(covariates: Covariates, years: np.ndarray, file: str) -> Covariates:
@@ -139,7 +139,7 @@ def _renamed(covariates: Covariates, file: str, new_names: dict[str, str]) -> Co
         covariates,
         frame=covariates.frame.set_axis(columns, axis=1),
         problems=with_new_keys(covariates.problems),
-        doubts=with_new_keys(covariates.doubts),
+        column_warnings=with_new_keys(covariates.column_warnings),
         labels=with_new_keys(covariates.labels),
     )
 
@@ -152,7 +152,7 @@ def _read_columns(table: Table, source: Auxiliary, geography: Geography | None) 
     rows = Rows(table, source, geography, ROLES, only)
     years = rows.years()
     if source.aggregate:
-        frame = aggregated(rows, source.aggregate, years)
+        frame = aggregate_to_areas(rows, source.aggregate, years)
         years = None if years is None else frame.index.get_level_values(1)
         frame = frame.set_axis(frame.index.get_level_values(0).rename(None))
         covariates = Covariates(frame, notices=rows.notices, matching=rows.placed.matching)
@@ -165,7 +165,7 @@ def _read_columns(table: Table, source: Auxiliary, geography: Geography | None) 
             else note("Keep one row for each area."),
             years,
         )
-        covariates = _renamed(area_columns(rows), table.name, source.rename)
+        covariates = _renamed(covariates_of_rows(rows), table.name, source.rename)
     return covariates if years is None else _with_years(covariates, np.asarray(years), table.name)
 
 
@@ -175,7 +175,7 @@ def _split_by_year(table: pd.DataFrame) -> dict[int, pd.DataFrame]:
     }
 
 
-def joint_ratio(tables: Sequence[pd.DataFrame], year: int | None) -> pd.DataFrame:
+def joint_child_woman_ratio(tables: Sequence[pd.DataFrame], year: int | None) -> pd.DataFrame:
     """The child-woman ratio of several tables of people, which may hold a sex or a year each."""
     counts = pd.concat(tables).groupby(["year", "area"]).first()
     return _nearest_values(

@@ -37,7 +37,7 @@ def readable_names(table: Table, taken: list[str], in_use: Collection[str]) -> d
     return names
 
 
-def set_up(
+def guess_auxiliary_settings(
     table: Table, geography: Geography | None, in_use: Collection[str] = ()
 ) -> tuple[dict[str, Any], list[Notice]]:
     """The settings that an auxiliary file seems to need, and what to say of them."""
@@ -55,7 +55,7 @@ def set_up(
             [*area, *columns_to_search, *repeated_areas.headed_as_year(table.columns)]
         )
     frame = frame.dropna(subset=area)
-    while question := repeated_areas.several_rows(
+    while question := repeated_areas.question_about_repeats(
         table.name, frame, frame.groupby(area).ngroup(), [*area, *filters]
     ):
         if question.offer is None:

@@ -20,7 +20,7 @@ from fertility_atlas.places import repeated_areas
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.settings.sources import Auxiliary
 from geodata.geography import Geography
-from geodata.spelling import is_total
+from geodata.names.spelling import is_total
 
 CHILD_WOMAN_RATIO = "child_woman_ratio"
 NO_YEAR = 0
@@ -92,7 +92,7 @@ def _rows_of_people(
     keys = pd.DataFrame({"area": rows.area, "cell": 0 if cell is None else cell})
     role_columns = [column for columns in rows.roles.values() for column in columns]
     groups = keys.groupby(["area", "cell"]).ngroup()
-    if keys.duplicated().mean() <= 0.5 or repeated_areas.several_rows(
+    if keys.duplicated().mean() <= 0.5 or repeated_areas.question_about_repeats(
         table.name, rows.frame, groups, role_columns
     ):
         rows.refuse_repeats(note("Keep one row for each area, year, age and sex."), cell)

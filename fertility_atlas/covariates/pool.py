@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import N_, Notice, Refusal, warning
-from fertility_atlas.covariates.auxiliary import Covariates, joint_ratio
+from fertility_atlas.covariates.auxiliary import Covariates, joint_child_woman_ratio
 from fertility_atlas.covariates.people import CHILD_WOMAN_RATIO
 from fertility_atlas.files.find_table import PART_SEPARATOR
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.sources import Derived
 from geodata.geography import FROM_STATISTICS, Geography
-from geodata.spelling import plain_key
+from geodata.names.spelling import plain_key
 
 FROM_THE_MAP = {
     "log_density": N_("log of people per km² (Kemendagri, 2025)"),
@@ -28,7 +28,7 @@ FROM_THE_MAP = {
 }
 
 
-def spelled_as(frame: pd.DataFrame, areas: pd.Index) -> pd.DataFrame:
+def respell_areas(frame: pd.DataFrame, areas: pd.Index) -> pd.DataFrame:
     """The frame with its areas spelled as in `areas`.
 
     With no map, two files may spell an area with different case or zeros.
@@ -37,7 +37,7 @@ def spelled_as(frame: pd.DataFrame, areas: pd.Index) -> pd.DataFrame:
     return frame.rename(index=lambda area: spelling.get(plain_key(area), area))
 
 
-def at_year(parts: Sequence[Covariates], year: int | None) -> list[Covariates]:
+def covariates_at_year(parts: Sequence[Covariates], year: int | None) -> list[Covariates]:
     """Each file as of a year. Tables of people give one child-woman ratio: the nearest."""
     parts = [part.at(year) for part in parts]
     tables = [part.people for part in parts if part.people is not None]
@@ -51,10 +51,10 @@ def at_year(parts: Sequence[Covariates], year: int | None) -> list[Covariates]:
         if part in parts_with_ratio
         else part
         for part in parts
-    ] + [Covariates(joint_ratio(tables, year))]
+    ] + [Covariates(joint_child_woman_ratio(tables, year))]
 
 
-def side_by_side(
+def join_covariates(
     parts: Sequence[Covariates], areas: pd.Index, geography: Geography | None
 ) -> Covariates:
     """The covariates of all the files and of the map, in one table. A name that two files share is
@@ -62,10 +62,10 @@ def side_by_side(
     """
     joined = pd.DataFrame(index=areas)
     problems: dict[str, Refusal] = {}
-    doubts: dict[str, list[Notice]] = {}
+    column_warnings: dict[str, list[Notice]] = {}
     labels: dict[str, str] = {}
     for part in parts:
-        frame = (part.frame if geography else spelled_as(part.frame, areas)).reindex(areas)
+        frame = (part.frame if geography else respell_areas(part.frame, areas)).reindex(areas)
         problems |= part.problems
         shared_names = frame.columns.intersection(joined.columns)
         for name in shared_names:
@@ -76,7 +76,7 @@ def side_by_side(
                     name=name,
                 )
         joined = pd.concat([joined, frame.drop(columns=shared_names)], axis=1)
-        doubts |= part.doubts
+        column_warnings |= part.column_warnings
         labels |= part.labels
     if geography:
         # A file's own “Elevation” is what its analyst means by “elevation”.
@@ -84,7 +84,7 @@ def side_by_side(
         taken = [*joined, *spellings.intersection(FROM_STATISTICS)]
         from_map = geography.covariates.drop(columns=taken, errors="ignore")
         joined = pd.concat([joined, from_map.reindex(areas)], axis=1)
-    return Covariates(joined, problems, doubts, labels)
+    return Covariates(joined, problems, column_warnings, labels)
 
 
 def column_named(pool: Covariates, name: str) -> str:
@@ -145,13 +145,20 @@ def with_derived(pool: Covariates, analysis: Analysis, names: pd.Series) -> Cova
         except Refusal as problem:
             values = np.nan
             problems = problems | {name: problem}
-        doubts = [
-            notice for column in (rule.of, rule.per) for notice in pool.doubts.get(column or "", [])
+        column_warnings = [
+            notice
+            for column in (rule.of, rule.per)
+            for notice in pool.column_warnings.get(column or "", [])
         ]
         frame = pool.frame.drop(columns=name, errors="ignore").join(
             pd.Series(values, pool.frame.index, name=name)
         )
-        pool = replace(pool, frame=frame, problems=problems, doubts=pool.doubts | {name: doubts})
+        pool = replace(
+            pool,
+            frame=frame,
+            problems=problems,
+            column_warnings=pool.column_warnings | {name: column_warnings},
+        )
     return pool
 
 
@@ -175,7 +182,7 @@ def chosen_covariates(
         },
         names.index,
     )
-    notices = [notice for name in model_columns for notice in pool.doubts.get(name, [])]
+    notices = [notice for name in model_columns for notice in pool.column_warnings.get(name, [])]
     lacks_covariate = frame.isna().any(axis=1)
     for name in frame.columns[frame.isna().any()]:
         gaps = frame[name].isna()

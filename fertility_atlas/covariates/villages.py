@@ -51,7 +51,9 @@ def _aggregate(rows: Rows, name: str, rule: Aggregate, groups: list[pd.Series]) 
     return rule.times * numerator / denominator
 
 
-def aggregated(rows: Rows, rules: dict[str, Aggregate], years: pd.Series | None) -> pd.DataFrame:
+def aggregate_to_areas(
+    rows: Rows, rules: dict[str, Aggregate], years: pd.Series | None
+) -> pd.DataFrame:
     """A column for each rule, with a row for each area, or for each area and year."""
     groups = [rows.area] if years is None else [rows.area, years]
     counts = rows.area.groupby(groups).size()

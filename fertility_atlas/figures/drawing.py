@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from geodata.label_placement import text_width
+from geodata.drawing.label_placement import text_width
 
 INK = "#1f2933"
 

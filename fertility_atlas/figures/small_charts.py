@@ -7,7 +7,7 @@ import numpy as np
 from fertility_atlas.figures import drawing, style
 from fertility_atlas.figures.drawing import Drawing, Item, Path, Shape, Text
 from fertility_atlas.i18n import localise, number
-from geodata.label_placement import text_width
+from geodata.drawing.label_placement import text_width
 
 _SMALL = 11.5
 

@@ -13,7 +13,7 @@ from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.table import WIDE, Table, as_text
 from fertility_atlas.settings.roles import SEVERAL
 from fertility_atlas.settings.sources import TableFile
-from geodata.spelling import plain_key
+from geodata.names.spelling import plain_key
 
 # "small" is a number that cannot reach 1,000, so that 3.927 has one reading.
 Kind = Literal["number", "small", "age", "month"]

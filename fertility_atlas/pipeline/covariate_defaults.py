@@ -13,7 +13,7 @@ from fertility_atlas.files.locations import base_name
 from fertility_atlas.pipeline.inputs import Inputs
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.sources import Auxiliary
-from geodata.spelling import plain_key
+from geodata.names.spelling import plain_key
 
 _MOST_CANDIDATES = 30  # from one file
 
@@ -46,7 +46,9 @@ def guessed_auxiliary(
     ]
     pool = pool_if_readable(prepared, analysis.model_copy(update={"auxiliary": others}))
     in_use = set(pool.frame) - set(FROM_THE_MAP) if pool else set()
-    settings, notices = candidates.set_up(prepared.table(source), geography, in_use)
+    settings, notices = candidates.guess_auxiliary_settings(
+        prepared.table(source), geography, in_use
+    )
     kept = source.model_dump(exclude={"columns", "filter", "aggregate", "rename"})
     return Auxiliary.model_validate(kept | settings), notices
 

@@ -11,15 +11,15 @@ from scipy import sparse
 from estimators.notices import Notice, Refusal
 from fertility_atlas.covariates.auxiliary import (
     Covariates,
-    area_columns,
+    covariates_of_rows,
     nearest_first,
     read_auxiliary,
 )
 from fertility_atlas.covariates.pool import (
-    at_year,
+    covariates_at_year,
+    join_covariates,
     numeric_column,
-    side_by_side,
-    spelled_as,
+    respell_areas,
     with_derived,
 )
 from fertility_atlas.files.locations import Files, base_name
@@ -65,7 +65,7 @@ def _areas(
 ) -> pd.DataFrame:
     index = evidence.areas.index
     for table in tables:
-        index = index.union((table.frame if geography else spelled_as(table.frame, index)).index)
+        index = index.union((table.frame if geography else respell_areas(table.frame, index)).index)
     if geography and coverage != "files":
         provinces = geography.areas["province"]
         covered = provinces.isin(provinces[evidence.areas.index]) | (coverage == "map")
@@ -243,7 +243,7 @@ class Preparation(Prepared):
         years = {table.year for table in tables if table.year}
         order = [*(nearest_first(years, year) if years else []), None]
         tables.sort(key=lambda table: order.index(table.year))
-        stacked = pd.concat(spelled_as(table.by_age, areas) for table in tables)
+        stacked = pd.concat(respell_areas(table.by_age, areas) for table in tables)
         by_age = stacked.groupby(level=0).first().sort_index(axis=1).reindex(areas)
         return replace(tables[0], by_age=by_age)
 
@@ -267,13 +267,13 @@ class Preparation(Prepared):
         survey = next((own for own in surveys if own.year == analysis.year), surveys[-1])
         key = (survey_key(analysis, survey), self._versions(analysis))
         own = self.memory.recall(
-            "own columns", key, lambda: area_columns(self._reading(analysis, survey).rows())
+            "own columns", key, lambda: covariates_of_rows(self._reading(analysis, survey).rows())
         )
         return [own, *parts]
 
     def _pool(self, analysis: Analysis, names: pd.Series, year: int | None = None) -> Covariates:
-        joined = side_by_side(
-            at_year(self._file_covariates(analysis), year),
+        joined = join_covariates(
+            covariates_at_year(self._file_covariates(analysis), year),
             names.index,
             self.geography(analysis),
         )

@@ -5,10 +5,10 @@ import re
 
 from fertility_atlas.files.column_headings import columns_called, spelled
 from fertility_atlas.files.table import Table, as_text
-from geodata import spelling
 from geodata.geography import Geography
-from geodata.matching import Label
-from geodata.names import NameIndex
+from geodata.names import spelling
+from geodata.names.matching import Label
+from geodata.names.name_index import NameIndex
 
 _LABELS_TRIED = 40
 _LEAST_SHARE_ON_MAP = 0.6  # of its labels, for a column to be one of areas

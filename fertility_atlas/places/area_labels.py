@@ -11,10 +11,10 @@ from fertility_atlas.files import limits
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.places.name_columns import name_columns
 from fertility_atlas.settings.sources import TableFile
-from geodata import spelling
 from geodata.geography import Geography
-from geodata.matching import Label, Match, Matching, label_text, match_areas
-from geodata.names import NameIndex, district_index, province_named
+from geodata.names import spelling
+from geodata.names.matching import Label, Match, Matching, label_text, match_areas
+from geodata.names.name_index import NameIndex, district_index, province_named
 
 WHOLE = "all"  # the one area of a file that has no area column
 SCHEMES = {"bps": "BPS", "kemendagri": "Kemendagri"}
@@ -156,7 +156,7 @@ def _labels_as_areas(labels: list[Label], source: TableFile) -> Matching:
     return Matching(matches)
 
 
-def place(
+def place_labels_in_areas(
     labels: list[Label],
     table: Table,
     source: TableFile,
@@ -174,7 +174,7 @@ def place(
     else:
         names = name_columns(table, source, labels, rows) if len(labels[0]) == len(columns) else []
         matching = match_areas(
-            labels, geography, name_columns=names, scheme=source.codes, chosen=source.matches
+            labels, geography, name_columns=names, scheme=source.codes, answers=source.matches
         )
         if matching.unresolved:
             raise Unmatched(table.name, matching, geography.areas["name"].to_dict())
@@ -212,7 +212,7 @@ def _notices(file: str, matching: Matching, geography: Geography | None) -> list
 
 def _doubtful_match_warnings(file: str, matching: Matching, names: pd.Series) -> list[Notice]:
     def read_as(match: Match) -> str:
-        name_beside = f", {match.stranger}" if match.stranger else ""
+        name_beside = f", {match.unlike_name}" if match.unlike_name else ""
         return f"“{match.label}{name_beside}” = {match.area} {names[match.area]}"
 
     twins = [match for match in matching.matches if match.twin]
@@ -230,7 +230,7 @@ def _doubtful_match_warnings(file: str, matching: Matching, names: pd.Series) ->
             "{file}: the names beside these codes are not those of the map, and the codes were "
             "followed: {labels}. If the names are right, correct the codes, or make the names the "
             "area column."
-        ): [match for match in matching.matches if match.stranger],
+        ): [match for match in matching.matches if match.unlike_name],
     }
     return [
         warning(template, file=file, labels=list(map(read_as, matches)))

@@ -13,13 +13,13 @@ from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.files.values import Kind, Locate, Values
 from fertility_atlas.places import non_area_rows, repeated_areas, row_order
 from fertility_atlas.places.area_columns import is_identifier
-from fertility_atlas.places.area_labels import labels_of, place, totals_notice
+from fertility_atlas.places.area_labels import labels_of, place_labels_in_areas, totals_notice
 from fertility_atlas.settings.roles import SEVERAL
 from fertility_atlas.settings.sources import TableFile
-from geodata.ambiguous_names import is_ambiguous
 from geodata.geography import Geography
-from geodata.matching import label_text
-from geodata.names import NameIndex
+from geodata.names.ambiguous_names import is_ambiguous
+from geodata.names.matching import label_text
+from geodata.names.name_index import NameIndex
 
 _MOST_WORDY = 12
 
@@ -65,7 +65,9 @@ class Rows:
         self._labels = pd.Series(labels_of(self.frame, self._area_columns), self.frame.index)
         self._refuse_blank_labels()
         codes, distinct_labels = pd.factorize(self._labels)
-        self.placed = place(list(distinct_labels), table, source, geography, self.frame)
+        self.placed = place_labels_in_areas(
+            list(distinct_labels), table, source, geography, self.frame
+        )
         self.notices += self.placed.notices
         area = pd.Series(np.array(self.placed.areas, dtype=object)[codes], self.frame.index)
         self.set_aside = self.frame[area.isna()]
@@ -140,7 +142,7 @@ class Rows:
             is_answered = [
                 label_text(label) in source.matches for label in labels_of(self.frame, area_columns)
             ]
-            full_names = row_order.spelled_out(names, kinds[names.index], self._list_numbers())
+            full_names = row_order.with_prefixes(names, kinds[names.index], self._list_numbers())
             self.frame[area_columns[-1]] = names.where(is_answered, full_names)
 
     def _list_numbers(self) -> pd.Series:
@@ -162,7 +164,7 @@ class Rows:
         moved_districts = [
             district
             for district in self.area.unique()
-            if repeated_areas.has_moved(district) and district not in ambiguous_areas
+            if repeated_areas.has_changed_province(district) and district not in ambiguous_areas
         ]
         rows = self.area[self.area.isin(moved_districts)]
         value_columns = {
@@ -183,7 +185,7 @@ class Rows:
         for _, pair in rows.groupby([rows, self._list_numbers()[rows.index]]):
             if len(pair) != 2:
                 continue
-            row = repeated_areas.joined(self.frame.loc[pair.index], is_empty, may_differ)
+            row = repeated_areas.merged_row(self.frame.loc[pair.index], is_empty, may_differ)
             if row is not None:
                 self.frame.loc[pair.index[0]] = row
                 second_rows[pair.index[1]] = self._names[pair.iloc[0]]
@@ -268,7 +270,9 @@ class Rows:
         role_columns = [
             column for role, columns in self.roles.items() if role != "year" for column in columns
         ]
-        if question := repeated_areas.several_rows(self.table.name, self.frame, keys, role_columns):
+        if question := repeated_areas.question_about_repeats(
+            self.table.name, self.frame, keys, role_columns
+        ):
             raise question
         rows = repeated.index[repeated == repeated.iloc[0]]
         names = [self._labels[row][-1] for row in rows]

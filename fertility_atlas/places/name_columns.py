@@ -11,9 +11,9 @@ from fertility_atlas.files.find_table import PART_SEPARATOR
 from fertility_atlas.files.parsing.numbers import is_missing
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.settings.sources import TableFile
-from geodata.codes import Claim
-from geodata.matching import Label, NameColumn
-from geodata.spelling import plain_key
+from geodata.names.codes import Claim
+from geodata.names.matching import Label, NameColumn
+from geodata.names.spelling import plain_key
 
 _MOST_COLUMNS = 12
 _AREA_WORD = "kab(upaten)?|kota|wilayah|daerah|district|regency|municipality|area|region|adm2"

@@ -8,8 +8,8 @@ from fertility_atlas.files.table import Table
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.settings.sources import TableFile
 from geodata.geography import Geography
-from geodata.neighbours import links
-from geodata.spelling import plain_key
+from geodata.names.spelling import plain_key
+from geodata.neighbours import adjacency_of_pairs
 
 
 def listed_neighbours(
@@ -33,7 +33,7 @@ def listed_neighbours(
         if geography is None:
             rows.refuse(ends[-1].isna(), "area", note("an area that is not in the analysis"))
     pairs = pd.concat(ends, axis=1).dropna().to_numpy(int)
-    linked = links(pairs[:, 0], pairs[:, 1], len(areas))
+    linked = adjacency_of_pairs(pairs[:, 0], pairs[:, 1], len(areas))
     if not linked.nnz:
         raise Refusal(
             "{file} links no two areas of the analysis. Check its codes.", file=table.name

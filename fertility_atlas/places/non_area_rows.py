@@ -7,9 +7,9 @@ import pandas as pd
 from fertility_atlas.files.parsing.numbers import is_missing, parse_number
 from fertility_atlas.files.table import as_text
 from fertility_atlas.places.area_labels import labels_of
-from geodata import spelling
-from geodata.matching import label_text
-from geodata.names import NameIndex
+from geodata.names import spelling
+from geodata.names.matching import label_text
+from geodata.names.name_index import NameIndex
 
 _MOST_TOTALS = 2000
 _MOST_COLUMNS = 50

@@ -11,8 +11,8 @@ from fertility_atlas.files.find_table import PART_SEPARATOR
 from fertility_atlas.files.parsing.dates import parse_year
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import as_text
-from geodata import spelling
-from geodata.names import provinces_of
+from geodata.names import spelling
+from geodata.names.name_index import provinces_of
 
 _YEAR_HEADING = (
     r"(nama |data |survey |ref )?(tahun|year|thn?|yr|periode?|time period)( data| year)?"
@@ -70,7 +70,7 @@ def year_column(frame: pd.DataFrame) -> str | None:
     return None
 
 
-def several_rows(
+def question_about_repeats(
     file: str, frame: pd.DataFrame, keys: pd.Series, taken: Iterable[str]
 ) -> SeveralRows | None:
     """The question to ask, if a column that is not `taken` explains why `keys` repeat."""
@@ -99,12 +99,12 @@ def several_rows(
     return next(iter(with_years_or_words or questions), None)
 
 
-def has_moved(district: str) -> bool:
+def has_changed_province(district: str) -> bool:
     """Whether BPS's national tables list the district under a former province too."""
     return len(provinces_of(district)) > 1 or district[:2] == _KALIMANTAN_UTARA
 
 
-def joined(
+def merged_row(
     pair: pd.DataFrame, is_empty: Callable[[str, str], bool], may_differ: Callable[[str], bool]
 ) -> pd.Series | None:
     """One row from two that complete each other. None if they disagree on a figure."""

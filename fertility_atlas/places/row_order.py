@@ -9,9 +9,10 @@ from collections import defaultdict
 import pandas as pd
 
 from fertility_atlas.files.table import as_text
-from geodata import indonesia, spelling
-from geodata.ambiguous_names import is_ambiguous
-from geodata.names import district_index, province_named, provinces_of
+from geodata import indonesia
+from geodata.names import spelling
+from geodata.names.ambiguous_names import is_ambiguous
+from geodata.names.name_index import district_index, province_named, provinces_of
 
 _PREFIXES = {"regency": "Kabupaten", "city": "Kota", "province": "Provinsi"}
 
@@ -93,7 +94,7 @@ def _province_rows(names: pd.Series) -> list[int]:
     return province_rows
 
 
-def spelled_out(names: pd.Series, kinds: pd.Series, parts: pd.Series) -> pd.Series:
+def with_prefixes(names: pd.Series, kinds: pd.Series, parts: pd.Series) -> pd.Series:
     """The names, with Kabupaten, Kota or Provinsi before those that need it.
 
     `parts` tells apart the lists that a table stacks, such as one for each year.

@@ -16,8 +16,8 @@ from fertility_atlas.results.suppression import Shown
 from fertility_atlas.results.weights import Weights, areas_on_map, sampling_variance
 from fertility_atlas.settings.report import Benchmark
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
-from geodata.names import province_stems
-from geodata.spelling import kind_and_stem, plain_key
+from geodata.names.name_index import province_stems
+from geodata.names.spelling import kind_and_stem, plain_key
 
 _FAR_FACTOR = 4 / 3
 

@@ -12,7 +12,7 @@ from estimators.direct.cells import Cells
 from estimators.direct.effective_counts import effective_counts
 from estimators.joint.counts.observations import Kind
 from estimators.notices import Notice
-from geodata.matching import Matching
+from geodata.names.matching import Matching
 
 WHOLE_SURVEY = ""  # its row in `totals`
 PAST_YEARS = 10  # of a birth history or a roster; before that, too many births are missed

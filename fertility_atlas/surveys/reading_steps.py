@@ -14,7 +14,7 @@ from estimators.direct.cells import Cells
 from estimators.joint.counts.observations import Kind
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.pipeline.inputs import MOST_ROUNDS, Inputs
-from fertility_atlas.places.area_labels import WHOLE, place
+from fertility_atlas.places.area_labels import WHOLE, place_labels_in_areas
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys import evidence
 from fertility_atlas.surveys.columns.calendars import dating_of
@@ -30,7 +30,7 @@ from fertility_atlas.surveys.stacked_files.countries import country_notices
 from fertility_atlas.surveys.stacked_files.fieldwork_dates import pooled_yearly_rounds
 from fertility_atlas.surveys.stacked_files.unasked_samples import unasked_notices
 from geodata.geography import Geography
-from geodata.matching import Matching
+from geodata.names.matching import Matching
 
 LifeTables = Callable[[pd.Index], tuple[list[Survival], list[Notice]]]
 T = TypeVar("T")
@@ -116,7 +116,7 @@ class Reading:
         if self.survey.clusters:
             work = partial(place_clusters, self.inputs, self.survey, parts, self.geography)
         else:
-            work = partial(place, parts, self.table, self.survey, self.geography)
+            work = partial(place_labels_in_areas, parts, self.table, self.survey, self.geography)
         placed = self.inputs.memory.recall("placed", key, work, MOST_ROUNDS)
         self.notices += self._how_it_was_read()
         self.notices += placed.notices

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from estimators.notices import Refusal
 from fertility_atlas.covariates.auxiliary import read_auxiliary
-from fertility_atlas.covariates.candidates import set_up
+from fertility_atlas.covariates.candidates import guess_auxiliary_settings
 from fertility_atlas.files import find_table
 from fertility_atlas.files.formats.opening import open_table
 from fertility_atlas.files.parsing.ages import parse_age
@@ -22,7 +22,7 @@ from fertility_atlas.places.boundaries.boundary_files import as_geography, read_
 from fertility_atlas.settings.sources import Auxiliary, Boundaries
 from geodata import indonesia
 from geodata.geography import Geography
-from geodata.matching import NameColumn, match_areas
+from geodata.names.matching import NameColumn, match_areas
 
 AREAS = "Alor Kupang JAMBI Jambi Gorontalo Merauke Kota Kabupaten Jumlah 5301 53.01 96.04 5300 0"
 VALUES = "1 2.5 1,234 1.234 - 2023 2024 (1) -1 99 1e400 ² ٣ tahun Sumber: nan"
@@ -91,7 +91,9 @@ def test_whole_tables(tmp_path, heading, rows, mapped):
     try:
         table = open_table(tmp_path / "t.csv", Auxiliary(file="t.csv"))
         found = read_auxiliary(
-            table, Auxiliary(file="t.csv", **set_up(table, geography)[0]), geography
+            table,
+            Auxiliary(file="t.csv", **guess_auxiliary_settings(table, geography)[0]),
+            geography,
         )
     except Refusal as refusal:
         assert "damaged" not in str(refusal)

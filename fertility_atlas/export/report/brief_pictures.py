@@ -15,7 +15,7 @@ from fertility_atlas.i18n import _, number
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.text import scope, wording
-from geodata.label_placement import text_width
+from geodata.drawing.label_placement import text_width
 
 _GAP = 30  # between pictures that stand side by side
 _SIZE, _ROW = 12.5, 19

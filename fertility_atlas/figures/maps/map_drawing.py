@@ -11,7 +11,7 @@ from fertility_atlas.figures.maps.layers import NO_ESTIMATE, TOO_FAR, Panel, Vie
 from fertility_atlas.figures.maps.regions import Region, Sheet
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
-from geodata.label_placement import LINE_HEIGHT, Label, text_width
+from geodata.drawing.label_placement import LINE_HEIGHT, MapLabel, text_width
 
 _EDGE, _SWATCH = "#5c6670", 14
 _GAP = (np.nan, np.nan)
@@ -45,7 +45,7 @@ def _symbol(kind: str, place: np.ndarray, size: float, ink: str = style.INK) -> 
     return Shape(drawing.circle(place, size), stroke=ink, width=size / 3)
 
 
-def _lettered(label: Label, size: float, shift: float, ink: str, halo: str) -> list[Item]:
+def _lettered(label: MapLabel, size: float, shift: float, ink: str, halo: str) -> list[Item]:
     offsets = (np.arange(len(label.lines)) - (len(label.lines) - 1) / 2) * LINE_HEIGHT * size
     return [
         Text(label.x + shift, label.y + offset, line, size, 0.5, ink, halo=halo)

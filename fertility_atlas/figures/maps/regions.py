@@ -14,9 +14,15 @@ from fertility_atlas.figures.result_cache import remembered
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.storage.cache import Cache
+from geodata.drawing.label_placement import MapLabel, place_labels
+from geodata.drawing.outlines import (
+    Outlines,
+    borders_between,
+    lay_out,
+    line_points,
+    without_slivers,
+)
 from geodata.geography import Geography
-from geodata.label_placement import Label, letter
-from geodata.outlines import Outlines, borders_between, flatten, outline, without_slivers
 
 # By the first digit of a district's BPS code.
 ISLANDS = {
@@ -85,8 +91,8 @@ class Sheet:
     radius: float
     circles: pd.DataFrame
     lettering: float
-    area_labels: dict[str, Label]
-    province_labels: dict[str, Label]
+    area_labels: dict[str, MapLabel]
+    province_labels: dict[str, MapLabel]
 
     @cached_property
     def paths(self) -> dict[str, Path]:
@@ -102,7 +108,7 @@ class Sheet:
         joined = shapely.union_all(
             shapely.buffer(self.outlines.shapes.to_numpy(), 0.3, quad_segs=1)
         )
-        return Path(flatten(shapely.orient_polygons(shapely.simplify(joined, 0.4))))
+        return Path(line_points(shapely.orient_polygons(shapely.simplify(joined, 0.4))))
 
     @cached_property
     def bounds(self) -> np.ndarray:
@@ -116,7 +122,7 @@ class Sheet:
 
 
 def _lay_out(areas: pd.DataFrame, borders: np.ndarray, size: tuple, lettering: float) -> Sheet:
-    outlines = outline(areas["geometry"], borders, *size)
+    outlines = lay_out(areas["geometry"], borders, *size)
     room = np.sqrt(shapely.area(outlines.shapes.to_numpy()).sum() / len(areas))
     radius = float(np.clip(0.3 * room, 1.3, 5.5)) if len(areas) > MOST_NAMED else min(size) / 80
     circles = outlines.circles(radius)
@@ -124,7 +130,7 @@ def _lay_out(areas: pd.DataFrame, borders: np.ndarray, size: tuple, lettering: f
     if lettering and len(areas) <= MOST_NAMED:
         anchors = circles.combine_first(outlines.centres)
         sheet.area_labels.update(
-            letter(outlines.shapes, areas["name"], anchors, circles, radius, size, lettering)
+            place_labels(outlines.shapes, areas["name"], anchors, circles, radius, size, lettering)
         )
     elif lettering and 1 < areas["province"].nunique() <= 12:
         # A province's name goes beside it, in the sea, and points to its most central area.
@@ -135,7 +141,9 @@ def _lay_out(areas: pd.DataFrame, borders: np.ndarray, size: tuple, lettering: f
         anchors = outlines.centres.loc[central].set_axis(central.index)
         shapes = pd.concat([outlines.shapes[central].set_axis(central.index), outlines.shapes])
         sheet.province_labels.update(
-            letter(shapes, central.index.to_series(), anchors, circles, radius, size, lettering)
+            place_labels(
+                shapes, central.index.to_series(), anchors, circles, radius, size, lettering
+            )
         )
     return sheet
 

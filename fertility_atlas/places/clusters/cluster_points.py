@@ -19,7 +19,7 @@ from fertility_atlas.places.clusters.cluster_roles import CLUSTER_ROLES, COORDIN
 from fertility_atlas.places.clusters.cluster_table import cluster_key, cluster_keys, no_area_for
 from fertility_atlas.settings.sources import TableFile
 from geodata.geography import Geography
-from geodata.matching import Label, label_text
+from geodata.names.matching import Label, label_text
 from geodata.points import FARTHEST_KM, RURAL_KM, URBAN_KM, place_points
 
 _LARGEST_DEGREES = {"latitude": 90, "longitude": 360}
@@ -28,7 +28,7 @@ _YEARS_OF_FIELDWORK = 2
 
 
 @dataclass(frozen=True)
-class Surveyed:
+class SurveyFacts:
     """What a survey says of itself, which its GPS file must agree with."""
 
     file: str
@@ -63,7 +63,7 @@ def _degrees(table: Table, cells: pd.Series, role: str) -> pd.Series:
     return degrees
 
 
-def _rows_of_survey(table: Table, rows: pd.DataFrame, surveyed: Surveyed) -> pd.DataFrame:
+def _rows_of_survey(table: Table, rows: pd.DataFrame, survey_facts: SurveyFacts) -> pd.DataFrame:
     """The rows of a GPS file that have the survey's country and year.
 
     Every DHS numbers its clusters from 1, so the wrong GPS file would seem to fit.
@@ -75,25 +75,25 @@ def _rows_of_survey(table: Table, rows: pd.DataFrame, surveyed: Surveyed) -> pd.
             "its own: use that one. Rounds need a file each, or their GPS files stacked too.",
             file=table.name,
             stated=list(stated.unique()),
-            survey_file=surveyed.file,
+            survey_file=survey_facts.file,
             survey=str(survey),
         )
 
-    for column in columns_called(table, "dhscc") if surveyed.country else ():
+    for column in columns_called(table, "dhscc") if survey_facts.country else ():
         countries = as_text(rows[column]).str.upper()
-        rows = rows[countries == surveyed.country]
+        rows = rows[countries == survey_facts.country]
         if rows.empty:
-            raise wrong_survey(countries, surveyed.country)
-    for column in columns_called(table, "dhsyear") if surveyed.year else ():
+            raise wrong_survey(countries, survey_facts.country)
+    for column in columns_called(table, "dhsyear") if survey_facts.year else ():
         years = as_text(rows[column])
-        years_apart = (years.map(parse_year).astype(float) - surveyed.year).abs()
+        years_apart = (years.map(parse_year).astype(float) - survey_facts.year).abs()
         if years_apart.min() > _YEARS_OF_FIELDWORK:
-            raise wrong_survey(years, surveyed.year)
+            raise wrong_survey(years, survey_facts.year)
         rows = rows[~(years_apart > years_apart.min())]
     return rows
 
 
-def _read_points(table: Table, source: TableFile, surveyed: Surveyed) -> pd.DataFrame:
+def _read_points(table: Table, source: TableFile, survey_facts: SurveyFacts) -> pd.DataFrame:
     """The survey's clusters in their order, with NaN where a position is unknown."""
     values = Values(table, source, CLUSTER_ROLES)
     for role in ("cluster", *COORDINATES):
@@ -102,11 +102,11 @@ def _read_points(table: Table, source: TableFile, surveyed: Surveyed) -> pd.Data
     for column in values.filters:
         texts = as_text(rows[column])
         rows = rows[texts.isin(values.passes(column, texts.unique()))]
-    rows = _rows_of_survey(table, rows, surveyed)
-    keys = list(map(cluster_key, surveyed.clusters))
+    rows = _rows_of_survey(table, rows, survey_facts)
+    keys = list(map(cluster_key, survey_facts.clusters))
     rows = rows[cluster_keys(rows, values.roles["cluster"]).isin(keys)]
     if rows.empty:
-        raise no_area_for(surveyed.clusters, table.name, surveyed.file)
+        raise no_area_for(survey_facts.clusters, table.name, survey_facts.file)
     points = pd.DataFrame(
         {role: _degrees(table, rows[values.roles[role][0]], role) for role in COORDINATES}
     )
@@ -130,13 +130,13 @@ def _read_points(table: Table, source: TableFile, surveyed: Surveyed) -> pd.Data
         )
     row_of = dict(zip(points.pop("cluster"), points.index, strict=True))
     absent_clusters = [
-        cluster for cluster in surveyed.clusters if cluster_key(cluster) not in row_of
+        cluster for cluster in survey_facts.clusters if cluster_key(cluster) not in row_of
     ]
     if len(absent_clusters) > _MOST_ABSENT * len(keys):
-        raise no_area_for(absent_clusters, table.name, surveyed.file)
+        raise no_area_for(absent_clusters, table.name, survey_facts.file)
     points = points.reindex([row_of.get(key, -1) for key in keys]).reset_index(drop=True)
     if "region" not in values.roles:
-        points["region"] = [surveyed.regions.get(key, "") for key in keys]
+        points["region"] = [survey_facts.regions.get(key, "") for key in keys]
     return points
 
 
@@ -151,10 +151,10 @@ def share_on_map(table: Table, roles: Roles, geography: Geography) -> float:
 
 
 def areas_of_points(
-    table: Table, source: TableFile, surveyed: Surveyed, geography: Geography | None
+    table: Table, source: TableFile, survey_facts: SurveyFacts, geography: Geography | None
 ) -> tuple[list[str | None], list[Notice]]:
     """Each of the survey's clusters' area, or None; and what to say of them."""
-    points = _read_points(table, source, surveyed)
+    points = _read_points(table, source, survey_facts)
     located_points = points.dropna(subset=list(COORDINATES))
     if located_points.empty:
         raise Refusal("{file} gives no cluster a position. Check its columns.", file=table.name)
@@ -165,7 +165,7 @@ def areas_of_points(
             "country's districts: under Map on the Data page, or as geography.",
             file=table.name,
         )
-    names = pd.Series(list(map(label_text, surveyed.clusters)))
+    names = pd.Series(list(map(label_text, survey_facts.clusters)))
     areas = placements["area"].reindex(points.index)
     notices = _notices(table.name, placements, names)
     return [area if isinstance(area, str) else None for area in areas], notices

@@ -5,8 +5,8 @@ import pandas as pd
 from estimators.notices import Refusal, note
 from fertility_atlas.files.table import as_text
 from fertility_atlas.places.area_rows import Rows
-from geodata.matching import Label, label_text
-from geodata.spelling import plain_key
+from geodata.names.matching import Label, label_text
+from geodata.names.spelling import plain_key
 
 
 def cluster_key(label: Label) -> Label:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from fertility_atlas.files.column_headings import spelled
 from fertility_atlas.files.parsing.numbers import is_missing, number_text, parse_number
 from fertility_atlas.files.values import Values
-from geodata.spelling import plain_key
+from geodata.names.spelling import plain_key
 
 URBAN_RURAL = {"1": "urban", "2": "rural"}
 QUINTILES = {"1": "poorest", "2": "poorer", "3": "middle", "4": "richer", "5": "richest"}

@@ -21,7 +21,7 @@ from fertility_atlas.surveys.summed_tables.counts_and_ages import (
     ignored_settings,
     not_negative,
 )
-from geodata.spelling import is_total, words
+from geodata.names.spelling import is_total, words
 
 _UNMATCHED_ROW = ("unmatched", "non own", "unknown", "tidak diketahui", "tanpa ibu")
 

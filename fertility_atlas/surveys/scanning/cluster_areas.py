@@ -6,7 +6,7 @@ from fertility_atlas.files.table import Table
 from fertility_atlas.pipeline.inputs import Inputs
 from fertility_atlas.places.area_labels import PlacedLabels
 from fertility_atlas.places.area_rows import Rows
-from fertility_atlas.places.clusters.cluster_points import Surveyed, areas_of_points
+from fertility_atlas.places.clusters.cluster_points import SurveyFacts, areas_of_points
 from fertility_atlas.places.clusters.cluster_roles import CLUSTER_ROLES, COORDINATES, cluster_roles
 from fertility_atlas.places.clusters.cluster_table import areas_of_clusters, cluster_key
 from fertility_atlas.settings.survey import Survey
@@ -14,10 +14,10 @@ from fertility_atlas.surveys.columns.calendars import dating_of
 from fertility_atlas.surveys.programme import filled, named
 from fertility_atlas.surveys.stacked_files.countries import countries_in
 from geodata.geography import Geography
-from geodata.matching import Label, Matching
+from geodata.names.matching import Label, Matching
 
 
-def _surveyed(table: Table, survey: Survey, clusters: list[Label]) -> Surveyed:
+def _surveyed(table: Table, survey: Survey, clusters: list[Label]) -> SurveyFacts:
     rows, regions = kept_rows(table, survey), {}
     cluster = table.resolve(survey.columns["cluster"])
     for column in filled(rows, "v024", "hh7"):
@@ -27,7 +27,7 @@ def _surveyed(table: Table, survey: Survey, clusters: list[Label]) -> Surveyed:
             regions[cluster_key(tuple(label))] = names.get(region, region)
     countries = list(countries_in(rows).values) if named(table, "v000") else []
     country = countries[0] if len(countries) == 1 else None
-    return Surveyed(table.name, clusters, regions, country, dating_of(table, survey).year)
+    return SurveyFacts(table.name, clusters, regions, country, dating_of(table, survey).year)
 
 
 def _one_table_for_rounds(survey_table: Table, survey: Survey, table: Table) -> list[Notice]:

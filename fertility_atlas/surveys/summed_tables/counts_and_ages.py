@@ -16,7 +16,7 @@ from fertility_atlas.files.table import as_text
 from fertility_atlas.files.values import Kind
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.layout import Request
-from geodata.spelling import is_total, words
+from geodata.names.spelling import is_total, words
 
 ONE_ROW = note(
     "Keep one row for each area. If a regency and a city share the name, write Kota before the "

@@ -149,7 +149,9 @@ def auxiliary(work: Workspace, position: int, at_hand: bool) -> None:
         form.refused(refusal)
         return
     other_uploads.offer_file(work, position)
-    show.notices([*found.notices, *(doubt for doubts in found.doubts.values() for doubt in doubts)])
+    show.notices(
+        [*found.notices, *(doubt for doubts in found.column_warnings.values() for doubt in doubts)]
+    )
     for problem in list(found.problems.values())[:1]:
         st.caption(show.plain(_("Not usable as numbers yet: {names}.", names=list(found.problems))))
         form.refused(problem)

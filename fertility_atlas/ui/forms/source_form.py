@@ -22,7 +22,7 @@ from fertility_atlas.settings.roles import ROLES, SEVERAL
 from fertility_atlas.surveys.scanning.scan import InvalidRows
 from fertility_atlas.ui import show, widgets
 from fertility_atlas.ui.widgets import Bound, setting
-from geodata.matching import Match, Matching
+from geodata.names.matching import Match, Matching
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _MOST_TO_RESOLVE = 5, 60, 20
 _LEAVE_OUT = "\0"

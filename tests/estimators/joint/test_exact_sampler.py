@@ -17,7 +17,7 @@ from estimators.joint.counts.sources import BY_AGE
 from estimators.joint.posterior.summaries import Rates
 from estimators.joint.priors import USUAL_SPREADS
 from estimators.joint.terms.spatial_basis import build_space
-from geodata.neighbours import links
+from geodata.neighbours import adjacency_of_pairs
 from tests.estimators.joint.worlds import FIRST, counted, fit_counts
 
 CASES = {
@@ -56,7 +56,7 @@ def compared(name):
     case, count = exact["case"], len(exact["rate"]["sd"])
     space, spreads = None, 2 * (case["spread"],) if "spread" in case else USUAL_SPREADS
     if "neighbours" in case:
-        touching = links(*np.transpose(case["neighbours"]), count)
+        touching = adjacency_of_pairs(*np.transpose(case["neighbours"]), count)
         space = build_space(count, touching, provinces=np.array(case["provinces"]))
     covariates = {f"x{k}": x for k, x in enumerate(np.transpose(case.get("covariates", [])))}
     model = fit_counts(

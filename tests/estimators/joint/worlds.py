@@ -11,7 +11,7 @@ from estimators.joint.model import fit_joint
 from estimators.joint.posterior.summaries import Rates
 from estimators.joint.terms.spatial_basis import build_space
 from estimators.small_area.design import build_design
-from geodata.neighbours import links
+from geodata.neighbours import adjacency_of_pairs
 
 SCHEDULE = np.array([0.04, 0.11, 0.13, 0.10, 0.06, 0.02, 0.004])
 FIRST = 2011
@@ -97,7 +97,7 @@ def fit_counts(tables, count, covariates=None, space=None, **options):
 def lattice(side):
     row, column = np.divmod(np.arange(side**2), side)
     near = np.abs(row[:, None] - row) + np.abs(column[:, None] - column) == 1
-    return links(*np.nonzero(near), side**2)
+    return adjacency_of_pairs(*np.nonzero(near), side**2)
 
 
 def fitted(panels, count, covariates=None, space=None, categorical=(), ahead=0):

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.parsing.dates import parse_month
 from fertility_atlas.files.parsing.numbers import number_text, parse_number
-from geodata import indonesia, spelling
-from geodata.matching import match_areas
+from geodata import indonesia
+from geodata.names import spelling
+from geodata.names.matching import match_areas
 
 DISTRICTS = st.sampled_from(list(indonesia.districts().areas.index))
 

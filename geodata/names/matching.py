@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from geodata import ambiguous_names, codes, indonesia, spelling
-from geodata.codes import Basis, Label, MatchedNames, NameColumn
+from geodata import indonesia
 from geodata.geography import Geography
-from geodata.names import NameIndex
+from geodata.names import ambiguous_names, codes, spelling
+from geodata.names.codes import Basis, Label, MatchedNames, NameColumn
+from geodata.names.name_index import NameIndex
 
 __all__ = ["Label", "Match", "Matching", "NameColumn", "label_text", "match_areas"]
 
@@ -26,7 +27,7 @@ class Match:
     area: str | None = None
     suggestion: str | None = None
     twin: str | None = None  # another area that a bare name or a reused code might mean
-    stranger: str | None = None  # a name beside the code that is nothing like the area's
+    unlike_name: str | None = None  # a name beside the code that is nothing like the area's
 
 
 @dataclass(frozen=True)
@@ -53,16 +54,16 @@ def match_areas(
     *,
     name_columns: Sequence[NameColumn] = (),
     scheme: str = "auto",
-    chosen: Mapping[str, str] | None = None,
+    answers: Mapping[str, str] | None = None,
 ) -> Matching:
     """Match each of a file's labels to an area: by the analyst's answer, its code or its name.
 
     `name_columns` are the file's other text columns. One that names the coded areas settles the
-    scheme, and a row whose name then contradicts its code is a conflict. `chosen` holds the
+    scheme, and a row whose name then contradicts its code is a conflict. `answers` holds the
     analyst's answers: an area, or "" to leave the label out.
     """
     index = NameIndex(geography)
-    answers = _match_by_answers(labels, chosen or {}, index)
+    matches_by_answer = _match_by_answers(labels, answers or {}, index)
     # A code with a name in the same cell, unless that is how the map itself names an area.
     code_and_name = {
         label: parts
@@ -86,7 +87,7 @@ def match_areas(
         scheme_used, basis = None, None
 
     def match(label: Label) -> Match:
-        answered_or_coded = answers.get(label) or matches_by_code.get(label)
+        answered_or_coded = matches_by_answer.get(label) or matches_by_code.get(label)
         if label in code_and_name and (
             answered_or_coded is None or answered_or_coded.how == "unknown"
         ):
@@ -136,15 +137,16 @@ def _match_by_indonesian_code(
     if not label_codes:
         return {}, None, None
     readings = [
-        codes.read_with(label_codes, area_by_code) for area_by_code in geography.schemes.values()
+        codes.areas_in_scheme(label_codes, area_by_code)
+        for area_by_code in geography.schemes.values()
     ]
     names = codes.naming_columns(columns, readings, index)
     basis: Basis = "chosen"
     if scheme == "auto":
         scheme, basis = codes.settle_scheme(label_codes, names, geography)
-    file_edition, reused_codes = codes.edition(label_codes, names, geography, scheme)
+    file_edition, reused_codes = codes.edition_of_scheme(label_codes, names, geography, scheme)
     provinces = {code[:2] for code in file_edition} if geography.level == "district" else set()
-    matches = _check_against_names(codes.read_with(label_codes, file_edition), names, index)
+    matches = _check_against_names(codes.areas_in_scheme(label_codes, file_edition), names, index)
     among_names = 2 * len(label_codes) < len(cells)
 
     def texts_beside(label: Label) -> set[str]:
@@ -211,7 +213,7 @@ def _match_by_key(
 
 
 def _check_against_names(
-    reading: codes.Reading, names: list[MatchedNames], index: NameIndex
+    reading: codes.AreaByLabel, names: list[MatchedNames], index: NameIndex
 ) -> dict[Label, Match]:
     """Each coded label's match, given what its names say."""
     binding_columns = [
@@ -241,7 +243,7 @@ def _check_against_names(
             for matched_names in names
             if index.level != "province"
         )
-        return Match(text, "code", area, stranger=next(filter(None, unlike_names), None))
+        return Match(text, "code", area, unlike_name=next(filter(None, unlike_names), None))
 
     return {label: check(label, area) for label, area in reading.items()}
 

@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from geodata import spelling
 from geodata.geography import Geography
-from geodata.names import NameIndex
+from geodata.names import spelling
+from geodata.names.name_index import NameIndex
 
 Label = tuple[str, ...]
 Basis = Literal["chosen", "names", "unique_codes", "one_unique_code", "dots", "same", "assumed"]
 Claim = Literal["declared", "headed", "none"]
-Reading = Mapping[Label, str | None]  # the area of each coded label, under one scheme
+AreaByLabel = Mapping[Label, str | None]  # the area of each coded label, under one scheme
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class MatchedNames:
         )
         self.are_areas = 2 * sum(bool(self._areas[text]) for text in area_names) > len(area_names)
 
-    def agreement(self, reading: Reading) -> int:
+    def agreement(self, reading: AreaByLabel) -> int:
         """The number of labels with a name that fits the area of their code."""
         return sum(
             any(reading[label] in self._areas[text] for text in texts)
@@ -67,7 +67,7 @@ class MatchedNames:
 
 
 def naming_columns(
-    columns: Sequence[NameColumn], readings: Sequence[Reading], index: NameIndex
+    columns: Sequence[NameColumn], readings: Sequence[AreaByLabel], index: NameIndex
 ) -> list[MatchedNames]:
     """The declared columns of names, or else the one that best fits a reading of the codes."""
     matched_columns = [MatchedNames(column, list(readings[0]), index) for column in columns]
@@ -84,17 +84,17 @@ def naming_columns(
     return likely_columns[:1]
 
 
-def read_with(codes: Mapping[Label, spelling.Code], scheme: Mapping[str, str]) -> Reading:
+def areas_in_scheme(codes: Mapping[Label, spelling.Code], scheme: Mapping[str, str]) -> AreaByLabel:
     """The area of each label's code under one scheme, or None where the scheme lacks it."""
     return {label: scheme.get(code.digits) for label, code in codes.items()}
 
 
-def _evidence(reading: Reading, names: Sequence[MatchedNames]) -> tuple[int, int]:
+def _evidence(reading: AreaByLabel, names: Sequence[MatchedNames]) -> tuple[int, int]:
     """How many labels agree with their names, and how many areas the codes give."""
     return sum(column.agreement(reading) for column in names), len(set(reading.values()) - {None})
 
 
-def edition(
+def edition_of_scheme(
     codes: Mapping[Label, spelling.Code],
     names: Sequence[MatchedNames],
     geography: Geography,
@@ -112,8 +112,8 @@ def edition(
         for code, area in present.items()
         if area not in renumbered or not any(code[:2] == older_code[:2] for older_code in older)
     } | older
-    present_evidence = _evidence(read_with(codes, present), names)
-    earlier_evidence = _evidence(read_with(codes, earlier_edition), names)
+    present_evidence = _evidence(areas_in_scheme(codes, present), names)
+    earlier_evidence = _evidence(areas_in_scheme(codes, earlier_edition), names)
     if earlier_evidence > present_evidence:
         return earlier_edition, {}
     if earlier_evidence == present_evidence:
@@ -125,13 +125,13 @@ def settle_scheme(
     codes: Mapping[Label, spelling.Code], names: Sequence[MatchedNames], geography: Geography
 ) -> tuple[str, Basis]:
     """The scheme that the codes are in, BPS's or Kemendagri's, and what shows it."""
-    bps, _ = edition(codes, names, geography, "bps")
-    ministry, _ = edition(codes, names, geography, "kemendagri")
+    bps, _ = edition_of_scheme(codes, names, geography, "bps")
+    ministry, _ = edition_of_scheme(codes, names, geography, "kemendagri")
     digits = {code.digits for code in codes.values()}
     if all(bps.get(code) == ministry.get(code) for code in digits):
         return "bps", "same"
-    agreeing_with_bps, _ = _evidence(read_with(codes, bps), names)
-    agreeing_with_ministry, _ = _evidence(read_with(codes, ministry), names)
+    agreeing_with_bps, _ = _evidence(areas_in_scheme(codes, bps), names)
+    agreeing_with_ministry, _ = _evidence(areas_in_scheme(codes, ministry), names)
     if lead_of_bps := agreeing_with_bps - agreeing_with_ministry:
         return "bps" if lead_of_bps > 0 else "kemendagri", "names"
     if lead_of_bps := len(digits & bps.keys()) - len(digits & ministry.keys()):

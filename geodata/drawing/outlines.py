@@ -32,7 +32,7 @@ class Outlines:
     @cached_property
     def rings(self) -> dict[str, np.ndarray]:
         """The points of each area's rings, as `flatten` gives them."""
-        return {area: flatten(shape) for area, shape in self.shapes.items()}
+        return {area: line_points(shape) for area, shape in self.shapes.items()}
 
     @cached_property
     def _largest_parts(self) -> np.ndarray:
@@ -70,7 +70,7 @@ class Outlines:
         )
 
 
-def flatten(shapes: shapely.Geometry | np.ndarray) -> np.ndarray:
+def line_points(shapes: shapely.Geometry | np.ndarray) -> np.ndarray:
     """The points of lines or rings, each run ended by a row of NaN."""
     parts = shapely.get_parts(shapes)
     runs = [*parts[shapely.get_dimensions(parts) == 1], *shapely.get_rings(parts)]
@@ -78,7 +78,7 @@ def flatten(shapes: shapely.Geometry | np.ndarray) -> np.ndarray:
     return np.insert(shapely.get_coordinates(runs), ends, np.nan, axis=0)
 
 
-def owners(shapes: np.ndarray, width: float, height: float) -> np.ndarray:
+def cell_owners(shapes: np.ndarray, width: float, height: float) -> np.ndarray:
     """For each cell [x, y] of a sheet, the position of the shape that covers it, or -1."""
     grid = np.full((int(width // CELL), int(height // CELL)), -1)
     corners = (shapely.bounds(shapes) // CELL).astype(int).clip(0, np.tile(grid.shape, 2) - 1)
@@ -175,7 +175,7 @@ def _free_place(
 
     It must be level with the point along `axis`: an inset on another side would mislead.
     """
-    covered = owners(shapely.buffer(taken, CELL, quad_segs=1), *sheet) >= 0
+    covered = cell_owners(shapely.buffer(taken, CELL, quad_segs=1), *sheet) >= 0
     cells = (size // CELL + 3).astype(int)
     free = np.argwhere(~ndimage.maximum_filter(covered, cells, mode="constant", cval=True))
     places = (free + 0.5) * CELL
@@ -208,7 +208,7 @@ def _arrange(
     return placed_parts, insets
 
 
-def outline(
+def lay_out(
     shapes: pd.Series, borders: np.ndarray, width: float, height: float, grain: float = 0.4
 ) -> Outlines:
     """Shapes in degrees, as large as the sheet allows, with no detail under `grain` pixels."""
@@ -234,7 +234,7 @@ def outline(
     keep = ((sizes > grain**2) | largest).to_numpy() | (sides > 0)
     parts = shapely.orient_polygons(shapely.simplify(parts[keep], grain))
     borders = _scale_and_move(
-        shapely.transform(borders, lambda line_points: line_points * projection),
+        shapely.transform(borders, lambda points: points * projection),
         middle,
         scale,
         sheet / 2,
@@ -244,6 +244,6 @@ def outline(
         width,
         height,
         pd.Series(shapely.multipolygons(parts, indices=owner[keep]), shapes.index),
-        flatten(shapely.simplify(borders, grain)),
+        line_points(shapely.simplify(borders, grain)),
         insets,
     )

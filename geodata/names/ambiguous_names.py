@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from geodata import indonesia, spelling
-from geodata.names import district_index, province_named, provinces_of
+from geodata import indonesia
+from geodata.names import spelling
+from geodata.names.name_index import district_index, province_named, provinces_of
 
 PROVINCE = "province"
 _MANY_PROVINCES = 3

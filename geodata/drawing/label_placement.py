@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from scipy import ndimage
 
-from geodata.outlines import CELL, owners
+from geodata.drawing.outlines import CELL, cell_owners
 
 LINE_HEIGHT = 1.05
 _LONGEST_NAME = 34
@@ -20,7 +20,7 @@ _WIDTHS = {
 
 
 @dataclass(frozen=True)
-class Label:
+class MapLabel:
     """A box by its middle. `leader` is the line to its area, where it stands outside it."""
 
     lines: tuple[str, ...]
@@ -74,7 +74,7 @@ class _Sheet:
 
     def cheapest_place(
         self, position: int, anchor: np.ndarray, lines: tuple[str, ...], reach: float
-    ) -> tuple[float, Label] | None:
+    ) -> tuple[float, MapLabel] | None:
         """The cheapest free place: near its area, on it if possible, and not on other land."""
         widest = max(text_width(line, self.size) for line in lines)
         box = np.array([widest + 0.5 * self.size, len(lines) * LINE_HEIGHT * self.size])
@@ -108,17 +108,17 @@ class _Sheet:
                 and not self.written[_cells_along(leader, self.owner.shape)].any()
             ):
                 x, y = places[k]
-                return costs[k] + 2 * len(lines), Label(lines, x, y, box[0], box[1], leader)
+                return costs[k] + 2 * len(lines), MapLabel(lines, x, y, box[0], box[1], leader)
         return None
 
-    def write(self, label: Label) -> None:
+    def write(self, label: MapLabel) -> None:
         box = np.array([label.width, label.height])
         self.written[self.cells(np.array([label.x, label.y]), box)] = True
         if label.leader is not None:
             self.kept_clear[_cells_along(label.leader, self.owner.shape)] = True
 
 
-def letter(
+def place_labels(
     shapes: pd.Series,
     names: pd.Series,
     anchors: pd.DataFrame,
@@ -126,9 +126,9 @@ def letter(
     radius: float,
     sheet: tuple[float, float],
     size: float,
-) -> dict[str, Label]:
+) -> dict[str, MapLabel]:
     """A label for each named shape that has room, the smallest first. No circle is covered."""
-    page = _Sheet(owners(shapes.to_numpy(), *sheet), size)
+    page = _Sheet(cell_owners(shapes.to_numpy(), *sheet), size)
     points = dict(zip(anchors.index, anchors.to_numpy(), strict=True))
     for circle in circles.to_numpy():
         page.kept_clear[page.cells(circle, 2 * radius)] = True

@@ -5,8 +5,9 @@ import unicodedata
 from collections import defaultdict
 from functools import cache, cached_property
 
-from geodata import indonesia, spelling
+from geodata import indonesia
 from geodata.geography import Geography
+from geodata.names import spelling
 
 _LEAST_SHARE_OF_DISTRICTS = 0.8  # of a user's areas, for the map to count as one of districts
 _LEAST_SIMILARITY = 70  # out of 100

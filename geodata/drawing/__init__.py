@@ -1,0 +1,1 @@
+"""Where on a sheet does each area, and its name, go?"""

@@ -1,0 +1,1 @@
+"""Which area does this name or code mean?"""
