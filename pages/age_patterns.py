@@ -2,6 +2,7 @@ from functools import partial
 
 import streamlit as st
 
+from estimators.indicators import TMFR
 from estimators.notices import N_, Notice
 from fertility_atlas.i18n import _
 from fertility_atlas.models.catalogue import method_of, obstacle, with_estimator
@@ -33,7 +34,7 @@ if isinstance(modelled, AnalysisResult) and (has_curves := trends.has_ages(model
 elif isinstance(modelled, Notice) and by_age and by_age.indicator == work.analysis.indicator:
     show.error(modelled)
 
-analysis = with_estimator(work.analysis, "coale_trussell", "tmfr")
+analysis = with_estimator(work.analysis, "coale_trussell", TMFR.key)
 result: AnalysisResult | Notice | None = obstacle(method_of(analysis.model), analysis)
 if result and not has_curves:
     st.info(_("Age curves need births by age group, in four areas or more."))

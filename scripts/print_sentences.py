@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from estimators.indicators import HEADLINE_PAIR
 from estimators.notices import Notice
 from fertility_atlas import i18n
 from fertility_atlas.figures.charts.trends import stalled_table
@@ -81,7 +82,7 @@ def _under_the_map(result: AnalysisResult) -> list[Notice]:
 
 
 def _of_its_indicator(result: AnalysisResult) -> list[Notice]:
-    if result.analysis.indicator == "afr_10_14":
+    if result.indicator.is_under_15:
         return [early_ages.headline([result])]
     if "M" in result.table:
         return marital.spacing_and_stopping(result.table.dropna(subset="M").iloc[0])
@@ -100,7 +101,7 @@ def passages(result: AnalysisResult) -> Iterator[tuple[str, list[Notice]]]:
         said = [*profile.sentences(result, area), *trends.of_an_area(result, area)]
         yield f"profile: {result.table['name'][area]}", said
         yield f"card: {result.table['name'][area]}", profile.facts(result, area)
-    gaps = [said for indicator in ("tfr", "afr") for said in groups.every_gap(result, indicator)]
+    gaps = [said for indicator in HEADLINE_PAIR for said in groups.every_gap(result, indicator)]
     yield "groups", [*gaps, *groups.notes(result)]
     yield "under the map", _under_the_map(result)
     yield "stalls", _of_stalls(result)

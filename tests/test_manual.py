@@ -12,7 +12,7 @@ from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.export import output_files
 from fertility_atlas.files import limits
 from fertility_atlas.files.formats.opening import SUFFIXES
-from fertility_atlas.indicators import FLAGS
+from fertility_atlas.results.quality_labels import FLAGS
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.model import Model
 from fertility_atlas.settings.report import Benchmark, Report

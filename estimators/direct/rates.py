@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.direct.cells import Cells, sum_by
+from estimators.indicators import INDICATORS
 
 FEW_CLUSTERS = 5  # below this, an estimated variance is often far too small
 
@@ -21,13 +22,15 @@ def five_year_groups(start: int, stop: int) -> tuple[tuple[int, int], ...]:
     return tuple((age, age + 5) for age in range(start, stop, 5))
 
 
-RATES = {
-    "tfr": Rate(five_year_groups(15, 50), 5),
-    "afr": Rate(((15, 20),), 1000),
-    "gfr": Rate(((15, 45),), 1000),
-    "afr_10_14": Rate(((10, 15),), 1000),
-    "tmfr": Rate(five_year_groups(20, 50), 5),
-}
+def rate_of(key: str) -> Rate:
+    """The age groups and the factor of an indicator that has ages."""
+    indicator = INDICATORS[key]
+    start, stop = indicator.age_groups[0], indicator.age_groups[-1] + 5
+    if indicator.sums_ages:
+        return Rate(five_year_groups(start, stop), 5)
+    return Rate(((start, stop),), 1000)
+
+
 # A survey of women aged 15 and over sees little of the youngest ages, so each counts a fifth.
 EQUAL_AGES_10_14 = Rate(tuple((age, age + 1) for age in range(10, 15)), 1000 / 5)
 

@@ -9,6 +9,7 @@ from estimators.demography import life_tables
 from estimators.demography import own_children as method
 from estimators.direct import rates
 from estimators.direct.cells import AGE_ENDS, AGES, Cells, pair_codes, sum_by
+from estimators.indicators import TFR, joint_keys, keys_where
 from estimators.library.columns import Columns, one_of
 from estimators.library.result import Result, told
 from estimators.notices import Notice, Refusal, note, warning
@@ -45,7 +46,7 @@ def _ages(columns: Columns, name: str, gaps: bool = False) -> np.ndarray:
 def _result(
     title: str, cells: Cells, indicator: str, variance: str, notices: list[Notice]
 ) -> Result:
-    grouped = rates.GroupedCells(cells, rates.RATES[indicator])
+    grouped = rates.GroupedCells(cells, rates.rate_of(indicator))
     found = rates.direct_rates(grouped, variance)
     if found["direct"].isna().all():
         raise Refusal("No woman is of the ages that this indicator needs. Check the age column.")
@@ -87,7 +88,7 @@ def direct_rates(
     weight: str | None = None,
     cluster: str | None = None,
     stratum: str | None = None,
-    indicator: str = "tfr",
+    indicator: str = TFR.key,
     errors: str = "linearised",
 ) -> Result:
     """Design-based rates: weighted births over weighted woman-years, by five-year age group.
@@ -115,7 +116,7 @@ def direct_rates(
         Refusal: The frame cannot give a trustworthy answer. The message names the remedy.
     """
     columns = Columns(frame)
-    one_of("indicator", indicator, ("tfr", "afr", "gfr", "afr_10_14"))
+    one_of("indicator", indicator, keys_where(lambda offered: offered.is_of_all_women))
     one_of("errors", errors, ("linearised", "jackknife", *["poisson"] * (weight is None)))
     areas, row, clusters = _clusters(columns, area, cluster, stratum)
     weights, ages = columns.numbers_or_ones(weight), _ages(columns, age)
@@ -155,7 +156,7 @@ def own_children(
     weight: str | None = None,
     cluster: str | None = None,
     stratum: str | None = None,
-    indicator: str = "tfr",
+    indicator: str = TFR.key,
     years: int = 3,
 ) -> Result:
     """Rates in the years before a census, by the own-children method (Cho and others 1986).
@@ -184,7 +185,7 @@ def own_children(
         Refusal: The frame cannot give a trustworthy answer. The message names the remedy.
     """
     columns = Columns(frame)
-    one_of("indicator", indicator, ("tfr", "afr", "gfr"))
+    one_of("indicator", indicator, joint_keys())
     level = life_tables.west_level(life_expectancy) if isinstance(life_expectancy, Real) else 0
     if not (1 <= level <= 25 and years in range(1, method.YEARS + 1)):
         raise Refusal("Give a life expectancy from 20 to 80, and from 1 to 15 years.")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from estimators.indicators import TFR
 from estimators.joint.counts.effective_counts import plain_counts
 from estimators.joint.counts.observations import AGES
 from estimators.joint.counts.published_table import PublishedTable
@@ -166,7 +167,7 @@ def _over_ages_and_years(
     designs = [of_year.keep(design.terms) for of_year in designs]
     model = fit_joint(counts, pd.RangeIndex(len(areas)), designs, space)
     rates = Rates(model.posterior(ahead), None if has_ages else _RATE)
-    fit = as_fit(model, rates, "tfr" if has_ages else _RATE, years[-1:])
+    fit = as_fit(model, rates, TFR.key if has_ages else _RATE, years[-1:])
 
     by_cell = _estimates(rates, list(rates.ages) or [0], "age")
     table = rows.merge(by_cell, "left", ["area", "age", "year"]).set_axis(columns.frame.index)

@@ -8,9 +8,10 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
+from estimators.indicators import UN_10_14, UN_TFR
+from estimators.value_classes import Classes
 from fertility_atlas.figures.drawing import INK
 from fertility_atlas.i18n import _, localise
-from fertility_atlas.indicators import UN_10_14, UN_TFR, Classes
 from fertility_atlas.results.result import AnalysisResult
 
 FAINT, GRID, NO_ESTIMATE = "#7b8794", "#e8ebee", "#c9ced3"

@@ -3,6 +3,7 @@
 from functools import reduce
 from operator import or_
 
+from estimators.indicators import INDICATORS
 from estimators.notices import Notice, note
 from fertility_atlas.models import direct, recommended
 from fertility_atlas.models.age_curves import coale_trussell, quadratic_spline
@@ -15,7 +16,6 @@ from fertility_atlas.settings.report import BenchmarkBasis
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.layout import Holds, Request
-from fertility_atlas.surveys.rounds.survey_round import JOINT_INDICATORS
 
 _OF_AN_INDICATOR = ("bands", "target", "published", "truth")  # keys of [report]
 METHODS = {
@@ -46,7 +46,7 @@ def request_of(analysis: Analysis, survey: Survey | None = None) -> Request:
 def is_joint(analysis: Analysis) -> bool:
     """Whether the estimator is to have every round and year."""
     model = analysis.model
-    return method_of(model).over_years and model.joint and analysis.indicator in JOINT_INDICATORS
+    return method_of(model).over_years and model.joint and INDICATORS[analysis.indicator].is_joint
 
 
 def held_by(analysis: Analysis) -> Holds:
@@ -87,7 +87,7 @@ def in_view(analysis: Analysis, indicator: str, year: int | None) -> Analysis:
     changes: dict[KeyPath, object] = {("indicator",): indicator, ("year",): year}
     if indicator != analysis.indicator:
         changes |= {("report", key): None for key in _OF_AN_INDICATOR} | {("population",): None}
-    if analysis.benchmark.level != "none" and is_joint(analysis) and indicator in JOINT_INDICATORS:
+    if analysis.benchmark.level != "none" and is_joint(analysis) and INDICATORS[indicator].is_joint:
         basis = analysis.benchmark.of or BenchmarkBasis.model_validate(
             analysis.model_dump(include=set(BenchmarkBasis.model_fields))
         )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from estimators.indicators import AFR_10_14
 from estimators.notices import N_, Notice, note, warning
 from estimators.small_area.fit import Fit
 from fertility_atlas.models.method import Method
@@ -52,4 +53,4 @@ def few_clusters(problem: Problem) -> list[Notice]:
 
 DIRECT = Method(N_("Direct"), run_direct, wants=Holds.REPORTED_BIRTHS)
 OWN_CHILDREN = Method(N_("Own-children"), run_direct, Holds.CHILDREN, wants=Holds.CHILDREN)
-LEXIS = Method(N_("Lexis"), run_direct, Holds.DATES, wants=Holds.DATES, only="afr_10_14")
+LEXIS = Method(N_("Lexis"), run_direct, Holds.DATES, wants=Holds.DATES, only=AFR_10_14)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from estimators.indicators import Indicator
 from estimators.notices import Notice, note
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.surveys.layout import Holds
@@ -28,10 +29,6 @@ LACKING = {
         "last birth."
     ),
 }
-_ONLY = {
-    "afr_10_14": note("It estimates fertility at ages 10-14 only."),
-    "tmfr": note("It estimates marital fertility (TMFR) only."),
-}
 
 
 @dataclass(frozen=True)
@@ -40,7 +37,7 @@ class Method:
     run: Callable[[Problem], Outcome]
     needs: Holds = Holds.NOTHING
     wants: Holds = Holds.NOTHING  # where a file gives births in more than one way
-    only: str | None = None  # its one indicator
+    only: Indicator | None = None  # its one indicator
     options: tuple[str, ...] = ()  # the keys of [model] that it reads
     variants: tuple[str, ...] = ()  # the values of model.method
     borrows: bool = False  # from other areas
@@ -56,4 +53,6 @@ class Method:
             return note("It needs a map, or a file of neighbours.")
         if self.needs not in holds:
             return LACKING[self.needs]
-        return _ONLY[self.only] if self.only and self.only != indicator else None
+        if self.only and self.only.key != indicator:
+            return Notice(self.only.only_reason)
+        return None

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from estimators.indicators import INDICATORS, Indicator
 from estimators.notices import Notice, Progress
 from estimators.small_area.count_regression import CountModel
 from estimators.small_area.design import Design
 from estimators.small_area.fit import Fit
 from estimators.small_area.selection import Step
-from fertility_atlas.indicators import INDICATORS, Indicator
 from fertility_atlas.settings.model import Model
 from fertility_atlas.storage.cache import Cache
 from fertility_atlas.surveys.evidence import Evidence

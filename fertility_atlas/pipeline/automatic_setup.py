@@ -4,6 +4,7 @@ from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from typing import Any
 
+from estimators.indicators import TFR
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.files.column_headings import spelled
 from fertility_atlas.files.filtered_rows import refuse_empty_filter
@@ -269,11 +270,11 @@ def defaults_for(
     if "indicator" not in said and not analysis.rounds:
         changes["indicator",] = guesses.guess_indicator(survey)
     is_total = layout_of(survey).row_is_area and "births" in survey.columns
-    if is_total and analysis.rounds and analysis.indicator == "tfr" and not survey.indicator:
+    if is_total and analysis.rounds and analysis.indicator == TFR.key and not survey.indicator:
         # They are all births, and stay so if the analyst turns to the AFR.
         for path, other in analysis.surveys.items():
             if other.model_dump() == survey.model_dump():
-                changes[*path, "indicator"] = "tfr"
+                changes[*path, "indicator"] = TFR.key
     model, programme = analysis.model, PROGRAMMES.get(survey.programme or "")
     if programme and not (model.life_table or model.life_table_level or model.life_expectancy):
         changes["model", "life_table_level"] = programme.life_table_level

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.demography import age_quality, quadratic_spline
+from estimators.indicators import AFR_10_14, INDICATORS
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.models.age_curves.quadratic_spline import fixed_parameters, spline_observations
 from fertility_atlas.models.catalogue import (
@@ -46,7 +47,7 @@ def _obstacle(analysis: Analysis) -> Notice | None:
 
 def analyses(analysis: Analysis) -> dict[str, Analysis | Notice]:
     """For each of the four methods its analysis, or why there is none."""
-    own = {name: with_estimator(analysis, name, "afr_10_14") for name in LIMITATIONS}
+    own = {name: with_estimator(analysis, name, AFR_10_14.key) for name in LIMITATIONS}
     return {name: _obstacle(variant) or variant for name, variant in own.items()}
 
 
@@ -59,7 +60,7 @@ def attempt(runner: Runner, analysis: Analysis | Notice) -> AnalysisResult | Not
 
 def can_serve(runner: Runner, analysis: Analysis) -> bool:
     """Whether the analysis is of ages 10-14 already, or any method gives them from its data."""
-    return analysis.indicator == "afr_10_14" or any(
+    return INDICATORS[analysis.indicator].is_under_15 or any(
         isinstance(attempt(runner, variant), AnalysisResult)
         for variant in analyses(analysis).values()
     )

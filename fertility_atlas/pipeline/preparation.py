@@ -8,6 +8,7 @@ from functools import partial
 import pandas as pd
 from scipy import sparse
 
+from estimators.indicators import INDICATORS, TFR
 from estimators.notices import Notice, Refusal
 from fertility_atlas.covariates.auxiliary import (
     Covariates,
@@ -47,7 +48,7 @@ from fertility_atlas.surveys.read_survey import read_survey
 from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.rounds.combining import combined
 from fertility_atlas.surveys.rounds.sources import in_surveyed_provinces
-from fertility_atlas.surveys.rounds.survey_round import JOINT_INDICATORS, Round, as_round
+from fertility_atlas.surveys.rounds.survey_round import Round, as_round
 from fertility_atlas.surveys.rounds.years_across import rounds_across
 from fertility_atlas.surveys.rounds.years_down import rounds_in, without_other_years
 from geodata.geography import Geography
@@ -165,11 +166,11 @@ class Preparation(Prepared):
         if found.groups is not None:
             return found.groups
         columns = group_columns(survey)
-        if not (columns and found.evidence.sample and analysis.indicator in JOINT_INDICATORS):
+        if not (columns and found.evidence.sample and INDICATORS[analysis.indicator].is_joint):
             return Groups()
         # The TFR and the AFR are worked out together, whichever is reported.
         key = (
-            survey_key(analysis.model_copy(update={"indicator": "tfr"}), survey),
+            survey_key(analysis.model_copy(update={"indicator": TFR.key}), survey),
             self._survey_versions(analysis, survey),
             position,
             every_year,

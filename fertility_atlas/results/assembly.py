@@ -10,9 +10,9 @@ import pandas as pd
 from estimators.joint.small_area_fit import JointFit
 from estimators.notices import Notice, warning
 from estimators.small_area.fit import Fit
+from estimators.value_classes import bands, quintile_bands
 from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.covariates.pool import numeric_column
-from fertility_atlas.indicators import bands, quintile_bands
 from fertility_atlas.models.catalogue import method_of, request_of
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.results import estimates_table, flags, joint_tables, provinces, suppression

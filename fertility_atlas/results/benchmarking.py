@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from estimators.indicators import INDICATORS
 from estimators.joint.small_area_fit import JointFit
 from estimators.notices import Notice, Refusal, note, warning
 from estimators.small_area import adjustments
 from estimators.small_area.decisions import group_means, seeded_draws
 from estimators.small_area.fit import Fit, spread_over
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.models.problem import Problem
 from fertility_atlas.results.suppression import Shown
 from fertility_atlas.results.weights import Weights, areas_on_map, sampling_variance

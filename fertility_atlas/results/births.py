@@ -36,12 +36,13 @@ def _by_age_structure(ages: pd.DataFrame, areas: pd.Index) -> pd.Series:
 
 def _modelled(fit: JointFit, areas: pd.Index, women_by_age: pd.DataFrame | None) -> pd.Series:
     """Births a woman. An area that the table of people lacks has the survey's age structure."""
-    per_woman = pd.Series(fit.rates.births_per_woman(fit.years), areas)
+    per_woman = pd.Series(fit.rates.births_per_woman(fit.indicator, fit.years), areas)
     if women_by_age is None:
         return per_woman
     women = women_by_age.reindex(index=areas, columns=fit.rates.ages).to_numpy(float)
     women = np.where(women.sum(axis=1, keepdims=True) > 0, women, np.nan)
-    return pd.Series(fit.rates.births_per_woman(fit.years, women), areas).fillna(per_woman)
+    per_counted_woman = fit.rates.births_per_woman(fit.indicator, fit.years, women)
+    return pd.Series(per_counted_woman, areas).fillna(per_woman)
 
 
 def expected_births(
@@ -54,6 +55,7 @@ def expected_births(
     """`women` are those of the indicator's own ages."""
     ages = problem.evidence.tables.get("ages", pd.DataFrame())
     per_woman = problem.indicator.births_per_woman
+    age_groups = problem.indicator.age_groups
     if not problem.indicator.sums_ages:
         how = note("Expected births a year are the rate times the female population.")
     elif isinstance(fit, JointFit) and fit.rates.ages and fit.indicator in fit.rates.indicators:
@@ -62,12 +64,16 @@ def expected_births(
             "Expected births a year apply each area's modelled rates to its own age structure."
         )
     elif "births" in ages and len(ages):
-        per_woman = _by_age_structure(ages[ages["age"] >= 15], table.index)
+        per_woman = _by_age_structure(ages[ages["age"].isin(age_groups)], table.index)
         how = note(
             "Expected births a year use each area's own age structure, as far as its sample "
             "shows it, and otherwise the whole survey's."
         )
     else:
-        how = note("Expected births a year assume that women are spread evenly over ages 15-49.")
+        how = note(
+            "Expected births a year assume that women are spread evenly over ages {first}-{last}.",
+            first=age_groups[0],
+            last=age_groups[-1] + 4,
+        )
     births = table[["estimate", "lower", "upper"]].mul(women * per_woman, axis=0)
     return births.set_axis(_COLUMNS, axis=1), how

@@ -5,7 +5,8 @@ import pandas as pd
 
 from estimators.small_area import decisions
 from estimators.small_area.fit import Fit
-from fertility_atlas.indicators import RELIABILITY, RELIABLE_RSE, UNRELIABLE_RSE, Classes
+from estimators.value_classes import Classes
+from fertility_atlas.results.quality_labels import RELIABILITY, RELIABLE_RSE, UNRELIABLE_RSE
 
 
 def _rse(se: pd.Series, estimate: pd.Series) -> pd.Series:

@@ -5,9 +5,9 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from estimators.small_area.fit import Fit
-from fertility_atlas.indicators import FLAGS
 from fertility_atlas.models.problem import Problem
 from fertility_atlas.results.checks.check import FAR_RESIDUAL
+from fertility_atlas.results.quality_labels import FLAGS
 
 _FAR_STEPS = 3  # of the usual distance from one sampled area to the next
 

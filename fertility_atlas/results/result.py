@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from estimators.indicators import INDICATORS, Indicator
 from estimators.joint.small_area_fit import JointFit
 from estimators.notices import Notice
 from estimators.small_area import selection
 from estimators.small_area.fit import Fit
+from estimators.value_classes import Classes
 from fertility_atlas.files.locations import base_name
-from fertility_atlas.indicators import INDICATORS, Classes, Indicator
 from fertility_atlas.models.catalogue import METHODS, request_of
 from fertility_atlas.models.method import Method
 from fertility_atlas.models.problem import Outcome, Problem

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from estimators.indicators import AFR, TFR
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
@@ -18,7 +19,6 @@ from fertility_atlas.surveys.layout import Layout
 _ABOUT_THE_SAMPLE = ["women", "size", "one_cluster", "few_clusters", "empty_age_group"]
 _FROM_THE_SAMPLE = ["births", "expected", "smr", "rate", "exposure", "residual"]  # in an outcome
 _COUNTS_FOR_THE_MODEL = ("panel", "published")
-_TFR_AGES = range(15, 50, 5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +102,10 @@ def _thin_ages(rows: pd.DataFrame, women: pd.Series, least: int, *by: str) -> pd
 
     That is never 15-19, which the AFR shows.
     """
-    of_one_sum = [rows["area"], rows["age"].isin(_TFR_AGES), *(rows[name] for name in by)]
+    of_one_sum = [rows["area"], rows["age"].isin(TFR.age_groups), *(rows[name] for name in by)]
     thin = women < least
     alone = thin.groupby(of_one_sum).transform("sum") == 1
-    others = women.mask(thin | (rows["age"] == _TFR_AGES[0]))
+    others = women.mask(thin | (rows["age"] == AFR.age_groups[0]))
     return thin | (alone & (others.groupby(of_one_sum).rank(method="first") == 1))
 
 
@@ -187,12 +187,12 @@ def _totals_that_tell(shown: Shown, least: int) -> dict[str, set[str]]:
     province = shown.areas["province"]
     with_hidden = {WHOLE_SURVEY, *province[shown.hidden]} if shown.hidden.any() else set()
     ages = shown.problem.evidence.tables["ages"]
-    girls = ages[ages["age"] == _TFR_AGES[0]]
+    girls = ages[ages["age"] == AFR.age_groups[0]]
     girls = girls.assign(province=girls["area"].map(province))
     unsafe = girls.drop(poolable(girls, shown.tables["ages"], ["province"], least).index)
     if len(poolable(unsafe, shown.tables["ages"], ["age"], least)) < len(unsafe):
-        return {"tfr": with_hidden, "afr": {*with_hidden, *unsafe["province"], WHOLE_SURVEY}}
-    return {"tfr": with_hidden, "afr": {*with_hidden, *unsafe["province"]}}
+        return {TFR.key: with_hidden, AFR.key: {*with_hidden, *unsafe["province"], WHOLE_SURVEY}}
+    return {TFR.key: with_hidden, AFR.key: {*with_hidden, *unsafe["province"]}}
 
 
 def gate_groups(groups: Groups, shown: Shown, least: int) -> Groups:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from estimators.direct.rates import RATES
+from estimators.indicators import INDICATORS, TFR
 from estimators.joint.counts.sources import latest_waves
 from estimators.joint.counts.women import relative_sizes
 from estimators.notices import Notice, note
@@ -26,8 +26,8 @@ class Weights:
 
 
 def _ages(indicator: str) -> range:
-    groups = RATES.get(indicator, RATES["tfr"]).groups
-    return range(groups[0][0], groups[-1][1], 5)
+    """The five-year groups whose women are its weights: the TFR's, if it has no ages."""
+    return INDICATORS[indicator].age_groups or TFR.age_groups
 
 
 def women_of_the_indicator(by_age: pd.DataFrame | None, indicator: str) -> pd.Series | None:

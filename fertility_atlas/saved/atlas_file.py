@@ -20,6 +20,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from estimators.indicators import HEADLINE_PAIR, TMFR
 from estimators.notices import Refusal
 from fertility_atlas.files import limits
 from fertility_atlas.files.failures import unreadable
@@ -43,7 +44,6 @@ from fertility_atlas.storage import temporary_files
 from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.layouts.open_intervals import BIASED
 from fertility_atlas.surveys.rounds.repeated_data import shared_clusters, without_copies
-from fertility_atlas.surveys.rounds.survey_round import SERIES
 from fertility_atlas.version import __version__
 
 SUFFIX = ".atlas"
@@ -72,8 +72,8 @@ def microdata_files(analysis: Analysis) -> set[str]:
 def _variants(analysis: Analysis) -> dict[str, Analysis]:
     """The analysis under each indicator that stays open to it without its microdata."""
     indicators: list[str] = [analysis.indicator]
-    if analysis.indicator in SERIES:
-        indicators += SERIES
+    if analysis.indicator in HEADLINE_PAIR:
+        indicators += HEADLINE_PAIR
     if analysis.benchmark.of:
         indicators.append(analysis.benchmark.of.indicator)
     return {name: analysis.edited({("indicator",): name}) for name in indicators}
@@ -228,7 +228,7 @@ def _load(name: str, archive: zipfile.ZipFile, folder: Path) -> Saved:
         stand_ins.originals[digest] = str(entry.get("original", digest))
     members, most = archive.namelist(), limits.UNPACKED_IN_MEMORY_BYTES
     if "evidence.json" in members:
-        if marital := analysis.indicator == "tmfr":  # by the one method that format 1 had
+        if marital := analysis.indicator == TMFR.key:  # by the one method that format 1 had
             analysis = analysis.edited({("survey", "marital_method"): "open_interval"})
         found = summaries_json.read_format_1(
             read("evidence.json", most), base_name(analysis.survey.file), [BIASED] * marital

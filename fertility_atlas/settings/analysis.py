@@ -9,8 +9,9 @@ from typing import Annotated, Any, Literal, get_args
 import tomli_w
 from pydantic import BaseModel, BeforeValidator, ValidationError, model_validator
 
+from estimators.indicators import TFR
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas.settings.base import Settings, Year
+from fertility_atlas.settings.base import IndicatorKey, Settings, Year
 from fertility_atlas.settings.model import Model
 from fertility_atlas.settings.report import Benchmark, Report
 from fertility_atlas.settings.sources import Auxiliary, Boundaries, Derived
@@ -31,7 +32,7 @@ class Analysis(Settings):
     source: str = ""
     simulated: bool = False
     language: Literal["en", "id"] = "en"
-    indicator: Literal["tfr", "afr", "afr_10_14", "gfr", "tmfr", "relative_risk", "other"] = "tfr"
+    indicator: IndicatorKey = TFR.key
     geography: str = "indonesia"
     coverage: Literal["files", "provinces", "map"] = "files"
     population: str | None = None

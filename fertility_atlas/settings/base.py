@@ -1,10 +1,11 @@
 """What every table of the analysis file shares."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from estimators.indicators import INDICATORS, joint_keys
 from estimators.notices import Refusal
 
 T = TypeVar("T")
@@ -23,6 +24,22 @@ Texts = Annotated[list[Text], BeforeValidator(_listed)]
 
 
 Year = Annotated[int, Field(ge=1900, le=2100)]
+
+
+def _among(allowed_keys: Callable[[], Iterable[str]]) -> BeforeValidator:
+    """A check that a setting is one of some keys. Its error lists them."""
+
+    def check(value: Any) -> Any:
+        keys = list(allowed_keys())
+        if value not in keys:
+            raise ValueError(", ".join(map(repr, keys)))
+        return value
+
+    return BeforeValidator(check)
+
+
+IndicatorKey = Annotated[str, _among(INDICATORS.keys)]
+JointIndicatorKey = Annotated[str, _among(joint_keys)]
 
 
 class Settings(BaseModel):

@@ -4,13 +4,13 @@ from typing import Literal
 
 from pydantic import Field
 
-from fertility_atlas.settings.base import Settings, Year
+from fertility_atlas.settings.base import JointIndicatorKey, Settings, Year
 
 
 class BenchmarkBasis(Settings):
     """The keys of the analysis under which a benchmark was set."""
 
-    indicator: Literal["tfr", "afr", "gfr"]
+    indicator: JointIndicatorKey
     year: Year | None = None
     population: str | None = None
 

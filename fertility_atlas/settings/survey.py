@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from fertility_atlas.settings.base import Year
+from fertility_atlas.settings.base import JointIndicatorKey, Year
 from fertility_atlas.settings.model import FileOrSource
 from fertility_atlas.settings.sidecars import sidecar_of
 from fertility_atlas.settings.sources import TableFile
@@ -14,7 +14,7 @@ class Survey(TableFile):
     layout: str | None = None  # left out, the file is recognised
     programme: str | None = None
     year: Year | None = None
-    indicator: Literal["tfr", "afr", "gfr"] | None = None  # of a table with no ages
+    indicator: JointIndicatorKey | None = None  # of a table with no ages
     reference: bool = False  # among several sources, this one sets the level
     # Of the dates. Left out, it is told from the file.
     calendar: Literal["gregorian", "ethiopian", "nepali", "persian", "thai"] | None = None

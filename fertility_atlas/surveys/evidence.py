@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -50,7 +49,7 @@ class Evidence:
     years: tuple[int, ...] = ()  # the years that could be reported
     sample: "Sample | None" = None
     # What a table with no ages gives, where that is not the analysis's indicator.
-    measure: Literal["tfr", "afr", "gfr", "all_births"] | None = None
+    measure: str | None = None  # a key for `measure_named`
     is_official: bool = False  # the figures come with no errors
     level_in_doubt: tuple[Notice, ...] = ()  # those of `notices` that put every rate in doubt
     round_position: int | None = None  # of the reported round, among those that were combined

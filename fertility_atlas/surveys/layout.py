@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from estimators.notices import Notice
+from estimators.indicators import Indicator, keys_where
+from estimators.notices import Notice, Refusal
 from fertility_atlas.settings.roles import GROUP_ROLES, SEVERAL
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.evidence import Evidence
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from fertility_atlas.surveys.scanning.tabulation import Tabulated
 
 DESIGN = ("weight", "cluster", "stratum")
-BIRTH_RATES = ("tfr", "afr", "gfr", "afr_10_14")
 
 
 class Holds(Flag):
@@ -58,7 +58,7 @@ class Layout:
 
     label: str
     required: tuple[str, ...]
-    indicators: tuple[str, ...]
+    gives: Callable[[Indicator], bool]  # whether a file in this layout can give an indicator
     route: Callable[["Request"], Route]
     holds: Holds
     holds_with: dict[Holds, tuple[str, ...]] = field(default_factory=dict)
@@ -74,6 +74,12 @@ class Layout:
     row_is_area: bool = False
     has_groups: bool = False  # a row can say its residence, education and wealth
     months: float = 12
+    gives_beside_another_source: Callable[[Indicator], bool] = lambda _indicator: False
+
+    @property
+    def indicators(self) -> tuple[str, ...]:
+        """The keys of the indicators that it can be read for. The first is the usual one."""
+        return (*keys_where(self.gives), *keys_where(self.gives_beside_another_source))
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -143,3 +149,14 @@ class Request:
     @property
     def months(self) -> float:
         return self.survey.reference_months or self.layout.months
+
+    def require_layout_gives(self, indicator: str) -> None:
+        """Refuse an indicator that the survey's layout cannot be read for."""
+        if indicator not in self.layout.indicators:
+            raise Refusal(
+                "The layout {layout} cannot give the indicator {indicator}. Choose one of: "
+                "{allowed}.",
+                layout=self.survey.layout,
+                indicator=indicator,
+                allowed=", ".join(self.layout.indicators),
+            )

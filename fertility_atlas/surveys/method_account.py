@@ -1,5 +1,6 @@
 """How the direct estimates were made, in plain words."""
 
+from estimators.indicators import INDICATORS
 from estimators.notices import Notice, note
 from fertility_atlas.surveys.layout import Holds, Request
 
@@ -34,7 +35,7 @@ def direct_account(request: Request, by_curve: bool) -> list[Notice]:
     """An estimate that is read off a curve makes no use of the direct one, or of its variance."""
     survey, route = request.survey, request.route
     account = route.account(request)
-    if route.at_10_14 and request.indicator == "afr_10_14" and not by_curve:
+    if route.at_10_14 and INDICATORS[request.indicator].is_under_15 and not by_curve:
         account.append(route.at_10_14)
     if survey.multiplier != 1 and "multiplier" in request.layout.options:
         account.append(

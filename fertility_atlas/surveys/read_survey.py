@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from estimators.direct.rates import RATES
+from estimators.direct.rates import rate_of
+from estimators.indicators import ALL_BIRTHS, GFR, INDICATORS
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.files.values import Values
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.surveys.catalogue import PROGRAMMES, programme_of
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.findings import FindingStatus, LevelDoubt, Topic, of_level
@@ -20,13 +20,7 @@ from fertility_atlas.surveys.reading_steps import Reading
 
 def read_survey(reading: Reading) -> Evidence:
     request = reading.request
-    if request.indicator not in request.layout.indicators:
-        raise Refusal(
-            "The layout {layout} cannot give the indicator {indicator}. Choose one of: {allowed}.",
-            layout=request.survey.layout,
-            indicator=request.indicator,
-            allowed=", ".join(request.layout.indicators),
-        )
+    request.require_layout_gives(request.indicator)
     table = reading.table
     roles = Values(table, request.survey, request.layout.roles, request.layout.several).roles
     programme = PROGRAMMES.get(programme_of(table) or "") if request.layout.microdata else None
@@ -76,19 +70,19 @@ def _is_doubted(found: Evidence, topic: Topic) -> bool:
 
 def _missing_ages(reading: Reading, found: Evidence) -> list[Notice]:
     """Age groups that the indicator needs and the whole file lacks."""
-    ages, rate = found.tables.get("ages", pd.DataFrame()), RATES.get(reading.indicator)
-    if ages.empty or rate is None or _is_doubted(found, Topic.AGES):
+    ages = found.tables.get("ages", pd.DataFrame())
+    needed = INDICATORS[reading.indicator].age_groups
+    if ages.empty or not needed or _is_doubted(found, Topic.AGES):
         return []
-    needed = range(rate.groups[0][0], rate.groups[-1][1], 5)
     missing = [list(range(age, age + 5)) for age in needed if age not in set(ages["age"])]
     if not 0 < len(missing) < len(needed):
         return []
-    notice = gap_in_ages(reading.table.name, missing, rate).notice
+    notice = gap_in_ages(reading.table.name, missing, rate_of(reading.indicator)).notice
     return [notice] if notice else []
 
 
 def _plausibility(reading: Reading, found: Evidence, programme: Programme | None) -> list[Notice]:
-    key = "gfr" if found.measure == "all_births" else found.measure or reading.indicator
+    key = GFR.key if found.measure == ALL_BIRTHS.key else found.measure or reading.indicator
     indicator, direct = INDICATORS[key], found.areas["direct"]
     values = {"file": reading.table.name, "value": found.overall, "unit": Notice(indicator.unit)}
     is_published = reading.request.holds in (Holds.ERRORS, Holds.NOTHING)
@@ -114,11 +108,11 @@ def _plausibility(reading: Reading, found: Evidence, programme: Programme | None
         )
     if "women_by_age" in found.tables:  # the checks of microdata allow for the size of the sample
         return []
-    if 0 < found.overall < {"tfr": 0.5, "afr": 0.5, "gfr": 10}.get(key, 0):
+    if 0 < found.overall < indicator.implausibly_low:
         low = warning(
             "{file} gives only {value:.3f} {unit} overall. Check the indicator, the unit "
             "and the reference period.",
             **values,
         )
-        return [low if found.measure == "all_births" else of_level(low)]
+        return [low if found.measure == ALL_BIRTHS.key else of_level(low)]
     return []

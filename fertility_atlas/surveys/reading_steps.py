@@ -11,6 +11,7 @@ import pandas as pd
 from estimators.demography.life_tables import Survival
 from estimators.direct import rates
 from estimators.direct.cells import Cells
+from estimators.indicators import INDICATORS
 from estimators.joint.counts.observations import Kind
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.pipeline.inputs import MOST_ROUNDS, Inputs
@@ -158,8 +159,8 @@ class Reading:
 
         `kind`, `yearly` and `when` describe the period, as in `Sample`.
         """
-        rate = rates.RATES[self.indicator]
-        if equal_ages and self.indicator == "afr_10_14":
+        rate = rates.rate_of(self.indicator)
+        if equal_ages and INDICATORS[self.indicator].is_under_15:
             rate = rates.EQUAL_AGES_10_14
         variance = variance or self.survey.variance
         provinces = self.geography.areas["province"] if self.geography else None

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from estimators.indicators import TFR
 from estimators.notices import Notice, note
 from fertility_atlas.models.recommended.account import spelled
 from fertility_atlas.places.area_labels import WHOLE
@@ -31,12 +32,6 @@ from fertility_atlas.text.wording import (
 
 MOST_FINDINGS = 5
 _MANY_AREAS = 50  # from which five are singled out, and not three
-_MEANINGS = {
-    "tfr": note(
-        "{name} ({short}): the children that a woman would have at this period's birth rates."
-    ),
-    "afr": note("{name} ({short}): the births in a year to every 1,000 women aged 15-19."),
-}
 
 
 def place_and_period(result: AnalysisResult, province: Provinces = None) -> Notice:
@@ -184,7 +179,7 @@ def _at_one_end(
 def _ends_of_concern(result: AnalysisResult, table: pd.DataFrame) -> list[bool]:
     """Whether each is the low end. That is a concern where a TFR is below replacement."""
     is_low = table["estimate"] < REPLACEMENT
-    if result.analysis.indicator != "tfr" or not is_low.any():
+    if result.indicator is not TFR or not is_low.any():
         return [False]
     return [True] if is_low.all() else [False, True]
 
@@ -218,9 +213,9 @@ def meanings(*results: AnalysisResult) -> list[Notice]:
     """What each indicator is, and its threshold."""
     said = []
     for result in results:
-        if meaning := _MEANINGS.get(result.analysis.indicator):
+        if result.indicator.definition:
             name, short = Notice(result.indicator.name), Notice(result.indicator.short)
-            said.append(note(meaning.template, name=name, short=short))
+            said.append(note(result.indicator.definition, name=name, short=short))
         said += present(meaning_of_threshold(result))
     return said
 

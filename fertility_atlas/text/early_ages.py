@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from estimators.indicators import UN_10_14
 from estimators.notices import Notice, note
-from fertility_atlas.indicators import UN_10_14
 from fertility_atlas.pipeline import early_ages
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text.wording import joined, to_digits

@@ -1,5 +1,6 @@
 """Who has the births, in plain words."""
 
+from estimators.indicators import AFR, HEADLINE_PAIR, TFR
 from estimators.notices import Notice, note
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries import groups
@@ -67,7 +68,7 @@ def _members(characteristic: str, group: str) -> Notice:
 
 def _clear_gap(gap: Gap, indicator: str) -> Notice:
     high, low = gap.highest["estimate"], gap.lowest["estimate"]
-    decimals = 1 if indicator == "tfr" else 0
+    decimals = 1 if indicator == TFR.key else 0
     if round(high, decimals) == round(low, decimals):
         decimals += 1
     values = {
@@ -76,7 +77,7 @@ def _clear_gap(gap: Gap, indicator: str) -> Notice:
         "high": wording.to_digits(high, decimals),
         "low": wording.to_digits(low, decimals),
     }
-    if indicator == "tfr":
+    if indicator == TFR.key:
         return note(
             "Women {first} have more children than women {second}: {high} each, against {low}.",
             **values,
@@ -93,7 +94,7 @@ def _no_clear_gap(gaps: list[Gap], indicator: str) -> Notice:
     by = (
         names[0] if len(names) == 1 else note("{first} or {last}", first=names[:-1], last=names[-1])
     )
-    if indicator == "tfr":
+    if indicator == TFR.key:
         return note("The survey shows no clear gap in children per woman by {by}.", by=by)
     return note("The survey shows no clear gap in births to girls of 15-19 by {by}.", by=by)
 
@@ -109,7 +110,7 @@ def every_gap(result: AnalysisResult, indicator: str, province: Provinces = None
 
 def who_has_the_births(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """At most two sentences: the widest clear gap in the TFR, and that in the AFR."""
-    order = ("afr", "tfr") if result.analysis.indicator == "afr" else ("tfr", "afr")
+    order = reversed(HEADLINE_PAIR) if result.indicator is AFR else HEADLINE_PAIR
     return [first for indicator in order for first in every_gap(result, indicator, province)[:1]]
 
 

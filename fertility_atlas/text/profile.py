@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, note
-from fertility_atlas.indicators import FLAGS, STATUS
+from fertility_atlas.results.quality_labels import FLAGS, STATUS
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 from fertility_atlas.text import trends

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from estimators.indicators import ALL_BIRTHS, INDICATORS
 from estimators.notices import Notice, note
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.surveys.catalogue import PROGRAMMES
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.rounds.survey_round import Round
@@ -43,21 +43,21 @@ def size_of(own: Round, level: str, simulated: bool) -> Notice:
 def level_of(found: Evidence, indicator: str) -> Notice | None:
     """The overall TFR and AFR where the ages give both, and else the indicator's own figure."""
     curve = age_curve(found)
-    if len(curve) == 7 and indicator != "tmfr":
+    if len(curve) == 7 and not INDICATORS[indicator].is_marital:
         return note(
             "Overall, the TFR is {tfr:.2f} children per woman, and the AFR {afr:.1f} births per "
             "1,000 women aged 15-19.",
             tfr=curve.sum() / 200,
             afr=curve[15],
         )
-    if found.measure == "all_births":
+    if found.measure == ALL_BIRTHS.key:
         births = note(
             "Overall, there are {value:.3g} births per 1,000 women aged 15-49.", value=found.overall
         )
         return births if found.overall > 0 else None
     rate = INDICATORS[found.measure or indicator]
     values = {"indicator": Notice(rate.short), "value": found.overall, "unit": Notice(rate.unit)}
-    if not found.overall > 0 or indicator == "relative_risk":
+    if not found.overall > 0 or INDICATORS[indicator].is_relative:
         return None
     if "totals" in found.tables:
         return note("Overall, the {indicator} is {value:.3g} {unit}.", **values)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from estimators.indicators import TFR
 from estimators.notices import LISTED, Notice, note
 from fertility_atlas.results.result import AnalysisResult
 
@@ -68,14 +69,12 @@ def percent(probability: float) -> Notice:
 
 def indicator_name(result: AnalysisResult) -> Notice:
     """As it stands after "the"."""
-    name = {"other": note("value"), "relative_risk": note("relative risk")}.get(
-        result.analysis.indicator, Notice(result.indicator.short)
-    )
+    name = Notice(result.indicator.noun or result.indicator.short)
     return note("official {indicator}", indicator=name) if result.is_official else name
 
 
 def is_of_replacement(result: AnalysisResult) -> bool:
-    return result.analysis.indicator == "tfr" and result.target == REPLACEMENT
+    return result.indicator is TFR and result.target == REPLACEMENT
 
 
 def threshold(result: AnalysisResult) -> Notice:
@@ -84,15 +83,17 @@ def threshold(result: AnalysisResult) -> Notice:
         return note("replacement ({value})", value=result.target)
     if result.analysis.report.target is not None:
         return note("the target ({value})", value=result.target)
-    if result.analysis.indicator == "relative_risk":
+    if result.indicator.is_relative:
         return note("the expected level ({value})", value=result.target)
+    if result.indicator.sums_ages:
+        return note("the threshold of {value}", value=result.target)
     return note("the threshold of {value} per 1,000", value=result.target)
 
 
 def meaning_of_threshold(result: AnalysisResult) -> Notice | None:
     """For one that is the atlas's own choice, and might be taken for a policy."""
     is_chosen = result.analysis.report.target is not None
-    if result.analysis.indicator != "afr" or is_chosen or result.target is None:
+    if not result.indicator.target_is_arbitrary or is_chosen or result.target is None:
         return None
     return note(
         "The threshold of {value} is a round figure to compare with, and not an official goal.",

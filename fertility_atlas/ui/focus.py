@@ -8,12 +8,12 @@ from typing import Any
 
 import streamlit as st
 
+from estimators.indicators import INDICATORS
 from estimators.notices import Refusal
 from fertility_atlas.figures import style
 from fertility_atlas.figures.profiles import profile_parts
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.models.catalogue import in_view, is_joint, suited
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis

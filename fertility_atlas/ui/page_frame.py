@@ -4,12 +4,12 @@ from pathlib import Path
 
 import streamlit as st
 
+from estimators.indicators import INDICATORS
 from estimators.notices import N_, Notice, Refusal, note
 from fertility_atlas import i18n
 from fertility_atlas.figures import labels, style
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.models.catalogue import METHODS, held_by
 from fertility_atlas.results.result import AnalysisResult, title_of
 from fertility_atlas.settings.analysis import Analysis

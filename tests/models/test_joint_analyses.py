@@ -109,7 +109,7 @@ def test_a_benchmark_moves_the_series_and_the_ages_with_the_estimate(analyse):
 
 def test_births_follow_an_areas_own_age_structure(analyse):
     women = np.array([1, 1, 1, 1, 1, 1, 6])
-    found = analyse().fit.rates.births_per_woman([FIRST + 3])[1]
+    found = analyse().fit.rates.births_per_woman("tfr", [FIRST + 3])[1]
     assert found == approx(analyse.truth[1, 3] @ women / women.sum(), rel=0.06)
 
 

@@ -4,10 +4,10 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from estimators.indicators import UN_10_14, UN_TFR
 from estimators.notices import Refusal
 from estimators.small_area import decisions
 from estimators.small_area.fit import Fit
-from fertility_atlas.indicators import UN_10_14, UN_TFR
 from fertility_atlas.results.summaries.gains import gains
 from tests.helpers import WOMEN, said, women
 

@@ -14,11 +14,11 @@ import pandas as pd
 
 from estimators.direct.cells import sum_by
 from estimators.direct.rates import ratio
+from estimators.indicators import measure_named
 from estimators.joint.counts.sources import BY_AGE, DataSource
 from estimators.joint.counts.women import age_structure, area_sizes
 
 OBSERVATION = ["source", "year", "years_covered", "measure", "age"]
-ALL_BIRTHS = "all_births"  # to women of 15-49, over their number
 _MOSTLY = 0.9  # of a count's births
 
 
@@ -50,11 +50,13 @@ class Lattice:
         for position, row in enumerate(observations.itertuples()):
             if row.measure == BY_AGE:
                 weights[:, position] = ages == row.age
-            elif row.measure == "tfr":
-                weights[:, position] = 5
+                continue
+            measure = measure_named(row.measure)
+            is_counted = np.isin(ages, measure.age_groups)
+            if measure.sums_ages:
+                weights[:, position] = np.where(is_counted, 5, 0)
             else:
-                oldest = 45 if row.measure == ALL_BIRTHS else 40
-                women = self.structure[:, row.year - self.years[0]] * (ages <= oldest)
+                women = np.where(is_counted, self.structure[:, row.year - self.years[0]], 0)
                 weights[:, position] = women / women.sum(axis=1, keepdims=True)
         return weights
 

@@ -9,10 +9,11 @@ import pandas as pd
 
 from estimators.direct.cells import Cells
 from estimators.direct.cluster_spread import residual_variance
-from estimators.direct.rates import RATES, GroupedCells, ratio
+from estimators.direct.rates import GroupedCells, rate_of, ratio
+from estimators.indicators import TFR
 
 Kind = Literal["recent", "history", "roster", "counts"]
-AGES = tuple(start for start, _ in RATES["tfr"].groups)
+AGES = tuple(TFR.age_groups)
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def panel(waves: Sequence[Wave]) -> pd.DataFrame:
     """
     tables, sums = [], np.zeros((3, len(waves[0].cells.area)))
     for wave in waves:
-        cells, grouped = wave.cells, GroupedCells(wave.cells, RATES["tfr"])
+        cells, grouped = wave.cells, GroupedCells(wave.cells, rate_of(TFR.key))
         squared = grouped.collapse(cells.exposure_w2)
         standard = ratio(grouped.area_births.sum(axis=0), grouped.area_exposure.sum(axis=0))
         sums += [grouped.births.sum(axis=1), grouped.exposure @ standard, squared @ standard]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from estimators.direct.rates import RATES
+from estimators.direct.rates import rate_of
+from estimators.indicators import INDICATORS, joint_keys, measure_named
 from estimators.joint.counts.observations import AGES
 from estimators.joint.posterior.distribution import CommonError, Posterior
 from estimators.small_area.mixture import Mixture
@@ -55,8 +56,9 @@ def _groups_of_one(shares: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def ages_of(indicator: str) -> list[int]:
-    groups = RATES["tfr" if indicator == MEAN_AGE else indicator].groups
-    return [age for age in AGES if groups[0][0] <= age < groups[-1][1]]
+    """The first age of each modelled five-year group that an indicator, or the mean age, needs."""
+    age_groups = AGES if indicator == MEAN_AGE else measure_named(indicator).age_groups
+    return [age for age in AGES if age in age_groups]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +81,7 @@ class Rates:
         """Those for which no age group is lacking."""
         if self.given:
             return [self.given]
-        return [
-            name for name in ("tfr", "afr", "gfr", MEAN_AGE) if {*ages_of(name)} <= {*self.ages}
-        ]
+        return [name for name in (*joint_keys(), MEAN_AGE) if {*ages_of(name)} <= {*self.ages}]
 
     def ages_in(self, indicator: str) -> list[int]:
         return [] if self.given else ages_of(indicator)
@@ -111,10 +111,10 @@ class Rates:
             weights = when * (ages + 2.5 - added[:, None, None]) / total[:, None, None]
         else:
             weights = np.where(np.isin(ages, ages_of(measure)), np.ones(rates.shape), 0)
-            if len(RATES[measure].groups) == 1:  # births over women, whatever their age in it
+            if not INDICATORS[measure].sums_ages:  # births over women, whatever their age in it
                 weights *= self.women()
                 weights /= weights.sum(axis=2, keepdims=True)
-            weights = RATES[measure].factor * when * weights
+            weights = rate_of(measure).factor * when * weights
         return np.broadcast_to(weights, rates.shape).reshape(len(rates), -1), added
 
     def weights(self, measure: str | int, years: Sequence[int]) -> np.ndarray:
@@ -157,23 +157,28 @@ class Rates:
             last_weights - first_weights, last_added - first_added, shares, positive=False
         )
 
-    def births_per_woman(self, years: Sequence[int], women: np.ndarray | None = None) -> np.ndarray:
-        """In a year, among women of all the fitted ages. `women` may count them by area and age."""
-        shares = self.women()
-        rates = self.posterior.rates.reshape(shares.shape)
-        if women is not None:
-            shares = (women / women.sum(axis=1, keepdims=True))[:, None]
+    def births_per_woman(
+        self, indicator: str, years: Sequence[int], women: np.ndarray | None = None
+    ) -> np.ndarray:
+        """A year's births per woman of the indicator's ages.
+
+        `women` may count the women by area and fitted age.
+        """
+        rates = self.posterior.rates.reshape(self.women().shape)
+        by_age = self.women() if women is None else women[:, None]
+        by_age = np.where(np.isin(self.ages, ages_of(indicator)), by_age, 0)
+        shares = by_age / by_age.sum(axis=2, keepdims=True)
         return (shares * rates).sum(axis=2)[:, np.isin(self.posterior.years, years)].mean(axis=1)
 
     def benchmarked(self, indicator: str, factor: np.ndarray, group: np.ndarray) -> "Rates":
         """Equation (28): each area's rates times its `factor`, in every year.
 
-        A benchmark of adolescent fertility says nothing of older women, so it moves ages 15-19
-        alone. The shift is itself in doubt, and the areas of a `group` share that doubt.
+        A benchmark of some ages, such as the AFR's, says nothing of other women, so it moves those
+        ages alone. The shift is itself in doubt, and the areas of a `group` share that doubt.
         """
         moved = np.ones(len(self.posterior.grid.lattice.baseline), bool)
-        if self.ages and ages_of(indicator) == [AGES[0]]:
-            moved = np.array(self.ages) == AGES[0]
+        if self.ages and not INDICATORS[indicator].counts_all_births:
+            moved = np.isin(self.ages, ages_of(indicator))
         factors = np.where(np.tile(moved, len(self.posterior.years)), factor[:, None], 1)
         error = CommonError(1 - 1 / factors, group)
         return replace(self, posterior=self.posterior.adjusted(factors, error))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from estimators.indicators import TFR
 from estimators.notices import Notice, Progress, no_progress
 from fertility_atlas.export import fonts, pictures, provenance
 from fertility_atlas.export.report.brief import brief
@@ -176,7 +177,7 @@ def _groups(result: AnalysisResult, region: Region) -> Section:
 
 def _lowest(result: AnalysisResult, region: Region, ranked: Readable) -> list[Readable]:
     """The other end of a list that is cut short, where some TFR is below replacement."""
-    if result.analysis.indicator != "tfr" or readable_tables.heading("rank") not in ranked.frame:
+    if result.indicator is not TFR or readable_tables.heading("rank") not in ranked.frame:
         return []
     rows = ranked.frame.dropna(subset=readable_tables.heading("rank")).iloc[::-1]
     left_out = len(rows) - PRIORITY_ROWS

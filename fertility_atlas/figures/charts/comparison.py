@@ -10,7 +10,7 @@ from estimators.small_area.diagnostics import bisector
 from fertility_atlas.figures import style
 from fertility_atlas.figures.style import DIRECT, MODEL, Trace
 from fertility_atlas.i18n import _, number, say
-from fertility_atlas.indicators import RELIABLE_RSE
+from fertility_atlas.results.quality_labels import RELIABLE_RSE
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries.gains import gains
 from fertility_atlas.text.method import precision

@@ -4,17 +4,16 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from estimators.indicators import HEADLINE_PAIR, INDICATORS, TFR
 from fertility_atlas.figures import style
 from fertility_atlas.figures.tables.readable_tables import Readable, heading, readable
 from fertility_atlas.i18n import _, number, say
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries import groups
 from fertility_atlas.surveys.groups.characteristics import CHARACTERISTICS
 from fertility_atlas.text.groups import group_name
 
 _KEYS = ["characteristic", "group"]
-_DECIMALS = {"tfr": 2, "afr": 1}
 _COLOURS = {"residence": style.DIRECT, "education": style.MODEL, "wealth": style.THIRD}
 
 
@@ -63,13 +62,14 @@ def table(result: AnalysisResult, province: Provinces = None) -> Readable | None
     rows = groups.of_region(result, province)
     if rows.empty:
         return None
-    keys = _of_every_group(rows, "tfr").index
+    keys = _of_every_group(rows, TFR.key).index
     columns = {
         _("By"): list(map(_heading, keys.get_level_values("characteristic"))),
         _("Group"): _names(keys),
     }
     decimals = {}
-    for indicator, digits in _DECIMALS.items():
+    for indicator in HEADLINE_PAIR:
+        digits = INDICATORS[indicator].digits
         rates, name = _of_every_group(rows, indicator), _(INDICATORS[indicator].short)
         columns[name], decimals[name] = rates["estimate"].astype(float).tolist(), digits
         columns[_("{indicator}, 95% interval", indicator=name)] = [

@@ -8,12 +8,12 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
+from estimators.indicators import INDICATORS
 from estimators.joint.posterior.summaries import MEAN_AGE
 from fertility_atlas.figures import labels, style
 from fertility_atlas.figures.style import ALERT, DIRECT, FAINT, MODEL, THIRD, Trace
 from fertility_atlas.figures.tables.readable_tables import Readable, heading, readable
 from fertility_atlas.i18n import _, number
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.results.provinces import FIGURES
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries import trends

@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from estimators.value_classes import Classes, bands
 from fertility_atlas.figures import labels, style
 from fertility_atlas.figures.maps import registers
 from fertility_atlas.figures.maps.regions import Region
 from fertility_atlas.i18n import _, say
-from fertility_atlas.indicators import RELIABLE_RSE, UNRELIABLE_RSE, Classes, bands
 from fertility_atlas.results import flags
 from fertility_atlas.results.estimates_table import probability_column
+from fertility_atlas.results.quality_labels import RELIABLE_RSE, UNRELIABLE_RSE
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.surveys.stacked_files.countries import countries_chosen

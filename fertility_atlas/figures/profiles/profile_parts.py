@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from estimators.indicators import HEADLINE_PAIR
 from fertility_atlas.figures import labels, small_charts, style
 from fertility_atlas.figures.drawing import Drawing
 from fertility_atlas.figures.maps.regions import Region
@@ -23,15 +24,13 @@ from fertility_atlas.surveys.layout import Holds
 from fertility_atlas.text import profile as profile_text
 from fertility_atlas.text import wording
 
-_PAIR = ("tfr", "afr")
-
 
 def pair(analysis: Analysis) -> dict[str, Analysis]:
     """The analysis for TFR and for AFR, where the same survey and estimator give both."""
-    possible = {*indicators_of(analysis)} >= {*_PAIR} and Holds.AGES in held_by(analysis)
-    if analysis.indicator not in _PAIR or not possible:
+    possible = {*indicators_of(analysis)} >= {*HEADLINE_PAIR} and Holds.AGES in held_by(analysis)
+    if analysis.indicator not in HEADLINE_PAIR or not possible:
         return {}
-    both = {key: with_estimator(analysis, analysis.model.estimator, key) for key in _PAIR}
+    both = {key: with_estimator(analysis, analysis.model.estimator, key) for key in HEADLINE_PAIR}
     return {} if any(obstacle(method_of(own.model), own) for own in both.values()) else both
 
 

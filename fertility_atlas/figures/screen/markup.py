@@ -15,7 +15,7 @@ from fertility_atlas.figures.maps import layers, map_drawing, registers
 from fertility_atlas.figures.maps.regions import Region, Sheet
 from fertility_atlas.figures.profiles import profile_parts
 from fertility_atlas.i18n import _, number, say
-from fertility_atlas.indicators import STATUS
+from fertility_atlas.results.quality_labels import STATUS
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text import wording
 

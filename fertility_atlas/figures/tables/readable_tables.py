@@ -9,8 +9,8 @@ import pandas as pd
 from estimators.notices import N_
 from fertility_atlas.figures import labels
 from fertility_atlas.i18n import _, number, say
-from fertility_atlas.indicators import FLAGS, STATUS
 from fertility_atlas.results.estimates_table import probability_column
+from fertility_atlas.results.quality_labels import FLAGS, STATUS
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries.gains import category_counts, gains
 from fertility_atlas.text import wording

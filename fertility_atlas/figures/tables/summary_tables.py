@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from estimators.indicators import INDICATORS
 from estimators.joint.posterior.summaries import MEAN_AGE
 from fertility_atlas.figures.tables.readable_tables import Readable, heading, heading_in, readable
 from fertility_atlas.i18n import _, say
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import descriptive
 from fertility_atlas.text import wording

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.demography import coale_trussell
+from estimators.indicators import TMFR
 from estimators.notices import N_, note, warning
 from estimators.small_area.fit import Fit
 from fertility_atlas.models.age_curves.each_area import each_area
@@ -87,7 +88,7 @@ METHOD = Method(
     N_("Coale-Trussell"),
     run_coale_trussell,
     Holds.MARITAL,
-    only="tmfr",
+    only=TMFR,
     options=("standard", "method"),
     variants=tuple(CURVE_METHODS),
     by_curve=True,

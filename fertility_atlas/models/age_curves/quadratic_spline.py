@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.demography import quadratic_spline
+from estimators.indicators import AFR_10_14
 from estimators.notices import N_, note, warning
 from estimators.small_area.fit import Fit
 from fertility_atlas.models.age_curves.each_area import each_area
@@ -72,7 +73,7 @@ METHOD = Method(
     N_("Quadratic spline"),
     run_spline,
     Holds.AGES,
-    only="afr_10_14",
+    only=AFR_10_14,
     options=("fixed",),
     by_curve=True,
     extrapolates=True,

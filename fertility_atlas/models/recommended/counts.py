@@ -6,14 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from estimators.indicators import ALL_BIRTHS, INDICATORS, measure_named
 from estimators.joint import priors
 from estimators.joint.counts.effective_counts import effective_counts, plain_counts
-from estimators.joint.counts.grid import ALL_BIRTHS
 from estimators.joint.counts.published_table import PublishedTable
 from estimators.joint.counts.sources import BY_AGE
 from estimators.joint.posterior.summaries import ages_of
 from estimators.notices import Notice, note, warning
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.models.observations import count_data
 from fertility_atlas.models.problem import Problem
 
@@ -84,13 +83,16 @@ def _of_one_table(rows: pd.DataFrame, names: pd.Series) -> Counts:
 
 def _beside_ages(rows: pd.DataFrame, ages: set[int]) -> pd.DataFrame | None:
     """As an observation of the rates by age, per woman; None if the model lacks its ages."""
-    measure = rows["measure"].iloc[0]
-    if not {*ages_of("tfr" if measure == ALL_BIRTHS else measure)} <= ages:
+    measure = measure_named(rows["measure"].iloc[0])
+    if not {*measure.age_groups} <= ages:
         return None
-    if measure != "tfr":
-        rows = rows.assign(exposure=1000 * rows["exposure"])
-        rows = rows.assign(weighted_exposure=rows["exposure"])
-    return rows.assign(measure=BY_AGE, age=ages_of("afr")[0]) if measure == "afr" else rows
+    if measure.sums_ages:
+        return rows
+    rows = rows.assign(exposure=1000 * rows["exposure"])
+    rows = rows.assign(weighted_exposure=rows["exposure"])
+    if len(measure.age_groups) == 1:
+        return rows.assign(measure=BY_AGE, age=measure.age_groups[0])
+    return rows
 
 
 def _as_indicator(rows: pd.DataFrame, indicator: str) -> pd.DataFrame | None:
@@ -98,11 +100,11 @@ def _as_indicator(rows: pd.DataFrame, indicator: str) -> pd.DataFrame | None:
     measure = rows["measure"].iloc[0]
     if measure == indicator:
         return rows
-    if measure != ALL_BIRTHS or indicator not in ("tfr", "gfr"):
+    if measure != ALL_BIRTHS.key or not INDICATORS[indicator].counts_all_births:
         return None
     per_woman = INDICATORS[indicator].births_per_woman
     assert per_woman is not None
-    share_of_women = _WOMEN_UNDER_45 if indicator == "gfr" else 1
+    share_of_women = 1 if 45 in INDICATORS[indicator].age_groups else _WOMEN_UNDER_45
     return rows.assign(exposure=1000 * per_woman * share_of_women * rows["exposure"])
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fertility_atlas.indicators import RELIABLE_RSE
 from fertility_atlas.models.observations import smoothed_variance
 from fertility_atlas.results import flags
+from fertility_atlas.results.quality_labels import RELIABLE_RSE
 from fertility_atlas.results.result import AnalysisResult, Provinces
 
 

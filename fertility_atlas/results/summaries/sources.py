@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from estimators.direct.rates import RATES
-from estimators.joint.counts.grid import ALL_BIRTHS
+from estimators.direct.rates import rate_of
+from estimators.indicators import ALL_BIRTHS
 from estimators.joint.counts.sources import DataSource
 from estimators.joint.posterior.source_errors import completeness as completeness_of
 from estimators.joint.posterior.summaries import ages_of
@@ -93,7 +93,7 @@ def overall_series(result: AnalysisResult) -> pd.DataFrame:
 
 def _pooled_rates(panel: pd.DataFrame, indicator: str) -> pd.Series:
     """By source and year, where all of the indicator's ages were seen."""
-    rows, rate = panel[panel["age"].isin(ages_of(indicator))], RATES[indicator]
+    rows, rate = panel[panel["age"].isin(ages_of(indicator))], rate_of(indicator)
     # Each round's weights have a scale of their own, so rounds are averaged and not added up.
     sums = rows.groupby(["source", "year", "survey", "age"])[["births", "exposure"]].sum()
     births, exposure = (sums[name].unstack().reindex(columns=ages_of(indicator)) for name in sums)
@@ -129,7 +129,7 @@ def rates_by_year(result: AnalysisResult) -> pd.DataFrame:
         parts.append(
             _mean_rates(published[published["measure"] == indicator], _area_shares(result))
         )
-        if in_total := list(published["source"][published["measure"] == ALL_BIRTHS].unique()):
+        if in_total := list(published["source"][published["measure"] == ALL_BIRTHS.key].unique()):
             parts.append(_implied_rates(result, in_total))
     if not any(map(len, parts)):
         return pd.DataFrame({"source": [], "year": [], "direct": []})

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from estimators.indicators import INDICATORS, TFR
 from estimators.joint.posterior.summaries import MEAN_AGE
 from estimators.joint.small_area_fit import JointFit
 from estimators.notices import N_
@@ -21,7 +22,6 @@ from fertility_atlas.results.provinces import Members, members_of
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.layout import Holds
-from fertility_atlas.surveys.rounds.survey_round import JOINT_INDICATORS
 
 DIRECTIONS = {"fell": N_("Clearly fell"), "unclear": N_("Unclear"), "rose": N_("Clearly rose")}
 _NEAR = 1 / 3  # of the years between the ends of a change
@@ -43,10 +43,10 @@ def has_ages(result: AnalysisResult) -> bool:
 def analysis_by_age(analysis: Analysis) -> Analysis | None:
     """The analysis under the model that gives age curves, if its data has all women's ages."""
     usual = next(name for name, own in METHODS.items() if own.over_years)
-    joint = analysis.indicator in JOINT_INDICATORS
-    if not joint and (analysis.indicator == "tmfr" or "tfr" not in indicators_of(analysis)):
+    indicator = INDICATORS[analysis.indicator]
+    if not indicator.is_joint and (indicator.is_marital or TFR.key not in indicators_of(analysis)):
         return None
-    changed = with_estimator(analysis, usual, None if joint else "tfr")
+    changed = with_estimator(analysis, usual, None if indicator.is_joint else TFR.key)
     changed = changed.edited({("model", "joint"): True})
     return (
         changed
@@ -86,7 +86,7 @@ def _of_provinces(
 
 def _members(result: AnalysisResult, indicator: str) -> Members:
     """Weighted by the women of the indicator's own ages."""
-    weights = result.weights_of("tfr" if indicator == MEAN_AGE else indicator)
+    weights = result.weights_of(TFR.key if indicator == MEAN_AGE else indicator)
     return members_of(result.table, weights, result.problem)
 
 

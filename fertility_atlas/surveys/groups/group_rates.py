@@ -8,6 +8,7 @@ import pandas as pd
 
 from estimators.direct import rates
 from estimators.direct.cells import Cells
+from estimators.indicators import AFR, HEADLINE_PAIR
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files.column_headings import spelled
 from fertility_atlas.files.filtered_rows import kept_rows
@@ -22,7 +23,6 @@ from fertility_atlas.surveys.groups.characteristics import CHARACTERISTICS, WHOL
 from fertility_atlas.surveys.groups.group_cells import GroupReading, of_roster, of_women
 from fertility_atlas.surveys.programme import group_roles, named
 from fertility_atlas.surveys.reading_steps import Reading
-from fertility_atlas.surveys.rounds.survey_round import SERIES
 
 MOST_GROUPS = 12
 _FACTOR = "all_women_factor"
@@ -67,7 +67,7 @@ def _with_factor(survey: Survey, table: Table, column: str, known: GroupColumn |
 
 def _rates(cells: Cells, indicator: str, variance: str, multiplier: float) -> pd.DataFrame:
     """Indexed by the number of the region and group."""
-    grouped = rates.GroupedCells(cells, rates.RATES[indicator])
+    grouped = rates.GroupedCells(cells, rates.rate_of(indicator))
     found = rates.direct_rates(grouped, variance)
     has_ages = (grouped.area_exposure[:, _PRIME_AGES] > 0).all(axis=1)
     table = pd.DataFrame(
@@ -175,7 +175,7 @@ def _read(
     parts, size = [], len(names.order) + 1
     for regions, periods in by_regions:
         for years_back, of_period in periods.items():
-            for indicator in SERIES:
+            for indicator in HEADLINE_PAIR:
                 rows = _rates(of_period, indicator, found.sample.variance, survey.multiplier)
                 rows = rows[rows.index % size < len(names.order)]
                 parts.append(
@@ -189,7 +189,7 @@ def _read(
     rows = pd.concat(parts, ignore_index=True)
     if characteristic == "education":
         unreached = _out_of_reach(names.order, whole[WHOLE_PERIOD])
-        rows = rows[~((rows["indicator"] == "afr") & rows["group"].isin(unreached))]
+        rows = rows[~((rows["indicator"] == AFR.key) & rows["group"].isin(unreached))]
         notices.append(_STILL_AT_SCHOOL)
     return Groups(rows, tuple(notices))
 

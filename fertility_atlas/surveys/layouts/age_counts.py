@@ -3,11 +3,12 @@
 import pandas as pd
 
 from estimators.direct.cells import Cells
+from estimators.indicators import INDICATORS
 from estimators.notices import N_, Notice, note, warning
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.columns.role_names import candidates
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import BIRTH_RATES, COUNTS_BY_AGE, Holds, Layout, Request, Route
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, Holds, Layout, Request, Route
 from fertility_atlas.surveys.method_account import from_sums
 from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.summed_tables.counts_and_ages import (
@@ -74,7 +75,7 @@ def _cells(counts: pd.DataFrame) -> Cells:
 
 def _read(reading: Reading) -> Evidence:
     rows, request = reading.rows(), reading.request
-    if "exposure" in rows.roles or request.indicator == "tmfr":
+    if "exposure" in rows.roles or INDICATORS[request.indicator].is_marital:
         cells = _cells(_beside_women(rows))
     else:
         cells = _cells(_with_women_from_elsewhere(rows, request))
@@ -94,7 +95,7 @@ def _account(request: Request) -> list[Notice]:
 LAYOUT = Layout(
     N_("An area and age: counts of births"),
     ("age", "births"),
-    (*BIRTH_RATES, "tmfr"),
+    lambda indicator: indicator.ages is not None,
     lambda _request: Route(_read, _account),
     COUNTS_BY_AGE | Holds.DATES | Holds.REPORTED_BIRTHS | Holds.MARITAL,
     one_of=("exposure",),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.direct import rates
+from estimators.indicators import Indicator
 from estimators.notices import N_, note
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.evidence import Evidence
@@ -63,13 +64,18 @@ def from_age_rates(by_age: pd.DataFrame, rate: rates.Rate) -> Evidence:
 def _read(reading: Reading) -> Evidence:
     by_age = read_age_rates(reading.rows()) * reading.survey.multiplier
     reading.notices += ignored_settings(reading.request)
-    return from_age_rates(by_age, rates.RATES[reading.indicator])
+    return from_age_rates(by_age, rates.rate_of(reading.indicator))
+
+
+def _follows_from_rates(indicator: Indicator) -> bool:
+    """Whether rates by age give it. To pool several age groups takes the number of their women."""
+    return indicator.is_of_all_women and (indicator.sums_ages or len(indicator.age_groups) == 1)
 
 
 LAYOUT = Layout(
     N_("An area and age: rates"),
     ("age", "rate"),
-    ("tfr", "afr", "afr_10_14"),
+    _follows_from_rates,
     lambda _request: Route(_read, as_given),
     Holds.AGES | Holds.REPORTED_BIRTHS,
     across=("rate",),

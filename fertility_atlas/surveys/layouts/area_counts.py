@@ -1,13 +1,12 @@
 """A row is an area, with its count of births."""
 
 from dataclasses import replace
-from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from estimators.direct import rates
-from estimators.joint.counts.grid import ALL_BIRTHS
+from estimators.indicators import AFR, ALL_BIRTHS, GFR, INDICATORS, Indicator, measure_named
 from estimators.notices import N_, Notice, Refusal, warning
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.columns.role_names import candidates
@@ -24,9 +23,6 @@ from fertility_atlas.surveys.summed_tables.counts_and_ages import (
 from fertility_atlas.surveys.summed_tables.denominators import tell_of_blank_births, women_for
 from fertility_atlas.surveys.summed_tables.which_rate import mothers_named
 from fertility_atlas.surveys.summed_tables.whose_births import RateIf, whose_births
-
-# The first ages of the youngest and the oldest five-year group of each measure's women.
-_AGES = {"afr_10_14": (10, 10), "afr": (15, 15), "gfr": (15, 40), ALL_BIRTHS: (15, 45)}
 
 
 def read_counts(rows: Rows) -> pd.DataFrame:
@@ -79,8 +75,8 @@ def _with_women_from_elsewhere(rows: Rows, request: Request) -> tuple[pd.DataFra
     rate = RateIf(_per_1000(births, women[15]), _per_1000(births, women.loc[:, 15:].sum(axis=1)))
     measure, notices = whose_births(request, rows, rate)
     rows.notices += notices
-    youngest, oldest = _AGES[measure]
-    exposure = women.loc[:, youngest:oldest].sum(axis=1)
+    age_groups = measure_named(measure).age_groups
+    exposure = women.loc[:, age_groups[0] : age_groups[-1]].sum(axis=1)
     if not exposure.any():
         raise Refusal(
             "{file} needs the number of girls aged 10-14, which the table of people lacks. Use "
@@ -103,7 +99,7 @@ def _doubts(rows: Rows, measure: str) -> list[Notice]:
                 column=column,
             )
         ]
-    if measure == "afr" and mothers_named(rows.table, [column]) == "all":
+    if measure == AFR.key and mothers_named(rows.table, [column]) == "all":
         return [
             warning(
                 "{file}: “{column}” seems to count women of all childbearing ages, but was read as "
@@ -118,8 +114,10 @@ def _doubts(rows: Rows, measure: str) -> list[Notice]:
 def _read(reading: Reading) -> Evidence:
     rows, request = reading.rows(), reading.request
     rows.notices += ignored_settings(request)
-    if request.indicator == "relative_risk":
+    if INDICATORS[request.indicator].is_relative:
         return from_counts(read_counts(rows), False, request.survey.multiplier)
+    if request.survey.indicator:
+        request.require_layout_gives(request.survey.indicator)
     rows.values.require("births")
     if "exposure" in rows.roles:
         counts = read_counts(rows)
@@ -128,19 +126,32 @@ def _read(reading: Reading) -> Evidence:
         rows.notices += [*notices, *_doubts(rows, measure)]
     else:
         counts, measure = _with_women_from_elsewhere(rows, request)
-    reading.indicator = "gfr" if measure == ALL_BIRTHS else measure  # by which it is then checked
+    # The figures are then checked as those of this indicator.
+    reading.indicator = GFR.key if measure == ALL_BIRTHS.key else measure
     found = from_counts(counts, True, request.survey.multiplier)
-    return replace(found, measure=None if measure == request.indicator else cast(Any, measure))
+    return replace(found, measure=None if measure == request.indicator else measure)
+
+
+def _follows_from_counts(indicator: Indicator) -> bool:
+    """Whether a count with no ages gives it. Its births are those of teenagers or of all women."""
+    if indicator.is_relative:
+        return True
+    if indicator.sums_ages or not indicator.is_of_all_women:
+        return False
+    return indicator.counts_all_births or indicator.age_groups[-1] < 20
 
 
 LAYOUT = Layout(
     N_("An area: counts of births"),
     ("births",),
-    ("afr", "gfr", "afr_10_14", "relative_risk", "tfr"),  # the TFR only beside another source
+    _follows_from_counts,
     lambda _request: Route(_read, from_sums),
     Holds.ERRORS | Holds.COUNTS,
     one_of=("exposure", "expected"),
     needs_one_of=False,
     yearly=("births", "exposure", "expected"),
     row_is_area=True,
+    gives_beside_another_source=lambda indicator: (
+        indicator.sums_ages and indicator.counts_all_births
+    ),
 )

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from estimators.indicators import INDICATORS
 from estimators.notices import N_, Notice, Refusal, note, warning
 from fertility_atlas.files.table import as_text
 from fertility_atlas.files.values import Question
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.role_names import candidates, error_columns
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import BIRTH_RATES, Holds, Layout, Route
+from fertility_atlas.surveys.layout import Holds, Layout, Route
 from fertility_atlas.surveys.method_account import as_given
 from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.summed_tables.counts_and_ages import (
@@ -134,7 +134,9 @@ def _read(reading: Reading) -> Evidence:
     )
     rows.notices += [*notices, *ignored_settings(reading.request)]
     reading.indicator = measure or reading.indicator  # by which its figures are then checked
-    if reading.indicator in ("afr", "gfr") and is_per_woman(rows, estimates["direct"], _LOWEST_AFR):
+    indicator = INDICATORS[reading.indicator]
+    unit_shows_in_size = not indicator.sums_ages and indicator.implausibly_low >= _LOWEST_AFR
+    if unit_shows_in_size and is_per_woman(rows, estimates["direct"], _LOWEST_AFR):
         estimates = estimates * pd.Series({"direct": 1e3, "variance": 1e6, "women": 1})
     return replace(from_estimates(estimates, is_rate), measure=measure)
 
@@ -142,7 +144,7 @@ def _read(reading: Reading) -> Evidence:
 LAYOUT = Layout(
     N_("An area: estimates, or official figures"),
     ("estimate",),
-    (*BIRTH_RATES, "tmfr", "relative_risk", "other"),
+    lambda _indicator: True,
     lambda _request: Route(_read, as_given),
     Holds.NOTHING,
     holds_with_one=Holds.ERRORS,

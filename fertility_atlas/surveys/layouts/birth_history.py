@@ -6,19 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from estimators.indicators import INDICATORS
 from estimators.notices import N_, Notice, note, warning
 from fertility_atlas.surveys.columns.calendars import year_of
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.findings import Finding, of_level
-from fertility_atlas.surveys.layout import (
-    BIRTH_RATES,
-    COUNTS_BY_AGE,
-    DESIGN,
-    Holds,
-    Layout,
-    Request,
-    Route,
-)
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN, Holds, Layout, Request, Route
 from fertility_atlas.surveys.layouts.history_exposure import (
     History,
     all_women,
@@ -189,9 +182,10 @@ def _marital_account(request: Request) -> list[Notice]:
 
 
 def _route(request: Request) -> Route:
-    if request.indicator == "tmfr" and request.survey.marital_method == "open_interval":
+    is_marital = INDICATORS[request.indicator].is_marital
+    if is_marital and request.survey.marital_method == "open_interval":
         return Route(_read_intervals, interval_account)
-    if request.indicator == "tmfr":
+    if is_marital:
         return Route(_read_marital, _marital_account)
     unseen = note(
         "Each age from 10 to 14 counts a fifth, and an age that the survey cannot see counts as "
@@ -205,7 +199,7 @@ def _route(request: Request) -> Route:
 LAYOUT = Layout(
     N_("A woman: birth history (DHS)"),
     ("born", "interview"),
-    (*BIRTH_RATES, "tmfr"),
+    lambda indicator: indicator.ages is not None,
     _route,
     COUNTS_BY_AGE | Holds.DATES | Holds.MARITAL,
     one_of=("birth_dates", "woman"),

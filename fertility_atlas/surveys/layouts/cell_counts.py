@@ -3,7 +3,7 @@
 from estimators.direct.cells import AGES
 from estimators.notices import N_, note
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import BIRTH_RATES, COUNTS_BY_AGE, Holds, Layout, Route
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, Holds, Layout, Route
 from fertility_atlas.surveys.method_account import from_sums
 from fertility_atlas.surveys.quality.blank_answers import refuse_if_never_asked
 from fertility_atlas.surveys.quality.inspection import Inspection
@@ -50,7 +50,7 @@ def _read(reading: Reading) -> Evidence:
 LAYOUT = Layout(
     N_("A cluster and age group: weighted counts"),
     ("cluster", "age", "births", "exposure", "exposure_w2", "women"),
-    BIRTH_RATES,
+    lambda indicator: indicator.is_of_all_women,
     lambda _request: Route(_read, from_sums),
     COUNTS_BY_AGE | Holds.REPORTED_BIRTHS,
     optional=("stratum",),

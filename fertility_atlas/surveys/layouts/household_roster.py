@@ -8,22 +8,14 @@ import pandas as pd
 from estimators.demography.own_children import YEARS
 from estimators.direct import rates
 from estimators.direct.cells import AGES, Cells
+from estimators.indicators import INDICATORS
 from estimators.notices import N_, Notice, Refusal, note, warning
 from estimators.small_area.fit import Z_95
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.storage.temporary_files import NoRoom
 from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
 from fertility_atlas.surveys.findings import Finding, FindingStatus, Topic, of_level
-from fertility_atlas.surveys.layout import (
-    BIRTH_RATES,
-    COUNTS_BY_AGE,
-    DESIGN,
-    Holds,
-    Layout,
-    Request,
-    Route,
-)
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN, Holds, Layout, Request, Route
 from fertility_atlas.surveys.layouts.women import (
     from_recent_births,
     recent_births,
@@ -145,7 +137,7 @@ def _read_own_children(reading: Reading) -> Evidence:
 
 def _both_routes(reading: Reading, by_children: Evidence) -> list[Notice]:
     """The overall rate from reported births too. Ages in a roster are those at the interview."""
-    if not reading.survey.columns.get("births") or reading.indicator == "afr_10_14":
+    if not reading.survey.columns.get("births") or INDICATORS[reading.indicator].is_under_15:
         return []
     request = replace(
         reading.request, survey=reading.survey.model_copy(update={"shift_ages": True})
@@ -189,7 +181,7 @@ def _both_routes(reading: Reading, by_children: Evidence) -> list[Notice]:
 
 
 def _overall(cells: Cells, indicator: str) -> tuple[float, float]:
-    whole = rates.GroupedCells(cells.regroup([WHOLE] * len(cells.areas)), rates.RATES[indicator])
+    whole = rates.GroupedCells(cells.regroup([WHOLE] * len(cells.areas)), rates.rate_of(indicator))
     return float(whole.estimate[0]), float(rates.linearised(whole)[0])
 
 
@@ -232,7 +224,7 @@ def _route(request: Request) -> Route:
 LAYOUT = Layout(
     N_("A person: household roster"),
     ("household", "line", "sex", "age", "mother_line"),
-    BIRTH_RATES,
+    lambda indicator: indicator.is_of_all_women,
     _route,
     COUNTS_BY_AGE | Holds.CHILDREN,
     {Holds.DATES: ("born", "interview"), Holds.REPORTED_BIRTHS: ("births",)},

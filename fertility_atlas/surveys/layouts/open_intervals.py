@@ -55,7 +55,7 @@ def interval_account(_request: Request) -> list[Notice]:
 LAYOUT = Layout(
     N_("A married mother: time since her last birth"),
     ("age", "years_since_birth"),
-    ("tmfr",),
+    lambda indicator: indicator.is_marital,
     lambda _request: Route(_read, interval_account),
     Holds.ERRORS | Holds.COUNTS | Holds.MARITAL,
     optional=DESIGN,

@@ -9,15 +9,7 @@ import pandas as pd
 from estimators.direct.cells import AGE_ENDS, AGES, Cells
 from estimators.notices import N_, Notice, note
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import (
-    BIRTH_RATES,
-    COUNTS_BY_AGE,
-    DESIGN,
-    Holds,
-    Layout,
-    Request,
-    Route,
-)
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN, Holds, Layout, Request, Route
 from fertility_atlas.surveys.method_account import over_months
 from fertility_atlas.surveys.months_covered import with_months
 from fertility_atlas.surveys.quality.inspection import Inspection
@@ -152,7 +144,7 @@ def _account(request: Request) -> list[Notice]:
 LAYOUT = Layout(
     N_("A woman: recent births"),
     ("age", "births"),
-    BIRTH_RATES,
+    lambda indicator: indicator.is_of_all_women,
     lambda _request: Route(
         _read,
         _account,

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from estimators.direct.cells import Cells
-from estimators.direct.rates import RATES
+from estimators.direct.rates import rate_of
+from estimators.indicators import AFR, INDICATORS
 from fertility_atlas.surveys.columns.for_checks import watched_columns
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.findings import Finding, FindingStatus, LevelDoubt, Topic, as_table
@@ -74,9 +75,9 @@ class Inspection:
             self.tables["births_by_year"] = past.table()
 
     def _missing_women(self, rates: AgeRates, years: float, has_histories: bool) -> list[Finding]:
-        rate = RATES[self.reading.indicator]
-        if rate.groups[0][0] < 15:  # girls are seen through the women of 15-19
-            rate = RATES["afr"]
+        rate = rate_of(self.reading.indicator)
+        if INDICATORS[self.reading.indicator].is_under_15:  # seen through the women of 15-19
+            rate = rate_of(AFR.key)
         if self.roles.get("all_women_factor"):
             found = [Finding(Topic.SINGLE_WOMEN, FindingStatus.ALLOWED_FOR)]
         else:

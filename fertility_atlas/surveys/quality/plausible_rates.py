@@ -7,6 +7,7 @@ from scipy import special
 
 from estimators.direct import rates
 from estimators.direct.cells import Cells
+from estimators.indicators import TFR
 from estimators.notices import Notice, note, warning
 from fertility_atlas.surveys.findings import (
     CHANCE,
@@ -17,7 +18,7 @@ from fertility_atlas.surveys.findings import (
     doubt,
 )
 
-_GROUPS = rates.RATES["tfr"].groups
+_GROUPS = rates.rate_of(TFR.key).groups
 # Births per woman and year, each well above what any country has recorded among all its women.
 _HIGHEST = pd.Series([0.3, 0.48, 0.48, 0.45, 0.38, 0.25, 0.12], [first for first, _ in _GROUPS])
 _LOWEST_TFR, _HIGHEST_TFR = 0.55, 9
@@ -62,7 +63,7 @@ class AgeRates:
 
 
 def age_rates(cells: Cells) -> AgeRates:
-    grouped = rates.GroupedCells(cells, rates.RATES["tfr"])
+    grouped = rates.GroupedCells(cells, rates.rate_of(TFR.key))
     sums = pd.DataFrame(
         {
             "births": grouped.area_births.sum(axis=0),

@@ -2,6 +2,7 @@
 
 import re
 
+from estimators.indicators import AFR, INDICATORS
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.files.column_headings import columns_called, spelled
 from fertility_atlas.files.table import Table
@@ -114,7 +115,7 @@ def _recent_births(
                 )
             )
         )
-    if request.indicator == "afr" and not survey.shift_ages:
+    if request.indicator == AFR.key and not survey.shift_ages:
         doubts.append(
             of_level(
                 warning(
@@ -211,7 +212,7 @@ def doubts_about(
         *_design(table, roles),
         *_ignored_settings(table, request, roles),
     ]
-    if request.indicator == "tmfr":
+    if INDICATORS[request.indicator].is_marital:
         return doubts
     if request.route.counts_recent_births:
         doubts += _recent_births(table, request, roles["births"][0], programme)

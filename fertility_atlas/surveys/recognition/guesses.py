@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from estimators.indicators import AFR, GFR, RELATIVE_RISK
 from fertility_atlas.files.column_headings import columns_called, heading_of, spelled, title_of
 from fertility_atlas.files.find_table import PART_SEPARATOR
 from fertility_atlas.files.parsing.numbers import parse_number
@@ -23,7 +24,6 @@ from fertility_atlas.surveys.rounds.years_across import by_year
 from fertility_atlas.surveys.summed_tables.counts_and_ages import age_of_heading
 from fertility_atlas.surveys.summed_tables.which_rate import (
     ALL_AGES,
-    Rate,
     estimate_columns,
     mothers_named,
     rate_named,
@@ -225,13 +225,13 @@ def guess_layout(table: Table) -> str:
     return "women" if guess_role(table, "age") else next(iter(lacking_one), "area_estimates")
 
 
-def _rate_held(table: Table, layout: Layout, roles: Roles) -> Rate | None:
+def _rate_held(table: Table, layout: Layout, roles: Roles) -> str | None:
     """The rate that a table with no ages says that it holds."""
     if estimate := roles.get("estimate"):
         return rate_stated(table, estimate, _numbers(table, estimate))
     if layout.row_is_area and "births" in roles and "expected" not in roles:
         counted = [*roles["births"], *roles.get("exposure", [])]
-        return "afr" if mothers_named(table, counted) == "adolescent" else None
+        return AFR.key if mothers_named(table, counted) == "adolescent" else None
     return None
 
 
@@ -266,10 +266,10 @@ def guess_indicator(survey: Survey) -> str:
     layout, roles = layout_of(survey), survey.columns
     headings = " ".join(roles.get("estimate", []))
     if "expected" in roles:
-        return "relative_risk"
+        return RELATIVE_RISK.key
     if rate := survey.indicator or rate_named(headings):
         return rate
     if layout.row_is_area and "births" in roles:
         women = spelled(" ".join(roles.get("exposure", [])))
-        return "afr" if women and not re.search(ALL_AGES, women) else "gfr"
-    return "afr" if "asfr" in spelled(headings).split() else layout.indicators[0]
+        return AFR.key if women and not re.search(ALL_AGES, women) else GFR.key
+    return AFR.key if "asfr" in spelled(headings).split() else layout.indicators[0]

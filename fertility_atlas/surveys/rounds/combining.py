@@ -7,18 +7,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from estimators.indicators import measure_named
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.rounds.repeated_data import shared_clusters, without_copies
 from fertility_atlas.surveys.rounds.sources import kind_of, table_of_rounds
 from fertility_atlas.surveys.rounds.survey_round import Round
-
-_MEASURES = {
-    "tfr": note("TFR"),
-    "afr": note("AFR"),
-    "gfr": note("GFR"),
-    "all_births": note("births to women of all ages"),
-}
 
 
 def check_rounds(
@@ -70,7 +64,7 @@ def _of_the_indicator(rounds: Sequence[Round]) -> list[Round]:
         "{file} gives only {measure}, and this indicator does not follow from that. Add a survey "
         "or counts by age, or choose the indicator that the file holds.",
         file=rounds[0].file,
-        measure=_MEASURES[str(rounds[0].evidence.measure)],
+        measure=Notice(measure_named(str(rounds[0].evidence.measure)).short),
     )
 
 

@@ -6,10 +6,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from estimators.direct.rates import RATES, ratio
+from estimators.direct.rates import rate_of, ratio
+from estimators.indicators import HEADLINE_PAIR
 from estimators.joint.posterior.summaries import ages_of
 from estimators.notices import Notice, warning
-from fertility_atlas.surveys.rounds.survey_round import SERIES, Round
+from fertility_atlas.surveys.rounds.survey_round import Round
 
 _FEWEST_FIGURES = 3  # two tables may agree on fewer by chance
 _SAME_WITHIN = (
@@ -40,9 +41,9 @@ def _direct_rate(survey: Round, measure: str | None) -> pd.DataFrame | None:
     if measure == found.measure:
         return found.on(found.areas.index)
     ages = found.tables.get("ages", pd.DataFrame())
-    if measure is None or measure not in SERIES or "se" not in ages:
+    if measure is None or measure not in HEADLINE_PAIR or "se" not in ages:
         return None
-    rows, factor = ages[ages["age"].isin(ages_of(measure))], RATES[measure].factor / 1000
+    rows, factor = ages[ages["age"].isin(ages_of(measure))], rate_of(measure).factor / 1000
     parts = {"direct": factor * rows["rate"], "variance": (factor * rows["se"]) ** 2}
     return pd.DataFrame(parts).groupby(rows["area"]).sum()
 

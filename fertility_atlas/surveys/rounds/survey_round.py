@@ -9,6 +9,7 @@ import pandas as pd
 
 from estimators.direct import rates
 from estimators.direct.cells import Cells
+from estimators.indicators import HEADLINE_PAIR, INDICATORS, TFR
 from estimators.joint.counts.observations import Wave, panel
 from estimators.notices import warning
 from fertility_atlas.files.locations import base_name
@@ -18,8 +19,6 @@ from fertility_atlas.surveys.evidence import Evidence, Sample
 from fertility_atlas.surveys.groups.characteristics import Groups
 from fertility_atlas.surveys.layout import Holds
 
-SERIES = ("tfr", "afr")
-JOINT_INDICATORS = ("tfr", "afr", "gfr")
 # A year with under this share of the next years' births lies beyond what the file recorded.
 _BROKEN_OFF = 0.5
 
@@ -98,7 +97,7 @@ def as_round(survey: Survey, found: Evidence, indicator: str) -> Round:
     layout = layout_of(survey)
     is_counted = Holds.COUNTS in layout.held(survey) and not layout.microdata
     plain = Round(file, source, year, found, Past, by_year, is_counted)
-    if indicator not in JOINT_INDICATORS:
+    if not INDICATORS[indicator].is_joint:
         return plain
     if sample:
         return _with_past(plain)
@@ -148,7 +147,7 @@ def _one_year(sample: Sample, back: int, year: int) -> Evidence:
 
 def _recorded(yearly: list[Cells], least: int) -> list[Cells]:
     """Up to where the births break off, as in a file that lists only the last five years."""
-    grouped = [rates.GroupedCells(cells, rates.RATES["tfr"]) for cells in yearly]
+    grouped = [rates.GroupedCells(cells, rates.rate_of(TFR.key)) for cells in yearly]
     births = [year.area_births.sum(axis=0) for year in grouped]
     exposure = [year.area_exposure.sum(axis=0) for year in grouped]
     recent = rates.ratio(sum(births[:least]), sum(exposure[:least]))
@@ -160,7 +159,7 @@ def _recorded(yearly: list[Cells], least: int) -> list[Cells]:
 
 def _direct(wave: Wave, indicator: str, variance: str) -> dict[str, np.ndarray]:
     """Nothing for a year in which the survey cannot see one of the indicator's ages."""
-    grouped = rates.GroupedCells(wave.cells, rates.RATES[indicator])
+    grouped = rates.GroupedCells(wave.cells, rates.rate_of(indicator))
     found = rates.direct_rates(grouped, variance)
     direct = found["direct"].to_numpy()
     columns = {
@@ -176,7 +175,7 @@ def _direct(wave: Wave, indicator: str, variance: str) -> dict[str, np.ndarray]:
 
 
 def _direct_series(waves: list[Wave], variance: str) -> pd.DataFrame:
-    parts = [_direct(wave, indicator, variance) for wave in waves for indicator in SERIES]
+    parts = [_direct(wave, indicator, variance) for wave in waves for indicator in HEADLINE_PAIR]
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     series = pd.DataFrame(columns).astype({"area": str, "indicator": str})
     return series.assign(survey=waves[0].survey)

@@ -6,21 +6,14 @@ from typing import Literal
 
 import pandas as pd
 
+from estimators.indicators import AFR, INDICATORS, TFR, Indicator, keys_where
 from estimators.notices import Notice, note, warning
 from fertility_atlas.files.column_headings import heading_of, spelled, title_of
 from fertility_atlas.files.table import Table
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.surveys.columns.role_names import candidates, error_columns
 from fertility_atlas.surveys.layout import Request
 from fertility_atlas.surveys.programme import seen
 
-Rate = Literal["tfr", "afr", "gfr"]
-RATE_NAMES: dict[Rate, str] = {
-    "tfr": r"tfr\d*|total fertility|(angka|tingkat) kelahiran total|fertilitas total",
-    "afr": r"afr\d*|asfr ?15 ?19|(adolescent|teen\w*) (birth|fertility) rate"
-    r"|(angka|tingkat) (kelahiran|fertilitas) remaja",
-    "gfr": r"gfr\d*|general fertility|(kelahiran|fertilitas) umum",
-}
 _ADOLESCENT = r"\b(15 ?19|teen\w*|adolescents?|remaja|girls|(under|below|bawah) 20)\b"
 ALL_AGES = r"\b(15 ?4[49]|wus|usia subur|reproductive|all ages)\b"
 _USUAL_TFR = (0.6, 9)
@@ -28,18 +21,26 @@ _USUAL_TFR = (0.6, 9)
 _ANOTHER_UNIT = 3
 
 
-def rate_named(text: str) -> Rate | None:
-    """The one rate that a heading or a title names."""
+def _is_told_by_heading(indicator: Indicator) -> bool:
+    return indicator.is_joint and bool(indicator.heading_pattern)
+
+
+def rate_named(text: str) -> str | None:
+    """The key of the one rate that a heading or a title names."""
     words = spelled(text)
-    named = [rate for rate, names in RATE_NAMES.items() if re.search(rf"\b({names})\b", words)]
-    return named[0] if len(named) == 1 and "10 14" not in words else None
+    keys = [
+        key
+        for key in keys_where(_is_told_by_heading)
+        if re.search(rf"\b({INDICATORS[key].heading_pattern})\b", words)
+    ]
+    return keys[0] if len(keys) == 1 and "10 14" not in words else None
 
 
 def _headings(table: Table, columns: Sequence[str]) -> str:
     return " ".join(heading_of(table, column) for column in columns)
 
 
-def rate_in_headings(table: Table, columns: Sequence[str]) -> Rate | None:
+def rate_in_headings(table: Table, columns: Sequence[str]) -> str | None:
     return rate_named(_headings(table, columns))
 
 
@@ -54,12 +55,12 @@ def estimate_columns(table: Table) -> list[str]:
     ]
 
 
-def rate_stated(table: Table, columns: Sequence[str], values: pd.Series) -> Rate | None:
+def rate_stated(table: Table, columns: Sequence[str], values: pd.Series) -> str | None:
     """By the headings; or by the title or the file's name, if the values bear it out."""
     if rate := rate_in_headings(table, columns):
         return rate
     rate = rate_named(title_of(table)) or rate_named(table.name)
-    return rate if rate and (rate == "tfr") == _could_be_tfr(values) else None
+    return rate if rate and (rate == TFR.key) == _could_be_tfr(values) else None
 
 
 def mothers_named(table: Table, columns: Sequence[str]) -> Literal["adolescent", "all"] | None:
@@ -81,29 +82,29 @@ def _could_be_tfr(values: pd.Series) -> bool:
     return bool(_USUAL_TFR[0] < values.median() < _USUAL_TFR[1])
 
 
-def _rate_by_size(request: Request, values: pd.Series) -> Rate | None:
+def _rate_by_size(request: Request, values: pd.Series) -> str | None:
     """An AFR may be as small as a TFR, so only a survey's own level tells them apart."""
-    if request.indicator == "tfr":
-        per_thousand = INDICATORS["tfr"].impossible < values.median() < 200
-        return "afr" if per_thousand else None
+    if request.indicator == TFR.key:
+        per_thousand = TFR.impossible < values.median() < 200
+        return AFR.key if per_thousand else None
     level = min((found.overall for found in request.others.with_ages()), default=0)
     if _could_be_tfr(values) and level > _ANOTHER_UNIT * values.median():
-        return "tfr"
+        return TFR.key
     return None
 
 
 def measure_of_estimates(
     request: Request, table: Table, column: str, values: pd.Series
-) -> tuple[Rate | None, list[Notice]]:
+) -> tuple[str | None, list[Notice]]:
     """The rate of a table of estimates, where it is not the analysis's; and what to say."""
     wanted, given = request.indicator, request.survey.indicator
-    if wanted == "other":
+    if not INDICATORS[wanted].is_birth_rate:
         return None, []
     stated = rate_stated(table, [column], values)
     is_alone = not request.others.layouts
     rate = given or (None if is_alone else stated)
     notices = []
-    if rate is None and stated is None and not is_alone and wanted in RATE_NAMES:
+    if rate is None and stated is None and not is_alone and _is_told_by_heading(INDICATORS[wanted]):
         rate = _rate_by_size(request, values)
     if rate and rate != wanted and not given:
         notices.append(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from estimators.joint.counts.grid import ALL_BIRTHS
+from estimators.indicators import AFR, ALL_BIRTHS, GFR, INDICATORS
 from estimators.notices import Notice, note
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.layout import Request
@@ -76,14 +76,15 @@ def _stated(rows: Rows, given: str | None, rate: RateIf) -> str | None:
     """By the table's setting or its headings, or because no AFR is so high."""
     columns = [*rows.roles["births"], *rows.roles.get("exposure", [])]
     has_women = "exposure" in rows.roles
-    if given in ("afr", "gfr"):
+    if given and not INDICATORS[given].sums_ages:
         return given
     if has_women and stops_at_44(rows.table, columns):
-        return "gfr"
-    if given == "tfr" or (not has_women and rate.adolescents > _HIGHEST_AFR):
-        return ALL_BIRTHS
+        return GFR.key
+    # A table that is given for a sum over the ages, such as the TFR, has the births of them all.
+    if given or (not has_women and rate.adolescents > _HIGHEST_AFR):
+        return ALL_BIRTHS.key
     mothers = mothers_named(rows.table, columns)
-    return {"adolescent": "afr", "all": ALL_BIRTHS}[mothers] if mothers else None
+    return {"adolescent": AFR.key, "all": ALL_BIRTHS.key}[mothers] if mothers else None
 
 
 def _by_number_of_women(
@@ -101,7 +102,7 @@ def _by_number_of_women(
     for by_age in counts:
         known = by_age.reindex(index=women.index, columns=_AGE_GROUPS).dropna()
         listed = women[known.index].sum()
-        for measure, counted in (("afr", known[15].sum()), (ALL_BIRTHS, known.sum().sum())):
+        for measure, counted in ((AFR.key, known[15].sum()), (ALL_BIRTHS.key, known.sum().sum())):
             if counted / _SAME_WOMEN < listed < counted * _SAME_WOMEN:
                 return measure
     return None
@@ -114,16 +115,16 @@ def _by_size(
     expected = _expected_rates(tables_by_age)
     is_high = bool(rate.adolescents > _HIGH * expected.adolescents)
     if rate.all_ages < _FEWEST_BIRTHS:
-        return "afr", is_high
+        return AFR.key, is_high
     if rate.adolescents > _TOO_HIGH * expected.adolescents:
-        return ALL_BIRTHS, women is not None or _is_too_low(rate, expected)
+        return ALL_BIRTHS.key, women is not None or _is_too_low(rate, expected)
     # Where the GFR is near the AFR, a rate that fits the one fits the other too.
     if women is not None and (measure := _by_number_of_women(request, women, tables_by_age)):
         return measure, True
     is_nearer_all_ages = rate.adolescents * rate.all_ages > expected.adolescents * expected.all_ages
     if np.isnan(expected.adolescents) or (is_high and is_nearer_all_ages):
-        return ALL_BIRTHS, True
-    return "afr", True
+        return ALL_BIRTHS.key, True
+    return AFR.key, True
 
 
 def _is_too_low(rate: RateIf, expected: RateIf) -> bool:
@@ -140,21 +141,21 @@ def whose_births(
     """
     wanted, given, file = request.indicator, request.survey.indicator, rows.table.name
     is_alone = all(layout is request.layout for layout in request.others.layouts)
-    as_the_analysis_says = ALL_BIRTHS if wanted == "tfr" else wanted
-    if not given and (wanted == "afr_10_14" or (is_alone and women is not None)):
+    as_the_analysis_says = ALL_BIRTHS.key if INDICATORS[wanted].sums_ages else wanted
+    if not given and (INDICATORS[wanted].is_under_15 or (is_alone and women is not None)):
         return as_the_analysis_says, []
     tables_by_age = _tables_by_age(request)
     measure = _stated(rows, given, rate)
     # The GFR of one round alone needs no ages: all births give it, over the women at hand.
-    if wanted == "gfr" and (is_alone or not request.others.is_joint):
-        names_older_women = measure == ALL_BIRTHS and women is not None and not is_alone
-        if measure != "afr" and not names_older_women:
-            return "gfr", []
+    if wanted == GFR.key and (is_alone or not request.others.is_joint):
+        names_older_women = measure == ALL_BIRTHS.key and women is not None and not is_alone
+        if measure != AFR.key and not names_older_women:
+            return GFR.key, []
     if measure is None and tables_by_age:
         measure, is_doubtful = _by_size(request, rate, women, tables_by_age)
-        say = _as_adolescents if measure == "afr" else _as_all_ages
+        say = _as_adolescents if measure == AFR.key else _as_all_ages
         return measure, [say(file, is_doubtful)]
     measure = measure or as_the_analysis_says
-    if measure != ALL_BIRTHS:
+    if measure != ALL_BIRTHS.key:
         return measure, []
     return measure, [_as_all_ages(file, _is_too_low(rate, _expected_rates(tables_by_age)))]

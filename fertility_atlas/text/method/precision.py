@@ -3,7 +3,7 @@
 import pandas as pd
 
 from estimators.notices import Notice, note
-from fertility_atlas.indicators import RELIABLE_RSE, UNRELIABLE_RSE
+from fertility_atlas.results.quality_labels import RELIABLE_RSE, UNRELIABLE_RSE
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries.gains import Gains, gains
 from fertility_atlas.text import scope

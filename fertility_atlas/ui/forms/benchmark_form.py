@@ -2,12 +2,12 @@
 
 import streamlit as st
 
+from estimators.indicators import INDICATORS
 from estimators.notices import Refusal
 from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.figures import style
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.models.catalogue import benchmark_basis
 from fertility_atlas.ui import show, widgets
 from fertility_atlas.ui.forms.model_forms import numeric

@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from estimators.demography.quadratic_spline import PARAMETERS
+from estimators.indicators import INDICATORS
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.covariates.pool import FROM_THE_MAP, offered_covariates
@@ -14,7 +15,6 @@ from fertility_atlas.figures.tables.readable_tables import heading
 from fertility_atlas.files.formats import opening
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _, say
-from fertility_atlas.indicators import INDICATORS
 from fertility_atlas.models.age_curves.coale_trussell import CURVE_METHODS, STANDARDS
 from fertility_atlas.models.catalogue import (
     METHODS,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import streamlit as st
 
+from estimators.indicators import INDICATORS
 from fertility_atlas.files.formats import opening
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.files.table import Table
@@ -27,7 +28,8 @@ from fertility_atlas.ui.widgets import Bound, setting
 
 
 def _settings(work: Workspace, path: KeyPath, survey: Survey) -> None:
-    layout, marital = layout_of(survey), work.analysis.indicator == "tmfr"
+    layout = layout_of(survey)
+    marital = INDICATORS[work.analysis.indicator].is_marital
     methods = {
         "exposure": _("Months lived within marriage"),
         "open_interval": _("Open birth intervals (biased)"),

@@ -2,20 +2,20 @@
 
 import streamlit as st
 
+from estimators.indicators import HEADLINE_PAIR, INDICATORS
 from fertility_atlas.figures.charts import groups as figures
 from fertility_atlas.figures.charts.trends import whole_name
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.groups.characteristics import group_columns
-from fertility_atlas.surveys.rounds.survey_round import JOINT_INDICATORS
 from fertility_atlas.text import groups as sentences
 from fertility_atlas.ui import show, widgets
 
 
 def has_columns(analysis: Analysis) -> bool:
     has_roles = any(map(group_columns, analysis.surveys.values()))
-    return has_roles and analysis.indicator in JOINT_INDICATORS
+    return has_roles and INDICATORS[analysis.indicator].is_joint
 
 
 def _region(provinces: list[str]) -> str:
@@ -42,8 +42,8 @@ def rates(result: AnalysisResult) -> None:
             )
         return
     province = _region(provinces)
-    titles = {"tfr": _("Children per woman"), "afr": _("Births to girls of 15-19")}
-    for place, (indicator, title) in zip(st.columns(2), titles.items(), strict=True):
+    for place, indicator in zip(st.columns(2), HEADLINE_PAIR, strict=True):
+        title = _(INDICATORS[indicator].plain_title)
         with place:
             figure = figures.chart(result, indicator, province)
             show.titled_chart(title, figure, _("The survey's figure, with its 95% interval."))

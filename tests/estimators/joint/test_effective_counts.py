@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from estimators.direct.cells import Cells
+from estimators.indicators import ALL_BIRTHS
 from estimators.joint.counts.effective_counts import dispersion_and_frailty, effective_counts
-from estimators.joint.counts.grid import ALL_BIRTHS
 from estimators.joint.counts.observations import AGES, Wave, panel
 from estimators.joint.counts.sources import find_sources
 from estimators.joint.counts.women import relative_sizes
@@ -66,14 +66,14 @@ def test_each_measure_adds_up_its_ages_with_the_areas_own_women():
     women = np.array([[700, 600, 500, 400, 300, 200, 100], [10] * 7, [300] * 7])
     wholes = [
         counted([50] * 3, 1000, source=measure, measure=measure)
-        for measure in ("tfr", "gfr", ALL_BIRTHS)
+        for measure in ("tfr", "gfr", ALL_BIRTHS.key)
     ]
     model = fit_counts([counted(women * SCHEDULE, women), *wholes], 3)
     shares = women + 100 * women.sum(axis=0) / women.sum()
     expected = {
         "tfr": np.full(3, 5 * SCHEDULE.sum()),
         "gfr": shares[:, :6] @ SCHEDULE[:6] / shares[:, :6].sum(axis=1),
-        ALL_BIRTHS: shares @ SCHEDULE / shares.sum(axis=1),
+        ALL_BIRTHS.key: shares @ SCHEDULE / shares.sum(axis=1),
     }
     observed = model.grid.observed_rates(SCHEDULE)
     for measure, rate in expected.items():

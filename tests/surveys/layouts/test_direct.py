@@ -8,7 +8,7 @@ from pytest import approx
 
 from estimators.direct.cells import Cells
 from estimators.direct.effective_counts import effective_counts
-from estimators.direct.rates import RATES, GroupedCells, direct_rates
+from estimators.direct.rates import GroupedCells, direct_rates, rate_of
 from estimators.notices import Refusal
 from tests.helpers import HISTORY, ROSTER, WOMEN, documented, histories, said, women
 
@@ -191,7 +191,7 @@ def cells_of(births, exposure, area, weight=1.0):
 def test_the_scale_of_the_weights_changes_nothing(weight, method):
     births, area = np.random.default_rng(1).poisson(2, 40), np.arange(40) % 4
     plain, scaled = (
-        GroupedCells(cells_of(births, np.full(40, 30), area, w), RATES["afr"])
+        GroupedCells(cells_of(births, np.full(40, 30), area, w), rate_of("afr"))
         for w in (1.0, weight)
     )
     columns = ["direct", "variance"]
@@ -209,7 +209,7 @@ def test_the_design_effect_of_clustering_is_recovered(cluster_variance):
         1 / cluster_variance, cluster_variance, 12_000
     )
     counts = effective_counts(
-        GroupedCells(cells_of(random.poisson(3 * risk), np.full(12_000, 50), area), RATES["afr"])
+        GroupedCells(cells_of(random.poisson(3 * risk), np.full(12_000, 50), area), rate_of("afr"))
     )
     assert counts.design_effect == approx(1 + 3 * cluster_variance, rel=0.06)
 
