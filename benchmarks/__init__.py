@@ -1,1 +1,1 @@
-"""Measurements of accuracy and speed. docs/statistician/accuracy.md holds the current results."""
+"""How accurate and fast is it? A module with a `main` runs as `python -m benchmarks.NAME`."""

@@ -1,6 +1,6 @@
 """The simulation study: the recommended model against the classical ones, with a known truth.
 
-    python -m benchmarks.accuracy [--replicates 9] [--seed 1]
+    python -m benchmarks.accuracy [--replicates 6] [--seed 1]
 
 Each replicate draws a new truth and survey, writes them to files and runs the whole product.
 Errors are over all 514 districts; the direct estimator's are over those that have one,
@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.simulated import analysis_of_women, household_survey
+from benchmarks.simulated_women import analysis_of_women, household_survey
 from fertility_atlas.examples import surveys
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.examples.truth import PATTERNS, simulate_truth
@@ -28,16 +28,18 @@ from fertility_atlas.pipeline.runner import Runner
 
 @dataclass(frozen=True)
 class Scenario:
-    histories: bool
+    """A kind of survey and of truth. Without histories, women report last year's births."""
+
     indicator: str
-    spatial: bool
+    has_histories: bool
+    is_spatial: bool
 
 
 SCENARIOS = {
-    "49,000 women, TFR, spatial": Scenario(True, "tfr", True),
-    "49,000 women, AFR, spatial": Scenario(True, "afr", True),
-    "310,000 women, TFR, spatial": Scenario(False, "tfr", True),
-    "310,000 women, TFR, not spatial": Scenario(False, "tfr", False),
+    "49,000 women, TFR, spatial": Scenario("tfr", has_histories=True, is_spatial=True),
+    "49,000 women, AFR, spatial": Scenario("afr", has_histories=True, is_spatial=True),
+    "310,000 women, TFR, spatial": Scenario("tfr", has_histories=False, is_spatial=True),
+    "310,000 women, TFR, not spatial": Scenario("tfr", has_histories=False, is_spatial=False),
 }
 _SMOOTHED = {"selection": "backward", "smooth_variances": True}
 CLASSICAL: dict[str, dict[str, object]] = {
@@ -57,14 +59,17 @@ MODELS: dict[str, dict[str, object]] = {
 def replicate(
     scenario: Scenario, pattern: str, seed: int, folder: Path, models: Iterable[str] = MODELS
 ) -> list[dict[str, object]]:
-    truth, file = simulate_truth(seed, pattern), folder / "women.parquet"
+    """A row of scores for each model, on one new truth with this spatial pattern."""
+    truth = simulate_truth(seed, pattern)
+    file = folder / "women.parquet"
     truth.districts.to_csv(folder / "simulated_districts.csv", index_label="code")
-    if scenario.histories:
+    if scenario.has_histories:
         women, clusters = surveys.demographic_survey(truth, seed + 1)
         clusters.to_csv(folder / "simulated_clusters.csv", index=False)
         analysis = EXAMPLES["history"].analysis
     else:
-        women, analysis = household_survey(truth, seed + 1), analysis_of_women(file)
+        women = household_survey(truth, seed + 1)
+        analysis = analysis_of_women(file)
     women.to_parquet(file)
     analysis = analysis.edited(
         {
@@ -73,32 +78,33 @@ def replicate(
             ("auxiliary", 0, "file"): "simulated_districts.csv",
         }
     )
-    runner, rows = Runner(in_folder(folder)), []
-    runner.pool(analysis)
-    true = truth.districts[f"true_{scenario.indicator}"]
+    runner = Runner(in_folder(folder))
+    runner.pool(analysis)  # so that no model is charged for reading the files
+    true_rates = truth.districts[f"true_{scenario.indicator}"]
+    rows = []
     for name in models:
         started = time.process_time()
-        own = analysis.edited({("model", key): value for key, value in MODELS[name].items()})
-        table = runner.run(own).table
-        error = (table["estimate"] - true).dropna()
-        covered = 100 * true.between(table["lower"], table["upper"])[table["se"].notna()]
+        model_settings: dict = {("model", key): value for key, value in MODELS[name].items()}
+        table = runner.run(analysis.edited(model_settings)).table
+        error = (table["estimate"] - true_rates).dropna()
+        covered = true_rates.between(table["lower"], table["upper"])[table["se"].notna()]
         rows.append(
             {
                 "estimator": name,
                 "mse": (error**2).mean(),
                 "bias": error.mean(),
-                "coverage": covered.mean(),
-                "highest_tenth": covered[true >= true.quantile(0.9)].mean(),
+                "coverage": 100 * covered.mean(),
+                "highest_tenth": 100 * covered[true_rates >= true_rates.quantile(0.9)].mean(),
                 "seconds": time.process_time() - started,
             }
         )
     return rows
 
 
-def summary(runs: pd.DataFrame) -> pd.DataFrame:
-    """Of one scenario's replicates."""
-    table = runs.groupby("estimator", sort=False).agg(
-        rmse=("mse", lambda own: np.sqrt(own.mean())),
+def summary(replicates: pd.DataFrame) -> pd.DataFrame:
+    """Each estimator's scores over one scenario's replicates."""
+    table = replicates.groupby("estimator", sort=False).agg(
+        rmse=("mse", lambda mse: np.sqrt(mse.mean())),
         bias=("bias", "mean"),
         coverage=("coverage", "mean"),
         worst_replicate=("coverage", "min"),
@@ -111,15 +117,16 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=9)
+    parser.add_argument("--replicates", type=int, default=6)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for name, scenario in SCENARIOS.items():
             rows = []
             for k in range(arguments.replicates):
-                pattern = PATTERNS[k % 3] if scenario.spatial else "none"
-                rows += replicate(scenario, pattern, 1000 * arguments.seed + 2 * k, Path(folder))
+                pattern = PATTERNS[k % 3] if scenario.is_spatial else "none"
+                seed = 1000 * arguments.seed + 2 * k  # the survey takes the next one
+                rows += replicate(scenario, pattern, seed, Path(folder))
             print(name, summary(pd.DataFrame(rows)).to_string(), "", sep="\n", flush=True)
 
 

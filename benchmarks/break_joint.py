@@ -7,6 +7,7 @@ copy. The tests run there until one fails, the likeliest first. With words, only
 hold one of them are tried. It forks, so it needs Linux or macOS.
 """
 
+import argparse
 import ast
 import os
 import shutil
@@ -39,7 +40,10 @@ LIBRARIES = ["pandas", "scipy.stats", "scipy.sparse.linalg", "scipy.spatial", "h
 
 @dataclass(frozen=True)
 class Fault:
-    """`broken` is the module's whole text, or None if the fault no longer fits it."""
+    """A deliberate change to one module.
+
+    `broken` is the module's whole text with it, or None if the fault no longer fits the module.
+    """
 
     module: str
     description: str
@@ -48,6 +52,7 @@ class Fault:
 
 
 def listed_faults() -> list[Fault]:
+    """The faults of joint_faults.txt."""
     faults = []
     for line in Path(__file__).with_name("joint_faults.txt").read_text().splitlines():
         if line.startswith("[") and "=>" not in line:
@@ -61,8 +66,9 @@ def listed_faults() -> list[Fault]:
 
 
 def changed_priors() -> list[Fault]:
-    """Each constant with its last number lowered by 30%."""
-    text, faults = (ROOT / JOINT / "priors.py").read_text(), []
+    """A fault for each constant of priors.py, whose last number is lowered by 30%."""
+    text = (ROOT / JOINT / "priors.py").read_text()
+    faults = []
     for position in range(len(ast.parse(text).body)):
         tree = ast.parse(text)
         statement = tree.body[position]
@@ -75,17 +81,21 @@ def changed_priors() -> list[Fault]:
             number = max(numbers, key=lambda node: (node.lineno, node.col_offset))
             old = ast.literal_eval(number)
             number.value = round(0.7 * old) if isinstance(old, int) and old > 1 else 0.7 * old
-            above = "".join(text.splitlines()[: statement.lineno])
-            equation = above[above.rfind("# (") + 2 :][:4]
+            text_above = "".join(text.splitlines()[: statement.lineno])
+            equation = "(" + text_above.rpartition("# (")[2][:3]
             description = f"{ast.unparse(statement).split()[0]} {old} => {number.value:g}"
             tests = TESTS_BY_EQUATION.get(equation, "dense_algebra")
             faults.append(Fault("priors", description, ast.unparse(tree), tests))
     return faults
 
 
-def tests_pass(copy: Path, first: str) -> bool:
-    """In a forked process, which has the libraries loaded already and none of the product."""
-    if child := os.fork():
+def tests_pass(copy: Path, likeliest_tests: str) -> bool:
+    """Whether the copy's tests pass.
+
+    They run in a forked process, which has the libraries loaded already and none of the product.
+    """
+    child = os.fork()
+    if child:
         return os.waitpid(child, 0)[1] == 0
     os.chdir(copy)
     sys.path[:] = [str(copy), *(entry for entry in sys.path if Path(entry).resolve() != ROOT)]
@@ -93,7 +103,7 @@ def tests_pass(copy: Path, first: str) -> bool:
         os.dup2(log.fileno(), 1)
         files = [
             f"tests/estimators/joint/test_{name}.py"
-            for name in dict.fromkeys([first, *QUICKEST_FIRST])
+            for name in dict.fromkeys([likeliest_tests, *QUICKEST_FIRST])
         ]
         options = ["-xq", "--noconftest", "--assert=plain", "--tb=no", "-p", "no:cacheprovider"]
         status = pytest.main([*options, *files])
@@ -101,7 +111,21 @@ def tests_pass(copy: Path, first: str) -> bool:
     os._exit(status)
 
 
-def main(words: list[str]) -> int:
+def _outcome(fault: Fault, copy: Path) -> str:
+    if fault.broken is None:
+        return "NO LONGER FITS"
+    module = JOINT / f"{fault.module}.py"
+    compile(fault.broken, module, "exec")  # a syntax error would pass for a noticed fault
+    (copy / module).write_text(fault.broken)
+    has_survived = tests_pass(copy, fault.likeliest_tests)
+    shutil.copy2(ROOT / module, copy / module)
+    return "SURVIVED" if has_survived else "noticed"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*")
+    words = parser.parse_args().words
     faults = [
         fault
         for fault in listed_faults() + changed_priors()
@@ -121,17 +145,13 @@ def main(words: list[str]) -> int:
             sys.exit("The tests fail with no fault:\n" + (copy / "log").read_text())
         sys.dont_write_bytecode = True  # the run above has compiled all that stays the same
         for fault in faults:
-            outcome, module = "NO LONGER FITS", JOINT / f"{fault.module}.py"
-            if fault.broken is not None:
-                compile(fault.broken, module, "exec")
-                (copy / module).write_text(fault.broken)
-                outcome = "SURVIVED" if tests_pass(copy, fault.likeliest_tests) else "noticed"
-                shutil.copy2(ROOT / module, copy / module)
-            unnoticed += outcome != "noticed"
+            outcome = _outcome(fault, copy)
+            if outcome != "noticed":
+                unnoticed += 1
             print(f"{outcome:14} {fault.module}: {fault.description}", flush=True)
     print(f"{len(faults) - unnoticed} of {len(faults)} faults were noticed.")
-    return int(unnoticed > 0)
+    return 1 if unnoticed else 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())

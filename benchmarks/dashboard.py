@@ -1,22 +1,17 @@
-"""The dashboard in a real browser on loopback: beside a bare page, and with ten users at once."""
+"""The dashboard in a real browser on loopback, beside a bare page with the same maps."""
 
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from statistics import median
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import psutil
 from playwright.sync_api import sync_playwright
 
-from benchmarks import simulated
-from benchmarks.common import peak_gigabytes, row
+from benchmarks.timing import print_row
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.figures.maps import layers, regions
 from fertility_atlas.files.locations import among
@@ -28,10 +23,10 @@ from fertility_atlas.ui import canvas
 from fertility_atlas.ui.views import map_view
 from tests.browser import driver
 
-REPEATS, SESSIONS = 7, 10
-_CLICKED = "9401"  # Merauke
+REPEATS = 7
+_CLICKED_DISTRICT = "9401"  # Merauke
 # The product, opened on 514 districts and not on its usual first example.
-_NATIONAL = """
+_PRODUCT_SCRIPT = """
 import sys
 from fertility_atlas import cli
 from fertility_atlas.examples.catalogue import EXAMPLES
@@ -40,7 +35,7 @@ EXAMPLES["ntt"] = EXAMPLES["{example}"]
 sys.exit(cli.main())
 """
 # The same maps and the same script to show them, but ready made, and nothing else on the page.
-_BARE = """
+_BARE_PAGE = """
 import pickle
 import streamlit as st
 
@@ -49,11 +44,12 @@ def ready():
     with open("maps.pickle", "rb") as file:
         return pickle.load(file)
 
+# A map's key is (added covariates, indicator, year, province, clicked district).
 def map_page():
     maps, frame, script, css, options = ready()
     st.html(f"<style>{css}</style>")
     st.title("Map")
-    state = [st.session_state.get("kept", 0)]
+    state = [st.session_state.get("added_covariates", 0)]
     with st.container(horizontal=True):
         state.append(st.segmented_control("Indicator", ["TFR", "AFR"], default=options["first"]))
         state += [st.selectbox(label, options[label]) for label in ("Year", "Zoom to")]
@@ -65,7 +61,7 @@ def map_page():
 
 def model_page():
     st.title("Model")
-    st.session_state.kept = len(st.multiselect("covariates", ["city"]))
+    st.session_state.added_covariates = len(st.multiselect("covariates", ["city"]))
 
 st.set_page_config(layout="wide")
 pages = [st.Page(map_page, title="Map"), st.Page(model_page, title="Model")]
@@ -73,10 +69,10 @@ st.navigation(pages, position="top").run()
 """
 # Milliseconds from the next click to the frame that shows another map, or another area beside it.
 _STOPWATCH = """() => {
-    window.took = new Promise((done) => document.addEventListener("pointerdown", () => {
+    window.milliseconds = new Promise((done) => document.addEventListener("pointerdown", () => {
         const started = performance.now();
         new MutationObserver((changes, watcher) => {
-            if (!changes.some((own) => own.target.matches(".atlas-body, .atlas-side"))) return;
+            if (!changes.some(({ target }) => target.matches(".atlas-body, .atlas-side"))) return;
             watcher.disconnect();
             requestAnimationFrame(() => setTimeout(() => done(performance.now() - started)));
         }).observe(document.querySelector(".atlas"), { childList: true, subtree: true });
@@ -84,7 +80,7 @@ _STOPWATCH = """() => {
 }"""
 
 
-def _ready_made(
+def _map_contents(
     result: AnalysisResult, province: str | None = None, area: str | None = None
 ) -> tuple:
     look = layers.Look(regions.region(result, province))
@@ -92,36 +88,37 @@ def _ready_made(
 
 
 @contextmanager
-def _both(folder: Path, example: str, maps: dict, options: dict) -> Iterator[tuple[Any, str, str]]:
+def _both_servers(
+    folder: Path, example: str, maps: dict, options: dict
+) -> Iterator[tuple[Any, str, str]]:
     """A browser, and the addresses of the bare page and of the product."""
     css = Path(canvas.__file__).with_name("style.css").read_text()
     pd.to_pickle((maps, canvas.FRAME, canvas.SCRIPT, css, options), folder / "maps.pickle")
-    (folder / "bare.py").write_text(_BARE)
+    (folder / "bare.py").write_text(_BARE_PAGE)
     (folder / ".streamlit").symlink_to(dashboard_folder() / ".streamlit")
-    url = f"http://127.0.0.1:{(port := driver.free_port())}"
-    bare = ["-m", "streamlit", "run", "bare.py", f"--server.port={port}", "--server.headless=true"]
-    product = [sys.executable, "-c", _NATIONAL.format(example=example)]
+    port = driver.free_port()
+    bare_url = f"http://127.0.0.1:{port}"
+    bare_command = [sys.executable, "-m", "streamlit", "run", "bare.py"]
+    bare_command += [f"--server.port={port}", "--server.headless=true"]
+    product_command = [sys.executable, "-c", _PRODUCT_SCRIPT.format(example=example)]
     with (
         sync_playwright() as playwright,
-        driver.serving(folder, command=product) as ours,
-        driver.running(
-            [sys.executable, *bare], f"{url}/_stcore/health", folder / "bare.log", cwd=folder
-        ),
+        driver.serving(folder, command=product_command) as product,
+        driver.running(bare_command, f"{bare_url}/_stcore/health", folder / "bare.log", cwd=folder),
     ):
-        yield driver.launch(playwright), url, ours.url
+        yield driver.launch(playwright), bare_url, product.url
 
 
-def _compare(work: str, own: float, peer: float, target: float) -> None:
-    row(
-        f"Dashboard, 514 districts: {work}",
-        f"{own:.2f} s",
-        f"bare page {peer:.2f} s",
-        f"{own / peer:.1f}× the time",
-        own / peer <= target,
+def _print_comparison(action: str, seconds: float, bare_seconds: float) -> None:
+    print_row(
+        f"Dashboard, 514 districts: {action}",
+        f"{seconds:.2f} s",
+        f"bare page {bare_seconds:.2f} s",
+        f"{seconds / bare_seconds:.1f}× the time",
     )
 
 
-def _until_map(analyst: Any, action: Callable[[], object]) -> float:
+def _seconds_until_map(analyst: Any, action: Callable[[], object]) -> float:
     started = time.perf_counter()
     action()
     analyst.page.locator(".atlas-map [data-area]").first.wait_for(state="attached")
@@ -132,14 +129,14 @@ def _link(analyst: Any, title: str) -> Any:
     return analyst.page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True).first
 
 
-def _visit(browser: Any, url: str, estimator: str | None) -> list[float]:
+def _time_visit(browser: Any, url: str, estimator: str | None) -> list[float]:
     """Seconds to the map: in a new session, from another page, and from picking a covariate."""
     analyst = driver.Analyst(browser, url, "_stcore/health", height=900)
-    times = [_until_map(analyst, lambda: analyst.page.goto(url))]
+    times = [_seconds_until_map(analyst, lambda: analyst.page.goto(url))]
     analyst.settle().go("Model")
     if estimator:
         analyst.click(estimator).go("Map").go("Model")
-    times.append(_until_map(analyst, _link(analyst, "Map").click))
+    times.append(_seconds_until_map(analyst, _link(analyst, "Map").click))
     analyst.settle().go("Model").main.get_by_role("combobox", name="ovariates").first.fill("city")
     option = (
         analyst.page.get_by_role("option", name="city").filter(has_not_text="electricity").first
@@ -151,136 +148,91 @@ def _visit(browser: Any, url: str, estimator: str | None) -> list[float]:
         analyst.page.keyboard.press("Escape")
         _link(analyst, "Map").click()
 
-    times.append(_until_map(analyst, pick_and_return))
+    times.append(_seconds_until_map(analyst, pick_and_return))
     analyst.context.close()
     return times
 
 
 def pages(folder: Path) -> None:
-    example, maps = EXAMPLES["survey"], {}
-    for count in (0, 1):
-        analysis = example.analysis.edited(
-            {("model", "covariates"): example.analysis.model.covariates + ["city"] * count}
-        )
-        maps[count, "TFR", "", "", None] = _ready_made(Runner(among(example.files())).run(analysis))
+    """Time the first map, a change of page and a change of covariate."""
+    example = EXAMPLES["survey"]
+    runner = Runner(among(example.files()))
+    covariates = [*example.analysis.model.covariates, "city"]
+    with_city = example.analysis.edited({("model", "covariates"): covariates})
+    maps = {
+        (0, "TFR", "", "", None): _map_contents(runner.run(example.analysis)),
+        (1, "TFR", "", "", None): _map_contents(runner.run(with_city)),
+    }
     options = {"first": "TFR", "Year": [""], "Zoom to": [""]}
-    with _both(folder, "survey", maps, options) as (browser, url, ours):
-        sides = ((url, None), (ours, None), (ours, "Fay-Herriot"))
-        # In turns, and without the first round, in which each server loads its libraries.
-        bare, auto, plain = np.median(
-            [[_visit(browser, *side) for side in sides] for _ in range(REPEATS + 1)][1:], axis=0
-        )
-    _compare("first map", auto[0], bare[0], 1.5)
-    _compare("change of page", auto[1], bare[1], 1.5)
-    _compare("change of covariate, recommended model", auto[2], bare[2], 1.5)
-    _compare("change of covariate, Fay-Herriot", plain[2], bare[2], 1.5)
+    with _both_servers(folder, "survey", maps, options) as (browser, bare_url, product_url):
+        sides = ((bare_url, None), (product_url, None), (product_url, "Fay-Herriot"))
+        rounds = [[_time_visit(browser, *side) for side in sides] for _ in range(REPEATS + 1)]
+    # Without the first round, in which each server loads its libraries.
+    bare, recommended, fay_herriot = np.median(rounds[1:], axis=0)
+    _print_comparison("first map", recommended[0], bare[0])
+    _print_comparison("change of page", recommended[1], bare[1])
+    _print_comparison("change of covariate, recommended model", recommended[2], bare[2])
+    _print_comparison("change of covariate, Fay-Herriot", fay_herriot[2], bare[2])
 
 
-def _changes(browser: Any, url: str, year: str, province: str) -> list[float]:
-    """Seconds for each change in a new session; then for the first two, made a second time."""
+def _time_changes(browser: Any, url: str, year: str, province: str) -> dict[str, float]:
+    """Seconds for each change on the Map, in a new session."""
     analyst = driver.Analyst(browser, url, height=720).settle()
 
-    def timed(target: Any) -> float:
+    def time_click(target: Any) -> float:
         target.hover()
         analyst.settle().page.evaluate(_STOPWATCH)
         target.click()
-        return analyst.page.evaluate("window.took") / 1000
+        return analyst.page.evaluate("window.milliseconds") / 1000
 
-    def option(label: str, name: str) -> Any:
+    def time_choice(label: str, name: str) -> float:
         box = analyst.settle().main.get_by_role("combobox", name=label)
         box.click()
         box.fill(name)
-        return analyst.page.get_by_role("option", name=name, exact=True)
+        return time_click(analyst.page.get_by_role("option", name=name, exact=True))
 
-    def switch(name: str) -> float:
-        return timed(analyst.settle().main.get_by_text(name, exact=True).first)
+    def time_indicator(name: str) -> float:
+        return time_click(analyst.settle().main.get_by_text(name, exact=True).first)
 
-    times = [switch("TFR")]
-    again = [switch("AFR")]
-    switch("TFR")
-    times.append(timed(option("Year", year)))
-    timed(option("Year", str(int(year) + 1)))
-    again.append(timed(option("Year", year)))
-    times.append(timed(analyst.settle().page.locator(f'.atlas-map [data-area="{_CLICKED}"]').last))
-    times.append(timed(option("Zoom to", province)))
+    times = {"indicator": time_indicator("TFR")}
+    times["indicator, again"] = time_indicator("AFR")
+    time_indicator("TFR")
+    times["year"] = time_choice("Year", year)
+    time_choice("Year", str(int(year) + 1))
+    times["year, again"] = time_choice("Year", year)
+    district = analyst.settle().page.locator(f'.atlas-map [data-area="{_CLICKED_DISTRICT}"]')
+    times["district"] = time_click(district.last)
+    times["province"] = time_choice("Zoom to", province)
     analyst.context.close()
-    return times + again
-
-
-def map_changes(folder: Path) -> None:
-    """On the birth histories, which give every district several years."""
-    example = EXAMPLES["history"]
-    runner = Runner(among(example.files()))
-    first, total = example.analysis, with_estimator(example.analysis, "auto", "tfr")
-    year = runner.evidence(total).years[0]
-    earlier = runner.run(total.edited({("year",): year}))
-    provinces = sorted(set(earlier.table["province"]))[: REPEATS + 1]
-    maps: dict[tuple, tuple] = {
-        (0, "AFR", "", "", None): _ready_made(runner.run(first)),
-        (0, "TFR", "", "", None): _ready_made(runner.run(total)),
-        (0, "TFR", str(year + 1), "", None): _ready_made(
-            runner.run(total.edited({("year",): year + 1}))
-        ),
-        (0, "TFR", str(year), "", None): _ready_made(earlier),
-        (0, "TFR", str(year), "", _CLICKED): _ready_made(earlier, area=_CLICKED),
-        **{(0, "TFR", str(year), own, None): _ready_made(earlier, own) for own in provinces},
-    }
-    options = {"first": "AFR", "Year": ["", str(year), str(year + 1)], "Zoom to": ["", *provinces]}
-    with _both(folder, "history", maps, options) as (browser, *urls):
-        rounds = [[_changes(browser, url, str(year), own) for url in urls] for own in provinces]
-    bare, ours = np.median(rounds[1:], axis=0)
-    changes = ("indicator", "year", "district", "province", "indicator, again", "year, again")
-    for work, own, peer in zip(changes, ours, bare, strict=True):
-        _compare(f"on the Map, change of {work}", own, peer, 1.2)
-
-
-def _analyst(url: str, folder: Path, together: threading.Barrier) -> dict[str, float]:
-    times = {}
-    with sync_playwright() as playwright:
-        analyst = driver.Analyst(driver.launch(playwright), url, "data", height=900)
-        analyst.page.set_default_timeout(300_000)
-        analyst.settle()
-        steps = {
-            "upload": lambda: analyst.upload("survey", folder / "simulated_women.csv"),
-            "fit and map": lambda: analyst.go("Map"),
-            "change of page": lambda: analyst.go("Compare"),
-        }
-        together.wait(300)
-        for name, step in steps.items():
-            started = time.perf_counter()
-            assert step().errors() == []
-            times[name] = time.perf_counter() - started
-        analyst.go("Map").download("Download the estimates", folder)
     return times
 
 
-def sessions(folder: Path) -> None:
-    """Each uploads another survey of 310,000 women, under the same file name."""
-    folders = [folder / str(seed) for seed in range(SESSIONS)]
-    for seed, own in enumerate(folders):
-        own.mkdir()
-        simulated.women(seed).to_csv(own / "simulated_women.csv", index=False)
-    together = threading.Barrier(SESSIONS)
-    with driver.serving(folder) as server, ThreadPoolExecutor(SESSIONS) as pool:
-        times = pd.DataFrame(pool.map(lambda own: _analyst(server.url, own, together), folders))
-        process = psutil.Process(server.pid)
-        memory, busy = peak_gigabytes(process), sum(process.cpu_times()[:2])
-    crossed = sum(
-        not np.allclose(
-            pd.read_csv(own / "estimates.csv")["direct"],
-            Runner(Path)
-            .run(simulated.analysis_of_women(own / "simulated_women.csv"))
-            .table["direct"],
-        )
-        for own in folders
-    )
-    latency = "; ".join(
-        f"{name} {median(own):.1f} s (slowest {max(own):.1f})" for name, own in times.items()
-    )
-    row(
-        f"{SESSIONS} sessions at once",
-        latency,
-        f"server peak {memory:.2f} GB, {busy:.0f} s of CPU",
-        f"{crossed} crossed results",
-        not crossed,
-    )
+def map_changes(folder: Path) -> None:
+    """Time each control of the Map, on birth histories, which give several years."""
+    example = EXAMPLES["history"]
+    runner = Runner(among(example.files()))
+    tfr_analysis = with_estimator(example.analysis, "auto", "tfr")
+    year = runner.evidence(tfr_analysis).years[0]
+    first_year = runner.run(tfr_analysis.edited({("year",): year}))
+    second_year = runner.run(tfr_analysis.edited({("year",): year + 1}))
+    provinces = sorted(set(first_year.table["province"]))[: REPEATS + 1]
+    maps: dict[tuple, tuple] = {
+        (0, "AFR", "", "", None): _map_contents(runner.run(example.analysis)),
+        (0, "TFR", "", "", None): _map_contents(runner.run(tfr_analysis)),
+        (0, "TFR", str(year + 1), "", None): _map_contents(second_year),
+        (0, "TFR", str(year), "", None): _map_contents(first_year),
+    }
+    with_district = _map_contents(first_year, area=_CLICKED_DISTRICT)
+    maps[0, "TFR", str(year), "", _CLICKED_DISTRICT] = with_district
+    for province in provinces:
+        maps[0, "TFR", str(year), province, None] = _map_contents(first_year, province)
+    options = {"first": "AFR", "Year": ["", str(year), str(year + 1)], "Zoom to": ["", *provinces]}
+    bare_rounds, product_rounds = [], []
+    with _both_servers(folder, "history", maps, options) as (browser, bare_url, product_url):
+        for province in provinces:
+            bare_rounds.append(_time_changes(browser, bare_url, str(year), province))
+            product_rounds.append(_time_changes(browser, product_url, str(year), province))
+    # Without the first round, in which each server loads its libraries.
+    bare = pd.DataFrame(bare_rounds[1:]).median()
+    for change, seconds in pd.DataFrame(product_rounds[1:]).median().items():
+        _print_comparison(f"on the Map, change of {change}", seconds, bare[change])

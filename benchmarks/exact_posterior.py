@@ -1,4 +1,4 @@
-"""The posterior of docs/statistician/model.md by an exact sampler, for test_exact_sampler.py.
+"""The posterior of docs/statistician/model.md by an exact sampler, for the tests.
 
 The model is written from that page, whose sizes are in tests/estimators/joint/page.py, and imports
 nothing of the product. Discrete unknowns are summed out. NumPyro is no requirement of the project,
@@ -10,8 +10,8 @@ so give it an environment of its own:
 Each case takes a minute or two, and is written with its data to tests/estimators/joint/exact/.
 """
 
+import argparse
 import json
-import sys
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -34,14 +34,16 @@ CHAINS, WARM_UP, DRAWS, BATCHES = 4, 400, 2000, 20
 
 
 class Unknowns:
-    """Hands out the entries of one vector, and adds up their log prior."""
+    """The sampler's one vector, handed out entry by entry, with the sum of their log priors."""
 
     def __init__(self, vector: Any) -> None:
-        self.vector, self.used = vector, 0
+        self.vector = vector
+        self.used = 0
         self.log_prior: Any = 0.0
 
     def take(self, *shape: int) -> Any:
-        start, self.used = self.used, self.used + prod(shape)
+        start = self.used
+        self.used += prod(shape)
         return self.vector[start : self.used].reshape(shape)
 
     def normal(self, *shape: int) -> Any:
@@ -49,44 +51,47 @@ class Unknowns:
         self.log_prior -= jnp.sum(values**2) / 2
         return values
 
-    def learnt(self, typical: Any) -> Any:
+    def learnt_sd(self, typical: Any) -> Any:
         """Equation (15): a standard deviation for each typical one."""
         departure = self.take(*np.shape(typical))
         self.log_prior -= 0.7**2 * jnp.sum(jnp.logaddexp(departure / 0.7, -departure / 0.7))
         return np.array(typical) * jnp.exp((departure + page.VARIANCE_CENTRE) / 2)
 
-    def sized(self, sizes: list[float], shapes: list[np.ndarray]) -> Any:
+    def sized_columns(self, sizes: list[float], shapes: list[np.ndarray]) -> Any:
         """The shapes' columns, each shape with a learnt size."""
-        of_column = np.repeat(np.arange(len(shapes)), [len(shape) for shape in shapes])
-        return self.learnt(sizes)[of_column, None] * np.vstack(shapes)
+        shape_of_column = np.repeat(np.arange(len(shapes)), [len(shape) for shape in shapes])
+        return self.learnt_sd(sizes)[shape_of_column, None] * np.vstack(shapes)
 
-    def heavy_tailed(self, areas: int, columns: Any) -> Any:
+    def heavy_tailed_effects(self, areas: int, columns: Any) -> Any:
         """Each area's √scale × z × `columns`, with the scale of (12) summed out.
 
         √scale × z is a direction, and a length whose square is scale × χ². Apart they mix better.
         """
         count = len(columns)
-        direction, log_mean_square = self.normal(areas, count), self.take(areas, 1)
-        relative = log_mean_square - np.log(SCALES)
-        densities = count * (relative - jnp.exp(relative)) / 2
+        direction = self.normal(areas, count)
+        log_mean_square = self.take(areas, 1)
+        log_ratio = log_mean_square - np.log(SCALES)
+        densities = count * (log_ratio - jnp.exp(log_ratio)) / 2
         self.log_prior += logsumexp(densities + np.log(SCALE_PROBABILITIES), axis=1).sum()
         mean_square = jnp.mean(direction**2, axis=1, keepdims=True)
         return direction * jnp.sqrt(jnp.exp(log_mean_square) / mean_square) @ columns
 
 
 class Model:
-    """A map, covariates and further sources are written for one year only."""
+    """The log posterior of one case. A map, covariates and further sources need a single year."""
 
     def __init__(self, case: Case) -> None:
-        self.case, self.rows = case, case["observations"]
+        self.case = case
+        observations = case["observations"]
         self.births, self.exposure, self.cluster_variance = (
-            np.array([row[name] for row in self.rows], float).T
+            np.array([row[name] for row in observations], float).T
             for name in ("births", "exposure", "cluster_variance")
         )
         self.source, self.year, age = (
-            np.array([row[name] for row in self.rows]) for name in ("source", "year", "age")
+            np.array([row[name] for row in observations]) for name in ("source", "year", "age")
         )
-        self.areas, self.years = len(self.births), self.year.max() + 1
+        self.areas = len(self.births)
+        self.years = self.year.max() + 1
         self.ages = 7 if age.any() else 1
         self.pattern = page.patterns(self.ages, self.years)
         by_age = np.ones((len(age), 1))
@@ -94,8 +99,9 @@ class Model:
             by_age = np.where(age[:, None] == 0, 5, age[:, None] == AGES)
         in_year = np.eye(self.years)[self.year]
         self.measures = np.einsum("jt,ja->taj", in_year, by_age).reshape(-1, len(age))
-        sample = by_age * (self.source == "sample")[:, None]
-        self.crude = self.births.sum(axis=0) @ sample / (self.exposure.sum(axis=0) @ sample)
+        sample_ages = np.where((self.source == "sample")[:, None], by_age, 0)
+        sample_births = self.births.sum(axis=0) @ sample_ages
+        self.crude_rates = sample_births / (self.exposure.sum(axis=0) @ sample_ages)
         self.women = self.exposure @ ((self.source == "sample") & (self.year == 0))
         if "neighbours" in case:
             self.links = np.zeros((self.areas, self.areas))
@@ -103,7 +109,7 @@ class Model:
             self.provinces = np.eye(max(case["provinces"]) + 1)[case["provinces"]]
 
     def learnt_columns(self, unknowns: Unknowns, sizes: dict[str, float]) -> Any:
-        return unknowns.sized([*sizes.values()], [self.pattern[name] for name in sizes])
+        return unknowns.sized_columns([*sizes.values()], [self.pattern[name] for name in sizes])
 
     def nation(self, unknowns: Unknowns) -> Any:
         """Equation (7)."""
@@ -112,7 +118,7 @@ class Model:
         if self.years > 1:
             learnt = self.learnt_columns(unknowns, page.NATION)
             shocks = (
-                unknowns.learnt([page.SHOCK] * self.years)[:, None] * self.pattern["level year"]
+                unknowns.learnt_sd([page.SHOCK] * self.years)[:, None] * self.pattern["level year"]
             )
             columns = jnp.vstack([columns, learnt, shocks])
         return unknowns.normal(len(columns)) @ columns
@@ -122,75 +128,84 @@ class Model:
         if "neighbours" not in self.case:
             return jnp.zeros((1, self.areas, 1)), np.zeros(1)
         spatial, columns = 0, []
-        for name, (of_covariates, of_province, share, sizes) in page.SHARED.items():
+        for name, (covariate_size, province_size, share, spatial_sizes) in page.SHARED.items():
             if name in self.pattern:
-                columns.append(of_covariates * self.pattern[name])
-            if name in self.pattern and sizes:
-                roots = np.array([page.map_root(self.links, reach, share) for reach in sizes])
+                columns.append(covariate_size * self.pattern[name])
+            if name in self.pattern and spatial_sizes:
+                roots = np.array(
+                    [page.map_root(self.links, reach, share) for reach in spatial_sizes]
+                )
                 spectra = (roots**2).mean(axis=1)
-                sd = jnp.sqrt(unknowns.learnt([*sizes.values()]) ** 2 @ spectra)
+                sd = jnp.sqrt(unknowns.learnt_sd([*spatial_sizes.values()]) ** 2 @ spectra)
                 amount = roots[0] / np.sqrt(spectra[0]) @ (sd * unknowns.normal(len(sd)))
                 by_province = self.provinces @ unknowns.normal(self.provinces.shape[1])
-                amount += unknowns.learnt(of_province) * by_province
+                amount += unknowns.learnt_sd(province_size) * by_province
                 spatial += amount[:, None] * self.pattern[name]
         covariates = np.array(self.case["covariates"])
-        sampled, count = covariates[self.women > 0], covariates.shape[1]
+        sampled = covariates[self.women > 0]
+        count = covariates.shape[1]
         covariates = (covariates - sampled.mean(axis=0)) / sampled.std(axis=0)
         slopes = unknowns.normal(count, len(np.vstack(columns))) @ np.vstack(columns)
         matters = np.array(list(product([0, 1], repeat=count)))
-        shrunk = covariates * np.sqrt(matters + page.IDLE * (1 - matters))[:, None]
-        kept = matters.sum(axis=1)
-        return spatial + shrunk @ slopes, special.betaln(1 + kept, 2 * count - kept)
+        shrunk_covariates = covariates * np.sqrt(matters + page.IDLE * (1 - matters))[:, None]
+        number_that_matter = matters.sum(axis=1)
+        log_prior = special.betaln(1 + number_that_matter, 2 * count - number_that_matter)
+        return spatial + shrunk_covariates @ slopes, log_prior
 
     def log_spread(self, unknowns: Unknowns, shared: Any) -> Any:
         """Equation (13), for each choice of covariates."""
         if "neighbours" not in self.case:
             return jnp.zeros((1, self.areas))
-        level = shared @ (self.crude / self.crude.sum())
+        level = shared @ (self.crude_rates / self.crude_rates.sum())
         level -= level.mean(axis=1, keepdims=True)
         level = (level / jnp.maximum(level.std(axis=1, keepdims=True), 0.07)).clip(-3, 3)
         regions = page.map_root(self.links, "regional", most=30)
         features = np.hstack([0.4 * self.provinces, 0.6 * regions])
-        rest = 0.2 * level * unknowns.normal() + features @ unknowns.normal(features.shape[1])
-        return 0.3 * level + rest - rest.mean(axis=1, keepdims=True)
+        centred_terms = 0.2 * level * unknowns.normal() + features @ unknowns.normal(
+            features.shape[1]
+        )
+        return 0.3 * level + centred_terms - centred_terms.mean(axis=1, keepdims=True)
 
     def levels(self, unknowns: Unknowns, log_spread: Any) -> tuple[Any, Any, Any]:
         """All of an area's level, the part hidden from a register, and the log prior by choice."""
-        typical, unusual = page.LEVEL, page.UNUSUAL
+        typical_sd, unusual_sd = page.LEVEL, page.UNUSUAL
         scales, probabilities = SCALES, SCALE_PROBABILITIES
         if self.ages == 1:
-            typical, unusual = self.case["spread"], unusual * self.case["spread"] / 0.2
+            typical_sd = self.case["spread"]
+            unusual_sd *= typical_sd / 0.2
             scales = probabilities = np.ones(1)
-        sd = unknowns.learnt(typical)
+        sd = unknowns.learnt_sd(typical_sd)
         # A change of variables, under which ordinary and unusual areas both mix well.
-        unit = jnp.sqrt(sd**2 * jnp.exp(log_spread[-1]) + (typical / 16) ** 2)
+        unit = jnp.sqrt(sd**2 * jnp.exp(log_spread[-1]) + (typical_sd / 16) ** 2)
         stretched = unknowns.take(self.areas)
         values = 2 * jnp.sinh(stretched / 2)
         unknowns.log_prior += jnp.log(jnp.cosh(stretched / 2)).sum()
         variances = sd**2 * jnp.exp(log_spread)[..., None] * np.repeat(scales, 2)
-        variances += unusual**2 * np.tile(page.UNUSUAL_SCALES, len(scales))
+        variances += unusual_sd**2 * np.tile(page.UNUSUAL_SCALES, len(scales))
         variances /= unit[:, None] ** 2
         densities = -(values[:, None] ** 2 / variances + jnp.log(variances)) / 2
         densities += np.log(np.outer(probabilities, page.UNUSUAL_PROBABILITIES).ravel())
-        hidden: Any = np.zeros(self.areas)
+        hidden_level: Any = np.zeros(self.areas)
         if "register" in self.source:  # (14), with the level's scale
-            hidden = unknowns.take(self.areas)
-            densities -= np.repeat(1 / scales, 2) * hidden[:, None] ** 2 / 2
+            hidden_level = unknowns.take(self.areas)
+            densities -= np.repeat(1 / scales, 2) * hidden_level[:, None] ** 2 / 2
             densities -= np.log(np.repeat(scales, 2)) / 2
-            hidden *= unknowns.learnt(page.HIDDEN_LEVEL)
-        levels = (unit * values + hidden)[:, None]
-        return levels, hidden[:, None], logsumexp(densities, axis=2).sum(axis=1)
+            hidden_level *= unknowns.learnt_sd(page.HIDDEN_LEVEL)
+        levels = (unit * values + hidden_level)[:, None]
+        return levels, hidden_level[:, None], logsumexp(densities, axis=2).sum(axis=1)
 
     def other_area_effects(self, unknowns: Unknowns) -> Any:
         """The rest of (11)."""
         if self.ages == 1:
             return 0
-        effects = unknowns.heavy_tailed(self.areas, self.learnt_columns(unknowns, page.AGE_PATTERN))
+        effects = unknowns.heavy_tailed_effects(
+            self.areas, self.learnt_columns(unknowns, page.AGE_PATTERN)
+        )
         if self.years > 1:
             changing = self.learnt_columns(unknowns, page.CHANGING)
-            effects += unknowns.heavy_tailed(self.areas, changing)
+            effects += unknowns.heavy_tailed_effects(self.areas, changing)
         by_age = (
-            jnp.where(AGES < 40, unknowns.learnt(page.CHANCE), page.CHANCE) * page.CHANCE_BY_AGE
+            jnp.where(AGES < 40, unknowns.learnt_sd(page.CHANCE), page.CHANCE) * page.CHANCE_BY_AGE
         )
         median = np.median(self.women[self.women > 0])
         scale = (median / np.where(self.women > 0, self.women, median)).clip(0.1, 10)
@@ -219,19 +234,23 @@ class Model:
         )
         columns = np.vstack([sd * columns for sd, columns in everywhere])
         errors += unknowns.normal(len(columns)) @ columns
-        learnt = unknowns.sized([sd for sd, _ in in_areas], [columns for _, columns in in_areas])
-        return errors + unknowns.heavy_tailed(self.areas, learnt)
+        sizes, shapes = map(list, zip(*in_areas, strict=True))
+        area_columns = unknowns.sized_columns(sizes, shapes)
+        return errors + unknowns.heavy_tailed_effects(self.areas, area_columns)
 
     def evaluate(self, unknowns: Unknowns) -> tuple[Any, Any]:
         """The log posterior and the rates (5), for each choice of covariates."""
-        shared, log_choice = self.shared(unknowns)
-        levels, hidden, log_levels = self.levels(unknowns, self.log_spread(unknowns, shared))
+        shared, choice_log_prior = self.shared(unknowns)
+        levels, hidden_level, level_log_prior = self.levels(
+            unknowns, self.log_spread(unknowns, shared)
+        )
         log_rates = self.nation(unknowns) + shared + levels + self.other_area_effects(unknowns)
-        rates = np.tile(self.crude, self.years) * jnp.exp(log_rates)
+        rates = np.tile(self.crude_rates, self.years) * jnp.exp(log_rates)
         log_observed = jnp.log(rates @ self.measures) + self.errors(unknowns)
-        log_observed -= hidden * (self.source == "register")
-        likelihood = self.births * log_observed - self.exposure * jnp.exp(log_observed)  # (2)
-        return unknowns.log_prior + log_choice + log_levels + likelihood.sum(axis=(1, 2)), rates
+        log_observed -= jnp.where(self.source == "register", hidden_level, 0)
+        log_likelihood = self.births * log_observed - self.exposure * jnp.exp(log_observed)  # (2)
+        log_prior = unknowns.log_prior + choice_log_prior + level_log_prior
+        return log_prior + log_likelihood.sum(axis=(1, 2)), rates
 
 
 def sample(model: Model) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
@@ -262,58 +281,74 @@ def sample(model: Model) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
 
 
 def figures(rates: np.ndarray) -> dict[str, np.ndarray]:
-    """Each as chains × draws × areas. The overall rate is the areas' plain mean."""
+    """The compared figures, as chains × draws × areas. The overall rate is their plain mean."""
     has_ages = rates.shape[-1] > 1
     by_year = 5 * rates.sum(axis=-1) if has_ages else rates[..., 0]
-    found = {"rate": by_year[..., -1], "overall": by_year[..., -1].mean(axis=2, keepdims=True)}
+    draws = {"rate": by_year[..., -1], "overall": by_year[..., -1].mean(axis=2, keepdims=True)}
     if has_ages:
-        found["teens"] = 1000 * rates[..., -1, 0]
+        draws["teens"] = 1000 * rates[..., -1, 0]
     if by_year.shape[-1] > 1:
-        found |= {"gap": by_year[..., 1], "change": by_year[..., -1] - by_year[..., 0]}
-    return found
+        draws |= {"gap": by_year[..., 1], "change": by_year[..., -1] - by_year[..., 0]}
+    return draws
 
 
 def summary(draws: np.ndarray) -> dict[str, np.ndarray]:
-    """With Monte Carlo errors, from the spread between batches of successive draws."""
-    whole = draws.reshape(CHAINS * DRAWS, -1)
-    batches = whole.reshape(BATCHES, -1, whole.shape[1])
-    found = {"sd": whole.std(axis=0), "estimate": whole.mean(axis=0)}
-    found["estimate_error"] = batches.mean(axis=1).std(axis=0, ddof=1) / BATCHES**0.5
+    """A figure's mean and interval, with Monte Carlo errors from batches of successive draws."""
+    pooled = draws.reshape(CHAINS * DRAWS, -1)
+    batches = pooled.reshape(BATCHES, -1, pooled.shape[1])
+    statistics = {"sd": pooled.std(axis=0), "estimate": pooled.mean(axis=0)}
+    statistics["estimate_error"] = batches.mean(axis=1).std(axis=0, ddof=1) / BATCHES**0.5
     for end, level in {"lower": 0.025, "upper": 0.975}.items():
-        found[end] = np.quantile(whole, level, axis=0)
-        found[f"{end}_error"] = np.quantile(batches, level, axis=1).std(axis=0) / BATCHES**0.5
-    return found
+        statistics[end] = np.quantile(pooled, level, axis=0)
+        statistics[f"{end}_error"] = np.quantile(batches, level, axis=1).std(axis=0) / BATCHES**0.5
+    return statistics
 
 
-def main(names: list[str]) -> None:
+def convergence(draws_by_figure: dict[str, np.ndarray]) -> dict[str, float]:
+    """The worst R-hat and effective size, on normal scores of ranks (Vehtari and others 2021)."""
+    draws = np.concatenate(list(draws_by_figure.values()), axis=2)
+    ranks = stats.rankdata(draws.reshape(CHAINS * DRAWS, -1), axis=0).reshape(draws.shape)
+    normal_scores = special.ndtri(ranks / (CHAINS * DRAWS + 1))
+    return {
+        "highest_r_hat": round(float(diagnostics.split_gelman_rubin(normal_scores).max()), 4),
+        "lowest_effective_size": int(diagnostics.effective_sample_size(normal_scores).min()),
+    }
+
+
+def write_posterior(name: str) -> None:
+    """Sample the named case, and write its data and its posterior as JSON."""
+    case = CASES[name]()
+    rates, choice_probabilities, checks = sample(Model(case))
+    draws_by_figure = figures(rates)
+    checks |= convergence(draws_by_figure)
+    print(name, checks, flush=True)
+    covariate_count = int(np.log2(len(choice_probabilities)))
+    matters = np.array(list(product([0, 1], repeat=covariate_count)))
+    record = {
+        "source": f"benchmarks/exact_posterior.py: NUTS of NumPyro {numpyro.__version__}, "
+        f"{CHAINS} chains of {DRAWS} draws, on simulated data",
+        "checks": checks,
+        "case": case,
+        "inclusion": (choice_probabilities @ matters).round(3).tolist(),
+    }
+    for figure, draws in draws_by_figure.items():
+        record[figure] = {
+            key: [float(f"{value:.5g}") for value in values]
+            for key, values in summary(draws).items()
+        }
+    lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items()]
+    (FOLDER / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="+", choices=CASES)
+    names = parser.parse_args().cases
     numpyro.enable_x64()
     FOLDER.mkdir(exist_ok=True)
     for name in names:
-        case = CASES[name]()
-        rates, choices, checks = sample(Model(case))
-        drawn = figures(rates)
-        every = np.concatenate(list(drawn.values()), axis=2)
-        ranks = stats.rankdata(every.reshape(CHAINS * DRAWS, -1), axis=0).reshape(every.shape)
-        every = special.ndtri(ranks / (CHAINS * DRAWS + 1))  # Vehtari and others 2021
-        checks["highest_r_hat"] = round(float(diagnostics.split_gelman_rubin(every).max()), 4)
-        checks["lowest_effective_size"] = int(diagnostics.effective_sample_size(every).min())
-        print(name, checks, flush=True)
-        matters = np.array(list(product([0, 1], repeat=int(np.log2(len(choices))))))
-        record = {
-            "source": f"benchmarks/exact_posterior.py: NUTS of NumPyro {numpyro.__version__}, "
-            f"{CHAINS} chains of {DRAWS} draws, on simulated data",
-            "checks": checks,
-            "case": case,
-            "inclusion": (choices @ matters).round(3).tolist(),
-        }
-        for figure, draws in drawn.items():
-            record[figure] = {
-                key: [float(f"{value:.5g}") for value in values]
-                for key, values in summary(draws).items()
-            }
-        lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items()]
-        (FOLDER / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        write_posterior(name)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

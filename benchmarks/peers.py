@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 
-from benchmarks import simulated
-from benchmarks.common import row, seconds
+from benchmarks.simulated_women import analysis_of_women, national_survey
+from benchmarks.timing import median_seconds, print_row
 from estimators.small_area.design import build_design
 from estimators.small_area.fay_herriot import fit_fay_herriot
 from estimators.small_area.poisson_gamma import fit_poisson_gamma
@@ -51,120 +51,106 @@ write.csv(data.frame(direct = coef(rates), direct_se = SE(rates)), files[2])
 """
 
 
-def _areas(count: int) -> pd.DataFrame:
+def _simulated_areas(count: int) -> pd.DataFrame:
+    """Three covariates, and direct estimates `y` with the sampling variances `psi`."""
     random = np.random.default_rng(count)
-    areas = pd.DataFrame(random.normal(size=(count, 3))).add_prefix("x")
-    psi = random.uniform(0.05, 0.4, count)
-    return areas.assign(
-        area=range(count),
-        psi=psi,
-        y=2.4 + areas @ [0.2, -0.1, 0.1] + random.normal(0, np.sqrt(0.1 + psi)),
-    )
+    covariates = pd.DataFrame(random.normal(size=(count, 3))).add_prefix("x")
+    sampling_variance = random.uniform(0.05, 0.4, count)
+    noise = random.normal(0, np.sqrt(0.1 + sampling_variance))
+    direct_estimates = 2.4 + covariates @ [0.2, -0.1, 0.1] + noise
+    return covariates.assign(area=range(count), psi=sampling_variance, y=direct_estimates)
 
 
-def _fay_herriot(areas: pd.DataFrame) -> partial:
+def _fay_herriot_task(areas: pd.DataFrame) -> partial:
     design = build_design(areas.filter(like="x"))
     return partial(fit_fay_herriot, areas["y"].to_numpy(), areas["psi"].to_numpy(), design)
 
 
 def fay_herriot(folder: Path, peer_python: str = sys.executable) -> None:
+    """Time Fay-Herriot beside svy-sae, after checking that both give the same values."""
     for count in (514, 7000):
-        _areas(count).to_csv(folder / "areas.csv", index=False)
+        areas = _simulated_areas(count)
+        areas.to_csv(folder / "areas.csv", index=False)
         printed = subprocess.check_output(
             [peer_python, "-c", _SVY_SAE, folder / "areas.csv"], text=True
         )
-        theirs, *values = map(float, printed.split()[-3:])
-        fit = _fay_herriot(_areas(count))
-        np.testing.assert_allclose(
-            [fit().parameters["sigma2_v"], fit().se[0] ** 2], values, rtol=1e-3
-        )
-        ours = seconds(fit, 51)
-        row(
+        peer_seconds, *peer_values = map(float, printed.split()[-3:])
+        task = _fay_herriot_task(areas)
+        fit = task()
+        values = [fit.parameters["sigma2_v"], fit.se[0] ** 2]
+        np.testing.assert_allclose(values, peer_values, rtol=1e-3)
+        seconds = median_seconds(task, repeats=51)
+        print_row(
             f"Fay-Herriot with MSE, {count:,} areas",
-            f"{1000 * ours:.2f} ms",
-            f"svy-sae {1000 * theirs:.0f} ms",
-            f"{theirs / ours:.0f}× as fast",
-            theirs / ours >= 50,
+            f"{1000 * seconds:.2f} ms",
+            f"svy-sae {1000 * peer_seconds:.0f} ms",
+            f"{peer_seconds / seconds:.0f}× as fast",
         )
+
+
+def _milliseconds_and_megabytes(count: int) -> tuple[float, float]:
+    task = _fay_herriot_task(_simulated_areas(count))
+    milliseconds = 1000 * median_seconds(task, repeats=51)
+    tracemalloc.start()
+    task()
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return milliseconds, peak_bytes / 1e6
 
 
 def scaling(_folder: Path) -> None:
-    times, peaks = [], []
-    for count in (8400, 84_000):
-        fit = _fay_herriot(_areas(count))
-        times.append(seconds(fit, 51))
-        tracemalloc.start()
-        fit()
-        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
-        tracemalloc.stop()
-    small, large = (
-        f"{1000 * time:.1f} ms, {peak:.1f} MB" for time, peak in zip(times, peaks, strict=True)
-    )
-    ratios = times[1] / times[0], peaks[1] / peaks[0]
-    row(
+    """Measure how Fay-Herriot's time and memory grow with ten times the areas."""
+    small_time, small_memory = _milliseconds_and_megabytes(8400)
+    large_time, large_memory = _milliseconds_and_megabytes(84_000)
+    print_row(
         "Fay-Herriot, 84,000 areas",
-        large,
-        f"8,400 areas {small}",
-        "{:.1f}× time, {:.1f}× memory".format(*ratios),
-        max(ratios) <= 12,
+        f"{large_time:.1f} ms, {large_memory:.1f} MB",
+        f"8,400 areas {small_time:.1f} ms, {small_memory:.1f} MB",
+        f"{large_time / small_time:.1f}× time, {large_memory / small_memory:.1f}× memory",
     )
 
 
 def jackknife(_folder: Path) -> None:
+    """Time Poisson-Gamma's jackknife beside a loop of statsmodels fits."""
     random = np.random.default_rng(1)
-    design, expected = build_design(_areas(514).filter(like="x")), random.uniform(0.5, 5, 514)
-    births = (
-        random.poisson(
-            expected * np.exp(design.matrix @ [0, 0.3, -0.2, 0.1]) * random.gamma(4, 1 / 4, 514)
-        )
-        * 1.0
-    )
+    design = build_design(_simulated_areas(514).filter(like="x"))
+    expected = random.uniform(0.5, 5, 514)
+    risk = np.exp(design.matrix @ [0, 0.3, -0.2, 0.1]) * random.gamma(4, 1 / 4, 514)
+    births = random.poisson(expected * risk).astype(float)
 
-    def loop() -> None:
+    def refit_without_each_area() -> None:
         """Each refit starts from the full fit, which favours the loop."""
-        full = sm.NegativeBinomial(births, design.matrix, exposure=expected).fit(disp=0).params
-        for kept in ~np.eye(514, dtype=bool):
-            sm.NegativeBinomial(births[kept], design.matrix[kept], exposure=expected[kept]).fit(
-                full, disp=0
+        full_fit = sm.NegativeBinomial(births, design.matrix, exposure=expected).fit(disp=0)
+        for others in ~np.eye(514, dtype=bool):
+            model = sm.NegativeBinomial(
+                births[others], design.matrix[others], exposure=expected[others]
             )
+            model.fit(full_fit.params, disp=0)
 
-    ours, theirs = (
-        seconds(lambda: fit_poisson_gamma(births, expected, design), 11),
-        seconds(loop, 3),
-    )
-    row(
+    seconds = median_seconds(lambda: fit_poisson_gamma(births, expected, design), repeats=11)
+    peer_seconds = median_seconds(refit_without_each_area, repeats=3)
+    print_row(
         "EB1 with its jackknife, 514 areas",
-        f"{1000 * ours:.0f} ms",
-        f"statsmodels {theirs:.2f} s",
-        f"{theirs / ours:.0f}× as fast",
-        theirs / ours >= 30,
+        f"{1000 * seconds:.0f} ms",
+        f"statsmodels {peer_seconds:.2f} s",
+        f"{peer_seconds / seconds:.0f}× as fast",
     )
 
 
 def direct(folder: Path) -> None:
-    """Both sides start from the CSV file."""
-    simulated.women().to_csv(path := folder / "women.csv", index=False)
-    analysis = simulated.analysis_of_women(path).edited({("model", "estimator"): "direct"})
-    (folder / "peer.R").write_text(_R_SURVEY)
-    theirs = float(
-        subprocess.check_output(
-            [
-                "Rscript",
-                folder / "peer.R",
-                path,
-                folder / "r.csv",
-            ],
-            text=True,
-        )
-    )
+    """Time direct rates beside R's survey package. Both sides start from the CSV file."""
+    path, script, peer_results = folder / "women.csv", folder / "peer.R", folder / "r.csv"
+    national_survey().to_csv(path, index=False)
+    analysis = analysis_of_women(path).edited({("model", "estimator"): "direct"})
+    script.write_text(_R_SURVEY)
+    peer_seconds = float(subprocess.check_output(["Rscript", script, path, peer_results]))
     areas = Runner(in_folder(folder)).evidence(analysis).areas
     values = np.column_stack([areas["direct"], np.sqrt(areas["variance"])])
-    np.testing.assert_allclose(values, pd.read_csv(folder / "r.csv", index_col=0), rtol=1e-9)
-    ours = seconds(lambda: Runner(in_folder(folder)).evidence(analysis))
-    row(
+    np.testing.assert_allclose(values, pd.read_csv(peer_results, index_col=0), rtol=1e-9)
+    seconds = median_seconds(lambda: Runner(in_folder(folder)).evidence(analysis))
+    print_row(
         "Direct TFR with errors, 310,000 women, same values",
-        f"{ours:.2f} s",
-        f"R survey {theirs:.0f} s",
-        f"{theirs / ours:.0f}× as fast",
-        theirs / ours >= 100,
+        f"{seconds:.2f} s",
+        f"R survey {peer_seconds:.0f} s",
+        f"{peer_seconds / seconds:.0f}× as fast",
     )

@@ -1,4 +1,4 @@
-"""Each piece of work beside its peer, in one run. Linux only.
+"""The speed of each task beside its peer, in one run. Linux only.
 
     python -m benchmarks.speed [NAME ...] [--peer-python PYTHON]
 
@@ -16,34 +16,38 @@ from pathlib import Path
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the product does, before numpy loads
-    from benchmarks import census, common, dashboard, files, peers
+    from benchmarks import census, dashboard, files, peers, sessions, timing
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*")
     parser.add_argument("--peer-python", default=sys.executable)
     arguments = parser.parse_args()
-    measures = (
+    functions = (
         peers.scaling,
         peers.jackknife,
         peers.direct,
-        *files.MEASURES,
+        files.titles,
+        files.wide,
+        files.spss,
+        files.stacked,
         census.women,
         census.roster,
         dashboard.pages,
         dashboard.map_changes,
-        dashboard.sessions,
+        sessions.sessions,
         census.full_census,
     )
-    named = {
+    benchmarks = {
         "fay_herriot": partial(peers.fay_herriot, peer_python=arguments.peer_python),
-        **{own.__name__: own for own in measures},
+        **{function.__name__: function for function in functions},
     }
-    if unknown := set(arguments.names) - named.keys():
-        parser.error(f"unknown: {', '.join(unknown)}; choose from {', '.join(named)}")
-    print(common.hardware(), flush=True)
-    for name in arguments.names or list(named)[:-1]:
+    if unknown := set(arguments.names) - benchmarks.keys():
+        parser.error(f"unknown: {', '.join(unknown)}; choose from {', '.join(benchmarks)}")
+    print(timing.hardware(), flush=True)
+    default_names = [name for name in benchmarks if name != "full_census"]
+    for name in arguments.names or default_names:
         with tempfile.TemporaryDirectory() as folder:
-            named[name](Path(folder))
+            benchmarks[name](Path(folder))
 
 
 if __name__ == "__main__":

@@ -87,9 +87,9 @@ def test_intervals_cover_a_spatial_truth_also_where_unsampled(size):
 def test_it_matches_the_best_classical_setting_on_a_simulated_demographic_survey(tmp_path):
     scenario = accuracy.SCENARIOS["49,000 women, TFR, spatial"]
     models = ["Fay-Herriot, raw variances", "spatial Fay-Herriot, smoothed", "auto, one indicator"]
-    paper, classical, auto = accuracy.replicate(scenario, "smooth", 5, tmp_path, models)
+    raw_variances, classical, auto = accuracy.replicate(scenario, "smooth", 5, tmp_path, models)
     assert auto["mse"] < classical["mse"]
-    assert auto["mse"] < 0.62**2 * paper["mse"]
+    assert auto["mse"] < 0.62**2 * raw_variances["mse"]
     assert auto["coverage"] > 92
 
 
