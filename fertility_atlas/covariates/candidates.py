@@ -11,7 +11,7 @@ from estimators.notices import Notice, note
 from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.covariates.people_layout import people_layout
 from fertility_atlas.files.column_headings import spelled
-from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.places import repeated_areas
 from fertility_atlas.places.area_columns import guess_area, is_identifier

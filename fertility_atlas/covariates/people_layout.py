@@ -9,7 +9,7 @@ from typing import Literal
 import pandas as pd
 
 from fertility_atlas.files.column_headings import columns_called, heading_of, spelled, title_of
-from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.parsing.dates import parse_year
 from fertility_atlas.files.parsing.numbers import parse_number

@@ -10,7 +10,7 @@ import pandas as pd
 from estimators.notices import N_, Notice, Refusal, warning
 from fertility_atlas.covariates.auxiliary import Covariates, joint_child_woman_ratio
 from fertility_atlas.covariates.people import CHILD_WOMAN_RATIO
-from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.sources import Derived
 from geodata.geography import FROM_STATISTICS, Geography

@@ -1,7 +1,6 @@
 """The DuckDB databases in which queries run."""
 
 import glob
-import tempfile
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ from fertility_atlas.storage import temporary_files
 
 Connection = duckdb.DuckDBPyConnection
 # To start a database takes longer than most queries of a survey, so an emptied one is used again.
-_idle: deque[Connection] = deque(maxlen=2)
+_idle_databases: deque[Connection] = deque(maxlen=2)
 
 
 def sql_path(path: Path) -> str:
@@ -26,9 +25,9 @@ def sql_text(text: str) -> str:
     return f"decode(from_hex('{text.encode().hex()}'))"
 
 
-def _database() -> Connection:
+def _idle_or_new_database() -> Connection:
     try:
-        return _idle.pop()
+        return _idle_databases.pop()
     except IndexError:
         return duckdb.connect(
             config={
@@ -40,28 +39,26 @@ def _database() -> Connection:
         )
 
 
-def _put_aside(database: Connection) -> None:
+def _keep_for_reuse(database: Connection) -> None:
     try:
         database.execute("SET temp_directory = ''")
     except duckdb.Error:  # one that has spilled cannot leave its folder
         database.close()
     else:
-        _idle.append(database)
+        _idle_databases.append(database)
 
 
 @contextmanager
-def connect(memory: str = "1GB") -> Iterator[Connection]:
+def connect(memory_limit: str = "1GB") -> Iterator[Connection]:
     """A private database that spills to a private folder and never downloads an extension.
 
     Tables that are made in it must be TEMP, and so go with the connection.
     """
-    database = _database()
-    with tempfile.TemporaryDirectory(
-        prefix="fertility-atlas-", dir=temporary_files.place()
-    ) as spill:
+    database = _idle_or_new_database()
+    with temporary_files.new_folder() as spill_folder:
         try:
-            database.execute(f"SET memory_limit = '{memory}'")
-            database.execute(f"SET temp_directory = {sql_text(spill)}")
+            database.execute(f"SET memory_limit = '{memory_limit}'")
+            database.execute(f"SET temp_directory = {sql_text(spill_folder)}")
             with database.cursor() as connection:
                 connection.execute(
                     "SET enable_progress_bar = true; SET enable_progress_bar_print = false"
@@ -70,4 +67,4 @@ def connect(memory: str = "1GB") -> Iterator[Connection]:
         except BaseException:
             database.close()
             raise
-        _put_aside(database)
+        _keep_for_reuse(database)

@@ -9,15 +9,18 @@ import duckdb
 from estimators.notices import N_, Refusal
 from fertility_atlas.storage import temporary_files
 
-_FULL = re.compile(r"no space left|not enough space|disk is full|quota exceeded", re.I)
+_DISK_FULL_MESSAGE = re.compile(r"no space left|not enough space|disk is full|quota exceeded", re.I)
 
 
 def _is_disk_full(error: BaseException) -> bool:
     code = getattr(error, "errno", None)
-    return code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or bool(_FULL.search(str(error)))
+    return code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or bool(
+        _DISK_FULL_MESSAGE.search(str(error))
+    )
 
 
 def unreadable(file: str, error: BaseException) -> Refusal:
+    """The refusal that explains a reader's error, with its remedy."""
     if _is_disk_full(error):
         return temporary_files.NoRoom(
             N_(
@@ -65,6 +68,7 @@ def unreadable(file: str, error: BaseException) -> Refusal:
 
 
 def cut_short(file: str) -> Refusal:
+    """The refusal of a file whose end is missing."""
     return Refusal(
         "{file} ends in the middle of its data, so rows are missing. Copy or download it again.",
         file=file,

@@ -14,16 +14,19 @@ from fertility_atlas.settings.sources import TableFile
 S = TypeVar("S", bound=TableFile)
 
 
-class Subset(Table):
-    """It can be looked at and tallied. A pass over microdata applies the filter by itself."""
+class FilteredTable(Table):
+    """The rows that pass a filter, to be looked at and tallied.
 
-    def __init__(self, whole: Table, source: TableFile) -> None:
-        super().__init__(whole.name, whole.columns)
-        self.labels, self.value_labels = whole.labels, whole.value_labels
-        self._whole = whole
-        self._values = Values(whole, TableFile(file=source.file, filter=source.filter))
+    A pass over microdata applies the filter by itself.
+    """
 
-    def _kept(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def __init__(self, unfiltered: Table, source: TableFile) -> None:
+        super().__init__(unfiltered.name, unfiltered.columns)
+        self.labels, self.value_labels = unfiltered.labels, unfiltered.value_labels
+        self._unfiltered = unfiltered
+        self._values = Values(unfiltered, TableFile(file=source.file, filter=source.filter))
+
+    def _filtered(self, rows: pd.DataFrame) -> pd.DataFrame:
         for column in self._values.filters:
             texts = as_text(rows[column])
             rows = rows[texts.isin(self._values.passes(column, texts.unique())).to_numpy()]
@@ -32,34 +35,36 @@ class Subset(Table):
     @cached_property
     def sample(self) -> pd.DataFrame:
         """Those of the file's first rows that are kept, which may be none."""
-        return self._kept(self._whole.sample)
+        return self._filtered(self._unfiltered.sample)
 
     def prefetch(self, columns: Sequence[str]) -> None:
-        self._whole.prefetch([*columns, *self._values.filters])
+        self._unfiltered.prefetch([*columns, *self._values.filters])
 
     def frame(self, columns: Sequence[str], most: int | None = None) -> pd.DataFrame:
-        rows = self._whole.frame([*columns, *self._values.filters], most)
-        return self._kept(rows)[list(dict.fromkeys(columns))]
+        rows = self._unfiltered.frame([*columns, *self._values.filters], most)
+        return self._filtered(rows)[list(dict.fromkeys(columns))]
 
     def tally(self, columns: Sequence[str]) -> pd.Series:
         columns = list(dict.fromkeys(columns))
-        counts = self._whole.tally([*columns, *self._values.filters])
-        rows = self._kept(counts.index.to_frame(index=False))
+        counts = self._unfiltered.tally([*columns, *self._values.filters])
+        rows = self._filtered(counts.index.to_frame(index=False))
         index = pd.MultiIndex.from_frame(rows[columns])
         return summed(pd.Series(counts.to_numpy()[rows.index], index))
 
 
 def kept_rows(table: Table, source: TableFile) -> Table:
-    return Subset(table, source) if source.filter else table
+    """The table as the source's filter leaves it."""
+    return FilteredTable(table, source) if source.filter else table
 
 
 def without_filter_on(table: Table, source: S, column: str) -> S:
+    """The source's settings, less any filter on this column."""
     others = {name: texts for name, texts in source.filter.items() if table.column(name) != column}
     return source.model_copy(update={"filter": others})
 
 
 def refuse_empty_filter(table: Table, source: TableFile) -> None:
-    """A filter for a value that its column never holds, such as 2 where the file says Female."""
+    """Refuse a filter for a value that its column never holds, as 2 where the file says Female."""
     values = Values(table, TableFile(file=source.file, filter=source.filter))
     for column, wanted in values.filters.items():
         if values.passes(column, as_text(table.sample[column].drop_duplicates())):

@@ -6,19 +6,20 @@ from pathlib import Path
 
 from estimators.notices import Refusal
 
-Files = Callable[[str], Path]
+Files = Callable[[str], Path]  # finds a file by its name in the analysis
 
 
 class MissingFile(Refusal):
-    pass
+    """An analysis names a file that is not there."""
 
 
 def base_name(name: str) -> str:
+    """A file's name without its folders, whichever system's slashes it has."""
     return name.replace("\\", "/").rsplit("/", 1)[-1]
 
 
 def in_folder(folder: Path) -> Files:
-    """Paths relative to an analysis file on the user's own machine."""
+    """A finder of paths that are relative to an analysis file on the user's own machine."""
 
     def find(name: str) -> Path:
         path = folder / name.replace("\\", "/")
@@ -32,11 +33,11 @@ def in_folder(folder: Path) -> Files:
     return find
 
 
-def among(known: Mapping[str, Path]) -> Files:
-    """Only the files that were handed over, by name. A name is never used as a path."""
+def among(paths: Mapping[str, Path]) -> Files:
+    """A finder of only those files that were handed over. A name is never used as a path."""
 
     def find(name: str) -> Path:
-        path = known.get(name) or known.get(base_name(name))
+        path = paths.get(name) or paths.get(base_name(name))
         if path is None or not path.is_file():
             raise MissingFile(
                 "This analysis needs the file {file}. Upload it on the Data page.",

@@ -16,12 +16,14 @@ from estimators.notices import Notice, Progress, Refusal, note
 from fertility_atlas.files import limits
 from fertility_atlas.files.database import Connection, connect
 from fertility_atlas.files.failures import unreadable
-from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.parsing.numbers import number_text, tidy
 
 SAMPLE_ROWS = 1000
 WIDE = 200  # columns: past this, DuckDB and pandas spend longer on columns than on cells
-_WORDY_ROWS = 50
+_FEWEST_SAMPLE_ROWS = 20
+_SAMPLE_CELLS = 100_000
+_ROWS_SEARCHED_FOR_WORDS = 50
 _WORD = re.compile(r"[^\W\d_]{3}")
 _READING_ERRORS = (
     duckdb.OutOfMemoryException,
@@ -33,6 +35,7 @@ T = TypeVar("T")
 
 
 def as_text(values: pd.Series) -> pd.Series:
+    """A column's cells as stripped text, which is empty where a cell is missing."""
     if pd.api.types.is_integer_dtype(values) or pd.api.types.is_bool_dtype(values):
         texts = pa.array(values.astype("Int64")).cast(pa.string()).fill_null("")
         return pd.Series(pd.array(texts, str), values.index, name=values.name)
@@ -41,11 +44,13 @@ def as_text(values: pd.Series) -> pd.Series:
     return values.astype(str).fillna("").str.strip()
 
 
-def cell_texts(connection: Connection, raw: str, rows: str) -> dict[str, str]:
+def cell_texts(connection: Connection, column_sql: str, rows_sql: str) -> dict[str, str]:
     """A column's distinct cells: as SQL spells them, and as the parsers should see them."""
-    distinct = f"(SELECT DISTINCT {raw} FROM {rows})"
-    found = connection.sql(f"SELECT coalesce({raw}::VARCHAR, ''), {raw} FROM {distinct}").df()
-    return dict(zip(found.iloc[:, 0], as_text(found.iloc[:, 1]), strict=True))
+    distinct = f"(SELECT DISTINCT {column_sql} FROM {rows_sql})"
+    cells = connection.sql(
+        f"SELECT coalesce({column_sql}::VARCHAR, ''), {column_sql} FROM {distinct}"
+    ).df()
+    return dict(zip(cells.iloc[:, 0], as_text(cells.iloc[:, 1]), strict=True))
 
 
 def summed(counts: pd.Series) -> pd.Series:
@@ -54,26 +59,32 @@ def summed(counts: pd.Series) -> pd.Series:
     return totals.set_axis(pd.MultiIndex.from_frame(totals.index.to_frame()))
 
 
-def _joined(name: str) -> str:
+def _wildcard_spelling(name: str) -> str:
     """A heading's last line, spelled so that B3$01 (SPSS), b3.01 (R) and b3_01 are one."""
     return re.sub(r"[\s_$.]+", "_", tidy(name.split(PART_SEPARATOR)[-1]))
 
 
-def _loose(name: str) -> str:
+def _loose_spelling(name: str) -> str:
+    """A name without its case, spaces and underscores."""
     return "".join(tidy(name).replace("_", " ").split())
 
 
 class Table:
-    """In SQL the columns are c0, c1, ..., so that no user's text is ever part of a query."""
+    """A file's rows under named columns. Each format says how they are read.
+
+    In SQL the columns are c0, c1, ..., so that no user's text is ever part of a query.
+    """
 
     def __init__(self, name: str, columns: list[str]) -> None:
         limits.check_columns(name, len(columns))
-        self.name, self.columns = name, columns
+        self.name = name
+        self.columns = columns
         self.labels: dict[str, str] = {}
         self.value_labels: dict[str, dict[str, str]] = {}
         self.notices: list[Notice] = []
         self.sheets: list[str] = []
-        self.typed = True  # stored numbers say nothing of how those in text cells are written
+        # Numbers that are stored as such say nothing of how those in text cells are written.
+        self.stores_numbers = True
         self.progress: Progress = lambda _share: None  # told how much of the file has been read
         self.keep_alive: list[object] = []  # temporary folders, removed with the table
         self._loading = threading.RLock()  # threads share a table, and what it has loaded
@@ -92,30 +103,31 @@ class Table:
         raise NotImplementedError
 
     def narrow_frame(self, columns: list[str], most: int) -> pd.DataFrame:
-        """As `frame`, for few columns."""
+        """The first rows of a few columns, read through a query."""
 
         def read(connection: Connection) -> pd.DataFrame:
-            relation = self.relation(connection, columns, True, most)
+            relation = self.relation(connection, columns, numbered=True, most=most)
             cells = ", ".join(["row", *map(self.sql_cell, columns)])
             return connection.sql(f"SELECT {cells} FROM {relation} LIMIT {most}").df()
 
         return self.query(read).set_index("row").set_axis(columns, axis=1)
 
     def wide_frame(self, columns: list[str], most: int) -> pd.DataFrame:
-        """As `frame`, for many columns."""
+        """The first rows of many columns, read without a query."""
         raise NotImplementedError
 
     def rows_at_least(self, enough: int) -> int:
-        """So many rows are known of without reading them, or up to `enough` are soon counted."""
+        """A lower bound on the number of rows that is quick to find. Counting stops at `enough`."""
         return 0
 
     def prefetch(self, columns: Sequence[str]) -> None:
-        """Several passes will use these columns: read them now, if that spares reading twice."""
+        """Read now the columns that several passes will use, if that spares reading twice."""
 
-    def query(self, work: Callable[[Connection], T], memory: str = "1GB") -> T:
+    def query(self, read: Callable[[Connection], T], memory_limit: str = "1GB") -> T:
+        """Call `read` with a private database, and turn a failure to read into a refusal."""
         try:
-            with connect(memory) as connection:
-                return work(connection)
+            with connect(memory_limit) as connection:
+                return read(connection)
         except _READING_ERRORS as error:
             raise unreadable(self.name, error) from error
 
@@ -128,7 +140,7 @@ class Table:
 
     @cached_property
     def _positions(self) -> dict[str, int]:
-        return {column: k for k, column in enumerate(self.columns)}
+        return {column: position for position, column in enumerate(self.columns)}
 
     def frame(self, columns: Sequence[str], most: int | None = None) -> pd.DataFrame:
         """The columns in memory, indexed by their row number in the file."""
@@ -140,10 +152,10 @@ class Table:
         frame = read(columns, limit)
         limits.check_area_level_rows(self.name, len(frame))
         if frame.empty:
-            raise self.empty()
+            raise self.empty_refusal()
         return frame
 
-    def empty(self) -> Refusal:
+    def empty_refusal(self) -> Refusal:
         return Refusal(
             "{file} has no rows to use: it is empty below its header. Check the file and the "
             "sheet.",
@@ -151,7 +163,7 @@ class Table:
         )
 
     def no_rows(self, reasons: Sequence[Notice] = ()) -> Refusal:
-        """For a table that has rows, of which none is left."""
+        """The refusal of a table that has rows, of which none is left."""
         if not reasons:
             return Refusal(
                 "{file} has rows, but no rows to use: all were left out. Check the filter, and "
@@ -169,16 +181,17 @@ class Table:
     @cached_property
     def sample(self) -> pd.DataFrame:
         """The first rows of every column, fewer in a very wide file."""
-        return self.frame(self.columns, max(20, min(SAMPLE_ROWS, 100_000 // len(self.columns))))
+        row_count = min(SAMPLE_ROWS, _SAMPLE_CELLS // len(self.columns))
+        return self.frame(self.columns, max(_FEWEST_SAMPLE_ROWS, row_count))
 
     @cached_property
     def wordy(self) -> list[str]:
         """The columns with words in their first rows."""
-        cells = self.sample.head(_WORDY_ROWS).to_numpy(object).T
+        cells_by_column = self.sample.head(_ROWS_SEARCHED_FOR_WORDS).to_numpy(object).T
         return [
             column
-            for column, own in zip(self.columns, cells, strict=True)
-            if _WORD.search(" ".join([cell for cell in own if isinstance(cell, str)]))
+            for column, cells in zip(self.columns, cells_by_column, strict=True)
+            if _WORD.search(" ".join([cell for cell in cells if isinstance(cell, str)]))
         ]
 
     def distinct(self, columns: Sequence[str]) -> pd.DataFrame:
@@ -186,11 +199,12 @@ class Table:
         names = ", ".join(map(self.sql_cell, columns))
 
         def read(connection: Connection) -> pd.DataFrame:
-            rows = self.relation(connection, columns, False)
+            rows = self.relation(connection, columns, numbered=False)
             query = f"SELECT DISTINCT {names} FROM {rows} LIMIT {limits.AREA_LEVEL_ROWS}"
             return connection.sql(query).df().set_axis(list(columns), axis=1)
 
-        if (key := tuple(columns)) not in self._distinct:
+        key = tuple(columns)
+        if key not in self._distinct:
             self._distinct[key] = self.query(read)
         return self._distinct[key]
 
@@ -212,16 +226,17 @@ class Table:
 
         def read(connection: Connection) -> pd.Series:
             rows = self.relation(connection, columns, numbered=False)
-            found = connection.sql(f"SELECT count(*), {names} FROM {rows} GROUP BY ALL").df()
-            texts = [as_text(found[self.sql_name(column)]) for column in columns]
+            groups = connection.sql(f"SELECT count(*), {names} FROM {rows} GROUP BY ALL").df()
+            texts = [as_text(groups[self.sql_name(column)]) for column in columns]
             index = pd.MultiIndex.from_arrays(texts, names=columns)
-            return summed(found.iloc[:, 0].set_axis(index))
+            return summed(groups.iloc[:, 0].set_axis(index))
 
-        if (key := tuple(columns)) not in self._tallies:
-            tallied = list(self._tallies)  # a copy, as another thread may add one
-            wider = next((known for known in tallied if set(key) < set(known)), None)
-            if wider:  # which spares a pass over the file
-                counts = self._tallies[wider]
+        key = tuple(columns)
+        if key not in self._tallies:
+            earlier_keys = list(self._tallies)  # a copy, as another thread may add one
+            wider_key = next((earlier for earlier in earlier_keys if set(key) < set(earlier)), None)
+            if wider_key:  # which spares a pass over the file
+                counts = self._tallies[wider_key]
                 index = pd.MultiIndex.from_frame(counts.index.to_frame()[columns])
                 self._tallies[key] = summed(counts.set_axis(index))
             else:
@@ -232,18 +247,19 @@ class Table:
         """The column that `name` means, whatever its case and spaces."""
         if name in self._positions:
             return name
-        for part in (slice(None), slice(-1, None), slice(0, 1)):
-            found = [
+        whole_heading, last_line, first_line = slice(None), slice(-1, None), slice(0, 1)
+        for part in (whole_heading, last_line, first_line):
+            matches = [
                 column
                 for column in self.columns
-                if _loose(" ".join(column.split(PART_SEPARATOR)[part]))
-                == _loose(name.replace(PART_SEPARATOR, " "))
+                if _loose_spelling(" ".join(column.split(PART_SEPARATOR)[part]))
+                == _loose_spelling(name.replace(PART_SEPARATOR, " "))
             ]
-            if len(found) == 1:
-                return found[0]
+            if len(matches) == 1:
+                return matches[0]
         from rapidfuzz import process
 
-        nearest = process.extract(name, self.columns, processor=_loose, limit=5)
+        nearest = process.extract(name, self.columns, processor=_loose_spelling, limit=5)
         raise Refusal(
             "{file} has no column “{name}”. The nearest are: {nearest}. Choose one of the "
             "file's columns.",
@@ -253,13 +269,18 @@ class Table:
         )
 
     def resolve(self, names: Sequence[str]) -> list[str]:
-        """Columns for names that may hold a wildcard, as `b3_*` does."""
-        found: list[str] = []
+        """The columns that the names mean. A name may hold a wildcard, as `b3_*` does."""
+        columns: list[str] = []
         for name in names:
-            wild = "*" in name and name not in self._positions
-            pattern = glob.escape(_joined(name)).replace("[*]", "*")
-            matching = [
-                c for c in self.columns if wild and fnmatch.fnmatchcase(_joined(c), pattern)
-            ]
-            found += matching or [self.column(name)]
-        return list(dict.fromkeys(found))
+            columns += self._wildcard_matches(name) or [self.column(name)]
+        return list(dict.fromkeys(columns))
+
+    def _wildcard_matches(self, name: str) -> list[str]:
+        if "*" not in name or name in self._positions:
+            return []
+        pattern = glob.escape(_wildcard_spelling(name)).replace("[*]", "*")
+        return [
+            column
+            for column in self.columns
+            if fnmatch.fnmatchcase(_wildcard_spelling(column), pattern)
+        ]

@@ -8,7 +8,7 @@ from estimators.notices import Notice, Refusal, note
 from fertility_atlas.covariates import candidates
 from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.covariates.pool import FROM_THE_MAP, offered_covariates
-from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.pipeline.inputs import Inputs
 from fertility_atlas.settings.analysis import Analysis

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas.files import find_table
+from fertility_atlas.files.grid.data_rows import set_aside_notice
 from fertility_atlas.files.parsing.dates import parse_year
 from fertility_atlas.files.parsing.numbers import is_missing
 from fertility_atlas.files.table import Table, as_text
@@ -134,7 +134,7 @@ class Rows:
             text for _, text in sorted((section_headings | headings).items()) if text
         ]:
             self.notices.append(
-                find_table.set_aside(self.table.name, list(dict.fromkeys(heading_texts)))
+                set_aside_notice(self.table.name, list(dict.fromkeys(heading_texts)))
             )
         self._drop_totals(non_area_rows.unlabelled_totals(self.frame, area_columns, self._index))
         if kinds is not None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from fertility_atlas.files.column_headings import spelled
-from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.parsing.numbers import is_missing
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.settings.sources import TableFile

@@ -7,7 +7,7 @@ import pandas as pd
 
 from estimators.notices import N_, Refusal
 from fertility_atlas.files.column_headings import spelled
-from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.parsing.dates import parse_year
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import as_text

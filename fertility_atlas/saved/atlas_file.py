@@ -11,7 +11,6 @@ covariates/N    likewise, for a file of villages
 import hashlib
 import io
 import json
-import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -276,9 +275,7 @@ def open_analysis(path: Path) -> Iterator[tuple[Analysis, Runner]]:
     if path.suffix.lower() != SUFFIX:
         yield read_settings(path.read_bytes(), path.name), Runner(in_folder(path.parent))
         return
-    with tempfile.TemporaryDirectory(
-        prefix="fertility-atlas-", dir=temporary_files.place()
-    ) as folder:
+    with temporary_files.new_folder() as folder:
         saved = load(path.name, path, Path(folder))
         runner = Runner(among(saved.files))
         runner.saved = saved.stand_ins

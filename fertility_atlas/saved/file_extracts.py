@@ -6,7 +6,6 @@ An extract is read back as its file was, and is refused unless it gives the same
 import gzip
 import io
 import shutil
-import tempfile
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -48,9 +47,7 @@ def extract_of(name: str, analysis: Analysis, inputs: Inputs) -> bytes | None:
         layer = analysis.boundaries.layer or next(iter(shapes.layers), "")
 
     def make() -> bytes:
-        with tempfile.TemporaryDirectory(
-            prefix="fertility-atlas-", dir=temporary_files.place()
-        ) as folder:
+        with temporary_files.new_folder() as folder:
             extract = Path(folder) / "extract"
             try:
                 extract.write_bytes(_cut(name, inputs.files(name), tables, layer, Path(folder)))

@@ -181,6 +181,11 @@ def place() -> Path:
     return current.folder() if current else root()
 
 
+def new_folder() -> tempfile.TemporaryDirectory[str]:
+    """A temporary folder that counts towards the present user's allowance."""
+    return tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=place())
+
+
 def check_room(more: int = 0) -> None:
     """Refuse to write `more` bytes, if that would pass the present user's allowance."""
     if current := allowance.get():

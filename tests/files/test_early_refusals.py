@@ -7,9 +7,10 @@ import pyreadstat
 import pytest
 
 from estimators.notices import Refusal
-from fertility_atlas.files import find_table, limits
+from fertility_atlas.files import limits
 from fertility_atlas.files.formats import binary, opening, web_tables
 from fertility_atlas.files.formats.opening import open_table
+from fertility_atlas.files.grid import data_rows
 from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.surveys.layouts import women as women_layout
 from tests.helpers import WOMEN, women
@@ -43,7 +44,7 @@ def test_too_many_cells_in_a_wide_text(tmp_path, monkeypatch):
     np.savetxt(tmp_path / "s.csv", np.ones((50, 300)), "%d", ",", header=names, comments="")
     monkeypatch.setattr(limits, "SHEET_CELLS", 12_000)
     table = _opened(tmp_path / "s.csv")
-    monkeypatch.setattr(find_table, "body_rows", None)
+    monkeypatch.setattr(data_rows, "body_rows", None)
     with pytest.raises(Refusal, match="spans more than"):
         table.frame(table.columns)
 

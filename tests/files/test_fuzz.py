@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 from estimators.notices import Refusal
 from fertility_atlas.covariates.auxiliary import read_auxiliary
 from fertility_atlas.covariates.candidates import guess_auxiliary_settings
-from fertility_atlas.files import find_table
 from fertility_atlas.files.formats.opening import open_table
+from fertility_atlas.files.grid.data_rows import body_rows
+from fertility_atlas.files.grid.find_header import find_header
 from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.parsing.dates import parse_month, parse_year
 from fertility_atlas.files.parsing.numbers import parse_number
@@ -50,9 +51,9 @@ def test_numbers_ages_and_dates(text):
 def test_headers(grid, header_row):
     rows = list(enumerate(grid, 1))
     with suppress(Refusal):
-        header = find_table.find_header("f", rows, header_row)
+        header = find_header("f", rows, header_row)
         assert len(set(header.names)) == len(header.positions) > 0
-        widths = {len(cells) for _, cells in find_table.body_rows("f", rows, header, [])}
+        widths = {len(cells) for _, cells in body_rows("f", rows, header, [])}
         assert widths <= {len(header.names)}
 
 

@@ -2,7 +2,6 @@
 
 import shutil
 import struct
-import tempfile
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import islice
@@ -15,14 +14,14 @@ from pyarrow import parquet
 
 from fertility_atlas.files.database import Connection, sql_path
 from fertility_atlas.files.failures import cut_short, unreadable
-from fertility_atlas.files.find_table import distinct
+from fertility_atlas.files.grid.column_names import number_repeats
 from fertility_atlas.files.parsing.numbers import number_text
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.storage import temporary_files
 
-_MOST_KEPT = 60  # columns
-_CARD = 80  # bytes in a record of a SAS transport file
+_MOST_LOADED_COLUMNS = 60
+_RECORD_BYTES = 80  # in a SAS transport file
 STATISTICAL_READERS = {
     ".dta": "read_dta",
     ".sav": "read_sav",
@@ -34,14 +33,17 @@ STATISTICAL_READERS = {
 
 
 class FrameTable(Table):
-    """`read(columns, most)` loads only the columns that a query needs, and each of them once."""
+    """A table that a library reads into pandas.
+
+    `read(columns, most)` loads only the columns that a query needs, and each of them once.
+    """
 
     def __init__(
         self, name: str, columns: list[str], read: Callable[[list[str], int | None], pd.DataFrame]
     ) -> None:
         super().__init__(name, columns)
         self._read = read
-        self._whole = pd.DataFrame()
+        self._loaded = pd.DataFrame()
         self.declared_rows: int | None = None
 
     def frame(self, columns: Sequence[str], most: int | None = None) -> pd.DataFrame:
@@ -49,7 +51,7 @@ class FrameTable(Table):
             return super().frame(columns)
         frame = self._load(columns, most)
         if frame.empty:
-            raise self.empty()
+            raise self.empty_refusal()
         return frame
 
     def rows_at_least(self, enough: int) -> int:
@@ -60,19 +62,21 @@ class FrameTable(Table):
 
     def prefetch(self, columns: Sequence[str]) -> None:
         with self._loading:
-            loaded = self._whole
-            if absent := [column for column in dict.fromkeys(columns) if column not in loaded]:
-                # Memory is bounded: what earlier passes used goes when there is much of it.
-                kept = loaded if loaded.shape[1] < _MOST_KEPT else loaded.filter(columns)
-                self._whole = pd.concat([kept, self._from_file(absent, None)], axis=1)
+            loaded = self._loaded
+            absent_columns = [column for column in dict.fromkeys(columns) if column not in loaded]
+            if not absent_columns:
+                return
+            if loaded.shape[1] >= _MOST_LOADED_COLUMNS:  # what earlier passes used makes way
+                loaded = loaded.filter(columns)
+            self._loaded = pd.concat([loaded, self._from_file(absent_columns, None)], axis=1)
 
     def _load(self, columns: Sequence[str], most: int | None) -> pd.DataFrame:
         columns = list(dict.fromkeys(columns))
-        if most is not None and not set(columns) <= set(self._whole):
+        if most is not None and not set(columns) <= set(self._loaded):
             return self._from_file(columns, most)
         with self._loading:
             self.prefetch(columns)
-            return self._whole[columns].iloc[:most].rename_axis("row")
+            return self._loaded[columns].iloc[:most].rename_axis("row")
 
     def _from_file(self, columns: list[str], most: int | None) -> pd.DataFrame:
         try:
@@ -98,54 +102,60 @@ class FrameTable(Table):
         return name
 
 
-def _is_whole_transport(path: Path, row_bytes: int) -> bool:
-    """A SAS transport file has no count of rows, but fills its last record with blanks."""
+def _is_complete_transport_file(path: Path, row_bytes: int) -> bool:
+    """Whether a SAS transport file ends as it should, with blanks to fill its last record.
+
+    Only version 8 has a count of rows.
+    """
     size = path.stat().st_size
     with path.open("rb") as file:
-        for card in iter(partial(file.read, _CARD), b""):
-            if card.startswith(b"HEADER RECORD*******OBS"):
+        for record in iter(partial(file.read, _RECORD_BYTES), b""):
+            if record.startswith(b"HEADER RECORD*******OBS"):
                 break
-        data = size - file.tell()
-        declared = card[48:63].strip(b" ") if card[23:25] == b"V8" else b""
-        spare = data % max(row_bytes, 1)
-        file.seek(size - spare)
-        padded = spare < _CARD and not file.read().strip(b" \0")
-    enough = not declared.isdigit() or int(declared) * row_bytes <= data
-    return size % _CARD == 0 and padded and enough
+        data_bytes = size - file.tell()
+        declared_rows = record[48:63].strip(b" ") if record[23:25] == b"V8" else b""
+        trailing_bytes = data_bytes % max(row_bytes, 1)
+        file.seek(size - trailing_bytes)
+        is_padded = trailing_bytes < _RECORD_BYTES and not file.read().strip(b" \0")
+    has_declared_rows = not declared_rows.isdigit() or int(declared_rows) * row_bytes <= data_bytes
+    return size % _RECORD_BYTES == 0 and is_padded and has_declared_rows
 
 
 def open_statistical(name: str, path: Path, source: TableFile, suffix: str) -> Table:
-    """User-defined missing values come back as missing."""
+    """An SPSS, Stata or SAS file as a table. User-defined missing values come back as missing."""
     import pyreadstat
 
     options = {"encoding": source.encoding} if source.encoding and suffix != ".por" else {}
     read = partial(getattr(pyreadstat, STATISTICAL_READERS[suffix]), str(path), **options)
-    _, about = read(metadataonly=True)
+    _, metadata = read(metadataonly=True)
     table = FrameTable(
         name,
-        about.column_names,
+        metadata.column_names,
         lambda columns, most: read(usecols=columns, row_limit=most or 0)[0],
     )
-    if suffix == ".xpt" and not _is_whole_transport(
-        path, sum(about.variable_storage_width.values())
+    if suffix == ".xpt" and not _is_complete_transport_file(
+        path, sum(metadata.variable_storage_width.values())
     ):
         raise cut_short(name)
-    table.declared_rows = about.number_rows
+    table.declared_rows = metadata.number_rows
     table.labels = {
-        column: label for column, label in about.column_names_to_labels.items() if label
+        column: label for column, label in metadata.column_names_to_labels.items() if label
     }
     table.value_labels = {
         column: {
             code.strip() if isinstance(code, str) else number_text(code): label.strip()
             for code, label in labels.items()
         }
-        for column, labels in about.variable_value_labels.items()
+        for column, labels in metadata.variable_value_labels.items()
     }
     return table
 
 
 def check_dbase(path: Path) -> None:
-    """GDAL picks its reader by content, and some of its readers follow paths in the file."""
+    """Raise an error unless the file is dBase, and complete.
+
+    GDAL picks its reader by content, and some of its readers follow paths in the file.
+    """
     with path.open("rb") as file:
         head = file.read(32)
     rows, header_length, row_length = struct.unpack_from("<IHH", head, 4)
@@ -164,7 +174,7 @@ def open_dbase(name: str, path: Path, source: TableFile) -> Table:
 
     check_dbase(path)
     # Alone in a folder, so that no neighbouring file is read with it.
-    folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=temporary_files.place())
+    folder = temporary_files.new_folder()
     copy = shutil.copyfile(path, Path(folder.name) / "table.dbf")
     read = partial(pyogrio.read_dataframe, copy, read_geometry=False, encoding=source.encoding)
     fields = list(pyogrio.read_info(copy, encoding=source.encoding)["fields"])
@@ -174,13 +184,15 @@ def open_dbase(name: str, path: Path, source: TableFile) -> Table:
 
 
 class ParquetTable(Table):
+    """A Parquet file, which DuckDB queries in place."""
+
     def __init__(self, name: str, path: Path, columns: list[str] | None = None) -> None:
-        super().__init__(name, distinct(columns or parquet.read_schema(path).names))
+        super().__init__(name, number_repeats(columns or parquet.read_schema(path).names))
         self.path = path
-        self._rows = parquet.read_metadata(path).num_rows
+        self._row_count = parquet.read_metadata(path).num_rows
 
     def rows_at_least(self, enough: int) -> int:
-        return self._rows
+        return self._row_count
 
     def wide_frame(self, columns: list[str], most: int) -> pd.DataFrame:
         try:
@@ -201,4 +213,5 @@ class ParquetTable(Table):
     ) -> str:
         names = ", ".join(map(self.sql_name, self.columns))
         rows = f"read_parquet({sql_path(self.path)}, hive_partitioning=false) AS file({names})"
-        return f"(SELECT {'row_number() OVER () AS row,' * numbered} * FROM {rows})"
+        row_number = "row_number() OVER () AS row," if numbered else ""
+        return f"(SELECT {row_number} * FROM {rows})"

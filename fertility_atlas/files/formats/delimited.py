@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, Refusal
-from fertility_atlas.files import find_table, limits
+from fertility_atlas.files import limits
 from fertility_atlas.files.database import Connection
 from fertility_atlas.files.failures import unreadable
-from fertility_atlas.files.find_table import Block, Row
 from fertility_atlas.files.formats import text_rows
 from fertility_atlas.files.formats.working_copy import WorkingCopy
+from fertility_atlas.files.grid import data_rows
+from fertility_atlas.files.grid.find_header import HEAD_ROWS, find_header
+from fertility_atlas.files.grid.row_kinds import NUMBERING_ROWS, Block, Row
 from fertility_atlas.files.table import SAMPLE_ROWS, Table
 from fertility_atlas.settings.sources import TableFile
 
@@ -27,44 +29,44 @@ T = TypeVar("T")
 
 
 class GridTable(Table):
-    """Queried through a working copy, which holds the data rows alone."""
+    """A grid of text. It is queried through a working copy, which holds the data rows alone."""
 
     def __init__(
         self, name: str, rows: Callable[[], Iterator[Row]], header_row: int | None
     ) -> None:
         self._rows = rows
         self._copy: WorkingCopy | None = None
-        self._grid: pd.DataFrame | None = None
-        head = islice(
-            (row for row in rows() if any(row[1])), find_table.HEAD_ROWS + (header_row or 0)
-        )
-        self.head = list(head)
-        self.header = find_table.find_header(name, self.head, header_row)
+        self._complete_grid: pd.DataFrame | None = None
+        filled_rows = ((number, cells) for number, cells in rows() if any(cells))
+        self.head = list(islice(filled_rows, HEAD_ROWS + (header_row or 0)))
+        self.header = find_header(name, self.head, header_row)
         super().__init__(name, self.header.names)
 
-    def _tell(self, notices: list[Notice]) -> None:
+    def _add_notices(self, notices: list[Notice]) -> None:
         self.notices += [notice for notice in notices if notice not in self.notices]
 
     def _rows_or_blocks(self) -> Iterator[Row | Block]:
         return self._rows()
 
-    def _over_body(
-        self, rows: Callable[[], Iterator[Row | Block]], work: Callable[[Iterator[Row | Block]], T]
+    def _read_body(
+        self,
+        rows: Callable[[], Iterator[Row | Block]],
+        consume: Callable[[Iterator[Row | Block]], T],
     ) -> T:
-        """Do `work` on those of the `rows` that are data."""
+        """Hand `consume` those of the `rows` that are data."""
         notices: list[Notice] = []
         try:
-            done = work(find_table.body_rows(self.name, rows(), self.header, notices))
+            outcome = consume(data_rows.body_rows(self.name, rows(), self.header, notices))
         except (OSError, UnicodeError) as error:
             raise unreadable(self.name, error) from error
-        self._tell(notices)
-        return done
+        self._add_notices(notices)
+        return outcome
 
     def _working_copy(self) -> WorkingCopy:
         with self._loading:  # a page's run can overlap its own rerun
             if self._copy is None:
                 names = list(map(self.sql_name, self.columns))
-                self._copy = self._over_body(
+                self._copy = self._read_body(
                     self._rows_or_blocks, lambda body: WorkingCopy(body, names)
                 )
             return self._copy
@@ -96,30 +98,33 @@ class GridTable(Table):
             index = pd.Index([number for number, _ in rows], int, name="row")
             return pd.DataFrame(cells, index, self.columns, dtype=object, copy=False)
 
-        return self._over_body(self._rows, gather)
+        return self._read_body(self._rows, gather)
 
     def wide_frame(self, columns: list[str], most: int) -> pd.DataFrame:
-        grid = self._first_rows(most) if self._grid is None else self._grid[:most]
+        grid = self._first_rows(most) if self._complete_grid is None else self._complete_grid[:most]
         if len(grid) < most:
-            self._grid = grid
+            self._complete_grid = grid
         return grid[columns]
 
 
 class TextTable(GridTable):
+    """A file of delimited text, whose encoding and separator are found from its beginning."""
+
     def __init__(self, name: str, path: Path, source: TableFile) -> None:
-        self.name, self.path = name, path
+        self.name = name
+        self.path = path
         with path.open("rb") as file:
             probe = file.read(_PROBE_BYTES)
         self.encoding = text_rows.encoding_of(name, probe, source.encoding)
-        self._guessed = source.encoding is None and self.encoding in ("utf-8", "cp1252")
+        self._is_encoding_guessed = source.encoding is None and self.encoding in ("utf-8", "cp1252")
         self.separator = text_rows.separator_of(probe.decode(self.encoding, "replace"))
         try:
             super().__init__(name, self._read, source.header_row)
         except UnicodeError:
-            if not self._guess_again():
+            if not self._try_other_encoding():
                 raise
             super().__init__(name, self._read, source.header_row)
-        self.typed = False
+        self.stores_numbers = False
         self._is_large = path.stat().st_size > LARGE_BYTES
 
     def _read(self) -> Iterator[Row]:
@@ -138,32 +143,38 @@ class TextTable(GridTable):
             return 0
         with self.path.open(encoding=self.encoding, errors="replace") as file:
             lines = iter(partial(file.readline, limits.LINE_CHARACTERS), "")
-            rows = (
+            are_data = (
                 line.count(self.separator) >= separators and bool(_DIGIT.search(line))
-                for line in islice(lines, self.header.last_row + find_table.NUMBERING_ROWS, None)
+                for line in islice(lines, self.header.last_row + NUMBERING_ROWS, None)
             )
-            return len(list(islice(filter(None, rows), enough)))
+            return len(list(islice(filter(None, are_data), enough)))
 
     def narrow_frame(self, columns: list[str], most: int) -> pd.DataFrame:
         if self._is_large and most <= SAMPLE_ROWS:
             return self._first_rows(most)[columns].astype(str)
         return super().narrow_frame(columns, most)
 
-    def _guess_again(self) -> bool:
-        """The first letter that is not UTF-8 may come after the part that was probed."""
-        if again := self._guessed and self.encoding == "utf-8":
-            self.encoding = "cp1252"
-        return again
+    def _try_other_encoding(self) -> bool:
+        """Change from a guess of UTF-8 to Windows-1252, and say whether that was possible.
 
-    def _over_body(
-        self, rows: Callable[[], Iterator[Row | Block]], work: Callable[[Iterator[Row | Block]], T]
+        The first letter that is not UTF-8 may come after the part that was probed.
+        """
+        if self._is_encoding_guessed and self.encoding == "utf-8":
+            self.encoding = "cp1252"
+            return True
+        return False
+
+    def _read_body(
+        self,
+        rows: Callable[[], Iterator[Row | Block]],
+        consume: Callable[[Iterator[Row | Block]], T],
     ) -> T:
         try:
-            done = super()._over_body(rows, work)
+            outcome = super()._read_body(rows, consume)
         except Refusal as refusal:
-            if not (isinstance(refusal.__cause__, UnicodeError) and self._guess_again()):
+            if not (isinstance(refusal.__cause__, UnicodeError) and self._try_other_encoding()):
                 raise
-            done = super()._over_body(rows, work)
-        if self._guessed and self.encoding == "cp1252":
-            self._tell([text_rows.guessed_encoding(self.name)])
-        return done
+            outcome = super()._read_body(rows, consume)
+        if self._is_encoding_guessed and self.encoding == "cp1252":
+            self._add_notices([text_rows.guessed_encoding(self.name)])
+        return outcome

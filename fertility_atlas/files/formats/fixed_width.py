@@ -1,7 +1,6 @@
 """Fixed-width data, whose columns a DDI codebook describes: the default download of IPUMS."""
 
 import codecs
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
@@ -23,7 +22,10 @@ _OTHER_WIDTH = "a line of another width"
 
 @dataclass(frozen=True)
 class Variable:
-    """Positions count from 1. `decimals` are implied: with 2, 001050 is 10.5."""
+    """A column as the codebook describes it.
+
+    Positions count from 1. `decimals` are implied: with 2, 001050 is 10.5.
+    """
 
     name: str
     first: int
@@ -34,6 +36,7 @@ class Variable:
     value_labels: dict[str, str]
 
     def sql(self) -> str:
+        """SQL that cuts the variable's value out of `line`."""
         width = self.last - self.first + 1
         text = f"nullif(trim(line[{self.first}:{self.last}]), '')"
         if self.is_text or width > _MOST_DIGITS:
@@ -42,7 +45,8 @@ class Variable:
 
 
 def _variable(element: ElementTree.Element) -> Variable:
-    location, form = element.find("{*}location"), element.find("{*}varFormat")
+    location = element.find("{*}location")
+    form = element.find("{*}varFormat")
     if location is None:
         raise ValueError("a variable with no position")
     first = int(location.attrib["StartPos"])
@@ -52,20 +56,22 @@ def _variable(element: ElementTree.Element) -> Variable:
     for category in element.iterfind("{*}catgry"):
         code = category.findtext("{*}catValu", "").strip()
         if label := category.findtext("{*}labl", "").strip():
-            value_labels[str(int(code)) if code.isdecimal() and not is_text else code] = label
+            if code.isdecimal() and not is_text:
+                code = str(int(code))  # without zeros in front
+            value_labels[code] = label
     return Variable(
-        element.get("name") or element.attrib["ID"],
-        first,
-        last,
-        int(element.get("dcml") or 0),
-        is_text,
-        element.findtext("{*}labl", "").strip(),
-        value_labels,
+        name=element.get("name") or element.attrib["ID"],
+        first=first,
+        last=last,
+        decimals=int(element.get("dcml") or 0),
+        is_text=is_text,
+        label=element.findtext("{*}labl", "").strip(),
+        value_labels=value_labels,
     )
 
 
 def read_codebook(name: str, path: Path) -> list[Variable]:
-    """`name` is that of the data."""
+    """The variables that a DDI codebook describes. `name` is that of the data file."""
     limits.check_unpacked(name, path.stat().st_size, limits.UNPACKED_IN_MEMORY_BYTES)
     try:
         root = ElementTree.parse(path).getroot()
@@ -78,7 +84,9 @@ def read_codebook(name: str, path: Path) -> list[Variable]:
             "IPUMS, save the link “DDI” as a file, and use that.",
             file=name,
         )
-    if any(found.get("type") == "hierarchical" for found in root.iterfind(".//{*}fileStrc")):
+    if any(
+        structure.get("type") == "hierarchical" for structure in root.iterfind(".//{*}fileStrc")
+    ):
         raise Refusal(
             "{file} is a hierarchical extract, with households and persons on separate lines. "
             "Make it again with the structure “rectangular”.",
@@ -97,10 +105,10 @@ def _does_not_fit(name: str) -> Refusal:
 
 
 def open_fixed_width(name: str, path: Path, codebook: Path) -> Table:
-    """The lines are cut once, into a private Parquet file that every later pass reads."""
+    """Fixed-width data as a table. Its lines are cut once, into a private Parquet file."""
     variables = read_codebook(name, codebook)
     width = max(variable.last for variable in variables)
-    folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=temporary_files.place())
+    folder = temporary_files.new_folder()
     copy = Path(folder.name) / "columns.parquet"
     temporary_files.check_room(path.stat().st_size // 2)
     lines = (
@@ -111,15 +119,17 @@ def open_fixed_width(name: str, path: Path, codebook: Path) -> Table:
     )
     # Editors drop the blanks that end a line, so a short line may end after any variable.
     ends = ", ".join(str(variable.last) for variable in variables)
-    fitting = f"CASE WHEN length(rtrim(line)) IN ({ends}) OR length(line) = {width} THEN line END"
-    checked = (
-        f"SELECT coalesce({fitting}, error('{_OTHER_WIDTH}')) AS line FROM {lines} "
+    fitting_line = (
+        f"CASE WHEN length(rtrim(line)) IN ({ends}) OR length(line) = {width} THEN line END"
+    )
+    checked_lines = (
+        f"SELECT coalesce({fitting_line}, error('{_OTHER_WIDTH}')) AS line FROM {lines} "
         "WHERE trim(line) <> ''"
     )
     cells = ", ".join(f"{variable.sql()} AS c{k}" for k, variable in enumerate(variables))
     with connect() as connection:
         try:
-            connection.sql(f"SELECT {cells} FROM ({checked})").write_parquet(str(copy))
+            connection.sql(f"SELECT {cells} FROM ({checked_lines})").write_parquet(str(copy))
             ((longest,),) = connection.sql(f"SELECT max(length(line)) FROM {lines}").fetchall()
         except (duckdb.ConversionException, duckdb.InvalidInputException):
             raise (

@@ -2,7 +2,6 @@
 
 import gzip
 import re
-import tempfile
 import zipfile
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -21,10 +20,16 @@ from fertility_atlas.settings.sidecars import sidecar_of
 from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.storage import temporary_files
 
-_TEXT = (".csv", ".tsv", ".tab", ".txt")
-_SHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
-_TABLES = (*_TEXT, *_SHEETS, *binary.STATISTICAL_READERS, ".dbf", ".parquet")
-SUFFIXES = (*_TABLES, ".dat", ".xml", ".shp", ".zip", ".gz")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
+_SHEET_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+_TABLE_SUFFIXES = (
+    *_TEXT_SUFFIXES,
+    *_SHEET_SUFFIXES,
+    *binary.STATISTICAL_READERS,
+    ".dbf",
+    ".parquet",
+)
+SUFFIXES = (*_TABLE_SUFFIXES, ".dat", ".xml", ".shp", ".zip", ".gz")
 _FORESEEN_FROM_BYTES = 20_000_000
 _FORESEEN_MARGIN = 1.25  # the rest of a file may be packed less tightly
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -35,6 +40,7 @@ def suffix_of(name: str) -> str:
 
 
 def members(archive: zipfile.ZipFile, suffixes: tuple[str, ...]) -> list[str]:
+    """The names in an archive that have one of the suffixes, without macOS's hidden companions."""
     return [
         name
         for name in archive.namelist()
@@ -53,6 +59,8 @@ def unpack(name: str, packed: IO[bytes] | gzip.GzipFile, target: Path, limit: in
 
 
 class SeveralMembers(Refusal):
+    """An archive holds several tables, and the settings do not say which to read."""
+
     def __init__(self, file: str, names: list[str]) -> None:
         super().__init__(
             N_("{file} holds these tables: {names}. Say which to read (member), or zip it alone."),
@@ -63,7 +71,7 @@ class SeveralMembers(Refusal):
 
 
 def _unpack_gzip(name: str, path: Path, target: Path) -> None:
-    """Such a file does not state its size, so that is foreseen from its beginning."""
+    """Unpack a gzip file. It does not state its size, so that is foreseen from its beginning."""
     with path.open("rb") as packed, gzip.GzipFile(fileobj=packed) as file:
         if len(file.read(_FORESEEN_FROM_BYTES)) == _FORESEEN_FROM_BYTES:
             foreseen = _FORESEEN_FROM_BYTES * path.stat().st_size // packed.tell()
@@ -72,32 +80,39 @@ def _unpack_gzip(name: str, path: Path, target: Path) -> None:
     unpack(name, gzip.GzipFile(path), target, limits.UNPACKED_BYTES)
 
 
+def _member_to_read(name: str, archive: zipfile.ZipFile, source: TableFile) -> str:
+    """The archive's one table, or the one that the settings name. Of a shapefile, its .shp."""
+    tables = members(archive, _TABLE_SUFFIXES)
+    codebooks = members(archive, (".xml",))
+    tables += [data for data in members(archive, (".dat",)) if sidecar_of(data) in codebooks]
+    if not tables:
+        raise _unknown_format(name)
+    if source.member:
+        candidates = [table for table in tables if table == source.member]
+    else:  # a read-me beside the data is not a rival to it
+        candidates = [table for table in tables if suffix_of(table) != ".txt"] or tables
+    if len(candidates) != 1:
+        raise SeveralMembers(name, tables)
+    (member,) = candidates
+    shapefiles = members(archive, (".shp",))
+    return next((shapes for shapes in shapefiles if sidecar_of(shapes) == member), member)
+
+
 def _open_packed(name: str, path: Path, source: TableFile, sidecar: Path | None) -> Table:
-    folder = tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=temporary_files.place())
+    folder = temporary_files.new_folder()
     target = Path(folder.name) / "unpacked"
     if suffix_of(name) == ".gz":
-        inner = name[:-3]
+        member = name[: -len(".gz")]
         _unpack_gzip(name, path, target)
     else:
         with zipfile.ZipFile(path) as archive:
-            names = members(archive, _TABLES)
-            codebooks = members(archive, (".xml",))
-            names += [n for n in members(archive, (".dat",)) if sidecar_of(n) in codebooks]
-            if not names:
-                raise _unknown_format(name)
-            # A read-me beside the data is not a rival to it.
-            likely = [n for n in names if suffix_of(n) != ".txt"] or names
-            found = [n for n in names if n == source.member] if source.member else likely
-            if len(found) != 1:
-                raise SeveralMembers(name, names)
-            shapes = [n for n in members(archive, (".shp",)) if sidecar_of(n) == found[0]]
-            inner = (shapes or found)[0]
-            limits.check_unpacked(name, archive.getinfo(inner).file_size, limits.UNPACKED_BYTES)
-            unpack(name, archive.open(inner), target, limits.UNPACKED_BYTES)
-            if second := sidecar_of(inner):
+            member = _member_to_read(name, archive, source)
+            limits.check_unpacked(name, archive.getinfo(member).file_size, limits.UNPACKED_BYTES)
+            unpack(name, archive.open(member), target, limits.UNPACKED_BYTES)
+            if sidecar_member := sidecar_of(member):
                 sidecar = target.with_name("sidecar")
-                unpack(name, archive.open(second), sidecar, limits.UNPACKED_IN_MEMORY_BYTES)
-    table = _open(name, target, source, suffix_of(inner), sidecar)
+                unpack(name, archive.open(sidecar_member), sidecar, limits.UNPACKED_IN_MEMORY_BYTES)
+    table = _open_unpacked(name, target, source, suffix_of(member), sidecar)
     table.keep_alive.append(folder)
     return table
 
@@ -110,7 +125,9 @@ def _unknown_format(name: str) -> Refusal:
     )
 
 
-def _open(name: str, path: Path, source: TableFile, suffix: str, sidecar: Path | None) -> Table:
+def _open_unpacked(
+    name: str, path: Path, source: TableFile, suffix: str, sidecar: Path | None
+) -> Table:
     if suffix == ".dat" and sidecar:
         return open_fixed_width(name, path, sidecar)
     if suffix == ".shp" and sidecar:
@@ -118,7 +135,7 @@ def _open(name: str, path: Path, source: TableFile, suffix: str, sidecar: Path |
     with path.open("rb") as file:
         start = file.read(2000)
     # Offices often give text an .xls name, and workbooks a .csv name.
-    if suffix in _TEXT + _SHEETS or not start:
+    if suffix in _TEXT_SUFFIXES + _SHEET_SUFFIXES or not start:
         if start.startswith(_WORKBOOK_STARTS):
             return open_spreadsheet(name, path, source)
         if is_html(start[:200]):
@@ -142,12 +159,15 @@ def _open(name: str, path: Path, source: TableFile, suffix: str, sidecar: Path |
 
 
 def open_table(path: Path, source: TableFile, sidecar: Path | None = None) -> Table:
-    """`sidecar` is the second file of a format that has one: see `sidecar_of`."""
+    """A file of any known format as a table.
+
+    `sidecar` is the second file of a format that has one: see `sidecar_of`.
+    """
     name = PurePosixPath(source.file.replace("\\", "/")).name
     try:
         if suffix_of(name) in (".zip", ".gz"):
             return _open_packed(name, path, source, sidecar)
-        return _open(name, path, source, suffix_of(name), sidecar)
+        return _open_unpacked(name, path, source, suffix_of(name), sidecar)
     except Refusal:
         raise
     except Exception as error:  # each format's reader has errors of its own

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from estimators.notices import Refusal, note
-from fertility_atlas.files import find_table, limits
+from fertility_atlas.files import limits
 from fertility_atlas.files.formats.delimited import GridTable
+from fertility_atlas.files.grid.row_kinds import Row
 from fertility_atlas.files.parsing.numbers import number_text, tidy
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.sources import TableFile
@@ -19,11 +20,19 @@ _END_BYTES = 50_000
 
 def _chunks(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
     """A member's XML in pieces that end with a tag."""
-    carried = b""
+    remainder = b""
     with archive.open(member) as file:
         while chunk := file.read(1 << 22):
-            whole, _, carried = (carried + chunk).rpartition(b">")
-            yield whole + b">"
+            complete_tags, _, remainder = (remainder + chunk).rpartition(b">")
+            yield complete_tags + b">"
+
+
+def _column_number(letters: bytes) -> int:
+    """The number of an Excel column: A is 1, and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
 
 
 def _excel_spans(chunks: Iterator[bytes]) -> Iterator[int]:
@@ -32,13 +41,13 @@ def _excel_spans(chunks: Iterator[bytes]) -> Iterator[int]:
     for chunk in chunks:
         cells = re.findall(rb'c [^>]*?r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>', chunk)
         for letters in {letters for letters, _row in cells}:
-            columns = max(columns, sum((own - 64) * 26**k for k, own in enumerate(letters[::-1])))
+            columns = max(columns, _column_number(letters))
         rows = max([rows, *(int(row) for _letters, row in cells)])
         yield columns * rows
 
 
 def _open_document_spans(chunks: Iterator[bytes]) -> Iterator[int]:
-    """The same, where one tag may stand for any number of rows or columns."""
+    """How many cells the sheet spans so far. One tag may stand for many rows or columns."""
     row = column = columns = 0
     for chunk in chunks:
         for kind, attributes in re.findall(rb"<table:table(|-row|-cell)((?: [^>]*)?)>", chunk):
@@ -49,18 +58,21 @@ def _open_document_spans(chunks: Iterator[bytes]) -> Iterator[int]:
                 if b"value-type" in attributes:
                     columns = max(columns, column)
                     yield columns * row
-            else:
-                row, column = row + count if kind else 0, 0
+            elif kind == b"-row":
+                row += count
+                column = 0
+            else:  # a new sheet
+                row = column = 0
 
 
 def _check_size(name: str, path: Path) -> None:
-    """The reader lays a sheet out in full, so one far cell could exhaust the memory."""
+    """Refuse a huge sheet. The reader lays it out in full, so one far cell may exhaust memory."""
     with zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist())
         limits.check_unpacked(name, size, limits.UNPACKED_IN_MEMORY_BYTES)
-        for member in (
-            own for own in archive.namelist() if re.search(r"(sheets/.*|content)\.xml$", own)
-        ):
+        for member in archive.namelist():
+            if not re.search(r"(sheets/.*|content)\.xml$", member):
+                continue
             spans = _open_document_spans if member == "content.xml" else _excel_spans
             if spans is _excel_spans and archive.getinfo(member).file_size > limits.SHEET_CELLS:
                 # The ends of its pieces soon show a full sheet, though not a stray cell.
@@ -70,49 +82,51 @@ def _check_size(name: str, path: Path) -> None:
                 limits.check_cells(name, span)
 
 
-def _cell(value: Any) -> str:
+def _cell_text(value: Any) -> str:
     if isinstance(value, int | float):
         return number_text(value)
     return str(value).replace("_x000D_", "").replace("\r\n", "\n").replace("\r", "\n").strip()
 
 
-def _rows(cells: list[list[Any]]) -> Iterator[find_table.Row]:
+def _rows(cells: list[list[Any]]) -> Iterator[Row]:
     for number, row in enumerate(cells, 1):
-        yield number, list(map(_cell, row))
+        yield number, list(map(_cell_text, row))
 
 
 def open_spreadsheet(name: str, path: Path, source: TableFile) -> Table:
+    """One sheet of a workbook as a table."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     if zipfile.is_zipfile(path):
         _check_size(name, path)
     with path.open("rb") as file:
         workbook = CalamineWorkbook.from_filelike(file)
-    about = [own for own in workbook.sheets_metadata if own.typ == SheetTypeEnum.WorkSheet]
-    names = [own.name for own in about]
-    visible = [own.name for own in about if own.visible == SheetVisibleEnum.Visible]
-    wanted = (
-        visible if source.sheet is None else [n for n in names if tidy(n) == tidy(source.sheet)]
-    )
-    if not wanted:
+    worksheets = [tab for tab in workbook.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
+    sheet_names = [tab.name for tab in worksheets]
+    visible_names = [tab.name for tab in worksheets if tab.visible == SheetVisibleEnum.Visible]
+    if source.sheet is None:
+        candidate_names = visible_names
+    else:
+        candidate_names = [title for title in sheet_names if tidy(title) == tidy(source.sheet)]
+    if not candidate_names:
         raise Refusal(
             "{file} has no sheet “{name}”. Choose one of: {sheets}.",
             file=name,
             name=source.sheet or "–",
-            sheets=names,
+            sheets=sheet_names,
         )
     # Unless one is chosen, take the first visible sheet that holds a table and not just a cover.
-    sheets = map(workbook.get_sheet_by_name, wanted)
-    sheet = next(
-        (s for s in sheets if s.height > 1 and s.width > 1), None
-    ) or workbook.get_sheet_by_name(wanted[0])
+    sheets = map(workbook.get_sheet_by_name, candidate_names)
+    sheets_with_tables = (sheet for sheet in sheets if sheet.height > 1 and sheet.width > 1)
+    sheet = next(sheets_with_tables, None) or workbook.get_sheet_by_name(candidate_names[0])
     if sheet.end:
-        limits.check_cells(name, (sheet.end[0] + 1) * (sheet.end[1] + 1))
+        last_row, last_column = sheet.end
+        limits.check_cells(name, (last_row + 1) * (last_column + 1))
     table = GridTable(
         name, partial(_rows, sheet.to_python(skip_empty_area=False)), source.header_row
     )
-    table.sheets = names
-    if len(visible) > 1 and source.sheet is None:
+    table.sheets = sheet_names
+    if len(visible_names) > 1 and source.sheet is None:
         table.notices.append(
             note(
                 "{file} has several sheets, and “{name}” was read. Choose another if that is "

@@ -12,7 +12,9 @@ import pyarrow as pa
 from pyarrow import compute
 from pyarrow import csv as arrow_csv
 
-from fertility_atlas.files import find_table, limits
+from fertility_atlas.files import limits
+from fertility_atlas.files.grid.find_header import Header
+from fertility_atlas.files.grid.row_kinds import FEWEST_DATA_CELLS
 
 WHOLE = pa.int64()
 _MOST_DIGITS = 15  # that a floating-point number holds exactly
@@ -21,7 +23,7 @@ _ASCII_SPACES = [chr(code) for code in range(128) if chr(code).isspace() and cod
 
 
 def as_whole_numbers(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
-    """None unless every cell is empty, or is digits with no zero in front."""
+    """The cells as whole numbers, or None unless each is empty or digits with no zero in front."""
     if cells.type == WHOLE:
         return cells
     if not compute.all(compute.ascii_is_decimal(cells), min_count=0).as_py():
@@ -43,7 +45,7 @@ def empty_as_null(cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _bytes_written_out(cells: pa.ChunkedArray) -> float:
-    """NaN if a whole number is negative or too long."""
+    """The size of the cells as text. It is NaN if a whole number is negative or too long."""
     if cells.type != WHOLE:
         return compute.sum(compute.binary_length(cells), min_count=0).as_py()
     numbers = cells.drop_null().to_numpy()
@@ -71,22 +73,29 @@ def _are_written_plainly(columns: list[pa.ChunkedArray], lines: str, size: int) 
 
 def _are_well_filled(columns: list[pa.ChunkedArray]) -> bool:
     """Whether no row has so few cells that it may be a note."""
-    least = 2 if len(columns) == 2 else find_table.FEWEST_DATA_CELLS
+    least = 2 if len(columns) == 2 else FEWEST_DATA_CELLS
     if sum(not cells.null_count for cells in columns) >= least:
         return True
-    return bool(np.min(sum(cells.is_valid().to_numpy().astype(int) for cells in columns)) >= least)
+    filled_by_row = sum(cells.is_valid().to_numpy().astype(int) for cells in columns)
+    return bool(np.min(filled_by_row) >= least)
 
 
 class BlockParser:
-    """Columns that held whole numbers in one block are first tried as such in the next."""
+    """The parser of one file's blocks of lines.
 
-    def __init__(self, separator: str, header: find_table.Header) -> None:
-        self._separator, self._header = separator, header
-        self._whole: set[int] = set()  # by position
+    Columns that held whole numbers in one block are first tried as such in the next.
+    """
 
-    def _parsed(self, content: bytes, width: int, whole: set[int]) -> list[pa.ChunkedArray] | None:
-        """None for lines of unequal width, a line over the limit, or a cell of the wrong type."""
-        types = {str(k): WHOLE if k in whole else pa.string() for k in range(width)}
+    def __init__(self, separator: str, header: Header) -> None:
+        self._separator = separator
+        self._header = header
+        self._integer_positions: set[int] = set()
+
+    def _parse_as(
+        self, content: bytes, width: int, integer_positions: set[int]
+    ) -> list[pa.ChunkedArray] | None:
+        """The columns, or None for unequal lines, a line over the limit or a cell's wrong type."""
+        types = {str(k): WHOLE if k in integer_positions else pa.string() for k in range(width)}
         try:
             return arrow_csv.read_csv(
                 pa.py_buffer(content),
@@ -110,14 +119,21 @@ class BlockParser:
         if width <= self._header.positions[-1]:
             return None
         content = lines.encode()
-        typed = self._parsed(content, width, self._whole) if self._whole else None
+        typed = (
+            self._parse_as(content, width, self._integer_positions)
+            if self._integer_positions
+            else None
+        )
         if typed and _are_written_plainly(typed, lines, len(content)):
             return typed
-        if (texts := self._parsed(content, width, set())) is None:
+        texts = self._parse_as(content, width, set())
+        if texts is None:
             return None
         numbers = list(map(as_whole_numbers, texts))
-        self._whole = {position for position, cells in enumerate(numbers) if cells is not None}
-        return [numbers[k] if k in self._whole else texts[k] for k in range(width)]
+        self._integer_positions = {
+            position for position, cells in enumerate(numbers) if cells is not None
+        }
+        return [numbers[k] if k in self._integer_positions else texts[k] for k in range(width)]
 
     def _are_data(self, columns: list[pa.ChunkedArray]) -> bool:
         header = self._header
@@ -127,17 +143,22 @@ class BlockParser:
         first_cells = columns[0].unique().cast(pa.string()).fill_null("")
         return not any(map(header.may_start_other_row, first_cells.to_pylist()))
 
-    def plain(self, lines: str) -> pa.Table | None:
+    def parse_if_plain(self, lines: str) -> pa.Table | None:
         """The named columns, stripped, or None unless every line is surely one row of data."""
-        if any(mark in lines for mark in _INVISIBLE) or (columns := self._columns(lines)) is None:
+        if any(mark in lines for mark in _INVISIBLE):
             return None
-        texts = [position for position, cells in enumerate(columns) if cells.type != WHOLE]
+        columns = self._columns(lines)
+        if columns is None:
+            return None
+        text_positions = [position for position, cells in enumerate(columns) if cells.type != WHOLE]
         if '"' in lines:
-            unsure = (compute.match_substring_regex(columns[k], '["\r\n]') for k in texts)
-            if any(compute.any(cells).as_py() for cells in unsure):
+            has_quote_or_break = (
+                compute.match_substring_regex(columns[k], '["\r\n]') for k in text_positions
+            )
+            if any(compute.any(cells).as_py() for cells in has_quote_or_break):
                 return None
         if not lines.isascii() or any(space in lines for space in _ASCII_SPACES):
-            for position in texts:
+            for position in text_positions:
                 columns[position] = empty_as_null(compute.utf8_trim_whitespace(columns[position]))
         if not self._are_data(columns):
             return None

@@ -18,46 +18,54 @@ def is_html(start: bytes) -> bool:
     return bool(re.match(rb"\W*?<(!doctype|!--|html|head|body|meta|style|div|table)", start, re.I))
 
 
+def _span(attribute: str | None) -> int:
+    """How many columns or rows a cell covers, by its colspan or rowspan."""
+    if not attribute or not attribute.isdecimal():
+        return 1
+    return max(1, min(int(attribute[:9]), _MOST_SPAN))
+
+
 class _Grid(HTMLParser):
     """Every table's rows in turn. A merged cell has its text once, as in a spreadsheet."""
 
     def __init__(self, name: str) -> None:
         super().__init__()
-        self.name, self.cells = name, 0
+        self.name = name
+        self.cell_count = 0
         self.rows: list[list[str]] = []
         self._covered_until: dict[int, int] = {}  # by column, the last row of a cell from above
-        self._open: int | None = None
+        self._open_column: int | None = None
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "tr":
             self.rows.append([])
         if tag in ("tr", "sup", "style", "script"):
-            self._open = None
+            self._open_column = None
         elif tag == "br":
             self.handle_data(" ")
         elif tag in ("td", "th") and self.rows:
-            row, spans = self.rows[-1], (dict(attrs).get(own) for own in ("colspan", "rowspan"))
-            across, down = (
-                min(int(own[:9]), _MOST_SPAN) or 1 if own and own.isdecimal() else 1
-                for own in spans
-            )
-            before = len(row)
-            while self._covered_until.get(len(row), 0) >= len(self.rows):
-                row.append("")
-            self._open = len(row)
-            row += [""] * across
-            last = len(self.rows) + down - 1
-            self._covered_until |= dict.fromkeys(range(self._open, len(row)), last)
-            self.cells += len(row) - before
-            limits.check_cells(self.name, self.cells)
+            attributes = dict(attrs)
+            self._open_cell(_span(attributes.get("colspan")), _span(attributes.get("rowspan")))
+
+    def _open_cell(self, column_span: int, row_span: int) -> None:
+        row = self.rows[-1]
+        length_before = len(row)
+        while self._covered_until.get(len(row), 0) >= len(self.rows):
+            row.append("")
+        self._open_column = len(row)
+        row += [""] * column_span
+        last_row = len(self.rows) + row_span - 1
+        self._covered_until |= dict.fromkeys(range(self._open_column, len(row)), last_row)
+        self.cell_count += len(row) - length_before
+        limits.check_cells(self.name, self.cell_count)
 
     def handle_endtag(self, tag: str) -> None:
         if tag in ("td", "th", "table"):
-            self._open = None
+            self._open_column = None
 
     def handle_data(self, data: str) -> None:
-        if self._open is not None:
-            self.rows[-1][self._open] += data
+        if self._open_column is not None:
+            self.rows[-1][self._open_column] += data
 
 
 def open_web_table(name: str, path: Path, source: TableFile) -> Table:

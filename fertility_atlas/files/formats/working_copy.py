@@ -1,6 +1,5 @@
 """A private copy of a grid of text, in Parquet, which every query reads in place of the file."""
 
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -12,8 +11,8 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from fertility_atlas.files.database import sql_path
-from fertility_atlas.files.find_table import Block, Row
 from fertility_atlas.files.formats.text_blocks import WHOLE, as_whole_numbers, empty_as_null
+from fertility_atlas.files.grid.row_kinds import Block, Row
 from fertility_atlas.storage import temporary_files
 
 _BATCH_CELLS = 1_000_000
@@ -37,7 +36,7 @@ def _tables(body: Iterable[Row | Block], names: list[str], batch_rows: int) -> I
 
 
 def _batches(body: Iterable[Row | Block], names: list[str]) -> Iterator[list[pa.Table]]:
-    """Tables to write together. There is at least one, if only an empty one."""
+    """Lists of tables to write together. There is at least one, if only of an empty table."""
     batch_rows = max(_LEAST_BATCH_ROWS, _BATCH_CELLS // len(names))
     gathered: list[pa.Table] = []
     for table in _tables(body, names, batch_rows):
@@ -48,9 +47,9 @@ def _batches(body: Iterable[Row | Block], names: list[str]) -> Iterator[list[pa.
     yield gathered or [pa.schema(dict.fromkeys(["row", *names], WHOLE)).empty_table()]
 
 
-def _joined(pieces: Sequence[pa.ChunkedArray], may_be_whole: bool) -> pa.ChunkedArray:
+def _joined_column(pieces: Sequence[pa.ChunkedArray], may_be_integers: bool) -> pa.ChunkedArray:
     """One column: as whole numbers if every piece is such, and else as text."""
-    numbers = map(as_whole_numbers, pieces) if may_be_whole else []
+    numbers = map(as_whole_numbers, pieces) if may_be_integers else []
     typed = [cells for cells in numbers if cells is not None]
     if len(typed) < len(pieces):
         typed = [cells.cast(pa.string()) for cells in pieces]
@@ -58,14 +57,15 @@ def _joined(pieces: Sequence[pa.ChunkedArray], may_be_whole: bool) -> pa.Chunked
 
 
 class WorkingCopy:
-    """When a column of whole numbers turns out to hold other text, a new part begins."""
+    """A grid's data rows as Parquet files in a temporary folder.
+
+    When a column of whole numbers turns out to hold other text, a new part begins.
+    """
 
     def __init__(self, body: Iterable[Row | Block], names: list[str]) -> None:
-        self._folder = tempfile.TemporaryDirectory(
-            prefix="fertility-atlas-", dir=temporary_files.place()
-        )
+        self._folder = temporary_files.new_folder()
         self._parts: list[Path] = []
-        self._whole = {"row", *names}
+        self._integer_columns = {"row", *names}
         self._writer: parquet.ParquetWriter | None = None
         try:
             with ExitStack() as self._open_files, ThreadPoolExecutor(1) as background:
@@ -83,8 +83,11 @@ class WorkingCopy:
     def _write(self, tables: list[pa.Table]) -> None:
         names = tables[0].column_names
         by_column = zip(names, zip(*(table.columns for table in tables), strict=True), strict=True)
-        columns = {name: _joined(pieces, name in self._whole) for name, pieces in by_column}
-        self._whole = {name for name, cells in columns.items() if cells.type == WHOLE}
+        columns = {
+            name: _joined_column(pieces, name in self._integer_columns)
+            for name, pieces in by_column
+        }
+        self._integer_columns = {name for name, cells in columns.items() if cells.type == WHOLE}
         batch = pa.table(columns)
         if self._writer is None or self._writer.schema != batch.schema:
             self._parts.append(Path(self._folder.name) / f"{len(self._parts)}.parquet")
@@ -93,9 +96,9 @@ class WorkingCopy:
                     self._parts[-1],
                     batch.schema,
                     compression="none",
-                    use_dictionary=[name for name in columns if name not in self._whole],
-                    column_encoding=dict.fromkeys(self._whole, "DELTA_BINARY_PACKED"),
-                    write_statistics=list(self._whole),
+                    use_dictionary=[name for name in columns if name not in self._integer_columns],
+                    column_encoding=dict.fromkeys(self._integer_columns, "DELTA_BINARY_PACKED"),
+                    write_statistics=list(self._integer_columns),
                     store_schema=False,
                 )
             )
@@ -105,5 +108,7 @@ class WorkingCopy:
     def relation(self) -> str:
         """SQL for all rows. A column that is text in one part is text in all."""
         parts = ", ".join(map(sql_path, self._parts))
-        several = len(self._parts) > 1
-        return f"read_parquet([{parts}], union_by_name={several}, hive_partitioning=false)"
+        has_several_parts = len(self._parts) > 1
+        return (
+            f"read_parquet([{parts}], union_by_name={has_several_parts}, hive_partitioning=false)"
+        )

@@ -6,7 +6,7 @@ import pandas as pd
 
 from estimators.indicators import AFR, GFR, RELATIVE_RISK
 from fertility_atlas.files.column_headings import columns_called, heading_of, spelled, title_of
-from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.settings.survey import Survey

@@ -9,7 +9,7 @@ import pandas as pd
 
 from estimators.direct.cells import AGES
 from estimators.notices import Notice, Refusal, note, warning
-from fertility_atlas.files.find_table import PART_SEPARATOR
+from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.table import as_text

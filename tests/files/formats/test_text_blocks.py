@@ -6,9 +6,11 @@ import pandas as pd
 import pytest
 
 from estimators.notices import Refusal
-from fertility_atlas.files import find_table
 from fertility_atlas.files.formats import delimited, text_rows, working_copy
 from fertility_atlas.files.formats.opening import open_table
+from fertility_atlas.files.grid.data_rows import body_rows
+from fertility_atlas.files.grid.find_header import find_header
+from fertility_atlas.files.grid.row_kinds import Block
 from fertility_atlas.files.values import Question
 from fertility_atlas.settings.sources import TableFile
 from tests.helpers import WOMEN, said, women
@@ -52,8 +54,8 @@ def _cells_and_notices(path, header, in_blocks):
     rows, notices = [], []
     try:
         pieces = text_rows.read_rows("f", path, "utf-8", ",", header if in_blocks else None)
-        for piece in find_table.body_rows("f", pieces, header, notices):
-            if isinstance(piece, find_table.Block):
+        for piece in body_rows("f", pieces, header, notices):
+            if isinstance(piece, Block):
                 cells = [list(map(_text, row.values())) for row in piece.cells.to_pylist()]
                 rows += enumerate(cells, piece.first_row)
             else:
@@ -66,7 +68,7 @@ def _cells_and_notices(path, header, in_blocks):
 @pytest.mark.parametrize("ending", ["\n", "\r\n", ",\n"])
 def test_blocks_hold_what_rows_do(tmp_path, small_blocks, ending):
     draw, path = random.Random(1), tmp_path / "s.csv"
-    header = find_table.find_header("f", [(1, list("abcd")), (2, list("1234"))])
+    header = find_header("f", [(1, list("abcd")), (2, list("1234"))])
     oddities = [*(f"1,{cell},3,4" for cell in ODD_CELLS), *ODD_LINES]
     oddities += [line for cell in ODD_CELLS for line in (f"{cell},2,3,4", f"1,2,3,{cell}")]
     for oddity in oddities:
@@ -84,7 +86,7 @@ def test_titles_and_notes_leave_the_rest_in_blocks(put, tmp_path, small_blocks):
     path = tmp_path / put("\n".join(lines))
     table = open_table(path, TableFile(file=path.name))
     pieces = text_rows.read_rows("f", path, "utf-8", ",", table.header)
-    assert sum(not isinstance(piece, find_table.Block) for piece in pieces) < 15
+    assert sum(not isinstance(piece, Block) for piece in pieces) < 15
     assert list(table.frame(["age"]).index) == [*range(4, 203), *range(204, 405)]
     assert "“Table 1”, “Note: x”" in str(table.notices[0])
 
