@@ -14,7 +14,7 @@ from playwright.sync_api import sync_playwright
 from benchmarks.timing import print_row
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.figures.maps import layers, regions
-from fertility_atlas.files.locations import among
+from fertility_atlas.files.locations import files_by_name
 from fertility_atlas.hosting.server import dashboard_folder
 from fertility_atlas.models.catalogue import with_estimator
 from fertility_atlas.pipeline.runner import Runner
@@ -156,7 +156,7 @@ def _time_visit(browser: Any, url: str, estimator: str | None) -> list[float]:
 def pages(folder: Path) -> None:
     """Time the first map, a change of page and a change of covariate."""
     example = EXAMPLES["survey"]
-    runner = Runner(among(example.files()))
+    runner = Runner(files_by_name(example.files()))
     covariates = [*example.analysis.model.covariates, "city"]
     with_city = example.analysis.edited({("model", "covariates"): covariates})
     maps = {
@@ -210,7 +210,7 @@ def _time_changes(browser: Any, url: str, year: str, province: str) -> dict[str,
 def map_changes(folder: Path) -> None:
     """Time each control of the Map, on birth histories, which give several years."""
     example = EXAMPLES["history"]
-    runner = Runner(among(example.files()))
+    runner = Runner(files_by_name(example.files()))
     tfr_analysis = with_estimator(example.analysis, "auto", "tfr")
     year = runner.evidence(tfr_analysis).years[0]
     first_year = runner.run(tfr_analysis.edited({("year",): year}))

@@ -14,7 +14,7 @@ import pandas as pd
 
 from estimators.notices import Refusal
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.files.locations import among, in_folder
+from fertility_atlas.files.locations import files_by_name, in_folder
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked
 from fertility_atlas.surveys.evidence import Evidence
@@ -74,7 +74,7 @@ def print_false_alarms(surveys: int) -> None:
 
 def print_alarms_of_examples() -> None:
     for name, example in EXAMPLES.items():
-        runner = Runner(among(example.files()))
+        runner = Runner(files_by_name(example.files()))
         for survey in example.analysis.surveys.values():
             for survey_round in runner.rounds(example.analysis, survey):
                 if "checks" in survey_round.evidence.tables:

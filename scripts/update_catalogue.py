@@ -17,7 +17,7 @@ MARKERS = (
     "note",
     "warning",
     "Refusal",
-    "Question",
+    "AmbiguousFile",
     "InvalidRows",
     "MissingFile",
     "NoProjection",

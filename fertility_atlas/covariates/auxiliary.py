@@ -21,7 +21,7 @@ from fertility_atlas.covariates.unknown_codes import is_sentinel, sentinel_warni
 from fertility_atlas.covariates.villages import aggregate_to_areas, columns_of
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table
-from fertility_atlas.files.values import Question, Values
+from fertility_atlas.files.values import AmbiguousFile, Values
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.places.clusters.cluster_roles import refuse_cluster_points
 from fertility_atlas.places.repeated_areas import headed_as_year
@@ -92,7 +92,7 @@ def covariates_of_rows(rows: Rows) -> Covariates:
             columns[column] = rows.numbers(column)
         except Refusal as problem:
             columns[column] = rows.texts(column)
-            if isinstance(problem, Question) or _is_mostly_numbers(columns[column]):
+            if isinstance(problem, AmbiguousFile) or _is_mostly_numbers(columns[column]):
                 problems[column] = problem.with_traceback(None)
     frame = plain_numbers.join(pd.DataFrame(columns, rows.frame.index))[names].set_axis(
         pd.Index(rows.area)

@@ -10,7 +10,7 @@ import pandas as pd
 from estimators.notices import Notice, note
 from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.covariates.people_layout import people_layout
-from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.places import repeated_areas
@@ -85,7 +85,7 @@ def is_no_covariate(name: str) -> bool:
     """Whether a column is a code, a row number, a year, a head count or the answer itself."""
     pattern = r"(true|published|women|wus|population|penduduk)( .*)?|\d+|tahun|year"
     pattern += r"|(jumlah )?(births|kelahiran)( \d{4})?"
-    return is_identifier(name) or bool(re.fullmatch(pattern, spelled(name)))
+    return is_identifier(name) or bool(re.fullmatch(pattern, heading_words(name)))
 
 
 def _of_latest_year(names: list[str]) -> list[str]:

@@ -8,7 +8,12 @@ from typing import Literal
 
 import pandas as pd
 
-from fertility_atlas.files.column_headings import columns_called, heading_of, spelled, title_of
+from fertility_atlas.files.column_headings import (
+    columns_called,
+    heading_of,
+    heading_words,
+    title_of,
+)
 from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.parsing.dates import parse_year
@@ -194,7 +199,7 @@ def head_counts(table: Table) -> set[str]:
     return {
         count.column
         for count in _read_headings(table, table.columns)
-        if count.sex or count.ages or re.fullmatch(_COUNT_HEADING, spelled(count.column))
+        if count.sex or count.ages or re.fullmatch(_COUNT_HEADING, heading_words(count.column))
     }
 
 
@@ -217,7 +222,7 @@ def _count_columns(
         column
         for column in table.columns
         if column not in (age, sex, *headed_as_year([column]))
-        and not _NOT_PEOPLE.search(spelled(heading_of(table, column)))
+        and not _NOT_PEOPLE.search(heading_words(heading_of(table, column)))
     ]
     counts = [
         count for count in _read_headings(table, other_columns) if bool(count.ages) != bool(age)
@@ -226,18 +231,18 @@ def _count_columns(
         return [count for count in counts if count.sex]
     if age:
         headed_as_count = [
-            count for count in counts if re.fullmatch(_COUNT_HEADING, spelled(count.column))
+            count for count in counts if re.fullmatch(_COUNT_HEADING, heading_words(count.column))
         ]
         counts = headed_as_count or [count for count in counts if count.year]
     if sex or not counts:
         return counts
-    file_sex = _sex_of_file(f"{description} {spelled(counts[0].column)}")
+    file_sex = _sex_of_file(f"{description} {heading_words(counts[0].column)}")
     return [replace(count, sex=file_sex) for count in counts] if file_sex else []
 
 
 def people_layout(table: Table) -> PeopleLayout | None:
     """The layout of a table that counts people in every five-year group from 15 to 49, or None."""
-    description = spelled(f"{title_of(table)} {table.name}")
+    description = heading_words(f"{title_of(table)} {table.name}")
     if _NOT_PEOPLE.search(description) or _counts_births(table):
         return None
     age = next(iter(columns_called(table, _AGE_HEADING)), None)
@@ -250,7 +255,9 @@ def people_layout(table: Table) -> PeopleLayout | None:
     if not counts or (sex and not any(sexes_in(table, sex, _distinct_texts(table, sex)).values())):
         return None
     counts_of_women = [count for count in counts if count.sex == "female"] or counts
-    in_thousands = bool(_THOUSANDS.search(f"{description} {spelled(counts_of_women[0].column)}"))
+    in_thousands = bool(
+        _THOUSANDS.search(f"{description} {heading_words(counts_of_women[0].column)}")
+    )
     if not _largest_count(table, counts_of_women) > (0 if in_thousands else _FEWEST_PEOPLE):
         return None
     if age:
@@ -265,4 +272,6 @@ def people_layout(table: Table) -> PeopleLayout | None:
 
 def _counts_births(table: Table) -> bool:
     """Women beside their births are a source of rates, or microdata."""
-    return any(re.search(r"\b(births?|lahir|kelahiran)\b", spelled(name)) for name in table.columns)
+    return any(
+        re.search(r"\b(births?|lahir|kelahiran)\b", heading_words(name)) for name in table.columns
+    )

@@ -51,7 +51,7 @@ def write(files: Files, target: Path, inputs: list[Path], progress: Progress = n
         target.parent.mkdir(parents=True, exist_ok=True)
         exists = target.is_dir()
         # Not a private folder: on Windows, a file keeps the permissions of where it was made.
-        claim = temporary_files.Claim(target if exists else target.parent, _PREFIX, 0o777)
+        claim = temporary_files.ClaimedFolder(target if exists else target.parent, _PREFIX, 0o777)
         try:
             stage = claim.path / "out"
             stage.mkdir()

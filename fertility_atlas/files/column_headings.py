@@ -7,7 +7,7 @@ from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.table import Table
 
 
-def spelled(name: str) -> str:
+def heading_words(name: str) -> str:
     """A heading's letters and digits, in lower case, with one space between words."""
     return " ".join(re.findall(r"[a-z0-9]+", name.lower()))
 
@@ -16,7 +16,7 @@ def columns_called(table: Table, pattern: str) -> list[str]:
     """The columns whose heading's last line fits the pattern or, failing that, whose label does."""
 
     def fits(heading: str) -> bool:
-        return bool(re.fullmatch(pattern, spelled(heading)))
+        return bool(re.fullmatch(pattern, heading_words(heading)))
 
     by_name = [column for column in table.columns if fits(column.split(PART_SEPARATOR)[-1])]
     return by_name or [column for column, label in table.labels.items() if fits(label)]

@@ -7,7 +7,7 @@ from typing import TypeVar
 import pandas as pd
 
 from estimators.notices import Refusal
-from fertility_atlas.files.table import Table, as_text, summed
+from fertility_atlas.files.table import Table, as_text, summed_by_index
 from fertility_atlas.files.values import Values
 from fertility_atlas.settings.sources import TableFile
 
@@ -29,7 +29,9 @@ class FilteredTable(Table):
     def _filtered(self, rows: pd.DataFrame) -> pd.DataFrame:
         for column in self._values.filters:
             texts = as_text(rows[column])
-            rows = rows[texts.isin(self._values.passes(column, texts.unique())).to_numpy()]
+            rows = rows[
+                texts.isin(self._values.texts_passing_filter(column, texts.unique())).to_numpy()
+            ]
         return rows
 
     @cached_property
@@ -49,7 +51,7 @@ class FilteredTable(Table):
         counts = self._unfiltered.tally([*columns, *self._values.filters])
         rows = self._filtered(counts.index.to_frame(index=False))
         index = pd.MultiIndex.from_frame(rows[columns])
-        return summed(pd.Series(counts.to_numpy()[rows.index], index))
+        return summed_by_index(pd.Series(counts.to_numpy()[rows.index], index))
 
 
 def kept_rows(table: Table, source: TableFile) -> Table:
@@ -67,10 +69,10 @@ def refuse_empty_filter(table: Table, source: TableFile) -> None:
     """Refuse a filter for a value that its column never holds, as 2 where the file says Female."""
     values = Values(table, TableFile(file=source.file, filter=source.filter))
     for column, wanted in values.filters.items():
-        if values.passes(column, as_text(table.sample[column].drop_duplicates())):
+        if values.texts_passing_filter(column, as_text(table.sample[column].drop_duplicates())):
             continue
         texts = list(table.tally([column]).sort_values(ascending=False).index.get_level_values(0))
-        if not values.passes(column, texts):
+        if not values.texts_passing_filter(column, texts):
             raise Refusal(
                 "{file} has rows, but no rows to use: the filter asks for {wanted} in “{column}”, "
                 "which holds {values}. Filter on one of those.",

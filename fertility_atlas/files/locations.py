@@ -6,7 +6,7 @@ from pathlib import Path
 
 from estimators.notices import Refusal
 
-Files = Callable[[str], Path]  # finds a file by its name in the analysis
+FileFinder = Callable[[str], Path]  # finds a file by its name in the analysis
 
 
 class MissingFile(Refusal):
@@ -18,7 +18,7 @@ def base_name(name: str) -> str:
     return name.replace("\\", "/").rsplit("/", 1)[-1]
 
 
-def in_folder(folder: Path) -> Files:
+def in_folder(folder: Path) -> FileFinder:
     """A finder of paths that are relative to an analysis file on the user's own machine."""
 
     def find(name: str) -> Path:
@@ -33,7 +33,7 @@ def in_folder(folder: Path) -> Files:
     return find
 
 
-def among(paths: Mapping[str, Path]) -> Files:
+def files_by_name(paths: Mapping[str, Path]) -> FileFinder:
     """A finder of only those files that were handed over. A name is never used as a path."""
 
     def find(name: str) -> Path:

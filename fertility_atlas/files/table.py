@@ -17,10 +17,10 @@ from fertility_atlas.files import limits
 from fertility_atlas.files.database import Connection, connect
 from fertility_atlas.files.failures import unreadable
 from fertility_atlas.files.grid.column_names import PART_SEPARATOR
-from fertility_atlas.files.parsing.numbers import number_text, tidy
+from fertility_atlas.files.parsing.numbers import normalised, number_text
 
 SAMPLE_ROWS = 1000
-WIDE = 200  # columns: past this, DuckDB and pandas spend longer on columns than on cells
+WIDE_COLUMNS = 200  # columns: past this, DuckDB and pandas spend longer on columns than on cells
 _FEWEST_SAMPLE_ROWS = 20
 _SAMPLE_CELLS = 100_000
 _ROWS_SEARCHED_FOR_WORDS = 50
@@ -53,7 +53,7 @@ def cell_texts(connection: Connection, column_sql: str, rows_sql: str) -> dict[s
     return dict(zip(cells.iloc[:, 0], as_text(cells.iloc[:, 1]), strict=True))
 
 
-def summed(counts: pd.Series) -> pd.Series:
+def summed_by_index(counts: pd.Series) -> pd.Series:
     """One count for each entry of a MultiIndex, which stays one even with a single level."""
     totals = counts.groupby(level=list(range(counts.index.nlevels))).sum()
     return totals.set_axis(pd.MultiIndex.from_frame(totals.index.to_frame()))
@@ -61,12 +61,12 @@ def summed(counts: pd.Series) -> pd.Series:
 
 def _wildcard_spelling(name: str) -> str:
     """A heading's last line, spelled so that B3$01 (SPSS), b3.01 (R) and b3_01 are one."""
-    return re.sub(r"[\s_$.]+", "_", tidy(name.split(PART_SEPARATOR)[-1]))
+    return re.sub(r"[\s_$.]+", "_", normalised(name.split(PART_SEPARATOR)[-1]))
 
 
 def _loose_spelling(name: str) -> str:
     """A name without its case, spaces and underscores."""
-    return "".join(tidy(name).replace("_", " ").split())
+    return "".join(normalised(name).replace("_", " ").split())
 
 
 class Table:
@@ -148,7 +148,7 @@ class Table:
         limit = most or limits.AREA_LEVEL_ROWS + 1
         if most is None:
             limits.check_area_level_rows(self.name, self.rows_at_least(limit))
-        read = self.wide_frame if len(columns) > WIDE else self.narrow_frame
+        read = self.wide_frame if len(columns) > WIDE_COLUMNS else self.narrow_frame
         frame = read(columns, limit)
         limits.check_area_level_rows(self.name, len(frame))
         if frame.empty:
@@ -185,7 +185,7 @@ class Table:
         return self.frame(self.columns, max(_FEWEST_SAMPLE_ROWS, row_count))
 
     @cached_property
-    def wordy(self) -> list[str]:
+    def columns_with_words(self) -> list[str]:
         """The columns with words in their first rows."""
         cells_by_column = self.sample.head(_ROWS_SEARCHED_FOR_WORDS).to_numpy(object).T
         return [
@@ -229,7 +229,7 @@ class Table:
             groups = connection.sql(f"SELECT count(*), {names} FROM {rows} GROUP BY ALL").df()
             texts = [as_text(groups[self.sql_name(column)]) for column in columns]
             index = pd.MultiIndex.from_arrays(texts, names=columns)
-            return summed(groups.iloc[:, 0].set_axis(index))
+            return summed_by_index(groups.iloc[:, 0].set_axis(index))
 
         key = tuple(columns)
         if key not in self._tallies:
@@ -238,7 +238,7 @@ class Table:
             if wider_key:  # which spares a pass over the file
                 counts = self._tallies[wider_key]
                 index = pd.MultiIndex.from_frame(counts.index.to_frame()[columns])
-                self._tallies[key] = summed(counts.set_axis(index))
+                self._tallies[key] = summed_by_index(counts.set_axis(index))
             else:
                 self._tallies[key] = self.query(read)
         return self._tallies[key]

@@ -10,13 +10,13 @@ import pandas as pd
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files.parsing import dates, numbers
 from fertility_atlas.files.parsing.ages import parse_age
-from fertility_atlas.files.table import WIDE, Table, as_text
+from fertility_atlas.files.table import WIDE_COLUMNS, Table, as_text
 from fertility_atlas.settings.roles import SEVERAL
 from fertility_atlas.settings.sources import TableFile
 from geodata.names.spelling import plain_key
 
 # "small" is a number that cannot reach 1,000, so that 3.927 has one reading.
-Kind = Literal["number", "small", "age", "month"]
+ValueKind = Literal["number", "small", "age", "month"]
 Locate = Callable[[str], Notice]  # where in the file a cell's text stands
 T = TypeVar("T")
 _LABEL_ROLES = ("area", "cluster", "stratum", "household")  # whose 11.01 is no decimal number
@@ -25,12 +25,12 @@ _AGE_GROUP_YEARS = 5
 _FIRST_AGE, _END_AGE = 10, 50  # of the five-year groups
 
 
-class Question(Refusal):
+class AmbiguousFile(Refusal):
     """The file can be read in two ways. `setting` is the key that holds the answer."""
 
     setting = ""
 
-    def about(self, setting: str) -> "Question":
+    def about(self, setting: str) -> "AmbiguousFile":
         self.setting = setting
         return self
 
@@ -120,7 +120,7 @@ class Values:
         label = self.table.value_labels.get(column, {}).get(code)
         return code, _code(label) if label else code
 
-    def passes(self, column: str, texts: Iterable[str]) -> list[str]:
+    def texts_passing_filter(self, column: str, texts: Iterable[str]) -> list[str]:
         """Those of a column's texts that its filter keeps."""
         wanted = set(map(_code, self.filters[column]))
         return [text for text in texts if wanted.intersection(self._codes(column, text))]
@@ -144,7 +144,7 @@ class Values:
             return set()
         label_columns = self._columns_in_roles(_LABEL_ROLES)
         marks: set[str] = set()
-        for column in self.table.columns[:WIDE]:
+        for column in self.table.columns[:WIDE_COLUMNS]:
             holds_codes = "kode" in column.lower() or "code" in column.lower()
             if column not in label_columns and not holds_codes:
                 marks |= self.sample_marks(column)
@@ -158,14 +158,14 @@ class Values:
         decimal = self.source.decimal
         parsed, texts = _split_off_plain(texts, decimal or ".", is_settled=bool(decimal))
         parts = [stored.replace([np.inf, -np.inf], np.nan), parsed]
-        if texts.shape[1] > WIDE and not decimal and len(self._file_marks) == 1:
+        if texts.shape[1] > WIDE_COLUMNS and not decimal and len(self._file_marks) == 1:
             (file_mark,) = self._file_marks
             parsed, texts = _split_off_plain(texts, file_mark, is_settled=True)
             parts.append(parsed)
         return pd.concat(parts, axis=1)
 
     def parse(
-        self, column: str, texts: Iterable[str], kind: Kind, locate: Locate
+        self, column: str, texts: Iterable[str], kind: ValueKind, locate: Locate
     ) -> dict[str, float]:
         """The value of each distinct text of a column."""
         recoded: dict[str, float] = {}
@@ -226,7 +226,7 @@ class Values:
             sample_numbers = filter(None, map(numbers.parse_number, self._sample_texts(column)))
             mark = numbers.settle_mark([*parsed, *sample_numbers], self._file_marks, below_thousand)
             if mark is None:
-                raise Question(
+                raise AmbiguousFile(
                     "{file}, column “{column}”, {place}: “{text}” may have decimals or be in the "
                     'thousands. Say which mark is the decimal one: decimal = "." or decimal = ",".',
                     file=self.table.name,
@@ -277,7 +277,7 @@ class Values:
         if ambiguous_texts and not orders:
             orders = self._file_date_orders()
         if ambiguous_texts and len(orders) != 1:
-            raise Question(
+            raise AmbiguousFile(
                 "{file}, column “{column}”, {place}: in “{text}” the day or the month may come "
                 'first. Say which: dates = "day_first" or dates = "month_first".',
                 file=self.table.name,

@@ -1,7 +1,7 @@
 """How a workspace comes by the results of the examples."""
 
 from fertility_atlas.examples.catalogue import Example
-from fertility_atlas.files.locations import among
+from fertility_atlas.files.locations import files_by_name
 from fertility_atlas.hosting import prepared_examples
 from fertility_atlas.pipeline.runner import Runner
 
@@ -18,14 +18,14 @@ class ExampleRuns:
         key = self.pending_key
         if not key:
             return
-        prepared_cache = prepared_examples.memory_of(key)
+        prepared_cache = prepared_examples.prepared_cache_of(key)
         if key == self.pending_key:  # or else another was opened meanwhile
             runner.memory.learn(prepared_cache)
             self.pending_key = None
 
     def runner_for(self, example: Example) -> Runner:
         """A runner that shows an example without leaving the analysis that is open."""
-        return self._side_runners.setdefault(example.title, Runner(among(example.files())))
+        return self._side_runners.setdefault(example.title, Runner(files_by_name(example.files())))
 
     def free_memory(self) -> None:
         self._side_runners.clear()

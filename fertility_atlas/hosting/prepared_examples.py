@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from estimators.notices import Notice, note
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.figures.profiles.profile_page import profiles_of
-from fertility_atlas.files.locations import among
+from fertility_atlas.files.locations import files_by_name
 from fertility_atlas.pipeline.inputs import watcher
 from fertility_atlas.pipeline.progress_status import ProgressStatus
 from fertility_atlas.pipeline.runner import Runner
@@ -31,7 +31,7 @@ _pages_being_drawn: set[object] = set()
 
 
 @contextmanager
-def given_way_to() -> Iterator[None]:
+def pausing_examples() -> Iterator[None]:
     """Around work that a user waits for. Examples that nobody has asked for pause meanwhile."""
     page = object()
     _pages_being_drawn.add(page)
@@ -53,7 +53,7 @@ class _Preparation:
         self.thread.start()
 
     def runner(self) -> Runner:
-        runner = Runner(among(self.example.files()))
+        runner = Runner(files_by_name(self.example.files()))
         runner.memory = self.memory
         return runner
 
@@ -85,7 +85,7 @@ def _begun(key: str) -> _Preparation:
         return _preparations[key]
 
 
-def memory_of(key: str) -> Cache:
+def prepared_cache_of(key: str) -> Cache:
     """Every step of the example's run. The caller's watcher is told of those that remain."""
     preparation, tell = _begun(key), watcher.get()
     preparation.is_awaited = True

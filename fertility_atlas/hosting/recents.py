@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from estimators.notices import Refusal
-from fertility_atlas.files.locations import among
+from fertility_atlas.files.locations import files_by_name
 from fertility_atlas.hosting import state_folder
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.pipeline.runner import Runner
@@ -53,8 +53,8 @@ def delete(key: str) -> None:
         path.unlink(missing_ok=True)
 
 
-def _packed(work: Workspace, current: atlas_file.Saved) -> bytes | None:
-    runner = Runner(among(current.files))  # the page may change its files meanwhile
+def _packed(work: Workspace, current: atlas_file.SavedAnalysis) -> bytes | None:
+    runner = Runner(files_by_name(current.files))  # the page may change its files meanwhile
     runner.memory, runner.saved = work.runner.memory, current.stand_ins
     with suppress(Refusal):
         runner.areas(current.analysis)
@@ -62,7 +62,7 @@ def _packed(work: Workspace, current: atlas_file.Saved) -> bytes | None:
     return None
 
 
-def save(work: Workspace, current: atlas_file.Saved, most: int) -> None:
+def save(work: Workspace, current: atlas_file.SavedAnalysis, most: int) -> None:
     """Settings that do not run never replace the last ones that did."""
     key = key_of(work, current.analysis)
     card = {
@@ -93,6 +93,8 @@ def reopen(key: str) -> Workspace:
     if (path := _path(key, atlas_file.SUFFIX)).exists():
         work.open_saved(atlas_file.load(name, path, work.uploads.new_folder()))
     else:
-        work.open_saved(atlas_file.Saved(atlas_file.read_settings(settings, name), {}, StandIns()))
+        work.open_saved(
+            atlas_file.SavedAnalysis(atlas_file.read_settings(settings, name), {}, StandIns())
+        )
     work.lineage, work.roles_unconfirmed = lineage, bool(card.get("unconfirmed"))
     return work

@@ -15,7 +15,7 @@ class _Folder:
     """A temporary folder that is deleted with the last store that holds it."""
 
     def __init__(self) -> None:
-        self.path = Path(tempfile.mkdtemp(dir=temporary_files.place()))
+        self.path = Path(tempfile.mkdtemp(dir=temporary_files.user_folder()))
         weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
 

@@ -10,14 +10,14 @@ from typing import Any
 
 from estimators.notices import Notice, note
 from fertility_atlas.examples.catalogue import EXAMPLES, is_example
-from fertility_atlas.files.locations import among
+from fertility_atlas.files.locations import files_by_name
 from fertility_atlas.hosting.example_runs import ExampleRuns
 from fertility_atlas.hosting.kept_fits import KeptFits
 from fertility_atlas.hosting.upload_store import UploadStore
 from fertility_atlas.models.catalogue import suited
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.pipeline.saved_summaries import StandIns
-from fertility_atlas.saved.atlas_file import Saved
+from fertility_atlas.saved.atlas_file import SavedAnalysis
 from fertility_atlas.settings.analysis import Analysis, KeyPath
 
 _FIRST_EXAMPLE = "ntt"
@@ -36,12 +36,12 @@ class Workspace:
 
     def __init__(self) -> None:
         self.files: dict[str, Path] = {}
-        self.runner = Runner(among(self.files))
+        self.runner = Runner(files_by_name(self.files))
         self.uploads = UploadStore()
         self.kept_fits = KeptFits()
         self.example_runs = ExampleRuns()
         self.example: str | None = _FIRST_EXAMPLE  # the key of the one that is open
-        self.set_aside: Saved | None = None  # the analyst's, while an example is open
+        self.set_aside: SavedAnalysis | None = None  # the analyst's, while an example is open
         self.roles_unconfirmed = False  # they were guessed, and the analyst has not said yes
         self.lineage = ""  # tells apart analyses that were opened separately
         self.closed = False
@@ -58,7 +58,7 @@ class Workspace:
     def copy(self) -> "Workspace":
         """The same work, for another tab."""
         twin = Workspace()
-        twin._show(Saved(self.analysis, self.files, self.runner.saved))
+        twin._show(SavedAnalysis(self.analysis, self.files, self.runner.saved))
         twin.runner.memory.learn(self.runner.memory)
         twin.runner.memory.forget("result")  # a result looks its files up in its own workspace
         twin.uploads = self.uploads.copy()
@@ -77,10 +77,10 @@ class Workspace:
         """Count this from now on as a new entry among the recent analyses."""
         self.lineage = secrets.token_hex(8)
 
-    def analysts_work(self) -> Saved | None:
+    def analysts_work(self) -> SavedAnalysis | None:
         """The analyst's own work as it stands, whether it is shown or an example is."""
         if self.example is None:
-            return Saved(self.analysis, dict(self.files), self.runner.saved)
+            return SavedAnalysis(self.analysis, dict(self.files), self.runner.saved)
         return self.set_aside
 
     def edit(self, changes: Mapping[KeyPath, Any]) -> None:
@@ -97,11 +97,11 @@ class Workspace:
         self.files.clear()  # in place, because the runner looks files up here
         self.files.update(files)
 
-    def open_saved(self, saved: Saved) -> None:
+    def open_saved(self, saved: SavedAnalysis) -> None:
         self._show(saved)
         self.start_lineage()
 
-    def _show(self, saved: Saved) -> None:
+    def _show(self, saved: SavedAnalysis) -> None:
         self.replace_files(saved.files)
         self.adopt(saved.analysis)
         self.runner.saved = saved.stand_ins
@@ -112,7 +112,7 @@ class Workspace:
         """Open an example, and set the analyst's work aside."""
         self.runner.progress(note("Opening the example"))(0)
         self.set_aside = self.analysts_work()
-        self._show(Saved(EXAMPLES[key].analysis, EXAMPLES[key].files(), StandIns()))
+        self._show(SavedAnalysis(EXAMPLES[key].analysis, EXAMPLES[key].files(), StandIns()))
         self.example = key
         self.example_runs.pending_key = key
         self.roles_unconfirmed = False

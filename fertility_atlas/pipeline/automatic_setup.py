@@ -6,7 +6,7 @@ from typing import Any
 
 from estimators.indicators import TFR
 from estimators.notices import Notice, Refusal, note, warning
-from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.filtered_rows import refuse_empty_filter
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.files.table import Table
@@ -107,7 +107,7 @@ def with_clusters(inputs: Inputs, survey: Survey, maps: Maps) -> tuple[Survey, s
     source, table = survey.clusters, inputs.table(survey.clusters)
     countries = countries_in(rows_of_country(inputs.table(survey), survey))
     # Another country's district 1101 is not Simeulue.
-    abroad = spelled(countries.column) == "v000" and "ID" not in countries.values
+    abroad = heading_words(countries.column) == "v000" and "ID" not in countries.values
 
     def share(geography: Geography) -> float:
         roles = cluster_roles(table, source.columns, geography)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from estimators.notices import Notice, Progress, note
 from fertility_atlas.files.formats.opening import open_table
-from fertility_atlas.files.locations import Files, MissingFile, base_name
+from fertility_atlas.files.locations import FileFinder, MissingFile, base_name
 from fertility_atlas.files.table import Table
 from fertility_atlas.places.boundaries import boundary_files
 from fertility_atlas.settings.analysis import Analysis
@@ -42,7 +42,7 @@ def needs_sidecar(file: str) -> MissingFile:
 
 
 class Inputs:
-    def __init__(self, files: Files) -> None:
+    def __init__(self, files: FileFinder) -> None:
         self.files = files
         self.memory = Cache()
 

@@ -23,7 +23,7 @@ from fertility_atlas.covariates.pool import (
     respell_areas,
     with_derived,
 )
-from fertility_atlas.files.locations import Files, base_name
+from fertility_atlas.files.locations import FileFinder, base_name
 from fertility_atlas.models.catalogue import is_joint, request_of
 from fertility_atlas.pipeline.covariate_defaults import Prepared
 from fertility_atlas.pipeline.inputs import MOST_ROUNDS
@@ -80,7 +80,7 @@ def _areas(
 class Preparation(Prepared):
     """A step is repeated only when something that it depends on has changed."""
 
-    def __init__(self, files: Files) -> None:
+    def __init__(self, files: FileFinder) -> None:
         super().__init__(files)
         self.saved = StandIns()
 

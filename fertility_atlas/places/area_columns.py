@@ -3,7 +3,7 @@
 import math
 import re
 
-from fertility_atlas.files.column_headings import columns_called, spelled
+from fertility_atlas.files.column_headings import columns_called, heading_words
 from fertility_atlas.files.table import Table, as_text
 from geodata.geography import Geography
 from geodata.names import spelling
@@ -29,7 +29,7 @@ _IDENTIFIER_HEADING = (
 def is_identifier(heading: str) -> bool:
     """Whether a column of that name holds codes or row numbers."""
     return bool(
-        re.fullmatch(_IDENTIFIER_HEADING, spelled(heading)) or re.fullmatch(r"#\d+", heading)
+        re.fullmatch(_IDENTIFIER_HEADING, heading_words(heading)) or re.fullmatch(r"#\d+", heading)
     )
 
 

@@ -10,7 +10,7 @@ from fertility_atlas.files.grid.data_rows import set_aside_notice
 from fertility_atlas.files.parsing.dates import parse_year
 from fertility_atlas.files.parsing.numbers import is_missing
 from fertility_atlas.files.table import Table, as_text
-from fertility_atlas.files.values import Kind, Locate, Values
+from fertility_atlas.files.values import Locate, ValueKind, Values
 from fertility_atlas.places import non_area_rows, repeated_areas, row_order
 from fertility_atlas.places.area_columns import is_identifier
 from fertility_atlas.places.area_labels import labels_of, place_labels_in_areas, totals_notice
@@ -50,7 +50,7 @@ class Rows:
         self._area_columns = self.roles.get("area", [])
         self._index = NameIndex(geography) if geography else None
         self._names = self._index.names if self._index else {}
-        self._wordy = table.wordy[:_MOST_WORDY]
+        self._wordy = table.columns_with_words[:_MOST_WORDY]
         role_columns = [column for columns in self.roles.values() for column in columns]
         self.frame = table.frame(
             table.columns
@@ -113,7 +113,7 @@ class Rows:
             self._index
             and self._index.districts
             and area_columns
-            and area_columns[-1] in self.table.wordy
+            and area_columns[-1] in self.table.columns_with_words
         ):
             kinds, is_section_heading = row_order.kinds_of_rows(
                 self.frame, area_columns[-1], self._wordy
@@ -125,7 +125,9 @@ class Rows:
         rows_before = len(self.frame)
         for column in self.values.filters:
             texts = as_text(self.frame[column])
-            self.frame = self.frame[texts.isin(self.values.passes(column, texts.unique()))]
+            self.frame = self.frame[
+                texts.isin(self.values.texts_passing_filter(column, texts.unique()))
+            ]
         if len(self.frame) < rows_before:
             self.notices.append(filtered_out(self.table.name, rows_before - len(self.frame)))
         headings = non_area_rows.headings(self.frame, area_columns, self._index)
@@ -178,7 +180,7 @@ class Rows:
             return is_missing(text) or self.values.is_unknown(column, text)
 
         def may_differ(column: str) -> bool:
-            is_label = column in self._area_columns or column in self.table.wordy
+            is_label = column in self._area_columns or column in self.table.columns_with_words
             return column not in value_columns and (is_label or is_identifier(column))
 
         second_rows = {}
@@ -225,7 +227,7 @@ class Rows:
         """A function that gives the first row in which a text stands, for messages."""
         return lambda text: self.where((texts == text).idxmax())
 
-    def numbers(self, column: str, kind: Kind = "number") -> pd.Series:
+    def numbers(self, column: str, kind: ValueKind = "number") -> pd.Series:
         """A column as numbers, with NaN for missing values. Other text is refused."""
         cells = self.frame[column]
         if pd.api.types.is_numeric_dtype(cells) and column not in self.values.recodes:
@@ -235,7 +237,7 @@ class Rows:
             self.values.parse(column, texts.unique(), kind, self.locator(texts))
         ).astype(float)
 
-    def role(self, role: str, kind: Kind = "number") -> pd.Series:
+    def role(self, role: str, kind: ValueKind = "number") -> pd.Series:
         """The numbers in the column that has a role."""
         self.values.require(role)
         return self.numbers(self.roles[role][0], kind)

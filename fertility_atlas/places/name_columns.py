@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.parsing.numbers import is_missing
 from fertility_atlas.files.table import Table, as_text
@@ -22,7 +22,7 @@ _HEADING = re.compile(rf"((bps|kemendagri|nama|name|nm|of|en|2|{_AREA_WORD}) ?)+
 
 def _is_headed_as_name(table: Table, column: str) -> bool:
     headings = column.split(PART_SEPARATOR)[-1], table.labels.get(column, "")
-    return any(_HEADING.fullmatch(spelled(heading)) for heading in headings)
+    return any(_HEADING.fullmatch(heading_words(heading)) for heading in headings)
 
 
 def _texts_by_label(
@@ -56,7 +56,7 @@ def name_columns(
     ]
     text_columns = [
         column
-        for column in table.wordy
+        for column in table.columns_with_words
         if column not in area_columns and (rows is None or column in rows)
     ]
     headed = [column for column in text_columns if _is_headed_as_name(table, column)]

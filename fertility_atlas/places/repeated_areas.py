@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import pandas as pd
 
 from estimators.notices import N_, Refusal
-from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.parsing.dates import parse_year
 from fertility_atlas.files.parsing.numbers import parse_number
@@ -53,7 +53,7 @@ def headed_as_year(columns: Iterable[str]) -> list[str]:
     return [
         column
         for column in columns
-        if re.fullmatch(_YEAR_HEADING, spelled(column.split(PART_SEPARATOR)[-1]))
+        if re.fullmatch(_YEAR_HEADING, heading_words(column.split(PART_SEPARATOR)[-1]))
     ]
 
 

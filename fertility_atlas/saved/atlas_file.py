@@ -24,7 +24,7 @@ from estimators.notices import Refusal
 from fertility_atlas.files import limits
 from fertility_atlas.files.failures import unreadable
 from fertility_atlas.files.formats import opening
-from fertility_atlas.files.locations import among, base_name, in_folder, sha256
+from fertility_atlas.files.locations import base_name, files_by_name, in_folder, sha256
 from fertility_atlas.models.catalogue import is_joint, request_of
 from fertility_atlas.pipeline.automatic_setup import recognised
 from fertility_atlas.pipeline.runner import Runner
@@ -53,7 +53,7 @@ _MOST_BYTES_READ_AGAIN = 50_000_000  # of microdata, for groups that nobody has 
 
 
 @dataclass(frozen=True)
-class Saved:
+class SavedAnalysis:
     analysis: Analysis
     files: dict[str, Path]
     stand_ins: StandIns
@@ -194,7 +194,7 @@ def read_settings(content: bytes, name: str) -> Analysis:
     return analysis
 
 
-def _load(name: str, archive: zipfile.ZipFile, folder: Path) -> Saved:
+def _load(name: str, archive: zipfile.ZipFile, folder: Path) -> SavedAnalysis:
     limits.check_unpacked(
         name, sum(member.file_size for member in archive.infolist()), limits.UNPACKED_BYTES
     )
@@ -254,10 +254,10 @@ def _load(name: str, archive: zipfile.ZipFile, folder: Path) -> Saved:
             stand_ins.covariates[auxiliary_key(analysis, source)] = summaries_json.read_covariates(
                 read(f"covariates/{k}", most)
             )
-    return Saved(analysis, files, stand_ins)
+    return SavedAnalysis(analysis, files, stand_ins)
 
 
-def load(name: str, path: Path, folder: Path) -> Saved:
+def load(name: str, path: Path, folder: Path) -> SavedAnalysis:
     """Open a saved analysis, and put its files in the empty `folder` under names of our own."""
     try:
         with zipfile.ZipFile(path) as archive:
@@ -277,6 +277,6 @@ def open_analysis(path: Path) -> Iterator[tuple[Analysis, Runner]]:
         return
     with temporary_files.new_folder() as folder:
         saved = load(path.name, path, Path(folder))
-        runner = Runner(among(saved.files))
+        runner = Runner(files_by_name(saved.files))
         runner.saved = saved.stand_ins
         yield saved.analysis, runner

@@ -16,7 +16,7 @@ from estimators.notices import Refusal
 from fertility_atlas.files import limits
 from fertility_atlas.files.failures import unreadable
 from fertility_atlas.files.formats import opening
-from fertility_atlas.files.parsing.numbers import number_text, tidy
+from fertility_atlas.files.parsing.numbers import normalised, number_text
 from fertility_atlas.files.table import Table
 from fertility_atlas.pipeline.inputs import Inputs
 from fertility_atlas.places.boundaries import boundary_files
@@ -152,7 +152,7 @@ def _sheet_read(name: str, path: Path, source: TableFile, table: Table) -> str:
     """Where the settings name no sheet, it is the first that gives the same table."""
     for sheet in table.sheets:
         if source.sheet is not None:
-            if tidy(sheet) == tidy(source.sheet):
+            if normalised(sheet) == normalised(source.sheet):
                 return sheet
         elif _reads_as(table, path, source.model_copy(update={"file": name, "sheet": sheet})):
             return sheet

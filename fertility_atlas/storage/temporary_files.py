@@ -26,7 +26,7 @@ from estimators.notices import N_, Refusal
 _LOCK = "fertility-atlas.lock"
 _ROOT_PREFIX = "fertility-atlas-process-"
 _LOCAL = b"a local disk\n"
-_root: "Claim | None" = None
+_root: "ClaimedFolder | None" = None
 _making_root = threading.Lock()
 
 
@@ -69,7 +69,7 @@ def _remove(path: Path) -> None:
             shutil.rmtree(path)
 
 
-class Claim:
+class ClaimedFolder:
     """A new folder that is this process's until it is released, or the process dies."""
 
     def __init__(self, parent: Path, prefix: str, mode: int) -> None:
@@ -117,7 +117,7 @@ def root() -> Path:
         if _root is None or not _root.path.is_dir():  # systems delete old temporary files
             parent = _root.path.parent if _root else Path(tempfile.gettempdir())
             sweep(parent, _ROOT_PREFIX)
-            _root = Claim(parent, _ROOT_PREFIX, 0o700)
+            _root = ClaimedFolder(parent, _ROOT_PREFIX, 0o700)
             atexit.register(_root.release)
         return _root.path
 
@@ -175,7 +175,7 @@ class Allowance:
 allowance: ContextVar[Allowance | None] = ContextVar("allowance", default=None)
 
 
-def place() -> Path:
+def user_folder() -> Path:
     """Where to make a temporary folder, so that it counts towards the present user's allowance."""
     current = allowance.get()
     return current.folder() if current else root()
@@ -183,7 +183,7 @@ def place() -> Path:
 
 def new_folder() -> tempfile.TemporaryDirectory[str]:
     """A temporary folder that counts towards the present user's allowance."""
-    return tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=place())
+    return tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=user_folder())
 
 
 def check_room(more: int = 0) -> None:

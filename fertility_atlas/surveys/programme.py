@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from estimators.notices import Notice
-from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.parsing.numbers import is_missing, parse_number
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.settings.survey import Survey
@@ -50,12 +50,14 @@ class Programme:
 
 def named(table: Table, pattern: str) -> list[str]:
     """The columns whose whole name, in lower case and with spaces for signs, fits a pattern."""
-    return [column for column in table.columns if re.fullmatch(pattern, spelled(column))]
+    return [column for column in table.columns if re.fullmatch(pattern, heading_words(column))]
 
 
 def labelled(table: Table, pattern: str) -> list[str]:
     return [
-        column for column, label in table.labels.items() if re.fullmatch(pattern, spelled(label))
+        column
+        for column, label in table.labels.items()
+        if re.fullmatch(pattern, heading_words(label))
     ]
 
 
@@ -122,7 +124,7 @@ def each(table: Table, *patterns: str) -> list[str]:
 def _label_words(text: str) -> str:
     """Without accents, and without the code that Stata and R may put in front: "[2] Female"."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return spelled(re.sub(r"^(\[\d+\]|\(\d+\)|\d+[.:]) *(?=\D)", "", plain))
+    return heading_words(re.sub(r"^(\[\d+\]|\(\d+\)|\d+[.:]) *(?=\D)", "", plain))
 
 
 def coded(table: Table, column: str, meanings: Mapping[str, float]) -> dict[str, dict[str, float]]:

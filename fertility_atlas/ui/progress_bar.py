@@ -47,6 +47,6 @@ def shown(doing: Notice) -> Iterator[None]:
     with (
         progress_status.shown(current, draw, place.empty, _QUIET_SECONDS, _REDRAW_SECONDS, thread),
         reporting_to(current.tell),
-        prepared_examples.given_way_to(),
+        prepared_examples.pausing_examples(),
     ):
         yield

@@ -13,7 +13,7 @@ from fertility_atlas import i18n
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.export import output_files, pictures
 from fertility_atlas.figures import style
-from fertility_atlas.files.locations import among, sha256
+from fertility_atlas.files.locations import files_by_name, sha256
 from fertility_atlas.pipeline.runner import Runner
 from tests.covariates.test_auxiliary import squares
 from tests.helpers import WOMEN, said, women
@@ -81,7 +81,7 @@ def test_a_users_text_stays_text_and_numbers_stay_numbers(run, put, tmp_path):
 def test_every_export_of_an_example(key, language):
     example = EXAMPLES[key]
     with i18n.speaking(language):
-        files = made(Runner(among(example.files())).run(example.analysis))
+        files = made(Runner(files_by_name(example.files())).run(example.analysis))
         simulated = i18n._("Simulated data")
     report, title = (
         files["report.html"].decode(),

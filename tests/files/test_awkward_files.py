@@ -15,7 +15,7 @@ import pytest
 from estimators.notices import Refusal
 from fertility_atlas.covariates.auxiliary import read_auxiliary
 from fertility_atlas.files.formats.opening import open_table
-from fertility_atlas.files.values import Question
+from fertility_atlas.files.values import AmbiguousFile
 from fertility_atlas.settings.sources import Auxiliary, TableFile
 from tests.helpers import women
 
@@ -153,4 +153,4 @@ def test_columns_parsed_together_are_read_as_each_is_alone(opened, put):
         [1.5, 1.234, 1234, 7],
         [0, 2.345, 12345.6, 100],
     ]
-    assert isinstance(found.problems["d"], Question)
+    assert isinstance(found.problems["d"], AmbiguousFile)

@@ -13,7 +13,7 @@ from estimators.notices import Refusal, note
 from fertility_atlas import i18n
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.files import limits
-from fertility_atlas.files.locations import among
+from fertility_atlas.files.locations import files_by_name
 from fertility_atlas.hosting import prepared_examples
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.pipeline import preparation, progress_status
@@ -89,7 +89,7 @@ def test_users_share_a_prepared_example_but_not_their_changes_to_it():
     second.take_prepared_example()
     assert second.runner.run(second.analysis) is shared
     assert second.runner.run(first.analysis) is not changed
-    fresh = Runner(among(example.files())).run(example.analysis)
+    fresh = Runner(files_by_name(example.files())).run(example.analysis)
     pd.testing.assert_frame_equal(shared.table, fresh.table, check_exact=True)
 
 
@@ -99,10 +99,10 @@ def test_an_example_waits_while_a_page_is_drawn_unless_that_page_needs_it(monkey
     monkeypatch.setattr(prepared_examples, "_LONGEST_PAUSE_SECONDS", 10 * PATIENCE)
     begun = threading.Event()
     monkeypatch.setattr(Runner, "run", lambda *_: begun.set())
-    with prepared_examples.given_way_to():
+    with prepared_examples.pausing_examples():
         prepared_examples._begun("ntt")
         assert not begun.wait(0.5)
-        prepared_examples.memory_of("ntt")
+        prepared_examples.prepared_cache_of("ntt")
         assert begun.is_set()
 
 

@@ -166,7 +166,7 @@ def report_agrees(result, province):
 def workspace_of(study, analysis):
     work = Workspace()
     files = {name: study.folder / name for name in analysis.files()}
-    work.open_saved(atlas_file.Saved(analysis, files, study.runner.saved))
+    work.open_saved(atlas_file.SavedAnalysis(analysis, files, study.runner.saved))
     return work
 
 

@@ -8,7 +8,7 @@ import pytest
 import fertility_atlas
 from estimators.notices import Refusal
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.files.locations import among, in_folder
+from fertility_atlas.files.locations import files_by_name, in_folder
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.saved import atlas_file
@@ -25,7 +25,7 @@ FIXTURES = ROOT / "tests" / "outputs" / "version_1"
 @pytest.mark.parametrize("key", ["ntt", "history", "marital", "roster"])
 @pytest.mark.parametrize("with_microdata", [False, True])
 def test_a_saved_analysis_reopens_to_the_same_result(tmp_path, put, key, with_microdata):
-    example, runner = EXAMPLES[key], Runner(among(EXAMPLES[key].files()))
+    example, runner = EXAMPLES[key], Runner(files_by_name(EXAMPLES[key].files()))
     before, content = (
         runner.run(example.analysis),
         atlas_file.save(example.analysis, runner, with_microdata),

@@ -14,7 +14,7 @@ import pytest
 import shapely
 
 from estimators.notices import Refusal
-from fertility_atlas.files.locations import among, in_folder
+from fertility_atlas.files.locations import files_by_name, in_folder
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.saved import atlas_file, file_extracts
 from fertility_atlas.settings.analysis import checked
@@ -63,7 +63,7 @@ def reopened(content, folder):
     unpacked = Path(tempfile.mkdtemp(dir=folder))
     (file := unpacked.with_suffix(".atlas")).write_bytes(content)
     found = atlas_file.load(file.name, file, unpacked)
-    runner = Runner(among(found.files))
+    runner = Runner(files_by_name(found.files))
     runner.saved = found.stand_ins
     return found.analysis, runner
 

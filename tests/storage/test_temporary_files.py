@@ -71,7 +71,7 @@ def claim_of(folder, host, is_local, monkeypatch, prefix):
     with monkeypatch.context() as machine:
         machine.setattr(temporary_files.socket, "gethostname", lambda: host)
         machine.setattr(temporary_files, "_is_on_local_disk", lambda _path: is_local)
-        claim = temporary_files.Claim(folder, prefix, 0o700)
+        claim = temporary_files.ClaimedFolder(folder, prefix, 0o700)
     claim._file.close()
     return claim
 
@@ -109,7 +109,7 @@ def test_a_free_lock_is_trusted_only_if_it_was_this_machine_s(
 
 @posix_only
 def test_a_link_is_not_swept(tmp_path):
-    kept = temporary_files.Claim(tmp_path, "kept", 0o700)
+    kept = temporary_files.ClaimedFolder(tmp_path, "kept", 0o700)
     kept._file.close()
     (tmp_path / "swept-link").symlink_to(kept.path)
     temporary_files.sweep(tmp_path, "swept")

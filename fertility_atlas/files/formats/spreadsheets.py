@@ -11,7 +11,7 @@ from estimators.notices import Refusal, note
 from fertility_atlas.files import limits
 from fertility_atlas.files.formats.delimited import GridTable
 from fertility_atlas.files.grid.row_kinds import Row
-from fertility_atlas.files.parsing.numbers import number_text, tidy
+from fertility_atlas.files.parsing.numbers import normalised, number_text
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.sources import TableFile
 
@@ -107,7 +107,9 @@ def open_spreadsheet(name: str, path: Path, source: TableFile) -> Table:
     if source.sheet is None:
         candidate_names = visible_names
     else:
-        candidate_names = [title for title in sheet_names if tidy(title) == tidy(source.sheet)]
+        candidate_names = [
+            title for title in sheet_names if normalised(title) == normalised(source.sheet)
+        ]
     if not candidate_names:
         raise Refusal(
             "{file} has no sheet “{name}”. Choose one of: {sheets}.",

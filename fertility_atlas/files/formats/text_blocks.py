@@ -16,7 +16,7 @@ from fertility_atlas.files import limits
 from fertility_atlas.files.grid.find_header import Header
 from fertility_atlas.files.grid.row_kinds import FEWEST_DATA_CELLS
 
-WHOLE = pa.int64()
+INTEGER = pa.int64()
 _MOST_DIGITS = 15  # that a floating-point number holds exactly
 _INVISIBLE = "\0\x1a\ufeff\u200b"  # reading row by row drops or refuses these
 _ASCII_SPACES = [chr(code) for code in range(128) if chr(code).isspace() and code not in b"\r\n"]
@@ -24,7 +24,7 @@ _ASCII_SPACES = [chr(code) for code in range(128) if chr(code).isspace() and cod
 
 def as_whole_numbers(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
     """The cells as whole numbers, or None unless each is empty or digits with no zero in front."""
-    if cells.type == WHOLE:
+    if cells.type == INTEGER:
         return cells
     if not compute.all(compute.ascii_is_decimal(cells), min_count=0).as_py():
         return None
@@ -36,7 +36,7 @@ def as_whole_numbers(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
         is_padded = compute.and_(compute.starts_with(cells, "0"), compute.greater(digits, 1))
         if compute.any(is_padded).as_py():
             return None
-    return cells.cast(WHOLE)
+    return cells.cast(INTEGER)
 
 
 def empty_as_null(cells: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -46,7 +46,7 @@ def empty_as_null(cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def _bytes_written_out(cells: pa.ChunkedArray) -> float:
     """The size of the cells as text. It is NaN if a whole number is negative or too long."""
-    if cells.type != WHOLE:
+    if cells.type != INTEGER:
         return compute.sum(compute.binary_length(cells), min_count=0).as_py()
     numbers = cells.drop_null().to_numpy()
     if not len(numbers):
@@ -95,7 +95,7 @@ class BlockParser:
         self, content: bytes, width: int, integer_positions: set[int]
     ) -> list[pa.ChunkedArray] | None:
         """The columns, or None for unequal lines, a line over the limit or a cell's wrong type."""
-        types = {str(k): WHOLE if k in integer_positions else pa.string() for k in range(width)}
+        types = {str(k): INTEGER if k in integer_positions else pa.string() for k in range(width)}
         try:
             return arrow_csv.read_csv(
                 pa.py_buffer(content),
@@ -150,7 +150,9 @@ class BlockParser:
         columns = self._columns(lines)
         if columns is None:
             return None
-        text_positions = [position for position, cells in enumerate(columns) if cells.type != WHOLE]
+        text_positions = [
+            position for position, cells in enumerate(columns) if cells.type != INTEGER
+        ]
         if '"' in lines:
             has_quote_or_break = (
                 compute.match_substring_regex(columns[k], '["\r\n]') for k in text_positions

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from fertility_atlas.files.database import sql_path
-from fertility_atlas.files.formats.text_blocks import WHOLE, as_whole_numbers, empty_as_null
+from fertility_atlas.files.formats.text_blocks import INTEGER, as_whole_numbers, empty_as_null
 from fertility_atlas.files.grid.row_kinds import Block, Row
 from fertility_atlas.storage import temporary_files
 
@@ -44,7 +44,7 @@ def _batches(body: Iterable[Row | Block], names: list[str]) -> Iterator[list[pa.
             yield gathered
             gathered = []
         gathered.append(table)
-    yield gathered or [pa.schema(dict.fromkeys(["row", *names], WHOLE)).empty_table()]
+    yield gathered or [pa.schema(dict.fromkeys(["row", *names], INTEGER)).empty_table()]
 
 
 def _joined_column(pieces: Sequence[pa.ChunkedArray], may_be_integers: bool) -> pa.ChunkedArray:
@@ -87,7 +87,7 @@ class WorkingCopy:
             name: _joined_column(pieces, name in self._integer_columns)
             for name, pieces in by_column
         }
-        self._integer_columns = {name for name, cells in columns.items() if cells.type == WHOLE}
+        self._integer_columns = {name for name, cells in columns.items() if cells.type == INTEGER}
         batch = pa.table(columns)
         if self._writer is None or self._writer.schema != batch.schema:
             self._parts.append(Path(self._folder.name) / f"{len(self._parts)}.parquet")

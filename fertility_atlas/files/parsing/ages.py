@@ -2,7 +2,7 @@
 
 import re
 
-from fertility_atlas.files.parsing.numbers import parse_number, tidy
+from fertility_atlas.files.parsing.numbers import normalised, parse_number
 
 _AGE_WORDS = r"\b(ages?|aged|umur|usia|years?|yrs?|tahun|thn?|old)\b\.?"
 _RANGE = re.compile(r"\[?(\d{1,3})\s*(?:-+|[–—−_]|to|s/d|s\.d\.?|sd|sampai|hingga)\s*(\d{1,3})\]?")
@@ -19,7 +19,7 @@ def parse_age(text: str) -> tuple[float, int | None] | None:
 
     Text that is no age gives None.
     """
-    text = re.sub(_AGE_WORDS, "", tidy(text).lstrip("'")).strip()
+    text = re.sub(_AGE_WORDS, "", normalised(text).lstrip("'")).strip()
     if match := _RANGE.fullmatch(text):
         first, last = int(match[1]), int(match[2])
         return (first, last - first + 1) if last >= first else None

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from fertility_atlas.files.parsing.numbers import is_missing, parse_number, tidy
+from fertility_atlas.files.parsing.numbers import is_missing, normalised, parse_number
 
 LAST_CODE = 2400
 _TIME_OF_DAY = re.compile(r"[ t]\d\d?:\d\d.*$")
@@ -83,7 +83,7 @@ def parse_month(text: str) -> Month | None:
     """
     if is_missing(text):
         return _unambiguous(float("nan"))
-    text = _TIME_OF_DAY.sub("", tidy(text))
+    text = _TIME_OF_DAY.sub("", normalised(text))
     number = parse_number(text)
     if number is None or _DOTTED_MONTH_AND_YEAR.fullmatch(text):
         return _parse_written_date(text)

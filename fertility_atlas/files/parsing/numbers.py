@@ -52,20 +52,20 @@ class Number:
         return round(self.value * 1000) if is_in_thousands else self.value
 
 
-def tidy(text: str) -> str:
+def normalised(text: str) -> str:
     """Text in one Unicode form and one case, without spaces around it."""
     return unicodedata.normalize("NFKC", text).strip().casefold()
 
 
 def is_missing(text: str) -> bool:
-    return tidy(text) in MISSING
+    return normalised(text) in MISSING
 
 
 def parse_number(text: str) -> Number | None:
     """The number that a text spells: NaN for a sign of a missing one, and None for other text."""
     if is_missing(text):
         return Number(math.nan)
-    text = re.sub("^[−–]", "-", tidy(text).lstrip("'")).rstrip("%* ")
+    text = re.sub("^[−–]", "-", normalised(text).lstrip("'")).rstrip("%* ")
     if match := _AMBIGUOUS.fullmatch(text):
         return Number(float(text.replace(",", ".")), match[1], ambiguous=True)
     if match := _DECIMAL.fullmatch(text):

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.parsing.numbers import is_missing
 
 _NAME = r"(nama|name|nm|nom|shapename|namobj|wadm|kab|kec|district|regency|adm\d (en|id|name)).*"
@@ -59,7 +59,7 @@ def guess_columns(attributes: pd.DataFrame) -> dict[str, str | None]:
     }
 
     def called(pattern: str, columns: list[str]) -> list[str]:
-        return [column for column in columns if re.fullmatch(pattern, spelled(column))]
+        return [column for column in columns if re.fullmatch(pattern, heading_words(column))]
 
     text_columns = [
         column

@@ -191,7 +191,7 @@ def read_shapes(file: str, path: Path, settings: Boundaries) -> BoundaryLayer:
     name = PurePosixPath(file.replace("\\", "/")).name
     try:
         with tempfile.TemporaryDirectory(
-            prefix="fertility-atlas-", dir=temporary_files.place()
+            prefix="fertility-atlas-", dir=temporary_files.user_folder()
         ) as folder:
             layer = _read_layer(name, path, Path(folder), opening.suffix_of(name), settings.layer)
         limits.check_vertices(name, int(shapely.get_num_coordinates(layer.shapes).sum()))

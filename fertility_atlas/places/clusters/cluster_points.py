@@ -101,7 +101,7 @@ def _read_points(table: Table, source: TableFile, survey_facts: SurveyFacts) -> 
     rows = table.frame(table.columns)
     for column in values.filters:
         texts = as_text(rows[column])
-        rows = rows[texts.isin(values.passes(column, texts.unique()))]
+        rows = rows[texts.isin(values.texts_passing_filter(column, texts.unique()))]
     rows = _rows_of_survey(table, rows, survey_facts)
     keys = list(map(cluster_key, survey_facts.clusters))
     rows = rows[cluster_keys(rows, values.roles["cluster"]).isin(keys)]

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.parsing.numbers import is_missing, number_text, parse_number
 from fertility_atlas.files.values import Values
 from geodata.names.spelling import plain_key
@@ -103,9 +103,9 @@ class GroupNames:
             return code
         name = self._labels.get(code, code)
         for level, pattern in self._levels.items():
-            if re.fullmatch(pattern, spelled(name)):
+            if re.fullmatch(pattern, heading_words(name)):
                 return level
-        if re.fullmatch(_NO_ANSWER_LABEL, spelled(name)):
+        if re.fullmatch(_NO_ANSWER_LABEL, heading_words(name)):
             return None
         if self._labels and code not in self._labels and parse_number(code):
             return None

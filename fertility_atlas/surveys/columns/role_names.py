@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from fertility_atlas.files.column_headings import columns_called, spelled
+from fertility_atlas.files.column_headings import columns_called, heading_words
 from fertility_atlas.files.parsing.dates import parse_month
 from fertility_atlas.files.table import Table
 from fertility_atlas.surveys.columns.year_values import year_in
@@ -89,7 +89,7 @@ def _is_date(texts: set[str]) -> bool:
 
 
 def _is_household(table: Table, column: str) -> bool:
-    words = spelled(f"{column} {table.labels.get(column, '')}")
+    words = heading_words(f"{column} {table.labels.get(column, '')}")
     return bool(re.search(r"\b(ruta|rumah tangga|household|ssu|wi2|secondary)\b", words))
 
 
@@ -131,7 +131,7 @@ def candidates(table: Table, role: str) -> list[str]:
 def error_columns(table: Table) -> list[str]:
     """Those that seem to hold the errors or the intervals of estimates."""
     errors = [column for role in ("rse", "se", "variance") for column in candidates(table, role)]
-    limits = [column for column in table.columns if re.fullmatch(_LIMITS, spelled(column))]
+    limits = [column for column in table.columns if re.fullmatch(_LIMITS, heading_words(column))]
     return [column for column in dict.fromkeys([*errors, *limits]) if seen(table, column)]
 
 

@@ -10,7 +10,7 @@ from estimators.direct import rates
 from estimators.direct.cells import Cells
 from estimators.indicators import AFR, HEADLINE_PAIR
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.filtered_rows import kept_rows
 from fertility_atlas.files.table import Table
 from fertility_atlas.files.values import Values
@@ -91,8 +91,8 @@ def _out_of_reach(levels: list[str], cells: Cells) -> list[str]:
     return [
         level
         for level, rare in zip(levels, is_rare, strict=True)
-        if re.fullmatch(_AFTER_18, spelled(level))
-        or (rare and not re.fullmatch(_BY_15, spelled(level)))
+        if re.fullmatch(_AFTER_18, heading_words(level))
+        or (rare and not re.fullmatch(_BY_15, heading_words(level)))
     ]
 
 

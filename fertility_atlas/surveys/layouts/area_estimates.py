@@ -8,7 +8,7 @@ import pandas as pd
 from estimators.indicators import INDICATORS
 from estimators.notices import N_, Notice, Refusal, note, warning
 from fertility_atlas.files.table import as_text
-from fertility_atlas.files.values import Question
+from fertility_atlas.files.values import AmbiguousFile
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.role_names import candidates, error_columns
@@ -71,7 +71,7 @@ def _variance(rows: Rows, survey: Survey, direct: pd.Series, is_rate: bool) -> p
         column = rows.roles["rse"][0]
         marked = as_text(rows.frame[column]).str.contains("%").any()
         if survey.rse_unit is None and 0 < error.max() < 1 + (error.median() < 0.5) and not marked:
-            raise Question(
+            raise AmbiguousFile(
                 "{file}, column “{column}”: the RSEs are so small that they may be fractions, not "
                 'percentages. Say which: rse_unit = "fraction" or rse_unit = "percent".',
                 file=rows.table.name,

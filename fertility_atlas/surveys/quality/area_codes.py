@@ -3,7 +3,7 @@
 import re
 
 from estimators.notices import warning
-from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.surveys.findings import Finding, Topic, doubt
 from fertility_atlas.surveys.scanning.sample_profile import Profile
 
@@ -17,7 +17,7 @@ _STRAY_SHARE = 0.05  # of an area's rows; a few with the wrong province are slip
 
 
 def restarting_codes(file: str, area: list[str], province: str, profile: Profile) -> list[Finding]:
-    if any(re.fullmatch(_NOT_A_PLACE, spelled(column)) for column in area):
+    if any(re.fullmatch(_NOT_A_PLACE, heading_words(column)) for column in area):
         return []
     counts = profile[profile["province"] != 0].groupby(["label", "province"])["count"].sum()
     by_area = counts.groupby("label")

@@ -4,7 +4,7 @@ import re
 
 from estimators.indicators import AFR, INDICATORS
 from estimators.notices import Notice, Refusal, note, warning
-from fertility_atlas.files.column_headings import columns_called, spelled
+from fertility_atlas.files.column_headings import columns_called, heading_words
 from fertility_atlas.files.table import Table
 from fertility_atlas.surveys.columns.for_checks import MARITAL_STATUS
 from fertility_atlas.surveys.columns.role_names import guess_role, is_household_number
@@ -82,9 +82,9 @@ def check_rows_are_women(table: Table, request: Request) -> None:
 
 def _months_in(label: str) -> float | None:
     """The period that a question's label names, as in "births in the last two years"."""
-    found = re.search(_PERIOD, spelled(label))
+    found = re.search(_PERIOD, heading_words(label))
     if found is None:
-        return 12 if re.search("(last|past) year|setahun", spelled(label)) else None
+        return 12 if re.search("(last|past) year|setahun", heading_words(label)) else None
     count, unit = found[1] or found[4], found[2] or found[5]
     return int(_NUMBERS.get(count, count)) * (1 if unit.startswith(("bulan", "month")) else 12)
 

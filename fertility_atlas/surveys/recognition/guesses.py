@@ -5,7 +5,12 @@ import re
 import pandas as pd
 
 from estimators.indicators import AFR, GFR, RELATIVE_RISK
-from fertility_atlas.files.column_headings import columns_called, heading_of, spelled, title_of
+from fertility_atlas.files.column_headings import (
+    columns_called,
+    heading_of,
+    heading_words,
+    title_of,
+)
 from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table, as_text
@@ -82,7 +87,7 @@ def _ages_across(table: Table, layout: Layout) -> Roles:
     """A column for each age group and role, if the table has no column of ages."""
     aged = [column for column in table.columns if age_of_heading(column)]
     roles = {
-        role: [column for column in aged if re.search(_ACROSS[role], spelled(column))]
+        role: [column for column in aged if re.search(_ACROSS[role], heading_words(column))]
         for role in layout.across
     }
     if "births" in roles:
@@ -103,7 +108,7 @@ def _numbers(table: Table, columns: list[str]) -> pd.Series:
 
 def _is_about_births(table: Table) -> bool:
     """Whether its title or its name says that the table counts births."""
-    words = spelled(f"{title_of(table)} {table.name}")
+    words = heading_words(f"{title_of(table)} {table.name}")
     return bool(re.search(_BIRTHS, words)) and not re.search(_RATES, words)
 
 
@@ -112,7 +117,7 @@ def _bare_years(table: Table) -> list[str]:
     return [
         column
         for column in table.columns
-        if re.fullmatch(r"(tahun |year |x|y)?\d{4}", spelled(column)) and year_in(column)
+        if re.fullmatch(r"(tahun |year |x|y)?\d{4}", heading_words(column)) and year_in(column)
     ]
 
 
@@ -129,12 +134,12 @@ def _births(table: Table) -> list[str]:
     above_years = [
         column
         for column in table.columns
-        if year_in(column.split(PART_SEPARATOR)[-1]) and re.search(_BIRTHS, spelled(column))
+        if year_in(column.split(PART_SEPARATOR)[-1]) and re.search(_BIRTHS, heading_words(column))
     ]
     named = [
         column
         for column in [*candidates(table, "births"), *above_years]
-        if not re.search(_RATES, spelled(column))
+        if not re.search(_RATES, heading_words(column))
     ]
     if named:
         return _with_other_years(table, named[0])
@@ -153,7 +158,7 @@ def _counts(table: Table, layout: Layout) -> Roles:
     else:
         # Beside a mother's age, a population is that of women; beside an area, it is everybody.
         people = guess_role(table, "population") if "age" in layout.required else []
-        if people and "total" not in spelled(people[0]):
+        if people and "total" not in heading_words(people[0]):
             roles["exposure"] = _with_other_years(table, people[0])
     return {role: columns for role, columns in roles.items() if columns}
 
@@ -270,6 +275,6 @@ def guess_indicator(survey: Survey) -> str:
     if rate := survey.indicator or rate_named(headings):
         return rate
     if layout.row_is_area and "births" in roles:
-        women = spelled(" ".join(roles.get("exposure", [])))
+        women = heading_words(" ".join(roles.get("exposure", [])))
         return AFR.key if women and not re.search(ALL_AGES, women) else GFR.key
-    return AFR.key if "asfr" in spelled(headings).split() else layout.indicators[0]
+    return AFR.key if "asfr" in heading_words(headings).split() else layout.indicators[0]

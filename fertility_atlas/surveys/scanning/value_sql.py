@@ -16,7 +16,7 @@ from estimators.notices import Notice, note
 from fertility_atlas.files.database import Connection, sql_text
 from fertility_atlas.files.parsing.dates import LAST_CODE
 from fertility_atlas.files.table import Table, as_text, cell_texts
-from fertility_atlas.files.values import Kind, Values
+from fertility_atlas.files.values import ValueKind, Values
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.calendars import dating_of
 
@@ -88,7 +88,7 @@ class ParsedColumns:
 
     def _kept_cells(self, column: str) -> list[str]:
         texts = self.table.spellings(column)
-        kept = set(self.values.passes(column, texts.values()))
+        kept = set(self.values.texts_passing_filter(column, texts.values()))
         return [cell for cell, text in texts.items() if text in kept]
 
     def _looked_up(self, name: str, column: str, values: dict[str, float]) -> str:
@@ -106,7 +106,7 @@ class ParsedColumns:
         self._joins.append(f"LEFT JOIN read_{name} ON read_{name}.cell = {self._text(column)}")
         return f"read_{name}.parsed"
 
-    def _is_plain(self, column: str, kind: Kind, value: str) -> str:
+    def _is_plain(self, column: str, kind: ValueKind, value: str) -> str:
         """SQL for whether `value`, the cell as DuckDB casts it, is surely what the cell means."""
         if column in self.values.recodes or not (
             self._is_number(column) or self._types[column] == "VARCHAR"
@@ -118,7 +118,7 @@ class ParsedColumns:
             return certain
         return f"{certain} AND NOT contains({self.table.sql_name(column)}, '.')"
 
-    def column(self, column: str, kind: Kind = "number") -> str:
+    def column(self, column: str, kind: ValueKind = "number") -> str:
         """SQL for a column's parsed value, which is NULL where it is missing.
 
         A month is a Gregorian century month code, whatever the file's calendar.
@@ -127,7 +127,7 @@ class ParsedColumns:
         shift = self.dating.shift if kind == "month" else 0
         return f"({name} + {shift})" if shift else name
 
-    def _parse(self, column: str, kind: Kind) -> str:
+    def _parse(self, column: str, kind: ValueKind) -> str:
         raw = self.table.sql_name(column)
         name, cast = f"{raw}_{kind}", f"TRY_CAST({raw} AS DOUBLE)"
         if name in self._parsed:
@@ -161,7 +161,7 @@ class ParsedColumns:
         self._parsed[name] = f"coalesce({plain}, {self._looked_up(name, column, values)})"
         return name
 
-    def role(self, role: str, kind: Kind = "number") -> str:
+    def role(self, role: str, kind: ValueKind = "number") -> str:
         return self.column(self.roles[role][0], kind)
 
     def month(self, role: str) -> str:

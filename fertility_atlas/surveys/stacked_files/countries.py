@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from estimators.notices import Notice, warning
-from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.filtered_rows import kept_rows
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
@@ -42,7 +42,7 @@ def countries_in(table: Table) -> Countries:
 
 
 def _name(column: str, value: str) -> str:
-    if spelled(column) == "v000":
+    if heading_words(column) == "v000":
         return DHS_COUNTRIES.get(value[:2].upper(), value[:2].upper())
     return f"{column} {value}" if value.isdecimal() else value
 
@@ -53,7 +53,7 @@ def countries_chosen(surveys: Iterable[Survey]) -> str:
         _name(column, value)
         for survey in surveys
         for column, values in survey.filter.items()
-        if re.fullmatch(f"v000|{_COUNTRY}", spelled(column))
+        if re.fullmatch(f"v000|{_COUNTRY}", heading_words(column))
         for value in values
     ]
     return ", ".join(dict.fromkeys(names))

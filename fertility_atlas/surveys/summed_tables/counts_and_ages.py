@@ -13,7 +13,7 @@ from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.table import as_text
-from fertility_atlas.files.values import Kind
+from fertility_atlas.files.values import ValueKind
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.layout import Request
 from geodata.names.spelling import is_total, words
@@ -78,7 +78,7 @@ def is_per_woman(rows: Rows, rates: pd.Series, limit: float) -> bool:
     return found
 
 
-def not_negative(rows: Rows, role: str, kind: Kind = "number") -> pd.Series:
+def not_negative(rows: Rows, role: str, kind: ValueKind = "number") -> pd.Series:
     values = rows.role(role, kind)
     rows.refuse(values < 0, role, NEGATIVE)
     return values

@@ -8,7 +8,7 @@ import pandas as pd
 
 from estimators.indicators import AFR, INDICATORS, TFR, Indicator, keys_where
 from estimators.notices import Notice, note, warning
-from fertility_atlas.files.column_headings import heading_of, spelled, title_of
+from fertility_atlas.files.column_headings import heading_of, heading_words, title_of
 from fertility_atlas.files.table import Table
 from fertility_atlas.surveys.columns.role_names import candidates, error_columns
 from fertility_atlas.surveys.layout import Request
@@ -27,7 +27,7 @@ def _is_told_by_heading(indicator: Indicator) -> bool:
 
 def rate_named(text: str) -> str | None:
     """The key of the one rate that a heading or a title names."""
-    words = spelled(text)
+    words = heading_words(text)
     keys = [
         key
         for key in keys_where(_is_told_by_heading)
@@ -65,7 +65,7 @@ def rate_stated(table: Table, columns: Sequence[str], values: pd.Series) -> str 
 
 def mothers_named(table: Table, columns: Sequence[str]) -> Literal["adolescent", "all"] | None:
     """Whose births a table of counts holds, if its headings, its title or its name say."""
-    for words in map(spelled, (_headings(table, columns), title_of(table), table.name)):
+    for words in map(heading_words, (_headings(table, columns), title_of(table), table.name)):
         if re.search(_ADOLESCENT, words):
             return "adolescent"
         if re.search(ALL_AGES, words):
@@ -75,7 +75,7 @@ def mothers_named(table: Table, columns: Sequence[str]) -> Literal["adolescent",
 
 def stops_at_44(table: Table, columns: Sequence[str]) -> bool:
     """Whether the headings name the GFR's ages."""
-    return bool(re.search(r"\b15 ?44\b", spelled(_headings(table, columns))))
+    return bool(re.search(r"\b15 ?44\b", heading_words(_headings(table, columns))))
 
 
 def _could_be_tfr(values: pd.Series) -> bool:

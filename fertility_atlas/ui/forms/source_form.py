@@ -12,7 +12,7 @@ from estimators.notices import Refusal
 from fertility_atlas.figures.tables.readable_tables import readable
 from fertility_atlas.files.formats.opening import SeveralMembers
 from fertility_atlas.files.table import Table, as_text
-from fertility_atlas.files.values import Question
+from fertility_atlas.files.values import AmbiguousFile
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
 from fertility_atlas.places.area_labels import SCHEMES, Unmatched
@@ -222,7 +222,7 @@ class SourceForm:
     def refused(self, refusal: Refusal) -> None:
         """The refusal, with the control that answers it."""
         show.error(refusal.notice)
-        if isinstance(refusal, Question):
+        if isinstance(refusal, AmbiguousFile):
             label, options = answers()[refusal.setting]
             bound = setting(*self.path, refusal.setting)
             widgets.radio(label, Bound(f"{bound.key} asked", bound.value, bound.write), options)

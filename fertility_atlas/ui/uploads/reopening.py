@@ -50,7 +50,7 @@ def open_saved(work: Workspace, name: str, path: Path) -> None:
             raise Refusal(
                 "{file} names two files that differ only in their folder. Rename one.", file=name
             )
-        work.open_saved(atlas_file.Saved(analysis, work.files, StandIns()))
+        work.open_saved(atlas_file.SavedAnalysis(analysis, work.files, StandIns()))
         _recognise(work)
     else:
         work.open_saved(atlas_file.load(name, path, work.uploads.new_folder()))

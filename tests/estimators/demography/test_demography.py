@@ -16,7 +16,7 @@ from estimators.small_area.count_regression import CountModel
 from fertility_atlas.examples import surveys
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.examples.truth import AGES
-from fertility_atlas.files.locations import among
+from fertility_atlas.files.locations import files_by_name
 from fertility_atlas.pipeline import early_ages
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.surveys.own_children import mother_links
@@ -47,7 +47,9 @@ def census(put):
 
 
 def example(key, changes=None):
-    return Runner(among(EXAMPLES[key].files())).run(EXAMPLES[key].analysis.edited(changes or {}))
+    return Runner(files_by_name(EXAMPLES[key].files())).run(
+        EXAMPLES[key].analysis.edited(changes or {})
+    )
 
 
 @pytest.mark.parametrize(
@@ -82,7 +84,7 @@ def test_a_spline_meets_its_conditions_and_is_recovered(peak_rate, alpha, peak, 
 
 def test_an_area_with_a_spline_is_not_called_unsampled():
     example = EXAMPLES["quadratic_spline"]
-    table = Runner(among(example.files())).run(example.analysis).table
+    table = Runner(files_by_name(example.files())).run(example.analysis).table
     assert table["direct"].isna().all()
     assert list(table["status"]) == ["sampled"]
 

@@ -11,7 +11,7 @@ from fertility_atlas.files.formats.opening import open_table
 from fertility_atlas.files.grid.data_rows import body_rows
 from fertility_atlas.files.grid.find_header import find_header
 from fertility_atlas.files.grid.row_kinds import Block
-from fertility_atlas.files.values import Question
+from fertility_atlas.files.values import AmbiguousFile
 from fertility_atlas.settings.sources import TableFile
 from tests.helpers import WOMEN, said, women
 
@@ -134,7 +134,7 @@ def test_a_late_spelling_gives_its_number(run, run_with_late_weight, cell, optio
 
 @pytest.mark.parametrize("cell", ["1.234", "1.000", "0x1F", "heavy", "", "-"])
 def test_a_late_doubt_names_its_row(run_with_late_weight, cell):
-    with pytest.raises(Question if "." in cell else Refusal, match="row 1402"):
+    with pytest.raises(AmbiguousFile if "." in cell else Refusal, match="row 1402"):
         run_with_late_weight(cell)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from estimators.notices import Notice, warning
-from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.parsing.numbers import is_missing, parse_number
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
@@ -65,7 +65,7 @@ def _marks_of_ever_married(table: Table, names: ColumnPatterns) -> list[str]:
     return [
         column
         for column in columns
-        if any(spelled(text).startswith(("1", "ever")) for text in every_value(table, column))
+        if any(heading_words(text).startswith(("1", "ever")) for text in every_value(table, column))
     ]
 
 
@@ -107,7 +107,7 @@ def _factor_of_all_women(table: Table, factor: list[str]) -> dict[str, dict[str,
 
 def _cluster(table: Table, names: ColumnPatterns, said: Survey) -> list[str]:
     theirs = [
-        spelled(name)
+        heading_words(name)
         for name in (said.clusters.columns if said.clusters else {}).get("cluster", [])
     ]
     if theirs == ["dhsid"] and (by_identifier := filled(table, "dhsid")):

@@ -3,7 +3,7 @@
 import re
 
 from estimators.notices import Notice, Refusal, note
-from fertility_atlas.files.column_headings import spelled
+from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.parsing.numbers import is_missing
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
@@ -92,7 +92,7 @@ def _by_label(table: Table, column: str, meanings: dict[str, int]) -> dict[str, 
     numbered = {
         text: float(number[0])
         for text in sorted(words_in(table, column))
-        if (number := re.match(r"\d+", spelled(text)))
+        if (number := re.match(r"\d+", heading_words(text)))
     }
     return numbered | coded(table, column, meanings).get(column, {})
 
@@ -120,14 +120,14 @@ def _samples_asked(table: Table, question: str) -> set[str]:
 
 def _best_question(table: Table, pattern: str) -> list[str]:
     """Of the columns that are filled, the one that most samples asked."""
-    columns = [column for column in named(table, pattern) if filled(table, spelled(column))]
+    columns = [column for column in named(table, pattern) if filled(table, heading_words(column))]
     return sorted(columns, key=lambda column: -len(_samples_asked(table, column)))[:1]
 
 
 def _nothing_on_births(table: Table) -> Refusal:
     """It asks only for what the extract lacks."""
     if blank := [
-        c for c in named(table, "momloc|birthslyr|fertyr") if not filled(table, spelled(c))
+        c for c in named(table, "momloc|birthslyr|fertyr") if not filled(table, heading_words(c))
     ]:
         return Refusal(
             "{file} has {columns}, but with no answer in any row: its samples did not ask. Make "
@@ -194,7 +194,9 @@ def _share_of_samples_filled(table: Table, column: str) -> float:
 def _areas(table: Table) -> list[list[str]]:
     """The finest first, of the geographies that every sample has. Each census has its own too."""
     columns = [column for level in _LEVELS for column in named(table, level)]
-    shares = {c: _share_of_samples_filled(table, c) for c in columns if filled(table, spelled(c))}
+    shares = {
+        c: _share_of_samples_filled(table, c) for c in columns if filled(table, heading_words(c))
+    }
     return [[column] for column, share in shares.items() if share == 1]
 
 
