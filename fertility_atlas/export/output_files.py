@@ -37,7 +37,7 @@ Files = dict[str, Callable[[], bytes]]
 def _frame(result: AnalysisResult, name: str) -> pd.DataFrame | None:
     """None if the result has no such table."""
     key, make = (name, i18n.language.get()), partial(tables.CSV_FILES[name], result)
-    return result.memory.recall("csv", key, make, most=len(tables.CSV_FILES))
+    return result.cache.recall("csv", key, make, most=len(tables.CSV_FILES))
 
 
 def csv(result: AnalysisResult, name: str) -> bytes:

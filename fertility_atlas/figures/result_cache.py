@@ -1,4 +1,4 @@
-"""What is drawn or said of a result is kept in that result's memory."""
+"""What is drawn or said of a result is kept in that result's cache."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -17,6 +17,6 @@ def remembered(make: Callable[..., T]) -> Callable[..., T]:
     @wraps(make)
     def recall(result: AnalysisResult, *values: Any) -> T:
         key = (*values, i18n.language.get())
-        return result.memory.recall(kind, key, lambda: make(result, *values), most=8)
+        return result.cache.recall(kind, key, lambda: make(result, *values), most=8)
 
     return recall

@@ -20,7 +20,7 @@ class ExampleRuns:
             return
         prepared_cache = prepared_examples.prepared_cache_of(key)
         if key == self.pending_key:  # or else another was opened meanwhile
-            runner.memory.learn(prepared_cache)
+            runner.cache.take_over(prepared_cache)
             self.pending_key = None
 
     def runner_for(self, example: Example) -> Runner:

@@ -55,7 +55,7 @@ def limit_memory(user: UserSession) -> None:
     """Keep a person within their memory. What has gone longest unused is forgotten first."""
     room = user.rules.memory_mb * 10**6 - user.transfer_bytes()
     for rank, kept in enumerate(sorted(user.kept, key=lambda kept: -kept.used)):
-        if (size := memory_bytes(kept.work.runner.memory)) <= max(room, 0):
+        if (size := memory_bytes(kept.work.runner.cache)) <= max(room, 0):
             room -= size
             continue
         kept.work.free_memory()

@@ -46,7 +46,7 @@ class _Preparation:
 
     def __init__(self, key: str) -> None:
         self.example = EXAMPLES[key]
-        self.memory = Cache()
+        self.cache = Cache()
         self.status = ProgressStatus(note("Opening the example"))
         self.is_awaited = False
         self.thread = threading.Thread(target=self._run, name=f"example {key}", daemon=True)
@@ -54,7 +54,7 @@ class _Preparation:
 
     def runner(self) -> Runner:
         runner = Runner(files_by_name(self.example.files()))
-        runner.memory = self.memory
+        runner.cache = self.cache
         return runner
 
     def _run(self) -> None:
@@ -92,7 +92,7 @@ def prepared_cache_of(key: str) -> Cache:
     while preparation.thread.is_alive():
         tell(preparation.status.doing, preparation.status.share)
         preparation.thread.join(_POLL_SECONDS)
-    return preparation.memory
+    return preparation.cache
 
 
 class _PageBegun(BaseException):

@@ -55,7 +55,7 @@ def delete(key: str) -> None:
 
 def _packed(work: Workspace, current: atlas_file.SavedAnalysis) -> bytes | None:
     runner = Runner(files_by_name(current.files))  # the page may change its files meanwhile
-    runner.memory, runner.saved = work.runner.memory, current.stand_ins
+    runner.cache, runner.saved = work.runner.cache, current.stand_ins
     with suppress(Refusal):
         runner.areas(current.analysis)
         return atlas_file.save_for_reopening(current.analysis, runner)

@@ -59,8 +59,8 @@ class Workspace:
         """The same work, for another tab."""
         twin = Workspace()
         twin._show(SavedAnalysis(self.analysis, self.files, self.runner.saved))
-        twin.runner.memory.learn(self.runner.memory)
-        twin.runner.memory.forget("result")  # a result looks its files up in its own workspace
+        twin.runner.cache.take_over(self.runner.cache)
+        twin.runner.cache.forget("result")  # a result looks its files up in its own workspace
         twin.uploads = self.uploads.copy()
         twin.kept_fits = KeptFits(self.kept_fits)
         twin.example_runs.pending_key = self.example
@@ -105,7 +105,7 @@ class Workspace:
         self.replace_files(saved.files)
         self.adopt(saved.analysis)
         self.runner.saved = saved.stand_ins
-        self.runner.memory.forget("result")  # two saved analyses may differ in summaries alone
+        self.runner.cache.forget("result")  # two saved analyses may differ in summaries alone
         self.example_runs.pending_key = None
 
     def use_example(self, key: str) -> None:
@@ -149,12 +149,12 @@ class Workspace:
                 del self.files[name]
         unused_folders = self.uploads.release_all_but({path.parent for path in used_paths})
         if unused_folders:
-            self.runner.memory.drop(partial(_names_a_file_in, unused_folders))
+            self.runner.cache.drop(partial(_names_a_file_in, unused_folders))
             gc.collect()  # opened tables hold temporary copies, which go with them
 
     def free_memory(self) -> None:
         """Give up what can be worked out again."""
-        self.runner.memory.clear()
+        self.runner.cache.clear()
         self.example_runs.free_memory()
         gc.collect()
 

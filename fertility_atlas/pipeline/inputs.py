@@ -44,7 +44,7 @@ def needs_sidecar(file: str) -> MissingFile:
 class Inputs:
     def __init__(self, files: FileFinder) -> None:
         self.files = files
-        self.memory = Cache()
+        self.cache = Cache()
 
     def progress(self, doing: Notice) -> Progress:
         """Names a step for whoever is waiting, and takes the share of it that is done."""
@@ -84,7 +84,7 @@ class Inputs:
             table.progress = lambda share: watcher.get()(doing, share)  # whoever waits by then
             return table
 
-        return self.memory.recall("table", key, opened, most=2 * MOST_ROUNDS)
+        return self.cache.recall("table", key, opened, most=2 * MOST_ROUNDS)
 
     def map_key(self, analysis: Analysis) -> Hashable:
         if analysis.geography in _MAPS:
@@ -98,14 +98,14 @@ class Inputs:
     def shapes(self, analysis: Analysis) -> boundary_files.BoundaryLayer:
         name, settings = analysis.geography, analysis.boundaries
         path, key = self.files(name), (name, self.version(name), settings.layer, settings.epsg)
-        return self.memory.recall(
+        return self.cache.recall(
             "shapes", key, lambda: boundary_files.read_shapes(name, path, settings), most=2
         )
 
     def map_and_notices(self, analysis: Analysis) -> tuple[Geography | None, list[Notice]]:
         if analysis.geography in _MAPS:
             return _MAPS[analysis.geography](), []
-        return self.memory.recall(
+        return self.cache.recall(
             "map",
             self.map_key(analysis),
             lambda: boundary_files.as_geography(self.shapes(analysis), analysis.boundaries),

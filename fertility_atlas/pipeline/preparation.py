@@ -90,7 +90,7 @@ class Preparation(Prepared):
             return saved
         key = (source.model_dump_json(), self.version(source.file), self.map_key(analysis))
         geography = self.map_and_notices(analysis)[0]
-        return self.memory.recall(
+        return self.cache.recall(
             "auxiliary", key, lambda: read_auxiliary(self.table(source), source, geography), most=12
         )
 
@@ -117,7 +117,7 @@ class Preparation(Prepared):
             table = self.table(survey)
             return [(one, 0) for one in rounds_across(table, survey)] or rounds_in(table, survey)
 
-        return self.memory.recall("stacked", key, split, most=MOST_ROUNDS)
+        return self.cache.recall("stacked", key, split, most=MOST_ROUNDS)
 
     def rounds(self, analysis: Analysis, survey: Survey) -> list[Round]:
         """What one survey file holds: a round, or one for each value of its column of years."""
@@ -125,7 +125,7 @@ class Preparation(Prepared):
         if key in self.saved.rounds and not all(self.version(own.file) for own in survey.sources):
             return self.saved.rounds[key]
 
-        return self.memory.recall(
+        return self.cache.recall(
             "rounds",
             (key, self._survey_versions(analysis, survey)),
             lambda: [self._round(analysis, survey, *one) for one in self._stacked(survey)],
@@ -141,7 +141,7 @@ class Preparation(Prepared):
             return as_round(one, replace(found, notices=notices), analysis.indicator)
 
         key = (survey_key(analysis, survey), self._survey_versions(analysis, survey))
-        return self.memory.recall("round", (key, one.model_dump_json()), read, 3 * MOST_ROUNDS)
+        return self.cache.recall("round", (key, one.model_dump_json()), read, 3 * MOST_ROUNDS)
 
     def evidence(self, analysis: Analysis) -> Evidence:
         rounds, references = list[Round](), list[Round]()
@@ -151,7 +151,7 @@ class Preparation(Prepared):
                 references += of_survey
         key = (tuple(rounds), tuple(references), analysis.year, is_joint(analysis))
         geography = None if analysis.coverage == "map" else self.geography(analysis)
-        return self.memory.recall(
+        return self.cache.recall(
             "evidence",
             (key, geography),
             lambda: in_surveyed_provinces(combined(*key), geography),
@@ -180,7 +180,7 @@ class Preparation(Prepared):
             reading = self._reading(analysis, self._stacked(survey)[position][0])
             return read_groups(reading, columns, found.evidence, every_year)
 
-        return self.memory.recall("groups", key, read, most=MOST_ROUNDS)
+        return self.cache.recall("groups", key, read, most=MOST_ROUNDS)
 
     def groups(self, analysis: Analysis) -> Groups:
         """Of the reported round and period, before any suppression."""
@@ -267,7 +267,7 @@ class Preparation(Prepared):
         surveys = [own for own, _others in self._stacked(analysis.survey)]
         survey = next((own for own in surveys if own.year == analysis.year), surveys[-1])
         key = (survey_key(analysis, survey), self._versions(analysis))
-        own = self.memory.recall(
+        own = self.cache.recall(
             "own columns", key, lambda: covariates_of_rows(self._reading(analysis, survey).rows())
         )
         return [own, *parts]
@@ -285,7 +285,7 @@ class Preparation(Prepared):
         evidence, geography = self.evidence(analysis), self.geography(analysis)
         tables = tuple(self.auxiliary(analysis, source) for source in analysis.auxiliary)
         key = (evidence, tables, geography, analysis.coverage)
-        return self.memory.recall("areas", key, lambda: _areas(*key)).copy()
+        return self.cache.recall("areas", key, lambda: _areas(*key)).copy()
 
     def pool(self, analysis: Analysis) -> Covariates:
         """Every covariate that the analysis could use."""
@@ -301,7 +301,7 @@ class Preparation(Prepared):
             source.model_dump_json(),
             self.version(source.file),
         )
-        return self.memory.recall(
+        return self.cache.recall(
             "neighbours",
             key,
             lambda: listed_neighbours(self.table(source), source, self.geography(analysis), areas),
@@ -313,7 +313,7 @@ class Preparation(Prepared):
         if (geography := self.geography(analysis)) is None:
             return None
         shapes = geography.areas["geometry"][areas].to_numpy()
-        return self.memory.recall(
+        return self.cache.recall(
             "neighbours",
             (self.map_key(analysis), tuple(areas)),
             lambda: sparse_adjacency(shapes)[0],

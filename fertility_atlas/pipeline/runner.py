@@ -39,7 +39,7 @@ class Runner(Preparation):
         def one(name: str) -> str:
             if (version := self.version(name)) is None:
                 return self.saved.hashes.get(name, "")
-            return self.memory.recall("hash", version, lambda: sha256(self.files(name)), most=16)
+            return self.cache.recall("hash", version, lambda: sha256(self.files(name)), most=16)
 
         return {name: one(name) for name in analysis.files()}
 
@@ -50,7 +50,7 @@ class Runner(Preparation):
             notices = [*found, *result.notices, *self._differences(result)]
             return replace(result, notices=notices)
 
-        return self.memory.recall(
+        return self.cache.recall(
             "result", (result_key(analysis), self._versions(analysis)), work, most=8
         )
 
@@ -131,7 +131,7 @@ class Runner(Preparation):
             cache(partial(self.links, analysis, areas.index[modelled])),
             self.progress(note("Fitting the model")),
             cache(partial(self._design_in, wanted, areas["name"], modelled, design)),
-            self.memory.recall,
+            self.cache.recall,
         )
         problem.progress(0)
         outcome = method.run(problem)

@@ -2,20 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
-from estimators.joint.posterior.distribution import Posterior
 from estimators.joint.posterior.summaries import Estimates
 from estimators.joint.small_area_fit import JointFit
 from estimators.notices import Notice, note, warning
+from fertility_atlas.storage.cache import cache_of
 
 # On years that were held back, the projection's own probabilities were too bold by about this much.
 _CAUTION = 1.3  # times its standard error
 _BOLDEST = 0.99
-_series: WeakKeyDictionary[Posterior, dict[tuple[str, ...], pd.DataFrame]] = WeakKeyDictionary()
 
 
 def _stacked(
@@ -28,16 +26,17 @@ def _stacked(
 
 def _over_the_years(fit: JointFit, areas: pd.Index, names: tuple[str, ...]) -> pd.DataFrame:
     posterior = fit.rates.posterior
-    known = _series.setdefault(posterior, {})
-    if names not in known:
+
+    def make() -> pd.DataFrame:
         parts = [
             ({"year": year, "indicator": name}, fit.rates.mean(name, [year]))
             for name in names
             for year in posterior.years
         ]
         series = _stacked(areas, parts)
-        known[names] = series.assign(projected=series["year"] > posterior.grid.years[-1])
-    return known[names]
+        return series.assign(projected=series["year"] > posterior.grid.years[-1])
+
+    return cache_of(posterior).recall("series", names, make, most=8)
 
 
 def tables(fit: JointFit, areas: pd.Index) -> dict[str, pd.DataFrame]:

@@ -83,7 +83,7 @@ class AnalysisResult:
     draws: np.ndarray
     weights_of: Callable[[str], pd.Series | None]  # for an indicator
     covariate_labels: dict[str, str]  # as the files give them
-    memory: Cache = field(default_factory=Cache, init=False)  # of what is worked out from it
+    cache: Cache = field(default_factory=Cache, init=False)  # of what is worked out from it
 
     @cached_property
     def weights(self) -> pd.Series | None:

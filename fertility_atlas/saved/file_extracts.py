@@ -66,7 +66,7 @@ def extract_of(name: str, analysis: Analysis, inputs: Inputs) -> bytes | None:
             return extract.read_bytes()
 
     parts = tuple((source.member, source.sheet) for source, _table in tables)
-    return inputs.memory.recall("extract", (inputs.version(name), parts, layer), make, most=16)
+    return inputs.cache.recall("extract", (inputs.version(name), parts, layer), make, most=16)
 
 
 def _cut(name: str, path: Path, tables: Tables, layer: str | None, folder: Path) -> bytes:

@@ -93,7 +93,7 @@ class Reading:
             self.survey.variance == "independent_ages",
             bool(self.survey.clusters),
         )
-        return self.inputs.memory.recall(
+        return self.inputs.cache.recall(
             "scan", key, partial(self._scanned, work, memory), MOST_ROUNDS
         )
 
@@ -118,7 +118,7 @@ class Reading:
             work = partial(place_clusters, self.inputs, self.survey, parts, self.geography)
         else:
             work = partial(place_labels_in_areas, parts, self.table, self.survey, self.geography)
-        placed = self.inputs.memory.recall("placed", key, work, MOST_ROUNDS)
+        placed = self.inputs.cache.recall("placed", key, work, MOST_ROUNDS)
         self.notices += self._how_it_was_read()
         self.notices += placed.notices
         self.matching = placed.matching if placed.matching.matches else None

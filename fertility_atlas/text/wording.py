@@ -17,7 +17,7 @@ NAMED = 3  # areas are named up to this many, and counted beyond
 
 def digits(result: AnalysisResult) -> int:
     """Decimals for this result's values: by its indicator or their size, and no more than given."""
-    return result.memory.recall("digits", None, lambda: _digits(result))
+    return result.cache.recall("digits", None, lambda: _digits(result))
 
 
 def _digits(result: AnalysisResult) -> int:

@@ -213,7 +213,7 @@ def test_memory_past_the_limit_is_freed_from_the_tab_longest_unused(monkeypatch)
     older.used -= 1
 
     def hold(kept, key, size):
-        return kept.work.runner.memory.recall("test", key, lambda: [{"rows": bytes(size)}])
+        return kept.work.runner.cache.recall("test", key, lambda: [{"rows": bytes(size)}])
 
     remembered = [hold(kept, 1, 6_000_000) for kept in (older, newer)]
     housekeeping.limit_memory(user)

@@ -1,4 +1,6 @@
+import gc
 import io
+import weakref
 
 import pytest
 
@@ -6,7 +8,7 @@ from estimators.notices import Refusal
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.pipeline import inputs
-from fertility_atlas.storage.cache import Cache
+from fertility_atlas.storage.cache import Cache, cache_of
 from fertility_atlas.surveys import reading_steps
 from fertility_atlas.ui.uploads import other_uploads, survey_uploads
 from tests.helpers import women
@@ -124,7 +126,21 @@ def test_a_change_of_model_indicator_or_match_does_not_read_the_file_again(work,
 
 
 def test_memory_is_bounded():
-    memory, computed = Cache(), []
+    cache, computed = Cache(), []
     for key in (1, 2, 1, 3, 2):
-        memory.recall("kind", key, lambda key=key: computed.append(key), most=2)
+        cache.recall("kind", key, lambda key=key: computed.append(key), most=2)
     assert computed == [1, 2, 3, 2]
+
+
+def test_an_owner_has_one_cache_and_it_goes_with_its_owner():
+    class Owner:
+        pass
+
+    owner, another = Owner(), Owner()
+    assert cache_of(owner).recall("kind", "key", lambda: 1) == 1
+    assert cache_of(owner).recall("kind", "key", lambda: 2) == 1
+    assert cache_of(another).recall("kind", "key", lambda: 3) == 3
+    cache = weakref.ref(cache_of(owner))
+    del owner
+    gc.collect()
+    assert cache() is None

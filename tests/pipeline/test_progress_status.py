@@ -27,7 +27,7 @@ PATIENCE = 30  # seconds, after which a thread counts as stuck
 
 
 def test_a_slow_answer_is_worked_out_once_and_holds_up_no_other():
-    memory, begun, may_end, runs = Cache(), threading.Event(), threading.Event(), []
+    cache, begun, may_end, runs = Cache(), threading.Event(), threading.Event(), []
 
     def slow():
         runs.append("slow")
@@ -36,11 +36,11 @@ def test_a_slow_answer_is_worked_out_once_and_holds_up_no_other():
         return 1
 
     with ThreadPoolExecutor(2) as pool:
-        askers = [pool.submit(memory.recall, "kind", "slow", slow) for _ in range(2)]
+        askers = [pool.submit(cache.recall, "kind", "slow", slow) for _ in range(2)]
         assert begun.wait(PATIENCE)
-        assert memory.recall("kind", "quick", lambda: 2) == 2
+        assert cache.recall("kind", "quick", lambda: 2) == 2
         learner = Cache()
-        learner.learn(memory)
+        learner.take_over(cache)
         assert learner.recall("kind", "slow", lambda: "its own") == "its own"
         may_end.set()
         assert [asker.result() for asker in askers] == [1, 1]
@@ -51,10 +51,10 @@ def test_an_interrupted_answer_is_worked_out_again():
     def interrupted():
         raise KeyboardInterrupt
 
-    memory = Cache()
+    cache = Cache()
     with pytest.raises(KeyboardInterrupt):
-        memory.recall("kind", "key", interrupted)
-    assert memory.recall("kind", "key", lambda: 3) == 3
+        cache.recall("kind", "key", interrupted)
+    assert cache.recall("kind", "key", lambda: 3) == 3
 
 
 def test_work_that_reports_nothing_is_shown_in_its_language_and_quick_work_is_not():

@@ -34,7 +34,7 @@ def report_of(
         return contents.report(result, region, progress, others)
 
     key = (region, tuple(others), i18n.language.get(), date.today())
-    return result.memory.recall("report", key, make, most=2)
+    return result.cache.recall("report", key, make, most=2)
 
 
 def html(report: ReportDocument) -> bytes:

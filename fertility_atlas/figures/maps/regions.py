@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from fertility_atlas.figures.drawing import Path
 from fertility_atlas.figures.result_cache import remembered
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
-from fertility_atlas.storage.cache import Cache
+from fertility_atlas.storage.cache import cache_of
 from geodata.drawing.label_placement import MapLabel, place_labels
 from geodata.drawing.outlines import (
     Outlines,
@@ -34,7 +33,6 @@ ISLANDS = {
     N_("Maluku and Papua"): ("8", "9"),
 }
 MOST_NAMED = 45
-_memories: WeakKeyDictionary[Geography, Cache] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -152,20 +150,20 @@ def sheet(
     geography: Geography, provinces: tuple[str, ...], size: tuple[int, int], lettering: float = 0
 ) -> Sheet:
     """Every area of the provinces, in `size` pixels, with names `lettering` pixels high."""
-    memory = _memories.setdefault(geography, Cache())
+    cache = cache_of(geography)
     areas = geography.areas[geography.areas["province"].isin(provinces)]
 
     def make() -> Sheet:
         shapes, groups = areas["geometry"].to_numpy(), areas["province"].factorize()[0]
         borders = (
-            memory.recall("borders", provinces, lambda: borders_between(shapes, groups), most=8)
+            cache.recall("borders", provinces, lambda: borders_between(shapes, groups), most=8)
             if groups.any()
             else shapes[:0]
         )
         joined = without_slivers(areas["geometry"]) if len(areas) <= MOST_NAMED else shapes
         return _lay_out(areas.assign(geometry=joined), borders, size, lettering)
 
-    return memory.recall("sheet", (provinces, size, lettering), make, most=120)
+    return cache.recall("sheet", (provinces, size, lettering), make, most=120)
 
 
 def aspect(result: AnalysisResult, shown: Region) -> float:

@@ -169,4 +169,4 @@ def completeness(result: AnalysisResult) -> pd.DataFrame | None:
         table = table.assign(source=files, registered=np.round(table["registered"], 6))
         return table[COMPLETENESS].reset_index(drop=True)
 
-    return result.memory.recall("completeness", (), work_out)
+    return result.cache.recall("completeness", (), work_out)

@@ -115,7 +115,7 @@ def province_series(result: AnalysisResult, every_indicator: bool = False) -> pd
                 tables.append(table.assign(projected=year > last_year(result)))
         return _by_province(tables, "year", "indicator")
 
-    return result.memory.recall("province series", every_indicator, work_out)
+    return result.cache.recall("province series", every_indicator, work_out)
 
 
 def province_ages(result: AnalysisResult) -> pd.DataFrame:
@@ -146,7 +146,7 @@ def directions(result: AnalysisResult) -> pd.Series:
 
     NaN where nothing can be said.
     """
-    return result.memory.recall("directions", (), lambda: _directions(result))
+    return result.cache.recall("directions", (), lambda: _directions(result))
 
 
 def _directions(result: AnalysisResult) -> pd.Series:

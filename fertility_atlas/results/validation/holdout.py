@@ -31,7 +31,7 @@ class Holdout:
 
 
 def of(result: AnalysisResult, progress: Progress = no_progress) -> Holdout:
-    return result.memory.recall("holdout", (), lambda: _work_out(result, progress))
+    return result.cache.recall("holdout", (), lambda: _work_out(result, progress))
 
 
 def _work_out(result: AnalysisResult, progress: Progress) -> Holdout:
