@@ -31,7 +31,7 @@ class Outlines:
 
     @cached_property
     def rings(self) -> dict[str, np.ndarray]:
-        """The points of each area's rings, as `flatten` gives them."""
+        """The points of each area's rings, as `line_points` gives them."""
         return {area: line_points(shape) for area, shape in self.shapes.items()}
 
     @cached_property

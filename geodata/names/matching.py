@@ -215,7 +215,7 @@ def _match_by_key(
 def _check_against_names(
     reading: codes.AreaByLabel, names: list[MatchedNames], index: NameIndex
 ) -> dict[Label, Match]:
-    """Each coded label's match, given what its names say."""
+    """Each coded label's match, checked against the names beside it."""
     binding_columns = [
         matched_names
         for matched_names in names
