@@ -1,3 +1,5 @@
+"""The dashboard's entry point, for `streamlit run app.py`."""
+
 import streamlit as st
 
 from fertility_atlas.hosting import server

@@ -26,8 +26,9 @@ QUICK = ["-m", "not slow", "--ignore=tests/browser"]
 PYTHONS = ("3.11", "3.12", "3.13", "3.14", "3.15")
 
 
-def _by_python(*macos: int) -> dict:
-    return {python: (macos[k], 0) for k, python in enumerate(PYTHONS)}
+def _by_python(*macos_versions: int) -> dict:
+    """The oldest macOS for each of PYTHONS."""
+    return {python: (macos_versions[index], 0) for index, python in enumerate(PYTHONS)}
 
 
 # Where every pinned package has a wheel: the oldest macOS, or glibc on Linux, for each Python.
@@ -44,7 +45,9 @@ SERVED = {
 def this_machine() -> tuple:
     """The system, the processor that this Python was built for, the system's version, Python's."""
     system = platform.system().replace("Darwin", "macOS")
-    built_for = sysconfig.get_platform()[4:] if system == "Windows" else platform.machine()
+    built_for = (
+        sysconfig.get_platform()[len("win-") :] if system == "Windows" else platform.machine()
+    )
     processor = {"amd64": "x86_64", "arm64": "aarch64"}.get(built_for, built_for)
     if struct.calcsize("P") < 8:
         processor = "32-bit"
@@ -52,8 +55,10 @@ def this_machine() -> tuple:
     if system == "Linux" and platform.libc_ver()[0] != "glibc":
         release = ""
     if release == "10.16":  # what every later macOS tells a Python that was built long ago
-        ask = ["/usr/bin/sw_vers", "-productVersion"]
-        release = subprocess.check_output(ask, env={"SYSTEM_VERSION_COMPAT": "0"}).decode().strip()
+        command = ["/usr/bin/sw_vers", "-productVersion"]
+        release = (
+            subprocess.check_output(command, env={"SYSTEM_VERSION_COMPAT": "0"}).decode().strip()
+        )
     numbers = [int(part) for part in release.split(".") if part.isdigit()]
     return system, processor, (*numbers, 0, 0)[:2], ".".join(platform.python_version_tuple()[:2])
 
@@ -82,14 +87,14 @@ def obstacle(system: str, processor: str, release: tuple, python: str) -> str:
     return ""
 
 
-def why_pip_failed(said: str) -> str:
-    if any(sign in said for sign in ("No space left", "Errno 28")):
+def why_pip_failed(pip_errors: str) -> str:
+    if any(sign in pip_errors for sign in ("No space left", "Errno 28")):
         return "The disk is full. Free 2 GB and run this again."
-    if any(sign in said for sign in ("CERTIFICATE", "Connection", "ProxyError", "timed out")):
+    if any(sign in pip_errors for sign in ("CERTIFICATE", "Connection", "ProxyError", "timed out")):
         return (
             "The packages could not be fetched. Check the internet connection and run this again."
         )
-    if "No matching distribution" in said:
+    if "No matching distribution" in pip_errors:
         return (
             "The package named above is not offered for this computer and this Python. If your "
             "office keeps its own copy of PyPI, ask for the package to be added to it."
@@ -99,15 +104,15 @@ def why_pip_failed(said: str) -> str:
 
 def pip_install(*arguments: str) -> None:
     command = [str(PYTHON), "-m", "pip", "install", "--quiet", *arguments]
-    done = subprocess.run(command, stderr=subprocess.PIPE, text=True, errors="replace")
-    if done.returncode:
-        sys.exit(f"{done.stderr}\nInstalling failed. {why_pip_failed(done.stderr)}")
+    process = subprocess.run(command, stderr=subprocess.PIPE, text=True, errors="replace")
+    if process.returncode:
+        sys.exit(f"{process.stderr}\nInstalling failed. {why_pip_failed(process.stderr)}")
 
 
 def install(requirements: str) -> None:
     """Install the pinned packages and the project, unless this very list is installed."""
-    wanted = (ROOT / requirements).read_bytes() + (ROOT / "pyproject.toml").read_bytes()
-    digest = hashlib.sha256(wanted + os.fsencode(ROOT)).hexdigest()
+    package_lists = (ROOT / requirements).read_bytes() + (ROOT / "pyproject.toml").read_bytes()
+    digest = hashlib.sha256(package_lists + os.fsencode(ROOT)).hexdigest()
     stamp = ENVIRONMENT / (requirements + ".installed")
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == digest:
         return
@@ -116,27 +121,31 @@ def install(requirements: str) -> None:
         sys.exit(reason)
     print("Installing what Fertility Atlas needs. This takes a few minutes, once.", flush=True)
     if Path(sys.prefix).resolve() != ENVIRONMENT.resolve():
-        made_by = ENVIRONMENT / "pyvenv.cfg"
+        configuration = ENVIRONMENT / "pyvenv.cfg"
         version = f"version = {platform.python_version()}".encode()
-        another = made_by.exists() and version not in made_by.read_bytes().splitlines()
+        is_of_another_python = (
+            configuration.exists() and version not in configuration.read_bytes().splitlines()
+        )
         try:
-            venv.create(ENVIRONMENT, clear=another, with_pip=True, symlinks=os.name != "nt")
+            venv.create(
+                ENVIRONMENT, clear=is_of_another_python, with_pip=True, symlinks=os.name != "nt"
+            )
         except subprocess.CalledProcessError:
             sys.exit("This Python cannot make an environment. On Debian, install python3-venv.")
     # Compiling would need tools that a laptop lacks. Some test tools are plain Python source.
-    only_wheels = ["--only-binary=:all:"] * (requirements == "requirements.txt")
+    only_wheels = ["--only-binary=:all:"] if requirements == "requirements.txt" else []
     pip_install(*only_wheels, "-r", str(ROOT / requirements))
     pip_install("--no-deps", "--editable", str(ROOT))
     stamp.write_text(digest)
 
 
 def main(arguments: list) -> int:
-    testing = arguments[:1] == ["test"]
-    install("requirements-dev.txt" if testing else "requirements.txt")
+    is_testing = arguments[:1] == ["test"]
+    install("requirements-dev.txt" if is_testing else "requirements.txt")
     command = [str(PYTHON), "-m", "fertility_atlas", *arguments]
-    if testing:
-        chosen = QUICK + arguments[2:] if arguments[1:2] == ["quick"] else arguments[1:]
-        command = [str(PYTHON), "-m", "pytest", *EVERY_CORE, *chosen]
+    if is_testing:
+        pytest_arguments = QUICK + arguments[2:] if arguments[1:2] == ["quick"] else arguments[1:]
+        command = [str(PYTHON), "-m", "pytest", *EVERY_CORE, *pytest_arguments]
         os.chdir(ROOT)
     if os.name != "nt":
         os.execv(command[0], command)  # so that a request to stop reaches the program itself

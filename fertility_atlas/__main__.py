@@ -1,3 +1,5 @@
+"""`python -m fertility_atlas`, which is the same as the `fertility-atlas` command."""
+
 import sys
 
 from fertility_atlas.cli import main

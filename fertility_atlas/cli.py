@@ -18,7 +18,8 @@ from fertility_atlas.pipeline import progress_status
 from fertility_atlas.storage import temporary_files
 from fertility_atlas.version import __version__
 
-REFUSED = 2
+REFUSED = 2  # the exit status
+_STOPPED_BY_SIGNAL = 128  # plus the signal's number, as shells report it
 _QUIET_SECONDS = 1
 
 
@@ -57,13 +58,14 @@ def _parser() -> argparse.ArgumentParser:
 
 @contextmanager
 def _progress_in_terminal(doing: Notice) -> Iterator[None]:
-    """Silent for quick work; then one line, rewritten on a terminal and repeated in a log."""
+    """Show the progress of slow work: one line, rewritten on a terminal and repeated in a log."""
     from fertility_atlas.pipeline.inputs import watcher
 
-    status, is_live = progress_status.ProgressStatus(doing), sys.stderr.isatty()
+    status = progress_status.ProgressStatus(doing)
+    is_terminal = sys.stderr.isatty()
 
     def write(line: str) -> None:
-        if is_live:
+        if is_terminal:
             width = shutil.get_terminal_size().columns - 1
             print(line[:width].ljust(width), end="\r", file=sys.stderr, flush=True)
         elif line:
@@ -73,7 +75,7 @@ def _progress_in_terminal(doing: Notice) -> Iterator[None]:
         write(f"{say(text)}: {share:.0%}" if share else say(text))
 
     watcher.set(status.tell)
-    every_seconds = 0.2 if is_live else 5
+    every_seconds = 0.2 if is_terminal else 5
     with progress_status.shown(status, draw, lambda: write(""), _QUIET_SECONDS, every_seconds):
         yield
 
@@ -81,18 +83,18 @@ def _progress_in_terminal(doing: Notice) -> Iterator[None]:
 @contextmanager
 def _tidy_when_stopped() -> Iterator[None]:
     """Make a request to stop, or a closed terminal, unwind the stack as Ctrl-C does."""
-    received: list[int] = []
+    received_signals: list[int] = []
 
     def stop(number: int, _frame: object) -> None:
-        received.append(number)
-        if len(received) == 1:
+        received_signals.append(number)
+        if len(received_signals) == 1:
             raise KeyboardInterrupt
 
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-    before = {
+    stop_signals = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    usual_handlers = {
         number: signal.signal(number, stop)
         for number in signal.Signals
-        if number.name in names
+        if number.name in stop_signals
         and signal.getsignal(number) != signal.SIG_IGN  # as under nohup
         and threading.current_thread() is threading.main_thread()
     }
@@ -100,11 +102,11 @@ def _tidy_when_stopped() -> Iterator[None]:
         with temporary_files.confined():
             yield
     except BaseException:
-        if received:  # a reader may have turned the interruption into an error of its own
-            sys.exit(128 + received[0])
+        if received_signals:  # a reader may have turned the interruption into an error of its own
+            sys.exit(_STOPPED_BY_SIGNAL + received_signals[0])
         raise
     finally:
-        for number, handler in before.items():
+        for number, handler in usual_handlers.items():
             signal.signal(number, handler)
 
 
@@ -129,9 +131,11 @@ def _run(arguments: argparse.Namespace) -> None:
         output_folder.write(
             outputs, arguments.out, inputs, runner.progress(note("Writing the results"))
         )
-    unprintable = output_files.font_warnings(result) if outputs.keys() & output_files.DRAWN else []
-    told = [*unused_options(result.analysis), *how_files_were_read(result), *result.warnings]
-    for notice in (*told, *unprintable):
+    font_warnings = (
+        output_files.font_warnings(result) if outputs.keys() & output_files.DRAWN else []
+    )
+    notices = [*unused_options(result.analysis), *how_files_were_read(result), *result.warnings]
+    for notice in (*notices, *font_warnings):
         print(
             _("Warning: {text}", text=notice) if notice.is_warning else say(notice), file=sys.stderr
         )
@@ -143,6 +147,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def main(argv: list[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
     arguments = _parser().parse_args(argv)
     # The matrices here are small: more threads only slow them, and other users with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -157,15 +162,15 @@ def main(argv: list[str] | None = None) -> int:
             from fertility_atlas.hosting.server import serve
 
             serve(
-                arguments.host,
-                arguments.port,
-                arguments.base_path,
-                arguments.settings,
-                not arguments.no_browser,
+                host=arguments.host,
+                port=arguments.port,
+                base_path=arguments.base_path,
+                settings=arguments.settings,
+                open_browser=not arguments.no_browser,
             )
     except Refusal as refusal:
         print(_("Error: {text}", text=refusal.notice), file=sys.stderr)
         return REFUSED
     except KeyboardInterrupt:
-        return 130
+        return _STOPPED_BY_SIGNAL + signal.SIGINT
     return 0

@@ -2,6 +2,7 @@
 
 import gettext
 import io
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -21,6 +22,7 @@ language: ContextVar[str] = ContextVar("language", default="en")
 
 @contextmanager
 def speaking(code: str) -> Iterator[None]:
+    """Use a language, by its code, within the block."""
     token = language.set(code)
     try:
         yield
@@ -41,23 +43,25 @@ def _translations(code: str) -> gettext.NullTranslations:
 
 
 def localise(number: str) -> str:
-    """1,234.5 as the reader writes it."""
+    """A number that is written like 1,234.5, with the marks of the reader's language."""
     return number.translate(_SWAP_MARKS) if language.get() == "id" else number
 
 
 def translate(text: str) -> str:
-    """Text that may be a user's own: looked up whole, and never used as a template."""
+    """A text's translation. It may be a user's own, so it is never used as a template."""
     return _translations(language.get()).gettext(text) if text else ""
 
 
 def say(notice: Notice) -> str:
+    """A notice as a sentence in the reader's language."""
     return notice.render(translate, localise)
 
 
 def _(template: str, /, **values: Any) -> str:
+    """A template in the reader's language, filled with the values."""
     return say(Notice(template, values))
 
 
 def number(value: float, digits: int) -> str:
     """A number to `digits` decimals, or a dash where there is none."""
-    return "–" if value != value else localise(f"{value:,.{digits}f}")
+    return "–" if math.isnan(value) else localise(f"{value:,.{digits}f}")

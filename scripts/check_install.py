@@ -30,20 +30,21 @@ _TRIES = 4
 
 
 def uv(*arguments: object, **environment: str) -> str:
-    """What uv objected to, or nothing. Its cache is asked first, then the registry, patiently."""
+    """Run uv, and return its objection, if any. Its cache is asked first, then the registry."""
     command = [sys.executable, "-m", "uv", "--quiet", "--system-certs", *map(str, arguments)]
     run = partial(subprocess.run, capture_output=True, text=True, env=os.environ | environment)
     if not run([*command, "--offline"]).returncode:
         return ""
     for attempt in range(_TRIES):
         time.sleep(10 * attempt)
-        done = run(command)
-        if not done.returncode or "No solution found" in done.stderr:
+        process = run(command)
+        if not process.returncode or "No solution found" in process.stderr:
             break
-    return (done.stderr or "uv failed") if done.returncode else ""
+    return (process.stderr or "uv failed") if process.returncode else ""
 
 
 def wheels(pins: Path = ROOT / "requirements.txt") -> int:
+    """Print where a pin lacks a wheel, and return the exit status."""
     failures = 0
     for (system, processor), oldest in SERVED.items():
         for python, (major, minor) in oldest.items():
@@ -63,30 +64,41 @@ def wheels(pins: Path = ROOT / "requirements.txt") -> int:
 
 
 def lowest_pins() -> tuple[list[str], list[str]]:
-    """Each dependency at its stated minimum, and the usual pins for all else, so nothing drifts."""
+    """The requirements, and their pins: each dependency's stated minimum, and else the usual."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     floors = {
-        canonicalize_name(needed.name): bound.version
-        for needed in map(Requirement, project["dependencies"])
-        for bound in needed.specifier
+        canonicalize_name(dependency.name): bound.version
+        for dependency in map(Requirement, project["dependencies"])
+        for bound in dependency.specifier
         if bound.operator in (">=", "~=")
     }
     pinned = (ROOT / "requirements-dev.txt").read_text().splitlines()
-    wanted = [*project["dependencies"], *project["optional-dependencies"]["dev"]]
-    free = {*floors, "pydantic-core"}  # which pydantic pins itself
-    others = [line for line in pinned if Requirement(line).name not in free]
-    return wanted, [f"{name}=={version}" for name, version in floors.items()] + others
+    requirements = [*project["dependencies"], *project["optional-dependencies"]["dev"]]
+    pinned_otherwise = {*floors, "pydantic-core"}  # which pydantic pins itself
+    usual_pins = [line for line in pinned if Requirement(line).name not in pinned_otherwise]
+    return requirements, [f"{name}=={version}" for name, version in floors.items()] + usual_pins
 
 
 def lowest(*tests: str) -> int:
+    """Run tests in a new environment of the lowest versions, and return the exit status."""
     with tempfile.TemporaryDirectory() as folder:
         wanted, pins, environment = (Path(folder) / name for name in ("wanted", "pins", "env"))
         for path, lines in zip((wanted, pins), lowest_pins(), strict=True):
             path.write_text("\n".join(lines))
         python = environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-        if objection := uv("venv", "--python", sys.executable, environment) or uv(
-            *("pip", "install", "--compile-bytecode", "--python", python, "-r", wanted, "-c", pins)
-        ):
+        install = [
+            "pip",
+            "install",
+            "--compile-bytecode",
+            "--python",
+            python,
+            "-r",
+            wanted,
+            "-c",
+            pins,
+        ]
+        objection = uv("venv", "--python", sys.executable, environment) or uv(*install)
+        if objection:
             sys.exit(objection)
         return subprocess.call(
             [python, "-m", "pytest", *(tests or (*EVERY_CORE, *MAIN_JOB))],

@@ -28,10 +28,11 @@ def _tfr(*provinces: str, low: float = 1.7, high: float = 3.0) -> pd.Series:
 
 
 def _women(tfr: pd.Series, clusters: int = 16, seed: int = 1) -> pd.DataFrame:
-    """With their births in the last year."""
+    """A sample of women, with their births in the last year."""
     random = np.random.default_rng(seed)
     cluster = np.repeat(np.arange(len(tfr) * clusters), 60)
-    area, group = cluster // clusters, random.integers(0, len(_AGES), len(cluster))
+    area = cluster // clusters
+    group = random.integers(0, len(_AGES), len(cluster))
     births = random.binomial(1, tfr.to_numpy()[area] * _TIMING[group] / 5)
     columns = {
         "area": tfr.index[area],
@@ -42,17 +43,21 @@ def _women(tfr: pd.Series, clusters: int = 16, seed: int = 1) -> pd.DataFrame:
 
 
 def _histories(tfr: pd.Series) -> pd.DataFrame:
-    """Of women interviewed in January 2020, while fertility was falling."""
-    random, women = np.random.default_rng(1), _women(tfr, clusters=10).drop(columns="births")
-    interview = 1441
+    """Birth histories of women interviewed in January 2020, while fertility was falling."""
+    random = np.random.default_rng(1)
+    women = _women(tfr, clusters=10).drop(columns="births")
+    interview = 1441  # as a century month code
     born = interview - random.integers(15 * 12, 50 * 12, len(women))
-    for back in range(12):
-        date = interview - 12 * back - random.integers(1, 13, len(women))
+    for years_back in range(12):
+        date = interview - 12 * years_back - random.integers(1, 13, len(women))
         group = (date - born) // 60 - 3
         rate = (
-            tfr[women["area"]].to_numpy() * _TIMING[group.clip(0)] / 5 * (1 + _YEARLY_FALL) ** back
+            tfr[women["area"]].to_numpy()
+            * _TIMING[group.clip(0)]
+            / 5
+            * (1 + _YEARLY_FALL) ** years_back
         )
-        women[f"b3_{back + 1:02}"] = np.where(
+        women[f"b3_{years_back + 1:02}"] = np.where(
             (group >= 0) & (random.random(len(women)) < rate), date, np.nan
         )
     return women.drop(columns="age").assign(born=born, interview=interview)
@@ -83,10 +88,11 @@ def _official(tfr: pd.Series) -> pd.DataFrame:
 
 
 class Analyses:
-    """Writes each one's files to a folder, and runs it when it is first asked for."""
+    """The analyses by name. Their files are written to a folder, and each runs when asked for."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._runner = folder, Runner(in_folder(folder))
+        self._folder = folder
+        self._runner = Runner(in_folder(folder))
         self.documents = self._documents()
 
     def __getitem__(self, name: str) -> AnalysisResult:
@@ -101,7 +107,8 @@ class Analyses:
         return {"file": f"{name}.csv", "layout": layout, "columns": columns, "codes": "bps", **keys}
 
     def _documents(self) -> dict[str, dict[str, Any]]:
-        jambi, alike = _tfr(_JAMBI, low=1.3, high=3.4), _tfr(_JAMBI, low=2.2, high=2.2)
+        jambi = _tfr(_JAMBI, low=1.3, high=3.4)
+        alike = _tfr(_JAMBI, low=2.2, high=2.2)
         women = _women(jambi)
         thin = women.drop(women.index[women["area"] == jambi.index[0]][15:])
         by_residence = women.assign(residence=np.where(women["area"] > "1505", "urban", "rural"))
@@ -112,26 +119,29 @@ class Analyses:
         unusual = _estimates(_tfr("33", low=2, high=2.3), 0.15)
         unusual.loc[0, "estimate"] = 3.9
         ntt = pd.read_csv(PUBLISHED / "ntt_tfr_2019.csv")
-        ntt = ntt.set_axis(
-            ntt.columns.map(lambda c: {"district": "area", "tfr": "estimate"}.get(c, c)), axis=1
-        )
+        ntt = ntt.rename(columns={"district": "area", "tfr": "estimate"})
         table = self._file("ntt", "area_estimates", ntt[["area", "estimate", "rse"]], year=2019)
-        direct, of_the_map = {"estimator": "direct"}, {"covariates": ["log_density", "city"]}
-        hiding = {"survey": thin_survey, "coverage": "provinces", "report": {"suppress_below": 20}}
+        direct = {"estimator": "direct"}
+        map_covariates = {"covariates": ["log_density", "city"]}
+        suppressing = {
+            "survey": thin_survey,
+            "coverage": "provinces",
+            "report": {"suppress_below": 20},
+        }
         return {
             "1 area": {"survey": self._file("one", "women", women[women["area"] == "1501"])},
-            "11 areas": {"survey": survey, "model": of_the_map},
-            "11 areas, AFR": {"survey": survey, "model": of_the_map, "indicator": "afr"},
+            "11 areas": {"survey": survey, "model": map_covariates},
+            "11 areas, AFR": {"survey": survey, "model": map_covariates, "indicator": "afr"},
             "no model": {"survey": survey, "model": direct},
             "a target and a benchmark": {
                 "survey": survey,
-                "model": of_the_map,
+                "model": map_covariates,
                 "report": {"target": 2.5},
                 "benchmark": {"level": "province", "targets": {"Jambi": 2.6}},
             },
             "514 areas": {
                 "survey": self._file("nation", "area_estimates", _estimates(_tfr(), 0.3)),
-                "model": of_the_map | {"estimator": "fay_herriot"},
+                "model": map_covariates | {"estimator": "fay_herriot"},
                 "report": {"truth": "truth"},
             },
             "all alike": {"survey": self._file("alike", "women", _women(alike))},
@@ -176,8 +186,8 @@ class Analyses:
                 "indicator": "tmfr",
                 "model": {"estimator": "coale_trussell"},
             },
-            "suppression": hiding,
-            "suppression, no model": hiding | {"model": direct},
+            "suppression": suppressing,
+            "suppression, no model": suppressing | {"model": direct},
             "a level in doubt": {
                 "survey": self._file(
                     "few",

@@ -37,13 +37,14 @@ from fertility_atlas.text.wording import LIKELY, present
 from scripts.contrasting_analyses import Analyses
 
 
-def _telling_areas(result: AnalysisResult) -> list[str]:
-    """The highest, and one with each set of flags."""
+def _contrasting_areas(result: AnalysisResult) -> list[str]:
+    """The area with the highest estimate, and one with each set of flags."""
     table = result.table.sort_values("estimate", ascending=False)
     return list(table.drop_duplicates(["flags", "status"]).index.union(table.index[:1]))
 
 
 def brief_of(result: AnalysisResult, province: str | None = None) -> list[Notice]:
+    """The sentences of the policy brief, in order."""
     return [
         *brief.key_findings(result, province),
         *brief.where_to_look_first(result, province),
@@ -56,7 +57,7 @@ def brief_of(result: AnalysisResult, province: str | None = None) -> list[Notice
     ]
 
 
-def _of_registers(result: AnalysisResult) -> Iterator[Notice]:
+def _register_sentences(result: AnalysisResult) -> Iterator[Notice]:
     if (table := sources.completeness(result)) is None:
         return
     for files, rows in table.groupby("source"):
@@ -65,7 +66,7 @@ def _of_registers(result: AnalysisResult) -> Iterator[Notice]:
         yield registers.what_is_mapped(str(files), year in result.problem.years)
 
 
-def _of_stalls(result: AnalysisResult) -> list[Notice]:
+def _stall_sentences(result: AnalysisResult) -> list[Notice]:
     if "change" not in result.table:
         return []
     count = len(stalled_table(result).frame)
@@ -75,13 +76,13 @@ def _of_stalls(result: AnalysisResult) -> list[Notice]:
 def _under_the_map(result: AnalysisResult) -> list[Notice]:
     chances = result.table["p_category"].dropna()
     count = int((chances < LIKELY).sum())
-    said = precision.how_to_read(result)
+    sentences = precision.how_to_read(result)
     if count > len(chances) / 2:
-        said.append(findings.uncertain_categories(result, count, len(chances)))
-    return said
+        sentences.append(findings.uncertain_categories(result, count, len(chances)))
+    return sentences
 
 
-def _of_its_indicator(result: AnalysisResult) -> list[Notice]:
+def _indicator_sentences(result: AnalysisResult) -> list[Notice]:
     if result.indicator.is_under_15:
         return [early_ages.headline([result])]
     if "M" in result.table:
@@ -90,23 +91,23 @@ def _of_its_indicator(result: AnalysisResult) -> list[Notice]:
 
 
 def passages(result: AnalysisResult) -> Iterator[tuple[str, list[Notice]]]:
-    """Each with a heading that says where it is shown."""
+    """The sentences of a result in groups, each with a heading that says where it is shown."""
     provinces = result.table["province"].unique()
     for province in [None, provinces[0]] if len(provinces) > 1 else [None]:
         place = brief.place_and_period(result, province)
-        said = [*findings.findings(result, province), *trends.sentences(result, province)]
-        yield f"findings: {place}", said
+        sentences = [*findings.findings(result, province), *trends.sentences(result, province)]
+        yield f"findings: {place}", sentences
         yield f"brief: {place}", brief_of(result, province)
-    for area in _telling_areas(result):
-        said = [*profile.sentences(result, area), *trends.of_an_area(result, area)]
-        yield f"profile: {result.table['name'][area]}", said
+    for area in _contrasting_areas(result):
+        sentences = [*profile.sentences(result, area), *trends.of_an_area(result, area)]
+        yield f"profile: {result.table['name'][area]}", sentences
         yield f"card: {result.table['name'][area]}", profile.facts(result, area)
-    gaps = [said for indicator in HEADLINE_PAIR for said in groups.every_gap(result, indicator)]
+    gaps = [gap for indicator in HEADLINE_PAIR for gap in groups.every_gap(result, indicator)]
     yield "groups", [*gaps, *groups.notes(result)]
     yield "under the map", _under_the_map(result)
-    yield "stalls", _of_stalls(result)
-    yield "registers", list(_of_registers(result))
-    yield "this indicator", _of_its_indicator(result)
+    yield "stalls", _stall_sentences(result)
+    yield "registers", list(_register_sentences(result))
+    yield "this indicator", _indicator_sentences(result)
     if result.is_modelled:
         yield "gain", present(precision.why_no_gain(result))
     yield "covariates", coefficient_sentences(result)
@@ -117,12 +118,12 @@ def passages(result: AnalysisResult) -> Iterator[tuple[str, list[Notice]]]:
 
 
 def on_unseen_data(result: AnalysisResult) -> list[Notice]:
-    """Apart from the rest, because it fits the model many times."""
+    """The sentences of the holdout test, kept apart because it fits the model many times."""
     if not result.is_modelled:
         return []
-    proof = holdout.of(result)
-    method = holdout_text.method(result, proof) if len(proof.scores) else None
-    return present(holdout_text.verdict(result, proof), method)
+    scored = holdout.of(result)
+    method = holdout_text.method(result, scored) if len(scored.scores) else None
+    return present(holdout_text.verdict(result, scored), method)
 
 
 def main() -> None:
@@ -137,10 +138,13 @@ def main() -> None:
                 continue
             print(f"\n# {name} (simulated)")
             result = analyses[name]
-            for heading, said in [*passages(result), ("on unseen data", on_unseen_data(result))]:
-                if said:
+            for heading, sentences in [
+                *passages(result),
+                ("on unseen data", on_unseen_data(result)),
+            ]:
+                if sentences:
                     print(f"\n{heading}")
-                for sentence in said:
+                for sentence in sentences:
                     for language in [arguments.language] if arguments.language else i18n.LANGUAGES:
                         with i18n.speaking(language):
                             print(f"  {language}  {i18n.say(sentence)}")

@@ -27,6 +27,7 @@ MARKERS = (
 
 
 def messages() -> list[str]:
+    """Every message template in the source, in the catalogue's order."""
     sources = [
         path
         for folder in ("estimators", "fertility_atlas", "pages")
@@ -38,8 +39,8 @@ def messages() -> list[str]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Call) and getattr(node.func, "id", None) in MARKERS and node.args
     )
-    found = (call.args[0].value for call in calls if isinstance(call.args[0], ast.Constant))
-    return sorted(set(map(str, found)), key=lambda message: (message.casefold(), message))
+    templates = (call.args[0].value for call in calls if isinstance(call.args[0], ast.Constant))
+    return sorted(set(map(str, templates)), key=lambda message: (message.casefold(), message))
 
 
 def translations() -> dict[str, str]:
@@ -47,10 +48,11 @@ def translations() -> dict[str, str]:
         return {str(entry.id): str(entry.string) for entry in pofile.read_po(file) if entry.id}
 
 
-def write(known: dict[str, str]) -> None:
+def write(translation_by_message: dict[str, str]) -> None:
+    """Write the catalogue anew. A message with no translation gets an empty entry."""
     catalogue = Catalog("id")
     for message in messages():
-        catalogue.add(message, known.get(message, "")).flags.clear()
+        catalogue.add(message, translation_by_message.get(message, "")).flags.clear()
     with CATALOGUE.open("wb") as file:
         file.write(_HEADER.encode())
         pofile.write_po(file, catalogue, width=100, omit_header=True)

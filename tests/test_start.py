@@ -50,11 +50,15 @@ def test_the_pins_meet_every_stated_dependency(file):
     stated = project["dependencies"] + project["optional-dependencies"]["dev"] * ("dev" in file)
 
     def applying(lines):
-        return [own for own in map(Requirement, lines) if not own.marker or own.marker.evaluate()]
+        return [
+            requirement
+            for requirement in map(Requirement, lines)
+            if not requirement.marker or requirement.marker.evaluate()
+        ]
 
     pins = {
-        own.name: next(iter(own.specifier)).version
-        for own in applying((ROOT / file).read_text().splitlines())
+        requirement.name: next(iter(requirement.specifier)).version
+        for requirement in applying((ROOT / file).read_text().splitlines())
     }
     for needed in applying(stated):
         assert pins[canonicalize_name(needed.name)] in needed.specifier, needed

@@ -1,1 +1,1 @@
-"""The server, sign-in, and the work that is kept for each user."""
+"""Who is served, and what is kept for them? The server, sign-in and each user's work."""

@@ -25,12 +25,20 @@ from fertility_atlas.places.boundaries import boundary_files
 SETTINGS_VARIABLE = "FERTILITY_ATLAS_SETTINGS"
 NOT_ALLOWED = note("This account may not use this portal. Ask its administrator for access.")
 _AUTH_KEYS = ("redirect_uri", "cookie_secret", "client_id", "client_secret", "server_metadata_url")
-_LEAST = {"keep_hours": 0, "recent_analyses": 0, "most_tabs": 1, "memory_mb": 1, "disk_mb": 1}
+_LEAST_BY_LIMIT = {
+    "keep_hours": 0,
+    "recent_analyses": 0,
+    "most_tabs": 1,
+    "memory_mb": 1,
+    "disk_mb": 1,
+}
 _MOST_SHARED_FILES = 2000
 
 
 @dataclass(frozen=True)
 class Portal:
+    """The server's rules: the [portal] table of the settings, or a laptop's defaults."""
+
     allow: tuple[str, ...] = ()  # addresses and domains; empty where there is no sign-in
     shared_folder: Path | None = None
     keep_hours: float = 8  # how long work waits for its tab to come back
@@ -40,26 +48,29 @@ class Portal:
     disk_mb: int = 10_000
 
     def admits(self, account: Mapping[str, Any]) -> bool:
+        """Whether an account is signed in, with a verified address that is allowed."""
         address = account.get("email")
-        verified = str(account.get("email_verified", True)).lower() == "true"
-        if not (account.get("is_logged_in") and verified and isinstance(address, str)):
+        is_verified = str(account.get("email_verified", True)).lower() == "true"
+        if not (account.get("is_logged_in") and is_verified and isinstance(address, str)):
             return False
         if not address.isascii() or address.count("@") != 1:
             return False
-        return address.lower() in self.allow or address.lower().split("@")[1] in self.allow
+        _person, domain = address.lower().split("@")
+        return address.lower() in self.allow or domain in self.allow
 
     def shared_files(self) -> dict[str, Path]:
-        """By their path within the folder. A link that leads out of it is not offered."""
+        """The shared data sets, by path within their folder. A link out of it is left out."""
         if self.shared_folder is None:
             return {}
-        root, suffixes = self.shared_folder.resolve(), (*opening.SUFFIXES, *boundary_files.SUFFIXES)
+        root = self.shared_folder.resolve()
+        suffixes = (*opening.SUFFIXES, *boundary_files.SUFFIXES)
         paths = sorted(path for path in root.rglob("*") if path.suffix.lower() in suffixes)
         paths = [path for path in paths if path.is_file() and path.resolve().is_relative_to(root)]
         return {path.relative_to(root).as_posix(): path for path in paths[:_MOST_SHARED_FILES]}
 
 
-def _broken(cause: Notice) -> Refusal:
-    """Strangers see this too, so a cause never quotes a value."""
+def _broken_settings(cause: Notice) -> Refusal:
+    """The refusal of faulty settings. Strangers see it too, so a cause never quotes a value."""
     return Refusal(
         "The portal's settings are broken ({what}), so nobody can enter. An administrator must "
         "correct them.",
@@ -68,23 +79,28 @@ def _broken(cause: Notice) -> Refusal:
 
 
 def read_file(path: Path) -> dict[str, Any]:
+    """The tables of a settings file, in UTF-8 or UTF-16."""
     try:
-        is_wide = path.read_bytes().startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(path.read_text("utf-16" if is_wide else "utf-8-sig"))
+        is_utf_16 = path.read_bytes().startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(path.read_text("utf-16" if is_utf_16 else "utf-8-sig"))
     except OSError as error:
         cause = note("{file} cannot be opened: {reason}", file=path.name, reason=error.strerror)
     except UnicodeError:
         cause = note("{file} must be saved as UTF-8 text", file=path.name)
     except tomllib.TOMLDecodeError as error:
         cause = note("{file} is not valid TOML: {reason}", file=path.name, reason=str(error))
-    raise _broken(cause)
+    raise _broken_settings(cause)
 
 
-def _check_keys(place: str, table: object, known: list[str]) -> None:
+def _check_keys(place: str, table: object, valid_keys: list[str]) -> None:
     if not isinstance(table, dict):
-        raise _broken(note("{place} must be a table, with its name in brackets", place=place))
-    if unknown := sorted(table.keys() - known):
-        raise _broken(note("{place} takes {keys}, not {key}", place=place, keys=known, key=unknown))
+        raise _broken_settings(
+            note("{place} must be a table, with its name in brackets", place=place)
+        )
+    if unknown := sorted(table.keys() - valid_keys):
+        raise _broken_settings(
+            note("{place} takes {keys}, not {key}", place=place, keys=valid_keys, key=unknown)
+        )
 
 
 def _allow_list(auth: object, allow: object) -> tuple[str, ...]:
@@ -92,10 +108,14 @@ def _allow_list(auth: object, allow: object) -> tuple[str, ...]:
         return ()
     for key in _AUTH_KEYS:
         if not (isinstance(auth, dict) and isinstance(auth.get(key), str) and auth[key]):
-            raise _broken(note("sign-in needs {key} under [auth], in quotation marks", key=key))
+            raise _broken_settings(
+                note("sign-in needs {key} under [auth], in quotation marks", key=key)
+            )
     names = allow if isinstance(allow, list) else []
     if not names or not all(isinstance(name, str) and "." in name for name in names):
-        raise _broken(note('sign-in needs a list under [portal], like allow = ["office.example"]'))
+        raise _broken_settings(
+            note('sign-in needs a list under [portal], like allow = ["office.example"]')
+        )
     if not all(map(importlib.util.find_spec, ("authlib", "httpx"))):
         raise Refusal(
             "Sign-in needs the packages authlib and httpx, which are left out on an Intel Mac. "
@@ -105,31 +125,35 @@ def _allow_list(auth: object, allow: object) -> tuple[str, ...]:
 
 
 def read_portal(secrets_files: Iterable[str | Path]) -> Portal:
-    """From the file that was named at start, or else from Streamlit's usual secrets files."""
+    """The rules in the file that was named at start, or else in Streamlit's secrets files."""
     tables: dict[str, Any] = {}
-    if named := os.environ.get(SETTINGS_VARIABLE):
-        if not (tables := read_file(Path(named))):
-            raise _broken(note("{file} is empty", file=Path(named).name))
-        _check_keys(Path(named).name, tables, ["auth", "portal"])
+    if named_file := os.environ.get(SETTINGS_VARIABLE):
+        tables = read_file(Path(named_file))
+        if not tables:
+            raise _broken_settings(note("{file} is empty", file=Path(named_file).name))
+        _check_keys(Path(named_file).name, tables, ["auth", "portal"])
     else:
         for path in filter(Path.is_file, map(Path, secrets_files)):
             tables |= read_file(path)
     portal = tables.get("portal", {})
-    _check_keys("[portal]", portal, ["allow", "shared_folder", *_LEAST])
-    limits = {key: portal[key] for key in _LEAST if key in portal}
+    _check_keys("[portal]", portal, ["allow", "shared_folder", *_LEAST_BY_LIMIT])
+    limits = {key: portal[key] for key in _LEAST_BY_LIMIT if key in portal}
     for key, value in limits.items():
-        least = _LEAST[key]
+        least = _LEAST_BY_LIMIT[key]
         if type(value) not in (int, float) or not least <= value < math.inf:
-            raise _broken(note("{key} must be a number, {least} or more", key=key, least=least))
+            raise _broken_settings(
+                note("{key} must be a number, {least} or more", key=key, least=least)
+            )
         if isinstance(value, float) and key != "keep_hours":
-            raise _broken(note("{key} must be a whole number", key=key))
+            raise _broken_settings(note("{key} must be a whole number", key=key))
     folder = Path(str(portal["shared_folder"])) if "shared_folder" in portal else None
     if folder and not (folder.is_absolute() and folder.is_dir()):
-        raise _broken(note("shared_folder must be the full path of a folder that exists"))
+        raise _broken_settings(note("shared_folder must be the full path of a folder that exists"))
     return Portal(_allow_list(tables.get("auth"), portal.get("allow")), folder, **limits)
 
 
 def settings() -> Portal:
+    """The server's rules as they now stand. They are read afresh each time."""
     return read_portal(st.get_option("secrets.files"))
 
 
@@ -141,18 +165,21 @@ def is_loopback(host: str | None) -> bool:
 
 
 def owner_of(account: Mapping[str, Any]) -> str:
+    """The digest by which a signed-in person's work is kept."""
     address = str(account.get("email")).lower()
     return state_folder.digest(account.get("iss"), account.get("sub"), address)
 
 
 def account_of(cookies: Mapping[str, str]) -> dict[str, Any] | None:
-    """None unless the cookie is this server's, and is newer than its person's last signing out."""
-    if (signed_in := streamlit_internals.signed_in_user(cookies)) is None:
+    """The signed-in account, if the cookie is this server's and postdates any signing out."""
+    signed_in = streamlit_internals.signed_in_user(cookies)
+    if signed_in is None:
         return None
-    account, issued = signed_in
+    account, signed_in_at = signed_in
     signed_out = state_folder.ledger("signed-out").notes.get(owner_of(account), {})
-    return account if issued > signed_out.get("second", 0) else None
+    return account if signed_in_at > signed_out.get("second", 0) else None
 
 
 def void_cookies(owner: str) -> None:
+    """Make every sign-in cookie that a person has been given so far useless."""
     state_folder.ledger("signed-out").write(owner, second=int(time.time()))

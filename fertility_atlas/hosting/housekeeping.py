@@ -1,4 +1,4 @@
-"""The server's rounds: save what has changed, and free what has waited long enough."""
+"""The server's background chores: save what has changed, and free what has long been idle."""
 
 import logging
 import sys
@@ -17,11 +17,11 @@ from fertility_atlas.hosting import recents, user_sessions
 from fertility_atlas.hosting.user_sessions import KeptWork, UserSession
 from fertility_atlas.storage import temporary_files
 
-_ROUND_SECONDS = 1
-_ROUNDS_BETWEEN_WEIGHINGS = 5
-_REST_AFTER_SECONDS = 600
-_LAST_ROUND_SECONDS = 10
-_OURS = ("fertility_atlas", "estimators")  # not the maps, which everyone shares
+_PASS_SECONDS = 1
+_PASSES_BETWEEN_MEMORY_CHECKS = 5
+_IDLE_SECONDS = 600
+_LAST_PASS_SECONDS = 10
+_COUNTED_PACKAGES = ("fertility_atlas", "estimators")  # not the maps, which everyone shares
 
 
 def log_unexpected(problem: Exception) -> None:
@@ -32,19 +32,22 @@ def log_unexpected(problem: Exception) -> None:
 
 def memory_bytes(root: object) -> int:
     """About how many bytes the tables and arrays under an object take."""
-    total, seen, waiting = 0, set[int](), list[Any]([root])
-    while waiting:
-        if id(item := waiting.pop()) in seen:
+    total = 0
+    counted_ids: set[int] = set()
+    uncounted: list[Any] = [root]
+    while uncounted:
+        item = uncounted.pop()
+        if id(item) in counted_ids:
             continue
-        seen.add(id(item))
+        counted_ids.add(id(item))
         if isinstance(item, pd.DataFrame):
             total += int(item.memory_usage(deep=True).sum())
         elif isinstance(item, dict):
-            waiting += list(item.values())
+            uncounted += list(item.values())
         elif isinstance(item, list | tuple):
-            waiting += item
-        elif type(item).__module__.startswith(_OURS):
-            waiting += list(getattr(item, "__dict__", {}).values())
+            uncounted += item
+        elif type(item).__module__.startswith(_COUNTED_PACKAGES):
+            uncounted += list(getattr(item, "__dict__", {}).values())
         else:
             size = getattr(item, "nbytes", None)
             total += size if isinstance(size, int) else sys.getsizeof(item)
@@ -53,33 +56,44 @@ def memory_bytes(root: object) -> int:
 
 def limit_memory(user: UserSession) -> None:
     """Keep a person within their memory. What has gone longest unused is forgotten first."""
-    room = user.rules.memory_mb * 10**6 - user.transfer_bytes()
-    for rank, kept in enumerate(sorted(user.kept, key=lambda kept: -kept.used)):
-        if (size := memory_bytes(kept.work.runner.cache)) <= max(room, 0):
-            room -= size
+    most_bytes = user.rules.memory_mb * 10**6
+    free_bytes = most_bytes - user.transfer_bytes()
+    latest_first = sorted(user.kept_works, key=lambda kept_work: -kept_work.used)
+    for kept_work in latest_first:
+        workspace = kept_work.workspace
+        size = memory_bytes(workspace.runner.cache)
+        if size <= max(free_bytes, 0):
+            free_bytes -= size
             continue
-        kept.work.free_memory()
-        told = note(
+        workspace.free_memory()
+        too_large = note(
             "This analysis needs more than the {limit} MB of memory that one person may hold on "
             "this server, so its results are worked out again for each page, which is slower. "
             "Use a smaller file, or ask the administrator for more room.",
             limit=user.rules.memory_mb,
         )
-        if rank == 0 and size > user.rules.memory_mb * 10**6 and told not in kept.work.messages:
-            kept.work.messages.append(told)
+        is_latest = kept_work is latest_first[0]
+        if is_latest and size > most_bytes and too_large not in workspace.messages:
+            workspace.messages.append(too_large)
 
 
-def _save(user: UserSession, kept: KeptWork) -> None:
-    state, saved = kept.state, kept.work.analysts_work()
-    if saved is None or not kept.tab.on_laptop or kept.is_mere_copy or state == kept.saved_state:
+def _save_if_changed(user: UserSession, kept_work: KeptWork) -> None:
+    state = kept_work.state
+    saved = kept_work.workspace.analysts_work()
+    if (
+        saved is None
+        or not kept_work.tab.on_laptop
+        or kept_work.is_mere_copy
+        or state == kept_work.saved_state
+    ):
         return
-    kept.saved_state = state
+    kept_work.saved_state = state
     try:
-        recents.save(kept.work, saved, user.rules.recent_analyses)
+        recents.save(kept_work.workspace, saved, user.rules.recent_analyses)
     except OSError as error:
-        kept.notice_changes()
-        if kept.state == state:  # or else a file went because the analyst replaced it
-            kept.work.messages.append(
+        kept_work.notice_changes()
+        if kept_work.state == state:  # or else a file went because the analyst replaced it
+            kept_work.workspace.messages.append(
                 warning(
                     "This analysis could not be added to the recent ones ({reason}), so it will "
                     "not survive a restart. Save it on the Export page.",
@@ -88,48 +102,59 @@ def _save(user: UserSession, kept: KeptWork) -> None:
             )
 
 
-def tend(user: UserSession, now: float, last_round: bool = False) -> None:
-    for kept in list(user.kept):
+def tend(user: UserSession, now: float, is_last_pass: bool = False) -> None:
+    """Save a user's changed work, and free or close what has been left for long enough."""
+    for kept_work in list(user.kept_works):
         with user.lock:
-            if kept.work.closed:
+            if kept_work.workspace.closed:
                 continue
-            kept.notice_changes()
-            user.leave_trace(kept)
-        if last_round or now - kept.changed >= _ROUND_SECONDS:  # once the typing has stopped
-            _save(user, kept)
+            kept_work.notice_changes()
+            user.leave_trace(kept_work)
+        if is_last_pass or now - kept_work.changed >= _PASS_SECONDS:  # once the typing has stopped
+            _save_if_changed(user, kept_work)
         with user.lock:
-            away = now - (kept.tab.left or now)
-            if kept.tab.left and away > user.rules.keep_hours * 3600 and not kept.work.closed:
-                user.close(kept)
-            elif away > _REST_AFTER_SECONDS and not kept.resting:
-                kept.resting = True
-                kept.work.free_memory()
+            seconds_away = now - (kept_work.tab.left or now)
+            if (
+                kept_work.tab.left
+                and seconds_away > user.rules.keep_hours * 3600
+                and not kept_work.workspace.closed
+            ):
+                user.close(kept_work)
+            elif seconds_away > _IDLE_SECONDS and not kept_work.is_memory_freed:
+                kept_work.is_memory_freed = True
+                kept_work.workspace.free_memory()
 
 
-def _make_rounds(stopping: threading.Event) -> None:
-    count, last_round = 0, False
-    while not last_round:
-        last_round, count = stopping.wait(_ROUND_SECONDS), count + 1
+def _tend_until(stopping: threading.Event) -> None:
+    pass_count = 0
+    is_last_pass = False
+    while not is_last_pass:
+        is_last_pass = stopping.wait(_PASS_SECONDS)
+        pass_count += 1
         with suppress(OSError):
             tempfile.tempdir = str(temporary_files.root())  # the system may have swept the last one
-        now, weighing = time.time(), count % _ROUNDS_BETWEEN_WEIGHINGS == 0
+        now = time.time()
+        checks_memory = pass_count % _PASSES_BETWEEN_MEMORY_CHECKS == 0
         for user in list(user_sessions.users.values()):
             try:
-                tend(user, now, last_round)
-                busy = any(kept.used > now - _REST_AFTER_SECONDS for kept in user.kept)
-                if weighing and busy and user.rules.allow:
+                tend(user, now, is_last_pass)
+                is_active = any(
+                    kept_work.used > now - _IDLE_SECONDS for kept_work in user.kept_works
+                )
+                if checks_memory and is_active and user.rules.allow:
                     limit_memory(user)
-            except Exception as problem:  # one user's trouble must not stop the rounds
+            except Exception as problem:  # one user's trouble must not stop the others' chores
                 log_unexpected(problem)
 
 
 @contextmanager
 def running() -> Iterator[None]:
+    """Do the chores in a thread while the block runs, and once more at its end."""
     stopping = threading.Event()
-    thread = threading.Thread(target=_make_rounds, args=[stopping], name="rounds", daemon=True)
+    thread = threading.Thread(target=_tend_until, args=[stopping], name="chores", daemon=True)
     thread.start()
     try:
         yield
     finally:
         stopping.set()
-        thread.join(_LAST_ROUND_SECONDS)
+        thread.join(_LAST_PASS_SECONDS)

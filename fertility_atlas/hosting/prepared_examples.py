@@ -26,13 +26,14 @@ _RUN_AHEAD = ("ntt", "survey", "rounds", "history")
 _POLL_SECONDS = 0.05
 # A pause must end by itself: the paused thread may hold a lock that the page needs.
 _LONGEST_PAUSE_SECONDS = 3
-_MOST_ATTEMPTS, _SECONDS_BETWEEN_ATTEMPTS = 60, 1
+_MOST_ATTEMPTS = 60
+_SECONDS_BETWEEN_ATTEMPTS = 1
 _pages_being_drawn: set[object] = set()
 
 
 @contextmanager
 def pausing_examples() -> Iterator[None]:
-    """Around work that a user waits for. Examples that nobody has asked for pause meanwhile."""
+    """Pause the examples that nobody has asked for, while a user waits for the block."""
     page = object()
     _pages_being_drawn.add(page)
     try:
@@ -42,7 +43,7 @@ def pausing_examples() -> Iterator[None]:
 
 
 class _Preparation:
-    """It has a thread of its own, so that no click, and no closed tab, interrupts it."""
+    """One example's run, in a thread that no click and no closed tab interrupts."""
 
     def __init__(self, key: str) -> None:
         self.example = EXAMPLES[key]
@@ -58,19 +59,19 @@ class _Preparation:
         return runner
 
     def _run(self) -> None:
-        watcher.set(self._tell)
-        self._give_way()
+        watcher.set(self._report_progress)
+        self._pause_for_pages()
         # After a failure, such as a full disk, a page runs the example itself and reports its own.
         with suppress(Exception):
             self.runner().run(self.example.analysis)
 
-    def _tell(self, doing: Notice, share: float) -> None:
+    def _report_progress(self, doing: Notice, share: float) -> None:
         self.status.tell(doing, share)
-        self._give_way()
+        self._pause_for_pages()
 
-    def _give_way(self) -> None:
-        until = time.monotonic() + _LONGEST_PAUSE_SECONDS
-        while _pages_being_drawn and not self.is_awaited and time.monotonic() < until:
+    def _pause_for_pages(self) -> None:
+        deadline = time.monotonic() + _LONGEST_PAUSE_SECONDS
+        while _pages_being_drawn and not self.is_awaited and time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS)
 
 
@@ -78,7 +79,8 @@ _preparations: dict[str, _Preparation] = {}
 _lock = threading.Lock()
 
 
-def _begun(key: str) -> _Preparation:
+def _preparation_of(key: str) -> _Preparation:
+    """An example's preparation, which is started if need be."""
     with _lock:
         if key not in _preparations:
             _preparations[key] = _Preparation(key)
@@ -86,8 +88,9 @@ def _begun(key: str) -> _Preparation:
 
 
 def prepared_cache_of(key: str) -> Cache:
-    """Every step of the example's run. The caller's watcher is told of those that remain."""
-    preparation, tell = _begun(key), watcher.get()
+    """The cache of an example's finished run. The caller's watcher is told of the wait."""
+    preparation = _preparation_of(key)
+    tell = watcher.get()
     preparation.is_awaited = True
     while preparation.thread.is_alive():
         tell(preparation.status.doing, preparation.status.share)
@@ -96,7 +99,7 @@ def prepared_cache_of(key: str) -> Cache:
 
 
 class _PageBegun(BaseException):
-    """Not an `Exception`, which a reader would take for a fault of its file."""
+    """A page is being drawn. It is no `Exception`, which a reader would blame on its file."""
 
 
 def _stop_for_a_page(_doing: Notice, _share: float) -> None:
@@ -105,7 +108,7 @@ def _stop_for_a_page(_doing: Notice, _share: float) -> None:
 
 
 def _prepare_report(runner: Runner, analysis: Analysis) -> None:
-    """What Diagnostics and the report add to a run: the test, the other indicator and the groups.
+    """Work out what Diagnostics and the report add: the test, the other indicator and the groups.
 
     This stops for a page, and does not pause, because the page may need the very same answer.
     """
@@ -125,12 +128,12 @@ def _prepare_report(runner: Runner, analysis: Analysis) -> None:
 def run_ahead() -> None:
     """Start on the slow examples, one after another, and return at once."""
 
-    def in_turn() -> None:
+    def prepare_in_turn() -> None:
         for key in _RUN_AHEAD:
-            _begun(key).thread.join()
-        national = _begun("survey")
+            _preparation_of(key).thread.join()
+        national_survey = _preparation_of("survey")
         with suppress(Exception):  # as in `_Preparation._run`
-            _prepare_report(national.runner(), national.example.analysis)
+            _prepare_report(national_survey.runner(), national_survey.example.analysis)
 
     if os.environ.get(AHEAD_VARIABLE) != "0":
-        threading.Thread(target=in_turn, name="examples", daemon=True).start()
+        threading.Thread(target=prepare_in_turn, name="examples", daemon=True).start()

@@ -23,14 +23,16 @@ from fertility_atlas.settings.analysis import Analysis
 
 @dataclass(frozen=True)
 class Recent:
+    """An entry in the list of recent analyses. `changed` is a time in seconds since the epoch."""
+
     key: str
     name: str
     changed: float
 
 
-def key_of(work: Workspace, analysis: Analysis) -> str:
-    """Another survey makes another analysis, so an upload never overwrites the last one."""
-    return state_folder.digest(work.lineage, analysis.survey.file)
+def key_of(workspace: Workspace, analysis: Analysis) -> str:
+    """An analysis's key. Another survey gives another, so an upload never overwrites the last."""
+    return state_folder.digest(workspace.lineage, analysis.survey.file)
 
 
 def _path(key: str, suffix: str) -> Path:
@@ -38,14 +40,14 @@ def _path(key: str, suffix: str) -> Path:
 
 
 def listed() -> list[Recent]:
-    """The latest first."""
-    found = []
+    """The recent analyses on disk, the latest first."""
+    entries = []
     with suppress(OSError):
         for path in state_folder.folder("recent").glob("*.json"):
             with suppress(OSError, ValueError, KeyError, TypeError):
                 card = json.loads(path.read_bytes())
-                found.append(Recent(path.stem, str(card["name"]), float(card["changed"])))
-    return sorted(found, key=lambda recent: -recent.changed)
+                entries.append(Recent(path.stem, str(card["name"]), float(card["changed"])))
+    return sorted(entries, key=lambda recent: -recent.changed)
 
 
 def delete(key: str) -> None:
@@ -53,48 +55,57 @@ def delete(key: str) -> None:
         path.unlink(missing_ok=True)
 
 
-def _packed(work: Workspace, current: atlas_file.SavedAnalysis) -> bytes | None:
-    runner = Runner(files_by_name(current.files))  # the page may change its files meanwhile
-    runner.cache, runner.saved = work.runner.cache, current.stand_ins
+def _atlas_content(workspace: Workspace, saved: atlas_file.SavedAnalysis) -> bytes | None:
+    runner = Runner(files_by_name(saved.files))  # the page may change its files meanwhile
+    runner.cache = workspace.runner.cache
+    runner.saved = saved.stand_ins
     with suppress(Refusal):
-        runner.areas(current.analysis)
-        return atlas_file.save_for_reopening(current.analysis, runner)
+        runner.areas(saved.analysis)
+        return atlas_file.save_for_reopening(saved.analysis, runner)
     return None
 
 
-def save(work: Workspace, current: atlas_file.SavedAnalysis, most: int) -> None:
-    """Settings that do not run never replace the last ones that did."""
-    key = key_of(work, current.analysis)
+def save(workspace: Workspace, saved: atlas_file.SavedAnalysis, most: int) -> None:
+    """Save an analysis, and keep only the `most` latest.
+
+    Settings that do not run never replace the last ones that did.
+    """
+    key = key_of(workspace, saved.analysis)
     card = {
-        "name": title_of(current.analysis),
+        "name": title_of(saved.analysis),
         "changed": time.time(),
-        "lineage": work.lineage,
-        "unconfirmed": work.roles_unconfirmed,
-        "settings": current.analysis.to_toml(),
+        "lineage": workspace.lineage,
+        "unconfirmed": workspace.roles_unconfirmed,
+        "settings": saved.analysis.to_toml(),
     }
-    content = _packed(work, current)
-    if work.closed:  # it was deleted meanwhile
+    content = _atlas_content(workspace, saved)
+    if workspace.closed:  # it was deleted meanwhile
         return
     if content:
-        state_folder.put(_path(key, atlas_file.SUFFIX), content)
+        state_folder.write_whole(_path(key, atlas_file.SUFFIX), content)
     if content or not _path(key, atlas_file.SUFFIX).exists():
-        state_folder.put(_path(key, ".json"), json.dumps(card).encode())
+        state_folder.write_whole(_path(key, ".json"), json.dumps(card).encode())
     for recent in listed()[most:]:
         delete(recent.key)
 
 
 def reopen(key: str) -> Workspace:
+    """A new workspace that holds a recent analysis."""
     try:
         card = json.loads(_path(key, ".json").read_bytes())
-        name, lineage, settings = card["name"], card["lineage"], card["settings"].encode()
+        name = card["name"]
+        lineage = card["lineage"]
+        settings = card["settings"].encode()
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         raise Refusal("That analysis is no longer kept. Upload its files again.") from None
-    work = Workspace()
-    if (path := _path(key, atlas_file.SUFFIX)).exists():
-        work.open_saved(atlas_file.load(name, path, work.uploads.new_folder()))
+    workspace = Workspace()
+    path = _path(key, atlas_file.SUFFIX)
+    if path.exists():
+        workspace.open_saved(atlas_file.load(name, path, workspace.uploads.new_folder()))
     else:
-        work.open_saved(
+        workspace.open_saved(
             atlas_file.SavedAnalysis(atlas_file.read_settings(settings, name), {}, StandIns())
         )
-    work.lineage, work.roles_unconfirmed = lineage, bool(card.get("unconfirmed"))
-    return work
+    workspace.lineage = lineage
+    workspace.roles_unconfirmed = bool(card.get("unconfirmed"))
+    return workspace

@@ -28,33 +28,35 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 def dashboard_folder() -> Path:
     """Where app.py, pages and .streamlit are. A wheel carries them inside the package."""
-    packed = _PACKAGE / "dashboard"
-    return packed if (packed / "app.py").is_file() else _PACKAGE.parent
+    in_wheel = _PACKAGE / "dashboard"
+    return in_wheel if (in_wheel / "app.py").is_file() else _PACKAGE.parent
 
 
 def announce() -> None:
+    """Print what is wrong with the settings, apply the limit on uploads, and open a browser."""
     try:
         rules = access.settings()
     except Refusal as refusal:  # the guard keeps everyone out
         print(_("Error: {text}", text=refusal.notice), file=sys.stderr, flush=True)
         return
+    host = st.get_option("server.address")
     if rules.allow:  # so that an upload box states the limit, and the browser keeps to it
-        largest = min(st.get_option("server.maxUploadSize"), rules.memory_mb)
-        streamlit_internals.set_option("server.maxUploadSize", largest)
-    elif not access.is_loopback(host := st.get_option("server.address")):
-        exposed = warning(
+        largest_upload_mb = min(st.get_option("server.maxUploadSize"), rules.memory_mb)
+        streamlit_internals.set_option("server.maxUploadSize", largest_upload_mb)
+    elif not access.is_loopback(host):
+        exposure_warning = warning(
             "The server listens on {host} with no sign-in, so anyone who can reach it can use it "
             "and its shared data. See the manual's page on deployment.",
             host=host or "0.0.0.0",
         )
-        print(_("Warning: {text}", text=exposed), file=sys.stderr, flush=True)
+        print(_("Warning: {text}", text=exposure_warning), file=sys.stderr, flush=True)
     if not st.get_option("server.headless"):
         threading.Thread(target=streamlit_internals.open_browser, daemon=True).start()
 
 
 @asynccontextmanager
 async def lifespan(_app: object) -> AsyncIterator[None]:
-    """Around the server's life, however it was started."""
+    """Set up and clear up around the server's life, however it was started."""
     if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
         with suppress(ValueError):  # off the main thread. A closed terminal is a request to stop.
             signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
@@ -68,7 +70,7 @@ async def lifespan(_app: object) -> AsyncIterator[None]:
 
 
 def middleware() -> list[Middleware]:
-    """For app.py, which asks before Streamlit has read its secrets."""
+    """The guard, for app.py, which asks for it before Streamlit has read its secrets."""
     streamlit_internals.adapt(access.read_file, guard.name_download)
     return [Middleware(guard.Guard)]
 
@@ -76,6 +78,7 @@ def middleware() -> list[Middleware]:
 def serve(
     host: str, port: int | None, base_path: str, settings: Path | None, open_browser: bool
 ) -> None:
+    """Run the dashboard's server until it is stopped."""
     if settings:
         os.environ[access.SETTINGS_VARIABLE] = str(settings.resolve())
     folders = (Path.home(), Path.cwd(), dashboard_folder())

@@ -20,10 +20,11 @@ def digest(*parts: object) -> str:
 
 
 def folder(name: str) -> Path:
+    """The path of a subfolder, which may not exist yet."""
     return Path(os.environ.get(HOME_VARIABLE) or os.path.expanduser("~/.fertility-atlas")) / name  # noqa: PTH111
 
 
-def put(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes) -> None:
     """Write a file in a subfolder, whole or not at all."""
     path.parent.parent.mkdir(0o700, parents=True, exist_ok=True)
     path.parent.mkdir(0o700, exist_ok=True)
@@ -38,11 +39,11 @@ def put(path: Path, content: bytes) -> None:
 class Ledger:
     """Notes by name, kept for a month. If they cannot be written, until a restart."""
 
-    def __init__(self, place: Path) -> None:
-        self._place = place
+    def __init__(self, ledger_folder: Path) -> None:
+        self._folder = ledger_folder
         self.notes: dict[str, dict[str, Any]] = {}
         with suppress(OSError):
-            for path in place.glob("*.json"):
+            for path in ledger_folder.glob("*.json"):
                 with suppress(OSError, ValueError, KeyError, TypeError):
                     note = json.loads(path.read_bytes())
                     if note["time"] > time.time() - _LEDGER_SECONDS:
@@ -53,11 +54,11 @@ class Ledger:
     def write(self, name: str, **note: Any) -> None:
         self.notes[name] = note = note | {"time": time.time()}
         with suppress(OSError):
-            put(self._place / f"{name}.json", json.dumps(note).encode())
+            write_whole(self._folder / f"{name}.json", json.dumps(note).encode())
 
     def erase(self, name: str) -> dict[str, Any]:
         with suppress(OSError):
-            (self._place / f"{name}.json").unlink()
+            (self._folder / f"{name}.json").unlink()
         return self.notes.pop(name, {})
 
 
@@ -65,4 +66,5 @@ _ledger = cache(Ledger)
 
 
 def ledger(name: str) -> Ledger:
+    """The process's one ledger of this name."""
     return _ledger(folder(name))

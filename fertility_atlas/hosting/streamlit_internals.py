@@ -27,8 +27,11 @@ set_option = config.set_option
 
 
 class _UploadBuffer(io.BytesIO):
-    """Streamlit holds an upload in memory, but first passes it through the disk. If that is full,
-    the browser shows only "AxiosError". This skips the disk, and hands over its bytes uncopied."""
+    """An upload's buffer that skips the disk, and hands over its bytes uncopied.
+
+    Streamlit holds an upload in memory, but first passes it through the disk. If that is full,
+    the browser shows only "AxiosError".
+    """
 
     def read(self, _size: int | None = -1) -> bytes:
         return self.getvalue()
@@ -69,41 +72,47 @@ def stop_if_superseded() -> None:
 
 
 def earlier_session(headers: Mapping[str, str]) -> str:
-    """A websocket offers its protocol, a token and, if it is reconnecting, its last session."""
+    """The session that a reconnecting websocket last had, or else an empty string.
+
+    A websocket offers its protocol, a token and, if it is reconnecting, that session.
+    """
     offered = headers.get("sec-websocket-protocol", "").split(",")
     return offered[2].strip() if len(offered) > 2 else ""
 
 
 def redirect_message(address: str) -> bytes:
+    """The message that sends a connected page to another address."""
     message = ForwardMsg()
     message.auth_redirect.url = address
     return message.SerializeToString()
 
 
 def sign_in_query() -> bytes:
+    """The query string with which Streamlit starts a sign-in."""
     return f"provider={auth_util.encode_provider_token('default')}".encode()
 
 
 def signed_in_user(cookies: Mapping[str, str]) -> tuple[dict[str, Any], float] | None:
     """The account in this server's cookie, and the time at which it signed in."""
-    issued: list[float] = []
+    signing_times: list[float] = []
 
     def read(name: str) -> bytes | None:
         signer = URLSafeTimedSerializer(auth_util.get_signing_secret(), salt=name)
         max_age = cookie_config.AUTH_COOKIE_MAX_AGE_SECONDS
         with suppress(BadData):
-            text, when = signer.loads(cookies.get(name, ""), max_age, return_timestamp=True)
-            issued.append(when.timestamp())
+            text, signed_at = signer.loads(cookies.get(name, ""), max_age, return_timestamp=True)
+            signing_times.append(signed_at.timestamp())
             return str(text).encode()
         return None
 
     with suppress(ValueError):  # no cookie, or parts of two
         content = auth_util.get_cookie_with_chunks(read, cookie_config.USER_COOKIE_NAME)
-        return json.loads(content or b""), min(issued)
+        return json.loads(content or b""), min(signing_times)
     return None
 
 
 def upload_bytes(session: str) -> int:
+    """The size of the uploads that Streamlit holds in memory for a session."""
     manager: Any = runtime.get_instance().uploaded_file_mgr
     return sum(len(file.data) for file in list(manager.file_storage.get(session, {}).values()))
 
@@ -120,7 +129,7 @@ def forget_upload(file_id: str) -> None:
 
 
 def download_sizes(prefix: str) -> dict[str, int]:
-    """Of the downloads in memory whose names begin so, the oldest first."""
+    """The sizes of the downloads in memory whose names have the prefix, the oldest first."""
     storage: Any = runtime.get_instance().media_file_mgr._storage
     return {
         name: file.content_size

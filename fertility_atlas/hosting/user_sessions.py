@@ -23,7 +23,9 @@ from fertility_atlas.storage import temporary_files
 
 TAB_HEADER = "x-fertility-atlas-tab"  # set by the guard, which drops any that a client sends
 # What a trace holds in place of a recent analysis's key.
-_NOTHING, _CHANGED_EXAMPLE = "", "example"
+_NOTHING = ""
+_CHANGED_EXAMPLE = "example"
+_MOST_EARLIER_NAMES = 15
 _COPIED = note("This is a copy of the work in your other tab. Each keeps its own changes.")
 
 
@@ -36,7 +38,7 @@ class Tab:
     earlier_session: str = ""  # Streamlit's, if the page is reconnecting
     on_laptop: bool = False
     session: str = ""
-    left: float | None = None
+    left: float | None = None  # the time at which the connection ended
     signing_out: bool = False
 
     def leave(self) -> None:
@@ -47,7 +49,7 @@ class Tab:
 class KeptWork:
     """A workspace, and the tab that it is in or was last in."""
 
-    work: Workspace
+    workspace: Workspace
     tab: Tab
     id: str = field(default_factory=lambda: secrets.token_hex(8))
     tab_names: list[str] = field(default_factory=list)  # the latest few, as digests
@@ -56,32 +58,42 @@ class KeptWork:
     state: Hashable = None  # of the analyst's work, when changes were last looked for
     saved_state: Hashable = None
     is_mere_copy: bool = False  # of another tab's work, and unchanged since
-    resting: bool = False
+    is_memory_freed: bool = False
 
     @property
     def key(self) -> str | None:
-        """Among the recent analyses. None while there is only an example."""
-        saved = self.work.analysts_work()
-        return recents.key_of(self.work, saved.analysis) if saved else None
+        """Its key among the recent analyses. It has none while there is only an example."""
+        saved = self.workspace.analysts_work()
+        return recents.key_of(self.workspace, saved.analysis) if saved else None
 
     def notice_changes(self) -> None:
-        saved, unconfirmed = self.work.analysts_work(), self.work.roles_unconfirmed
-        state = saved and (saved.analysis.model_dump_json(), *saved.files.items(), unconfirmed)
+        """Record the time of any change to the work. A changed copy becomes separate work."""
+        saved = self.workspace.analysts_work()
+        state = None
+        if saved:
+            settings = saved.analysis.model_dump_json()
+            state = (settings, *saved.files.items(), self.workspace.roles_unconfirmed)
         if state != self.state:
             if self.is_mere_copy:
-                self.work.start_lineage()
-            self.state, self.changed, self.is_mere_copy = state, time.time(), False
+                self.workspace.start_lineage()
+            self.state = state
+            self.changed = time.time()
+            self.is_mere_copy = False
 
     def has_work(self) -> bool:
+        """Whether it holds work of the analyst's that no other workspace has."""
         self.notice_changes()
         return self.state is not None and not self.is_mere_copy
 
 
 class UserSession:
+    """One user's kept work, and the rules for which tab gets which."""
+
     def __init__(self, owner: str, rules: Portal) -> None:
-        self.owner, self.rules = owner, rules
+        self.owner = owner
+        self.rules = rules
         self.allowance = temporary_files.Allowance(None)
-        self.kept: list[KeptWork] = []
+        self.kept_works: list[KeptWork] = []
         self.lock = threading.RLock()
         self.download_prefix = secrets.token_hex(16)
         self.arriving_bytes = 0
@@ -96,6 +108,7 @@ class UserSession:
         return self.arriving_bytes + sum(waiting)
 
     def transfer_bytes(self) -> int:
+        """The memory that the user's uploads and downloads take."""
         downloads = streamlit_internals.download_sizes(self.download_prefix)
         return self.upload_bytes() + sum(downloads.values())
 
@@ -103,11 +116,15 @@ class UserSession:
         notes = list(self._ledger.notes.items())
         return {work_id: trace for work_id, trace in notes if trace.get("owner") == self.owner}
 
-    def leave_trace(self, kept: KeptWork) -> None:
-        key = kept.key or (_CHANGED_EXAMPLE if kept.work.is_changed_example() else _NOTHING)
-        trace = {"key": key, "sessions": kept.tab_names, "changed": kept.changed}
-        if not trace.items() <= self._ledger.notes.get(kept.id, {}).items():
-            self._ledger.write(kept.id, owner=self.owner, **trace)
+    def leave_trace(self, kept_work: KeptWork) -> None:
+        """Write in the ledger which tabs have had this work, if that has changed."""
+        key = kept_work.key
+        if not key:
+            key = _CHANGED_EXAMPLE if kept_work.workspace.is_changed_example() else _NOTHING
+        trace = {"key": key, "sessions": kept_work.tab_names, "changed": kept_work.changed}
+        is_recorded = trace.items() <= self._ledger.notes.get(kept_work.id, {}).items()
+        if not is_recorded:
+            self._ledger.write(kept_work.id, owner=self.owner, **trace)
 
     def _last_work_id(self, tab: Tab) -> str | None:
         for name in tab.page_names or [tab.earlier_session]:
@@ -118,46 +135,65 @@ class UserSession:
 
     def work_for(self, tab: Tab) -> KeptWork | None:
         """What a tab had or, if it is new, the latest work: at best one that no tab has open."""
-        if (work_id := self._last_work_id(tab)) or tab.earlier_session:
-            return next((kept for kept in self.kept if kept.id == work_id), None)
-        order = sorted(self.kept, key=lambda kept: (kept.has_work(), kept.tab.left or 0, kept.used))
-        return order[-1] if order else None
+        work_id = self._last_work_id(tab)
+        if work_id or tab.earlier_session:
+            return next(
+                (kept_work for kept_work in self.kept_works if kept_work.id == work_id), None
+            )
+        best_last = sorted(
+            self.kept_works,
+            key=lambda kept_work: (kept_work.has_work(), kept_work.tab.left or 0, kept_work.used),
+        )
+        return best_last[-1] if best_last else None
 
     def give_work(self, tab: Tab) -> KeptWork:
+        """Give a tab its work: what it had, the user's latest, or else the example."""
         with self.lock:
-            work_id, kept = self._last_work_id(tab), self.work_for(tab)
-            if work_id and kept:
-                return self._take(kept, tab)
+            work_id = self._last_work_id(tab)
+            kept_work = self.work_for(tab)
+            if work_id and kept_work:
+                return self._give_to_tab(kept_work, tab)
             if work_id:
                 return self._restore(self._ledger.erase(work_id)["key"], tab)
             if tab.earlier_session:  # from before a restart that left no trace
                 return self._restore(_CHANGED_EXAMPLE, tab)
-            if kept and kept.has_work():
-                if kept.tab.left:
-                    kept.work.messages.append(note("This is your work, as you left it."))
-                return self._take(kept, tab)
-            if not (key := self._latest_lost_key()) and kept and kept.tab.left:
-                return self._take(kept, tab)  # an example, perhaps changed
+            if kept_work and kept_work.has_work():
+                if kept_work.tab.left:
+                    kept_work.workspace.messages.append(note("This is your work, as you left it."))
+                return self._give_to_tab(kept_work, tab)
+            key = self._latest_lost_key()
+            if not key and kept_work and kept_work.tab.left:
+                return self._give_to_tab(kept_work, tab)  # an example, perhaps changed
             return self._restore(key, tab)
 
     def _latest_lost_key(self) -> str:
-        """Of work that is kept no longer, and that no new tab has been told of."""
-        lost, kept_ids = [], {kept.id for kept in self.kept}
+        """The key of the latest work that is kept no longer, and that no tab has been told of.
+
+        The analyst's own work comes before a changed example.
+        """
+        kept_ids = {kept_work.id for kept_work in self.kept_works}
+        losses = []
         for work_id, trace in self._traces().items():
             if trace["key"] and work_id not in kept_ids and not trace.get("told"):
                 self._ledger.write(work_id, **trace, told=True)
-                lost.append((trace["key"] != _CHANGED_EXAMPLE, trace["changed"], trace["key"]))
-        return max(lost)[-1] if lost else _NOTHING
+                is_analysts = trace["key"] != _CHANGED_EXAMPLE
+                losses.append((is_analysts, trace["changed"], trace["key"]))
+        if not losses:
+            return _NOTHING
+        _is_analysts, _changed, key = max(losses)
+        return key
 
     def _restore(self, key: str, tab: Tab) -> KeptWork:
         """Reopen work that is kept no longer; or start from the example, and tell of the loss."""
         if key and tab.on_laptop:
             with suppress(Refusal):
-                kept = self._reopen(key, tab)
-                told = note("Your last analysis was reopened. The Data page lists the recent ones.")
-                kept.work.messages.append(told)
-                return kept
-        kept = self._add(Workspace(), tab)
+                kept_work = self._reopen(key, tab)
+                reopened = note(
+                    "Your last analysis was reopened. The Data page lists the recent ones."
+                )
+                kept_work.workspace.messages.append(reopened)
+                return kept_work
+        kept_work = self._add(Workspace(), tab)
         if key:
             loss = warning(
                 "The work that you had open is gone, and this is the example. Work is kept for "
@@ -165,77 +201,95 @@ class UserSession:
                 "a saved analysis, or upload your files again, on the Data page.",
                 hours=self.rules.keep_hours,
             )
-            kept.work.messages.append(loss)
-        return kept
+            kept_work.workspace.messages.append(loss)
+        return kept_work
 
-    def _add(self, work: Workspace, tab: Tab) -> KeptWork:
-        if self.rules.allow and len(self.kept) >= self.rules.most_tabs:
-            spare = [kept for kept in self.kept if kept.tab.left and not kept.has_work()]
-            if not spare:
+    def _add(self, workspace: Workspace, tab: Tab) -> KeptWork:
+        if self.rules.allow and len(self.kept_works) >= self.rules.most_tabs:
+            disposable = [
+                kept_work
+                for kept_work in self.kept_works
+                if kept_work.tab.left and not kept_work.has_work()
+            ]
+            if not disposable:
                 raise Refusal(
                     "One person may have {most:analysis|analyses} open on this server. Close "
                     "another tab, or delete a recent analysis on its Data page. Then reload this "
                     "one.",
                     most=self.rules.most_tabs,
                 )
-            self.close(spare[0])
-        self.kept.append(kept := KeptWork(work, tab))
-        kept.notice_changes()
-        kept.saved_state = kept.state
-        return self._take(kept, tab)
+            self.close(disposable[0])
+        kept_work = KeptWork(workspace, tab)
+        self.kept_works.append(kept_work)
+        kept_work.notice_changes()
+        kept_work.saved_state = kept_work.state
+        return self._give_to_tab(kept_work, tab)
 
     def _reopen(self, key: str, tab: Tab) -> KeptWork:
-        twin = next((kept for kept in self.kept if kept.key == key and kept.has_work()), None)
-        if twin is None and not tab.on_laptop:
+        in_memory = next(
+            (
+                kept_work
+                for kept_work in self.kept_works
+                if kept_work.key == key and kept_work.has_work()
+            ),
+            None,
+        )
+        if in_memory is None and not tab.on_laptop:
             raise Refusal("That analysis is no longer kept. Upload its files again.")
-        return self._take(twin, tab) if twin else self._add(recents.reopen(key), tab)
+        return (
+            self._give_to_tab(in_memory, tab) if in_memory else self._add(recents.reopen(key), tab)
+        )
 
-    def _take(self, kept: KeptWork, tab: Tab) -> KeptWork:
-        """The work itself; or a copy, if another tab is using it."""
-        if kept.tab is not tab and kept.tab.left is None:
-            copy = self._add(kept.work.copy(), tab)
-            copy.is_mere_copy, copy.changed = True, kept.changed
+    def _give_to_tab(self, kept_work: KeptWork, tab: Tab) -> KeptWork:
+        """Put the work in a tab; or a copy of it, if another tab is using it."""
+        if kept_work.tab is not tab and kept_work.tab.left is None:
+            copy = self._add(kept_work.workspace.copy(), tab)
+            copy.is_mere_copy = True
+            copy.changed = kept_work.changed
             if copy.key:
-                copy.work.messages.append(_COPIED)
+                copy.workspace.messages.append(_COPIED)
             return copy
         name = state_folder.digest(tab.page_names[0] if tab.page_names else tab.session)
-        for other in self.kept:
-            if other.tab is tab and other is not kept:
+        for other in self.kept_works:
+            if other.tab is tab and other is not kept_work:
                 other.tab = Tab(self, on_laptop=tab.on_laptop, left=time.time())
-            other.tab_names = [known for known in other.tab_names if known != name]
+            other.tab_names = [earlier for earlier in other.tab_names if earlier != name]
             self.leave_trace(other)
-        kept.tab, kept.tab_names, kept.resting = tab, [*kept.tab_names[-15:], name], False
-        self.leave_trace(kept)
-        return kept
+        kept_work.tab = tab
+        kept_work.tab_names = [*kept_work.tab_names[-_MOST_EARLIER_NAMES:], name]
+        kept_work.is_memory_freed = False
+        self.leave_trace(kept_work)
+        return kept_work
 
     def recent(self, tab: Tab) -> list[recents.Recent]:
-        """What is kept here, and on a laptop what is saved too. The latest first."""
-        found = {recent.key: recent for recent in recents.listed()} if tab.on_laptop else {}
-        for kept in list(self.kept):
-            if kept.has_work() and (saved := kept.work.analysts_work()):
-                key = recents.key_of(kept.work, saved.analysis)
-                if key not in found or kept.state != kept.saved_state:
-                    found[key] = recents.Recent(key, title_of(saved.analysis), kept.changed)
-        return sorted(found.values(), key=lambda recent: -recent.changed)
+        """The analyses that are kept here, and on a laptop those on disk. The latest first."""
+        by_key = {recent.key: recent for recent in recents.listed()} if tab.on_laptop else {}
+        for kept_work in list(self.kept_works):
+            saved = kept_work.workspace.analysts_work() if kept_work.has_work() else None
+            if saved:
+                key = recents.key_of(kept_work.workspace, saved.analysis)
+                if key not in by_key or kept_work.state != kept_work.saved_state:
+                    by_key[key] = recents.Recent(key, title_of(saved.analysis), kept_work.changed)
+        return sorted(by_key.values(), key=lambda recent: -recent.changed)
 
     def open(self, key: str, tab: Tab, language: str) -> None:
         """Bring a recent analysis into a tab. The one that was there is kept for its usual time."""
         with self.lock:
-            work = self._reopen(key, tab).work
-            work.leave_example()
-            work.language = language
+            workspace = self._reopen(key, tab).workspace
+            workspace.leave_example()
+            workspace.language = language
 
     def delete(self, key: str, tab: Tab) -> None:
-        """A tab that has it open goes back to the example."""
+        """Delete a recent analysis. A tab that has it open goes back to the example."""
         with self.lock:
-            for kept in list(self.kept):
-                kept.notice_changes()
-                if kept.key == key:
-                    self.close(kept)
-                    self._ledger.erase(kept.id)
-                    if kept.tab.left is None:
-                        fresh = self._add(Workspace(), kept.tab).work
-                        fresh.language = kept.work.language
+            for kept_work in list(self.kept_works):
+                kept_work.notice_changes()
+                if kept_work.key == key:
+                    self.close(kept_work)
+                    self._ledger.erase(kept_work.id)
+                    if kept_work.tab.left is None:
+                        fresh = self._add(Workspace(), kept_work.tab).workspace
+                        fresh.language = kept_work.workspace.language
                         fresh.messages.append(note("The analysis that was open has been deleted."))
             for work_id, trace in list(self._ledger.notes.items()):
                 if trace.get("key") == key:
@@ -243,9 +297,9 @@ class UserSession:
             if tab.on_laptop:
                 recents.delete(key)
 
-    def close(self, kept: KeptWork) -> None:
-        self.kept.remove(kept)
-        kept.work.close()
+    def close(self, kept_work: KeptWork) -> None:
+        self.kept_works.remove(kept_work)
+        kept_work.workspace.close()
 
 
 users: dict[str, UserSession] = {}
@@ -253,6 +307,7 @@ open_tabs: dict[str, Tab] = {}  # by the value of TAB_HEADER
 
 
 def session_of(owner: str, rules: Portal) -> UserSession:
+    """A user's session, which is made if need be, under the rules as they now stand."""
     user = users.get(owner) or users.setdefault(owner, UserSession(owner, rules))
     user.rules = rules
     user.allowance.most_bytes = rules.disk_mb * 10**6 if rules.allow else None
@@ -264,7 +319,8 @@ def current_tab() -> Tab | None:
     tab = st.session_state.get("tab")
     if tab is None or tab.left:
         session = streamlit_internals.running_session()
-        if session and (connected := open_tabs.get(st.context.headers.get(TAB_HEADER, ""))):
+        connected = open_tabs.get(st.context.headers.get(TAB_HEADER, "")) if session else None
+        if session and connected:
             connected.session = session
             tab = st.session_state["tab"] = connected
     return tab

@@ -47,13 +47,15 @@ from fertility_atlas.version import __version__
 
 SUFFIX = ".atlas"
 _WITH_ONE_SPREAD = ("0.", "1.", "2.0.")  # versions, whose analyses keep it so as to move little
-_LARGEST_SETTINGS = 10_000_000
+_MOST_SETTINGS_BYTES = 10_000_000
 _MOST_COPIED_BYTES = 200_000_000
 _MOST_BYTES_READ_AGAIN = 50_000_000  # of microdata, for groups that nobody has asked for yet
 
 
 @dataclass(frozen=True)
 class SavedAnalysis:
+    """An analysis with its files, and the summaries that stand in for absent microdata."""
+
     analysis: Analysis
     files: dict[str, Path]
     stand_ins: StandIns
@@ -68,7 +70,7 @@ def microdata_files(analysis: Analysis) -> set[str]:
     return names
 
 
-def _variants(analysis: Analysis) -> dict[str, Analysis]:
+def _by_open_indicator(analysis: Analysis) -> dict[str, Analysis]:
     """The analysis under each indicator that stays open to it without its microdata."""
     indicators: list[str] = [analysis.indicator]
     if analysis.indicator in HEADLINE_PAIR:
@@ -81,32 +83,38 @@ def _variants(analysis: Analysis) -> dict[str, Analysis]:
 def _summaries(
     analysis: Analysis, runner: Runner, left_out: set[str], with_groups: bool
 ) -> dict[str, str]:
-    """What stands in for the files that are left out, by its place in the zip."""
-    surveys, members = analysis.surveys.values(), {}
-    between_rounds = []  # what only the clusters can show
+    """The JSON that stands in for the files that are left out, by its place in the zip."""
+    surveys = analysis.surveys.values()
+    members = {}
+    cluster_notices = []  # what only the clusters can show
     if left_out and is_joint(analysis):
-        every_round = [each for survey in surveys for each in runner.rounds(analysis, survey)]
-        between_rounds = shared_clusters(without_copies(every_round)[0])
-    for k, survey in enumerate(analysis.surveys.values()):
+        every_round = [
+            survey_round for survey in surveys for survey_round in runner.rounds(analysis, survey)
+        ]
+        cluster_notices = shared_clusters(without_copies(every_round)[0])
+    for number, survey in enumerate(surveys):
         if left_out.isdisjoint(source.file for source in survey.sources):
             continue
-        for name, variant in _variants(analysis).items():
+        for indicator, variant in _by_open_indicator(analysis).items():
             try:
                 rounds = runner.rounds(variant, survey)
                 if with_groups:
                     rounds = [
-                        replace(found, groups=runner.groups_of_round(variant, survey, position))
-                        for position, found in enumerate(rounds)
+                        replace(
+                            survey_round, groups=runner.groups_of_round(variant, survey, position)
+                        )
+                        for position, survey_round in enumerate(rounds)
                     ]
-                members[f"rounds/{k}/{name}"] = summaries_json.rounds_json(rounds, between_rounds)
+                members[f"rounds/{number}/{indicator}"] = summaries_json.rounds_json(
+                    rounds, cluster_notices
+                )
             except Refusal:
-                if name == analysis.indicator:
+                if indicator == analysis.indicator:
                     raise
-    for k, source in enumerate(analysis.auxiliary):
+    for number, source in enumerate(analysis.auxiliary):
         if source.file in left_out:
-            members[f"covariates/{k}"] = summaries_json.covariates_json(
-                runner.auxiliary(analysis, source)
-            )
+            covariates = runner.auxiliary(analysis, source)
+            members[f"covariates/{number}"] = summaries_json.covariates_json(covariates)
     return members
 
 
@@ -117,12 +125,14 @@ def _digest(content: bytes) -> str:
 def _extracts(analysis: Analysis, runner: Runner) -> dict[str, bytes]:
     """The tables and maps without their unread parts, which may be microdata, by file name."""
     names = set(analysis.files()) - microdata_files(analysis)
-    return {name: extract for name in names if (extract := extract_of(name, analysis, runner))}
+    extracts = {name: extract_of(name, analysis, runner) for name in names}
+    return {name: extract for name, extract in extracts.items() if extract}
 
 
 def save(
     analysis: Analysis, runner: Runner, with_microdata: bool = False, with_results: bool = True
 ) -> bytes:
+    """The content of an .atlas file. Unless asked for, microdata gives way to its summaries."""
     analysis = recognised(runner, analysis)[0]
     left_out = {
         name for name in microdata_files(analysis) if not (with_microdata and runner.version(name))
@@ -131,12 +141,13 @@ def save(
 
 
 def save_for_reopening(analysis: Analysis, runner: Runner) -> bytes | None:
-    """Without results or microdata.
+    """The content of an .atlas file without results or microdata, for the recent analyses.
 
-    None if the files are too large to be copied after every change.
+    It is None if the files are too large to be copied after every change.
     """
     analysis = recognised(runner, analysis)[0]
-    left_out, extracts = microdata_files(analysis), _extracts(analysis, runner)
+    left_out = microdata_files(analysis)
+    extracts = _extracts(analysis, runner)
     size = sum(
         len(extracts[name]) if name in extracts else runner.files(name).stat().st_size
         for name in set(analysis.files()) - left_out
@@ -153,17 +164,19 @@ def _pack(
     extracts: dict[str, bytes],
     with_results: bool,
 ) -> bytes:
-    """`extracts` are written in place of the files of their names."""
+    """The zip's content. `extracts` are written in place of the files of their names."""
     hashes = runner.hashes(analysis)
     originals = runner.saved.of_originals(hashes)
-    hashes |= {name: _digest(part) for name, part in extracts.items()}
+    hashes |= {name: _digest(extract) for name, extract in extracts.items()}
     places = {name: f"files/{k}" for k, name in enumerate(hashes) if name not in left_out}
     entries = [
         {"name": name, "sha256": digest, "original": originals[name], "member": places.get(name)}
         for name, digest in hashes.items()
     ]
-    sizes = [runner.files(name).stat().st_size for name in left_out if runner.version(name)]
-    with_groups = with_results or sum(sizes) <= _MOST_BYTES_READ_AGAIN
+    left_out_sizes = [
+        runner.files(name).stat().st_size for name in left_out if runner.version(name)
+    ]
+    with_groups = with_results or sum(left_out_sizes) <= _MOST_BYTES_READ_AGAIN
     members = _summaries(analysis, runner, left_out, with_groups)
     digests = {name: _digest(text.encode()) for name, text in members.items()}
     manifest = {"format": FORMAT, "version": __version__, "files": entries, "summaries": digests}
@@ -187,81 +200,105 @@ def _pack(
 
 
 def read_settings(content: bytes, name: str) -> Analysis:
-    """An analysis file whose layout and estimator exist."""
+    """The settings in an analysis file, once its layouts and estimator are known to exist."""
     analysis = from_toml(content, name)
     for survey in analysis.surveys.values():
         request_of(analysis, survey)
     return analysis
 
 
-def _load(name: str, archive: zipfile.ZipFile, folder: Path) -> SavedAnalysis:
-    limits.check_unpacked(
-        name, sum(member.file_size for member in archive.infolist()), limits.UNPACKED_BYTES
-    )
+class _AtlasReader:
+    """The reader of an open .atlas file. What was changed since saving raises a ValueError."""
 
-    def read(member: str, limit: int) -> bytes:
-        limits.check_unpacked(name, archive.getinfo(member).file_size, limit)
-        return archive.read(member)
+    def __init__(self, name: str, archive: zipfile.ZipFile) -> None:
+        unpacked_bytes = sum(member.file_size for member in archive.infolist())
+        limits.check_unpacked(name, unpacked_bytes, limits.UNPACKED_BYTES)
+        self._name = name
+        self._archive = archive
+        self._members = archive.namelist()
+        self._manifest = json.loads(self._read("manifest.json", _MOST_SETTINGS_BYTES))
+        if self._manifest["format"] > FORMAT:
+            raise newer_format(name)
 
-    manifest = json.loads(read("manifest.json", _LARGEST_SETTINGS))
-    if manifest["format"] > FORMAT:
-        raise newer_format(name)
-    analysis = read_settings(read("analysis.toml", _LARGEST_SETTINGS), name)
-    if str(manifest["version"]).startswith(_WITH_ONE_SPREAD):
-        analysis = analysis.edited({("model", "regional_spread"): False})
-    entries = {entry["name"]: entry for entry in manifest["files"]}
-    files = {}
-    for k, file in enumerate(analysis.files()):
-        if member := entries[file]["member"]:
-            files[file] = opening.unpack(
-                name, archive.open(member), folder / str(k), limits.UNPACKED_BYTES
+    def load(self, folder: Path) -> SavedAnalysis:
+        analysis = read_settings(self._read("analysis.toml", _MOST_SETTINGS_BYTES), self._name)
+        if str(self._manifest["version"]).startswith(_WITH_ONE_SPREAD):
+            analysis = analysis.edited({("model", "regional_spread"): False})
+        entries = {entry["name"]: entry for entry in self._manifest["files"]}
+        files = self._unpack_files(analysis, entries, folder)
+        for member, digest in self._manifest.get("summaries", {}).items():
+            if _digest(self._read(member)) != digest:
+                raise ValueError("a summary was changed")
+
+        stand_ins = StandIns()
+        for file, entry in entries.items():
+            digest = str(entry["sha256"])
+            stand_ins.hashes[file] = digest
+            stand_ins.originals[digest] = str(entry.get("original", digest))
+        if "evidence.json" in self._members:  # format 1
+            cautions = []
+            if analysis.indicator == TMFR.key:  # by the one method that format 1 had
+                analysis = analysis.edited({("survey", "marital_method"): "open_interval"})
+                cautions = [BIASED]
+            stand_ins.rounds[survey_key(analysis, analysis.survey)] = summaries_json.read_format_1(
+                self._read("evidence.json"), base_name(analysis.survey.file), cautions
             )
-            if sha256(files[file]) != entries[file]["sha256"]:
-                raise ValueError("a file was changed")
-    for member, digest in manifest.get("summaries", {}).items():
-        if _digest(read(member, limits.UNPACKED_IN_MEMORY_BYTES)) != digest:
-            raise ValueError("a summary was changed")
-    stand_ins = StandIns()
-    for file, entry in entries.items():
-        stand_ins.hashes[file] = digest = str(entry["sha256"])
-        stand_ins.originals[digest] = str(entry.get("original", digest))
-    members, most = archive.namelist(), limits.UNPACKED_IN_MEMORY_BYTES
-    if "evidence.json" in members:
-        if marital := analysis.indicator == TMFR.key:  # by the one method that format 1 had
-            analysis = analysis.edited({("survey", "marital_method"): "open_interval"})
-        found = summaries_json.read_format_1(
-            read("evidence.json", most), base_name(analysis.survey.file), [BIASED] * marital
-        )
-        stand_ins.rounds[survey_key(analysis, analysis.survey)] = found
-    for k, survey in enumerate(analysis.surveys.values()):
-        for indicator, variant in _variants(analysis).items():
-            if (member := f"rounds/{k}/{indicator}") in members:
-                stand_ins.rounds[survey_key(variant, survey)] = summaries_json.read_rounds(
-                    read(member, most)
+        self._add_summaries(analysis, stand_ins)
+        if "estimates.csv" in self._members:
+            stand_ins.results[result_key(analysis)] = self._recorded_estimates()
+        return SavedAnalysis(analysis, files, stand_ins)
+
+    def _read(self, member: str, most_bytes: int | None = None) -> bytes:
+        size = self._archive.getinfo(member).file_size
+        limits.check_unpacked(self._name, size, most_bytes or limits.UNPACKED_IN_MEMORY_BYTES)
+        return self._archive.read(member)
+
+    def _unpack_files(
+        self, analysis: Analysis, entries: dict[str, dict], folder: Path
+    ) -> dict[str, Path]:
+        files = {}
+        for number, file in enumerate(analysis.files()):
+            if member := entries[file]["member"]:
+                files[file] = opening.unpack(
+                    self._name,
+                    self._archive.open(member),
+                    folder / str(number),
+                    limits.UNPACKED_BYTES,
                 )
-    if "estimates.csv" in members:
+                if sha256(files[file]) != entries[file]["sha256"]:
+                    raise ValueError("a file was changed")
+        return files
+
+    def _add_summaries(self, analysis: Analysis, stand_ins: StandIns) -> None:
+        for number, survey in enumerate(analysis.surveys.values()):
+            for indicator, variant in _by_open_indicator(analysis).items():
+                member = f"rounds/{number}/{indicator}"
+                if member in self._members:
+                    rounds = summaries_json.read_rounds(self._read(member))
+                    stand_ins.rounds[survey_key(variant, survey)] = rounds
+        for number, source in enumerate(analysis.auxiliary):
+            member = f"covariates/{number}"
+            if member in self._members:
+                covariates = summaries_json.read_covariates(self._read(member))
+                stand_ins.covariates[auxiliary_key(analysis, source)] = covariates
+
+    def _recorded_estimates(self) -> Recorded:
         table = pd.read_csv(
-            io.BytesIO(read("estimates.csv", most)),
+            io.BytesIO(self._read("estimates.csv")),
             dtype={"area": str},
             keep_default_na=False,
-            na_values={name: [""] for name in RECORDED},
+            na_values={column: [""] for column in RECORDED},
         )
-        stand_ins.results[result_key(analysis)] = Recorded(
-            str(manifest["version"]), table.set_index("area")[RECORDED].astype(float)
+        return Recorded(
+            str(self._manifest["version"]), table.set_index("area")[RECORDED].astype(float)
         )
-    for k, source in enumerate(analysis.auxiliary):
-        if f"covariates/{k}" in members:
-            stand_ins.covariates[auxiliary_key(analysis, source)] = summaries_json.read_covariates(
-                read(f"covariates/{k}", most)
-            )
-    return SavedAnalysis(analysis, files, stand_ins)
 
 
 def load(name: str, path: Path, folder: Path) -> SavedAnalysis:
     """Open a saved analysis, and put its files in the empty `folder` under names of our own."""
     try:
         with zipfile.ZipFile(path) as archive:
-            return _load(name, archive, folder)
+            return _AtlasReader(name, archive).load(folder)
     except Refusal:
         raise
     except Exception as error:  # whatever is wrong inside, the file is damaged

@@ -32,7 +32,7 @@ _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
 def extract_of(name: str, analysis: Analysis, inputs: Inputs) -> bytes | None:
-    """None for a file that has no parts, and is read whole."""
+    """A file cut down to what the analysis reads of it, or None if it has no parts to cut."""
     if name in map(sidecar_of, analysis.files()):
         return None
     tables = [
@@ -55,8 +55,8 @@ def extract_of(name: str, analysis: Analysis, inputs: Inputs) -> bytes | None:
                 raise
             except Exception as error:  # each format's library has errors of its own
                 raise unreadable(name, error) from error
-            same = all(_reads_as(table, extract, source) for source, table in tables)
-            if not same or (shapes and not _has_the_same_map(shapes, extract, analysis)):
+            has_same_tables = all(_reads_as(table, extract, source) for source, table in tables)
+            if not has_same_tables or (shapes and not _has_the_same_map(shapes, extract, analysis)):
                 raise Refusal(
                     "{file} cannot be saved without its unread parts, which may be microdata. "
                     "Put the table in a CSV file of its own, or the map in a GeoJSON file, and "
@@ -70,13 +70,16 @@ def extract_of(name: str, analysis: Analysis, inputs: Inputs) -> bytes | None:
 
 
 def _cut(name: str, path: Path, tables: Tables, layer: str | None, folder: Path) -> bytes:
-    """`layer` is None unless the map is read from this file. `folder` takes working copies."""
+    """The content of a file's extract.
+
+    `layer` is None unless the map is read from this file. `folder` takes working copies.
+    """
     suffix = opening.suffix_of(name)
     if suffix in _ARCHIVES:
         return _cut_archive(name, path, tables, layer, folder)
     if suffix == ".gz":
         inner = opening.unpack(name, gzip.GzipFile(path), folder / "inner", limits.UNPACKED_BYTES)
-        return gzip.compress(_cut(name[:-3], inner, tables, layer, folder))
+        return gzip.compress(_cut(name[: -len(".gz")], inner, tables, layer, folder))
     if suffix == ".gpkg":
         return _cut_geopackage(path, layer, folder)
     if any(table.sheets for _source, table in tables):
@@ -86,28 +89,32 @@ def _cut(name: str, path: Path, tables: Tables, layer: str | None, folder: Path)
 
 def _cut_archive(name: str, path: Path, tables: Tables, layer: str | None, folder: Path) -> bytes:
     content = io.BytesIO()
-    with zipfile.ZipFile(path) as whole, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as cut:
-        read: dict[str, Tables] = {}
+    with (
+        zipfile.ZipFile(path) as original,
+        zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as extract,
+    ):
+        tables_by_member: dict[str, Tables] = {}
         for source, table in tables:
-            for member in _table_members(whole, source):
-                read.setdefault(member, []).append((source, table))
+            for member in _table_members(original, source):
+                tables_by_member.setdefault(member, []).append((source, table))
         if layer is not None:
-            for member in _map_members(whole, layer):
-                read.setdefault(member, [])
-        for member, its_tables in read.items():
+            for member in _map_members(original, layer):
+                tables_by_member.setdefault(member, [])
+        for member, member_tables in tables_by_member.items():
             inner = opening.unpack(
-                name, whole.open(member), folder / "inner", limits.UNPACKED_BYTES
+                name, original.open(member), folder / "inner", limits.UNPACKED_BYTES
             )
             # Among several files of boundaries, the layer names the file, whose first is read.
-            its_layer = None if layer == member else layer
-            cut.writestr(member, _cut(member, inner, its_tables, its_layer, folder))
+            member_layer = None if layer == member else layer
+            extract.writestr(member, _cut(member, inner, member_tables, member_layer, folder))
     return content.getvalue()
 
 
 def _table_members(archive: zipfile.ZipFile, source: TableFile) -> list[str]:
     """The member that a source reads, and the second file of its format if it has one."""
     names = archive.namelist()
-    pairs = {name: second for name in names if (second := sidecar_of(name)) in names}
+    sidecars = {name: sidecar_of(name) for name in names}
+    pairs = {name: sidecar for name, sidecar in sidecars.items() if sidecar and sidecar in names}
     tables = [*opening.members(archive, _ONE_FILE_TABLES), *pairs]
     # Where the settings name no member, a .txt beside the table is a read-me.
     member = source.member or min(tables, key=lambda name: opening.suffix_of(name) == ".txt")
@@ -116,7 +123,11 @@ def _table_members(archive: zipfile.ZipFile, source: TableFile) -> list[str]:
 
 def _map_members(archive: zipfile.ZipFile, layer: str) -> list[str]:
     if opening.members(archive, (".shp",)):
-        return [part for part in opening.members(archive, _SHAPEFILE_PARTS) if part[:-4] == layer]
+        return [
+            part
+            for part in opening.members(archive, _SHAPEFILE_PARTS)
+            if part[: -len(".shp")] == layer
+        ]
     suffixes = tuple(suffix for suffix in boundary_files.SUFFIXES if suffix not in _ARCHIVES)
     members = opening.members(archive, suffixes)
     return [layer] if layer in members else members[:1]
@@ -143,13 +154,17 @@ def _reads_as(table: Table, path: Path, source: TableFile) -> bool:
         return False
 
 
-def _has_the_same_map(whole: boundary_files.BoundaryLayer, path: Path, analysis: Analysis) -> bool:
-    cut = boundary_files.read_shapes(analysis.geography, path, analysis.boundaries)
-    return cut.attributes.equals(whole.attributes) and list(cut.geometry) == list(whole.geometry)
+def _has_the_same_map(
+    original: boundary_files.BoundaryLayer, path: Path, analysis: Analysis
+) -> bool:
+    extract = boundary_files.read_shapes(analysis.geography, path, analysis.boundaries)
+    return extract.attributes.equals(original.attributes) and list(extract.geometry) == list(
+        original.geometry
+    )
 
 
 def _sheet_read(name: str, path: Path, source: TableFile, table: Table) -> str:
-    """Where the settings name no sheet, it is the first that gives the same table."""
+    """The sheet that a table came from: the one named, or the first that gives the same table."""
     for sheet in table.sheets:
         if source.sheet is not None:
             if normalised(sheet) == normalised(source.sheet):
@@ -160,21 +175,21 @@ def _sheet_read(name: str, path: Path, source: TableFile, table: Table) -> str:
 
 
 def _cut_workbook(name: str, path: Path, tables: Tables) -> bytes:
-    """The values alone, as text: no comment, formula or pivot table's copy of its data."""
+    """A workbook of the values alone, as text: no comment, formula or pivot table's data."""
     import xlsxwriter
     from python_calamine import CalamineWorkbook
 
     with path.open("rb") as file:
-        whole = CalamineWorkbook.from_filelike(file)
+        original = CalamineWorkbook.from_filelike(file)
     # A source that names no sheet takes the first.
     tables = sorted(tables, key=lambda pair: pair[0].sheet is not None)
     sheets = dict.fromkeys(_sheet_read(name, path, source, table) for source, table in tables)
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as cut:
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as extract:
         for sheet in sheets:
-            target = cut.add_worksheet()
+            target = extract.add_worksheet()
             target.name = sheet  # OpenDocument allows names that add_worksheet refuses
-            rows = whole.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+            rows = original.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
             for row, values in enumerate(rows):
                 for column, value in enumerate(values):
                     text = number_text(value) if isinstance(value, int | float) else str(value)
@@ -186,7 +201,8 @@ def _cut_workbook(name: str, path: Path, tables: Tables) -> bytes:
 def _cut_geopackage(path: Path, layer: str | None, folder: Path) -> bytes:
     import pyogrio
 
-    whole, cut = shutil.copyfile(path, folder / "whole.gpkg"), folder / "cut.gpkg"
-    frame = pyogrio.read_dataframe(whole, layer=layer or 0, on_invalid="fix")
-    pyogrio.write_dataframe(frame, cut, layer=layer, promote_to_multi=False)
-    return cut.read_bytes()
+    original = shutil.copyfile(path, folder / "whole.gpkg")
+    extract = folder / "cut.gpkg"
+    frame = pyogrio.read_dataframe(original, layer=layer or 0, on_invalid="fix")
+    pyogrio.write_dataframe(frame, extract, layer=layer, promote_to_multi=False)
+    return extract.read_bytes()

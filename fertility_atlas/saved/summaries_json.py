@@ -43,17 +43,17 @@ def _decode(item: dict[str, Any]) -> Any:
     return item
 
 
-def _evidence(found: Evidence) -> dict[str, Any]:
+def _evidence_document(evidence: Evidence) -> dict[str, Any]:
     return {
-        "areas": found.areas.rename_axis("area").reset_index(),
-        "overall": found.overall,
-        "design_effect": found.design_effect,
-        "tables": found.tables,
-        "notices": found.notices,
-        "women": found.women,
-        "period": found.period,
-        "measure": found.measure,
-        "level_in_doubt": found.level_in_doubt,
+        "areas": evidence.areas.rename_axis("area").reset_index(),
+        "overall": evidence.overall,
+        "design_effect": evidence.design_effect,
+        "tables": evidence.tables,
+        "notices": evidence.notices,
+        "women": evidence.women,
+        "period": evidence.period,
+        "measure": evidence.measure,
+        "level_in_doubt": evidence.level_in_doubt,
     }
 
 
@@ -71,37 +71,51 @@ def _as_evidence(document: dict[str, Any]) -> Evidence:
     )
 
 
+def _groups_document(groups: Groups | None) -> list[Any] | None:
+    return None if groups is None else [groups.table, groups.notices]
+
+
 def rounds_json(rounds: list[Round], notices: Sequence[Notice] = ()) -> str:
-    """`notices` are added to each round's."""
+    """A survey's rounds as JSON. `notices` are added to each round's."""
     documents = [
         {
-            "file": own.file,
-            "source": own.source,
-            "year": own.year,
-            "by_year": own.tells_years_apart,
-            "evidence": _evidence(own.evidence) | {"notices": (*own.evidence.notices, *notices)},
-            "groups": own.groups and [own.groups.table, own.groups.notices],
-            "tables": own.past().tables,
-            "in_year": [[year, _evidence(make())] for year, make in own.past().in_year.items()],
+            "file": survey_round.file,
+            "source": survey_round.source,
+            "year": survey_round.year,
+            "by_year": survey_round.tells_years_apart,
+            "evidence": _evidence_document(survey_round.evidence)
+            | {"notices": (*survey_round.evidence.notices, *notices)},
+            "groups": _groups_document(survey_round.groups),
+            "tables": survey_round.past().tables,
+            "in_year": [
+                [year, _evidence_document(evidence_of_year())]
+                for year, evidence_of_year in survey_round.past().in_year.items()
+            ],
         }
-        for own in rounds
+        for survey_round in rounds
     ]
     return json.dumps(documents, default=_encode)
 
 
 def _as_round(document: dict[str, Any]) -> Round:
     year = None if document["year"] is None else int(document["year"])
-    found, tables = _as_evidence(document["evidence"]), dict(document["tables"])
+    evidence = _as_evidence(document["evidence"])
+    tables = dict(document["tables"])
     in_year = {
         int(key): partial(replace, _as_evidence(saved)) for key, saved in document["in_year"]
     }
     if year and not in_year and "panel" in tables:  # version 2.0 put a long period at its last year
-        found = replace(found, period=whole_period(year, tables["panel"]["span"].max()))
-    past, by_year = partial(Past, tables, in_year), bool(in_year or document.get("by_year"))
-    saved = document.get("groups")
-    groups = Groups(saved[0], tuple(saved[1])) if saved else None
-    file, source = str(document["file"]), str(document["source"])
-    return Round(file, source, year, found, past, by_year, groups=groups)
+        evidence = replace(evidence, period=whole_period(year, tables["panel"]["span"].max()))
+    saved_groups = document.get("groups")
+    return Round(
+        file=str(document["file"]),
+        source=str(document["source"]),
+        year=year,
+        evidence=evidence,
+        past=partial(Past, tables, in_year),
+        tells_years_apart=bool(in_year or document.get("by_year")),
+        groups=Groups(saved_groups[0], tuple(saved_groups[1])) if saved_groups else None,
+    )
 
 
 def read_rounds(content: bytes) -> list[Round]:
@@ -109,24 +123,24 @@ def read_rounds(content: bytes) -> list[Round]:
 
 
 def read_format_1(content: bytes, file: str, cautions: list[Notice]) -> list[Round]:
-    """Its evidence.json holds one indicator of one survey, with no year and no checksum."""
-    found = _as_evidence(json.loads(content, object_hook=_decode))
-    if not found.areas.index.is_unique or found.on(found.areas.index).astype(float).empty:
+    """The round in format 1's evidence.json: one indicator, with no year and no checksum."""
+    evidence = _as_evidence(json.loads(content, object_hook=_decode))
+    if not evidence.areas.index.is_unique or evidence.on(evidence.areas.index).astype(float).empty:
         raise ValueError("not evidence")
-    return [Round(file, "", None, replace(found, notices=(*found.notices, *cautions)), Past)]
+    return [Round(file, "", None, replace(evidence, notices=(*evidence.notices, *cautions)), Past)]
 
 
-def covariates_json(found: Covariates) -> str:
+def covariates_json(covariates: Covariates) -> str:
     document = {
-        "areas": list(found.frame.index),
-        "names": list(found.frame),
-        "values": found.frame.to_numpy().tolist(),
+        "areas": list(covariates.frame.index),
+        "names": list(covariates.frame),
+        "values": covariates.frame.to_numpy().tolist(),
         "years": [
-            [year, own.reindex_like(found.frame).to_numpy().tolist()]
-            for year, own in found.years.items()
+            [year, frame.reindex_like(covariates.frame).to_numpy().tolist()]
+            for year, frame in covariates.years.items()
         ],
-        "labels": found.labels,
-        "notices": found.notices,
+        "labels": covariates.labels,
+        "notices": covariates.notices,
     }
     return json.dumps(document, default=_encode)
 
@@ -138,7 +152,7 @@ def read_covariates(content: bytes) -> Covariates:
         labels=dict(document.get("labels", {})),
         notices=list(document["notices"]),
         years={
-            int(year): pd.DataFrame(own, document["areas"], document["names"], float)
-            for year, own in document.get("years", [])
+            int(year): pd.DataFrame(values, document["areas"], document["names"], float)
+            for year, values in document.get("years", [])
         },
     )

@@ -23,15 +23,15 @@ from typing import IO
 
 from estimators.notices import N_, Refusal
 
-_LOCK = "fertility-atlas.lock"
+_LOCK_NAME = "fertility-atlas.lock"
 _ROOT_PREFIX = "fertility-atlas-process-"
-_LOCAL = b"a local disk\n"
+_LOCAL_DISK_MARK = b"a local disk\n"
 _root: "ClaimedFolder | None" = None
 _making_root = threading.Lock()
 
 
 def _lock(file: IO[bytes]) -> None:
-    """An OSError if another holds it, or if the disk has no locks."""
+    """Lock a file. This raises an OSError if another holds it, or if the disk has no locks."""
     if sys.platform == "win32":
         import msvcrt
 
@@ -43,29 +43,29 @@ def _lock(file: IO[bytes]) -> None:
 
 
 def _is_on_local_disk(path: Path) -> bool:
-    """On the disk of the system's temporary files or, on Linux, on any disk that is attached."""
+    """Whether a path is on the system's disk or, on Linux, on any disk that is attached."""
     with suppress(OSError):
         device = path.stat().st_dev
         if sys.platform == "win32":
             return device == Path(os.environ["SYSTEMROOT"]).stat().st_dev
-        attached = Path(f"/sys/dev/block/{os.major(device)}:{os.minor(device)}").exists()
-        return attached or device == Path("/tmp").stat().st_dev
+        is_attached = Path(f"/sys/dev/block/{os.major(device)}:{os.minor(device)}").exists()
+        return is_attached or device == Path("/tmp").stat().st_dev
     return False
 
 
-def _host() -> bytes:
+def _host_mark() -> bytes:
     return socket.gethostname().encode() + b"\n"
 
 
 def _remove(path: Path) -> None:
-    """The lock goes last, so that a later sweep finishes what could not be removed now."""
+    """Delete a claimed folder. The lock goes last, so that a later sweep can finish the job."""
     with suppress(OSError):
-        for entry in set(path.iterdir()) - {path / _LOCK}:
+        for entry in set(path.iterdir()) - {path / _LOCK_NAME}:
             if entry.is_dir() and not entry.is_symlink():
                 shutil.rmtree(entry, ignore_errors=True)
             else:
                 entry.unlink()
-        if set(path.iterdir()) <= {path / _LOCK}:
+        if set(path.iterdir()) <= {path / _LOCK_NAME}:
             shutil.rmtree(path)
 
 
@@ -76,10 +76,10 @@ class ClaimedFolder:
         self.path = parent / (prefix + secrets.token_hex(6))
         self.path.mkdir(mode)
         self._process = os.getpid()
-        self._file = (self.path / _LOCK).open("wb", buffering=0)
+        self._file = (self.path / _LOCK_NAME).open("wb", buffering=0)
         with suppress(OSError):  # a lock that is left empty is never swept
             _lock(self._file)
-            self._file.write(_LOCAL if _is_on_local_disk(self.path) else _host())
+            self._file.write(_LOCAL_DISK_MARK if _is_on_local_disk(self.path) else _host_mark())
 
     def release(self) -> None:
         if self._process == os.getpid():  # and not a fork of it
@@ -89,21 +89,24 @@ class ClaimedFolder:
 
 def _is_abandoned(path: Path) -> bool:
     try:
-        foreign = sys.platform != "win32" and path.lstat().st_uid != os.getuid()
-        if foreign or path.is_symlink() or not (path / _LOCK).stat().st_size:
+        is_another_users = sys.platform != "win32" and path.lstat().st_uid != os.getuid()
+        if is_another_users or path.is_symlink() or not (path / _LOCK_NAME).stat().st_size:
             return False
-        with (path / _LOCK).open("r+b") as file:
+        with (path / _LOCK_NAME).open("r+b") as file:
             _lock(file)
             holder = file.read()
         # Version 2 wrote a name on any disk. No other machine works in our temporary folder.
-        is_ours = holder == _LOCAL or path.name.startswith(_ROOT_PREFIX)
-        return holder == _host() or (is_ours and _is_on_local_disk(path))
+        is_ours = holder == _LOCAL_DISK_MARK or path.name.startswith(_ROOT_PREFIX)
+        return holder == _host_mark() or (is_ours and _is_on_local_disk(path))
     except OSError:
         return False
 
 
 def sweep(parent: Path, prefix: str, unless_holding: str | None = None) -> None:
-    """Remove this user's claims whose process has died."""
+    """Remove this user's claimed folders whose process has died.
+
+    One that holds an entry called `unless_holding` is left.
+    """
     with suppress(OSError):
         for path in parent.glob(prefix + "*"):
             if _is_abandoned(path) and not (unless_holding and (path / unless_holding).exists()):
@@ -123,7 +126,7 @@ def root() -> Path:
 
 
 def release() -> None:
-    """For a process that is about to end by a signal, which runs no exit handler."""
+    """Delete this process's folder now: ending by a signal runs no exit handler."""
     if _root:
         _root.release()
 
@@ -131,21 +134,22 @@ def release() -> None:
 @contextmanager
 def confined() -> Iterator[None]:
     """Put every temporary file under the root, other libraries' too."""
-    before, tempfile.tempdir = tempfile.tempdir, str(root())
+    usual_folder = tempfile.tempdir
+    tempfile.tempdir = str(root())
     try:
         yield
     finally:
-        tempfile.tempdir = before
+        tempfile.tempdir = usual_folder
 
 
-def _size(path: Path) -> int:
+def _bytes_under(path: Path) -> int:
     with suppress(OSError):  # it may go while it is counted
-        return sum(map(_size, path.iterdir())) if path.is_dir() else path.stat().st_size
+        return sum(map(_bytes_under, path.iterdir())) if path.is_dir() else path.stat().st_size
     return 0
 
 
 class NoRoom(Refusal):
-    """Unlike other refusals it passes, once space is freed, so it must not be remembered."""
+    """A refusal for want of disk or memory. It ends once space is freed, so it is never cached."""
 
 
 class Allowance:
@@ -156,11 +160,15 @@ class Allowance:
         self._name = secrets.token_hex(6)
 
     def folder(self) -> Path:
-        (path := root() / self._name).mkdir(exist_ok=True)
+        path = root() / self._name
+        path.mkdir(exist_ok=True)
         return path
 
-    def check(self, more: int) -> None:
-        if self.most_bytes is not None and _size(self.folder()) + more > self.most_bytes:
+    def check(self, more_bytes: int) -> None:
+        if (
+            self.most_bytes is not None
+            and _bytes_under(self.folder()) + more_bytes > self.most_bytes
+        ):
             raise NoRoom(
                 N_(
                     "This would take your files, with their unpacked copies, past the {limit} MB "
@@ -177,8 +185,8 @@ allowance: ContextVar[Allowance | None] = ContextVar("allowance", default=None)
 
 def user_folder() -> Path:
     """Where to make a temporary folder, so that it counts towards the present user's allowance."""
-    current = allowance.get()
-    return current.folder() if current else root()
+    user_allowance = allowance.get()
+    return user_allowance.folder() if user_allowance else root()
 
 
 def new_folder() -> tempfile.TemporaryDirectory[str]:
@@ -186,7 +194,7 @@ def new_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="fertility-atlas-", dir=user_folder())
 
 
-def check_room(more: int = 0) -> None:
-    """Refuse to write `more` bytes, if that would pass the present user's allowance."""
-    if current := allowance.get():
-        current.check(more)
+def check_room(more_bytes: int = 0) -> None:
+    """Refuse to write `more_bytes`, if that would pass the present user's allowance."""
+    if user_allowance := allowance.get():
+        user_allowance.check(more_bytes)

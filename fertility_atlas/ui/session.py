@@ -17,13 +17,13 @@ from fertility_atlas.ui import show
 def kept_work() -> KeptWork | None:
     if (tab := current_tab()) is None:
         return None
-    kept = next((kept for kept in tab.user.kept if kept.tab is tab), None)
+    kept = next((kept for kept in tab.user.kept_works if kept.tab is tab), None)
     if kept is None:
         if tab.left:  # the run of a page whose tab has gone
             st.stop()
         language = asked_language()
         kept = tab.user.give_work(tab)
-        kept.work.language = language
+        kept.workspace.language = language
     return kept
 
 
@@ -33,7 +33,7 @@ def workspace() -> Workspace:
         temporary_files.allowance.set(tab.user.allowance)
     if kept := kept_work():
         kept.used = time.time()
-        st.session_state["workspace"] = kept.work
+        st.session_state["workspace"] = kept.workspace
     elif "workspace" not in st.session_state:
         st.session_state["workspace"] = Workspace()
         st.session_state["workspace"].language = asked_language()
@@ -47,8 +47,8 @@ def asked_language() -> str:
     tab = current_tab()
     earlier = tab.user.work_for(tab) if tab else None
     if tab and tab.earlier_session and earlier:
-        return earlier.work.language
-    asked = st.query_params.get("lang") or (earlier.work.language if earlier else None)
+        return earlier.workspace.language
+    asked = st.query_params.get("lang") or (earlier.workspace.language if earlier else None)
     asked = asked or (st.context.locale or "")[:2]
     return asked if asked in i18n.LANGUAGES else "en"
 

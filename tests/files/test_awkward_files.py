@@ -134,7 +134,11 @@ def test_a_statistical_file_is_read_once_for_several_passes(opened, tmp_path, mo
     table.prefetch(["age", "births", "weight"])
     assert list(table.frame(["age", "births"])["age"]) == list(women()["age"])
     assert len(table.distinct(["age", "area"])) == 105
-    assert [own.get("usecols") for own in reads] == [None, ["age", "births", "weight"], ["area"]]
+    assert [options.get("usecols") for options in reads] == [
+        None,
+        ["age", "births", "weight"],
+        ["area"],
+    ]
 
 
 @pytest.mark.parametrize("name", ["wide.csv", "wide.parquet"])

@@ -32,12 +32,12 @@ def open_tab(user, name, earlier=""):
     return user.give_work(tab)
 
 
-def upload(kept, name, frame):
+def upload(kept_work, name, frame):
     try:
-        path = kept.work.uploads.store(io.BytesIO(frame.to_csv(index=False).encode()))
-        survey_uploads.add_survey(kept.work, name, path)
+        path = kept_work.workspace.uploads.store(io.BytesIO(frame.to_csv(index=False).encode()))
+        survey_uploads.add_survey(kept_work.workspace, name, path)
     finally:
-        kept.work.delete_unused_uploads()
+        kept_work.workspace.delete_unused_uploads()
     return path
 
 
@@ -45,12 +45,12 @@ def tend(user, later=2):
     housekeeping.tend(user, time.time() + later)
 
 
-def survey(kept):
-    return kept.work.analysis.survey.file
+def survey(kept_work):
+    return kept_work.workspace.analysis.survey.file
 
 
-def told(kept):
-    return " ".join(map(str, kept.work.messages))
+def messages_of(kept_work):
+    return " ".join(map(str, kept_work.workspace.messages))
 
 
 @pytest.mark.slow
@@ -73,7 +73,7 @@ def test_tabs_that_reload_in_any_order_keep_their_work_even_after_a_restart(
     for name in returning:
         reloaded = open_tab(user, f"{name}4", earlier=f"{name}3 {name}2")  # 3 never connected
         assert survey(reloaded) == f"{name}.csv"
-    assert open_tab(restarted(owner="another"), "c", earlier="a4").work.example == "ntt"
+    assert open_tab(restarted(owner="another"), "c", earlier="a4").workspace.example == "ntt"
 
 
 @pytest.mark.slow
@@ -108,11 +108,11 @@ def test_a_copy_keeps_a_shared_upload_and_is_listed_only_once_it_differs(ntt):
     path = upload(first, "a.csv", ntt)
     second = open_tab(user, "b")
     assert len(user.recent(second.tab)) == 1
-    second.work.edit({("title",): "Another"})
+    second.workspace.edit({("title",): "Another"})
     assert {recent.name for recent in user.recent(second.tab)} == {"a.csv", "Another"}
-    assert first.work.analysis.title != "Another"
+    assert first.workspace.analysis.title != "Another"
     user.close(first)
-    assert len(second.work.runner.run(second.work.analysis).table) == 22
+    assert len(second.workspace.runner.run(second.workspace.analysis).table) == 22
     user.close(second)
     assert not path.exists()
 
@@ -120,88 +120,90 @@ def test_a_copy_keeps_a_shared_upload_and_is_listed_only_once_it_differs(ntt):
 @pytest.mark.slow
 def test_work_waits_for_the_stated_time_and_its_loss_is_told_once(ntt):
     user = restarted(Portal(("office.example",), keep_hours=2))
-    kept = open_tab(user, "a")
-    path = upload(kept, "a.csv", ntt)
+    kept_work = open_tab(user, "a")
+    path = upload(kept_work, "a.csv", ntt)
     tend(user, 100 * HOUR)
-    kept.tab.leave()
+    kept_work.tab.leave()
     tend(user, 1.9 * HOUR)
     assert path.exists()
     tend(user, 2.1 * HOUR)
     assert not path.exists()
-    assert "is gone, and this is the example. Work is kept for 2 hours" in told(open_tab(user, "b"))
-    assert told(open_tab(restarted(user.rules), "c")) == ""
+    assert "is gone, and this is the example. Work is kept for 2 hours" in messages_of(
+        open_tab(user, "b")
+    )
+    assert messages_of(open_tab(restarted(user.rules), "c")) == ""
 
 
 @pytest.mark.parametrize("earlier", ["", "a"])
 @pytest.mark.parametrize("changes", [{}, {("model", "estimator"): "direct"}])
 def test_an_example_is_called_lost_only_if_it_was_changed(earlier, changes):
     user = restarted()
-    open_tab(user, "a").work.edit(changes)
+    open_tab(user, "a").workspace.edit(changes)
     tend(user)
-    assert ("is gone" in told(open_tab(restarted(), "b", earlier))) == bool(changes)
+    assert ("is gone" in messages_of(open_tab(restarted(), "b", earlier))) == bool(changes)
 
 
 def test_a_file_that_is_not_yet_understood_is_not_copied(ntt, tmp_path):
     user = restarted()
-    kept = open_tab(user, "a")
-    upload(kept, "people.csv", ntt.loc[ntt.index.repeat(30)].assign(name="Confidential"))
-    kept.work.edit({("survey", "layout"): "area_estimates"})
+    kept_work = open_tab(user, "a")
+    upload(kept_work, "people.csv", ntt.loc[ntt.index.repeat(30)].assign(name="Confidential"))
+    kept_work.workspace.edit({("survey", "layout"): "area_estimates"})
     tend(user)
     (card,) = (tmp_path / "home/recent").iterdir()
     assert card.suffix == ".json"
     assert b"Confidential" not in card.read_bytes()
-    assert open_tab(restarted(), "b").work.analysis == kept.work.analysis
+    assert open_tab(restarted(), "b").workspace.analysis == kept_work.workspace.analysis
 
 
 @pytest.mark.slow
 def test_only_the_latest_analyses_are_kept_and_a_deleted_one_stays_deleted(ntt):
     user = restarted(Portal(recent_analyses=2))
-    kept = open_tab(user, "a")
+    kept_work = open_tab(user, "a")
     for name in "abc":
-        upload(kept, f"{name}.csv", ntt)
+        upload(kept_work, f"{name}.csv", ntt)
         tend(user)
     assert [recent.name for recent in recents.listed()] == ["c.csv", "b.csv"]
-    user.delete(kept.key, kept.tab)
+    user.delete(kept_work.key, kept_work.tab)
     tend(user)
-    assert [recent.name for recent in user.recent(kept.tab)] == ["b.csv"]
-    assert open_tab(restarted(), "b").work.example == "ntt"
+    assert [recent.name for recent in user.recent(kept_work.tab)] == ["b.csv"]
+    assert open_tab(restarted(), "b").workspace.example == "ntt"
 
 
 def test_a_home_that_cannot_be_written_is_told_and_loses_nothing(ntt, put):
     put("in the way", "home")
     user = restarted()
-    kept = open_tab(user, "a")
-    upload(kept, "a.csv", ntt)
+    kept_work = open_tab(user, "a")
+    upload(kept_work, "a.csv", ntt)
     tend(user)
-    assert "will not survive a restart" in told(kept)
-    kept.tab.leave()
+    assert "will not survive a restart" in messages_of(kept_work)
+    kept_work.tab.leave()
     assert survey(open_tab(user, "b")) == "a.csv"
 
 
 def test_a_portal_opens_nobody_else_s_analysis_by_its_key(ntt):
     laptop = restarted()
-    upload(kept := open_tab(laptop, "a"), "a.csv", ntt)
+    upload(kept_work := open_tab(laptop, "a"), "a.csv", ntt)
     tend(laptop)
     user = UserSession("another", Portal(("office.example",)))
     tab = open_tab(user, "b").tab
     with pytest.raises(Refusal, match="no longer kept"):
-        user.open(kept.key, tab, "en")
-    user.delete(kept.key, tab)
+        user.open(kept_work.key, tab, "en")
+    user.delete(kept_work.key, tab)
     assert (user.recent(tab), len(recents.listed())) == ([], 1)
 
 
 @pytest.mark.slow
 def test_deleting_an_analysis_gives_its_room_back(ntt):
     user = restarted(Portal(("office.example",), disk_mb=1))
-    kept, padded = open_tab(user, "a"), ntt.assign(remark="x" * 30_000)
+    kept_work, padded = open_tab(user, "a"), ntt.assign(remark="x" * 30_000)
     token = temporary_files.allowance.set(user.allowance)
     try:
-        upload(kept, "a.csv", padded)
+        upload(kept_work, "a.csv", padded)
         with pytest.raises(Refusal, match="past the 1 MB"):
-            upload(kept, "b.csv", padded)
-        assert survey(kept) == "a.csv"
-        user.delete(kept.key, kept.tab)
-        upload(user.kept[0], "b.csv", padded)
+            upload(kept_work, "b.csv", padded)
+        assert survey(kept_work) == "a.csv"
+        user.delete(kept_work.key, kept_work.tab)
+        upload(user.kept_works[0], "b.csv", padded)
     finally:
         temporary_files.allowance.reset(token)
 
@@ -212,14 +214,14 @@ def test_memory_past_the_limit_is_freed_from_the_tab_longest_unused(monkeypatch)
     older, newer = open_tab(user, "a"), open_tab(user, "b")
     older.used -= 1
 
-    def hold(kept, key, size):
-        return kept.work.runner.cache.recall("test", key, lambda: [{"rows": bytes(size)}])
+    def hold(kept_work, key, size):
+        return kept_work.workspace.runner.cache.recall("test", key, lambda: [{"rows": bytes(size)}])
 
-    remembered = [hold(kept, 1, 6_000_000) for kept in (older, newer)]
+    remembered = [hold(kept_work, 1, 6_000_000) for kept_work in (older, newer)]
     housekeeping.limit_memory(user)
-    assert [hold(kept, 1, 0) in remembered for kept in (older, newer)] == [False, True]
-    assert told(newer) == ""
+    assert [hold(kept_work, 1, 0) in remembered for kept_work in (older, newer)] == [False, True]
+    assert messages_of(newer) == ""
     hold(newer, 2, 6_000_000)
     housekeeping.limit_memory(user)
-    assert "more than the 10 MB" in told(newer)
+    assert "more than the 10 MB" in messages_of(newer)
     assert hold(newer, 1, 0) not in remembered

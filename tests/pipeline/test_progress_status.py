@@ -100,7 +100,7 @@ def test_an_example_waits_while_a_page_is_drawn_unless_that_page_needs_it(monkey
     begun = threading.Event()
     monkeypatch.setattr(Runner, "run", lambda *_: begun.set())
     with prepared_examples.pausing_examples():
-        prepared_examples._begun("ntt")
+        prepared_examples._preparation_of("ntt")
         assert not begun.wait(0.5)
         prepared_examples.prepared_cache_of("ntt")
         assert begun.is_set()

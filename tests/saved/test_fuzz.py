@@ -30,7 +30,9 @@ VALUES = (
     | st.dictionaries(st.sampled_from(["file", "area", "year", "tfr"]), LEAVES, max_size=2)
 )
 TABLES = {"": Analysis, "survey": Survey, "model": Model, "benchmark": Benchmark, "report": Report}
-KEYS = st.sampled_from([(table, key) for table, own in TABLES.items() for key in own.model_fields])
+KEYS = st.sampled_from(
+    [(table, key) for table, model in TABLES.items() for key in model.model_fields]
+)
 with_files = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
@@ -42,7 +44,7 @@ def members(name):
             archive = zipfile.ZipFile(io.BytesIO(atlas_file.save(*opened)))
     else:
         archive = zipfile.ZipFile(FIXTURES / f"{name}.atlas")
-    return {own: archive.read(own) for own in archive.namelist()}
+    return {member: archive.read(member) for member in archive.namelist()}
 
 
 def reopen(folder, contents):

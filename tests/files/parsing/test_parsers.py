@@ -103,7 +103,7 @@ def test_indonesian_months_and_two_digit_years():
 
 def areas_of(*labels, **options):
     matching = match_areas(
-        [(own,) if isinstance(own, str) else own for own in labels],
+        [(label,) if isinstance(label, str) else label for label in labels],
         indonesia.districts(),
         **options,
     )
