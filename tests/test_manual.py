@@ -6,6 +6,7 @@ import shutil
 import tomllib
 
 import pytest
+from babel.messages.pofile import read_po
 
 import fertility_atlas
 from fertility_atlas.examples.catalogue import EXAMPLES
@@ -33,9 +34,12 @@ from tests.surveys.simulated import (
     zipped_shapefile,
 )
 
+DOCS = (ROOT / "docs").resolve()
+PAGES = sorted([*ROOT.glob("*.md"), *DOCS.rglob("*.md")])
+
 
 def text_of(page):
-    return (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return (DOCS / page).read_text(encoding="utf-8")
 
 
 def named_on(page):
@@ -88,9 +92,9 @@ def test_every_key_flag_and_output_is_listed():
     tables = [Analysis, Model, Derived, Benchmark, Report]
     tables += [Survey, Auxiliary, Aggregate, Boundaries]
     keys = {key for table in tables for key in table.model_fields} - {"rounds"}  # [[survey]]
-    assert {*keys, *FLAGS, *output_files.OURS} - named_on("analyst/analysis-file.md") - named_on(
-        "analyst/outputs.md"
-    ) == set()
+    assert keys - named_on("analyst/analysis-file.md") == set()
+    assert set(FLAGS) - named_on("analyst/results.md") == set()
+    assert set(output_files.OURS) - named_on("analyst/outputs.md") == set()
 
 
 def test_every_layout_format_and_limit_is_listed():
@@ -105,11 +109,51 @@ def test_every_layout_format_and_limit_is_listed():
             assert f"| {limit // 10**6 if name.endswith('BYTES') else limit:,}" in table, name
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))])
-def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-        target = page.parent / file if file else page
-        assert target.exists()
-        if anchor:
-            headings = re.findall("^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+def prose_of(page):
+    return re.sub("```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+
+
+def links_on(page):
+    """The file and the anchor of each link and picture, but for those to other sites."""
+    addresses = re.findall(r"\]\(([^)]+)\)", re.sub("`[^`]+`", "", prose_of(page)))
+    for address in addresses:
+        if not re.match("[a-z]+:", address):
+            file, _, anchor = address.partition("#")
+            yield (page.parent / file if file else page).resolve(), anchor
+
+
+def anchors_of(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall("^#+ (.*)", prose_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_links_and_pictures_lead_somewhere(page):
+    for target, anchor in links_on(page):
+        assert target.exists(), target
+        assert not anchor or anchor in anchors_of(target), (target, anchor)
+
+
+def test_the_index_lists_every_page():
+    index = DOCS / "README.md"
+    assert set(DOCS.rglob("*.md")) - {target for target, _ in links_on(index)} == {index}
+
+
+def test_every_picture_is_shown_and_small():
+    shown = {target for page in PAGES for target, _ in links_on(page)}
+    pictures = set(DOCS.rglob("*.png"))
+    assert pictures == {target for target in shown if target.suffix == ".png"}
+    assert max(picture.stat().st_size for picture in pictures) < 100_000
+
+
+def test_the_first_page_names_the_same_labels_as_the_screen_in_both_languages():
+    english, indonesian = (
+        re.findall(r"\*\*(.+?)\*\*", " ".join(text_of(f"analyst/{name}.md").split()))
+        for name in ("susenas-to-brief", "susenas-ke-ringkasan")
+    )
+    indonesian.remove("Bahasa Indonesia")  # the switch, which an English reader does not need
+    with (ROOT / "fertility_atlas/locale/id.po").open("rb") as file:
+        catalogue = {entry.id.rstrip("."): entry.string.rstrip(".") for entry in read_po(file)}
+    assert len(english) > 10
+    assert [catalogue[label] for label in english] == indonesian
