@@ -59,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
 @contextmanager
 def _progress_in_terminal(doing: Notice) -> Iterator[None]:
     """Show the progress of slow work: one line, rewritten on a terminal and repeated in a log."""
-    from fertility_atlas.pipeline.inputs import watcher
+    from fertility_atlas.files.opened_files import watcher
 
     status = progress_status.ProgressStatus(doing)
     is_terminal = sys.stderr.isatty()

@@ -9,6 +9,7 @@ from fertility_atlas.i18n import _, number
 from fertility_atlas.models.catalogue import METHODS
 from fertility_atlas.pipeline import early_ages
 from fertility_atlas.results.result import AnalysisResult
+from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.ui import page_frame, show, widgets
 from fertility_atlas.ui.forms import model_forms
 from fertility_atlas.ui.views import early_age_views, map_view
@@ -98,7 +99,7 @@ method = widgets.radio(
 )
 result = results[method]
 page_frame.name_what_is_shown(result.analysis)
-if not published and result.request.route.needs_life_table:
+if not published and route_of(result.request).needs_life_table:
     model_forms.mortality(work)
 if result.method.extrapolates:
     model_forms.spline_parameters(fixed)

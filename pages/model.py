@@ -6,6 +6,7 @@ from estimators.notices import N_, Refusal
 from fertility_atlas.figures.tables import covariate_tables, readable_tables
 from fertility_atlas.i18n import _
 from fertility_atlas.models.catalogue import METHODS, request_of
+from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.text.method import methods
 from fertility_atlas.text.method.covariates import LOW_TO_HIGH, coefficient_sentences
 from fertility_atlas.ui import page_frame, show, widgets
@@ -15,7 +16,7 @@ work = page_frame.open_page(__file__, N_("Which estimator and covariates?"))
 model_forms.indicator_and_estimator(work)
 analysis = work.analysis
 
-if request_of(analysis).route.needs_life_table:
+if route_of(request_of(analysis)).needs_life_table:
     with st.expander(_("Mortality and years, for own-children rates")):
         model_forms.mortality(work)
 try:

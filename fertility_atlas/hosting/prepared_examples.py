@@ -14,7 +14,7 @@ from estimators.notices import Notice, note
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.figures.profiles.profile_page import profiles_of
 from fertility_atlas.files.locations import files_by_name
-from fertility_atlas.pipeline.inputs import watcher
+from fertility_atlas.files.opened_files import watcher
 from fertility_atlas.pipeline.progress_status import ProgressStatus
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.results.validation import holdout

@@ -24,11 +24,13 @@ from fertility_atlas.places.clusters.cluster_roles import (
 from fertility_atlas.settings.analysis import BUILT_IN_MAPS, Analysis, KeyPath
 from fertility_atlas.settings.base import Settings
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.catalogue import LAYOUTS, PROGRAMMES, layout_of, programme_of
+from fertility_atlas.surveys.catalogue import LAYOUTS, layout_of
+from fertility_atlas.surveys.columns.lookup import group_roles, named, seen
 from fertility_atlas.surveys.groups.characteristics import without_groups
-from fertility_atlas.surveys.programme import Programme, Setup, group_roles, named, seen
+from fertility_atlas.surveys.programme import Programme, Setup
 from fertility_atlas.surveys.quality.settings_checks import refuse_file_of_births
 from fertility_atlas.surveys.recognition import guesses
+from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES, programme_of
 from fertility_atlas.surveys.recognition.zip_downloads import with_members
 from fertility_atlas.surveys.stacked_files.countries import (
     countries_in,

@@ -3,8 +3,9 @@
 from estimators.notices import Refusal
 from fertility_atlas.covariates.people_layout import people_layout
 from fertility_atlas.files.table import Table
-from fertility_atlas.surveys.catalogue import LAYOUTS, programme_of
+from fertility_atlas.surveys.catalogue import LAYOUTS
 from fertility_atlas.surveys.recognition import guesses
+from fertility_atlas.surveys.recognition.programmes.catalogue import programme_of
 
 
 def is_table_of_people(table: Table) -> bool:

@@ -24,17 +24,18 @@ from fertility_atlas.covariates.pool import (
     with_derived,
 )
 from fertility_atlas.files.locations import FileFinder, base_name
+from fertility_atlas.files.opened_files import MOST_ROUNDS
 from fertility_atlas.models.catalogue import is_joint, request_of
 from fertility_atlas.pipeline.covariate_defaults import Prepared
-from fertility_atlas.pipeline.inputs import MOST_ROUNDS
 from fertility_atlas.pipeline.saved_summaries import StandIns, auxiliary_key, survey_key
 from fertility_atlas.places.neighbours import listed_neighbours
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.sources import Auxiliary, TableFile
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.storage.temporary_files import NoRoom
-from fertility_atlas.surveys.catalogue import layout_of
+from fertility_atlas.surveys.catalogue import layout_of, route_of
 from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.file_to_evidence import read_survey
 from fertility_atlas.surveys.groups.characteristics import (
     WHOLE_PERIOD,
     Groups,
@@ -44,7 +45,6 @@ from fertility_atlas.surveys.groups.characteristics import (
 from fertility_atlas.surveys.groups.group_rates import read_groups
 from fertility_atlas.surveys.layout import OtherSources, Women
 from fertility_atlas.surveys.own_children.area_life_tables import survival_by_area
-from fertility_atlas.surveys.read_survey import read_survey
 from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.rounds.combining import combined
 from fertility_atlas.surveys.rounds.sources import in_surveyed_provinces
@@ -101,10 +101,10 @@ class Preparation(Prepared):
         """Those of every file but the other surveys'."""
         if not layout_of(survey).microdata:  # quickly read, and in the light of the other sources
             others = analysis.model_dump_json(include={"survey", "rounds", "auxiliary"})
-            if not request_of(analysis, survey).route.needs_life_table:
+            if not route_of(request_of(analysis, survey)).needs_life_table:
                 return others, is_joint(analysis), self._versions(analysis), self.map_key(analysis)
         alone = analysis.model_copy(update={"survey": survey, "rounds": []})
-        needs_more = request_of(analysis, survey).route.needs_life_table
+        needs_more = route_of(request_of(analysis, survey)).needs_life_table
         names = alone.files() if needs_more else [own.file for own in survey.sources]
         return (*map(self.version, names), self.map_key(analysis))
 

@@ -29,6 +29,7 @@ from fertility_atlas.pipeline.saved_summaries import result_key
 from fertility_atlas.results.assembly import ResultParts, assemble
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
+from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.method_account import direct_account
 
 
@@ -175,7 +176,8 @@ def _account(analysis: Analysis) -> list[Notice]:
     by_curve = method_of(analysis.model).by_curve
     alike: dict[str, tuple[list[Notice], list[str]]] = {}
     for survey in analysis.surveys.values():
-        if account := direct_account(request_of(analysis, survey), by_curve):
+        request = request_of(analysis, survey)
+        if account := direct_account(request, route_of(request), by_curve):
             _same, files = alike.setdefault(" ".join(map(str, account)), (account, []))
             files.append(base_name(survey.file))
     told = []

@@ -12,6 +12,7 @@ from fertility_atlas.models.catalogue import request_of
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.sources import Auxiliary
 from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.rounds.survey_round import Round
 
 RECORDED = ["estimate", "lower", "upper"]
@@ -65,7 +66,7 @@ def auxiliary_key(analysis: Analysis, source: Auxiliary) -> str:
 def survey_key(analysis: Analysis, survey: Survey) -> str:
     """Equal for two analyses in which a survey gives the same evidence."""
     own = analysis.model_dump(mode="json", include={"indicator", "geography", "boundaries"})
-    route = request_of(analysis, survey).route
+    route = route_of(request_of(analysis, survey))
     if route.needs_life_table:
         mortality = {"life_table_level", "life_expectancy", "life_table", "years"}
         own["model"] = analysis.model.model_dump(mode="json", include=mortality)

@@ -23,9 +23,9 @@ from fertility_atlas.results.checks import Check, run_checks
 from fertility_atlas.results.provinces import Members, Wholes
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.storage.cache import Cache
-from fertility_atlas.surveys.catalogue import PROGRAMMES
 from fertility_atlas.surveys.groups.characteristics import Groups
 from fertility_atlas.surveys.layout import Request
+from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES
 from fertility_atlas.surveys.stacked_files.countries import countries_chosen
 from geodata.geography import Geography
 

@@ -1,9 +1,8 @@
-"""The tables of layouts and of survey programmes."""
+"""The table of layouts. The module of each has its `LAYOUT`, and a function `route`."""
 
-from fertility_atlas.files.table import Table
 from fertility_atlas.settings.base import one_of
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.layout import Layout
+from fertility_atlas.surveys.layout import Layout, Request
 from fertility_atlas.surveys.layouts import (
     age_counts,
     age_rates,
@@ -16,27 +15,22 @@ from fertility_atlas.surveys.layouts import (
     open_intervals,
     women,
 )
-from fertility_atlas.surveys.recognition.programmes import dhs, ipums, mics, susenas
+from fertility_atlas.surveys.route import Route
 
 # A guess tries them in this order: the more one asks for, the earlier.
-LAYOUTS = {
-    "birth_history": birth_history.LAYOUT,
-    "household_roster": household_roster.LAYOUT,
-    "cell_counts": cell_counts.LAYOUT,
-    "child_mother_matrix": child_mother_matrix.LAYOUT,
-    "open_intervals": open_intervals.LAYOUT,
-    "age_counts": age_counts.LAYOUT,
-    "women": women.LAYOUT,
-    "age_rates": age_rates.LAYOUT,
-    "area_estimates": area_estimates.LAYOUT,
-    "area_counts": area_counts.LAYOUT,
+_LAYOUT_MODULES = {
+    "birth_history": birth_history,
+    "household_roster": household_roster,
+    "cell_counts": cell_counts,
+    "child_mother_matrix": child_mother_matrix,
+    "open_intervals": open_intervals,
+    "age_counts": age_counts,
+    "women": women,
+    "age_rates": age_rates,
+    "area_estimates": area_estimates,
+    "area_counts": area_counts,
 }
-PROGRAMMES = {
-    "susenas": susenas.PROGRAMME,
-    "dhs": dhs.PROGRAMME,
-    "mics": mics.PROGRAMME,
-    "ipums": ipums.PROGRAMME,
-}
+LAYOUTS: dict[str, Layout] = {key: module.LAYOUT for key, module in _LAYOUT_MODULES.items()}
 
 
 def layout_of(survey: Survey) -> Layout:
@@ -44,6 +38,8 @@ def layout_of(survey: Survey) -> Layout:
     return one_of(LAYOUTS, "survey.layout", survey.layout or "area_estimates")
 
 
-def programme_of(table: Table) -> str | None:
-    """The programme that a file comes from, by its columns."""
-    return next((name for name, own in PROGRAMMES.items() if own.matches(table)), None)
+def route_of(request: Request) -> Route:
+    """The way that the request's layout gets births and exposure out of its file."""
+    (module,) = (module for module in _LAYOUT_MODULES.values() if request.layout == module.LAYOUT)
+    route: Route = module.route(request)
+    return route

@@ -3,19 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Flag, auto
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from estimators.indicators import Indicator, keys_where
-from estimators.notices import Notice, Refusal
+from estimators.notices import Refusal
 from fertility_atlas.settings.roles import GROUP_ROLES, SEVERAL
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.evidence import Evidence
-
-if TYPE_CHECKING:
-    from fertility_atlas.surveys.reading_steps import Reading
-    from fertility_atlas.surveys.scanning.tabulation import Tabulated
 
 DESIGN = ("weight", "cluster", "stratum")
 
@@ -37,18 +32,6 @@ COUNTS_BY_AGE = Holds.ERRORS | Holds.COUNTS | Holds.AGES
 
 
 @dataclass(frozen=True)
-class Route:
-    """One way to get births and exposure out of a file. `account` says it in plain words."""
-
-    read: Callable[["Reading"], Evidence]
-    account: Callable[["Request"], list[Notice]]
-    at_10_14: Notice | None = None  # what to know of its rate at those ages
-    needs_life_table: bool = False
-    counts_recent_births: bool = False  # as women report them
-    tabulated: Callable[["Reading"], "Tabulated"] | None = None  # its pass over all women
-
-
-@dataclass(frozen=True)
 class Layout:
     """`holds_with` is what a file holds only if certain roles have a column, and `holds_with_one`
     what it holds only if a role of `one_of` has.
@@ -59,7 +42,6 @@ class Layout:
     label: str
     required: tuple[str, ...]
     gives: Callable[[Indicator], bool]  # whether a file in this layout can give an indicator
-    route: Callable[["Request"], Route]
     holds: Holds
     holds_with: dict[Holds, tuple[str, ...]] = field(default_factory=dict)
     holds_with_one: Holds = Holds.NOTHING
@@ -137,10 +119,6 @@ class Request:
     wants: Holds = Holds.NOTHING
     years: tuple[int, int] | None = None  # before the census, for own-children rates
     others: OtherSources = OtherSources()
-
-    @property
-    def route(self) -> Route:
-        return self.layout.route(self)
 
     @property
     def holds(self) -> Holds:

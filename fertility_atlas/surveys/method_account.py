@@ -3,6 +3,7 @@
 from estimators.indicators import INDICATORS
 from estimators.notices import Notice, note
 from fertility_atlas.surveys.layout import Holds, Request
+from fertility_atlas.surveys.route import Route
 
 VARIANCES = {
     "linearised": note("Taylor linearisation"),
@@ -31,9 +32,9 @@ def over_months(months: float, shifted: bool = False) -> list[Notice]:
     return [period, shift] if shifted else [period]
 
 
-def direct_account(request: Request, by_curve: bool) -> list[Notice]:
+def direct_account(request: Request, route: Route, by_curve: bool) -> list[Notice]:
     """An estimate that is read off a curve makes no use of the direct one, or of its variance."""
-    survey, route = request.survey, request.route
+    survey = request.survey
     account = route.account(request)
     if route.at_10_14 and INDICATORS[request.indicator].is_under_15 and not by_curve:
         account.append(route.at_10_14)

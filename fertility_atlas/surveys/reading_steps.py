@@ -14,7 +14,7 @@ from estimators.direct.cells import Cells
 from estimators.indicators import INDICATORS
 from estimators.joint.counts.observations import Kind
 from estimators.notices import Notice, Refusal, note, warning
-from fertility_atlas.pipeline.inputs import MOST_ROUNDS, Inputs
+from fertility_atlas.files.opened_files import MOST_ROUNDS, OpenedFiles
 from fertility_atlas.places.area_labels import WHOLE, place_labels_in_areas
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys import evidence
@@ -49,7 +49,11 @@ class Reading:
     """`notices` and `matching` gather what there is to say of the file and of its areas."""
 
     def __init__(
-        self, inputs: Inputs, request: Request, geography: Geography | None, life_tables: LifeTables
+        self,
+        inputs: OpenedFiles,
+        request: Request,
+        geography: Geography | None,
+        life_tables: LifeTables,
     ) -> None:
         self.inputs, self.request, self.survey = inputs, request, request.survey
         self.indicator, self.geography, self.life_tables = request.indicator, geography, life_tables

@@ -4,8 +4,9 @@ import pandas as pd
 
 from estimators.notices import Notice, note
 from fertility_atlas.results.result import AnalysisResult
-from fertility_atlas.surveys.catalogue import PROGRAMMES, layout_of
+from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.columns.calendars import year_of
+from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES
 from fertility_atlas.text.wording import joined
 
 _MONTHS = (

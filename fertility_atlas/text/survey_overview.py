@@ -4,8 +4,8 @@ import pandas as pd
 
 from estimators.indicators import ALL_BIRTHS, INDICATORS
 from estimators.notices import Notice, note
-from fertility_atlas.surveys.catalogue import PROGRAMMES
 from fertility_atlas.surveys.evidence import Evidence
+from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES
 from fertility_atlas.surveys.rounds.survey_round import Round
 
 

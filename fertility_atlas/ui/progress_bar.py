@@ -6,9 +6,9 @@ from contextlib import contextmanager
 import streamlit as st
 
 from estimators.notices import Notice, note
+from fertility_atlas.files.opened_files import watcher
 from fertility_atlas.hosting import prepared_examples, streamlit_internals
 from fertility_atlas.pipeline import progress_status
-from fertility_atlas.pipeline.inputs import watcher
 from fertility_atlas.ui.markdown import plain
 
 _QUIET_SECONDS, _REDRAW_SECONDS = 0.7, 0.3

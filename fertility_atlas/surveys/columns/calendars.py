@@ -12,7 +12,7 @@ from fertility_atlas.files.parsing.dates import parse_month
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.programme import every_value, named
+from fertility_atlas.surveys.columns.lookup import every_value, named
 
 _CENTURY = 1200  # months
 UNKNOWN_DATES = 9000  # from here up, codes such as 9998 are no dates

@@ -7,8 +7,8 @@ import pandas as pd
 from fertility_atlas.files.column_headings import columns_called, heading_words
 from fertility_atlas.files.parsing.dates import parse_month
 from fertility_atlas.files.table import Table
+from fertility_atlas.surveys.columns.lookup import every_value, seen
 from fertility_atlas.surveys.columns.year_values import year_in
-from fertility_atlas.surveys.programme import every_value, seen
 
 # For each role, patterns in order of preference, matched against a whole name in lower case.
 _NAMES = {

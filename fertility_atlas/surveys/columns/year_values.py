@@ -24,3 +24,13 @@ def year_in(text: str) -> int | None:
 
 def years_of(table: Table, column: str) -> list[int]:
     return sorted(set(filter(None, map(year_in, combinations(table, [column])[column]))))
+
+
+def by_year(columns: Sequence[str]) -> dict[int, list[str]]:
+    """Columns by the year in their heading. Empty unless each has one."""
+    grouped: dict[int, list[str]] = {}
+    for column in columns:
+        if (year := year_in(column)) is None:
+            return {}
+        grouped.setdefault(year, []).append(column)
+    return dict(sorted(grouped.items()))

@@ -16,13 +16,14 @@ from fertility_atlas.files.table import Table
 from fertility_atlas.files.values import Values
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.storage.temporary_files import NoRoom
-from fertility_atlas.surveys.catalogue import PROGRAMMES, programme_of
+from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.columns.group_codes import GroupColumn, GroupNames
+from fertility_atlas.surveys.columns.lookup import group_roles, named
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
 from fertility_atlas.surveys.groups.characteristics import CHARACTERISTICS, WHOLE_PERIOD, Groups
 from fertility_atlas.surveys.groups.group_cells import GroupReading, of_roster, of_women
-from fertility_atlas.surveys.programme import group_roles, named
 from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES, programme_of
 
 MOST_GROUPS = 12
 _FACTOR = "all_women_factor"
@@ -152,7 +153,7 @@ def _read(
     survey = _with_factor(main.survey, table, column, known)
     survey = survey.model_copy(update={"columns": survey.columns | {characteristic: [column]}})
     reading = GroupReading(main.inputs, replace(request, survey=survey), None, main.life_tables)
-    if tabulated := request.route.tabulated:
+    if tabulated := route_of(request).tabulated:
         cells = of_women(tabulated(reading), names, main, found)
     else:
         cells = of_roster(reading, names, main, found)
@@ -210,7 +211,7 @@ def read_groups(
 ) -> Groups:
     """`found` is what the `main` reading gave. A characteristic that fails is left out."""
     assert found.sample is not None
-    if not (main.request.route.tabulated or found.sample.kind == "roster"):
+    if not (route_of(main.request).tabulated or found.sample.kind == "roster"):
         return Groups()
     tables, notices = [], []
     for characteristic, (column, *others) in columns.items():

@@ -8,9 +8,10 @@ from estimators.notices import N_, Notice, note, warning
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.columns.role_names import candidates
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import COUNTS_BY_AGE, Holds, Layout, Request, Route
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, Holds, Layout, Request
 from fertility_atlas.surveys.method_account import from_sums
 from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.summed_tables.counts_and_ages import (
     births_and,
     by_age,
@@ -92,12 +93,15 @@ def _account(request: Request) -> list[Notice]:
     return [lexis] if request.wants == Holds.DATES else from_sums(request)
 
 
+def route(_request: Request) -> Route:
+    return Route(_read, _account)
+
+
 LAYOUT = Layout(
-    N_("An area and age: counts of births"),
-    ("age", "births"),
-    lambda indicator: indicator.ages is not None,
-    lambda _request: Route(_read, _account),
-    COUNTS_BY_AGE | Holds.DATES | Holds.REPORTED_BIRTHS | Holds.MARITAL,
+    label=N_("An area and age: counts of births"),
+    required=("age", "births"),
+    gives=lambda indicator: indicator.ages is not None,
+    holds=COUNTS_BY_AGE | Holds.DATES | Holds.REPORTED_BIRTHS | Holds.MARITAL,
     one_of=("exposure",),
     needs_one_of=False,
     across=_ACROSS,

@@ -8,9 +8,10 @@ from estimators.indicators import Indicator
 from estimators.notices import N_, note
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import Holds, Layout, Route
+from fertility_atlas.surveys.layout import Holds, Layout, Request
 from fertility_atlas.surveys.method_account import as_given
 from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.summed_tables.counts_and_ages import (
     by_age,
     ignored_settings,
@@ -72,12 +73,15 @@ def _follows_from_rates(indicator: Indicator) -> bool:
     return indicator.is_of_all_women and (indicator.sums_ages or len(indicator.age_groups) == 1)
 
 
+def route(_request: Request) -> Route:
+    return Route(_read, as_given)
+
+
 LAYOUT = Layout(
-    N_("An area and age: rates"),
-    ("age", "rate"),
-    _follows_from_rates,
-    lambda _request: Route(_read, as_given),
-    Holds.AGES | Holds.REPORTED_BIRTHS,
+    label=N_("An area and age: rates"),
+    required=("age", "rate"),
+    gives=_follows_from_rates,
+    holds=Holds.AGES | Holds.REPORTED_BIRTHS,
     across=("rate",),
     yearly=("rate",),
 )

@@ -11,9 +11,10 @@ from estimators.notices import N_, Notice, Refusal, warning
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.columns.role_names import candidates
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
-from fertility_atlas.surveys.layout import Holds, Layout, Request, Route
+from fertility_atlas.surveys.layout import Holds, Layout, Request
 from fertility_atlas.surveys.method_account import from_sums
 from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.summed_tables.counts_and_ages import (
     ONE_ROW,
     births_and,
@@ -141,12 +142,15 @@ def _follows_from_counts(indicator: Indicator) -> bool:
     return indicator.counts_all_births or indicator.age_groups[-1] < 20
 
 
+def route(_request: Request) -> Route:
+    return Route(_read, from_sums)
+
+
 LAYOUT = Layout(
-    N_("An area: counts of births"),
-    ("births",),
-    _follows_from_counts,
-    lambda _request: Route(_read, from_sums),
-    Holds.ERRORS | Holds.COUNTS,
+    label=N_("An area: counts of births"),
+    required=("births",),
+    gives=_follows_from_counts,
+    holds=Holds.ERRORS | Holds.COUNTS,
     one_of=("exposure", "expected"),
     needs_one_of=False,
     yearly=("births", "exposure", "expected"),

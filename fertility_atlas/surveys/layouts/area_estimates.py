@@ -13,9 +13,10 @@ from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.role_names import candidates, error_columns
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import Holds, Layout, Route
+from fertility_atlas.surveys.layout import Holds, Layout, Request
 from fertility_atlas.surveys.method_account import as_given
 from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.summed_tables.counts_and_ages import (
     ONE_ROW,
     ignored_settings,
@@ -141,12 +142,15 @@ def _read(reading: Reading) -> Evidence:
     return replace(from_estimates(estimates, is_rate), measure=measure)
 
 
+def route(_request: Request) -> Route:
+    return Route(_read, as_given)
+
+
 LAYOUT = Layout(
-    N_("An area: estimates, or official figures"),
-    ("estimate",),
-    lambda _indicator: True,
-    lambda _request: Route(_read, as_given),
-    Holds.NOTHING,
+    label=N_("An area: estimates, or official figures"),
+    required=("estimate",),
+    gives=lambda _indicator: True,
+    holds=Holds.NOTHING,
     holds_with_one=Holds.ERRORS,
     one_of=_ERRORS,
     needs_one_of=False,

@@ -11,7 +11,7 @@ from estimators.notices import N_, Notice, note, warning
 from fertility_atlas.surveys.columns.calendars import year_of
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.findings import Finding, of_level
-from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN, Holds, Layout, Request, Route
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN, Holds, Layout, Request
 from fertility_atlas.surveys.layouts.history_exposure import (
     History,
     all_women,
@@ -27,8 +27,10 @@ from fertility_atlas.surveys.quality.history_counts import HistoryCounts, count_
 from fertility_atlas.surveys.quality.history_limits import find_limits
 from fertility_atlas.surveys.quality.history_start import find_start
 from fertility_atlas.surveys.quality.inspection import Inspection
+from fertility_atlas.surveys.quality.missing_children import sexes_in_histories
 from fertility_atlas.surveys.quality.settings_checks import refuse_mothers_only, stacked_rounds
 from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.scanning.birth_dates_sql import birth_dates
 from fertility_atlas.surveys.scanning.scan import Scan
 from fertility_atlas.surveys.scanning.tabulation import Contribution, Tabulated, tabulate
@@ -79,7 +81,10 @@ def _scanned(reading: Reading, count: Callable[[Scan, History], Contribution]) -
         if count is all_women and not births and len(columns) == 1:
             refuse_mothers_only(scan.table.name, columns[0], counts.profile)
         year, doubts = _fieldwork(scan, counts)
-        findings = [*her.births.findings, *history_findings(scan, counts)]
+        findings = []
+        if sexes := her.births.sexes:
+            findings.append(sexes_in_histories(sexes.file, sexes.column, sexes.counts))
+        findings += history_findings(scan, counts)
         if count is not since_last_birth:
             findings += limits.findings
         elif find_start(counts):
@@ -181,7 +186,7 @@ def _marital_account(request: Request) -> list[Notice]:
     ]
 
 
-def _route(request: Request) -> Route:
+def route(request: Request) -> Route:
     is_marital = INDICATORS[request.indicator].is_marital
     if is_marital and request.survey.marital_method == "open_interval":
         return Route(_read_intervals, interval_account)
@@ -197,11 +202,10 @@ def _route(request: Request) -> Route:
 
 
 LAYOUT = Layout(
-    N_("A woman: birth history (DHS)"),
-    ("born", "interview"),
-    lambda indicator: indicator.ages is not None,
-    _route,
-    COUNTS_BY_AGE | Holds.DATES | Holds.MARITAL,
+    label=N_("A woman: birth history (DHS)"),
+    required=("born", "interview"),
+    gives=lambda indicator: indicator.ages is not None,
+    holds=COUNTS_BY_AGE | Holds.DATES | Holds.MARITAL,
     one_of=("birth_dates", "woman"),
     optional=(*DESIGN, "all_women_factor", "married", "marriage_date"),
     options=(

@@ -3,11 +3,12 @@
 from estimators.direct.cells import AGES
 from estimators.notices import N_, note
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import COUNTS_BY_AGE, Holds, Layout, Route
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, Holds, Layout, Request
 from fertility_atlas.surveys.method_account import from_sums
 from fertility_atlas.surveys.quality.blank_answers import refuse_if_never_asked
 from fertility_atlas.surveys.quality.inspection import Inspection
 from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.scanning.exposure_sql import checked_age, refuse_independent_ages
 from fertility_atlas.surveys.scanning.scan import Scan
 from fertility_atlas.surveys.scanning.tabulation import Contribution, age_cell, tabulate
@@ -47,12 +48,15 @@ def _read(reading: Reading) -> Evidence:
     return inspection.of_all_women(reading.evidence(cells), years=0)
 
 
+def route(_request: Request) -> Route:
+    return Route(_read, from_sums)
+
+
 LAYOUT = Layout(
-    N_("A cluster and age group: weighted counts"),
-    ("cluster", "age", "births", "exposure", "exposure_w2", "women"),
-    lambda indicator: indicator.is_of_all_women,
-    lambda _request: Route(_read, from_sums),
-    COUNTS_BY_AGE | Holds.REPORTED_BIRTHS,
+    label=N_("A cluster and age group: weighted counts"),
+    required=("cluster", "age", "births", "exposure", "exposure_w2", "women"),
+    gives=lambda indicator: indicator.is_of_all_women,
+    holds=COUNTS_BY_AGE | Holds.REPORTED_BIRTHS,
     optional=("stratum",),
     options=("variance", "multiplier", "invalid_rows"),
     microdata=True,

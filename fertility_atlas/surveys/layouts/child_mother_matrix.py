@@ -12,9 +12,10 @@ from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.table import as_text
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import COUNTS_BY_AGE, Holds, Layout
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, Holds, Layout, Request
 from fertility_atlas.surveys.own_children.route import from_children, own_children_route
 from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.summed_tables.counts_and_ages import (
     NEGATIVE,
     ONE_ROW_AN_AGE,
@@ -90,12 +91,15 @@ def _read(reading: Reading) -> Evidence:
     return from_children(reading, table, "poisson")
 
 
+def route(_request: Request) -> Route:
+    return own_children_route(_read)
+
+
 LAYOUT = Layout(
-    N_("An area and mother's age: children by age"),
-    ("age", "women", "children"),
-    lambda indicator: indicator.is_of_all_women,
-    lambda _request: own_children_route(_read),
-    COUNTS_BY_AGE | Holds.CHILDREN,
+    label=N_("An area and mother's age: children by age"),
+    required=("age", "women", "children"),
+    gives=lambda indicator: indicator.is_of_all_women,
+    holds=COUNTS_BY_AGE | Holds.CHILDREN,
     options=("reference_months", "multiplier"),
     months=36,
 )

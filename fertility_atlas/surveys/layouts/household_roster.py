@@ -15,7 +15,7 @@ from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.storage.temporary_files import NoRoom
 from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
 from fertility_atlas.surveys.findings import Finding, FindingStatus, Topic, of_level
-from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN, Holds, Layout, Request, Route
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN, Holds, Layout, Request
 from fertility_atlas.surveys.layouts.women import (
     from_recent_births,
     recent_births,
@@ -35,6 +35,7 @@ from fertility_atlas.surveys.own_children.route import from_children, own_childr
 from fertility_atlas.surveys.quality.inspection import Inspection
 from fertility_atlas.surveys.quality.missing_children import listed_share, sons_and_daughters
 from fertility_atlas.surveys.reading_steps import Reading, with_multiplier
+from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.scanning.exposure_sql import (
     by_age_cell,
     refuse_independent_ages,
@@ -207,7 +208,7 @@ def _read_rebuilt(reading: Reading) -> Evidence:
     return inspection.of_all_women(evidence, reading.request.months / 12)
 
 
-def _route(request: Request) -> Route:
+def route(request: Request) -> Route:
     survey = request.survey
     if request.wants == Holds.DATES:
         return Route(_read_rebuilt, lambda own: over_months(own.months))
@@ -222,12 +223,11 @@ def _route(request: Request) -> Route:
 
 
 LAYOUT = Layout(
-    N_("A person: household roster"),
-    ("household", "line", "sex", "age", "mother_line"),
-    lambda indicator: indicator.is_of_all_women,
-    _route,
-    COUNTS_BY_AGE | Holds.CHILDREN,
-    {Holds.DATES: ("born", "interview"), Holds.REPORTED_BIRTHS: ("births",)},
+    label=N_("A person: household roster"),
+    required=("household", "line", "sex", "age", "mother_line"),
+    gives=lambda indicator: indicator.is_of_all_women,
+    holds=COUNTS_BY_AGE | Holds.CHILDREN,
+    holds_with={Holds.DATES: ("born", "interview"), Holds.REPORTED_BIRTHS: ("births",)},
     optional=(*DESIGN, "born", "interview", "births"),
     options=(
         "reference_months",

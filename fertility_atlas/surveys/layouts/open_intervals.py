@@ -3,8 +3,9 @@
 from estimators.direct.cells import AGES
 from estimators.notices import N_, Notice, note, warning
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import DESIGN, Holds, Layout, Request, Route
+from fertility_atlas.surveys.layout import DESIGN, Holds, Layout, Request
 from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.scanning.exposure_sql import checked_age
 from fertility_atlas.surveys.scanning.scan import Scan
 from fertility_atlas.surveys.scanning.tabulation import Contribution, age_cell
@@ -52,12 +53,15 @@ def interval_account(_request: Request) -> list[Notice]:
     ]
 
 
+def route(_request: Request) -> Route:
+    return Route(_read, interval_account)
+
+
 LAYOUT = Layout(
-    N_("A married mother: time since her last birth"),
-    ("age", "years_since_birth"),
-    lambda indicator: indicator.is_marital,
-    lambda _request: Route(_read, interval_account),
-    Holds.ERRORS | Holds.COUNTS | Holds.MARITAL,
+    label=N_("A married mother: time since her last birth"),
+    required=("age", "years_since_birth"),
+    gives=lambda indicator: indicator.is_marital,
+    holds=Holds.ERRORS | Holds.COUNTS | Holds.MARITAL,
     optional=DESIGN,
     options=("variance", "multiplier", "invalid_rows"),
     microdata=True,

@@ -9,11 +9,12 @@ import pandas as pd
 from estimators.direct.cells import AGE_ENDS, AGES, Cells
 from estimators.notices import N_, Notice, note
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN, Holds, Layout, Request, Route
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN, Holds, Layout, Request
 from fertility_atlas.surveys.method_account import over_months
 from fertility_atlas.surveys.months_covered import with_months
 from fertility_atlas.surveys.quality.inspection import Inspection
 from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.scanning.exposure_sql import checked_age
 from fertility_atlas.surveys.scanning.scan import USED, Scan
 from fertility_atlas.surveys.scanning.tabulation import Contribution, Tabulated, age_cell, tabulate
@@ -141,17 +142,20 @@ def _account(request: Request) -> list[Notice]:
     return over_months(request.months, request.survey.shift_ages)
 
 
-LAYOUT = Layout(
-    N_("A woman: recent births"),
-    ("age", "births"),
-    lambda indicator: indicator.is_of_all_women,
-    lambda _request: Route(
+def route(_request: Request) -> Route:
+    return Route(
         _read,
         _account,
         counts_recent_births=True,
         tabulated=lambda reading: summed(reading, recent_births),
-    ),
-    COUNTS_BY_AGE | Holds.REPORTED_BIRTHS,
+    )
+
+
+LAYOUT = Layout(
+    label=N_("A woman: recent births"),
+    required=("age", "births"),
+    gives=lambda indicator: indicator.is_of_all_women,
+    holds=COUNTS_BY_AGE | Holds.REPORTED_BIRTHS,
     optional=DESIGN,
     options=("reference_months", "shift_ages", "variance", "multiplier", "invalid_rows"),
     microdata=True,

@@ -6,8 +6,8 @@ import pandas as pd
 
 from estimators.demography import life_tables
 from estimators.notices import Notice, Refusal, note, warning
+from fertility_atlas.files.opened_files import OpenedFiles
 from fertility_atlas.files.table import Table
-from fertility_atlas.pipeline.inputs import Inputs
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.settings.model import Model
 from fertility_atlas.settings.sources import TableFile
@@ -16,7 +16,7 @@ DEFAULT_LEVEL = 22.0
 
 
 def survival_by_area(
-    inputs: Inputs, model: Model, areas: pd.Index, column: Callable[[str], pd.Series]
+    inputs: OpenedFiles, model: Model, areas: pd.Index, column: Callable[[str], pd.Series]
 ) -> tuple[list[life_tables.Survival], list[Notice]]:
     """`column` gives an auxiliary column by area, where the model names one."""
     given = [

@@ -7,11 +7,13 @@ from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.files.column_headings import columns_called, heading_words
 from fertility_atlas.files.table import Table
 from fertility_atlas.surveys.columns.for_checks import MARITAL_STATUS
+from fertility_atlas.surveys.columns.lookup import Roles, named
 from fertility_atlas.surveys.columns.role_names import guess_role, is_household_number
 from fertility_atlas.surveys.columns.year_values import combinations, years_of
 from fertility_atlas.surveys.findings import of_level
 from fertility_atlas.surveys.layout import Holds, Request
-from fertility_atlas.surveys.programme import Programme, Roles, named
+from fertility_atlas.surveys.programme import Programme
+from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.scanning.sample_profile import Profile
 
 _NUMBERS = {
@@ -183,14 +185,14 @@ def _design(table: Table, roles: Roles) -> list[Notice]:
     ]
 
 
-def _ignored_settings(table: Table, request: Request, roles: Roles) -> list[Notice]:
+def _ignored_settings(table: Table, request: Request, route: Route, roles: Roles) -> list[Notice]:
     """Settings that would change the rates of another layout, and change nothing here."""
     used = set(request.layout.options)
     is_roster = "births_months" in used
     # A programme's settings serve all the samples of a file, of which some may report births.
     if is_roster and "births" not in roles and not request.survey.programme:
         used -= {"births_months", "shift_ages"}
-    elif is_roster and request.route.counts_recent_births:
+    elif is_roster and route.counts_recent_births:
         used.discard("reference_months")
     given = request.survey.model_dump(include=_READING_SETTINGS - used, exclude_defaults=True)
     told = warning(
@@ -203,18 +205,18 @@ def _ignored_settings(table: Table, request: Request, roles: Roles) -> list[Noti
 
 
 def doubts_about(
-    table: Table, request: Request, roles: Roles, programme: Programme | None
+    table: Table, request: Request, route: Route, roles: Roles, programme: Programme | None
 ) -> list[Notice]:
     if not request.layout.microdata:
         return []
     doubts = [
         *_rounds(table, request, roles),
         *_design(table, roles),
-        *_ignored_settings(table, request, roles),
+        *_ignored_settings(table, request, route, roles),
     ]
     if INDICATORS[request.indicator].is_marital:
         return doubts
-    if request.route.counts_recent_births:
+    if route.counts_recent_births:
         doubts += _recent_births(table, request, roles["births"][0], programme)
     doubts += _filters(table, request, roles)
     return doubts + (programme.doubts(table, roles) if programme else [])

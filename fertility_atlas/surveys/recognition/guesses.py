@@ -16,16 +16,16 @@ from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import LAYOUTS, layout_of
+from fertility_atlas.surveys.columns.lookup import Roles, seen
 from fertility_atlas.surveys.columns.role_names import (
     candidates,
     error_columns,
     guess_role,
     unfiltered_sex,
 )
-from fertility_atlas.surveys.columns.year_values import year_in
+from fertility_atlas.surveys.columns.year_values import by_year, year_in
 from fertility_atlas.surveys.layout import Layout
-from fertility_atlas.surveys.programme import Roles, Setup, seen
-from fertility_atlas.surveys.rounds.years_across import by_year
+from fertility_atlas.surveys.programme import Setup
 from fertility_atlas.surveys.summed_tables.counts_and_ages import age_of_heading
 from fertility_atlas.surveys.summed_tables.which_rate import (
     ALL_AGES,

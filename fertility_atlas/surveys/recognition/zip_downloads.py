@@ -3,13 +3,13 @@
 from pathlib import PurePosixPath
 
 from fertility_atlas.files.formats.opening import SeveralMembers
-from fertility_atlas.pipeline.inputs import Inputs
+from fertility_atlas.files.opened_files import OpenedFiles
 from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.catalogue import PROGRAMMES
+from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES
 
 
-def with_members(inputs: Inputs, survey: Survey) -> Survey:
+def with_members(inputs: OpenedFiles, survey: Survey) -> Survey:
     """The survey with its files of women and of births chosen, where their names tell them."""
     try:
         inputs.table(survey)

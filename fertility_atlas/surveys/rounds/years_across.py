@@ -1,22 +1,10 @@
 """A table with a column for each year, taken apart into a survey for each round."""
 
-from collections.abc import Sequence
-
 from estimators.notices import Refusal
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import layout_of
-from fertility_atlas.surveys.columns.year_values import year_in
-
-
-def by_year(columns: Sequence[str]) -> dict[int, list[str]]:
-    """Columns by the year in their heading. Empty unless each has one."""
-    grouped: dict[int, list[str]] = {}
-    for column in columns:
-        if (year := year_in(column)) is None:
-            return {}
-        grouped.setdefault(year, []).append(column)
-    return dict(sorted(grouped.items()))
+from fertility_atlas.surveys.columns.year_values import by_year
 
 
 def rounds_across(table: Table, survey: Survey) -> list[Survey]:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.findings import Finding
-from fertility_atlas.surveys.quality.missing_children import sexes_in_histories
 from fertility_atlas.surveys.scanning.scan import USED, Scan
 from fertility_atlas.surveys.scanning.tabulation import joined_key
 
@@ -18,6 +18,15 @@ class NeedsBirths(Refusal):
     """The women's births are in a second file, which is not there yet."""
 
 
+@dataclass(frozen=True, eq=False)
+class BirthsBySex:
+    """How many births have each code of the child's sex, in a file with a row a birth."""
+
+    file: str
+    column: str
+    counts: pd.Series
+
+
 @dataclass(frozen=True)
 class BirthDates:
     """`values` are a column for each birth, or one that is a list of them all."""
@@ -26,7 +35,7 @@ class BirthDates:
     role: str
     listed: bool = False
     notices: tuple[Notice, ...] = ()
-    findings: tuple[Finding, ...] = ()
+    sexes: BirthsBySex | None = None
 
     @property
     def latest(self) -> str:
@@ -127,5 +136,5 @@ def _joined(scan: Scan, table: Table) -> BirthDates:
     sexes = query(
         f"SELECT count(*) AS n FROM births WHERE verdict = {USED} AND sex > 0 GROUP BY sex"
     )
-    findings = (sexes_in_histories(table.name, sex, sexes.df()["n"]),) if sex else ()
-    return BirthDates(("months",), "woman", True, tuple(notices), findings)
+    by_sex = BirthsBySex(table.name, sex, sexes.df()["n"]) if sex else None
+    return BirthDates(("months",), "woman", True, tuple(notices), by_sex)

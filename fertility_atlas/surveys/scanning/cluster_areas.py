@@ -2,8 +2,8 @@
 
 from estimators.notices import Notice, Refusal, warning
 from fertility_atlas.files.filtered_rows import kept_rows, without_filter_on
+from fertility_atlas.files.opened_files import OpenedFiles
 from fertility_atlas.files.table import Table
-from fertility_atlas.pipeline.inputs import Inputs
 from fertility_atlas.places.area_labels import PlacedLabels
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.places.clusters.cluster_points import SurveyFacts, areas_of_points
@@ -11,7 +11,7 @@ from fertility_atlas.places.clusters.cluster_roles import CLUSTER_ROLES, COORDIN
 from fertility_atlas.places.clusters.cluster_table import areas_of_clusters, cluster_key
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.calendars import dating_of
-from fertility_atlas.surveys.programme import filled, named
+from fertility_atlas.surveys.columns.lookup import filled, named
 from fertility_atlas.surveys.stacked_files.countries import countries_in
 from geodata.geography import Geography
 from geodata.names.matching import Label, Matching
@@ -51,7 +51,7 @@ def _one_table_for_rounds(survey_table: Table, survey: Survey, table: Table) -> 
 
 
 def place_clusters(
-    inputs: Inputs, survey: Survey, clusters: list[Label], geography: Geography | None
+    inputs: OpenedFiles, survey: Survey, clusters: list[Label], geography: Geography | None
 ) -> PlacedLabels:
     assert survey.clusters is not None
     table, survey_table = inputs.table(survey.clusters), inputs.table(survey)

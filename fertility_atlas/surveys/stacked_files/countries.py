@@ -10,8 +10,8 @@ from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.filtered_rows import kept_rows
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.columns.lookup import every_value, named
 from fertility_atlas.surveys.findings import of_level
-from fertility_atlas.surveys.programme import every_value, named
 from fertility_atlas.surveys.stacked_files.dhs_country_codes import DHS_COUNTRIES
 
 _COUNTRY = "country|cntry|iso3"

@@ -10,9 +10,9 @@ from estimators.indicators import AFR, INDICATORS, TFR, Indicator, keys_where
 from estimators.notices import Notice, note, warning
 from fertility_atlas.files.column_headings import heading_of, heading_words, title_of
 from fertility_atlas.files.table import Table
+from fertility_atlas.surveys.columns.lookup import seen
 from fertility_atlas.surveys.columns.role_names import candidates, error_columns
 from fertility_atlas.surveys.layout import Request
-from fertility_atlas.surveys.programme import seen
 
 _ADOLESCENT = r"\b(15 ?19|teen\w*|adolescents?|remaja|girls|(under|below|bawah) 20)\b"
 ALL_AGES = r"\b(15 ?4[49]|wus|usia subur|reproductive|all ages)\b"

@@ -11,7 +11,7 @@ from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
 from fertility_atlas.places.boundaries import boundary_files
 from fertility_atlas.settings.analysis import BUILT_IN_MAPS
-from fertility_atlas.surveys.catalogue import PROGRAMMES
+from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES
 from fertility_atlas.ui import show, widgets
 from fertility_atlas.ui.uploads import other_uploads
 from fertility_atlas.ui.widgets import setting

@@ -16,9 +16,10 @@ from fertility_atlas.i18n import _, say
 from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.settings.roles import ROLES
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.catalogue import LAYOUTS, PROGRAMMES, layout_of
+from fertility_atlas.surveys.catalogue import LAYOUTS, layout_of
 from fertility_atlas.surveys.columns.calendars import CALENDARS
 from fertility_atlas.surveys.method_account import VARIANCES
+from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES
 from fertility_atlas.surveys.scanning.birth_dates_sql import BIRTH_ROLES
 from fertility_atlas.surveys.stacked_files.countries import countries_in
 from fertility_atlas.ui import widgets

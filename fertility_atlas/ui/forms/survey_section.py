@@ -18,6 +18,7 @@ from fertility_atlas.places.boundaries import boundary_files
 from fertility_atlas.places.clusters.cluster_points import NeedsBoundaries
 from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.settings.survey import Survey
+from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.rounds.combining import check_rounds
 from fertility_atlas.surveys.rounds.survey_round import Round
 from fertility_atlas.surveys.scanning.birth_dates_sql import NeedsBirths
@@ -95,7 +96,7 @@ def _notices(rounds: list[Round]) -> list[Notice]:
 
 def _route(work: Workspace, survey: Survey) -> None:
     request = request_of(work.analysis, survey)
-    st.markdown(" ".join(map(show.plain, request.route.account(request))))
+    st.markdown(" ".join(map(show.plain, route_of(request).account(request))))
 
 
 def _read(work: Workspace, survey: Survey) -> list[Round] | Refusal | None:

@@ -9,19 +9,20 @@ from typing import Any
 from estimators.notices import Refusal, note
 from fertility_atlas.files.formats.opening import SeveralMembers, open_table
 from fertility_atlas.files.locations import base_name
+from fertility_atlas.files.opened_files import needs_sidecar
 from fertility_atlas.files.table import Table
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.models.catalogue import suited, with_estimator
 from fertility_atlas.pipeline import automatic_setup
 from fertility_atlas.pipeline.file_kinds import is_companion, is_table_of_people
-from fertility_atlas.pipeline.inputs import needs_sidecar
 from fertility_atlas.places.clusters.cluster_roles import holds_cluster_points
 from fertility_atlas.settings.analysis import BUILT_IN_MAPS, Analysis, KeyPath
 from fertility_atlas.settings.sidecars import sidecar_of
 from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.catalogue import LAYOUTS, PROGRAMMES, layout_of, programme_of
+from fertility_atlas.surveys.catalogue import LAYOUTS, layout_of
 from fertility_atlas.surveys.recognition import guesses
+from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES, programme_of
 from fertility_atlas.surveys.recognition.zip_downloads import with_members
 from fertility_atlas.surveys.stacked_files.countries import country_column
 from fertility_atlas.ui.uploads import reopening

@@ -12,8 +12,8 @@ import pytest
 from estimators.notices import Refusal
 from fertility_atlas.export import output_files
 from fertility_atlas.files.locations import in_folder
+from fertility_atlas.files.opened_files import watcher
 from fertility_atlas.i18n import say, speaking
-from fertility_atlas.pipeline.inputs import watcher
 from fertility_atlas.pipeline.runner import Runner
 from tests.helpers import WOMEN, unavailable, women
 

@@ -9,11 +9,8 @@ from fertility_atlas.files.parsing.numbers import is_missing, parse_number
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.group_codes import QUINTILES, URBAN_RURAL, GroupColumn
-from fertility_atlas.surveys.findings import of_level
-from fertility_atlas.surveys.programme import (
-    Programme,
+from fertility_atlas.surveys.columns.lookup import (
     Roles,
-    Setup,
     coded,
     complete,
     each,
@@ -23,6 +20,8 @@ from fertility_atlas.surveys.programme import (
     named,
     seen,
 )
+from fertility_atlas.surveys.findings import of_level
+from fertility_atlas.surveys.programme import Programme, Setup
 from fertility_atlas.surveys.recognition.programmes.history_setup import history_setup
 
 

@@ -2,7 +2,8 @@
 
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.programme import Roles, Setup
+from fertility_atlas.surveys.columns.lookup import Roles
+from fertility_atlas.surveys.programme import Setup
 from fertility_atlas.surveys.stacked_files.countries import are_countries_the_areas, country_column
 from fertility_atlas.surveys.stacked_files.fieldwork_dates import column_of_rounds
 

@@ -8,17 +8,15 @@ from fertility_atlas.files.parsing.numbers import is_missing
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.group_codes import QUINTILES, URBAN_RURAL, GroupColumn
-from fertility_atlas.surveys.programme import (
-    SEXES,
-    Programme,
+from fertility_atlas.surveys.columns.lookup import (
     Roles,
-    Setup,
     coded,
     every_value,
     filled,
     named,
     words_in,
 )
+from fertility_atlas.surveys.programme import SEXES, Programme, Setup
 from fertility_atlas.surveys.recognition.programmes import dhs
 from fertility_atlas.surveys.stacked_files.countries import are_countries_the_areas
 from fertility_atlas.surveys.stacked_files.unasked_samples import samples_without

@@ -5,11 +5,8 @@ from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.calendars import dating_of
 from fertility_atlas.surveys.columns.group_codes import QUINTILES, URBAN_RURAL, GroupColumn
-from fertility_atlas.surveys.programme import (
-    SEXES,
-    Programme,
+from fertility_atlas.surveys.columns.lookup import (
     Roles,
-    Setup,
     coded,
     each,
     every_value,
@@ -17,6 +14,7 @@ from fertility_atlas.surveys.programme import (
     named,
     numbers_in,
 )
+from fertility_atlas.surveys.programme import SEXES, Programme, Setup
 from fertility_atlas.surveys.recognition.mother_columns import links_of, share_of
 from fertility_atlas.surveys.recognition.programmes.history_setup import history_setup
 

@@ -12,11 +12,8 @@ from estimators.notices import Refusal
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.group_codes import QUINTILES, URBAN_RURAL, GroupColumn
-from fertility_atlas.surveys.columns.year_values import year_in
-from fertility_atlas.surveys.programme import (
-    Programme,
+from fertility_atlas.surveys.columns.lookup import (
     Roles,
-    Setup,
     coded,
     filled,
     group_roles,
@@ -25,6 +22,8 @@ from fertility_atlas.surveys.programme import (
     numbers_in,
     seen,
 )
+from fertility_atlas.surveys.columns.year_values import year_in
+from fertility_atlas.surveys.programme import Programme, Setup
 from fertility_atlas.surveys.recognition.mother_columns import links_of, share_of
 
 _LAST_BIRTH_MONTHS = 24

@@ -8,7 +8,7 @@ from estimators.direct.rates import rate_of
 from estimators.indicators import ALL_BIRTHS, GFR, INDICATORS
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.files.values import Values
-from fertility_atlas.surveys.catalogue import PROGRAMMES, programme_of
+from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.findings import FindingStatus, LevelDoubt, Topic, of_level
 from fertility_atlas.surveys.layout import Holds
@@ -16,6 +16,7 @@ from fertility_atlas.surveys.programme import Programme
 from fertility_atlas.surveys.quality.missing_women import gap_in_ages
 from fertility_atlas.surveys.quality.settings_checks import check_rows_are_women, doubts_about
 from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES, programme_of
 
 
 def read_survey(reading: Reading) -> Evidence:
@@ -31,9 +32,10 @@ def read_survey(reading: Reading) -> Evidence:
         and not roles.keys() >= set(request.layout.required)
     ):
         raise _by_hand(table.name, programme, note("Some roles have no column."))
-    found = request.route.read(reading)
+    route = route_of(request)
+    found = route.read(reading)
     notices = (
-        *doubts_about(table, request, roles, programme),
+        *doubts_about(table, request, route, roles, programme),
         *found.notices,
         *reading.notices,
         *_missing_ages(reading, found),
