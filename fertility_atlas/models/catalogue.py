@@ -51,7 +51,9 @@ def is_joint(analysis: Analysis) -> bool:
 
 def held_by(analysis: Analysis) -> Holds:
     """What any of its surveys has."""
-    return reduce(or_, (layout_of(survey).held(survey) for survey in analysis.surveys.values()))
+    return reduce(
+        or_, (layout_of(survey).holds_for(survey) for survey in analysis.surveys.values())
+    )
 
 
 def indicators_of(analysis: Analysis) -> list[str]:
@@ -64,7 +66,7 @@ def obstacle(method: Method, analysis: Analysis) -> Notice | None:
     """Why an estimator does not suit the analysis, or None."""
     has_neighbours = analysis.geography != "none" or bool(analysis.model.neighbours)
     reasons = (
-        method.obstacle(layout_of(survey).held(survey), analysis.indicator, has_neighbours)
+        method.obstacle(layout_of(survey).holds_for(survey), analysis.indicator, has_neighbours)
         for survey in analysis.surveys.values()
     )
     return next(filter(None, reasons), None)

@@ -52,7 +52,7 @@ class Problem:
 
     def given(self, evidence: Evidence) -> "Problem":
         """The same areas and covariates with other evidence. Its fits are not remembered."""
-        areas = self.areas.assign(**evidence.on(self.areas.index))
+        areas = self.areas.assign(**evidence.for_areas(self.areas.index))
         return replace(self, evidence=evidence, areas=areas, recall=Cache().recall)
 
     def column(self, name: str) -> np.ndarray:

@@ -25,7 +25,7 @@ from fertility_atlas.settings.analysis import BUILT_IN_MAPS, Analysis, KeyPath
 from fertility_atlas.settings.base import Settings
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import LAYOUTS, layout_of
-from fertility_atlas.surveys.columns.lookup import group_roles, named, seen
+from fertility_atlas.surveys.columns.lookup import columns_named, group_roles, sample_values
 from fertility_atlas.surveys.groups.characteristics import without_groups
 from fertility_atlas.surveys.programme import Programme, Setup
 from fertility_atlas.surveys.quality.settings_checks import refuse_file_of_births
@@ -74,7 +74,7 @@ def maps_to_try(inputs: Inputs, analysis: Analysis, free: bool) -> Maps:
 
 
 def _is_worded(table: Table, column: str) -> bool:
-    return column in table.value_labels or not "".join(seen(table, column)).isdecimal()
+    return column in table.value_labels or not "".join(sample_values(table, column)).isdecimal()
 
 
 def _area(
@@ -89,7 +89,7 @@ def _area(
         return list(filter(None, found))
 
     # Regions 11 to 19 of another country are not Sumatra's provinces.
-    foreign = programme and not programme.indonesian(table)
+    foreign = programme and not programme.is_indonesian(table)
     for rivals in maps if not programme or options(None) else ():
         fitting = [
             (share, name, columns)
@@ -165,7 +165,7 @@ def set_up(
     name = programme_of(table)
     programme = PROGRAMMES.get(name or "")
     if programme:
-        table.prefetch(named(table, programme.reads))
+        table.prefetch(columns_named(table, programme.usual_columns))
         refuse_empty_filter(table, survey)
         survey = with_one_country(table, survey)
         table = rows_of_country(table, survey)

@@ -43,7 +43,7 @@ from fertility_atlas.surveys.groups.characteristics import (
     without_groups,
 )
 from fertility_atlas.surveys.groups.group_rates import read_groups
-from fertility_atlas.surveys.layout import OtherSources, Women
+from fertility_atlas.surveys.layout import OtherSources, WomenByAge
 from fertility_atlas.surveys.own_children.area_life_tables import survival_by_area
 from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.rounds.combining import combined
@@ -73,8 +73,8 @@ def _areas(
         index = provinces.index[covered]
     index = pd.Index(sorted(index, key=_natural_order), dtype=str)
     if geography:
-        return evidence.on(index).join(geography.areas[["name", "province"]])
-    return evidence.on(index).assign(name=index, province="")
+        return evidence.for_areas(index).join(geography.areas[["name", "province"]])
+    return evidence.for_areas(index).assign(name=index, province="")
 
 
 class Preparation(Prepared):
@@ -230,15 +230,15 @@ class Preparation(Prepared):
         layouts = tuple(map(layout_of, surveys))
         return OtherSources(layouts, with_ages, partial(self._women, analysis), is_joint(analysis))
 
-    def _women(self, analysis: Analysis, areas: pd.Index, year: int | None) -> Women | None:
+    def _women(self, analysis: Analysis, areas: pd.Index, year: int | None) -> WomenByAge | None:
         """From the tables of people. Each area takes the nearest year that has it."""
-        tables: list[Women] = []
+        tables: list[WomenByAge] = []
         for source in analysis.auxiliary:
             found, file = self.auxiliary(analysis, source), base_name(source.file)
             if found.women_by_year:
-                tables += [Women(women, file, of) for of, women in found.women_by_year.items()]
+                tables += [WomenByAge(women, file, of) for of, women in found.women_by_year.items()]
             elif found.women is not None:
-                tables.append(Women(found.women, file, None))
+                tables.append(WomenByAge(found.women, file, None))
         if not tables:
             return None
         years = {table.year for table in tables if table.year}

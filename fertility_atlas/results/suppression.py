@@ -64,7 +64,7 @@ def _evidence(evidence: Evidence, areas: pd.DataFrame, hidden: pd.Series) -> Evi
     passed = evidence.without(areas.index[hidden])
     passed = replace(passed, areas=pd.concat([passed.areas, areas.loc[hidden, _ABOUT_THE_SAMPLE]]))
     passed = replace(
-        passed, areas=passed.on(passed.areas.index).fillna({"relative": 0, "expected": 0})
+        passed, areas=passed.for_areas(passed.areas.index).fillna({"relative": 0, "expected": 0})
     )
     if (totals := passed.tables.get("totals")) is None:
         return passed
@@ -234,7 +234,7 @@ def gate(
         evidence = _evidence(problem.evidence, areas, hidden)
         problem, outcome = problem.given(evidence), _outcome(outcome, hidden[problem.areas.index])
         notices = [_unnamed(notice, set(areas["name"][hidden])) for notice in notices]
-        areas = areas.assign(**evidence.on(areas.index))
+        areas = areas.assign(**evidence.for_areas(areas.index))
     surveyed = {
         name: table
         for name, table in problem.evidence.tables.items()

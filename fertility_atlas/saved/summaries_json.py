@@ -125,7 +125,10 @@ def read_rounds(content: bytes) -> list[Round]:
 def read_format_1(content: bytes, file: str, cautions: list[Notice]) -> list[Round]:
     """The round in format 1's evidence.json: one indicator, with no year and no checksum."""
     evidence = _as_evidence(json.loads(content, object_hook=_decode))
-    if not evidence.areas.index.is_unique or evidence.on(evidence.areas.index).astype(float).empty:
+    if (
+        not evidence.areas.index.is_unique
+        or evidence.for_areas(evidence.areas.index).astype(float).empty
+    ):
         raise ValueError("not evidence")
     return [Round(file, "", None, replace(evidence, notices=(*evidence.notices, *cautions)), Past)]
 

@@ -56,7 +56,7 @@ class Evidence:
     # For a seed and a share: the evidence from that share of the clusters, and from the rest.
     split: Callable[[int, float], tuple["Evidence", "Evidence"]] | None = None
 
-    def on(self, areas: pd.Index) -> pd.DataFrame:
+    def for_areas(self, areas: pd.Index) -> pd.DataFrame:
         return pd.DataFrame(
             {
                 name: self.areas[name].reindex(areas, fill_value=blank)

@@ -10,7 +10,7 @@ from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.files.values import Values
 from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.findings import FindingStatus, LevelDoubt, Topic, of_level
+from fertility_atlas.surveys.findings import FindingStatus, LevelDoubt, Topic, as_level_doubt
 from fertility_atlas.surveys.layout import Holds
 from fertility_atlas.surveys.programme import Programme
 from fertility_atlas.surveys.quality.missing_women import gap_in_ages
@@ -23,7 +23,9 @@ def read_survey(reading: Reading) -> Evidence:
     request = reading.request
     request.require_layout_gives(request.indicator)
     table = reading.table
-    roles = Values(table, request.survey, request.layout.roles, request.layout.several).roles
+    roles = Values(
+        table, request.survey, request.layout.roles, request.layout.multi_column_roles
+    ).roles
     programme = PROGRAMMES.get(programme_of(table) or "") if request.layout.microdata else None
     check_rows_are_women(table, request)
     if (
@@ -116,5 +118,5 @@ def _plausibility(reading: Reading, found: Evidence, programme: Programme | None
             "and the reference period.",
             **values,
         )
-        return [low if found.measure == ALL_BIRTHS.key else of_level(low)]
+        return [low if found.measure == ALL_BIRTHS.key else as_level_doubt(low)]
     return []

@@ -55,16 +55,16 @@ class LevelDoubt(Notice):
     """A warning that `read_survey` also lists in `Evidence.level_in_doubt`."""
 
 
-def of_level(notice: Notice) -> Notice:
+def as_level_doubt(notice: Notice) -> Notice:
     """Mark a warning as one that puts the level of the rates in doubt."""
     return LevelDoubt(notice.template, notice.values, is_warning=True)
 
 
-def doubt(topic: Topic, notice: Notice, level: bool = True) -> Finding:
-    return Finding(topic, FindingStatus.DOUBT, of_level(notice) if level else notice)
+def doubtful_finding(topic: Topic, notice: Notice, level: bool = True) -> Finding:
+    return Finding(topic, FindingStatus.DOUBT, as_level_doubt(notice) if level else notice)
 
 
-def worst(findings: Iterable[Finding]) -> dict[Topic, FindingStatus]:
+def worst_status_by_topic(findings: Iterable[Finding]) -> dict[Topic, FindingStatus]:
     """The worst status of each topic that was checked, in the order of the topics."""
     pairs = {(finding.topic, finding.status) for finding in findings}
     return {
@@ -72,6 +72,8 @@ def worst(findings: Iterable[Finding]) -> dict[Topic, FindingStatus]:
     }
 
 
-def as_table(findings: Iterable[Finding]) -> pd.DataFrame:
-    rows = [(topic.value, status.value) for topic, status in worst(findings).items()]
+def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
+    rows = [
+        (topic.value, status.value) for topic, status in worst_status_by_topic(findings).items()
+    ]
     return pd.DataFrame(rows, columns=["topic", "status"])

@@ -12,7 +12,7 @@ from fertility_atlas.settings.roles import GROUP_ROLES, SEVERAL
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.evidence import Evidence
 
-DESIGN = ("weight", "cluster", "stratum")
+DESIGN_ROLES = ("weight", "cluster", "stratum")
 
 
 class Holds(Flag):
@@ -48,8 +48,8 @@ class Layout:
     one_of: tuple[str, ...] = ()
     needs_one_of: bool = True
     optional: tuple[str, ...] = ()
-    across: tuple[str, ...] = ()  # roles that may have a column for each age, in place of `age`
-    yearly: tuple[str, ...] = ()  # roles that may have a column for each year, in place of `year`
+    roles_by_age: tuple[str, ...] = ()  # may have a column for each age, in place of `age`
+    roles_by_year: tuple[str, ...] = ()  # may have a column for each year, in place of `year`
     options: tuple[str, ...] = ("multiplier",)
     microdata: bool = False
     women_only: bool = False
@@ -69,11 +69,11 @@ class Layout:
         return ("area", *self.required, *self.one_of, *self.optional, "year", "name", *groups)
 
     @property
-    def several(self) -> set[str]:
+    def multi_column_roles(self) -> set[str]:
         """The roles that may take several columns."""
-        return {*SEVERAL, *self.across, *self.yearly}
+        return {*SEVERAL, *self.roles_by_age, *self.roles_by_year}
 
-    def held(self, survey: Survey) -> Holds:
+    def holds_for(self, survey: Survey) -> Holds:
         held = self.holds
         for more, roles in self.holds_with.items():
             if all(survey.columns.get(role) for role in roles):
@@ -87,7 +87,7 @@ class Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class Women:
+class WomenByAge:
     """From a table of people: a row an area, and a column for each five-year group's first age."""
 
     by_age: pd.DataFrame
@@ -105,7 +105,7 @@ class OtherSources:
 
     layouts: tuple[Layout, ...] = ()
     with_ages: Callable[[], list[Evidence]] = list
-    women: Callable[[pd.Index, int | None], Women | None] = lambda _areas, _year: None
+    women: Callable[[pd.Index, int | None], WomenByAge | None] = lambda _areas, _year: None
     is_joint: bool = True
 
 
@@ -122,7 +122,7 @@ class Request:
 
     @property
     def holds(self) -> Holds:
-        return self.layout.held(self.survey)
+        return self.layout.holds_for(self.survey)
 
     @property
     def months(self) -> float:

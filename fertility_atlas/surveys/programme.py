@@ -29,13 +29,13 @@ class Programme:
     matches: Callable[[Table], bool]
     setups: Callable[[Table, Survey], dict[str, Setup]]
     areas: Callable[[Table], list[list[str]]]
-    indonesian: Callable[[Table], bool] = lambda _table: False
+    is_indonesian: Callable[[Table], bool] = lambda _table: False
     periods: Callable[[Table], dict[str, float]] = lambda _table: {}
-    doubts: Callable[[Table, Roles], list[Notice]] = lambda _table, _roles: []
+    warnings: Callable[[Table, Roles], list[Notice]] = lambda _table, _roles: []
     births: Callable[[Table], Roles] = lambda _table: {}  # the roles in its file of births
     life_table_level: float | None = None
     has_gps_file: bool = False  # and names no districts itself
-    reads: str = ""  # a pattern for its usual columns, which are then read from the file at once
+    usual_columns: str = ""  # a pattern for those that are read from the file at once
     members: tuple[str, ...] = ()  # in its zip, the names of the files of women and of births
     groups: Callable[[Table], tuple[GroupColumn, ...]] = lambda _table: ()
     # Where its files have no dates: the month of a year's main round, from 1 for January.

@@ -21,7 +21,7 @@ from fertility_atlas.surveys import evidence
 from fertility_atlas.surveys.columns.calendars import dating_of
 from fertility_atlas.surveys.columns.role_names import unfiltered_sex
 from fertility_atlas.surveys.evidence import Evidence, Sample
-from fertility_atlas.surveys.findings import of_level
+from fertility_atlas.surveys.findings import as_level_doubt
 from fertility_atlas.surveys.layout import Request
 from fertility_atlas.surveys.scanning.cluster_areas import place_clusters
 from fertility_atlas.surveys.scanning.scan import Scan, scanned
@@ -67,7 +67,9 @@ class Reading:
         if self.survey.clusters:
             raise Refusal("A table of clusters works with microdata only. Remove survey.clusters.")
         layout = self.request.layout
-        rows = Rows(self.table, self.survey, self.geography, layout.roles, several=layout.several)
+        rows = Rows(
+            self.table, self.survey, self.geography, layout.roles, several=layout.multi_column_roles
+        )
         self.notices, self.matching = rows.notices, rows.placed.matching
         return rows
 
@@ -182,7 +184,7 @@ class Reading:
         )
         if sex := unfiltered_sex(self.table, used):
             notices.append(
-                of_level(
+                as_level_doubt(
                     warning(
                         "{file} seems to hold men too (column “{column}”), and every row was "
                         "counted as a woman. Filter it to women, for example {column} = 2.",

@@ -20,7 +20,7 @@ def age_curve(found: Evidence) -> pd.Series:
 
 def size_of(own: Round, level: str, simulated: bool) -> Notice:
     """Such as "SUSENAS 2020: 6,717 women aged 15-49 in 11 districts"."""
-    count = int(own.evidence.on(own.evidence.areas.index)["direct"].count())
+    count = int(own.evidence.for_areas(own.evidence.areas.index)["direct"].count())
     areas = {
         "district": note("{count:district|districts}", count=count),
         "province": note("{count:province|provinces}", count=count),

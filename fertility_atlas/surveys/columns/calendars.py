@@ -12,7 +12,7 @@ from fertility_atlas.files.parsing.dates import parse_month
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.columns.lookup import every_value, named
+from fertility_atlas.surveys.columns.lookup import columns_named, every_value
 
 _CENTURY = 1200  # months
 UNKNOWN_DATES = 9000  # from here up, codes such as 9998 are no dates
@@ -101,7 +101,9 @@ def _whole_number(text: str) -> float:
 
 def _typical_interview(table: Table, dated_by: list[str]) -> tuple[float, float] | None:
     """The median date of interview as a code, and the year that its row states, or NaN."""
-    stated_by = dated_by[:1] if len(dated_by) > 1 else named(table, "v007|wm6y|hh5y|year")[:1]
+    stated_by = (
+        dated_by[:1] if len(dated_by) > 1 else columns_named(table, "v007|wm6y|hh5y|year")[:1]
+    )
     columns = list(dict.fromkeys([*dated_by, *stated_by]))
 
     counts = table.tally(columns)
@@ -130,7 +132,9 @@ def _detected(table: Table, interview: float, stated_year: float) -> Calendar:
     if _FIRST_SURVEY <= stated_year <= today and abs(stated_year - as_written) > 2:
         agreeing = (found for found in possible if abs(found.year(interview) - stated_year) <= 1)
         return next(agreeing, GREGORIAN)
-    surveys = {text.upper() for v000 in named(table, "v000") for text in every_value(table, v000)}
+    surveys = {
+        text.upper() for v000 in columns_named(table, "v000") for text in every_value(table, v000)
+    }
     surveys = {survey for survey in surveys if re.fullmatch(r"[A-Z]{2}\d?", survey)}
     for calendar in possible:
         year = calendar.year(interview)

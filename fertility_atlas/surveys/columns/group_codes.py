@@ -71,7 +71,7 @@ class GroupNames:
         is_usual = known and known.usual and set(codes) <= {*known.usual, *_NO_ANSWER_CODES}
         has_own_names = self._labels or self._is_recoded
         self._usual = known.usual if known and is_usual and not has_own_names else {}
-        found = [name for text in sorted(answers, key=self._rank) if (name := self.of(text))]
+        found = [name for text in sorted(answers, key=self._rank) if (name := self.group_of(text))]
         usual_order = [*self._levels, *(known.usual.values() if known else ())]
         self.order = list(dict.fromkeys(found))
         if {name.lower() for name in found} <= set(usual_order):
@@ -92,7 +92,7 @@ class GroupNames:
     def _rank(self, text: str) -> tuple[float, str]:
         return _in_order(self._recoded(text))
 
-    def of(self, text: str) -> str | None:
+    def group_of(self, text: str) -> str | None:
         """A cell's group, or None if it is blank or unknown."""
         if self._is_blank(text):
             return None
@@ -111,7 +111,7 @@ class GroupNames:
             return None
         return self._spellings.setdefault(_as_compared(name), name)
 
-    def shown(self, text: str) -> str:
+    def code_with_label(self, text: str) -> str:
         """A code with its label, for a message."""
         code = _code(text)
         return f"{code} ({self._labels[code]})" if code in self._labels else code[:40]

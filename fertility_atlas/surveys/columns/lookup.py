@@ -14,12 +14,12 @@ from fertility_atlas.surveys.columns.group_codes import GroupColumn
 Roles = dict[str, list[str]]  # the columns of each role
 
 
-def named(table: Table, pattern: str) -> list[str]:
+def columns_named(table: Table, pattern: str) -> list[str]:
     """The columns whose whole name, in lower case and with spaces for signs, fits a pattern."""
     return [column for column in table.columns if re.fullmatch(pattern, heading_words(column))]
 
 
-def labelled(table: Table, pattern: str) -> list[str]:
+def columns_labelled(table: Table, pattern: str) -> list[str]:
     return [
         column
         for column, label in table.labels.items()
@@ -36,7 +36,7 @@ def every_value(table: Table, column: str) -> set[str]:
     return _answers(table.tally([column]).index.get_level_values(0))
 
 
-def seen(table: Table, column: str) -> set[str]:
+def sample_values(table: Table, column: str) -> set[str]:
     """Enough of a column's values to tell its kind: the first rows', unless these say nothing."""
     first = _answers(as_text(table.sample[column].drop_duplicates()))
     return first if first - {"0"} else every_value(table, column)
@@ -56,34 +56,34 @@ def numbers_in(cells: pd.Series) -> pd.Series:
     return cells.map(numbers).astype(float)
 
 
-def filled(table: Table, *patterns: str) -> list[str]:
+def first_filled_column(table: Table, *patterns: str) -> list[str]:
     """The first column, by the order of the patterns, that is not empty. It comes as a list."""
-    columns = (column for pattern in patterns for column in named(table, pattern))
-    return next(([column] for column in columns if seen(table, column) - {"0"}), [])
+    columns = (column for pattern in patterns for column in columns_named(table, pattern))
+    return next(([column] for column in columns if sample_values(table, column) - {"0"}), [])
 
 
 def group_roles(table: Table, known: Iterable[GroupColumn]) -> Roles:
     """The columns of residence, education and wealth that a file has."""
     roles = {}
     for column in known:
-        by_label = labelled(table, column.label)[:1] if column.label else []
-        if found := by_label or filled(table, *column.name.split("|")):
+        by_label = columns_labelled(table, column.label)[:1] if column.label else []
+        if found := by_label or first_filled_column(table, *column.name.split("|")):
             roles[column.characteristic] = found
     return roles
 
 
-def complete(table: Table, *patterns: str) -> list[str]:
+def first_complete_column(table: Table, *patterns: str) -> list[str]:
     """As `filled`, for a column that no row leaves empty."""
     for pattern in patterns:
-        for column in filled(table, pattern):
+        for column in first_filled_column(table, pattern):
             if not any(map(is_missing, table.tally([column]).index.get_level_values(0))):
                 return [column]
     return []
 
 
-def each(table: Table, *patterns: str) -> list[str]:
+def column_for_each(table: Table, *patterns: str) -> list[str]:
     """A column for every pattern, or none at all."""
-    found = [filled(table, pattern) for pattern in patterns]
+    found = [first_filled_column(table, pattern) for pattern in patterns]
     return [columns[0] for columns in found] if all(found) else []
 
 
@@ -93,7 +93,9 @@ def _label_words(text: str) -> str:
     return heading_words(re.sub(r"^(\[\d+\]|\(\d+\)|\d+[.:]) *(?=\D)", "", plain))
 
 
-def coded(table: Table, column: str, meanings: Mapping[str, float]) -> dict[str, dict[str, float]]:
+def recode_of_labels(
+    table: Table, column: str, meanings: Mapping[str, float]
+) -> dict[str, dict[str, float]]:
     """A recode for a column that was exported with its labels in place of its codes."""
     rule = {
         text: number

@@ -7,7 +7,7 @@ import pandas as pd
 from fertility_atlas.files.column_headings import columns_called, heading_words
 from fertility_atlas.files.parsing.dates import parse_month
 from fertility_atlas.files.table import Table
-from fertility_atlas.surveys.columns.lookup import every_value, seen
+from fertility_atlas.surveys.columns.lookup import every_value, sample_values
 from fertility_atlas.surveys.columns.year_values import year_in
 
 # For each role, patterns in order of preference, matched against a whole name in lower case.
@@ -112,7 +112,7 @@ def is_household_number(table: Table, column: str) -> bool:
 
 
 def _fits(table: Table, role: str, column: str) -> bool:
-    texts = seen(table, column)
+    texts = sample_values(table, column)
     if not texts:
         return False
     if role in _DATES:
@@ -122,7 +122,7 @@ def _fits(table: Table, role: str, column: str) -> bool:
     return role != "cluster" or not is_household_number(table, column)
 
 
-def candidates(table: Table, role: str) -> list[str]:
+def candidate_columns(table: Table, role: str) -> list[str]:
     """The columns that could have a role, the likeliest first. None of them is empty."""
     called = (own for pattern in _NAMES.get(role, []) for own in columns_called(table, pattern))
     return [column for column in dict.fromkeys(called) if _fits(table, role, column)]
@@ -130,15 +130,17 @@ def candidates(table: Table, role: str) -> list[str]:
 
 def error_columns(table: Table) -> list[str]:
     """Those that seem to hold the errors or the intervals of estimates."""
-    errors = [column for role in ("rse", "se", "variance") for column in candidates(table, role)]
+    errors = [
+        column for role in ("rse", "se", "variance") for column in candidate_columns(table, role)
+    ]
     limits = [column for column in table.columns if re.fullmatch(_LIMITS, heading_words(column))]
-    return [column for column in dict.fromkeys([*errors, *limits]) if seen(table, column)]
+    return [column for column in dict.fromkeys([*errors, *limits]) if sample_values(table, column)]
 
 
 def guess_role(table: Table, role: str) -> list[str]:
     if role in _SERIES:
         return columns_called(table, _SERIES[role])
-    found = candidates(table, role)[:1]
+    found = candidate_columns(table, role)[:1]
     if role in _DATES and not found:
         year, month = (columns_called(table, pattern.format(_DATES[role])) for pattern in _PARTS)
         return year[:1] + month[:1] if year and month else []

@@ -26,7 +26,7 @@ def years_of(table: Table, column: str) -> list[int]:
     return sorted(set(filter(None, map(year_in, combinations(table, [column])[column]))))
 
 
-def by_year(columns: Sequence[str]) -> dict[int, list[str]]:
+def columns_by_year(columns: Sequence[str]) -> dict[int, list[str]]:
     """Columns by the year in their heading. Empty unless each has one."""
     grouped: dict[int, list[str]] = {}
     for column in columns:

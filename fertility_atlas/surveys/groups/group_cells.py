@@ -14,7 +14,7 @@ from fertility_atlas.surveys.columns.group_codes import GroupNames
 from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
 from fertility_atlas.surveys.groups import roster_cells
 from fertility_atlas.surveys.groups.characteristics import WHOLE_PERIOD
-from fertility_atlas.surveys.own_children.mother_links import FEMALE, link_children, regroup
+from fertility_atlas.surveys.own_children.mother_links import FEMALE, link_children, regroup_roster
 from fertility_atlas.surveys.own_children.route import own_children_years
 from fertility_atlas.surveys.quality.missing_children import listed_share, survival_of_listed
 from fertility_atlas.surveys.reading_steps import Reading
@@ -55,7 +55,7 @@ class GroupCells:
 def _positions(names: GroupNames, texts: Sequence[str] | pd.Series) -> np.ndarray:
     codes, distinct = pd.factorize(pd.Series(texts, dtype=object).fillna(""))
     position = {name: k for k, name in enumerate(names.order)}
-    found = [names.of(text) for text in distinct]
+    found = [names.group_of(text) for text in distinct]
     if strange := [name for name in found if name and name not in position]:
         raise Refusal("Groups need whole numbers or words, and not “{text}”.", text=strange[0][:40])
     return np.array([position[name] if name else len(position) for name in found])[codes]
@@ -92,7 +92,7 @@ def of_roster(reading: Reading, names: GroupNames, main: Reading, found: Evidenc
     young = roster.profile[roster.profile["age"] < YEARS]
     girls = young["count"][young["sex"] == FEMALE].sum()
     share = listed_share(young["count"].sum() - girls, girls)
-    table = regroup(roster, _areas(main, found, list(roster.table.areas))).table
+    table = regroup_roster(roster, _areas(main, found, list(roster.table.areas))).table
     women, children = table.women, table.children
     table = replace(
         table,

@@ -18,7 +18,7 @@ from fertility_atlas.settings.survey import Survey
 from fertility_atlas.storage.temporary_files import NoRoom
 from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.columns.group_codes import GroupColumn, GroupNames
-from fertility_atlas.surveys.columns.lookup import group_roles, named
+from fertility_atlas.surveys.columns.lookup import columns_named, group_roles
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
 from fertility_atlas.surveys.groups.characteristics import CHARACTERISTICS, WHOLE_PERIOD, Groups
 from fertility_atlas.surveys.groups.group_cells import GroupReading, of_roster, of_women
@@ -45,7 +45,7 @@ def _known(table: Table, characteristic: str, column: str) -> GroupColumn | None
     programme = PROGRAMMES.get(programme_of(table) or "")
     for known in programme.groups(table) if programme else ():
         is_usual = group_roles(table, [known]).get(characteristic) == [column]
-        if is_usual or column in named(table, known.name):
+        if is_usual or column in columns_named(table, known.name):
             return known
     return None
 
@@ -55,7 +55,7 @@ def _with_factor(survey: Survey, table: Table, column: str, known: GroupColumn |
     used = table.resolve(survey.columns.get(_FACTOR, []))
     if not used or table.resolve(survey.columns.get("area", [])) == [column]:
         return survey
-    if not (factor := named(table, known.factor)[:1] if known and known.factor else []):
+    if not (factor := columns_named(table, known.factor)[:1] if known and known.factor else []):
         raise Refusal(
             "{file} holds ever-married women alone, and has no all-women factor for “{column}”.",
             file=table.name,
@@ -98,11 +98,15 @@ def _out_of_reach(levels: list[str], cells: Cells) -> list[str]:
 
 
 def _unknown(file: str, column: str, names: GroupNames, women: pd.Series) -> list[Notice]:
-    unknown = women[[names.of(text) is None for text in women.index]].round()
+    unknown = women[[names.group_of(text) is None for text in women.index]].round()
     if not unknown.sum():
         return []
     codes = [
-        note("{reason} ({count})", reason=names.shown(text) or note("blank"), count=int(count))
+        note(
+            "{reason} ({count})",
+            reason=names.code_with_label(text) or note("blank"),
+            count=int(count),
+        )
         for text, count in unknown[unknown > 0].items()
     ]
     told = note(

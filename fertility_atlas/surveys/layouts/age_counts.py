@@ -6,7 +6,7 @@ from estimators.direct.cells import Cells
 from estimators.indicators import INDICATORS
 from estimators.notices import N_, Notice, note, warning
 from fertility_atlas.places.area_rows import Rows
-from fertility_atlas.surveys.columns.role_names import candidates
+from fertility_atlas.surveys.columns.role_names import candidate_columns
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import COUNTS_BY_AGE, Holds, Layout, Request
 from fertility_atlas.surveys.method_account import from_sums
@@ -28,7 +28,7 @@ def _beside_women(rows: Rows) -> pd.DataFrame:
         rows, _ACROSS, lambda part: pd.concat(births_and(part, "exposure"), axis=1, keys=_ACROSS)
     )
     column = rows.roles["exposure"][0]
-    if column in candidates(rows.table, "population"):
+    if column in candidate_columns(rows.table, "population"):
         rows.notices.append(
             warning(
                 "{file}: “{column}” was taken to count women. If it counts men too, the rates are "
@@ -104,6 +104,6 @@ LAYOUT = Layout(
     holds=COUNTS_BY_AGE | Holds.DATES | Holds.REPORTED_BIRTHS | Holds.MARITAL,
     one_of=("exposure",),
     needs_one_of=False,
-    across=_ACROSS,
-    yearly=_ACROSS,
+    roles_by_age=_ACROSS,
+    roles_by_year=_ACROSS,
 )

@@ -82,6 +82,6 @@ LAYOUT = Layout(
     required=("age", "rate"),
     gives=_follows_from_rates,
     holds=Holds.AGES | Holds.REPORTED_BIRTHS,
-    across=("rate",),
-    yearly=("rate",),
+    roles_by_age=("rate",),
+    roles_by_year=("rate",),
 )

@@ -9,7 +9,7 @@ from estimators.direct import rates
 from estimators.indicators import AFR, ALL_BIRTHS, GFR, INDICATORS, Indicator, measure_named
 from estimators.notices import N_, Notice, Refusal, warning
 from fertility_atlas.places.area_rows import Rows
-from fertility_atlas.surveys.columns.role_names import candidates
+from fertility_atlas.surveys.columns.role_names import candidate_columns
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
 from fertility_atlas.surveys.layout import Holds, Layout, Request
 from fertility_atlas.surveys.method_account import from_sums
@@ -22,7 +22,7 @@ from fertility_atlas.surveys.summed_tables.counts_and_ages import (
     not_negative,
 )
 from fertility_atlas.surveys.summed_tables.denominators import tell_of_blank_births, women_for
-from fertility_atlas.surveys.summed_tables.which_rate import mothers_named
+from fertility_atlas.surveys.summed_tables.which_rate import mothers_ages_named
 from fertility_atlas.surveys.summed_tables.whose_births import RateIf, whose_births
 
 
@@ -90,7 +90,7 @@ def _with_women_from_elsewhere(rows: Rows, request: Request) -> tuple[pd.DataFra
 def _doubts(rows: Rows, measure: str) -> list[Notice]:
     """Of a column of women that does not seem to count the women of this rate."""
     column, file = rows.roles["exposure"][0], rows.table.name
-    if column in candidates(rows.table, "population"):
+    if column in candidate_columns(rows.table, "population"):
         return [
             warning(
                 "{file}: “{column}” was taken to count women. If it counts all people, these are "
@@ -100,7 +100,7 @@ def _doubts(rows: Rows, measure: str) -> list[Notice]:
                 column=column,
             )
         ]
-    if measure == AFR.key and mothers_named(rows.table, [column]) == "all":
+    if measure == AFR.key and mothers_ages_named(rows.table, [column]) == "all":
         return [
             warning(
                 "{file}: “{column}” seems to count women of all childbearing ages, but was read as "
@@ -153,7 +153,7 @@ LAYOUT = Layout(
     holds=Holds.ERRORS | Holds.COUNTS,
     one_of=("exposure", "expected"),
     needs_one_of=False,
-    yearly=("births", "exposure", "expected"),
+    roles_by_year=("births", "exposure", "expected"),
     row_is_area=True,
     gives_beside_another_source=lambda indicator: (
         indicator.sums_ages and indicator.counts_all_births

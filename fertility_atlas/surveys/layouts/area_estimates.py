@@ -11,7 +11,7 @@ from fertility_atlas.files.table import as_text
 from fertility_atlas.files.values import AmbiguousFile
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.columns.role_names import candidates, error_columns
+from fertility_atlas.surveys.columns.role_names import candidate_columns, error_columns
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import Holds, Layout, Request
 from fertility_atlas.surveys.method_account import as_given
@@ -35,7 +35,7 @@ def _official(rows: Rows) -> Notice:
     # Beside several estimates, an error may be another one's.
     if set(estimate_columns(rows.table)) <= set(rows.roles["estimate"]):
         for role in _ERRORS:
-            for column in (name for name in candidates(rows.table, role) if name in unused):
+            for column in (name for name in candidate_columns(rows.table, role) if name in unused):
                 raise Refusal(
                     "{file} seems to have errors, so its figures are not taken as official. Give "
                     "“{column}” the role “{role}”, or rename that column if it is no error.",
@@ -155,7 +155,7 @@ LAYOUT = Layout(
     one_of=_ERRORS,
     needs_one_of=False,
     optional=("sample_size",),
-    yearly=("estimate", *_ERRORS, "sample_size"),
+    roles_by_year=("estimate", *_ERRORS, "sample_size"),
     options=("rse_unit",),
     row_is_area=True,
 )

@@ -10,8 +10,8 @@ from estimators.indicators import INDICATORS
 from estimators.notices import N_, Notice, note, warning
 from fertility_atlas.surveys.columns.calendars import year_of
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.findings import Finding, of_level
-from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN, Holds, Layout, Request
+from fertility_atlas.surveys.findings import Finding, as_level_doubt
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN_ROLES, Holds, Layout, Request
 from fertility_atlas.surveys.layouts.history_exposure import (
     History,
     all_women,
@@ -88,7 +88,7 @@ def _scanned(reading: Reading, count: Callable[[Scan, History], Contribution]) -
         if count is not since_last_birth:
             findings += limits.findings
         elif find_start(counts):
-            doubts.append(of_level(_CUT_INTERVALS))
+            doubts.append(as_level_doubt(_CUT_INTERVALS))
         dates = counts.fieldwork["interview"]
         interviews, notices = (int(dates.min()), int(dates.max())), [*her.births.notices, *doubts]
         return _Scanned(sums, year, limits.months, interviews, notices, findings)
@@ -207,7 +207,7 @@ LAYOUT = Layout(
     gives=lambda indicator: indicator.ages is not None,
     holds=COUNTS_BY_AGE | Holds.DATES | Holds.MARITAL,
     one_of=("birth_dates", "woman"),
-    optional=(*DESIGN, "all_women_factor", "married", "marriage_date"),
+    optional=(*DESIGN_ROLES, "all_women_factor", "married", "marriage_date"),
     options=(
         "reference_months",
         "variance",

@@ -14,8 +14,8 @@ from estimators.small_area.fit import Z_95
 from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.storage.temporary_files import NoRoom
 from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
-from fertility_atlas.surveys.findings import Finding, FindingStatus, Topic, of_level
-from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN, Holds, Layout, Request
+from fertility_atlas.surveys.findings import Finding, FindingStatus, Topic, as_level_doubt
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN_ROLES, Holds, Layout, Request
 from fertility_atlas.surveys.layouts.women import (
     from_recent_births,
     recent_births,
@@ -29,7 +29,7 @@ from fertility_atlas.surveys.own_children.mother_links import (
     Persons,
     checked_sex,
     link_children,
-    regroup,
+    regroup_roster,
 )
 from fertility_atlas.surveys.own_children.route import from_children, own_children_route
 from fertility_atlas.surveys.quality.inspection import Inspection
@@ -122,7 +122,7 @@ def _read_own_children(reading: Reading) -> Evidence:
     share = _check_sexes(inspection, everybody["label"], sexes)
     linked = roster.linked.groupby(lambda label: inspection.areas[label]).sum()
     blank = inspection.blank_areas(inspection.roles["mother_line"][0], linked)
-    roster = regroup(roster, [None if area in blank else area for area in inspection.areas])
+    roster = regroup_roster(roster, [None if area in blank else area for area in inspection.areas])
     people = roster.people.assign(area=roster.table.areas[roster.people["area"]])
     found = from_children(reading, roster.table, reading.survey.variance, share)
     years = found.tables["years"].query(f"year <= {PAST_YEARS}").groupby(["year", "age"])
@@ -177,7 +177,7 @@ def _both_routes(reading: Reading, by_children: Evidence) -> list[Notice]:
             both=both,
         )
         is_far = not 1 / _FAR_APART**2 < second / max(first, 1e-9) < _FAR_APART
-        return [of_level(told) if is_far else told]
+        return [as_level_doubt(told) if is_far else told]
     return [note("{both} They agree within chance.", both=both)]
 
 
@@ -228,7 +228,7 @@ LAYOUT = Layout(
     gives=lambda indicator: indicator.is_of_all_women,
     holds=COUNTS_BY_AGE | Holds.CHILDREN,
     holds_with={Holds.DATES: ("born", "interview"), Holds.REPORTED_BIRTHS: ("births",)},
-    optional=(*DESIGN, "born", "interview", "births"),
+    optional=(*DESIGN_ROLES, "born", "interview", "births"),
     options=(
         "reference_months",
         "births_months",

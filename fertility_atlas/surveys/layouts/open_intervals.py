@@ -3,7 +3,7 @@
 from estimators.direct.cells import AGES
 from estimators.notices import N_, Notice, note, warning
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import DESIGN, Holds, Layout, Request
+from fertility_atlas.surveys.layout import DESIGN_ROLES, Holds, Layout, Request
 from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.scanning.exposure_sql import checked_age
@@ -62,7 +62,7 @@ LAYOUT = Layout(
     required=("age", "years_since_birth"),
     gives=lambda indicator: indicator.is_marital,
     holds=Holds.ERRORS | Holds.COUNTS | Holds.MARITAL,
-    optional=DESIGN,
+    optional=DESIGN_ROLES,
     options=("variance", "multiplier", "invalid_rows"),
     microdata=True,
     women_only=True,

@@ -9,7 +9,7 @@ import pandas as pd
 from estimators.direct.cells import AGE_ENDS, AGES, Cells
 from estimators.notices import N_, Notice, note
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN, Holds, Layout, Request
+from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN_ROLES, Holds, Layout, Request
 from fertility_atlas.surveys.method_account import over_months
 from fertility_atlas.surveys.months_covered import with_months
 from fertility_atlas.surveys.quality.inspection import Inspection
@@ -156,7 +156,7 @@ LAYOUT = Layout(
     required=("age", "births"),
     gives=lambda indicator: indicator.is_of_all_women,
     holds=COUNTS_BY_AGE | Holds.REPORTED_BIRTHS,
-    optional=DESIGN,
+    optional=DESIGN_ROLES,
     options=("reference_months", "shift_ages", "variance", "multiplier", "invalid_rows"),
     microdata=True,
     women_only=True,

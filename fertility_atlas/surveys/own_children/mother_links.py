@@ -249,7 +249,7 @@ def _assemble(
     return table, by_age
 
 
-def regroup(roster: Roster, new_areas: list[str | None]) -> Roster:
+def regroup_roster(roster: Roster, new_areas: list[str | None]) -> Roster:
     """Rename, merge or (with None) leave out areas."""
     codes, areas = pd.factorize(pd.Series(new_areas, dtype=object), sort=True)
     table = roster.table

@@ -4,7 +4,7 @@ import re
 
 from estimators.notices import warning
 from fertility_atlas.files.column_headings import heading_words
-from fertility_atlas.surveys.findings import Finding, Topic, doubt
+from fertility_atlas.surveys.findings import Finding, Topic, doubtful_finding
 from fertility_atlas.surveys.scanning.sample_profile import Profile
 
 # Kinds of people or of places are found in every province, and countries hold many.
@@ -35,4 +35,4 @@ def restarting_codes(file: str, area: list[str], province: str, profile: Profile
         column=area[-1],
         province=province,
     )
-    return [doubt(Topic.AREA_CODES, told)]
+    return [doubtful_finding(Topic.AREA_CODES, told)]

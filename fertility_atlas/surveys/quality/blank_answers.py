@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Refusal, warning
-from fertility_atlas.surveys.findings import CHANCE, Finding, FindingStatus, Topic, doubt
+from fertility_atlas.surveys.findings import CHANCE, Finding, FindingStatus, Topic, doubtful_finding
 from fertility_atlas.surveys.scanning.sample_profile import Profile
 
 _PRIME_AGES = (20, 44)  # at which no population is without births
@@ -91,4 +91,4 @@ def blank_ages(file: str, column: str, profile: Profile) -> Finding:
         column=column,
         ages=[f"{int(age)}-{int(age) + 4}" for age in blank],
     )
-    return doubt(Topic.ANSWERS, told)
+    return doubtful_finding(Topic.ANSWERS, told)

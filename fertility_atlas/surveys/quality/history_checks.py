@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 
 from estimators.notices import warning
-from fertility_atlas.surveys.findings import Finding, Topic, doubt
+from fertility_atlas.surveys.findings import Finding, Topic, doubtful_finding
 from fertility_atlas.surveys.quality.history_counts import HistoryCounts
 from fertility_atlas.surveys.quality.missing_children import sexes_in_histories
 from fertility_atlas.surveys.scanning.scan import Scan
@@ -25,7 +25,7 @@ def _future_interviews(file: str, column: str, women: pd.Series) -> Finding:
             "survey is given its year.",
             **values,
         )
-        return doubt(Topic.DATES, told, level=False)
+        return doubtful_finding(Topic.DATES, told, level=False)
     told = warning(
         "{file}: “{column}” dates {count:interview|interviews} in the future, up to {year}. Those "
         "women seem to have had no recent birth, so the rates are up to {share:.1%} too low. "
@@ -34,7 +34,7 @@ def _future_interviews(file: str, column: str, women: pd.Series) -> Finding:
         share=future.sum() / women.sum(),
         **values,
     )
-    return doubt(Topic.DATES, told, level=future.sum() > 0.03 * women.sum())
+    return doubtful_finding(Topic.DATES, told, level=future.sum() > 0.03 * women.sum())
 
 
 def history_findings(scan: Scan, counts: HistoryCounts) -> list[Finding]:

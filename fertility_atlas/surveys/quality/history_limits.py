@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.notices import Notice, note, warning
-from fertility_atlas.surveys.findings import Finding, FindingStatus, Topic, doubt
+from fertility_atlas.surveys.findings import Finding, FindingStatus, Topic, doubtful_finding
 from fertility_atlas.surveys.quality.history_counts import HistoryCounts
 from fertility_atlas.surveys.quality.history_start import Start, find_start
 
@@ -100,7 +100,7 @@ def _first_births_only(file: str, most: int, columns: list[str]) -> Finding:
         listed=listed,
         columns=columns,
     )
-    return doubt(Topic.BIRTHS_LISTED, told)
+    return doubtful_finding(Topic.BIRTHS_LISTED, told)
 
 
 def find_limits(

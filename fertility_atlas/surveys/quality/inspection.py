@@ -11,7 +11,13 @@ from estimators.direct.rates import rate_of
 from estimators.indicators import AFR, INDICATORS
 from fertility_atlas.surveys.columns.for_checks import watched_columns
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.findings import Finding, FindingStatus, LevelDoubt, Topic, as_table
+from fertility_atlas.surveys.findings import (
+    Finding,
+    FindingStatus,
+    LevelDoubt,
+    Topic,
+    findings_table,
+)
 from fertility_atlas.surveys.quality import blank_answers, missing_women
 from fertility_atlas.surveys.quality.area_codes import restarting_codes
 from fertility_atlas.surveys.quality.past_years import PastYears, births_by_year
@@ -118,4 +124,4 @@ class Inspection:
             found,
             notices=(*found.notices, *notices),
             women=found.women and found.women - self.women_left_out,
-        ).with_tables(checks=as_table(self.findings), **self.tables)
+        ).with_tables(checks=findings_table(self.findings), **self.tables)

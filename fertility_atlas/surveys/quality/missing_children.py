@@ -12,7 +12,7 @@ from fertility_atlas.surveys.findings import (
     FindingStatus,
     Topic,
     chance_of_at_most,
-    doubt,
+    doubtful_finding,
 )
 
 GIRLS_AT_BIRTH = 1 / (1 + SEX_RATIO_AT_BIRTH)
@@ -60,7 +60,7 @@ def sons_and_daughters(file: str, children: pd.DataFrame) -> Finding:
             count=int(one_sex.sum()),
             areas=list(children.index[one_sex]),
         )
-        return doubt(Topic.SEXES, told)
+        return doubtful_finding(Topic.SEXES, told)
     few_boys = chance_of_at_most(boys, boys + girls, _FEWEST_BOYS) < CHANCE
     few_girls = chance_of_at_most(girls, boys + girls, 1 - _MOST_BOYS) < CHANCE
     if not (few_boys or few_girls):
@@ -75,7 +75,7 @@ def sons_and_daughters(file: str, children: pd.DataFrame) -> Finding:
         sex=fewer,
         error=1 - (boys + girls) / born,
     )
-    return doubt(Topic.SEXES, told)
+    return doubtful_finding(Topic.SEXES, told)
 
 
 def sexes_in_histories(file: str, column: str, births: pd.Series) -> Finding:
@@ -94,4 +94,4 @@ def sexes_in_histories(file: str, column: str, births: pd.Series) -> Finding:
         share=births.max() / births.sum(),
         column=column,
     )
-    return doubt(Topic.SEXES, told)
+    return doubtful_finding(Topic.SEXES, told)

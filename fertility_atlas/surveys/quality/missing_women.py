@@ -13,7 +13,7 @@ from fertility_atlas.surveys.findings import (
     FindingStatus,
     Topic,
     chance_of_at_most,
-    doubt,
+    doubtful_finding,
 )
 from fertility_atlas.surveys.quality.gap_size import error_without
 from fertility_atlas.surveys.quality.plausible_rates import AgeRates
@@ -97,7 +97,7 @@ def single_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) -> Fi
             )
     if not absent:
         return Finding(Topic.SINGLE_WOMEN)
-    return doubt(
+    return doubtful_finding(
         Topic.SINGLE_WOMEN,
         warning(
             "{file} seems to lack never-married or childless women: it has {young:woman|women} "
@@ -119,7 +119,7 @@ def childless_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) ->
         return Finding(Topic.CHILDLESS_WOMEN, FindingStatus.TOO_FEW)
     if childless > 0.005 * women:
         return Finding(Topic.CHILDLESS_WOMEN)
-    return doubt(
+    return doubtful_finding(
         Topic.CHILDLESS_WOMEN,
         warning(
             "Every woman in {file} has given birth, or nearly so. If childless women were left "
@@ -177,4 +177,4 @@ def gap_in_ages(file: str, gaps: list[list[int]], rate: Rate, years: float = 0) 
         ages=["-".join(map(str, dict.fromkeys([run[0], run[-1]]))) for run in gaps],
         harm=harm,
     )
-    return doubt(Topic.AGES, told, level=abs(error) >= _NOTABLE_ERROR)
+    return doubtful_finding(Topic.AGES, told, level=abs(error) >= _NOTABLE_ERROR)

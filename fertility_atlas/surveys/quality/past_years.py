@@ -7,7 +7,7 @@ import pandas as pd
 
 from estimators.direct.rates import ratio
 from estimators.notices import note, warning
-from fertility_atlas.surveys.findings import CHANCE, Finding, FindingStatus, Topic, doubt
+from fertility_atlas.surveys.findings import CHANCE, Finding, FindingStatus, Topic, doubtful_finding
 from fertility_atlas.surveys.quality.plausible_rates import chance_of_so_few
 
 # Real change, omission and displacement together seldom move births by more than a third.
@@ -103,4 +103,4 @@ def births_by_year(file: str, past: PastYears, reported: range) -> Finding:
         relative=relative,
         harm=harm,
     )
-    return doubt(Topic.YEARS, told, level=share > 0)
+    return doubtful_finding(Topic.YEARS, told, level=share > 0)

@@ -15,7 +15,7 @@ from fertility_atlas.surveys.findings import (
     Finding,
     FindingStatus,
     Topic,
-    doubt,
+    doubtful_finding,
 )
 
 _GROUPS = rates.rate_of(TFR.key).groups
@@ -117,7 +117,7 @@ def _odd_pattern(found: AgeRates) -> Notice | None:
 
 def plausible_rates(file: str, found: AgeRates) -> Finding:
     if odd := _odd_level(found) or _odd_pattern(found):
-        return doubt(
+        return doubtful_finding(
             Topic.RATES,
             warning(
                 "{file} gives {odd}. That is hardly possible. Check that the births are those of "

@@ -7,10 +7,10 @@ from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.files.column_headings import columns_called, heading_words
 from fertility_atlas.files.table import Table
 from fertility_atlas.surveys.columns.for_checks import MARITAL_STATUS
-from fertility_atlas.surveys.columns.lookup import Roles, named
+from fertility_atlas.surveys.columns.lookup import Roles, columns_named
 from fertility_atlas.surveys.columns.role_names import guess_role, is_household_number
 from fertility_atlas.surveys.columns.year_values import combinations, years_of
-from fertility_atlas.surveys.findings import of_level
+from fertility_atlas.surveys.findings import as_level_doubt
 from fertility_atlas.surveys.layout import Holds, Request
 from fertility_atlas.surveys.programme import Programme
 from fertility_atlas.surveys.route import Route
@@ -51,7 +51,7 @@ def stacked_rounds(file: str, years: list[int], share_clusters: bool) -> Notice:
 
 
 def refuse_file_of_births(table: Table) -> None:
-    if named(table, "bidx|midx|bhln|bh4c|kiddobcmc"):
+    if columns_named(table, "bidx|midx|bhln|bh4c|kiddobcmc"):
         raise _file_of_births(table.name)
 
 
@@ -103,7 +103,7 @@ def _recent_births(
     # BPS's own factors stretch a year to 16.5 or 17.5 months.
     if asked and not asked <= months < 1.5 * asked:
         doubts.append(
-            of_level(
+            as_level_doubt(
                 warning(
                     "{file}: the question in “{column}” covers {asked} months, and it was read as "
                     "{months}, so the rates are {factor:.1f} times what they should be. "
@@ -119,7 +119,7 @@ def _recent_births(
         )
     if request.indicator == AFR.key and not survey.shift_ages:
         doubts.append(
-            of_level(
+            as_level_doubt(
                 warning(
                     "Ages were not shifted back to the time of the birth. If they are ages at the "
                     "interview, the AFR is too low: by a fifth over 12 months, and by half over "
@@ -138,7 +138,7 @@ def _filters(table: Table, request: Request, roles: Roles) -> list[Notice]:
         *columns_called(table, MARITAL_STATUS),
     ]
     return [
-        of_level(
+        as_level_doubt(
             warning(
                 "{file} was filtered on “{column}”. A fertility rate counts all women, also those "
                 "who are unmarried or were not asked about births, so these rates are too high. "
@@ -158,7 +158,9 @@ def _rounds(table: Table, request: Request, roles: Roles) -> list[Notice]:
         *table.resolve(list(request.survey.filter)),
         *(c for own in roles.values() for c in own),
     }
-    column = [own for own in guess_role(table, "year") or named(table, "v007") if own not in used]
+    column = [
+        own for own in guess_role(table, "year") or columns_named(table, "v007") if own not in used
+    ]
     if (
         "year" in roles
         or "interview" in roles
@@ -219,4 +221,4 @@ def doubts_about(
     if route.counts_recent_births:
         doubts += _recent_births(table, request, roles["births"][0], programme)
     doubts += _filters(table, request, roles)
-    return doubts + (programme.doubts(table, roles) if programme else [])
+    return doubts + (programme.warnings(table, roles) if programme else [])

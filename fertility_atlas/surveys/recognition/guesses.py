@@ -16,21 +16,21 @@ from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import LAYOUTS, layout_of
-from fertility_atlas.surveys.columns.lookup import Roles, seen
+from fertility_atlas.surveys.columns.lookup import Roles, sample_values
 from fertility_atlas.surveys.columns.role_names import (
-    candidates,
+    candidate_columns,
     error_columns,
     guess_role,
     unfiltered_sex,
 )
-from fertility_atlas.surveys.columns.year_values import by_year, year_in
+from fertility_atlas.surveys.columns.year_values import columns_by_year, year_in
 from fertility_atlas.surveys.layout import Layout
 from fertility_atlas.surveys.programme import Setup
 from fertility_atlas.surveys.summed_tables.counts_and_ages import age_of_heading
 from fertility_atlas.surveys.summed_tables.which_rate import (
     ALL_AGES,
     estimate_columns,
-    mothers_named,
+    mothers_ages_named,
     rate_named,
     rate_stated,
 )
@@ -54,7 +54,7 @@ def _about(table: Table, column: str) -> tuple[set[str], set[str]]:
 
 def _estimate_and_error(table: Table, kinds: tuple[str, ...], indicator: str | None) -> Roles:
     """The latest year's estimate, with an error of the same year and indicator or with none."""
-    errors = {own: kind for kind in reversed(kinds) for own in candidates(table, kind)}
+    errors = {own: kind for kind in reversed(kinds) for own in candidate_columns(table, kind)}
     estimates = estimate_columns(table)
     if not estimates:
         return {errors[own]: [own] for own in list(errors)[-1:]}
@@ -88,7 +88,7 @@ def _ages_across(table: Table, layout: Layout) -> Roles:
     aged = [column for column in table.columns if age_of_heading(column)]
     roles = {
         role: [column for column in aged if re.search(_ACROSS[role], heading_words(column))]
-        for role in layout.across
+        for role in layout.roles_by_age
     }
     if "births" in roles:
         # "Births to women 15-19" are births, and so is "15-19" under a title that says so.
@@ -125,7 +125,9 @@ def _with_other_years(table: Table, column: str) -> list[str]:
     """A column, and those whose headings differ from its own only in the year."""
     pattern = _YEAR.sub("#", column)
     return [
-        other for other in table.columns if _YEAR.sub("#", other) == pattern and seen(table, other)
+        other
+        for other in table.columns
+        if _YEAR.sub("#", other) == pattern and sample_values(table, other)
     ]
 
 
@@ -138,7 +140,7 @@ def _births(table: Table) -> list[str]:
     ]
     named = [
         column
-        for column in [*candidates(table, "births"), *above_years]
+        for column in [*candidate_columns(table, "births"), *above_years]
         if not re.search(_RATES, heading_words(column))
     ]
     if named:
@@ -150,7 +152,7 @@ def _counts(table: Table, layout: Layout) -> Roles:
     """Births, and the women or the expected births beside them."""
     roles = {"births": _births(table)}
     for role in layout.one_of:
-        found = [name for name in candidates(table, role) if name not in roles["births"]]
+        found = [name for name in candidate_columns(table, role) if name not in roles["births"]]
         # In microdata, a column called "female" holds 0 and 1.
         if found and not (found[0].lower() == "female" and _numbers(table, found).max() <= 2):
             roles[role] = _with_other_years(table, found[0])
@@ -183,9 +185,9 @@ def guess_roles(table: Table, name: str, indicator: str | None = None) -> Roles:
         if not error_columns(table):
             roles = _official_figures(table, roles.get("estimate", []))
         wanted = [*layout.optional, "year"]
-    elif "births" in layout.yearly:
+    elif "births" in layout.roles_by_year:
         roles = roles or _counts(table, layout)
-        wanted = [role for role in wanted if role not in layout.yearly]
+        wanted = [role for role in wanted if role not in layout.roles_by_year]
     for role in (role for role in wanted if role not in roles):
         found = [
             c for c in guess_role(table, role) if not any(c in taken for taken in roles.values())
@@ -209,7 +211,7 @@ def _is_summed_by_age(table: Table, roles: Roles) -> bool:
 
 
 def _has_required(layout: Layout, roles: Roles) -> bool:
-    first = roles.get(layout.across[0], []) if layout.across else []
+    first = roles.get(layout.roles_by_age[0], []) if layout.roles_by_age else []
     ages_are_across = len(set(map(age_of_heading, first))) > 2
     return set(layout.required) - ({"age"} if ages_are_across else set()) <= roles.keys()
 
@@ -223,7 +225,7 @@ def guess_layout(table: Table) -> str:
             continue
         if not layout.one_of or roles.keys() & set(layout.one_of):
             return name
-        if layout.across and _is_summed_by_age(table, roles):
+        if layout.roles_by_age and _is_summed_by_age(table, roles):
             return name
         if layout.row_is_area:
             lacking_one.append(name)
@@ -236,7 +238,7 @@ def _rate_held(table: Table, layout: Layout, roles: Roles) -> str | None:
         return rate_stated(table, estimate, _numbers(table, estimate))
     if layout.row_is_area and "births" in roles and "expected" not in roles:
         counted = [*roles["births"], *roles.get("exposure", [])]
-        return AFR.key if mothers_named(table, counted) == "adolescent" else None
+        return AFR.key if mothers_ages_named(table, counted) == "adolescent" else None
     return None
 
 
@@ -250,7 +252,7 @@ def guess_setup(
     women = {sex: ["2"]} if sex and LAYOUTS[layout].women_only else {}
     figures = [] if LAYOUTS[layout].microdata else roles.get("estimate") or roles.get("births", [])
     year = year_in(" ".join(figures)) or year_in(title_of(table)) or year_in(table.name)
-    is_dated = roles.keys() & {"year", "birth_dates"} or len(by_year(figures)) > 1
+    is_dated = roles.keys() & {"year", "birth_dates"} or len(columns_by_year(figures)) > 1
     return layout, {
         "columns": roles,
         "filter": women,

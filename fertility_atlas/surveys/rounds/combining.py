@@ -81,7 +81,7 @@ def _with_direct_estimates(rounds: Sequence[Round], table: pd.DataFrame) -> list
 
 def _precedence(survey: Round) -> tuple[bool, float]:
     """Of two rounds in one year, one with errors comes first, and then the one with more women."""
-    women = survey.evidence.on(survey.evidence.areas.index)["women"].sum()
+    women = survey.evidence.for_areas(survey.evidence.areas.index)["women"].sum()
     return survey.evidence.is_official, -float(women)
 
 
@@ -193,7 +193,7 @@ def _every_round(
         raise _no_such_year(year, years)
     if len(rounds) > 1:
         areas = pd.Index([], dtype=str).append([survey.evidence.areas.index for survey in rounds])
-        found = replace(found, areas=found.on(areas.unique().sort_values()))
+        found = replace(found, areas=found.for_areas(areas.unique().sort_values()))
     doubts = {
         str(doubt): doubt
         for survey in _most_trusted(rounds, references)

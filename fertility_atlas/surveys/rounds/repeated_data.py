@@ -25,7 +25,7 @@ def _same_figures(first: Round, second: Round) -> bool:
     if not np.isclose(*totals):  # which is quick, and settles nearly every pair
         return False
     one, other = (
-        each.evidence.on(each.evidence.areas.index.sort_values()).dropna(subset="direct")
+        each.evidence.for_areas(each.evidence.areas.index.sort_values()).dropna(subset="direct")
         for each in (first, second)
     )
     if not one.index.equals(other.index):
@@ -39,7 +39,7 @@ def _direct_rate(survey: Round, measure: str | None) -> pd.DataFrame | None:
     """`direct` and `variance` by area, of another indicator too if the round has ages."""
     found = survey.evidence
     if measure == found.measure:
-        return found.on(found.areas.index)
+        return found.for_areas(found.areas.index)
     ages = found.tables.get("ages", pd.DataFrame())
     if measure is None or measure not in HEADLINE_PAIR or "se" not in ages:
         return None
@@ -53,7 +53,8 @@ def _is_table_of(table: Round, survey: Round) -> bool:
     if table is survey or table.year != survey.year:
         return False
     is_table, other_is_table = (
-        each.evidence.on(each.evidence.areas.index)["size"].isna().all() for each in (table, survey)
+        each.evidence.for_areas(each.evidence.areas.index)["size"].isna().all()
+        for each in (table, survey)
     )
     if not is_table or other_is_table:
         return False

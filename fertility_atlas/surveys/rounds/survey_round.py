@@ -91,11 +91,11 @@ def as_round(survey: Survey, found: Evidence, indicator: str) -> Round:
         found = replace(found, notices=(*found.notices, doubt))
     elif sample and sample.year:
         year = sample.year
-    is_official = Holds.ERRORS not in layout_of(survey).held(survey)
+    is_official = Holds.ERRORS not in layout_of(survey).holds_for(survey)
     found = replace(found, period=_period(year, sample), is_official=is_official)
     source, by_year = survey.programme or survey.layout or "", bool(sample and sample.yearly)
     layout = layout_of(survey)
-    is_counted = Holds.COUNTS in layout.held(survey) and not layout.microdata
+    is_counted = Holds.COUNTS in layout.holds_for(survey) and not layout.microdata
     plain = Round(file, source, year, found, Past, by_year, is_counted)
     if not INDICATORS[indicator].is_joint:
         return plain
@@ -108,7 +108,9 @@ def as_round(survey: Survey, found: Evidence, indicator: str) -> Round:
 def _published(table: Round, measure: str, kind: str) -> Round:
     """A round with one figure an area."""
     found = table.evidence
-    rows = found.on(found.areas.index).dropna(subset="direct").rename_axis("area").reset_index()
+    rows = (
+        found.for_areas(found.areas.index).dropna(subset="direct").rename_axis("area").reset_index()
+    )
     rows = rows.assign(
         year=table.year or 0, survey=table.name, kind=kind, measure=measure, overall=found.overall
     )

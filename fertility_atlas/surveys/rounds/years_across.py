@@ -4,17 +4,17 @@ from estimators.notices import Refusal
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import layout_of
-from fertility_atlas.surveys.columns.year_values import by_year
+from fertility_atlas.surveys.columns.year_values import columns_by_year
 
 
 def rounds_across(table: Table, survey: Survey) -> list[Survey]:
     """Empty if years do not run across. A role whose heading has no year serves every round."""
     layout = layout_of(survey)
-    given = {role: table.resolve(survey.columns.get(role, [])) for role in layout.yearly}
-    dated = {role: years for role, columns in given.items() if (years := by_year(columns))}
+    given = {role: table.resolve(survey.columns.get(role, [])) for role in layout.roles_by_year}
+    dated = {role: years for role, columns in given.items() if (years := columns_by_year(columns))}
     if all(len(years) == 1 for years in dated.values()):
         for role, columns in given.items():
-            if len(columns) > 1 and role not in layout.across:
+            if len(columns) > 1 and role not in layout.roles_by_age:
                 raise Refusal(
                     "The role “{role}” takes one column of {file}, or one for each year with the "
                     "year in its heading.",
@@ -24,7 +24,7 @@ def rounds_across(table: Table, survey: Survey) -> list[Survey]:
         return []
     every_year = sorted(set().union(*dated.values()))
     for role, columns_in in dated.items():
-        is_single = role in layout.across or all(len(one) == 1 for one in columns_in.values())
+        is_single = role in layout.roles_by_age or all(len(one) == 1 for one in columns_in.values())
         if list(columns_in) != every_year or not is_single or survey.columns.get("year"):
             raise Refusal(
                 "{file} has its years across, so the role “{role}” needs one column for each of "

@@ -71,7 +71,7 @@ def _without_unasked(rows: Table, rounds: list[Survey], values: Values) -> list[
 def rounds_in(table: Table, survey: Survey) -> list[tuple[Survey, int]]:
     """A survey for each year, with the number of rows that belong to the other years."""
     layout = layout_of(survey)
-    values = Values(table, survey, layout.roles, layout.several)
+    values = Values(table, survey, layout.roles, layout.multi_column_roles)
     if layout.microdata:
         used = [column for columns in values.roles.values() for column in columns]
         watched = watched_columns(table, values.roles).values()

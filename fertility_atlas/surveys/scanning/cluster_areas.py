@@ -11,7 +11,7 @@ from fertility_atlas.places.clusters.cluster_roles import CLUSTER_ROLES, COORDIN
 from fertility_atlas.places.clusters.cluster_table import areas_of_clusters, cluster_key
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.calendars import dating_of
-from fertility_atlas.surveys.columns.lookup import filled, named
+from fertility_atlas.surveys.columns.lookup import columns_named, first_filled_column
 from fertility_atlas.surveys.stacked_files.countries import countries_in
 from geodata.geography import Geography
 from geodata.names.matching import Label, Matching
@@ -20,19 +20,19 @@ from geodata.names.matching import Label, Matching
 def _surveyed(table: Table, survey: Survey, clusters: list[Label]) -> SurveyFacts:
     rows, regions = kept_rows(table, survey), {}
     cluster = table.resolve(survey.columns["cluster"])
-    for column in filled(rows, "v024", "hh7"):
+    for column in first_filled_column(rows, "v024", "hh7"):
         names = table.value_labels.get(column, {})
         cells = rows.tally([*cluster, column]).index.to_frame(index=False)
         for label, region in zip(cells[cluster].to_numpy(), cells[column], strict=True):
             regions[cluster_key(tuple(label))] = names.get(region, region)
-    countries = list(countries_in(rows).values) if named(table, "v000") else []
+    countries = list(countries_in(rows).values) if columns_named(table, "v000") else []
     country = countries[0] if len(countries) == 1 else None
     return SurveyFacts(table.name, clusters, regions, country, dating_of(table, survey).year)
 
 
 def _one_table_for_rounds(survey_table: Table, survey: Survey, table: Table) -> list[Notice]:
     """Each round of a DHS or a MICS numbers new clusters from 1."""
-    if not survey.columns.get("year") or named(table, "dhsyear"):
+    if not survey.columns.get("year") or columns_named(table, "dhsyear"):
         return []
     (year,) = survey_table.resolve(survey.columns["year"])
     cluster = survey_table.resolve(survey.columns["cluster"])

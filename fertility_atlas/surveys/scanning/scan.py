@@ -14,7 +14,7 @@ from fertility_atlas.files.table import Table
 from fertility_atlas.places.area_rows import filtered_out
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.for_checks import watched_columns
-from fertility_atlas.surveys.findings import of_level
+from fertility_atlas.surveys.findings import as_level_doubt
 from fertility_atlas.surveys.layout import Request
 from fertility_atlas.surveys.scanning.value_sql import ParsedColumns
 
@@ -145,7 +145,7 @@ class Scan(ParsedColumns):
             if counts.get(code):
                 told = self._tell(code, check, counts[code])
                 is_many = counts[code] > _NOTABLE_SHARE * (used or counts.get(USED, 0))
-                notices.append(of_level(told) if check.fault and is_many else told)
+                notices.append(as_level_doubt(told) if check.fault and is_many else told)
         if not counts.get(USED):
             raise self.table.no_rows(notices)
         return notices

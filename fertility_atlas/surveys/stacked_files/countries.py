@@ -10,8 +10,8 @@ from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.filtered_rows import kept_rows
 from fertility_atlas.files.table import Table
 from fertility_atlas.settings.survey import Survey
-from fertility_atlas.surveys.columns.lookup import every_value, named
-from fertility_atlas.surveys.findings import of_level
+from fertility_atlas.surveys.columns.lookup import columns_named, every_value
+from fertility_atlas.surveys.findings import as_level_doubt
 from fertility_atlas.surveys.stacked_files.dhs_country_codes import DHS_COUNTRIES
 
 _COUNTRY = "country|cntry|iso3"
@@ -26,14 +26,14 @@ class Countries:
 
 
 def country_column(table: Table) -> list[str]:
-    return (named(table, "v000") or named(table, _COUNTRY))[:1]
+    return (columns_named(table, "v000") or columns_named(table, _COUNTRY))[:1]
 
 
 def countries_in(table: Table) -> Countries:
     values: dict[str, list[str]] = {}
     column = next(iter(country_column(table)), "")
     for text in sorted(every_value(table, column)) if column else ():
-        if named(table, "v000"):
+        if columns_named(table, "v000"):
             values.setdefault(text[:2].upper(), []).append(text)
         else:  # a filter takes a label as it takes a code
             label = table.value_labels.get(column, {}).get(text, text)
@@ -61,7 +61,7 @@ def countries_chosen(surveys: Iterable[Survey]) -> str:
 
 def rows_of_country(table: Table, survey: Survey) -> Table:
     """The rows of the countries and samples that the survey's filter keeps."""
-    columns = [*country_column(table), *named(table, "sample|year")]
+    columns = [*country_column(table), *columns_named(table, "sample|year")]
     kept = {
         name: texts for name, texts in survey.filter.items() if table.resolve([name])[0] in columns
     }
@@ -100,7 +100,7 @@ def country_notices(table: Table, survey: Survey) -> list[Notice]:
     }
     if len(read.values) > 1:
         return [
-            of_level(
+            as_level_doubt(
                 warning(
                     "{file} holds several countries (column “{column}”: {countries}), and their "
                     "rates were pooled. Choose one, for example with filter = {setting}.",

@@ -10,8 +10,8 @@ from estimators.indicators import AFR, INDICATORS, TFR, Indicator, keys_where
 from estimators.notices import Notice, note, warning
 from fertility_atlas.files.column_headings import heading_of, heading_words, title_of
 from fertility_atlas.files.table import Table
-from fertility_atlas.surveys.columns.lookup import seen
-from fertility_atlas.surveys.columns.role_names import candidates, error_columns
+from fertility_atlas.surveys.columns.lookup import sample_values
+from fertility_atlas.surveys.columns.role_names import candidate_columns, error_columns
 from fertility_atlas.surveys.layout import Request
 
 _ADOLESCENT = r"\b(15 ?19|teen\w*|adolescents?|remaja|girls|(under|below|bawah) 20)\b"
@@ -50,8 +50,8 @@ def estimate_columns(table: Table) -> list[str]:
     errors = error_columns(table)
     return [
         column
-        for column in dict.fromkeys([*candidates(table, "estimate"), *named])
-        if column not in errors and seen(table, column)
+        for column in dict.fromkeys([*candidate_columns(table, "estimate"), *named])
+        if column not in errors and sample_values(table, column)
     ]
 
 
@@ -63,7 +63,7 @@ def rate_stated(table: Table, columns: Sequence[str], values: pd.Series) -> str 
     return rate if rate and (rate == TFR.key) == _could_be_tfr(values) else None
 
 
-def mothers_named(table: Table, columns: Sequence[str]) -> Literal["adolescent", "all"] | None:
+def mothers_ages_named(table: Table, columns: Sequence[str]) -> Literal["adolescent", "all"] | None:
     """Whose births a table of counts holds, if its headings, its title or its name say."""
     for words in map(heading_words, (_headings(table, columns), title_of(table), table.name)):
         if re.search(_ADOLESCENT, words):

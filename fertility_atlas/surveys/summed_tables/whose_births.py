@@ -13,7 +13,7 @@ from estimators.indicators import AFR, ALL_BIRTHS, GFR, INDICATORS
 from estimators.notices import Notice, note
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.layout import Request
-from fertility_atlas.surveys.summed_tables.which_rate import mothers_named, stops_at_44
+from fertility_atlas.surveys.summed_tables.which_rate import mothers_ages_named, stops_at_44
 
 _FEWEST_BIRTHS = 20  # per 1,000 women aged 15-49, in any country
 _HIGHEST_AFR = 200  # over a whole table; the world's highest countries have about 160
@@ -83,7 +83,7 @@ def _stated(rows: Rows, given: str | None, rate: RateIf) -> str | None:
     # A table that is given for a sum over the ages, such as the TFR, has the births of them all.
     if given or (not has_women and rate.adolescents > _HIGHEST_AFR):
         return ALL_BIRTHS.key
-    mothers = mothers_named(rows.table, columns)
+    mothers = mothers_ages_named(rows.table, columns)
     return {"adolescent": AFR.key, "all": ALL_BIRTHS.key}[mothers] if mothers else None
 
 

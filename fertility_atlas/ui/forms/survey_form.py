@@ -163,7 +163,7 @@ def reading(form: SourceForm, table: Table, births_asked: bool) -> None:
                 roles=[_(ROLES[role]) for role in layout.one_of],
             )
         )
-    form.roles(table, layout.roles, layout.required, layout.several)
+    form.roles(table, layout.roles, layout.required, layout.multi_column_roles)
     _settings(work, path, survey)
     form.options(table)
     if "births" in layout.options and not births_asked:

@@ -11,16 +11,16 @@ from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.group_codes import QUINTILES, URBAN_RURAL, GroupColumn
 from fertility_atlas.surveys.columns.lookup import (
     Roles,
-    coded,
-    complete,
-    each,
+    column_for_each,
+    columns_labelled,
+    columns_named,
     every_value,
-    filled,
-    labelled,
-    named,
-    seen,
+    first_complete_column,
+    first_filled_column,
+    recode_of_labels,
+    sample_values,
 )
-from fertility_atlas.surveys.findings import of_level
+from fertility_atlas.surveys.findings import as_level_doubt
 from fertility_atlas.surveys.programme import Programme, Setup
 from fertility_atlas.surveys.recognition.programmes.history_setup import history_setup
 
@@ -60,7 +60,9 @@ RECODE = ColumnPatterns(
 
 def _marks_of_ever_married(table: Table, names: ColumnPatterns) -> list[str]:
     """The columns which say that the sample is of ever-married women."""
-    columns = named(table, names.ever_married_sample) or labelled(table, ".*ever married sample.*")
+    columns = columns_named(table, names.ever_married_sample) or columns_labelled(
+        table, ".*ever married sample.*"
+    )
     return [
         column
         for column in columns
@@ -81,10 +83,10 @@ def _factor(table: Table, names: ColumnPatterns, area: list[str], divided: bool)
     of_domain = [
         group.factor
         for group in names.groups
-        if group.factor and area and area == named(table, group.name)
+        if group.factor and area and area == columns_named(table, group.name)
     ]
     of_regions = ["awfactr"] if divided else []
-    factor = filled(table, *of_domain, *of_regions, "awfactt")
+    factor = first_filled_column(table, *of_domain, *of_regions, "awfactt")
     if factor and (
         _marks_of_ever_married(table, names) or _largest(table, factor[0]) not in (1, 100)
     ):
@@ -94,7 +96,7 @@ def _factor(table: Table, names: ColumnPatterns, area: list[str], divided: bool)
 
 def _factor_of_all_women(table: Table, factor: list[str]) -> dict[str, dict[str, float]]:
     """Stacked beside an ever-married sample, a sample of all women leaves the factor blank."""
-    rounds = named(table, "sample|v000|v007|year")[:1]
+    rounds = columns_named(table, "sample|v000|v007|year")[:1]
     if not (factor and rounds):
         return {}
     cells = table.tally([*rounds, *factor]).index.to_frame(index=False)
@@ -109,34 +111,35 @@ def _cluster(table: Table, names: ColumnPatterns, said: Survey) -> list[str]:
         heading_words(name)
         for name in (said.clusters.columns if said.clusters else {}).get("cluster", [])
     ]
-    if theirs == ["dhsid"] and (by_identifier := filled(table, "dhsid")):
+    if theirs == ["dhsid"] and (by_identifier := first_filled_column(table, "dhsid")):
         return by_identifier
     patterns = (*names.gps_cluster, *names.psu) if theirs == ["dhsclust"] else names.psu
-    return complete(table, *patterns) or filled(table, *patterns)
+    return first_complete_column(table, *patterns) or first_filled_column(table, *patterns)
 
 
 def women_setup(table: Table, said: Survey, names: ColumnPatterns) -> Setup:
     area = table.resolve(said.columns.get("area", []))
-    married = filled(table, "v502")
+    married = first_filled_column(table, "v502")
     factor = _factor(table, names, area, bool(area or said.clusters))
-    dates = named(table, names.birth_dates)
-    if len(dates) > 1 and dates == named(table, r"b3 \d+"):
+    dates = columns_named(table, names.birth_dates)
+    if len(dates) > 1 and dates == columns_named(table, r"b3 \d+"):
         dates = ["b3_*"]
     columns = {
-        "born": named(table, names.born),
-        "interview": named(table, names.interview),
+        "born": columns_named(table, names.born),
+        "interview": columns_named(table, names.interview),
         "birth_dates": [] if said.births else dates,
-        "woman": filled(table, "caseid") if said.births else [],
-        "weight": named(table, names.weight),
+        "woman": first_filled_column(table, "caseid") if said.births else [],
+        "weight": columns_named(table, names.weight),
         "cluster": _cluster(table, names, said),
-        "stratum": complete(table, *names.stratum) or each(table, "v024", "v025"),
+        "stratum": first_complete_column(table, *names.stratum)
+        or column_for_each(table, "v024", "v025"),
         "all_women_factor": factor,
         "married": married,
-        "marriage_date": filled(table, "v509"),
+        "marriage_date": first_filled_column(table, "v509"),
     }
     recode = _factor_of_all_women(table, factor)
     if married:
-        recode |= coded(table, married[0], {"currently.*": 1, "never.*|formerly.*": 0})
+        recode |= recode_of_labels(table, married[0], {"currently.*": 1, "never.*|formerly.*": 0})
     return history_setup(table, said, columns, recode=recode)
 
 
@@ -145,7 +148,7 @@ def factor_doubts(table: Table, roles: Roles, names: ColumnPatterns) -> list[Not
     suited = _factor(table, names, roles.get("area", []), "area" in roles)
     if suited and not used:
         return [
-            of_level(
+            as_level_doubt(
                 warning(
                     "{file} holds ever-married women alone, and its all-women factor was not used,"
                     " so the rates are too high. With birth histories, give the role "
@@ -156,8 +159,13 @@ def factor_doubts(table: Table, roles: Roles, names: ColumnPatterns) -> list[Not
             )
         ]
     # With a table of clusters, the survey has areas but no column for them.
-    for_clusters = "area" not in roles and used == named(table, "awfactr")
-    if suited and used != suited and used[0] in named(table, "awfact[turew]") and not for_clusters:
+    for_clusters = "area" not in roles and used == columns_named(table, "awfactr")
+    if (
+        suited
+        and used != suited
+        and used[0] in columns_named(table, "awfact[turew]")
+        and not for_clusters
+    ):
         return [
             warning(
                 "{file}: the all-women factor {used} is for other domains than these areas. Give "
@@ -169,7 +177,7 @@ def factor_doubts(table: Table, roles: Roles, names: ColumnPatterns) -> list[Not
         ]
     if not used and (marks := _marks_of_ever_married(table, names)):
         return [
-            of_level(
+            as_level_doubt(
                 warning(
                     "{file} holds ever-married women alone ({column}), and has no all-women "
                     "factor, so the rates are too high. Use a copy that has the columns awfactt "
@@ -184,20 +192,25 @@ def factor_doubts(table: Table, roles: Roles, names: ColumnPatterns) -> list[Not
 
 PROGRAMME = Programme(
     "DHS",
-    lambda table: len(named(table, "v005|v008|v011")) == 3,
+    lambda table: len(columns_named(table, "v005|v008|v011")) == 3,
     lambda table, said: {"birth_history": women_setup(table, said, RECODE)},
-    lambda table: [regions for regions in (filled(table, "v024", "v101"),) if regions],
-    indonesian=lambda table: any(
-        text.startswith("ID") for v000 in named(table, "v000") for text in seen(table, v000)
+    lambda table: [regions for regions in (first_filled_column(table, "v024", "v101"),) if regions],
+    is_indonesian=lambda table: any(
+        text.startswith("ID")
+        for v000 in columns_named(table, "v000")
+        for text in sample_values(table, v000)
     ),
     periods=lambda table: {
         column: months
         for name, months in (("v238", 36), ("v208", 60))
-        for column in named(table, name)
+        for column in columns_named(table, name)
     },
-    doubts=partial(factor_doubts, names=RECODE),
-    births=lambda table: {"woman": filled(table, "caseid"), "birth_date": filled(table, "b3")},
+    warnings=partial(factor_doubts, names=RECODE),
+    births=lambda table: {
+        "woman": first_filled_column(table, "caseid"),
+        "birth_date": first_filled_column(table, "b3"),
+    },
     has_gps_file=True,
-    reads=r"v00[01578]|v011|v02[0-5]|v106|v190|v50[29]|b3 \d+|awfact[turew]",
+    usual_columns=r"v00[01578]|v011|v02[0-5]|v106|v190|v50[29]|b3 \d+|awfact[turew]",
     groups=lambda _table: RECODE.groups,
 )

@@ -10,10 +10,10 @@ from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.group_codes import QUINTILES, URBAN_RURAL, GroupColumn
 from fertility_atlas.surveys.columns.lookup import (
     Roles,
-    coded,
+    columns_named,
     every_value,
-    filled,
-    named,
+    first_filled_column,
+    recode_of_labels,
     words_in,
 )
 from fertility_atlas.surveys.programme import SEXES, Programme, Setup
@@ -65,17 +65,17 @@ _CENSUS_GROUPS = (
 
 
 def _is_census(table: Table) -> bool:
-    return len(named(table, "perwt|age|sex")) == 3 and bool(
-        named(table, "serial|pernum|momloc|birthslyr|fertyr")
+    return len(columns_named(table, "perwt|age|sex")) == 3 and bool(
+        columns_named(table, "serial|pernum|momloc|birthslyr|fertyr")
     )
 
 
 def _is_survey(table: Table) -> bool:
-    return len(named(table, "perweight|intdatecmc|dobcmc")) == 3
+    return len(columns_named(table, "perweight|intdatecmc|dobcmc")) == 3
 
 
 def _histories(table: Table, said: Survey) -> dict[str, Setup]:
-    dates = named(table, _DHS.birth_dates)
+    dates = columns_named(table, _DHS.birth_dates)
     # The last column is nearly all "not in universe", in whichever words the extract has them.
     no_child = [
         *_NO_CHILD,
@@ -92,7 +92,7 @@ def _by_label(table: Table, column: str, meanings: dict[str, int]) -> dict[str, 
         for text in sorted(words_in(table, column))
         if (number := re.match(r"\d+", heading_words(text)))
     }
-    return numbered | coded(table, column, meanings).get(column, {})
+    return numbered | recode_of_labels(table, column, meanings).get(column, {})
 
 
 def _recodes(table: Table, roles: Roles) -> dict[str, dict[str, float]]:
@@ -111,21 +111,27 @@ def _recodes(table: Table, roles: Roles) -> dict[str, dict[str, float]]:
 
 
 def _samples_asked(table: Table, question: str) -> set[str]:
-    if not (years := filled(table, "year")):
+    if not (years := first_filled_column(table, "year")):
         return {""}
     return every_value(table, years[0]) - set(samples_without(table, years[0], question))
 
 
 def _best_question(table: Table, pattern: str) -> list[str]:
     """Of the columns that are filled, the one that most samples asked."""
-    columns = [column for column in named(table, pattern) if filled(table, heading_words(column))]
+    columns = [
+        column
+        for column in columns_named(table, pattern)
+        if first_filled_column(table, heading_words(column))
+    ]
     return sorted(columns, key=lambda column: -len(_samples_asked(table, column)))[:1]
 
 
 def _nothing_on_births(table: Table) -> Refusal:
     """It asks only for what the extract lacks."""
     if blank := [
-        c for c in named(table, "momloc|birthslyr|fertyr") if not filled(table, heading_words(c))
+        c
+        for c in columns_named(table, "momloc|birthslyr|fertyr")
+        if not first_filled_column(table, heading_words(c))
     ]:
         return Refusal(
             "{file} has {columns}, but with no answer in any row: its samples did not ask. Make "
@@ -133,7 +139,11 @@ def _nothing_on_births(table: Table) -> Refusal:
             file=table.name,
             columns=blank,
         )
-    lacking = [name for name in ("SERIAL", "PERNUM", "MOMLOC") if not filled(table, name.lower())]
+    lacking = [
+        name
+        for name in ("SERIAL", "PERNUM", "MOMLOC")
+        if not first_filled_column(table, name.lower())
+    ]
     return Refusal(
         "{file} is an IPUMS extract that gives no births. Add {columns} to link children to their "
         "mothers, or add BIRTHSLYR (FERTYR in IPUMS USA).",
@@ -144,16 +154,16 @@ def _nothing_on_births(table: Table) -> Refusal:
 
 def _census(table: Table, said: Survey) -> dict[str, Setup]:
     # One pass over the file, from which each question about these columns is then answered.
-    table.tally(named(table, "year|sex|age|momloc|birthslyr|fertyr"))
+    table.tally(columns_named(table, "year|sex|age|momloc|birthslyr|fertyr"))
     roles = {
-        "household": filled(table, "serial"),
-        "line": filled(table, "pernum"),
-        "sex": named(table, "sex"),
-        "age": named(table, "age"),
+        "household": first_filled_column(table, "serial"),
+        "line": first_filled_column(table, "pernum"),
+        "sex": columns_named(table, "sex"),
+        "age": columns_named(table, "age"),
         "mother_line": _best_question(table, "momloc"),
         "births": _best_question(table, "|".join(_BIRTHS)),
-        "weight": named(table, "perwt"),
-        "year": [] if are_countries_the_areas(table, said) else filled(table, "year"),
+        "weight": columns_named(table, "perwt"),
+        "year": [] if are_countries_the_areas(table, said) else first_filled_column(table, "year"),
     }
     recodes, (sex,) = _recodes(table, roles), roles["sex"]
     shared: Setup = {
@@ -182,7 +192,7 @@ def _census(table: Table, said: Survey) -> dict[str, Setup]:
 
 
 def _share_of_samples_filled(table: Table, column: str) -> float:
-    samples = named(table, "sample") or named(table, "year")
+    samples = columns_named(table, "sample") or columns_named(table, "year")
     if not samples or len(every_value(table, samples[0])) == 1:
         return 1
     cells = table.tally([samples[0], column]).index.to_frame(index=False)
@@ -191,9 +201,11 @@ def _share_of_samples_filled(table: Table, column: str) -> float:
 
 def _areas(table: Table) -> list[list[str]]:
     """The finest first, of the geographies that every sample has. Each census has its own too."""
-    columns = [column for level in _LEVELS for column in named(table, level)]
+    columns = [column for level in _LEVELS for column in columns_named(table, level)]
     shares = {
-        c: _share_of_samples_filled(table, c) for c in columns if filled(table, heading_words(c))
+        c: _share_of_samples_filled(table, c)
+        for c in columns
+        if first_filled_column(table, heading_words(c))
     }
     return [[column] for column, share in shares.items() if share == 1]
 
@@ -201,7 +213,7 @@ def _areas(table: Table) -> list[list[str]]:
 def _doubts(table: Table, roles: Roles) -> list[Notice]:
     if _is_survey(table):
         return dhs.factor_doubts(table, roles, _DHS)
-    if "area" in roles or not named(table, "|".join(_LEVELS)) or _areas(table):
+    if "area" in roles or not columns_named(table, "|".join(_LEVELS)) or _areas(table):
         return []
     return [
         note(
@@ -217,9 +229,9 @@ PROGRAMME = Programme(
     lambda table: _is_census(table) or _is_survey(table),
     lambda table, said: _histories(table, said) if _is_survey(table) else _census(table, said),
     _areas,
-    periods=lambda table: dict.fromkeys(named(table, "|".join(_BIRTHS)), 12),
-    doubts=_doubts,
+    periods=lambda table: dict.fromkeys(columns_named(table, "|".join(_BIRTHS)), 12),
+    warnings=_doubts,
     groups=lambda table: _DHS.groups if _is_survey(table) else _CENSUS_GROUPS,
-    reads="country|year|sample|serial|pernum|perwt|age|sex|momloc|birthslyr|fertyr|geolev[12]"
+    usual_columns="country|year|sample|serial|pernum|perwt|age|sex|momloc|birthslyr|fertyr|geolev[12]"
     "|urban|edattain",
 )

@@ -7,12 +7,12 @@ from fertility_atlas.surveys.columns.calendars import dating_of
 from fertility_atlas.surveys.columns.group_codes import QUINTILES, URBAN_RURAL, GroupColumn
 from fertility_atlas.surveys.columns.lookup import (
     Roles,
-    coded,
-    each,
+    column_for_each,
+    columns_named,
     every_value,
-    filled,
-    named,
+    first_filled_column,
     numbers_in,
+    recode_of_labels,
 )
 from fertility_atlas.surveys.programme import SEXES, Programme, Setup
 from fertility_atlas.surveys.recognition.mother_columns import links_of, share_of
@@ -36,62 +36,67 @@ _GROUPS = (
 
 
 def _is_women(table: Table) -> bool:
-    return len(named(table, "wdoi|wdob|wmweight")) == 3
+    return len(columns_named(table, "wdoi|wdob|wmweight")) == 3
 
 
 def _is_household_list(table: Table) -> bool:
-    return len(named(table, "hh1|hh2|hl1|hl4|hl6")) == 5
+    return len(columns_named(table, "hh1|hh2|hl1|hl4|hl6")) == 5
 
 
 def _woman(table: Table) -> list[str]:
-    return each(table, "hh1|wm1", "hh2|wm2", "ln|wm3")
+    return column_for_each(table, "hh1|wm1", "hh2|wm2", "ln|wm3")
 
 
 def _design(table: Table) -> Roles:
     return {
-        "cluster": filled(table, "psu", "hh1", "wm1"),
-        "stratum": filled(table, "stratum", "strata") or each(table, "hh7", "hh6"),
+        "cluster": first_filled_column(table, "psu", "hh1", "wm1"),
+        "stratum": first_filled_column(table, "stratum", "strata")
+        or column_for_each(table, "hh7", "hh6"),
     }
 
 
 def _completed(table: Table) -> dict[str, list[str]]:
     """The file also lists women who were not interviewed: see WM17, or WM7 before MICS6."""
-    for column in filled(table, "wm17", "wm7"):
+    for column in first_filled_column(table, "wm17", "wm7"):
         if "1" in every_value(table, column):
             return {column: ["1"]}
-        if worded := coded(table, column, _COMPLETED):
+        if worded := recode_of_labels(table, column, _COMPLETED):
             return {column: list(worded[column])}
     return {}
 
 
 def _women(table: Table, said: Survey) -> Setup:
-    last_birth = [] if said.births else filled(table, "wdoblc")
-    married = filled(table, "mstatus")
+    last_birth = [] if said.births else first_filled_column(table, "wdoblc")
+    married = first_filled_column(table, "mstatus")
     columns = _design(table) | {
-        "born": named(table, "wdob"),
-        "interview": named(table, "wdoi"),
+        "born": columns_named(table, "wdob"),
+        "interview": columns_named(table, "wdoi"),
         "birth_dates": last_birth,
         "woman": [] if last_birth else _woman(table),
-        "weight": named(table, "wmweight"),
+        "weight": columns_named(table, "wmweight"),
         "married": married,
-        "marriage_date": filled(table, "wdom"),
+        "marriage_date": first_filled_column(table, "wdom"),
     }
     completed = _completed(table)
     interviewed = said.model_copy(update={"filter": completed | said.filter})
-    recode = coded(table, married[0], _IN_UNION) if married else {}
+    recode = recode_of_labels(table, married[0], _IN_UNION) if married else {}
     return history_setup(table, interviewed, columns, filter=completed, recode=recode)
 
 
 def _points_to_mothers(table: Table, column: str) -> bool:
     """Whether the column's numbers are the lines of women who are old enough to be the mother."""
-    cluster, household, line, sex, age = each(table, "hh1", "hh2", "hl1", "hl4", "hl6")
+    cluster, household, line, sex, age = column_for_each(table, "hh1", "hh2", "hl1", "hl4", "hl6")
     links = links_of(table, [cluster, household], line, age, sex, column)
-    is_female = numbers_in(links["sex"].replace(coded(table, sex, SEXES).get(sex, {}))) == 2
+    is_female = (
+        numbers_in(links["sex"].replace(recode_of_labels(table, sex, SEXES).get(sex, {}))) == 2
+    )
     return share_of(links, "is_found", is_female & links["is_old_enough"]) > 0.9
 
 
 def _mother_line(table: Table) -> list[str]:
-    candidates = [column for pattern in _MOTHER_LINES for column in filled(table, pattern)]
+    candidates = [
+        column for pattern in _MOTHER_LINES for column in first_filled_column(table, pattern)
+    ]
     for column in candidates:
         if _points_to_mothers(table, column):
             return [column]
@@ -104,28 +109,31 @@ def _mother_line(table: Table) -> list[str]:
 
 
 def _year_of_fieldwork(table: Table, said: Survey) -> int | None:
-    dated = said.model_copy(update={"columns": {"interview": each(table, "hh5y", "hh5m")}})
+    dated = said.model_copy(
+        update={"columns": {"interview": column_for_each(table, "hh5y", "hh5m")}}
+    )
     return dating_of(table, dated).year
 
 
 def _household_list(table: Table, said: Survey) -> Setup:
-    (sex,), (age,) = named(table, "hl4"), named(table, "hl6")
+    (sex,), (age,) = columns_named(table, "hl4"), columns_named(table, "hl6")
     (mother,) = table.resolve(said.columns.get("mother_line", []))[:1] or _mother_line(table)
     columns = _design(table) | {
-        "household": each(table, "hh1", "hh2"),
-        "line": named(table, "hl1"),
+        "household": column_for_each(table, "hh1", "hh2"),
+        "line": columns_named(table, "hl1"),
         "sex": [sex],
         "age": [age],
         "mother_line": [mother],
-        "weight": filled(table, "hhweight"),
+        "weight": first_filled_column(table, "hhweight"),
     }
     unknown_ages = [code for code in _UNKNOWN_AGE if code in every_value(table, age)]
-    unknown_ages += coded(table, age, {_NO_ANSWER: 0}).get(age, {})
+    unknown_ages += recode_of_labels(table, age, {_NO_ANSWER: 0}).get(age, {})
     return {
         "columns": columns,
         "year": _year_of_fieldwork(table, said),
         # A word in place of a line, such as "Not in household", is no mother.
-        "recode": coded(table, sex, SEXES) | coded(table, mother, {"[a-z].*": 0}),
+        "recode": recode_of_labels(table, sex, SEXES)
+        | recode_of_labels(table, mother, {"[a-z].*": 0}),
         "missing": {age: unknown_ages} if unknown_ages else {},
         "invalid_rows": "leave_out",
     }
@@ -138,7 +146,7 @@ def _setups(table: Table, said: Survey) -> dict[str, Setup]:
 
 
 def _doubts(table: Table, roles: Roles) -> list[Notice]:
-    if "birth_dates" not in roles or roles["birth_dates"] != named(table, "wdoblc"):
+    if "birth_dates" not in roles or roles["birth_dates"] != columns_named(table, "wdoblc"):
         return []
     return [
         note(
@@ -152,11 +160,11 @@ PROGRAMME = Programme(
     "MICS",
     lambda table: _is_women(table) or _is_household_list(table),
     _setups,
-    lambda table: [regions for regions in (filled(table, "hh7"),) if regions],
-    doubts=_doubts,
+    lambda table: [regions for regions in (first_filled_column(table, "hh7"),) if regions],
+    warnings=_doubts,
     groups=lambda _table: _GROUPS,
-    births=lambda table: {"woman": _woman(table), "birth_date": filled(table, "bh4c")},
-    reads=r"hh[1267]|ln|psu|stratum|wdo(i|b|blc|m)|wm1?7|mstatus|hl([146]|1[24])|(wm|hh)weight"
+    births=lambda table: {"woman": _woman(table), "birth_date": first_filled_column(table, "bh4c")},
+    usual_columns=r"hh[1267]|ln|psu|stratum|wdo(i|b|blc|m)|wm1?7|mstatus|hl([146]|1[24])|(wm|hh)weight"
     r"|welevel|windex5",
     members=("wm", "bh"),
 )

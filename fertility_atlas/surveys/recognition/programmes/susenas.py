@@ -14,13 +14,13 @@ from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.group_codes import QUINTILES, URBAN_RURAL, GroupColumn
 from fertility_atlas.surveys.columns.lookup import (
     Roles,
-    coded,
-    filled,
+    columns_labelled,
+    columns_named,
+    first_filled_column,
     group_roles,
-    labelled,
-    named,
     numbers_in,
-    seen,
+    recode_of_labels,
+    sample_values,
 )
 from fertility_atlas.surveys.columns.year_values import year_in
 from fertility_atlas.surveys.programme import Programme, Setup
@@ -51,8 +51,8 @@ _GROUPS = (
 def _column(table: Table, label: str, *names: str) -> list[str]:
     """By its label. The usual name settles a tie, and serves where that column has no label."""
     usual, found = (
-        filled(table, *names),
-        [own for own in labelled(table, label) if seen(table, own)],
+        first_filled_column(table, *names),
+        [own for own in columns_labelled(table, label) if sample_values(table, own)],
     )
     if usual and (usual[0] in found or not (found or usual[0] in table.labels)):
         return usual
@@ -60,34 +60,36 @@ def _column(table: Table, label: str, *names: str) -> list[str]:
 
 
 def _people(table: Table) -> Roles:
-    household = filled(table, "renum", "urut") or _column(
+    household = first_filled_column(table, "renum", "urut") or _column(
         table, "(nomor|no) urut unik rumah tangga.*"
     )
-    cluster = filled(table, "psu", "wi1") or _column(
+    cluster = first_filled_column(table, "psu", "wi1") or _column(
         table, "primary sampling unit.*|(no|nomor) urut nks"
     )
     return {
-        "household": household or filled(table, "ssu", "wi2"),
+        "household": household or first_filled_column(table, "ssu", "wi2"),
         "line": _column(table, r"(nomor|no) urut (anggota rumah tangga|art)( art)?", "r401")
-        or filled(table, "r401"),
-        "sex": _column(table, r"(apakah )?jenis kelamin( nama)?", "r405") or filled(table, "r405"),
+        or first_filled_column(table, "r401"),
+        "sex": _column(table, r"(apakah )?jenis kelamin( nama)?", "r405")
+        or first_filled_column(table, "r405"),
         "age": _column(table, r"(berapakah )?umur( nama)?( tahun)?", "r407")
-        or filled(table, "r407"),
-        "weight": filled(table, "fwt", "fwt tahun", "weind") or _column(table, "penimbang.*"),
+        or first_filled_column(table, "r407"),
+        "weight": first_filled_column(table, "fwt", "fwt tahun", "weind")
+        or _column(table, "penimbang.*"),
         "cluster": cluster,
-        "stratum": filled(table, "strata") or _column(table, "strata.*"),
+        "stratum": first_filled_column(table, "strata") or _column(table, "strata.*"),
     }
 
 
 def _areas(table: Table) -> list[list[str]]:
-    province = filled(table, "r101") or _column(table, "(kode )?provinsi")
-    district = filled(table, "r102") or _column(table, "(kode )?kabupaten kota")
+    province = first_filled_column(table, "r101") or _column(table, "(kode )?provinsi")
+    district = first_filled_column(table, "r102") or _column(table, "(kode )?kabupaten kota")
     return [province + district, province] if province else []
 
 
 def _matches(table: Table) -> bool:
-    numbered = len(named(table, r"r\d{3,4}[a-z]?")) >= 4
-    if not (numbered or labelled(table, ".*urut ibu kandung.*")):
+    numbered = len(columns_named(table, r"r\d{3,4}[a-z]?")) >= 4
+    if not (numbered or columns_labelled(table, ".*urut ibu kandung.*")):
         return False
     people = _people(table)
     return bool(_areas(table) and people["sex"] and people["age"] and people["weight"])
@@ -104,9 +106,11 @@ def _links_mothers(table: Table, roles: Roles, column: str) -> bool:
 
 
 def _mother_line(table: Table, roles: Roles) -> list[str]:
-    if found := [column for column in labelled(table, _MOTHER) if seen(table, column)]:
+    if found := [
+        column for column in columns_labelled(table, _MOTHER) if sample_values(table, column)
+    ]:
         return found[:1]
-    usual = [own for own in named(table, "r601|r503") if own not in table.labels]
+    usual = [own for own in columns_named(table, "r601|r503") if own not in table.labels]
     return [own for own in usual if _links_mothers(table, roles, own)][:1]
 
 
@@ -130,10 +134,10 @@ def _tells_last_birth(table: Table, roles: Roles, column: str) -> bool:
 
 
 def _last_birth(table: Table) -> list[str]:
-    if found := labelled(table, ".*kapan.* melahirkan.* terakhir.*"):
+    if found := columns_labelled(table, ".*kapan.* melahirkan.* terakhir.*"):
         return found[:1]
-    usual = [own for own in named(table, "r1[3-6]0[13]") if own not in table.labels]
-    worded = [own for own in usual if coded(table, own, _LAST_BIRTH_WORDS)]
+    usual = [own for own in columns_named(table, "r1[3-6]0[13]") if own not in table.labels]
+    worded = [own for own in usual if recode_of_labels(table, own, _LAST_BIRTH_WORDS)]
     return (worded or [own for own in usual if _tells_last_birth(table, _people(table), own)])[:1]
 
 
@@ -154,7 +158,7 @@ def _setups(table: Table, said: Survey) -> dict[str, Setup]:
     roles = _people(table) | {role: table.resolve(own) for role, own in said.columns.items()}
     (sex,), births = roles["sex"], roles.get("births") or _last_birth(table)
     # A large SPSS file is then read once, and not for each question that is put to it.
-    lines = labelled(table, _MOTHER) or named(table, "r601|r503")
+    lines = columns_labelled(table, _MOTHER) or columns_named(table, "r601|r503")
     born = _column(table, "tahun lahir", "r406c")
     groups = chain(*group_roles(table, _GROUPS).values())
     table.prefetch([*chain(*roles.values(), *_areas(table)), *births, *lines, *born, *groups])
@@ -163,13 +167,13 @@ def _setups(table: Table, said: Survey) -> dict[str, Setup]:
     shared: Setup = {
         "codes": "bps",
         "year": _year(table, roles["age"]),
-        "recode": coded(table, sex, _SEXES),
+        "recode": recode_of_labels(table, sex, _SEXES),
     }
-    if years := filled(table, "tahun|year"):
+    if years := first_filled_column(table, "tahun|year"):
         roles["year"], shared["year"] = years, None
     asked = bool(births) and births == _last_birth(table)
     if asked:
-        worded = coded(table, births[0], _LAST_BIRTH_WORDS).get(births[0], {})
+        worded = recode_of_labels(table, births[0], _LAST_BIRTH_WORDS).get(births[0], {})
         shared["recode"] |= {births[0]: LAST_BIRTH | worded}
     shared["shift_ages"] = bool(births)
     months = _LAST_BIRTH_MONTHS if asked else 12
@@ -205,7 +209,7 @@ PROGRAMME = Programme(
     _matches,
     _setups,
     _areas,
-    indonesian=lambda _table: True,
+    is_indonesian=lambda _table: True,
     periods=lambda table: dict.fromkeys(_last_birth(table), _LAST_BIRTH_MONTHS),
     life_table_level=22,
     groups=lambda _table: _GROUPS,
