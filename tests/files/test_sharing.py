@@ -56,7 +56,7 @@ def test_groups_are_read_again_once_the_disk_has_room(run, monkeypatch):
 
     result = run(women(count=600).assign(residence=["a", "b"] * 300), "women", f"{WOMEN} residence")
     with monkeypatch.context() as patch:
-        patch.setattr(group_rates, "_read", on_a_full_disk)
+        patch.setattr(group_rates, "_read_characteristic", on_a_full_disk)
         with pytest.raises(NoRoom):
             result.groups()
     assert len(result.groups().table.query("indicator == 'tfr'")) == 2

@@ -29,9 +29,10 @@ _COLUMNS = [
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """`table` has a row for each characteristic, group, province ("" for all) and indicator.
+    """A survey's direct rates by residence, education and wealth.
 
-    A round has them for its whole period and for single years, told apart by `years_back`. A rate
+    `table` has a row for each characteristic, group, province ("" for all) and indicator. A round
+    has them for its whole period and for single years, told apart by `years_back`. A rate
     `is_comparable` if it rests on enough clusters and ages to be set against another.
     """
 
@@ -44,10 +45,14 @@ class Groups:
 
 
 def group_columns(survey: Survey) -> dict[str, list[str]]:
+    """The columns that the survey gives to residence, education and wealth, by role."""
     return {role: survey.columns[role] for role in GROUP_ROLES if survey.columns.get(role)}
 
 
 def without_groups(survey: Survey) -> Survey:
-    """The main analysis never reads a group's column, so no fault in one can touch it."""
+    """The survey's settings less the roles of residence, education and wealth.
+
+    The main analysis never reads a group's column, so no fault in one can touch it.
+    """
     columns = {role: names for role, names in survey.columns.items() if role not in GROUP_ROLES}
     return survey if columns == survey.columns else survey.model_copy(update={"columns": columns})

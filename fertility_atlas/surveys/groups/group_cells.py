@@ -26,7 +26,7 @@ T = TypeVar("T")
 
 
 class GroupReading(Reading):
-    """Its passes are not remembered: they would push those of the main analysis out."""
+    """A reading whose passes are not cached: they would push out those of the main analysis."""
 
     def scan(
         self,
@@ -40,8 +40,10 @@ class GroupReading(Reading):
 
 @dataclass(frozen=True, eq=False)
 class GroupCells:
-    """`periods` takes each area's region as a number, and gives cells by years back:
-    those of the whole period, and if asked for, those of every year.
+    """A survey's births and exposure by the groups of one characteristic.
+
+    `periods` takes each area's region as a number, and gives cells by years back: those of the
+    whole period, and if asked for, those of every year.
 
     Their areas are numbers: region × (groups + 1) + group, where the last group is the unknown.
     `women` counts those of 15-49 by the text of their cell.
@@ -52,65 +54,87 @@ class GroupCells:
     notices: list[Notice]
 
 
-def _positions(names: GroupNames, texts: Sequence[str] | pd.Series) -> np.ndarray:
+def _group_numbers(names: GroupNames, texts: Sequence[str] | pd.Series) -> np.ndarray:
+    """Each text's place in the order of the groups. An unknown group comes after the last."""
     codes, distinct = pd.factorize(pd.Series(texts, dtype=object).fillna(""))
-    position = {name: k for k, name in enumerate(names.order)}
-    found = [names.group_of(text) for text in distinct]
-    if strange := [name for name in found if name and name not in position]:
-        raise Refusal("Groups need whole numbers or words, and not “{text}”.", text=strange[0][:40])
-    return np.array([position[name] if name else len(position) for name in found])[codes]
+    position = {name: index for index, name in enumerate(names.order)}
+    group_names = [names.group_of(text) for text in distinct]
+    if invalid := [name for name in group_names if name and name not in position]:
+        raise Refusal("Groups need whole numbers or words, and not “{text}”.", text=invalid[0][:40])
+    return np.array([position[name] if name else len(position) for name in group_names])[codes]
 
 
-def _areas(main: Reading, found: Evidence, labels: Sequence[str]) -> list[str | None]:
+def _areas_of_labels(
+    main_reading: Reading, evidence: Evidence, labels: Sequence[str]
+) -> list[str | None]:
     """The area of each label, or None where the main analysis left it out."""
     distinct = pd.Index(sorted(set(labels)))
-    placed = dict(zip(distinct, main.place(distinct), strict=True))
-    return [placed[label] if placed[label] in found.areas.index else None for label in labels]
+    area_by_label = dict(zip(distinct, main_reading.place(distinct), strict=True))
+    return [
+        area_by_label[label] if area_by_label[label] in evidence.areas.index else None
+        for label in labels
+    ]
 
 
-def of_women(sums: Tabulated, names: GroupNames, main: Reading, found: Evidence) -> GroupCells:
-    whole, *yearly = sums.periods
-    parts = [label.rpartition(LABEL_SEPARATOR) for label in whole.areas]
-    areas, texts = _areas(main, found, [part[0] for part in parts]), [part[2] for part in parts]
-    groups = _positions(names, texts)
+def cells_from_women(
+    sums: Tabulated, names: GroupNames, main_reading: Reading, evidence: Evidence
+) -> GroupCells:
+    """The cells by group of a file of women, whose labels end in the text of their group."""
+    whole_period, *yearly = sums.periods
+    parts = [label.rpartition(LABEL_SEPARATOR) for label in whole_period.areas]
+    areas = _areas_of_labels(main_reading, evidence, [area_label for area_label, _, _ in parts])
+    texts = [group_text for _, _, group_text in parts]
+    groups = _group_numbers(names, texts)
 
     def periods(region: pd.Series, every_year: bool) -> dict[int, Cells]:
-        size = len(names.order) + 1
+        slots_per_region = len(names.order) + 1
         numbers = [
-            None if area is None else str(region[area] * size + group)
+            None if area is None else str(region[area] * slots_per_region + group)
             for area, group in zip(areas, groups, strict=True)
         ]
-        by_years_back = {WHOLE_PERIOD: whole, **dict(enumerate(yearly if every_year else []))}
+        by_years_back = {WHOLE_PERIOD: whole_period}
+        if every_year:
+            by_years_back.update(enumerate(yearly))
         return {back: cells.regroup(numbers) for back, cells in by_years_back.items()}
 
-    women = pd.Series(whole.from_age(15).women.sum(axis=1)).groupby(np.array(texts)).sum()
+    women = pd.Series(whole_period.from_age(15).women.sum(axis=1)).groupby(np.array(texts)).sum()
     return GroupCells(periods, women, sums.notices)
 
 
-def of_roster(reading: Reading, names: GroupNames, main: Reading, found: Evidence) -> GroupCells:
+def cells_from_roster(
+    reading: Reading, names: GroupNames, main_reading: Reading, evidence: Evidence
+) -> GroupCells:
+    """The cells by group of a household roster, by the own-children method."""
     roster = reading.scan(link_children, link_children, "2500MB")
     young = roster.profile[roster.profile["age"] < YEARS]
     girls = young["count"][young["sex"] == FEMALE].sum()
     share = listed_share(young["count"].sum() - girls, girls)
-    table = regroup_roster(roster, _areas(main, found, list(roster.table.areas))).table
+    table = regroup_roster(
+        roster, _areas_of_labels(main_reading, evidence, list(roster.table.areas))
+    ).table
     women, children = table.women, table.children
     table = replace(
         table,
-        women=women.assign(group=_positions(names, women["code"])),
+        women=women.assign(group=_group_numbers(names, women["code"])),
         children=children.assign(
-            group=_positions(names, children["code"]),
-            mothers_group=_positions(names, children["mothers_code"]),
+            group=_group_numbers(names, children["code"]),
+            mothers_group=_group_numbers(names, children["mothers_code"]),
         ),
     )
-    survival = [survival_of_listed(each, share) for each in main.life_tables(table.areas)[0]]
-    first, last = own_children_years(main.request)
+    survival = [
+        survival_of_listed(life_table, share)
+        for life_table in main_reading.life_tables(table.areas)[0]
+    ]
+    first, last = own_children_years(main_reading.request)
 
     def periods(region: pd.Series, every_year: bool) -> dict[int, Cells]:
         regions = region[table.areas].to_numpy()
-        method = roster_cells.by_group(table, survival, regions, len(names.order) + 1)
+        method = roster_cells.own_children_by_group(table, survival, regions, len(names.order) + 1)
         years = range(max(last, PAST_YEARS) if every_year else 0)
         yearly = {back: method.cells(back + 1, back + 1) for back in years}
         return {WHOLE_PERIOD: method.cells(first, last), **yearly}
 
-    counted = women[women["age"].between(15, 49)].groupby("code", observed=True)["count"].sum()
-    return GroupCells(periods, counted, roster.notices)
+    women_by_code = (
+        women[women["age"].between(15, 49)].groupby("code", observed=True)["count"].sum()
+    )
+    return GroupCells(periods, women_by_code, roster.notices)

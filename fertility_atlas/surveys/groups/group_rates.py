@@ -21,83 +21,100 @@ from fertility_atlas.surveys.columns.group_codes import GroupColumn, GroupNames
 from fertility_atlas.surveys.columns.lookup import columns_named, group_roles
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
 from fertility_atlas.surveys.groups.characteristics import CHARACTERISTICS, WHOLE_PERIOD, Groups
-from fertility_atlas.surveys.groups.group_cells import GroupReading, of_roster, of_women
+from fertility_atlas.surveys.groups.group_cells import (
+    GroupReading,
+    cells_from_roster,
+    cells_from_women,
+)
 from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES, programme_of
 
 MOST_GROUPS = 12
-_FACTOR = "all_women_factor"
+_FACTOR_ROLE = "all_women_factor"
 _PRIME_AGES = slice(1, 5)  # 20-39, among the TFR's age groups
 # Levels of schooling, by their labels: those that a girl of 15 can have, and those she cannot.
-_BY_15 = (
+_REACHED_BY_15 = (
     r".*\b(no|none|never|less|pre|prim\w*|basic|middle|junior|lower|aucun\w*|ningun\w*|tidak|sd|"
     r"smp)\b.*|second\w*|secund\w*|incomplete second\w*"
 )
-_AFTER_18 = (
+_REACHED_AFTER_18 = (
     r"(more than|post|above) second.*|(upper |senior )?second\w* complete\w*|complete\w* second.*|"
     r"(higher(?! second)|tertiary|universi|college|diploma|sup.?rieur|superior|sarjana|perguruan).*"
 )
 _LEAST_REACHED = 0.5  # a level's share of the women at 15-19, over its share at 20-29
 
 
-def _known(table: Table, characteristic: str, column: str) -> GroupColumn | None:
+def _programme_column(table: Table, characteristic: str, column: str) -> GroupColumn | None:
     """What the file's programme knows of the column."""
     programme = PROGRAMMES.get(programme_of(table) or "")
-    for known in programme.groups(table) if programme else ():
-        is_usual = group_roles(table, [known]).get(characteristic) == [column]
-        if is_usual or column in columns_named(table, known.name):
-            return known
+    for standard_column in programme.groups(table) if programme else ():
+        is_usual = group_roles(table, [standard_column]).get(characteristic) == [column]
+        if is_usual or column in columns_named(table, standard_column.name):
+            return standard_column
     return None
 
 
-def _with_factor(survey: Survey, table: Table, column: str, known: GroupColumn | None) -> Survey:
-    """An ever-married sample needs the all-women factor that was made for these groups."""
-    used = table.resolve(survey.columns.get(_FACTOR, []))
-    if not used or table.resolve(survey.columns.get("area", [])) == [column]:
+def _with_group_factor(
+    survey: Survey, table: Table, column: str, standard_column: GroupColumn | None
+) -> Survey:
+    """The survey with these groups' all-women factor, if it is of ever-married women."""
+    main_factor = table.resolve(survey.columns.get(_FACTOR_ROLE, []))
+    if not main_factor or table.resolve(survey.columns.get("area", [])) == [column]:
         return survey
-    if not (factor := columns_named(table, known.factor)[:1] if known and known.factor else []):
+    factor = []
+    if standard_column and standard_column.factor:
+        factor = columns_named(table, standard_column.factor)[:1]
+    if not factor:
         raise Refusal(
             "{file} holds ever-married women alone, and has no all-women factor for “{column}”.",
             file=table.name,
             column=column,
         )
-    blanks = {factor[0]: survey.recode[used[0]]} if used[0] in survey.recode else {}
-    changes = {"columns": survey.columns | {_FACTOR: factor}, "recode": blanks | survey.recode}
+    factor_recode = (
+        {factor[0]: survey.recode[main_factor[0]]} if main_factor[0] in survey.recode else {}
+    )
+    changes = {
+        "columns": survey.columns | {_FACTOR_ROLE: factor},
+        "recode": factor_recode | survey.recode,
+    }
     return survey.model_copy(update=changes)
 
 
-def _rates(cells: Cells, indicator: str, variance: str, multiplier: float) -> pd.DataFrame:
-    """Indexed by the number of the region and group."""
+def _direct_rates(cells: Cells, indicator: str, variance: str, multiplier: float) -> pd.DataFrame:
+    """An indicator's direct rates, indexed by the number of the region and group."""
     grouped = rates.GroupedCells(cells, rates.rate_of(indicator))
-    found = rates.direct_rates(grouped, variance)
+    direct = rates.direct_rates(grouped, variance)
     has_ages = (grouped.area_exposure[:, _PRIME_AGES] > 0).all(axis=1)
     table = pd.DataFrame(
         {
             "indicator": indicator,
-            "estimate": multiplier * found["direct"],
-            "se": multiplier * np.sqrt(found["variance"]),
-            "women": found["women"],
-            "is_comparable": found["variance"].notna() & ~found["few_clusters"] & has_ages,
+            "estimate": multiplier * direct["direct"],
+            "se": multiplier * np.sqrt(direct["variance"]),
+            "women": direct["women"],
+            "is_comparable": direct["variance"].notna() & ~direct["few_clusters"] & has_ages,
         }
     )
     return table.set_axis(table.index.astype(int)).dropna(subset="estimate").sort_index()
 
 
-def _out_of_reach(levels: list[str], cells: Cells) -> list[str]:
+def _levels_out_of_reach(levels: list[str], cells: Cells) -> list[str]:
     """The levels that girls of 15-19 have not reached: by their names, or else by their women."""
     exposure = pd.DataFrame(cells.total(cells.exposure), cells.areas.astype(int), cells.ages)
     exposure = exposure.reindex(index=range(len(levels)), columns=[15, 20, 25], fill_value=0)
-    girls, older = exposure[15], exposure[20] + exposure[25]
+    girls = exposure[15]
+    older = exposure[20] + exposure[25]
     is_rare = girls * older.sum() < _LEAST_REACHED * older * girls.sum()
     return [
         level
         for level, rare in zip(levels, is_rare, strict=True)
-        if re.fullmatch(_AFTER_18, heading_words(level))
-        or (rare and not re.fullmatch(_BY_15, heading_words(level)))
+        if re.fullmatch(_REACHED_AFTER_18, heading_words(level))
+        or (rare and not re.fullmatch(_REACHED_BY_15, heading_words(level)))
     ]
 
 
-def _unknown(file: str, column: str, names: GroupNames, women: pd.Series) -> list[Notice]:
+def _unknown_group_notices(
+    file: str, column: str, names: GroupNames, women: pd.Series
+) -> list[Notice]:
     unknown = women[[names.group_of(text) is None for text in women.index]].round()
     if not unknown.sum():
         return []
@@ -109,7 +126,7 @@ def _unknown(file: str, column: str, names: GroupNames, women: pd.Series) -> lis
         )
         for text, count in unknown[unknown > 0].items()
     ]
-    told = note(
+    notice = note(
         "{file}, column {column}: no group is known for {count:woman|women}, left out of these "
         "groups only: {codes}.",
         file=file,
@@ -117,12 +134,14 @@ def _unknown(file: str, column: str, names: GroupNames, women: pd.Series) -> lis
         count=int(unknown.sum()),
         codes=codes,
     )
-    return [replace(told, is_warning=bool(unknown.sum() > 0.05 * women.sum()))]
+    return [replace(notice, is_warning=bool(unknown.sum() > 0.05 * women.sum()))]
 
 
-def _names(main: Reading, column: str, texts: pd.Index, known: GroupColumn | None) -> GroupNames:
-    values = Values(main.table, main.survey, main.request.layout.roles)
-    names = GroupNames(values, column, texts, known)
+def _group_names(
+    main_reading: Reading, column: str, texts: pd.Index, standard_column: GroupColumn | None
+) -> GroupNames:
+    values = Values(main_reading.table, main_reading.survey, main_reading.request.layout.roles)
+    names = GroupNames(values, column, texts, standard_column)
     if len(names.order) > MOST_GROUPS:
         raise Refusal(
             "“{column}” has {count} different values. Recode it to at most {most} groups.",
@@ -133,67 +152,93 @@ def _names(main: Reading, column: str, texts: pd.Index, known: GroupColumn | Non
     return names
 
 
-def _left_out(characteristic: str, reason: Notice) -> Notice:
-    told = note(
+def _no_rates_notice(characteristic: str, reason: Notice) -> Notice:
+    notice = note(
         "There are no rates by {characteristic}. {reason}",
         characteristic=CHARACTERISTICS[characteristic],
         reason=reason,
     )
-    return replace(told, is_warning=reason.is_warning)
+    return replace(notice, is_warning=reason.is_warning)
 
 
-def _read(
-    main: Reading, characteristic: str, name: str, found: Evidence, every_year: bool
+def _rates_table(
+    cells_by_period: dict[int, Cells],
+    regions: list[str],
+    characteristic: str,
+    groups: list[str],
+    variance: str,
+    multiplier: float,
+) -> pd.DataFrame:
+    """The TFR and AFR of each period, region and group, less those of the unknown group."""
+    slots_per_region = len(groups) + 1
+    tables = []
+    for years_back, cells in cells_by_period.items():
+        for indicator in HEADLINE_PAIR:
+            rows = _direct_rates(cells, indicator, variance, multiplier)
+            rows = rows[rows.index % slots_per_region < len(groups)]
+            tables.append(
+                rows.assign(
+                    characteristic=characteristic,
+                    group=np.array(groups)[rows.index % slots_per_region],
+                    province=np.array(regions)[rows.index // slots_per_region],
+                    years_back=years_back,
+                )
+            )
+    return pd.concat(tables, ignore_index=True)
+
+
+def _read_characteristic(
+    main_reading: Reading, characteristic: str, name: str, evidence: Evidence, every_year: bool
 ) -> Groups:
-    assert found.sample is not None
-    table, request = main.table, main.request
+    assert evidence.sample is not None
+    variance = evidence.sample.variance
+    table = main_reading.table
+    request = main_reading.request
     column = table.column(name)
-    known = _known(table, characteristic, column)
-    rows_by_text = kept_rows(table, main.survey).tally([column]).groupby(level=0).sum()
-    names = _names(main, column, rows_by_text.index, known)
+    standard_column = _programme_column(table, characteristic, column)
+    rows_by_text = kept_rows(table, main_reading.survey).tally([column]).groupby(level=0).sum()
+    names = _group_names(main_reading, column, rows_by_text.index, standard_column)
     if len(names.order) < 2:  # as in a city, which is no fault
         reason = note("“{column}” has fewer than two groups.", column=column)
-        return Groups(notices=(_left_out(characteristic, reason),))
-    survey = _with_factor(main.survey, table, column, known)
+        return Groups(notices=(_no_rates_notice(characteristic, reason),))
+    survey = _with_group_factor(main_reading.survey, table, column, standard_column)
     survey = survey.model_copy(update={"columns": survey.columns | {characteristic: [column]}})
-    reading = GroupReading(main.inputs, replace(request, survey=survey), None, main.life_tables)
+    reading = GroupReading(
+        main_reading.inputs, replace(request, survey=survey), None, main_reading.life_tables
+    )
     if tabulated := route_of(request).tabulated:
-        cells = of_women(tabulated(reading), names, main, found)
+        cells = cells_from_women(tabulated(reading), names, main_reading, evidence)
     else:
-        cells = of_roster(reading, names, main, found)
+        cells = cells_from_roster(reading, names, main_reading, evidence)
     women = rows_by_text if request.layout.women_only else cells.women
-    notices = _unknown(table.name, column, names, women)
-    said = set(map(str, found.notices))
-    notices += [told for told in cells.notices if told.is_warning and str(told) not in said]
+    notices = _unknown_group_notices(table.name, column, names, women)
+    already_reported = set(map(str, evidence.notices))
+    notices += [
+        notice
+        for notice in cells.notices
+        if notice.is_warning and str(notice) not in already_reported
+    ]
 
-    whole = cells.periods(pd.Series(0, found.areas.index), every_year)
-    by_regions = [([WHOLE_SURVEY], whole)]
-    if main.geography and (province := main.geography.areas["province"][found.areas.index]).all():
+    whole_sample = cells.periods(pd.Series(0, evidence.areas.index), every_year)
+    by_regions = [([WHOLE_SURVEY], whole_sample)]
+    geography = main_reading.geography
+    province = geography.areas["province"][evidence.areas.index] if geography else None
+    if province is not None and province.all():
         numbers, provinces = pd.factorize(province, sort=True)
         if len(provinces) == 1:
-            by_regions.append((list(provinces), whole))
-        elif survey.columns.get(_FACTOR):
+            by_regions.append((list(provinces), whole_sample))
+        elif survey.columns.get(_FACTOR_ROLE):
             notices.append(_NO_FACTOR_FOR_PROVINCES)
         else:
             by_province = cells.periods(pd.Series(numbers, province.index), every_year)
             by_regions.append((list(provinces), by_province))
-    parts, size = [], len(names.order) + 1
-    for regions, periods in by_regions:
-        for years_back, of_period in periods.items():
-            for indicator in HEADLINE_PAIR:
-                rows = _rates(of_period, indicator, found.sample.variance, survey.multiplier)
-                rows = rows[rows.index % size < len(names.order)]
-                parts.append(
-                    rows.assign(
-                        characteristic=characteristic,
-                        group=np.array(names.order)[rows.index % size],
-                        province=np.array(regions)[rows.index // size],
-                        years_back=years_back,
-                    )
-                )
-    rows = pd.concat(parts, ignore_index=True)
+    tables = [
+        _rates_table(periods, regions, characteristic, names.order, variance, survey.multiplier)
+        for regions, periods in by_regions
+    ]
+    rows = pd.concat(tables, ignore_index=True)
     if characteristic == "education":
-        unreached = _out_of_reach(names.order, whole[WHOLE_PERIOD])
+        unreached = _levels_out_of_reach(names.order, whole_sample[WHOLE_PERIOD])
         rows = rows[~((rows["indicator"] == AFR.key) & rows["group"].isin(unreached))]
         notices.append(_STILL_AT_SCHOOL)
     return Groups(rows, tuple(notices))
@@ -211,31 +256,36 @@ _STILL_AT_SCHOOL = note(
 
 
 def read_groups(
-    main: Reading, columns: dict[str, list[str]], found: Evidence, every_year: bool
+    main_reading: Reading, columns: dict[str, list[str]], evidence: Evidence, every_year: bool
 ) -> Groups:
-    """`found` is what the `main` reading gave. A characteristic that fails is left out."""
-    assert found.sample is not None
-    if not (route_of(main.request).tabulated or found.sample.kind == "roster"):
+    """Read the direct rates by each characteristic in `columns`, leaving out one that fails.
+
+    `evidence` is what the `main_reading` gave.
+    """
+    assert evidence.sample is not None
+    if not (route_of(main_reading.request).tabulated or evidence.sample.kind == "roster"):
         return Groups()
     tables, notices = [], []
-    for characteristic, (column, *others) in columns.items():
+    for characteristic, (column, *extra_columns) in columns.items():
         try:
-            if others:
+            if extra_columns:
                 raise Refusal(
                     "The role “{role}” takes one column of {file}. Choose one.",
                     role=characteristic,
-                    file=main.table.name,
+                    file=main_reading.table.name,
                 )
-            groups = _read(main, characteristic, column, found, every_year)
+            groups = _read_characteristic(
+                main_reading, characteristic, column, evidence, every_year
+            )
         except NoRoom:
             raise  # it passes, so no remembered answer may hold it
         except Refusal as refusal:
-            notices.append(_left_out(characteristic, refusal.notice))
+            notices.append(_no_rates_notice(characteristic, refusal.notice))
         else:
             if len(groups.table):
                 tables.append(groups.table)
             notices += groups.notices
-    distinct = tuple({str(notice): notice for notice in notices}.values())
+    distinct_notices = tuple({str(notice): notice for notice in notices}.values())
     if not tables:
-        return Groups(notices=distinct)
-    return Groups(pd.concat(tables, ignore_index=True), distinct)
+        return Groups(notices=distinct_notices)
+    return Groups(pd.concat(tables, ignore_index=True), distinct_notices)

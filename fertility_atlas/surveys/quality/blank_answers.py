@@ -8,12 +8,12 @@ from fertility_atlas.surveys.findings import CHANCE, Finding, FindingStatus, Top
 from fertility_atlas.surveys.scanning.sample_profile import Profile
 
 _PRIME_AGES = (20, 44)  # at which no population is without births
-_SURELY_A_BIRTH = 300  # women of those ages
-_LOWEST_AREA = 1 / 3  # of the other areas' births per woman
+_WOMEN_SURE_TO_SHOW_A_BIRTH = 300  # women of those ages
+_LOWEST_RELATIVE_FERTILITY = 1 / 3  # of the other areas' births per woman
 
 
-def at_prime_ages(profile: Profile, areas: pd.Series) -> pd.DataFrame:
-    """By area: the `women`, and those of them who `answered` and who `gave_birth`."""
+def count_women_of_prime_age(profile: Profile, areas: pd.Series) -> pd.DataFrame:
+    """Count each area's `women` of 20-44, and those who `answered` and who `gave_birth`."""
     women = profile[profile["age"].between(*_PRIME_AGES)]
     counts = {"women": women["count"]} | {
         trait: women["count"].where(women[trait].astype(bool), 0)
@@ -24,6 +24,7 @@ def at_prime_ages(profile: Profile, areas: pd.Series) -> pd.DataFrame:
 
 
 def refuse_if_never_asked(file: str, column: str, profile: Profile) -> None:
+    """Refuse a sample in which the column of births is empty, or shows no birth at all."""
     women = profile["count"][profile["age"].between(*_PRIME_AGES)].sum()
     if women and "answered" in profile and not profile["answered"].any():
         raise Refusal(
@@ -32,7 +33,7 @@ def refuse_if_never_asked(file: str, column: str, profile: Profile) -> None:
             file=file,
             column=column,
         )
-    if women >= _SURELY_A_BIRTH and not profile["gave_birth"].any():
+    if women >= _WOMEN_SURE_TO_SHOW_A_BIRTH and not profile["gave_birth"].any():
         raise Refusal(
             "{file}: “{column}” shows no birth among {count} women aged 20-44, so this sample "
             "seems not to have been asked, and has no rate. Check how the column is recoded, or "
@@ -45,20 +46,22 @@ def refuse_if_never_asked(file: str, column: str, profile: Profile) -> None:
 
 def blank_areas(counts: pd.DataFrame) -> list[str]:
     """The areas with no answer, or no birth, where chance cannot explain it."""
-    blank = pd.Series(False, counts.index)
+    is_blank = pd.Series(False, counts.index)
     for trait in counts.columns.intersection(["answered", "gave_birth"]):
-        others = counts[counts[trait] > 0]
-        if others.empty:
+        areas_with_trait = counts[counts[trait] > 0]
+        if areas_with_trait.empty:
             continue
-        share = min(1, others[trait].sum() / max(others["women"].sum(), 1))
+        share = min(1, areas_with_trait[trait].sum() / max(areas_with_trait["women"].sum(), 1))
         # Where nearly everybody answers, a few blanks tell. Births differ more between areas.
-        least = 0.9 * share**3 if trait == "answered" else _LOWEST_AREA * share
-        blank |= (counts[trait] == 0) & (counts["women"] * np.log1p(-least) < np.log(CHANCE))
-    return list(counts.index[blank])
+        lowest_share = 0.9 * share**3 if trait == "answered" else _LOWEST_RELATIVE_FERTILITY * share
+        log_chance_of_none = counts["women"] * np.log1p(-lowest_share)
+        is_blank |= (counts[trait] == 0) & (log_chance_of_none < np.log(CHANCE))
+    return list(counts.index[is_blank])
 
 
-def left_out(file: str, column: str, names: list[str]) -> Finding:
-    told = warning(
+def areas_left_out(file: str, column: str, names: list[str]) -> Finding:
+    """The finding that names the areas left out because they show no birth."""
+    notice = warning(
         "{file}: “{column}” shows no birth at all in {count:area|areas}, among so many women that "
         "they cannot have been asked: {areas}. Their rows were left out, and not read as a rate "
         "of zero.",
@@ -67,28 +70,30 @@ def left_out(file: str, column: str, names: list[str]) -> Finding:
         count=len(names),
         areas=names,
     )
-    return Finding(Topic.ANSWERS, FindingStatus.ALLOWED_FOR, told)
+    return Finding(Topic.ANSWERS, FindingStatus.ALLOWED_FOR, notice)
 
 
 def blank_ages(file: str, column: str, profile: Profile) -> Finding:
-    """An age group with no answer, beside one in which many answered."""
+    """Check for an age group with no answer, beside one in which many answered."""
     if "answered" not in profile:
         return Finding(Topic.ANSWERS)
     women = profile[profile["age"].between(15, 44)]
-    group = women["age"] // 5 * 5
-    asked = women["count"].groupby(group).sum()
-    share = women["count"].where(women["answered"].astype(bool), 0).groupby(group).sum() / asked
-    beside = np.fmax(share.shift(1), share.shift(-1))
+    age_group = women["age"] // 5 * 5
+    group_size = women["count"].groupby(age_group).sum()
+    answered = women["count"].where(women["answered"].astype(bool), 0)
+    answered_share = answered.groupby(age_group).sum() / group_size
+    neighbours_share = np.fmax(answered_share.shift(1), answered_share.shift(-1))
     # Where only mothers are asked, teenagers answer far less often than women of 20-24.
-    least = np.where(beside > 0.95, 0.5, 0.05 * beside**2)
-    blank = asked.index[(share == 0) & (asked * np.log1p(-least) < np.log(CHANCE))]
-    if blank.empty:
+    lowest_share = np.where(neighbours_share > 0.95, 0.5, 0.05 * neighbours_share**2)
+    log_chance_of_none = group_size * np.log1p(-lowest_share)
+    blank_groups = group_size.index[(answered_share == 0) & (log_chance_of_none < np.log(CHANCE))]
+    if blank_groups.empty:
         return Finding(Topic.ANSWERS)
-    told = warning(
+    notice = warning(
         "{file}: “{column}” is empty for every woman aged {ages}. They count as having had no "
         "birth, so the rates are too low. Use a file in which women of all ages were asked.",
         file=file,
         column=column,
-        ages=[f"{int(age)}-{int(age) + 4}" for age in blank],
+        ages=[f"{int(age)}-{int(age) + 4}" for age in blank_groups],
     )
-    return doubtful_finding(Topic.ANSWERS, told)
+    return doubtful_finding(Topic.ANSWERS, notice)

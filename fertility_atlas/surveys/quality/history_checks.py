@@ -10,35 +10,46 @@ from fertility_atlas.surveys.quality.history_counts import HistoryCounts
 from fertility_atlas.surveys.quality.missing_children import sexes_in_histories
 from fertility_atlas.surveys.scanning.scan import Scan
 
+_NOTABLE_SHARE = 0.03  # of the women; more interviews in the future put the level in doubt
+
 
 def _future_interviews(file: str, column: str, women: pd.Series) -> Finding:
-    """`women` are counted by the century month code of their interview."""
+    """Check that no interview is dated after today.
+
+    `women` are counted by the century month code of their interview.
+    """
     today = date.today()
-    future = women[women.index > 12 * (today.year - 1900) + today.month]
-    if future.empty:
+    this_month = 12 * (today.year - 1900) + today.month
+    future_women = women[women.index > this_month]
+    if future_women.empty:
         return Finding(Topic.DATES)
-    values = {"file": file, "column": column, "year": str(1900 + (future.index.max() - 1) // 12)}
-    if len(future) == len(women):
-        told = warning(
+    last_year = 1900 + (future_women.index.max() - 1) // 12
+    fields = {"file": file, "column": column, "year": str(last_year)}
+    if len(future_women) == len(women):
+        notice = warning(
             "{file}: the interviews in “{column}” lie in the future, up to {year}. If the dates "
             "follow another calendar, the rates are right, but their years are right only if the "
             "survey is given its year.",
-            **values,
+            **fields,
         )
-        return doubtful_finding(Topic.DATES, told, level=False)
-    told = warning(
+        return doubtful_finding(Topic.DATES, notice, level=False)
+    notice = warning(
         "{file}: “{column}” dates {count:interview|interviews} in the future, up to {year}. Those "
         "women seem to have had no recent birth, so the rates are up to {share:.1%} too low. "
         "Correct the dates, or list them as missing values.",
-        count=int(future.sum()),
-        share=future.sum() / women.sum(),
-        **values,
+        count=int(future_women.sum()),
+        share=future_women.sum() / women.sum(),
+        **fields,
     )
-    return doubtful_finding(Topic.DATES, told, level=future.sum() > 0.03 * women.sum())
+    return doubtful_finding(
+        Topic.DATES, notice, level=future_women.sum() > _NOTABLE_SHARE * women.sum()
+    )
 
 
 def history_findings(scan: Scan, counts: HistoryCounts) -> list[Finding]:
-    file, women = scan.table.name, counts.fieldwork.groupby("interview")["women"].sum()
+    """Check the dates of interview, and the children's sexes if the file has them."""
+    file = scan.table.name
+    women = counts.fieldwork.groupby("interview")["women"].sum()
     findings = [_future_interviews(file, scan.roles["interview"][0], women)]
     if column := scan.watched.get("childs_sex"):
         mothers = counts.profile.query("gave_birth and childs_sex > 0")

@@ -12,7 +12,10 @@ from fertility_atlas.surveys.scanning.tabulation import joined_key
 
 @dataclass(frozen=True, eq=False)
 class HistoryCounts:
-    """Unweighted. `interview` is a century month code, and `back` counts months before it."""
+    """Unweighted counts of the women and births in a file of birth histories.
+
+    `interview` is a century month code, and `back` counts months before it.
+    """
 
     fieldwork: pd.DataFrame  # women, by cluster and interview
     women: pd.DataFrame  # women, by interview, age_months and the number of births listed
@@ -24,6 +27,7 @@ class HistoryCounts:
 
 
 def count_histories(scan: Scan, born: str, interview: str, births: BirthDates) -> HistoryCounts:
+    """Count a file's women and births. `born` and `interview` are SQL for century month codes."""
     cluster = joined_key([*scan.keys("stratum"), *scan.keys("cluster")])
     traits = watched_traits(scan)
     factor = scan.role("all_women_factor", "small") if "all_women_factor" in scan.roles else "100"
@@ -35,32 +39,36 @@ def count_histories(scan: Scan, born: str, interview: str, births: BirthDates) -
         "dates": f"{births.as_list}::INTEGER[]",
         "factor": f"{factor}::FLOAT",
     }
-    selected = ", ".join(f"{sql} AS {name}" for name, sql in (columns | traits).items())
+    select_list = ", ".join(f"{sql} AS {name}" for name, sql in (columns | traits).items())
     scan.connection.sql(
-        f"CREATE OR REPLACE TEMP TABLE histories AS SELECT {selected} FROM {scan.rows()} "
+        f"CREATE OR REPLACE TEMP TABLE histories AS SELECT {select_list} FROM {scan.rows()} "
         f"WHERE verdict = {USED}"
     )
-    kinds = ["label", "age_months // 12 AS age", "len(dates) > 0 AS gave_birth", *traits]
-    profile = f"SELECT {', '.join(kinds)}, count(*) AS count FROM histories GROUP BY ALL"
+    profile_columns = ["label", "age_months // 12 AS age", "len(dates) > 0 AS gave_birth", *traits]
+    profile_query = (
+        f"SELECT {', '.join(profile_columns)}, count(*) AS count FROM histories GROUP BY ALL"
+    )
 
-    def counted(columns: str, name: str, rows: str = "histories") -> pd.DataFrame:
+    def count_by(columns: str, name: str, rows: str = "histories") -> pd.DataFrame:
         query = f"SELECT {columns}, count(*) AS {name} FROM {rows} GROUP BY ALL ORDER BY ALL"
         return scan.connection.sql(query).df().astype("int64")
 
-    each_birth = "(SELECT interview, age_months, interview - unnest(dates) AS back FROM histories)"
-    mothers = "histories WHERE len(dates) > 0"
+    birth_rows = "(SELECT interview, age_months, interview - unnest(dates) AS back FROM histories)"
+    mother_rows = "histories WHERE len(dates) > 0"
     ((order, usual_factor),) = scan.connection.sql(
         "SELECT coalesce(avg(nullif(sign(dates[2] - dates[1]), 0)), -1), "
         "coalesce(median(factor), 100) FROM histories"
     ).fetchall()
-    found = HistoryCounts(
-        counted("cluster, interview", "women"),
-        counted("interview, age_months, len(dates) AS listed", "women"),
-        counted("interview, back, (age_months - back) // 12 AS age", "births", each_birth),
-        counted("len(dates) AS listed, interview - list_min(dates) AS back", "mothers", mothers),
+    counts = HistoryCounts(
+        fieldwork=count_by("cluster, interview", "women"),
+        women=count_by("interview, age_months, len(dates) AS listed", "women"),
+        births=count_by("interview, back, (age_months - back) // 12 AS age", "births", birth_rows),
+        earliest=count_by(
+            "len(dates) AS listed, interview - list_min(dates) AS back", "mothers", mother_rows
+        ),
         order=-1 if births.listed else order,
-        profile=scan.connection.sql(profile).df(),
+        profile=scan.connection.sql(profile_query).df(),
         usual_factor=usual_factor,
     )
     scan.connection.sql("DROP TABLE histories")
-    return found
+    return counts

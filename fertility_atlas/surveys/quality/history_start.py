@@ -11,8 +11,8 @@ from fertility_atlas.surveys.quality.gap_size import USUAL_RATES
 from fertility_atlas.surveys.quality.history_counts import HistoryCounts
 
 _MONTHS_SEARCHED = 240
-_SHORTEST = 6  # months; no survey lists fewer
-_AGES = len(USUAL_RATES)
+_FEWEST_MONTHS = 6  # months; no survey lists fewer
+_AGE_COUNT = len(USUAL_RATES)
 _ROUND_START_ODDS = 30  # for a January or whole years, which decides only in a small sample
 _STRAY_SHARE = 0.1  # of the births to be expected before the start; more is no clean cut
 _CHANCE = 1e-5
@@ -20,8 +20,11 @@ _CHANCE = 1e-5
 
 @dataclass(frozen=True)
 class Start:
-    """Births are listed from a `month` (a century month code), for some `months` before each
-    interview, or from January of some `years` before the year of each interview."""
+    """The point in time from which a file lists births.
+
+    Births are listed from a `month` (a century month code), for some `months` before each
+    interview, or from January of some `years` before the year of each interview.
+    """
 
     unit: Literal["month", "months", "years"]
     value: int
@@ -35,6 +38,7 @@ class Start:
         return np.full(len(interview), self.value)
 
     def first_month_sql(self, interview: str) -> str:
+        """SQL for the century month code of the first month whose births are listed."""
         if self.unit == "month":
             return str(self.value)
         if self.unit == "years":
@@ -43,34 +47,43 @@ class Start:
 
     @property
     def is_round(self) -> bool:
-        """Children under five were born up to 59 months ago, so 59 is as round as 60."""
+        """Whether the start is a January, or whole years before the interview.
+
+        Children under five were born up to 59 months ago, so 59 is as round as 60.
+        """
         remainders = {"month": (1,), "months": (0, 11), "years": range(12)}
         return self.value % 12 in remainders[self.unit]
 
 
-class _Months:
+class _MonthlyCounts:
     """Births and women, by month of interview, month before it (from 1) and age at the time."""
 
     def __init__(self, counts: HistoryCounts) -> None:
         women = counts.women
-        self.interviews, interview = np.unique(women["interview"], return_inverse=True)
+        self.interviews, interview_index = np.unique(women["interview"], return_inverse=True)
         self.back = np.arange(1, _MONTHS_SEARCHED + 1)
-        by_age = np.zeros((len(self.interviews), 12 * 111))
-        np.add.at(by_age, (interview, women["age_months"] + 1), women["women"])
-        younger = by_age.cumsum(axis=1)
-        self.interviewed = younger[:, -1]
-        self.women = np.diff(younger[:, self.back[:, None] + 12 * np.arange(_AGES + 1)], axis=2)
+        by_age_in_months = np.zeros((len(self.interviews), 12 * 111))
+        np.add.at(by_age_in_months, (interview_index, women["age_months"] + 1), women["women"])
+        women_younger_than = by_age_in_months.cumsum(axis=1)
+        self.interviewed = women_younger_than[:, -1]
+        self.women = np.diff(
+            women_younger_than[:, self.back[:, None] + 12 * np.arange(_AGE_COUNT + 1)], axis=2
+        )
         births = counts.births
-        births = births[births["back"].between(1, _MONTHS_SEARCHED) & (births["age"] < _AGES)]
+        births = births[births["back"].between(1, _MONTHS_SEARCHED) & (births["age"] < _AGE_COUNT)]
         self.births = np.zeros(self.women.shape)
-        interview = np.searchsorted(self.interviews, births["interview"])
-        self.births[interview, births["back"] - 1, births["age"]] = births["births"]
+        interview_index = np.searchsorted(self.interviews, births["interview"])
+        self.births[interview_index, births["back"] - 1, births["age"]] = births["births"]
 
     def candidates(self) -> list[Start]:
-        early = np.searchsorted(self.interviewed.cumsum(), 0.01 * self.interviewed.sum())
-        lengths = range(_SHORTEST, _MONTHS_SEARCHED - 24)
+        # The first 1% of the interviews may be misdated.
+        first_interviews = np.searchsorted(self.interviewed.cumsum(), 0.01 * self.interviewed.sum())
+        lengths = range(_FEWEST_MONTHS, _MONTHS_SEARCHED - 24)
         return [
-            *(Start("month", int(self.interviews[early]) - months) for months in lengths),
+            *(
+                Start("month", int(self.interviews[first_interviews]) - months)
+                for months in lengths
+            ),
             *(Start("months", months) for months in lengths),
             *(Start("years", years) for years in range(1, _MONTHS_SEARCHED // 12 - 2)),
         ]
@@ -87,40 +100,46 @@ class _Months:
         rows = np.arange(len(self.interviews))
 
         def log_likelihood(start: Start) -> float:
-            listed = start.months_listed(self.interviews).clip(0, _MONTHS_SEARCHED)
-            since = np.array([births[rows, listed].sum(), expected[rows, listed].sum()])
+            months_listed = start.months_listed(self.interviews).clip(0, _MONTHS_SEARCHED)
+            since = np.array(
+                [births[rows, months_listed].sum(), expected[rows, months_listed].sum()]
+            )
             before = np.array([births[:, -1].sum(), expected[:, -1].sum()]) - since
-            fit = sum(special.xlogy(seen, seen / (due + 1e-9)) for seen, due in (since, before))
+            fit = sum(
+                special.xlogy(observed, observed / (predicted + 1e-9))
+                for observed, predicted in (since, before)
+            )
             return fit + np.log(_ROUND_START_ODDS if start.is_round else 1)
 
         return max(self.candidates(), key=log_likelihood)
 
     def breaks_off_at(self, start: Start) -> bool:
-        """Whether births all but stop there, at once, and by more than chance."""
-        beyond = self.back - start.months_listed(self.interviews)[:, None]
-        seen, expected, listed = self._against(beyond > 0, beyond <= 0)
+        """Whether births all but stop at `start`, at once, and by more than chance."""
+        months_beyond = self.back - start.months_listed(self.interviews)[:, None]
+        is_unlisted = months_beyond > 0
+        observed, expected, listed = self._compare(is_unlisted, standard=~is_unlisted)
         # Had fertility been even a third lower before, this share of births would lie there.
         share = expected / (expected + 1.5 * listed + 1e-9)
-        by_chance = chance_of_at_most(seen, seen + listed, share) > _CHANCE
-        if by_chance or seen > _STRAY_SHARE * expected:
+        by_chance = chance_of_at_most(observed, observed + listed, share) > _CHANCE
+        if by_chance or observed > _STRAY_SHARE * expected:
             return False
-        seen, expected, _ = self._against(
-            (beyond > 0) & (beyond <= 12), (beyond <= 0) & (beyond > -12)
-        )
+        last_unlisted_year = is_unlisted & (months_beyond <= 12)
+        first_listed_year = ~is_unlisted & (months_beyond > -12)
+        observed, expected, _ = self._compare(last_unlisted_year, standard=first_listed_year)
         strays = 2 * _STRAY_SHARE * expected + 0.1
-        return bool(seen < 1 or special.pdtr(seen - 1, strays) < 0.99)  # by the Poisson law
+        return bool(observed < 1 or special.pdtr(observed - 1, strays) < 0.99)  # by the Poisson law
 
-    def _against(self, months: np.ndarray, standard: np.ndarray) -> tuple[float, float, float]:
-        """Births in `months`, those expected at the age rates of `standard`, and its own."""
+    def _compare(self, months: np.ndarray, standard: np.ndarray) -> tuple[float, float, float]:
+        """The births in `months`, those expected at the rates of `standard`, and its births."""
         births = self.births[standard].sum(axis=0)
         rates = births / np.maximum(self.women[standard].sum(axis=0), 1)
         return self.births[months].sum(), rates @ self.women[months].sum(axis=0), births.sum()
 
 
 def find_start(counts: HistoryCounts) -> Start | None:
-    """None for a history that is complete, or too small to tell."""
+    """Find the start of the listed births, or None if they are complete or too few to tell."""
     if counts.births.empty:
         return None
-    months = _Months(counts)
+    months = _MonthlyCounts(counts)
     start = months.likeliest_start()
     return start if months.breaks_off_at(start) else None

@@ -32,7 +32,9 @@ class Inspection:
     def __init__(
         self, reading: Reading, profile: Profile, labels: pd.Index, findings: Iterable[Finding] = ()
     ) -> None:
-        self.reading, self.profile, self.findings = reading, profile, list(findings)
+        self.reading = reading
+        self.profile = profile
+        self.findings = list(findings)
         self.areas = pd.Series(reading.place(labels), labels, dtype=object)  # of each label
         self.file = reading.table.name
         self.roles = {
@@ -50,34 +52,38 @@ class Inspection:
 
         A roster has no answers, and counts the children who are linked to `mothers` in each area.
         """
-        counts = blank_answers.at_prime_ages(self.profile, self.areas)
+        counts = blank_answers.count_women_of_prime_age(self.profile, self.areas)
         if mothers is None:
             blank_answers.refuse_if_never_asked(self.file, column, self.profile)
         else:
             counts["gave_birth"] = mothers.reindex(counts.index, fill_value=0)
         self.findings.append(blank_answers.blank_ages(self.file, column, self.profile))
-        if blank := blank_answers.blank_areas(counts):
-            names = list(map(self.name_of, blank))
-            self.findings.append(blank_answers.left_out(self.file, column, names))
-            gone = self.profile["label"].map(self.areas).isin(blank)
-            self.women_left_out = round(women_by_age(self.profile[gone]).sum())
-            self.profile = self.profile[~gone]
-        return blank
+        if area_ids := blank_answers.blank_areas(counts):
+            names = list(map(self.name_of, area_ids))
+            self.findings.append(blank_answers.areas_left_out(self.file, column, names))
+            is_left_out = self.profile["label"].map(self.areas).isin(area_ids)
+            self.women_left_out = round(women_by_age(self.profile[is_left_out]).sum())
+            self.profile = self.profile[~is_left_out]
+        return area_ids
 
     def without_blank_areas(self, periods: list[Cells], column: str) -> list[Cells]:
-        if not (blank := self.blank_areas(column)):
+        """Each period's cells, less the areas where nobody seems to have been asked."""
+        blank_areas = self.blank_areas(column)
+        if not blank_areas:
             return periods
-        kept = [None if area in blank else area for area in periods[0].areas]
-        return [cells.regroup(kept) for cells in periods]
+        new_areas = [None if area in blank_areas else area for area in periods[0].areas]
+        return [cells.regroup(new_areas) for cells in periods]
 
-    def check_years(self, found: Evidence, births: np.ndarray, exposure: np.ndarray) -> None:
-        """From weighted sums by year before the interview and age."""
-        assert found.sample is not None
-        cells, back = found.sample.cells, found.sample.back
+    def check_years(self, evidence: Evidence, births: np.ndarray, exposure: np.ndarray) -> None:
+        """Check for missing or heaped years, from weighted sums by year back and age."""
+        assert evidence.sample is not None
+        cells = evidence.sample.cells
+        years_back = evidence.sample.back
         per_weight = cells.total(cells.exposure).sum() / cells.total(cells.exposure_w2).sum()
-        past = PastYears.of(births, exposure, per_weight)
+        past = PastYears.from_sums(births, exposure, per_weight)
         if len(births) > 1:
-            self.findings.append(births_by_year(self.file, past, range(min(back), max(back) + 1)))
+            reported_years = range(min(years_back), max(years_back) + 1)
+            self.findings.append(births_by_year(self.file, past, reported_years))
             self.tables["births_by_year"] = past.table()
 
     def _missing_women(self, rates: AgeRates, years: float, has_histories: bool) -> list[Finding]:
@@ -85,43 +91,45 @@ class Inspection:
         if INDICATORS[self.reading.indicator].is_under_15:  # seen through the women of 15-19
             rate = rate_of(AFR.key)
         if self.roles.get("all_women_factor"):
-            found = [Finding(Topic.SINGLE_WOMEN, FindingStatus.ALLOWED_FOR)]
+            findings = [Finding(Topic.SINGLE_WOMEN, FindingStatus.ALLOWED_FOR)]
         else:
-            found = [missing_women.single_women(self.file, self.profile, rates, rate)]
+            findings = [missing_women.single_women(self.file, self.profile, rates, rate)]
         if has_histories:
             childless = missing_women.childless_women(self.file, self.profile, rates, rate)
-            found = [childless] if childless.notice else [*found, childless]
-        if any(
-            finding.status in (FindingStatus.ALLOWED_FOR, FindingStatus.DOUBT) for finding in found
-        ):
-            # The youngest ages are thin or empty for that reason.
-            return [
-                *found,
-                missing_women.age_gaps(self.file, self.profile, rate, years, youngest=20),
-            ]
-        return [*found, missing_women.age_gaps(self.file, self.profile, rate, years)]
+            findings = [childless] if childless.notice else [*findings, childless]
+        lacks_single_women = any(
+            finding.status in (FindingStatus.ALLOWED_FOR, FindingStatus.DOUBT)
+            for finding in findings
+        )
+        youngest = 20 if lacks_single_women else 15  # that alone leaves the teens thin or empty
+        return [*findings, missing_women.age_gaps(self.file, self.profile, rate, years, youngest)]
 
-    def of_all_women(self, found: Evidence, years: float, has_histories: bool = False) -> Evidence:
-        """With the checks of a sample of all women, whose ages are followed back for `years`."""
-        assert found.sample is not None
-        rates = age_rates(found.sample.cells)
+    def of_all_women(
+        self, evidence: Evidence, years: float, has_histories: bool = False
+    ) -> Evidence:
+        """Add the checks of a sample of all women to the evidence, and conclude.
+
+        The women's ages are followed back for `years`.
+        """
+        assert evidence.sample is not None
+        rates = age_rates(evidence.sample.cells)
         self.findings += self._missing_women(rates, years, has_histories)
-        plausible = plausible_rates(self.file, rates)
+        plausibility = plausible_rates(self.file, rates)
         if any(isinstance(finding.notice, LevelDoubt) for finding in self.findings):
-            plausible = replace(plausible, notice=None)  # its cause has been named
-        self.findings.append(plausible)
+            plausibility = replace(plausibility, notice=None)  # its cause has been named
+        self.findings.append(plausibility)
         by_group = women_by_age(self.profile).groupby(lambda age: age // 5 * 5).sum().round()
         self.tables["women_by_age"] = by_group.rename_axis("age").reset_index(name="women")
-        return self.concluded(found)
+        return self.concluded(evidence)
 
-    def concluded(self, found: Evidence) -> Evidence:
+    def concluded(self, evidence: Evidence) -> Evidence:
         """The evidence with the notices and tables of the checks."""
         province = watched_columns(self.reading.table, self.roles).get("province")
         if province and "province" in self.profile:
             self.findings += restarting_codes(self.file, self.roles["area"], province, self.profile)
         notices = [finding.notice for finding in self.findings if finding.notice]
         return replace(
-            found,
-            notices=(*found.notices, *notices),
-            women=found.women and found.women - self.women_left_out,
+            evidence,
+            notices=(*evidence.notices, *notices),
+            women=evidence.women and evidence.women - self.women_left_out,
         ).with_tables(checks=findings_table(self.findings), **self.tables)

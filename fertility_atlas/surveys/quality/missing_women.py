@@ -20,26 +20,28 @@ from fertility_atlas.surveys.quality.plausible_rates import AgeRates
 from fertility_atlas.surveys.scanning.sample_profile import Profile, women_by_age
 
 # Women of 15-19 over those of a five-year group from 25 to 39. South Korea has about 0.65.
-_FEW_YOUNG, _VERY_FEW_YOUNG = 0.75, 0.35
+_FEW_YOUNG = 0.75
+_VERY_FEW_YOUNG = 0.35
 _LEAST_WOMEN = 30
 _LEAST_AT_AN_AGE = 20  # to be expected in a gap, before it can be told from chance
 _NOTABLE_ERROR = 0.03
 
 
-def _by_group(profile: Profile) -> pd.Series:
+def _women_by_age_group(profile: Profile) -> pd.Series:
     return women_by_age(profile).groupby(lambda age: age // 5 * 5).sum()
 
 
 def _chance_of_so_few_young(groups: pd.Series) -> float:
-    """Even in a population that has few."""
-    young, older = groups[15], groups[[25, 30, 35]].sum()
+    """The chance of so few women of 15-19, even in a population that has few."""
+    young = groups[15]
+    older = groups[[25, 30, 35]].sum()
     return chance_of_at_most(young, young + older, _FEW_YOUNG / (_FEW_YOUNG + 3))
 
 
 def _has_single_women(profile: Profile) -> bool | None:
-    """Whatever its code, "never married" is the status that the young have and the old lack.
+    """Whether the file has never-married women, or None if it does not tell.
 
-    None if the file does not tell.
+    Whatever its code, "never married" is the status that the young have and the old lack.
     """
     if "marital" not in profile or not profile["marital"].any():
         return None
@@ -49,24 +51,27 @@ def _has_single_women(profile: Profile) -> bool | None:
     )
     if young.sum() < 5 or old.sum() < _LEAST_WOMEN:
         return None
-    return bool((young / young.sum()).sub(old / old.sum(), fill_value=0).max() > 0.25)
+    excess_among_young = (young / young.sum()).sub(old / old.sum(), fill_value=0)
+    return bool(excess_among_young.max() > 0.25)
 
 
-def _excess(groups: pd.Series, rates: AgeRates, rate: Rate) -> float:
+def _relative_excess(groups: pd.Series, rates: AgeRates, rate: Rate) -> float:
     """By how much the rate is too high, if those who are absent had no birth.
 
     The age pyramid under 30 is taken to widen as it does from the forties to the thirties.
     """
     widening = np.sqrt(groups[[30, 35]].sum() / max(groups[[40, 45]].sum(), 1))
     groups_younger = (32.5 - rates.years.index.to_numpy()) / 5
-    whole = rates.years.reindex([30, 35]).mean() * np.clip(widening, 1, 1.2) ** groups_younger
-    present = (rates.years / whole).clip(upper=1).where(rates.years.index < 30, 1)
-    needed = rates.rate.loc[rate.groups[0][0] : rate.groups[-1][1] - 1]
-    right = (needed * present).sum()
-    return needed.sum() / right - 1 if right > 0 else np.nan
+    expected_years = (
+        rates.years.reindex([30, 35]).mean() * np.clip(widening, 1, 1.2) ** groups_younger
+    )
+    share_present = (rates.years / expected_years).clip(upper=1).where(rates.years.index < 30, 1)
+    age_specific = rates.rate.loc[rate.groups[0][0] : rate.groups[-1][1] - 1]
+    corrected_sum = (age_specific * share_present).sum()
+    return age_specific.sum() / corrected_sum - 1 if corrected_sum > 0 else np.nan
 
 
-def _how_high(excess: float) -> Notice:
+def _excess_in_words(excess: float) -> Notice:
     if excess >= 1:
         return note("about {factor:.1f} times what it should be", factor=1 + excess)
     if excess >= 0.05:
@@ -75,27 +80,31 @@ def _how_high(excess: float) -> Notice:
 
 
 def single_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) -> Finding:
-    """A file of wives or mothers has few teenagers, none of them single, and they give birth as
-    often as women in their twenties. The first sign counts only with another, or if it is stark."""
-    groups = _by_group(profile)
+    """Check that never-married women are in the file.
+
+    A file of wives or mothers has few teenagers, none of them single, and they give birth as often
+    as women in their twenties. The first sign counts only with another, or if it is stark.
+    """
+    groups = _women_by_age_group(profile)
     if groups[[25, 30, 35]].sum() < _LEAST_WOMEN:
         return Finding(Topic.SINGLE_WOMEN, FindingStatus.TOO_FEW)
-    single = _has_single_women(profile)
-    teenage, twenties = rates.rate.get(15, 0), rates.rate.reindex([20, 25]).max()
-    like_wives = teenage > max(twenties, 0.1) and rates.is_above(15, 0.05)
+    has_single = _has_single_women(profile)
+    teenage_rate = rates.rate.get(15, 0)
+    twenties_rate = rates.rate.reindex([20, 25]).max()
+    like_wives = teenage_rate > max(twenties_rate, 0.1) and rates.is_above(15, 0.05)
     if groups[15] == 0:  # a gap in the ages, unless the next group is thin as well
-        absent = single is not True and groups[20] > 0 and groups[20] < 0.3 * groups[30]
+        are_missing = has_single is not True and groups[20] > 0 and groups[20] < 0.3 * groups[30]
     else:
         chance = _chance_of_so_few_young(groups)
         is_stark = groups[15] < _VERY_FEW_YOUNG * groups[[25, 30, 35]].mean()
         starts_late = women_by_age(profile).loc[15:17].sum() == 0
-        if single is False:  # itself so unlikely that the ages need only bear it out
-            absent = chance < CHANCE**0.5
+        if has_single is False:  # itself so unlikely that the ages need only bear it out
+            are_missing = chance < CHANCE**0.5
         else:
-            absent = chance < CHANCE and (
-                like_wives or (single is None and is_stark and not starts_late)
+            are_missing = chance < CHANCE and (
+                like_wives or (has_single is None and is_stark and not starts_late)
             )
-    if not absent:
+    if not are_missing:
         return Finding(Topic.SINGLE_WOMEN)
     return doubtful_finding(
         Topic.SINGLE_WOMEN,
@@ -107,14 +116,18 @@ def single_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) -> Fi
             file=file,
             young=round(groups[15]),
             older=round(groups[30]),
-            size=_how_high(_excess(groups, rates, rate)),
+            size=_excess_in_words(_relative_excess(groups, rates, rate)),
         ),
     )
 
 
 def childless_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) -> Finding:
-    """Of birth histories. Even among wives, over one in twenty has no child yet."""
-    women, childless = profile["count"].sum(), profile["count"][~profile["gave_birth"]].sum()
+    """Check that birth histories include women with no birth.
+
+    Even among wives, over one in twenty has no child yet.
+    """
+    women = profile["count"].sum()
+    childless = profile["count"][~profile["gave_birth"]].sum()
     if chance_of_at_most(0, women, 0.08) > CHANCE and not childless:
         return Finding(Topic.CHILDLESS_WOMEN, FindingStatus.TOO_FEW)
     if childless > 0.005 * women:
@@ -125,29 +138,33 @@ def childless_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) ->
             "Every woman in {file} has given birth, or nearly so. If childless women were left "
             "out, the rate is {size}: use the file of all women.",
             file=file,
-            size=_how_high(_excess(_by_group(profile), rates, rate)),
+            size=_excess_in_words(_relative_excess(_women_by_age_group(profile), rates, rate)),
         ),
     )
 
 
-def _gaps(women: pd.Series) -> list[list[int]]:
+def _empty_runs(women: pd.Series) -> list[list[int]]:
     """Runs of ages with nobody, where the ages around them lead one to expect many."""
     groups = women.groupby(lambda age: age // 5 * 5)
     if groups.agg(np.count_nonzero).max() <= 1:  # ages come in five-year groups
         women = groups.transform("mean")
     runs = [list(ages) for empty, ages in groupby(women.index, lambda age: not women[age]) if empty]
 
-    def expected(run: list[int]) -> float:
-        around = women.loc[run[0] - 3 : run[-1] + 3].drop(run)
-        return len(run) * around.median() if len(around) else 0
+    def expected_women(run: list[int]) -> float:
+        neighbours = women.loc[run[0] - 3 : run[-1] + 3].drop(run)
+        return len(run) * neighbours.median() if len(neighbours) else 0
 
-    return [run for run in runs if expected(run) >= _LEAST_AT_AN_AGE]
+    return [run for run in runs if expected_women(run) >= _LEAST_AT_AN_AGE]
 
 
 def age_gaps(file: str, profile: Profile, rate: Rate, years: float, youngest: int = 15) -> Finding:
-    """`years` is how far back the women's ages are followed."""
+    """Check that the file has women of every age that the rate needs.
+
+    `years` is how far back the women's ages are followed.
+    """
     women = women_by_age(profile)
-    first, stop = max(rate.groups[0][0], youngest), rate.groups[-1][1]
+    first = max(rate.groups[0][0], youngest)
+    stop = rate.groups[-1][1]
 
     def matters(run: list[int]) -> bool:
         if run[0] < stop:
@@ -155,7 +172,7 @@ def age_gaps(file: str, profile: Profile, rate: Rate, years: float, youngest: in
         # Women who are now too old were of the right ages for a part of the period.
         return abs(error_without(run, rate.groups, years)) >= _NOTABLE_ERROR
 
-    gaps = list(filter(matters, _gaps(women)))
+    gaps = list(filter(matters, _empty_runs(women)))
     if not gaps:
         enough = women.sum() >= 7 * _LEAST_AT_AN_AGE
         return Finding(Topic.AGES, FindingStatus.PASSED if enough else FindingStatus.TOO_FEW)
@@ -163,6 +180,7 @@ def age_gaps(file: str, profile: Profile, rate: Rate, years: float, youngest: in
 
 
 def gap_in_ages(file: str, gaps: list[list[int]], rate: Rate, years: float = 0) -> Finding:
+    """The finding that names the runs of ages with no women, and says how much they matter."""
     error = error_without([age for run in gaps for age in run], rate.groups, years)
     if abs(error) < _NOTABLE_ERROR:
         harm = note("That changes the rate little, but it is not quite comparable with others.")
@@ -170,11 +188,11 @@ def gap_in_ages(file: str, gaps: list[list[int]], rate: Rate, years: float = 0) 
         harm = note("That makes the rate roughly {error:.0%} too high.", error=error)
     else:
         harm = note("That makes the rate roughly {error:.0%} too low.", error=-error)
-    told = warning(
+    notice = warning(
         "{file} has no women aged {ages}. {harm} Use a file with all ages, or an indicator that "
         "needs only those that it has.",
         file=file,
-        ages=["-".join(map(str, dict.fromkeys([run[0], run[-1]]))) for run in gaps],
+        ages=[str(run[0]) if run[0] == run[-1] else f"{run[0]}-{run[-1]}" for run in gaps],
         harm=harm,
     )
-    return doubtful_finding(Topic.AGES, told, level=abs(error) >= _NOTABLE_ERROR)
+    return doubtful_finding(Topic.AGES, notice, level=abs(error) >= _NOTABLE_ERROR)

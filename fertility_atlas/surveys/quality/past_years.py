@@ -11,15 +11,16 @@ from fertility_atlas.surveys.findings import CHANCE, Finding, FindingStatus, Top
 from fertility_atlas.surveys.quality.plausible_rates import chance_of_so_few
 
 # Real change, omission and displacement together seldom move births by more than a third.
-_TOO_FEW, _TOO_MANY = 0.6, 1.8
-_ORDINARY = 0.8
-_LONGEST_RUN = 6
+_TOO_FEW = 0.6
+_TOO_MANY = 1.8
+_ORDINARY = 0.8  # a ratio between the rates of two periods that needs no explaining
+_LONGEST_RUN = 6  # years
 _LEAST_BIRTHS = 20  # a year
 
 
 @dataclass(frozen=True, eq=False)
 class PastYears:
-    """For years 1, 2, … before the interview: births, and those that constant rates would give.
+    """The births of each year before the interview, and those that constant rates would give.
 
     Both are on the scale of an unweighted sample of the same precision.
     """
@@ -28,8 +29,8 @@ class PastYears:
     expected: np.ndarray
 
     @classmethod
-    def of(cls, births: np.ndarray, exposure: np.ndarray, per_weight: float) -> "PastYears":
-        """From weighted sums by year and age group."""
+    def from_sums(cls, births: np.ndarray, exposure: np.ndarray, per_weight: float) -> "PastYears":
+        """Build from weighted sums by year and age group."""
         rates = ratio(births.sum(axis=0), exposure.sum(axis=0))
         return cls(per_weight * births.sum(axis=1), per_weight * exposure @ rates)
 
@@ -39,7 +40,7 @@ class PastYears:
         table = pd.DataFrame({"year_before": years, "relative": ratio(self.births, self.expected)})
         return table[self.expected > 0]
 
-    def compared(self, years: slice, others: slice) -> tuple[float, float]:
+    def compare(self, years: slice, others: slice) -> tuple[float, float]:
         """The rate in some years over that in others, and the chance of so odd a ratio if the
         true one differed from 1 by an ordinary amount."""
         births, expected = self.births[years].sum(), self.expected[years].sum()
@@ -54,46 +55,54 @@ class PastYears:
         return relative, chance
 
 
-def _odd_run(past: PastYears) -> tuple[int, int, float] | None:
-    """The run of years that differs most from the years on each side of it, if any does."""
-    count, odd = len(past.births), {}
-    for first in range(count - 1):
-        for stop in range(first + 1, min(first + _LONGEST_RUN, count - 1) + 1):
+def _most_unusual_run(past: PastYears) -> tuple[int, int, float] | None:
+    """The run of years that differs most from the years on each side of it, if any does.
+
+    It comes as its first year, the year after its last, and its births relative to theirs.
+    """
+    year_count = len(past.births)
+    relative_by_run = {}
+    for first in range(year_count - 1):
+        for stop in range(first + 1, min(first + _LONGEST_RUN, year_count - 1) + 1):
             sides = [slice(stop, stop + 3)]
             if first:
                 sides.append(slice(max(0, first - 3), first))
             relative, chance = np.transpose(
-                [past.compared(slice(first, stop), side) for side in sides]
+                [past.compare(slice(first, stop), side) for side in sides]
             )
             is_heap = stop == first + 1 and relative.min() > _TOO_MANY
             if chance.max() < CHANCE and (relative.max() < _TOO_FEW or is_heap):
-                odd[first, stop] = float(relative.mean())
-    if not odd:
+                relative_by_run[first, stop] = float(relative.mean())
+    if not relative_by_run:
         return None
 
     def emptiness(run: tuple[int, int]) -> float:
-        """Cubed, so that a run does not grow by taking in an ordinary year."""
-        return (1 - odd[run]) ** 3 * past.expected[slice(*run)].sum()
+        """The run's shortfall, cubed so that it does not grow by taking in an ordinary year."""
+        return (1 - relative_by_run[run]) ** 3 * past.expected[slice(*run)].sum()
 
-    first, stop = max(odd, key=emptiness)
-    return first, stop, odd[first, stop]
+    first, stop = max(relative_by_run, key=emptiness)
+    return first, stop, relative_by_run[first, stop]
 
 
 def births_by_year(file: str, past: PastYears, reported: range) -> Finding:
-    """`reported` are the years that the rates cover, counted back from 0."""
-    if (odd := _odd_run(past)) is None:
+    """Check that no run of years has far fewer births than those around it, nor a year far more.
+
+    `reported` are the years that the rates cover, counted back from 0.
+    """
+    run = _most_unusual_run(past)
+    if run is None:
         enough = len(past.births) > 1 and past.births.mean() >= _LEAST_BIRTHS
         return Finding(Topic.YEARS, FindingStatus.PASSED if enough else FindingStatus.TOO_FEW)
-    first, stop, relative = odd
-    share = sum(first <= year < stop for year in reported) / len(reported)
-    error = share * (relative - 1)
-    if not share:
+    first, stop, relative = run
+    share_affected = sum(first <= year < stop for year in reported) / len(reported)
+    error = share_affected * (relative - 1)
+    if not share_affected:
         harm = note("The latest rates do not use that time, but trends do.")
     elif error < 0:
         harm = note("That makes the rate roughly {error:.0%} too low.", error=-error)
     else:
         harm = note("That makes the rate roughly {error:.0%} too high.", error=error)
-    told = warning(
+    notice = warning(
         "{file}: births from {first} to {last} months before the interview come to {relative:.0%} "
         "of what the years around them suggest. Children seem to be missing or misdated. {harm} "
         "Use the whole file with no filter, and check the children's ages or dates.",
@@ -103,4 +112,4 @@ def births_by_year(file: str, past: PastYears, reported: range) -> Finding:
         relative=relative,
         harm=harm,
     )
-    return doubtful_finding(Topic.YEARS, told, level=share > 0)
+    return doubtful_finding(Topic.YEARS, notice, level=share_affected > 0)

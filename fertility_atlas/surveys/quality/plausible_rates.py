@@ -18,19 +18,25 @@ from fertility_atlas.surveys.findings import (
     doubtful_finding,
 )
 
-_GROUPS = rates.rate_of(TFR.key).groups
+_AGE_GROUPS = rates.rate_of(TFR.key).groups
 # Births per woman and year, each well above what any country has recorded among all its women.
-_HIGHEST = pd.Series([0.3, 0.48, 0.48, 0.45, 0.38, 0.25, 0.12], [first for first, _ in _GROUPS])
-_LOWEST_TFR, _HIGHEST_TFR = 0.55, 9
+_HIGHEST_RATES = pd.Series(
+    [0.3, 0.48, 0.48, 0.45, 0.38, 0.25, 0.12], [first for first, _ in _AGE_GROUPS]
+)
+_LOWEST_TFR = 0.55
+_HIGHEST_TFR = 9
 _LEAST_BIRTHS = 10
 
 
-def chance_of_so_few(births: float, exposure: float, others: float, their_exposure: float) -> float:
-    """If both had one rate: the chance of so few of all the births, in a clustered sample."""
-    births, others = max(births, 0) / DESIGN_EFFECT, max(others, 0) / DESIGN_EFFECT
-    if not (others > 0 and exposure > 0):
+def chance_of_so_few(
+    births: float, exposure: float, other_births: float, other_exposure: float
+) -> float:
+    """The chance of so few of two groups' births in a clustered sample, if both had one rate."""
+    births = max(births, 0) / DESIGN_EFFECT
+    other_births = max(other_births, 0) / DESIGN_EFFECT
+    if not (other_births > 0 and exposure > 0):
         return 1.0
-    return float(special.betaincc(births + 1, others, exposure / (exposure + their_exposure)))
+    return float(special.betaincc(births + 1, other_births, exposure / (exposure + other_exposure)))
 
 
 def _count_limits(count: float) -> tuple[float, float]:
@@ -43,8 +49,10 @@ def _count_limits(count: float) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False)
 class AgeRates:
-    """By the first age of each group that is seen: the births and woman-years that an unweighted
-    sample of the same precision would have."""
+    """The births and woman-years that an unweighted sample of the same precision would have.
+
+    Both are indexed by the first age of each group that has women.
+    """
 
     births: pd.Series
     years: pd.Series
@@ -54,15 +62,17 @@ class AgeRates:
         return self.births / self.years
 
     def is_above(self, age: int, rate: float) -> bool:
-        """By more than chance."""
+        """Whether an age group's rate exceeds `rate` by more than chance."""
         return age in self.births and _count_limits(self.births[age])[0] > rate * self.years[age]
 
     def pooled(self, *ages: int) -> tuple[float, float]:
-        seen = self.births.index.isin(ages)
-        return self.births[seen].sum(), self.years[seen].sum()
+        """The births and woman-years of the groups that start at `ages`, together."""
+        is_included = self.births.index.isin(ages)
+        return self.births[is_included].sum(), self.years[is_included].sum()
 
 
 def age_rates(cells: Cells) -> AgeRates:
+    """Sum the cells of all areas by five-year age group."""
     grouped = rates.GroupedCells(cells, rates.rate_of(TFR.key))
     sums = pd.DataFrame(
         {
@@ -70,18 +80,19 @@ def age_rates(cells: Cells) -> AgeRates:
             "exposure": grouped.area_exposure.sum(axis=0),
             "squared": grouped.area_exposure_w2.sum(axis=0),
         },
-        _HIGHEST.index,
+        _HIGHEST_RATES.index,
     )
     sums = sums[(sums["exposure"] > 0) & (sums["squared"] > 0)]
     per_weight = sums["exposure"] / sums["squared"]
     return AgeRates(per_weight * sums["births"], per_weight * sums["exposure"])
 
 
-def _odd_level(found: AgeRates) -> Notice | None:
-    if not {20, 25, 30, 35} <= set(found.rate.index):
+def _implausible_level(observed: AgeRates) -> Notice | None:
+    if not {20, 25, 30, 35} <= set(observed.rate.index):
         return None
-    tfr, births = 5 * found.rate.sum(), found.births.sum()
-    tfr_per_birth = tfr / births if births > 0 else 5 / found.years.mean()
+    tfr = 5 * observed.rate.sum()
+    births = observed.births.sum()
+    tfr_per_birth = tfr / births if births > 0 else 5 / observed.years.mean()
     lowest, highest = (tfr_per_birth * limit for limit in _count_limits(births))
     if tfr < _LOWEST_TFR and highest < 1.5 * _LOWEST_TFR:
         return note("a TFR of only {tfr:.2f}, lower than any country's", tfr=tfr)
@@ -90,41 +101,46 @@ def _odd_level(found: AgeRates) -> Notice | None:
     return None
 
 
-def _never_declines(found: AgeRates) -> bool:
+def _never_declines(observed: AgeRates) -> bool:
     """Whether women of 45-49 have clearly over a quarter of the rate at 20-34, and seem to have
     over half."""
-    (births, years), (late_births, late_years) = found.pooled(20, 25, 30), found.pooled(45)
-    clear = chance_of_so_few(births, years, late_births, late_years / 4) < CHANCE
-    return clear and late_births / late_years > births / years / 2
+    births, years = observed.pooled(20, 25, 30)
+    late_births, late_years = observed.pooled(45)
+    is_significant = chance_of_so_few(births, years, late_births, late_years / 4) < CHANCE
+    return is_significant and late_births / late_years > births / years / 2
 
 
-def _has_hole(found: AgeRates, age: int) -> bool:
+def _has_hole(observed: AgeRates, age: int) -> bool:
     """Whether a group has clearly under a fifth of its neighbours' rate, and hardly any."""
-    (births, years), (others, their_years) = found.pooled(age), found.pooled(age - 5, age + 5)
-    clear = chance_of_so_few(births, years / 5, others, their_years) < 100 * CHANCE
-    return clear and births / years < others / their_years / 20
+    births, years = observed.pooled(age)
+    neighbours_births, neighbours_years = observed.pooled(age - 5, age + 5)
+    is_significant = (
+        chance_of_so_few(births, years / 5, neighbours_births, neighbours_years) < 100 * CHANCE
+    )
+    return is_significant and births / years < neighbours_births / neighbours_years / 20
 
 
-def _odd_pattern(found: AgeRates) -> Notice | None:
-    for age, rate in found.rate.items():
-        values = {"rate": 1000 * rate, "ages": f"{age}-{age + 4}"}
-        if found.is_above(age, _HIGHEST[age]) or (age == 45 and _never_declines(found)):
-            return note("as many as {rate:.0f} births per 1,000 women aged {ages}", **values)
-        if age in (25, 30) and _has_hole(found, age):
-            return note("only {rate:.0f} births per 1,000 women aged {ages}", **values)
+def _implausible_pattern(observed: AgeRates) -> Notice | None:
+    for age, rate in observed.rate.items():
+        fields = {"rate": 1000 * rate, "ages": f"{age}-{age + 4}"}
+        if observed.is_above(age, _HIGHEST_RATES[age]) or (age == 45 and _never_declines(observed)):
+            return note("as many as {rate:.0f} births per 1,000 women aged {ages}", **fields)
+        if age in (25, 30) and _has_hole(observed, age):
+            return note("only {rate:.0f} births per 1,000 women aged {ages}", **fields)
     return None
 
 
-def plausible_rates(file: str, found: AgeRates) -> Finding:
-    if odd := _odd_level(found) or _odd_pattern(found):
+def plausible_rates(file: str, observed: AgeRates) -> Finding:
+    """Check that the TFR and each age's rate lie within what populations have had."""
+    if description := _implausible_level(observed) or _implausible_pattern(observed):
         return doubtful_finding(
             Topic.RATES,
             warning(
                 "{file} gives {odd}. That is hardly possible. Check that the births are those of "
                 "the reference period, that every woman was asked, and that no women are missing.",
                 file=file,
-                odd=odd,
+                odd=description,
             ),
         )
-    enough = found.births.sum() >= _LEAST_BIRTHS
+    enough = observed.births.sum() >= _LEAST_BIRTHS
     return Finding(Topic.RATES, FindingStatus.PASSED if enough else FindingStatus.TOO_FEW)

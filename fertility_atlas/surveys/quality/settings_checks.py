@@ -16,7 +16,7 @@ from fertility_atlas.surveys.programme import Programme
 from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.scanning.sample_profile import Profile
 
-_NUMBERS = {
+_NUMBER_WORDS = {
     "satu": "1",
     "dua": "2",
     "tiga": "3",
@@ -28,7 +28,7 @@ _NUMBERS = {
     "twelve": "12",
 }
 _READING_SETTINGS = {"reference_months", "births_months", "shift_ages", "births", "rse_unit"}
-_COUNT = rf"(\d+|{'|'.join(_NUMBERS)})"
+_COUNT = rf"(\d+|{'|'.join(_NUMBER_WORDS)})"
 _PERIOD = (
     rf"\b{_COUNT} ?(tahun|thn?|years?|bulan|months?) (terakhir|yang lalu|before|preceding|ago)"
     rf"|(?:last|past|previous) {_COUNT} (years?|months?)"
@@ -36,6 +36,7 @@ _PERIOD = (
 
 
 def stacked_rounds(file: str, years: list[int], share_clusters: bool) -> Notice:
+    """The warning that a file's rounds were read as one."""
     harm = (
         note("They share cluster numbers, so their rates were pooled and the errors are wrong.")
         if share_clusters
@@ -51,21 +52,18 @@ def stacked_rounds(file: str, years: list[int], share_clusters: bool) -> Notice:
 
 
 def refuse_file_of_births(table: Table) -> None:
+    """Refuse a file with a row for each birth, known by the DHS, MICS or IPUMS columns."""
     if columns_named(table, "bidx|midx|bhln|bh4c|kiddobcmc"):
-        raise _file_of_births(table.name)
-
-
-def _file_of_births(file: str) -> Refusal:
-    return Refusal(
-        "{file} has a row for each birth, so women with no birth are missing and the rates would "
-        "be wrong. Use the file with a row for each woman: IR of a DHS, or wm.sav of a MICS with "
-        "this one as its births (survey.births).",
-        file=file,
-    )
+        raise Refusal(
+            "{file} has a row for each birth, so women with no birth are missing and the rates "
+            "would be wrong. Use the file with a row for each woman: IR of a DHS, or wm.sav of a "
+            "MICS with this one as its births (survey.births).",
+            file=table.name,
+        )
 
 
 def refuse_mothers_only(file: str, column: str, profile: Profile) -> None:
-    """A single column of dates that no row leaves empty lists births, or mothers."""
+    """Refuse a single column of dates that no row leaves empty: it lists births, or mothers."""
     if profile["gave_birth"].all() and profile["count"].sum() >= 50:
         raise Refusal(
             "{file} has a date in “{column}” in every row, so it has a row for each birth or for "
@@ -77,32 +75,35 @@ def refuse_mothers_only(file: str, column: str, profile: Profile) -> None:
 
 
 def check_rows_are_women(table: Table, request: Request) -> None:
-    """Before the file is read."""
+    """Refuse a file of births before it is read, if the layout needs a row for each woman."""
     if request.layout.women_only and Holds.AGES in request.holds:
         refuse_file_of_births(table)
 
 
 def _months_in(label: str) -> float | None:
     """The period that a question's label names, as in "births in the last two years"."""
-    found = re.search(_PERIOD, heading_words(label))
-    if found is None:
+    match = re.search(_PERIOD, heading_words(label))
+    if match is None:
         return 12 if re.search("(last|past) year|setahun", heading_words(label)) else None
-    count, unit = found[1] or found[4], found[2] or found[5]
-    return int(_NUMBERS.get(count, count)) * (1 if unit.startswith(("bulan", "month")) else 12)
+    count = match[1] or match[4]
+    unit = match[2] or match[5]
+    months_per_unit = 1 if unit.startswith(("bulan", "month")) else 12
+    return int(_NUMBER_WORDS.get(count, count)) * months_per_unit
 
 
-def _recent_births(
+def _recent_births_warnings(
     table: Table, request: Request, column: str, programme: Programme | None
 ) -> list[Notice]:
-    survey, doubts = request.survey, []
+    """Warn of a period other than the question's, and of an AFR from ages left unshifted."""
+    survey = request.survey
+    warnings = []
     key = "births_months" if "births_months" in request.layout.options else "reference_months"
     months = getattr(survey, key) or request.months
-    asked = (programme.periods(table) if programme else {}).get(column) or _months_in(
-        table.labels.get(column, "")
-    )
+    months_by_column = programme.periods(table) if programme else {}
+    months_asked = months_by_column.get(column) or _months_in(table.labels.get(column, ""))
     # BPS's own factors stretch a year to 16.5 or 17.5 months.
-    if asked and not asked <= months < 1.5 * asked:
-        doubts.append(
+    if months_asked and not months_asked <= months < 1.5 * months_asked:
+        warnings.append(
             as_level_doubt(
                 warning(
                     "{file}: the question in “{column}” covers {asked} months, and it was read as "
@@ -110,15 +111,15 @@ def _recent_births(
                     "Set {key} = {asked}.",
                     file=table.name,
                     column=column,
-                    asked=asked,
+                    asked=months_asked,
                     months=months,
-                    factor=asked / months,
+                    factor=months_asked / months,
                     key=key,
                 )
             )
         )
     if request.indicator == AFR.key and not survey.shift_ages:
-        doubts.append(
+        warnings.append(
             as_level_doubt(
                 warning(
                     "Ages were not shifted back to the time of the birth. If they are ages at the "
@@ -127,12 +128,12 @@ def _recent_births(
                 )
             )
         )
-    return doubts
+    return warnings
 
 
-def _filters(table: Table, request: Request, roles: Roles) -> list[Notice]:
-    """A rate is of all women, also of those who were not asked."""
-    selective = [
+def _filter_warnings(table: Table, request: Request, roles: Roles) -> list[Notice]:
+    """Warn of a filter on births or marriage: a rate is of all women, asked or not."""
+    selective_columns = [
         *roles.get("births", []),
         *roles.get("married", []),
         *columns_called(table, MARITAL_STATUS),
@@ -148,32 +149,31 @@ def _filters(table: Table, request: Request, roles: Roles) -> list[Notice]:
             )
         )
         for column in table.resolve(list(request.survey.filter))
-        if column in selective
+        if column in selective_columns
     ]
 
 
-def _rounds(table: Table, request: Request, roles: Roles) -> list[Notice]:
-    """An unused column of years. Birth histories show their rounds by their own dates."""
-    used = {
+def _pooled_rounds_warnings(table: Table, request: Request, roles: Roles) -> list[Notice]:
+    """Warn of an unused column of years. Birth histories show their rounds by their dates."""
+    used_columns = {
         *table.resolve(list(request.survey.filter)),
-        *(c for own in roles.values() for c in own),
+        *(column for columns in roles.values() for column in columns),
     }
-    column = [
-        own for own in guess_role(table, "year") or columns_named(table, "v007") if own not in used
-    ]
-    if (
-        "year" in roles
-        or "interview" in roles
-        or not column
-        or len(years := years_of(table, column[0])) < 2
-    ):
+    candidates = guess_role(table, "year") or columns_named(table, "v007")
+    year_columns = [column for column in candidates if column not in used_columns]
+    if "year" in roles or "interview" in roles or not year_columns:
+        return []
+    years = years_of(table, year_columns[0])
+    if len(years) < 2:
         return []
     design = [*roles.get("stratum", []), *roles.get("cluster", [])]
-    shared = "cluster" in roles and combinations(table, column + design).duplicated(design).any()
-    return [stacked_rounds(table.name, years, bool(shared))]
+    share_clusters = (
+        "cluster" in roles and combinations(table, year_columns + design).duplicated(design).any()
+    )
+    return [stacked_rounds(table.name, years, bool(share_clusters))]
 
 
-def _design(table: Table, roles: Roles) -> list[Notice]:
+def _cluster_warnings(table: Table, roles: Roles) -> list[Notice]:
     clusters = roles.get("cluster", [])
     if len(clusters) != 1 or not is_household_number(table, clusters[0]):
         return []
@@ -187,7 +187,9 @@ def _design(table: Table, roles: Roles) -> list[Notice]:
     ]
 
 
-def _ignored_settings(table: Table, request: Request, route: Route, roles: Roles) -> list[Notice]:
+def _ignored_settings_warnings(
+    table: Table, request: Request, route: Route, roles: Roles
+) -> list[Notice]:
     """Settings that would change the rates of another layout, and change nothing here."""
     used = set(request.layout.options)
     is_roster = "births_months" in used
@@ -196,29 +198,30 @@ def _ignored_settings(table: Table, request: Request, route: Route, roles: Roles
         used -= {"births_months", "shift_ages"}
     elif is_roster and route.counts_recent_births:
         used.discard("reference_months")
-    given = request.survey.model_dump(include=_READING_SETTINGS - used, exclude_defaults=True)
-    told = warning(
+    ignored = request.survey.model_dump(include=_READING_SETTINGS - used, exclude_defaults=True)
+    notice = warning(
         "The way that {file} is read makes no use of these settings, so they change nothing: "
         "{keys}. Remove them, or check the layout.",
         file=table.name,
-        keys=list(given),
+        keys=list(ignored),
     )
-    return [told] if given else []
+    return [notice] if ignored else []
 
 
 def doubts_about(
     table: Table, request: Request, route: Route, roles: Roles, programme: Programme | None
 ) -> list[Notice]:
+    """The warnings about settings that do not suit a file of microdata."""
     if not request.layout.microdata:
         return []
-    doubts = [
-        *_rounds(table, request, roles),
-        *_design(table, roles),
-        *_ignored_settings(table, request, route, roles),
+    warnings = [
+        *_pooled_rounds_warnings(table, request, roles),
+        *_cluster_warnings(table, roles),
+        *_ignored_settings_warnings(table, request, route, roles),
     ]
     if INDICATORS[request.indicator].is_marital:
-        return doubts
+        return warnings
     if route.counts_recent_births:
-        doubts += _recent_births(table, request, roles["births"][0], programme)
-    doubts += _filters(table, request, roles)
-    return doubts + (programme.warnings(table, roles) if programme else [])
+        warnings += _recent_births_warnings(table, request, roles["births"][0], programme)
+    warnings += _filter_warnings(table, request, roles)
+    return warnings + (programme.warnings(table, roles) if programme else [])

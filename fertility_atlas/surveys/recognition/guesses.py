@@ -36,72 +36,99 @@ from fertility_atlas.surveys.summed_tables.which_rate import (
 )
 
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
-_BIRTHS = r"\b(births?|lahir|kelahiran|persalinan)\b"
-_RATES = r"\b(rates?|angka|tingkat|asfr|tfr|afr|gfr|cbr|fertility|per|persen\w*|percent\w*)\b"
+_BIRTH_WORDS = r"\b(births?|lahir|kelahiran|persalinan)\b"
+_RATE_WORDS = r"\b(rates?|angka|tingkat|asfr|tfr|afr|gfr|cbr|fertility|per|persen\w*|percent\w*)\b"
 _MOST_BIRTHS_A_WOMAN = 4  # in a recent period
-_ACROSS = {
+_ROLE_WORDS = {
     "births": r"births?|lahir|kelahiran",
     "exposure": r"exposure|women|wus|perempuan|wanita",
     "rate": "",
 }
 
 
-def _about(table: Table, column: str) -> tuple[set[str], set[str]]:
-    """The years and the indicators that a column's heading names."""
-    heading = heading_of(table, column)
-    return set(_YEAR.findall(heading)), set(filter(None, [rate_named(heading)]))
+def _years_named(table: Table, column: str) -> set[str]:
+    return set(_YEAR.findall(heading_of(table, column)))
+
+
+def _indicators_named(table: Table, column: str) -> set[str]:
+    indicator = rate_named(heading_of(table, column))
+    return {indicator} if indicator else set()
+
+
+def _latest_estimate(table: Table, estimates: list[str], indicator: str | None) -> str:
+    """The latest year's column of `indicator`, or else of the first column's indicator."""
+    first = next(
+        (column for column in estimates if indicator in _indicators_named(table, column)),
+        estimates[0],
+    )
+    wanted = _indicators_named(table, first)
+    alike = [column for column in estimates if _indicators_named(table, column) == wanted]
+    return max(alike, key=lambda column: max(_years_named(table, column), default=""))
+
+
+def _is_error_of(table: Table, error: str, estimate: str, estimates: list[str]) -> bool:
+    """Whether a column of errors has the year and indicator of `estimate`.
+
+    An error that does not say whose it is belongs to the estimate before it.
+    """
+    position = table.columns.index
+    earlier = [column for column in estimates if position(column) < position(error)]
+    preceding = max(earlier, key=position, default=estimates[0])
+    for named_in in (_years_named, _indicators_named):
+        wanted = named_in(table, estimate)
+        stated = named_in(table, error) or named_in(table, preceding)
+        if wanted and stated != wanted:
+            return False
+    return True
 
 
 def _estimate_and_error(table: Table, kinds: tuple[str, ...], indicator: str | None) -> Roles:
     """The latest year's estimate, with an error of the same year and indicator or with none."""
-    errors = {own: kind for kind in reversed(kinds) for own in candidate_columns(table, kind)}
+    kind_of_error = {
+        column: kind for kind in reversed(kinds) for column in candidate_columns(table, kind)
+    }
     estimates = estimate_columns(table)
     if not estimates:
-        return {errors[own]: [own] for own in list(errors)[-1:]}
-    first = next((name for name in estimates if indicator in _about(table, name)[1]), estimates[0])
-    alike = [name for name in estimates if _about(table, name)[1] == _about(table, first)[1]]
-    estimate = max(alike, key=lambda own: max(_about(table, own)[0], default=""))
-    about, place = _about(table, estimate), table.columns.index
+        if not kind_of_error:
+            return {}
+        error = list(kind_of_error)[-1]
+        return {kind_of_error[error]: [error]}
+    estimate = _latest_estimate(table, estimates, indicator)
+    position = table.columns.index
 
-    def belongs(error: str) -> bool:
-        """An error that does not say whose it is belongs to the estimate before it."""
-        before = max(
-            (own for own in estimates if place(own) < place(error)), key=place, default=estimates[0]
-        )
-        return all(
-            (theirs or nearest) == ours
-            for ours, theirs, nearest in zip(
-                about, _about(table, error), _about(table, before), strict=True
-            )
-            if ours
-        )
+    def preference(error: str) -> tuple[int, bool, int]:
+        stands_before = position(error) < position(estimate)
+        return kinds.index(kind_of_error[error]), stands_before, position(error)
 
-    fitting = sorted(
-        filter(belongs, errors),
-        key=lambda own: (kinds.index(errors[own]), place(own) < place(estimate), place(own)),
-    )
-    return {"estimate": [estimate]} | {errors[own]: [own] for own in fitting[:1]}
+    roles = {"estimate": [estimate]}
+    errors = [error for error in kind_of_error if _is_error_of(table, error, estimate, estimates)]
+    if errors:
+        error = min(errors, key=preference)
+        roles[kind_of_error[error]] = [error]
+    return roles
 
 
 def _ages_across(table: Table, layout: Layout) -> Roles:
     """A column for each age group and role, if the table has no column of ages."""
-    aged = [column for column in table.columns if age_of_heading(column)]
+    age_columns = [column for column in table.columns if age_of_heading(column)]
     roles = {
-        role: [column for column in aged if re.search(_ACROSS[role], heading_words(column))]
+        role: [
+            column for column in age_columns if re.search(_ROLE_WORDS[role], heading_words(column))
+        ]
         for role in layout.roles_by_age
     }
     if "births" in roles:
         # "Births to women 15-19" are births, and so is "15-19" under a title that says so.
         roles["exposure"] = [name for name in roles["exposure"] if name not in roles["births"]]
         if not roles["births"] and _is_about_births(table):
-            roles["births"] = [name for name in aged if name not in roles["exposure"]]
+            roles["births"] = [name for name in age_columns if name not in roles["exposure"]]
         if not roles["exposure"]:
             del roles["exposure"]
     return roles if roles and all(len(columns) > 2 for columns in roles.values()) else {}
 
 
-def _numbers(table: Table, columns: list[str]) -> pd.Series:
-    """Those of the first rows. 1.234 is read as a decimal."""
+def _sample_numbers(table: Table, columns: list[str]) -> pd.Series:
+    """The numbers in the first rows of some columns. 1.234 is read as a decimal."""
     cells = (cell for column in columns for cell in as_text(table.sample[column]))
     return pd.Series([number.value for number in map(parse_number, cells) if number], dtype=float)
 
@@ -109,7 +136,7 @@ def _numbers(table: Table, columns: list[str]) -> pd.Series:
 def _is_about_births(table: Table) -> bool:
     """Whether its title or its name says that the table counts births."""
     words = heading_words(f"{title_of(table)} {table.name}")
-    return bool(re.search(_BIRTHS, words)) and not re.search(_RATES, words)
+    return bool(re.search(_BIRTH_WORDS, words)) and not re.search(_RATE_WORDS, words)
 
 
 def _bare_years(table: Table) -> list[str]:
@@ -131,31 +158,34 @@ def _with_other_years(table: Table, column: str) -> list[str]:
     ]
 
 
-def _births(table: Table) -> list[str]:
+def _birth_columns(table: Table) -> list[str]:
     """A column of births that were counted, or one for each year."""
     above_years = [
         column
         for column in table.columns
-        if year_in(column.split(PART_SEPARATOR)[-1]) and re.search(_BIRTHS, heading_words(column))
+        if year_in(column.split(PART_SEPARATOR)[-1])
+        and re.search(_BIRTH_WORDS, heading_words(column))
     ]
-    named = [
+    count_columns = [
         column
         for column in [*candidate_columns(table, "births"), *above_years]
-        if not re.search(_RATES, heading_words(column))
+        if not re.search(_RATE_WORDS, heading_words(column))
     ]
-    if named:
-        return _with_other_years(table, named[0])
+    if count_columns:
+        return _with_other_years(table, count_columns[0])
     return _bare_years(table) if _is_about_births(table) else []
 
 
-def _counts(table: Table, layout: Layout) -> Roles:
+def _count_roles(table: Table, layout: Layout) -> Roles:
     """Births, and the women or the expected births beside them."""
-    roles = {"births": _births(table)}
+    roles = {"births": _birth_columns(table)}
     for role in layout.one_of:
-        found = [name for name in candidate_columns(table, role) if name not in roles["births"]]
+        matches = [name for name in candidate_columns(table, role) if name not in roles["births"]]
         # In microdata, a column called "female" holds 0 and 1.
-        if found and not (found[0].lower() == "female" and _numbers(table, found).max() <= 2):
-            roles[role] = _with_other_years(table, found[0])
+        if matches and not (
+            matches[0].lower() == "female" and _sample_numbers(table, matches).max() <= 2
+        ):
+            roles[role] = _with_other_years(table, matches[0])
             break
     else:
         # Beside a mother's age, a population is that of women; beside an area, it is everybody.
@@ -166,7 +196,7 @@ def _counts(table: Table, layout: Layout) -> Roles:
 
 
 def _official_figures(table: Table, estimate: list[str]) -> Roles:
-    """With no errors to match, every year of a table can be read."""
+    """The columns of estimates in a table with no errors, of which every year can be read."""
     if estimate:
         return {"estimate": _with_other_years(table, estimate[0])}
     if not (rate_named(title_of(table)) or rate_named(table.name)):
@@ -176,7 +206,10 @@ def _official_figures(table: Table, estimate: list[str]) -> Roles:
 
 
 def guess_roles(table: Table, name: str, indicator: str | None = None) -> Roles:
-    """Every role but the area's. Of several rates, `indicator` is preferred."""
+    """Guess the columns of every role in the layout `name`, except the area's.
+
+    Of several rates, `indicator` is preferred.
+    """
     layout = LAYOUTS[name]
     roles = {} if guess_role(table, "age") else _ages_across(table, layout)
     wanted = [*layout.one_of, *layout.required, *layout.optional, "year"]
@@ -186,14 +219,16 @@ def guess_roles(table: Table, name: str, indicator: str | None = None) -> Roles:
             roles = _official_figures(table, roles.get("estimate", []))
         wanted = [*layout.optional, "year"]
     elif "births" in layout.roles_by_year:
-        roles = roles or _counts(table, layout)
+        roles = roles or _count_roles(table, layout)
         wanted = [role for role in wanted if role not in layout.roles_by_year]
-    for role in (role for role in wanted if role not in roles):
-        found = [
-            c for c in guess_role(table, role) if not any(c in taken for taken in roles.values())
-        ]
-        if found and not (role in layout.one_of and roles.keys() & set(layout.one_of)):
-            roles[role] = found
+    for role in wanted:
+        if role in roles:
+            continue
+        taken = {column for columns in roles.values() for column in columns}
+        free_columns = [column for column in guess_role(table, role) if column not in taken]
+        has_alternative = role in layout.one_of and not roles.keys().isdisjoint(layout.one_of)
+        if free_columns and not has_alternative:
+            roles[role] = free_columns
     return roles
 
 
@@ -201,41 +236,45 @@ def _is_summed_by_age(table: Table, roles: Roles) -> bool:
     """Whether births with no women beside them are an area's, and not one woman's."""
     if "age" not in roles:
         return True
-    births = _numbers(table, roles["births"]).dropna()
-    rows_an_age = table.sample[roles["age"][0]].value_counts()
-    is_even = len(rows_an_age) > 2 and rows_an_age.max() - rows_an_age.min() <= 1
+    births = _sample_numbers(table, roles["births"]).dropna()
+    rows_by_age = table.sample[roles["age"][0]].value_counts()
+    is_even = len(rows_by_age) > 2 and rows_by_age.max() - rows_by_age.min() <= 1
     is_many = births > _MOST_BIRTHS_A_WOMAN
-    return bool(is_many.mean() > 0.5 and births[is_many].nunique() > 3) or (
-        is_even and bool(is_many.any())
-    )
+    are_mostly_many = bool(is_many.mean() > 0.5 and births[is_many].nunique() > 3)
+    return are_mostly_many or (is_even and bool(is_many.any()))
 
 
-def _has_required(layout: Layout, roles: Roles) -> bool:
-    first = roles.get(layout.roles_by_age[0], []) if layout.roles_by_age else []
-    ages_are_across = len(set(map(age_of_heading, first))) > 2
-    return set(layout.required) - ({"age"} if ages_are_across else set()) <= roles.keys()
+def _has_required_roles(layout: Layout, roles: Roles) -> bool:
+    columns_across = roles.get(layout.roles_by_age[0], []) if layout.roles_by_age else []
+    ages_are_across = len(set(map(age_of_heading, columns_across))) > 2
+    required = set(layout.required)
+    if ages_are_across:
+        required.discard("age")
+    return required <= roles.keys()
 
 
 def guess_layout(table: Table) -> str:
-    """The first that has all of its roles; else the first that has those that it cannot lack."""
-    lacking_one = []
+    """The first layout whose roles the table all has, or else the first with its required ones."""
+    partial_matches = []
     for name, layout in LAYOUTS.items():
         roles = guess_roles(table, name)
-        if not _has_required(layout, roles):
+        if not _has_required_roles(layout, roles):
             continue
         if not layout.one_of or roles.keys() & set(layout.one_of):
             return name
         if layout.roles_by_age and _is_summed_by_age(table, roles):
             return name
         if layout.row_is_area:
-            lacking_one.append(name)
-    return "women" if guess_role(table, "age") else next(iter(lacking_one), "area_estimates")
+            partial_matches.append(name)
+    if guess_role(table, "age"):
+        return "women"
+    return partial_matches[0] if partial_matches else "area_estimates"
 
 
 def _rate_held(table: Table, layout: Layout, roles: Roles) -> str | None:
     """The rate that a table with no ages says that it holds."""
     if estimate := roles.get("estimate"):
-        return rate_stated(table, estimate, _numbers(table, estimate))
+        return rate_stated(table, estimate, _sample_numbers(table, estimate))
     if layout.row_is_area and "births" in roles and "expected" not in roles:
         counted = [*roles["births"], *roles.get("exposure", [])]
         return AFR.key if mothers_ages_named(table, counted) == "adolescent" else None
@@ -249,13 +288,13 @@ def guess_setup(
     layout = layout or guess_layout(table)
     roles = guess_roles(table, layout, indicator)
     sex = unfiltered_sex(table, [column for columns in roles.values() for column in columns])
-    women = {sex: ["2"]} if sex and LAYOUTS[layout].women_only else {}
+    women_filter = {sex: ["2"]} if sex and LAYOUTS[layout].women_only else {}
     figures = [] if LAYOUTS[layout].microdata else roles.get("estimate") or roles.get("births", [])
     year = year_in(" ".join(figures)) or year_in(title_of(table)) or year_in(table.name)
-    is_dated = roles.keys() & {"year", "birth_dates"} or len(columns_by_year(figures)) > 1
+    is_dated = "year" in roles or "birth_dates" in roles or len(columns_by_year(figures)) > 1
     return layout, {
         "columns": roles,
-        "filter": women,
+        "filter": women_filter,
         "year": None if is_dated else year,
         "indicator": _rate_held(table, LAYOUTS[layout], roles),
     }
@@ -269,8 +308,9 @@ def is_plain(table: Table, survey: Survey) -> bool:
 
 
 def guess_indicator(survey: Survey) -> str:
-    """For an analysis of this one file."""
-    layout, roles = layout_of(survey), survey.columns
+    """The indicator that suits an analysis of this one file."""
+    layout = layout_of(survey)
+    roles = survey.columns
     headings = " ".join(roles.get("estimate", []))
     if "expected" in roles:
         return RELATIVE_RISK.key

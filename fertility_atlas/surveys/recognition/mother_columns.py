@@ -13,7 +13,7 @@ _YOUNGEST_MOTHER = 10
 def links_of(
     table: Table, household: Sequence[str], line: str, age: str, sex: str, column: str
 ) -> pd.DataFrame:
-    """The `people` who are alike in what `column` says of them.
+    """Count the `people` of a roster by where `column`, read as their mother's line, leads.
 
     `is_child` is under 10. One who `names_line` has a number above 0 in the column. If that line
     `is_found` in the household, it has a `sex`, as the file writes it, and `is_old_enough` or not.
@@ -48,6 +48,6 @@ def links_of(
 
 
 def share_of(links: pd.DataFrame, among: str, trait: pd.Series) -> float:
-    """Of the people who are marked in the column `among`, those with a trait."""
+    """The share with a trait, of the people who are marked in the column `among`."""
     people = links["people"][links[among]]
     return float(people[trait].sum() / max(people.sum(), 1))

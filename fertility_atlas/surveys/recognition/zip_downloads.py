@@ -15,13 +15,16 @@ def with_members(inputs: OpenedFiles, survey: Survey) -> Survey:
         inputs.table(survey)
     except SeveralMembers as several:
         stems = [PurePosixPath(name).stem.lower() for name in several.names]
-        for women, births in (found.members for found in PROGRAMMES.values() if found.members):
+        for programme in PROGRAMMES.values():
+            if not programme.members:
+                continue
+            women, births = programme.members
             if survey.member or stems.count(women) != 1:
                 continue
-            chosen: dict[str, object] = {"member": several.names[stems.index(women)]}
+            changes: dict[str, object] = {"member": several.names[stems.index(women)]}
             if stems.count(births) == 1 and not survey.births:
                 member = several.names[stems.index(births)]
-                chosen["births"] = TableFile(file=survey.file, member=member)
-            return survey.model_copy(update=chosen)
+                changes["births"] = TableFile(file=survey.file, member=member)
+            return survey.model_copy(update=changes)
         raise
     return survey

@@ -18,7 +18,7 @@ from fertility_atlas.surveys.rounds.survey_round import Round
 def check_rounds(
     rounds: Sequence[Round], references: Sequence[Round] = ()
 ) -> tuple[list[Round], list[Notice]]:
-    """The rounds that are no copies, if they can be put together, and what to say of the others."""
+    """Drop the rounds that are copies, with a warning, and refuse those that cannot be combined."""
     distinct, notices = without_copies(rounds, references)
     _refuse_clashes(distinct)
     return distinct, notices
@@ -33,10 +33,10 @@ def _refuse_clashes(rounds: Sequence[Round]) -> None:
             "year.",
             files=undated,
         )
-    seen: dict[tuple[object, ...], Round] = {}
+    first_by_key: dict[tuple[object, ...], Round] = {}
     for survey in rounds:
         key = (survey.source, survey.year, survey.evidence.measure, survey.evidence.is_official)
-        first = seen.setdefault(key, survey)
+        first = first_by_key.setdefault(key, survey)
         # Birth histories are dated by their interviews, so two may rightly centre on one year.
         if first is not survey and kind_of(survey) != "history":
             raise Refusal(
@@ -47,7 +47,8 @@ def _refuse_clashes(rounds: Sequence[Round]) -> None:
                 year=str(survey.year),
             )
     for survey in rounds:
-        others, areas = [other for other in rounds if other is not survey], survey.evidence.areas
+        others = [other for other in rounds if other is not survey]
+        areas = survey.evidence.areas
         if not any(areas.index.isin(other.evidence.areas.index).any() for other in others):
             raise Refusal(
                 "{file} has no area in common with {others}. Check the area columns and the codes "
@@ -57,9 +58,9 @@ def _refuse_clashes(rounds: Sequence[Round]) -> None:
             )
 
 
-def _of_the_indicator(rounds: Sequence[Round]) -> list[Round]:
-    if found := [survey for survey in rounds if survey.evidence.measure is None]:
-        return found
+def _rounds_giving_indicator(rounds: Sequence[Round]) -> list[Round]:
+    if usable := [survey for survey in rounds if survey.evidence.measure is None]:
+        return usable
     raise Refusal(
         "{file} gives only {measure}, and this indicator does not follow from that. Add a survey "
         "or counts by age, or choose the indicator that the file holds.",
@@ -69,7 +70,10 @@ def _of_the_indicator(rounds: Sequence[Round]) -> list[Round]:
 
 
 def _with_direct_estimates(rounds: Sequence[Round], table: pd.DataFrame) -> list[Round]:
-    """A register's rates are not direct estimates where another source sets the level."""
+    """The rounds whose rates are direct estimates.
+
+    A register's are not, where another source sets the level.
+    """
     is_register = table["nature"] == "register"
     is_corrected = is_register & ~table["is_reference"] & (~is_register).any()
     return [
@@ -80,27 +84,33 @@ def _with_direct_estimates(rounds: Sequence[Round], table: pd.DataFrame) -> list
 
 
 def _precedence(survey: Round) -> tuple[bool, float]:
-    """Of two rounds in one year, one with errors comes first, and then the one with more women."""
+    """The sort key among rounds of one year: those with errors first, then the most women."""
     women = survey.evidence.for_areas(survey.evidence.areas.index)["women"].sum()
     return survey.evidence.is_official, -float(women)
 
 
-def _reported(rounds: Sequence[Round], year: int | None) -> tuple[Round, Evidence] | None:
-    """The round that saw the year from nearest, and what it says of it. No year is the latest."""
+def _round_for_year(rounds: Sequence[Round], year: int | None) -> tuple[Round, Evidence] | None:
+    """The round that saw a year from nearest, and its evidence on that year.
+
+    With no `year`, it is the latest round, over its whole period.
+    """
     if year is None:
         latest = min(rounds, key=lambda survey: (-(survey.year or 0), _precedence(survey)))
         return latest, latest.evidence
     for survey in sorted(rounds, key=lambda survey: (survey.year or 0, _precedence(survey))):
-        as_a_whole = survey.year == year and not survey.tells_years_apart
-        if as_a_whole or survey.evidence.period == (year,):
+        is_dated_as_a_whole = survey.year == year and not survey.tells_years_apart
+        if is_dated_as_a_whole or survey.evidence.period == (year,):
             return survey, survey.evidence
         if year in survey.past().in_year:
             return survey, survey.past().in_year[year]()
     return None
 
 
-def _years(rounds: Sequence[Round], fills_gaps: bool) -> tuple[int, ...]:
-    """A model over the years fills the gaps between them; other estimators have each round's."""
+def _reportable_years(rounds: Sequence[Round], fills_gaps: bool) -> tuple[int, ...]:
+    """The years that can be chosen for the report.
+
+    A model over the years fills the gaps between them; other estimators have each round's.
+    """
     years = {
         survey.year
         for survey in rounds
@@ -130,41 +140,46 @@ def _no_such_year(year: int | None, years: tuple[int, ...]) -> Refusal:
 
 
 def _most_trusted(rounds: Sequence[Round], references: Sequence[Round]) -> list[Round]:
-    """Those marked; or else samples, official figures and registers, in that order."""
-    sampled = {
+    """The marked references; or else samples, official figures or registers, in that order."""
+    sampled_sources = {
         survey.source for survey in rounds if not (survey.is_counted or survey.evidence.is_official)
     }
 
     def rank(survey: Round) -> tuple[bool, bool, bool]:
-        is_register = survey.is_counted and survey.source not in sampled
+        is_register = survey.is_counted and survey.source not in sampled_sources
         return survey not in references, is_register, survey.evidence.is_official
 
-    best = min(map(rank, rounds))
-    return [survey for survey in rounds if rank(survey) == best]
+    best_rank = min(map(rank, rounds))
+    return [survey for survey in rounds if rank(survey) == best_rank]
 
 
-def _one_round(
+def _evidence_from_one_round(
     rounds: Sequence[Round], references: Sequence[Round], year: int | None
 ) -> tuple[Round, Evidence]:
-    """Another source than the most trusted serves only a year that is asked for."""
-    usable = _of_the_indicator(rounds)
-    trusted, years = _most_trusted(usable, references), _years(usable, fills_gaps=False)
-    if (reported := _reported(trusted, year) or _reported(usable, year)) is None:
+    """The round that is reported, and its evidence alone.
+
+    A source other than the most trusted serves only a year that is asked for.
+    """
+    usable = _rounds_giving_indicator(rounds)
+    trusted = _most_trusted(usable, references)
+    years = _reportable_years(usable, fills_gaps=False)
+    reported = _round_for_year(trusted, year) or _round_for_year(usable, year)
+    if reported is None:
         raise _no_such_year(year, years)
-    used, found = reported
-    doubts = used.evidence.level_in_doubt
-    if used not in trusted and used.is_counted:
+    reported_round, evidence = reported
+    level_warnings = reported_round.evidence.level_in_doubt
+    if reported_round not in trusted and reported_round.is_counted:
         uncorrected = warning(
             "These rates are those of {file} as it stands, so they are too low if it misses "
             "births. The recommended model sets their level by {others}.",
-            file=used.file,
+            file=reported_round.file,
             others=list(dict.fromkeys(survey.file for survey in trusted)),
         )
-        doubts = (*doubts, uncorrected)
-    return used, replace(found, years=years, level_in_doubt=doubts)
+        level_warnings = (*level_warnings, uncorrected)
+    return reported_round, replace(evidence, years=years, level_in_doubt=level_warnings)
 
 
-def _all_years(rounds: Sequence[Round], table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _stacked_tables(rounds: Sequence[Round], table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The rounds' tables stacked, each row with the names of its round and its source."""
     parts: dict[str, list[pd.DataFrame]] = {}
     for survey, row in zip(rounds, table.itertuples(), strict=True):
@@ -174,33 +189,43 @@ def _all_years(rounds: Sequence[Round], table: pd.DataFrame) -> dict[str, pd.Dat
     return stacked | {"rounds": table}
 
 
-def _every_round(
+def _evidence_from_all_rounds(
     rounds: Sequence[Round], references: Sequence[Round], year: int | None
 ) -> tuple[Round | None, Evidence]:
     """The direct estimates of the reported year, if it has any, and the tables of every year."""
-    _of_the_indicator(rounds)
-    table, years = table_of_rounds(rounds, references), _years(rounds, fills_gaps=True)
+    _rounds_giving_indicator(rounds)  # refuses if there are none
+    table = table_of_rounds(rounds, references)
+    years = _reportable_years(rounds, fills_gaps=True)
     with_direct = _with_direct_estimates(rounds, table)
     latest = max(survey.year or 0 for survey in rounds)
     if year is None and all((survey.year or 0) < latest for survey in with_direct):
         year = latest
-    if reported := _reported(with_direct, year):
-        used, found = reported
+    if reported := _round_for_year(with_direct, year):
+        reported_round, evidence = reported
     elif year in years:
-        nothing = pd.DataFrame(index=pd.Index([], dtype=str))
-        used, found = None, Evidence(nothing, np.nan, period=(year or 0,))
+        no_areas = pd.DataFrame(index=pd.Index([], dtype=str))
+        reported_round = None
+        evidence = Evidence(no_areas, np.nan, period=(year or 0,))
     else:
         raise _no_such_year(year, years)
     if len(rounds) > 1:
         areas = pd.Index([], dtype=str).append([survey.evidence.areas.index for survey in rounds])
-        found = replace(found, areas=found.for_areas(areas.unique().sort_values()))
-    doubts = {
-        str(doubt): doubt
+        evidence = replace(evidence, areas=evidence.for_areas(areas.unique().sort_values()))
+    level_warnings = {
+        str(notice): notice
         for survey in _most_trusted(rounds, references)
-        for doubt in survey.evidence.level_in_doubt
+        for notice in survey.evidence.level_in_doubt
     }
-    found = replace(found, years=years, level_in_doubt=tuple(doubts.values()))
-    return used, found.with_tables(**_all_years(rounds, table))
+    evidence = replace(evidence, years=years, level_in_doubt=tuple(level_warnings.values()))
+    return reported_round, evidence.with_tables(**_stacked_tables(rounds, table))
+
+
+def _evidence(
+    rounds: Sequence[Round], references: Sequence[Round], year: int | None, joint: bool
+) -> tuple[Round | None, Evidence]:
+    if joint:
+        return _evidence_from_all_rounds(rounds, references, year)
+    return _evidence_from_one_round(rounds, references, year)
 
 
 def combined(
@@ -211,30 +236,42 @@ def combined(
     `references` are the rounds that the analyst has marked as setting the level.
     """
     positions = {survey: position for position, survey in enumerate(rounds)}
-    rounds, repeats = check_rounds(rounds, references)
+    rounds, repeat_warnings = check_rounds(rounds, references)
     if joint:
-        repeats += shared_clusters(rounds)
+        repeat_warnings += shared_clusters(rounds)
     # Official figures alone stand as they are, each in its year.
     joint = joint and not all(survey.evidence.is_official for survey in rounds)
-    used, found = (
-        _every_round(rounds, references, year) if joint else _one_round(rounds, references, year)
-    )
-    said = [notice for survey in rounds for notice in survey.evidence.notices]
+    reported_round, evidence = _evidence(rounds, references, year, joint)
+    round_notices = [notice for survey in rounds for notice in survey.evidence.notices]
     notices = {
         str(notice): notice
-        for notice in (*said, *found.level_in_doubt, *repeats, *_unused(rounds, used, joint))
+        for notice in (
+            *round_notices,
+            *evidence.level_in_doubt,
+            *repeat_warnings,
+            *_unused_rounds_note(rounds, reported_round, joint),
+        )
     }
-    found = replace(found, notices=tuple(notices.values()), matching=rounds[0].evidence.matching)
-    found = replace(found, round_position=positions[used] if used else None)
-    if used and found.sample and found.sample.variance != "poisson":
-        found = replace(found, split=partial(_split, rounds, references, used, year, joint))
-    return found
+    evidence = replace(
+        evidence, notices=tuple(notices.values()), matching=rounds[0].evidence.matching
+    )
+    evidence = replace(
+        evidence, round_position=positions[reported_round] if reported_round else None
+    )
+    if reported_round and evidence.sample and evidence.sample.variance != "poisson":
+        evidence = replace(
+            evidence,
+            split=partial(_split_evidence, rounds, references, reported_round, year, joint),
+        )
+    return evidence
 
 
-def _unused(rounds: Sequence[Round], used: Round | None, joint: bool) -> list[Notice]:
+def _unused_rounds_note(
+    rounds: Sequence[Round], reported_round: Round | None, joint: bool
+) -> list[Notice]:
     if (
         joint
-        or used is None
+        or reported_round is None
         or len(rounds) == 1
         or all(survey.evidence.is_official for survey in rounds)
     ):
@@ -243,30 +280,31 @@ def _unused(rounds: Sequence[Round], used: Round | None, joint: bool) -> list[No
         note(
             "This estimate uses one round alone: {name}. The recommended model of TFR, AFR and "
             "GFR uses them all.",
-            name=used.name,
+            name=reported_round.name,
         )
     ]
 
 
-def _split(
+def _split_evidence(
     rounds: Sequence[Round],
     references: Sequence[Round],
-    used: Round,
+    reported_round: Round,
     year: int | None,
     joint: bool,
     seed: int,
     share: float,
 ) -> tuple[Evidence, Evidence]:
-    """Only the reported round is divided. Each part has all of the other rounds."""
+    """The evidence in two parts, for cross-validation.
+
+    Only the reported round's clusters are divided. Each part has all of the other rounds.
+    """
 
     def with_part(part: Round) -> Evidence:
-        with_it, marked = (
-            [part if survey is used else survey for survey in among]
-            for among in (rounds, references)
-        )
-        return (
-            _every_round(with_it, marked, year) if joint else _one_round(with_it, marked, year)
-        )[1]
+        def substitute(surveys: Sequence[Round]) -> list[Round]:
+            return [part if survey is reported_round else survey for survey in surveys]
 
-    first, second = map(with_part, used.split(seed, share))
+        _, evidence = _evidence(substitute(rounds), substitute(references), year, joint)
+        return evidence
+
+    first, second = map(with_part, reported_round.split(seed, share))
     return first, second

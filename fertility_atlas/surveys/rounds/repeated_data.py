@@ -13,69 +13,79 @@ from estimators.notices import Notice, warning
 from fertility_atlas.surveys.rounds.survey_round import Round
 
 _FEWEST_FIGURES = 3  # two tables may agree on fewer by chance
-_SAME_WITHIN = (
-    0.1  # standard errors, in the median area; independent samples give about 0.7 or more
-)
+# In standard errors, in the median area. Independent samples give about 0.7 or more.
+_SAME_WITHIN = 0.1
 _FEWEST_CLUSTERS = 20
-_LEAST_CORRELATION, _LEAST_Z = 0.2, 4.5
+_LEAST_CORRELATION = 0.2
+_LEAST_Z = 4.5
 
 
 def _same_figures(first: Round, second: Round) -> bool:
-    totals = [np.nansum(each.evidence.areas.get("direct", 0)) for each in (first, second)]
+    totals = [np.nansum(survey.evidence.areas.get("direct", 0)) for survey in (first, second)]
     if not np.isclose(*totals):  # which is quick, and settles nearly every pair
         return False
-    one, other = (
-        each.evidence.for_areas(each.evidence.areas.index.sort_values()).dropna(subset="direct")
-        for each in (first, second)
+    first_areas, second_areas = (
+        survey.evidence.for_areas(survey.evidence.areas.index.sort_values()).dropna(subset="direct")
+        for survey in (first, second)
     )
-    if not one.index.equals(other.index):
+    if not first_areas.index.equals(second_areas.index):
         return False
-    telling = one["direct"].nunique() >= _FEWEST_FIGURES or one["variance"].notna().any()
+    is_beyond_chance = (
+        first_areas["direct"].nunique() >= _FEWEST_FIGURES or first_areas["variance"].notna().any()
+    )
     columns = ["direct", "variance"]
-    return bool(telling) and np.allclose(one[columns], other[columns], 1e-9, 0, equal_nan=True)
+    return bool(is_beyond_chance) and np.allclose(
+        first_areas[columns], second_areas[columns], rtol=1e-9, atol=0, equal_nan=True
+    )
 
 
 def _direct_rate(survey: Round, measure: str | None) -> pd.DataFrame | None:
     """`direct` and `variance` by area, of another indicator too if the round has ages."""
-    found = survey.evidence
-    if measure == found.measure:
-        return found.for_areas(found.areas.index)
-    ages = found.tables.get("ages", pd.DataFrame())
+    evidence = survey.evidence
+    if measure == evidence.measure:
+        return evidence.for_areas(evidence.areas.index)
+    ages = evidence.tables.get("ages", pd.DataFrame())
     if measure is None or measure not in HEADLINE_PAIR or "se" not in ages:
         return None
-    rows, factor = ages[ages["age"].isin(ages_of(measure))], rate_of(measure).factor / 1000
+    rows = ages[ages["age"].isin(ages_of(measure))]
+    factor = rate_of(measure).factor / 1000
     parts = {"direct": factor * rows["rate"], "variance": (factor * rows["se"]) ** 2}
     return pd.DataFrame(parts).groupby(rows["area"]).sum()
+
+
+def _lacks_sample_sizes(survey: Round) -> bool:
+    return bool(survey.evidence.for_areas(survey.evidence.areas.index)["size"].isna().all())
 
 
 def _is_table_of(table: Round, survey: Round) -> bool:
     """Whether a table holds a survey's own estimates, as an office would round and publish them."""
     if table is survey or table.year != survey.year:
         return False
-    is_table, other_is_table = (
-        each.evidence.for_areas(each.evidence.areas.index)["size"].isna().all()
-        for each in (table, survey)
-    )
-    if not is_table or other_is_table:
+    if not _lacks_sample_sizes(table) or _lacks_sample_sizes(survey):
         return False
-    if (rates := _direct_rate(survey, table.evidence.measure)) is None:
+    rates = _direct_rate(survey, table.evidence.measure)
+    if rates is None:
         return False
-    gap = (rates["direct"] - table.evidence.areas["direct"]).abs() / rates["variance"] ** 0.5
-    return bool(gap.count() > _FEWEST_FIGURES and gap.median() < _SAME_WITHIN)
+    gap_in_errors = (rates["direct"] - table.evidence.areas["direct"]).abs() / rates[
+        "variance"
+    ] ** 0.5
+    return bool(gap_in_errors.count() > _FEWEST_FIGURES and gap_in_errors.median() < _SAME_WITHIN)
 
 
 def without_copies(
     rounds: Sequence[Round], references: Sequence[Round] = ()
 ) -> tuple[list[Round], list[Notice]]:
-    """Of rounds with the very same figures, one of `references` is kept, or else the first.
+    """The rounds that are no copy of another, and a warning for each that is.
 
-    A survey is kept before a table of its own estimates.
+    Of rounds with the very same figures, one of `references` is kept, or else the first. A survey
+    is kept before a table of its own estimates.
     """
-    kept, notices = list[Round](), []
+    distinct: list[Round] = []
+    notices = []
     for later in sorted(rounds, key=lambda survey: survey not in references):
-        same = (earlier for earlier in kept if _same_figures(earlier, later))
-        original = next(same, None) or next(
-            (each for each in rounds if _is_table_of(later, each)), None
+        identical = (earlier for earlier in distinct if _same_figures(earlier, later))
+        original = next(identical, None) or next(
+            (survey for survey in rounds if _is_table_of(later, survey)), None
         )
         if original:
             notices.append(
@@ -87,14 +97,17 @@ def without_copies(
                 )
             )
         else:
-            kept.append(later)
-    return [survey for survey in dict.fromkeys(rounds) if survey in kept], notices
+            distinct.append(later)
+    return [survey for survey in dict.fromkeys(rounds) if survey in distinct], notices
 
 
 def _cluster_traits(survey: Round) -> pd.DataFrame | None:
-    """By area and cluster: its weight, its women's mean age and its births a woman."""
+    """Each cluster's share of its area's weight, its women's mean age and its births a woman."""
     sample = survey.evidence.sample
-    if sample is None or (cells := sample.cells).cluster_keys is None:
+    if sample is None:
+        return None
+    cells = sample.cells
+    if cells.cluster_keys is None:
         return None
     exposure = cells.exposure.sum(axis=1)
     traits = pd.DataFrame(
@@ -110,30 +123,34 @@ def _cluster_traits(survey: Round) -> pd.DataFrame | None:
 
 
 def _are_alike(first: pd.DataFrame, second: pd.DataFrame) -> bool:
-    """Clusters are often numbered anew in each round, so equal numbers alone prove nothing."""
-    one, other = (
-        traits - traits.groupby(level=0).transform("mean")
+    """Whether the clusters with the same numbers in two rounds resemble each other.
+
+    Clusters are often numbered anew in each round, so equal numbers alone prove nothing.
+    """
+    # Signs, so that a few large clusters cannot make a correlation.
+    first_signs, second_signs = (
+        np.sign((traits - traits.groupby(level=0).transform("mean")).round(9))
         for traits in first.align(second, "inner")
     )
-    if len(one) < _FEWEST_CLUSTERS:
+    cluster_count = len(first_signs)
+    if cluster_count < _FEWEST_CLUSTERS:
         return False
-    # Signs, so that a few large clusters cannot make a correlation.
-    agree = np.sign(one.round(9).to_numpy()) * np.sign(other.round(9).to_numpy())
-    expected = np.sign(one.round(9)).mean().to_numpy() * np.sign(other.round(9)).mean().to_numpy()
-    excess = agree.mean(axis=0) - expected
-    return bool((excess > max(_LEAST_CORRELATION, _LEAST_Z / np.sqrt(len(one)))).any())
+    agreement = first_signs.to_numpy() * second_signs.to_numpy()
+    by_chance = first_signs.mean().to_numpy() * second_signs.mean().to_numpy()
+    excess = agreement.mean(axis=0) - by_chance
+    return bool((excess > max(_LEAST_CORRELATION, _LEAST_Z / np.sqrt(cluster_count))).any())
 
 
 def shared_clusters(rounds: Sequence[Round]) -> list[Notice]:
-    """Each round is compared with the one before it."""
+    """Warn of rounds that seem to have visited the same clusters as the round before."""
     if len(rounds) < 2:
         return []
     in_order = sorted(rounds, key=lambda survey: survey.year or 0)
-    clustered = [
-        (survey.name, traits)
-        for survey in in_order
-        if (traits := _cluster_traits(survey)) is not None
-    ]
+    clustered = []
+    for survey in in_order:
+        traits = _cluster_traits(survey)
+        if traits is not None:
+            clustered.append((survey.name, traits))
     names: dict[str, None] = {}
     for (first, earlier), (second, later) in pairwise(clustered):
         if _are_alike(earlier, later):

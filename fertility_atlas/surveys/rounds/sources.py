@@ -16,7 +16,7 @@ _SUMMED_KINDS = ("counts", "estimates")
 
 
 def kind_of(survey: Round) -> str:
-    """How its births were counted, whatever the layout of its file."""
+    """How a round's births were counted, whatever the layout of its file."""
     tables = survey.past().tables
     rows = tables.get("panel", tables.get("published", pd.DataFrame()))
     return str(rows["kind"].iloc[0]) if len(rows) else "estimates"
@@ -36,49 +36,55 @@ def table_of_rounds(rounds: Sequence[Round], references: Sequence[Round]) -> pd.
             "kind": list(map(kind_of, rounds)),
         }
     )
-    repeated = table["survey"].duplicated(keep=False)
-    table.loc[repeated, "survey"] += " " + pd.Series([survey.source for survey in rounds])
+    is_repeated = table["survey"].duplicated(keep=False)
+    table.loc[is_repeated, "survey"] += " " + pd.Series([survey.source for survey in rounds])
     is_summed = table["kind"].isin(_SUMMED_KINDS)
     is_microdata = ~is_summed & (table["kind"] != "official") & (table["programme"] != "")
-    of_programme = table["programme"].map(table[is_microdata].groupby("programme")["kind"].first())
-    method = table["kind"].mask(is_summed & of_programme.notna(), of_programme)
+    programme_kind = table["programme"].map(
+        table[is_microdata].groupby("programme")["kind"].first()
+    )
+    method = table["kind"].mask(is_summed & programme_kind.notna(), programme_kind)
     table["source"] = table["programme"] + "/" + method
     table["nature"] = table.groupby("source")["kind"].transform(nature_of)
-    marked = table[[survey in references for survey in rounds]]
-    if marked["source"].nunique() > 1:
+    reference_rows = table[[survey in references for survey in rounds]]
+    if reference_rows["source"].nunique() > 1:
         raise Refusal(
             "Only one source can set the level, and several are marked as the reference: {files}. "
             "Keep the mark on one.",
-            files=list(marked["file"].unique()),
+            files=list(reference_rows["file"].unique()),
         )
-    table["is_reference"] = table["source"].isin(marked["source"])
+    table["is_reference"] = table["source"].isin(reference_rows["source"])
     return table[["survey", "file", "source", "nature", "is_reference"]]
 
 
-def in_surveyed_provinces(found: Evidence, geography: Geography | None) -> Evidence:
-    """A national table or register beside one province's survey is used in that province alone.
+def in_surveyed_provinces(evidence: Evidence, geography: Geography | None) -> Evidence:
+    """The evidence less the areas of provinces that only a national table or register covers.
 
-    Elsewhere, the ages and years would all be borrowed from it.
+    There, the ages and years would all be borrowed from another province's survey.
     """
-    rounds = found.tables.get("rounds")
-    if geography is None or rounds is None or (is_sample := rounds["nature"] == "sample").all():
-        return found
+    rounds = evidence.tables.get("rounds")
+    if geography is None or rounds is None:
+        return evidence
+    is_sample = rounds["nature"] == "sample"
+    if is_sample.all():
+        return evidence
     rows = pd.concat(
         [
-            found.tables[name][["area", "source"]]
+            evidence.tables[name][["area", "source"]]
             for name in ("panel", "published")
-            if name in found.tables
+            if name in evidence.tables
         ]
     )
     province = geography.areas["province"]
-    surveyed = province[rows["area"][rows["source"].isin(rounds["source"][is_sample])]].unique()
-    outside = found.areas.index[~province[found.areas.index].isin(surveyed)]
-    if not len(surveyed) or outside.empty:
-        return found
+    surveyed_areas = rows["area"][rows["source"].isin(rounds["source"][is_sample])]
+    surveyed_provinces = province[surveyed_areas].unique()
+    areas_outside = evidence.areas.index[~province[evidence.areas.index].isin(surveyed_provinces)]
+    if not len(surveyed_provinces) or areas_outside.empty:
+        return evidence
     notice = note(
         "{files}: left out {count:area|areas} in provinces that no survey covers. To estimate them "
         "too, let the analysis cover the whole map (coverage).",
         files=list(rounds["file"][~is_sample].unique()),
-        count=len(outside),
+        count=len(areas_outside),
     )
-    return replace(found.without(outside), notices=(*found.notices, notice))
+    return replace(evidence.without(areas_outside), notices=(*evidence.notices, notice))

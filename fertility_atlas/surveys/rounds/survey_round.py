@@ -33,9 +33,10 @@ class Past:
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """`source` is its programme or else its layout. `year` is that of its last 12 months.
+    """One survey, or one year of a table, with its evidence.
 
-    With `tells_years_apart`, each year of its period has figures of its own.
+    `source` is its programme or else its layout. `year` is that of its last 12 months. With
+    `tells_years_apart`, each year of its period has figures of its own.
     """
 
     file: str
@@ -52,17 +53,19 @@ class Round:
         return f"{self.file} ({self.year})" if self.year else self.file
 
     def split(self, seed: int, share: float) -> tuple["Round", "Round"]:
-        """As two rounds, each with some of the clusters."""
+        """Divide the round's clusters at random between two rounds."""
         sample = self.evidence.sample
         assert sample is not None
-        dealt = sample.cells.deal(seed, share)
+        first_copies = sample.cells.deal(seed, share)
 
         def part(clusters: Sample) -> Round:
-            found = clusters.summarise(clusters.cells)
-            found = replace(found, sample=clusters, period=self.evidence.period)
-            return _with_past(replace(self, evidence=found))
+            evidence = clusters.summarise(clusters.cells)
+            evidence = replace(evidence, sample=clusters, period=self.evidence.period)
+            return _with_past(replace(self, evidence=evidence))
 
-        return part(sample.part(dealt)), part(sample.part(sample.cells.copies - dealt))
+        return part(sample.part(first_copies)), part(
+            sample.part(sample.cells.copies - first_copies)
+        )
 
 
 def whole_period(last_year: int, span: float) -> tuple[int, ...]:
@@ -78,41 +81,63 @@ def _period(year: int | None, sample: Sample | None) -> tuple[int, ...]:
     return whole_period(year, sample.span if sample else 1)
 
 
-def as_round(survey: Survey, found: Evidence, indicator: str) -> Round:
-    file, sample, year = base_name(survey.file), found.sample, survey.year
+def as_round(survey: Survey, evidence: Evidence, indicator: str) -> Round:
+    """Date a survey's evidence, and prepare what a joint model needs of its earlier years."""
+    file = base_name(survey.file)
+    sample = evidence.sample
+    year = survey.year
     if sample and sample.year and year and abs(year - sample.year) > 1:
-        doubt = warning(
+        notice = warning(
             "{file}: its dates say {dated}, and the year was given as {year}, which was used. "
             "That is right only if the dates follow another calendar.",
             file=file,
             dated=str(sample.year),
             year=str(year),
         )
-        found = replace(found, notices=(*found.notices, doubt))
+        evidence = replace(evidence, notices=(*evidence.notices, notice))
     elif sample and sample.year:
         year = sample.year
-    is_official = Holds.ERRORS not in layout_of(survey).holds_for(survey)
-    found = replace(found, period=_period(year, sample), is_official=is_official)
-    source, by_year = survey.programme or survey.layout or "", bool(sample and sample.yearly)
     layout = layout_of(survey)
+    is_official = Holds.ERRORS not in layout.holds_for(survey)
     is_counted = Holds.COUNTS in layout.holds_for(survey) and not layout.microdata
-    plain = Round(file, source, year, found, Past, by_year, is_counted)
+    evidence = replace(evidence, period=_period(year, sample), is_official=is_official)
+    without_past = Round(
+        file=file,
+        source=survey.programme or survey.layout or "",
+        year=year,
+        evidence=evidence,
+        past=Past,
+        tells_years_apart=bool(sample and sample.yearly),
+        is_counted=is_counted,
+    )
     if not INDICATORS[indicator].is_joint:
-        return plain
+        return without_past
     if sample:
-        return _with_past(plain)
-    kind = "official" if is_official else "counts" if is_counted else "estimates"
-    return _published(plain, found.measure or indicator, kind)
+        return _with_past(without_past)
+    if is_official:
+        kind = "official"
+    elif is_counted:
+        kind = "counts"
+    else:
+        kind = "estimates"
+    return _with_published_figures(without_past, evidence.measure or indicator, kind)
 
 
-def _published(table: Round, measure: str, kind: str) -> Round:
-    """A round with one figure an area."""
-    found = table.evidence
+def _with_published_figures(table: Round, measure: str, kind: str) -> Round:
+    """A round that has one figure an area, with those figures as its past."""
+    evidence = table.evidence
     rows = (
-        found.for_areas(found.areas.index).dropna(subset="direct").rename_axis("area").reset_index()
+        evidence.for_areas(evidence.areas.index)
+        .dropna(subset="direct")
+        .rename_axis("area")
+        .reset_index()
     )
     rows = rows.assign(
-        year=table.year or 0, survey=table.name, kind=kind, measure=measure, overall=found.overall
+        year=table.year or 0,
+        survey=table.name,
+        kind=kind,
+        measure=measure,
+        overall=evidence.overall,
     )
     series = rows[["area", "year", "direct", "women", "survey"]].assign(
         indicator=measure, se=rows["variance"] ** 0.5
@@ -121,63 +146,67 @@ def _published(table: Round, measure: str, kind: str) -> Round:
 
 
 def _with_past(survey: Round) -> Round:
-    return replace(survey, past=cache(partial(_past, survey)))
+    return replace(survey, past=cache(partial(_read_past, survey)))
 
 
-def _past(survey: Round) -> Past:
-    sample, year = survey.evidence.sample, survey.year or 0
+def _read_past(survey: Round) -> Past:
+    sample = survey.evidence.sample
+    year = survey.year or 0
     assert sample is not None
     wave = partial(Wave, survey.name, survey.source, sample.kind)
     if not (year and sample.yearly):
-        waves, in_year = [wave(year, 0, sample.span, sample.cells)], {}
+        waves = [wave(year, 0, sample.span, sample.cells)]
+        in_year = {}
     else:
-        recorded = _recorded(sample.yearly(), max(sample.back) + 1)
+        recorded = _recorded_years(sample.yearly(), max(sample.back) + 1)
         waves = [wave(year - back, back, 1, cells) for back, cells in enumerate(recorded)]
         in_year = {
-            year - back: cache(partial(_one_year, sample, back, year - back))
+            year - back: cache(partial(_evidence_of_year, sample, back, year - back))
             for back in range(len(waves))
         }
     series = _direct_series(waves, sample.variance)
     return Past({"panel": panel(waves), "direct_series": series}, in_year)
 
 
-def _one_year(sample: Sample, back: int, year: int) -> Evidence:
+def _evidence_of_year(sample: Sample, back: int, year: int) -> Evidence:
     assert sample.yearly is not None
     cells = sample.yearly()[back]
     return replace(sample.summarise(cells), period=(year,), sample=replace(sample, cells=cells))
 
 
-def _recorded(yearly: list[Cells], least: int) -> list[Cells]:
-    """Up to where the births break off, as in a file that lists only the last five years."""
+def _recorded_years(yearly: list[Cells], reported_years: int) -> list[Cells]:
+    """Each year's cells, back to where the births break off, as in a file of five years' births."""
     grouped = [rates.GroupedCells(cells, rates.rate_of(TFR.key)) for cells in yearly]
     births = [year.area_births.sum(axis=0) for year in grouped]
     exposure = [year.area_exposure.sum(axis=0) for year in grouped]
-    recent = rates.ratio(sum(births[:least]), sum(exposure[:least]))
-    for back in range(least, len(yearly)):
-        if births[back].sum() <= _BROKEN_OFF * recent @ exposure[back]:
+    recent_rates = rates.ratio(sum(births[:reported_years]), sum(exposure[:reported_years]))
+    for back in range(reported_years, len(yearly)):
+        if births[back].sum() <= _BROKEN_OFF * recent_rates @ exposure[back]:
             return yearly[:back]
     return yearly
 
 
-def _direct(wave: Wave, indicator: str, variance: str) -> dict[str, np.ndarray]:
-    """Nothing for a year in which the survey cannot see one of the indicator's ages."""
+def _direct_columns(wave: Wave, indicator: str, variance: str) -> dict[str, np.ndarray]:
+    """A wave's direct estimates as columns, empty if it cannot see one of the indicator's ages."""
     grouped = rates.GroupedCells(wave.cells, rates.rate_of(indicator))
-    found = rates.direct_rates(grouped, variance)
-    direct = found["direct"].to_numpy()
+    estimates = rates.direct_rates(grouped, variance)
+    direct = estimates["direct"].to_numpy()
     columns = {
-        "area": found.index.to_numpy(object),
-        "year": np.full(len(found), wave.year),
-        "indicator": np.full(len(found), indicator, object),
+        "area": estimates.index.to_numpy(object),
+        "year": np.full(len(estimates), wave.year),
+        "indicator": np.full(len(estimates), indicator, object),
         "direct": direct,
-        "se": found["variance"].to_numpy() ** 0.5,
-        "women": found["women"].to_numpy(),
+        "se": estimates["variance"].to_numpy() ** 0.5,
+        "women": estimates["women"].to_numpy(),
     }
-    is_seen = ~np.isnan(direct) & grouped.area_exposure.any(axis=0).all()
-    return {name: values[is_seen] for name, values in columns.items()}
+    has_estimate = ~np.isnan(direct) & grouped.area_exposure.any(axis=0).all()
+    return {name: values[has_estimate] for name, values in columns.items()}
 
 
 def _direct_series(waves: list[Wave], variance: str) -> pd.DataFrame:
-    parts = [_direct(wave, indicator, variance) for wave in waves for indicator in HEADLINE_PAIR]
+    parts = [
+        _direct_columns(wave, indicator, variance) for wave in waves for indicator in HEADLINE_PAIR
+    ]
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     series = pd.DataFrame(columns).astype({"area": str, "indicator": str})
     return series.assign(survey=waves[0].survey)

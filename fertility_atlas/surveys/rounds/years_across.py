@@ -8,12 +8,18 @@ from fertility_atlas.surveys.columns.year_values import columns_by_year
 
 
 def rounds_across(table: Table, survey: Survey) -> list[Survey]:
-    """Empty if years do not run across. A role whose heading has no year serves every round."""
+    """A survey for each year of a table with a column for each year, or none for another table.
+
+    A role whose heading has no year serves every round.
+    """
     layout = layout_of(survey)
-    given = {role: table.resolve(survey.columns.get(role, [])) for role in layout.roles_by_year}
-    dated = {role: years for role, columns in given.items() if (years := columns_by_year(columns))}
-    if all(len(years) == 1 for years in dated.values()):
-        for role, columns in given.items():
+    columns_by_role = {
+        role: table.resolve(survey.columns.get(role, [])) for role in layout.roles_by_year
+    }
+    years_by_role = {role: columns_by_year(columns) for role, columns in columns_by_role.items()}
+    dated_roles = {role: years for role, years in years_by_role.items() if years}
+    if all(len(years) == 1 for years in dated_roles.values()):
+        for role, columns in columns_by_role.items():
             if len(columns) > 1 and role not in layout.roles_by_age:
                 raise Refusal(
                     "The role “{role}” takes one column of {file}, or one for each year with the "
@@ -22,10 +28,12 @@ def rounds_across(table: Table, survey: Survey) -> list[Survey]:
                     file=table.name,
                 )
         return []
-    every_year = sorted(set().union(*dated.values()))
-    for role, columns_in in dated.items():
-        is_single = role in layout.roles_by_age or all(len(one) == 1 for one in columns_in.values())
-        if list(columns_in) != every_year or not is_single or survey.columns.get("year"):
+    every_year = sorted(set().union(*dated_roles.values()))
+    for role, yearly_columns in dated_roles.items():
+        is_single = role in layout.roles_by_age or all(
+            len(columns) == 1 for columns in yearly_columns.values()
+        )
+        if list(yearly_columns) != every_year or not is_single or survey.columns.get("year"):
             raise Refusal(
                 "{file} has its years across, so the role “{role}” needs one column for each of "
                 "{years}, and the role “year” needs none.",
@@ -37,7 +45,7 @@ def rounds_across(table: Table, survey: Survey) -> list[Survey]:
         survey.model_copy(
             update={
                 "year": year,
-                "columns": survey.columns | {role: dated[role][year] for role in dated},
+                "columns": survey.columns | {role: dated_roles[role][year] for role in dated_roles},
             }
         )
         for year in every_year

@@ -37,8 +37,10 @@ def _years_as_written(rows: Table, values: Values, key: list[str]) -> dict[int, 
             )
         spellings.setdefault(year, []).append(text)
     if "" in texts:
-        rest = combinations(rows, [column, *key])
-        if undated := sum(rest.index[(rest[column] == "") & (rest != "").any(axis=1)]):
+        cells = combinations(rows, [column, *key])
+        is_undated = (cells[column] == "") & (cells != "").any(axis=1)
+        undated = sum(cells.index[is_undated])  # the index counts each combination's rows
+        if undated:
             raise Refusal(
                 "{file}, column “{column}”: there is no year in {count:row|rows}. Fill it in, or "
                 "filter the column to the years that you want.",
@@ -50,20 +52,28 @@ def _years_as_written(rows: Table, values: Values, key: list[str]) -> dict[int, 
 
 
 def _without_unasked(rows: Table, rounds: list[Survey], values: Values) -> list[Survey]:
-    """A round that lacks a question is left out, or does without it if its layout can."""
-    (year,) = values.roles["year"]
-    for role in (role for role in QUESTIONS if role in values.roles):
-        unasked = set(samples_without(rows, year, values.roles[role][0]))
-        asked = [found for found in rounds if not unasked.issuperset(found.filter[year])]
-        if not asked:  # the checks of the data tell of that
+    """Leave out each round that lacks a question, or only the question if the layout allows."""
+    (year_column,) = values.roles["year"]
+    for role in QUESTIONS:
+        if role not in values.roles:
             continue
-        if role in layout_of(asked[0]).required:
-            rounds = asked
+        unasked = set(samples_without(rows, year_column, values.roles[role][0]))
+        rounds_that_asked = [
+            survey for survey in rounds if not unasked.issuperset(survey.filter[year_column])
+        ]
+        if not rounds_that_asked:  # the checks of the data tell of that
             continue
-        others = {name: columns for name, columns in asked[0].columns.items() if name != role}
+        if role in layout_of(rounds_that_asked[0]).required:
+            rounds = rounds_that_asked
+            continue
+        other_roles = {
+            name: columns for name, columns in rounds_that_asked[0].columns.items() if name != role
+        }
         rounds = [
-            found if found in asked else found.model_copy(update={"columns": others})
-            for found in rounds
+            survey
+            if survey in rounds_that_asked
+            else survey.model_copy(update={"columns": other_roles})
+            for survey in rounds
         ]
     return rounds
 
@@ -73,13 +83,14 @@ def rounds_in(table: Table, survey: Survey) -> list[tuple[Survey, int]]:
     layout = layout_of(survey)
     values = Values(table, survey, layout.roles, layout.multi_column_roles)
     if layout.microdata:
-        used = [column for columns in values.roles.values() for column in columns]
+        role_columns = [column for columns in values.roles.values() for column in columns]
         watched = watched_columns(table, values.roles).values()
-        table.prefetch([*used, *values.filters, *watched, *country_column(table)])
+        table.prefetch([*role_columns, *values.filters, *watched, *country_column(table)])
     refuse_empty_filter(table, survey)
     if "year" not in values.roles:
         return [(survey, 0)]
-    (column,), rows = values.roles["year"], kept_rows(table, survey)
+    (column,) = values.roles["year"]
+    rows = kept_rows(table, survey)
     if values.roles.get("interview") == [column]:
         spellings = rounds_of_fieldwork(table, survey)
     else:
@@ -89,22 +100,28 @@ def rounds_in(table: Table, survey: Survey) -> list[tuple[Survey, int]]:
         raise table.no_rows()
     # Dates in another calendar say the year better than a column of that calendar's years.
     is_gregorian = not dating_of(table, survey).shift
-    kept = without_filter_on(table, survey, column).filter
+    other_filters = without_filter_on(table, survey, column).filter
     rounds = [
         survey.model_copy(
-            update={"year": year if is_gregorian else None, "filter": kept | {column: texts}}
+            update={
+                "year": year if is_gregorian else None,
+                "filter": other_filters | {column: texts},
+            }
         )
         for year, texts in sorted(spellings.items())
     ]
     if layout.microdata and len(rounds) > 1:
         rounds = _without_unasked(rows, rounds, values)
     counts = table.tally([column]).groupby(level=0).sum()
-    in_rounds = counts[[text for texts in spellings.values() for text in texts]].sum()
-    return [(found, int(in_rounds - counts[found.filter[column]].sum())) for found in rounds]
+    rows_in_rounds = counts[[text for texts in spellings.values() for text in texts]].sum()
+    return [
+        (one_round, int(rows_in_rounds - counts[one_round.filter[column]].sum()))
+        for one_round in rounds
+    ]
 
 
 def without_other_years(notices: Sequence[Notice], file: str, rows: int) -> tuple[Notice, ...]:
-    """The rows of another round are not left out, so the filter's notice does not count them."""
+    """The notices, with the `rows` of other rounds taken off the count of rows filtered out."""
     template = filtered_out(file, 0).template
     corrected = [
         replace(notice, values=notice.values | {"count": notice.values["count"] - rows})
@@ -112,4 +129,6 @@ def without_other_years(notices: Sequence[Notice], file: str, rows: int) -> tupl
         else notice
         for notice in notices
     ]
-    return tuple(own for own in corrected if own.template != template or own.values["count"] > 0)
+    return tuple(
+        notice for notice in corrected if notice.template != template or notice.values["count"] > 0
+    )

@@ -14,25 +14,32 @@ from fertility_atlas.surveys.columns.lookup import columns_named, every_value
 from fertility_atlas.surveys.findings import as_level_doubt
 from fertility_atlas.surveys.stacked_files.dhs_country_codes import DHS_COUNTRIES
 
-_COUNTRY = "country|cntry|iso3"
+_COUNTRY_HEADINGS = "country|cntry|iso3"
 
 
 @dataclass(frozen=True)
 class Countries:
-    """`values` are each country's values in `column`: one DHS country has KE6, KE7 and so on."""
+    """The countries of a file.
+
+    `values` are each country's values in `column`: one DHS country has KE6, KE7 and so on.
+    """
 
     column: str
     values: dict[str, list[str]]
 
 
 def country_column(table: Table) -> list[str]:
-    return (columns_named(table, "v000") or columns_named(table, _COUNTRY))[:1]
+    """The column that names each row's country, in a list that is empty if there is none."""
+    return (columns_named(table, "v000") or columns_named(table, _COUNTRY_HEADINGS))[:1]
 
 
 def countries_in(table: Table) -> Countries:
+    columns = country_column(table)
+    if not columns:
+        return Countries("", {})
+    column = columns[0]
     values: dict[str, list[str]] = {}
-    column = next(iter(country_column(table)), "")
-    for text in sorted(every_value(table, column)) if column else ():
+    for text in sorted(every_value(table, column)):
         if columns_named(table, "v000"):
             values.setdefault(text[:2].upper(), []).append(text)
         else:  # a filter takes a label as it takes a code
@@ -41,7 +48,7 @@ def countries_in(table: Table) -> Countries:
     return Countries(column, values)
 
 
-def _name(column: str, value: str) -> str:
+def _country_name(column: str, value: str) -> str:
     if heading_words(column) == "v000":
         return DHS_COUNTRIES.get(value[:2].upper(), value[:2].upper())
     return f"{column} {value}" if value.isdecimal() else value
@@ -50,10 +57,10 @@ def _name(column: str, value: str) -> str:
 def countries_chosen(surveys: Iterable[Survey]) -> str:
     """The names of the countries that filters pick out of stacked files. Usually empty."""
     names = [
-        _name(column, value)
+        _country_name(column, value)
         for survey in surveys
         for column, values in survey.filter.items()
-        if re.fullmatch(f"v000|{_COUNTRY}", heading_words(column))
+        if re.fullmatch(f"v000|{_COUNTRY_HEADINGS}", heading_words(column))
         for value in values
     ]
     return ", ".join(dict.fromkeys(names))
@@ -62,10 +69,10 @@ def countries_chosen(surveys: Iterable[Survey]) -> str:
 def rows_of_country(table: Table, survey: Survey) -> Table:
     """The rows of the countries and samples that the survey's filter keeps."""
     columns = [*country_column(table), *columns_named(table, "sample|year")]
-    kept = {
+    country_filter = {
         name: texts for name, texts in survey.filter.items() if table.resolve([name])[0] in columns
     }
-    return kept_rows(table, survey.model_copy(update={"filter": kept}))
+    return kept_rows(table, survey.model_copy(update={"filter": country_filter}))
 
 
 def are_countries_the_areas(table: Table, survey: Survey) -> bool:
@@ -73,39 +80,43 @@ def are_countries_the_areas(table: Table, survey: Survey) -> bool:
 
 
 def with_one_country(table: Table, survey: Survey) -> Survey:
-    """Filtered to the first country, unless the analyst has chosen one or compares them."""
+    """The survey filtered to its first country, unless the analyst chose one or compares them."""
     countries = countries_in(kept_rows(table, survey))
     if len(countries.values) < 2 or are_countries_the_areas(table, survey):
         return survey
     if countries.column in table.resolve(list(survey.filter)):
         return survey
-    first = next(iter(countries.values.values()))
-    return survey.model_copy(update={"filter": survey.filter | {countries.column: first}})
+    first_country = next(iter(countries.values.values()))
+    return survey.model_copy(update={"filter": survey.filter | {countries.column: first_country}})
 
 
 def country_notices(table: Table, survey: Survey) -> list[Notice]:
-    in_file, read = countries_in(table), countries_in(kept_rows(table, survey))
+    """Warn that a file's countries were pooled, or that only one of them was read."""
+    in_file = countries_in(table)
+    countries_read = countries_in(kept_rows(table, survey))
     if len(in_file.values) < 2 or are_countries_the_areas(table, survey):
         return []
 
     def names(countries: Countries) -> list[str]:
-        return [_name(countries.column, value) for value in countries.values]
+        return [_country_name(countries.column, value) for value in countries.values]
 
-    other = [texts for name, texts in in_file.values.items() if name not in read.values]
-    example = (other or list(in_file.values.values()))[0]
-    values = {
+    countries_left_out = [
+        texts for name, texts in in_file.values.items() if name not in countries_read.values
+    ]
+    example = (countries_left_out or list(in_file.values.values()))[0]
+    fields = {
         "file": table.name,
         "column": in_file.column,
         "setting": f'{{ "{in_file.column}" = {json.dumps(example, ensure_ascii=False)} }}',
     }
-    if len(read.values) > 1:
+    if len(countries_read.values) > 1:
         return [
             as_level_doubt(
                 warning(
                     "{file} holds several countries (column “{column}”: {countries}), and their "
                     "rates were pooled. Choose one, for example with filter = {setting}.",
-                    countries=names(read),
-                    **values,
+                    countries=names(countries_read),
+                    **fields,
                 )
             )
         ]
@@ -115,7 +126,7 @@ def country_notices(table: Table, survey: Survey) -> list[Notice]:
             "was read. To read another, choose it on the Data page or write filter = {setting}. "
             "To compare them, make that column the area.",
             countries=names(in_file),
-            country=names(read),
-            **values,
+            country=names(countries_read),
+            **fields,
         )
     ]

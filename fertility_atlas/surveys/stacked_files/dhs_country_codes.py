@@ -1,6 +1,6 @@
 """The DHS Program's codes of countries. They are not ISO's: NI is Niger, and IA is India."""
 
-_LISTED = """
+_CODES_AND_NAMES = """
 AF Afghanistan, AL Albania, AM Armenia, AO Angola, AZ Azerbaijan, BD Bangladesh, BF Burkina Faso,
 BJ Benin, BO Bolivia, BR Brazil, BT Botswana, BU Burundi, CD DR Congo, CF Central African Republic,
 CG Congo, CI Côte d'Ivoire, CM Cameroon, CO Colombia, DR Dominican Republic, EC Ecuador, EG Egypt,
@@ -14,4 +14,4 @@ SL Sierra Leone, SN Senegal, ST São Tomé and Príncipe, SZ Eswatini, TD Chad, 
 TJ Tajikistan, TL Timor-Leste, TN Tunisia, TR Türkiye, TT Trinidad and Tobago, TZ Tanzania,
 UA Ukraine, UG Uganda, UZ Uzbekistan, VN Vietnam, YE Yemen, ZA South Africa, ZM Zambia, ZW Zimbabwe
 """
-DHS_COUNTRIES = {entry[:2]: entry[3:] for entry in map(str.strip, _LISTED.split(","))}
+DHS_COUNTRIES = {entry[:2]: entry[3:] for entry in map(str.strip, _CODES_AND_NAMES.split(","))}

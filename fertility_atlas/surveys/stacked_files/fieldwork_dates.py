@@ -15,6 +15,7 @@ from fertility_atlas.surveys.stacked_files.countries import are_countries_the_ar
 SURELY_APART = 15  # no survey's fieldwork pauses for so long
 _PAUSE = 6
 _LONGEST_FIELDWORK = 33  # India's of 2019-21 took 24
+# Shares of the clusters or strata.
 _MOST = 0.5
 _NEARLY_ALL = 0.9
 
@@ -47,15 +48,15 @@ def _is_continuous(visits: pd.DataFrame) -> bool:
     if "cluster" not in visits:
         return False
     months = visits.groupby("cluster")["month"]
-    apart = months.max() - months.min()
-    return bool(np.ptp(visits["month"]) > 12 and (apart >= _PAUSE).mean() > _MOST)
+    months_between_visits = months.max() - months.min()
+    return bool(np.ptp(visits["month"]) > 12 and (months_between_visits >= _PAUSE).mean() > _MOST)
 
 
 def _gregorian_months(table: Table, survey: Survey, dates: pd.Series) -> pd.Series:
     calendar = dating_of(table, survey).calendar
     codes = {text: month_code(text) for text in dates.unique()}
-    known = {text: code for text, code in codes.items() if 0 < code < UNKNOWN_DATES}
-    return dates.map({text: code + calendar.shift(code) for text, code in known.items()})
+    valid_codes = {text: code for text, code in codes.items() if 0 < code < UNKNOWN_DATES}
+    return dates.map({text: code + calendar.shift(code) for text, code in valid_codes.items()})
 
 
 def _visits(table: Table, survey: Survey) -> pd.DataFrame:
@@ -87,16 +88,18 @@ def rounds_of_fieldwork(table: Table, survey: Survey) -> dict[int, list[str]]:
             rounds[-1] = pd.concat([rounds[-1], spell])
         else:
             rounds.append(spell)
-    dates: dict[int, list[str]] = {}
-    for found in rounds:
-        years = found["month"].map(year_of)
-        if not _is_continuous(found):
+    dates_by_year: dict[int, list[str]] = {}
+    for round_visits in rounds:
+        years = round_visits["month"].map(year_of)
+        if not _is_continuous(round_visits):
             years[:] = years.min()
-        for year, texts in found["text"].groupby(years):
-            dates.setdefault(int(year), []).extend(texts.unique())
-    if dates:
-        dates[max(dates)] += list(visits.loc[visits["month"].isna(), "text"].unique())
-    return dates
+        for year, texts in round_visits["text"].groupby(years):
+            dates_by_year.setdefault(int(year), []).extend(texts.unique())
+    if dates_by_year:
+        dates_by_year[max(dates_by_year)] += list(
+            visits.loc[visits["month"].isna(), "text"].unique()
+        )
+    return dates_by_year
 
 
 def year_before(interview: float) -> int:
@@ -119,16 +122,21 @@ def year_among_rounds(table: Table, survey: Survey, year: int) -> int:
     texts = counts.index.to_frame(index=False)
     if [column] == interview:
         rounds = rounds_of_fieldwork(table, every_round)
-        label = texts[column].map({text: first for first in rounds for text in rounds[first]})
+        round_year = texts[column].map(
+            {text: first_year for first_year in rounds for text in rounds[first_year]}
+        )
     else:
-        label = texts[column].map(year_in).astype(float)
+        round_year = texts[column].map(year_in).astype(float)
     months = _gregorian_months(table, every_round, texts[interview[0]])
     women = pd.Series(counts.to_numpy()).where(months.notna())
-    mean = ((months * women).groupby(label).sum() / women.groupby(label).sum()).dropna()
-    this_round = label[texts[column].isin(survey.filter.get(column, []))].dropna()
-    if mean.map(year_before).is_unique or this_round.empty:
+    mean_month = (
+        (months * women).groupby(round_year).sum() / women.groupby(round_year).sum()
+    ).dropna()
+    this_round = round_year[texts[column].isin(survey.filter.get(column, []))].dropna()
+    if mean_month.map(year_before).is_unique or this_round.empty:
         return year
-    return int(this_round.iloc[0]) + year_before((mean - 12 * mean.index).median())
+    usual_offset = year_before((mean_month - 12 * mean_month.index).median())
+    return int(this_round.iloc[0]) + usual_offset
 
 
 def column_of_rounds(table: Table, survey: Survey) -> list[str]:
@@ -138,7 +146,10 @@ def column_of_rounds(table: Table, survey: Survey) -> list[str]:
 
 
 def pooled_yearly_rounds(table: Table, survey: Survey) -> list[Notice]:
-    """For settings with no role `year`. Rounds years apart show in the pass over the file."""
+    """Warn of rounds a year apart that were pooled, as the settings have no role `year`.
+
+    Rounds years apart show in the pass over the file.
+    """
     if survey.columns.get("year") or len(survey.columns.get("interview", [])) != 1:
         return []
     years = sorted(rounds_of_fieldwork(table, survey))

@@ -23,17 +23,20 @@ def samples_without(table: Table, sample_column: str, question: str) -> list[str
 
 
 def unasked_notices(table: Table, survey: Survey, required: tuple[str, ...]) -> list[Notice]:
-    """Of the samples that were left out because they lack a question that the layout needs."""
+    """Warn of the samples that were left out because they lack a question the layout needs."""
     if not survey.columns.get("year"):
         return []
-    (year,) = table.resolve(survey.columns["year"])
-    if len(table.tally([year])) == 1:
+    (year_column,) = table.resolve(survey.columns["year"])
+    if len(table.tally([year_column])) == 1:
         return []
-    read = set(kept_rows(table, survey).tally([year]).index.get_level_values(0))
-    rows, notices = kept_rows(table, without_filter_on(table, survey, year)), []
+    samples_read = set(kept_rows(table, survey).tally([year_column]).index.get_level_values(0))
+    rows = kept_rows(table, without_filter_on(table, survey, year_column))
+    notices = []
     for role in set(QUESTIONS).intersection(required, survey.columns):
         (question,) = table.resolve(survey.columns[role])
-        if samples := [text for text in samples_without(rows, year, question) if text not in read]:
+        unasked = samples_without(rows, year_column, question)
+        samples = [sample for sample in unasked if sample not in samples_read]
+        if samples:
             notices.append(
                 warning(
                     "{file}: “{column}” was not asked in {years}, so {count:sample was|samples "

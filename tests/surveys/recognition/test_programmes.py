@@ -105,7 +105,7 @@ def test_a_susenas_file_with_no_births_says_which_questions_it_lacks(analyse):
 )
 def test_an_ever_married_dhs_gets_the_factor_that_suits_its_areas(analyse, run, area, factor):
     women = dhs().assign(
-        v020=1, v022=np.nan, v025=lambda own: own["v021"] % 3, awfactt=110, awfactu=120, awfactr=130
+        v020=1, v022=np.nan, v025=lambda rows: rows["v021"] % 3, awfactt=110, awfactu=120, awfactr=130
     )
     women = women.drop(columns="v024") if area == "nowhere" else women
     columns = {"area": area} if area == "v025" else {}
@@ -118,7 +118,7 @@ def test_an_ever_married_dhs_gets_the_factor_that_suits_its_areas(analyse, run, 
 
 @pytest.mark.slow
 def test_numbered_regions_of_another_country_are_not_indonesias_provinces(analyse):
-    women = dhs().assign(v024=lambda own: 11 + own["v021"] % 5)
+    women = dhs().assign(v024=lambda rows: 11 + rows["v021"] % 5)
     assert analyse(women.assign(v000="KE7")).geography is None
     assert analyse(women.assign(v000="ID7")).table["name"]["11"] == "Aceh"
 
@@ -152,7 +152,7 @@ def test_births_in_a_second_file_give_what_one_wide_file_gives(analyse, put, tmp
 
 
 def test_a_code_that_spss_stores_as_a_fraction_names_the_same_area(analyse, tmp_path):
-    women = dhs().assign(v024=lambda own: own["v021"] % 2 + 1.0)
+    women = dhs().assign(v024=lambda rows: rows["v021"] % 2 + 1.0)
     assert list(analyse(as_spss(women, tmp_path / "a.sav")).table.index) == ["1", "2"]
 
 
@@ -175,7 +175,7 @@ def test_an_ipums_census_by_either_route(analyse, run, column, codes):
     linked = analyse(people, model=OWN_CHILDREN | {"life_table_level": 22})
     assert linked.overall == approx(analyse(bali(), model=OWN_CHILDREN).overall)
     assert linked.problem.years == (2008, 2009, 2010)
-    women = bali().query("R405 == 2").assign(births=lambda own: (own["R1503"] == 1).astype(int))
+    women = bali().query("R405 == 2").assign(births=lambda rows: (rows["R1503"] == 1).astype(int))
     by_hand = run(
         women, "women", {"age": "R407", "births": "births", "weight": "FWT"}, {"shift_ages": True}
     )

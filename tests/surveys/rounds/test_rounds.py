@@ -152,7 +152,7 @@ def test_published_tables_by_year(evidence, put):
 @pytest.mark.parametrize("roles", [WOMEN, "area age births"])
 def test_a_split_deals_out_the_whole_sample(run, roles):
     found = run(women(), "women", roles).problem.evidence
-    first, second = (own.tables["ages"].set_index(["area", "age"]) for own in found.split(1, 0.5))
+    first, second = (part.tables["ages"].set_index(["area", "age"]) for part in found.split(1, 0.5))
     whole = found.tables["ages"].set_index(["area", "age"])
     assert list(first["births"] + second["births"]) == approx(list(whole["births"]))
     assert first["exposure"].sum() / whole["exposure"].sum() == approx(0.5, abs=0.06)

@@ -58,9 +58,9 @@ RECODE = ColumnPatterns(
 )
 
 
-def _marks_of_ever_married(table: Table, names: ColumnPatterns) -> list[str]:
+def _ever_married_flags(table: Table, patterns: ColumnPatterns) -> list[str]:
     """The columns which say that the sample is of ever-married women."""
-    columns = columns_named(table, names.ever_married_sample) or columns_labelled(
+    columns = columns_named(table, patterns.ever_married_sample) or columns_labelled(
         table, ".*ever married sample.*"
     )
     return [
@@ -70,83 +70,91 @@ def _marks_of_ever_married(table: Table, names: ColumnPatterns) -> list[str]:
     ]
 
 
-def _largest(table: Table, column: str) -> float:
+def _largest_value(table: Table, column: str) -> float:
     numbers = map(parse_number, every_value(table, column))
     return max((number.value for number in numbers if number), default=0)
 
 
-def _factor(table: Table, names: ColumnPatterns, area: list[str], divided: bool) -> list[str]:
+def _suitable_factor(
+    table: Table, patterns: ColumnPatterns, area: list[str], has_areas: bool
+) -> list[str]:
     """The all-women factor that suits these areas; none for a sample of all women.
 
     The regions' factor suits finer areas best. DHS writes it in percent, and IPUMS as a ratio.
     """
-    of_domain = [
+    domain_factors = [
         group.factor
-        for group in names.groups
+        for group in patterns.groups
         if group.factor and area and area == columns_named(table, group.name)
     ]
-    of_regions = ["awfactr"] if divided else []
-    factor = first_filled_column(table, *of_domain, *of_regions, "awfactt")
+    region_factors = ["awfactr"] if has_areas else []
+    factor = first_filled_column(table, *domain_factors, *region_factors, "awfactt")
     if factor and (
-        _marks_of_ever_married(table, names) or _largest(table, factor[0]) not in (1, 100)
+        _ever_married_flags(table, patterns) or _largest_value(table, factor[0]) not in (1, 100)
     ):
         return factor
     return []
 
 
-def _factor_of_all_women(table: Table, factor: list[str]) -> dict[str, dict[str, float]]:
-    """Stacked beside an ever-married sample, a sample of all women leaves the factor blank."""
+def _blank_factor_recode(table: Table, factor: list[str]) -> dict[str, dict[str, float]]:
+    """A recode of blank all-women factors to 1 (or 100%), where whole samples lack the factor.
+
+    Stacked beside an ever-married sample, a sample of all women leaves the factor blank.
+    """
     rounds = columns_named(table, "sample|v000|v007|year")[:1]
     if not (factor and rounds):
         return {}
     cells = table.tally([*rounds, *factor]).index.to_frame(index=False)
-    blank = cells[factor[0]].map(is_missing).groupby(cells[rounds[0]])
-    if blank.all().any() and blank.all().equals(blank.any()):
-        return {factor[0]: {"": 100 if _largest(table, factor[0]) >= 100 else 1}}
+    is_blank_by_round = cells[factor[0]].map(is_missing).groupby(cells[rounds[0]])
+    if is_blank_by_round.all().any() and is_blank_by_round.all().equals(is_blank_by_round.any()):
+        return {factor[0]: {"": 100 if _largest_value(table, factor[0]) >= 100 else 1}}
     return {}
 
 
-def _cluster(table: Table, names: ColumnPatterns, said: Survey) -> list[str]:
-    theirs = [
-        heading_words(name)
-        for name in (said.clusters.columns if said.clusters else {}).get("cluster", [])
-    ]
-    if theirs == ["dhsid"] and (by_identifier := first_filled_column(table, "dhsid")):
+def _cluster(table: Table, patterns: ColumnPatterns, survey: Survey) -> list[str]:
+    """The column of clusters: the one that matches the GPS file, if the survey has one."""
+    gps_roles = survey.clusters.columns if survey.clusters else {}
+    gps_headings = [heading_words(name) for name in gps_roles.get("cluster", [])]
+    if gps_headings == ["dhsid"] and (by_identifier := first_filled_column(table, "dhsid")):
         return by_identifier
-    patterns = (*names.gps_cluster, *names.psu) if theirs == ["dhsclust"] else names.psu
-    return first_complete_column(table, *patterns) or first_filled_column(table, *patterns)
+    preferred = (
+        (*patterns.gps_cluster, *patterns.psu) if gps_headings == ["dhsclust"] else patterns.psu
+    )
+    return first_complete_column(table, *preferred) or first_filled_column(table, *preferred)
 
 
-def women_setup(table: Table, said: Survey, names: ColumnPatterns) -> Setup:
-    area = table.resolve(said.columns.get("area", []))
+def women_setup(table: Table, survey: Survey, patterns: ColumnPatterns) -> Setup:
+    """The settings that read a women's file as birth histories."""
+    area = table.resolve(survey.columns.get("area", []))
     married = first_filled_column(table, "v502")
-    factor = _factor(table, names, area, bool(area or said.clusters))
-    dates = columns_named(table, names.birth_dates)
+    factor = _suitable_factor(table, patterns, area, has_areas=bool(area or survey.clusters))
+    dates = columns_named(table, patterns.birth_dates)
     if len(dates) > 1 and dates == columns_named(table, r"b3 \d+"):
         dates = ["b3_*"]
     columns = {
-        "born": columns_named(table, names.born),
-        "interview": columns_named(table, names.interview),
-        "birth_dates": [] if said.births else dates,
-        "woman": first_filled_column(table, "caseid") if said.births else [],
-        "weight": columns_named(table, names.weight),
-        "cluster": _cluster(table, names, said),
-        "stratum": first_complete_column(table, *names.stratum)
+        "born": columns_named(table, patterns.born),
+        "interview": columns_named(table, patterns.interview),
+        "birth_dates": [] if survey.births else dates,
+        "woman": first_filled_column(table, "caseid") if survey.births else [],
+        "weight": columns_named(table, patterns.weight),
+        "cluster": _cluster(table, patterns, survey),
+        "stratum": first_complete_column(table, *patterns.stratum)
         or column_for_each(table, "v024", "v025"),
         "all_women_factor": factor,
         "married": married,
         "marriage_date": first_filled_column(table, "v509"),
     }
-    recode = _factor_of_all_women(table, factor)
+    recode = _blank_factor_recode(table, factor)
     if married:
         recode |= recode_of_labels(table, married[0], {"currently.*": 1, "never.*|formerly.*": 0})
-    return history_setup(table, said, columns, recode=recode)
+    return history_setup(table, survey, columns, recode=recode)
 
 
-def factor_doubts(table: Table, roles: Roles, names: ColumnPatterns) -> list[Notice]:
-    used = roles.get("all_women_factor", [])
-    suited = _factor(table, names, roles.get("area", []), "area" in roles)
-    if suited and not used:
+def factor_doubts(table: Table, roles: Roles, patterns: ColumnPatterns) -> list[Notice]:
+    """Warn of an ever-married sample whose all-women factor is absent, unused or the wrong one."""
+    factor_used = roles.get("all_women_factor", [])
+    suitable = _suitable_factor(table, patterns, roles.get("area", []), has_areas="area" in roles)
+    if suitable and not factor_used:
         return [
             as_level_doubt(
                 warning(
@@ -154,16 +162,16 @@ def factor_doubts(table: Table, roles: Roles, names: ColumnPatterns) -> list[Not
                     " so the rates are too high. With birth histories, give the role "
                     "“all_women_factor” the column {column}.",
                     file=table.name,
-                    column=suited[0],
+                    column=suitable[0],
                 )
             )
         ]
     # With a table of clusters, the survey has areas but no column for them.
-    for_clusters = "area" not in roles and used == columns_named(table, "awfactr")
+    for_clusters = "area" not in roles and factor_used == columns_named(table, "awfactr")
     if (
-        suited
-        and used != suited
-        and used[0] in columns_named(table, "awfact[turew]")
+        suitable
+        and factor_used != suitable
+        and factor_used[0] in columns_named(table, "awfact[turew]")
         and not for_clusters
     ):
         return [
@@ -171,11 +179,11 @@ def factor_doubts(table: Table, roles: Roles, names: ColumnPatterns) -> list[Not
                 "{file}: the all-women factor {used} is for other domains than these areas. Give "
                 "the role “all_women_factor” the column {column}.",
                 file=table.name,
-                used=used[0],
-                column=suited[0],
+                used=factor_used[0],
+                column=suitable[0],
             )
         ]
-    if not used and (marks := _marks_of_ever_married(table, names)):
+    if not factor_used and (flags := _ever_married_flags(table, patterns)):
         return [
             as_level_doubt(
                 warning(
@@ -183,18 +191,23 @@ def factor_doubts(table: Table, roles: Roles, names: ColumnPatterns) -> list[Not
                     "factor, so the rates are too high. Use a copy that has the columns awfactt "
                     "and awfactr.",
                     file=table.name,
-                    column=marks[0],
+                    column=flags[0],
                 )
             )
         ]
     return []
 
 
+def _areas(table: Table) -> list[list[str]]:
+    regions = first_filled_column(table, "v024", "v101")
+    return [regions] if regions else []
+
+
 PROGRAMME = Programme(
-    "DHS",
-    lambda table: len(columns_named(table, "v005|v008|v011")) == 3,
-    lambda table, said: {"birth_history": women_setup(table, said, RECODE)},
-    lambda table: [regions for regions in (first_filled_column(table, "v024", "v101"),) if regions],
+    label="DHS",
+    matches=lambda table: len(columns_named(table, "v005|v008|v011")) == 3,
+    setups=lambda table, survey: {"birth_history": women_setup(table, survey, RECODE)},
+    areas=_areas,
     is_indonesian=lambda table: any(
         text.startswith("ID")
         for v000 in columns_named(table, "v000")
@@ -205,7 +218,7 @@ PROGRAMME = Programme(
         for name, months in (("v238", 36), ("v208", 60))
         for column in columns_named(table, name)
     },
-    warnings=partial(factor_doubts, names=RECODE),
+    warnings=partial(factor_doubts, patterns=RECODE),
     births=lambda table: {
         "woman": first_filled_column(table, "caseid"),
         "birth_date": first_filled_column(table, "b3"),

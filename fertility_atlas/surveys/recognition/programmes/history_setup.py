@@ -8,13 +8,13 @@ from fertility_atlas.surveys.stacked_files.countries import are_countries_the_ar
 from fertility_atlas.surveys.stacked_files.fieldwork_dates import column_of_rounds
 
 
-def history_setup(table: Table, said: Survey, columns: Roles, **settings: object) -> Setup:
-    """`columns` are the roles as the programme names them."""
-    columns = {role: found for role, found in columns.items() if found}
-    if are_countries_the_areas(table, said):
+def history_setup(table: Table, survey: Survey, columns: Roles, **settings: object) -> Setup:
+    """The settings for a file of birth histories, whose roles the programme names in `columns`."""
+    columns = {role: names for role, names in columns.items() if names}
+    if are_countries_the_areas(table, survey):
         # Countries side by side: each numbers its own strata, and has its own year.
         columns["stratum"] = [*country_column(table), *columns.get("stratum", [])]
     else:
-        spelled_out = said.model_copy(update={"columns": columns | said.columns})
-        columns["year"] = column_of_rounds(table, spelled_out)
+        with_roles = survey.model_copy(update={"columns": columns | survey.columns})
+        columns["year"] = column_of_rounds(table, with_roles)
     return {"columns": columns, **settings}

@@ -23,13 +23,13 @@ from fertility_atlas.surveys.stacked_files.unasked_samples import samples_withou
 
 # Births in the last year. "Not in universe" was not asked, and so had no birth. A woman whose
 # answer is unknown (8) has an impossible number of births, and is left out with a warning.
-_BIRTHS = {"birthslyr": {"9": 0, "": 0}, "fertyr": {"0": 0, "1": 0, "2": 1, "": 0}}
+_BIRTH_RECODES = {"birthslyr": {"9": 0, "": 0}, "fertyr": {"0": 0, "1": 0, "2": 1, "": 0}}
 _UNKNOWN = "(unknown|not reported|missing|suppressed|don t know).*"
 _BIRTH_LABELS = {"no|none|niu.*|not in universe.*": 0, "yes": 1, _UNKNOWN: 8}
 _UNKNOWN_AGE = 999
 _UNKNOWN_SEX = 9
 _NO_CHILD = ("9998", "9999")
-_LEVELS = (
+_GEOGRAPHY_LEVELS = (
     r"geo2 [a-z]{2}\d*",
     "geolev2",
     r"geo1 [a-z]{2}\d*",
@@ -37,7 +37,7 @@ _LEVELS = (
     r"geo [a-z]{2}[\d ]+",
     "statefip",
 )
-_DHS = dhs.ColumnPatterns(
+_DHS_PATTERNS = dhs.ColumnPatterns(
     born="dobcmc",
     interview="intdatecmc",
     birth_dates=r"kiddobcmc ?\d+",
@@ -70,23 +70,27 @@ def _is_census(table: Table) -> bool:
     )
 
 
-def _is_survey(table: Table) -> bool:
+def _is_dhs(table: Table) -> bool:
     return len(columns_named(table, "perweight|intdatecmc|dobcmc")) == 3
 
 
-def _histories(table: Table, said: Survey) -> dict[str, Setup]:
-    dates = columns_named(table, _DHS.birth_dates)
+def _history_setups(table: Table, survey: Survey) -> dict[str, Setup]:
+    dates = columns_named(table, _DHS_PATTERNS.birth_dates)
     # The last column is nearly all "not in universe", in whichever words the extract has them.
     no_child = [
         *_NO_CHILD,
         *sorted({word for date in dates[-1:] for word in words_in(table, date)}),
     ]
-    setup = dhs.women_setup(table, said, _DHS) | {"missing": dict.fromkeys(dates, no_child)}
+    setup = dhs.women_setup(table, survey, _DHS_PATTERNS)
+    setup["missing"] = dict.fromkeys(dates, no_child)
     return {"birth_history": setup}
 
 
-def _by_label(table: Table, column: str, meanings: dict[str, int]) -> dict[str, float]:
-    """A label that has none of the meanings gives its number, as "4+" and "2 years" do."""
+def _codes_of_labels(table: Table, column: str, meanings: dict[str, int]) -> dict[str, float]:
+    """The code of each label in a column.
+
+    A label that has none of the `meanings` gives its number, as "4+" and "2 years" do.
+    """
     numbered = {
         text: float(number[0])
         for text in sorted(words_in(table, column))
@@ -103,7 +107,7 @@ def _recodes(table: Table, roles: Roles) -> dict[str, dict[str, float]]:
         "births": _BIRTH_LABELS,
     }
     recodes = {
-        column: _BIRTHS.get(column.lower(), {}) | _by_label(table, column, labels)
+        column: _BIRTH_RECODES.get(column.lower(), {}) | _codes_of_labels(table, column, labels)
         for role, labels in meanings.items()
         for column in roles[role]
     }
@@ -127,19 +131,20 @@ def _best_question(table: Table, pattern: str) -> list[str]:
 
 
 def _nothing_on_births(table: Table) -> Refusal:
-    """It asks only for what the extract lacks."""
-    if blank := [
-        c
-        for c in columns_named(table, "momloc|birthslyr|fertyr")
-        if not first_filled_column(table, heading_words(c))
-    ]:
+    """The refusal of an extract that gives no births. It asks only for what the extract lacks."""
+    blank_columns = [
+        column
+        for column in columns_named(table, "momloc|birthslyr|fertyr")
+        if not first_filled_column(table, heading_words(column))
+    ]
+    if blank_columns:
         return Refusal(
             "{file} has {columns}, but with no answer in any row: its samples did not ask. Make "
             "an extract with another sample, or with another of MOMLOC, BIRTHSLYR and FERTYR.",
             file=table.name,
-            columns=blank,
+            columns=blank_columns,
         )
-    lacking = [
+    missing_columns = [
         name
         for name in ("SERIAL", "PERNUM", "MOMLOC")
         if not first_filled_column(table, name.lower())
@@ -148,25 +153,27 @@ def _nothing_on_births(table: Table) -> Refusal:
         "{file} is an IPUMS extract that gives no births. Add {columns} to link children to their "
         "mothers, or add BIRTHSLYR (FERTYR in IPUMS USA).",
         file=table.name,
-        columns=lacking,
+        columns=missing_columns,
     )
 
 
-def _census(table: Table, said: Survey) -> dict[str, Setup]:
+def _census_setups(table: Table, survey: Survey) -> dict[str, Setup]:
     # One pass over the file, from which each question about these columns is then answered.
     table.tally(columns_named(table, "year|sex|age|momloc|birthslyr|fertyr"))
+    year = [] if are_countries_the_areas(table, survey) else first_filled_column(table, "year")
     roles = {
         "household": first_filled_column(table, "serial"),
         "line": first_filled_column(table, "pernum"),
         "sex": columns_named(table, "sex"),
         "age": columns_named(table, "age"),
         "mother_line": _best_question(table, "momloc"),
-        "births": _best_question(table, "|".join(_BIRTHS)),
+        "births": _best_question(table, "|".join(_BIRTH_RECODES)),
         "weight": columns_named(table, "perwt"),
-        "year": [] if are_countries_the_areas(table, said) else first_filled_column(table, "year"),
+        "year": year,
     }
-    recodes, (sex,) = _recodes(table, roles), roles["sex"]
-    shared: Setup = {
+    recodes = _recodes(table, roles)
+    (sex,) = roles["sex"]
+    common: Setup = {
         "columns": roles,
         "missing": {column: [str(_UNKNOWN_AGE)] for column in roles["age"]},
         "recode": recodes,
@@ -175,18 +182,17 @@ def _census(table: Table, said: Survey) -> dict[str, Setup]:
     }
     setups: dict[str, Setup] = {}
     if all(roles[role] for role in ("household", "line", "mother_line")):
-        setups["household_roster"] = shared
+        setups["household_roster"] = common
     if roles["births"]:
         female = [text for text, code in recodes.get(sex, {}).items() if code == 2] or ["2"]
-        setups["women"] = shared | {"filter": {sex: female}}
+        setups["women"] = common | {"filter": {sex: female}}
     if not setups:
         raise _nothing_on_births(table)
     if len(setups) == 2:
-        linked, asked = (
-            _samples_asked(table, roles[role][0]) for role in ("mother_line", "births")
-        )
+        samples_with_links = _samples_asked(table, roles["mother_line"][0])
+        samples_with_births = _samples_asked(table, roles["births"][0])
         # Without the sons, children cannot be counted; women still report their births.
-        if len(asked) > len(linked) or len(every_value(table, sex)) == 1:
+        if len(samples_with_births) > len(samples_with_links) or len(every_value(table, sex)) == 1:
             return {"women": setups["women"]} | setups
     return setups
 
@@ -200,20 +206,20 @@ def _share_of_samples_filled(table: Table, column: str) -> float:
 
 
 def _areas(table: Table) -> list[list[str]]:
-    """The finest first, of the geographies that every sample has. Each census has its own too."""
-    columns = [column for level in _LEVELS for column in columns_named(table, level)]
+    """The geographies that every sample has, the finest first. Each census has its own too."""
+    columns = [column for level in _GEOGRAPHY_LEVELS for column in columns_named(table, level)]
     shares = {
-        c: _share_of_samples_filled(table, c)
-        for c in columns
-        if first_filled_column(table, heading_words(c))
+        column: _share_of_samples_filled(table, column)
+        for column in columns
+        if first_filled_column(table, heading_words(column))
     }
     return [[column] for column, share in shares.items() if share == 1]
 
 
-def _doubts(table: Table, roles: Roles) -> list[Notice]:
-    if _is_survey(table):
-        return dhs.factor_doubts(table, roles, _DHS)
-    if "area" in roles or not columns_named(table, "|".join(_LEVELS)) or _areas(table):
+def _notices(table: Table, roles: Roles) -> list[Notice]:
+    if _is_dhs(table):
+        return dhs.factor_doubts(table, roles, _DHS_PATTERNS)
+    if "area" in roles or not columns_named(table, "|".join(_GEOGRAPHY_LEVELS)) or _areas(table):
         return []
     return [
         note(
@@ -224,14 +230,18 @@ def _doubts(table: Table, roles: Roles) -> list[Notice]:
     ]
 
 
+def _setups(table: Table, survey: Survey) -> dict[str, Setup]:
+    return _history_setups(table, survey) if _is_dhs(table) else _census_setups(table, survey)
+
+
 PROGRAMME = Programme(
-    "IPUMS",
-    lambda table: _is_census(table) or _is_survey(table),
-    lambda table, said: _histories(table, said) if _is_survey(table) else _census(table, said),
-    _areas,
-    periods=lambda table: dict.fromkeys(columns_named(table, "|".join(_BIRTHS)), 12),
-    warnings=_doubts,
-    groups=lambda table: _DHS.groups if _is_survey(table) else _CENSUS_GROUPS,
+    label="IPUMS",
+    matches=lambda table: _is_census(table) or _is_dhs(table),
+    setups=_setups,
+    areas=_areas,
+    periods=lambda table: dict.fromkeys(columns_named(table, "|".join(_BIRTH_RECODES)), 12),
+    warnings=_notices,
+    groups=lambda table: _DHS_PATTERNS.groups if _is_dhs(table) else _CENSUS_GROUPS,
     usual_columns="country|year|sample|serial|pernum|perwt|age|sex|momloc|birthslyr|fertyr|geolev[12]"
     "|urban|edattain",
 )

@@ -35,7 +35,7 @@ _GROUPS = (
 )
 
 
-def _is_women(table: Table) -> bool:
+def _is_women_file(table: Table) -> bool:
     return len(columns_named(table, "wdoi|wdob|wmweight")) == 3
 
 
@@ -43,11 +43,11 @@ def _is_household_list(table: Table) -> bool:
     return len(columns_named(table, "hh1|hh2|hl1|hl4|hl6")) == 5
 
 
-def _woman(table: Table) -> list[str]:
+def _woman_identifier(table: Table) -> list[str]:
     return column_for_each(table, "hh1|wm1", "hh2|wm2", "ln|wm3")
 
 
-def _design(table: Table) -> Roles:
+def _design_roles(table: Table) -> Roles:
     return {
         "cluster": first_filled_column(table, "psu", "hh1", "wm1"),
         "stratum": first_filled_column(table, "stratum", "strata")
@@ -55,8 +55,8 @@ def _design(table: Table) -> Roles:
     }
 
 
-def _completed(table: Table) -> dict[str, list[str]]:
-    """The file also lists women who were not interviewed: see WM17, or WM7 before MICS6."""
+def _completed_interviews_filter(table: Table) -> dict[str, list[str]]:
+    """A filter that drops the women who were not interviewed: on WM17, or WM7 before MICS6."""
     for column in first_filled_column(table, "wm17", "wm7"):
         if "1" in every_value(table, column):
             return {column: ["1"]}
@@ -65,20 +65,20 @@ def _completed(table: Table) -> dict[str, list[str]]:
     return {}
 
 
-def _women(table: Table, said: Survey) -> Setup:
-    last_birth = [] if said.births else first_filled_column(table, "wdoblc")
+def _women_setup(table: Table, survey: Survey) -> Setup:
+    last_birth = [] if survey.births else first_filled_column(table, "wdoblc")
     married = first_filled_column(table, "mstatus")
-    columns = _design(table) | {
+    columns = _design_roles(table) | {
         "born": columns_named(table, "wdob"),
         "interview": columns_named(table, "wdoi"),
         "birth_dates": last_birth,
-        "woman": [] if last_birth else _woman(table),
+        "woman": [] if last_birth else _woman_identifier(table),
         "weight": columns_named(table, "wmweight"),
         "married": married,
         "marriage_date": first_filled_column(table, "wdom"),
     }
-    completed = _completed(table)
-    interviewed = said.model_copy(update={"filter": completed | said.filter})
+    completed = _completed_interviews_filter(table)
+    interviewed = survey.model_copy(update={"filter": completed | survey.filter})
     recode = recode_of_labels(table, married[0], _IN_UNION) if married else {}
     return history_setup(table, interviewed, columns, filter=completed, recode=recode)
 
@@ -108,17 +108,18 @@ def _mother_line(table: Table) -> list[str]:
     )
 
 
-def _year_of_fieldwork(table: Table, said: Survey) -> int | None:
-    dated = said.model_copy(
+def _year_of_fieldwork(table: Table, survey: Survey) -> int | None:
+    dated = survey.model_copy(
         update={"columns": {"interview": column_for_each(table, "hh5y", "hh5m")}}
     )
     return dating_of(table, dated).year
 
 
-def _household_list(table: Table, said: Survey) -> Setup:
-    (sex,), (age,) = columns_named(table, "hl4"), columns_named(table, "hl6")
-    (mother,) = table.resolve(said.columns.get("mother_line", []))[:1] or _mother_line(table)
-    columns = _design(table) | {
+def _household_list_setup(table: Table, survey: Survey) -> Setup:
+    (sex,) = columns_named(table, "hl4")
+    (age,) = columns_named(table, "hl6")
+    (mother,) = table.resolve(survey.columns.get("mother_line", []))[:1] or _mother_line(table)
+    columns = _design_roles(table) | {
         "household": column_for_each(table, "hh1", "hh2"),
         "line": columns_named(table, "hl1"),
         "sex": [sex],
@@ -130,7 +131,7 @@ def _household_list(table: Table, said: Survey) -> Setup:
     unknown_ages += recode_of_labels(table, age, {_NO_ANSWER: 0}).get(age, {})
     return {
         "columns": columns,
-        "year": _year_of_fieldwork(table, said),
+        "year": _year_of_fieldwork(table, survey),
         # A word in place of a line, such as "Not in household", is no mother.
         "recode": recode_of_labels(table, sex, SEXES)
         | recode_of_labels(table, mother, {"[a-z].*": 0}),
@@ -139,13 +140,13 @@ def _household_list(table: Table, said: Survey) -> Setup:
     }
 
 
-def _setups(table: Table, said: Survey) -> dict[str, Setup]:
-    if _is_women(table):
-        return {"birth_history": _women(table, said)}
-    return {"household_roster": _household_list(table, said)}
+def _setups(table: Table, survey: Survey) -> dict[str, Setup]:
+    if _is_women_file(table):
+        return {"birth_history": _women_setup(table, survey)}
+    return {"household_roster": _household_list_setup(table, survey)}
 
 
-def _doubts(table: Table, roles: Roles) -> list[Notice]:
+def _births_file_note(table: Table, roles: Roles) -> list[Notice]:
     if "birth_dates" not in roles or roles["birth_dates"] != columns_named(table, "wdoblc"):
         return []
     return [
@@ -156,14 +157,22 @@ def _doubts(table: Table, roles: Roles) -> list[Notice]:
     ]
 
 
+def _areas(table: Table) -> list[list[str]]:
+    regions = first_filled_column(table, "hh7")
+    return [regions] if regions else []
+
+
 PROGRAMME = Programme(
-    "MICS",
-    lambda table: _is_women(table) or _is_household_list(table),
-    _setups,
-    lambda table: [regions for regions in (first_filled_column(table, "hh7"),) if regions],
-    warnings=_doubts,
+    label="MICS",
+    matches=lambda table: _is_women_file(table) or _is_household_list(table),
+    setups=_setups,
+    areas=_areas,
+    warnings=_births_file_note,
     groups=lambda _table: _GROUPS,
-    births=lambda table: {"woman": _woman(table), "birth_date": first_filled_column(table, "bh4c")},
+    births=lambda table: {
+        "woman": _woman_identifier(table),
+        "birth_date": first_filled_column(table, "bh4c"),
+    },
     usual_columns=r"hh[1267]|ln|psu|stratum|wdo(i|b|blc|m)|wm1?7|mstatus|hl([146]|1[24])|(wm|hh)weight"
     r"|welevel|windex5",
     members=("wm", "bh"),

@@ -27,8 +27,9 @@ from fertility_atlas.surveys.programme import Programme, Setup
 from fertility_atlas.surveys.recognition.mother_columns import links_of, share_of
 
 _LAST_BIRTH_MONTHS = 24
-_MARCH, _FIRST_YEAR_IN_MARCH = 3, 2015  # the round that is large enough for districts
-_MOTHER = ".*urut (art )?ibu( kandung.*)?"  # the label of her line number
+_MARCH = 3  # the round that is large enough for districts
+_FIRST_YEAR_IN_MARCH = 2015
+_MOTHER_LINE_LABEL = ".*urut (art )?ibu( kandung.*)?"
 _SEXES = {"laki laki|pria": 1, "perempuan|wanita": 2}
 # 1 is two years ago or less, and 2 is longer ago. Women with no birth are not asked.
 LAST_BIRTH = {"1": 1, "2": 0, "5": 0, "8": 0, "9": 0, "": 0}
@@ -48,51 +49,49 @@ _GROUPS = (
 )
 
 
-def _column(table: Table, label: str, *names: str) -> list[str]:
-    """By its label. The usual name settles a tie, and serves where that column has no label."""
-    usual, found = (
-        first_filled_column(table, *names),
-        [own for own in columns_labelled(table, label) if sample_values(table, own)],
-    )
-    if usual and (usual[0] in found or not (found or usual[0] in table.labels)):
-        return usual
-    return found[:1]
+def _find_column(table: Table, label: str, *names: str) -> list[str]:
+    """Find a column by its label. The usual name settles a tie, or serves if it has no label."""
+    by_name = first_filled_column(table, *names)
+    by_label = [column for column in columns_labelled(table, label) if sample_values(table, column)]
+    if by_name and (by_name[0] in by_label or not (by_label or by_name[0] in table.labels)):
+        return by_name
+    return by_label[:1]
 
 
-def _people(table: Table) -> Roles:
-    household = first_filled_column(table, "renum", "urut") or _column(
+def _person_roles(table: Table) -> Roles:
+    household = first_filled_column(table, "renum", "urut") or _find_column(
         table, "(nomor|no) urut unik rumah tangga.*"
     )
-    cluster = first_filled_column(table, "psu", "wi1") or _column(
+    cluster = first_filled_column(table, "psu", "wi1") or _find_column(
         table, "primary sampling unit.*|(no|nomor) urut nks"
     )
     return {
         "household": household or first_filled_column(table, "ssu", "wi2"),
-        "line": _column(table, r"(nomor|no) urut (anggota rumah tangga|art)( art)?", "r401")
+        "line": _find_column(table, r"(nomor|no) urut (anggota rumah tangga|art)( art)?", "r401")
         or first_filled_column(table, "r401"),
-        "sex": _column(table, r"(apakah )?jenis kelamin( nama)?", "r405")
+        "sex": _find_column(table, r"(apakah )?jenis kelamin( nama)?", "r405")
         or first_filled_column(table, "r405"),
-        "age": _column(table, r"(berapakah )?umur( nama)?( tahun)?", "r407")
+        "age": _find_column(table, r"(berapakah )?umur( nama)?( tahun)?", "r407")
         or first_filled_column(table, "r407"),
         "weight": first_filled_column(table, "fwt", "fwt tahun", "weind")
-        or _column(table, "penimbang.*"),
+        or _find_column(table, "penimbang.*"),
         "cluster": cluster,
-        "stratum": first_filled_column(table, "strata") or _column(table, "strata.*"),
+        "stratum": first_filled_column(table, "strata") or _find_column(table, "strata.*"),
     }
 
 
 def _areas(table: Table) -> list[list[str]]:
-    province = first_filled_column(table, "r101") or _column(table, "(kode )?provinsi")
-    district = first_filled_column(table, "r102") or _column(table, "(kode )?kabupaten kota")
+    province = first_filled_column(table, "r101") or _find_column(table, "(kode )?provinsi")
+    district = first_filled_column(table, "r102") or _find_column(table, "(kode )?kabupaten kota")
     return [province + district, province] if province else []
 
 
 def _matches(table: Table) -> bool:
-    numbered = len(columns_named(table, r"r\d{3,4}[a-z]?")) >= 4
-    if not (numbered or columns_labelled(table, ".*urut ibu kandung.*")):
+    has_numbered_questions = len(columns_named(table, r"r\d{3,4}[a-z]?")) >= 4
+    if not (has_numbered_questions or columns_labelled(table, ".*urut ibu kandung.*")):
         return False
-    people = _people(table)
-    return bool(_areas(table) and people["sex"] and people["age"] and people["weight"])
+    roles = _person_roles(table)
+    return bool(_areas(table) and roles["sex"] and roles["age"] and roles["weight"])
 
 
 def _links_mothers(table: Table, roles: Roles, column: str) -> bool:
@@ -106,16 +105,19 @@ def _links_mothers(table: Table, roles: Roles, column: str) -> bool:
 
 
 def _mother_line(table: Table, roles: Roles) -> list[str]:
-    if found := [
-        column for column in columns_labelled(table, _MOTHER) if sample_values(table, column)
-    ]:
-        return found[:1]
-    usual = [own for own in columns_named(table, "r601|r503") if own not in table.labels]
-    return [own for own in usual if _links_mothers(table, roles, own)][:1]
+    labelled = columns_labelled(table, _MOTHER_LINE_LABEL)
+    by_label = [column for column in labelled if sample_values(table, column)]
+    if by_label:
+        return by_label[:1]
+    by_name = [column for column in columns_named(table, "r601|r503") if column not in table.labels]
+    return [column for column in by_name if _links_mothers(table, roles, column)][:1]
 
 
 def _tells_last_birth(table: Table, roles: Roles, column: str) -> bool:
-    """Codes 1 and 2, from women of 10 to 54 alone; and those with 1 are much the younger."""
+    """Whether an unlabelled column answers when the last birth was.
+
+    It has codes 1 and 2, from women of 10 to 54 alone, and those with 1 are much the younger.
+    """
     if not set(numbers_in(table.sample[column]).dropna()) <= {0, 1, 2, 8, 9}:
         return False
     counts = table.tally([roles["age"][0], roles["sex"][0], column])
@@ -123,27 +125,37 @@ def _tells_last_birth(table: Table, roles: Roles, column: str) -> bool:
     rows = rows.set_axis(["age", "sex", "code"], axis=1).assign(people=counts.to_numpy())
     asked = rows[rows["code"] > 0]
     people = asked.groupby("code")["people"].sum()
-    ages = (asked["age"] * asked["people"]).groupby(asked["code"]).sum() / people
+    mean_age = (asked["age"] * asked["people"]).groupby(asked["code"]).sum() / people
     women = asked["people"][(asked["sex"] == 2) & asked["age"].between(10, 54)].sum()
     return (
         set(people.index) - {8, 9} == {1, 2}
         and women > 0.98 * people.sum()
-        and ages[2] - ages[1] > 5
+        and mean_age[2] - mean_age[1] > 5
         and people[1] < 0.5 * people.sum()
     )
 
 
 def _last_birth(table: Table) -> list[str]:
-    if found := columns_labelled(table, ".*kapan.* melahirkan.* terakhir.*"):
-        return found[:1]
-    usual = [own for own in columns_named(table, "r1[3-6]0[13]") if own not in table.labels]
-    worded = [own for own in usual if recode_of_labels(table, own, _LAST_BIRTH_WORDS)]
-    return (worded or [own for own in usual if _tells_last_birth(table, _people(table), own)])[:1]
+    if by_label := columns_labelled(table, ".*kapan.* melahirkan.* terakhir.*"):
+        return by_label[:1]
+    by_name = [
+        column for column in columns_named(table, "r1[3-6]0[13]") if column not in table.labels
+    ]
+    worded = [column for column in by_name if recode_of_labels(table, column, _LAST_BIRTH_WORDS)]
+    if worded:
+        return worded[:1]
+    by_answers = [
+        column for column in by_name if _tells_last_birth(table, _person_roles(table), column)
+    ]
+    return by_answers[:1]
 
 
-def _year(table: Table, age: list[str]) -> int | None:
-    """A year of birth and an age add up to the survey's year, or to the one before."""
-    if born := _column(table, "tahun lahir", "r406c"):
+def _survey_year(table: Table, age: list[str]) -> int | None:
+    """The survey's year, from its people's ages and years of birth, or else from the file's name.
+
+    A year of birth and an age add up to the survey's year, or to the one before.
+    """
+    if born := _find_column(table, "tahun lahir", "r406c"):
         counts = table.tally([born[0], age[0]])
         rows = counts.index.to_frame(index=False).apply(numbers_in)
         years = rows.sum(axis=1, skipna=False).where(rows[born[0]].between(1901, 2099))
@@ -154,61 +166,71 @@ def _year(table: Table, age: list[str]) -> int | None:
     return year_in(table.name)
 
 
-def _setups(table: Table, said: Survey) -> dict[str, Setup]:
-    roles = _people(table) | {role: table.resolve(own) for role, own in said.columns.items()}
-    (sex,), births = roles["sex"], roles.get("births") or _last_birth(table)
-    # A large SPSS file is then read once, and not for each question that is put to it.
-    lines = columns_labelled(table, _MOTHER) or columns_named(table, "r601|r503")
-    born = _column(table, "tahun lahir", "r406c")
-    groups = chain(*group_roles(table, _GROUPS).values())
-    table.prefetch([*chain(*roles.values(), *_areas(table)), *births, *lines, *born, *groups])
-    linkable = roles["household"] and roles["line"]
-    mother = roles.get("mother_line") or (_mother_line(table, roles) if linkable else [])
-    shared: Setup = {
-        "codes": "bps",
-        "year": _year(table, roles["age"]),
-        "recode": recode_of_labels(table, sex, _SEXES),
-    }
-    if years := first_filled_column(table, "tahun|year"):
-        roles["year"], shared["year"] = years, None
-    asked = bool(births) and births == _last_birth(table)
-    if asked:
-        worded = recode_of_labels(table, births[0], _LAST_BIRTH_WORDS).get(births[0], {})
-        shared["recode"] |= {births[0]: LAST_BIRTH | worded}
-    shared["shift_ages"] = bool(births)
-    months = _LAST_BIRTH_MONTHS if asked else 12
-    setups: dict[str, Setup] = {}
-    if mother:
-        columns = roles | {"mother_line": mother, "births": births}
-        setups["household_roster"] = shared | {"columns": columns, "births_months": months}
-    if births:
-        female = next(
-            (text for text, code in shared["recode"].get(sex, {}).items() if code == 2), "2"
-        )
-        only_women = {"filter": {sex: [female]}, "reference_months": months}
-        setups["women"] = shared | only_women | {"columns": roles | {"births": births}}
-    if not setups and not linkable and lines:
-        raise Refusal(
+def _nothing_on_births(table: Table, cannot_link: bool) -> Refusal:
+    if cannot_link:
+        return Refusal(
             "{file} is a SUSENAS file whose children cannot be linked to their mothers: it lacks "
             "the household's number (RENUM or URUT) or the person's (R401). Use a copy with both, "
             "or give the roles “household” and “line” their columns.",
             file=table.name,
         )
-    if not setups:
-        raise Refusal(
-            "{file} is a SUSENAS file, but has neither the mother's line number (Nomor urut ibu "
-            "kandung) nor the time of the last birth (Kapan melahirkan … terakhir). Use the file "
-            "of individuals that has one of them, or give the role “mother_line” its column.",
-            file=table.name,
+    return Refusal(
+        "{file} is a SUSENAS file, but has neither the mother's line number (Nomor urut ibu "
+        "kandung) nor the time of the last birth (Kapan melahirkan … terakhir). Use the file "
+        "of individuals that has one of them, or give the role “mother_line” its column.",
+        file=table.name,
+    )
+
+
+def _setups(table: Table, survey: Survey) -> dict[str, Setup]:
+    roles = _person_roles(table) | {
+        role: table.resolve(columns) for role, columns in survey.columns.items()
+    }
+    (sex,) = roles["sex"]
+    births = roles.get("births") or _last_birth(table)
+    # A large SPSS file is then read once, and not for each question that is put to it.
+    line_columns = columns_labelled(table, _MOTHER_LINE_LABEL) or columns_named(table, "r601|r503")
+    born = _find_column(table, "tahun lahir", "r406c")
+    groups = chain(*group_roles(table, _GROUPS).values())
+    table.prefetch(
+        [*chain(*roles.values(), *_areas(table)), *births, *line_columns, *born, *groups]
+    )
+    linkable = bool(roles["household"] and roles["line"])
+    mother = roles.get("mother_line") or (_mother_line(table, roles) if linkable else [])
+    common: Setup = {
+        "codes": "bps",
+        "year": _survey_year(table, roles["age"]),
+        "recode": recode_of_labels(table, sex, _SEXES),
+    }
+    if years := first_filled_column(table, "tahun|year"):
+        roles["year"] = years
+        common["year"] = None
+    is_last_birth_question = bool(births) and births == _last_birth(table)
+    if is_last_birth_question:
+        worded = recode_of_labels(table, births[0], _LAST_BIRTH_WORDS).get(births[0], {})
+        common["recode"] |= {births[0]: LAST_BIRTH | worded}
+    common["shift_ages"] = bool(births)
+    months = _LAST_BIRTH_MONTHS if is_last_birth_question else 12
+    setups: dict[str, Setup] = {}
+    if mother:
+        columns = roles | {"mother_line": mother, "births": births}
+        setups["household_roster"] = common | {"columns": columns, "births_months": months}
+    if births:
+        female = next(
+            (text for text, code in common["recode"].get(sex, {}).items() if code == 2), "2"
         )
+        only_women = {"filter": {sex: [female]}, "reference_months": months}
+        setups["women"] = common | only_women | {"columns": roles | {"births": births}}
+    if not setups:
+        raise _nothing_on_births(table, cannot_link=bool(line_columns) and not linkable)
     return setups
 
 
 PROGRAMME = Programme(
-    "SUSENAS",
-    _matches,
-    _setups,
-    _areas,
+    label="SUSENAS",
+    matches=_matches,
+    setups=_setups,
+    areas=_areas,
     is_indonesian=lambda _table: True,
     periods=lambda table: dict.fromkeys(_last_birth(table), _LAST_BIRTH_MONTHS),
     life_table_level=22,
