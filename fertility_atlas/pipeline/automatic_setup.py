@@ -31,7 +31,7 @@ from fertility_atlas.surveys.programme import Programme, Setup
 from fertility_atlas.surveys.quality.settings_checks import refuse_file_of_births
 from fertility_atlas.surveys.recognition import guesses
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES, programme_of
-from fertility_atlas.surveys.recognition.zip_downloads import with_members
+from fertility_atlas.surveys.recognition.zip_downloads import with_zip_members
 from fertility_atlas.surveys.stacked_files.countries import (
     countries_in,
     rows_of_country,
@@ -159,7 +159,7 @@ def set_up(
     indicator: str | None = None,
 ) -> tuple[Survey, str | None]:
     """A survey with its settings spelled out, in a given layout or its best; and its map."""
-    survey = with_members(inputs, survey)
+    survey = with_zip_members(inputs, survey)
     table = inputs.table(survey)
     refuse_file_of_births(table)
     name = programme_of(table)
@@ -232,7 +232,7 @@ def _with_surveys(inputs: Inputs, analysis: Analysis) -> tuple[Analysis, list[No
     free = "geography" not in said
     for path, survey in unread.items():
         free = free and path == ("survey",)
-        refuse_table_of_people(inputs.table(with_members(inputs, survey)))
+        refuse_table_of_people(inputs.table(with_zip_members(inputs, survey)))
         maps = maps_to_try(inputs, analysis, free)
         survey, geography = set_up(inputs, survey, maps, indicator=analysis.indicator)
         analysis = analysis.edited({path: survey.model_dump()})
@@ -295,7 +295,7 @@ def _told(table: Table, survey: Survey) -> list[Notice]:
                 **values,
             )
         ]
-    if guesses.is_plain(table, survey):
+    if guesses.is_unambiguous(table, survey):
         return [note("{file} was read by its headings, as {layout}: {roles}.", **values)]
     return [
         warning(

@@ -38,7 +38,7 @@ from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.file_to_evidence import read_survey
 from fertility_atlas.surveys.groups.characteristics import (
     WHOLE_PERIOD,
-    Groups,
+    GroupRates,
     group_columns,
     without_groups,
 )
@@ -46,11 +46,11 @@ from fertility_atlas.surveys.groups.group_rates import read_groups
 from fertility_atlas.surveys.layout import OtherSources, WomenByAge
 from fertility_atlas.surveys.own_children.area_life_tables import survival_by_area
 from fertility_atlas.surveys.reading_steps import Reading
-from fertility_atlas.surveys.rounds.combining import combined
+from fertility_atlas.surveys.rounds.combining import combine_rounds
 from fertility_atlas.surveys.rounds.sources import in_surveyed_provinces
 from fertility_atlas.surveys.rounds.survey_round import Round, as_round
-from fertility_atlas.surveys.rounds.years_across import rounds_across
-from fertility_atlas.surveys.rounds.years_down import rounds_in, without_other_years
+from fertility_atlas.surveys.rounds.year_column import split_by_year_column, without_other_years
+from fertility_atlas.surveys.rounds.year_headings import split_by_year_headings
 from geodata.geography import Geography
 from geodata.neighbours import sparse_adjacency
 
@@ -115,7 +115,9 @@ class Preparation(Prepared):
 
         def split() -> list[tuple[Survey, int]]:
             table = self.table(survey)
-            return [(one, 0) for one in rounds_across(table, survey)] or rounds_in(table, survey)
+            return [
+                (one, 0) for one in split_by_year_headings(table, survey)
+            ] or split_by_year_column(table, survey)
 
         return self.cache.recall("stacked", key, split, most=MOST_ROUNDS)
 
@@ -154,20 +156,20 @@ class Preparation(Prepared):
         return self.cache.recall(
             "evidence",
             (key, geography),
-            lambda: in_surveyed_provinces(combined(*key), geography),
+            lambda: in_surveyed_provinces(combine_rounds(*key), geography),
             most=8,
         )
 
     def groups_of_round(
         self, analysis: Analysis, survey: Survey, position: int, every_year: bool = True
-    ) -> Groups:
+    ) -> GroupRates:
         """Of one of a file's rounds. Each characteristic takes a pass of its own over the file."""
         found = self.rounds(analysis, survey)[position]
         if found.groups is not None:
             return found.groups
         columns = group_columns(survey)
         if not (columns and found.evidence.sample and INDICATORS[analysis.indicator].is_joint):
-            return Groups()
+            return GroupRates()
         # The TFR and the AFR are worked out together, whichever is reported.
         key = (
             survey_key(analysis.model_copy(update={"indicator": TFR.key}), survey),
@@ -176,25 +178,25 @@ class Preparation(Prepared):
             every_year,
         )
 
-        def read() -> Groups:
+        def read() -> GroupRates:
             reading = self._reading(analysis, self._stacked(survey)[position][0])
             return read_groups(reading, columns, found.evidence, every_year)
 
         return self.cache.recall("groups", key, read, most=MOST_ROUNDS)
 
-    def groups(self, analysis: Analysis) -> Groups:
+    def groups(self, analysis: Analysis) -> GroupRates:
         """Of the reported round and period, before any suppression."""
         try:
             return self._reported_groups(analysis)
         except NoRoom:
             raise  # it passes, so no remembered answer may hold it
         except Refusal as refusal:  # a file has gone since it was read
-            return Groups(notices=(refusal.notice,))
+            return GroupRates(notices=(refusal.notice,))
 
-    def _reported_groups(self, analysis: Analysis) -> Groups:
+    def _reported_groups(self, analysis: Analysis) -> GroupRates:
         evidence = self.evidence(analysis)
         if evidence.round_position is None:
-            return Groups()
+            return GroupRates()
         survey, position, reported = [
             (survey, position, found)
             for survey in analysis.surveys.values()
@@ -202,7 +204,7 @@ class Preparation(Prepared):
         ][evidence.round_position]
         is_one_year = evidence.period != reported.evidence.period
         years_back = (reported.year or 0) - evidence.period[0] if is_one_year else WHOLE_PERIOD
-        return self.groups_of_round(analysis, survey, position, is_one_year).of_period(years_back)
+        return self.groups_of_round(analysis, survey, position, is_one_year).for_period(years_back)
 
     def _reading(self, analysis: Analysis, survey: Survey) -> Reading:
         def life_tables(areas: pd.Index) -> tuple[list, list[Notice]]:

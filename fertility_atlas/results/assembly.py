@@ -23,7 +23,7 @@ from fertility_atlas.results.weights import Weights, weights_of, women_of_the_in
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.report import Report
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
-from fertility_atlas.surveys.groups.characteristics import Groups
+from fertility_atlas.surveys.groups.characteristics import GroupRates
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class ResultParts:
     account: list[Notice]
     notices: list[Notice]
     hashes: Callable[[], dict[str, str]]
-    groups: Callable[[], Groups]
+    groups: Callable[[], GroupRates]
 
 
 def _weights(

@@ -23,10 +23,10 @@ from fertility_atlas.results.checks import Check, run_checks
 from fertility_atlas.results.provinces import Members, Wholes
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.storage.cache import Cache
-from fertility_atlas.surveys.groups.characteristics import Groups
+from fertility_atlas.surveys.groups.characteristics import GroupRates
 from fertility_atlas.surveys.layout import Request
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES
-from fertility_atlas.surveys.stacked_files.countries import countries_chosen
+from fertility_atlas.surveys.stacked_files.countries import chosen_country_names
 from geodata.geography import Geography
 
 _MOST_FILES_IN_A_TITLE = 2
@@ -49,7 +49,7 @@ def _title(analysis: Analysis) -> str:
 
 def title_of(analysis: Analysis) -> str:
     """With the country, where one was picked out of a stacked file."""
-    title, country = _title(analysis), countries_chosen(analysis.surveys.values())
+    title, country = _title(analysis), chosen_country_names(analysis.surveys.values())
     return title if country in title else f"{country}: {title}"
 
 
@@ -79,7 +79,7 @@ class AnalysisResult:
     benchmark: pd.DataFrame | None
     shift: Shift | None
     hashes: Callable[[], dict[str, str]]
-    groups: Callable[[], Groups]  # the first call reads the survey again
+    groups: Callable[[], GroupRates]  # the first call reads the survey again
     draws: np.ndarray
     weights_of: Callable[[str], pd.Series | None]  # for an indicator
     covariate_labels: dict[str, str]  # as the files give them

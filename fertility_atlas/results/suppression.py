@@ -13,7 +13,7 @@ from estimators.indicators import AFR, TFR
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
-from fertility_atlas.surveys.groups.characteristics import Groups
+from fertility_atlas.surveys.groups.characteristics import GroupRates
 from fertility_atlas.surveys.layout import Layout
 
 _ABOUT_THE_SAMPLE = ["women", "size", "one_cluster", "few_clusters", "empty_age_group"]
@@ -195,7 +195,7 @@ def _totals_that_tell(shown: Shown, least: int) -> dict[str, set[str]]:
     return {TFR.key: with_hidden, AFR.key: {*with_hidden, *unsafe["province"]}}
 
 
-def gate_groups(groups: Groups, shown: Shown, least: int) -> Groups:
+def gate_groups(groups: GroupRates, shown: Shown, least: int) -> GroupRates:
     """A province's groups add up to its total, and a group's provinces to the whole sample's."""
     rows = groups.table
     if not least or rows.empty:
@@ -215,7 +215,7 @@ def gate_groups(groups: Groups, shown: Shown, least: int) -> Groups:
         "figure that has.",
         least=least,
     )
-    return Groups(rows[~hidden].reset_index(drop=True), (*groups.notices, told))
+    return GroupRates(rows[~hidden].reset_index(drop=True), (*groups.notices, told))
 
 
 def gate(

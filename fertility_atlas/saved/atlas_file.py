@@ -42,7 +42,7 @@ from fertility_atlas.settings.analysis import FORMAT, Analysis, from_toml, newer
 from fertility_atlas.storage import temporary_files
 from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.layouts.open_intervals import BIASED
-from fertility_atlas.surveys.rounds.repeated_data import shared_clusters, without_copies
+from fertility_atlas.surveys.rounds.repeated_data import shared_cluster_warnings, without_copies
 from fertility_atlas.version import __version__
 
 SUFFIX = ".atlas"
@@ -91,7 +91,7 @@ def _summaries(
         every_round = [
             survey_round for survey in surveys for survey_round in runner.rounds(analysis, survey)
         ]
-        cluster_notices = shared_clusters(without_copies(every_round)[0])
+        cluster_notices = shared_cluster_warnings(without_copies(every_round)[0])
     for number, survey in enumerate(surveys):
         if left_out.isdisjoint(source.file for source in survey.sources):
             continue

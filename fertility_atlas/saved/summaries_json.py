@@ -12,8 +12,8 @@ import pandas as pd
 from estimators.notices import Notice
 from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.groups.characteristics import Groups
-from fertility_atlas.surveys.rounds.survey_round import Past, Round, whole_period
+from fertility_atlas.surveys.groups.characteristics import GroupRates
+from fertility_atlas.surveys.rounds.survey_round import PastEvidence, Round, whole_period
 
 
 def _encode(value: Any) -> Any:
@@ -71,7 +71,7 @@ def _as_evidence(document: dict[str, Any]) -> Evidence:
     )
 
 
-def _groups_document(groups: Groups | None) -> list[Any] | None:
+def _groups_document(groups: GroupRates | None) -> list[Any] | None:
     return None if groups is None else [groups.table, groups.notices]
 
 
@@ -112,9 +112,9 @@ def _as_round(document: dict[str, Any]) -> Round:
         source=str(document["source"]),
         year=year,
         evidence=evidence,
-        past=partial(Past, tables, in_year),
+        past=partial(PastEvidence, tables, in_year),
         tells_years_apart=bool(in_year or document.get("by_year")),
-        groups=Groups(saved_groups[0], tuple(saved_groups[1])) if saved_groups else None,
+        groups=GroupRates(saved_groups[0], tuple(saved_groups[1])) if saved_groups else None,
     )
 
 
@@ -130,7 +130,11 @@ def read_format_1(content: bytes, file: str, cautions: list[Notice]) -> list[Rou
         or evidence.for_areas(evidence.areas.index).astype(float).empty
     ):
         raise ValueError("not evidence")
-    return [Round(file, "", None, replace(evidence, notices=(*evidence.notices, *cautions)), Past)]
+    return [
+        Round(
+            file, "", None, replace(evidence, notices=(*evidence.notices, *cautions)), PastEvidence
+        )
+    ]
 
 
 def covariates_json(covariates: Covariates) -> str:

@@ -13,8 +13,8 @@ from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.findings import FindingStatus, LevelDoubt, Topic, as_level_doubt
 from fertility_atlas.surveys.layout import Holds
 from fertility_atlas.surveys.programme import Programme
-from fertility_atlas.surveys.quality.missing_women import gap_in_ages
-from fertility_atlas.surveys.quality.settings_checks import check_rows_are_women, doubts_about
+from fertility_atlas.surveys.quality.missing_women import age_gap_finding
+from fertility_atlas.surveys.quality.settings_checks import check_rows_are_women, settings_warnings
 from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES, programme_of
 
@@ -37,7 +37,7 @@ def read_survey(reading: Reading) -> Evidence:
     route = route_of(request)
     found = route.read(reading)
     notices = (
-        *doubts_about(table, request, route, roles, programme),
+        *settings_warnings(table, request, route, roles, programme),
         *found.notices,
         *reading.notices,
         *_missing_ages(reading, found),
@@ -81,7 +81,7 @@ def _missing_ages(reading: Reading, found: Evidence) -> list[Notice]:
     missing = [list(range(age, age + 5)) for age in needed if age not in set(ages["age"])]
     if not 0 < len(missing) < len(needed):
         return []
-    notice = gap_in_ages(reading.table.name, missing, rate_of(reading.indicator)).notice
+    notice = age_gap_finding(reading.table.name, missing, rate_of(reading.indicator)).notice
     return [notice] if notice else []
 
 

@@ -28,7 +28,7 @@ from fertility_atlas.surveys.scanning.scan import Scan, scanned
 from fertility_atlas.surveys.scanning.tabulation import Contribution, Tabulated, tabulate
 from fertility_atlas.surveys.scanning.value_sql import split_labels
 from fertility_atlas.surveys.stacked_files.countries import country_notices
-from fertility_atlas.surveys.stacked_files.fieldwork_dates import pooled_yearly_rounds
+from fertility_atlas.surveys.stacked_files.fieldwork_dates import pooled_rounds_notices
 from fertility_atlas.surveys.stacked_files.unasked_samples import unasked_notices
 from geodata.geography import Geography
 from geodata.names.matching import Matching
@@ -135,7 +135,7 @@ class Reading:
         return [
             *dating_of(table, survey).notices(table.name),
             *country_notices(table, survey),
-            *pooled_yearly_rounds(table, survey),
+            *pooled_rounds_notices(table, survey),
             *unasked_notices(table, survey, self.request.layout.required),
         ]
 

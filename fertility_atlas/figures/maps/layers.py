@@ -17,7 +17,7 @@ from fertility_atlas.results.estimates_table import probability_column
 from fertility_atlas.results.quality_labels import RELIABLE_RSE, UNRELIABLE_RSE
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
-from fertility_atlas.surveys.stacked_files.countries import countries_chosen
+from fertility_atlas.surveys.stacked_files.countries import chosen_country_names
 from fertility_atlas.text import findings, wording
 from fertility_atlas.text.wording import LIKELY
 
@@ -73,7 +73,7 @@ class Offer:
 def credit(result: AnalysisResult) -> str:
     assert result.geography is not None
     parts = [_("Simulated data.")] * result.analysis.simulated
-    if country := countries_chosen(result.analysis.surveys.values()):
+    if country := chosen_country_names(result.analysis.surveys.values()):
         parts.append(f"{country}.")
     parts += [_("Source: {source}.", source=result.analysis.source)] * bool(result.analysis.source)
     return " ".join([*parts, _("Boundaries: {credit}.", credit=result.geography.credit)])

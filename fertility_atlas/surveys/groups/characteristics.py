@@ -28,7 +28,7 @@ _COLUMNS = [
 
 
 @dataclass(frozen=True, eq=False)
-class Groups:
+class GroupRates:
     """A survey's direct rates by residence, education and wealth.
 
     `table` has a row for each characteristic, group, province ("" for all) and indicator. A round
@@ -39,7 +39,7 @@ class Groups:
     table: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_COLUMNS))
     notices: tuple[Notice, ...] = ()
 
-    def of_period(self, years_back: int) -> "Groups":
+    def for_period(self, years_back: int) -> "GroupRates":
         rows = self.table[self.table["years_back"] == years_back]
         return replace(self, table=rows.reset_index(drop=True))
 

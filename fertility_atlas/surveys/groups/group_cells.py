@@ -16,7 +16,7 @@ from fertility_atlas.surveys.groups import roster_cells
 from fertility_atlas.surveys.groups.characteristics import WHOLE_PERIOD
 from fertility_atlas.surveys.own_children.mother_links import FEMALE, link_children, regroup_roster
 from fertility_atlas.surveys.own_children.route import own_children_years
-from fertility_atlas.surveys.quality.missing_children import listed_share, survival_of_listed
+from fertility_atlas.surveys.quality.missing_children import share_of_listed_sex, survival_of_listed
 from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.scanning.scan import Scan
 from fertility_atlas.surveys.scanning.tabulation import Tabulated
@@ -108,7 +108,7 @@ def cells_from_roster(
     roster = reading.scan(link_children, link_children, "2500MB")
     young = roster.profile[roster.profile["age"] < YEARS]
     girls = young["count"][young["sex"] == FEMALE].sum()
-    share = listed_share(young["count"].sum() - girls, girls)
+    share = share_of_listed_sex(young["count"].sum() - girls, girls)
     table = regroup_roster(
         roster, _areas_of_labels(main_reading, evidence, list(roster.table.areas))
     ).table

@@ -20,7 +20,7 @@ from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.columns.group_codes import GroupColumn, GroupNames
 from fertility_atlas.surveys.columns.lookup import columns_named, group_roles
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
-from fertility_atlas.surveys.groups.characteristics import CHARACTERISTICS, WHOLE_PERIOD, Groups
+from fertility_atlas.surveys.groups.characteristics import CHARACTERISTICS, WHOLE_PERIOD, GroupRates
 from fertility_atlas.surveys.groups.group_cells import (
     GroupReading,
     cells_from_roster,
@@ -189,7 +189,7 @@ def _rates_table(
 
 def _read_characteristic(
     main_reading: Reading, characteristic: str, name: str, evidence: Evidence, every_year: bool
-) -> Groups:
+) -> GroupRates:
     assert evidence.sample is not None
     variance = evidence.sample.variance
     table = main_reading.table
@@ -200,7 +200,7 @@ def _read_characteristic(
     names = _group_names(main_reading, column, rows_by_text.index, standard_column)
     if len(names.order) < 2:  # as in a city, which is no fault
         reason = note("“{column}” has fewer than two groups.", column=column)
-        return Groups(notices=(_no_rates_notice(characteristic, reason),))
+        return GroupRates(notices=(_no_rates_notice(characteristic, reason),))
     survey = _with_group_factor(main_reading.survey, table, column, standard_column)
     survey = survey.model_copy(update={"columns": survey.columns | {characteristic: [column]}})
     reading = GroupReading(
@@ -241,7 +241,7 @@ def _read_characteristic(
         unreached = _levels_out_of_reach(names.order, whole_sample[WHOLE_PERIOD])
         rows = rows[~((rows["indicator"] == AFR.key) & rows["group"].isin(unreached))]
         notices.append(_STILL_AT_SCHOOL)
-    return Groups(rows, tuple(notices))
+    return GroupRates(rows, tuple(notices))
 
 
 _NO_FACTOR_FOR_PROVINCES = note(
@@ -257,14 +257,14 @@ _STILL_AT_SCHOOL = note(
 
 def read_groups(
     main_reading: Reading, columns: dict[str, list[str]], evidence: Evidence, every_year: bool
-) -> Groups:
+) -> GroupRates:
     """Read the direct rates by each characteristic in `columns`, leaving out one that fails.
 
     `evidence` is what the `main_reading` gave.
     """
     assert evidence.sample is not None
     if not (route_of(main_reading.request).tabulated or evidence.sample.kind == "roster"):
-        return Groups()
+        return GroupRates()
     tables, notices = [], []
     for characteristic, (column, *extra_columns) in columns.items():
         try:
@@ -287,5 +287,5 @@ def read_groups(
             notices += groups.notices
     distinct_notices = tuple({str(notice): notice for notice in notices}.values())
     if not tables:
-        return Groups(notices=distinct_notices)
-    return Groups(pd.concat(tables, ignore_index=True), distinct_notices)
+        return GroupRates(notices=distinct_notices)
+    return GroupRates(pd.concat(tables, ignore_index=True), distinct_notices)

@@ -27,8 +27,11 @@ from fertility_atlas.surveys.quality.history_counts import HistoryCounts, count_
 from fertility_atlas.surveys.quality.history_limits import find_limits
 from fertility_atlas.surveys.quality.history_start import find_start
 from fertility_atlas.surveys.quality.inspection import Inspection
-from fertility_atlas.surveys.quality.missing_children import sexes_in_histories
-from fertility_atlas.surveys.quality.settings_checks import refuse_mothers_only, stacked_rounds
+from fertility_atlas.surveys.quality.missing_children import check_sexes_in_histories
+from fertility_atlas.surveys.quality.settings_checks import (
+    refuse_mothers_only,
+    stacked_rounds_warning,
+)
 from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.scanning.birth_dates_sql import birth_dates
@@ -36,8 +39,8 @@ from fertility_atlas.surveys.scanning.scan import Scan
 from fertility_atlas.surveys.scanning.tabulation import Contribution, Tabulated, tabulate
 from fertility_atlas.surveys.stacked_files.fieldwork_dates import (
     SURELY_APART,
+    reference_year,
     year_among_rounds,
-    year_before,
 )
 
 
@@ -49,8 +52,8 @@ def _fieldwork(scan: Scan, counts: HistoryCounts) -> tuple[int, list[Notice]]:
         rounds = months.assign(round=np.searchsorted(starts, months["interview"], "right"))
         years = list(map(year_of, (distinct[0], *starts)))
         shared = "cluster" in scan.roles and rounds.groupby("cluster")["round"].nunique().max() > 1
-        doubts.append(stacked_rounds(scan.table.name, years, bool(shared)))
-    year = year_before(np.average(months["interview"], weights=months["women"]))
+        doubts.append(stacked_rounds_warning(scan.table.name, years, bool(shared)))
+    year = reference_year(np.average(months["interview"], weights=months["women"]))
     return year_among_rounds(scan.table, scan.survey, year), doubts
 
 
@@ -83,7 +86,7 @@ def _scanned(reading: Reading, count: Callable[[Scan, History], Contribution]) -
         year, doubts = _fieldwork(scan, counts)
         findings = []
         if sexes := her.births.sexes:
-            findings.append(sexes_in_histories(sexes.file, sexes.column, sexes.counts))
+            findings.append(check_sexes_in_histories(sexes.file, sexes.column, sexes.counts))
         findings += history_findings(scan, counts)
         if count is not since_last_birth:
             findings += limits.findings
@@ -120,7 +123,7 @@ def _read(reading: Reading) -> Evidence:
     births = np.array([year.total(year.births).sum(axis=0) for year in yearly])
     exposure = np.array([year.total(year.exposure).sum(axis=0) for year in yearly])
     inspection.check_years(found, births, exposure)
-    return inspection.of_all_women(found, years, has_histories=True)
+    return inspection.with_checks_of_all_women(found, years, has_histories=True)
 
 
 def _of_wives(
@@ -129,7 +132,7 @@ def _of_wives(
     scanned = _scanned(reading, count)
     (cells,) = reading.placed(scanned.sums, [*scanned.notices, *cautions])
     inspection = scanned.inspection(reading)
-    return inspection.concluded(reading.evidence(cells, year=scanned.year))
+    return inspection.with_checks(reading.evidence(cells, year=scanned.year))
 
 
 def _who_is_married(reading: Reading) -> list[Notice]:

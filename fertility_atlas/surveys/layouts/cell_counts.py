@@ -45,7 +45,7 @@ def _read(reading: Reading) -> Evidence:
     # A row stands for many women, so the share of rows with a birth says little of an area.
     inspection = Inspection(reading, found.profile, found.periods[0].areas)
     refuse_if_never_asked(inspection.file, inspection.roles["births"][0], found.profile)
-    return inspection.of_all_women(reading.evidence(cells), years=0)
+    return inspection.with_checks_of_all_women(reading.evidence(cells), years=0)
 
 
 def route(_request: Request) -> Route:

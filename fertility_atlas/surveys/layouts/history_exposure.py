@@ -6,7 +6,7 @@ from estimators.direct.cells import AGES
 from estimators.notices import note
 from fertility_atlas.surveys.evidence import PAST_YEARS
 from fertility_atlas.surveys.layouts.open_intervals import open_interval
-from fertility_atlas.surveys.quality.history_limits import Limits
+from fertility_atlas.surveys.quality.history_limits import HistoryLimits
 from fertility_atlas.surveys.scanning.birth_dates_sql import BirthDates
 from fertility_atlas.surveys.scanning.exposure_sql import by_age_cell, whole_months
 from fertility_atlas.surveys.scanning.scan import USED, Scan
@@ -20,7 +20,7 @@ class History:
     born: str
     interview: str
     births: BirthDates
-    limits: Limits = field(default_factory=Limits)
+    limits: HistoryLimits = field(default_factory=HistoryLimits)
     usual_factor: float = 100
 
     def listed_from(self, first: str) -> str:

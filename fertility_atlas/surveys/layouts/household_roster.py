@@ -33,7 +33,10 @@ from fertility_atlas.surveys.own_children.mother_links import (
 )
 from fertility_atlas.surveys.own_children.route import from_children, own_children_route
 from fertility_atlas.surveys.quality.inspection import Inspection
-from fertility_atlas.surveys.quality.missing_children import listed_share, sons_and_daughters
+from fertility_atlas.surveys.quality.missing_children import (
+    check_sexes_in_roster,
+    share_of_listed_sex,
+)
 from fertility_atlas.surveys.reading_steps import Reading, with_multiplier
 from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.scanning.exposure_sql import (
@@ -99,7 +102,7 @@ def rebuilt_history(scan: Scan) -> Contribution:
 def _check_sexes(inspection: Inspection, label: pd.Series, children: pd.DataFrame) -> float:
     """The share of births that the file lists, given the `boys` and `girls` of each label."""
     by_area = children.groupby(label.map(inspection.areas)).sum().rename(index=inspection.name_of)
-    share = listed_share(by_area["boys"].sum(), by_area["girls"].sum())
+    share = share_of_listed_sex(by_area["boys"].sum(), by_area["girls"].sum())
     if share < 1 and inspection.reading.survey.multiplier > _MOST_FOR_TWINS:
         told = note(
             "{file} has children of one sex only, and the multiplier was taken to allow for that.",
@@ -107,7 +110,7 @@ def _check_sexes(inspection: Inspection, label: pd.Series, children: pd.DataFram
         )
         inspection.findings.append(Finding(Topic.SEXES, FindingStatus.ALLOWED_FOR, told))
         return 1
-    inspection.findings.append(sons_and_daughters(inspection.file, by_area))
+    inspection.findings.append(check_sexes_in_roster(inspection.file, by_area))
     return share
 
 
@@ -133,7 +136,9 @@ def _read_own_children(reading: Reading) -> Evidence:
         women=int(everybody["count"][female & everybody["age"].between(15, 49)].sum()),
         notices=(*found.notices, *_both_routes(reading, found)),
     )
-    return inspection.of_all_women(found.with_tables(people=people), reading.request.months / 12)
+    return inspection.with_checks_of_all_women(
+        found.with_tables(people=people), reading.request.months / 12
+    )
 
 
 def _both_routes(reading: Reading, by_children: Evidence) -> list[Notice]:
@@ -205,7 +210,7 @@ def _read_rebuilt(reading: Reading) -> Evidence:
     squares = None if cells.squares is None else cells.squares / [share**2, share, 1]
     evidence = reading.evidence(replace(cells, births=cells.births / share, squares=squares))
     evidence = with_months(evidence, reading, reading.request.months)
-    return inspection.of_all_women(evidence, reading.request.months / 12)
+    return inspection.with_checks_of_all_women(evidence, reading.request.months / 12)
 
 
 def route(request: Request) -> Route:

@@ -131,7 +131,9 @@ def from_recent_births(
     partly_seen = girls not in (set(), {12}) and min(girls) > 10
     evidence = reading.evidence(cells, equal_ages=partly_seen, span=months / 12)
     evidence = with_months(evidence, reading, months)
-    return inspection.of_all_women(evidence, months / 12 if reading.survey.shift_ages else 0)
+    return inspection.with_checks_of_all_women(
+        evidence, months / 12 if reading.survey.shift_ages else 0
+    )
 
 
 def _read(reading: Reading) -> Evidence:

@@ -17,7 +17,7 @@ _STRAY_SHARE = 0.05  # of an area's rows; a few with the wrong province are slip
 _LEAST_STRAY_ROWS = 5
 
 
-def restarting_codes(file: str, area: list[str], province: str, profile: Profile) -> list[Finding]:
+def check_area_codes(file: str, area: list[str], province: str, profile: Profile) -> list[Finding]:
     """Check that no value of the `area` columns stands for areas of several provinces."""
     if any(re.fullmatch(_NOT_A_PLACE, heading_words(column)) for column in area):
         return []

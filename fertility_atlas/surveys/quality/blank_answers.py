@@ -73,7 +73,7 @@ def areas_left_out(file: str, column: str, names: list[str]) -> Finding:
     return Finding(Topic.ANSWERS, FindingStatus.ALLOWED_FOR, notice)
 
 
-def blank_ages(file: str, column: str, profile: Profile) -> Finding:
+def check_blank_ages(file: str, column: str, profile: Profile) -> Finding:
     """Check for an age group with no answer, beside one in which many answered."""
     if "answered" not in profile:
         return Finding(Topic.ANSWERS)

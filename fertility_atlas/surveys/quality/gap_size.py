@@ -7,7 +7,9 @@ AGES = np.arange(50)
 USUAL_RATES = np.interp(AGES + 0.5, [14, 17, 21, 27, 35, 42, 48], [0, 0.25, 0.8, 1, 0.6, 0.17, 0])
 
 
-def error_without(missing: list[int], groups: tuple[tuple[int, int], ...], years: float) -> float:
+def relative_error_without(
+    missing: list[int], groups: tuple[tuple[int, int], ...], years: float
+) -> float:
     """The relative error of a rate over age `groups`, if women now of the `missing` ages are not
     seen. Women count at their ages in the last `years`, or with 0 at their present age."""
     is_in_file = ~np.isin(np.arange(len(AGES) + 16), missing)

@@ -7,7 +7,7 @@ import pandas as pd
 from estimators.notices import warning
 from fertility_atlas.surveys.findings import Finding, Topic, doubtful_finding
 from fertility_atlas.surveys.quality.history_counts import HistoryCounts
-from fertility_atlas.surveys.quality.missing_children import sexes_in_histories
+from fertility_atlas.surveys.quality.missing_children import check_sexes_in_histories
 from fertility_atlas.surveys.scanning.scan import Scan
 
 _NOTABLE_SHARE = 0.03  # of the women; more interviews in the future put the level in doubt
@@ -54,5 +54,5 @@ def history_findings(scan: Scan, counts: HistoryCounts) -> list[Finding]:
     if column := scan.watched.get("childs_sex"):
         mothers = counts.profile.query("gave_birth and childs_sex > 0")
         births = mothers.groupby("childs_sex")["count"].sum()
-        findings.append(sexes_in_histories(file, column, births))
+        findings.append(check_sexes_in_histories(file, column, births))
     return findings

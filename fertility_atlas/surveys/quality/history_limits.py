@@ -7,7 +7,7 @@ import numpy as np
 from estimators.notices import Notice, note, warning
 from fertility_atlas.surveys.findings import Finding, FindingStatus, Topic, doubtful_finding
 from fertility_atlas.surveys.quality.history_counts import HistoryCounts
-from fertility_atlas.surveys.quality.history_start import Start, find_start
+from fertility_atlas.surveys.quality.history_start import HistoryStart, find_start
 
 _NEGLIGIBLE_LOSS = 0.02  # of a year's births
 _FEW_WOMEN = 10
@@ -20,13 +20,13 @@ _CHANCE_OF_EARLIER_BIRTH = (0, 0.06, 0.17, 0.43, 0.6, 0.75)
 
 
 @dataclass(frozen=True)
-class Limits:
+class HistoryLimits:
     """The part of the past for which a file lists all births.
 
     Births and exposure count from the latest of `starts`, for `months` at the most.
     """
 
-    starts: tuple[Start, ...] = ()
+    starts: tuple[HistoryStart, ...] = ()
     months: float = np.inf
     findings: tuple[Finding, ...] = ()
 
@@ -72,7 +72,7 @@ def _complete_years(counts: HistoryCounts, cap: int, years: int) -> int:
     return max(1, int(incomplete_years[0])) if len(incomplete_years) else years
 
 
-def _listed_since_note(file: str, start: Start) -> Notice:
+def _listed_since_note(file: str, start: HistoryStart) -> Notice:
     if start.unit == "month":
         year, month = divmod(start.value - 1, 12)
         since = note("from {month} on", month=f"{1900 + year}-{month + 1:02}")
@@ -116,13 +116,13 @@ def _first_births_finding(file: str, cap: int, columns: list[str]) -> Finding:
 
 def find_limits(
     counts: HistoryCounts, file: str, columns: list[str], reference_months: int, years: int
-) -> Limits:
+) -> HistoryLimits:
     """Find where the histories stop: at a date, or after a fixed number of births.
 
     `columns` hold the dates. Nothing is said of a limit beyond the `years` that are read.
     """
     if counts.births.empty:
-        return Limits()
+        return HistoryLimits()
     starts = []
     months = np.inf
     findings = [Finding(Topic.BIRTHS_LISTED)]
@@ -139,9 +139,9 @@ def find_limits(
     elif cap:
         complete_months = 12 * _complete_years(counts, cap, years)
         if complete_months < min(months, 12 * years):
-            starts.append(Start("months", complete_months))
+            starts.append(HistoryStart("months", complete_months))
             months = complete_months
             notice = _last_births_note(file, cap, columns, complete_months)
             notice = replace(notice, is_warning=complete_months < reference_months)
             findings.append(Finding(Topic.BIRTHS_LISTED, FindingStatus.ALLOWED_FOR, notice))
-    return Limits(tuple(starts), months, tuple(findings))
+    return HistoryLimits(tuple(starts), months, tuple(findings))

@@ -19,7 +19,7 @@ _CHANCE = 1e-5
 
 
 @dataclass(frozen=True)
-class Start:
+class HistoryStart:
     """The point in time from which a file lists births.
 
     Births are listed from a `month` (a century month code), for some `months` before each
@@ -75,20 +75,20 @@ class _MonthlyCounts:
         interview_index = np.searchsorted(self.interviews, births["interview"])
         self.births[interview_index, births["back"] - 1, births["age"]] = births["births"]
 
-    def candidates(self) -> list[Start]:
+    def candidates(self) -> list[HistoryStart]:
         # The first 1% of the interviews may be misdated.
         first_interviews = np.searchsorted(self.interviewed.cumsum(), 0.01 * self.interviewed.sum())
         lengths = range(_FEWEST_MONTHS, _MONTHS_SEARCHED - 24)
         return [
             *(
-                Start("month", int(self.interviews[first_interviews]) - months)
+                HistoryStart("month", int(self.interviews[first_interviews]) - months)
                 for months in lengths
             ),
-            *(Start("months", months) for months in lengths),
-            *(Start("years", years) for years in range(1, _MONTHS_SEARCHED // 12 - 2)),
+            *(HistoryStart("months", months) for months in lengths),
+            *(HistoryStart("years", years) for years in range(1, _MONTHS_SEARCHED // 12 - 2)),
         ]
 
-    def likeliest_start(self) -> Start:
+    def likeliest_start(self) -> HistoryStart:
         """The change point of a Poisson model with one level before it and another after.
 
         Any hump of rates will do to find it. The file's own rates then judge it.
@@ -99,7 +99,7 @@ class _MonthlyCounts:
         )
         rows = np.arange(len(self.interviews))
 
-        def log_likelihood(start: Start) -> float:
+        def log_likelihood(start: HistoryStart) -> float:
             months_listed = start.months_listed(self.interviews).clip(0, _MONTHS_SEARCHED)
             since = np.array(
                 [births[rows, months_listed].sum(), expected[rows, months_listed].sum()]
@@ -113,7 +113,7 @@ class _MonthlyCounts:
 
         return max(self.candidates(), key=log_likelihood)
 
-    def breaks_off_at(self, start: Start) -> bool:
+    def breaks_off_at(self, start: HistoryStart) -> bool:
         """Whether births all but stop at `start`, at once, and by more than chance."""
         months_beyond = self.back - start.months_listed(self.interviews)[:, None]
         is_unlisted = months_beyond > 0
@@ -136,7 +136,7 @@ class _MonthlyCounts:
         return self.births[months].sum(), rates @ self.women[months].sum(axis=0), births.sum()
 
 
-def find_start(counts: HistoryCounts) -> Start | None:
+def find_start(counts: HistoryCounts) -> HistoryStart | None:
     """Find the start of the listed births, or None if they are complete or too few to tell."""
     if counts.births.empty:
         return None

@@ -19,9 +19,13 @@ from fertility_atlas.surveys.findings import (
     findings_table,
 )
 from fertility_atlas.surveys.quality import blank_answers, missing_women
-from fertility_atlas.surveys.quality.area_codes import restarting_codes
-from fertility_atlas.surveys.quality.past_years import PastYears, births_by_year
-from fertility_atlas.surveys.quality.plausible_rates import AgeRates, age_rates, plausible_rates
+from fertility_atlas.surveys.quality.area_codes import check_area_codes
+from fertility_atlas.surveys.quality.past_years import PastYears, check_births_by_year
+from fertility_atlas.surveys.quality.plausible_rates import (
+    AgeRates,
+    age_rates,
+    check_plausible_rates,
+)
 from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.scanning.sample_profile import Profile, women_by_age
 
@@ -57,7 +61,7 @@ class Inspection:
             blank_answers.refuse_if_never_asked(self.file, column, self.profile)
         else:
             counts["gave_birth"] = mothers.reindex(counts.index, fill_value=0)
-        self.findings.append(blank_answers.blank_ages(self.file, column, self.profile))
+        self.findings.append(blank_answers.check_blank_ages(self.file, column, self.profile))
         if area_ids := blank_answers.blank_areas(counts):
             names = list(map(self.name_of, area_ids))
             self.findings.append(blank_answers.areas_left_out(self.file, column, names))
@@ -83,7 +87,7 @@ class Inspection:
         past = PastYears.from_sums(births, exposure, per_weight)
         if len(births) > 1:
             reported_years = range(min(years_back), max(years_back) + 1)
-            self.findings.append(births_by_year(self.file, past, reported_years))
+            self.findings.append(check_births_by_year(self.file, past, reported_years))
             self.tables["births_by_year"] = past.table()
 
     def _missing_women(self, rates: AgeRates, years: float, has_histories: bool) -> list[Finding]:
@@ -93,18 +97,21 @@ class Inspection:
         if self.roles.get("all_women_factor"):
             findings = [Finding(Topic.SINGLE_WOMEN, FindingStatus.ALLOWED_FOR)]
         else:
-            findings = [missing_women.single_women(self.file, self.profile, rates, rate)]
+            findings = [missing_women.check_single_women(self.file, self.profile, rates, rate)]
         if has_histories:
-            childless = missing_women.childless_women(self.file, self.profile, rates, rate)
+            childless = missing_women.check_childless_women(self.file, self.profile, rates, rate)
             findings = [childless] if childless.notice else [*findings, childless]
         lacks_single_women = any(
             finding.status in (FindingStatus.ALLOWED_FOR, FindingStatus.DOUBT)
             for finding in findings
         )
         youngest = 20 if lacks_single_women else 15  # that alone leaves the teens thin or empty
-        return [*findings, missing_women.age_gaps(self.file, self.profile, rate, years, youngest)]
+        return [
+            *findings,
+            missing_women.check_age_gaps(self.file, self.profile, rate, years, youngest),
+        ]
 
-    def of_all_women(
+    def with_checks_of_all_women(
         self, evidence: Evidence, years: float, has_histories: bool = False
     ) -> Evidence:
         """Add the checks of a sample of all women to the evidence, and conclude.
@@ -114,19 +121,19 @@ class Inspection:
         assert evidence.sample is not None
         rates = age_rates(evidence.sample.cells)
         self.findings += self._missing_women(rates, years, has_histories)
-        plausibility = plausible_rates(self.file, rates)
+        plausibility = check_plausible_rates(self.file, rates)
         if any(isinstance(finding.notice, LevelDoubt) for finding in self.findings):
             plausibility = replace(plausibility, notice=None)  # its cause has been named
         self.findings.append(plausibility)
         by_group = women_by_age(self.profile).groupby(lambda age: age // 5 * 5).sum().round()
         self.tables["women_by_age"] = by_group.rename_axis("age").reset_index(name="women")
-        return self.concluded(evidence)
+        return self.with_checks(evidence)
 
-    def concluded(self, evidence: Evidence) -> Evidence:
+    def with_checks(self, evidence: Evidence) -> Evidence:
         """The evidence with the notices and tables of the checks."""
         province = watched_columns(self.reading.table, self.roles).get("province")
         if province and "province" in self.profile:
-            self.findings += restarting_codes(self.file, self.roles["area"], province, self.profile)
+            self.findings += check_area_codes(self.file, self.roles["area"], province, self.profile)
         notices = [finding.notice for finding in self.findings if finding.notice]
         return replace(
             evidence,

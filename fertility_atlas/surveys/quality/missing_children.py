@@ -23,7 +23,7 @@ _LEAST_CHILDREN = 20
 _LEAST_IN_AN_AREA = 30
 
 
-def listed_share(boys: float, girls: float) -> float:
+def share_of_listed_sex(boys: float, girls: float) -> float:
     """The share of all births that are of the one sex that a file has; 1 if it has both."""
     if (boys and girls) or boys + girls < _LEAST_CHILDREN:
         return 1
@@ -40,7 +40,7 @@ def survival_of_listed(survival: Survival, share: float) -> Survival:
     return survival
 
 
-def sons_and_daughters(file: str, children: pd.DataFrame) -> Finding:
+def check_sexes_in_roster(file: str, children: pd.DataFrame) -> Finding:
     """Check that a roster has children of both sexes, in a likely ratio.
 
     `children` counts the `boys` and `girls` of each area.
@@ -49,7 +49,7 @@ def sons_and_daughters(file: str, children: pd.DataFrame) -> Finding:
     rarer_sex = note("girls") if girls < boys else note("boys")
     if boys + girls < _LEAST_CHILDREN:
         return Finding(Topic.SEXES, FindingStatus.TOO_FEW)
-    share = listed_share(boys, girls)
+    share = share_of_listed_sex(boys, girls)
     if share < 1:
         notice = warning(
             "{file} has no {sex} among its children. Its births were multiplied by {factor:.2f} to "
@@ -86,7 +86,7 @@ def sons_and_daughters(file: str, children: pd.DataFrame) -> Finding:
     return doubtful_finding(Topic.SEXES, notice)
 
 
-def sexes_in_histories(file: str, column: str, births: pd.Series) -> Finding:
+def check_sexes_in_histories(file: str, column: str, births: pd.Series) -> Finding:
     """`births` counts each code of a column of the child's sex, whatever the codes mean.
 
     Last births lean towards sons where parents stop after one, so only a stark share tells.

@@ -15,7 +15,7 @@ from fertility_atlas.surveys.findings import (
     chance_of_at_most,
     doubtful_finding,
 )
-from fertility_atlas.surveys.quality.gap_size import error_without
+from fertility_atlas.surveys.quality.gap_size import relative_error_without
 from fertility_atlas.surveys.quality.plausible_rates import AgeRates
 from fertility_atlas.surveys.scanning.sample_profile import Profile, women_by_age
 
@@ -79,7 +79,7 @@ def _excess_in_words(excess: float) -> Notice:
     return note("too high")
 
 
-def single_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) -> Finding:
+def check_single_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) -> Finding:
     """Check that never-married women are in the file.
 
     A file of wives or mothers has few teenagers, none of them single, and they give birth as often
@@ -121,7 +121,7 @@ def single_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) -> Fi
     )
 
 
-def childless_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) -> Finding:
+def check_childless_women(file: str, profile: Profile, rates: AgeRates, rate: Rate) -> Finding:
     """Check that birth histories include women with no birth.
 
     Even among wives, over one in twenty has no child yet.
@@ -157,7 +157,9 @@ def _empty_runs(women: pd.Series) -> list[list[int]]:
     return [run for run in runs if expected_women(run) >= _LEAST_AT_AN_AGE]
 
 
-def age_gaps(file: str, profile: Profile, rate: Rate, years: float, youngest: int = 15) -> Finding:
+def check_age_gaps(
+    file: str, profile: Profile, rate: Rate, years: float, youngest: int = 15
+) -> Finding:
     """Check that the file has women of every age that the rate needs.
 
     `years` is how far back the women's ages are followed.
@@ -170,18 +172,18 @@ def age_gaps(file: str, profile: Profile, rate: Rate, years: float, youngest: in
         if run[0] < stop:
             return run[-1] >= first
         # Women who are now too old were of the right ages for a part of the period.
-        return abs(error_without(run, rate.groups, years)) >= _NOTABLE_ERROR
+        return abs(relative_error_without(run, rate.groups, years)) >= _NOTABLE_ERROR
 
     gaps = list(filter(matters, _empty_runs(women)))
     if not gaps:
         enough = women.sum() >= 7 * _LEAST_AT_AN_AGE
         return Finding(Topic.AGES, FindingStatus.PASSED if enough else FindingStatus.TOO_FEW)
-    return gap_in_ages(file, gaps, rate, years)
+    return age_gap_finding(file, gaps, rate, years)
 
 
-def gap_in_ages(file: str, gaps: list[list[int]], rate: Rate, years: float = 0) -> Finding:
+def age_gap_finding(file: str, gaps: list[list[int]], rate: Rate, years: float = 0) -> Finding:
     """The finding that names the runs of ages with no women, and says how much they matter."""
-    error = error_without([age for run in gaps for age in run], rate.groups, years)
+    error = relative_error_without([age for run in gaps for age in run], rate.groups, years)
     if abs(error) < _NOTABLE_ERROR:
         harm = note("That changes the rate little, but it is not quite comparable with others.")
     elif error > 0:

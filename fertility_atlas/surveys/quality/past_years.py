@@ -84,7 +84,7 @@ def _most_unusual_run(past: PastYears) -> tuple[int, int, float] | None:
     return first, stop, relative_by_run[first, stop]
 
 
-def births_by_year(file: str, past: PastYears, reported: range) -> Finding:
+def check_births_by_year(file: str, past: PastYears, reported: range) -> Finding:
     """Check that no run of years has far fewer births than those around it, nor a year far more.
 
     `reported` are the years that the rates cover, counted back from 0.

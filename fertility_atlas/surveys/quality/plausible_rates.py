@@ -130,7 +130,7 @@ def _implausible_pattern(observed: AgeRates) -> Notice | None:
     return None
 
 
-def plausible_rates(file: str, observed: AgeRates) -> Finding:
+def check_plausible_rates(file: str, observed: AgeRates) -> Finding:
     """Check that the TFR and each age's rate lie within what populations have had."""
     if description := _implausible_level(observed) or _implausible_pattern(observed):
         return doubtful_finding(

@@ -35,7 +35,7 @@ _PERIOD = (
 )
 
 
-def stacked_rounds(file: str, years: list[int], share_clusters: bool) -> Notice:
+def stacked_rounds_warning(file: str, years: list[int], share_clusters: bool) -> Notice:
     """The warning that a file's rounds were read as one."""
     harm = (
         note("They share cluster numbers, so their rates were pooled and the errors are wrong.")
@@ -170,7 +170,7 @@ def _pooled_rounds_warnings(table: Table, request: Request, roles: Roles) -> lis
     share_clusters = (
         "cluster" in roles and combinations(table, year_columns + design).duplicated(design).any()
     )
-    return [stacked_rounds(table.name, years, bool(share_clusters))]
+    return [stacked_rounds_warning(table.name, years, bool(share_clusters))]
 
 
 def _cluster_warnings(table: Table, roles: Roles) -> list[Notice]:
@@ -208,7 +208,7 @@ def _ignored_settings_warnings(
     return [notice] if ignored else []
 
 
-def doubts_about(
+def settings_warnings(
     table: Table, request: Request, route: Route, roles: Roles, programme: Programme | None
 ) -> list[Notice]:
     """The warnings about settings that do not suit a file of microdata."""

@@ -300,7 +300,7 @@ def guess_setup(
     }
 
 
-def is_plain(table: Table, survey: Survey) -> bool:
+def is_unambiguous(table: Table, survey: Survey) -> bool:
     """Whether a table says which rate it holds, and has no other column that could be it."""
     estimates = survey.columns.get("estimate", [])
     is_named = bool(estimates and survey.indicator and survey.columns.get("area"))

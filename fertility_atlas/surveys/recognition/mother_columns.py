@@ -10,7 +10,7 @@ from fertility_atlas.files.table import Table, as_text
 _YOUNGEST_MOTHER = 10
 
 
-def links_of(
+def count_mother_links(
     table: Table, household: Sequence[str], line: str, age: str, sex: str, column: str
 ) -> pd.DataFrame:
     """Count the `people` of a roster by where `column`, read as their mother's line, leads.
@@ -47,7 +47,7 @@ def links_of(
     return links.assign(sex=as_text(links["sex"]))
 
 
-def share_of(links: pd.DataFrame, among: str, trait: pd.Series) -> float:
+def share_with_trait(links: pd.DataFrame, among: str, trait: pd.Series) -> float:
     """The share with a trait, of the people who are marked in the column `among`."""
     people = links["people"][links[among]]
     return float(people[trait].sum() / max(people.sum(), 1))

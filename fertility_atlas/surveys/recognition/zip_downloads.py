@@ -9,7 +9,7 @@ from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES
 
 
-def with_members(inputs: OpenedFiles, survey: Survey) -> Survey:
+def with_zip_members(inputs: OpenedFiles, survey: Survey) -> Survey:
     """The survey with its files of women and of births chosen, where their names tell them."""
     try:
         inputs.table(survey)

@@ -10,7 +10,7 @@ import pandas as pd
 from estimators.indicators import measure_named
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.rounds.repeated_data import shared_clusters, without_copies
+from fertility_atlas.surveys.rounds.repeated_data import shared_cluster_warnings, without_copies
 from fertility_atlas.surveys.rounds.sources import kind_of, table_of_rounds
 from fertility_atlas.surveys.rounds.survey_round import Round
 
@@ -228,7 +228,7 @@ def _evidence(
     return _evidence_from_one_round(rounds, references, year)
 
 
-def combined(
+def combine_rounds(
     rounds: Sequence[Round], references: Sequence[Round], year: int | None, joint: bool
 ) -> Evidence:
     """The evidence on `year`, or on the latest round's period; if `joint`, with every year's.
@@ -238,7 +238,7 @@ def combined(
     positions = {survey: position for position, survey in enumerate(rounds)}
     rounds, repeat_warnings = check_rounds(rounds, references)
     if joint:
-        repeat_warnings += shared_clusters(rounds)
+        repeat_warnings += shared_cluster_warnings(rounds)
     # Official figures alone stand as they are, each in its year.
     joint = joint and not all(survey.evidence.is_official for survey in rounds)
     reported_round, evidence = _evidence(rounds, references, year, joint)

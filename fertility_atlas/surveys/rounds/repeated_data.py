@@ -141,7 +141,7 @@ def _are_alike(first: pd.DataFrame, second: pd.DataFrame) -> bool:
     return bool((excess > max(_LEAST_CORRELATION, _LEAST_Z / np.sqrt(cluster_count))).any())
 
 
-def shared_clusters(rounds: Sequence[Round]) -> list[Notice]:
+def shared_cluster_warnings(rounds: Sequence[Round]) -> list[Notice]:
     """Warn of rounds that seem to have visited the same clusters as the round before."""
     if len(rounds) < 2:
         return []

@@ -16,7 +16,7 @@ from fertility_atlas.files.locations import base_name
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.evidence import Evidence, Sample
-from fertility_atlas.surveys.groups.characteristics import Groups
+from fertility_atlas.surveys.groups.characteristics import GroupRates
 from fertility_atlas.surveys.layout import Holds
 
 # A year with under this share of the next years' births lies beyond what the file recorded.
@@ -24,7 +24,7 @@ _BROKEN_OFF = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Past:
+class PastEvidence:
     """A round over the years: the tables of `Evidence` for a joint model, and each year alone."""
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
@@ -43,10 +43,10 @@ class Round:
     source: str
     year: int | None
     evidence: Evidence
-    past: Callable[[], Past]
+    past: Callable[[], PastEvidence]
     tells_years_apart: bool = False
     is_counted: bool = False  # a table of births, with no sample design
-    groups: Groups | None = None  # as saved; with the microdata, they are read when asked for
+    groups: GroupRates | None = None  # as saved; with the microdata, they are read when asked for
 
     @property
     def name(self) -> str:
@@ -106,7 +106,7 @@ def as_round(survey: Survey, evidence: Evidence, indicator: str) -> Round:
         source=survey.programme or survey.layout or "",
         year=year,
         evidence=evidence,
-        past=Past,
+        past=PastEvidence,
         tells_years_apart=bool(sample and sample.yearly),
         is_counted=is_counted,
     )
@@ -142,14 +142,14 @@ def _with_published_figures(table: Round, measure: str, kind: str) -> Round:
     series = rows[["area", "year", "direct", "women", "survey"]].assign(
         indicator=measure, se=rows["variance"] ** 0.5
     )
-    return replace(table, past=partial(Past, {"published": rows, "direct_series": series}))
+    return replace(table, past=partial(PastEvidence, {"published": rows, "direct_series": series}))
 
 
 def _with_past(survey: Round) -> Round:
     return replace(survey, past=cache(partial(_read_past, survey)))
 
 
-def _read_past(survey: Round) -> Past:
+def _read_past(survey: Round) -> PastEvidence:
     sample = survey.evidence.sample
     year = survey.year or 0
     assert sample is not None
@@ -165,7 +165,7 @@ def _read_past(survey: Round) -> Past:
             for back in range(len(waves))
         }
     series = _direct_series(waves, sample.variance)
-    return Past({"panel": panel(waves), "direct_series": series}, in_year)
+    return PastEvidence({"panel": panel(waves), "direct_series": series}, in_year)
 
 
 def _evidence_of_year(sample: Sample, back: int, year: int) -> Evidence:

@@ -54,7 +54,7 @@ def _country_name(column: str, value: str) -> str:
     return f"{column} {value}" if value.isdecimal() else value
 
 
-def countries_chosen(surveys: Iterable[Survey]) -> str:
+def chosen_country_names(surveys: Iterable[Survey]) -> str:
     """The names of the countries that filters pick out of stacked files. Usually empty."""
     names = [
         _country_name(column, value)

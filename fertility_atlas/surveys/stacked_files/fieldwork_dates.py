@@ -102,7 +102,7 @@ def rounds_of_fieldwork(table: Table, survey: Survey) -> dict[int, list[str]]:
     return dates_by_year
 
 
-def year_before(interview: float) -> int:
+def reference_year(interview: float) -> int:
     """The calendar year at the middle of the 12 months before a mean month of interview."""
     return int(1900 + (interview - 7) // 12)
 
@@ -133,9 +133,9 @@ def year_among_rounds(table: Table, survey: Survey, year: int) -> int:
         (months * women).groupby(round_year).sum() / women.groupby(round_year).sum()
     ).dropna()
     this_round = round_year[texts[column].isin(survey.filter.get(column, []))].dropna()
-    if mean_month.map(year_before).is_unique or this_round.empty:
+    if mean_month.map(reference_year).is_unique or this_round.empty:
         return year
-    usual_offset = year_before((mean_month - 12 * mean_month.index).median())
+    usual_offset = reference_year((mean_month - 12 * mean_month.index).median())
     return int(this_round.iloc[0]) + usual_offset
 
 
@@ -145,7 +145,7 @@ def column_of_rounds(table: Table, survey: Survey) -> list[str]:
     return interview if len(interview) == 1 and len(rounds_of_fieldwork(table, survey)) > 1 else []
 
 
-def pooled_yearly_rounds(table: Table, survey: Survey) -> list[Notice]:
+def pooled_rounds_notices(table: Table, survey: Survey) -> list[Notice]:
     """Warn of rounds a year apart that were pooled, as the settings have no role `year`.
 
     Rounds years apart show in the pass over the file.

@@ -23,7 +23,7 @@ from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import LAYOUTS, layout_of
 from fertility_atlas.surveys.recognition import guesses
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES, programme_of
-from fertility_atlas.surveys.recognition.zip_downloads import with_members
+from fertility_atlas.surveys.recognition.zip_downloads import with_zip_members
 from fertility_atlas.surveys.stacked_files.countries import country_column
 from fertility_atlas.ui.uploads import reopening
 from fertility_atlas.ui.uploads.other_uploads import (
@@ -84,7 +84,7 @@ def _opened(work: Workspace, name: str, path: Path) -> Table | None:
     table = opened(work, name, path)
     if table is None:
         with suppress(SeveralMembers):
-            return work.runner.table(with_members(work.runner, Survey(file=name)))
+            return work.runner.table(with_zip_members(work.runner, Survey(file=name)))
     return table
 
 
@@ -137,7 +137,7 @@ def read_afresh(work: Workspace, path: KeyPath = FIRST, layout: str | None = Non
     work.analysis = suited(
         with_estimator(analysis.edited(changes), before.model.estimator, indicator)
     )
-    is_guess = not (survey.programme or guesses.is_plain(work.runner.table(survey), survey))
+    is_guess = not (survey.programme or guesses.is_unambiguous(work.runner.table(survey), survey))
     work.roles_unconfirmed = is_guess or (work.roles_unconfirmed and bool(analysis.rounds))
     if survey.filter and not survey.programme:
         work.messages.append(

@@ -10,7 +10,7 @@ from pytest import approx
 from benchmarks import false_alarms
 from estimators.notices import Refusal
 from fertility_atlas.saved.summaries_json import read_rounds, rounds_json
-from fertility_atlas.surveys.rounds.survey_round import Past, Round
+from fertility_atlas.surveys.rounds.survey_round import PastEvidence, Round
 from fertility_atlas.ui.views import check_list
 from tests.surveys.quality.populations import HISTORY, RECENT, ROSTER, Population
 
@@ -288,7 +288,9 @@ def test_a_setting_that_changes_nothing_is_named(read, whole, settings, ignored)
 
 def test_the_short_list_puts_a_doubt_first_and_names_its_round(read):
     files = {2019: WOMEN, 2020: WOMEN[WOMEN["ever_married"]]}
-    rounds = [Round("file", "", year, read(rows, RECENT), Past) for year, rows in files.items()]
+    rounds = [
+        Round("file", "", year, read(rows, RECENT), PastEvidence) for year, rows in files.items()
+    ]
     first, *others = (str(sentence) for _status, sentence in check_list.lines(rounds))
     assert first == "Never-married women: in doubt (2020)"
     assert "No gap in the women's ages" in others and "single women" not in " ".join(others)
@@ -305,7 +307,7 @@ def test_no_complete_survey_raises_an_alarm(seed):
 
 def test_the_checks_outlive_the_microdata_and_name_no_area(read):
     found = read(HISTORIES[HISTORIES["ever_married"]], HISTORY)
-    (saved,) = read_rounds(rounds_json([Round("file", "", None, found, Past)]).encode())
+    (saved,) = read_rounds(rounds_json([Round("file", "", None, found, PastEvidence)]).encode())
     assert doubted(saved.evidence) == doubted(found) != ""
     for name in ("checks", "women_by_age", "births_by_year"):
         pd.testing.assert_frame_equal(saved.evidence.tables[name], found.tables[name])

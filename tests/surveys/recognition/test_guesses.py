@@ -48,7 +48,9 @@ def test_no_empty_column_household_number_or_day_is_taken(roles):
 
 def test_a_birth_history_under_plain_headings(analyse):
     names = {"v011": "born", "v008": "interview", "v005": "weight", "v021": "cluster"}
-    plain = histories().rename(columns=names).rename(columns=lambda name: name.replace("b3", "birth"))
+    plain = (
+        histories().rename(columns=names).rename(columns=lambda name: name.replace("b3", "birth"))
+    )
     assert analyse(plain).overall == approx(analyse(histories()).overall)
 
 

@@ -105,7 +105,12 @@ def test_a_susenas_file_with_no_births_says_which_questions_it_lacks(analyse):
 )
 def test_an_ever_married_dhs_gets_the_factor_that_suits_its_areas(analyse, run, area, factor):
     women = dhs().assign(
-        v020=1, v022=np.nan, v025=lambda rows: rows["v021"] % 3, awfactt=110, awfactu=120, awfactr=130
+        v020=1,
+        v022=np.nan,
+        v025=lambda rows: rows["v021"] % 3,
+        awfactt=110,
+        awfactu=120,
+        awfactr=130,
     )
     women = women.drop(columns="v024") if area == "nowhere" else women
     columns = {"area": area} if area == "v025" else {}

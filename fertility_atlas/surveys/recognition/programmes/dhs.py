@@ -41,7 +41,7 @@ class ColumnPatterns:
 
 
 SCHOOLING = {"0": "no education", "1": "primary", "2": "secondary", "3": "higher"}
-RECODE = ColumnPatterns(
+STANDARD_RECODE = ColumnPatterns(
     born="v011",
     interview="v008",
     birth_dates=r"b3 ?\d*",
@@ -150,7 +150,7 @@ def women_setup(table: Table, survey: Survey, patterns: ColumnPatterns) -> Setup
     return history_setup(table, survey, columns, recode=recode)
 
 
-def factor_doubts(table: Table, roles: Roles, patterns: ColumnPatterns) -> list[Notice]:
+def factor_warnings(table: Table, roles: Roles, patterns: ColumnPatterns) -> list[Notice]:
     """Warn of an ever-married sample whose all-women factor is absent, unused or the wrong one."""
     factor_used = roles.get("all_women_factor", [])
     suitable = _suitable_factor(table, patterns, roles.get("area", []), has_areas="area" in roles)
@@ -206,7 +206,7 @@ def _areas(table: Table) -> list[list[str]]:
 PROGRAMME = Programme(
     label="DHS",
     matches=lambda table: len(columns_named(table, "v005|v008|v011")) == 3,
-    setups=lambda table, survey: {"birth_history": women_setup(table, survey, RECODE)},
+    setups=lambda table, survey: {"birth_history": women_setup(table, survey, STANDARD_RECODE)},
     areas=_areas,
     is_indonesian=lambda table: any(
         text.startswith("ID")
@@ -218,12 +218,12 @@ PROGRAMME = Programme(
         for name, months in (("v238", 36), ("v208", 60))
         for column in columns_named(table, name)
     },
-    warnings=partial(factor_doubts, patterns=RECODE),
+    warnings=partial(factor_warnings, patterns=STANDARD_RECODE),
     births=lambda table: {
         "woman": first_filled_column(table, "caseid"),
         "birth_date": first_filled_column(table, "b3"),
     },
     has_gps_file=True,
     usual_columns=r"v00[01578]|v011|v02[0-5]|v106|v190|v50[29]|b3 \d+|awfact[turew]",
-    groups=lambda _table: RECODE.groups,
+    groups=lambda _table: STANDARD_RECODE.groups,
 )

@@ -218,7 +218,7 @@ def _areas(table: Table) -> list[list[str]]:
 
 def _notices(table: Table, roles: Roles) -> list[Notice]:
     if _is_dhs(table):
-        return dhs.factor_doubts(table, roles, _DHS_PATTERNS)
+        return dhs.factor_warnings(table, roles, _DHS_PATTERNS)
     if "area" in roles or not columns_named(table, "|".join(_GEOGRAPHY_LEVELS)) or _areas(table):
         return []
     return [

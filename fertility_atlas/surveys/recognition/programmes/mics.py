@@ -15,7 +15,7 @@ from fertility_atlas.surveys.columns.lookup import (
     recode_of_labels,
 )
 from fertility_atlas.surveys.programme import SEXES, Programme, Setup
-from fertility_atlas.surveys.recognition.mother_columns import links_of, share_of
+from fertility_atlas.surveys.recognition.mother_columns import count_mother_links, share_with_trait
 from fertility_atlas.surveys.recognition.programmes.history_setup import history_setup
 
 # MICS publishes in the survey's language.
@@ -86,11 +86,11 @@ def _women_setup(table: Table, survey: Survey) -> Setup:
 def _points_to_mothers(table: Table, column: str) -> bool:
     """Whether the column's numbers are the lines of women who are old enough to be the mother."""
     cluster, household, line, sex, age = column_for_each(table, "hh1", "hh2", "hl1", "hl4", "hl6")
-    links = links_of(table, [cluster, household], line, age, sex, column)
+    links = count_mother_links(table, [cluster, household], line, age, sex, column)
     is_female = (
         numbers_in(links["sex"].replace(recode_of_labels(table, sex, SEXES).get(sex, {}))) == 2
     )
-    return share_of(links, "is_found", is_female & links["is_old_enough"]) > 0.9
+    return share_with_trait(links, "is_found", is_female & links["is_old_enough"]) > 0.9
 
 
 def _mother_line(table: Table) -> list[str]:

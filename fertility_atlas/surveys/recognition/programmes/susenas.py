@@ -24,7 +24,7 @@ from fertility_atlas.surveys.columns.lookup import (
 )
 from fertility_atlas.surveys.columns.year_values import year_in
 from fertility_atlas.surveys.programme import Programme, Setup
-from fertility_atlas.surveys.recognition.mother_columns import links_of, share_of
+from fertility_atlas.surveys.recognition.mother_columns import count_mother_links, share_with_trait
 
 _LAST_BIRTH_MONTHS = 24
 _MARCH = 3  # the round that is large enough for districts
@@ -97,10 +97,12 @@ def _matches(table: Table) -> bool:
 def _links_mothers(table: Table, roles: Roles, column: str) -> bool:
     """Whether the column's numbers are lines of people who are old enough to be the mother."""
     household = [*_areas(table)[0], *roles["cluster"], *roles["household"]]
-    links = links_of(table, household, roles["line"][0], roles["age"][0], roles["sex"][0], column)
+    links = count_mother_links(
+        table, household, roles["line"][0], roles["age"][0], roles["sex"][0], column
+    )
     return (
-        share_of(links, "names_line", links["is_old_enough"]) > 0.9
-        and share_of(links, "is_child", links["names_line"]) > 0.5
+        share_with_trait(links, "names_line", links["is_old_enough"]) > 0.9
+        and share_with_trait(links, "is_child", links["names_line"]) > 0.5
     )
 
 

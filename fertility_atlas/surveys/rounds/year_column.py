@@ -78,7 +78,7 @@ def _without_unasked(rows: Table, rounds: list[Survey], values: Values) -> list[
     return rounds
 
 
-def rounds_in(table: Table, survey: Survey) -> list[tuple[Survey, int]]:
+def split_by_year_column(table: Table, survey: Survey) -> list[tuple[Survey, int]]:
     """A survey for each year, with the number of rows that belong to the other years."""
     layout = layout_of(survey)
     values = Values(table, survey, layout.roles, layout.multi_column_roles)

@@ -7,7 +7,7 @@ from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.columns.year_values import columns_by_year
 
 
-def rounds_across(table: Table, survey: Survey) -> list[Survey]:
+def split_by_year_headings(table: Table, survey: Survey) -> list[Survey]:
     """A survey for each year of a table with a column for each year, or none for another table.
 
     A role whose heading has no year serves every round.
