@@ -6,8 +6,8 @@
     result.table
 
 The names below are public, and docs/statistician/library.md shows each. The subpackages hold
-the statistics,
-which the application shares: arrays in, frozen results out. They may change in any release.
+the statistics, which the application shares: arrays in, frozen results out. They may change in
+any release.
 """
 
 from importlib import import_module
@@ -39,8 +39,9 @@ def __getattr__(name: str) -> Any:
     """pandas and SciPy load on first use, so that the command line starts quickly."""
     if name in __all__:
         for module in ("result", "rates", "models", "curves", "recommended"):
-            if found := getattr(import_module(f"estimators.library.{module}"), name, None):
-                return found
+            library_module = import_module(f"estimators.library.{module}")
+            if hasattr(library_module, name):
+                return getattr(library_module, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -27,6 +27,8 @@ def N_(template: str) -> str:
 
 @dataclass(frozen=True)
 class Notice:
+    """A message as its English template and the values of its fields."""
+
     template: str
     values: dict[str, Any] = field(default_factory=dict)
     is_warning: bool = False
@@ -45,15 +47,17 @@ class Notice:
                 more = note("{items} and {count} more", items=shown, count=len(value) - LISTED)
                 return show(more) if len(value) > LISTED else shown
             if "|" in style:
-                return f"{show(value)} {style.split('|')[int(value != 1)]}"
+                singular, plural = style.split("|")
+                return f"{show(value)} {singular if value == 1 else plural}"
             if isinstance(value, Real):
-                sign, style = ("+", style[1:]) if style.startswith("+") else ("", style)
+                sign = "+" if style.startswith("+") else ""
+                style = style.removeprefix("+")
                 default = "d" if isinstance(value, Integral) else "g"
                 return localise(format(value, f"{sign},{style or default}"))
             return str(value)
 
         return _FIELD.sub(
-            lambda found: show(self.values.get(found[1], found[0]), found[2] or ""),
+            lambda match: show(self.values.get(match[1], match[0]), match[2] or ""),
             translate(self.template),
         )
 

@@ -18,22 +18,24 @@ _MOST_THREADS = 4
 _BLOCK_BYTES = 1_000_000  # about what a core's cache holds
 
 
-def for_each(work: Callable[[Item], None], items: Iterable[Item]) -> None:
-    """Do `work` on every item, side by side. No thread outlives it, so a process may fork."""
+def for_each(task: Callable[[Item], None], items: Iterable[Item]) -> None:
+    """Do `task` on every item, side by side. No thread outlives it, so a process may fork."""
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-        list(pool.map(work, items))
+        list(pool.map(task, items))
 
 
-def matrices_by_area(shape: tuple[int, ...], of_areas: Callable[[slice], np.ndarray]) -> np.ndarray:
-    """An array of areas × rows × columns, whose blocks of areas `of_areas` computes."""
+def matrices_by_area(
+    shape: tuple[int, ...], for_areas: Callable[[slice], np.ndarray]
+) -> np.ndarray:
+    """An array of areas × rows × columns, whose blocks of areas `for_areas` computes."""
     matrices = np.empty(shape)
     block_size = max(_BLOCK_BYTES // max(matrices[:1].nbytes, 1), 1)
     if len(matrices) <= block_size:
-        return of_areas(slice(None))
+        return for_areas(slice(None))
 
     def fill(start: int) -> None:
         block = slice(start, start + block_size)
-        matrices[block] = of_areas(block)
+        matrices[block] = for_areas(block)
 
     for_each(fill, range(0, len(matrices), block_size))
     return matrices

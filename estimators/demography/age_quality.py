@@ -18,6 +18,11 @@ def myers(people: np.ndarray) -> float:
     return float(np.abs(100 * blended / total - 10).sum() / 2) if total else np.nan
 
 
+def _age_ratio_score(by_group: np.ndarray) -> float:
+    """The mean deviation from 100 of each group's size, as a percentage of its neighbours' mean."""
+    return np.abs(200 * by_group[1:-1] / (by_group[:-2] + by_group[2:]) - 100).mean()
+
+
 def un_age_sex(males: np.ndarray, females: np.ndarray) -> float:
     """The UN's joint score on five-year groups to 69.
 
@@ -26,5 +31,5 @@ def un_age_sex(males: np.ndarray, females: np.ndarray) -> float:
     men, women = (people[:70].reshape(14, 5).sum(axis=1) for people in (males, females))
     if not (men.all() and women.all()):
         return np.nan
-    age_scores = (np.abs(200 * n[1:-1] / (n[:-2] + n[2:]) - 100).mean() for n in (men, women))
-    return float(3 * np.abs(np.diff(100 * men / women)).mean() + sum(age_scores))
+    sex_ratio_score = np.abs(np.diff(100 * men / women)).mean()
+    return float(3 * sex_ratio_score + (_age_ratio_score(men) + _age_ratio_score(women)))

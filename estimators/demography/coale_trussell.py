@@ -39,15 +39,19 @@ def sumarno_standard(ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def fitted_curve(standard: str, level: float, stopping: float) -> tuple[np.ndarray, np.ndarray]:
     """Ages and rates to draw: continuous for Sumarno's standard, else at the groups' middles."""
-    ages = np.linspace(20, 50, 121) if standard == "sumarno" else GROUPS + 2.5
-    natural, control = (
-        sumarno_standard(ages) if standard == "sumarno" else np.array(STANDARDS[standard])
-    )
+    if standard == "sumarno":
+        ages = np.linspace(20, 50, 121)
+        natural, control = sumarno_standard(ages)
+    else:
+        ages = GROUPS.astype(np.float64) + 2.5
+        natural, control = np.array(STANDARDS[standard])
     return ages, level * natural * np.exp(stopping * control)
 
 
 @dataclass(frozen=True)
 class MaritalFit:
+    """M, m and the total marital rate with their 95% intervals, and two tests of fit."""
+
     M: float
     M_lower: float
     M_upper: float

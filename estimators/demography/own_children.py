@@ -20,7 +20,7 @@ YEARS = 15
 GROUPS = tuple(range(10, 50, 5))
 YOUNGEST_MOTHER, OLDEST_MOTHER = 10, 55  # plausible ages at a birth
 UNMATCHED = -1
-_OF_CHILDREN = ("row", "mother_age", "weight")
+_CHILD_COLUMNS = ("row", "mother_age", "weight")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,72 +39,79 @@ class ChildMotherTable:
     cluster_keys: np.ndarray | None = None
 
 
-def _in_group(age: np.ndarray) -> np.ndarray:
+def _age_group(age: np.ndarray) -> np.ndarray:
+    """The position in GROUPS of each age; -1 outside them."""
     return np.where((age >= GROUPS[0]) & (age < GROUPS[-1] + 5), (age - GROUPS[0]) // 5, -1)
 
 
 def _tally(
     row: np.ndarray, column: np.ndarray, values: np.ndarray, shape: tuple[int, int]
 ) -> np.ndarray:
-    kept = column >= 0
-    flat = np.bincount((row * shape[1] + column)[kept], values[kept], shape[0] * shape[1])
+    """The sums of `values` by row and column. Column -1 is left out."""
+    in_table = column >= 0
+    flat = np.bincount((row * shape[1] + column)[in_table], values[in_table], shape[0] * shape[1])
     return flat.reshape(shape).astype(float)
 
 
 class OwnChildren:
+    """Births and exposure in the years before a census, by reverse survival."""
+
     def __init__(self, table: ChildMotherTable, survival: Sequence[Survival]) -> None:
         """`survival` has a life table for each area."""
         self.table = table
         self.area = table.clusters["area"].to_numpy()
-        self.child_survival = np.array([own.children[:YEARS] for own in survival])
-        self.woman_survival = np.array([own.women for own in survival])
+        self.child_survival = np.array([life_table.children[:YEARS] for life_table in survival])
+        self.woman_survival = np.array([life_table.women for life_table in survival])
         if (self.woman_survival == self.woman_survival[0]).all():
             self.woman_survival = self.woman_survival[:1]
-        self._children = {name: table.children[name].to_numpy() for name in _OF_CHILDREN}
+        self._children = {name: table.children[name].to_numpy() for name in _CHILD_COLUMNS}
         self._rows_by_age = table.children.groupby("age").indices
 
     def _births(self, year: int) -> np.ndarray:
-        """By cluster and age group, in the year when children now aged `year` were born.
+        """The births by cluster and age group, in the year when children now aged `year` were born.
 
         K = 1 + unmatched/matched scales up the matched children of the area. Each cluster also
         carries its linearised effect on K, which sums to zero, so that variances allow for it.
         """
-        shape, areas = (len(self.area), len(GROUPS)), len(self.table.areas)
+        shape = (len(self.area), len(GROUPS))
+        area_count = len(self.table.areas)
         if year not in self._rows_by_age:
             return np.zeros(shape)
         row, mother_age, weight = (
-            self._children[name][self._rows_by_age[year]] for name in _OF_CHILDREN
+            self._children[name][self._rows_by_age[year]] for name in _CHILD_COLUMNS
         )
         linked = mother_age != UNMATCHED
-        matched, unmatched = (
-            np.bincount(row, weight * part, shape[0]) for part in (linked, ~linked)
-        )
+        matched = np.bincount(row, np.where(linked, weight, 0), shape[0])
+        unmatched = np.bincount(row, np.where(linked, 0, weight), shape[0])
         # A mother d years older than her child was d or d − 1 at the birth.
         by_age = sum(
-            _tally(row, _in_group(mother_age - year - back), weight / 2, shape) for back in (0, 1)
+            _tally(row, _age_group(mother_age - year - younger), weight / 2, shape)
+            for younger in (0, 1)
         )
-        area_matched = sum_by(self.area, matched, areas)
-        excess = ratio(sum_by(self.area, unmatched, areas), area_matched)[self.area]
-        pattern = ratio(sum_by(self.area, np.asarray(by_age), areas), area_matched[:, None])[
-            self.area
-        ]
-        scaled = (1 + excess)[:, None] * by_age + pattern * (unmatched - excess * matched)[:, None]
+        area_matched = sum_by(self.area, matched, area_count)
+        unmatched_ratio = ratio(sum_by(self.area, unmatched, area_count), area_matched)[self.area]
+        area_by_age = sum_by(self.area, np.asarray(by_age), area_count)
+        age_shares = ratio(area_by_age, area_matched[:, None])[self.area]
+        scaled = (1 + unmatched_ratio)[:, None] * by_age + age_shares * (
+            unmatched - unmatched_ratio * matched
+        )[:, None]
         return scaled / self.child_survival[self.area, year][:, None]
 
     def _exposure_per_woman(self, year: int) -> np.ndarray:
         """By life table, present age and age group: the woman-years that one woman stands for."""
         per_woman = np.zeros((len(self.woman_survival), OLDEST, len(GROUPS)))
-        then = np.arange(GROUPS[0], GROUPS[-1] + 5)
-        for now in (then + year, then + year + 1):
-            survived = self.woman_survival[:, now] / self.woman_survival[:, then]
-            per_woman[:, now, _in_group(then)] += 0.5 / survived
+        past_age = np.arange(GROUPS[0], GROUPS[-1] + 5)
+        for present_age in (past_age + year, past_age + year + 1):
+            survival_ratio = self.woman_survival[:, present_age] / self.woman_survival[:, past_age]
+            per_woman[:, present_age, _age_group(past_age)] += 0.5 / survival_ratio
         return per_woman
 
     @cached_property
     def _women(self) -> dict[str, sparse.csr_array]:
-        """Each of their sums, by cluster and present age."""
+        """The women's weights, squared weights and number, each by cluster and present age."""
         women = self.table.women
-        cells, shape = (women["row"].to_numpy(), women["age"].to_numpy()), (len(self.area), OLDEST)
+        cells = (women["row"].to_numpy(), women["age"].to_numpy())
+        shape = (len(self.area), OLDEST)
         return {
             column: sparse.csr_array((women[column].to_numpy(float), cells), shape)
             for column in ("weight", "weight_squared", "count")
@@ -120,7 +127,8 @@ class OwnChildren:
                 return self._women[column] @ per_woman[0]
             women = self._women[column].toarray()
             groups = [
-                np.einsum("ia,ia->i", women, per_woman[self.area, :, g]) for g in range(len(GROUPS))
+                np.einsum("ia,ia->i", women, per_woman[self.area, :, group])
+                for group in range(len(GROUPS))
             ]
             return np.column_stack(groups)
 
@@ -140,9 +148,9 @@ class OwnChildren:
 
     def by_year(self) -> pd.DataFrame:
         """Births and exposure for each area, year before the census and age group."""
-        areas = len(self.table.areas)
-        women = sum_by(self.area, self._women["weight"].toarray(), areas)
-        births = [sum_by(self.area, self._births(year), areas) for year in range(YEARS)]
+        area_count = len(self.table.areas)
+        women = sum_by(self.area, self._women["weight"].toarray(), area_count)
+        births = [sum_by(self.area, self._births(year), area_count) for year in range(YEARS)]
         exposure = [
             np.einsum("ia,iag->ig", women, self._exposure_per_woman(year)) for year in range(YEARS)
         ]

@@ -21,6 +21,8 @@ _GAP = 0.5  # years that alpha, P and H stay apart
 
 @dataclass(frozen=True)
 class Spline:
+    """A fertility schedule, in Schmertmann's symbols."""
+
     R: float
     alpha: float
     P: float
@@ -29,14 +31,16 @@ class Spline:
     def rate(self, ages: np.ndarray) -> np.ndarray:
         """f(x) = R Σ θₖ (x − tₖ)₊² between alpha and β, and zero outside."""
         rise, fall = self.P - self.alpha, self.H - self.P
-        end = min(max(50, self.H + fall / 3), self.H + 3 * fall)
+        last_age = min(max(50, self.H + fall / 3), self.H + 3 * fall)
         inflection = self.alpha + min(0.75, 0.25 + 0.025 * rise) * rise
-        knots = np.array([self.alpha, inflection, self.P, self.P + fall / 2, (self.H + end) / 2])
-        past = np.maximum(np.array([self.P, self.H, end])[:, None] - knots, 0)
+        knots = np.array(
+            [self.alpha, inflection, self.P, self.P + fall / 2, (self.H + last_age) / 2]
+        )
+        past_knots = np.maximum(np.array([self.P, self.H, last_age])[:, None] - knots, 0)
         # f(P) = R, f(H) = R/2, f(β) = 0, and the slope is zero at P and at β.
-        theta = np.linalg.solve(np.vstack([past**2, past[::2]]), [1, 0.5, 0, 0, 0])
+        theta = np.linalg.solve(np.vstack([past_knots**2, past_knots[::2]]), [1, 0.5, 0, 0, 0])
         curve = np.maximum(np.asarray(ages)[..., None] - knots, 0) ** 2 @ theta
-        return self.R * np.where(ages < end, np.maximum(curve, 0), 0)
+        return self.R * np.where(ages < last_age, np.maximum(curve, 0), 0)
 
     def by_offset(self, starts: np.ndarray) -> np.ndarray:
         """Five-year groups' rates: a row a group, a column for each of OFFSETS."""
@@ -44,6 +48,7 @@ class Spline:
         return self.rate(ages).mean(axis=2)
 
     def group_rates(self, starts: np.ndarray) -> np.ndarray:
+        """The rates of the five-year groups that begin at `starts`."""
         return self.by_offset(starts).mean(axis=1)
 
     @property
@@ -53,12 +58,15 @@ class Spline:
 
 @dataclass(frozen=True)
 class SplineFit:
+    """A fitted schedule, with its sum of squared errors."""
+
     spline: Spline
     sse: float
     relative_error: float  # percent
 
 
 def check_fixed(fixed: Mapping[str, float]) -> None:
+    """Refuse fixed parameters that no schedule can have."""
     ages = [fixed[name] for name in PARAMETERS[1:] if name in fixed]
     inside = all(_LIMITS[name][0] <= value <= _LIMITS[name][1] for name, value in fixed.items())
     if not inside or fixed.get("R") == 0 or (np.diff(ages) < 2 * _GAP).any():
@@ -79,10 +87,17 @@ def fit_spline(starts: np.ndarray, observed: np.ndarray, fixed: Mapping[str, flo
         )
 
     def spline(values: np.ndarray) -> Spline:
-        p = {**fixed, **dict(zip(free, map(float, values), strict=True))}
+        parameters = {**fixed, **dict(zip(free, map(float, values), strict=True))}
+        peak_age = parameters["P"]
         if "P" in free:
-            p["P"] = min(max(p["P"], fixed.get("alpha", 0) + _GAP), fixed.get("H", 99) - _GAP)
-        return Spline(p["R"], min(p["alpha"], p["P"] - _GAP), p["P"], max(p["H"], p["P"] + _GAP))
+            earliest, latest = fixed.get("alpha", 0) + _GAP, fixed.get("H", 99) - _GAP
+            peak_age = min(max(peak_age, earliest), latest)
+        return Spline(
+            R=parameters["R"],
+            alpha=min(parameters["alpha"], peak_age - _GAP),
+            P=peak_age,
+            H=max(parameters["H"], peak_age + _GAP),
+        )
 
     values = np.array([])
     if free:

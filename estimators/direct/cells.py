@@ -12,12 +12,14 @@ AGES = (10, 11, 12, 13, 14, 15, 20, 25, 30, 35, 40, 45)
 AGE_ENDS = dict(zip(AGES, (*AGES[1:], 50), strict=True))
 
 
-def _adder(group: np.ndarray, size: int, times: np.ndarray | None = None) -> sparse.csc_array:
-    """By columns, so that nothing has to be sorted."""
-    kept = group >= 0
-    weight = np.ones(np.count_nonzero(kept)) if times is None else times[kept]
-    starts = np.concatenate([[0], np.cumsum(kept)])
-    return sparse.csc_array((weight, group[kept], starts), shape=(size, len(group)))
+def _summing_matrix(
+    group: np.ndarray, group_count: int, multiples: np.ndarray | None = None
+) -> sparse.csc_array:
+    """The matrix that adds up rows by group. It is stored by columns, so nothing is sorted."""
+    in_group = group >= 0
+    weight = np.ones(np.count_nonzero(in_group)) if multiples is None else multiples[in_group]
+    starts = np.concatenate([[0], np.cumsum(in_group)])
+    return sparse.csc_array((weight, group[in_group], starts), shape=(group_count, len(group)))
 
 
 def sum_by(group: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
@@ -25,7 +27,7 @@ def sum_by(group: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
     if values.ndim == 1:
         return np.bincount(group.astype(np.intp) + 1, values, size + 1)[1:].astype(float)
     flat = values.reshape(len(values), int(np.prod(values.shape[1:])))
-    return (_adder(group, size) @ flat).reshape(size, *values.shape[1:])
+    return (_summing_matrix(group, size) @ flat).reshape(size, *values.shape[1:])
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
@@ -45,10 +47,10 @@ def pair_codes(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.nd
     The numbers follow the values, not the order of the rows.
     """
     first, second = _ranks(first), _ranks(second)
-    one_first = np.empty(second.max() + 1, dtype=np.int32)
-    one_first[second] = first
-    nested = np.array_equal(one_first[second], first)  # as clusters mostly are, in strata
-    codes = second if nested else _ranks(first.astype(np.int64) * len(one_first) + second)
+    first_of_second = np.empty(second.max() + 1, dtype=np.int32)
+    first_of_second[second] = first
+    nested = np.array_equal(first_of_second[second], first)  # as clusters mostly are, in strata
+    codes = second if nested else _ranks(first.astype(np.int64) * len(first_of_second) + second)
     rows = np.empty(codes.max() + 1, dtype=np.int64)
     rows[codes] = np.arange(len(codes))
     return codes, rows
@@ -78,11 +80,11 @@ class Cells:
 
     @cached_property
     def _by_area(self) -> sparse.csc_array:
-        return _adder(self.area, len(self.areas), self.copies)
+        return _summing_matrix(self.area, len(self.areas), self.copies)
 
     @cached_property
     def domains(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A domain is an area's part of a stratum.
+        """The domains, each of which is an area's part of a stratum.
 
         Each row's domain, each domain's area, and the number of clusters in its whole stratum.
         """
@@ -104,37 +106,40 @@ class Cells:
             "women": sum_by(codes, self.women, len(areas)),
             "squares": None if self.squares is None else sum_by(codes, self.squares, len(areas)),
         }
-        kept = np.flatnonzero(area >= 0)
-        pairs, first = pair_codes(area[kept], self.cluster[kept])
-        if len(first) == len(area):
+        kept_rows = np.flatnonzero(area >= 0)
+        pairs, first_rows = pair_codes(area[kept_rows], self.cluster[kept_rows])
+        if len(first_rows) == len(area):
             return replace(self, area=area, **by_area)
         row = np.full(len(area), -1)
-        row[kept], first = pairs, kept[first]
+        row[kept_rows] = pairs
+        first_rows = kept_rows[first_rows]
         return replace(
             self,
-            area=area[first],
-            stratum=self.stratum[first],
-            cluster=self.cluster[first],
-            copies=self.copies[first],
-            births=sum_by(row, self.births, len(first)),
-            exposure=sum_by(row, self.exposure, len(first)),
-            exposure_w2=sum_by(row, self.exposure_w2, len(first)),
+            area=area[first_rows],
+            stratum=self.stratum[first_rows],
+            cluster=self.cluster[first_rows],
+            copies=self.copies[first_rows],
+            births=sum_by(row, self.births, len(first_rows)),
+            exposure=sum_by(row, self.exposure, len(first_rows)),
+            exposure_w2=sum_by(row, self.exposure_w2, len(first_rows)),
             **by_area,
         )
 
     def part(self, copies: np.ndarray) -> "Cells":
         """The sample with only so many copies of each row."""
-        kept = copies > 0
+        is_kept = copies > 0
         exposure = self.exposure.sum(axis=1)
-        whole = self.total(exposure)
-        share = sum_by(self.area, copies * exposure, len(whole)) / np.where(whole > 0, whole, 1)
+        area_exposure = self.total(exposure)
+        share = sum_by(self.area, copies * exposure, len(area_exposure)) / np.where(
+            area_exposure > 0, area_exposure, 1
+        )
         by_row = ("area", "stratum", "cluster", "births", "exposure", "exposure_w2")
         return replace(
             self,
-            copies=copies[kept].astype(float),
+            copies=copies[is_kept].astype(float),
             women=self.women * share[:, None],
             squares=None if self.squares is None else self.squares * share[:, None, None],
-            **{name: getattr(self, name)[kept] for name in by_row},
+            **{name: getattr(self, name)[is_kept] for name in by_row},
         )
 
     def deal(self, seed: int, share: float) -> np.ndarray:
@@ -142,19 +147,22 @@ class Cells:
         random = np.random.default_rng(seed)
         order = np.lexsort((random.random(len(self.area)), self.stratum, self.area))
         ends = np.floor(share * np.cumsum(self.copies[order]) + random.random())
-        dealt = np.empty(len(order))
-        dealt[order] = np.diff(ends, prepend=0)
+        sampled_copies = np.empty(len(order))
+        sampled_copies[order] = np.diff(ends, prepend=0)
         # Identical one-woman clusters must not be halved exactly, or both parts would agree.
-        return np.where(self.copies > 1, random.binomial(self.copies.astype(int), share), dealt)
+        return np.where(
+            self.copies > 1, random.binomial(self.copies.astype(int), share), sampled_copies
+        )
 
     def from_age(self, youngest: int) -> "Cells":
-        kept = np.array(self.ages) >= youngest
+        """The same cells without the ages below `youngest`."""
+        is_kept = np.array(self.ages) >= youngest
         by_age = ("births", "exposure", "exposure_w2", "women")
         return replace(
             self,
             ages=tuple(age for age in self.ages if age >= youngest),
-            squares=None if self.squares is None else self.squares[:, kept],
-            **{name: getattr(self, name)[:, kept] for name in by_age},
+            squares=None if self.squares is None else self.squares[:, is_kept],
+            **{name: getattr(self, name)[:, is_kept] for name in by_age},
         )
 
     @classmethod

@@ -19,6 +19,8 @@ _REWEIGHTINGS = 4
 
 
 class ClusterSpread(NamedTuple):
+    """The dispersion φ and the frailty κ of a survey."""
+
     dispersion: float
     frailty: float
 
@@ -40,7 +42,7 @@ _LEAST_DISPERSION_OF_AN_INDICATOR = 0.1
 def spread_of_one_indicator(
     design_effect: np.ndarray, cluster_size: np.ndarray, degrees_of_freedom: np.ndarray
 ) -> ClusterSpread:
-    """For the classical estimators: each area's measured design effect, on its clusters' size.
+    """φ and κ for the classical estimators: areas' design effects regressed on cluster size.
 
     A measured effect is about (φ + κ size) χ²(d)/d, so its weight is d/(φ + κ size)².
     """
@@ -69,7 +71,7 @@ LEAST_DISPERSION = 0.7
 def spread_of_all_ages_and_years(
     squared_residuals: np.ndarray, predictors: np.ndarray, degrees_of_freedom: np.ndarray
 ) -> ClusterSpread:
-    """For the recommended model, equation (1): by weighted least squares with a normal prior.
+    """φ and κ for the recommended model (1), by weighted least squares with a normal prior.
 
     `predictors` has two columns: what multiplies φ in the mean of a sum, and what multiplies κ.
     """

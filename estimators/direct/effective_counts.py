@@ -20,12 +20,15 @@ from estimators.direct.rates import GroupedCells, ratio
 
 # With this many expected births, an area's own age structure and the survey's count equally.
 _HALF_WAY_BIRTHS = 50
-_WHOLE = 1 - 1e-9  # a cluster with this share is its area's only one
+_ONLY_CLUSTER_SHARE = 1 - 1e-9  # a cluster with this share is its area's only one
 
 
 @dataclass(frozen=True)
 class EffectiveCounts:
-    """`relative` × `overall` is an area's rate, and `expected` / `design_effect` is its e/D."""
+    """The areas' relative rates θ and expected births, allowing for the design.
+
+    `relative` × `overall` is an area's rate, and `expected` / `design_effect` is its e/D.
+    """
 
     relative: np.ndarray
     expected: np.ndarray
@@ -35,16 +38,20 @@ class EffectiveCounts:
     frailty: float  # κ
 
 
-def _age_weights(grouped: GroupedCells, standard: np.ndarray) -> np.ndarray:
+def _age_weights(grouped: GroupedCells, overall_rates: np.ndarray) -> np.ndarray:
     """cₐ = 1 / (t × exposureₐ/mean exposure + 1 − t), with t = e/(e + 50).
 
     In a thin sample every cₐ is 1, which is indirect standardisation and tolerates empty age
     groups. As the sample grows cₐ tends to 1/exposure, which gives the direct rate.
     """
     exposure = grouped.area_exposure
-    births = ratio((exposure @ standard) ** 2, grouped.area_exposure_w2 @ standard)[:, None]
-    trust = births / (births + _HALF_WAY_BIRTHS)
-    return 1 / (trust * ratio(exposure, exposure.mean(axis=1, keepdims=True)) + 1 - trust)
+    births = ratio((exposure @ overall_rates) ** 2, grouped.area_exposure_w2 @ overall_rates)[
+        :, None
+    ]
+    direct_weight = births / (births + _HALF_WAY_BIRTHS)
+    return 1 / (
+        direct_weight * ratio(exposure, exposure.mean(axis=1, keepdims=True)) + 1 - direct_weight
+    )
 
 
 def effective_counts(grouped: GroupedCells) -> EffectiveCounts:
@@ -55,33 +62,42 @@ def effective_counts(grouped: GroupedCells) -> EffectiveCounts:
     f(uⱼ) = uⱼ(1 − 2sⱼ) + sⱼ² Σu allows for θ being estimated. θ² is estimated by θ(θ − 1/e).
     """
     cells, area = grouped.cells, grouped.cells.area
-    standard = ratio(grouped.area_births.sum(axis=0), grouped.area_exposure.sum(axis=0))
-    weight = _age_weights(grouped, standard)
-    mean = (weight * grouped.area_exposure) @ standard
-    variance = (weight**2 * grouped.area_exposure_w2) @ standard
-    relative = ratio((weight * grouped.area_births).sum(axis=1), mean)
-    expected = ratio(mean**2, variance)
+    overall_rates = ratio(grouped.area_births.sum(axis=0), grouped.area_exposure.sum(axis=0))
+    age_weights = _age_weights(grouped, overall_rates)
+    standardised_births = (age_weights * grouped.area_exposure) @ overall_rates
+    variance = (age_weights**2 * grouped.area_exposure_w2) @ overall_rates
+    relative = ratio((age_weights * grouped.area_births).sum(axis=1), standardised_births)
+    expected = ratio(standardised_births**2, variance)
 
-    share = ratio(grouped.combine(grouped.exposure, weight * standard), mean[area])
-    cluster_variance = grouped.combine(grouped.collapse(cells.exposure_w2), weight**2 * standard)
-    residual = ratio(grouped.combine(grouped.births, weight), mean[area]) - relative[area] * share
+    share = ratio(
+        grouped.combine(grouped.exposure, age_weights * overall_rates), standardised_births[area]
+    )
+    cluster_variance = grouped.combine(
+        grouped.collapse(cells.exposure_w2), age_weights**2 * overall_rates
+    )
+    residual = (
+        ratio(grouped.combine(grouped.births, age_weights), standardised_births[area])
+        - relative[area] * share
+    )
     concentration = cells.total(share**2)
 
     variance_share = ratio(cluster_variance, variance[area])
-    if_poisson = ratio(relative, expected) * residual_variance(cells, variance_share, share)
-    if_clustered = relative * np.maximum(relative - ratio(np.array(1), expected), 0)
-    if_clustered *= residual_variance(cells, share**2, share)
+    poisson_squares = ratio(relative, expected) * residual_variance(cells, variance_share, share)
+    frailty_squares = relative * np.maximum(relative - ratio(np.array(1), expected), 0)
+    frailty_squares *= residual_variance(cells, share**2, share)
     # An area's clusters tell of the design effect only if there are several, and several births.
-    clusters = cells.total(((share > 0) & (share < _WHOLE)).astype(float))
-    degrees_of_freedom = np.maximum(np.minimum(clusters - 1, relative * expected), 0)
+    cluster_count = cells.total(((share > 0) & (share < _ONLY_CLUSTER_SHARE)).astype(float))
+    degrees_of_freedom = np.maximum(np.minimum(cluster_count - 1, relative * expected), 0)
     dispersion, frailty = spread_of_one_indicator(
-        ratio(cells.total(residual**2), if_poisson),
-        ratio(if_clustered, if_poisson),
+        ratio(cells.total(residual**2), poisson_squares),
+        ratio(frailty_squares, poisson_squares),
         degrees_of_freedom,
     )
-    worth = expected / (dispersion + frailty * expected * concentration)
-    design_effect = float(expected.sum() / worth.sum()) if worth.any() else 1.0
-    overall = grouped.factor * standard.sum()
+    effective_births = expected / (dispersion + frailty * expected * concentration)
+    design_effect = (
+        float(expected.sum() / effective_births.sum()) if effective_births.any() else 1.0
+    )
+    overall = grouped.factor * overall_rates.sum()
     return EffectiveCounts(
-        relative, worth * design_effect, overall, design_effect, dispersion, frailty
+        relative, effective_births * design_effect, overall, design_effect, dispersion, frailty
     )

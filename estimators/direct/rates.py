@@ -14,6 +14,8 @@ FEW_CLUSTERS = 5  # below this, an estimated variance is often far too small
 
 @dataclass(frozen=True)
 class Rate:
+    """The definition of a direct rate: its age groups, and the factor on their summed rates."""
+
     groups: tuple[tuple[int, int], ...]  # each from its first age up to, not including, its second
     factor: float
 
@@ -35,9 +37,14 @@ def rate_of(key: str) -> Rate:
 EQUAL_AGES_10_14 = Rate(tuple((age, age + 1) for age in range(10, 15)), 1000 / 5)
 
 
-def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    """top / bottom, and zero where there is nothing to divide by."""
-    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom > 0)
+def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    """The quotient, and zero where there is nothing to divide by."""
+    return np.divide(
+        numerator,
+        denominator,
+        out=np.zeros(np.broadcast(numerator, denominator).shape),
+        where=denominator > 0,
+    )
 
 
 class GroupedCells:
@@ -54,8 +61,9 @@ class GroupedCells:
         self.estimate = self.factor * self.rates.sum(axis=1)
 
     def collapse(self, by_age: np.ndarray) -> np.ndarray:
-        same = np.array_equal(self.member, np.eye(len(self.member)))
-        return by_age if same else by_age @ self.member
+        """Add up the columns of tabulated ages into the rate's age groups."""
+        is_grouped = np.array_equal(self.member, np.eye(len(self.member)))
+        return by_age if is_grouped else by_age @ self.member
 
     @cached_property
     def area_exposure_w2(self) -> np.ndarray:
@@ -74,38 +82,46 @@ def linearised(grouped: GroupedCells) -> np.ndarray:
     """
     cells = grouped.cells
     slope = ratio(np.array(grouped.factor), grouped.area_exposure)
-    score = grouped.combine(grouped.births, slope) - grouped.combine(
-        grouped.exposure, slope * grouped.rates
-    )
-    domain, area, size = cells.domains
+    expected_score = grouped.combine(grouped.exposure, slope * grouped.rates)
+    score = grouped.combine(grouped.births, slope) - expected_score
+    domain, area, stratum_clusters = cells.domains
     total, squares = (np.bincount(domain, cells.copies * score**power) for power in (1, 2))
-    parts = np.where(size > 1, ratio(size * squares - total**2, size - 1), squares)
-    return sum_by(area, parts, len(cells.areas))
+    domain_variances = np.where(
+        stratum_clusters > 1,
+        ratio(stratum_clusters * squares - total**2, stratum_clusters - 1),
+        squares,
+    )
+    return sum_by(area, domain_variances, len(cells.areas))
 
 
 def jackknife(grouped: GroupedCells) -> np.ndarray:
     """Delete one cluster of the area at a time: (k − 1)/k Σ(θ₋ⱼ − θ)², as DHS reports do."""
     cells = grouped.cells
-    whole = grouped.area_exposure[cells.area]
-    left = whole - grouped.exposure
-    left[left < 1e-12 * whole] = 0
-    without = grouped.factor * ratio(grouped.area_births[cells.area] - grouped.births, left).sum(
-        axis=1
+    area_exposure = grouped.area_exposure[cells.area]
+    remaining_exposure = area_exposure - grouped.exposure
+    remaining_exposure[remaining_exposure < 1e-12 * area_exposure] = 0
+    remaining_births = grouped.area_births[cells.area] - grouped.births
+    replicates = grouped.factor * ratio(remaining_births, remaining_exposure).sum(axis=1)
+    cluster_count = cells.total(np.ones(len(replicates)))
+    return ratio(cluster_count - 1, cluster_count) * cells.total(
+        (replicates - grouped.estimate[cells.area]) ** 2
     )
-    count = cells.total(np.ones(len(without)))
-    return ratio(count - 1, count) * cells.total((without - grouped.estimate[cells.area]) ** 2)
 
 
 def independent_ages(grouped: GroupedCells) -> np.ndarray:
     """factor² Σ_ages Σw²(y − Rx)² / (Σwx)² (Mellinda and Sumarni, eq. 5-6)."""
     assert grouped.cells.squares is not None
-    yy, xy, xx = (grouped.cells.squares[:, :, k] @ grouped.member for k in range(3))
-    residual = yy - 2 * grouped.rates * xy + grouped.rates**2 * xx
-    return grouped.factor**2 * ratio(residual, grouped.area_exposure**2).sum(axis=1)
+    births_squared, cross_products, exposure_squared = (
+        grouped.cells.squares[:, :, k] @ grouped.member for k in range(3)
+    )
+    squared_residuals = (
+        births_squared - 2 * grouped.rates * cross_products + grouped.rates**2 * exposure_squared
+    )
+    return grouped.factor**2 * ratio(squared_residuals, grouped.area_exposure**2).sum(axis=1)
 
 
 def poisson(grouped: GroupedCells) -> np.ndarray:
-    """For counts that come without a design: factor² Σ births / exposure²."""
+    """The variance of counts that come without a design: factor² Σ births / exposure²."""
     return grouped.factor**2 * ratio(grouped.area_births, grouped.area_exposure**2).sum(axis=1)
 
 
@@ -119,18 +135,18 @@ def direct_rates(grouped: GroupedCells, method: str) -> pd.DataFrame:
     cells = grouped.cells
     exposed = grouped.area_exposure > 0
     sampled = exposed.any(axis=1)
-    clusters = cells.total((grouped.exposure.sum(axis=1) > 0).astype(float))
+    cluster_count = cells.total((grouped.exposure.sum(axis=1) > 0).astype(float))
     variance = VARIANCES[method](grouped)
-    one_cluster = (clusters == 1) & (method != "poisson")
-    known = (variance > 1e-14 * grouped.estimate**2) & (grouped.estimate > 0) & ~one_cluster
+    one_cluster = (cluster_count == 1) & (method != "poisson")
+    has_variance = (variance > 1e-14 * grouped.estimate**2) & (grouped.estimate > 0) & ~one_cluster
     return pd.DataFrame(
         {
             "direct": np.where(sampled, grouped.estimate, np.nan),
-            "variance": np.where(known, variance, np.nan),
+            "variance": np.where(has_variance, variance, np.nan),
             "women": np.round((cells.women @ grouped.member).sum(axis=1)),
             "size": grouped.area_exposure.sum(axis=1),
             "one_cluster": one_cluster,
-            "few_clusters": known & (clusters < FEW_CLUSTERS) & (method != "poisson"),
+            "few_clusters": has_variance & (cluster_count < FEW_CLUSTERS) & (method != "poisson"),
             "empty_age_group": sampled & ~exposed.all(axis=1),
         },
         index=cells.areas,
@@ -160,8 +176,6 @@ def age_specific_rates(
             "se": np.sqrt(rates["variance"].to_numpy()),
         }
         tables.append(pd.DataFrame(table)[exposure > 0])
-    return (
-        pd.concat(tables).sort_values(["area", "age"], ignore_index=True)
-        if tables
-        else pd.DataFrame()
-    )
+    if not tables:
+        return pd.DataFrame()
+    return pd.concat(tables).sort_values(["area", "age"], ignore_index=True)

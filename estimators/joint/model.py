@@ -30,13 +30,17 @@ from estimators.small_area.design import Design
 
 FARTHEST_YEAR = 5  # that is projected, after the last with data
 # Memory grows as areas × cells², by about 100 bytes for each; and time with the years.
-_MOST_PAIRS, _MOST_YEARS = 80_000_000, 50
+_MOST_CELL_PAIRS = 80_000_000
+_MOST_YEARS = 50
 _HEAVIEST_QUANTILE = 0.75  # of the precisions: no area weighs more in the rough spread
 
 
 @dataclass(frozen=True, eq=False)
 class JointModel:
-    """`recalled` are the years of a lone birth history or roster, if nothing else checks them."""
+    """The fitted model.
+
+    `recalled` are the years of a lone birth history or roster, if nothing else checks them.
+    """
 
     grid: Grid
     surroundings: Surroundings
@@ -44,22 +48,27 @@ class JointModel:
     state: State
     converged: bool
     recalled: range
-    _latest: dict[int, Posterior] = field(default_factory=dict)
+    _cached_posterior: dict[int, Posterior] = field(default_factory=dict)
 
     def posterior(self, ahead: int = 0) -> Posterior:
-        """Over the years with data and `ahead` more. The earlier years' does not depend on that."""
-        posterior = self._latest.get(ahead)  # read once, as another thread may clear it
+        """The posterior (24) over the years with data and `ahead` more.
+
+        That of the earlier years does not depend on `ahead`.
+        """
+        posterior = self._cached_posterior.get(ahead)  # read once, as another thread may clear it
         if posterior is None:
-            self._latest.clear()
-            posterior = self._latest[ahead] = self._posterior(ahead)
+            self._cached_posterior.clear()
+            posterior = self._posterior(ahead)
+            self._cached_posterior[ahead] = posterior
         return posterior
 
     def _posterior(self, ahead: int) -> Posterior:
         terms = build_terms(self.grid, self.surroundings, ahead)
-        loadings, ages = self.distortions.loadings, len(self.grid.lattice.baseline)
-        loadings = np.vstack([loadings, np.tile(loadings[-ages:], (ahead, 1))])
+        loadings = self.distortions.loadings
+        age_count = len(self.grid.lattice.baseline)
+        loadings = np.vstack([loadings, np.tile(loadings[-age_count:], (ahead, 1))])
         posterior = Posterior(Approximation(self.grid, terms, self.state), loadings)
-        errors = [unseen_change.beyond_own_years(posterior)]
+        errors = [unseen_change.change_beyond_data(posterior)]
         if self.recalled:
             errors.append(unseen_change.rise_in_one_survey(posterior, self.recalled))
         if ahead:
@@ -76,11 +85,12 @@ class JointModel:
 
 def check_size(area_count: int, counts: pd.DataFrame, ahead: int = 0) -> None:
     """Refuse before the work what would not fit in memory."""
-    years, ages = modelled_years(counts), max(counts["age"][counts["age"] > 0].nunique(), 1)
-    observations = len(with_periods(counts)[OBSERVATION].drop_duplicates())
-    most_cells = int(np.sqrt(_MOST_PAIRS / area_count))
-    most_years = min(_MOST_YEARS, most_cells // ages)
-    if len(years) + ahead > most_years or observations > most_cells:
+    years = modelled_years(counts)
+    age_count = max(counts["age"][counts["age"] > 0].nunique(), 1)
+    observation_count = len(with_periods(counts)[OBSERVATION].drop_duplicates())
+    most_cells = int(np.sqrt(_MOST_CELL_PAIRS / area_count))
+    most_years = min(_MOST_YEARS, most_cells // age_count)
+    if len(years) + ahead > most_years or observation_count > most_cells:
         raise Refusal(
             "With {count:area|areas}, the model takes at most {most} years, counted over all "
             "sources, and these run from {first} to {last}. Check each round's year, and remove "
@@ -94,7 +104,10 @@ def check_size(area_count: int, counts: pd.DataFrame, ahead: int = 0) -> None:
 
 
 def rough_spread(values: np.ndarray, precision: np.ndarray) -> float:
-    """Between areas: √(the mean of (value − mean)² − 1/precision, plus its standard error)."""
+    """A moment estimate of the standard deviation between areas: S of (11) and (18).
+
+    It is √(the mean of (value − mean)² − 1/precision, plus that mean's standard error).
+    """
     weight = np.minimum(precision, np.quantile(precision, _HEAVIEST_QUANTILE))
     centred = values - np.average(values, weights=weight)
     excess = np.average(centred**2 - 1 / precision, weights=weight**2)
@@ -102,26 +115,29 @@ def rough_spread(values: np.ndarray, precision: np.ndarray) -> float:
 
 
 def _spread_of_one_rate(grid: Grid) -> float:
-    """Of the log rates in the reference, by the moments of its counts."""
-    of_reference = (grid.observations["source"] == grid.sources[0].name).to_numpy()
-    births, expected = grid.births @ of_reference, grid.expected @ of_reference
+    """The standard deviation of the areas' log rates in the reference, by its counts' moments."""
+    in_reference = (grid.observations["source"] == grid.sources[0].name).to_numpy()
+    births, expected = grid.births @ in_reference, grid.expected @ in_reference
     births, expected = births[expected > 0], expected[expected > 0]
     return float(np.sqrt(np.log1p(rough_spread(births / expected, expected) ** 2)))
 
 
-def _recalled(counts: pd.DataFrame, sources: list[DataSource]) -> range:
-    """Only another survey of its earlier years can show whether a survey omits older births."""
-    recalling = counts["survey"][counts["years_before"] > 0].unique()
-    if len(recalling) != 1:
+def _unchecked_recall_years(counts: pd.DataFrame, sources: list[DataSource]) -> range:
+    """The years of a lone birth history or roster that no other survey checks (26).
+
+    Only another survey of its earlier years can show whether a survey omits older births.
+    """
+    recalling_surveys = counts["survey"][counts["years_before"] > 0].unique()
+    if len(recalling_surveys) != 1:
         return range(0)
-    of_it = counts["survey"] == recalling[0]
-    years = range(counts["year"][of_it].min(), counts["year"][of_it].max() + 1)
+    in_survey = counts["survey"] == recalling_surveys[0]
+    years = range(counts["year"][in_survey].min(), counts["year"][in_survey].max() + 1)
     registers = [source.name for source in sources if source.is_corrected_register]
-    others = counts[~of_it & ~counts["source"].isin(registers)]
+    others = counts[~in_survey & ~counts["source"].isin(registers)]
     # A source with earlier years alone has a level of its own, which takes up any difference.
-    early = others["year"] <= years[-1] - priors.TRUSTED_YEARS
-    with_recent_years = {counts["source"][of_it].iloc[0], *others["source"][~early]}
-    return range(0) if others["source"][early].isin(with_recent_years).any() else years
+    is_early = others["year"] <= years[-1] - priors.TRUSTED_YEARS
+    with_recent_years = {counts["source"][in_survey].iloc[0], *others["source"][~is_early]}
+    return range(0) if others["source"][is_early].isin(with_recent_years).any() else years
 
 
 def fit_joint(
@@ -134,7 +150,9 @@ def fit_joint(
     spreads: tuple[float, float] = priors.USUAL_SPREADS,
     tolerance: Tolerance = FOR_ESTIMATES,
 ) -> JointModel:
-    """`counts` are of some of `areas`, as the functions of `effective_counts` give them.
+    """Fit the recommended model.
+
+    `counts` are of some of `areas`, as the functions of `effective_counts` give them.
 
     `designs` has one design, or one for each year from the first with counts to the last.
     `reference` names the source that sets the level. With no ages, `spreads`
@@ -154,4 +172,6 @@ def fit_joint(
     surroundings = Surroundings(standardise(designs, grid.has_data), space, size_factor)
     terms = build_terms(grid, surroundings)
     state, converged = converge(grid, terms, surroundings, progress, tolerance)
-    return JointModel(grid, surroundings, distortions, state, converged, _recalled(counts, sources))
+    return JointModel(
+        grid, surroundings, distortions, state, converged, _unchecked_recall_years(counts, sources)
+    )

@@ -26,7 +26,7 @@ def fit_rate(
     progress: Progress = no_progress,
     spreads: tuple[float, float] = priors.USUAL_SPREADS,
 ) -> JointFit:
-    """births ~ Poisson(exposure × rate). An area with no exposure is unsampled."""
+    """Fit births ~ Poisson(exposure × rate). An area with no exposure is unsampled."""
     areas = pd.RangeIndex(len(births))
     counts = plain_counts(pd.DataFrame({"area": areas, "births": births, "exposure": exposure}))
     model = fit_joint(counts, areas, [design], space, progress, spreads=spreads)
@@ -47,23 +47,26 @@ def fit_normal(
     sampled = precision > 0
     centre = direct[sampled].mean()
     unit = rough_spread(direct[sampled], precision[sampled]) / _NEARLY_LINEAR_SPREAD
-    rate, exposure = np.where(sampled, 1 + (direct - centre) / unit, 0), precision * unit**2
+    rate = np.where(sampled, 1 + (direct - centre) / unit, 0)
+    exposure = precision * unit**2
     spreads = (_NEARLY_LINEAR_SPREAD, _NEARLY_LINEAR_SPREAD)
     fit = fit_rate(rate.clip(0) * exposure, exposure, design, space, progress, spreads)
     assert fit.regression is not None and fit.effects is not None
 
-    def as_given(rates: np.ndarray) -> np.ndarray:
+    def in_original_unit(rates: np.ndarray) -> np.ndarray:
         return centre + unit * (rates - 1)
 
     beta = unit * fit.regression.beta
     beta[0] += centre
-    plain = Fit(**{part.name: getattr(fit, part.name) for part in fields(Fit)})
+    plain_fit = Fit(**{field.name: getattr(fit, field.name) for field in fields(Fit)})
     return replace(
-        plain,
-        estimate=as_given(fit.estimate),
+        plain_fit,
+        estimate=in_original_unit(fit.estimate),
         se=unit * fit.se,
-        synthetic=as_given(fit.synthetic),
-        from_covariates=None if fit.from_covariates is None else as_given(fit.from_covariates),
+        synthetic=in_original_unit(fit.synthetic),
+        from_covariates=None
+        if fit.from_covariates is None
+        else in_original_unit(fit.from_covariates),
         family="normal",
         regression=replace(
             fit.regression,

@@ -209,7 +209,7 @@ SOURCES: dict[Nature, SourcePrior] = {
 OFFICIAL_BIRTHS = 10_000  # an official figure counts as so many, beside its error of (14)
 
 VARIANCE_CENTRE = -0.5  # (15) of log(variance / typical²); its normal core has the mean typical²
-VARIANCE_TAIL_SLOPE = 0.7  # (15) the most that a log variance's prior can pull
+VARIANCE_TAIL_SLOPE = 0.7  # (15) k, the steepest slope of a log variance's log prior
 
 # (16) What a whole survey may get wrong.
 DISPLACED_SD = {2: 0.02, 5: 0.1, 6: 0.05}  # by the years that further questions cover

@@ -16,12 +16,14 @@ from estimators.joint.terms.term_kinds import NO_COVARIATE, Group
 from estimators.parallel import matrices_by_area
 from estimators.small_area.fit import Fit, Regression, count_residuals, spread_over
 
-_SPATIAL = ("province", *SPATIAL_RANGES)
+_SPATIAL_PARTS = ("province", *SPATIAL_RANGES)
 
 
 @dataclass(frozen=True, eq=False)
 class JointFit(Fit):
-    """`rates` gives every other indicator, age and year. It has a row for each modelled area.
+    """The `Fit` of one indicator, with the model that it was read from.
+
+    `rates` gives every other indicator, age and year. It has a row for each modelled area.
 
     `years` are the reported ones among the model's. A period that is fitted whole is one year.
     """
@@ -33,19 +35,19 @@ class JointFit(Fit):
 
     def with_rates(self, rates: Rates) -> "JointFit":
         """The estimates, their errors and their correlations, all from `rates`."""
-        found = rates.mean(self.indicator, self.years)
+        estimates = rates.mean(self.indicator, self.years)
         loadings = rates.posterior.factor_loadings(rates.weights(self.indicator, self.years))
         return replace(
             self,
             rates=rates,
-            estimate=found.mean,
-            se=found.se,
-            tails=found.tails,
-            loadings=(loadings / found.se[:, None]).astype(np.float32),
+            estimate=estimates.mean,
+            se=estimates.se,
+            tails=estimates.tails,
+            loadings=(loadings / estimates.se[:, None]).astype(np.float32),
         )
 
 
-class _LeftOut:
+class _LeaveOneAreaOut:
     """Each area's log rates as all other areas' data predict them, for an ordinary area.
 
     Its arrays run over the cells and then the observations.
@@ -53,21 +55,23 @@ class _LeftOut:
 
     def __init__(self, posterior: Posterior) -> None:
         fitted, gaussian = posterior.fitted, posterior.fitted.gaussian
-        self.grid, self.precision = posterior.grid, gaussian.precision
+        self.grid = posterior.grid
+        self.precision = gaussian.precision
         self.cells = slice(0, posterior.terms.cell_count)
         self.observations = slice(posterior.terms.cell_count, None)
-        both = np.vstack([posterior.loadings.selection, fitted.to_observations])
-        loadings = Loadings(posterior.terms, both, len(self.grid.births))
+        selection = np.vstack([posterior.loadings.selection, fitted.to_observations])
+        loadings = Loadings(posterior.terms, selection, len(self.grid.births))
         self.shared_covariance = matrices_by_area(
-            (loadings.area_count, len(both), len(both)), loadings.covariance(gaussian.covariance)
+            (loadings.area_count, len(selection), len(selection)),
+            loadings.covariance(gaussian.covariance),
         )
         self.with_sites = self.shared_covariance[:, :, self.observations]
         # By Woodbury's identity, which takes the area's own sites out of Cov(g).
         self.inflation = matrices_by_area(self.precision.shape, self._inflation)
-        own_influence = np.matvec(self.with_sites, np.matvec(self.inflation, gaussian.residual))
-        mean = loadings.times(gaussian.coefficients[:, None])[:, :, 0] - own_influence
+        area_influence = np.matvec(self.with_sites, np.matvec(self.inflation, gaussian.residual))
+        mean = loadings.times(gaussian.coefficients[:, None])[:, :, 0] - area_influence
         self.scales = prior_scales(posterior.terms, self.grid.size, fitted.state.log_spread)
-        self.kernels = fitted.kernels_between(both, both)
+        self.kernels = fitted.kernels_between(selection, selection)
         variance = diagonals(self.shared_covariance) + self.scales @ diagonals(self.kernels)
         self.log_normal_factor = np.exp(variance / 2)
         relative = np.exp(mean) * self.log_normal_factor
@@ -79,31 +83,39 @@ class _LeftOut:
         leverage = self.precision[areas] @ self.with_sites[areas, self.observations]
         return np.linalg.inv(np.eye(leverage.shape[1]) - leverage)
 
-    def log_variance(self, shares: np.ndarray, among: slice) -> np.ndarray:
-        """Of the logarithm of a sum, given each part's share of it."""
-        through = np.vecmat(shares, self.with_sites[:, among])
-        lost = np.matvec(self.inflation, np.matvec(self.precision, through))
-        shared = np.vecdot(shares, np.matvec(self.shared_covariance[:, among, among], shares))
-        by_group = np.vecdot(shares @ self.kernels[:, among, among], shares)
-        return shared + np.vecdot(self.scales, by_group.T) + np.vecdot(through, lost)
+    def log_variance(self, shares: np.ndarray, positions: slice) -> np.ndarray:
+        """The variance of the logarithm of a sum, given each position's share of it."""
+        covariance_with_sites = np.vecmat(shares, self.with_sites[:, positions])
+        influence = np.matvec(self.inflation, np.matvec(self.precision, covariance_with_sites))
+        shared_variance = np.vecdot(
+            shares, np.matvec(self.shared_covariance[:, positions, positions], shares)
+        )
+        by_group = np.vecdot(shares @ self.kernels[:, positions, positions], shares)
+        return (
+            shared_variance
+            + np.vecdot(self.scales, by_group.T)
+            + np.vecdot(covariance_with_sites, influence)
+        )
 
     def residuals(self, cells: np.ndarray, ages: Sequence[int]) -> np.ndarray:
-        """Of each area's births in the counts that observe `cells`; NaN where it has none.
+        """The residual of each area's births in the counts that observe `cells`; NaN with none.
 
         Where several sources do, the most trusted one with data in the area counts.
         """
         grid = self.grid
         relevant = (grid.shares @ cells[: grid.shares.shape[1]] > 0) & grid.is_mostly_of(ages)
-        counted = np.zeros(grid.births.shape, bool)
+        is_counted = np.zeros(grid.births.shape, bool)
         for source in grid.sources:
-            of_source = relevant & (grid.observations["source"] == source.name).to_numpy()
-            counted |= of_source & (grid.exposure > 0) & ~counted.any(axis=1, keepdims=True)
-        sampled, predicted = counted.sum(axis=1) > 0, counted * self.births
+            in_source = relevant & (grid.observations["source"] == source.name).to_numpy()
+            is_counted |= in_source & (grid.exposure > 0) & ~is_counted.any(axis=1, keepdims=True)
+        sampled = is_counted.sum(axis=1) > 0
+        predicted = np.where(is_counted, self.births, 0)
         total = predicted.sum(axis=1)
         shares = predicted / np.where(sampled, total, 1)[:, None]
         cluster_variance = (np.vecmat(shares, grid.cluster_loadings) ** 2).sum(axis=1)
         log_variance = self.log_variance(shares, self.observations) + cluster_variance
-        inflation, births = 1 + total * np.expm1(log_variance), (counted * grid.births).sum(axis=1)
+        inflation = 1 + total * np.expm1(log_variance)
+        births = np.where(is_counted, grid.births, 0).sum(axis=1)
         residuals = count_residuals(births[sampled], total[sampled], inflation[sampled])
         return spread_over(sampled, residuals)
 
@@ -112,16 +124,17 @@ def _regression(model: JointModel, posterior: Posterior, weights: np.ndarray) ->
     """How the logarithm of the indicator moves with each covariate, in an average area."""
     gaussian, loadings = posterior.fitted.gaussian, posterior.loadings
     covariates = model.surroundings.covariates
-    nation = loadings.national @ gaussian.coefficients[loadings.of_nation]
-    parts = weights.mean(axis=0) * posterior.baseline * np.exp(nation)
-    shares, count = parts / parts.sum(), covariates.lasting.shape[1]
-    contrasts = np.zeros((count + 1, loadings.coefficient_count))
-    contrasts[0, loadings.of_nation] = shares @ loadings.national
-    for term, block in zip(posterior.terms.shared, loadings.of_shapes, strict=True):
+    nation = loadings.national @ gaussian.coefficients[loadings.national_block]
+    summands = weights.mean(axis=0) * posterior.baseline * np.exp(nation)
+    shares = summands / summands.sum()
+    column_count = covariates.lasting.shape[1]
+    contrasts = np.zeros((column_count + 1, loadings.coefficient_count))
+    contrasts[0, loadings.national_block] = shares @ loadings.national
+    for term, block in zip(posterior.terms.shared, loadings.shape_blocks, strict=True):
         if (term.covariate != NO_COVARIATE).any():
             amount = shares @ term.shape[: len(shares)]
-            contrasts[1:, block.start : block.start + count] = amount * np.eye(count)
-    standardised = np.append(np.log(parts.sum()), contrasts[1:] @ gaussian.coefficients)
+            contrasts[1:, block.start : block.start + column_count] = amount * np.eye(column_count)
+    standardised = np.append(np.log(summands.sum()), contrasts[1:] @ gaussian.coefficients)
     contrasts = covariates.unstandardise @ contrasts
     return Regression(
         covariates.design,
@@ -133,43 +146,51 @@ def _regression(model: JointModel, posterior: Posterior, weights: np.ndarray) ->
 
 
 def _variances_between_areas(posterior: Posterior, shares: np.ndarray) -> dict[str, float]:
-    """Of the logarithm of the indicator, which has `shares` of its births in each cell."""
-    fitted, selection = posterior.fitted, shares[None] @ posterior.loadings.selection
-    of_areas = fitted.kernels_between(selection, selection)[:, 0, 0]
-    found = {"sigma2_v": float(of_areas.sum() - of_areas[Group.UNUSUAL])}
+    """The variances of the log indicator between areas, by their cause.
+
+    The indicator has `shares` of its births in each cell.
+    """
+    fitted = posterior.fitted
+    selection = shares[None] @ posterior.loadings.selection
+    by_group = fitted.kernels_between(selection, selection)[:, 0, 0]
+    variances = {"sigma2_v": float(by_group.sum() - by_group[Group.UNUSUAL])}
     for term in posterior.terms.shared:
         for variance in term.learnt:
             between_areas = term.learnt[variance] @ term.features.var(axis=0)
-            added = fitted.variances[variance] * between_areas * (selection[0] @ term.shape) ** 2
-            found[f"sigma2_{variance.part}"] = found.get(f"sigma2_{variance.part}", 0) + float(
-                added
+            contribution = (
+                fitted.variances[variance] * between_areas * (selection[0] @ term.shape) ** 2
             )
-    return found
+            name = f"sigma2_{variance.part}"
+            variances[name] = variances.get(name, 0) + float(contribution)
+    return variances
 
 
 def _spatial_support(posterior: Posterior) -> float | None:
     """Half the square of Wald's z for the lasting spatial variances, beside the areas' own."""
     lasting = {pattern.name for pattern in AREA_TYPICAL_SD if pattern.years == "lasting"}
-    members = np.array(
+    membership = np.array(
         [
-            [variance.name in lasting and variance.part in parts for parts in (_SPATIAL, ["area"])]
+            [
+                variance.name in lasting and variance.part in parts
+                for parts in (_SPATIAL_PARTS, ["area"])
+            ]
             for variance in posterior.terms.typical_sd
         ],
         float,
     )
-    if not members[:, 0].any():
+    if not membership[:, 0].any():
         return None
     gradient, information = posterior.fitted.log_likelihood_gradient_and_information
-    covariance = np.linalg.inv(members.T @ information @ members + 1e-9 * np.eye(2))
+    covariance = np.linalg.inv(membership.T @ information @ membership + 1e-9 * np.eye(2))
     # One Newton step from the posterior mode gives the likelihood's own multiple of them.
-    multiple = 1 + covariance[0] @ (gradient @ members)
+    multiple = 1 + covariance[0] @ (gradient @ membership)
     return float(max(multiple, 0) ** 2 / covariance[0, 0] / 2)
 
 
 def _spatial_effects(posterior: Posterior) -> np.ndarray | None:
     """Areas × cells: what provinces and neighbours add to the log rates."""
     terms = posterior.terms
-    is_spatial = np.array([variance.part in _SPATIAL for variance in terms.typical_sd])
+    is_spatial = np.array([variance.part in _SPATIAL_PARTS for variance in terms.typical_sd])
     if not is_spatial.any():
         return None
     coefficients = np.where(
@@ -179,6 +200,7 @@ def _spatial_effects(posterior: Posterior) -> np.ndarray | None:
 
 
 def _inclusion(model: JointModel) -> np.ndarray:
+    """For each coefficient, the probability (23) that its covariate matters."""
     design = model.surroundings.covariates.design
     inclusion = np.ones(len(design.names))
     for block, probability in zip(design.blocks, model.state.inclusion, strict=True):
@@ -187,21 +209,30 @@ def _inclusion(model: JointModel) -> np.ndarray:
 
 
 def as_fit(model: JointModel, rates: Rates, indicator: str, years: Sequence[int]) -> JointFit:
-    posterior, weights = rates.posterior, rates.weights(indicator, years)
-    (estimate, se), left_out = posterior.moments(weights), _LeftOut(posterior)
+    """One indicator's mean over `years`, with the weights, effects and residuals of a `Fit`."""
+    posterior = rates.posterior
+    weights = rates.weights(indicator, years)
+    estimate, se = posterior.moments(weights)
+    left_out = _LeaveOneAreaOut(posterior)
     shares = weights * posterior.rates / estimate[:, None]
     has_data = posterior.grid.has_data
     residuals = left_out.residuals(weights.sum(axis=0) > 0, rates.ages_in(indicator))
     # γ is the share of the variance that the area's own data removes, apart from common errors.
-    common = sum(np.vecdot(shares, error.loading) ** 2 for error in posterior.common_errors)
-    variance = np.log1p((se / estimate) ** 2 - common)
+    common_variance = sum(
+        np.vecdot(shares, error.loading) ** 2 for error in posterior.common_errors
+    )
+    variance = np.log1p((se / estimate) ** 2 - common_variance)
     gamma = (1 - variance / left_out.log_variance(shares, left_out.cells)).clip(1e-6, 1)
 
-    effects, from_covariates = posterior.area_mean, None
-    if (spatial := _spatial_effects(posterior)) is not None:
+    effects = posterior.area_mean
+    from_covariates = None
+    spatial = _spatial_effects(posterior)
+    if spatial is not None:
         effects = effects + spatial
-        plain = posterior.baseline * np.exp(posterior.shared_mean - spatial)
-        from_covariates = np.vecdot(weights, plain * left_out.log_normal_factor[:, left_out.cells])
+        without_spatial = posterior.baseline * np.exp(posterior.shared_mean - spatial)
+        from_covariates = np.vecdot(
+            weights, without_spatial * left_out.log_normal_factor[:, left_out.cells]
+        )
     fit = JointFit(
         estimate=estimate,
         se=se,

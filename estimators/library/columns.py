@@ -12,7 +12,8 @@ Names = str | Sequence[str]
 _LARGEST = 1e100  # its square is still a number
 
 
-def one_of(argument: str, value: str, allowed: Collection[str]) -> None:
+def require_choice(argument: str, value: str, allowed: Collection[str]) -> None:
+    """Refuse a value of an argument that is not among those allowed."""
     if value not in list(allowed):
         raise Refusal(
             "“{value}” is not a choice of {argument}. Use one of: {allowed}.",
@@ -23,6 +24,8 @@ def one_of(argument: str, value: str, allowed: Collection[str]) -> None:
 
 
 class Columns:
+    """A reader of a frame's columns."""
+
     def __init__(self, frame: pd.DataFrame) -> None:
         if not isinstance(frame, pd.DataFrame) or frame.empty:
             raise Refusal("The first argument must be a pandas DataFrame with at least one row.")
@@ -39,22 +42,26 @@ class Columns:
             )
         return self.frame[name]
 
-    def rows(self, which: np.ndarray) -> dict[str, object]:
-        """The values of a message about some rows."""
-        return {"count": int(which.sum()), "areas": list(map(str, self.frame.index[which]))}
+    def name_rows(self, is_concerned: np.ndarray) -> dict[str, object]:
+        """The values `count` and `areas` of a message about some rows."""
+        return {
+            "count": int(is_concerned.sum()),
+            "areas": list(map(str, self.frame.index[is_concerned])),
+        }
 
-    def refuse(self, wrong: np.ndarray, name: str, fault: Notice) -> None:
-        if wrong.any():
+    def refuse(self, is_wrong: np.ndarray, name: str, fault: Notice) -> None:
+        """Refuse the column by its rows, if any of them has the fault."""
+        if is_wrong.any():
             raise Refusal(
                 "The column “{name}” has {fault} in {count:row|rows}: {areas}. Correct or drop "
                 "them.",
                 name=str(name),
                 fault=fault,
-                **self.rows(wrong),
+                **self.name_rows(is_wrong),
             )
 
     def numbers(self, name: str, gaps: bool = False, signed: bool = False) -> np.ndarray:
-        """Finite, and unless allowed neither missing (`gaps`) nor negative (`signed`)."""
+        """A column of finite numbers, none missing unless `gaps` or negative unless `signed`."""
         column = self._column(name)
         if not pd.api.types.is_numeric_dtype(column):
             raise Refusal(
@@ -63,9 +70,11 @@ class Columns:
                 name=str(name),
             )
         values = column.to_numpy(float, na_value=np.nan, copy=True)
-        self.refuse(np.isnan(values) & (not gaps), name, note("no value"))
+        if not gaps:
+            self.refuse(np.isnan(values), name, note("no value"))
         self.refuse(np.abs(values) > _LARGEST, name, note("an infinite value"))
-        self.refuse((values < 0) & (not signed), name, note("a negative value"))
+        if not signed:
+            self.refuse(values < 0, name, note("a negative value"))
         return values
 
     def numbers_or_ones(self, name: str | None) -> np.ndarray:
@@ -76,15 +85,15 @@ class Columns:
         self.refuse(column.isna().to_numpy(), name, note("no value"))
         return column
 
-    def births_and(self, births: str, exposure: str) -> tuple[np.ndarray, np.ndarray]:
-        """A row with neither is unsampled, and has zeros."""
+    def births_and_exposure(self, births: str, exposure: str) -> tuple[np.ndarray, np.ndarray]:
+        """The columns of births and of exposure. A row with neither is unsampled, and has zeros."""
         counts, exposed = self.numbers(births, gaps=True), self.numbers(exposure, gaps=True)
         self.refuse(np.isnan(counts) & (exposed > 0), births, note("no value"))
         self.refuse((counts > 0) & ~(exposed > 0), exposure, note("no exposure for its births"))
         return np.nan_to_num(counts), np.nan_to_num(exposed)
 
     def design(self, covariates: Names) -> Design:
-        """A `category` column is categorical."""
+        """The covariates as a design matrix. A `category` column is categorical."""
         values, categorical = {}, []
         for name in [covariates] if isinstance(covariates, str) else covariates:
             if isinstance(self._column(name).dtype, pd.CategoricalDtype):
@@ -97,9 +106,8 @@ class Columns:
     def neighbours(self, pairs: pd.DataFrame, areas: pd.Index | None = None) -> np.ndarray:
         """A symmetric matrix, from two columns of `areas`, or else of the frame's index labels."""
         index = self.frame.index if areas is None else areas
-        if not (isinstance(pairs, pd.DataFrame) and pairs.shape[1] == 2 and len(pairs)) or (
-            not index.is_unique
-        ):
+        are_pairs = isinstance(pairs, pd.DataFrame) and pairs.shape[1] == 2 and len(pairs) > 0
+        if not are_pairs or not index.is_unique:
             raise Refusal(
                 "Give the neighbours as a DataFrame of two columns, an area and its neighbour, "
                 "and index the frame by area with no repeats."

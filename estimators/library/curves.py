@@ -9,8 +9,8 @@ import pandas as pd
 
 from estimators.demography import coale_trussell as marital
 from estimators.demography.quadratic_spline import PARAMETERS, check_fixed, fit_spline
-from estimators.library.columns import Columns, one_of
-from estimators.library.result import Result, told
+from estimators.library.columns import Columns, require_choice
+from estimators.library.result import Result, issue_notes
 from estimators.notices import note, warning
 
 _SIGNIFICANCE = 0.05
@@ -44,10 +44,13 @@ def quadratic_spline(
     Raises:
         Refusal: The frame cannot give a trustworthy answer. The message names the remedy.
     """
-    columns, fixed = Columns(frame), dict(fixed or {})
+    columns = Columns(frame)
+    fixed = dict(fixed or {})
     for name in fixed:
-        one_of("fixed", name, PARAMETERS)
-    check_fixed({name: own if isinstance(own, Real) else np.nan for name, own in fixed.items()})
+        require_choice("fixed", name, PARAMETERS)
+    check_fixed(
+        {name: value if isinstance(value, Real) else np.nan for name, value in fixed.items()}
+    )
     starts, observed = _first_ages(columns, age, 10), columns.numbers(rate)
     fit = fit_spline(starts, observed, fixed)
     caution = warning(
@@ -60,7 +63,7 @@ def quadratic_spline(
         "Quadratic spline",
         pd.DataFrame(table, frame.index),
         parameters=asdict(fit.spline) | {"rate_10_14": fit.spline.rate_10_14} | measures,
-        notes=told([] if "alpha" in fixed or 10 in starts else [caution]),
+        notes=issue_notes([] if "alpha" in fixed or 10 in starts else [caution]),
     )
 
 
@@ -93,13 +96,17 @@ def coale_trussell(
         Refusal: The frame cannot give a trustworthy answer. The message names the remedy.
     """
     columns = Columns(frame)
-    one_of("standard", standard, marital.STANDARDS)
-    one_of("method", method, ("poisson", "negative_binomial", "least_squares"))
+    require_choice("standard", standard, marital.STANDARDS)
+    require_choice("method", method, ("poisson", "negative_binomial", "least_squares"))
     starts = _first_ages(columns, age, marital.GROUPS[0])
-    counts, years = columns.births_and(births, exposure)
-    group, size = np.searchsorted(marital.GROUPS, starts), len(marital.GROUPS)
+    counts, years = columns.births_and_exposure(births, exposure)
+    group = np.searchsorted(marital.GROUPS, starts)
+    group_count = len(marital.GROUPS)
     fit = marital.fit_coale_trussell(
-        np.bincount(group, counts, size), np.bincount(group, years, size), standard, method
+        np.bincount(group, counts, group_count),
+        np.bincount(group, years, group_count),
+        standard,
+        method,
     )
     natural, control = np.array(marital.STANDARDS[standard])[:, group]
     table = {
@@ -121,5 +128,5 @@ def coale_trussell(
         pd.DataFrame(table, frame.index),
         pd.DataFrame(coefficients, ["estimate", "lower", "upper"]).T,
         figures,
-        told([caution] if method == "poisson" and fit.pearson_p < _SIGNIFICANCE else []),
+        issue_notes([caution] if method == "poisson" and fit.pearson_p < _SIGNIFICANCE else []),
     )

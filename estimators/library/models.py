@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from estimators.library.columns import Columns, Names, one_of
-from estimators.library.result import Result, told
+from estimators.library.columns import Columns, Names, require_choice
+from estimators.library.result import Result, issue_notes
 from estimators.notices import Notice, Refusal
 from estimators.small_area import spatial_fay_herriot
 from estimators.small_area.design import check_design, require_at_most
@@ -16,6 +16,7 @@ PER_THOUSAND = 1000
 
 
 def coefficients_of(fit: Fit) -> pd.DataFrame:
+    """The table of coefficients, with the probability of mattering in place of any p-value."""
     assert fit.regression is not None
     table = fit.regression.table()
     if fit.inclusion is None:
@@ -26,6 +27,7 @@ def coefficients_of(fit: Fit) -> pd.DataFrame:
 def area_result(
     method: str, columns: Columns, direct: np.ndarray, fit: Fit, notices: list[Notice]
 ) -> Result:
+    """A fit as a `Result` with a row for each area."""
     assert fit.regression is not None and fit.residuals is not None
     table = {
         "direct": direct,
@@ -43,7 +45,7 @@ def area_result(
         pd.DataFrame(table, columns.frame.index),
         coefficients_of(fit),
         {name: float(value) for name, value in parameters.items()},
-        told([*notices, *fit.notices]),
+        issue_notes([*notices, *fit.notices]),
     )
 
 
@@ -54,7 +56,7 @@ def _counts(
     base = expected if exposure is None else exposure
     if base is None or None not in (exposure, expected):
         raise Refusal("Give either exposure, for a rate, or expected, for a relative risk.")
-    counts, exposed = columns.births_and(births, base)
+    counts, exposed = columns.births_and_exposure(births, base)
     require_births(counts)
     rate = 1.0 if exposure is None else counts.sum() / exposed.sum()
     unit = 1.0 if exposure is None else PER_THOUSAND * rate
@@ -92,21 +94,22 @@ def fay_herriot(
         Refusal: The frame cannot give a trustworthy answer. The message names the remedy.
     """
     columns = Columns(frame)
-    one_of("method", method, ("reml", "ml", "moments") if neighbours is None else ("reml",))
-    given = columns.numbers(direct, gaps=True, signed=True)
-    sampling_variance, design = columns.numbers(variance, gaps=True), columns.design(covariates)
-    unusable = ~np.isnan(given) & ~(sampling_variance > 0)
-    notices = [treated_as_unsampled(**columns.rows(unusable))] if unusable.any() else []
-    usable = np.where(unusable, np.nan, given)
+    require_choice("method", method, ("reml", "ml", "moments") if neighbours is None else ("reml",))
+    direct_estimates = columns.numbers(direct, gaps=True, signed=True)
+    sampling_variance = columns.numbers(variance, gaps=True)
+    design = columns.design(covariates)
+    unusable = ~np.isnan(direct_estimates) & ~(sampling_variance > 0)
+    notices = [treated_as_unsampled(**columns.name_rows(unusable))] if unusable.any() else []
+    usable = np.where(unusable, np.nan, direct_estimates)
     check_design(design, ~np.isnan(usable))
     if neighbours is None:
         fit = fit_fay_herriot(usable, sampling_variance, design, method)
-        return area_result(f"Fay-Herriot ({method})", columns, given, fit, notices)
+        return area_result(f"Fay-Herriot ({method})", columns, direct_estimates, fit, notices)
     require_at_most(len(frame), spatial_fay_herriot.MOST_AREAS)
     fit = spatial_fay_herriot.fit_spatial_fay_herriot(
         usable, sampling_variance, design, columns.neighbours(neighbours)
     )
-    return area_result("Spatial Fay-Herriot (reml)", columns, given, fit, notices)
+    return area_result("Spatial Fay-Herriot (reml)", columns, direct_estimates, fit, notices)
 
 
 def poisson_gamma(
@@ -142,9 +145,9 @@ def poisson_gamma(
     """
     columns = Columns(frame)
     design = columns.design(covariates)
-    one_of("prior", prior, ("eb1", "eb2") if design.terms else ("eb1", "eb2", "moments"))
-    counts, foreseen, direct, unit = _counts(columns, births, exposure, expected)
+    require_choice("prior", prior, ("eb1", "eb2") if design.terms else ("eb1", "eb2", "moments"))
+    counts, expected_births, direct, unit = _counts(columns, births, exposure, expected)
     require_at_most(len(frame), MOST_AREAS)
-    check_design(design, foreseen > 0)
-    fit = fit_poisson_gamma(counts, foreseen, design, prior).scaled(unit)
+    check_design(design, expected_births > 0)
+    fit = fit_poisson_gamma(counts, expected_births, design, prior).scaled(unit)
     return area_result(f"Poisson-Gamma ({prior})", columns, direct, fit, [])

@@ -10,8 +10,8 @@ from estimators.demography import own_children as method
 from estimators.direct import rates
 from estimators.direct.cells import AGE_ENDS, AGES, Cells, pair_codes, sum_by
 from estimators.indicators import TFR, joint_keys, keys_where
-from estimators.library.columns import Columns, one_of
-from estimators.library.result import Result, told
+from estimators.library.columns import Columns, require_choice
+from estimators.library.result import Result, issue_notes
 from estimators.notices import Notice, Refusal, note, warning
 from estimators.small_area.fit import Z_95
 
@@ -47,34 +47,35 @@ def _result(
     title: str, cells: Cells, indicator: str, variance: str, notices: list[Notice]
 ) -> Result:
     grouped = rates.GroupedCells(cells, rates.rate_of(indicator))
-    found = rates.direct_rates(grouped, variance)
-    if found["direct"].isna().all():
+    by_area = rates.direct_rates(grouped, variance)
+    if by_area["direct"].isna().all():
         raise Refusal("No woman is of the ages that this indicator needs. Check the age column.")
-    direct, se = found["direct"], np.sqrt(found["variance"])
+    direct, se = by_area["direct"], np.sqrt(by_area["variance"])
     table = pd.DataFrame(
         {
             "estimate": direct,
-            "variance": found["variance"],
+            "variance": by_area["variance"],
             "se": se,
             "lower": (direct - Z_95 * se).clip(lower=0),
             "upper": direct + Z_95 * se,
         }
-    ).join(found[_FLAGS])
-    if (thin := found[_FLAGS].any(axis=1) | se.isna()).any():
+    ).join(by_area[_FLAGS])
+    is_thin = by_area[_FLAGS].any(axis=1) | se.isna()
+    if is_thin.any():
         notices.append(
             warning(
                 "The rate or its error cannot be trusted in {count:area|areas} with no births, "
                 "few clusters or an empty age group: {areas}. See the table's last columns.",
-                count=int(thin.sum()),
-                areas=list(map(str, thin.index[thin])),
+                count=int(is_thin.sum()),
+                areas=list(map(str, is_thin.index[is_thin])),
             )
         )
-    whole = rates.ratio(grouped.area_births.sum(axis=0), grouped.area_exposure.sum(axis=0))
+    overall_rates = rates.ratio(grouped.area_births.sum(axis=0), grouped.area_exposure.sum(axis=0))
     return Result(
         f"{title} {indicator.upper()} ({variance} errors)",
         table,
-        parameters={"overall": float(grouped.factor * whole.sum())},
-        notes=told(notices),
+        parameters={"overall": float(grouped.factor * overall_rates.sum())},
+        notes=issue_notes(notices),
     )
 
 
@@ -116,13 +117,16 @@ def direct_rates(
         Refusal: The frame cannot give a trustworthy answer. The message names the remedy.
     """
     columns = Columns(frame)
-    one_of("indicator", indicator, keys_where(lambda offered: offered.is_of_all_women))
-    one_of("errors", errors, ("linearised", "jackknife", *["poisson"] * (weight is None)))
+    require_choice("indicator", indicator, keys_where(lambda offered: offered.is_of_all_women))
+    variance_methods = ["linearised", "jackknife"]
+    if weight is None:
+        variance_methods.append("poisson")
+    require_choice("errors", errors, variance_methods)
     areas, row, clusters = _clusters(columns, area, cluster, stratum)
     weights, ages = columns.numbers_or_ones(weight), _ages(columns, age)
     counts, years = columns.numbers(births), np.ones(len(frame))
     if exposure is not None:
-        counts, years = columns.births_and(births, exposure)
+        counts, years = columns.births_and_exposure(births, exposure)
     fertile = (ages >= AGES[0]) & (ages < AGE_ENDS[AGES[-1]])
     cell = np.where(fertile, row * len(AGES) + np.searchsorted(AGES, ages, "right") - 1, -1)
 
@@ -185,7 +189,7 @@ def own_children(
         Refusal: The frame cannot give a trustworthy answer. The message names the remedy.
     """
     columns = Columns(frame)
-    one_of("indicator", indicator, joint_keys())
+    require_choice("indicator", indicator, joint_keys())
     level = life_tables.west_level(life_expectancy) if isinstance(life_expectancy, Real) else 0
     if not (1 <= level <= 25 and years in range(1, method.YEARS + 1)):
         raise Refusal("Give a life expectancy from 20 to 80, and from 1 to 15 years.")
@@ -193,8 +197,9 @@ def own_children(
     ages, mothers = _ages(columns, age), _ages(columns, mother_age, gaps=True)
     sex, weights = columns.numbers(female), columns.numbers_or_ones(weight)
     columns.refuse(~np.isin(sex, (0, 1)), female, note("a value other than true or false"))
-    is_child, gap = ages < method.YEARS, mothers - ages
-    impossible = (gap < method.YOUNGEST_MOTHER) | (gap > method.OLDEST_MOTHER)
+    is_child = ages < method.YEARS
+    age_at_birth = mothers - ages
+    impossible = (age_at_birth < method.YOUNGEST_MOTHER) | (age_at_birth > method.OLDEST_MOTHER)
     columns.refuse(is_child & impossible, mother_age, note("an impossible age"))
 
     people = pd.DataFrame({"row": row, "age": ages.astype(int), "weight": weights})
@@ -204,14 +209,16 @@ def own_children(
         areas, clusters, children[is_child], women[(sex == 1) & (ages < life_tables.OLDEST)]
     )
     linked = children[(ages < years) & ~np.isnan(mothers)]
-    seen = linked.groupby(clusters["area"].to_numpy()[linked["row"]])["age"].nunique()
-    lost = seen.reindex(range(len(areas)), fill_value=0).to_numpy() < years
+    linked_ages = linked.groupby(clusters["area"].to_numpy()[linked["row"]])["age"].nunique()
+    misses_a_year = linked_ages.reindex(range(len(areas)), fill_value=0).to_numpy() < years
     caution = warning(
         "In {count:area|areas} no child of some age is linked to a mother, so that "
         "year's births are missed and the rate is too low: {areas}. Use larger areas.",
-        count=int(lost.sum()),
-        areas=list(map(str, areas[lost])),
+        count=int(misses_a_year.sum()),
+        areas=list(map(str, areas[misses_a_year])),
     )
     survival = [life_tables.coale_demeny_west(level)] * len(areas)
     cells = method.OwnChildren(table, survival).cells(1, int(years))
-    return _result("Own-children", cells, indicator, "linearised", [caution] * bool(lost.any()))
+    return _result(
+        "Own-children", cells, indicator, "linearised", [caution] if misses_a_year.any() else []
+    )

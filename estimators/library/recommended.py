@@ -16,7 +16,7 @@ from estimators.joint.terms.covariates import findings, usable_design
 from estimators.joint.terms.spatial_basis import Space, build_space
 from estimators.library.columns import Columns, Names
 from estimators.library.models import PER_THOUSAND, area_result, coefficients_of
-from estimators.library.result import Result, told
+from estimators.library.result import Result, issue_notes
 from estimators.notices import Notice, Refusal, note
 from estimators.small_area.design import Design, require_areas
 from estimators.small_area.poisson_gamma import require_births
@@ -37,22 +37,17 @@ def _observed(
     notices = []
     if direct is not None and variance is not None and births is None and exposure is None:
         rates, variances = columns.numbers(direct, gaps=True), columns.numbers(variance, gaps=True)
-        counts, exposed, no_sizes = (
-            np.zeros(len(rates)),
-            np.zeros(len(rates)),
-            np.full(len(rates), np.nan),
-        )
+        counts, exposed = np.zeros(len(rates)), np.zeros(len(rates))
+        no_sizes = np.full(len(rates), np.nan)
         for each_year in np.unique(year):
-            table = PublishedTable(
-                np.where(year == each_year, rates, np.nan), variances, no_sizes, True
-            )
+            year_rates = np.where(year == each_year, rates, np.nan)
+            table = PublishedTable(year_rates, variances, no_sizes, is_rate=True)
             year_counts, year_exposed = table.as_counts()
             counts, exposed = counts + year_counts, exposed + year_exposed
-        notices = PublishedTable(rates, variances, no_sizes, True).cautions(
-            exposed > 0, columns.rows
-        )
+        all_years = PublishedTable(rates, variances, no_sizes, is_rate=True)
+        notices = all_years.cautions(exposed > 0, columns.name_rows)
     elif births is not None and exposure is not None and direct is None and variance is None:
-        counts, years_lived = columns.births_and(births, exposure)
+        counts, years_lived = columns.births_and_exposure(births, exposure)
         require_births(counts)
         exposed = years_lived / PER_THOUSAND
         rates = counts / np.where(exposed > 0, exposed, np.nan)
@@ -80,11 +75,11 @@ def _years(columns: Columns, name: str) -> np.ndarray:
 
 
 def _designs(columns: Columns, covariates: Names, rows: pd.DataFrame, years: range) -> list[Design]:
-    """One for each year. An area with no row in a year has its nearest year's covariates."""
+    """A design for each year. An area with no row in a year has its nearest year's covariates."""
     design = columns.design(covariates)
     by_area_and_year = pd.DataFrame(design.matrix).groupby([rows["area"], rows["year"]])
     varies = (by_area_and_year.transform("nunique") > 1).to_numpy()
-    for position in np.flatnonzero(varies.any(axis=0))[:1]:
+    for position in np.flatnonzero(varies.any(axis=0)):
         fault = note("several values for one area and year")
         columns.refuse(varies[:, position], str(design.column_terms[position]), fault)
     designs = []
@@ -95,16 +90,17 @@ def _designs(columns: Columns, covariates: Names, rows: pd.DataFrame, years: ran
 
 
 def _refuse_repeats(columns: Columns, keys: pd.DataFrame) -> None:
-    if (repeated := keys.duplicated(keep=False).to_numpy()).any():
+    repeated = keys.duplicated(keep=False).to_numpy()
+    if repeated.any():
         raise Refusal(
             "{count:row has|rows have} the same area, age and year as another: {areas}. If they "
             "differ in age or year, give that column too; otherwise add them up or keep one.",
-            **columns.rows(repeated),
+            **columns.name_rows(repeated),
         )
 
 
 def _check_size(area_count: int, counts: pd.DataFrame, ahead: int) -> None:
-    """The application's remedy names a setting that a frame does not have."""
+    """Refuse what would not fit in memory, with a remedy for a frame in place of a setting."""
     try:
         check_size(area_count, counts, ahead)
     except Refusal as refusal:
@@ -116,7 +112,10 @@ def _check_size(area_count: int, counts: pd.DataFrame, ahead: int) -> None:
 
 
 def _check_rows(columns: Columns, rows: pd.DataFrame, names: dict[str, str | None]) -> None:
-    """A row with no exposure is predicted, which needs data at its age and near its year."""
+    """Refuse rows that cannot be fitted or predicted.
+
+    A row with no exposure is predicted, which needs data at its age and near its year.
+    """
     _refuse_repeats(columns, rows[["area", "age", "year"]])
     if rows["births"].sum() > PER_THOUSAND * rows["exposure"].sum() and names["age"] is not None:
         raise Refusal(
@@ -128,17 +127,19 @@ def _check_rows(columns: Columns, rows: pd.DataFrame, names: dict[str, str | Non
     no_data = ~rows["age"].isin(observed["age"]).to_numpy()
     columns.refuse(no_data, str(names["age"]), note("an age with no exposure in any area"))
     first, last = observed["year"].min(), observed["year"].max()
-    out_of_reach = ~rows["year"].between(first, last + FARTHEST_YEAR if first < last else last)
+    out_of_range = ~rows["year"].between(first, last + FARTHEST_YEAR if first < last else last)
     fault = note("a year before the data, or too far after it to be projected")
-    columns.refuse(out_of_reach.to_numpy(), str(names["year"]), fault)
+    columns.refuse(out_of_range.to_numpy(), str(names["year"]), fault)
 
 
 def _estimates(rates: Rates, measures: list[str] | list[int], label: str) -> pd.DataFrame:
     tables = []
     for measure in measures:
         for year in rates.posterior.years:
-            found = rates.mean(measure, [year])
-            table = pd.DataFrame({"year": year, label: measure, **found.columns(), "se": found.se})
+            estimates = rates.mean(measure, [year])
+            table = pd.DataFrame(
+                {"year": year, label: measure, **estimates.columns(), "se": estimates.se}
+            )
             tables.append(table.rename_axis("area").reset_index())
     return pd.concat(tables, ignore_index=True)
 
@@ -153,7 +154,8 @@ def _over_ages_and_years(
 ) -> Result:
     rows["area"], areas = pd.factorize(columns.labels(str(names["area"])))
     _check_rows(columns, rows, names)
-    has_ages, counts = names["age"] is not None, plain_counts(rows)
+    has_ages = names["age"] is not None
+    counts = plain_counts(rows)
     if has_ages:
         years_lived = counts["exposure"] * PER_THOUSAND
         counts = counts.assign(measure=BY_AGE, exposure=years_lived, weighted_exposure=years_lived)
@@ -164,7 +166,7 @@ def _over_ages_and_years(
     designs = _designs(columns, covariates, rows, years)
     design, cautions = usable_design(designs[-1], np.isin(np.arange(len(areas)), counts["area"]))
     space = _space(columns, neighbours, pd.Index(areas))
-    designs = [of_year.keep(design.terms) for of_year in designs]
+    designs = [year_design.keep(design.terms) for year_design in designs]
     model = fit_joint(counts, pd.RangeIndex(len(areas)), designs, space)
     rates = Rates(model.posterior(ahead), None if has_ages else _RATE)
     fit = as_fit(model, rates, TFR.key if has_ages else _RATE, years[-1:])
@@ -181,7 +183,9 @@ def _over_ages_and_years(
         table.assign(**labels)[[*labels, "direct", "estimate", "se", "lower", "upper"]],
         coefficients_of(fit),
         fit.parameters,
-        told([*notices, *cautions, *findings(fit, design)[1], *space.account(), *fit.notices]),
+        issue_notes(
+            [*notices, *cautions, *findings(fit, design)[1], *space.account(), *fit.notices]
+        ),
         indicators if names["year"] or indicators.empty else indicators.drop(columns="year"),
     )
 

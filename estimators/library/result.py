@@ -17,7 +17,7 @@ _WIDTH = 100
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Printing it gives a summary.
+    """The estimates of a public function, and what goes with them. Printing it gives a summary.
 
     Attributes:
         method: What was fitted, in a line.
@@ -46,11 +46,11 @@ class Result:
             parts.append(textwrap.fill(", ".join(pairs), _WIDTH))
         parts.append(self.table.to_string(max_rows=_SHOWN_ROWS, float_format=number))
         if self.notes:
-            parts.append("\n".join(textwrap.fill(own, _WIDTH) for own in self.notes))
+            parts.append("\n".join(textwrap.fill(note, _WIDTH) for note in self.notes))
         return "\n\n".join(parts)
 
 
-def told(notices: Iterable[Notice]) -> tuple[str, ...]:
+def issue_notes(notices: Iterable[Notice]) -> tuple[str, ...]:
     """A result's notes. A warning is also issued, for a caller who reads only the table."""
     notices = list(notices)
     for notice in notices:
@@ -60,7 +60,7 @@ def told(notices: Iterable[Notice]) -> tuple[str, ...]:
 
 
 def _callers_level() -> int:
-    """Of the first frame outside this folder, counted from `told`."""
+    """The stack level of the first frame outside this folder, counted from `issue_notes`."""
     folder = Path(__file__).parent
     files = [Path(frame.filename) for frame in reversed(traceback.extract_stack())]
     return next(level for level, file in enumerate(files) if file.parent != folder)

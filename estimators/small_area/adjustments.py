@@ -18,14 +18,16 @@ def borrow_from_similar(fit: Fit, sampled: np.ndarray) -> Fit:
     The suggestion of Septianingsih and Wulansari (2023). The squared shift joins the MSE.
     """
     assert fit.regression is not None
-    x = fit.regression.design.balanced(sampled)[0][:, 1:]
-    tree = KDTree(x[sampled])
-    reach = tree.query(x[~sampled], k=[min(SIMILAR_AREAS, sampled.sum())])[0][:, 0]
-    nearest = tree.query_ball_point(x[~sampled], reach + 1e-9)  # with all that tie for last
+    covariates = fit.regression.design.balanced(sampled)[0][:, 1:]
+    tree = KDTree(covariates[sampled])
+    radius = tree.query(covariates[~sampled], k=[min(SIMILAR_AREAS, sampled.sum())])[0][:, 0]
+    nearest = tree.query_ball_point(
+        covariates[~sampled], radius + 1e-9
+    )  # with all that tie for last
 
     def borrowed(effects: np.ndarray) -> np.ndarray:
-        own = effects[sampled]
-        return np.array([own[rows].mean() for rows in nearest])
+        sampled_effects = effects[sampled]
+        return np.array([sampled_effects[rows].mean() for rows in nearest])
 
     estimate = fit.estimate.copy()
     if fit.regression.log_link:
@@ -47,19 +49,19 @@ def share_of_gap(gap: np.ndarray, noise: np.ndarray, mse: np.ndarray) -> np.ndar
     if noisy.any():
         gap, noise, mse = gap[noisy], noise[noisy], mse[noisy]
         weight = (noise + np.median(noise)) ** -2.0
-        doubt = np.sqrt(2) * np.linalg.norm(weight * noise)
-        beyond = max(weight @ (gap**2 - noise) - doubt, 0) / weight.sum()
-        harmless = np.sqrt(_HARMLESS_NOISE * mse / noise)
-        share[noisy] = np.clip(harmless, beyond / (beyond + noise), 1)
+        standard_error = np.sqrt(2) * np.linalg.norm(weight * noise)
+        excess_variance = max(weight @ (gap**2 - noise) - standard_error, 0) / weight.sum()
+        harmless_share = np.sqrt(_HARMLESS_NOISE * mse / noise)
+        share[noisy] = np.clip(harmless_share, excess_variance / (excess_variance + noise), 1)
     return share
 
 
 def moved(fit: Fit, estimate: np.ndarray) -> Fit:
-    """The squared shift joins the MSE (Rao and Molina 2015, section 10.2)."""
+    """The fit with other estimates. The squared shift joins the MSE (Rao and Molina 2015, 10.2)."""
     return replace(fit, estimate=estimate, se=np.hypot(fit.se, estimate - fit.estimate))
 
 
 def moved_draws(draws: np.ndarray, change: np.ndarray, group: np.ndarray) -> np.ndarray:
-    """The draws of a fit that is `moved` by `change`. The areas of a group share the doubt."""
-    doubt = np.random.default_rng(SEED + 1).standard_normal((len(draws), group.max() + 1))
-    return draws + change * (1 + doubt[:, group])
+    """The draws of a fit whose estimates shift by `change`. A group's areas share its error."""
+    group_errors = np.random.default_rng(SEED + 1).standard_normal((len(draws), group.max() + 1))
+    return draws + change * (1 + group_errors[:, group])

@@ -25,6 +25,8 @@ def _no_convergence() -> Refusal:
 
 @dataclass(frozen=True)
 class CountFit:
+    """The maximum likelihood estimates of a count regression."""
+
     beta: np.ndarray
     dispersion: float  # 1/α; zero for Poisson
     covariance: np.ndarray
@@ -33,6 +35,11 @@ class CountFit:
 
 @dataclass(frozen=True, eq=False)
 class CountModel:
+    """A regression of births on the design matrix `x`, with the offset log `expected`.
+
+    A *point* is the vector (β, log α).
+    """
+
     births: np.ndarray
     expected: np.ndarray
     x: np.ndarray
@@ -42,6 +49,7 @@ class CountModel:
         return self.expected * np.exp(beta @ self.x.T)
 
     def poisson(self) -> CountFit:
+        """The Poisson fit, by Newton's method."""
         beta = np.zeros(self.x.shape[1])
         beta[0] = np.log(self.births.sum() / self.expected.sum())
         for _ in range(100):
@@ -57,33 +65,39 @@ class CountModel:
         raise _no_convergence()
 
     def negative_binomial(self) -> CountFit:
-        """The Poisson fit is returned where the counts are not overdispersed."""
+        """The negative binomial fit, or the Poisson one where the counts are not overdispersed."""
         poisson = self.poisson()
         mean = self.mean(poisson.beta)
         weight = self.expected / mean if self.size_follows_mean else np.ones(len(mean))
-        excess = weight @ ((self.births - mean) ** 2 - self.births)
+        dispersion_score = weight @ ((self.births - mean) ** 2 - self.births)
         # A score that points to the boundary may hide a maximum inside, so search all the same.
-        start = max(excess / ((weight * mean) @ (weight * mean)), 0.01) if excess > 0 else 0.3
-        point = np.append(poisson.beta, -np.log(start))
-        height = self._log_likelihood(point)
+        starting_dispersion = (
+            max(dispersion_score / ((weight * mean) @ (weight * mean)), 0.01)
+            if dispersion_score > 0
+            else 0.3
+        )
+        point = np.append(poisson.beta, -np.log(starting_dispersion))
+        log_likelihood = self._log_likelihood(point)
         for _ in range(200):
-            strengths, directions = np.linalg.eigh(self._information(point))
+            eigenvalues, eigenvectors = np.linalg.eigh(self._information(point))
             score = self._score(point[None])[0]
-            step = directions @ (score @ directions / np.maximum(np.abs(strengths), 1e-12))
+            step = eigenvectors @ (score @ eigenvectors / np.maximum(np.abs(eigenvalues), 1e-12))
             if np.abs(step).max() < _TOLERANCE or score @ step < 1e-11:
                 break
             step /= max(1, np.abs(step).max() / 2)
-            while (trial := self._log_likelihood(point + step)) < height - 1e-9 * abs(height):
+            trial_log_likelihood = self._log_likelihood(point + step)
+            while trial_log_likelihood < log_likelihood - 1e-9 * abs(log_likelihood):
                 step /= 2
-            point, height = point + step, trial
+                trial_log_likelihood = self._log_likelihood(point + step)
+            point, log_likelihood = point + step, trial_log_likelihood
             if np.divide(*self._mean_and_size(point)).max() < _NEGLIGIBLE:
                 return poisson
         else:
             raise _no_convergence()
-        if height <= poisson.log_likelihood + 1e-8:
+        if log_likelihood <= poisson.log_likelihood + 1e-8:
             return poisson
         covariance = np.linalg.pinv(self._information(point), hermitian=True)
-        return CountFit(point[:-1], float(np.exp(-point[-1])), covariance[:-1, :-1], height)
+        return CountFit(point[:-1], float(np.exp(-point[-1])), covariance[:-1, :-1], log_likelihood)
 
     def refits(self, fit: CountFit, left_out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """β and 1/α without each of the areas `left_out`; NaN where there is no such fit.
@@ -91,24 +105,25 @@ class CountModel:
         All refits step together, each with its own information matrix from the full fit, until
         its exact score is zero. The few that do not settle are fitted from scratch.
         """
-        full = np.append(fit.beta, -np.log(fit.dispersion))
-        parts = sum(
-            own[left_out, :, None] * direction[left_out, None]
-            for own, direction in zip(
-                self._information_factors(full), self._directions, strict=True
+        full_point = np.append(fit.beta, -np.log(fit.dispersion))
+        area_information = sum(
+            factor[left_out, :, None] * jacobian[left_out, None]
+            for factor, jacobian in zip(
+                self._information_factors(full_point), self._jacobians, strict=True
             )
         )
-        inverses = np.linalg.pinv(self._information(full) - parts, hermitian=True)
-        first_scores = self._score(full[None]) - self._area_scores(full)[left_out]
-        points = np.tile(full, (len(left_out), 1))
-        active, scores = np.arange(len(left_out)), first_scores
+        inverses = np.linalg.pinv(self._information(full_point) - area_information, hermitian=True)
+        first_scores = self._score(full_point[None]) - self._area_scores(full_point)[left_out]
+        points = np.tile(full_point, (len(left_out), 1))
+        active = np.arange(len(left_out))
+        scores = first_scores
         unsettled = np.ones(len(left_out), dtype=bool)
         for _ in range(25):
             steps = np.einsum("ijk,ik->ij", inverses[active], scores)
-            size = np.abs(steps).max(axis=1)
+            step_size = np.abs(steps).max(axis=1)
             points[active] += steps
-            unsettled[active[size < 10 * _TOLERANCE]] = False
-            active = active[(size >= 10 * _TOLERANCE) & (size < 1)]
+            unsettled[active[step_size < 10 * _TOLERANCE]] = False
+            active = active[(step_size >= 10 * _TOLERANCE) & (step_size < 1)]
             if not len(active):
                 break
             scores = self._score(points[active], left_out[active])
@@ -120,11 +135,14 @@ class CountModel:
         return betas, dispersions
 
     def _refit(self, left_out: int) -> tuple[np.ndarray | float, float]:
-        kept = np.arange(len(self.births)) != left_out
-        if not self.births[kept].any() or np.linalg.matrix_rank(self.x[kept]) < self.x.shape[1]:
+        is_kept = np.arange(len(self.births)) != left_out
+        if (
+            not self.births[is_kept].any()
+            or np.linalg.matrix_rank(self.x[is_kept]) < self.x.shape[1]
+        ):
             return np.nan, np.nan
         smaller = CountModel(
-            self.births[kept], self.expected[kept], self.x[kept], self.size_follows_mean
+            self.births[is_kept], self.expected[is_kept], self.x[is_kept], self.size_follows_mean
         )
         try:
             fit = smaller.negative_binomial()
@@ -139,58 +157,62 @@ class CountModel:
 
     def _log_likelihood(self, point: np.ndarray) -> float:
         mean, size = self._mean_and_size(point)
-        y = self.births
-        choose = -special.betaln(size, y + 1) - np.log(size + y)
-        return float((choose - size * np.log1p(mean / size) - y * np.log1p(size / mean)).sum())
+        births = self.births
+        log_binomial = -special.betaln(size, births + 1) - np.log(size + births)
+        return float(
+            (log_binomial - size * np.log1p(mean / size) - births * np.log1p(size / mean)).sum()
+        )
 
     @cached_property
     def _distinct_births(self) -> tuple[np.ndarray, np.ndarray]:
         return np.unique(self.births, return_inverse=True)
 
     @cached_property
-    def _directions(self) -> tuple[np.ndarray, np.ndarray]:
+    def _jacobians(self) -> tuple[np.ndarray, np.ndarray]:
         """How log mean and log size change with (β, log α)."""
-        ones = np.ones((len(self.x), 1))
-        return np.hstack([self.x, 0 * ones]), np.hstack([self.x * self.size_follows_mean, ones])
+        ones, zeros = np.ones((len(self.x), 1)), np.zeros((len(self.x), 1))
+        size_by_beta = self.x if self.size_follows_mean else np.zeros_like(self.x)
+        return np.hstack([self.x, zeros]), np.hstack([size_by_beta, ones])
 
-    def _slopes(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _derivatives(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each area's log-likelihood differentiated by log mean and by log size."""
         mean, size = self._mean_and_size(points)
         if self.size_follows_mean:
             digammas = special.digamma(self.births + size) - special.digamma(size)
         else:
-            distinct, which = self._distinct_births
-            digammas = (special.digamma(distinct + size) - special.digamma(size))[..., which]
+            distinct, position = self._distinct_births
+            digammas = (special.digamma(distinct + size) - special.digamma(size))[..., position]
         by_mean = size * (self.births - mean) / (size + mean)
         return by_mean, size * (digammas - np.log1p(mean / size)) - by_mean
 
     def _area_scores(self, point: np.ndarray) -> np.ndarray:
-        by_mean, by_size = self._slopes(point)
-        return by_mean[:, None] * self._directions[0] + by_size[:, None] * self._directions[1]
+        by_mean, by_size = self._derivatives(point)
+        return by_mean[:, None] * self._jacobians[0] + by_size[:, None] * self._jacobians[1]
 
     def _score(self, points: np.ndarray, left_out: np.ndarray | None = None) -> np.ndarray:
-        by_mean, by_size = self._slopes(points)
+        by_mean, by_size = self._derivatives(points)
         if left_out is not None:
             rows = np.arange(len(points))
             by_mean[rows, left_out] = by_size[rows, left_out] = 0
-        return by_mean @ self._directions[0] + by_size @ self._directions[1]
+        return by_mean @ self._jacobians[0] + by_size @ self._jacobians[1]
 
     def _information(self, point: np.ndarray) -> np.ndarray:
         """The observed information about (β, log α)."""
         first, second = self._information_factors(point)
-        return first.T @ self._directions[0] + second.T @ self._directions[1]
+        return first.T @ self._jacobians[0] + second.T @ self._jacobians[1]
 
     def _information_factors(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """An area's information is the sum of these rows' outer products with its directions."""
+        """An area's information is the sum of these rows' outer products with its Jacobians."""
         mean, size = self._mean_and_size(point)
-        y, both = self.births, size + mean
-        trigammas = special.zeta(2, y + size) - special.zeta(2, size)
-        mean_mean = size * mean * (y + size) / both**2
-        mean_size = size * mean * (mean - y) / both**2
-        size_size = -self._slopes(point)[1] - size**2 * (
-            trigammas + mean / (size * both) + (y - mean) / both**2
+        births = self.births
+        size_plus_mean = size + mean
+        trigammas = special.zeta(2, births + size) - special.zeta(2, size)
+        mean_mean = size * mean * (births + size) / size_plus_mean**2
+        mean_size = size * mean * (mean - births) / size_plus_mean**2
+        size_size = -self._derivatives(point)[1] - size**2 * (
+            trigammas + mean / (size * size_plus_mean) + (births - mean) / size_plus_mean**2
         )
-        of_mean, of_size = self._directions
-        first = mean_mean[:, None] * of_mean + mean_size[:, None] * of_size
-        second = mean_size[:, None] * of_mean + size_size[:, None] * of_size
+        mean_jacobian, size_jacobian = self._jacobians
+        first = mean_mean[:, None] * mean_jacobian + mean_size[:, None] * size_jacobian
+        second = mean_size[:, None] * mean_jacobian + size_size[:, None] * size_jacobian
         return first, second

@@ -13,6 +13,7 @@ _MOST_DRAWN_VALUES = 20_000_000
 
 
 def draw_count(areas: int) -> int:
+    """How many draws to take: fewer where there are very many areas."""
     return int(np.clip(_MOST_DRAWN_VALUES // areas, 200, _DRAWS))
 
 
@@ -22,7 +23,7 @@ def seeded_draws(fit: Fit) -> np.ndarray:
 
 
 def category_probabilities(fit: Fit, cuts: Sequence[float]) -> np.ndarray:
-    """A column for each of the classes that `cuts` divide."""
+    """Each area's probability of each class that `cuts` divide, with a column for each class."""
     below = np.column_stack([fit.below(cut) for cut in cuts])
     return np.diff(below, prepend=0, append=1, axis=1)
 
@@ -59,7 +60,7 @@ def number_above(draws: np.ndarray, target: float) -> tuple[int, int, int]:
 def group_means(values: np.ndarray, group: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Weighted means over the last axis, for groups 0, 1, ...; NaN for one with no weight."""
     means = np.full((*values.shape[:-1], group.max() + 1), np.nan)
-    for own in np.unique(group[weight > 0]):
-        members = (group == own) & (weight > 0)
-        means[..., own] = values[..., members] @ weight[members] / weight[members].sum()
+    for number in np.unique(group[weight > 0]):
+        members = (group == number) & (weight > 0)
+        means[..., number] = values[..., members] @ weight[members] / weight[members].sum()
     return means

@@ -16,7 +16,7 @@ SPARE_AREAS = 3  # beyond one for each coefficient, to estimate the variance bet
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The intercept comes first. A categorical covariate (a term) has several columns."""
+    """A design matrix. The intercept comes first, and a categorical term has several columns."""
 
     matrix: np.ndarray
     names: tuple[str, ...]
@@ -25,9 +25,9 @@ class Design:
     @cached_property
     def _columns(self) -> dict[str, list[int]]:
         columns: dict[str, list[int]] = {}
-        for k, term in enumerate(self.column_terms):
+        for position, term in enumerate(self.column_terms):
             if term is not None:
-                columns.setdefault(term, []).append(k)
+                columns.setdefault(term, []).append(position)
         return columns
 
     @property
@@ -43,25 +43,31 @@ class Design:
         return [self.columns(term) for term in self.terms]
 
     def numeric_columns(self) -> list[int]:
-        """Those with more than two values."""
-        return [k for k, column in enumerate(self.matrix.T) if len(np.unique(column)) > 2]
+        """The positions of the columns with more than two values."""
+        return [
+            position for position, column in enumerate(self.matrix.T) if len(np.unique(column)) > 2
+        ]
 
     def keep(self, terms: Sequence[str]) -> "Design":
+        """The design with the intercept and these terms alone."""
         wanted = {None, *terms}
-        kept = [k for k, term in enumerate(self.column_terms) if term in wanted]
+        kept_columns = [
+            position for position, term in enumerate(self.column_terms) if term in wanted
+        ]
         return Design(
-            self.matrix[:, kept],
-            tuple(self.names[k] for k in kept),
-            tuple(self.column_terms[k] for k in kept),
+            self.matrix[:, kept_columns],
+            tuple(self.names[position] for position in kept_columns),
+            tuple(self.column_terms[position] for position in kept_columns),
         )
 
     def standardised(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The matrix centred and scaled on `rows`, and T with β = T β_standardised."""
-        centre, spread = self.matrix[rows].mean(axis=0), self.matrix[rows].std(axis=0)
-        centre[0], spread[spread == 0] = 0, 1
-        back = np.diag(1 / spread)
-        back[0] -= centre / spread
-        return (self.matrix - centre) / spread, back
+        centre, sd = self.matrix[rows].mean(axis=0), self.matrix[rows].std(axis=0)
+        centre[0] = 0  # the intercept stays as it is
+        sd[sd == 0] = 1
+        unstandardise = np.diag(1 / sd)
+        unstandardise[0] -= centre / sd
+        return (self.matrix - centre) / sd, unstandardise
 
     def balanced(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As `standardised`, but no level of a categorical covariate is the reference.
@@ -69,20 +75,23 @@ class Design:
         Its columns become orthonormal contrasts between all its levels, with a total variance of
         1. Other labels only rotate them, which changes no distance and no prior N(0, σ²I).
         """
-        x, back = self.standardised(rows)
-        for block in (block for block in self.blocks if len(block) > 1):
+        matrix, unstandardise = self.standardised(rows)
+        for block in self.blocks:
+            if len(block) == 1:
+                continue
             contrasts = linalg.helmert(len(block) + 1).T
             centre = self.matrix[rows][:, block].mean(axis=0)
-            turn = contrasts[1:] - contrasts[0]
-            turned = (self.matrix[:, block] - centre) @ turn
-            spread = np.sqrt(turned[rows].var(axis=0).sum()) or 1
-            x[:, block] = turned / spread
-            back[np.ix_(block, block)], back[0, block] = turn / spread, -centre @ turn / spread
-        return x, back
+            rotation = contrasts[1:] - contrasts[0]
+            rotated = (self.matrix[:, block] - centre) @ rotation
+            sd = np.sqrt(rotated[rows].var(axis=0).sum()) or 1
+            matrix[:, block] = rotated / sd
+            unstandardise[np.ix_(block, block)] = rotation / sd
+            unstandardise[0, block] = -centre @ rotation / sd
+        return matrix, unstandardise
 
 
 def build_design(covariates: pd.DataFrame, categorical: Sequence[str] = ()) -> Design:
-    """A categorical covariate gets a column for every level but its first."""
+    """The design matrix of a frame. A categorical covariate has a column a level, but its first."""
     columns: list[tuple[str, str | None, np.ndarray]] = [
         (INTERCEPT, None, np.ones(len(covariates)))
     ]
@@ -100,7 +109,7 @@ def build_design(covariates: pd.DataFrame, categorical: Sequence[str] = ()) -> D
     return Design(np.column_stack(arrays), names, terms)
 
 
-def _constant(name: str) -> Refusal:
+def _constant_covariate(name: str) -> Refusal:
     return Refusal(
         "The covariate “{name}” is the same in every sampled area, so it explains nothing. "
         "Remove it.",
@@ -109,6 +118,7 @@ def _constant(name: str) -> Refusal:
 
 
 def require_areas(count: int, coefficients: int) -> None:
+    """Refuse too few sampled areas for so many coefficients."""
     if count < 1 + SPARE_AREAS:
         raise Refusal(
             "A model needs at least {needed} areas with a usable direct estimate, and the data "
@@ -127,6 +137,7 @@ def require_areas(count: int, coefficients: int) -> None:
 
 
 def require_at_most(count: int, most: int) -> None:
+    """Refuse more areas than an estimator can take."""
     if count > most:
         raise Refusal(
             "This estimator takes at most {most} areas, and there are {count}. Use the recommended "
@@ -142,15 +153,19 @@ def check_design(design: Design, sampled: np.ndarray) -> None:
     if len(design.names) == 1:
         return
     rows = design.matrix[sampled]
-    spread = rows.std(axis=0)
-    for column in np.flatnonzero(spread <= 1e-12 * np.abs(rows[0]))[1:]:
-        raise _constant(design.names[column])
-    scaled = (rows[:, 1:] - rows[:, 1:].mean(axis=0)) / spread[1:]
-    strengths, directions = np.linalg.eigh(scaled.T @ scaled / len(rows))
-    if strengths[0] < 1e-10:
-        tied = [design.column_terms[k + 1] for k in np.flatnonzero(np.abs(directions[:, 0]) > 1e-4)]
+    sd = rows.std(axis=0)
+    constant_columns = np.flatnonzero(sd <= 1e-12 * np.abs(rows[0]))[1:]  # past the intercept
+    if len(constant_columns):
+        raise _constant_covariate(design.names[constant_columns[0]])
+    scaled = (rows[:, 1:] - rows[:, 1:].mean(axis=0)) / sd[1:]
+    eigenvalues, eigenvectors = np.linalg.eigh(scaled.T @ scaled / len(rows))
+    if eigenvalues[0] < 1e-10:
+        collinear_terms = [
+            design.column_terms[position + 1]
+            for position in np.flatnonzero(np.abs(eigenvectors[:, 0]) > 1e-4)
+        ]
         raise Refusal(
             "The covariates {names} are collinear in the sampled areas: one follows from the "
             "others. Remove one of them, or merge a category that has no sampled area.",
-            names=list(dict.fromkeys(tied)),
+            names=list(dict.fromkeys(collinear_terms)),
         )

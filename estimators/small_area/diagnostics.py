@@ -1,5 +1,6 @@
 """Test statistics for a fitted model. Each returns its figures by name."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ def normality(values: np.ndarray) -> Figures | None:
     values = values[~np.isnan(values)]
     if len(values) < 3 or np.ptp(values) < 1e-12:
         return None
-    statistic, p_value = shapiro(values[:: -(-len(values) // _MOST_FOR_SHAPIRO)])
+    stride = math.ceil(len(values) / _MOST_FOR_SHAPIRO)
+    statistic, p_value = shapiro(values[::stride])
     return {"statistic": float(statistic), "p_value": float(p_value)}
 
 
@@ -63,23 +65,30 @@ def morans_i(values: np.ndarray, neighbours: Any, x: np.ndarray | None = None) -
     Residuals of a regression on `x` are pushed apart by it, which the expected value and the
     variance allow for (Cliff and Ord 1981).
     """
-    known = np.flatnonzero(~np.isnan(values))
-    w = sparse.csr_array(neighbours).astype(float)[known][:, known]
-    w = sparse.diags_array(1 / np.maximum(w.sum(axis=1), 1)) @ w
-    z, count, total = values[known] - values[known].mean(), len(known), w.sum()
-    basis = linalg.orth(np.ones((count, 1)) if x is None else x[known])
-    free = count - basis.shape[1]
-    if free < 4 or not total or not z.any():
+    with_value = np.flatnonzero(~np.isnan(values))
+    weights = sparse.csr_array(neighbours).astype(float)[with_value][:, with_value]
+    weights = sparse.diags_array(1 / np.maximum(weights.sum(axis=1), 1)) @ weights
+    centred = values[with_value] - values[with_value].mean()
+    count = len(with_value)
+    total_weight = weights.sum()
+    basis = linalg.orth(np.ones((count, 1)) if x is None else x[with_value])
+    degrees_of_freedom = count - basis.shape[1]
+    if degrees_of_freedom < 4 or not total_weight or not centred.any():
         return None
-    w = (w + w.T) * (count / total / 2)
-    across = w @ basis
-    within = basis.T @ across
-    statistic, mean = z @ (w @ z) / (z @ z), -np.trace(within) / free
-    squares = (w * w).sum() - 2 * (across**2).sum() + (within**2).sum()
-    variance = (2 * squares + (mean * free) ** 2) / (free * (free + 2)) - mean**2
-    if variance < 1e-12:
+    weights = (weights + weights.T) * (count / total_weight / 2)
+    lagged_basis = weights @ basis
+    projected_weights = basis.T @ lagged_basis
+    statistic = centred @ (weights @ centred) / (centred @ centred)
+    null_mean = -np.trace(projected_weights) / degrees_of_freedom
+    trace_of_square = (
+        (weights * weights).sum() - 2 * (lagged_basis**2).sum() + (projected_weights**2).sum()
+    )
+    null_variance = (2 * trace_of_square + (null_mean * degrees_of_freedom) ** 2) / (
+        degrees_of_freedom * (degrees_of_freedom + 2)
+    ) - null_mean**2
+    if null_variance < 1e-12:
         return None
-    p_value = special.ndtr((mean - statistic) / np.sqrt(variance))
+    p_value = special.ndtr((null_mean - statistic) / np.sqrt(null_variance))
     return {"statistic": float(statistic), "p_value": float(p_value)}
 
 
@@ -99,7 +108,7 @@ def count_frequencies(mean: np.ndarray, variance: np.ndarray, most: int) -> np.n
 
 def excess_zeros(births: np.ndarray, zero_chance: np.ndarray) -> Figures:
     """Areas with no birth against the number that the model foresees; one-sided."""
-    seen, foreseen = float((births == 0).sum()), float(zero_chance.sum())
-    spread = np.sqrt(max(zero_chance @ (1 - zero_chance), 1e-12))
-    p_value = special.ndtr((foreseen - seen + 0.5) / spread)
-    return {"observed": seen, "expected": foreseen, "p_value": float(p_value)}
+    observed, expected = float((births == 0).sum()), float(zero_chance.sum())
+    sd = np.sqrt(max(zero_chance @ (1 - zero_chance), 1e-12))
+    p_value = special.ndtr((expected - observed + 0.5) / sd)
+    return {"observed": observed, "expected": expected, "p_value": float(p_value)}

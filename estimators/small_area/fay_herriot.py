@@ -28,56 +28,65 @@ class _WeightedFit:
         self.residual = direct - self.beta @ x
 
     def leverage_trace(self) -> float:
+        """tr[Cov(β) XᵀV⁻²X], by which REML's score exceeds that of maximum likelihood."""
         return float(np.vdot(self.covariance, self.weighted_x @ self.weighted_x.T))
 
     def log_likelihood(self, restricted: bool = False) -> float:
         deviance = self.precision @ self.residual**2 - np.log(self.precision / (2 * np.pi)).sum()
-        return float(-deviance + restricted * np.linalg.slogdet(self.covariance)[1]) / 2
+        if restricted:
+            deviance -= np.linalg.slogdet(self.covariance)[1]
+        return float(-deviance) / 2
 
-    def equation(self, method: str, adjusted: bool) -> float:
-        """Zero at the estimate of σ², and positive below it."""
+    def estimating_equation(self, method: str, adjusted: bool) -> float:
+        """The function of σ² that is zero at its estimate, and positive below it."""
         weighted = self.precision * self.residual
         if method == "moments":
             return float(weighted @ self.residual) - (len(weighted) - len(self.beta))
         score = float(weighted @ weighted - self.precision.sum())
-        score += self.leverage_trace() if method == "reml" else 0
+        if method == "reml":
+            score += self.leverage_trace()
         return score + 2 / self.area_variance if adjusted else score
 
 
-def _solve(
+def _fit_area_variance(
     direct: np.ndarray, sampling_variance: np.ndarray, x: np.ndarray, method: str, adjusted: bool
 ) -> _WeightedFit:
-    def at(area_variance: float) -> _WeightedFit:
+    def fit_at(area_variance: float) -> _WeightedFit:
         return _WeightedFit(direct, sampling_variance, x, area_variance)
 
-    def equation(area_variance: float) -> float:
-        return at(area_variance).equation(method, adjusted)
+    def estimating_equation(area_variance: float) -> float:
+        return fit_at(area_variance).estimating_equation(method, adjusted)
 
     # Come down from above, so that a local maximum at zero cannot hide a higher one inside.
     low = high = float(direct.var() + np.median(sampling_variance))
-    while equation(high) > 0:
+    while estimating_equation(high) > 0:
         low, high = high, high * 4
     floor = high * 1e-10
-    while low == high or equation(low) <= 0:
+    while low == high or estimating_equation(low) <= 0:
         if low < floor:
-            return at(low if adjusted else 0.0)
+            return fit_at(low if adjusted else 0.0)
         low, high = low / 4, low
-    best = at(optimize.brentq(equation, low, high, xtol=floor * 1e-3, rtol=1e-10))
+    best = fit_at(optimize.brentq(estimating_equation, low, high, xtol=floor * 1e-3, rtol=1e-10))
     if method == "moments" or adjusted:
         return best
-    return max(best, at(0.0), key=lambda fit: fit.log_likelihood(restricted=method == "reml"))
+    return max(best, fit_at(0.0), key=lambda fit: fit.log_likelihood(restricted=method == "reml"))
 
 
 def _variance_and_bias(fit: _WeightedFit, method: str, adjusted: bool) -> tuple[float, float]:
     """The asymptotic variance and the bias of the estimator of σ²."""
     count = len(fit.precision)
-    total, squares = float(fit.precision.sum()), float(fit.precision @ fit.precision)
+    precision_sum, squared_precision_sum = (
+        float(fit.precision.sum()),
+        float(fit.precision @ fit.precision),
+    )
     if method == "moments":
-        return 2 * count / total**2, 2 * (count * squares - total**2) / total**3
+        return 2 * count / precision_sum**2, 2 * (
+            count * squared_precision_sum - precision_sum**2
+        ) / precision_sum**3
     bias = -fit.leverage_trace() if method == "ml" else 0.0
     if adjusted:
         bias += 2 / fit.area_variance
-    return 2 / squares, bias / squares
+    return 2 / squared_precision_sum, bias / squared_precision_sum
 
 
 def zero_variance_warning() -> Notice:
@@ -89,6 +98,7 @@ def zero_variance_warning() -> Notice:
 
 
 def treated_as_unsampled(**areas: object) -> Notice:
+    """The warning on areas with no usable variance, given the values `count` and `areas`."""
     return warning(
         "The variance is zero or missing in {count:area|areas}, which the model treated as "
         "unsampled: {areas}. Give a variance or a sample size to use them.",
@@ -108,22 +118,25 @@ def fit_fay_herriot(
     `adjusted` multiplies the likelihood by σ² (Li and Lahiri 2010), which keeps σ² above zero.
     """
     sampled = ~np.isnan(direct)
-    x, back = design.standardised(sampled)
-    psi = sampling_variance[sampled]
-    fit = _solve(direct[sampled], psi, np.ascontiguousarray(x[sampled].T), method, adjusted)
+    x, unstandardise = design.standardised(sampled)
+    sampled_variance = sampling_variance[sampled]  # ψ
+    fit = _fit_area_variance(
+        direct[sampled], sampled_variance, np.ascontiguousarray(x[sampled].T), method, adjusted
+    )
 
     synthetic = x @ fit.beta
-    gamma = fit.area_variance * fit.precision
+    gamma = fit.area_variance * fit.precision  # the weight of the direct estimate
     synthetic_variance = np.einsum("ij,ij->i", x @ fit.covariance, x)
-    variance, bias = _variance_and_bias(fit, method, adjusted)
-    shrink = (1 - gamma) ** 2
-    g1 = np.maximum(gamma * psi - bias * shrink, 0)
-    g2 = shrink * synthetic_variance[sampled]
-    g3 = shrink * fit.precision * variance
+    variance_of_sigma2, bias_of_sigma2 = _variance_and_bias(fit, method, adjusted)
+    squared_shrinkage = (1 - gamma) ** 2
+    # The errors of the area effect (g1), of β (g2) and of σ² (g3).
+    g1 = np.maximum(gamma * sampled_variance - bias_of_sigma2 * squared_shrinkage, 0)
+    g2 = squared_shrinkage * synthetic_variance[sampled]
+    g3 = squared_shrinkage * fit.precision * variance_of_sigma2
     mse = fit.area_variance + synthetic_variance
     mse[sampled] = g1 + g2 + 2 * g3
 
-    shared = spread_over(sampled, 1 - gamma, 1)[:, None] * x @ square_root(fit.covariance)
+    loadings_on_beta = spread_over(sampled, 1 - gamma, 1)[:, None] * x @ square_root(fit.covariance)
     effects = gamma * fit.residual
     aic = -2 * fit.log_likelihood() + 2 * (x.shape[1] + 1)
     return Fit(
@@ -131,30 +144,32 @@ def fit_fay_herriot(
         se=np.sqrt(mse),
         gamma=spread_over(sampled, gamma, 0),
         synthetic=synthetic,
-        regression=Regression(design, back @ fit.beta, back @ fit.covariance @ back.T, aic),
+        regression=Regression(
+            design, unstandardise @ fit.beta, unstandardise @ fit.covariance @ unstandardise.T, aic
+        ),
         parameters={"sigma2_v": fit.area_variance},
         effects=spread_over(sampled, effects),
         residuals=spread_over(sampled, fit.residual * np.sqrt(fit.precision)),
         notices=() if fit.area_variance else (zero_variance_warning(),),
-        loadings=shared / np.sqrt(mse)[:, None],
+        loadings=loadings_on_beta / np.sqrt(mse)[:, None],
     )
 
 
 def from_log_scale(fit: Fit) -> Fit:
-    """Back from a fit to log rates: exp(estimate + MSE/2), the mean of the log-normal."""
+    """A fit to log rates as one to rates: exp(estimate + MSE/2), the mean of the log-normal."""
     assert fit.regression is not None
     estimate, se = lognormal_moments(fit.estimate, fit.se**2)
-    lift = fit.parameters["sigma2_v"] / 2
+    half_variance = fit.parameters["sigma2_v"] / 2
 
     def prediction(logs: np.ndarray) -> np.ndarray:
-        return np.where(fit.gamma > 0, np.exp(logs + lift), estimate)
+        return np.where(fit.gamma > 0, np.exp(logs + half_variance), estimate)
 
     return replace(
         fit,
         estimate=estimate,
         se=se,
         synthetic=prediction(fit.synthetic),
-        from_covariates=np.exp(fit.synthetic + lift) if fit.spatial else None,
+        from_covariates=np.exp(fit.synthetic + half_variance) if fit.spatial else None,
         from_others=None if fit.from_others is None else prediction(fit.from_others),
         family="lognormal",
         regression=replace(fit.regression, log_link=True),

@@ -37,6 +37,7 @@ class Regression:
         return float(special.chdtrc(len(self.design.columns(term)), self.wald(term)))
 
     def table(self) -> pd.DataFrame:
+        """The coefficients with their errors, 95% intervals and p-values."""
         se = np.sqrt(np.diag(self.covariance))
         z = np.divide(self.beta, se, out=np.zeros(len(se)), where=se > 0)
         columns = {
@@ -51,7 +52,11 @@ class Regression:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One value for each area in every array. `effects` and `residuals` are NaN if unsampled."""
+    """A model's estimates and their errors, with one value for each area in every array.
+
+    `gamma` is the weight γ of an area's direct estimate, and `synthetic` its prediction without
+    that. `effects` and `residuals` are NaN if it is unsampled.
+    """
 
     estimate: np.ndarray
     se: np.ndarray
@@ -72,38 +77,40 @@ class Fit:
     tails: Mixture | None = None  # stands in for the standard normal of a (log)normal family
 
     def changed(self, names: Iterable[str], change: Callable[[Any], np.ndarray]) -> Self:
-        """With `change` made to those of the named arrays that it has."""
+        """The fit with `change` made to those of the named arrays that it has."""
         present = [name for name in names if getattr(self, name) is not None]
         changed: dict[str, Any] = {name: change(getattr(self, name)) for name in present}
         return replace(self, **changed)
 
     def scaled(self, factor: float) -> "Fit":
+        """The fit with its rates and their errors multiplied by `factor`."""
         return self.changed(_RATES, lambda rates: rates * factor)
 
     def over(self, modelled: np.ndarray) -> "Fit":
         """The same fit among further areas, which get no estimate."""
         if modelled.all():
             return self
-        spread = partial(spread_over, modelled)
-        fit = self.changed((*_RATES, "gamma", "effects", "residuals"), spread)
-        fit = fit.changed(["loadings"], partial(spread, fill=0))
-        if (tails := self.tails) is None:
+        to_all_areas = partial(spread_over, modelled)
+        fit = self.changed((*_RATES, "gamma", "effects", "residuals"), to_all_areas)
+        fit = fit.changed(["loadings"], partial(to_all_areas, fill=0))
+        tails = self.tails
+        if tails is None:
             return fit
-        return replace(fit, tails=Mixture(*map(spread, (tails.weight, tails.centre, tails.width))))
+        return replace(
+            fit, tails=Mixture(*map(to_all_areas, (tails.weight, tails.centre, tails.width)))
+        )
 
     def parts(self, overall: float) -> dict[str, np.ndarray]:
         """What takes each area from `overall` to its estimate, a source of knowledge at a time."""
-        first, second = (
-            self.synthetic if own is None else own
-            for own in (self.from_covariates, self.from_others)
-        )
+        from_covariates = self.synthetic if self.from_covariates is None else self.from_covariates
+        from_others = self.synthetic if self.from_others is None else self.from_others
         return {
-            "covariates": first - overall,
-            "neighbours": second - first,
-            "own_survey": self.estimate - second,
+            "covariates": from_covariates - overall,
+            "neighbours": from_others - from_covariates,
+            "own_survey": self.estimate - from_others,
         }
 
-    def _shape(self) -> tuple[np.ndarray, np.ndarray]:
+    def _family_parameters(self) -> tuple[np.ndarray, np.ndarray]:
         """The family's two parameters that give the estimate as mean and the MSE as variance."""
         if self.family == "normal":
             return self.estimate, self.se
@@ -114,25 +121,28 @@ class Fit:
         return np.log(self.estimate) - log_variance / 2, np.sqrt(log_variance)
 
     def quantile(self, probability: Any) -> np.ndarray:
-        first, second = self._shape()
+        """Each area's quantile of its true value."""
         if self.family == "gamma":
-            return special.gammaincinv(first, probability) * second
+            shape, scale = self._family_parameters()
+            return special.gammaincinv(shape, probability) * scale
         score = self.tails.quantile(probability) if self.tails else special.ndtri(probability)
         return self._at_score(score)
 
     def _at_score(self, score: np.ndarray) -> np.ndarray:
-        first, second = self._shape()
-        value = first + second * score
+        location, scale = self._family_parameters()
+        value = location + scale * score
         return np.exp(value) if self.family == "lognormal" else value
 
     def below(self, threshold: float) -> np.ndarray:
         """The probability that the true value is below `threshold`."""
-        first, second = self._shape()
+        shape_or_location, scale = self._family_parameters()
         if self.family != "normal" and threshold <= 0:
-            return 0 * first
+            return 0 * shape_or_location
         if self.family == "gamma":
-            return special.gammainc(first, threshold / second)
-        score = ((threshold if self.family == "normal" else np.log(threshold)) - first) / second
+            return special.gammainc(shape_or_location, threshold / scale)
+        score = (
+            (threshold if self.family == "normal" else np.log(threshold)) - shape_or_location
+        ) / scale
         return self.tails.below(score) if self.tails else special.ndtr(score)
 
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
@@ -145,11 +155,11 @@ class Fit:
         if self.tails:
             draws = self._at_score(self.tails.draw(random, count))
         else:
-            draws = getattr(random, self.family)(*self._shape(), shape)
+            draws = getattr(random, self.family)(*self._family_parameters(), shape)
         if self.loadings is not None:
-            own = np.sqrt(np.maximum(1 - (self.loadings**2).sum(axis=1), 0))
+            independent_sd = np.sqrt(np.maximum(1 - (self.loadings**2).sum(axis=1), 0))
             scores = random.standard_normal((count, self.loadings.shape[1])) @ self.loadings.T
-            scores += own * random.standard_normal(shape)
+            scores += independent_sd * random.standard_normal(shape)
             np.put_along_axis(draws, scores.argsort(axis=0), np.sort(draws, axis=0), axis=0)
         return draws
 
@@ -169,8 +179,8 @@ def square_root(covariance: np.ndarray) -> np.ndarray:
 
 def loadings_of(covariance: np.ndarray) -> np.ndarray:
     """A fit's `loadings`, from the covariance between its areas."""
-    spread = np.sqrt(np.diag(covariance))
-    return square_root(covariance / np.outer(spread, spread))
+    sd = np.sqrt(np.diag(covariance))
+    return square_root(covariance / np.outer(sd, sd))
 
 
 def lognormal_moments(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ _MOST_STEPS, _NEGLIGIBLE_STEP = 60, 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Each array has a row for each area and a column for each component."""
+    """The weights, means (`centre`) and standard deviations (`width`), as areas × components."""
 
     weight: np.ndarray
     centre: np.ndarray
@@ -27,23 +27,25 @@ class Mixture:
         return (self.weight * heights).sum(axis=-1)
 
     def quantile(self, probability: Any) -> np.ndarray:
-        """By Newton's method between the components' own quantiles, or else by bisection."""
-        of_components = self.centre + self.width * special.ndtri(np.asarray(probability))[..., None]
-        low, high = of_components.min(axis=-1), of_components.max(axis=-1)
-        value = (self.weight * of_components).sum(axis=-1)
+        """Each area's quantile, by Newton's method within its components', or else by bisection."""
+        component_quantiles = (
+            self.centre + self.width * special.ndtri(np.asarray(probability))[..., None]
+        )
+        low, high = component_quantiles.min(axis=-1), component_quantiles.max(axis=-1)
+        value = (self.weight * component_quantiles).sum(axis=-1)
         for _ in range(_MOST_STEPS):
             excess = self.below(value) - probability
             low, high = np.where(excess < 0, value, low), np.where(excess < 0, high, value)
             newton = value - excess / np.maximum(self.density(value), 1e-300)
-            last = value
+            previous = value
             value = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
-            if not (np.abs(value - last) > _NEGLIGIBLE_STEP * (1 + np.abs(value))).any():
+            if not (np.abs(value - previous) > _NEGLIGIBLE_STEP * (1 + np.abs(value))).any():
                 break
         return value
 
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
         areas = np.arange(len(self.weight))
-        chance = random.random((count, len(areas), 1))
-        component = (chance > self.weight.cumsum(axis=1)[:, :-1]).sum(axis=2)
+        uniform = random.random((count, len(areas), 1))
+        component = (uniform > self.weight.cumsum(axis=1)[:, :-1]).sum(axis=2)
         noise = random.standard_normal(component.shape)
         return self.centre[areas, component] + self.width[areas, component] * noise

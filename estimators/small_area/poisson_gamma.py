@@ -22,21 +22,24 @@ Refits = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 @dataclass(frozen=True, eq=False)
 class _Posterior:
+    """The gamma posterior of each area's θ, as a function of the prior's parameters."""
+
     births: np.ndarray
     expected: np.ndarray
     x: np.ndarray
     prior: str
 
-    def at(self, beta: np.ndarray, dispersion: np.ndarray | float) -> tuple[np.ndarray, ...]:
+    def moments(self, beta: np.ndarray, dispersion: np.ndarray | float) -> tuple[np.ndarray, ...]:
         """Posterior mean, posterior variance (g1) and γ, for a prior with α = 1/dispersion."""
         synthetic = np.exp(beta @ self.x.T)
         scale = dispersion * synthetic if self.prior == "eb1" else dispersion
-        kept = 1 / (1 + scale * self.expected)
-        mean = (scale * self.births + synthetic) * kept
-        return mean, mean * scale * kept, 1 - kept
+        shrinkage = 1 / (1 + scale * self.expected)
+        mean = (scale * self.births + synthetic) * shrinkage
+        return mean, mean * scale * shrinkage, 1 - shrinkage
 
 
 def require_births(births: np.ndarray) -> None:
+    """Refuse data with no birth at all."""
     if not births.any():
         raise Refusal(
             "No area has any birth, so there is nothing to model. Check the births column and "
@@ -44,7 +47,7 @@ def require_births(births: np.ndarray) -> None:
         )
 
 
-def _moments(
+def _marshall_moments(
     births: np.ndarray, expected: np.ndarray, squares: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Marshall's (1991) log prior mean and 1/α from Σy, Σe and Σy²/e."""
@@ -54,17 +57,19 @@ def _moments(
 
 
 def _fit_prior(model: CountModel, prior: str) -> tuple[CountFit, Refits]:
+    """The prior's β and 1/α, and a function that refits them without each of some areas."""
     if prior != "moments":
         fit = model.negative_binomial()
         return fit, lambda left_out: model.refits(fit, left_out)
-    parts = np.array([model.births, model.expected, model.births**2 / model.expected])
-    count, totals = len(model.births), parts.sum(axis=1)
-    beta, dispersion = _moments(totals[0], totals[1], totals[2], count)
+    summands = np.array([model.births, model.expected, model.births**2 / model.expected])
+    count = len(model.births)
+    totals = summands.sum(axis=1)
+    beta, dispersion = _marshall_moments(totals[0], totals[1], totals[2], count)
     variance = (model.expected @ (1 + dispersion * model.expected)) / (totals[0] * totals[1])
 
     def refits(left_out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        births, expected, squares = totals[:, None] - parts[:, left_out]
-        return _moments(births, expected, squares, count - 1)
+        births, expected, squares = totals[:, None] - summands[:, left_out]
+        return _marshall_moments(births, expected, squares, count - 1)
 
     return CountFit(beta, float(dispersion), np.array([[variance]]), np.nan), refits
 
@@ -74,11 +79,19 @@ def _prepare(
 ) -> tuple[CountModel, CountFit, Refits, Regression]:
     require_births(births)
     sampled = expected > 0
-    x, back = design.standardised(sampled)
-    model = CountModel(births[sampled], expected[sampled], x[sampled], prior != "eb1")
+    x, unstandardise = design.standardised(sampled)
+    model = CountModel(
+        births[sampled], expected[sampled], x[sampled], size_follows_mean=prior != "eb1"
+    )
     fit, refits = _fit_prior(model, prior)
     aic = None if prior == "moments" else -2 * fit.log_likelihood + 2 * (x.shape[1] + 1)
-    regression = Regression(design, back @ fit.beta, back @ fit.covariance @ back.T, aic, True)
+    regression = Regression(
+        design,
+        unstandardise @ fit.beta,
+        unstandardise @ fit.covariance @ unstandardise.T,
+        aic,
+        log_link=True,
+    )
     return model, fit, refits, regression
 
 
@@ -92,36 +105,43 @@ def prior_regression(
 def _jackknife(
     posterior: _Posterior, fit: CountFit, refits: Refits, count: int, progress: Progress
 ) -> tuple[np.ndarray, list[Notice]]:
-    estimate, g1, _ = posterior.at(fit.beta, fit.dispersion)
-    bias, spread, failed = np.zeros(len(g1)), np.zeros(len(g1)), 0
-    block = max(1, _BLOCK_CELLS // len(g1))
+    """The MSE g1 − (m−1)/m Σ(g1₋ₗ − g1) + (m−1)/m Σ(θ₋ₗ − θ)², and warnings on it.
+
+    g1 is the posterior variance, and ₋ₗ marks a refit without area l of the m.
+    """
+    estimate, posterior_variance, _ = posterior.moments(fit.beta, fit.dispersion)
+    bias, parameter_variance = np.zeros(len(posterior_variance)), np.zeros(len(posterior_variance))
+    failed_refits = 0
+    block = max(1, _BLOCK_CELLS // len(posterior_variance))
     for start in range(0, count, block):
         betas, dispersions = refits(np.arange(start, min(start + block, count)))
-        found = ~np.isnan(dispersions)
-        failed += int((~found).sum())
-        means, variances, _ = posterior.at(betas[found], dispersions[found, None])
-        bias += (variances - g1).sum(axis=0) * (count - 1) / count
-        spread += ((means - estimate) ** 2).sum(axis=0) * (count - 1) / count
+        has_refit = ~np.isnan(dispersions)
+        failed_refits += int((~has_refit).sum())
+        means, variances, _ = posterior.moments(betas[has_refit], dispersions[has_refit, None])
+        bias += (variances - posterior_variance).sum(axis=0) * (count - 1) / count
+        parameter_variance += ((means - estimate) ** 2).sum(axis=0) * (count - 1) / count
         progress(min(1, (start + block) / count))
     notices = []
-    if failed:
+    if failed_refits:
         notices.append(
             warning(
                 "The model could not be refitted without {count:area|areas} on which a coefficient "
                 "rests alone, so the errors are too small there. Remove the covariate that singles "
                 "them out.",
-                count=failed,
+                count=failed_refits,
             )
         )
-    if overshot := int((g1 <= bias).sum()):
+    if negative_count := int((posterior_variance <= bias).sum()):
         notices.append(
             warning(
                 "In {count:area|areas} the jackknife's bias correction would make the variance "
                 "negative, so it was left out.",
-                count=overshot,
+                count=negative_count,
             )
         )
-    return np.where(g1 > bias, g1 - bias, g1) + spread, notices
+    return np.where(
+        posterior_variance > bias, posterior_variance - bias, posterior_variance
+    ) + parameter_variance, notices
 
 
 def fit_poisson_gamma(
@@ -131,23 +151,23 @@ def fit_poisson_gamma(
     prior: str = "eb1",
     progress: Progress = no_progress,
 ) -> Fit:
-    """Estimates of θ. With `moments`, the design must be the intercept alone."""
+    """Empirical Bayes estimates of θ. With `moments`, the design must be the intercept alone."""
     model, fit, refits, regression = _prepare(births, expected, design, prior)
     sampled = expected > 0
     x = design.standardised(sampled)[0]
     posterior = _Posterior(births, expected, x, prior)
-    estimate, _, gamma = posterior.at(fit.beta, fit.dispersion)
+    estimate, _, gamma = posterior.moments(fit.beta, fit.dispersion)
     synthetic = np.exp(x @ fit.beta)
     mean = model.mean(fit.beta)
-    exposed = mean if prior == "eb1" else model.expected
+    dispersion_multiplier = mean if prior == "eb1" else model.expected
     if fit.dispersion:
         mse, notices = _jackknife(posterior, fit, refits, len(mean), progress)
     else:
         # The data cannot tell no overdispersion from one standard error of it, so allow that.
-        unseen = np.sqrt(2 / (exposed @ exposed))
-        possible, g1, _ = posterior.at(fit.beta, unseen)
+        dispersion_se = np.sqrt(2 / (dispersion_multiplier @ dispersion_multiplier))
+        dispersed_estimate, posterior_variance, _ = posterior.moments(fit.beta, dispersion_se)
         regression_error = synthetic**2 * np.einsum("ij,ij->i", x @ fit.covariance, x)
-        mse = g1 + (possible - estimate) ** 2 + regression_error
+        mse = posterior_variance + (dispersed_estimate - estimate) ** 2 + regression_error
         notices = [
             warning(
                 "The counts vary no more than chance explains, so α is infinite and every area "
@@ -156,9 +176,13 @@ def fit_poisson_gamma(
             )
         ]
     alpha = 1 / fit.dispersion if fit.dispersion else np.inf
-    parameters = {"alpha": alpha} | ({"nu": alpha * synthetic[0]} if prior == "moments" else {})
-    residuals = count_residuals(model.births, mean, 1 + fit.dispersion * exposed)
-    shared = ((1 - gamma) * synthetic / np.sqrt(mse))[:, None] * x @ square_root(fit.covariance)
+    parameters = {"alpha": alpha}
+    if prior == "moments":
+        parameters["nu"] = alpha * synthetic[0]
+    residuals = count_residuals(model.births, mean, 1 + fit.dispersion * dispersion_multiplier)
+    loadings_on_beta = (
+        ((1 - gamma) * synthetic / np.sqrt(mse))[:, None] * x @ square_root(fit.covariance)
+    )
     return Fit(
         estimate=estimate,
         se=np.sqrt(mse),
@@ -170,5 +194,6 @@ def fit_poisson_gamma(
         effects=np.where(sampled, np.log(estimate / synthetic), np.nan),
         residuals=spread_over(sampled, residuals),
         notices=tuple(notices),
-        loadings=shared / np.maximum(np.linalg.norm(shared, axis=1, keepdims=True), 1),
+        loadings=loadings_on_beta
+        / np.maximum(np.linalg.norm(loadings_on_beta, axis=1, keepdims=True), 1),
     )

@@ -13,12 +13,14 @@ from scipy import special
 from estimators.small_area.fit import Z_95
 
 Verdict = Literal["better", "worse", "alike", "unclear"]
-_WORTH_SAYING, _ALIKE = 0.05, 0.2  # differences in MSE, as shares of the rival's
+# Differences in MSE, as shares of the rival's.
+_WORTH_SAYING = 0.05
+_ALIKE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Tests:
-    """A row for each test, and a column for each area; `observed` is NaN where it had none.
+    """Held-out figures, with a row for each test and a column for each area; NaN where none.
 
     `noise` is unbiased for the variance of `observed`, however rough. `spread` is a steady guess
     at the same variance, for intervals; NaN where a normal interval would not do.
@@ -44,35 +46,39 @@ class Tests:
         tested = ~np.isnan(self.observed + self.spread)
         if not tested.any():
             return np.nan
-        own, spread = np.nan_to_num(se[tested]) ** 2, self.spread[tested]
-        reach = Z_95 * np.sqrt(own + spread)
-        held = np.mean(np.abs(predicted - self.observed)[tested] <= reach)
-        if_doubled = np.mean(special.erf(reach / np.sqrt(2 * (4 * own + spread) + 1e-300)))
-        failing = 0.95 - 2 * np.sqrt(0.95 * 0.05 / tested.any(axis=0).sum())
-        return float(held) if min(held, if_doubled) < failing else np.nan
+        model_variance = np.nan_to_num(se[tested]) ** 2
+        test_variance = self.spread[tested]
+        margin = Z_95 * np.sqrt(model_variance + test_variance)
+        coverage = np.mean(np.abs(predicted - self.observed)[tested] <= margin)
+        coverage_if_doubled = np.mean(
+            special.erf(margin / np.sqrt(2 * (4 * model_variance + test_variance) + 1e-300))
+        )
+        failing_coverage = 0.95 - 2 * np.sqrt(0.95 * 0.05 / tested.any(axis=0).sum())
+        return float(coverage) if min(coverage, coverage_if_doubled) < failing_coverage else np.nan
 
 
 def noise_of_halves(observed: np.ndarray) -> np.ndarray:
-    """For rows that come in pairs of independent halves: the mean of the pair's two variances.
+    """The sampling variance of rows that come in pairs of independent halves: the pair's mean.
 
     It is half their squared difference, so no design effect has to be trusted.
     """
     return np.repeat((observed[::2] - observed[1::2]) ** 2 / 2, 2, axis=0)
 
 
-def _interval(values: np.ndarray) -> np.ndarray:
-    reach = special.stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
-    return values.mean() + np.array([0, -reach, reach])
+def _mean_and_interval(values: np.ndarray) -> np.ndarray:
+    margin = special.stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
+    return values.mean() + np.array([0, -margin, margin])
 
 
 def root_error(losses: np.ndarray) -> np.ndarray:
     """The root mean squared error, and its 95% interval."""
-    return np.sqrt(np.maximum(_interval(losses), 0))
+    return np.sqrt(np.maximum(_mean_and_interval(losses), 0))
 
 
 def compare(losses: np.ndarray, rival: np.ndarray) -> Verdict:
-    """Area by area, so that the noise which both share drops out."""
-    (gain, low, high), size = _interval(rival - losses), max(rival.mean(), 0)
-    if low * high > 0 and abs(gain) > _WORTH_SAYING * size:
+    """How `losses` compare with the rival's: area by area, so their shared noise drops out."""
+    gain, low, high = _mean_and_interval(rival - losses)
+    rival_mse = max(rival.mean(), 0)
+    if low * high > 0 and abs(gain) > _WORTH_SAYING * rival_mse:
         return "better" if gain > 0 else "worse"
-    return "alike" if max(-low, high) <= _ALIKE * size else "unclear"
+    return "alike" if max(-low, high) <= _ALIKE * rival_mse else "unclear"

@@ -19,6 +19,8 @@ _LEAST_GAIN = 1e-7
 
 @dataclass(frozen=True)
 class Step:
+    """One model on the way: its covariates, its AIC, and the change that led to it."""
+
     covariates: list[str]
     aic: float
     dropped: str | None = None
@@ -33,7 +35,8 @@ def _aic(regression: Regression) -> float:
 def backward(design: Design, fit: Fitter, progress: Progress = no_progress) -> list[Step]:
     """Drop the covariate with the largest Wald p-value, down to the intercept alone."""
     path: list[Step] = []
-    terms, dropped = design.terms, None
+    terms = design.terms
+    dropped = None
     while True:
         regression = fit(design.keep(terms))
         path.append(Step(terms, _aic(regression), dropped))
@@ -44,7 +47,7 @@ def backward(design: Design, fit: Fitter, progress: Progress = no_progress) -> l
         terms = [term for term in terms if term != dropped]
 
 
-class _Promise:
+class _PredictedAicChange:
     """The change in AIC that adding or dropping a covariate should bring, without a refit.
 
     Dropping d coefficients changes it by about their Wald statistic − 2d. Adding them changes it
@@ -58,20 +61,26 @@ class _Promise:
     def _system(self) -> np.ndarray:
         """[I | Iβ] for the slopes, each in units of its standard error."""
         covariance = self.full.covariance[1:, 1:]
-        spread = np.sqrt(np.diag(covariance))
-        information = np.linalg.pinv(covariance / np.outer(spread, spread), hermitian=True)
-        return np.column_stack([information, information @ (self.full.beta[1:] / spread)])
+        se = np.sqrt(np.diag(covariance))
+        information = np.linalg.pinv(covariance / np.outer(se, se), hermitian=True)
+        return np.column_stack([information, information @ (self.full.beta[1:] / se)])
 
-    def ranked(self, now: Regression) -> list[str]:
-        design, system, inside = self.full.design, self._system, set(now.design.terms)
-        kept = [k for k, term in enumerate(design.column_terms[1:]) if term in inside]
-        left = system - system[:, kept] @ np.linalg.solve(system[np.ix_(kept, kept)], system[kept])
+    def ranked(self, current: Regression) -> list[str]:
+        design = self.full.design
+        system = self._system
+        included_terms = set(current.design.terms)
+        included_columns = [
+            k for k, term in enumerate(design.column_terms[1:]) if term in included_terms
+        ]
+        partial_system = system - system[:, included_columns] @ np.linalg.solve(
+            system[np.ix_(included_columns, included_columns)], system[included_columns]
+        )
 
         def change(term: str) -> float:
             block = [k - 1 for k in design.columns(term)]
-            if term in inside:
-                return now.wald(term) - 2 * len(block)
-            return 2 * len(block) - quadratic_form(left[:, -1], left, block)
+            if term in included_terms:
+                return current.wald(term) - 2 * len(block)
+            return 2 * len(block) - quadratic_form(partial_system[:, -1], partial_system, block)
 
         return sorted(design.terms, key=change)
 
@@ -79,30 +88,39 @@ class _Promise:
 def stepwise(design: Design, fit: Fitter, progress: Progress = no_progress) -> list[Step]:
     """From the full model, add or drop whichever covariate lowers AIC most, while any does.
 
-    With many covariates, a step tries them in the order of their promise and takes the first that
-    lowers AIC. So it needs about one fit, and still ends only where no single change helps.
+    With many covariates, a step tries them in the order of their predicted gain, and takes the
+    first that lowers AIC. So it needs about one fit, and still ends only where no change helps.
     """
-    now = fit(design)
-    path, promise = [Step(design.terms, _aic(now))], _Promise(now)
+    current = fit(design)
+    path = [Step(design.terms, _aic(current))]
+    predicted_change = _PredictedAicChange(current)
 
     def toggled(term: str) -> tuple[str, Regression]:
-        return term, fit(design.keep(list({*now.design.terms} ^ {term})))
+        return term, fit(design.keep(list({*current.design.terms} ^ {term})))
 
     while True:
         if len(design.terms) > MOST_TRIED_IN_FULL:
-            tries: Iterable[tuple[str, Regression]] = map(toggled, promise.ranked(now))
+            candidates: Iterable[tuple[str, Regression]] = map(
+                toggled, predicted_change.ranked(current)
+            )
         else:
-            tries = sorted(map(toggled, design.terms), key=lambda own: _aic(own[1]))
-        found = next((own for own in tries if _aic(own[1]) < path[-1].aic - _LEAST_GAIN), None)
-        if found is None:
+            candidates = sorted(
+                map(toggled, design.terms), key=lambda candidate: _aic(candidate[1])
+            )
+        aic_to_beat = path[-1].aic - _LEAST_GAIN
+        improvement = next(
+            (candidate for candidate in candidates if _aic(candidate[1]) < aic_to_beat), None
+        )
+        if improvement is None:
             return path
-        term, now = found
-        change = {"added" if term in now.design.terms else "dropped": term}
-        path.append(Step(now.design.terms, _aic(now), **change))
+        term, current = improvement
+        change = {"added" if term in current.design.terms else "dropped": term}
+        path.append(Step(current.design.terms, _aic(current), **change))
         progress(1 - max(1 - len(path) / len(design.terms), 0) ** 2)
 
 
 def best_step(path: list[Step]) -> Step:
+    """The step with the lowest AIC."""
     return min(path, key=lambda step: step.aic)
 
 
@@ -118,11 +136,15 @@ def correlations(direct: np.ndarray, design: Design) -> pd.DataFrame:
     for term in design.terms:
         columns = x[:, design.columns(term)]
         slopes = np.linalg.lstsq(columns, centred)[0]
-        share = min(1.0, (columns @ slopes) @ centred / max(centred @ centred, 1e-300))
-        spare = len(centred) - len(slopes) - 1
-        p_value = special.betainc(spare / 2, len(slopes) / 2, 1 - share) if spare > 0 else np.nan
+        r_squared = min(1.0, (columns @ slopes) @ centred / max(centred @ centred, 1e-300))
+        degrees_of_freedom = len(centred) - len(slopes) - 1
+        p_value = (
+            special.betainc(degrees_of_freedom / 2, len(slopes) / 2, 1 - r_squared)
+            if degrees_of_freedom > 0
+            else np.nan
+        )
         sign = np.sign(slopes[0]) if len(slopes) == 1 else 1
-        rows[term] = (sign * np.sqrt(max(share, 0)), p_value)
+        rows[term] = (sign * np.sqrt(max(r_squared, 0)), p_value)
     return pd.DataFrame.from_dict(rows, orient="index", columns=["correlation", "p_value"])
 
 
@@ -135,13 +157,15 @@ def variance_inflation(design: Design, sampled: np.ndarray) -> pd.Series:
     """
     x = design.standardised(sampled)[0][sampled]
     correlation = x.T @ x / len(x)
-    strengths, directions = np.linalg.eigh(correlation)
-    inverse = directions / np.maximum(strengths, 1e-15) @ directions.T
+    eigenvalues, eigenvectors = np.linalg.eigh(correlation)
+    inverse = eigenvectors / np.maximum(eigenvalues, 1e-15) @ eigenvectors.T
 
     def factor(block: list[int]) -> float:
-        own = np.ix_(block, block)
-        if inverse[own].max() > 1e10:
+        submatrix = np.ix_(block, block)
+        if inverse[submatrix].max() > 1e10:
             return np.inf
-        return np.exp(np.linalg.slogdet(correlation[own] @ inverse[own])[1] / len(block))
+        return np.exp(
+            np.linalg.slogdet(correlation[submatrix] @ inverse[submatrix])[1] / len(block)
+        )
 
     return pd.Series([factor(block) for block in design.blocks], design.terms, float)

@@ -16,44 +16,60 @@ MOST_AREAS = 3000
 _LARGEST_RHO = 0.999
 
 
-class _State:
-    """The model at one (σ², ρ)."""
+class _SpatialModel:
+    """The model at one (σ², ρ).
+
+    The effects have the covariance G = σ² C, with C = [(I − ρW)ᵀ(I − ρW)]⁻¹ the `unit_covariance`.
+    ∂C/∂ρ is `slope_factor` × C, and `derivatives` are those of G in σ² and in ρ.
+    """
 
     def __init__(
         self,
         direct: np.ndarray,
         sampling_variance: np.ndarray,
         x: np.ndarray,
-        w: np.ndarray,
+        weights: np.ndarray,
         area_variance: float,
         rho: float,
     ) -> None:
         sampled = ~np.isnan(direct)
         self.block = np.ix_(sampled, sampled)
-        spread = linalg.inv(np.eye(len(w)) - rho * w)
-        self.shape = spread @ spread.T
-        self.shape_slope = self.shape @ (w + w.T - 2 * rho * (w.T @ w))
-        self.effect_covariance = area_variance * self.shape
-        self.derivatives = (self.shape, area_variance * self.shape_slope @ self.shape)
-        self.total = self.effect_covariance[self.block] + np.diag(sampling_variance[sampled])
-        self.precision = linalg.inv(self.total)
+        spatial_filter = linalg.inv(np.eye(len(weights)) - rho * weights)
+        self.unit_covariance = spatial_filter @ spatial_filter.T
+        self.slope_factor = self.unit_covariance @ (
+            weights + weights.T - 2 * rho * (weights.T @ weights)
+        )
+        self.effect_covariance = area_variance * self.unit_covariance
+        self.derivatives = (
+            self.unit_covariance,
+            area_variance * self.slope_factor @ self.unit_covariance,
+        )
+        self.total_covariance = self.effect_covariance[self.block] + np.diag(
+            sampling_variance[sampled]
+        )
+        self.precision = linalg.inv(self.total_covariance)
         weighted_x = self.precision @ x[sampled]
         self.covariance = linalg.inv(x[sampled].T @ weighted_x)
         self.beta = self.covariance @ (weighted_x.T @ direct[sampled])
         self.residual = direct[sampled] - x[sampled] @ self.beta
-        self.weighted = self.precision @ self.residual
+        self.weighted_residual = self.precision @ self.residual
         self.projection = self.precision - weighted_x @ self.covariance @ weighted_x.T
-        self.deviance = np.linalg.slogdet(2 * np.pi * self.total)[1] + self.residual @ self.weighted
+        self.deviance = (
+            np.linalg.slogdet(2 * np.pi * self.total_covariance)[1]
+            + self.residual @ self.weighted_residual
+        )
 
     def restricted_deviance(self) -> tuple[float, np.ndarray]:
+        """−2 × REML's log likelihood, and its gradient in σ² and ρ."""
         slopes = [
-            np.vdot(self.projection, d[self.block]) - self.weighted @ d[self.block] @ self.weighted
-            for d in self.derivatives
+            np.vdot(self.projection, derivative[self.block])
+            - self.weighted_residual @ derivative[self.block] @ self.weighted_residual
+            for derivative in self.derivatives
         ]
         return self.deviance - np.linalg.slogdet(self.covariance)[1], np.array(slopes)
 
 
-def _rowwise(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+def _diagonal_of_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The diagonal of left rightᵀ."""
     return np.einsum("ij,ij->i", left, right)
 
@@ -62,14 +78,18 @@ def fit_spatial_fay_herriot(
     direct: np.ndarray, sampling_variance: np.ndarray, design: Design, neighbours: np.ndarray
 ) -> Fit:
     sampled = ~np.isnan(direct)
-    x, back = design.standardised(sampled)
-    w = neighbours / np.maximum(neighbours.sum(axis=1, keepdims=True), 1)
-    plain = fit_fay_herriot(direct, sampling_variance, design)
-    unit = max(plain.parameters["sigma2_v"], 0.05 * float(np.median(sampling_variance[sampled])))
+    x, unstandardise = design.standardised(sampled)
+    weights = neighbours / np.maximum(neighbours.sum(axis=1, keepdims=True), 1)
+    non_spatial = fit_fay_herriot(direct, sampling_variance, design)
+    unit = max(
+        non_spatial.parameters["sigma2_v"], 0.05 * float(np.median(sampling_variance[sampled]))
+    )
 
     def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
-        state = _State(direct, sampling_variance, x, w, unit * np.exp(point[0]), np.tanh(point[1]))
-        value, slopes = state.restricted_deviance()
+        model = _SpatialModel(
+            direct, sampling_variance, x, weights, unit * np.exp(point[0]), np.tanh(point[1])
+        )
+        value, slopes = model.restricted_deviance()
         return value, slopes * [unit * np.exp(point[0]), np.cosh(point[1]) ** -2]
 
     edge = np.arctanh(_LARGEST_RHO)
@@ -86,49 +106,58 @@ def fit_spatial_fay_herriot(
             "The spatial model did not converge. Use fewer covariates, or plain Fay-Herriot."
         )
     area_variance, rho = float(unit * np.exp(best.x[0])), float(np.tanh(best.x[1]))
-    state = _State(direct, sampling_variance, x, w, area_variance, rho)
+    model = _SpatialModel(direct, sampling_variance, x, weights, area_variance, rho)
 
-    smoother = state.effect_covariance[:, sampled] @ state.precision
-    remainder = np.eye(len(w))
+    smoother = model.effect_covariance[:, sampled] @ model.precision
+    remainder = np.eye(len(weights))
     remainder[:, sampled] -= smoother
     unexplained_x = remainder @ x
-    g1 = _rowwise(remainder, state.effect_covariance)
-    g2 = _rowwise(unexplained_x @ state.covariance, unexplained_x)
-    plain_mse = g1 + g2 + _error_at_known_rho(state, remainder, unexplained_x, x[sampled], sampled)
-    full_mse = g1 + g2 + _parameter_error(state, remainder, sampled, w, area_variance)
+    g1 = _diagonal_of_product(remainder, model.effect_covariance)
+    g2 = _diagonal_of_product(unexplained_x @ model.covariance, unexplained_x)
+    mse_at_known_rho = (
+        g1 + g2 + _error_at_known_rho(model, remainder, unexplained_x, x[sampled], sampled)
+    )
+    full_mse = g1 + g2 + _parameter_error(model, remainder, sampled, weights, area_variance)
     on_edge = area_variance < 1e-3 * unit or abs(rho) > _LARGEST_RHO - 1e-4
     # A second-order term that is as large as all the rest is no approximation of anything.
-    unstable = on_edge or bool((np.abs(full_mse - plain_mse) >= plain_mse).any())
+    unstable = on_edge or bool((np.abs(full_mse - mse_at_known_rho) >= mse_at_known_rho).any())
     notice = warning(
         "The data say too little about the spatial pattern (ρ = {rho:.2f}). The errors leave "
         "out the uncertainty of ρ and may be too small. Prefer the recommended model.",
         rho=rho,
     )
-    effects = smoother @ state.residual
-    estimate = x @ state.beta + effects
+    effects = smoother @ model.residual
+    estimate = x @ model.beta + effects
     # An area's own data move it by its weight γ times its leave-one-out residual.
-    own = (1 - np.diag(remainder))[sampled] * state.weighted / np.diag(state.precision)
-    covariance = remainder @ state.effect_covariance
-    covariance += unexplained_x @ state.covariance @ unexplained_x.T
-    aic = state.deviance + 2 * (x.shape[1] + 2)
+    direct_contribution = (
+        (1 - np.diag(remainder))[sampled] * model.weighted_residual / np.diag(model.precision)
+    )
+    covariance = remainder @ model.effect_covariance
+    covariance += unexplained_x @ model.covariance @ unexplained_x.T
+    aic = model.deviance + 2 * (x.shape[1] + 2)
     return Fit(
         estimate=estimate,
-        se=np.sqrt(plain_mse if unstable else full_mse),
+        se=np.sqrt(mse_at_known_rho if unstable else full_mse),
         gamma=1 - np.diag(remainder),
-        synthetic=x @ state.beta,
-        regression=Regression(design, back @ state.beta, back @ state.covariance @ back.T, aic),
+        synthetic=x @ model.beta,
+        regression=Regression(
+            design,
+            unstandardise @ model.beta,
+            unstandardise @ model.covariance @ unstandardise.T,
+            aic,
+        ),
         parameters={"sigma2_v": area_variance, "rho": rho},
         effects=np.where(sampled, effects, np.nan),
-        residuals=spread_over(sampled, state.weighted / np.sqrt(np.diag(state.precision))),
+        residuals=spread_over(sampled, model.weighted_residual / np.sqrt(np.diag(model.precision))),
         notices=(notice,) if unstable else (),
-        from_others=estimate - spread_over(sampled, own, 0),
+        from_others=estimate - spread_over(sampled, direct_contribution, 0),
         spatial=True,
         loadings=loadings_of(covariance),
     )
 
 
 def _error_at_known_rho(
-    state: _State,
+    model: _SpatialModel,
     remainder: np.ndarray,
     unexplained_x: np.ndarray,
     sampled_x: np.ndarray,
@@ -138,27 +167,44 @@ def _error_at_known_rho(
 
     As ρ nears 1, the effects grow a huge common part that only the intercept's refit cancels.
     """
-    slopes = remainder @ state.shape[:, sampled]
-    refit = state.covariance @ sampled_x.T @ state.precision @ state.shape[state.block]
+    slopes = remainder @ model.unit_covariance[:, sampled]
+    refit = model.covariance @ sampled_x.T @ model.precision @ model.unit_covariance[model.block]
     slopes -= unexplained_x @ refit
-    projected = state.projection @ state.shape[state.block]
-    return 4 * _rowwise(slopes @ state.projection, slopes) / np.vdot(projected.T, projected)
+    projected = model.projection @ model.unit_covariance[model.block]
+    return (
+        4
+        * _diagonal_of_product(slopes @ model.projection, slopes)
+        / np.vdot(projected.T, projected)
+    )
 
 
 def _parameter_error(
-    state: _State, remainder: np.ndarray, sampled: np.ndarray, w: np.ndarray, area_variance: float
+    model: _SpatialModel,
+    remainder: np.ndarray,
+    sampled: np.ndarray,
+    weights: np.ndarray,
+    area_variance: float,
 ) -> np.ndarray:
     """2g3 − g4: what estimating σ² and ρ adds to the MSE."""
-    projected = [state.projection @ d[state.block] for d in state.derivatives]
-    information = np.array([[np.vdot(a.T, b) / 2 for a in projected] for b in projected])
+    projected = [model.projection @ derivative[model.block] for derivative in model.derivatives]
+    information = np.array(
+        [[np.vdot(left.T, right) / 2 for left in projected] for right in projected]
+    )
     inverse = np.linalg.pinv(information)
-    slopes = [remainder @ d[:, sampled] for d in state.derivatives]
+    slopes = [remainder @ derivative[:, sampled] for derivative in model.derivatives]
     g3 = sum(
-        inverse[k, n] * _rowwise(slopes[k] @ state.precision, slopes[n])
+        inverse[k, n] * _diagonal_of_product(slopes[k] @ model.precision, slopes[n])
         for k in range(2)
         for n in range(2)
     )
-    cross = state.shape_slope @ state.shape
-    second = 2 * area_variance * (state.shape_slope @ cross - state.shape @ w.T @ w @ state.shape)
-    curvature = 2 * inverse[0, 1] * cross + inverse[1, 1] * second
-    return 2 * g3 - _rowwise(remainder @ curvature, remainder) / 2
+    cross_derivative = model.slope_factor @ model.unit_covariance
+    second_derivative = (
+        2
+        * area_variance
+        * (
+            model.slope_factor @ cross_derivative
+            - model.unit_covariance @ weights.T @ weights @ model.unit_covariance
+        )
+    )
+    curvature = 2 * inverse[0, 1] * cross_derivative + inverse[1, 1] * second_derivative
+    return 2 * g3 - _diagonal_of_product(remainder @ curvature, remainder) / 2

@@ -19,12 +19,14 @@ from estimators.joint.counts.sources import BY_AGE, DataSource
 from estimators.joint.counts.women import age_structure, area_sizes
 
 OBSERVATION = ["source", "year", "years_covered", "measure", "age"]
-_MOSTLY = 0.9  # of a count's births
+_DOMINANT_SHARE = 0.9  # of a count's births
 
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """The cells. `ages` is empty where the data is of one indicator, which is then the cell's rate.
+    """The cells: every year and age group that has a modelled rate.
+
+    `ages` is empty where the data is of one indicator, which is then the cell's rate.
 
     `structure` (areas × years × ages) is each age's share of the women, and `baseline` each age's
     crude rate, from which the log rates are measured.
@@ -38,8 +40,9 @@ class Lattice:
 
     def year_weights(self, observations: pd.DataFrame) -> np.ndarray:
         """Observations × years: a period stands for the mean of its years."""
-        last, count = (observations[[name]].to_numpy() for name in ("year", "years_covered"))
-        return ((last - count < self.years) & (self.years <= last)) / count
+        last_year = observations[["year"]].to_numpy()
+        length = observations[["years_covered"]].to_numpy()
+        return ((last_year - length < self.years) & (self.years <= last_year)) / length
 
     def age_weights(self, observations: pd.DataFrame) -> np.ndarray:
         """Areas × observations × ages: what each age's rate adds to the observed one (3)."""
@@ -73,7 +76,7 @@ class Lattice:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`births` and `exposure` are areas × observations.
+    """The counts y and exposures E of (2), each as areas × observations.
 
     The cluster effect (4) is `cluster_loadings` (areas × observations × surveys) times a standard
     normal for each area and survey. `size` is an area's women over the median area's.
@@ -106,29 +109,31 @@ class Grid:
 
     @property
     def has_data(self) -> np.ndarray:
+        """Whether each area has exposure in any observation."""
         return self.exposure.sum(axis=1) > 0
 
     @cached_property
     def years_with_data(self) -> np.ndarray:
-        """Areas × years."""
+        """Areas × years: whether any count of the area covers the year."""
         return self.exposure @ self.lattice.year_weights(self.observations) > 0
 
     def years_with_data_on(self, ages: Sequence[int] | None = None) -> np.ndarray:
-        """The same, of the counts that can show a change: at these ages, or at any.
+        """Areas × years: whether a count that can show a change covers the year, at `ages` or any.
 
         A TFR says little of one age group.
         """
         registers = [source.name for source in self.sources if source.is_corrected_register]
-        telling = ~self.observations["source"].isin(registers).to_numpy()
+        shows_change = ~self.observations["source"].isin(registers).to_numpy()
         if ages is not None:
-            telling = telling & self.is_mostly_of(ages)
-        return self.exposure * telling @ self.lattice.year_weights(self.observations) > 0
+            shows_change = shows_change & self.is_mostly_of(ages)
+        exposure = np.where(shows_change, self.exposure, 0)
+        return exposure @ self.lattice.year_weights(self.observations) > 0
 
     def is_mostly_of(self, ages: Sequence[int]) -> np.ndarray:
-        """For each observation."""
+        """Whether nearly all the births of each observation are at these ages."""
         if not self.ages:
             return np.ones(len(self.observations), bool)
-        return self.shares @ np.tile(np.isin(self.ages, ages), len(self.years)) > _MOSTLY
+        return self.shares @ np.tile(np.isin(self.ages, ages), len(self.years)) > _DOMINANT_SHARE
 
     def observed_rates(self, rates: np.ndarray) -> np.ndarray:
         """Equation (3): from areas × cells, or cells alone, to areas × observations."""
@@ -143,22 +148,23 @@ class Grid:
 
 
 def with_periods(counts: pd.DataFrame) -> pd.DataFrame:
-    """With `years_covered`, the whole years in `span`.
+    """The counts with `years_covered`, the whole years in `span`.
 
     Where all counts are of one period, nothing tells its years apart, so it is one cell.
     """
     covered = counts["span"].round().clip(lower=1).astype(int)
-    one_period = counts["year"].nunique() == 1 == covered.nunique()
+    one_period = counts["year"].nunique() == 1 and covered.nunique() == 1
     return counts.assign(years_covered=1 if one_period else covered)
 
 
 def modelled_years(counts: pd.DataFrame) -> range:
+    """Every year from the first that a count covers to the last."""
     periods = with_periods(counts)
     return range((periods["year"] - periods["years_covered"]).min() + 1, periods["year"].max() + 1)
 
 
 def _baseline(counts: pd.DataFrame, ages: tuple[int, ...], sources: list[DataSource]) -> np.ndarray:
-    """Each age's crude rate in the most trusted source that has the age."""
+    """r̄ₐ of (5): each age's crude rate in the most trusted source that has the age."""
     if ages:
         counts = counts[counts["measure"] == BY_AGE]
     trust = counts["source"].map({source.name: rank for rank, source in enumerate(sources)})
@@ -167,22 +173,24 @@ def _baseline(counts: pd.DataFrame, ages: tuple[int, ...], sources: list[DataSou
 
 
 def build_lattice(counts: pd.DataFrame, areas: pd.Index, sources: list[DataSource]) -> Lattice:
+    """The cells that the counts cover, with their age structure π (3) and baseline rates (5)."""
     years = np.array(modelled_years(counts))
     by_age = counts[counts["measure"] == BY_AGE]
     ages = tuple(sorted(map(int, by_age["age"].unique())))
     structure = age_structure(by_age, areas, years, ages)
     with_ages = by_age if ages else counts
-    first, last = (
-        (with_ages["year"] - with_ages["years_covered"]).min() + 1,
-        with_ages["year"].max(),
-    )
+    first = (with_ages["year"] - with_ages["years_covered"]).min() + 1
+    last = with_ages["year"].max()
     return Lattice(years, ages, (first, last), structure, _baseline(counts, ages, sources))
 
 
 def build_grid(
     counts: pd.DataFrame, areas: pd.Index, lattice: Lattice, sources: list[DataSource]
 ) -> Grid:
-    """Rounds of one source that cover the same period are added up."""
+    """The counts laid out by area and observation.
+
+    Rounds of one source that cover the same period are added up.
+    """
     grouped = counts.groupby(OBSERVATION)
     observations = grouped.size().index.to_frame(index=False)
     shape = (len(areas), len(observations))

@@ -34,7 +34,7 @@ class Wave:
     cells: Cells
 
 
-def _spread(
+def _squared_residuals(
     cells: Cells, births: np.ndarray, expected: np.ndarray, variance: np.ndarray
 ) -> dict[str, np.ndarray]:
     """By area, the clusters' squared residuals from the area's own rate, in births.
@@ -42,16 +42,17 @@ def _spread(
     Their mean is dispersion × `poisson` + frailty × `shared`, where frailty is the relative
     variance of the rate between clusters.
     """
-    area, total, total_variance = cells.area, cells.total(expected), cells.total(variance)
-    relative = ratio(cells.total(births), total)
-    share = ratio(expected, total[area])
-    unit = ratio(total, total_variance) ** 2
+    area = cells.area
+    area_expected, area_variance = cells.total(expected), cells.total(variance)
+    relative_rate = ratio(cells.total(births), area_expected)
+    share = ratio(expected, area_expected[area])
+    to_births = ratio(area_expected, area_variance) ** 2
     concentration = cells.total(share**2)
 
     return {
-        "seen": unit * cells.total((births - relative[area] * expected) ** 2),
-        "poisson": unit * relative * residual_variance(cells, variance, share),
-        "shared": unit * relative**2 * residual_variance(cells, expected**2, share),
+        "seen": to_births * cells.total((births - relative_rate[area] * expected) ** 2),
+        "poisson": to_births * relative_rate * residual_variance(cells, variance, share),
+        "shared": to_births * relative_rate**2 * residual_variance(cells, expected**2, share),
         "concentration": concentration,
     }
 
@@ -63,13 +64,21 @@ def panel(waves: Sequence[Wave]) -> pd.DataFrame:
     clusters within the row, and `cluster_*` over all of the area's rows, so these repeat.
     `cluster_concentration` is one over the area's effective number of clusters.
     """
-    tables, sums = [], np.zeros((3, len(waves[0].cells.area)))
+    tables = []
+    by_cluster = np.zeros(
+        (3, len(waves[0].cells.area))
+    )  # births, expected births and their variance
     for wave in waves:
-        cells, grouped = wave.cells, GroupedCells(wave.cells, rate_of(TFR.key))
-        squared = grouped.collapse(cells.exposure_w2)
-        standard = ratio(grouped.area_births.sum(axis=0), grouped.area_exposure.sum(axis=0))
-        sums += [grouped.births.sum(axis=1), grouped.exposure @ standard, squared @ standard]
-        within = _spread(cells, grouped.births, grouped.exposure, squared)
+        cells = wave.cells
+        grouped = GroupedCells(wave.cells, rate_of(TFR.key))
+        exposure_w2 = grouped.collapse(cells.exposure_w2)
+        overall_rates = ratio(grouped.area_births.sum(axis=0), grouped.area_exposure.sum(axis=0))
+        by_cluster += [
+            grouped.births.sum(axis=1),
+            grouped.exposure @ overall_rates,
+            exposure_w2 @ overall_rates,
+        ]
+        within_cells = _squared_residuals(cells, grouped.births, grouped.exposure, exposure_w2)
         area, age = np.nonzero(grouped.area_exposure > 0)
         columns = {
             "area": cells.areas[area],
@@ -78,11 +87,13 @@ def panel(waves: Sequence[Wave]) -> pd.DataFrame:
             "births": grouped.area_births[area, age],
             "exposure": grouped.area_exposure[area, age],
             "exposure_w2": grouped.area_exposure_w2[area, age],
-            "cell_seen": within["seen"][area, age],
-            "cell_poisson": within["poisson"][area, age],
-            "cell_shared": within["shared"][area, age],
+            "cell_seen": within_cells["seen"][area, age],
+            "cell_poisson": within_cells["poisson"][area, age],
+            "cell_shared": within_cells["shared"][area, age],
         }
         tables.append(pd.DataFrame(columns))
-    whole = pd.DataFrame(_spread(waves[0].cells, *sums), waves[0].cells.areas)
+    over_all_cells = pd.DataFrame(
+        _squared_residuals(waves[0].cells, *by_cluster), waves[0].cells.areas
+    )
     table = pd.concat(tables, ignore_index=True)
-    return table.join(whole.add_prefix("cluster_"), on="area")
+    return table.join(over_all_cells.add_prefix("cluster_"), on="area")

@@ -23,12 +23,15 @@ class DataSource:
 
     @property
     def is_corrected_register(self) -> bool:
-        """Its completeness may change, so by itself it shows no change of fertility."""
+        """Whether it is a register whose completeness is estimated.
+
+        That completeness may change, so by itself it shows no change of fertility.
+        """
         return self.nature == "register" and not self.sets_level
 
 
 def nature_of(kinds: pd.Series) -> Nature:
-    """A source is a sample if any of its rounds is."""
+    """The most trusted nature among a source's rounds: it is a sample if any of them is."""
     return min((_NATURES.get(kind, "sample") for kind in kinds.unique()), key=_TRUST.__getitem__)
 
 
@@ -39,7 +42,10 @@ def latest_waves(counts: pd.DataFrame) -> pd.DataFrame:
 
 
 def find_sources(counts: pd.DataFrame, reference: str | None = None) -> list[DataSource]:
-    """The reference comes first. Unless it is named, it is the sample with the most births."""
+    """The sources in order of trust, so the reference of (14) comes first.
+
+    Unless it is named, the reference is the sample with the most births.
+    """
     by_source = latest_waves(counts).groupby("source")
     natures = {name: nature_of(rows["kind"]) for name, rows in by_source}
     has_ages = {name: bool((rows["measure"] == BY_AGE).any()) for name, rows in by_source}
@@ -51,6 +57,12 @@ def find_sources(counts: pd.DataFrame, reference: str | None = None) -> list[Dat
     names = sorted(natures, key=rank)
     first_with_ages = next((name for name in names if has_ages[name]), None)
     return [
-        DataSource(name, natures[name], has_ages[name], name == names[0], name == first_with_ages)
+        DataSource(
+            name,
+            natures[name],
+            has_ages=has_ages[name],
+            sets_level=name == names[0],
+            sets_age_pattern=name == first_with_ages,
+        )
         for name in names
     ]

@@ -18,13 +18,15 @@ def relative_sizes(women: pd.Series) -> pd.Series:
     logs = np.log(women[women > 0])
     survey = pd.factorize(logs.index.get_level_values("survey"))[0]
     area, areas = pd.factorize(logs.index.get_level_values("area"))
-    values, of_area = logs.to_numpy(), np.zeros(len(areas))
+    log_women = logs.to_numpy()
+    area_effect = np.zeros(len(areas))
     for _ in range(_SWEEPS):
-        of_survey = np.bincount(survey, values - of_area[area]) / np.bincount(survey)
-        before, of_area = of_area, np.bincount(area, values - of_survey[survey]) / np.bincount(area)
-        if np.abs(of_area - before).max() < 1e-12:
+        survey_effect = np.bincount(survey, log_women - area_effect[area]) / np.bincount(survey)
+        previous = area_effect
+        area_effect = np.bincount(area, log_women - survey_effect[survey]) / np.bincount(area)
+        if np.abs(area_effect - previous).max() < 1e-12:
             break
-    sizes = pd.Series(np.exp(of_area), areas)
+    sizes = pd.Series(np.exp(area_effect), areas)
     return sizes / sizes.median()
 
 
@@ -39,7 +41,7 @@ def area_sizes(by_age: pd.DataFrame, areas: pd.Index) -> np.ndarray:
 def age_structure(
     by_age: pd.DataFrame, areas: pd.Index, years: np.ndarray, ages: tuple[int, ...]
 ) -> np.ndarray:
-    """Areas × years × ages: each age's share of the women, in the survey nearest to the year.
+    """π of (3), as areas × years × ages: each age's share of the women in the nearest survey.
 
     Only a survey's latest wave counts, because earlier ones lack the oldest women.
     """

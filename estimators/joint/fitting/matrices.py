@@ -13,7 +13,7 @@ def diagonals(matrices: np.ndarray) -> np.ndarray:
 
 
 def inverse_from_upper_triangle(matrix: np.ndarray) -> np.ndarray:
-    """Of a positive definite matrix. What lies below its diagonal is ignored, and all is lost."""
+    """The inverse of a positive definite matrix, from its upper triangle, which it overwrites."""
     root = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
     lower = linalg.lapack.dpotri(root, lower=True, overwrite_c=True)[0]
     inverse = lower.T + lower

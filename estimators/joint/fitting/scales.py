@@ -13,7 +13,7 @@ from estimators.joint.terms.term_kinds import Group, Terms
 from estimators.parallel import matrices_by_area
 
 _SPREAD_PATTERNS = 30  # of the map's smoothest
-_FARTHEST = 3  # standard deviations of the predicted level
+_FARTHEST_LEVEL = 3  # standard deviations of the predicted level
 _SIZE_LIMITS = (0.1, 10)  # times the median area
 
 
@@ -30,7 +30,7 @@ def prior_scales(terms: Terms, size: np.ndarray, log_spread: np.ndarray) -> np.n
 
 @dataclass(frozen=True, eq=False)
 class ScalePosterior:
-    """For one group of effects, each area's doubt about its scale. A row is an area.
+    """The posterior of each area's scale (22), for one group of effects. A row is an area.
 
     With each possible scale, the effects' means would be 1 + `growth` times what they are now.
     `matching_scale` is the one scale that gives them their mean over all of those. The gradient of
@@ -59,19 +59,19 @@ class ScalePosterior:
         return np.sqrt(np.vecdot(self.probabilities, (self.growth - mean) ** 2))[:, None]
 
 
-def _eigenvalue(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+def _mean_eigenvalue(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     """A weighted mean of the eigenvalues of PK, which lie between 0 and 1. As a column."""
-    return (part / np.maximum(whole, 1e-300)).clip(1e-12, 1 - 1e-9)[:, None]
+    return (numerator / np.maximum(denominator, 1e-300)).clip(1e-12, 1 - 1e-9)[:, None]
 
 
 def weigh_scales(
     gaussian: Gaussian,
     kernel: np.ndarray,
     scale: np.ndarray,
-    possible: np.ndarray,
+    possible_scales: np.ndarray,
     prior_probabilities: np.ndarray,
 ) -> ScalePosterior:
-    """Equation (22), from the model in which the effects have covariance K = `scale` × `kernel`.
+    """The scales' posterior (22), from the model whose effects have K = `scale` × `kernel`.
 
     With 1 + x times that, the log likelihood gains ½ rᵀK(1/x + PK)⁻¹r − ½ log|I + xPK|. Each
     term is taken as if PK had one eigenvalue, which keeps its first two derivatives in x.
@@ -79,33 +79,36 @@ def weigh_scales(
     effect = scale[:, None] * gaussian.residual @ kernel
     projected_effect = np.matvec(gaussian.projection, effect)
     squares = np.vecdot(effect, gaussian.residual)
-    in_squares = _eigenvalue(np.vecdot(effect, projected_effect), squares)
+    squares_eigenvalue = _mean_eigenvalue(np.vecdot(effect, projected_effect), squares)
 
-    values, vectors = np.linalg.eigh(kernel)
-    root = (vectors * np.sqrt(values.clip(0)))[:, values > 1e-9 * values[-1]]
-    projection, rank = gaussian.projection, root.shape[1]
+    eigenvalues, eigenvectors = np.linalg.eigh(kernel)
+    root = (eigenvectors * np.sqrt(eigenvalues.clip(0)))[:, eigenvalues > 1e-9 * eigenvalues[-1]]
+    projection = gaussian.projection
+    rank = root.shape[1]
     reduced = matrices_by_area(  # has the eigenvalues of P × kernel
         (len(scale), rank, rank), lambda areas: root.T @ projection[areas] @ root
     )
     trace = scale * diagonals(reduced).sum(axis=1)
     trace_of_square = scale**2 * np.einsum("ijk,ijk->i", reduced, reduced)
-    in_trace = _eigenvalue(trace_of_square, trace)
+    trace_eigenvalue = _mean_eigenvalue(trace_of_square, trace)
 
-    excess = possible / scale[:, None] - 1
-    growth = excess / (1 + in_squares * excess)
-    log_determinant = trace[:, None] / in_trace * np.log1p(in_trace * excess)
+    excess = possible_scales / scale[:, None] - 1  # x
+    growth = excess / (1 + squares_eigenvalue * excess)
+    log_determinant = trace[:, None] / trace_eigenvalue * np.log1p(trace_eigenvalue * excess)
     log_likelihood = (squares[:, None] * growth - log_determinant) / 2
     probabilities = special.softmax(log_likelihood + np.log(prior_probabilities), axis=1)
     mean_growth = np.vecdot(probabilities, growth)
-    matching = scale * (1 + mean_growth / (1 - in_squares[:, 0] * mean_growth))
+    matching = scale * (1 + mean_growth / (1 - squares_eigenvalue[:, 0] * mean_growth))
     return ScalePosterior(
         probabilities=probabilities,
         growth=growth,
-        matching_scale=matching.clip(possible[..., 0], possible[..., -1]),
+        matching_scale=matching.clip(possible_scales[..., 0], possible_scales[..., -1]),
         squares=squares,
         trace=trace,
-        squares_factor=np.vecdot(probabilities, (1 + excess) / (1 + in_squares * excess) ** 2),
-        trace_factor=np.vecdot(probabilities, (1 + excess) / (1 + in_trace * excess)),
+        squares_factor=np.vecdot(
+            probabilities, (1 + excess) / (1 + squares_eigenvalue * excess) ** 2
+        ),
+        trace_factor=np.vecdot(probabilities, (1 + excess) / (1 + trace_eigenvalue * excess)),
         information=trace_of_square / 2,
         projected_effect=projected_effect,
     )
@@ -116,7 +119,9 @@ def spread_prior(space: Space, predicted_level: np.ndarray) -> tuple[np.ndarray,
     rank = min(_SPREAD_PATTERNS, max(space.patterns.shape[1] - 1, 0))
     regions = space.patterns[:, :rank] * np.sqrt(space.spectrum("regional", rank))
     level = predicted_level - predicted_level.mean()
-    level = (level / max(level.std(), priors.SPREAD_OF_LEVELS / 2)).clip(-_FARTHEST, _FARTHEST)
+    level = (level / max(level.std(), priors.SPREAD_OF_LEVELS / 2)).clip(
+        -_FARTHEST_LEVEL, _FARTHEST_LEVEL
+    )
     features = np.column_stack(
         [
             priors.SPREAD_BY_PROVINCE_SD * space.provinces,
@@ -128,11 +133,14 @@ def spread_prior(space: Space, predicted_level: np.ndarray) -> tuple[np.ndarray,
 
 
 def scored_log_spread(
-    log_spread: np.ndarray, prior_mean: np.ndarray, features: np.ndarray, of_levels: ScalePosterior
+    log_spread: np.ndarray,
+    prior_mean: np.ndarray,
+    features: np.ndarray,
+    level_scales: ScalePosterior,
 ) -> np.ndarray:
     """One step of Fisher scoring for equation (13)."""
     # An area far from its prediction has a curvature above the expected one.
-    curvature = of_levels.information + np.maximum(of_levels.gradient, 0)
+    curvature = level_scales.information + np.maximum(level_scales.gradient, 0)
     information = features.T * curvature @ features + np.eye(features.shape[1])
-    score = features.T @ (of_levels.gradient + curvature * (log_spread - prior_mean))
+    score = features.T @ (level_scales.gradient + curvature * (log_spread - prior_mean))
     return prior_mean + features @ np.linalg.solve(information, score)

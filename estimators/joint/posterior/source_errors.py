@@ -14,8 +14,11 @@ from estimators.joint.terms.term_kinds import Group
 
 @dataclass(frozen=True)
 class Comparison:
-    """`size` is the log ratio of a source's rates to the true ones, in the years that it shares
-    with the reference. `area_sd` is how much the two differ beyond that, from area to area."""
+    """How a source's level differs from the reference's.
+
+    `size` is the log ratio of its rates to the true ones, in the years that it shares with the
+    reference. `area_sd` is how much the two differ beyond that, from area to area.
+    """
 
     size: float
     se: float
@@ -24,21 +27,22 @@ class Comparison:
 
 
 def compare_with_reference(posterior: Posterior, source: DataSource) -> Comparison:
+    """The source's error e of (14), averaged over its births."""
     grid, fitted = posterior.grid, posterior.fitted
-    of_source, of_reference = (
-        (grid.observations["source"] == each.name).to_numpy() for each in (source, grid.sources[0])
-    )
+    in_source = (grid.observations["source"] == source.name).to_numpy()
+    in_reference = (grid.observations["source"] == grid.sources[0].name).to_numpy()
     covers = grid.lattice.year_weights(grid.observations) > 0
-    in_common = of_source & (covers @ covers[of_reference].any(axis=0))
-    births = grid.expected * (in_common if in_common.any() else of_source)
+    in_common = in_source & (covers @ covers[in_reference].any(axis=0))
+    is_compared = in_common if in_common.any() else in_source
+    births = np.where(is_compared, grid.expected, 0)
     errors = np.eye(fitted.to_observations.shape[1])[posterior.terms.cell_count :]
     loadings = Loadings(posterior.terms, errors, len(births))
     contrast = loadings.transposed_times(births[:, :, None] / births.sum())[:, 0]
 
     kernel = fitted.kernels[Group.SOURCE_ERROR]
-    mean_of_source = births.sum(axis=0) / births.sum()
-    mean_of_reference = of_reference / of_reference.sum()
-    difference = mean_of_source - mean_of_reference
+    source_weights = births.sum(axis=0) / births.sum()
+    reference_weights = in_reference / in_reference.sum()
+    difference = source_weights - reference_weights
     return Comparison(
         size=float(contrast @ fitted.gaussian.coefficients),
         se=float(np.sqrt(contrast @ fitted.gaussian.covariance @ contrast)),
@@ -52,7 +56,8 @@ def completeness(posterior: Posterior, source: DataSource) -> pd.DataFrame:
 
     A row for each `area` (its position) and `year` that the register covers.
     """
-    grid, tables = posterior.grid, []
+    grid = posterior.grid
+    tables = []
     observations = grid.observations[grid.observations["source"] == source.name]
     for year, rows in observations.groupby("year"):
         by_age = grid.exposure[:, rows.index, None] * grid.lattice.age_weights(rows)

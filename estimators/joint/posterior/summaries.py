@@ -14,12 +14,15 @@ from estimators.joint.posterior.distribution import CommonError, Posterior
 from estimators.small_area.mixture import Mixture
 
 MEAN_AGE = "mean_age"
-_ENDS = np.array([[0.025], [0.975]])
+_INTERVAL_PROBABILITIES = np.array([[0.025], [0.975]])
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Log-normal if `positive`, and else normal; `tails` stands in for the standard normal."""
+    """The posterior of one figure for each area or group (25).
+
+    It is log-normal if `positive`, and else normal; `tails` stands in for the standard normal.
+    """
 
     mean: np.ndarray
     se: np.ndarray
@@ -33,14 +36,19 @@ class Estimates:
         return np.log(self.mean) - variance / 2, np.sqrt(variance)
 
     def columns(self) -> dict[str, np.ndarray]:
-        """With the ends of the 95% interval."""
+        """The estimates and the ends of their 95% intervals."""
         centre, width = self._centre_and_width()
-        scores = self.tails.quantile(_ENDS) if self.tails else special.ndtri(_ENDS)
+        scores = (
+            self.tails.quantile(_INTERVAL_PROBABILITIES)
+            if self.tails
+            else special.ndtri(_INTERVAL_PROBABILITIES)
+        )
         ends = centre + width * scores
         lower, upper = np.exp(ends) if self.positive else ends
         return {"estimate": self.mean, "lower": lower, "upper": upper}
 
     def below(self, value: float) -> np.ndarray:
+        """The probability that each true figure is below `value`."""
         if self.positive and value <= 0:
             return np.zeros(len(self.mean))
         centre, width = self._centre_and_width()
@@ -63,7 +71,9 @@ def ages_of(indicator: str) -> list[int]:
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """A measure is an indicator's name, or an age for that group's rate per 1,000.
+    """The fitted rates, from which every figure is read as a weighted sum (25).
+
+    A measure is an indicator's name, or an age for that group's rate per 1,000.
 
     `given` names the indicator of a model with no ages, which was fitted in its own unit. With
     `shares` (groups × areas), a figure is each group's weighted mean.
@@ -78,7 +88,7 @@ class Rates:
 
     @property
     def indicators(self) -> list[str]:
-        """Those for which no age group is lacking."""
+        """The indicators for which no age group is lacking."""
         if self.given:
             return [self.given]
         return [name for name in (*joint_keys(), MEAN_AGE) if {*ages_of(name)} <= {*self.ages}]
@@ -89,72 +99,80 @@ class Rates:
     def women(self) -> np.ndarray:
         """Areas × years × ages: each age's share of the women, held after the last survey."""
         structure = self.posterior.grid.lattice.structure
-        return structure[
-            :, np.minimum(np.arange(len(self.posterior.years)), structure.shape[1] - 1)
-        ]
+        year = np.minimum(np.arange(len(self.posterior.years)), structure.shape[1] - 1)
+        return structure[:, year]
 
     def _linear_form(
         self, measure: str | int, years: Sequence[int]
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Weights on each area's rates, and what to add. The mean age is a sum to first order."""
-        posterior, ages = self.posterior, np.array(self.ages)
+        """A measure as weights on each area's rates, and a constant to add.
+
+        The mean age is such a sum only to first order.
+        """
+        posterior = self.posterior
+        ages = np.array(self.ages)
         rates = posterior.rates.reshape(len(posterior.rates), len(posterior.years), -1)
         in_period = np.isin(posterior.years, years)
-        when, added = (in_period / in_period.sum())[:, None], np.zeros(len(rates))
+        year_weights = (in_period / in_period.sum())[:, None]
+        constant = np.zeros(len(rates))
         if self.given:
-            weights = when
+            weights = year_weights
         elif isinstance(measure, int):
-            weights = 1000 * when * (ages == measure)
+            weights = np.where(ages == measure, 1000 * year_weights, 0)
         elif measure == MEAN_AGE:
-            total = (when * rates).sum(axis=(1, 2))
-            added = (when * rates * (ages + 2.5)).sum(axis=(1, 2)) / total
-            weights = when * (ages + 2.5 - added[:, None, None]) / total[:, None, None]
+            total = (year_weights * rates).sum(axis=(1, 2))
+            constant = (year_weights * rates * (ages + 2.5)).sum(axis=(1, 2)) / total
+            weights = year_weights * (ages + 2.5 - constant[:, None, None]) / total[:, None, None]
         else:
             weights = np.where(np.isin(ages, ages_of(measure)), np.ones(rates.shape), 0)
             if not INDICATORS[measure].sums_ages:  # births over women, whatever their age in it
                 weights *= self.women()
                 weights /= weights.sum(axis=2, keepdims=True)
-            weights = rate_of(measure).factor * when * weights
-        return np.broadcast_to(weights, rates.shape).reshape(len(rates), -1), added
+            weights = rate_of(measure).factor * year_weights * weights
+        return np.broadcast_to(weights, rates.shape).reshape(len(rates), -1), constant
 
     def weights(self, measure: str | int, years: Sequence[int]) -> np.ndarray:
         return self._linear_form(measure, years)[0]
 
     def _estimates(
-        self, weights: np.ndarray, added: np.ndarray, shares: Any, positive: bool
+        self, weights: np.ndarray, constant: np.ndarray, shares: Any, positive: bool
     ) -> Estimates:
         if shares is None:
             mean, se = self.posterior.moments(weights)
-            return Estimates(mean + added, se, positive)
+            return Estimates(mean + constant, se, positive)
         mean, se = self.posterior.pooled(weights, shares)
         group, area = _groups_of_one(shares)
         se[group] = self.posterior.moments(weights)[1][area] if len(group) else 0
-        return Estimates(mean + shares @ added, se, positive)
+        return Estimates(mean + shares @ constant, se, positive)
 
     def mean(self, measure: str | int, years: Sequence[int], shares: Any = None) -> Estimates:
-        weights, added = self._linear_form(measure, years)
-        found = self._estimates(weights, added, shares, positive=True)
+        """The measure's mean over `years`."""
+        weights, constant = self._linear_form(measure, years)
+        estimates = self._estimates(weights, constant, shares, positive=True)
         if measure == MEAN_AGE:
-            return found
+            return estimates
         if shares is None:
-            log_variance = np.log1p((found.se / found.mean) ** 2)
-            return replace(found, tails=self.posterior.tails(weights, log_variance))
+            log_variance = np.log1p((estimates.se / estimates.mean) ** 2)
+            return replace(estimates, tails=self.posterior.tails(weights, log_variance))
         group, area = _groups_of_one(shares)
-        if not len(group) or (of_areas := self.mean(measure, years).tails) is None:
-            return found
-        shape = (len(found.mean), of_areas.weight.shape[1])
+        area_tails = self.mean(measure, years).tails if len(group) else None
+        if area_tails is None:
+            return estimates
+        shape = (len(estimates.mean), area_tails.weight.shape[1])
         tails = Mixture(np.full(shape, 1 / shape[1]), np.zeros(shape), np.ones(shape))
-        for part in ("weight", "centre", "width"):
-            getattr(tails, part)[group] = getattr(of_areas, part)[area]
-        return replace(found, tails=tails)
+        tails.weight[group] = area_tails.weight[area]
+        tails.centre[group] = area_tails.centre[area]
+        tails.width[group] = area_tails.width[area]
+        return replace(estimates, tails=tails)
 
     def change(
         self, measure: str | int, start: Sequence[int], end: Sequence[int], shares: Any = None
     ) -> Estimates:
-        first_weights, first_added = self._linear_form(measure, start)
-        last_weights, last_added = self._linear_form(measure, end)
+        """The measure's mean over the years `end`, less its mean over the years `start`."""
+        first_weights, first_constant = self._linear_form(measure, start)
+        last_weights, last_constant = self._linear_form(measure, end)
         return self._estimates(
-            last_weights - first_weights, last_added - first_added, shares, positive=False
+            last_weights - first_weights, last_constant - first_constant, shares, positive=False
         )
 
     def births_per_woman(
@@ -174,11 +192,11 @@ class Rates:
         """Equation (28): each area's rates times its `factor`, in every year.
 
         A benchmark of some ages, such as the AFR's, says nothing of other women, so it moves those
-        ages alone. The shift is itself in doubt, and the areas of a `group` share that doubt.
+        ages alone. The shift is itself uncertain, and the areas of a `group` share its error.
         """
-        moved = np.ones(len(self.posterior.grid.lattice.baseline), bool)
+        is_benchmarked = np.ones(len(self.posterior.grid.lattice.baseline), bool)
         if self.ages and not INDICATORS[indicator].counts_all_births:
-            moved = np.isin(self.ages, ages_of(indicator))
-        factors = np.where(np.tile(moved, len(self.posterior.years)), factor[:, None], 1)
+            is_benchmarked = np.isin(self.ages, ages_of(indicator))
+        factors = np.where(np.tile(is_benchmarked, len(self.posterior.years)), factor[:, None], 1)
         error = CommonError(1 - 1 / factors, group)
         return replace(self, posterior=self.posterior.adjusted(factors, error))

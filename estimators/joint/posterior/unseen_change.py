@@ -1,6 +1,6 @@
-"""Doubt about changes that an area's own data does not hold: equations (26) and (27).
+"""Errors for changes that an area's own data does not hold: equations (26) and (27).
 
-The model lends every area the others' trend. That is its best guess, but no finding: each doubt
+The model lends every area the others' trend. That is its best guess, but no finding: each error
 here is as large as the change that it is about, so that such a change is never clear.
 """
 
@@ -15,44 +15,49 @@ def _in_all_areas(loading: np.ndarray) -> CommonError:
     return CommonError(loading.reshape(len(loading), -1), np.zeros(len(loading), int))
 
 
-def _by_year(posterior: Posterior) -> tuple[np.ndarray, np.ndarray]:
+def _rates_by_year(posterior: Posterior) -> tuple[np.ndarray, np.ndarray]:
     """The rates as areas × years × ages, and each year's position, held at the last with data."""
     rates = posterior.rates.reshape(len(posterior.rates), len(posterior.years), -1)
     return rates, np.minimum(np.arange(len(posterior.years)), len(posterior.grid.years) - 1)
 
 
-def _nearest_known(has_data: np.ndarray, year: np.ndarray) -> np.ndarray:
+def _nearest_observed(has_data: np.ndarray, year: np.ndarray) -> np.ndarray:
     """Areas × years: each year, held between the area's first and last with data.
 
     An area with none is taken as known in the latest of the years that cover most areas.
     """
-    has_data, last_year = has_data.copy(), has_data.shape[1] - 1
-    has_data[~has_data.any(axis=1), last_year - has_data.sum(axis=0)[::-1].argmax()] = True
+    has_data = has_data.copy()
+    last_year = has_data.shape[1] - 1
+    best_covered_year = last_year - has_data.sum(axis=0)[::-1].argmax()
+    has_data[~has_data.any(axis=1), best_covered_year] = True
     first, last = has_data.argmax(axis=1), last_year - has_data[:, ::-1].argmax(axis=1)
     return np.clip(year, first[:, None], last[:, None])
 
 
-def beyond_own_years(posterior: Posterior) -> CommonError:
-    """The change before an area's first data and after its last.
+def change_beyond_data(posterior: Posterior) -> CommonError:
+    """An error as large as the change before an area's first data and after its last (26).
 
     The youngest age group is an indicator by itself, so only its own counts are data for it.
     """
-    (rates, year), grid = _by_year(posterior), posterior.grid
+    grid = posterior.grid
+    rates, year = _rates_by_year(posterior)
     nearest = np.repeat(
-        _nearest_known(grid.years_with_data_on(), year)[:, :, None], rates.shape[2], 2
+        _nearest_observed(grid.years_with_data_on(), year)[:, :, None], rates.shape[2], 2
     )
-    nearest[:, :, 0] = _nearest_known(grid.years_with_data_on(grid.ages[:1]), year)
-    known = np.take_along_axis(rates, nearest, axis=1)
-    return _in_all_areas((rates[:, year] - known) / rates)
+    nearest[:, :, 0] = _nearest_observed(grid.years_with_data_on(grid.ages[:1]), year)
+    observed_rates = np.take_along_axis(rates, nearest, axis=1)
+    return _in_all_areas((rates[:, year] - observed_rates) / rates)
 
 
 def rise_in_one_survey(posterior: Posterior, recalled: range) -> CommonError:
-    """Where one survey's earlier years lie below its latest, their births may have been omitted.
+    """An error as large as the shortfall of one survey's earlier years below its latest (26).
+
+    Their births may have been omitted.
 
     The youngest age group is an indicator by itself, so it has the larger of its own shortfall
     and that of all ages.
     """
-    rates, _ = _by_year(posterior)
+    rates, _ = _rates_by_year(posterior)
     trusted = np.isin(posterior.years, recalled[-priors.TRUSTED_YEARS :])
 
     def below_the_latest(values: np.ndarray) -> np.ndarray:
@@ -67,9 +72,15 @@ def rise_in_one_survey(posterior: Posterior, recalled: range) -> CommonError:
 
 
 def trend_continues(posterior: Posterior) -> CommonError:
-    """The part of the nation's trend that a projection damps away may come true after all."""
-    grid, ahead = posterior.grid, len(posterior.years) - len(posterior.grid.years)
+    """An error for the part of the nation's trend that a projection damps away (27).
+
+    That part may come true after all.
+    """
+    grid = posterior.grid
+    ahead = len(posterior.years) - len(posterior.grid.years)
     undamped = national_terms(grid.lattice, grid.sources, grid.observations, ahead, damped=False)
     columns = undamped.to_cells() @ undamped.national_columns - posterior.loadings.national
-    taken_away = columns @ posterior.fitted.gaussian.coefficients[posterior.loadings.of_nation]
-    return _in_all_areas(np.tile(priors.TREND_CONTINUES_SD * taken_away, (len(grid.births), 1)))
+    damped_change = (
+        columns @ posterior.fitted.gaussian.coefficients[posterior.loadings.national_block]
+    )
+    return _in_all_areas(np.tile(priors.TREND_CONTINUES_SD * damped_change, (len(grid.births), 1)))

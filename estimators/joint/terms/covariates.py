@@ -13,12 +13,14 @@ from estimators.small_area.fit import Fit
 # On shuffled data, each of these is passed in fewer than one fit in twenty.
 CLEAR_INCLUSION = 0.95  # the probability that a covariate matters
 CLEAR_SPATIAL_SUPPORT = 2.5  # the log likelihood ratio of spatial effects to none
-_WORTH_TELLING = 1.5  # times FARTHEST_COVARIATE
+_NOTABLY_EXTREME = 1.5  # times FARTHEST_COVARIATE
 
 
 @dataclass(frozen=True, eq=False)
 class StandardisedCovariates:
-    """`lasting` (areas × columns) is `design` standardised, less its intercept.
+    """The covariates x of (8).
+
+    `lasting` (areas × columns) is `design` standardised, less its intercept.
 
     `blocks` has each covariate's columns of it. `changing` (areas × years × columns) is each
     year's departure from it, for the columns that have any. `unstandardise` turns the
@@ -33,7 +35,7 @@ class StandardisedCovariates:
 
 
 def standardise(designs: Sequence[Design], sampled: np.ndarray) -> StandardisedCovariates:
-    """From one design, or one for each year."""
+    """The covariates as the model takes them, from one design or one for each year."""
     by_year = np.stack([design.matrix for design in designs], axis=1)
     design = Design(by_year.mean(axis=1), designs[0].names, designs[0].column_terms)
     lasting, unstandardise = design.balanced(sampled)
@@ -51,22 +53,28 @@ def standardise(designs: Sequence[Design], sampled: np.ndarray) -> StandardisedC
 
 
 def usable_design(design: Design, sampled: np.ndarray) -> tuple[Design, list[Notice]]:
-    """Without the covariates that are the same in every sampled area."""
-    notices, varies = [], np.ptp(design.matrix[sampled], axis=0) > 0
-    if flat := [term for term in design.terms if not varies[design.columns(term)].any()]:
+    """The design without covariates that are the same in every sampled area, and notes on it."""
+    notices = []
+    varies = np.ptp(design.matrix[sampled], axis=0) > 0
+    constant_terms = [term for term in design.terms if not varies[design.columns(term)].any()]
+    if constant_terms:
         notices.append(
             warning(
-                "Left out, because they are the same in every sampled area: {names}.", names=flat
+                "Left out, because they are the same in every sampled area: {names}.",
+                names=constant_terms,
             )
         )
-    design = design.keep([term for term in design.terms if term not in flat])
+    design = design.keep([term for term in design.terms if term not in constant_terms])
     farthest = np.abs(design.standardised(sampled)[0]).max(axis=0) / FARTHEST_COVARIATE
-    if far := [design.names[k] for k in design.numeric_columns() if farthest[k] > _WORTH_TELLING]:
+    extreme_names = [
+        design.names[k] for k in design.numeric_columns() if farthest[k] > _NOTABLY_EXTREME
+    ]
+    if extreme_names:
         notices.append(
             note(
                 "Extreme values were held at four standard deviations in: {names}. A logarithm or "
                 "a per-head form may serve better.",
-                names=far,
+                names=extreme_names,
             )
         )
     return design, notices
@@ -75,36 +83,36 @@ def usable_design(design: Design, sampled: np.ndarray) -> tuple[Design, list[Not
 def findings(fit: Fit, design: Design) -> tuple[list[str], list[Notice]]:
     """The covariates that clearly matter, and sentences on them and on spatial sharing."""
     assert fit.inclusion is not None
-    chance = {term: fit.inclusion[design.columns(term)].max() for term in design.terms}
-    kept = [term for term in chance if chance[term] >= CLEAR_INCLUSION]
-    kept.sort(key=lambda term: -round(chance[term], 6))
-    account = []
-    if kept:
-        account.append(
+    inclusion_by_term = {term: fit.inclusion[design.columns(term)].max() for term in design.terms}
+    clear_terms = [term for term in inclusion_by_term if inclusion_by_term[term] >= CLEAR_INCLUSION]
+    clear_terms.sort(key=lambda term: -round(inclusion_by_term[term], 6))
+    notices = []
+    if clear_terms:
+        notices.append(
             note(
                 "It weighed {count:candidate covariate|candidate covariates}. Very likely to "
                 "matter: {names}.",
-                count=len(chance),
-                names=", ".join(kept),
+                count=len(inclusion_by_term),
+                names=", ".join(clear_terms),
             )
         )
-    elif chance:
-        account.append(
+    elif inclusion_by_term:
+        notices.append(
             note(
                 "It weighed {count:candidate covariate|candidate covariates}, and found no clear "
                 "effect.",
-                count=len(chance),
+                count=len(inclusion_by_term),
             )
         )
     if fit.spatial_support is None:
-        return kept, account
+        return clear_terms, notices
     if fit.spatial_support < CLEAR_SPATIAL_SUPPORT:
         unclear = note("It allows for nearby areas being alike, but found no clear sign of that.")
-        return kept, [*account, unclear]
+        return clear_terms, [*notices, unclear]
     total = sum(value for name, value in fit.parameters.items() if name.startswith("sigma2_"))
     shared = note(
         "Of the differences between areas that covariates do not explain, about {share:.0%} is "
         "shared with nearby areas, so each area borrows from those too.",
         share=1 - fit.parameters["sigma2_v"] / total,
     )
-    return kept, [*account, shared]
+    return clear_terms, [*notices, shared]

@@ -29,7 +29,7 @@ _INFANTS_MISSED_FROM_Z = 1.645  # one-sided, at 5%
 
 @dataclass(frozen=True, eq=False)
 class Distortion:
-    """The log counts of the waves are off by `size` × `column`."""
+    """One error of (16): the log counts of the waves are off by `size` × `column`."""
 
     fault: Fault
     source: str
@@ -42,9 +42,9 @@ class Distortion:
 
 @dataclass(frozen=True, eq=False)
 class Distortions:
-    """`factor` multiplies each row's true rate.
+    """The estimated distortions. `factor` is d of (2), which multiplies each row's true rate.
 
-    `loadings` (cells × k) is how the doubt about them moves the nation's log rates.
+    `loadings` (cells × k) is how the error of their estimates moves the nation's log rates.
     """
 
     factor: np.ndarray
@@ -52,7 +52,11 @@ class Distortions:
     found: list[Distortion]
 
     def of(self, source: str, fault: Fault) -> list[Distortion]:
-        return [each for each in self.found if (each.source, each.fault) == (source, fault)]
+        return [
+            distortion
+            for distortion in self.found
+            if (distortion.source, distortion.fault) == (source, fault)
+        ]
 
 
 def _unseen_shares(waves: pd.DataFrame) -> np.ndarray:
@@ -75,63 +79,76 @@ def _unseen_shares(waves: pd.DataFrame) -> np.ndarray:
     return unseen
 
 
-def _displacements(source: str, back: np.ndarray, of_source: np.ndarray) -> list[Distortion]:
-    found = []
+def _displacements(
+    source: str, years_before: np.ndarray, in_source: np.ndarray
+) -> list[Distortion]:
+    """Births dated a year too early, out of the years that bring further questions."""
+    distortions = []
     for year, sd in priors.DISPLACED_SD.items():
-        if year - 1 in back[of_source]:
-            moved = (back == year).astype(float) - (back == year - 1)
-            found.append(Distortion("displaced", source, sd, of_source * moved, year))
-    return found
+        if year - 1 in years_before[in_source]:
+            displacement = (years_before == year).astype(float) - (years_before == year - 1)
+            distortions.append(
+                Distortion("displaced", source, sd, np.where(in_source, displacement, 0), year)
+            )
+    return distortions
 
 
-def _miscounts(source: str, waves: pd.DataFrame, of_source: np.ndarray) -> list[Distortion]:
-    """Those of the youngest ages add up to nothing, unless a later roster counts them again."""
-    back = waves["years_before"].to_numpy()
-    present, young = np.unique(back[of_source]), of_source & (back < TRUSTED_YEARS)
-    if len(present) < 2:
+def _miscounts(source: str, waves: pd.DataFrame, in_source: np.ndarray) -> list[Distortion]:
+    """A roster's miscounts of the children of each age, and its missed infants.
+
+    Those of the youngest ages add up to nothing, unless a later roster counts them again.
+    """
+    years_before = waves["years_before"].to_numpy()
+    child_ages = np.unique(years_before[in_source])
+    is_young = in_source & (years_before < TRUSTED_YEARS)
+    if len(child_ages) < 2:
         return []
-    found = []
-    for age in present:
-        column = (of_source & (back == age)).astype(float)
+    distortions = []
+    for age in child_ages:
+        column = (in_source & (years_before == age)).astype(float)
         if age < TRUSTED_YEARS:
-            column -= young / np.sum(present < TRUSTED_YEARS)
-        found.append(Distortion("miscounted", source, priors.MISCOUNTED_SD, column, int(age)))
-    if waves["year"][young].isin(waves["year"][of_source & ~young]).any():
-        column = -young.astype(float)
-        found.append(Distortion("missed_infants", source, priors.MISSED_INFANTS_SD, column))
-    return found
+            column -= is_young / np.sum(child_ages < TRUSTED_YEARS)
+        distortions.append(Distortion("miscounted", source, priors.MISCOUNTED_SD, column, int(age)))
+    if waves["year"][is_young].isin(waves["year"][in_source & ~is_young]).any():
+        column = -is_young.astype(float)
+        distortions.append(Distortion("missed_infants", source, priors.MISSED_INFANTS_SD, column))
+    return distortions
 
 
-def _drifts(source: str, kind: str, waves: pd.DataFrame, of_source: np.ndarray) -> list[Distortion]:
+def _drifts(source: str, kind: str, waves: pd.DataFrame, in_source: np.ndarray) -> list[Distortion]:
     """Errors that grow with each year beyond the trusted ones."""
-    back, ages = waves["years_before"].to_numpy(), waves["age"].to_numpy()
-    beyond = of_source * (back - TRUSTED_YEARS + 1).clip(0).astype(float)
-    if not beyond.any():
+    years_before, ages = waves["years_before"].to_numpy(), waves["age"].to_numpy()
+    years_beyond = np.where(in_source, (years_before - TRUSTED_YEARS + 1).clip(0), 0.0)  # k⁺
+    if not years_beyond.any():
         return []
-    found = [Distortion("omitted", source, priors.OMITTED_SD, -beyond)]
-    for age in np.unique(ages[of_source]):
+    distortions = [Distortion("omitted", source, priors.OMITTED_SD, -years_beyond)]
+    for age in np.unique(ages[in_source]):
         sd = priors.MISAGED_SD[kind] * (1 if 20 <= age < 40 else priors.MISAGED_AT_THE_ENDS)
-        drift = beyond * (ages == age)
-        found.append(Distortion("misaged", source, sd, drift))
-        for year in np.unique(back[beyond > 0]):
-            found.append(Distortion("misaged", source, sd, drift * (back == year), int(year)))
-    return found
+        drift = np.where(ages == age, years_beyond, 0)
+        distortions.append(Distortion("misaged", source, sd, drift))
+        for year in np.unique(years_before[years_beyond > 0]):
+            in_year = np.where(years_before == year, drift, 0)
+            distortions.append(Distortion("misaged", source, sd, in_year, int(year)))
+    return distortions
 
 
-def _suspects(waves: pd.DataFrame) -> list[Distortion]:
-    found, unseen, ages = [], _unseen_shares(waves), waves["age"].to_numpy()
+def _candidate_distortions(waves: pd.DataFrame) -> list[Distortion]:
+    """Every distortion that the kinds of these waves may have, not yet estimated."""
+    candidates = []
+    unseen = _unseen_shares(waves)
+    ages = waves["age"].to_numpy()
     for source, kind in waves.groupby(["source", "kind"]).groups:
-        of_source = ((waves["source"] == source) & (waves["kind"] == kind)).to_numpy()
+        in_source = ((waves["source"] == source) & (waves["kind"] == kind)).to_numpy()
         if kind == "history":
-            found += _displacements(source, waves["years_before"].to_numpy(), of_source)
+            candidates += _displacements(source, waves["years_before"].to_numpy(), in_source)
         if kind == "roster":
-            found += _miscounts(source, waves, of_source)
+            candidates += _miscounts(source, waves, in_source)
         if kind in priors.MISAGED_SD:
-            found += _drifts(source, kind, waves, of_source)
-        for age in np.unique(ages[of_source & (unseen > 0)]):
-            column = of_source * unseen * (ages == age)
-            found.append(Distortion("partly_seen", source, priors.PARTLY_SEEN_SD, column))
-    return found
+            candidates += _drifts(source, kind, waves, in_source)
+        for age in np.unique(ages[in_source & (unseen > 0)]):
+            column = np.where(in_source & (ages == age), unseen, 0)
+            candidates.append(Distortion("partly_seen", source, priors.PARTLY_SEEN_SD, column))
+    return candidates
 
 
 def _standardised_exposure(counts: pd.DataFrame, wave: np.ndarray) -> np.ndarray:
@@ -165,10 +182,12 @@ def _poisson_mode(
 def find_distortions(
     counts: pd.DataFrame, lattice: Lattice, sources: list[DataSource]
 ) -> Distortions:
-    """By a Poisson regression on the nation's effective counts in each wave and age group."""
+    """Estimate (16), by a Poisson regression of the nation's counts by wave and age group."""
     grouped = counts.groupby(_WAVE)
-    waves, wave = grouped[["births", "exposure"]].sum().reset_index(), grouped.ngroup().to_numpy()
-    if not (suspects := _suspects(waves)):
+    waves = grouped[["births", "exposure"]].sum().reset_index()
+    wave = grouped.ngroup().to_numpy()
+    candidates = _candidate_distortions(waves)
+    if not candidates:
         cell_count = len(lattice.years) * len(lattice.baseline)
         return Distortions(np.ones(len(counts)), np.zeros((cell_count, 0)), [])
     terms = national_terms(lattice, sources, waves)
@@ -177,28 +196,37 @@ def find_distortions(
     baseline = lattice.age_weights(waves).mean(axis=0) @ lattice.baseline
     expected = baseline * _standardised_exposure(counts, wave)
 
-    def regress(suspects: list[Distortion]) -> Distortions:
-        columns, count = np.column_stack([each.column for each in suspects]), len(suspects)
-        variances = np.append([each.prior_sd**2 for each in suspects], smooth_variances)
+    def regress(candidates: list[Distortion]) -> Distortions:
+        columns = np.column_stack([distortion.column for distortion in candidates])
+        count = len(candidates)
+        variances = np.append(
+            [distortion.prior_sd**2 for distortion in candidates], smooth_variances
+        )
         mode, information = _poisson_mode(
             waves["births"].to_numpy(), expected, np.hstack([columns, smooth]), variances
         )
         covariance = np.linalg.inv(information)[:count, :count]
-        carried = -np.linalg.solve(information[count:, count:], information[count:, :count])
+        national_response = -np.linalg.solve(
+            information[count:, count:], information[count:, :count]
+        )
         return Distortions(
             np.exp(columns @ mode[:count])[wave],
-            terms.to_cells() @ terms.national_columns @ carried @ np.linalg.cholesky(covariance),
+            terms.to_cells()
+            @ terms.national_columns
+            @ national_response
+            @ np.linalg.cholesky(covariance),
             [
-                replace(each, size=float(mode[k]), se=float(np.sqrt(covariance[k, k])))
-                for k, each in enumerate(suspects)
+                replace(distortion, size=float(mode[k]), se=float(np.sqrt(covariance[k, k])))
+                for k, distortion in enumerate(candidates)
             ],
         )
 
     # Missed infants would change the level, so the data must show them.
-    first = regress(suspects)
-    shown = [
-        each
-        for each in first.found
-        if each.fault != "missed_infants" or each.size > _INFANTS_MISSED_FROM_Z * each.se
+    first_fit = regress(candidates)
+    supported = [
+        distortion
+        for distortion in first_fit.found
+        if distortion.fault != "missed_infants"
+        or distortion.size > _INFANTS_MISSED_FROM_Z * distortion.se
     ]
-    return first if len(shown) == len(suspects) else regress(shown)
+    return first_fit if len(supported) == len(candidates) else regress(supported)

@@ -23,7 +23,7 @@ _FEWEST_MAP_PATTERNS = 8
 
 
 def add_nation(terms: Terms, shapes: AgeYearShapes, year_count: int) -> None:
-    """Equation (7)."""
+    """Add the nation's age pattern, trends and yearly shocks: equation (7)."""
     by_age = np.tile(np.eye(shapes.age_count), (shapes.year_count, 1))
     terms.national.append(NationalTerm(terms.at_cells(priors.AGE_LEVEL_SD * by_age)))
     for pattern, sd in priors.NATIONAL_TREND_SD.items():
@@ -33,8 +33,10 @@ def add_nation(terms: Terms, shapes: AgeYearShapes, year_count: int) -> None:
         if shapes.has(pattern):
             variance = terms.learn("nation", pattern.name, sd)
             terms.national.append(NationalTerm(terms.at_cells(shapes.of(pattern)), variance))
-    if shapes.has(each_year := Pattern("level", "year")):
-        shocks, sd = terms.at_cells(shapes.of(each_year)), priors.NATIONAL_SHOCK_TYPICAL_SD
+    each_year = Pattern("level", "year")
+    if shapes.has(each_year):
+        shocks = terms.at_cells(shapes.of(each_year))
+        sd = priors.NATIONAL_SHOCK_TYPICAL_SD
         for year in range(year_count):
             variance = terms.learn("nation", f"shock_{year}", sd)
             terms.national.append(NationalTerm(shocks[:, [year]], variance))
@@ -44,14 +46,15 @@ def add_nation(terms: Terms, shapes: AgeYearShapes, year_count: int) -> None:
 def add_shared(
     terms: Terms, name: str, shapes: np.ndarray, prior: SharedPrior, surroundings: Surroundings
 ) -> None:
-    """Equation (8), for one pattern. Its features are covariates, provinces and map patterns."""
+    """Add what areas share in one pattern, by covariates, provinces and the map: (8) and (9)."""
     covariates, space = surroundings.covariates.lasting, surroundings.space
     provinces = space.provinces
     too_many = provinces.shape[1] > _MOST_PROVINCES and prior.share_of_map_patterns < 1
     if too_many or not prior.province_typical_sd:
         provinces = provinces[:, :0]
     rank = 0
-    if prior.spatial_typical_sd and (available := space.patterns.shape[1]):
+    available = space.patterns.shape[1]
+    if prior.spatial_typical_sd and available:
         wanted = max(round(prior.share_of_map_patterns * available), _FEWEST_MAP_PATTERNS)
         rank = min(wanted, available - 1)
     features = np.hstack([covariates, provinces, space.patterns[:, :rank]])
@@ -65,9 +68,9 @@ def add_shared(
         is_province = ~is_covariate & (np.arange(features.shape[1]) < before_patterns)
         learnt[terms.learn("province", name, prior.province_typical_sd)] = is_province.astype(float)
     if rank:
-        for reach, sd in prior.spatial_typical_sd.items():
-            spectrum = np.append(np.zeros(before_patterns), space.spectrum(reach, rank))
-            learnt[terms.learn(reach, name, sd)] = spectrum
+        for spatial_range, sd in prior.spatial_typical_sd.items():
+            spectrum = np.append(np.zeros(before_patterns), space.spectrum(spatial_range, rank))
+            learnt[terms.learn(spatial_range, name, sd)] = spectrum
     covariate = np.full(features.shape[1], NO_COVARIATE)
     fixed = np.where(is_covariate, prior.covariate_sd**2, 0)
     if prior.selects_covariates:
@@ -81,19 +84,25 @@ def add_shared(
 def _add_changing_covariates(
     terms: Terms, shapes: AgeYearShapes, covariates: StandardisedCovariates
 ) -> None:
-    """A projection holds them at their last values."""
-    held = np.minimum(np.arange(shapes.year_count), covariates.changing.shape[1] - 1)
-    for departures in np.moveaxis(covariates.changing[:, held], 2, 0):
+    """Add the covariates' departures from their means (8). A projection keeps the last ones."""
+    year_with_data = np.minimum(np.arange(shapes.year_count), covariates.changing.shape[1] - 1)
+    for departures in np.moveaxis(covariates.changing[:, year_with_data], 2, 0):
         shape = terms.at_cells(np.repeat(departures, shapes.age_count, axis=1).T).T
         fixed = np.full(1, priors.CHANGING_COVARIATE_SD**2)
         everywhere = np.ones((len(departures), 1))
         terms.shared.append(SharedTerm(shape, everywhere, fixed, {}, np.full(1, NO_COVARIATE)))
 
 
+def _group_of(pattern: Pattern) -> Group:
+    if pattern.years != "lasting":
+        return Group.CHANGING
+    return Group.LEVEL if pattern.ages == "level" else Group.AGE_PATTERN
+
+
 def _add_area_effects(
     terms: Terms, shapes: AgeYearShapes, ages: tuple[int, ...], surroundings: Surroundings
 ) -> None:
-    """Equation (11)."""
+    """Add each area's independent effects (11), and the priors of their scales (12)."""
     factor = surroundings.size_factor
     terms.scale_priors = {
         Group.LEVEL: priors.HEAVY_TAILS if ages else priors.ONE_SCALE,
@@ -105,19 +114,15 @@ def _add_area_effects(
 
     def add(group: Group, root: np.ndarray, variance: Variance | None) -> None:
         root = terms.at_cells(root)
-        terms.of_areas.append(AreaTerm(group, root @ root.T, variance))
+        terms.independent.append(AreaTerm(group, root @ root.T, variance))
 
+    has_map = surroundings.space.patterns.size > 0
     for pattern, sd in priors.AREA_TYPICAL_SD.items():
-        if (
-            not ages
-            and pattern == Pattern("level", "lasting")
-            and not surroundings.space.patterns.size
-        ):
+        if pattern == Pattern("level", "lasting") and not ages and not has_map:
             sd = priors.SPREAD_OF_LEVELS  # with no map, it stands for the spatial effects too
         if shapes.has(pattern):
-            lasting = Group.LEVEL if pattern.ages == "level" else Group.AGE_PATTERN
-            group = lasting if pattern.years == "lasting" else Group.CHANGING
-            add(group, factor * shapes.of(pattern), terms.learn("area", pattern.name, sd))
+            variance = terms.learn("area", pattern.name, sd)
+            add(_group_of(pattern), factor * shapes.of(pattern), variance)
     if ages:
         by_cell = np.tile(
             priors.CHANCE_BY_AGE[[AGES.index(age) for age in ages]], shapes.year_count
@@ -134,6 +139,7 @@ def _add_area_effects(
 def add_differences_between_areas(
     terms: Terms, shapes: AgeYearShapes, ages: tuple[int, ...], surroundings: Surroundings
 ) -> None:
+    """Add the shared and the area terms of (5)."""
     for pattern, prior in priors.SHARED.items():
         if shapes.has(pattern):
             columns = terms.at_cells(surroundings.size_factor * shapes.of(pattern))

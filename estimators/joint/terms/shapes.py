@@ -24,12 +24,12 @@ def _age_shapes(ages: tuple[int, ...]) -> dict[str, np.ndarray]:
 def _damped(year: np.ndarray, first: int, last: int, damping: float) -> np.ndarray:
     """The years themselves from `first` to `last`. Outside, time passes ever more slowly."""
     inside = year.clip(first, last)
-    gone_on = np.append(0, np.cumsum(damping ** np.arange(1, len(year))))
-    return inside + np.sign(year - inside) * gone_on[np.abs(year - inside)]
+    elapsed = np.append(0, np.cumsum(damping ** np.arange(1, len(year))))
+    return inside + np.sign(year - inside) * elapsed[np.abs(year - inside)]
 
 
 def _year_shapes(lattice: Lattice, ahead: int, damping: float) -> dict[str, np.ndarray]:
-    """Over the years with data and `ahead` more."""
+    """The shapes of (6) over the years with data and `ahead` more."""
     year_count = len(lattice.years)
     year = np.arange(year_count + ahead)
     if year_count < 2:
@@ -50,14 +50,16 @@ def _year_shapes(lattice: Lattice, ahead: int, damping: float) -> dict[str, np.n
     }
     first, last = (end - lattice.years[0] for end in lattice.years_with_ages)
     if first < last:
-        shapes["seen_trend"] = (_damped(year, first, last, damping) - (first + last) / 2)[
-            :, None
-        ] / 10
+        from_middle = _damped(year, first, last, damping) - (first + last) / 2
+        shapes["seen_trend"] = from_middle[:, None] / 10
     return shapes
 
 
 class AgeYearShapes:
-    """Each shape is the square root of a covariance, with a column for each standard normal."""
+    """The patterns of (6).
+
+    Each shape is the square root of a covariance, with a column for each standard normal.
+    """
 
     def __init__(self, lattice: Lattice, ahead: int = 0, damped: bool = True) -> None:
         self.over_ages = _age_shapes(lattice.ages)
@@ -65,9 +67,9 @@ class AgeYearShapes:
         self.age_count, self.year_count = len(lattice.baseline), len(lattice.years) + ahead
 
     def has(self, pattern: Pattern) -> bool:
-        """With one age there is no shape but the level, and with one year none but the lasting."""
+        """Whether the pattern exists: one age has only the level, and one year only the lasting."""
         return pattern.ages in self.over_ages and pattern.years in self.over_years
 
     def of(self, pattern: Pattern) -> np.ndarray:
-        """Cells × columns."""
+        """The pattern as cells × columns."""
         return np.kron(self.over_years[pattern.years], self.over_ages[pattern.ages])

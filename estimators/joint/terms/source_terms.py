@@ -15,28 +15,32 @@ from estimators.joint.terms.term_kinds import AreaTerm, Group, NationalTerm, Sur
 def _source_shape(
     source: DataSource, pattern: Pattern, lattice: Lattice, observations: pd.DataFrame
 ) -> np.ndarray | None:
-    """Observations × columns, zero for the other sources'; None if the data cannot show it."""
+    """A pattern of the source's error, as observations × columns; None if no data can show it.
+
+    It is zero at the other sources' observations.
+    """
     shapes = AgeYearShapes(lattice)
-    of_source = (observations["source"] == source.name).to_numpy()
-    years = observations["year"][of_source]
+    in_source = (observations["source"] == source.name).to_numpy()
+    years = observations["year"][in_source]
     if pattern.years == "year" and years.nunique() == 1:
-        return of_source[:, None].astype(float)
+        return in_source[:, None].astype(float)
     if not shapes.has(pattern) or (pattern.ages != "level" and not source.has_ages):
         return None
     if pattern.years == "trend" and years.nunique() == 1:
         return None
     columns = lattice.shares(observations) @ shapes.of(pattern)
     if pattern.years == "trend":
-        columns -= columns[of_source].mean(axis=0)
-    columns[~of_source] = 0
+        columns -= columns[in_source].mean(axis=0)
+    columns[~in_source] = 0
     return columns[:, columns.any(axis=0)]
 
 
 def add_source_as_a_whole(
     terms: Terms, source: DataSource, lattice: Lattice, observations: pd.DataFrame
 ) -> None:
-    """The first line of equation (14)."""
-    prior, sizes = priors.SOURCES[source.nature], {}
+    """Add the source's error that is the same in every area: the first line of (14)."""
+    prior = priors.SOURCES[source.nature]
+    sizes = {}
     if not source.sets_level:
         sizes[Pattern("level", "lasting")] = prior.level_sd
         sizes[Pattern("level", "trend")] = prior.trend_sd
@@ -44,22 +48,27 @@ def add_source_as_a_whole(
     if not source.sets_age_pattern:
         sizes[Pattern("smooth", "lasting")] = prior.age_pattern_sd
     for pattern, sd in sizes.items():
-        if (columns := _source_shape(source, pattern, lattice, observations)) is not None:
+        columns = _source_shape(source, pattern, lattice, observations)
+        if columns is not None:
             terms.national.append(NationalTerm(terms.at_observations(sd * columns)))
 
 
 def add_source_in_areas(
     terms: Terms, source: DataSource, grid: Grid, surroundings: Surroundings
 ) -> None:
-    """The second line of equation (14). An official figure has it even as the reference."""
+    """Add the source's error in each area: the second line of (14).
+
+    An official figure has it even as the reference.
+    """
     if source.sets_level and source.nature != "official":
         return
     prior = priors.SOURCES[source.nature]
     for pattern, sd in prior.area_typical_sd.items():
-        if (root := _source_shape(source, pattern, grid.lattice, grid.observations)) is not None:
+        root = _source_shape(source, pattern, grid.lattice, grid.observations)
+        if root is not None:
             root = terms.at_observations(root)
             variance = terms.learn("source", f"{pattern.name} of {source.name}", sd)
-            terms.of_areas.append(AreaTerm(Group.SOURCE_ERROR, root @ root.T, variance))
+            terms.independent.append(AreaTerm(Group.SOURCE_ERROR, root @ root.T, variance))
     in_source = terms.at_observations(
         (grid.observations[["source"]] == source.name).to_numpy(float)
     )
@@ -71,4 +80,4 @@ def add_source_in_areas(
         variance = terms.learn(
             "source", f"level hidden from {source.name}", prior.hidden_typical_sd
         )
-        terms.of_areas.append(AreaTerm(Group.LEVEL, root @ root.T, variance))
+        terms.independent.append(AreaTerm(Group.LEVEL, root @ root.T, variance))

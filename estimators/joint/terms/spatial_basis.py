@@ -19,42 +19,43 @@ FEWEST_FOR_SPATIAL = 10  # areas
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """`patterns` are eigenvectors of the neighbours' Laplacian, smoothest first.
+    """The map's patterns u of (9), and the provinces.
 
-    Each has a mean square of 1. `provinces` has a column of zeros and ones for each province.
+    `patterns` are eigenvectors of the neighbours' Laplacian, smoothest first and each with a mean
+    square of 1; `eigenvalues` are their μ. `provinces` has a column of zeros and ones for each one.
     """
 
     patterns: np.ndarray
-    roughness: np.ndarray
+    eigenvalues: np.ndarray
     provinces: np.ndarray
     spread_differs: bool = False  # between regions: equation (13)
 
     def account(self) -> list[Notice]:
-        lacking = note(
+        no_spatial_effects = note(
             "It has no spatial effects, which need a map or neighbours and at least ten areas."
         )
-        return [] if self.patterns.size else [lacking]
+        return [] if self.patterns.size else [no_spatial_effects]
 
-    def spectrum(self, name: str, most: int) -> np.ndarray:
-        """The variances of the first `most` patterns in a Matérn field of variance 1 (9).
+    def spectrum(self, name: str, rank: int) -> np.ndarray:
+        """The variances of the first `rank` patterns in a Matérn field of variance 1 (9).
 
         They fade to zero at the cut, so it cannot matter which of two equally smooth patterns
         comes first (Solin and Särkkä 2020 give the method without the fading).
         """
-        power = (SPATIAL_RANGES[name] + self.roughness[: most + 1]) ** -2
+        power = (SPATIAL_RANGES[name] + self.eigenvalues[: rank + 1]) ** -2
         power = power[:-1] - power[-1:]
         return power / max(power.sum(), 1e-6)
 
 
 def _graph(neighbours: Any, centres: np.ndarray | None) -> sparse.csr_array:
-    """Areas are linked if they touch, and half as much again if their centres are near."""
+    """The links of (9): 1 for areas that touch, and ¼ for each that has the other near it."""
     graph = sparse.csr_array(neighbours, dtype=float)
     if centres is not None:
         tree = spatial.KDTree(centres)
-        reach = tree.query(centres, min(_NEAREST + 1, len(centres)))[0][:, -1]
-        near = tree.query_ball_point(centres, reach * (1 + 1e-6))  # with all ties
-        ends = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near)
-        graph = graph + sparse.csr_array((np.full(len(ends[0]), 0.5), ends), shape=graph.shape)
+        radius = tree.query(centres, min(_NEAREST + 1, len(centres)))[0][:, -1]
+        near = tree.query_ball_point(centres, radius * (1 + 1e-6))  # with all ties
+        pairs = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near)
+        graph = graph + sparse.csr_array((np.full(len(pairs[0]), 0.5), pairs), shape=graph.shape)
     return (graph + graph.T) / 2
 
 
@@ -65,22 +66,25 @@ def build_space(
     provinces: np.ndarray | None = None,
     regional_spread: bool = True,
 ) -> Space:
-    """`neighbours` is a dense or sparse matrix of links, and `provinces` a code for each area."""
-    groups = np.zeros((count, 0))
+    """The patterns (9) of a map of `count` areas.
+
+    `neighbours` is a dense or sparse matrix of links, and `provinces` a code for each area.
+    """
+    in_province = np.zeros((count, 0))
     if provinces is not None:
-        groups = (provinces[:, None] == np.unique(provinces)).astype(float)
+        in_province = (provinces[:, None] == np.unique(provinces)).astype(float)
     if neighbours is None or count < FEWEST_FOR_SPATIAL:
-        return Space(np.zeros((count, 0)), np.zeros(0), groups)
+        return Space(np.zeros((count, 0)), np.zeros(0), in_province)
     laplacian = csgraph.laplacian(_graph(neighbours, centres))
     laplacian = laplacian / (laplacian.diagonal().mean() or 1)
     rank = min(count, _MOST_PATTERNS + 1)
     if count <= _DENSE_UP_TO:
-        roughness, patterns = linalg.eigh(laplacian.toarray(), driver="evd")
+        eigenvalues, patterns = linalg.eigh(laplacian.toarray(), driver="evd")
     else:
         start = np.random.default_rng(0).standard_normal(count)
-        roughness, patterns = eigsh(laplacian.tocsc(), rank, sigma=-1e-3, v0=start, tol=1e-6)
-    order = np.argsort(roughness)[:rank]
+        eigenvalues, patterns = eigsh(laplacian.tocsc(), rank, sigma=-1e-3, v0=start, tol=1e-6)
+    order = np.argsort(eigenvalues)[:rank]
     spread_differs = regional_spread and provinces is not None
     return Space(
-        patterns[:, order] * np.sqrt(count), roughness[order].clip(0), groups, spread_differs
+        patterns[:, order] * np.sqrt(count), eigenvalues[order].clip(0), in_province, spread_differs
     )

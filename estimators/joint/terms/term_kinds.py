@@ -18,7 +18,7 @@ NO_COVARIATE = -1
 
 
 class Group(IntEnum):
-    """Of an area's own effects. The area has one scale (12) for each."""
+    """A group of area effects (11). An area has one scale (12) for each."""
 
     LEVEL = 0
     AGE_PATTERN = 1
@@ -30,7 +30,7 @@ class Group(IntEnum):
 
 @dataclass(frozen=True)
 class Variance:
-    """One that is learnt. `part` is nation, province, a spatial range, area, chance or source."""
+    """A learnt variance (15). `part` is nation, province, a range, area, chance or source."""
 
     part: str
     name: str
@@ -70,7 +70,11 @@ class AreaTerm:
 
 @dataclass(eq=False)
 class Terms:
-    """Coefficients are numbered through `national`, then through `shared`."""
+    """All the terms of a model: `national` (7), `shared` (8), and `independent` between areas (11).
+
+    A source's error (14) adds to all three. Coefficients are numbered through `national`, then
+    through `shared`.
+    """
 
     cell_count: int
     observation_count: int
@@ -78,7 +82,7 @@ class Terms:
     scale_priors: dict[Group, ScalePrior] = field(default_factory=dict)
     national: list[NationalTerm] = field(default_factory=list)
     shared: list[SharedTerm] = field(default_factory=list)
-    of_areas: list[AreaTerm] = field(default_factory=list)
+    independent: list[AreaTerm] = field(default_factory=list)
 
     def at_cells(self, columns: np.ndarray) -> np.ndarray:
         return np.pad(columns, [(0, self.observation_count), (0, 0)])
@@ -87,7 +91,9 @@ class Terms:
         return np.pad(columns, [(self.cell_count, 0), (0, 0)])
 
     def learn(self, part: str, name: str, typical_sd: float) -> Variance:
-        self.typical_sd[variance := Variance(part, name)] = typical_sd
+        """Register a variance that the fit is to learn (15)."""
+        variance = Variance(part, name)
+        self.typical_sd[variance] = typical_sd
         return variance
 
     def to_cells(self) -> np.ndarray:

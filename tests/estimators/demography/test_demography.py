@@ -327,12 +327,12 @@ def test_open_intervals_from_histories_and_as_given(run):
         weight=sample["v005"],
     )
     mothers = mothers.query("married and age >= 20").dropna(subset="years_since_birth")
-    own = mothers.query("area == 'a' and 30 <= age < 35")
+    age_group = mothers.query("area == 'a' and 30 <= age < 35")
     by_hand = (
         1000
-        * own["weight"]
-        @ (own["years_since_birth"] <= 5)
-        / (own["weight"] @ own["years_since_birth"].clip(upper=5))
+        * age_group["weight"]
+        @ (age_group["years_since_birth"] <= 5)
+        / (age_group["weight"] @ age_group["years_since_birth"].clip(upper=5))
     )
     for result in (
         run(
@@ -353,8 +353,8 @@ def test_a_matrixs_columns_go_by_the_age_in_their_name(run):
     matrix = pd.DataFrame({"age": [*range(10, 65), "unmatched"], "women": 100, "c0": 9, "c1": 3})
     roles, model = {"age": "age", "women": "women", "children": "c*"}, {"years": [1, 1]}
     turned, straight = (
-        run(own, "child_mother_matrix", roles, model=model).table
-        for own in (matrix.iloc[:, ::-1], matrix)
+        run(ordered, "child_mother_matrix", roles, model=model).table
+        for ordered in (matrix.iloc[:, ::-1], matrix)
     )
     assert turned["direct"]["all"] == straight["direct"]["all"]
     with pytest.raises(Refusal, match="ages 0, 1, 2"):

@@ -84,8 +84,8 @@ def case():
     observations = model.grid.observations
     reference = counts[counts["source"] == "s"].groupby("age")[["births", "exposure"]].sum()
     baseline = ((reference["births"] + 0.5) / reference["exposure"]).to_numpy()
-    known = {"links": links, "provinces": provinces, "covariates": x}
-    dense = Dense(observations, baseline, NATURES, AREAS, AHEAD, **known)
+    surroundings = {"links": links, "provinces": provinces, "covariates": x}
+    dense = Dense(observations, baseline, NATURES, AREAS, AHEAD, **surroundings)
     dense.add_changing_covariate(departures)
     year = observations["year"].where(observations["source"] == "s").to_numpy()
     clusters = cluster_variance[:, None, None] * (year[:, None] == year)
@@ -272,9 +272,9 @@ def test_a_sources_level_is_its_mean_error_in_the_years_that_it_shares(case):
     sites = np.flatnonzero(dense.is_site)[case.data.seen]
     with_sites = (contrast @ common)[sites]
     gain = linalg.solve(case.prior[np.ix_(sites, sites)] + case.data.noise, with_sites)
-    found = compare_with_reference(Posterior(case.fitted, np.zeros((42, 0))), grid.sources[3])
-    assert found.size == approx(gain @ case.data.values, rel=1e-5)
-    assert found.se**2 == approx(contrast @ common @ contrast - gain @ with_sites, rel=1e-4)
+    comparison = compare_with_reference(Posterior(case.fitted, np.zeros((42, 0))), grid.sources[3])
+    assert comparison.size == approx(gain @ case.data.values, rel=1e-5)
+    assert comparison.se**2 == approx(contrast @ common @ contrast - gain @ with_sites, rel=1e-4)
 
 
 def test_the_prediction_from_other_areas_is_the_posterior_without_the_areas_data(case):

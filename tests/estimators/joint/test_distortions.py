@@ -66,9 +66,13 @@ def test_no_age_group_is_partly_seen_where_older_women_were_asked():
 def test_a_later_roster_shows_whether_infants_were_missed(counted_share):
     times = np.where(np.arange(7) < 3, counted_share, 1)
     model = fit_counts(recalled("roster", times, 6) + recalled("roster", times, 9), AREAS)
-    missed = [np.exp(-each.size) for each in model.distortions.of("s", "missed_infants")]
+    missed = [
+        np.exp(-distortion.size) for distortion in model.distortions.of("s", "missed_infants")
+    ]
     assert missed == ([] if counted_share == 1 else [approx(0.8, abs=0.04)])
-    assert all(each.prior_sd == 0.15 for each in model.distortions.of("s", "missed_infants"))
+    assert all(
+        distortion.prior_sd == 0.15 for distortion in model.distortions.of("s", "missed_infants")
+    )
     assert overall(model, "tfr", 9).mean == approx(TFR, rel=0.05)
 
 
@@ -86,8 +90,8 @@ def test_births_dated_a_year_too_early_are_moved_back():
     for years_before, size in sizes.items():
         times[[years_before - 1, years_before]] *= np.exp([-size, size])
     model = fit_counts(recalled("history", times, 8), AREAS)
-    for each in model.distortions.of("s", "displaced"):
-        assert 0.6 < each.size / sizes.pop(each.years_before) < 1
+    for distortion in model.distortions.of("s", "displaced"):
+        assert 0.6 < distortion.size / sizes.pop(distortion.years_before) < 1
     assert not sizes
     assert [overall(model, "tfr", k).mean.item() for k in range(9)] == approx([TFR] * 9, rel=0.015)
 
@@ -104,10 +108,10 @@ def test_what_one_history_cannot_tell_stays_in_doubt():
     """Omission of 0.01 a year, over seven years beyond the trusted ones, makes an error of 7%."""
     model = fit_counts(recalled("history", np.ones(10), 9), AREAS)
     shares = SCHEDULE / SCHEDULE.sum()
-    doubt = np.linalg.norm(shares @ model.distortions.loadings.reshape(10, 7, -1), axis=1)
-    assert 0.06 < doubt[0] < 0.09 and doubt[-1] < 0.01
+    added_sd = np.linalg.norm(shares @ model.distortions.loadings.reshape(10, 7, -1), axis=1)
+    assert 0.06 < added_sd[0] < 0.09 and added_sd[-1] < 0.01
     first, last = (overall(model, "tfr", year) for year in (0, 9))
-    assert (first.se / TFR) ** 2 - (last.se / TFR) ** 2 == approx(doubt[0] ** 2, rel=0.2)
+    assert (first.se / TFR) ** 2 - (last.se / TFR) ** 2 == approx(added_sd[0] ** 2, rel=0.2)
     assert first.mean == approx(TFR, rel=0.01)
     ahead = model.posterior(2)._distortion_loadings.reshape(12, 7, -1)
     assert np.array_equal(ahead[11], ahead[9])
@@ -132,7 +136,12 @@ def test_each_error_has_the_pages_column_and_size(kind, misaged_sd):
         for year, size in {2: 0.02, 5: 0.1, 6: 0.05}.items():
             moved = size * (back == year) - size * (back == year - 1)
             expected += np.outer(moved, moved)
-    columns = np.array([each.prior_sd * each.column for each in distortions._suspects(waves)])
+    columns = np.array(
+        [
+            distortion.prior_sd * distortion.column
+            for distortion in distortions._candidate_distortions(waves)
+        ]
+    )
     assert np.allclose(columns.T @ columns, expected)
 
 

@@ -33,9 +33,9 @@ def weighted_sample(dispersion, frailty, weights):
 
 @pytest.mark.parametrize(("dispersion", "frailty"), [(0.8, 0.1), (1.5, 0.005), (1.3, 0.15)])
 def test_dispersion_and_frailty_are_recovered(dispersion, frailty):
-    found = dispersion_and_frailty(weighted_sample(dispersion, frailty, [100, 300]))
-    assert found[0] == approx(dispersion, rel=0.04)
-    assert found[1] == approx(frailty, abs=0.015)
+    estimated = dispersion_and_frailty(weighted_sample(dispersion, frailty, [100, 300]))
+    assert estimated[0] == approx(dispersion, rel=0.04)
+    assert estimated[1] == approx(frailty, abs=0.015)
 
 
 def test_a_sample_is_worth_kishs_size_over_its_dispersion():
@@ -84,8 +84,8 @@ def test_each_measure_adds_up_its_ages_with_the_areas_own_women():
 
 def test_areas_sizes_do_not_depend_on_the_scale_of_a_surveys_weights():
     women = {("a", 0): 1, ("a", 1): 2, ("b", 1): 2000, ("b", 2): 8000}
-    found = relative_sizes(pd.Series(women).rename_axis(["survey", "area"]))
-    assert found.to_numpy() == approx([0.5, 1, 4])
+    estimated = relative_sizes(pd.Series(women).rename_axis(["survey", "area"]))
+    assert estimated.to_numpy() == approx([0.5, 1, 4])
 
 
 def test_the_reference_is_the_marked_source_or_else_the_largest_sample():

@@ -34,11 +34,11 @@ def fitted(**options):
 
 
 def test_a_fit_does_not_depend_on_how_the_areas_are_cut_into_blocks(monkeypatch):
-    whole = fitted()
+    in_one_block = fitted()
     monkeypatch.setattr(parallel, "_BLOCK_BYTES", 8_000)
     in_blocks = fitted()
     for name in ("estimate", "se", "gamma", "synthetic", "residuals"):
-        assert getattr(in_blocks, name) == approx(getattr(whole, name), rel=1e-9)
+        assert getattr(in_blocks, name) == approx(getattr(in_one_block, name), rel=1e-9)
 
 
 @pytest.mark.slow
@@ -47,10 +47,10 @@ def test_a_register_of_millions_of_births_loses_no_precision(women):
     random = np.random.default_rng(3)
     truth = true_rates(random, 12, 6) * np.exp(random.normal(0, 0.05, (12, 6, 7)))
     tables = [drawn(random, truth[:, year], women, year) for year in range(6)]
-    found = Rates(fit_counts(tables, 12).posterior()).mean("tfr", [FIRST + 5])
-    assert (np.abs(found.mean - 5 * truth[:, -1].sum(axis=1)) < 4 * found.se).all()
+    estimated = Rates(fit_counts(tables, 12).posterior()).mean("tfr", [FIRST + 5])
+    assert (np.abs(estimated.mean - 5 * truth[:, -1].sum(axis=1)) < 4 * estimated.se).all()
     # Each cell has a rate of its own, so the error is nearly that of its Poisson counts.
-    assert found.se == approx(5 * np.sqrt(truth[:, -1].sum(axis=1) / women), rel=0.1)
+    assert estimated.se == approx(5 * np.sqrt(truth[:, -1].sum(axis=1) / women), rel=0.1)
 
 
 def test_a_fit_for_cross_validation_stops_sooner_and_moves_no_area_by_a_tenth_of_its_error():

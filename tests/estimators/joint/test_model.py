@@ -39,12 +39,14 @@ def test_the_blockwise_posterior_is_that_of_one_large_normal_model():
     posterior, fitted_ = rates.posterior, rates.posterior.fitted
     gaussian, cells = fitted_.gaussian, posterior.terms.to_cells()
     g = posterior.loadings.times(np.eye(len(gaussian.prior_variances))).reshape(16 * 28, -1)
-    own = np.tensordot(fitted_.state.scales, fitted_.kernels_between(cells, cells), 1)
-    prior = g * gaussian.prior_variances @ g.T + linalg.block_diag(*own)
+    by_area = np.tensordot(fitted_.state.scales, fitted_.kernels_between(cells, cells), 1)
+    prior = g * gaussian.prior_variances @ g.T + linalg.block_diag(*by_area)
     sites = gaussian.sites
     has = sites.precision.ravel() > 0
     seen = (28 * np.arange(16)[:, None] + posterior.grid.shares.argmax(axis=1)).ravel()[has]
-    noise = linalg.block_diag(*(own @ own.T for own in sites.cluster_loadings))[has][:, has]
+    noise = linalg.block_diag(*(loading @ loading.T for loading in sites.cluster_loadings))[has][
+        :, has
+    ]
     noise += np.diag(1 / sites.precision.ravel()[has])
     gain = np.linalg.solve(prior[np.ix_(seen, seen)] + noise, prior[seen]).T
     assert (posterior.shared_mean + posterior.area_mean).ravel() == approx(
@@ -58,8 +60,8 @@ def test_the_blockwise_posterior_is_that_of_one_large_normal_model():
     between = by_area @ covariance @ by_area.T
     ratio = rates.mean("tfr", [FIRST + 1]).se / np.sqrt(np.diag(between))
     assert ratio.min() >= 1 and np.median(ratio) < 1.1
-    whole = rates.mean("tfr", [FIRST + 1], shares).se / np.sqrt(shares @ between @ shares.T)
-    assert 1 <= whole.item() < 1.1
+    relative_se = rates.mean("tfr", [FIRST + 1], shares).se / np.sqrt(shares @ between @ shares.T)
+    assert 1 <= relative_se.item() < 1.1
 
 
 @pytest.fixture(scope="module")
@@ -82,9 +84,9 @@ def test_intervals_hold_indicators_ages_gaps_changes_and_projections(five_years)
         "ahead": (rates.mean("tfr", [FIRST + 7]), tfr[:, 7]),
         **{k: (rates.mean(15 + 5 * k, last), 1000 * truth[:, 4, k]) for k in range(5)},
     }
-    for name, (found, true) in checks.items():
-        assert covered(found, true).mean() > 0.9, name
-        assert found.se.mean() < 2.5 * rmse(found.mean, true), name
+    for name, (estimated, true) in checks.items():
+        assert covered(estimated, true).mean() > 0.9, name
+        assert estimated.se.mean() < 2.5 * rmse(estimated.mean, true), name
     # Damped, the true fall of 2% a year goes on for 0.5 + 0.25 + 0.125 years.
     ahead = rates.mean("tfr", [FIRST + 7]).mean.mean() / rates.mean("tfr", last).mean.mean()
     assert ahead == approx(np.exp(-0.02 * 0.875), abs=0.01)
@@ -96,8 +98,10 @@ def test_the_mean_age_at_childbearing_is_covered():
     for seed in range(5):
         random = np.random.default_rng(seed)
         truth = true_rates(random, 100)
-        found = fitted(rounds(random, truth, [0], women=3000), 100)[1].mean("mean_age", [FIRST])
-        hits.append(covered(found, truth[:, 0] @ np.arange(17.5, 50, 5) / truth[:, 0].sum(axis=1)))
+        estimated = fitted(rounds(random, truth, [0], women=3000), 100)[1].mean("mean_age", [FIRST])
+        hits.append(
+            covered(estimated, truth[:, 0] @ np.arange(17.5, 50, 5) / truth[:, 0].sum(axis=1))
+        )
     assert 0.9 < np.mean(hits) < 0.99
 
 
@@ -128,10 +132,10 @@ def test_the_nation_is_covered_and_not_by_a_needlessly_wide_interval():
     for seed in range(40):
         random = np.random.default_rng(seed)
         truth = true_rates(random, 30)
-        found = fitted(rounds(random, truth, [0]), 30)[1].mean(
+        estimated = fitted(rounds(random, truth, [0]), 30)[1].mean(
             "tfr", [FIRST], np.ones((1, 30)) / 30
         )
-        scores.append((found.mean[0] - 5 * truth.sum() / 30) / found.se[0])
+        scores.append((estimated.mean[0] - 5 * truth.sum() / 30) / estimated.se[0])
     assert abs(np.mean(scores)) < 0.5 and 0.7 < np.std(scores) < 1.3
 
 
@@ -141,7 +145,9 @@ def test_displaced_births_are_found_and_leave_no_dent():
     times[4], times[5] = 0.8, 1.2
     model, rates = fitted([survey(random, truth, range(8), "history", times=times)], 60)
     displaced = {
-        own.years_before: own.size for own in model.distortions.found if own.fault == "displaced"
+        error.years_before: error.size
+        for error in model.distortions.found
+        if error.fault == "displaced"
     }
     assert displaced[5] == approx(0.2, abs=0.05)
     for year in (2, 3):
@@ -158,7 +164,7 @@ def test_omission_shows_against_an_earlier_round():
         survey(random, truth, range(3), "history"),
     ]
     model, _ = fitted(panels, 80)
-    (omitted,) = (own for own in model.distortions.found if own.fault == "omitted")
+    (omitted,) = (error for error in model.distortions.found if error.fault == "omitted")
     assert omitted.size > 2 * omitted.se
 
 
@@ -168,8 +174,8 @@ def test_a_rosters_errors_in_earlier_years_do_not_drag_the_latest():
     times[3:, 0], times[5] = [1.2, 1.5, 1.3, 1.5, 2.3, 1.4, 1.5], 1.25 * times[5]
     panel = survey(random, truth, range(10), "roster", women=2000, times=times)
     latest = panel.query("age == 15 and years_before < 3")[["births", "exposure"]].sum()
-    found = fitted([panel], 40)[1].mean("afr", FIRST + np.arange(7, 10)).mean
-    assert found.mean() == approx(1000 * latest["births"] / latest["exposure"], rel=0.04)
+    estimated = fitted([panel], 40)[1].mean("afr", FIRST + np.arange(7, 10)).mean
+    assert estimated.mean() == approx(1000 * latest["births"] / latest["exposure"], rel=0.04)
 
 
 def test_another_sources_level_is_not_taken_for_change():
@@ -186,10 +192,10 @@ def test_areas_with_a_few_large_clusters_are_covered():
     random = np.random.default_rng(7)
     truth, few = true_rates(random, 600), np.arange(600) % 3 == 0
     panel = survey(random, truth, [0], clusters=np.where(few, 3, 60), women=2000, frailty=0.15)
-    found = fitted([panel], 600)[1].mean("tfr", [FIRST])
-    hits = covered(found, 5 * truth[:, 0].sum(axis=1))
+    estimated = fitted([panel], 600)[1].mean("tfr", [FIRST])
+    hits = covered(estimated, 5 * truth[:, 0].sum(axis=1))
     assert hits[few].mean() > 0.9 and hits[~few].mean() > 0.9
-    assert found.se[few].mean() > 1.3 * found.se[~few].mean()
+    assert estimated.se[few].mean() > 1.3 * estimated.se[~few].mean()
 
 
 def test_a_truly_unusual_area_is_covered_and_stands_out():
@@ -225,7 +231,7 @@ def test_a_covariate_that_changes_over_the_years_sharpens_the_changes():
     counts = effective_counts(pd.concat(rounds(random, truth, range(3)), ignore_index=True))
 
     def error(values):
-        designs = [build_design(pd.DataFrame({"x": own})) for own in values]
+        designs = [build_design(pd.DataFrame({"x": of_year})) for of_year in values]
         rates = Rates(fit_joint(counts, names(100), designs, build_space(100)).posterior(1))
         change = rates.change("tfr", [FIRST], [FIRST + 2])
         return rmse(change.mean, 5 * (truth[:, 2] - truth[:, 0]).sum(axis=1))
@@ -260,26 +266,26 @@ def test_no_label_or_order_changes_a_number():
     moved = panel.assign(
         area=panel["area"].map(dict(zip(names(225)[order], names(225), strict=True)))
     )
-    found = [
+    estimated = [
         fitted(
             [rows],
             225,
-            {"kind": np.array(list(labels))[level[own]]},
-            build_space(225, lattice(15)[own][:, own]),
+            {"kind": np.array(list(labels))[level[area_order]]},
+            build_space(225, lattice(15)[area_order][:, area_order]),
             ["kind"],
         )[1].mean("tfr", [FIRST])
-        for rows, labels, own in ((panel, "abcd", np.arange(225)), (moved, "zcba", order))
+        for rows, labels, area_order in ((panel, "abcd", np.arange(225)), (moved, "zcba", order))
     ]
-    assert found[1].mean == approx(found[0].mean[order], rel=1e-6)
-    assert found[1].se == approx(found[0].se[order], rel=1e-5)
+    assert estimated[1].mean == approx(estimated[0].mean[order], rel=1e-6)
+    assert estimated[1].se == approx(estimated[0].se[order], rel=1e-5)
 
 
 def test_the_sparse_route_to_the_spatial_patterns_gives_the_dense_ones(monkeypatch):
     centres = np.random.default_rng(11).random((400, 2))
 
     def kernel():
-        own = build_space(400, np.zeros((400, 400)), centres)
-        return own.patterns[:, :150] * own.spectrum("regional", 150) @ own.patterns[:, :150].T
+        space = build_space(400, np.zeros((400, 400)), centres)
+        return space.patterns[:, :150] * space.spectrum("regional", 150) @ space.patterns[:, :150].T
 
     dense = kernel()
     monkeypatch.setattr(spatial_basis, "_DENSE_UP_TO", 0)
@@ -293,6 +299,8 @@ def test_a_tiny_survey_and_a_huge_register_both_fit(women):
     _, rates = fitted(
         rounds(random, truth, range(3), kind="counts", clusters=1, women=women, frailty=1e-9), 30
     )
-    found, tfr = rates.mean("tfr", [FIRST + 2]), 5 * truth[:, 2].sum(axis=1)
-    assert found.mean.mean() == approx(tfr.mean(), rel=0.6)
-    assert women < 10 or (covered(found, tfr).mean() > 0.85 and rmse(found.mean, tfr) < 0.01)
+    estimated, tfr = rates.mean("tfr", [FIRST + 2]), 5 * truth[:, 2].sum(axis=1)
+    assert estimated.mean.mean() == approx(tfr.mean(), rel=0.6)
+    assert women < 10 or (
+        covered(estimated, tfr).mean() > 0.85 and rmse(estimated.mean, tfr) < 0.01
+    )

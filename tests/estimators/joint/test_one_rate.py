@@ -17,7 +17,7 @@ from tests.estimators.joint.worlds import drawn, fit_counts, official
 def typical_sd(model, group):
     """Of a group of an area's own effects, at the typical variance."""
     terms = model.posterior().terms
-    (term,) = (term for term in terms.of_areas if term.group == group)
+    (term,) = (term for term in terms.independent if term.group == group)
     return term.kernel[0, 0] ** 0.5 * terms.typical_sd.get(term.variance, 1)
 
 

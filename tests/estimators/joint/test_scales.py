@@ -52,8 +52,8 @@ def summed_over_scales(model, groups, passes=1):
     state = replace(model.state, variances=0.6 * model.state.variances)
     for _ in range(passes):
         scales = state.scales.copy()
-        for group, found in Approximation(model.grid, terms, state).scale_posteriors.items():
-            scales[:, group] = found.matching_scale
+        for group, computed in Approximation(model.grid, terms, state).scale_posteriors.items():
+            scales[:, group] = computed.matching_scale
         state = replace(state, scales=scales)
     fitted = Approximation(model.grid, terms, state)
 
@@ -103,15 +103,15 @@ def rank_one(request, model):
 
 def test_one_groups_scale_probabilities_are_exact(rank_one):
     group, exact = rank_one
-    found = exact.fitted.scale_posteriors[group].probabilities
-    assert np.allclose(found, exact.probabilities.T, atol=1e-6)
-    assert ((found[:, -1] > 0.1) & (found[:, -1] < 0.9)).any()
+    computed = exact.fitted.scale_posteriors[group].probabilities
+    assert np.allclose(computed, exact.probabilities.T, atol=1e-6)
+    assert ((computed[:, -1] > 0.1) & (computed[:, -1] < 0.9)).any()
 
 
 def test_with_one_groups_scales_in_doubt_every_gradient_is_exact(rank_one):
     _, exact = rank_one
-    found = exact.fitted.log_likelihood_gradient_and_information[0]
-    assert found == approx(exact.gradient, abs=1e-4)
+    computed = exact.fitted.log_likelihood_gradient_and_information[0]
+    assert computed == approx(exact.gradient, abs=1e-4)
 
 
 def test_the_levels_gradient_and_doubt_are_exact_before_their_scales_have_settled(model):
@@ -141,14 +141,14 @@ def test_the_log_rates_have_the_mean_and_covariance_of_the_mixture(rank_one):
 def test_an_interval_is_that_of_the_mixture_of_being_ordinary_or_unusual(model):
     exact = summed_over_scales(model, [Group.UNUSUAL])
     posterior = Posterior(exact.fitted, np.zeros((7, 0)))
-    found = Rates(posterior).mean(25, [FIRST])
+    computed = Rates(posterior).mean(25, [FIRST])
     from_variances = (posterior._variance_loadings[:, 2] ** 2).sum(axis=1)
     sd = np.sqrt(exact.covariances[:, :, 2, 2] + from_variances)
     for end, level in {"lower": 0.025, "upper": 0.975}.items():
-        value = np.log(found.columns()[end] / 1000 / posterior.baseline[2])
+        value = np.log(computed.columns()[end] / 1000 / posterior.baseline[2])
         below = (exact.probabilities * stats.norm.cdf(value, exact.means[:, :, 2], sd)).sum(axis=0)
         assert below == approx(np.full(AREAS, level), abs=1e-5)
-    assert found.below(found.columns()["upper"][0])[0] == approx(0.975)
+    assert computed.below(computed.columns()["upper"][0])[0] == approx(0.975)
 
 
 def test_a_group_of_several_patterns_is_weighed_exactly_near_its_present_scale(model):
@@ -156,7 +156,7 @@ def test_a_group_of_several_patterns_is_weighed_exactly_near_its_present_scale(m
     fitted, group = model.posterior().fitted, Group.AGE_PATTERN
     gaussian, kernel, scale = fitted.gaussian, fitted.kernels[group], model.state.scales[:, group]
     excess = np.array([-0.01, 0, 0.01])
-    found = weigh_scales(gaussian, kernel, scale, np.outer(scale, 1 + excess), np.ones(3))
+    computed = weigh_scales(gaussian, kernel, scale, np.outer(scale, 1 + excess), np.ones(3))
     effects = scale[:, None, None] * kernel
     widened = np.eye(7) + excess[:, None, None, None] * gaussian.projection @ effects
     squares = np.vecdot(
@@ -164,7 +164,7 @@ def test_a_group_of_several_patterns_is_weighed_exactly_near_its_present_scale(m
     )
     exact = (excess[:, None] * squares - np.linalg.slogdet(widened)[1]) / 2
     for order in (1, 2):
-        ours = np.diff(np.log(found.probabilities.T), order, axis=0)
+        ours = np.diff(np.log(computed.probabilities.T), order, axis=0)
         assert np.abs(ours - np.diff(exact, order, axis=0)).max() < 1e-3 * 0.01**order
 
 
@@ -191,15 +191,19 @@ def test_the_spreads_and_variances_settle_where_the_page_says(monkeypatch):
     """With no ages and no unusual areas, nothing is approximate but the sites."""
     monkeypatch.setattr(priors, "UNUSUAL_LEVEL_SD", 1e-6)
     monkeypatch.setattr(page, "UNUSUAL", 1e-6)
-    monkeypatch.setattr(iteration, "_SETTLED_SPREAD", 1e-4)
+    tolerance = replace(iteration.FOR_ESTIMATES, log_spread=1e-4)
     random, provinces = np.random.default_rng(2), np.arange(49) // 10
     x = stats.zscore(random.normal(size=49))
     truth = 0.1 * np.exp(0.3 * x + np.where(provinces < 2, 0.4, 0.1) * random.normal(size=49))
     space = build_space(49, lattice(7), provinces=provinces)
-    model = fit_counts([drawn(random, truth, 3000)], 49, {"x": x}, space, spreads=(0.3, 0.3))
+    model = fit_counts(
+        [drawn(random, truth, 3000)], 49, {"x": x}, space, spreads=(0.3, 0.3), tolerance=tolerance
+    )
     fitted, log_spread = model.posterior().fitted, model.state.log_spread
-    known = {"links": lattice(7).toarray(), "provinces": provinces, "covariates": x[:, None]}
-    dense = Dense(model.grid.observations, np.ones(1), {"s": "sample"}, 49, spread=0.3, **known)
+    surroundings = {"links": lattice(7).toarray(), "provinces": provinces, "covariates": x[:, None]}
+    dense = Dense(
+        model.grid.observations, np.ones(1), {"s": "sample"}, 49, spread=0.3, **surroundings
+    )
     data, scales = Data(fitted.gaussian.sites, np.zeros((49, 1, 1))), np.ones((49, len(Group)))
 
     def prior(log_spread, variances=fitted.variances, **chosen):
@@ -208,7 +212,7 @@ def test_the_spreads_and_variances_settle_where_the_page_says(monkeypatch):
 
     shared = prior(log_spread, chosen=lambda effect: effect.group is None)
     level = stats.zscore(shared @ np.linalg.solve(prior(log_spread) + data.noise, data.values))
-    regions = page.map_root(known["links"], "regional", most=30)
+    regions = page.map_root(surroundings["links"], "regional", most=30)
     features = np.hstack([0.2 * level[:, None], 0.4 * np.eye(5)[provinces], 0.6 * regions])
     features -= features.mean(axis=0)
     gradient = [
@@ -221,10 +225,10 @@ def test_the_spreads_and_variances_settle_where_the_page_says(monkeypatch):
     typical = [dense.typical[variance] for variance in fitted.variances]
     information = fitted.log_posterior_gradient_and_information()[1]
     departures = page.departure(model.state.variances, typical, information)
-    for (variance, found), departure in zip(fitted.variances.items(), departures, strict=True):
+    for (variance, computed), departure in zip(fitted.variances.items(), departures, strict=True):
 
-        def log_posterior(step, variance=variance, found=found, departure=departure):
-            moved = prior(log_spread, fitted.variances | {variance: found * np.exp(step)})
+        def log_posterior(step, variance=variance, computed=computed, departure=departure):
+            moved = prior(log_spread, fitted.variances | {variance: computed * np.exp(step)})
             return data.log_likelihood(moved) + page.log_variance_prior(departure + step)
 
         assert slope(log_posterior) == approx(0, abs=0.01), variance

@@ -51,8 +51,8 @@ def test_the_sizes_of_an_areas_level_and_age_pattern(level, teens):
     model = fit_counts([drawn(random, truth, 3000)], 800)
     assert learnt(model, "area", "level_lasting") == approx(level, rel=0.2)
     assert learnt(model, "area", "teens_lasting") == approx(teens, rel=0.15)
-    found = Rates(model.posterior()).mean("tfr", [FIRST])
-    assert covered(found, 5 * truth.sum(axis=1)).mean() == approx(0.95, abs=0.025)
+    estimated = Rates(model.posterior()).mean("tfr", [FIRST])
+    assert covered(estimated, 5 * truth.sum(axis=1)).mean() == approx(0.95, abs=0.025)
 
 
 def test_a_spatial_size():
@@ -96,10 +96,12 @@ def test_a_registers_error_and_its_completeness():
     comparison = compare_with_reference(posterior, register)
     assert comparison.size == approx(-0.4, abs=0.05)
     assert comparison.area_sd == approx(0.3, rel=0.15)
-    found = completeness(posterior, register)
+    estimated = completeness(posterior, register)
     births = pd.concat(tables[2:]).groupby(["area", "year"])["births"].sum().to_numpy()
     true = births / (20_000 * truth.sum(axis=2).ravel())
-    assert ((found["lower"] < true) & (true < found["upper"])).mean() == approx(0.95, abs=0.03)
+    assert ((estimated["lower"] < true) & (true < estimated["upper"])).mean() == approx(
+        0.95, abs=0.03
+    )
 
 
 def test_a_covariates_coefficient_and_its_error():

@@ -111,8 +111,8 @@ def fitted(panels, count, covariates=None, space=None, categorical=(), ahead=0):
 
 
 def covered(estimates, truth):
-    found = estimates.columns()
-    return (found["lower"] <= truth) & (truth <= found["upper"])
+    interval = estimates.columns()
+    return (interval["lower"] <= truth) & (truth <= interval["upper"])
 
 
 def rmse(estimate, truth):

@@ -152,7 +152,7 @@ def test_backward_selection_screening_and_vif():
     y, psi, design, _ = simulated(5, 200)
     noise = np.random.default_rng(6).normal(size=(200, 2))
     wide = design_of(np.column_stack([design.matrix[:, 1:], noise]))
-    path = selection.backward(wide, lambda own: fit_fay_herriot(y, psi, own).regression)
+    path = selection.backward(wide, lambda candidate: fit_fay_herriot(y, psi, candidate).regression)
     assert [len(step.covariates) for step in path] == [4, 3, 2, 1, 0]
     assert selection.best_step(path).covariates == ["x0", "x1"]
     assert list(selection.correlations(y, wide).loc["x1"]) == approx(

@@ -162,9 +162,9 @@ def test_stepwise_finds_the_subset_with_the_lowest_aic():
         subsets, key=lambda terms: statsmodels_fit(births, expected, wide.keep(terms).matrix).aic
     )
     assert (
-        selection.stepwise(wide, lambda own: prior_regression(births, expected, own, "eb1"))[
-            -1
-        ].covariates
+        selection.stepwise(
+            wide, lambda candidate: prior_regression(births, expected, candidate, "eb1")
+        )[-1].covariates
         == best
     )
 

@@ -16,9 +16,9 @@ def test_among_many_covariates_a_step_takes_about_one_fit_and_the_end_is_an_opti
     direct = x[:, :4].sum(axis=1) + random.normal(0, 1.5, 150)
     design, fitted, shares = design_of(x), [], []
 
-    def fit(own):
-        fitted.append(own)
-        return fit_fay_herriot(direct, np.ones(150), own).regression
+    def fit(candidate):
+        fitted.append(candidate)
+        return fit_fay_herriot(direct, np.ones(150), candidate).regression
 
     path = selection.stepwise(design, fit, shares.append)
     assert len(fitted) < 1.5 * len(path) + 40
