@@ -142,7 +142,7 @@ class Cells:
             **{name: getattr(self, name)[is_kept] for name in by_row},
         )
 
-    def deal(self, seed: int, share: float) -> np.ndarray:
+    def systematic_sample(self, seed: int, share: float) -> np.ndarray:
         """The copies of each row in a systematic sample of each area's clusters, by stratum."""
         random = np.random.default_rng(seed)
         order = np.lexsort((random.random(len(self.area)), self.stratum, self.area))

@@ -39,7 +39,7 @@ _HEAVIEST_QUANTILE = 0.75  # of the precisions: no area weighs more in the rough
 class JointModel:
     """The fitted model.
 
-    `recalled` are the years of a lone birth history or roster, if nothing else checks them.
+    `recalled_years` are the years of a lone birth history or roster, if nothing else checks them.
     """
 
     grid: Grid
@@ -47,7 +47,7 @@ class JointModel:
     distortions: Distortions
     state: State
     converged: bool
-    recalled: range
+    recalled_years: range
     _cached_posterior: dict[int, Posterior] = field(default_factory=dict)
 
     def posterior(self, ahead: int = 0) -> Posterior:
@@ -69,8 +69,8 @@ class JointModel:
         loadings = np.vstack([loadings, np.tile(loadings[-age_count:], (ahead, 1))])
         posterior = Posterior(Approximation(self.grid, terms, self.state), loadings)
         errors = [unseen_change.change_beyond_data(posterior)]
-        if self.recalled:
-            errors.append(unseen_change.rise_in_one_survey(posterior, self.recalled))
+        if self.recalled_years:
+            errors.append(unseen_change.rise_in_one_survey(posterior, self.recalled_years))
         if ahead:
             errors.append(unseen_change.trend_continues(posterior))
         return posterior.adjusted(1.0, *errors)

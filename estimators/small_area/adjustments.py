@@ -34,34 +34,38 @@ def borrow_from_similar(fit: Fit, sampled: np.ndarray) -> Fit:
         estimate[~sampled] *= borrowed(fit.estimate / fit.synthetic)
     else:
         estimate[~sampled] += borrowed(fit.estimate - fit.synthetic)
-    return moved(fit, estimate)
+    return with_estimates(fit, estimate)
 
 
-def share_of_gap(gap: np.ndarray, noise: np.ndarray, mse: np.ndarray) -> np.ndarray:
+def share_of_gap(gap: np.ndarray, sampling_variance: np.ndarray, mse: np.ndarray) -> np.ndarray:
     """How much of each group's gap to a noisy target to close: from 0, none, to 1, all.
 
-    `noise` is the target's sampling variance, and `mse` the mean of the group's areas. The share
-    is τ² / (τ² + noise), where τ² is what the gaps hold beyond that noise, less its standard error;
-    or more, as far as the noise that it brings in raises the areas' root MSE by no more than 2%.
+    `sampling_variance` (ψ) is the target's, and `mse` the mean of the group's areas. The share is
+    τ² / (τ² + ψ), where τ² is what the gaps hold beyond ψ, less its standard error; or more, as
+    far as the noise that it brings in raises the areas' root MSE by no more than 2%.
     """
-    noisy = (noise > 0) & ~np.isnan(gap)
+    noisy = (sampling_variance > 0) & ~np.isnan(gap)
     share = np.ones(len(gap))
     if noisy.any():
-        gap, noise, mse = gap[noisy], noise[noisy], mse[noisy]
-        weight = (noise + np.median(noise)) ** -2.0
-        standard_error = np.sqrt(2) * np.linalg.norm(weight * noise)
-        excess_variance = max(weight @ (gap**2 - noise) - standard_error, 0) / weight.sum()
-        harmless_share = np.sqrt(_HARMLESS_NOISE * mse / noise)
-        share[noisy] = np.clip(harmless_share, excess_variance / (excess_variance + noise), 1)
+        gap, sampling_variance, mse = gap[noisy], sampling_variance[noisy], mse[noisy]
+        weight = (sampling_variance + np.median(sampling_variance)) ** -2.0
+        standard_error = np.sqrt(2) * np.linalg.norm(weight * sampling_variance)
+        excess_variance = (
+            max(weight @ (gap**2 - sampling_variance) - standard_error, 0) / weight.sum()
+        )
+        harmless_share = np.sqrt(_HARMLESS_NOISE * mse / sampling_variance)
+        share[noisy] = np.clip(
+            harmless_share, excess_variance / (excess_variance + sampling_variance), 1
+        )
     return share
 
 
-def moved(fit: Fit, estimate: np.ndarray) -> Fit:
+def with_estimates(fit: Fit, estimate: np.ndarray) -> Fit:
     """The fit with other estimates. The squared shift joins the MSE (Rao and Molina 2015, 10.2)."""
     return replace(fit, estimate=estimate, se=np.hypot(fit.se, estimate - fit.estimate))
 
 
-def moved_draws(draws: np.ndarray, change: np.ndarray, group: np.ndarray) -> np.ndarray:
+def shifted_draws(draws: np.ndarray, change: np.ndarray, group: np.ndarray) -> np.ndarray:
     """The draws of a fit whose estimates shift by `change`. A group's areas share its error."""
     group_errors = np.random.default_rng(SEED + 1).standard_normal((len(draws), group.max() + 1))
     return draws + change * (1 + group_errors[:, group])

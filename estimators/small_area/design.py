@@ -11,7 +11,8 @@ from scipy import linalg
 from estimators.notices import Refusal
 
 INTERCEPT = "intercept"
-SPARE_AREAS = 3  # beyond one for each coefficient, to estimate the variance between areas
+# Areas needed beyond one for each coefficient, to estimate the variance between areas.
+FEWEST_DEGREES_OF_FREEDOM = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,20 +120,20 @@ def _constant_covariate(name: str) -> Refusal:
 
 def require_areas(count: int, coefficients: int) -> None:
     """Refuse too few sampled areas for so many coefficients."""
-    if count < 1 + SPARE_AREAS:
+    if count < 1 + FEWEST_DEGREES_OF_FREEDOM:
         raise Refusal(
             "A model needs at least {needed} areas with a usable direct estimate, and the data "
             "has {count}. Check the area column, or use the direct estimator.",
-            needed=1 + SPARE_AREAS,
+            needed=1 + FEWEST_DEGREES_OF_FREEDOM,
             count=count,
         )
-    if count < coefficients + SPARE_AREAS:
+    if count < coefficients + FEWEST_DEGREES_OF_FREEDOM:
         raise Refusal(
             "{count} sampled areas cannot carry {coefficients} coefficients. Choose fewer "
             "covariates: at most {most}, counting each level of a categorical one.",
             count=count,
             coefficients=coefficients,
-            most=count - SPARE_AREAS - 1,
+            most=count - FEWEST_DEGREES_OF_FREEDOM - 1,
         )
 
 

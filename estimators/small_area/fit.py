@@ -76,23 +76,23 @@ class Fit:
     loadings: np.ndarray | None = None  # L, where LLᵀ is the correlation between two areas
     tails: Mixture | None = None  # stands in for the standard normal of a (log)normal family
 
-    def changed(self, names: Iterable[str], change: Callable[[Any], np.ndarray]) -> Self:
+    def map_arrays(self, names: Iterable[str], change: Callable[[Any], np.ndarray]) -> Self:
         """The fit with `change` made to those of the named arrays that it has."""
         present = [name for name in names if getattr(self, name) is not None]
-        changed: dict[str, Any] = {name: change(getattr(self, name)) for name in present}
-        return replace(self, **changed)
+        arrays: dict[str, Any] = {name: change(getattr(self, name)) for name in present}
+        return replace(self, **arrays)
 
     def scaled(self, factor: float) -> "Fit":
         """The fit with its rates and their errors multiplied by `factor`."""
-        return self.changed(_RATES, lambda rates: rates * factor)
+        return self.map_arrays(_RATES, lambda rates: rates * factor)
 
-    def over(self, modelled: np.ndarray) -> "Fit":
+    def among_all_areas(self, modelled: np.ndarray) -> "Fit":
         """The same fit among further areas, which get no estimate."""
         if modelled.all():
             return self
         to_all_areas = partial(spread_over, modelled)
-        fit = self.changed((*_RATES, "gamma", "effects", "residuals"), to_all_areas)
-        fit = fit.changed(["loadings"], partial(to_all_areas, fill=0))
+        fit = self.map_arrays((*_RATES, "gamma", "effects", "residuals"), to_all_areas)
+        fit = fit.map_arrays(["loadings"], partial(to_all_areas, fill=0))
         tails = self.tails
         if tails is None:
             return fit

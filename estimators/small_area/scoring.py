@@ -22,13 +22,13 @@ _ALIKE = 0.2
 class Tests:
     """Held-out figures, with a row for each test and a column for each area; NaN where none.
 
-    `noise` is unbiased for the variance of `observed`, however rough. `spread` is a steady guess
-    at the same variance, for intervals; NaN where a normal interval would not do.
+    `sampling_variance` (ψ) is unbiased for the variance of `observed`, however rough.
+    `smoothed_variance` is a steady guess at it, for intervals; NaN where a normal one would not do.
     """
 
     observed: np.ndarray
-    noise: np.ndarray
-    spread: np.ndarray
+    sampling_variance: np.ndarray
+    smoothed_variance: np.ndarray
 
     @property
     def areas(self) -> np.ndarray:
@@ -36,18 +36,19 @@ class Tests:
 
     def losses(self, predicted: np.ndarray) -> np.ndarray:
         """Each tested area's squared error, less the noise of its tests."""
-        return np.nanmean(((predicted - self.observed) ** 2 - self.noise)[:, self.areas], axis=0)
+        excess = (predicted - self.observed) ** 2 - self.sampling_variance
+        return np.nanmean(excess[:, self.areas], axis=0)
 
     def coverage(self, predicted: np.ndarray, se: np.ndarray) -> float:
         """How often a 95% interval, widened for the noise of the test, holds its figure.
 
         NaN where that noise is so large that errors twice the stated ones would pass too.
         """
-        tested = ~np.isnan(self.observed + self.spread)
+        tested = ~np.isnan(self.observed + self.smoothed_variance)
         if not tested.any():
             return np.nan
         model_variance = np.nan_to_num(se[tested]) ** 2
-        test_variance = self.spread[tested]
+        test_variance = self.smoothed_variance[tested]
         margin = Z_95 * np.sqrt(model_variance + test_variance)
         coverage = np.mean(np.abs(predicted - self.observed)[tested] <= margin)
         coverage_if_doubled = np.mean(

@@ -9,7 +9,7 @@ from estimators.joint.counts.sources import BY_AGE
 from estimators.joint.model import check_size
 from estimators.joint.posterior.summaries import ages_of
 from estimators.notices import Notice, Refusal, note
-from estimators.small_area.design import SPARE_AREAS, Design, build_design
+from estimators.small_area.design import FEWEST_DEGREES_OF_FREEDOM, Design, build_design
 from fertility_atlas.covariates.pool import (
     chosen_covariates,
 )
@@ -77,7 +77,7 @@ class Runner(Preparation):
             known = self._pool(analysis, names.set_axis(names)).frame
             # An area that lacks a covariate is not modelled, and very few areas get no model.
             modelled = len(known.filter(analysis.model.covariates or []).dropna())
-            if modelled > SPARE_AREAS:
+            if modelled > FEWEST_DEGREES_OF_FREEDOM:
                 check_size(modelled, counts)
 
     def _differences(self, result: AnalysisResult) -> list[Notice]:

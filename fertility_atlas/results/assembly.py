@@ -140,7 +140,7 @@ def assemble(
     weights_for = cache(partial(_weights, analysis, problem, context))
     weights = weights_for(analysis.indicator)
     marks = flags.marks(
-        areas, outcome.fit.over(is_modelled), problem, method_of(analysis.model).by_curve
+        areas, outcome.fit.among_all_areas(is_modelled), problem, method_of(analysis.model).by_curve
     )
     notices = [*context.notices, *outcome.notices, *outcome.fit.notices]
 
@@ -148,7 +148,7 @@ def assemble(
         problem, outcome, areas, notices, report.suppress_below, request.layout
     )
     moved = benchmarked(shown, analysis.benchmark, context.shift, weights, marks["extrapolated"])
-    fit, borrows = moved.fit.over(is_modelled), moved.fit.regression is not None
+    fit, borrows = moved.fit.among_all_areas(is_modelled), moved.fit.regression is not None
     account = [*context.account, *outcome.account, *moved.account, *shown.account]
     notices, tables = [*shown.notices, *moved.notices], shown.tables
 

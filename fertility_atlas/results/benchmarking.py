@@ -166,7 +166,9 @@ def benchmarked(
     is_modelled = shown.areas.index.isin(modelled)
 
     def unmoved(*notices: Notice) -> Benchmarked:
-        return Benchmarked(fit, seeded_draws(fit.over(is_modelled)), notices=list(notices))
+        return Benchmarked(
+            fit, seeded_draws(fit.among_all_areas(is_modelled)), notices=list(notices)
+        )
 
     if settings.level == "none":
         return unmoved()
@@ -175,7 +177,9 @@ def benchmarked(
             warning("Benchmarking applies to small area models only, so it was not done.")
         )
     if settings.of is None:
-        shift = _plan(fit.over(is_modelled), settings, shown.areas, shown.problem, weights, far)
+        shift = _plan(
+            fit.among_all_areas(is_modelled), settings, shown.areas, shown.problem, weights, far
+        )
     elif carried and isinstance(fit, JointFit) and carried.indicator in fit.rates.indicators:
         shift = carried
     else:
@@ -189,11 +193,13 @@ def benchmarked(
     factor, group = by_area["factor"].to_numpy(), by_area["group"].to_numpy(int)
     if isinstance(fit, JointFit):
         moved: Fit = fit.with_rates(fit.rates.benchmarked(shift.indicator, factor, group))
-        draws = seeded_draws(moved.over(is_modelled))
+        draws = seeded_draws(moved.among_all_areas(is_modelled))
     else:
-        moved = adjustments.moved(fit, fit.estimate * factor)
+        moved = adjustments.with_estimates(fit, fit.estimate * factor)
         change = spread_over(is_modelled, moved.estimate - fit.estimate)
-        draws = adjustments.moved_draws(unmoved().draws, change, shift.by_area["group"].to_numpy())
+        draws = adjustments.shifted_draws(
+            unmoved().draws, change, shift.by_area["group"].to_numpy()
+        )
     account = shift.account if settings.of is None else [*shift.account, _carried(shift, settings)]
     return Benchmarked(moved, draws, shift, account, shift.notices)
 

@@ -87,7 +87,7 @@ def _outcome(outcome: Outcome, hidden: pd.Series) -> Outcome:
         )
     return replace(
         outcome,
-        fit=fit.changed(arrays, lambda values: np.where(hidden, np.nan, values)),
+        fit=fit.map_arrays(arrays, lambda values: np.where(hidden, np.nan, values)),
         columns=None if columns is None else _blanked(columns, hidden, gone),
         counts=counts,
         tables={

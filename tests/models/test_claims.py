@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import stats
 
 from estimators.joint.one_rate import fit_rate
-from estimators.joint.terms.covariates import findings
+from estimators.joint.terms.covariates import covariate_findings
 from estimators.joint.terms.spatial_basis import build_space
 from estimators.small_area.fay_herriot import fit_fay_herriot
 from tests.helpers import design_of, said
@@ -233,7 +233,7 @@ def test_covariates_and_neighbours_are_credited_on_real_data_and_not_on_shuffled
 
     def sentences(births):
         fit = fit_rate(births, expected, design, patterns)
-        return " ".join(map(str, findings(fit, design)[1]))
+        return " ".join(map(str, covariate_findings(fit, design)[1]))
 
     assert "Very likely to matter: x0." in sentences(births)
     assert "shared with nearby areas" in sentences(births)
@@ -282,7 +282,7 @@ def test_quantiles_probabilities_and_draws_agree_under_heavy_tails():
     births, expected, design, _ = on_a_line(3)
     births[0] *= 3
     fit = fit_rate(births, expected, design, build_space(60)).scaled(2.5)
-    fit = fit.over(np.arange(61) < 60)
+    fit = fit.among_all_areas(np.arange(61) < 60)
     draws = fit.draw(np.random.default_rng(1), 4000)
     assert fit.below(fit.quantile(0.1)[0])[0] == approx(0.1)
     assert draws[:, :60].mean(axis=0) == approx(fit.estimate[:60], rel=0.02)

@@ -13,7 +13,7 @@ from estimators.joint.terms.term_kinds import Group
 
 
 @dataclass(frozen=True)
-class Comparison:
+class SourceComparison:
     """How a source's level differs from the reference's.
 
     `size` is the log ratio of its rates to the true ones, in the years that it shares with the
@@ -26,7 +26,7 @@ class Comparison:
     shares_a_year: bool
 
 
-def compare_with_reference(posterior: Posterior, source: DataSource) -> Comparison:
+def compare_with_reference(posterior: Posterior, source: DataSource) -> SourceComparison:
     """The source's error e of (14), averaged over its births."""
     grid, fitted = posterior.grid, posterior.fitted
     in_source = (grid.observations["source"] == source.name).to_numpy()
@@ -43,7 +43,7 @@ def compare_with_reference(posterior: Posterior, source: DataSource) -> Comparis
     source_weights = births.sum(axis=0) / births.sum()
     reference_weights = in_reference / in_reference.sum()
     difference = source_weights - reference_weights
-    return Comparison(
+    return SourceComparison(
         size=float(contrast @ fitted.gaussian.coefficients),
         se=float(np.sqrt(contrast @ fitted.gaussian.covariance @ contrast)),
         area_sd=float(np.sqrt(difference @ kernel @ difference)),

@@ -75,12 +75,12 @@ class Rates:
 
     A measure is an indicator's name, or an age for that group's rate per 1,000.
 
-    `given` names the indicator of a model with no ages, which was fitted in its own unit. With
-    `shares` (groups × areas), a figure is each group's weighted mean.
+    `sole_indicator` names the indicator of a model with no ages, which was fitted in its own unit.
+    With `shares` (groups × areas), a figure is each group's weighted mean.
     """
 
     posterior: Posterior
-    given: str | None = None
+    sole_indicator: str | None = None
 
     @property
     def ages(self) -> tuple[int, ...]:
@@ -89,12 +89,12 @@ class Rates:
     @property
     def indicators(self) -> list[str]:
         """The indicators for which no age group is lacking."""
-        if self.given:
-            return [self.given]
+        if self.sole_indicator:
+            return [self.sole_indicator]
         return [name for name in (*joint_keys(), MEAN_AGE) if {*ages_of(name)} <= {*self.ages}]
 
     def ages_in(self, indicator: str) -> list[int]:
-        return [] if self.given else ages_of(indicator)
+        return [] if self.sole_indicator else ages_of(indicator)
 
     def women(self) -> np.ndarray:
         """Areas × years × ages: each age's share of the women, held after the last survey."""
@@ -115,7 +115,7 @@ class Rates:
         in_period = np.isin(posterior.years, years)
         year_weights = (in_period / in_period.sum())[:, None]
         constant = np.zeros(len(rates))
-        if self.given:
+        if self.sole_indicator:
             weights = year_weights
         elif isinstance(measure, int):
             weights = np.where(ages == measure, 1000 * year_weights, 0)

@@ -80,7 +80,7 @@ def usable_design(design: Design, sampled: np.ndarray) -> tuple[Design, list[Not
     return design, notices
 
 
-def findings(fit: Fit, design: Design) -> tuple[list[str], list[Notice]]:
+def covariate_findings(fit: Fit, design: Design) -> tuple[list[str], list[Notice]]:
     """The covariates that clearly matter, and sentences on them and on spatial sharing."""
     assert fit.inclusion is not None
     inclusion_by_term = {term: fit.inclusion[design.columns(term)].max() for term in design.terms}

@@ -49,12 +49,12 @@ class Distortions:
 
     factor: np.ndarray
     loadings: np.ndarray
-    found: list[Distortion]
+    estimated: list[Distortion]
 
-    def of(self, source: str, fault: Fault) -> list[Distortion]:
+    def with_fault(self, source: str, fault: Fault) -> list[Distortion]:
         return [
             distortion
-            for distortion in self.found
+            for distortion in self.estimated
             if (distortion.source, distortion.fault) == (source, fault)
         ]
 
@@ -225,7 +225,7 @@ def find_distortions(
     first_fit = regress(candidates)
     supported = [
         distortion
-        for distortion in first_fit.found
+        for distortion in first_fit.estimated
         if distortion.fault != "missed_infants"
         or distortion.size > _INFANTS_MISSED_FROM_Z * distortion.se
     ]

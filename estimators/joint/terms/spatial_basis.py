@@ -30,7 +30,7 @@ class Space:
     provinces: np.ndarray
     spread_differs: bool = False  # between regions: equation (13)
 
-    def account(self) -> list[Notice]:
+    def notices(self) -> list[Notice]:
         no_spatial_effects = note(
             "It has no spatial effects, which need a map or neighbours and at least ten areas."
         )

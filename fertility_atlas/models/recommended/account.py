@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.joint.counts.sources import DataSource
-from estimators.joint.posterior.source_errors import Comparison, compare_with_reference
+from estimators.joint.posterior.source_errors import SourceComparison, compare_with_reference
 from estimators.joint.small_area_fit import JointFit
 from estimators.joint.terms.distortions import Distortion, Distortions
 from estimators.notices import Notice, note, warning
@@ -56,7 +56,7 @@ def of_the_scope(fit: JointFit, rows: pd.DataFrame, period: Sequence[int]) -> li
                 "less."
             )
         )
-    said += known.space.account()
+    said += known.space.notices()
     if (last := fit.rates.posterior.years[-1]) > grid.years[-1]:
         said.append(
             note(
@@ -69,7 +69,7 @@ def of_the_scope(fit: JointFit, rows: pd.DataFrame, period: Sequence[int]) -> li
     return said
 
 
-def _is_clear(found: Distortion | Comparison) -> bool:
+def _is_clear(found: Distortion | SourceComparison) -> bool:
     return abs(found.size) > Z_95 * found.se
 
 
@@ -111,11 +111,13 @@ def _omission(found: Distortion, files: list[str]) -> Notice:
 def _of_distortions(
     distortions: Distortions, source: str, files: list[str]
 ) -> tuple[list[Notice], list[Notice]]:
-    said = [_omission(found, files) for found in distortions.of(source, "omitted")]
-    if displaced := distortions.of(source, "displaced"):
+    said = [_omission(found, files) for found in distortions.with_fault(source, "omitted")]
+    if displaced := distortions.with_fault(source, "displaced"):
         said.insert(0, _displacement(displaced, files))
     if ages := [
-        each.years_before for each in distortions.of(source, "miscounted") if _is_clear(each)
+        each.years_before
+        for each in distortions.with_fault(source, "miscounted")
+        if _is_clear(each)
     ]:
         said.append(
             note(
@@ -133,13 +135,13 @@ def _of_distortions(
             files=files,
             share=-np.expm1(-missed.size),
         )
-        for missed in distortions.of(source, "missed_infants")
+        for missed in distortions.with_fault(source, "missed_infants")
     ]
     return said, cautions
 
 
 def _against_the_reference(
-    source: DataSource, found: Comparison, files: list[str], reference: list[str]
+    source: DataSource, found: SourceComparison, files: list[str], reference: list[str]
 ) -> list[Notice]:
     lower, share, upper = np.expm1(found.size + Z_95 * found.se * np.array([-1, 0, 1]))
     values = {"files": files, "reference": reference}

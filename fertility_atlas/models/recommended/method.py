@@ -8,9 +8,9 @@ from estimators.joint.counts.grid import modelled_years
 from estimators.joint.one_rate import fit_normal
 from estimators.joint.posterior.summaries import Rates, ages_of
 from estimators.joint.small_area_fit import JointFit, as_fit
-from estimators.joint.terms.covariates import findings, usable_design
+from estimators.joint.terms.covariates import covariate_findings, usable_design
 from estimators.notices import N_, Notice, Refusal, note, warning
-from estimators.small_area.design import SPARE_AREAS
+from estimators.small_area.design import FEWEST_DEGREES_OF_FREEDOM
 from estimators.small_area.fit import Fit
 from estimators.small_area.poisson_gamma import require_births
 from fertility_atlas.models.direct import run_direct
@@ -44,16 +44,16 @@ def _too_few_areas(problem: Problem) -> Outcome:
 def _run_on_estimates(problem: Problem) -> Outcome:
     """For an indicator that is not a birth rate."""
     table = counts.published_table(problem.areas, is_rate=False)
-    if table.informative_areas <= SPARE_AREAS:
+    if table.informative_areas <= FEWEST_DEGREES_OF_FREEDOM:
         return _too_few_areas(problem)
     given, space = ~np.isnan(table.direct), space_of(problem)
     design, cautions = usable_design(problem.design, given)
     fit = fit_normal(table.direct, table.precision(), design, space, problem.progress)
-    kept, found = findings(fit, design)
+    kept, found = covariate_findings(fit, design)
     form = note(
         "The recommended model treats each direct estimate as normal around the area's true value."
     )
-    said = [form, counts.NOISY_ERRORS, *found, *space.account()]
+    said = [form, counts.NOISY_ERRORS, *found, *space.notices()]
     return Outcome(fit, kept, account=said, notices=table.cautions(given, problem.named) + cautions)
 
 
@@ -93,7 +93,7 @@ def _run_on_births(problem: Problem) -> Outcome:
         data = counts.of_the_reported_round(problem)
     rows = data.rows
     sampled = problem.areas.index.isin(rows["area"].unique())
-    if sampled.sum() <= SPARE_AREAS:
+    if sampled.sum() <= FEWEST_DEGREES_OF_FREEDOM:
         return _too_few_areas(problem)
     has_ages = bool((rows["age"] > 0).any())
     of_other_ages = (rows["age"] > 0) & ~rows["age"].isin(ages_of(indicator) if has_ages else [])
@@ -110,7 +110,7 @@ def _run_on_births(problem: Problem) -> Outcome:
         unused = np.full(len(predicted.mean), np.nan)
         return Outcome(Fit(predicted.mean, predicted.se, gamma=unused, synthetic=unused))
     fit = as_fit(model, rates, indicator, years)
-    kept, found = findings(fit, design)
+    kept, found = covariate_findings(fit, design)
     of_sources, disagreements = account.of_the_sources(fit, rows, tables.get("rounds"))
     return Outcome(
         fit,

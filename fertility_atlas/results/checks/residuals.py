@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import sparse
 
 from estimators.small_area import diagnostics
-from estimators.small_area.design import SPARE_AREAS
+from estimators.small_area.design import FEWEST_DEGREES_OF_FREEDOM
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.results.checks.check import FAR_RESIDUAL, Check, tested
 
@@ -38,7 +38,7 @@ def spatial_check(problem: Problem, outcome: Outcome) -> list[Check]:
     if (neighbours := problem.neighbours()) is None:
         return []
     known, links = ~np.isnan(residuals), sparse.csr_array(neighbours).astype(float)
-    if known.sum() <= SPARE_AREAS:
+    if known.sum() <= FEWEST_DEGREES_OF_FREEDOM:
         return []
     count = links @ known
     around = links @ np.nan_to_num(residuals) / np.where(count > 0, count, np.nan)

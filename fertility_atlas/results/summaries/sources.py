@@ -143,7 +143,7 @@ def _completeness(result: AnalysisResult, registers: list[DataSource]) -> pd.Dat
     table = pd.concat(
         completeness_of(posterior, each).assign(source=each.name) for each in registers
     )
-    if result.fit.rates.given:  # then exposure is in the indicator's own unit
+    if result.fit.rates.sole_indicator:  # then exposure is in the indicator's own unit
         table["women"] /= result.indicator.births_per_woman
     suppressed = result.flagged("suppressed")[result.problem.areas.index].to_numpy()
     table = table[

@@ -65,7 +65,7 @@ def years_a_change_may_start(result: AnalysisResult) -> range:
 
 def rests_on_one_survey(result: AnalysisResult) -> bool:
     """Then a rise cannot be told from births that the survey omits."""
-    return result.change_from in _fit(result).model.recalled
+    return result.change_from in _fit(result).model.recalled_years
 
 
 def last_year(result: AnalysisResult) -> int:

@@ -64,5 +64,9 @@ def _work_out(result: AnalysisResult, progress: Progress) -> Holdout:
         coverage=[tests.coverage(*trial.predicted[row]) for row in rows],
         verdict=[scoring.compare(losses[-1], loss) for loss in losses],
     )
-    stated = None if trial.by_clusters else float(np.sqrt(tests.noise[:, tests.areas].mean()))
+    stated = (
+        None
+        if trial.by_clusters
+        else float(np.sqrt(tests.sampling_variance[:, tests.areas].mean()))
+    )
     return replace(proof, scores=scores, stated=stated)

@@ -56,7 +56,7 @@ class Round:
         """Divide the round's clusters at random between two rounds."""
         sample = self.evidence.sample
         assert sample is not None
-        first_copies = sample.cells.deal(seed, share)
+        first_copies = sample.cells.systematic_sample(seed, share)
 
         def part(clusters: Sample) -> Round:
             evidence = clusters.summarise(clusters.cells)

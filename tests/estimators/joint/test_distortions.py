@@ -40,7 +40,7 @@ def test_an_age_group_that_is_seen_in_part_does_not_make_a_trend():
     seen = np.ones((5, 7))
     seen[:, 6] = [0.9, 0.7, 0.5, 0.3, 0.1]
     model = fit_counts(recalled("history", np.exp(1.2 * (1 - seen)), 4, seen, 200_000), AREAS)
-    (partly_seen,) = model.distortions.of("s", "partly_seen")
+    (partly_seen,) = model.distortions.with_fault("s", "partly_seen")
     assert partly_seen.size == approx(1.2, rel=0.15)
     assert sorted(set(partly_seen.column.round(6))) == approx([0, 0.1, 0.3, 0.5, 0.7, 0.9])
     for year in (0, 4):
@@ -52,14 +52,14 @@ def test_the_age_limit_is_found_from_the_year_in_which_the_oldest_group_ends():
     seen[:, 6] = [0.9, 0.7, 0.5, 0.3, 0.1, 0, 0, 0]
     seen[5:, 5] = [0.9, 0.7, 0.5]
     model = fit_counts(recalled("history", np.ones(8), 7, seen), AREAS)
-    forties, oldest = model.distortions.of("s", "partly_seen")
+    forties, oldest = model.distortions.with_fault("s", "partly_seen")
     assert sorted(set(forties.column.round(6))) == approx([0, 0.1, 0.3, 0.5])
     assert oldest.column.max() == approx(0.9)
 
 
 def test_no_age_group_is_partly_seen_where_older_women_were_asked():
     model = fit_counts(recalled("history", np.ones(5), 4), AREAS)
-    assert not model.distortions.of("s", "partly_seen")
+    assert not model.distortions.with_fault("s", "partly_seen")
 
 
 @pytest.mark.parametrize("counted_share", [0.8, 1])
@@ -67,11 +67,13 @@ def test_a_later_roster_shows_whether_infants_were_missed(counted_share):
     times = np.where(np.arange(7) < 3, counted_share, 1)
     model = fit_counts(recalled("roster", times, 6) + recalled("roster", times, 9), AREAS)
     missed = [
-        np.exp(-distortion.size) for distortion in model.distortions.of("s", "missed_infants")
+        np.exp(-distortion.size)
+        for distortion in model.distortions.with_fault("s", "missed_infants")
     ]
     assert missed == ([] if counted_share == 1 else [approx(0.8, abs=0.04)])
     assert all(
-        distortion.prior_sd == 0.15 for distortion in model.distortions.of("s", "missed_infants")
+        distortion.prior_sd == 0.15
+        for distortion in model.distortions.with_fault("s", "missed_infants")
     )
     assert overall(model, "tfr", 9).mean == approx(TFR, rel=0.05)
 
@@ -90,7 +92,7 @@ def test_births_dated_a_year_too_early_are_moved_back():
     for years_before, size in sizes.items():
         times[[years_before - 1, years_before]] *= np.exp([-size, size])
     model = fit_counts(recalled("history", times, 8), AREAS)
-    for distortion in model.distortions.of("s", "displaced"):
+    for distortion in model.distortions.with_fault("s", "displaced"):
         assert 0.6 < distortion.size / sizes.pop(distortion.years_before) < 1
     assert not sizes
     assert [overall(model, "tfr", k).mean.item() for k in range(9)] == approx([TFR] * 9, rel=0.015)
@@ -99,7 +101,7 @@ def test_births_dated_a_year_too_early_are_moved_back():
 def test_an_earlier_round_shows_how_many_births_were_omitted():
     times = np.exp(-0.02 * (np.arange(10) - 2).clip(0))
     model = fit_counts(recalled("history", times, 9) + recalled("history", times[:3], 2), AREAS)
-    (omitted,) = model.distortions.of("s", "omitted")
+    (omitted,) = model.distortions.with_fault("s", "omitted")
     assert omitted.size == approx(0.02, rel=0.25)
     assert overall(model, "tfr", 3).mean == approx(TFR, rel=0.02)
 
@@ -151,5 +153,5 @@ def test_a_later_round_in_the_most_fertile_areas_is_no_sign_of_omission():
     later, earlier = (pd.concat(rows, ignore_index=True) for rows in tables)
     counts = pd.concat([later[later["area"] >= "a0003"], earlier], ignore_index=True)
     counts["births"] *= levels[names(AREAS).get_indexer(counts["area"]), 0]
-    (omitted,) = fit_counts([counts], AREAS).distortions.of("s", "omitted")
+    (omitted,) = fit_counts([counts], AREAS).distortions.with_fault("s", "omitted")
     assert abs(omitted.size) < 0.001

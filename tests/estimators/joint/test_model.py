@@ -146,7 +146,7 @@ def test_displaced_births_are_found_and_leave_no_dent():
     model, rates = fitted([survey(random, truth, range(8), "history", times=times)], 60)
     displaced = {
         error.years_before: error.size
-        for error in model.distortions.found
+        for error in model.distortions.estimated
         if error.fault == "displaced"
     }
     assert displaced[5] == approx(0.2, abs=0.05)
@@ -164,7 +164,7 @@ def test_omission_shows_against_an_earlier_round():
         survey(random, truth, range(3), "history"),
     ]
     model, _ = fitted(panels, 80)
-    (omitted,) = (error for error in model.distortions.found if error.fault == "omitted")
+    (omitted,) = (error for error in model.distortions.estimated if error.fault == "omitted")
     assert omitted.size > 2 * omitted.se
 
 
