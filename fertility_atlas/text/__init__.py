@@ -1,1 +1,1 @@
-"""What would one say of it? Every sentence that is made from a result."""
+"""What would an analyst say of a result? Every sentence that is made from one."""

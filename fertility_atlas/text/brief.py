@@ -1,5 +1,7 @@
 """The sentences of the two-page brief, which use no term of method."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
@@ -31,11 +33,17 @@ from fertility_atlas.text.wording import (
 )
 
 MOST_FINDINGS = 5
-_MANY_AREAS = 50  # from which five are singled out, and not three
+_MANY_AREAS = 50
+_SINGLED_OUT_OF_MANY = 5
+
+_End = Literal["lowest", "highest"]
 
 
 def place_and_period(result: AnalysisResult, province: Provinces = None) -> Notice:
-    """Such as "Jambi, 2018–2020", for a title. The analysis's title stands in for a place."""
+    """The place and years for a title, such as "Jambi, 2018–2020".
+
+    The analysis's title stands in where the place has no name.
+    """
     table = scope.supported(result, province)
     table = result.within(province) if table.empty else table
     provinces = [name for name in table["province"].unique() if name]
@@ -54,36 +62,42 @@ def place_and_period(result: AnalysisResult, province: Provinces = None) -> Noti
 
 
 def _rate_in(result: AnalysisResult, place: str | Notice, figures: pd.Series) -> Notice:
-    said = findings.rate_in(result, place, figures, with_interval=False)
+    sentence = findings.rate_in(result, place, figures, with_interval=False)
     if np.isnan(figures["lower"]) or result.level_in_doubt:
-        return said
-    ends = {end: shown(result, figures[end]) for end in ("lower", "upper")}
-    return joined(said, note("The true figure is very likely between {lower} and {upper}.", **ends))
+        return sentence
+    interval = {end: shown(result, figures[end]) for end in ("lower", "upper")}
+    return joined(
+        sentence, note("The true figure is very likely between {lower} and {upper}.", **interval)
+    )
 
 
-def _level(result: AnalysisResult, province: Provinces) -> Notice | None:
-    """The figure of the one place that the brief is about."""
+def _overall_rate(result: AnalysisResult, province: Provinces) -> Notice | None:
+    """The rate of the place that the brief is about, or of each of a few provinces."""
     table = scope.supported(result, province)
     if len(table) == 1:
         return _rate_in(result, table["name"].iloc[0], table.iloc[0])
-    names, figures = scope.wholes(result, province), result.wholes.figures
-    names = [name for name in names if not np.isnan(figures["estimate"][name])]
+    figures = result.wholes.figures
+    names = [
+        name for name in scope.wholes(result, province) if not np.isnan(figures["estimate"][name])
+    ]
     if result.is_official or not names:
         return None
     if len(names) == 1:
         return _rate_in(result, as_a_whole(result, names[0]), figures.loc[names[0]])
     rates = [shown(result, figures["estimate"][name]) for name in names]
     rates[0] = with_unit(result, rates[0])
-    in_each = [
+    rates_by_place = [
         note("{value} in {place}", value=rate, place=name)
         for rate, name in zip(rates, names, strict=True)
     ]
     return note(
-        "The {indicator} is {value}.", indicator=indicator_name(result), value=listed(in_each)
+        "The {indicator} is {value}.",
+        indicator=indicator_name(result),
+        value=listed(rates_by_place),
     )
 
 
-def _ends(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
+def _highest_and_lowest(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
     if len(table) < 2:
         return None
     has_errors = table["lower"].notna().any()
@@ -95,42 +109,48 @@ def _ends(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
 def key_findings(
     result: AnalysisResult, province: Provinces = None, *others: AnalysisResult
 ) -> list[Notice]:
-    """At most five, the most important first. `others` are results for further indicators."""
+    """The brief's five findings at most, the most important first.
+
+    `others` are results for further indicators.
+    """
     table = scope.supported(result, province)
     if table.empty:
         return [findings.headline(result, province)]
-    level, sides = _level(result, province), thresholds.clear_of_threshold(result, table)
+    overall_rate = _overall_rate(result, province)
+    against_threshold = thresholds.clear_of_threshold(result, table)
+    sentences = [findings.LEVEL_IN_DOUBT] if result.level_in_doubt else []
     if len(table) == 1:
-        level, sides = joined(level, sides), None
-    further = [
-        (_level(other, province), _ends(other, scope.supported(other, province)))
-        for other in others
-    ]
-    said = present(
-        findings.LEVEL_IN_DOUBT if result.level_in_doubt else None,
-        level,
-        _ends(result, table),
-        sides,
-        *(sentence for pair in further for sentence in pair),
-    )
-    return said[:MOST_FINDINGS]
+        sentences.append(joined(overall_rate, against_threshold))
+    else:
+        sentences += present(overall_rate, _highest_and_lowest(result, table), against_threshold)
+    for other in others:
+        sentences += present(
+            _overall_rate(other, province),
+            _highest_and_lowest(other, scope.supported(other, province)),
+        )
+    return sentences[:MOST_FINDINGS]
 
 
-def _how_sure(
-    result: AnalysisResult, table: pd.DataFrame, chosen: pd.Index, lowest: bool
+def _against_average_area(
+    result: AnalysisResult, table: pd.DataFrame, areas: pd.Index, end: _End
 ) -> Notice | None:
-    """Whether the chosen areas truly lie on their side of the average area."""
+    """A sentence on whether the areas at one end truly lie on that side of the average area."""
     if not result.is_modelled:
         return None
     average = scope.draws_of(result, table.index).mean(axis=1, keepdims=True)
-    draws = scope.draws_of(result, chosen)
-    is_clear = (draws < average if lowest else draws > average).mean(axis=0) >= CLEAR
-    side = note("lower") if lowest else note("higher")
+    draws = scope.draws_of(result, areas)
+    if end == "lowest":
+        side = note("lower")
+        is_on_that_side = draws < average
+    else:
+        side = note("higher")
+        is_on_that_side = draws > average
+    is_clear = is_on_that_side.mean(axis=0) >= CLEAR
     values = {"side": side, "area": area_noun(result)}
     if is_clear.all():
         return note("It is clearly {side} there than in the average {area}.", **values)
     if is_clear.any():
-        names = listed(list(table["name"][chosen[is_clear]]))
+        names = listed(list(table["name"][areas[is_clear]]))
         return note(
             "Of these, only in {names} is it clearly {side} than in the average {area}.",
             names=names,
@@ -143,13 +163,32 @@ def _only_predicted(areas: Notice) -> Notice:
     return note("The figures for {areas} are only predictions, for want of a sample.", areas=areas)
 
 
-def _at_one_end(
-    result: AnalysisResult, table: pd.DataFrame, lowest: bool, comes_first: bool
+def _number_to_single_out(area_count: int) -> int:
+    """A third of a few areas, three of more, and five of many."""
+    if area_count >= _MANY_AREAS:
+        return _SINGLED_OUT_OF_MANY
+    return min(NAMED, max(area_count // 3, 1))
+
+
+def _cautions_about(rows: pd.DataFrame) -> list[Notice]:
+    cautions = []
+    unsampled = rows["name"][flags.has(rows, "no_sample")]
+    if len(unsampled):
+        cautions.append(_only_predicted(listed(list(unsampled))))
+    surprising = rows["name"][flags.has(rows, "conflict")]
+    if len(surprising):
+        names = listed(list(surprising))
+        cautions.append(note("The data for {names} is surprising: check it first.", names=names))
+    return cautions
+
+
+def _areas_at_one_end(
+    result: AnalysisResult, table: pd.DataFrame, end: _End, comes_first: bool
 ) -> Notice:
-    count = 5 if len(table) >= _MANY_AREAS else min(NAMED, max(len(table) // 3, 1))
-    ordered = table["estimate"].sort_values(ascending=lowest, kind="stable")
-    chosen = ordered.index[:count][ordered.iloc[:count] != ordered.iloc[-1]]
-    rows, rest = table.loc[chosen], ordered.drop(chosen)
+    count = _number_to_single_out(len(table))
+    ordered = table["estimate"].sort_values(ascending=end == "lowest", kind="stable")
+    singled_out = ordered.index[:count][ordered.iloc[:count] != ordered.iloc[-1]]
+    rows = table.loc[singled_out]
     places = [
         Notice("{name} ({value})", {"name": row.name, "value": shown(result, row.estimate)})
         for row in rows.itertuples()
@@ -157,31 +196,29 @@ def _at_one_end(
     values = {
         "indicator": indicator_name(result),
         "places": listed(places),
-        "end": note("lowest") if lowest else note("highest"),
+        "end": note("lowest") if end == "lowest" else note("highest"),
     }
     if comes_first:
-        said = [note("Look first at {places}, where the {indicator} is {end}.", **values)]
+        opening = note("Look first at {places}, where the {indicator} is {end}.", **values)
     else:
-        said = [note("At the other end, the {indicator} is {end} in {places}.", **values)]
-    said += present(_how_sure(result, table, chosen, lowest))
-    last = shown(result, ordered[chosen[-1]])
-    as_printed = rest.round(digits(result))
-    if len(tied := table["name"][rest.index[as_printed == last.values["value"]]]):
-        said.append(note("It is also {value} in {areas}.", value=last, areas=listed(list(tied))))
-    if len(unsampled := rows["name"][flags.has(rows, "no_sample")]):
-        said.append(_only_predicted(listed(list(unsampled))))
-    if len(surprising := rows["name"][flags.has(rows, "conflict")]):
-        names = listed(list(surprising))
-        said.append(note("The data for {names} is surprising: check it first.", names=names))
-    return joined(*said)
+        opening = note("At the other end, the {indicator} is {end} in {places}.", **values)
+    sentences = present(opening, _against_average_area(result, table, singled_out, end))
+    last_rate = shown(result, ordered[singled_out[-1]])
+    other_rates = ordered.drop(singled_out).round(digits(result))
+    tied = table["name"][other_rates.index[other_rates == last_rate.values["value"]]]
+    if len(tied):
+        sentences.append(
+            note("It is also {value} in {areas}.", value=last_rate, areas=listed(list(tied)))
+        )
+    return joined(*sentences, *_cautions_about(rows))
 
 
-def _ends_of_concern(result: AnalysisResult, table: pd.DataFrame) -> list[bool]:
-    """Whether each is the low end. That is a concern where a TFR is below replacement."""
+def _ends_of_concern(result: AnalysisResult, table: pd.DataFrame) -> list[_End]:
+    """The ends of the range to look at. The low end is one where a TFR is below replacement."""
     is_low = table["estimate"] < REPLACEMENT
     if result.indicator is not TFR or not is_low.any():
-        return [False]
-    return [True] if is_low.all() else [False, True]
+        return ["highest"]
+    return ["lowest"] if is_low.all() else ["highest", "lowest"]
 
 
 def where_to_look_first(
@@ -193,36 +230,40 @@ def where_to_look_first(
         return []
     if scope.look_the_same(result, table) or scope.cannot_be_told_apart(result, table):
         return [note("No {area} stands out from the others.", area=area_noun(result))]
-    ends = _ends_of_concern(result, table) if lowest is None else [lowest]
-    said = [_at_one_end(result, table, end, comes_first=end == ends[0]) for end in ends]
+    if lowest is None:
+        ends = _ends_of_concern(result, table)
+    else:
+        ends = ["lowest"] if lowest else ["highest"]
+    sentences = [_areas_at_one_end(result, table, end, comes_first=end == ends[0]) for end in ends]
     if result.is_official:
-        said.append(note("Small differences between official figures may be due to chance."))
+        sentences.append(note("Small differences between official figures may be due to chance."))
     elif not result.is_modelled:  # chosen for their noise, so their intervals overstate the case
-        said.append(
+        sentences.append(
             note("Take that only as a pointer: chance alone puts some figures at the ends.")
         )
-    return said
+    return sentences
 
 
 def trend(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
-    """The place's own trend, and then its areas'; none without years."""
+    """The place's trend and then its areas', or no sentence for a result without years."""
     return trends.of_the_past(result, province)
 
 
 def meanings(*results: AnalysisResult) -> list[Notice]:
-    """What each indicator is, and its threshold."""
-    said = []
+    """The definition of each result's indicator, and the meaning of its threshold."""
+    sentences = []
     for result in results:
         if result.indicator.definition:
             name, short = Notice(result.indicator.name), Notice(result.indicator.short)
-            said.append(note(result.indicator.definition, name=name, short=short))
-        said += present(meaning_of_threshold(result))
-    return said
+            sentences.append(note(result.indicator.definition, name=name, short=short))
+        sentences += present(meaning_of_threshold(result))
+    return sentences
 
 
 def further_warnings(result: AnalysisResult) -> Notice | None:
-    """The brief itself has those that put the level in doubt."""
-    if not (count := sum(notice not in result.level_in_doubt for notice in result.warnings)):
+    """A pointer to the annex's warnings. Those that put the level in doubt are in the brief."""
+    count = sum(notice not in result.level_in_doubt for notice in result.warnings)
+    if not count:
         return None
     return note("The annex has {count:warning|warnings} for a statistician to read.", count=count)
 
@@ -230,21 +271,21 @@ def further_warnings(result: AnalysisResult) -> Notice | None:
 def limits(result: AnalysisResult, province: Provinces = None) -> Notice:
     """One line on what the figures cannot show."""
     table = result.within(province)
-    said = note(
+    limit = note(
         "These figures cannot show why the {indicator} is high or low, or how it varies within "
         "each {area}.",
         indicator=indicator_name(result),
         area=area_noun(result),
     )
     if precision.overstated(result):
-        said = joined(said, note("They are probably less precise than they seem."))
+        limit = joined(limit, note("They are probably less precise than they seem."))
     predicted = table["name"][flags.has(table, "no_sample") & ~flags.has(table, "extrapolated")]
     if len(predicted):
         where = which(result, predicted, len(scope.supported(result, province)))
-        return joined(said, _only_predicted(where))
+        return joined(limit, _only_predicted(where))
     if result.is_modelled and is_from_a_survey(result):
         return joined(
-            said,
+            limit,
             note("A place that is truly unusual may look more ordinary here than it is."),
         )
-    return said
+    return limit

@@ -14,25 +14,31 @@ _DECIMALS = 3  # as BPS publishes them
 
 
 def headline(results: Iterable[AnalysisResult]) -> Notice:
-    """What the methods say together, for all areas."""
+    """The overall rate and its UN category, as a range where the methods' results differ."""
     rates = np.sort([rate for rate in map(early_ages.overall, results) if not np.isnan(rate)])
     if not len(rates):
         return note("There is no estimate to show.")
     low, high = (to_digits(rate, _DECIMALS) for rate in rates[[0, -1]])
     if low == high:
-        spread = note("There are {rate} births a year per 1,000 girls aged 10-14.", rate=low)
+        rate_sentence = note("There are {rate} births a year per 1,000 girls aged 10-14.", rate=low)
     else:
-        spread = note(
+        rate_sentence = note(
             "By {count} methods, there are {low} to {high} births a year per 1,000 girls aged "
             "10-14.",
             count=len(rates),
             low=low,
             high=high,
         )
-    first, last = (UN_10_14.labels[position] for position in UN_10_14.index(rates[[0, -1]]))
-    if first == last:
-        return joined(spread, note("UN category: {category}.", category=first))
+    lowest_category, highest_category = (
+        UN_10_14.labels[position] for position in UN_10_14.index(rates[[0, -1]])
+    )
+    if lowest_category == highest_category:
+        return joined(rate_sentence, note("UN category: {category}.", category=lowest_category))
     return joined(
-        spread,
-        note("The UN category depends on the method: from {low} to {high}.", low=first, high=last),
+        rate_sentence,
+        note(
+            "The UN category depends on the method: from {low} to {high}.",
+            low=lowest_category,
+            high=highest_category,
+        ),
     )

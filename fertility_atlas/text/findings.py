@@ -1,4 +1,4 @@
-"""What a result finds, in plain sentences. One that would have nothing to say is None."""
+"""What a result finds, in plain sentences. A sentence that would have nothing to say is None."""
 
 import numpy as np
 import pandas as pd
@@ -46,7 +46,7 @@ def rate_in(
 
 
 def both_ends(result: AnalysisResult, table: pd.DataFrame) -> Notice:
-    """Where several areas' estimates are highest and lowest, if they differ."""
+    """A sentence on where several areas' estimates are highest and lowest, if they differ."""
     estimates = table["estimate"]
     values = {
         "indicator": indicator_name(result),
@@ -78,6 +78,7 @@ def both_ends(result: AnalysisResult, table: pd.DataFrame) -> Notice:
 
 
 def headline(result: AnalysisResult, province: Provinces = None) -> Notice:
+    """The main finding: one area's rate, or the range of several against the threshold."""
     table = scope.supported(result, province)
     if table.empty and result.within(province)["estimate"].notna().any():
         return note(
@@ -87,14 +88,17 @@ def headline(result: AnalysisResult, province: Provinces = None) -> Notice:
         )
     if table.empty:
         return note("There is no estimate to show.")
-    doubt = LEVEL_IN_DOUBT if result.level_in_doubt else None
+    warning = LEVEL_IN_DOUBT if result.level_in_doubt else None
     if len(table) == 1:
-        return joined(rate_in(result, table["name"].iloc[0], table.iloc[0]), doubt)
-    return joined(both_ends(result, table), doubt or against_threshold(result, table))
+        return joined(rate_in(result, table["name"].iloc[0], table.iloc[0]), warning)
+    return joined(both_ends(result, table), warning or against_threshold(result, table))
 
 
 def of_the_wholes(result: AnalysisResult, province: Provinces) -> list[Notice]:
-    """A mean of official figures is not itself official, and is left unsaid."""
+    """The rate of the nation, or of each province in view.
+
+    A mean of official figures is not itself official, and is left unsaid.
+    """
     figures = result.wholes.figures
     return [
         rate_in(result, as_a_whole(result, name), figures.loc[name])
@@ -104,37 +108,40 @@ def of_the_wholes(result: AnalysisResult, province: Provinces) -> list[Notice]:
 
 
 def gaps(result: AnalysisResult, province: Provinces) -> list[Notice]:
-    """The areas with no sample, and those with no estimate."""
+    """Sentences on the areas with no sample, those far from it, and those with no estimate."""
     table = result.within(province)
-    far = flags.has(table, "extrapolated")
-    unsampled, empty = flags.has(table, "no_sample") & ~far, table["estimate"].isna()
+    is_far = flags.has(table, "extrapolated")
+    is_unsampled = flags.has(table, "no_sample") & ~is_far
+    has_no_estimate = table["estimate"].isna()
 
-    def where(rows: pd.Series) -> Notice:
-        return which(result, table["name"][rows], len(table))
+    def areas_where(mask: pd.Series) -> Notice:
+        return which(result, table["name"][mask], len(table))
 
-    said = []
-    if unsampled.any():
-        said.append(
+    sentences = []
+    if is_unsampled.any():
+        sentences.append(
             note(
                 "The figures for {areas} are predictions, and not for publication: there is no "
                 "usable sample there for this period.",
-                areas=where(unsampled),
+                areas=areas_where(is_unsampled),
             )
         )
-    if far.any() and not far.all():
-        said.append(
+    if is_far.any() and not is_far.all():
+        sentences.append(
             note(
                 "Ranks, counts and totals leave out {areas}, too far from any sampled province.",
-                areas=where(far),
+                areas=areas_where(is_far),
             )
         )
-    if empty.any() and not empty.all():
-        said.append(note("There is no estimate for {areas}.", areas=where(empty)))
-    return said
+    if has_no_estimate.any() and not has_no_estimate.all():
+        sentences.append(
+            note("There is no estimate for {areas}.", areas=areas_where(has_no_estimate))
+        )
+    return sentences
 
 
 def conflicts(result: AnalysisResult, province: Provinces = None) -> Notice | None:
-    """Names the areas whose direct figure is far from the model's prediction, farthest first."""
+    """A warning of areas whose direct figure is far from the prediction, the farthest first."""
     table = result.within(province)
     table = table[flags.has(table, "conflict")]
     if table.empty:
@@ -160,7 +167,7 @@ def conflicts(result: AnalysisResult, province: Provinces = None) -> Notice | No
 
 
 def findings(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
-    """The headline comes first."""
+    """Every finding of a result, with the headline first."""
     table = scope.supported(result, province)
     if table.empty:
         return [headline(result, province)]
@@ -175,17 +182,19 @@ def findings(result: AnalysisResult, province: Provinces = None) -> list[Notice]
 
 
 def beyond_the_brief(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
-    """For the annex. The brief has the headline, and the figure of each whole."""
-    _headline, *further = findings(result, province)
-    said_elsewhere = of_the_wholes(result, province)
+    """The findings for the annex: all but the headline and the wholes, which the brief has."""
+    _headline, *further_findings = findings(result, province)
+    stated_elsewhere = of_the_wholes(result, province)
     if result.is_official:  # the priority list says that they state no error
-        said_elsewhere += precision.sentences(result, province)
+        stated_elsewhere += precision.sentences(result, province)
     truth = None if province else against_truth(result)
-    return present(*(said for said in further if said not in said_elsewhere), truth)
+    return present(
+        *(finding for finding in further_findings if finding not in stated_elsewhere), truth
+    )
 
 
 def uncertain_categories(result: AnalysisResult, count: int, total: int) -> Notice:
-    """Under a map on which they are too many to mark."""
+    """The caption of a map on which too many categories are uncertain to mark them."""
     return note(
         "The category is uncertain for {areas}: read the pattern, not one colour.",
         areas=some_of(result, count, total),
@@ -193,19 +202,21 @@ def uncertain_categories(result: AnalysisResult, count: int, total: int) -> Noti
 
 
 def against_truth(result: AnalysisResult) -> Notice | None:
-    """For simulated data, where the truth is known."""
+    """The estimates' error and coverage, for simulated data, where the truth is known."""
     if "truth" not in result.table:
         return None
     table = result.table.dropna(subset=["direct", "estimate", "lower", "truth"])
     if table.empty:
         return None
-    direct, model = (
+    direct_error, model_error = (
         shown(result, np.sqrt(((table[column] - table["truth"]) ** 2).mean()))
         for column in ("direct", "estimate")
     )
-    share = table["truth"].between(table["lower"], table["upper"]).mean()
+    coverage = table["truth"].between(table["lower"], table["upper"]).mean()
     return joined(
-        note("These estimates typically miss the simulated truth by {error}.", error=model),
-        note("The direct ones miss it by {error}.", error=direct) if direct != model else None,
-        note("Of the 95% intervals, {share:.0%} hold the truth.", share=share),
+        note("These estimates typically miss the simulated truth by {error}.", error=model_error),
+        note("The direct ones miss it by {error}.", error=direct_error)
+        if direct_error != model_error
+        else None,
+        note("Of the 95% intervals, {share:.0%} hold the truth.", share=coverage),
     )

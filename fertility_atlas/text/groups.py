@@ -1,4 +1,6 @@
-"""Who has the births, in plain words."""
+"""The gaps in fertility by residence, education and wealth, in plain words."""
+
+from typing import NamedTuple
 
 from estimators.indicators import AFR, HEADLINE_PAIR, TFR
 from estimators.notices import Notice, note
@@ -8,57 +10,74 @@ from fertility_atlas.results.summaries.groups import Gap
 from fertility_atlas.surveys.groups.characteristics import CHARACTERISTICS
 from fertility_atlas.text import wording
 
-# By a group's usual label: its name in a table, and where it follows "women" or "girls".
-_USUAL = {
+
+class _GroupWords(NamedTuple):
+    """How a group is named in a table, and in a sentence after "women" or "girls"."""
+
+    name: Notice
+    members: Notice
+
+
+# By characteristic, and then by the label that surveys usually give the group.
+_GROUP_WORDS = {
     "residence": {
-        "urban": (note("Urban"), note("in urban areas")),
-        "rural": (note("Rural"), note("in rural areas")),
+        "urban": _GroupWords(note("Urban"), note("in urban areas")),
+        "rural": _GroupWords(note("Rural"), note("in rural areas")),
     },
     "education": {
-        "no education": (note("No schooling"), note("with no schooling")),
-        "no certificate": (note("No school certificate"), note("with no school certificate")),
-        "primary": (note("Primary school"), note("with primary schooling")),
-        "secondary": (note("Secondary school"), note("with secondary schooling")),
-        "higher": (note("Higher education"), note("with higher education")),
-        "less than primary completed": (
+        "no education": _GroupWords(note("No schooling"), note("with no schooling")),
+        "no certificate": _GroupWords(
+            note("No school certificate"), note("with no school certificate")
+        ),
+        "primary": _GroupWords(note("Primary school"), note("with primary schooling")),
+        "secondary": _GroupWords(note("Secondary school"), note("with secondary schooling")),
+        "higher": _GroupWords(note("Higher education"), note("with higher education")),
+        "less than primary completed": _GroupWords(
             note("Did not finish primary school"),
             note("who did not finish primary school"),
         ),
-        "primary completed": (note("Finished primary"), note("who finished only primary school")),
-        "lower secondary completed": (
+        "primary completed": _GroupWords(
+            note("Finished primary"), note("who finished only primary school")
+        ),
+        "lower secondary completed": _GroupWords(
             note("Finished lower secondary"),
             note("who finished lower secondary school"),
         ),
-        "upper secondary completed": (
+        "upper secondary completed": _GroupWords(
             note("Finished upper secondary"),
             note("who finished upper secondary school"),
         ),
-        "secondary completed": (note("Finished secondary"), note("who finished secondary school")),
-        "university completed": (note("Finished university"), note("who finished university")),
+        "secondary completed": _GroupWords(
+            note("Finished secondary"), note("who finished secondary school")
+        ),
+        "university completed": _GroupWords(
+            note("Finished university"), note("who finished university")
+        ),
     },
     "wealth": {
-        "poorest": (note("Poorest"), note("in the poorest households")),
-        "poorer": (note("Poorer"), note("in poorer households")),
-        "middle": (note("Middle wealth"), note("in households of middle wealth")),
-        "richer": (note("Richer"), note("in richer households")),
-        "richest": (note("Richest"), note("in the richest households")),
+        "poorest": _GroupWords(note("Poorest"), note("in the poorest households")),
+        "poorer": _GroupWords(note("Poorer"), note("in poorer households")),
+        "middle": _GroupWords(note("Middle wealth"), note("in households of middle wealth")),
+        "richer": _GroupWords(note("Richer"), note("in richer households")),
+        "richest": _GroupWords(note("Richest"), note("in the richest households")),
     },
 }
 _SYNONYMS = {"perkotaan": "urban", "perdesaan": "rural", "pedesaan": "rural"}
 
 
-def _usual(characteristic: str, group: str) -> tuple[Notice, Notice] | None:
-    return _USUAL[characteristic].get(_SYNONYMS.get(group.lower(), group.lower()))
+def _words_for(characteristic: str, group: str) -> _GroupWords | None:
+    return _GROUP_WORDS[characteristic].get(_SYNONYMS.get(group.lower(), group.lower()))
 
 
 def group_name(characteristic: str, group: str) -> str | Notice:
-    usual = _usual(characteristic, group)
-    return usual[0] if usual else group
+    """A group's name in a table or chart: the file's label, unless it is a usual one."""
+    words = _words_for(characteristic, group)
+    return words.name if words else group
 
 
 def _members(characteristic: str, group: str) -> Notice:
-    if usual := _usual(characteristic, group):
-        return usual[1]
+    if words := _words_for(characteristic, group):
+        return words.members
     return note(
         "in the {characteristic} group “{group}”",
         characteristic=CHARACTERISTICS[characteristic],
@@ -91,36 +110,45 @@ def _clear_gap(gap: Gap, indicator: str) -> Notice:
 
 def _no_clear_gap(gaps: list[Gap], indicator: str) -> Notice:
     names: list[Notice] = [CHARACTERISTICS[gap.characteristic] for gap in gaps]
-    by = (
-        names[0] if len(names) == 1 else note("{first} or {last}", first=names[:-1], last=names[-1])
-    )
+    if len(names) == 1:
+        characteristics = names[0]
+    else:
+        characteristics = note("{first} or {last}", first=names[:-1], last=names[-1])
     if indicator == TFR.key:
-        return note("The survey shows no clear gap in children per woman by {by}.", by=by)
-    return note("The survey shows no clear gap in births to girls of 15-19 by {by}.", by=by)
+        return note(
+            "The survey shows no clear gap in children per woman by {by}.", by=characteristics
+        )
+    return note(
+        "The survey shows no clear gap in births to girls of 15-19 by {by}.", by=characteristics
+    )
 
 
 def every_gap(result: AnalysisResult, indicator: str, province: Provinces = None) -> list[Notice]:
     """The clear gaps, the widest first, and then the characteristics that show none."""
     gaps = groups.gaps(result, indicator, province)
-    clear = sorted((gap for gap in gaps if gap.is_clear), key=lambda gap: -gap.size)
-    unclear = [gap for gap in gaps if not gap.is_clear]
-    sentences = [_clear_gap(gap, indicator) for gap in clear]
-    return [*sentences, _no_clear_gap(unclear, indicator)] if unclear else sentences
+    clear_gaps = sorted((gap for gap in gaps if gap.is_clear), key=lambda gap: -gap.size)
+    unclear_gaps = [gap for gap in gaps if not gap.is_clear]
+    sentences = [_clear_gap(gap, indicator) for gap in clear_gaps]
+    return [*sentences, _no_clear_gap(unclear_gaps, indicator)] if unclear_gaps else sentences
 
 
 def who_has_the_births(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """At most two sentences: the widest clear gap in the TFR, and that in the AFR."""
-    order = reversed(HEADLINE_PAIR) if result.indicator is AFR else HEADLINE_PAIR
-    return [first for indicator in order for first in every_gap(result, indicator, province)[:1]]
+    indicators = reversed(HEADLINE_PAIR) if result.indicator is AFR else HEADLINE_PAIR
+    return [
+        sentence
+        for indicator in indicators
+        for sentence in every_gap(result, indicator, province)[:1]
+    ]
 
 
 def notes(result: AnalysisResult) -> list[Notice]:
-    """What to know of the groups' figures, and why any are missing."""
-    found = result.groups()
-    if found.table.empty:
-        return list(found.notices)
-    direct = note(
+    """The notes on how the groups' figures were made, and on why any are missing."""
+    group_rates = result.groups()
+    if group_rates.table.empty:
+        return list(group_rates.notices)
+    method_note = note(
         "These are the survey's own figures, with no model and no benchmark. A gap is called clear "
         "where it is beyond the survey's margin of error."
     )
-    return [direct, *found.notices]
+    return [method_note, *group_rates.notices]

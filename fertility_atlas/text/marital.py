@@ -5,9 +5,12 @@ import pandas as pd
 from estimators.notices import Notice, note
 from fertility_atlas.text.method.checks import p_shown
 
+_LEAST_M_OF_CONTROL = 0.2  # a larger m is the usual sign of birth control
+_SIGNIFICANCE_LEVEL = 0.05
+
 
 def spacing_and_stopping(row: pd.Series) -> list[Notice]:
-    """One area's Coale-Trussell fit in words. An m above 0.2 is the usual sign of control."""
+    """One area's Coale-Trussell fit in words: spacing (M), stopping (m) and goodness of fit."""
     values = row.to_dict() | {
         "pearson": p_shown(row["pearson_p"]),
         "deviance": p_shown(row["deviance_p"]),
@@ -25,7 +28,7 @@ def spacing_and_stopping(row: pd.Series) -> list[Notice]:
             "{M_upper:.2f}).",
             **values,
         )
-    if row["m_lower"] > 0.2:
+    if row["m_lower"] > _LEAST_M_OF_CONTROL:
         stopping = note(
             "Stopping: fertility falls with age faster than natural fertility does, so couples "
             "stop once they have the children they want (m = {m:.2f}, 95% interval {m_lower:.2f} "
@@ -38,7 +41,7 @@ def spacing_and_stopping(row: pd.Series) -> list[Notice]:
             "{m_upper:.2f}).",
             **values,
         )
-    if row["pearson_p"] < 0.05:
+    if row["pearson_p"] < _SIGNIFICANCE_LEVEL:
         advice = note(
             "The counts stray from the curve more than chance explains (Pearson {pearson}, "
             "deviance {deviance}): the negative binomial method suits them.",

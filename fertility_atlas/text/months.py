@@ -25,44 +25,53 @@ _MONTHS = (
 )
 
 
-def _month(code: int) -> Notice:
-    """Of a century month code."""
+def _month_and_year(code: int) -> Notice:
+    """A century month code in words, such as "March 2020"."""
     return Notice(_MONTHS[(code - 1) % 12].template, {"year": str(year_of(code))})
 
 
-def _span(first_interview: int, last_interview: int, period: pd.Series) -> dict[str, int]:
-    before = int(period.get("months_before", 0))
-    start = first_interview - before - int(period["months"])
-    return {"start": start, "end": last_interview - before - 1}
+def _months_counted(
+    first_interview: int, last_interview: int, period: pd.Series
+) -> tuple[int, int]:
+    """The first and the last month whose births are counted, as century month codes."""
+    months_before = int(period.get("months_before", 0))
+    start = first_interview - months_before - int(period["months"])
+    return start, last_interview - months_before - 1
 
 
-def _length(period: pd.Series) -> Notice:
-    count, before = period["months"], period.get("months_before", 0)
-    if before:
+def _recall_period(period: pd.Series) -> Notice:
+    count = period["months"]
+    months_before = period.get("months_before", 0)
+    if months_before:
         return note(
-            "months {first} to {last} before each interview", first=before + 1, last=before + count
+            "months {first} to {last} before each interview",
+            first=months_before + 1,
+            last=months_before + count,
         )
     if count == 1:
         return note("the month before each interview")
     return note("the {count} months before each interview", count=count)
 
 
-def _in_the_main_round(result: AnalysisResult, period: pd.Series) -> Notice | None:
-    """For a programme whose files have no dates, but whose calendar is known."""
+def _months_of_main_round(result: AnalysisResult, period: pd.Series) -> Notice | None:
+    """The months covered, for a programme whose files have no dates but whose calendar is known."""
     surveys = [survey for survey in result.analysis.surveys.values() if layout_of(survey).microdata]
     names = {survey.programme for survey in surveys}
     programme = PROGRAMMES.get(names.pop() or "") if len(names) == 1 else None
     year = max(result.problem.evidence.period) + int(period.get("months_before", 0)) // 12
-    if programme is None or not (month := programme.main_round(year)):
+    if programme is None:
+        return None
+    month = programme.main_round(year)
+    if not month:
         return None
     interview = 12 * (year - 1900) + month
-    span = _span(interview, interview, period)
-    end = _month(span["end"])
+    first_month, last_month = _months_counted(interview, interview, period)
+    end = _month_and_year(last_month)
     months = note(
         "For the {programme} round of {month}, that is {start} to {end}.",
         programme=programme.label,
-        month=_month(interview),
-        start=_month(span["start"]),
+        month=_month_and_year(interview),
+        start=_month_and_year(first_month),
         end=end,
     )
     last_year = str(max(result.problem.evidence.period))
@@ -72,21 +81,28 @@ def _in_the_main_round(result: AnalysisResult, period: pd.Series) -> Notice | No
 
 
 def months_covered(result: AnalysisResult) -> Notice | None:
-    """Known where the reported period is the whole of a survey's: see surveys/months_covered.py."""
-    if (table := result.problem.evidence.tables.get("months")) is None:
+    """A sentence on the months whose births the survey counts.
+
+    They are known where the reported period is the whole of a survey's: see
+    surveys/months_covered.py.
+    """
+    table = result.problem.evidence.tables.get("months")
+    if table is None:
         return None
     period = table.iloc[0].astype(float)
     interviews = period[["first_interview", "last_interview"]]
     if interviews.notna().all():
-        span = _span(int(interviews.min()), int(interviews.max()), period)
+        first_month, last_month = _months_counted(
+            int(interviews.min()), int(interviews.max()), period
+        )
         # The analyst may have given the year, because the dates follow another calendar.
-        years = range(year_of(span["start"]), year_of(span["end"]) + 1)
+        years = range(year_of(first_month), year_of(last_month) + 1)
         if set(years) & set(result.problem.years):
             return note(
                 "The survey counts births from {start} to {end}: {length}.",
-                start=_month(span["start"]),
-                end=_month(span["end"]),
-                length=_length(period),
+                start=_month_and_year(first_month),
+                end=_month_and_year(last_month),
+                length=_recall_period(period),
             )
-    undated = note("The survey counts births in {length}.", length=_length(period))
-    return joined(undated, _in_the_main_round(result, period))
+    undated = note("The survey counts births in {length}.", length=_recall_period(period))
+    return joined(undated, _months_of_main_round(result, period))

@@ -25,38 +25,44 @@ from fertility_atlas.text.wording import (
     whole_name,
 )
 
-_SMALL_MOVE = 0.05  # of the direct figure
+_SMALL_SHRINKAGE = 0.05  # of the direct figure
 _SMALL_SAMPLE_RSE = 5
 _FEWEST_BIRTHS = 1.5  # a year, to be spoken of in the plural
 
 
 def _against_wholes(result: AnalysisResult, area: str) -> Notice | None:
     """The area against its province and the nation, which it is part of in every draw."""
-    provinces, draws = result.table["province"], result.draws[:, result.table.index.get_loc(area)]
-    neighbours = int((provinces == provinces[area]).sum())
-    wholes = [provinces[area]] if neighbours > 1 else []
-    if neighbours < len(provinces):
+    provinces = result.table["province"]
+    draws = result.draws[:, result.table.index.get_loc(area)]
+    areas_in_province = int((provinces == provinces[area]).sum())
+    wholes = [provinces[area]] if areas_in_province > 1 else []
+    if areas_in_province < len(provinces):
         wholes.append(WHOLE_SURVEY)
-    by_verdict: dict[str, list[Notice]] = {}
+    wholes_by_verdict: dict[str, list[Notice]] = {}
     for name in dict.fromkeys(wholes):
-        estimate, of_whole = result.wholes[name]
-        if np.isnan(estimate) or np.isnan(of_whole).any():
+        estimate, draws_of_whole = result.wholes[name]
+        if np.isnan(estimate) or np.isnan(draws_of_whole).any():
             continue
-        if np.mean(draws > of_whole) >= CLEAR:
+        if np.mean(draws > draws_of_whole) >= CLEAR:
             verdict = note("above the average for {wholes}")
-        elif np.mean(draws < of_whole) >= CLEAR:
+        elif np.mean(draws < draws_of_whole) >= CLEAR:
             verdict = note("below the average for {wholes}")
         else:
             verdict = note("not clearly different from the average for {wholes}")
         values = {"name": whole_name(result, name), "value": shown(result, estimate)}
-        by_verdict.setdefault(verdict.template, []).append(Notice("{name} ({value})", values))
-    clauses = [note(template, wholes=listed(names)) for template, names in by_verdict.items()]
+        wholes_by_verdict.setdefault(verdict.template, []).append(
+            Notice("{name} ({value})", values)
+        )
+    clauses = [
+        note(template, wholes=listed(names)) for template, names in wholes_by_verdict.items()
+    ]
     if len(clauses) > 1:
         return note("That is {first}, but {second}.", first=clauses[0], second=clauses[1])
     return note("That is {compared}.", compared=clauses[0]) if clauses else None
 
 
 def rates(result: AnalysisResult, area: str) -> Notice:
+    """An area's rate and interval, and how it compares with its province and the nation."""
     row = result.table.loc[area]
     if np.isnan(row["estimate"]):
         return note(
@@ -64,8 +70,8 @@ def rates(result: AnalysisResult, area: str) -> Notice:
             indicator=indicator_name(result),
             name=row["name"],
         )
-    compared = None if np.isnan(row["lower"]) else _against_wholes(result, area)
-    return joined(rate_in(result, row["name"], row), compared)
+    comparison = None if np.isnan(row["lower"]) else _against_wholes(result, area)
+    return joined(rate_in(result, row["name"], row), comparison)
 
 
 def _why_no_estimate(result: AnalysisResult, flags: list[str]) -> Notice:
@@ -80,8 +86,8 @@ def _why_no_estimate(result: AnalysisResult, flags: list[str]) -> Notice:
     return note("The file has no figure for it.")
 
 
-def _not_to_be_relied_on(result: AnalysisResult, row: pd.Series, flags: list[str]) -> Notice | None:
-    """What outweighs the stated error."""
+def _overriding_caution(result: AnalysisResult, row: pd.Series, flags: list[str]) -> Notice | None:
+    """The caution about an area that outweighs its stated error, if there is one."""
     if "extrapolated" in flags:
         return note("Do not rely on this figure: it is for a place far from any sampled province.")
     if "level_in_doubt" in flags:
@@ -112,11 +118,12 @@ def _not_to_be_relied_on(result: AnalysisResult, row: pd.Series, flags: list[str
 
 
 def trust(result: AnalysisResult, area: str) -> Notice:
+    """A sentence on how far an area's figure can be trusted, or on why it has none."""
     row = result.table.loc[area]
     flags = row["flags"].split(";")
     if np.isnan(row["estimate"]):
         return _why_no_estimate(result, flags)
-    if caution := _not_to_be_relied_on(result, row, flags):
+    if caution := _overriding_caution(result, row, flags):
         return caution
     rse = rse_shown(row["rse"])
     if row["reliability"] == "reliable":
@@ -128,16 +135,16 @@ def trust(result: AnalysisResult, area: str) -> Notice:
     if "few_clusters" in flags and not result.is_modelled:
         return joined(precision, note("With fewer than five clusters, its error may be larger."))
     if row["p_category"] < LIKELY:
-        doubt = note(
+        category_caution = note(
             "Its category, “{category}”, is only {chance} likely.",
             category=result.classes.labels[result.classes.keys.index(row["category"])],
             chance=percent(row["p_category"]),
         )
-        return joined(precision, doubt)
+        return joined(precision, category_caution)
     return precision
 
 
-def _data_alone(result: AnalysisResult, direct: float) -> Notice:
+def _direct_figure(result: AnalysisResult, direct: float) -> Notice:
     value = direct_shown(result, direct)
     if result.problem.evidence.is_official:
         return note("The official figure is {value}.", value=value)
@@ -146,29 +153,30 @@ def _data_alone(result: AnalysisResult, direct: float) -> Notice:
     return note("Its own counts alone give {value}.", value=value)
 
 
-def _what_the_model_did(result: AnalysisResult, row: pd.Series, modelled: float) -> Notice:
-    direct, value = row["direct"], shown(result, modelled)
+def _shrinkage(result: AnalysisResult, row: pd.Series, modelled: float) -> Notice:
+    direct = row["direct"]
+    value = shown(result, modelled)
     if value == shown(result, direct):
         return note("The model agrees.")
     is_towards_others = (modelled - direct) * (row["synthetic"] - direct) > 0
     if not is_towards_others or result.problem.evidence.is_official:
         return note("Weighed with all the other data, that becomes {value}.", value=value)
-    others = (
-        note("what the other {areas} suggest", areas=areas_noun(result))
-        if result.problem.design.terms
-        else note("the other {areas}", areas=areas_noun(result))
-    )
-    if abs(modelled - direct) < _SMALL_MOVE * abs(direct):
+    if result.problem.design.terms:
+        others = note("what the other {areas} suggest", areas=areas_noun(result))
+    else:
+        others = note("the other {areas}", areas=areas_noun(result))
+    if abs(modelled - direct) < _SMALL_SHRINKAGE * abs(direct):
         move = note("moves it a little towards {others}, to {value}", others=others, value=value)
     else:
         move = note("moves it towards {others}, to {value}", others=others, value=value)
-    if is_from_a_survey(result) and not row["direct_rse"] < _SMALL_SAMPLE_RSE:
+    is_precise = row["direct_rse"] < _SMALL_SAMPLE_RSE  # false where the RSE is unknown
+    if is_from_a_survey(result) and not is_precise:
         return note("With so small a sample, the model {moves}.", moves=move)
     return note("The model {moves}.", moves=move)
 
 
 def reasons(result: AnalysisResult, area: str) -> Notice | None:
-    """From the direct figure to the estimate, where the two are not the same thing."""
+    """The steps from an area's direct figure to its estimate, where the two differ in kind."""
     row = result.table.loc[area]
     if np.isnan(row["estimate"]) or "no_sample" in row["flags"]:
         return None
@@ -178,19 +186,20 @@ def reasons(result: AnalysisResult, area: str) -> Notice | None:
             areas=areas_noun(result),
         )
     modelled = row.get("unbenchmarked", row["estimate"])
-    estimate, benchmarked = shown(result, row["estimate"]), None
+    estimate = shown(result, row["estimate"])
+    benchmarking = None
     if shown(result, modelled) != estimate:
-        benchmarked = note("Benchmarking then takes it to {value}.", value=estimate)
-    if np.isnan(row["direct"]) or not (result.is_modelled or benchmarked):
+        benchmarking = note("Benchmarking then takes it to {value}.", value=estimate)
+    if np.isnan(row["direct"]) or not (result.is_modelled or benchmarking):
         return None
-    moved = _what_the_model_did(result, row, modelled) if result.is_modelled else None
-    return joined(_data_alone(result, row["direct"]), moved, benchmarked)
+    shrinkage = _shrinkage(result, row, modelled) if result.is_modelled else None
+    return joined(_direct_figure(result, row["direct"]), shrinkage, benchmarking)
 
 
 def sentences(result: AnalysisResult, area: str, *others: AnalysisResult) -> list[Notice]:
-    """`others` are results for further indicators, whose rates come last."""
-    further = [rates(other, area) for other in others if area in other.table.index]
-    return present(rates(result, area), trust(result, area), reasons(result, area), *further)
+    """An area's profile in words. `others` are results for further indicators, which come last."""
+    further_rates = [rates(other, area) for other in others if area in other.table.index]
+    return present(rates(result, area), trust(result, area), reasons(result, area), *further_rates)
 
 
 def _rank(result: AnalysisResult, row: pd.Series) -> Notice | None:
@@ -213,17 +222,17 @@ def _rank(result: AnalysisResult, row: pd.Series) -> Notice | None:
 def facts(result: AnalysisResult, area: str) -> list[Notice]:
     """Short lines for an area's card, apart from its rate."""
     row = result.table.loc[area]
-    said = present(_rank(result, row))
+    lines = present(_rank(result, row))
     if row.get("expected_births", 0) >= _FEWEST_BIRTHS:
         births = float(f"{row['expected_births']:.2g}")
-        said.append(note("About {count:.0f} births a year.", count=births))
-    said += trends.of_an_area(result, area)[:1]
+        lines.append(note("About {count:.0f} births a year.", count=births))
+    lines += trends.of_an_area(result, area)[:1]
     if row["reliability"] and not overstated(result):
         values = {"rse": rse_shown(row["rse"]), "reliability": Notice(row["reliability"])}
-        said.append(note("RSE {rse}%: {reliability}.", **values))
+        lines.append(note("RSE {rse}%: {reliability}.", **values))
     cautions = [FLAGS[flag] for flag in row["flags"].split(";") if flag]
     if row["status"] == "no_events":
         cautions.append(STATUS["no_events"])
     if cautions:
-        said.append(note("Note: {cautions}.", cautions=joined(*map(Notice, cautions), by="; ")))
-    return said
+        lines.append(note("Note: {cautions}.", cautions=joined(*map(Notice, cautions), by="; ")))
+    return lines

@@ -11,6 +11,7 @@ def _percent(share: float) -> Notice:
 
 
 def what_is_mapped(files: str, is_year_in_view: bool) -> Notice:
+    """The caption of the map of a register's completeness."""
     another_year = note("The register does not cover the year in view: this is its nearest.")
     return joined(
         None if is_year_in_view else another_year,
@@ -23,7 +24,10 @@ def what_is_mapped(files: str, is_year_in_view: bool) -> Notice:
 
 
 def completeness(rows: pd.DataFrame, year: int) -> Notice:
-    """`rows` are one year's of `sources.completeness`."""
+    """How complete the register is overall, and where least.
+
+    `rows` are one year's of `sources.completeness`.
+    """
     if rows.empty:
         return note("The register has no births of {year} for these areas.", year=str(year))
     overall = note(

@@ -16,20 +16,26 @@ def supported(result: AnalysisResult, province: Provinces) -> pd.DataFrame:
 
 
 def draws_of(result: AnalysisResult, areas: pd.Index) -> np.ndarray:
+    """The draws of these areas' rates, with a column for each area."""
     return result.draws[:, result.table.index.get_indexer(areas)]
 
 
 def wholes(result: AnalysisResult, province: Provinces) -> list[str]:
     """The nation if all of it is in view, and else the provinces in view if they are few."""
-    table, complete = supported(result, province), result.wholes.members.complete
-    sizes = table["province"].value_counts(sort=False)
+    table = supported(result, province)
+    complete_wholes = result.wholes.members.complete
+    area_counts = table["province"].value_counts(sort=False)
     if len(table) < 2:
         return []
     is_everything = len(result.within(province)) == len(result.table)
-    is_one_province = len(sizes) == 1 and sizes.index[0] != WHOLE_SURVEY
-    if is_everything and WHOLE_SURVEY in complete and not is_one_province:
+    is_one_province = len(area_counts) == 1 and area_counts.index[0] != WHOLE_SURVEY
+    if is_everything and WHOLE_SURVEY in complete_wholes and not is_one_province:
         return [WHOLE_SURVEY]
-    names = [name for name in sizes.index[sizes > 1] if name in complete and name != WHOLE_SURVEY]
+    names = [
+        name
+        for name in area_counts.index[area_counts > 1]
+        if name in complete_wholes and name != WHOLE_SURVEY
+    ]
     return names if len(names) <= NAMED else []
 
 

@@ -22,7 +22,10 @@ from fertility_atlas.text.wording import (
 
 
 def _on_each_side(result: AnalysisResult, above: int, below: int, total: int) -> Notice:
-    """Such as "above replacement (2.1) in 7 of 11 districts and below it in 4"."""
+    """The counts on each side of the threshold, as a clause.
+
+    An example is "above replacement (2.1) in 7 of 11 districts and below it in 4".
+    """
     sides = [
         (above, note("above {threshold} in {areas}"), note("above it in {count}")),
         (below, note("below {threshold} in {areas}"), note("below it in {count}")),
@@ -32,10 +35,10 @@ def _on_each_side(result: AnalysisResult, above: int, below: int, total: int) ->
             note("exactly at it in {count}"),
         ),
     ]
-    clauses = list[Notice]()
-    for count, opening, following in sides:
+    clauses: list[Notice] = []
+    for count, as_first_clause, as_later_clause in sides:
         if count:
-            template = following.template if clauses else opening.template
+            template = as_later_clause.template if clauses else as_first_clause.template
             areas = some_of(result, count, total)
             clauses.append(note(template, threshold=threshold(result), areas=areas, count=count))
     return listed(clauses)

@@ -26,11 +26,12 @@ from fertility_atlas.text.wording import (
 )
 
 _CLEAR_CHANGE = 0.975  # so that the 95% interval leaves out zero, as for an area
-_THIN = 0.1  # of the rate: data that could miss a change of this size is thin
+_THIN_DATA_MARGIN = 0.1  # of the rate: data that could miss a change of this size is thin
+_CHANCE_STEPS = 20  # a projected chance is given to the nearest 5%
 _UNSEEN_RISE = note("But a survey that missed older births would show a rise too.")
 
 
-def _span(result: AnalysisResult) -> dict[str, object]:
+def _period_fields(result: AnalysisResult) -> dict[str, object]:
     return {
         "first": str(result.change_from),
         "period": trends.period(result),
@@ -38,64 +39,76 @@ def _span(result: AnalysisResult) -> dict[str, object]:
     }
 
 
-def _of_a_whole(result: AnalysisResult, province: str) -> Notice:
+def _change_of_a_whole(result: AnalysisResult, province: str) -> Notice:
     change = trends.change_of_a_whole(result, province)
     decimals = min(digits(result), supported_digits(change.start_se))
     if abs(change.end - change.start) < 10**-decimals:  # rounding would bend the change
         decimals = digits(result)
     start, end = to_digits(change.start, decimals), shown(result, change.end)
-    values = _span(result) | {"place": whole_name(result, province), "start": start, "end": end}
-    is_seen = trends.seen_at_both_ends(result)[result.within(province).index].mean() >= 0.5
-    if 1 - LIKELY < change.p_fell < LIKELY or start == end or not is_seen:
+    values = _period_fields(result) | {
+        "place": whole_name(result, province),
+        "start": start,
+        "end": end,
+    }
+    has_data_at_both_ends = (
+        trends.seen_at_both_ends(result)[result.within(province).index].mean() >= 0.5
+    )
+    if 1 - LIKELY < change.p_fell < LIKELY or start == end or not has_data_at_both_ends:
         return note(
             "The {indicator} in {place} shows no clear change from {first} to {period}.", **values
         )
     caution = None
     if change.p_fell >= LIKELY:
-        moved = note("fell") if change.p_fell >= _CLEAR_CHANGE else note("probably fell")
+        verb = note("fell") if change.p_fell >= _CLEAR_CHANGE else note("probably fell")
     elif trends.rests_on_one_survey(result):
-        moved, caution = note("may have risen"), _UNSEEN_RISE
+        verb = note("may have risen")
+        caution = _UNSEEN_RISE
     else:
-        moved = note("rose") if change.p_fell <= 1 - _CLEAR_CHANGE else note("probably rose")
-    said = note(
+        verb = note("rose") if change.p_fell <= 1 - _CLEAR_CHANGE else note("probably rose")
+    sentence = note(
         "The {indicator} in {place} {moved}, from about {start} in {first} to {end} in {period}.",
-        moved=moved,
+        moved=verb,
         **values,
     )
-    return joined(said, caution)
+    return joined(sentence, caution)
 
 
-def _of_the_areas(result: AnalysisResult, table: pd.DataFrame, span_is_said: bool) -> Notice:
+def _no_clear_change(result: AnalysisResult, table: pd.DataFrame, period_is_stated: bool) -> Notice:
+    values = _period_fields(result) | {"area": area_noun(result)}
+    margin = (table["change_upper"] - table["change_lower"]) / 2
+    if (margin / table["estimate"]).median() < _THIN_DATA_MARGIN:
+        clause = note("No single {area} shows a clear change", **values)
+    elif trends.rests_on_one_survey(result):
+        clause = note("The survey is too small to show a change in any single {area}", **values)
+    else:
+        clause = note("The data is too thin to show a change in any single {area}", **values)
+    if period_is_stated:
+        return Notice("{said}.", {"said": clause})
+    return note("{said} from {first} to {period}.", said=clause, **values)
+
+
+def _changes_of_areas(
+    result: AnalysisResult, table: pd.DataFrame, period_is_stated: bool
+) -> Notice:
     directions = trends.directions(result)[table.index]
-    fell, rose = (table["name"][directions == key] for key in ("fell", "rose"))
-    values = _span(result) | {"area": area_noun(result)}
-    if fell.empty and rose.empty:
-        margin = (table["change_upper"] - table["change_lower"]) / 2
-        if (margin / table["estimate"]).median() < _THIN:
-            said = note("No single {area} shows a clear change", **values)
-        elif trends.rests_on_one_survey(result):
-            said = note("The survey is too small to show a change in any single {area}", **values)
-        else:
-            said = note("The data is too thin to show a change in any single {area}", **values)
-        if span_is_said:
-            return Notice("{said}.", {"said": said})
-        return note("{said} from {first} to {period}.", said=said, **values)
-    fall = (
-        note("clearly fell in {areas}", areas=which(result, fell, len(table)))
-        if len(fell)
-        else None
-    )
-    rise = (
-        note("clearly rose in {areas}", areas=which(result, rose, len(table)))
-        if len(rose)
-        else None
-    )
-    moved = (
-        note("{first}, and {second}", first=fall, second=rise) if fall and rise else fall or rise
-    )
+    falling = table["name"][directions == "fell"]
+    rising = table["name"][directions == "rose"]
+    if falling.empty and rising.empty:
+        return _no_clear_change(result, table, period_is_stated)
+    clauses = []
+    if len(falling):
+        clauses.append(note("clearly fell in {areas}", areas=which(result, falling, len(table))))
+    if len(rising):
+        clauses.append(note("clearly rose in {areas}", areas=which(result, rising, len(table))))
+    if len(clauses) == 1:
+        changes = clauses[0]
+    else:
+        changes = note("{first}, and {second}", first=clauses[0], second=clauses[1])
+    values = _period_fields(result) | {"area": area_noun(result)}
+    some_are_unclear = len(falling) + len(rising) < len(table)
     return joined(
-        note("From {first} to {period}, the {indicator} {moved}.", moved=moved, **values),
-        note("Elsewhere the data cannot tell.") if len(fell) + len(rose) < len(table) else None,
+        note("From {first} to {period}, the {indicator} {moved}.", moved=changes, **values),
+        note("Elsewhere the data cannot tell.") if some_are_unclear else None,
     )
 
 
@@ -108,59 +121,60 @@ def _projection(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
         "year": str(result.analysis.model.project_to),
         "area": area_noun(result),
     }
-    expected = round(chances.sum())
-    if chances.max() < 1 - LIKELY or not expected:
+    expected_count = round(chances.sum())
+    if chances.max() < 1 - LIKELY or not expected_count:
         return note(
             "If recent trends go on, no {area} is likely to be at or below {threshold} in {year}.",
             **values,
         )
-    if chances.min() >= LIKELY or expected == len(chances):
+    if chances.min() >= LIKELY or expected_count == len(chances):
         return note(
             "If recent trends go on, each {area} is likely to be at or below {threshold} in "
             "{year}.",
             **values,
         )
-    unlikely = table["name"][table["p_target_by"] < 1 - LIKELY]
-    said = note(
+    unlikely_areas = table["name"][table["p_target_by"] < 1 - LIKELY]
+    sentence = note(
         "If recent trends go on, about {areas} will be at or below {threshold} in {year}.",
-        areas=some_of(result, expected, len(chances)),
+        areas=some_of(result, expected_count, len(chances)),
         **values,
     )
-    if unlikely.empty:
-        return said
-    where = which(result, unlikely, len(chances))
+    if unlikely_areas.empty:
+        return sentence
+    where = which(result, unlikely_areas, len(chances))
     left_behind = note(
         "In {areas}, the chance of being that low is under one in five.", areas=where
     )
-    return joined(said, left_behind)
+    return joined(sentence, left_behind)
 
 
 def of_the_past(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
-    """What changed, the whole before its areas; none without years."""
+    """Sentences on what changed, the whole before its areas. A result without years has none."""
     table = scope.supported(result, province)
     if "change" not in table or table.empty:
         return []
     if len(table) == 1:
         return [_change_of_an_area(result, table.index[0])]
-    said = [_of_a_whole(result, name) for name in scope.wholes(result, province)]
-    return [*said, _of_the_areas(result, table, span_is_said=bool(said))]
+    of_wholes = [_change_of_a_whole(result, name) for name in scope.wholes(result, province)]
+    return [*of_wholes, _changes_of_areas(result, table, period_is_stated=bool(of_wholes))]
 
 
 def sentences(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
-    """What changed, and what may."""
+    """Sentences on what changed, and on what may if recent trends go on."""
     table = scope.supported(result, province)
     if len(table) < 2:
-        return [said for area in table.index for said in of_an_area(result, area)]
+        return [sentence for area in table.index for sentence in of_an_area(result, area)]
     return present(*of_the_past(result, province), _projection(result, table))
 
 
 def _change_of_an_area(result: AnalysisResult, area: str) -> Notice:
-    row, direction = result.table.loc[area], trends.directions(result)[area]
+    row = result.table.loc[area]
+    direction = trends.directions(result)[area]
     if direction == "unclear":
         return note(
             "The data cannot tell whether the {indicator} here rose or fell from {first} to "
             "{period}.",
-            **_span(result),
+            **_period_fields(result),
         )
     least, most = sorted(row[["change_lower", "change_upper"]].abs())
     decimals = min(digits(result), supported_digits((most - least) / (2 * Z_95)))
@@ -173,37 +187,39 @@ def _change_of_an_area(result: AnalysisResult, area: str) -> Notice:
         change=to_digits(abs(row["change"]), decimals),
         lower=to_digits(least, decimals),
         upper=to_digits(most, decimals),
-        **_span(result),
+        **_period_fields(result),
     )
 
 
 def of_an_area(result: AnalysisResult, area: str) -> list[Notice]:
-    row, said = result.table.loc[area], []
+    """One area's change, and its chance of reaching the threshold."""
+    row = result.table.loc[area]
     if result.flagged("extrapolated")[area] or pd.isna(row["estimate"]):
         return []
+    lines = []
     if "change" in row:
-        said.append(_change_of_an_area(result, area))
+        lines.append(_change_of_an_area(result, area))
     if "p_target_by" in row and not result.level_in_doubt:
-        said.append(
+        lines.append(
             note(
                 "If recent trends go on, the chance of being at or below {threshold} in {year} is "
                 "about {chance}.",
                 threshold=threshold(result),
                 year=str(result.analysis.model.project_to),
-                chance=percent(round(row["p_target_by"] * 20) / 20),
+                chance=percent(round(row["p_target_by"] * _CHANCE_STEPS) / _CHANCE_STEPS),
             )
         )
-    return said
+    return lines
 
 
 def how_many_stall(result: AnalysisResult, count: int) -> Notice:
-    """To lead the list of the areas that stall or rise."""
-    said = note("A rise is more likely than a fall in {areas}.", areas=counted(result, count))
-    return joined(said, note("The list starts with the likeliest.") if count > 1 else None)
+    """The sentence that leads the list of the areas that stall or rise."""
+    sentence = note("A rise is more likely than a fall in {areas}.", areas=counted(result, count))
+    return joined(sentence, note("The list starts with the likeliest.") if count > 1 else None)
 
 
 def why_none_stalls(result: AnalysisResult, province: Provinces = None) -> Notice:
-    """In place of that list, where it is empty."""
+    """The sentence that stands in for the list of stalled areas, where it is empty."""
     if trends.rests_on_one_survey(result):
         return note(
             "No area is listed, because one survey cannot tell a stall or a rise from older births "

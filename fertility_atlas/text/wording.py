@@ -16,21 +16,29 @@ NAMED = 3  # areas are named up to this many, and counted beyond
 
 
 def digits(result: AnalysisResult) -> int:
-    """Decimals for this result's values: by its indicator or their size, and no more than given."""
-    return result.cache.recall("digits", None, lambda: _digits(result))
+    """The number of decimals for a result's values.
+
+    It follows the indicator or the values' size. Official figures get no more than their table
+    gave.
+    """
+    return result.cache.recall("digits", None, lambda: _choose_digits(result))
 
 
-def _digits(result: AnalysisResult) -> int:
+def _choose_digits(result: AnalysisResult) -> int:
     estimates = result.table["estimate"].dropna().to_numpy()
-    most = result.indicator.digits
+    decimals = result.indicator.digits
     if not result.indicator.is_birth_rate and estimates.any():
         typical = np.median(np.abs(estimates)) or np.abs(estimates).max()
-        most = int(np.clip(2 - np.floor(np.log10(typical)), 0, 6))
-    return _digits_given(estimates, most) if result.is_official else most
+        decimals = int(np.clip(2 - np.floor(np.log10(typical)), 0, 6))
+    return _decimals_in(estimates, decimals) if result.is_official else decimals
 
 
-def _digits_given(figures: np.ndarray, most: int) -> int:
-    return next((k for k in range(most) if np.allclose(figures, figures.round(k))), most)
+def _decimals_in(figures: np.ndarray, most: int) -> int:
+    """The fewest decimals that write these figures exactly, up to `most`."""
+    for decimals in range(most):
+        if np.allclose(figures, figures.round(decimals)):
+            return decimals
+    return most
 
 
 def supported_digits(error: float) -> int:
@@ -39,21 +47,23 @@ def supported_digits(error: float) -> int:
 
 
 def to_digits(value: float, decimals: int, signed: bool = False) -> Notice:
+    """A number to so many decimals, which each language writes in its own way."""
     without_minus_zero = round(float(value), decimals) + 0.0
     sign = "+" if signed and without_minus_zero else ""
     return Notice(f"{{value:{sign}.{decimals}f}}", {"value": without_minus_zero})
 
 
 def shown(result: AnalysisResult, value: float) -> Notice:
+    """A value with the result's number of decimals."""
     return to_digits(value, digits(result))
 
 
 def direct_shown(result: AnalysisResult, value: float) -> Notice:
-    """An official figure has no more decimals than its table gave."""
+    """A direct figure as printed. An official one has no more decimals than its table gave."""
     if not result.problem.evidence.is_official:
         return shown(result, value)
     figures = result.table["direct"].dropna().to_numpy()
-    return to_digits(value, _digits_given(figures, digits(result)))
+    return to_digits(value, _decimals_in(figures, digits(result)))
 
 
 def with_unit(result: AnalysisResult, value: Notice) -> Notice:
@@ -63,12 +73,12 @@ def with_unit(result: AnalysisResult, value: Notice) -> Notice:
 
 
 def percent(probability: float) -> Notice:
-    """Never certain."""
+    """A probability as a percentage from 1% to 99%, as nothing here is certain."""
     return Notice("{chance:.0%}", {"chance": float(np.clip(probability, 0.01, 0.99))})
 
 
 def indicator_name(result: AnalysisResult) -> Notice:
-    """As it stands after "the"."""
+    """The indicator's name as it stands after "the"."""
     name = Notice(result.indicator.noun or result.indicator.short)
     return note("official {indicator}", indicator=name) if result.is_official else name
 
@@ -78,7 +88,9 @@ def is_of_replacement(result: AnalysisResult) -> bool:
 
 
 def threshold(result: AnalysisResult) -> Notice:
-    """What estimates are set against. It is a target only if the analyst set it."""
+    """The value that estimates are set against, in words. It is a target only if the analyst set
+    it.
+    """
     if is_of_replacement(result):
         return note("replacement ({value})", value=result.target)
     if result.analysis.report.target is not None:
@@ -91,9 +103,9 @@ def threshold(result: AnalysisResult) -> Notice:
 
 
 def meaning_of_threshold(result: AnalysisResult) -> Notice | None:
-    """For one that is the atlas's own choice, and might be taken for a policy."""
-    is_chosen = result.analysis.report.target is not None
-    if not result.indicator.target_is_arbitrary or is_chosen or result.target is None:
+    """A caution that the atlas's default threshold is no policy, if it might be taken for one."""
+    is_set_by_analyst = result.analysis.report.target is not None
+    if not result.indicator.target_is_arbitrary or is_set_by_analyst or result.target is None:
         return None
     return note(
         "The threshold of {value} is a round figure to compare with, and not an official goal.",
@@ -102,7 +114,7 @@ def meaning_of_threshold(result: AnalysisResult) -> Notice | None:
 
 
 def threshold_label(result: AnalysisResult) -> Notice:
-    """The same, to label a line."""
+    """The label of the threshold's line in a chart."""
     if is_of_replacement(result):
         return note("Replacement ({value})", value=result.target)
     if result.analysis.report.target is None:
@@ -117,28 +129,31 @@ def is_from_a_survey(result: AnalysisResult) -> bool:
     return not (result.problem.evidence.is_official or is_of_counts)
 
 
-def _level(result: AnalysisResult) -> str:
+def _map_level(result: AnalysisResult) -> str:
     return result.geography.level if result.geography else "area"
 
 
 def area_noun(result: AnalysisResult) -> Notice:
     nouns = {"district": note("district"), "province": note("province")}
-    return nouns.get(_level(result), note("area"))
+    return nouns.get(_map_level(result), note("area"))
 
 
 def areas_noun(result: AnalysisResult) -> Notice:
     nouns = {"district": note("districts"), "province": note("provinces")}
-    return nouns.get(_level(result), note("areas"))
+    return nouns.get(_map_level(result), note("areas"))
 
 
 def counted(result: AnalysisResult, count: int) -> Notice:
-    """So many districts, provinces or areas."""
+    """A number of areas with its noun, such as "11 districts"."""
     noun = area_noun(result) if count == 1 else areas_noun(result)
     return Notice("{count} {noun}", {"count": count, "noun": noun})
 
 
 def some_of(result: AnalysisResult, count: int, total: int) -> Notice:
-    """Such as "7 of 11 districts" or "all 11 districts". A count of none needs its own sentence."""
+    """A part of the areas, such as "7 of 11 districts" or "all 11 districts".
+
+    A count of none needs a sentence of its own.
+    """
     if count < total:
         return note("{count} of {areas}", count=count, areas=counted(result, total))
     if total == 1:
@@ -149,7 +164,7 @@ def some_of(result: AnalysisResult, count: int, total: int) -> Notice:
 
 
 def listed(items: Sequence[str | Notice]) -> Notice:
-    """Such as "A, B and C"."""
+    """A list in words, such as "A, B and C"."""
     if len(items) == 1 or len(items) > LISTED:
         return Notice("{items}", {"items": list(items)})
     return note("{first} and {second}", first=list(items[:-1]), second=items[-1])
@@ -163,12 +178,13 @@ def which(result: AnalysisResult, names: pd.Series, total: int) -> Notice:
 
 
 def joined(*sentences: Notice | None, by: str = " ") -> Notice:
-    fields = {f"s{k}": sentence for k, sentence in enumerate(sentences) if sentence}
+    """Several sentences as one notice, without those that are None."""
+    fields = {f"s{position}": sentence for position, sentence in enumerate(sentences) if sentence}
     return Notice(by.join(f"{{{name}}}" for name in fields), fields)
 
 
 def present(*sentences: Notice | None) -> list[Notice]:
-    """Those that have something to say."""
+    """The sentences that have something to say: those that are not None."""
     return [sentence for sentence in sentences if sentence]
 
 
@@ -176,9 +192,9 @@ def whole_name(result: AnalysisResult, province: str) -> str | Notice:
     """A province's name, or for "" that of the whole map."""
     if province:
         return province
-    return note("the region") if _level(result) == "area" else note("Indonesia")
+    return note("the region") if _map_level(result) == "area" else note("Indonesia")
 
 
 def as_a_whole(result: AnalysisResult, province: str) -> Notice:
-    """So that Jambi is not taken for the city of that name."""
+    """A name such as "Jambi as a whole", so that the province is not taken for its city."""
     return note("{name} as a whole", name=whole_name(result, province))

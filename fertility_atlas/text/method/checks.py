@@ -22,7 +22,7 @@ _TITLES = {
     "gamma": N_("How much rests on each area's own data?"),
     "vif": N_("Do covariates overlap?"),
 }
-_OF_TESTS = {
+_TEST_VERDICTS = {
     ("residual_normality", "good"): N_(
         "The standardised residuals look normal (Shapiro-Wilk {p})."
     ),
@@ -61,16 +61,18 @@ _OF_TESTS = {
 
 
 def p_shown(p_value: float) -> Notice:
+    """A p-value as printed, such as "p = 0.032" or "p < 0.001"."""
     if p_value < _SMALLEST_P:
         return Notice("p < {p}", {"p": _SMALLEST_P})
     return Notice("p = {p:.3f}", {"p": p_value})
 
 
 def check_title(check: Check) -> Notice:
+    """The question that a check answers."""
     return note(_TITLES[check.key])
 
 
-def _on_bias(check: Check) -> Notice:
+def _bias_verdict(check: Check) -> Notice:
     figures = check.figures
     if check.grade == "caution":
         return note(
@@ -93,30 +95,31 @@ def _on_bias(check: Check) -> Notice:
     )
 
 
-def _on_outliers(check: Check, residual_count: int) -> Notice:
-    far = check.figures["count"]
-    if not far:
+def _outlier_verdict(check: Check, residual_count: int) -> Notice:
+    outlier_count = check.figures["count"]
+    if not outlier_count:
         return note("No area's residual is beyond three standard deviations.")
     if check.grade == "good":
         return note(
             "Residuals beyond three standard deviations: {far} of {count}, which chance explains.",
-            far=far,
+            far=outlier_count,
             count=residual_count,
         )
     return note(
         "Residuals beyond three standard deviations: {far} of {count}. Check the data there, "
         "and look for a missing covariate.",
-        far=far,
+        far=outlier_count,
         count=residual_count,
     )
 
 
-def _on_overlap(result: AnalysisResult, check: Check) -> Notice:
-    if repeating := [name for name, factor in check.figures.items() if factor > HIGH_VIF]:
+def _collinearity_verdict(result: AnalysisResult, check: Check) -> Notice:
+    collinear = [name for name, factor in check.figures.items() if factor > HIGH_VIF]
+    if collinear:
         return note(
             "These covariates repeat each other (VIF above 10), so their coefficients cannot be "
             "read singly: {names}.",
-            names=[name_of_a_term(result, name) for name in repeating],
+            names=[name_of_a_term(result, name) for name in collinear],
         )
     return note(
         "The covariates do not repeat each other: the largest VIF is {largest:.1f}.",
@@ -125,13 +128,14 @@ def _on_overlap(result: AnalysisResult, check: Check) -> Notice:
 
 
 def check_verdict(result: AnalysisResult, check: Check) -> Notice:
+    """The answer to a check's question, with its figures."""
     match check.key:
         case "bisector":
-            return _on_bias(check)
+            return _bias_verdict(check)
         case "outliers":
-            return _on_outliers(check, int(pd.Series(result.outcome.fit.residuals).count()))
+            return _outlier_verdict(check, int(pd.Series(result.outcome.fit.residuals).count()))
         case "vif":
-            return _on_overlap(result, check)
+            return _collinearity_verdict(result, check)
         case "efficiency":
             return overstated(result) or note(
                 "The MSE is below the direct variance in {share_improved:.0%} of areas, and "
@@ -144,5 +148,5 @@ def check_verdict(result: AnalysisResult, check: Check) -> Notice:
                 "borrowed.",
                 **check.figures,
             )
-    template = _OF_TESTS[check.key, check.grade]
+    template = _TEST_VERDICTS[check.key, check.grade]
     return note(template, p=p_shown(check.figures["p_value"]), **check.figures)

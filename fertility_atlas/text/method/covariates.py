@@ -15,12 +15,14 @@ from fertility_atlas.text.wording import (
     with_unit,
 )
 
+_ROUNDS_TO_ONE_PERCENT = 0.005
+
 LOW_TO_HIGH = note(
     "An effect runs from the 10th percentile of the areas to the 90th, or else from no to yes, "
     "with the other covariates held equal."
 )
 # A logarithm keeps the order, so an area high in it is high in the thing itself.
-_OF_THE_MAP = {
+_MAP_COVARIATE_NAMES = {
     "log_density": note("population density"),
     "urban_villages_pct": note("the share of urban villages"),
     "log_people_per_village": note("the number of people per village"),
@@ -30,7 +32,7 @@ _OF_THE_MAP = {
     "longitude": note("longitude"),
     "latitude": note("latitude"),
 }
-_VALUES_ON_THE_MAP = {
+_MAP_COVARIATE_LABELS = {
     "log_density": note("Population density (logarithm)"),
     "urban_villages_pct": note("Urban villages (%)"),
     "log_people_per_village": note("People per village (logarithm)"),
@@ -40,54 +42,58 @@ _VALUES_ON_THE_MAP = {
     "longitude": note("Longitude (degrees)"),
     "latitude": note("Latitude (degrees)"),
 }
-_ENDS_ON_THE_MAP = {
+_MAP_COVARIATE_CONTRASTS = {
     "city": note("in a city than in a regency"),
     "longitude": note("in the east than in the west"),
     "latitude": note("in the north than in the south"),
 }
 
 
-def _is_of_the_map(result: AnalysisResult, term: str) -> bool:
-    """A file's column may have the same name."""
-    if term not in _OF_THE_MAP or not result.geography or term not in result.geography.covariates:
+def _is_map_covariate(result: AnalysisResult, term: str) -> bool:
+    """Whether a covariate is one that comes with the map, and not a file's column of that name."""
+    if (
+        term not in _MAP_COVARIATE_NAMES
+        or not result.geography
+        or term not in result.geography.covariates
+    ):
         return False
     if term not in result.auxiliary:  # it was offered, and not used
         return True
-    of_map = result.geography.covariates[term].reindex(result.auxiliary.index).dropna()
-    return bool((result.auxiliary[term][of_map.index] == of_map).all())
+    map_values = result.geography.covariates[term].reindex(result.auxiliary.index).dropna()
+    return bool((result.auxiliary[term][map_values.index] == map_values).all())
 
 
 def _heading(result: AnalysisResult, term: str) -> str:
     return result.covariate_labels.get(term) or term
 
 
-def _known_name(result: AnalysisResult, term: str) -> Notice | None:
+def _built_in_name(result: AnalysisResult, term: str) -> Notice | None:
     if term == CHILD_WOMAN_RATIO:
         return note("the number of young children per woman")
-    return _OF_THE_MAP[term] if _is_of_the_map(result, term) else None
+    return _MAP_COVARIATE_NAMES[term] if _is_map_covariate(result, term) else None
 
 
 def name_of_a_term(result: AnalysisResult, term: str) -> str | Notice:
-    """For a sentence."""
-    return _known_name(result, term) or _heading(result, term)
+    """A covariate's name in a sentence."""
+    return _built_in_name(result, term) or _heading(result, term)
 
 
 def name_of_its_values(result: AnalysisResult, term: str) -> str | Notice:
-    """To stand beside a covariate's mean or range, which may be those of a logarithm."""
-    return (
-        _VALUES_ON_THE_MAP[term] if _is_of_the_map(result, term) else name_of_a_term(result, term)
-    )
+    """A covariate's label beside its mean or range, which may be those of a logarithm."""
+    if _is_map_covariate(result, term):
+        return _MAP_COVARIATE_LABELS[term]
+    return name_of_a_term(result, term)
 
 
 def name_and_column(result: AnalysisResult, term: str, column: str = "") -> Notice:
-    """With its name in the settings, or that of one of its levels, beside it."""
+    """A covariate's plain name, followed by its column in the settings or one of its levels."""
     name = name_of_a_term(result, term)
     template = "{column}" if name == term else "{name} ({column})"
     return Notice(template, {"name": name, "column": column or term})
 
 
 def plain_name(result: AnalysisResult, column: str) -> Notice:
-    """For a table: a covariate, or one of its levels, with its name in the settings beside it."""
+    """The name in a table of a covariate or one of its levels, with its column beside it."""
     design = result.problem.design
     term = column if column in design.terms else design.column_terms[design.names.index(column)]
     assert term is not None
@@ -97,9 +103,9 @@ def plain_name(result: AnalysisResult, column: str) -> Notice:
 def _contrast(result: AnalysisResult, column: str, effect: pd.Series) -> Notice:
     """The two kinds of area that an effect compares."""
     term = effect["term"]
-    if term in _ENDS_ON_THE_MAP and _is_of_the_map(result, term):
-        return _ENDS_ON_THE_MAP[term]
-    name = _known_name(result, term) or note("“{label}”", label=_heading(result, term))
+    if term in _MAP_COVARIATE_CONTRASTS and _is_map_covariate(result, term):
+        return _MAP_COVARIATE_CONTRASTS[term]
+    name = _built_in_name(result, term) or note("“{label}”", label=_heading(result, term))
     values = result.auxiliary[term].reindex(result.problem.areas.index).dropna()
     if column.startswith(f"{term}="):
         high, low = column.removeprefix(f"{term}="), min(values)
@@ -110,16 +116,17 @@ def _contrast(result: AnalysisResult, column: str, effect: pd.Series) -> Notice:
     return note("where {name} is {high} than where it is {low}", name=name, high=high, low=low)
 
 
-def _sentence(result: AnalysisResult, column: str, effect: pd.Series) -> Notice:
-    size, (least, most) = abs(effect["effect"]), sorted(effect[["lower", "upper"]].abs())
+def _effect_sentence(result: AnalysisResult, column: str, effect: pd.Series) -> Notice:
+    size = abs(effect["effect"])
+    least, most = sorted(effect[["lower", "upper"]].abs())
     if effect["is_relative"]:
-        template = "{share:.0%}" if least >= 0.005 else "{share:.1%}"
-        amount, lower, upper = (Notice(template, {"share": x}) for x in (size, least, most))
+        template = "{share:.0%}" if least >= _ROUNDS_TO_ONE_PERCENT else "{share:.1%}"
+        amount, lower, upper = (Notice(template, {"share": value}) for value in (size, least, most))
     else:
         decimals = supported_digits((most - least) / (2 * Z_95))
         if not round(least, decimals):
             decimals += 1
-        amount, lower, upper = (to_digits(x, decimals) for x in (size, least, most))
+        amount, lower, upper = (to_digits(value, decimals) for value in (size, least, most))
         amount = with_unit(result, amount)
     return note(
         "The {indicator} is about {amount} {direction} {contrast} (95% interval {lower} to "
@@ -134,12 +141,15 @@ def _sentence(result: AnalysisResult, column: str, effect: pd.Series) -> Notice:
 
 
 def coefficient_sentences(result: AnalysisResult) -> list[Notice]:
-    """One for each covariate that the data supports, the largest effect first, and a caution."""
+    """A sentence for each effect that the data supports, the largest first, and a caution."""
     table = effects(result)
     if table.empty or not table["is_supported"].any():
         return []
-    clear = table[table["is_supported"]].sort_values("effect", key=np.abs, ascending=False)
+    clear_effects = table[table["is_supported"]].sort_values("effect", key=np.abs, ascending=False)
     return [
-        *(_sentence(result, str(column), effect) for column, effect in clear.iterrows()),
+        *(
+            _effect_sentence(result, str(column), effect)
+            for column, effect in clear_effects.iterrows()
+        ),
         note("What goes with a difference need not be its cause."),
     ]

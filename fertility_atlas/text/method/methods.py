@@ -9,35 +9,38 @@ from fertility_atlas.text.method.covariates import name_and_column, name_of_a_te
 
 
 def _covariates_in(result: AnalysisResult, notice: Notice) -> list[str]:
-    """Those that it lists. The steps before a result know them only by their columns."""
+    """The covariates that a notice lists. The steps before a result know only their columns."""
     names = notice.values.get("names", [])
     names = names.split(", ") if isinstance(names, str) else names
-    known = {*result.analysis.model.covariates, *result.problem.design.terms}
-    are_covariates = isinstance(names, list) and all(str(name) in known for name in names)
+    covariates = {*result.analysis.model.covariates, *result.problem.design.terms}
+    are_covariates = isinstance(names, list) and all(str(name) in covariates for name in names)
     return names if are_covariates else []
 
 
-def _reworded(
+def _with_plain_names(
     result: AnalysisResult, notice: Notice, name_of: Callable[[AnalysisResult, str], str | Notice]
 ) -> Notice:
-    if not (covariates := _covariates_in(result, notice)):
+    covariates = _covariates_in(result, notice)
+    if not covariates:
         return notice
     names = [name_of(result, covariate) for covariate in covariates]
     return replace(notice, values=notice.values | {"names": names})
 
 
 def what_was_done(result: AnalysisResult) -> list[Notice]:
-    return [_reworded(result, notice, name_of_a_term) for notice in result.account]
+    """The account of the whole method, from the survey to the estimates."""
+    return [_with_plain_names(result, notice, name_of_a_term) for notice in result.account]
 
 
 def what_the_model_did(result: AnalysisResult) -> list[Notice]:
-    return [_reworded(result, notice, name_of_a_term) for notice in result.outcome.account]
+    """The model's part of the account of the method."""
+    return [_with_plain_names(result, notice, name_of_a_term) for notice in result.outcome.account]
 
 
 def how_files_were_read(result: AnalysisResult) -> list[Notice]:
     """The notices that are no warnings. They keep a covariate's column, which settings need."""
     return [
-        _reworded(result, notice, name_and_column)
+        _with_plain_names(result, notice, name_and_column)
         for notice in result.notices
         if not notice.is_warning and (result.is_modelled or not _covariates_in(result, notice))
     ]

@@ -9,15 +9,16 @@ from fertility_atlas.results.summaries.gains import Gains, gains
 from fertility_atlas.text import scope
 from fertility_atlas.text.wording import LIKELY, joined, present, some_of, to_digits, which
 
-_WORTH_SAYING = 1.2  # times the sample
+_LEAST_SAMPLE_MULTIPLE = 1.2  # of a gain that is worth stating
+_ROUNDS_TO_TWO = 1.95
 
 
 def rse_shown(rse: float) -> Notice:
-    """In whole percent, unless that would hide its size or its side of a limit."""
+    """An RSE in whole percent, unless that would hide its size or its side of a limit."""
     return to_digits(rse, 1 if round(rse) in (0, RELIABLE_RSE, UNRELIABLE_RSE) else 0)
 
 
-def _categories(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
+def _uncertain_categories(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
     uncertain = table["name"][table["p_category"] < LIKELY]
     if uncertain.empty:
         return None
@@ -27,42 +28,48 @@ def _categories(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
     )
 
 
-def _gain(gained: Gains) -> Notice | None:
-    multiple = gained.sample_multiple
-    if not (multiple > 0 and gained.direct_rse > 0):
+def _gain(model_gains: Gains) -> Notice | None:
+    multiple = model_gains.sample_multiple
+    if not (multiple > 0 and model_gains.direct_rse > 0):
         return None
-    before, after = rse_shown(gained.direct_rse), rse_shown(gained.model_rse)
-    if multiple < _WORTH_SAYING or gained.model_rse > gained.direct_rse or before == after:
+    direct_rse, model_rse = rse_shown(model_gains.direct_rse), rse_shown(model_gains.model_rse)
+    if (
+        multiple < _LEAST_SAMPLE_MULTIPLE
+        or model_gains.model_rse > model_gains.direct_rse
+        or direct_rse == model_rse
+    ):
         return note(
             "The model adds little or no precision: the typical error (RSE) is {after}%.",
-            after=after,
+            after=model_rse,
         )
     return note(
         "By its own account, the model cuts the typical error (RSE) from {before}% to {after}%, "
         "as a sample about {multiple} times as large would.",
-        before=before,
-        after=after,
-        multiple=to_digits(multiple, 1 if multiple < 1.95 else 0),
+        before=direct_rse,
+        after=model_rse,
+        multiple=to_digits(multiple, 1 if multiple < _ROUNDS_TO_TWO else 0),
     )
 
 
-def _publishable(result: AnalysisResult, gained: Gains, total: int) -> Notice:
-    after, before = gained.publishable_model, gained.publishable_direct
-    if not after:
+def _publishable(result: AnalysisResult, model_gains: Gains, total: int) -> Notice:
+    with_model, without_model = model_gains.publishable_model, model_gains.publishable_direct
+    if not with_model:
         return note("No estimate is precise enough to publish.")
-    said = note(
+    sentence = note(
         "The estimate is precise enough to publish (RSE below 25%) in {areas}.",
-        areas=some_of(result, after, total),
+        areas=some_of(result, with_model, total),
     )
-    if not result.is_modelled or before == after or not gained.direct_rse > 0:
-        return said
-    if not before:
-        return joined(said, note("Without the model, that would hold nowhere."))
-    return joined(said, note("Without the model, that would hold in {count}.", count=before))
+    if not result.is_modelled or without_model == with_model or not model_gains.direct_rse > 0:
+        return sentence
+    if not without_model:
+        return joined(sentence, note("Without the model, that would hold nowhere."))
+    return joined(
+        sentence, note("Without the model, that would hold in {count}.", count=without_model)
+    )
 
 
 def overstated(result: AnalysisResult) -> Notice | None:
-    """Where the variance between areas came out as zero, the stated errors show no true gain."""
+    """A caution that the errors are too small, if the variance between areas came out as zero."""
     if result.outcome.fit.parameters.get("sigma2_v") != 0:
         return None
     return note(
@@ -72,7 +79,7 @@ def overstated(result: AnalysisResult) -> Notice | None:
 
 
 def why_no_gain(result: AnalysisResult) -> Notice | None:
-    """None where the reported year has a survey's own figures to set the model against."""
+    """Why no gain can be measured, if the reported year has no survey figures to compare with."""
     if result.table["direct"].notna().any() and not result.problem.evidence.is_official:
         return None
     return note(
@@ -82,7 +89,7 @@ def why_no_gain(result: AnalysisResult) -> Notice | None:
 
 
 def how_to_read(result: AnalysisResult) -> list[Notice]:
-    """Beside a table of estimates and ranks."""
+    """The notes beside a table of estimates and ranks."""
     if result.is_official:
         return [
             note(
@@ -103,14 +110,16 @@ def how_to_read(result: AnalysisResult) -> list[Notice]:
 
 
 def sentences(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
+    """Sentences on uncertain categories, the model's gain, and what is fit to publish."""
     if result.is_official:
         return [note("These are official figures. Their margin of error is not stated.")]
     if caution := overstated(result):
         return [caution]
-    table, gained = scope.supported(result, province), gains(result, province)
-    gain = _gain(gained) if result.is_modelled else None
+    table = scope.supported(result, province)
+    model_gains = gains(result, province)
+    gain = _gain(model_gains) if result.is_modelled else None
     if result.level_in_doubt:  # the errors leave that doubt out
         return present(gain)
     has_errors = (table["rse"].notna() & (table["status"] != "unsampled")).any()
-    publishable = _publishable(result, gained, len(table)) if has_errors else None
-    return present(_categories(result, table), gain, publishable)
+    publishable = _publishable(result, model_gains, len(table)) if has_errors else None
+    return present(_uncertain_categories(result, table), gain, publishable)
