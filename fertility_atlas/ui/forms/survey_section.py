@@ -205,13 +205,12 @@ def surveys(work: Workspace) -> dict[Round, KeyPath] | None:
 
 
 def _actions(work: Workspace, all_read: bool) -> None:
+    def confirm_roles() -> None:
+        work.roles_unconfirmed = False
+
     with st.container(horizontal=True, vertical_alignment="center"):
         if work.roles_unconfirmed and all_read:
-            widgets.button(
-                _("These roles are right"),
-                partial(setattr, work, "unconfirmed", False),
-                type="primary",
-            )
+            widgets.button(_("These roles are right"), confirm_roles, type="primary")
         for path, survey in work.analysis.surveys.items() if work.analysis.rounds else ():
             widgets.button(
                 _("Remove {file}", file=base_name(survey.file)),
