@@ -83,7 +83,7 @@ _STOPWATCH = """() => {
 def _map_contents(
     result: AnalysisResult, province: str | None = None, area: str | None = None
 ) -> tuple:
-    look = layers.Look(regions.region(result, province))
+    look = layers.MapChoices(regions.find_region(result, province))
     return map_view.contents(result, "categories", look, area, narrow=False, links=True)
 
 

@@ -132,7 +132,9 @@ def _run(arguments: argparse.Namespace) -> None:
             outputs, arguments.out, inputs, runner.progress(note("Writing the results"))
         )
     font_warnings = (
-        output_files.font_warnings(result) if outputs.keys() & output_files.DRAWN else []
+        output_files.font_warnings(result)
+        if outputs.keys() & output_files.FILES_WITH_TYPESET_NAMES
+        else []
     )
     notices = [*unused_options(result.analysis), *how_files_were_read(result), *result.warnings]
     for notice in (*notices, *font_warnings):

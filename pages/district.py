@@ -31,7 +31,7 @@ focus.write_address(work, result, area, None)
 
 row = result.table.loc[area]
 st.header(
-    show.plain(style.dated(result, ", ".join(filter(None, [row["name"], row["province"]])))),
+    show.plain(style.with_years(result, ", ".join(filter(None, [row["name"], row["province"]])))),
     anchor=False,
 )
 page_frame.level_in_doubt(result)

@@ -5,7 +5,7 @@ import streamlit as st
 from estimators.notices import N_, note
 from fertility_atlas.export import output_files, pictures
 from fertility_atlas.figures.profiles.profile_page import profiles_of
-from fertility_atlas.figures.result_cache import remembered
+from fertility_atlas.figures.result_cache import cached_with_result
 from fertility_atlas.hosting import access
 from fertility_atlas.i18n import _
 from fertility_atlas.saved import atlas_file
@@ -111,7 +111,7 @@ if result.geography:
                 f"map.{kind}",
                 partial(pictures.map_picture, result, kind, view, look),
             )
-    preview = remembered(pictures.map_picture)(result, "png", view, look, PREVIEW_DPI)
+    preview = cached_with_result(pictures.map_picture)(result, "png", view, look, PREVIEW_DPI)
     st.image(
         preview, width=780, alt=_("The map as it will print. Its figures are in the workbook.")
     )

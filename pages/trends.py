@@ -56,7 +56,7 @@ with controls:
         width=200,
         label_visibility="collapsed",
     )
-if said := trend_text.sentences(result, region.limit):
+if said := trend_text.sentences(result, region.province_filter):
     headline.markdown(f"**{show.plain(said[0])}** " + " ".join(map(show.plain, said[1:])))
 if note := figures.projection_note(result):
     st.caption(show.plain(note))
@@ -71,15 +71,15 @@ if area:
             "source's own figure, with its 95% interval where it has one."
         )
     )
-elif figure := figures.whole_trend(result, region.limit):
+elif figure := figures.whole_trend(result, region.province_filter):
     show.chart(figure, _("Over the years"))
 show.warnings(result.notices)
 
 if "change" in result.table:
     st.header(_("Areas that stall or rise"), anchor=False)
-    stalled = figures.stalled_table(result, region.limit)
+    stalled = figures.stalled_table(result, region.province_filter)
     if stalled.frame.empty:
-        st.markdown(show.plain(trend_text.why_none_stalls(result, region.limit)))
+        st.markdown(show.plain(trend_text.why_none_stalls(result, region.province_filter)))
     else:
         st.caption(
             _(

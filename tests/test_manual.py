@@ -94,7 +94,7 @@ def test_every_key_flag_and_output_is_listed():
     keys = {key for table in tables for key in table.model_fields} - {"rounds"}  # [[survey]]
     assert keys - named_on("analyst/analysis-file.md") == set()
     assert set(FLAGS) - named_on("analyst/results.md") == set()
-    assert set(output_files.OURS) - named_on("analyst/outputs.md") == set()
+    assert set(output_files.OUTPUT_NAMES) - named_on("analyst/outputs.md") == set()
 
 
 def test_every_layout_format_and_limit_is_listed():

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from fertility_atlas.export.report.parts import ReportDocument
     from fertility_atlas.figures.profiles.profile_page import Profiles
 
-OURS = (
+OUTPUT_NAMES = (
     *tables.CSV_FILES,
     "model.json",
     "report.html",
@@ -29,7 +29,7 @@ OURS = (
     "map.png",
     "map.svg",
 )
-DRAWN = {"report.html", "profiles.pdf"}  # with these, names are set in type
+FILES_WITH_TYPESET_NAMES = {"report.html", "profiles.pdf"}  # with these, names are set in type
 Switch = Callable[[Analysis, str], Analysis]
 Files = dict[str, Callable[[], bytes]]
 
@@ -64,7 +64,7 @@ def _other_indicators(
 
     if runner is None:
         return tuple
-    analyses = profile_parts.pair(result.analysis)
+    analyses = profile_parts.headline_analyses(result.analysis)
     if switch:
         analyses = {key: switch(result.analysis, key) for key in analyses}
     return lambda: profile_page.profiles_of(runner, result, lambda _, key: analyses[key]).others
@@ -78,7 +78,7 @@ def documents(
     from fertility_atlas.export.report import as_html, as_word
     from fertility_atlas.figures.maps import layers, regions
 
-    region = regions.region(result, province)
+    region = regions.find_region(result, province)
     others = _other_indicators(result, runner, switch)
 
     def progress_of(doing: Notice) -> Progress:
@@ -97,7 +97,7 @@ def documents(
         files["estimates.geojson"] = partial(gis.geojson, result)
         for kind in ("png", "svg"):
             files[f"map.{kind}"] = partial(
-                pictures.map_picture, result, kind, look=layers.Look(region)
+                pictures.map_picture, result, kind, look=layers.MapChoices(region)
             )
     return files
 
@@ -120,7 +120,7 @@ def _profiles(result: AnalysisResult, province: str | None, runner: Runner) -> F
     from fertility_atlas.figures.maps import regions
     from fertility_atlas.figures.profiles import profile_page
 
-    areas = list(regions.region(result, province).rows(result.table).index)
+    areas = list(regions.find_region(result, province).rows(result.table).index)
     return {
         "profiles.pdf": lambda: profiles_pdf(
             profile_page.profiles_of(runner, result),

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from estimators.notices import Progress, Refusal, no_progress
-from fertility_atlas.export.output_files import OURS, Files
+from fertility_atlas.export.output_files import OUTPUT_NAMES, Files
 from fertility_atlas.storage import temporary_files
 
 _PREFIX = ".writing-"
@@ -14,7 +14,7 @@ def _swap_in(stage: Path, target: Path) -> None:
     earlier = stage / "earlier"
     names = [path.name for path in stage.iterdir()]
     earlier.mkdir()
-    moves = [(target / name, earlier / name) for name in OURS if (target / name).is_file()]
+    moves = [(target / name, earlier / name) for name in OUTPUT_NAMES if (target / name).is_file()]
     moves += [(stage / name, target / name) for name in names]
     done: list[tuple[Path, Path]] = []
     try:
@@ -37,7 +37,7 @@ def write(files: Files, target: Path, inputs: list[Path], progress: Progress = n
     if clashes := [
         path.name
         for path in inputs
-        if path.resolve() in {(target / name).resolve() for name in OURS}
+        if path.resolve() in {(target / name).resolve() for name in OUTPUT_NAMES}
     ]:
         raise Refusal(
             "The output would replace the input file {file}. Choose another output folder.",

@@ -86,23 +86,25 @@ def pdf(pages: Iterable[Drawing], title: str) -> bytes:
     return content.getvalue()
 
 
-def map_page(result: AnalysisResult, view: str, look: layers.Look, titled: bool = True) -> Drawing:
-    return view_page(result, layers.views(result)[view].make(look), look.region, titled)
+def map_page(
+    result: AnalysisResult, view: str, look: layers.MapChoices, titled: bool = True
+) -> Drawing:
+    return view_page(result, layers.offered_maps(result)[view].make(look), look.region, titled)
 
 
 def view_page(
-    result: AnalysisResult, shown: layers.View, region: regions.Region, titled: bool
+    result: AnalysisResult, shown: layers.MapView, region: regions.Region, titled: bool
 ) -> Drawing:
     """A map for print, with its title, legend and source. Panels of a wide map are stacked."""
     width = PAGE_WIDTH - 8
     # A wide map needs less than either height, so one layout serves it with a title or without.
     height = 480 if titled or regions.aspect(result, region) > WIDE_MAP else 410
-    sheet = map_drawing.sheets(result, region, 1, (width, height), 11)
+    sheet = map_drawing.panel_sheet(result, region, 1, (width, height), 11)
     left, top, right, bottom = sheet.bounds
     if len(shown.panels) > 1 and right - left < 1.3 * (bottom - top):
-        sheet = map_drawing.sheets(result, region, len(shown.panels), (width, 480), 11)
+        sheet = map_drawing.panel_sheet(result, region, len(shown.panels), (width, 480), 11)
     elif len(shown.panels) > 1:
-        sheet = map_drawing.sheets(result, region, 1, (width, 760 // len(shown.panels)), 11)
+        sheet = map_drawing.panel_sheet(result, region, 1, (width, 760 // len(shown.panels)), 11)
     panels = []
     for panel in shown.panels:
         own = map_drawing.panel_drawing(shown, panel, sheet)
@@ -117,7 +119,7 @@ def view_page(
         subject = shown.register.files if shown.register else provenance.subject(result)
         title = ", ".join(filter(None, [region.name, subject]))
         heading.append(paragraph(f"{what}: {title}", width, 17, bold=True))
-        if doubts := labels.doubts(result):  # a printed map travels without its report
+        if doubts := labels.level_warnings(result):  # a printed map travels without its report
             heading.append(paragraph(" ".join(doubts), width, 12, style.ALERT))
     page = stacked(
         [
@@ -138,10 +140,12 @@ def map_picture(
     result: AnalysisResult,
     kind: str,
     view: str = "categories",
-    look: layers.Look | None = None,
+    look: layers.MapChoices | None = None,
     dpi: int = PRINT_DPI,
 ) -> bytes:
-    return picture(map_page(result, view, look or layers.Look(regions.region(result))), kind, dpi)
+    return picture(
+        map_page(result, view, look or layers.MapChoices(regions.find_region(result))), kind, dpi
+    )
 
 
 def _colour(css: str) -> Any:

@@ -21,8 +21,10 @@ def page(profiles: Profiles, area: str) -> Drawing:
         paragraph(" · ".join(filter(None, about)), PAGE_WIDTH, 14, style.MUTED),
     ]
     if result.analysis.simulated:
-        heading.append(paragraph(provenance.simulated(), PAGE_WIDTH, 14, style.ALERT, bold=True))
-    if doubts := labels.doubts(result):
+        heading.append(
+            paragraph(provenance.simulated_notice(), PAGE_WIDTH, 14, style.ALERT, bold=True)
+        )
+    if doubts := labels.level_warnings(result):
         heading.append(paragraph(" ".join(doubts), PAGE_WIDTH, 14, style.ALERT))
     tiles = [
         stacked(

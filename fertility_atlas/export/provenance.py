@@ -28,7 +28,11 @@ def made_by() -> str:
 def subject(result: AnalysisResult) -> str:
     """The data and the years that a result is about."""
     title, period = translate(result.title)[:200], result.problem.evidence.period
-    return title if title.endswith(f" {style.years(period)}") else style.dated(result, title)
+    return (
+        title
+        if title.endswith(f" {style.period_text(period)}")
+        else style.with_years(result, title)
+    )
 
 
 def subject_in(place: str, result: AnalysisResult) -> str:
@@ -38,7 +42,7 @@ def subject_in(place: str, result: AnalysisResult) -> str:
     return about if is_named or not place else f"{place} · {about}"
 
 
-def simulated() -> str:
+def simulated_notice() -> str:
     return _("Simulated data. It says nothing about the real places that it names.")
 
 

@@ -28,7 +28,7 @@ _OPTIONS = {
 }
 
 
-def _write_table(book: Any, name: str, title: str, table: readable_tables.Readable) -> None:
+def _write_table(book: Any, name: str, title: str, table: readable_tables.ReadableTable) -> None:
     sheet = book.add_worksheet(name[:31])
     heading = book.add_format(
         {
@@ -100,7 +100,7 @@ def _marked(result: AnalysisResult, what: str) -> str:
 
 
 def xlsx(result: AnalysisResult) -> bytes:
-    title = _marked(result, style.unit(result, _(result.indicator.name)))
+    title = _marked(result, style.with_unit(result, _(result.indicator.name)))
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, _OPTIONS) as book:
         first = _("Official figures") if result.is_official else _("Estimates")
@@ -122,7 +122,7 @@ def xlsx(result: AnalysisResult) -> bytes:
                     early_ages.rates_by_year(result.poolable("years", ["year", "age"]), ["year"])
                 ),
             )
-        if by_group := groups.of_every_province(result):
+        if by_group := groups.table_of_every_province(result):
             _write_table(book, _("Rates by group"), _marked(result, _("Rates by group")), by_group)
         _write_notes(book, title, result)
     return content.getvalue()

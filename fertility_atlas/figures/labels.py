@@ -46,7 +46,7 @@ def threshold(result: AnalysisResult) -> str:
     return say(wording.threshold_label(result))
 
 
-def doubts(result: AnalysisResult) -> list[str]:
+def level_warnings(result: AnalysisResult) -> list[str]:
     """A heading, then the warnings that concern every rate; or nothing."""
     if not result.level_in_doubt:
         return []

@@ -10,7 +10,7 @@ from fertility_atlas.results.result import AnalysisResult
 T = TypeVar("T")
 
 
-def remembered(make: Callable[..., T]) -> Callable[..., T]:
+def cached_with_result(make: Callable[..., T]) -> Callable[..., T]:
     """For a function of a result and hashable values. Each language has its own answer."""
     kind = f"{make.__module__}.{make.__qualname__}"
 

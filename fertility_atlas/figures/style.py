@@ -55,17 +55,17 @@ def plain(text: str) -> str:
     return html.escape(text, quote=False)
 
 
-def unit(result: AnalysisResult, what: str) -> str:
+def with_unit(result: AnalysisResult, what: str) -> str:
     return f"{what} ({_(result.indicator.unit)})"
 
 
-def years(period: tuple[int, ...]) -> str:
+def period_text(period: tuple[int, ...]) -> str:
     """Empty if they are unknown."""
     return "–".join(dict.fromkeys(str(year) for year in (min(period), max(period)) if year))
 
 
-def dated(result: AnalysisResult, what: str) -> str:
-    when = years(result.problem.evidence.period)
+def with_years(result: AnalysisResult, what: str) -> str:
+    when = period_text(result.problem.evidence.period)
     return f"{what}, {when}" if when else what
 
 

@@ -39,7 +39,7 @@ def switched(analysis: Analysis, indicator: str) -> Analysis:
     """The analysis for another indicator, with the settings that it last had for that one."""
     if indicator == analysis.indicator:
         return analysis
-    other = profile_parts.pair(analysis)[indicator]
+    other = profile_parts.headline_analyses(analysis)[indicator]
     kept = dict(_shelf(other).value)
     if is_joint(analysis):  # one fit gives both indicators, so they have one benchmark
         kept.pop("benchmark", None)
@@ -48,13 +48,15 @@ def switched(analysis: Analysis, indicator: str) -> Analysis:
 
 
 def _switch(work: Workspace, indicator: str) -> None:
-    if indicator in profile_parts.pair(work.analysis):
+    if indicator in profile_parts.headline_analyses(work.analysis):
         _shelf(work.analysis).write(work.analysis.model_dump(mode="json", include=_OF_AN_INDICATOR))
         work.analysis = switched(work.analysis, indicator)
 
 
 def indicator_switch(work: Workspace) -> None:
-    if names := {key: _(INDICATORS[key].short) for key in profile_parts.pair(work.analysis)}:
+    if names := {
+        key: _(INDICATORS[key].short) for key in profile_parts.headline_analyses(work.analysis)
+    }:
         chosen = widgets.Bound("switch", work.analysis.indicator, lambda new: _switch(work, new))
         widgets.segments(_("Indicator"), chosen, names, label_visibility="collapsed")
 
@@ -83,12 +85,12 @@ def year_switch(work: Workspace, result: AnalysisResult) -> None:
     names = {choice: str(choice) for choice in sorted(offered, reverse=True)}
     period = result.problem.evidence.period
     if year:  # a round's year may stand for all the years that it asked about
-        names[year] = style.years(period)
+        names[year] = style.period_text(period)
     widgets.select(
         _("Year"),
         widgets.Bound("year", year, partial(_set_year, work)),
         names,
-        none=style.years(usual) if len(usual) > 1 else None,
+        none=style.period_text(usual) if len(usual) > 1 else None,
         label_visibility="collapsed",
         width=125 if max(len(usual), len(period)) > 1 else 95,
     )

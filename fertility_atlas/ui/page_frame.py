@@ -96,7 +96,9 @@ def name_what_is_shown(analysis: Analysis, result: AnalysisResult | None = None)
         _("Official figures") if is_official else _(METHODS[analysis.model.estimator].label),
     ]
     if analysis.year:
-        parts.append(style.years(result.problem.evidence.period if result else (analysis.year,)))
+        parts.append(
+            style.period_text(result.problem.evidence.period if result else (analysis.year,))
+        )
     badge = f" :red-badge[{_('Simulated data')}]" * analysis.simulated
     st.session_state["status line"].markdown(" · ".join(parts) + badge, width="stretch")
 
@@ -159,7 +161,7 @@ def _can_be_read(work: Workspace) -> bool:
 
 def level_in_doubt(result: AnalysisResult) -> None:
     """To stand above the figures that it puts in doubt."""
-    if doubts := labels.doubts(result):
+    if doubts := labels.level_warnings(result):
         heading, *reasons = map(show.plain, doubts)
         with st.container(key="level-in-doubt"):
             st.warning(f"**{heading}** {' '.join(reasons)}", icon=":material/warning:")

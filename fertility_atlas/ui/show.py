@@ -10,7 +10,7 @@ import streamlit as st
 
 from estimators.notices import N_, Notice, Refusal, note
 from fertility_atlas import i18n
-from fertility_atlas.figures.tables.readable_tables import Readable
+from fertility_atlas.figures.tables.readable_tables import ReadableTable
 from fertility_atlas.hosting import streamlit_internals
 from fertility_atlas.hosting.housekeeping import log_unexpected
 from fertility_atlas.storage.cache import Cache
@@ -58,7 +58,7 @@ def unexpected(problem: Exception) -> Notice:
     )
 
 
-def table(shown: Readable, about: str, most_rows: int = 12) -> None:
+def table(shown: ReadableTable, about: str, most_rows: int = 12) -> None:
     frame: Any = shown.frame
     formats = {
         name: st.column_config.NumberColumn(format=f"%,.{digits}f")

@@ -56,7 +56,9 @@ def work(tmp_path_factory):
 
 def test_the_map_of_change_finds_who_fell_and_who_rose(work):
     result = work[2]
-    view = layers.views(result)["change"].make(layers.Look(regions.region(result)))
+    view = layers.offered_maps(result)["change"].make(
+        layers.MapChoices(regions.find_region(result))
+    )
     found = view.panels[0].fill.map(view.labels.__getitem__)
     assert list(found[["5101", "5102", "5171"]]) == ["Clearly fell", "Clearly rose", "Unclear"]
     assert view.title == "Change in TFR from 2020 to 2023"

@@ -151,7 +151,7 @@ def test_a_run_is_refused_clearly_or_all_its_outputs_agree(study, seed):
 
 
 def report_agrees(result, province):
-    report = contents.report(result, regions.region(result, province))
+    report = contents.report(result, regions.find_region(result, province))
     listed = report.annex.sections[-1].tables[0].frame.set_index(readable_tables.heading("area"))
     assert sorted(listed.index) == sorted(result.within(province).index)
     equal(

@@ -56,7 +56,7 @@ def test_every_estimator_that_is_offered_is_served_by_every_page(indicator):
         work.analysis = with_estimator(work.analysis, name)
         visit(work, ["map", "district", "model", "compare", "diagnostics"])
         result = work.runner.run(work.analysis)
-        look = layers.Look(regions.region(result), beside=True)
-        sheet = map_drawing.sheets(result, look.region, 1, (900, 410), 12)
-        for view in (offer.make(look) for offer in layers.views(result).values()):
+        look = layers.MapChoices(regions.find_region(result), beside=True)
+        sheet = map_drawing.panel_sheet(result, look.region, 1, (900, 410), 12)
+        for view in (offer.make(look) for offer in layers.offered_maps(result).values()):
             assert all(map_drawing.panel_drawing(view, panel, sheet).items for panel in view.panels)

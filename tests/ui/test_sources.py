@@ -96,8 +96,8 @@ def test_the_map_of_completeness_finds_the_gap_and_follows_the_year(work):
     for year in (2018, 2020, 2025):
         focus._set_year(work, year)
         result = result_of(work)
-        region = regions.region(result)
-        shown[year] = layers.views(result)["completeness"].make(layers.Look(region))
+        region = regions.find_region(result)
+        shown[year] = layers.offered_maps(result)["completeness"].make(layers.MapChoices(region))
         assert shown[year].register.within(result, region).index[0] == GAP
     assert [view.title[-4:] for view in shown.values()] == ["2018", "2020", "2020"]
     assert ["its nearest" in view.note for view in shown.values()] == [False, False, True]
@@ -125,7 +125,9 @@ def test_a_gap_that_may_be_chance_is_hatched_and_an_absent_area_is_grey(work):
     rows = register.rows.drop("5101").assign(estimate=0.8, upper=0.99)
     rows.loc[GAP, "upper"] = 1.01
     register = replace(register, rows=rows)
-    (panel,) = layers._completeness(result, register, layers.Look(regions.region(result))).panels
+    (panel,) = layers._completeness(
+        result, register, layers.MapChoices(regions.find_region(result))
+    ).panels
     assert list(panel.marks["could_be_complete"]) == [GAP]
     assert panel.fill["5101"] == layers.NO_ESTIMATE
     assert "Not in the register" in markup.register_card(result, register, "5101", False)
@@ -163,8 +165,8 @@ def test_official_figures_alone_have_no_precision_anywhere():
         assert "Official figures" in text_of(app) or page == "early_ages", page
     assert not visit(work, ["model"]).multiselect
     result = result_of(work)
-    region = regions.region(result)
-    assert list(layers.views(result)) == ["categories", "continuous"]
+    region = regions.find_region(result)
+    assert list(layers.offered_maps(result)) == ["categories", "continuous"]
     report = re.sub(
         "<(img|pre|style).*?(>|</pre>)", "", output_files.outputs(result)["report.html"]().decode()
     )
@@ -194,7 +196,9 @@ def test_a_doubt_of_the_level_comes_before_the_figures():
         part.text for part in docx.Document(io.BytesIO(files["report.docx"]())).paragraphs
     ]
     assert paragraphs.index(doubt) < paragraphs.index("Findings")
-    printed_map = pictures.map_page(result, "categories", layers.Look(regions.region(result)))
+    printed_map = pictures.map_page(
+        result, "categories", layers.MapChoices(regions.find_region(result))
+    )
     for drawing in (profiles_pdf.page(Profiles(result), GAP), printed_map):
         assert doubt in words_of(drawing)
 

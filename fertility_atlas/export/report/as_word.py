@@ -18,7 +18,7 @@ from fertility_atlas import i18n
 from fertility_atlas.export.fonts import printable
 from fertility_atlas.export.report.parts import Brief, Picture, ReportDocument, Section
 from fertility_atlas.figures import style
-from fertility_atlas.figures.tables.readable_tables import Readable
+from fertility_atlas.figures.tables.readable_tables import ReadableTable
 
 _WIDTH = 180  # millimetres between the margins
 _TALLEST, _PADDING = 215, 3.9
@@ -128,7 +128,7 @@ def _column_widths(cells: pd.DataFrame) -> np.ndarray:
     return widths * min(_MOST_STRETCH, _WIDTH / widths.sum())
 
 
-def _table(document: Any, table: Readable) -> None:
+def _table(document: Any, table: ReadableTable) -> None:
     """Its rows are written as XML, because python-docx is too slow for hundreds of them."""
     cells = table.as_text().astype(str)
     widths = (_column_widths(cells) * _TWIPS).astype(int)

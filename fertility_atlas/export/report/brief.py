@@ -65,9 +65,9 @@ def _picture(shown: Drawing, title: str, most_height: float) -> Picture:
 
 
 def _heading(result: AnalysisResult, region: Region, others: Sequence[AnalysisResult]) -> Brief:
-    where = say(sentences.place_and_period(result, region.limit))
+    where = say(sentences.place_and_period(result, region.province_filter))
     if len(region.provinces) > 1 and region.key:  # an island group
-        where = style.dated(result, region.name)
+        where = style.with_years(result, region.name)
     what = _("Fertility") if others else _(result.indicator.name)
     kind = _("Official figures") if result.is_official else _("Estimates")
     about = [f"{kind} · {translate(result.title)[:200].rstrip('.')}."]
@@ -75,11 +75,11 @@ def _heading(result: AnalysisResult, region: Region, others: Sequence[AnalysisRe
         about.append(_("Source: {source}.", source=result.analysis.source[:300]))
     if months := months_covered(result):
         about.append(say(months))
-    doubts = [text for each in (result, *others) for text in labels.doubts(each)]
+    doubts = [text for each in (result, *others) for text in labels.level_warnings(each)]
     return Brief(
         f"{what}: {where[:200]}",
         " ".join(about),
-        provenance.simulated() if result.analysis.simulated else "",
+        provenance.simulated_notice() if result.analysis.simulated else "",
         list(dict.fromkeys(doubts)),
         [],
     )
@@ -92,7 +92,7 @@ def _meanings(results: Sequence[AnalysisResult]) -> list[str]:
 
 def _first_page(results: Sequence[AnalysisResult], region: Region, room: float) -> list[Section]:
     result, *others = results
-    found = sentences.key_findings(result, region.limit, *others)
+    found = sentences.key_findings(result, region.province_filter, *others)
     findings = Section(_("Findings"), list(map(say, found)), notes=_meanings(results))
     if not result.geography:
         return [findings]
@@ -112,9 +112,9 @@ def _first_page(results: Sequence[AnalysisResult], region: Region, room: float) 
 
 def _trend(results: Sequence[AnalysisResult], region: Region) -> Section:
     """Each indicator's course as a whole, and for the first also what is known of its areas."""
-    said = sentences.trend(results[0], region.limit)
+    said = sentences.trend(results[0], region.province_filter)
     for other in results[1:]:
-        said += sentences.trend(other, region.limit)[:1]
+        said += sentences.trend(other, region.province_filter)[:1]
     return Section(_("The trend"), text=[" ".join(map(say, said))] if said else [])
 
 
@@ -122,14 +122,15 @@ def _limits(result: AnalysisResult, region: Region) -> Section:
     notes = map(say, present(sentences.further_warnings(result)))
     return Section(
         _("What the figures cannot show"),
-        text=[say(sentences.limits(result, region.limit))],
+        text=[say(sentences.limits(result, region.province_filter))],
         notes=[" ".join([*notes, provenance.made_by()])],
     )
 
 
 def _where_to_look(results: Sequence[AnalysisResult], region: Region) -> Section:
     said = [
-        " ".join(map(say, sentences.where_to_look_first(each, region.limit))) for each in results
+        " ".join(map(say, sentences.where_to_look_first(each, region.province_filter)))
+        for each in results
     ]
     if len(set(said)) == 1:
         said = said[:1]
@@ -164,7 +165,7 @@ def _with_ranking(
 
 def _second_page(results: Sequence[AnalysisResult], region: Region, room: float) -> list[Section]:
     where, trend = _where_to_look(results, region), _trend(results, region)
-    who = list(map(say, who_has_the_births(results[0], region.limit)))
+    who = list(map(say, who_has_the_births(results[0], region.province_filter)))
     rest = [Section(_("Who has the births"), who), _limits(results[0], region)]
     room -= _height([section for section in (where, trend, *rest) if not section.is_empty])
     width = brief_pictures.column_width(len(results))
@@ -181,7 +182,7 @@ def _second_page(results: Sequence[AnalysisResult], region: Region, room: float)
 
 def brief(result: AnalysisResult, region: Region, others: Sequence[AnalysisResult] = ()) -> Brief:
     """`others` are results for further indicators: AFR beside TFR, or the reverse."""
-    others = [other for other in others if len(scope.supported(other, region.limit))]
+    others = [other for other in others if len(scope.supported(other, region.province_filter))]
     heading, results = _heading(result, region, others), [result, *others]
     room = _PAGE_HEIGHT - _heading_height(heading)
     first = _first_page(results, region, room)

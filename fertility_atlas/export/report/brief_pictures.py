@@ -37,19 +37,19 @@ def _title(result: AnalysisResult) -> str:
     name = _(result.indicator.short)
     if result.is_official:
         name = _("Official {indicator}", indicator=name)
-    return style.unit(result, name)
+    return style.with_unit(result, name)
 
 
 def plain_map(result: AnalysisResult, region: Region, height: float) -> Drawing:
     """The map of categories with its key, without the marks that take a statistician to read."""
-    view = layers.views(result)["categories"].make(layers.Look(region))
+    view = layers.offered_maps(result)["categories"].make(layers.MapChoices(region))
     marks = {
         kind: areas for kind, areas in view.panels[0].marks.items() if kind not in _MARKS_OF_METHOD
     }
     view = replace(view, panels=[replace(view.panels[0], marks=marks)])
     is_wide = regions.aspect(result, region) > WIDE_MAP  # its key goes below it, and not beside it
     size = (PAGE_WIDTH - 8, height - 95) if is_wide else (PAGE_WIDTH - _KEY_WIDTH - 90, height - 10)
-    sheet = map_drawing.sheets(result, region, 1, (size[0], int(size[1])), 11)
+    sheet = map_drawing.panel_sheet(result, region, 1, (size[0], int(size[1])), 11)
     land = map_drawing.panel_drawing(view, view.panels[0], sheet)
     entries = map_drawing.legend(view, sheet, 12)
     width = PAGE_WIDTH if is_wide else max(_KEY_WIDTH, *(entry.width for entry in entries))
@@ -84,7 +84,7 @@ def rows_that_fit(height: float) -> int:
 
 def ranking(result: AnalysisResult, region: Region, width: float, most: int) -> Drawing:
     """The areas from the highest to the lowest, each with its range; or both ends, if many."""
-    table = scope.supported(result, region.limit)
+    table = scope.supported(result, region.province_filter)
     table = table.sort_values("estimate", ascending=False, kind="stable")
     each_end = (most - 1) // 2
     left_out = len(table) - 2 * each_end if len(table) > most else 0
@@ -126,7 +126,7 @@ def trend(result: AnalysisResult, region: Region, width: float) -> Drawing | Non
     """The course of the place as a whole, over the years that have data."""
     if not trends.has_years(result):
         return None
-    table = scope.supported(result, region.limit)
+    table = scope.supported(result, region.province_filter)
     if len(table) == 1:
         series = result.tables["series"]
         series = series[series["indicator"] == result.analysis.indicator]
@@ -135,7 +135,7 @@ def trend(result: AnalysisResult, region: Region, width: float) -> Drawing | Non
         series = trends.province_series(result)
         courses = {
             name or _("All areas together"): series[series["province"] == name]
-            for name in scope.wholes(result, region.limit)
+            for name in scope.wholes(result, region.province_filter)
         }
     columns = ["year", "estimate", "lower", "upper"]
     curves = [

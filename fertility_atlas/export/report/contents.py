@@ -16,7 +16,7 @@ from fertility_atlas.figures.maps import layers, registers
 from fertility_atlas.figures.maps.regions import Region
 from fertility_atlas.figures.profiles import profile_parts
 from fertility_atlas.figures.tables import readable_tables, summary_tables
-from fertility_atlas.figures.tables.readable_tables import Readable
+from fertility_atlas.figures.tables.readable_tables import ReadableTable
 from fertility_atlas.i18n import _, say
 from fertility_atlas.pipeline import early_ages
 from fertility_atlas.results.result import AnalysisResult
@@ -51,15 +51,15 @@ def _unsaid(sentences: Sequence[Notice], opening: Brief) -> list[str]:
     return [text for text in map(say, sentences) if text not in opening.words]
 
 
-def _map(result: AnalysisResult, view: layers.View, region: Region, title: str) -> Picture:
+def _map(result: AnalysisResult, view: layers.MapView, region: Region, title: str) -> Picture:
     page = pictures.view_page(result, view, region, titled=False)
     return Picture(pictures.picture(page, dpi=_MAP_DPI), title)
 
 
 def _maps(result: AnalysisResult, names: Sequence[str], region: Region) -> list[Picture]:
     """Those that the result has. A map of one colour says no more than a sentence does."""
-    offers = layers.views(result) if result.geography else {}
-    views = {name: offers[name].make(layers.Look(region)) for name in names if name in offers}
+    offers = layers.offered_maps(result) if result.geography else {}
+    views = {name: offers[name].make(layers.MapChoices(region)) for name in names if name in offers}
     return [
         _map(result, view, region, offers[name].name)
         for name, view in views.items()
@@ -69,11 +69,11 @@ def _maps(result: AnalysisResult, names: Sequence[str], region: Region) -> list[
 
 def _further_maps(result: AnalysisResult, region: Region) -> list[Picture]:
     """The brief has the map of the estimates' categories."""
-    finer = ["continuous"] if layers.one_category(result, region) else []
+    finer = ["continuous"] if layers.finer_scale_offer(result, region) else []
     names = [*finer, "side_p_above_target", "M", "m", *registers.in_view(result)]
     found = _maps(result, names, region)
-    if result.geography and (offer := layers.views(result)["categories"]).has_direct:
-        both = offer.make(layers.Look(region, beside=True))
+    if result.geography and (offer := layers.offered_maps(result)["categories"]).has_direct:
+        both = offer.make(layers.MapChoices(region, beside=True))
         direct = both.panels[1]
         if (direct.fill >= 0).any():
             view = replace(both, panels=[direct], note="")
@@ -81,10 +81,10 @@ def _further_maps(result: AnalysisResult, region: Region) -> list[Picture]:
     return found
 
 
-def _first(result: AnalysisResult, table: Readable, count: int) -> Readable:
+def _first(result: AnalysisResult, table: ReadableTable, count: int) -> ReadableTable:
     """The first rows, with each interval in one column so that a row fits the page."""
     frame, decimals = table.frame.head(count).copy(), dict(table.decimals)
-    cells = Readable(frame, decimals).as_text()
+    cells = ReadableTable(frame, decimals).as_text()
     for prefix, name in {"": _("95% interval"), "rank_": _("Rank's interval")}.items():
         low, high = (
             readable_tables.heading(f"{prefix}lower"),
@@ -95,24 +95,26 @@ def _first(result: AnalysisResult, table: Readable, count: int) -> Readable:
             frame = frame.rename(columns={low: name})
             del decimals[low], decimals[high]
     if (chance := labels.chance_above(result)) in frame:
-        frame[chance] = frame[chance].map(profile_parts.chance)
+        frame[chance] = frame[chance].map(profile_parts.chance_text)
         del decimals[chance]
-    return Readable(frame, decimals)
+    return ReadableTable(frame, decimals)
 
 
 def _trend_sections(result: AnalysisResult, region: Region, opening: Brief) -> list[Section]:
     stalled = (
-        trend_figures.stalled_table(result, region.limit) if "change" in result.table else None
+        trend_figures.stalled_table(result, region.province_filter)
+        if "change" in result.table
+        else None
     )
     # The brief's chart of the years stops where a projection would begin.
     drawn = set() if "projected" in result.table else opening.picture_titles
-    provinces = region.provinces if len(region.provinces) == 1 else region.limit
+    provinces = region.provinces if len(region.provinces) == 1 else region.province_filter
     charts = [each for each in trend_figures.charts(result, provinces) if each[0] not in drawn]
     count = len(stalled.frame) if stalled else 0
     return [
         Section(
             _("Trends and age patterns"),
-            _unsaid(trend_text.sentences(result, region.limit), opening),
+            _unsaid(trend_text.sentences(result, region.province_filter), opening),
             maps=_maps(result, ["change"], region),
             charts=[chart(*each) for each in charts],
         ),
@@ -145,7 +147,7 @@ def _age_sections(result: AnalysisResult, region: Region) -> list[Section]:
             )
         )
     if "years" in result.tables and len(result.tables["years"]) and not trends.has_years(result):
-        years, indices = result.poolable("years", ["year", "age"], region.limit), []
+        years, indices = result.poolable("years", ["year", "age"], region.province_filter), []
         if (people := result.tables.get("people")) is not None:
             in_region = people["area"].isin(region.rows(result.table).index)
             indices = early_ages.age_indices(people[in_region])
@@ -170,12 +172,12 @@ def _age_sections(result: AnalysisResult, region: Region) -> list[Section]:
 
 def _groups(result: AnalysisResult, region: Region) -> Section:
     title, notes = _("Rates by group"), list(map(say, group_text.notes(result)))
-    if table := groups.table(result, region.limit):
+    if table := groups.table(result, region.province_filter):
         return Section(title, tables=[table], notes=notes)
     return Section(title, text=notes if result.groups().table.empty else [])
 
 
-def _lowest(result: AnalysisResult, region: Region, ranked: Readable) -> list[Readable]:
+def _lowest(result: AnalysisResult, region: Region, ranked: ReadableTable) -> list[ReadableTable]:
     """The other end of a list that is cut short, where some TFR is below replacement."""
     if result.indicator is not TFR or readable_tables.heading("rank") not in ranked.frame:
         return []
@@ -188,11 +190,13 @@ def _lowest(result: AnalysisResult, region: Region, ranked: Readable) -> list[Re
 
 def _summary_sections(result: AnalysisResult, region: Region) -> list[Section]:
     """One province's own figure is in the brief, and makes no table."""
-    provinces = summary_tables.provinces(result, region.limit)
+    provinces = summary_tables.provinces(result, region.province_filter)
     found = {
         _("Provinces"): provinces if provinces and len(provinces.frame) > 1 else None,
-        _("Women and births by age"): summary_tables.by_age(result, region.limit),
-        _("Estimates and covariates"): summary_tables.variables(result, region.limit, plainly=True),
+        _("Women and births by age"): summary_tables.by_age(result, region.province_filter),
+        _("Estimates and covariates"): summary_tables.variables(
+            result, region.province_filter, plainly=True
+        ),
     }
     return [Section(title, tables=[table]) for title, table in found.items() if table]
 
@@ -202,7 +206,7 @@ def _all_areas(result: AnalysisResult, region: Region) -> Section:
     rows = region.rows(result.table)
     has_room = result.is_official and rows["province"].nunique() > 1
     columns = [name for name in _ALL_AREAS if has_room or name != "province"]
-    table, text = readable_tables.estimates(result, columns, region.limit), []
+    table, text = readable_tables.estimates(result, columns, region.province_filter), []
     if len(rows) > MOST_ROWS:
         text = [
             _("The first {count} areas are shown. estimates.xlsx has them all.", count=MOST_ROWS)
@@ -217,7 +221,7 @@ def _all_areas(result: AnalysisResult, region: Region) -> Section:
 def _sections(
     result: AnalysisResult, region: Region, opening: Brief, progress: Progress
 ) -> list[Section]:
-    within = region.limit
+    within = region.province_filter
     found = _unsaid(findings.beyond_the_brief(result, within), opening)
     count = len(region.rows(result.table))
     several = region.rows(result.table)["province"].nunique() > 1

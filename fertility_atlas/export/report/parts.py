@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from fertility_atlas.figures.tables.readable_tables import Readable
+from fertility_atlas.figures.tables.readable_tables import ReadableTable
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Section:
     text: list[str] = field(default_factory=list)
     maps: list[Picture] = field(default_factory=list)
     charts: list[Picture] = field(default_factory=list)
-    tables: list[Readable] = field(default_factory=list)
+    tables: list[ReadableTable] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # in small print
     code: str = ""
     kind: str = ""

@@ -38,7 +38,7 @@ def direct_against_model(result: AnalysisResult) -> go.Figure:
             )
         )
     return style.chart(
-        traces, result, style.unit(result, _("Model estimate")), _("Direct estimate")
+        traces, result, style.with_unit(result, _("Model estimate")), _("Direct estimate")
     )
 
 
@@ -94,12 +94,12 @@ def rse_by_area(result: AnalysisResult) -> go.Figure:
 
 def moves(result: AnalysisResult) -> go.Figure:
     columns = {"direct": (_("Direct"), DIRECT), "estimate": (_("Model"), MODEL)}
-    return _by_area(result, columns, style.unit(result, _(result.indicator.short)))
+    return _by_area(result, columns, style.with_unit(result, _(result.indicator.short)))
 
 
 def beside_published(result: AnalysisResult) -> go.Figure:
     columns = {"published": (_("As published"), style.THIRD), "estimate": (_("Model"), MODEL)}
-    return _by_area(result, columns, style.unit(result, _(result.indicator.short)))
+    return _by_area(result, columns, style.with_unit(result, _(result.indicator.short)))
 
 
 def gamma_against_sample(result: AnalysisResult) -> go.Figure:
@@ -143,12 +143,12 @@ def fits_side_by_side(fits: Sequence[tuple[str, AnalysisResult]]) -> go.Figure:
                 base.table["name"],
             )
         )
-    return style.chart(traces, base, base_name, style.unit(base, _("Estimate")), 440)
+    return style.chart(traces, base, base_name, style.with_unit(base, _("Estimate")), 440)
 
 
 def beside_official(result: AnalysisResult) -> go.Figure:
     columns = {"direct": (_("Official figure"), style.OFFICIAL), "estimate": (_("Model"), MODEL)}
-    return _by_area(result, columns, style.unit(result, _(result.indicator.short)))
+    return _by_area(result, columns, style.with_unit(result, _(result.indicator.short)))
 
 
 def why_no_gain(result: AnalysisResult) -> str:

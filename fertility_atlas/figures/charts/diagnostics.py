@@ -150,7 +150,7 @@ def holdout(result: AnalysisResult, proof: Holdout) -> go.Figure | None:
     return style.chart(
         traces,
         result,
-        style.unit(result, _("Error")),
+        style.with_unit(result, _("Error")),
         "",
         290,
         x={"rangemode": "tozero"},

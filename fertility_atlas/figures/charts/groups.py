@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from estimators.indicators import HEADLINE_PAIR, INDICATORS, TFR
 from fertility_atlas.figures import style
-from fertility_atlas.figures.tables.readable_tables import Readable, heading, readable
+from fertility_atlas.figures.tables.readable_tables import ReadableTable, heading, readable_table
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries import groups
@@ -49,7 +49,7 @@ def chart(result: AnalysisResult, indicator: str, province: Provinces = None) ->
     return style.chart(
         traces,
         result,
-        style.dated(result, f"{_(rate.short)} ({_(rate.unit)})"),
+        style.with_years(result, f"{_(rate.short)} ({_(rate.unit)})"),
         "",
         height=130 + 30 * len(rows),
         x={"range": [0, 1.05 * rows[["estimate", "upper"]].fillna(0).to_numpy(float).max() or 1]},
@@ -57,7 +57,7 @@ def chart(result: AnalysisResult, indicator: str, province: Provinces = None) ->
     )
 
 
-def table(result: AnalysisResult, province: Provinces = None) -> Readable | None:
+def table(result: AnalysisResult, province: Provinces = None) -> ReadableTable | None:
     """A row for each group, or None if the region has none."""
     rows = groups.of_region(result, province)
     if rows.empty:
@@ -76,16 +76,16 @@ def table(result: AnalysisResult, province: Provinces = None) -> Readable | None
             "–" if np.isnan(lower) else f"{number(lower, digits)}–{number(upper, digits)}"
             for lower, upper in zip(rates["lower"], rates["upper"], strict=True)
         ]
-    return Readable(pd.DataFrame(columns), decimals)
+    return ReadableTable(pd.DataFrame(columns), decimals)
 
 
-def of_every_province(result: AnalysisResult) -> Readable | None:
+def table_of_every_province(result: AnalysisResult) -> ReadableTable | None:
     """The rows of groups.csv, to be read."""
     rows = groups.rates(result)
     if rows.empty:
         return None
     verdicts = rows["gap_is_clear"].astype(object).map({True: _("Yes"), False: _("No")})
-    return readable(
+    return readable_table(
         [
             (heading("province"), rows["province"].replace("", _("Whole sample")), None),
             (_("Group"), _names(pd.MultiIndex.from_frame(rows[_KEYS])), None),

@@ -55,5 +55,5 @@ def rates_by_year(result: AnalysisResult) -> go.Figure:
         "range": [years.min() - 0.5, years.max() + 0.5],
     }
     return style.chart(
-        traces, result, _("Year"), style.unit(result, _(result.indicator.short)), 340, x
+        traces, result, _("Year"), style.with_unit(result, _(result.indicator.short)), 340, x
     )

@@ -12,7 +12,7 @@ from estimators.indicators import INDICATORS
 from estimators.joint.posterior.summaries import MEAN_AGE
 from fertility_atlas.figures import labels, style
 from fertility_atlas.figures.style import ALERT, DIRECT, FAINT, MODEL, THIRD, Trace
-from fertility_atlas.figures.tables.readable_tables import Readable, heading, readable
+from fertility_atlas.figures.tables.readable_tables import ReadableTable, heading, readable_table
 from fertility_atlas.i18n import _, number
 from fertility_atlas.results.provinces import FIGURES
 from fertility_atlas.results.result import AnalysisResult, Provinces
@@ -65,7 +65,7 @@ def _over_years(result: AnalysisResult, traces: list[Trace], years: pd.Series) -
         ]
     x = {"dtick": 1 + len(years) // 8, "tickformat": "d", "range": [ends[0] - 0.3, ends[1] + 0.3]}
     return style.chart(
-        traces, result, _("Year"), style.unit(result, _(result.indicator.short)), 420, x
+        traces, result, _("Year"), style.with_unit(result, _(result.indicator.short)), 420, x
     )
 
 
@@ -183,7 +183,7 @@ def early_against_late(result: AnalysisResult, areas: Sequence[str] = ()) -> go.
     )
 
 
-def indicator_table(result: AnalysisResult, areas: Sequence[str]) -> Readable:
+def indicator_table(result: AnalysisResult, areas: Sequence[str]) -> ReadableTable:
     """Every indicator of some areas, from the one fit."""
     rows = result.tables["indicators"]
     rows = rows[rows["area"].isin(areas)].pivot(index="area", columns="indicator", values=FIGURES)
@@ -202,10 +202,10 @@ def indicator_table(result: AnalysisResult, areas: Sequence[str]) -> Readable:
             for own in rows.xs(key, axis=1, level="indicator")[FIGURES].to_numpy()
         ]
         columns.append((name, spelled, None))
-    return readable(columns)
+    return readable_table(columns)
 
 
-def stalled_table(result: AnalysisResult, province: Provinces = None) -> Readable:
+def stalled_table(result: AnalysisResult, province: Provinces = None) -> ReadableTable:
     rows, digits = trends.stalled(result, province), result.indicator.digits
     columns = [
         (heading("name"), rows["name"], None),
@@ -219,7 +219,7 @@ def stalled_table(result: AnalysisResult, province: Provinces = None) -> Readabl
     ]
     if "p_target_by" in rows:
         columns.append((labels.chance_below_in_the_end(result), rows["p_target_by"], 2))
-    return readable(columns)
+    return readable_table(columns)
 
 
 def charts(result: AnalysisResult, province: Provinces = None) -> list[tuple[str, str, go.Figure]]:

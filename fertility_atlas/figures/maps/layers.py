@@ -36,7 +36,7 @@ class Panel:
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class MapView:
     """Panels on one legend, which has `labels` for classes or a `span` for a continuous scale."""
 
     title: str
@@ -55,7 +55,7 @@ class View:
 
 
 @dataclass(frozen=True)
-class Look:
+class MapChoices:
     """What the reader has chosen. `beside` adds the direct map, where the view has one."""
 
     region: Region
@@ -64,9 +64,9 @@ class Look:
 
 
 @dataclass(frozen=True)
-class Offer:
+class MapOffer:
     name: str
-    make: Callable[[Look], View]
+    make: Callable[[MapChoices], MapView]
     has_direct: bool = False
 
 
@@ -85,7 +85,7 @@ def mapped_rows(result: AnalysisResult, region: Region) -> pd.DataFrame:
     return table[table["estimate"].notna() & ~flags.has(table, "extrapolated")]
 
 
-def _marks(result: AnalysisResult, look: Look, column: str) -> dict[str, pd.Index]:
+def _marks(result: AnalysisResult, look: MapChoices, column: str) -> dict[str, pd.Index]:
     """One symbol an area at most. On the direct map an unsampled area is grey instead."""
     if column == "published" or result.method.extrapolates or not look.marks:
         return {}
@@ -103,7 +103,7 @@ def _marks(result: AnalysisResult, look: Look, column: str) -> dict[str, pd.Inde
 
 
 def _panel(
-    result: AnalysisResult, look: Look, title: str, fill: pd.Series, column: str = ""
+    result: AnalysisResult, look: MapChoices, title: str, fill: pd.Series, column: str = ""
 ) -> Panel:
     """With a `column` of estimates, the panel has that column's marks."""
     fill = look.region.rows(result.table).index.to_series().map(fill)
@@ -116,7 +116,7 @@ def _has_direct(result: AnalysisResult, column: str = "direct") -> bool:
     return result.is_modelled and bool(result.table[column].notna().any())
 
 
-def _columns(result: AnalysisResult, look: Look, published: bool = False) -> dict[str, str]:
+def _columns(result: AnalysisResult, look: MapChoices, published: bool = False) -> dict[str, str]:
     """The estimate comes first."""
     columns = {"estimate": labels.estimates_and_method(result)}
     if look.beside and _has_direct(result):
@@ -130,14 +130,14 @@ def _rate_title(result: AnalysisResult) -> str:
     name = _(result.indicator.short)
     if result.is_official:
         name = _("Official {indicator}", indicator=name)
-    return style.dated(result, style.unit(result, name))
+    return style.with_years(result, style.with_unit(result, name))
 
 
 def _fill(classes: Classes, values: pd.Series) -> pd.Series:
     return pd.Series(classes.index(values.to_numpy()), values.index)
 
 
-def _categories(result: AnalysisResult, look: Look, published: bool = False) -> View:
+def _categories(result: AnalysisResult, look: MapChoices, published: bool = False) -> MapView:
     """Doubt is hatched while it is the exception. Once it is the rule, the sure are ticked."""
     panels = [
         _panel(result, look, name, _fill(result.classes, result.table[column]), column)
@@ -152,7 +152,7 @@ def _categories(result: AnalysisResult, look: Look, published: bool = False) -> 
             sure = chances.index[~uncertain].difference([a for own in marks.values() for a in own])
             marks |= {"sure": sure} if len(sure) else {}
             note = say(findings.uncertain_categories(result, int(uncertain.sum()), len(chances)))
-    return View(
+    return MapView(
         _rate_title(result),
         panels,
         style.class_colours(result.classes),
@@ -162,7 +162,7 @@ def _categories(result: AnalysisResult, look: Look, published: bool = False) -> 
     )
 
 
-def one_category(result: AnalysisResult, region: Region) -> str:
+def finer_scale_offer(result: AnalysisResult, region: Region) -> str:
     """Where nearly all share a category, the words that offer the finer scale."""
     counts = mapped_rows(result, region)["category"].value_counts()
     if counts.sum() < 3 or counts.iloc[0] < NEARLY_ALL * counts.sum():
@@ -184,7 +184,7 @@ def _span(values: pd.Series) -> tuple[float, float]:
     return float(low), float(high if low < high else low + 1)
 
 
-def _finer(result: AnalysisResult, look: Look) -> View:
+def _finer(result: AnalysisResult, look: MapChoices) -> MapView:
     """The scale spans the region's estimates, so a direct estimate may lie beyond its ends."""
     span = _span(mapped_rows(result, look.region)["estimate"])
     panels = [
@@ -192,7 +192,7 @@ def _finer(result: AnalysisResult, look: Look) -> View:
         for column, name in _columns(result, look).items()
     ]
     beyond = _("A direct estimate beyond the scale has the colour of its end.")
-    return View(
+    return MapView(
         _rate_title(result),
         panels,
         style.shades(style.FINE, _SHADES),
@@ -202,14 +202,19 @@ def _finer(result: AnalysisResult, look: Look) -> View:
 
 
 def _column(
-    result: AnalysisResult, column: str, title: str, scale: tuple[str, ...], share: bool, look: Look
-) -> View:
+    result: AnalysisResult,
+    column: str,
+    title: str,
+    scale: tuple[str, ...],
+    share: bool,
+    look: MapChoices,
+) -> MapView:
     span = (0, 1) if share else _span(look.region.rows(result.table)[column])
     panel = _panel(result, look, "", _shaded(result.table[column], span))
-    return View(title, [panel], style.shades(scale, _SHADES), span=span, column=column)
+    return MapView(title, [panel], style.shades(scale, _SHADES), span=span, column=column)
 
 
-def _precision(result: AnalysisResult, look: Look) -> View:
+def _precision(result: AnalysisResult, look: MapChoices) -> MapView:
     classes = bands((10, RELIABLE_RSE, UNRELIABLE_RSE))
     columns = {"estimate": "rse", "direct": "direct_rse"}
     panels = [
@@ -217,7 +222,7 @@ def _precision(result: AnalysisResult, look: Look) -> View:
         for column, name in _columns(result, look).items()
         if column == "estimate" or _has_direct(result, "direct_rse")
     ]
-    return View(
+    return MapView(
         _("Relative standard error (%)"),
         panels,
         style.shades(style.COOL, 4),
@@ -225,13 +230,15 @@ def _precision(result: AnalysisResult, look: Look) -> View:
     )
 
 
-def _side(result: AnalysisResult, column: str, level: float, title: str, look: Look) -> View:
+def _side(
+    result: AnalysisResult, column: str, level: float, title: str, look: MapChoices
+) -> MapView:
     """Above or below a level, and whether that is at least 90% probable."""
     table = result.table
     above, sure = table["estimate"] > level, (table[column] - 0.5).abs() >= 0.4
     fill = pd.Series(np.where(above, 2 + sure, 1 - sure), table.index)
-    return View(
-        style.dated(result, title),
+    return MapView(
+        style.with_years(result, title),
         [_panel(result, look, "", fill.where(table["estimate"].notna(), NO_ESTIMATE), "estimate")],
         [style.TWO_SIDED[k] for k in (0, 1, 3, 4)],
         [_("Clearly below"), _("Probably below"), _("Probably above"), _("Clearly above")],
@@ -239,15 +246,15 @@ def _side(result: AnalysisResult, column: str, level: float, title: str, look: L
     )
 
 
-def _change(result: AnalysisResult, look: Look) -> View:
+def _change(result: AnalysisResult, look: MapChoices) -> MapView:
     fill = trends.directions(result).map({key: k for k, key in enumerate(trends.DIRECTIONS)})
     title = _(
         "Change in {indicator} from {first} to {last}",
         indicator=_(result.indicator.short),
         first=str(result.change_from),
-        last=style.years(result.problem.evidence.period),
+        last=style.period_text(result.problem.evidence.period),
     )
-    return View(
+    return MapView(
         title,
         [
             _panel(
@@ -261,14 +268,16 @@ def _change(result: AnalysisResult, look: Look) -> View:
     )
 
 
-def _completeness(result: AnalysisResult, register: registers.Completeness, look: Look) -> View:
+def _completeness(
+    result: AnalysisResult, register: registers.Completeness, look: MapChoices
+) -> MapView:
     panel = _panel(
         result, look, "", register.classes.reindex(result.table.index, fill_value=NO_ESTIMATE)
     )
     areas = register.within(result, look.region).index
     if look.marks and len(unclear := areas[register.could_be_complete[areas]]):
         panel.marks["could_be_complete"] = unclear
-    return View(
+    return MapView(
         _("Share of births registered, {year}", year=str(register.year)),
         [panel],
         registers.COLOURS,
@@ -278,27 +287,27 @@ def _completeness(result: AnalysisResult, register: registers.Completeness, look
     )
 
 
-def views(result: AnalysisResult) -> dict[str, Offer]:
+def offered_maps(result: AnalysisResult) -> dict[str, MapOffer]:
     """Each map that the result can give."""
     table, has_direct = result.table, _has_direct(result)
     name = _("UN categories") if result.classes.of_the_un else _("Bands")
     found = {
-        "categories": Offer(name, partial(_categories, result), has_direct),
-        "continuous": Offer(_("Finer scale"), partial(_finer, result), has_direct),
+        "categories": MapOffer(name, partial(_categories, result), has_direct),
+        "continuous": MapOffer(_("Finer scale"), partial(_finer, result), has_direct),
     }
 
     if "change" in table:
         since = _("Change since {year}", year=str(result.change_from))
-        found["change"] = Offer(since, partial(_change, result))
+        found["change"] = MapOffer(since, partial(_change, result))
     for key, register in (in_view := registers.in_view(result)).items():
         name = _("Completeness of the register")
         if len(in_view) > 1:
             name = _("Completeness of {files}", files=register.files)
-        found[key] = Offer(name, partial(_completeness, result, register))
+        found[key] = MapOffer(name, partial(_completeness, result, register))
 
     def add(column: str, name: str, scale: tuple[str, ...], share: bool = True) -> None:
         if column in table and table[column].notna().any():
-            found[column] = Offer(name, partial(_column, result, column, name, scale, share))
+            found[column] = MapOffer(name, partial(_column, result, column, name, scale, share))
 
     if table["rse"].notna().any():
         overall = _("the overall rate ({value:.4g})", value=result.overall)
@@ -308,13 +317,13 @@ def views(result: AnalysisResult) -> dict[str, Offer]:
             levels = {"p_above_target": (result.target, target)} | levels
         for column, (level, what) in levels.items():
             name = _("Above or below {level}", level=what)
-            found[f"side_{column}"] = Offer(name, partial(_side, result, column, level, name))
+            found[f"side_{column}"] = MapOffer(name, partial(_side, result, column, level, name))
             add(column, _("Probability of being above {level}", level=what), style.TWO_SIDED)
-        found["rse"] = Offer(
+        found["rse"] = MapOffer(
             _("Precision (RSE)"), partial(_precision, result), _has_direct(result, "direct_rse")
         )
     if "published" in table:
-        found["published"] = Offer(
+        found["published"] = MapOffer(
             _("Beside the published estimates"),
             partial(_categories, result, published=True),
             has_direct,

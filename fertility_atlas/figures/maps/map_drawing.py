@@ -7,7 +7,7 @@ import numpy as np
 from fertility_atlas.figures import drawing, small_charts, style
 from fertility_atlas.figures.drawing import Drawing, Inset, Item, Path, Shape, Text
 from fertility_atlas.figures.maps import regions
-from fertility_atlas.figures.maps.layers import NO_ESTIMATE, TOO_FAR, Panel, View
+from fertility_atlas.figures.maps.layers import NO_ESTIMATE, TOO_FAR, MapView, Panel
 from fertility_atlas.figures.maps.regions import Region, Sheet
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
@@ -53,18 +53,18 @@ def _lettered(label: MapLabel, size: float, shift: float, ink: str, halo: str) -
     ]
 
 
-def sheets(
+def panel_sheet(
     result: AnalysisResult, region: Region, count: int, size: tuple[int, int], lettering: float
 ) -> Sheet:
     """The sheet for each of `count` panels that stand side by side in `size`."""
     assert result.geography is not None
     small = (size[0] // count - 8 * (count > 1), size[1])
-    return regions.sheet(
+    return regions.sheet_of(
         result.geography, region.provinces, small, lettering * (0.88 if count > 1 else 1)
     )
 
 
-def panel_drawing(view: View, panel: Panel, sheet: Sheet) -> Drawing:
+def panel_drawing(view: MapView, panel: Panel, sheet: Sheet) -> Drawing:
     outlines, crowded = sheet.outlines, len(sheet.paths) > regions.MOST_NAMED
     colour = dict.fromkeys(sheet.paths, style.NO_ESTIMATE) | view.colours_of(panel)
     hatched = {area for kind in _HATCHED for area in panel.marks.get(kind, [])}
@@ -120,7 +120,7 @@ def _entry(label: str, size: float, *swatch: Item) -> Drawing:
     return Drawing(_SWATCH + 7 + 0.95 * text_width(label, size), _SWATCH + 3, [*swatch, words])
 
 
-def _colour_bar(view: View, size: float) -> Drawing:
+def _colour_bar(view: MapView, size: float) -> Drawing:
     assert view.span is not None
     width, pad, (low, high) = 260, 14, view.span
     edges = pad + np.linspace(0, width, len(view.colours) + 1)
@@ -134,7 +134,7 @@ def _colour_bar(view: View, size: float) -> Drawing:
     return Drawing(width + 2 * pad, 27, items)
 
 
-def legend(view: View, sheet: Sheet, size: float = 13) -> list[Drawing]:
+def legend(view: MapView, sheet: Sheet, size: float = 13) -> list[Drawing]:
     """An entry for each colour, and for each mark that the map has."""
     square = drawing.box(1, 1, _SWATCH + 1, _SWATCH + 1)
     swatch = partial(Shape, square, stroke=_EDGE, width=0.5)
@@ -164,7 +164,7 @@ def legend(view: View, sheet: Sheet, size: float = 13) -> list[Drawing]:
     return entries
 
 
-def notes(view: View, sheet: Sheet) -> str:
+def notes(view: MapView, sheet: Sheet) -> str:
     """What else a reader must know to read the map."""
     unnamed = len(sheet.paths) - len(sheet.area_labels) if sheet.area_labels else 0
     said = {

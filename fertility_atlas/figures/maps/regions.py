@@ -9,7 +9,7 @@ import shapely
 
 from estimators.notices import N_, Refusal
 from fertility_atlas.figures.drawing import Path
-from fertility_atlas.figures.result_cache import remembered
+from fertility_atlas.figures.result_cache import cached_with_result
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.storage.cache import cache_of
@@ -47,13 +47,13 @@ class Region:
         return table[table["province"].isin(self.provinces)] if self.key else table
 
     @property
-    def limit(self) -> list[str] | None:
+    def province_filter(self) -> list[str] | None:
         """As the findings take it."""
         return list(self.provinces) if self.key else None
 
 
-@remembered
-def offered(result: AnalysisResult) -> dict[str, Region]:
+@cached_with_result
+def offered_regions(result: AnalysisResult) -> dict[str, Region]:
     """The island groups, then the provinces, that are smaller than the whole result."""
     provinces = result.table["province"]
     every = sorted(set(provinces) - {""})
@@ -67,11 +67,11 @@ def offered(result: AnalysisResult) -> dict[str, Region]:
     return found | {name: Region(name, name, (name,)) for name in every if len(every) > 1}
 
 
-def region(result: AnalysisResult, key: str | None = None) -> Region:
+def find_region(result: AnalysisResult, key: str | None = None) -> Region:
     every = tuple(sorted(result.table["province"].unique()))
     if not key or (key,) == every:
         return Region(None, "", every)
-    known = offered(result)
+    known = offered_regions(result)
     if found := [own for name, own in known.items() if name.casefold() == key.casefold()]:
         return found[0]
     raise Refusal(
@@ -146,7 +146,7 @@ def _lay_out(areas: pd.DataFrame, borders: np.ndarray, size: tuple, lettering: f
     return sheet
 
 
-def sheet(
+def sheet_of(
     geography: Geography, provinces: tuple[str, ...], size: tuple[int, int], lettering: float = 0
 ) -> Sheet:
     """Every area of the provinces, in `size` pixels, with names `lettering` pixels high."""

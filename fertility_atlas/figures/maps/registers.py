@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fertility_atlas.figures.maps.regions import Region
-from fertility_atlas.figures.tables.readable_tables import Readable, heading, readable
+from fertility_atlas.figures.tables.readable_tables import ReadableTable, heading, readable_table
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import sources
@@ -93,11 +93,11 @@ def in_view(result: AnalysisResult) -> dict[str, Completeness]:
     return found
 
 
-def table(result: AnalysisResult) -> Readable | None:
+def table(result: AnalysisResult) -> ReadableTable | None:
     """Every register, area and year."""
     if (rows := sources.completeness(result)) is None:
         return None
-    return readable(
+    return readable_table(
         [
             (heading("area"), rows["area"], None),
             (heading("name"), rows["name"], None),

@@ -96,7 +96,7 @@ class Profiles:
         if np.isnan(result.table["estimate"][area]):
             return None
         return Tile(
-            style.unit(result, _(result.indicator.short)),
+            style.with_unit(result, _(result.indicator.short)),
             profile_parts.comparison(result, area, TILE_WIDTH),
             profile_parts.comparison_words(result, area),
         )
@@ -107,7 +107,9 @@ class Profiles:
         if geography is None:
             return None
         every = tuple(sorted(set(geography.areas["province"])))
-        sheet = regions.sheet(geography, (province,), (TILE_WIDTH, 150 if len(every) > 1 else 210))
+        sheet = regions.sheet_of(
+            geography, (province,), (TILE_WIDTH, 150 if len(every) > 1 else 210)
+        )
         items: list[Item] = [
             *(
                 Shape(drawing.box(*box), stroke=style.FAINT, dashed=True)
@@ -120,7 +122,7 @@ class Profiles:
             ring = drawing.circle(sheet.outlines.centres.loc[area], 11)
             items.append(Shape(ring, stroke=style.MODEL, width=1.4))
         if len(every) > 1:
-            whole = regions.sheet(geography, every, _LOCATOR)
+            whole = regions.sheet_of(geography, every, _LOCATOR)
             ring = drawing.circle(whole.outlines.centres.loc[area], 4)
             marks: list[Item] = [
                 Shape(whole.coast, style.NO_ESTIMATE),
@@ -229,7 +231,7 @@ def profiles_of(
     analysis = result.analysis
     others = [
         attempt(runner, switch(analysis, key) if switch else own)
-        for key, own in profile_parts.pair(analysis).items()
+        for key, own in profile_parts.headline_analyses(analysis).items()
         if key != analysis.indicator
     ]
     return Profiles(result, *(own for own in others if isinstance(own, AnalysisResult)))

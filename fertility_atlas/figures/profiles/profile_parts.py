@@ -8,7 +8,7 @@ from estimators.indicators import HEADLINE_PAIR
 from fertility_atlas.figures import labels, small_charts, style
 from fertility_atlas.figures.drawing import Drawing
 from fertility_atlas.figures.maps.regions import Region
-from fertility_atlas.figures.result_cache import remembered
+from fertility_atlas.figures.result_cache import cached_with_result
 from fertility_atlas.figures.small_charts import Interval
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.models.catalogue import (
@@ -25,7 +25,7 @@ from fertility_atlas.text import profile as profile_text
 from fertility_atlas.text import wording
 
 
-def pair(analysis: Analysis) -> dict[str, Analysis]:
+def headline_analyses(analysis: Analysis) -> dict[str, Analysis]:
     """The analysis for TFR and for AFR, where the same survey and estimator give both."""
     possible = {*indicators_of(analysis)} >= {*HEADLINE_PAIR} and Holds.AGES in held_by(analysis)
     if analysis.indicator not in HEADLINE_PAIR or not possible:
@@ -34,7 +34,7 @@ def pair(analysis: Analysis) -> dict[str, Analysis]:
     return {} if any(obstacle(method_of(own.model), own) for own in both.values()) else both
 
 
-def chance(value: float) -> str:
+def chance_text(value: float) -> str:
     """Nothing is called certain."""
     if value != value:
         return "–"
@@ -50,7 +50,7 @@ def _interval(name: str, row: pd.Series, colour: str) -> Interval:
     return Interval(name, row["estimate"], row["lower"], row["upper"], colour)
 
 
-@remembered
+@cached_with_result
 def _province(result: AnalysisResult, name: str) -> Interval | None:
     rows = result.provinces[result.provinces["province"] == name].dropna(subset="estimate")
     return _interval(name, rows.iloc[0], style.THIRD) if len(rows) else None
@@ -60,7 +60,7 @@ def nation_name(result: AnalysisResult) -> str:
     return "Indonesia" if result.geography and result.geography.level != "area" else _("All areas")
 
 
-@remembered
+@cached_with_result
 def _nation(result: AnalysisResult) -> Interval | None:
     if result.nation is not None:
         return _interval(nation_name(result), result.nation, style.INK)
@@ -69,14 +69,14 @@ def _nation(result: AnalysisResult) -> Interval | None:
     return None
 
 
-def whole(result: AnalysisResult, region: Region) -> Interval | None:
+def figure_of_region(result: AnalysisResult, region: Region) -> Interval | None:
     """The region's own figure, where the result has one."""
     if len(region.provinces) == 1 and region.provinces[0]:
         return _province(result, region.provinces[0])
     return None if region.key else _nation(result)
 
 
-@remembered
+@cached_with_result
 def _rows(result: AnalysisResult, area: str) -> list[Interval]:
     row = result.table.loc[area]
     margin = 1.96 * row["direct_se"]

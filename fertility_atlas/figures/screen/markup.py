@@ -34,7 +34,7 @@ def render(template: str, **values: Any) -> str:
     return str(getattr(_templates(), template)(**values))
 
 
-def tips(result: AnalysisResult, view: layers.View, sheet: Sheet) -> dict[str, str]:
+def tips(result: AnalysisResult, view: layers.MapView, sheet: Sheet) -> dict[str, str]:
     """What the pointer shows on each area."""
     assert result.geography is not None
     digits, areas = wording.digits(result), sheet.outlines.shapes.index
@@ -69,7 +69,7 @@ def tips(result: AnalysisResult, view: layers.View, sheet: Sheet) -> dict[str, s
 
 
 def whole_map(
-    result: AnalysisResult, view: layers.View, sheet: Sheet, about: str, offer: str
+    result: AnalysisResult, view: layers.MapView, sheet: Sheet, about: str, offer: str
 ) -> str:
     """`offer` is the text of the button that leads to the finer scale."""
     return render(
@@ -92,7 +92,7 @@ def category_colours(result: AnalysisResult) -> dict[str, str]:
 
 
 def _register_overview(
-    result: AnalysisResult, region: Region, view: layers.View, register: registers.Completeness
+    result: AnalysisResult, region: Region, view: layers.MapView, register: registers.Completeness
 ) -> str:
     rows, colours = register.within(result, region)[:10], view.colours_of(view.panels[0])
     listed = [
@@ -109,7 +109,7 @@ def _register_overview(
     )
 
 
-def overview(result: AnalysisResult, region: Region, view: layers.View) -> str:
+def overview(result: AnalysisResult, region: Region, view: layers.MapView) -> str:
     """Beside the map until an area is chosen: the whole, and its two ends."""
     if view.register:
         return _register_overview(result, region, view, view.register)
@@ -117,7 +117,7 @@ def overview(result: AnalysisResult, region: Region, view: layers.View) -> str:
     digits, colours = wording.digits(result), view.colours_of(view.panels[0])
     top = min(5, -(-len(table) // 2))
     ends = {_("Highest"): table[:top], _("Lowest"): table[max(top, len(table) - 3) :]}
-    whole = profile_parts.whole(result, region)
+    whole = profile_parts.figure_of_region(result, region)
     interval = whole and profile_parts.interval_words(whole.lower, whole.upper, digits)
     return render(
         "overview",

@@ -87,7 +87,7 @@ def html(result: AnalysisResult, region: Region, rows: pd.DataFrame, published: 
     else:
         columns.append((_("95% interval"), "picture", span("lower", "upper", digits)))
     if "p_above_target" in rows and not result.is_official:
-        chances = list(map(profile_parts.chance, rows["p_above_target"]))
+        chances = list(map(profile_parts.chance_text, rows["p_above_target"]))
         columns.append((labels.chance_above(result), "number", chances))
     if "expected_births" in rows:
         columns.append(

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from estimators.small_area.fit import Z_95
-from fertility_atlas.figures.tables.readable_tables import Readable, readable
+from fertility_atlas.figures.tables.readable_tables import ReadableTable, readable_table
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results.checks import Check
 from fertility_atlas.results.result import AnalysisResult
@@ -39,7 +39,7 @@ def _effects_in_words(result: AnalysisResult) -> pd.Series:
     return pd.Series(found, dtype=object)
 
 
-def coefficients(result: AnalysisResult) -> Readable:
+def coefficients(result: AnalysisResult) -> ReadableTable:
     """Per unit only where the analyst chose them. The workbook and model.json have all, in full."""
     table = result.coefficients
     has_covariates = len(table) > 1
@@ -57,10 +57,10 @@ def coefficients(result: AnalysisResult) -> Readable:
         columns.append((_("Coefficient (standard error)"), table.apply(_with_error, axis=1), None))
     if "p_value" in table:
         columns.append((_("p-value"), table["p_value"], 3))
-    return readable(columns)
+    return readable_table(columns)
 
 
-def screening(result: AnalysisResult) -> Readable:
+def screening(result: AnalysisResult) -> ReadableTable:
     table = result.screening
     names = [say(plain_name(result, column)) for column in table.index]
     columns: list[tuple[str, object, int | None]] = [
@@ -70,4 +70,4 @@ def screening(result: AnalysisResult) -> Readable:
     ]
     if shows_overlap(result):
         columns.append(("VIF", table["vif"], 1))
-    return readable(columns)
+    return readable_table(columns)

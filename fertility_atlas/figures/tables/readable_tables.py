@@ -101,7 +101,7 @@ PRIORITY = (
 
 
 @dataclass(frozen=True, eq=False)
-class Readable:
+class ReadableTable:
     """Numbers stay numbers; `decimals` has an entry for each column of them."""
 
     frame: pd.DataFrame
@@ -126,7 +126,7 @@ def heading_in(result: AnalysisResult, column: str) -> str:
     return labels.direct(result, heading(column)) if column == "direct" else heading(column)
 
 
-def readable(columns: Iterable[tuple[str, object, int | None]]) -> Readable:
+def readable_table(columns: Iterable[tuple[str, object, int | None]]) -> ReadableTable:
     """From each column's heading, values and decimals."""
     listed = list(columns)
     frame = pd.DataFrame(
@@ -135,7 +135,7 @@ def readable(columns: Iterable[tuple[str, object, int | None]]) -> Readable:
             for heading, values, digits in listed
         }
     )
-    return Readable(
+    return ReadableTable(
         frame, {heading: digits for heading, _values, digits in listed if digits is not None}
     )
 
@@ -145,7 +145,7 @@ def estimates(
     columns: Iterable[str] | None = None,
     provinces: list[str] | None = None,
     areas: Iterable[str] | None = None,
-) -> Readable:
+) -> ReadableTable:
     """Highest first, or in the order of `areas`. A column that is absent or empty is left out."""
     table = result.table.assign(area=result.table.index).sort_values(
         "estimate", ascending=False, kind="stable"
@@ -176,10 +176,10 @@ def estimates(
         name = heading_in(result, column) if column in _HEADINGS else name
         values = table[column].map(words[column]).fillna("") if column in words else table[column]
         found.append((name, values, decimals if digits == AS_ESTIMATE else digits))
-    return readable(found)
+    return readable_table(found)
 
 
-def coefficients(result: AnalysisResult) -> Readable:
+def coefficients(result: AnalysisResult) -> ReadableTable:
     table = result.coefficients
     headings = {
         "estimate": _("Coefficient"),
@@ -192,7 +192,7 @@ def coefficients(result: AnalysisResult) -> Readable:
     }
     small = table["se"][table["se"] > 0].min()
     digits = int(np.clip(1 - np.floor(np.log10(small)), 3, 9)) if small > 0 else 3
-    return readable(
+    return readable_table(
         [
             (_("Covariate"), [_("(intercept)"), *table.index[1:]], None),
             *(
@@ -204,14 +204,14 @@ def coefficients(result: AnalysisResult) -> Readable:
     )
 
 
-def selection_path(result: AnalysisResult) -> Readable:
+def selection_path(result: AnalysisResult) -> ReadableTable:
     path = result.outcome.path
     best = min(step.aic for step in path)
     changes = [
         f"− {step.dropped}" if step.dropped else f"+ {step.added}" if step.added else _("Start")
         for step in path
     ]
-    return readable(
+    return readable_table(
         [
             (_("Step"), changes, None),
             ("AIC", [step.aic for step in path], 2),
@@ -225,10 +225,10 @@ def selection_path(result: AnalysisResult) -> Readable:
     )
 
 
-def benchmark(result: AnalysisResult) -> Readable:
+def benchmark(result: AnalysisResult) -> ReadableTable:
     table, digits = result.benchmark, wording.digits(result)
     assert table is not None
-    return readable(
+    return readable_table(
         [
             (_("Province"), [name or _("All areas") for name in table.index], None),
             (_("Before benchmarking"), table["before"], digits),
@@ -247,10 +247,10 @@ def benchmark(result: AnalysisResult) -> Readable:
     )
 
 
-def category_changes(result: AnalysisResult) -> Readable:
+def category_changes(result: AnalysisResult) -> ReadableTable:
     counts = category_counts(result)
     names = [*map(say, result.classes.labels), _("No estimate")]
-    return readable(
+    return readable_table(
         [
             (_("Direct ↓  Model →"), [names[k] for k in counts.index], None),
             *((names[k], counts[k], 0) for k in counts.columns),
@@ -258,29 +258,29 @@ def category_changes(result: AnalysisResult) -> Readable:
     )
 
 
-def yearly(rates: pd.DataFrame) -> Readable:
+def yearly(rates: pd.DataFrame) -> ReadableTable:
     """From `early_ages.rates_by_year`, by year alone."""
     groups = [
         (name.removeprefix("asfr_").replace("_", "-"), rates[name], 2)
         for name in rates.columns.drop("tfr")
     ]
-    return readable(
+    return readable_table(
         [(_("Years before the census"), rates.index, 0), *groups, (_("TFR"), rates["tfr"], 2)]
     )
 
 
-def one_area(result: AnalysisResult, area: str) -> Readable:
+def one_area(result: AnalysisResult, area: str) -> ReadableTable:
     """Every figure of an area, a row each."""
     table = estimates(result).as_text()
     row = table[table[_("Code")] == area].iloc[0]
     row = row[~row.isin(["", "–"])]
-    return readable([(_("Figure"), row.index, None), (_("Value"), row, None)])
+    return readable_table([(_("Figure"), row.index, None), (_("Value"), row, None)])
 
 
-def fits_summary(fits: list[tuple[str, AnalysisResult]]) -> Readable:
+def fits_summary(fits: list[tuple[str, AnalysisResult]]) -> ReadableTable:
     results = [result for _name, result in fits]
     regressions = [result.outcome.fit.regression for result in results]
-    return readable(
+    return readable_table(
         [
             (_("Fit"), [name for name, _result in fits], None),
             (_("Typical RSE (%)"), [result.table["rse"].median() for result in results], 1),
@@ -296,7 +296,7 @@ def fits_summary(fits: list[tuple[str, AnalysisResult]]) -> Readable:
     )
 
 
-def fits_by_area(fits: list[tuple[str, AnalysisResult]]) -> Readable:
+def fits_by_area(fits: list[tuple[str, AnalysisResult]]) -> ReadableTable:
     """Each fit's estimates, for the areas that any has."""
     names = pd.concat([result.table["name"] for _name, result in fits])
     names = names[~names.index.duplicated()]
@@ -304,7 +304,7 @@ def fits_by_area(fits: list[tuple[str, AnalysisResult]]) -> Readable:
         (name, result.table["estimate"].reindex(names.index), wording.digits(result))
         for name, result in fits
     ]
-    return readable([(_("Area"), names, None), *columns])
+    return readable_table([(_("Area"), names, None), *columns])
 
 
 def parameters(result: AnalysisResult) -> str:

@@ -4,7 +4,12 @@ import pandas as pd
 
 from estimators.indicators import INDICATORS
 from estimators.joint.posterior.summaries import MEAN_AGE
-from fertility_atlas.figures.tables.readable_tables import Readable, heading, heading_in, readable
+from fertility_atlas.figures.tables.readable_tables import (
+    ReadableTable,
+    heading,
+    heading_in,
+    readable_table,
+)
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import descriptive
@@ -14,7 +19,7 @@ from fertility_atlas.text.method.covariates import name_of_its_values
 Provinces = list[str] | None
 
 
-def provinces(result: AnalysisResult, within: Provinces = None) -> Readable | None:
+def provinces(result: AnalysisResult, within: Provinces = None) -> ReadableTable | None:
     table = result.provinces.dropna(subset="estimate").sort_values("estimate", ascending=False)
     table = table[table["province"].isin(within)] if within else table
     if table.empty:
@@ -23,7 +28,7 @@ def provinces(result: AnalysisResult, within: Provinces = None) -> Readable | No
     if result.is_official:
         figures = {"estimate": _("Mean of its areas' official figures")}
     digits = wording.digits(result)
-    return readable(
+    return readable_table(
         [
             (heading("province"), table["province"], None),
             *((name, table[column], digits) for column, name in figures.items()),
@@ -32,7 +37,7 @@ def provinces(result: AnalysisResult, within: Provinces = None) -> Readable | No
     )
 
 
-def by_age(result: AnalysisResult, within: Provinces = None) -> Readable | None:
+def by_age(result: AnalysisResult, within: Provinces = None) -> ReadableTable | None:
     table = descriptive.by_age(result, within)
     if table is None:
         return None
@@ -46,7 +51,7 @@ def by_age(result: AnalysisResult, within: Provinces = None) -> Readable | None:
     groups = [
         f"{age}-{age + width - 1}" for age, width in table[["age", "width"]].astype(int).to_numpy()
     ]
-    return readable(
+    return readable_table(
         [
             (_("Age"), groups, None),
             *(
@@ -60,7 +65,7 @@ def by_age(result: AnalysisResult, within: Provinces = None) -> Readable | None:
 
 def variables(
     result: AnalysisResult, within: Provinces = None, plainly: bool = False
-) -> Readable | None:
+) -> ReadableTable | None:
     """Covariates go by their columns, as in auxiliary.csv, or else `plainly` by their meaning."""
 
     def covariate(column: str) -> str:
@@ -82,7 +87,7 @@ def variables(
         "maximum": _("Highest"),
     }
     digits = max(2, wording.digits(result))
-    return readable(
+    return readable_table(
         [
             (_("Variable"), names, None),
             (_("Areas"), table["count"], 0),
@@ -93,9 +98,9 @@ def variables(
 
 def _by_area(
     result: AnalysisResult, rows: pd.DataFrame, *middle: tuple[str, object, int | None], digits: int
-) -> Readable:
+) -> ReadableTable:
     about = result.table.loc[rows["area"]]
-    return readable(
+    return readable_table(
         [
             (heading("area"), rows["area"], None),
             *((heading(name), about[name], None) for name in ("name", "province")),
@@ -105,7 +110,7 @@ def _by_area(
     )
 
 
-def modelled(result: AnalysisResult) -> dict[str, Readable]:
+def modelled(result: AnalysisResult) -> dict[str, ReadableTable]:
     """Each area's years, ages and indicators, from the model that has them all."""
     found, tables = {}, result.tables
     if "series" in tables:
@@ -128,7 +133,7 @@ def modelled(result: AnalysisResult) -> dict[str, Readable]:
     return found
 
 
-def every_table(result: AnalysisResult) -> dict[str, Readable]:
+def every_table(result: AnalysisResult) -> dict[str, ReadableTable]:
     """By title. None is longer than the name of a worksheet may be."""
     found = {
         _("Provinces"): provinces(result),

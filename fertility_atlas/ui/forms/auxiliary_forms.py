@@ -9,7 +9,7 @@ import streamlit as st
 from estimators.notices import Refusal
 from fertility_atlas.covariates.auxiliary import ROLES
 from fertility_atlas.covariates.pool import offered_covariates
-from fertility_atlas.figures.tables.readable_tables import readable
+from fertility_atlas.figures.tables.readable_tables import readable_table
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.hosting.workspace import Workspace
@@ -158,7 +158,7 @@ def auxiliary(work: Workspace, position: int, at_hand: bool) -> None:
     form.areas(found.matching)
     if form.source.aggregate:
         show.table(
-            readable(
+            readable_table(
                 [
                     (_("Code"), found.frame.index, None),
                     *((name, values, 2) for name, values in found.frame.items()),

@@ -18,7 +18,7 @@ def _subject(work: Workspace) -> str:
     """The indicator and years that the benchmark's figures are of."""
     analysis = benchmark_basis(work.analysis) or work.analysis
     try:
-        years = style.years(work.runner.evidence(analysis).period)
+        years = style.period_text(work.runner.evidence(analysis).period)
     except Refusal:  # the form must stay open, so that the benchmark can be taken off
         years = str(analysis.year or "")
     return ", ".join(filter(None, [_(INDICATORS[analysis.indicator].short), years]))

@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from estimators.notices import Refusal
-from fertility_atlas.figures.tables.readable_tables import readable
+from fertility_atlas.figures.tables.readable_tables import readable_table
 from fertility_atlas.files.formats.opening import SeveralMembers
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.files.values import AmbiguousFile
@@ -90,7 +90,7 @@ class SourceForm:
             return None
         names = column_names(table)
         show.table(
-            readable((names[column], as_text(cells), None) for column, cells in head.items()),
+            readable_table((names[column], as_text(cells), None) for column, cells in head.items()),
             _("The first rows of {file}", file=table.name),
         )
         return table
@@ -333,7 +333,7 @@ class SourceForm:
             )
         ):
             show.table(
-                readable(
+                readable_table(
                     zip(
                         (_("In the file"), _("On the map"), _("How")),
                         rows.T.to_numpy(),

@@ -89,7 +89,7 @@ def quadratic_spline(result: AnalysisResult) -> None:
             (_("Mean"), spline.group_rates(starts), 3),
             (_("Observed"), observed.reindex(starts), 2),
         ]
-        show.table(readable_tables.readable(groups), _("Rates by age group"), 8)
+        show.table(readable_tables.readable_table(groups), _("Rates by age group"), 8)
     with right:
         sensitivity = demography.alpha_sensitivity(
             result, early_ages.alpha_sensitivity(result, area)
@@ -102,7 +102,7 @@ def quadratic_spline(result: AnalysisResult) -> None:
         ages = np.arange(10, 50)
         single = spline.rate(ages[:, None] + np.array(OFFSETS)).mean(axis=1)
         show.table(
-            readable_tables.readable(
+            readable_tables.readable_table(
                 [(_("Age"), ages, 0), (_("Births per 1,000 women"), single, 3)]
             ),
             _("Rates by single age"),

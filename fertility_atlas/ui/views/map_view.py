@@ -8,7 +8,7 @@ import streamlit as st
 
 from fertility_atlas.figures.maps import layers, map_drawing, regions, registers
 from fertility_atlas.figures.maps.regions import Region
-from fertility_atlas.figures.result_cache import remembered
+from fertility_atlas.figures.result_cache import cached_with_result
 from fertility_atlas.figures.screen import markup
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results.result import AnalysisResult
@@ -22,7 +22,7 @@ _WHOLE, _BESIDE_A_PANEL, _PHONE = (1210, 410), (900, 410), (360, 420)
 
 def chosen_region(result: AnalysisResult) -> Region:
     key = widgets.choice("province").value
-    return regions.offered(result).get(key) or regions.region(result)
+    return regions.offered_regions(result).get(key) or regions.find_region(result)
 
 
 def chosen_area(result: AnalysisResult) -> str | None:
@@ -32,7 +32,7 @@ def chosen_area(result: AnalysisResult) -> str | None:
 
 
 def region_choice(result: AnalysisResult, label: str = "", **extra: Any) -> Region:
-    if names := {key: own.name for key, own in regions.offered(result).items()}:
+    if names := {key: own.name for key, own in regions.offered_regions(result).items()}:
         widgets.select(
             label or _("Zoom to an island group or a province"),
             widgets.choice("province"),
@@ -43,7 +43,7 @@ def region_choice(result: AnalysisResult, label: str = "", **extra: Any) -> Regi
     return chosen_region(result)
 
 
-@remembered
+@cached_with_result
 def _names(result: AnalysisResult, among: str | None = None) -> dict[str, str]:
     table = result.table.dropna(subset=among) if among else result.table
     names = table["name"]
@@ -87,42 +87,42 @@ def _search(result: AnalysisResult) -> None:
 
 
 def view_choice(result: AnalysisResult, key: str, first: str = "categories", **extra: Any) -> str:
-    names = {view: offer.name for view, offer in layers.views(result).items()}
+    names = {view: offer.name for view, offer in layers.offered_maps(result).items()}
     return widgets.select(_("Show"), widgets.choice(f"{key} view", first), names, **extra)
 
 
-def look_choice(result: AnalysisResult, view: str) -> layers.Look:
-    has_direct = layers.views(result)[view].has_direct
+def look_choice(result: AnalysisResult, view: str) -> layers.MapChoices:
+    has_direct = layers.offered_maps(result)[view].has_direct
     label = _("Official map") if result.problem.evidence.is_official else _("Direct map")
     beside = has_direct and widgets.toggle(label, widgets.choice("direct"))
-    return layers.Look(chosen_region(result), beside, widgets.choice("marks", True).value)
+    return layers.MapChoices(chosen_region(result), beside, widgets.choice("marks", True).value)
 
 
 def controls(
     result: AnalysisResult, key: str, first: str = "categories"
-) -> tuple[str, layers.Look]:
+) -> tuple[str, layers.MapChoices]:
     view = view_choice(result, key, first, label_visibility="collapsed", width=250)
     region_choice(result, label_visibility="collapsed", width=210)
     _search(result)
     return view, look_choice(result, view)
 
 
-@remembered
+@cached_with_result
 def _drawn(
-    result: AnalysisResult, view: str, look: layers.Look, narrow: bool, has_card: bool
+    result: AnalysisResult, view: str, look: layers.MapChoices, narrow: bool, has_card: bool
 ) -> tuple[str, str, dict[str, str]]:
     """The map, the overview where there is room for one, and the tips."""
-    offer = layers.views(result)[view]
+    offer = layers.offered_maps(result)[view]
     shown = offer.make(look)
     count = len(shown.panels)
     if narrow:
-        sheet, overview = map_drawing.sheets(result, look.region, 1, _PHONE, 10), True
+        sheet, overview = map_drawing.panel_sheet(result, look.region, 1, _PHONE, 10), True
     else:
         overview = count == 1 and regions.aspect(result, look.region) < 2.3
         size = _BESIDE_A_PANEL if overview or has_card else _WHOLE
-        sheet = map_drawing.sheets(result, look.region, count, size, 12)
+        sheet = map_drawing.panel_sheet(result, look.region, count, size, 12)
     about = _("Map: {name}. The table below has its figures.", name=offer.name)
-    finer = layers.one_category(result, look.region) if shown.of_categories else ""
+    finer = layers.finer_scale_offer(result, look.region) if shown.of_categories else ""
     return (
         markup.whole_map(result, shown, sheet, about, finer),
         markup.overview(result, look.region, shown) if overview else "",
@@ -130,11 +130,11 @@ def _drawn(
     )
 
 
-@remembered
+@cached_with_result
 def sentences(result: AnalysisResult, region: Region, view: str) -> list[str]:
     """The findings, led by the one that the map shows."""
     levels, changes = (
-        own(result, region.limit) for own in (findings.findings, trend_text.sentences)
+        own(result, region.province_filter) for own in (findings.findings, trend_text.sentences)
     )
     said = list(map(say, [*changes, *levels] if view == "change" else [*levels, *changes]))
     register = registers.in_view(result).get(view)
@@ -144,7 +144,7 @@ def sentences(result: AnalysisResult, region: Region, view: str) -> list[str]:
 def contents(
     result: AnalysisResult,
     view: str,
-    look: layers.Look,
+    look: layers.MapChoices,
     area: str | None,
     narrow: bool,
     links: bool,
@@ -161,7 +161,7 @@ def contents(
 
 
 def show(
-    result: AnalysisResult, key: str, view: str, look: layers.Look, links: bool = False
+    result: AnalysisResult, key: str, view: str, look: layers.MapChoices, links: bool = False
 ) -> None:
     """With `links`, the chosen area leads on to its profile."""
     actions = {
@@ -190,4 +190,4 @@ def draw(result: AnalysisResult, key: str, first: str = "categories") -> list[st
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         view, look = controls(result, key, first)
     show(result, key, view, look)
-    return look.region.limit
+    return look.region.province_filter

@@ -66,7 +66,7 @@ def opened(page):
 
 
 def brief_of(result, others=()):
-    return brief(result, regions.region(result), others)
+    return brief(result, regions.find_region(result), others)
 
 
 def in_doubt(result, *reasons):
@@ -140,7 +140,7 @@ def test_the_brief_prints_on_two_pages_with_any_doubt_on_the_first(history, lang
 def test_the_annex_repeats_no_picture_or_finding_and_names_no_folder(run_ntt, ntt):
     result = run_ntt(ntt)
     moved = result.analysis.edited({("survey", "file"): "C:\\Users\\analyst\\survey.csv"})
-    said = contents.report(replace(result, analysis=moved), regions.region(result))
+    said = contents.report(replace(result, analysis=moved), regions.find_region(result))
     sections = [*said.brief.sections, *said.annex.sections]
     pictures = [picture for section in sections for picture in (*section.maps, *section.charts)]
     points = [point for section in sections for point in section.points]
@@ -156,7 +156,7 @@ def test_the_annex_repeats_no_picture_or_finding_and_names_no_folder(run_ntt, nt
 def test_a_map_of_one_colour_is_left_out(run_ntt, ntt):
     def maps(target):
         result = run_ntt(ntt, model={"estimator": "direct"}, report={"target": target})
-        sections = contents.report(result, regions.region(result)).annex.sections
+        sections = contents.report(result, regions.find_region(result)).annex.sections
         return [picture.title for section in sections for picture in section.maps]
 
     assert "Above or below the target (3.5)" in maps(3.5)
@@ -176,7 +176,7 @@ def test_a_control_character_breaks_no_file(run_ntt, ntt):
 @pytest.mark.slow
 def test_the_annex_does_not_repeat_the_one_provinces_figure(run_ntt, ntt):
     result = run_ntt(ntt)
-    said = contents.report(result, regions.region(result))
+    said = contents.report(result, regions.find_region(result))
     assert "as a whole" in said.brief.words
     assert "Provinces" not in [section.title for section in said.annex.sections]
     assert not any("as a whole" in point for part in said.annex.sections for point in part.points)

@@ -31,13 +31,13 @@ def flat(items):
 
 def plain_view(sheet):
     panel = layers.Panel("", pd.Series(0, list(sheet.paths)))
-    return layers.View("", [panel], ["#ffffff"]), panel
+    return layers.MapView("", [panel], ["#ffffff"]), panel
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("province", EVERY)
 def test_every_district_is_named_on_or_by_a_line_to_its_own_land(province):
-    sheet = regions.sheet(DISTRICTS, (province,), SCREEN, 12)
+    sheet = regions.sheet_of(DISTRICTS, (province,), SCREEN, 12)
     assert sheet.area_labels.keys() == sheet.paths.keys()
     for area, label in sheet.area_labels.items():
         assert " ".join(label.lines) == DISTRICTS.areas["name"][area]
@@ -65,7 +65,7 @@ def printed_boxes(drawing):
 @pytest.mark.slow
 @pytest.mark.parametrize("province", EVERY)
 def test_no_two_printed_names_touch(province):
-    sheet = regions.sheet(DISTRICTS, (province,), SCREEN, 12)
+    sheet = regions.sheet_of(DISTRICTS, (province,), SCREEN, 12)
     boxes = printed_boxes(map_drawing.panel_drawing(*plain_view(sheet), sheet))
     owners = [area for area, label in sheet.area_labels.items() for _line in label.lines]
     for (one, box), (other, next_box) in combinations(zip(owners, boxes, strict=True), 2):
@@ -73,7 +73,7 @@ def test_no_two_printed_names_touch(province):
 
 
 def test_far_islets_are_kept_and_do_not_shrink_the_mainland():
-    outlines = regions.sheet(DISTRICTS, ("DKI Jakarta",), SCREEN).outlines
+    outlines = regions.sheet_of(DISTRICTS, ("DKI Jakarta",), SCREEN).outlines
     _left, top, _right, bottom = shapely.total_bounds(outlines.shapes.drop("3101").to_numpy())
     assert bottom - top > 0.9 * SCREEN[1]  # in their true place the islands would leave it 23%
     (inset,) = outlines.insets
@@ -83,7 +83,7 @@ def test_far_islets_are_kept_and_do_not_shrink_the_mainland():
 
 
 def test_on_the_national_map_every_city_is_large_enough_or_has_a_free_circle():
-    sheet = regions.sheet(DISTRICTS, PROVINCES, (1210, 410))
+    sheet = regions.sheet_of(DISTRICTS, PROVINCES, (1210, 410))
     assert (sheet.outlines.insets, sheet.radius >= 3.5) == ([], True)
     cities = sheet.outlines.shapes[sheet.outlines.shapes.index.str[2] == "7"]
     assert (shapely.area(cities.drop(sheet.circles.index, errors="ignore")) > 25).all()
@@ -92,7 +92,7 @@ def test_on_the_national_map_every_city_is_large_enough_or_has_a_free_circle():
 
 
 def test_borders_run_between_provinces_and_not_inside_them():
-    outlines = regions.sheet(DISTRICTS, ("DI Yogyakarta", "Jawa Tengah"), SCREEN).outlines
+    outlines = regions.sheet_of(DISTRICTS, ("DI Yogyakarta", "Jawa Tengah"), SCREEN).outlines
     points = shapely.multipoints(outlines.borders[~np.isnan(outlines.borders[:, 0])])
     near = set(outlines.shapes.index[shapely.dwithin(outlines.shapes.to_numpy(), points, 1)])
     assert {"3401", "3403", "3404", "3306", "3308", "3310", "3312"} <= near
@@ -100,9 +100,9 @@ def test_borders_run_between_provinces_and_not_inside_them():
 
 
 def drawn(result, view="categories", **look):
-    region = regions.region(result)
-    shown = layers.views(result)[view].make(layers.Look(region, **look))
-    sheet = map_drawing.sheets(result, region, 1, SCREEN, 0)
+    region = regions.find_region(result)
+    shown = layers.offered_maps(result)[view].make(layers.MapChoices(region, **look))
+    sheet = map_drawing.panel_sheet(result, region, 1, SCREEN, 0)
     return shown, [
         list(flat(map_drawing.panel_drawing(shown, own, sheet).items)) for own in shown.panels
     ]
@@ -130,25 +130,25 @@ def test_hatching_gives_way_when_most_categories_are_uncertain(run_ntt, ntt):
 
 def test_the_finer_scale_is_offered_when_nearly_all_share_a_category(run_ntt, ntt):
     result = run_ntt(ntt.assign(tfr=ntt["tfr"] / 5 + 2.2), model={"estimator": "direct"})
-    assert layers.one_category(result, regions.region(result)).startswith("22 of 22")
+    assert layers.finer_scale_offer(result, regions.find_region(result)).startswith("22 of 22")
     assert drawn(result, "continuous")[0].panels[0].fill.nunique() > 8
     mixed = run_ntt(ntt.assign(tfr=ntt["tfr"] - 1), model={"estimator": "direct"})
-    assert layers.one_category(mixed, regions.region(mixed)) == ""
+    assert layers.finer_scale_offer(mixed, regions.find_region(mixed)) == ""
 
 
 def test_a_district_far_from_the_sample_has_no_colour_and_no_place_in_the_list(run_ntt, ntt):
     result = run_ntt(ntt, coverage="map")
-    region = regions.region(result)
-    for offer in layers.views(result).values():
-        assert offer.make(layers.Look(region)).panels[0].fill["3171"] == layers.TOO_FAR
+    region = regions.find_region(result)
+    for offer in layers.offered_maps(result).values():
+        assert offer.make(layers.MapChoices(region)).panels[0].fill["3171"] == layers.TOO_FAR
     assert "3171" not in priority_list.ranked(result, region).index
-    assert regions.region(result, "java").provinces[:2] == ("Banten", "DI Yogyakarta")
+    assert regions.find_region(result, "java").provinces[:2] == ("Banten", "DI Yogyakarta")
 
 
 def test_the_priority_list_ranks_by_rate_births_or_the_chance_of_missing_the_target(run):
     survey = "area,estimate,se,women\nunsure,50,30,1000\nlarge,25,1,90000\nsure,40,1,1000\n"
     result = run(survey, "area_estimates", "area estimate se", indicator="afr", population="women")
-    region = regions.region(result)
+    region = regions.find_region(result)
     firsts = [
         priority_list.ranked(result, region, key).index[0] for key in priority_list.orders(result)
     ]
