@@ -2,7 +2,7 @@ import streamlit as st
 
 from estimators.notices import N_
 from fertility_atlas.figures.charts import comparison
-from fertility_atlas.figures.tables import readable_tables
+from fertility_atlas.figures.tables import model_tables
 from fertility_atlas.i18n import _, say
 from fertility_atlas.text import findings
 from fertility_atlas.text.method import precision
@@ -27,15 +27,13 @@ page_frame.cautions(work, result)
 
 charts = comparison.charts(result)
 for start in range(0, len(charts), 2):
-    for place, (title, caption, figure) in zip(
-        st.columns(2), charts[start : start + 2], strict=False
-    ):
+    for place, titled in zip(st.columns(2), charts[start : start + 2], strict=False):
         with place:
-            show.titled_chart(title, figure, caption)
+            show.titled_chart(titled.title, titled.chart, titled.caption)
 
 if not no_gain:
     st.header(_("Changes of category"), anchor=False)
-    show.table(readable_tables.category_changes(result), _("Changes of category"))
+    show.table(model_tables.category_changes(result), _("Changes of category"))
 
 st.header(_("Fits side by side"), anchor=False)
 fits = [(_("This fit"), result)] + [
@@ -48,11 +46,11 @@ fits = [(_("This fit"), result)] + [
 if len(fits) == 1:
     st.caption(_("Keep a fit on the Model page, then change the model: both will show here."))
 else:
-    show.table(readable_tables.fits_summary(fits), _("Fits side by side"))
+    show.table(model_tables.fits_summary(fits), _("Fits side by side"))
     st.caption(_("AIC compares fits of the same estimator and scale only."))
     left, right = st.columns(2)
     with left:
         show.chart(comparison.fits_side_by_side(fits), _("Fits side by side"))
     with right:
-        show.table(readable_tables.fits_by_area(fits), _("Estimates"))
+        show.table(model_tables.fits_by_area(fits), _("Estimates"))
     widgets.button(_("Forget the kept fits"), work.kept_fits.clear)

@@ -36,8 +36,8 @@ boxes = {
     "caution": (st.warning, ":material/warning:"),
     "information": (st.info, ":material/info:"),
 }
-figures = {check: diagnostics.plot(result, check) for check in checks}
-plotted = [check for check in checks if figures[check]]
+figures = {check: chart for check in checks if (chart := diagnostics.plot(result, check))}
+plotted = list(figures)
 for check in checks:
     if check not in plotted:
         box, icon = boxes[check.grade]

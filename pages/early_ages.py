@@ -4,7 +4,7 @@ import streamlit as st
 
 from estimators.notices import N_, Notice
 from fertility_atlas.examples.catalogue import EXAMPLES, PUBLISHED_OWN_CHILDREN
-from fertility_atlas.figures.tables import readable_tables
+from fertility_atlas.figures.tables import model_tables, readable_tables
 from fertility_atlas.i18n import _, number
 from fertility_atlas.models.catalogue import METHODS
 from fertility_atlas.pipeline import early_ages
@@ -111,7 +111,7 @@ if any(len(own.table) > 1 for own in results.values()):
         show.table(readable_tables.estimates(result, columns, provinces), _("Estimates"), 8)
     with st.expander(_("The methods side by side")):
         fits = [(names[name], own) for name, own in results.items()]
-        show.table(readable_tables.fits_by_area(fits), _("The methods side by side"), 8)
+        show.table(model_tables.fits_by_area(fits), _("The methods side by side"), 8)
 details = st.expander(
     _("How it was worked out, with plots"), key="early details", on_change="rerun"
 )

@@ -3,7 +3,7 @@ from functools import partial
 import streamlit as st
 
 from estimators.notices import N_, note
-from fertility_atlas.export import output_files, pictures
+from fertility_atlas.export import output_files, printed_maps
 from fertility_atlas.figures.profiles.profile_page import profiles_of
 from fertility_atlas.figures.result_cache import cached_with_result
 from fertility_atlas.hosting import access
@@ -109,9 +109,9 @@ if result.geography:
             show.download(
                 kind.upper(),
                 f"map.{kind}",
-                partial(pictures.map_picture, result, kind, view, look),
+                partial(printed_maps.map_picture, result, kind, view, look),
             )
-    preview = cached_with_result(pictures.map_picture)(result, "png", view, look, PREVIEW_DPI)
+    preview = cached_with_result(printed_maps.map_picture)(result, "png", view, look, PREVIEW_DPI)
     st.image(
         preview, width=780, alt=_("The map as it will print. Its figures are in the workbook.")
     )

@@ -3,7 +3,7 @@ from functools import partial
 import streamlit as st
 
 from estimators.notices import N_, Refusal
-from fertility_atlas.figures.tables import covariate_tables, readable_tables
+from fertility_atlas.figures.tables import covariate_tables, model_tables
 from fertility_atlas.i18n import _
 from fertility_atlas.models.catalogue import METHODS, request_of
 from fertility_atlas.surveys.catalogue import route_of
@@ -64,10 +64,10 @@ if result.is_modelled:
     show.table(covariate_tables.coefficients(result), _("Coefficients"), 15)
     if len(result.coefficients) > 1:
         st.caption(show.plain(LOW_TO_HIGH))
-    st.caption(show.plain(readable_tables.parameters(result)))
+    st.caption(show.plain(model_tables.parameters(result)))
 if result.outcome.path:
     st.header(_("Selection path"), anchor=False)
-    show.table(readable_tables.selection_path(result), _("Selection path"), 15)
+    show.table(model_tables.selection_path(result), _("Selection path"), 15)
 if len(result.screening):
     st.header(_("Correlations"), anchor=False)
     if covariate_tables.shows_overlap(result):
@@ -80,4 +80,4 @@ if len(result.screening):
     show.table(covariate_tables.screening(result), _("Correlations"), 15)
 if result.benchmark is not None:
     st.header(_("Benchmarking"), anchor=False)
-    show.table(readable_tables.benchmark(result), _("Benchmarking"))
+    show.table(model_tables.benchmark(result), _("Benchmarking"))

@@ -5,6 +5,7 @@ import streamlit as st
 from estimators.joint.model import FARTHEST_YEAR
 from estimators.notices import N_
 from fertility_atlas.figures.charts import trends as figures
+from fertility_atlas.figures.tables import trend_tables
 from fertility_atlas.i18n import _
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.text import trends as trend_text
@@ -77,7 +78,7 @@ show.warnings(result.notices)
 
 if "change" in result.table:
     st.header(_("Areas that stall or rise"), anchor=False)
-    stalled = figures.stalled_table(result, region.province_filter)
+    stalled = trend_tables.stalled_table(result, region.province_filter)
     if stalled.frame.empty:
         st.markdown(show.plain(trend_text.why_none_stalls(result, region.province_filter)))
     else:

@@ -14,7 +14,7 @@ from pathlib import Path
 from estimators.indicators import HEADLINE_PAIR
 from estimators.notices import Notice
 from fertility_atlas import i18n
-from fertility_atlas.figures.charts.trends import stalled_table
+from fertility_atlas.figures.tables.trend_tables import stalled_table
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import sources
 from fertility_atlas.results.validation import holdout

@@ -1,1 +1,1 @@
-"""Results to files."""
+"""Which files does a result give? Its tables, workbook, GIS files, maps, profiles and report."""

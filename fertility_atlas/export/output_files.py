@@ -74,7 +74,7 @@ def documents(
     result: AnalysisResult, province: str | None, runner: Runner | None, switch: Switch | None
 ) -> Files:
     """The reports, workbook, GIS files and maps. They take libraries that are slow to load."""
-    from fertility_atlas.export import gis, pictures, workbook
+    from fertility_atlas.export import gis, printed_maps, workbook
     from fertility_atlas.export.report import as_html, as_word
     from fertility_atlas.figures.maps import layers, regions
 
@@ -97,7 +97,7 @@ def documents(
         files["estimates.geojson"] = partial(gis.geojson, result)
         for kind in ("png", "svg"):
             files[f"map.{kind}"] = partial(
-                pictures.map_picture, result, kind, look=layers.MapChoices(region)
+                printed_maps.map_picture, result, kind, choices=layers.MapChoices(region)
             )
     return files
 

@@ -3,57 +3,64 @@
 from collections.abc import Iterator, Sequence
 
 from estimators.notices import Progress, no_progress
-from fertility_atlas.export import pictures, provenance
-from fertility_atlas.export.pictures import PAGE_WIDTH
+from fertility_atlas.export import painting, provenance
+from fertility_atlas.export.painting import PAGE_WIDTH
+from fertility_atlas.export.printed_maps import printed_credit
 from fertility_atlas.figures import drawing, labels, style
 from fertility_atlas.figures.drawing import Drawing, in_rows, paragraph, stacked
-from fertility_atlas.figures.maps import layers
 from fertility_atlas.figures.profiles import profile_parts
-from fertility_atlas.figures.profiles.profile_page import TILE_WIDTH, Profiles
+from fertility_atlas.figures.profiles.profile_page import TILE_WIDTH, Profiles, Tile
 from fertility_atlas.i18n import _
+from fertility_atlas.results.result import AnalysisResult
+
+_LONGEST_NAME = 120  # letters
 
 
-def page(profiles: Profiles, area: str) -> Drawing:
-    result, row = profiles.result, profiles.result.table.loc[area]
+def _heading(result: AnalysisResult, area: str) -> Drawing:
+    row = result.table.loc[area]
     about = [provenance.subject_in(row["province"], result), labels.method(result)]
-    heading = [
-        paragraph(row["name"][:120], PAGE_WIDTH, 30, bold=True),
+    lines = [
+        paragraph(row["name"][:_LONGEST_NAME], PAGE_WIDTH, 30, bold=True),
         paragraph(" · ".join(filter(None, about)), PAGE_WIDTH, 14, style.MUTED),
     ]
     if result.analysis.simulated:
-        heading.append(
-            paragraph(provenance.simulated_notice(), PAGE_WIDTH, 14, style.ALERT, bold=True)
-        )
-    if doubts := labels.level_warnings(result):
-        heading.append(paragraph(" ".join(doubts), PAGE_WIDTH, 14, style.ALERT))
-    tiles = [
-        stacked(
-            [
-                paragraph(tile.title, TILE_WIDTH, 14, bold=True),
-                tile.drawing,
-                *[paragraph(tile.caption, TILE_WIDTH, 12)] * bool(tile.caption),
-            ],
-            gap=6,
-        )
-        for tile in profiles.tiles(area)
-    ]
-    notes = [
-        profile_parts.interval_note(result),
-        layers.credit(result)[:400] if result.geography else "",
-        provenance.made_by(),
-    ]
+        notice = provenance.simulated_notice()
+        lines.append(paragraph(notice, PAGE_WIDTH, 14, style.ALERT, bold=True))
+    if warnings := labels.level_warnings(result):
+        lines.append(paragraph(" ".join(warnings), PAGE_WIDTH, 14, style.ALERT))
+    return stacked(lines, gap=1)
+
+
+def _tile_drawing(tile: Tile) -> Drawing:
+    parts = [paragraph(tile.title, TILE_WIDTH, 14, bold=True), tile.drawing]
+    if tile.caption:
+        parts.append(paragraph(tile.caption, TILE_WIDTH, 12))
+    return stacked(parts, gap=6)
+
+
+def _small_print(result: AnalysisResult) -> Drawing:
+    notes = []
     if count := len(result.warnings):
-        notes.insert(
-            0, _("The analysis has {count:warning|warnings}: see its report.", count=count)
-        )
+        notes.append(_("The analysis has {count:warning|warnings}: see its report.", count=count))
+    notes.append(profile_parts.interval_note(result))
+    if result.geography:
+        notes.append(printed_credit(result))
+    notes.append(provenance.made_by())
+    return paragraph(" ".join(notes), PAGE_WIDTH, 11, style.MUTED)
+
+
+def page(profiles: Profiles, area: str) -> Drawing:
+    """One area's page: its name, its sentences, its tiles two to a row, and the small print."""
     rule = Drawing(PAGE_WIDTH, 1, [drawing.line([0, PAGE_WIDTH], [0, 0], style.MODEL, 1.2)])
+    sentences = [paragraph(sentence, PAGE_WIDTH, 15) for sentence in profiles.sentences(area)]
+    tiles = [_tile_drawing(tile) for tile in profiles.tiles(area)]
     return stacked(
         [
-            stacked(heading, gap=1),
+            _heading(profiles.result, area),
             rule,
-            stacked([paragraph(own, PAGE_WIDTH, 15) for own in profiles.sentences(area)], gap=7),
-            in_rows(tiles, PAGE_WIDTH, PAGE_WIDTH - 2 * TILE_WIDTH, leading=16),
-            paragraph(" ".join(notes), PAGE_WIDTH, 11, style.MUTED),
+            stacked(sentences, gap=7),
+            in_rows(tiles, PAGE_WIDTH, gap=PAGE_WIDTH - 2 * TILE_WIDTH, leading=16),
+            _small_print(profiles.result),
         ],
         gap=14,
     )
@@ -65,4 +72,4 @@ def pdf(profiles: Profiles, areas: Sequence[str], progress: Progress = no_progre
             progress(done / len(areas))
             yield page(profiles, area)
 
-    return pictures.pdf(pages(), provenance.subject(profiles.result))
+    return painting.pdf(pages(), provenance.subject(profiles.result))

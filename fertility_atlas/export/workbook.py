@@ -8,9 +8,13 @@ import xlsxwriter
 
 from fertility_atlas.export import provenance
 from fertility_atlas.figures import style
-from fertility_atlas.figures.charts import groups
 from fertility_atlas.figures.maps import registers
-from fertility_atlas.figures.tables import readable_tables, summary_tables
+from fertility_atlas.figures.tables import (
+    group_tables,
+    model_tables,
+    readable_tables,
+    summary_tables,
+)
 from fertility_atlas.i18n import _, say
 from fertility_atlas.pipeline import early_ages
 from fertility_atlas.results.result import AnalysisResult
@@ -112,7 +116,7 @@ def xlsx(result: AnalysisResult) -> bytes:
         if completeness := registers.table(result):
             _write_table(book, _("Completeness of the register"), title, completeness)
         if result.is_modelled:
-            _write_table(book, _("Coefficients"), title, readable_tables.coefficients(result))
+            _write_table(book, _("Coefficients"), title, model_tables.coefficients(result))
         if "years" in result.tables and len(result.tables["years"]):
             _write_table(
                 book,
@@ -122,7 +126,7 @@ def xlsx(result: AnalysisResult) -> bytes:
                     early_ages.rates_by_year(result.poolable("years", ["year", "age"]), ["year"])
                 ),
             )
-        if by_group := groups.table_of_every_province(result):
+        if by_group := group_tables.table_of_every_province(result):
             _write_table(book, _("Rates by group"), _marked(result, _("Rates by group")), by_group)
         _write_notes(book, title, result)
     return content.getvalue()

@@ -1,1 +1,1 @@
-"""Results to Plotly figures, and to tables that a person can read."""
+"""How is a result shown? Its charts, maps, profiles and tables, for the screen and for print."""

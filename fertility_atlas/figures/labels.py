@@ -1,11 +1,8 @@
 """What a result's figures are called. An official figure is neither an estimate nor a survey's."""
 
-import pandas as pd
-
 from fertility_atlas.figures import style
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results.result import AnalysisResult
-from fertility_atlas.results.summaries import sources
 from fertility_atlas.text import wording
 
 
@@ -23,9 +20,26 @@ def estimate(result: AnalysisResult) -> str:
     return _("Official figure") if result.is_official else _("Estimate")
 
 
-def direct(result: AnalysisResult, of_a_survey: str) -> str:
-    """The figure that the reported year's own file gives for an area."""
-    return _("Official figure") if result.problem.evidence.is_official else of_a_survey
+def direct(result: AnalysisResult, name_in_a_survey: str) -> str:
+    """The name of the figure that the reported year's own file gives for an area."""
+    return _("Official figure") if result.problem.evidence.is_official else name_in_a_survey
+
+
+def rate_title(result: AnalysisResult) -> str:
+    """The indicator's short name and its unit, marked if the figures are official."""
+    name = _(result.indicator.short)
+    if result.is_official:
+        name = _("Official {indicator}", indicator=name)
+    return style.with_unit(result, name)
+
+
+def nation_name(result: AnalysisResult) -> str:
+    return "Indonesia" if result.geography and result.geography.level != "area" else _("All areas")
+
+
+def age_group(first_age: int) -> str:
+    """A five-year group, as "15-19"."""
+    return f"{first_age}-{first_age + 4}"
 
 
 def chance_above(result: AnalysisResult) -> str:
@@ -33,7 +47,7 @@ def chance_above(result: AnalysisResult) -> str:
 
 
 def chance_below_in_the_end(result: AnalysisResult) -> str:
-    """In the last year of the projection."""
+    """The heading of the chance of meeting the threshold in the projection's last year."""
     return _(
         "Chance of being at or below {threshold} in {year}",
         threshold=wording.threshold(result),
@@ -42,7 +56,7 @@ def chance_below_in_the_end(result: AnalysisResult) -> str:
 
 
 def threshold(result: AnalysisResult) -> str:
-    """To label its line."""
+    """The label of the threshold's line."""
     return say(wording.threshold_label(result))
 
 
@@ -51,19 +65,3 @@ def level_warnings(result: AnalysisResult) -> list[str]:
     if not result.level_in_doubt:
         return []
     return [_("The level of these rates is in doubt."), *map(say, result.level_in_doubt)]
-
-
-def series_by_nature(
-    result: AnalysisResult, rows: pd.DataFrame
-) -> list[tuple[str, str, pd.DataFrame]]:
-    """Rows of the direct series, apart by the kind of their source: its name, colour and rows."""
-    listed = sources.listed(result)
-    source = rows["source"] if "source" in rows else pd.Series("", rows.index)
-    is_official = source.isin(listed.index[listed["nature"] == "official"])
-    corrected = (listed["nature"] == "register") & ~listed["sets_level"].astype(bool)
-    is_register = source.isin(listed.index[corrected])
-    return [
-        (_("Direct"), style.DIRECT, rows[~is_official & ~is_register]),
-        (_("Official figure"), style.OFFICIAL, rows[is_official]),
-        (_("As registered"), style.REGISTER, rows[is_register]),
-    ]

@@ -10,13 +10,13 @@ from fertility_atlas.results.result import AnalysisResult
 T = TypeVar("T")
 
 
-def cached_with_result(make: Callable[..., T]) -> Callable[..., T]:
-    """For a function of a result and hashable values. Each language has its own answer."""
-    kind = f"{make.__module__}.{make.__qualname__}"
+def cached_with_result(function: Callable[..., T]) -> Callable[..., T]:
+    """Cache a function of a result and hashable arguments. Each language has its own value."""
+    kind = f"{function.__module__}.{function.__qualname__}"
 
-    @wraps(make)
-    def recall(result: AnalysisResult, *values: Any) -> T:
-        key = (*values, i18n.language.get())
-        return result.cache.recall(kind, key, lambda: make(result, *values), most=8)
+    @wraps(function)
+    def recall(result: AnalysisResult, *arguments: Any) -> T:
+        key = (*arguments, i18n.language.get())
+        return result.cache.recall(kind, key, lambda: function(result, *arguments), most=8)
 
     return recall

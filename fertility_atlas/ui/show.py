@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import plotly.graph_objects as go
 import streamlit as st
 
 from estimators.notices import N_, Notice, Refusal, note
 from fertility_atlas import i18n
+from fertility_atlas.figures.chart import Chart
 from fertility_atlas.figures.tables.readable_tables import ReadableTable
 from fertility_atlas.hosting import streamlit_internals
 from fertility_atlas.hosting.housekeeping import log_unexpected
 from fertility_atlas.storage.cache import Cache
-from fertility_atlas.ui import progress_bar
+from fertility_atlas.ui import plotly_chart, progress_bar
 from fertility_atlas.ui.markdown import plain
 
 _MOST_STYLED_CELLS = 100_000
@@ -85,17 +85,17 @@ def table(shown: ReadableTable, about: str, most_rows: int = 12) -> None:
     )
 
 
-def chart(figure: go.Figure, about: str, key: str | None = None, **options: Any) -> Any:
-    return st.plotly_chart(
-        figure, theme=None, config=_CHART_TOOLS, alt=about, key=key or about, **options
-    )
+def chart(description: Chart, about: str) -> None:
+    """Show a chart with hover and zoom. `about` is for a screen reader, and unique on its page."""
+    figure = plotly_chart.figure_of(description)
+    st.plotly_chart(figure, theme=None, config=_CHART_TOOLS, alt=about, key=about)
 
 
-def titled_chart(title: str, figure: go.Figure, caption: str = "") -> None:
+def titled_chart(title: str, description: Chart, caption: str = "") -> None:
     st.subheader(plain(title), anchor=False)
     if caption:
         st.caption(plain(caption))
-    chart(figure, title)
+    chart(description, title)
 
 
 def download(label: str, name: str, make: Callable[[], bytes], **options: Any) -> None:

@@ -11,7 +11,7 @@ from PIL import Image
 
 from fertility_atlas import i18n
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.export import output_files, pictures
+from fertility_atlas.export import output_files, printed_maps
 from fertility_atlas.figures import style
 from fertility_atlas.files.locations import files_by_name, sha256
 from fertility_atlas.pipeline.runner import Runner
@@ -101,7 +101,7 @@ def test_every_export_of_an_example(key, language):
 def test_each_district_is_printed_in_its_categorys_colour(run_ntt, ntt):
     result = run_ntt(ntt, model={"estimator": "direct"})
     colours = style.class_colours(result.classes)
-    picture = Image.open(io.BytesIO(pictures.map_picture(result, "png"))).convert("RGB")
+    picture = Image.open(io.BytesIO(printed_maps.map_picture(result, "png"))).convert("RGB")
     pixels = {
         "#{:02x}{:02x}{:02x}".format(*colour): count for count, colour in picture.getcolors(10**6)
     }

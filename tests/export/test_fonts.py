@@ -7,7 +7,7 @@ from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 from PIL import Image
 
-from fertility_atlas.export import fonts, pictures
+from fertility_atlas.export import fonts, painting
 from fertility_atlas.figures.drawing import Drawing, Text
 
 LETTERS = "กকሀक中"  # Thai, Bengali, Amharic, Devanagari and Chinese
@@ -46,9 +46,9 @@ def test_a_name_is_set_in_a_system_font_that_has_its_letters(install, tmp_path):
     install(str(tmp_path / "damaged.ttf"), font_of_black_squares(tmp_path / "squares.ttf"))
     for letter in LETTERS:
         drawing = Drawing(200, 200, [Text(20, 120, letter, 100, colour="#000000")])
-        picture = Image.open(io.BytesIO(pictures.picture(drawing, dpi=110))).convert("L")
+        picture = Image.open(io.BytesIO(painting.picture(drawing, dpi=110))).convert("L")
         assert picture.histogram()[0] == pytest.approx(86**2, rel=0.05)
-    assert b"Squares" in pictures.pdf([drawing], "")
+    assert b"Squares" in painting.pdf([drawing], "")
 
 
 def test_a_name_that_no_font_has_is_warned_of_until_one_is_installed(run, install, tmp_path):

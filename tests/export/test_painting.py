@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from fertility_atlas.export import pictures
+from fertility_atlas.export import painting
 from fertility_atlas.figures.drawing import Drawing, Inset, Shape, Text, box, joined, line
 
 RED, WHITE = (255, 0, 0), (255, 255, 255)
@@ -14,7 +14,7 @@ RED, WHITE = (255, 0, 0), (255, 255, 255)
 
 def pixels(*items):
     """Two dots to a pixel of the drawing."""
-    png = pictures.picture(Drawing(110, 55, list(items)), dpi=220)
+    png = painting.picture(Drawing(110, 55, list(items)), dpi=220)
     return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"))
 
 

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from estimators.notices import Refusal
+from fertility_atlas.figures.chart_coordinates import visible_layers
 from fertility_atlas.figures.charts import trends as figures
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.models.recommended import fitting
@@ -79,7 +80,9 @@ def test_the_area_that_rises_is_named_and_unlikely_to_meet_the_target(analyse):
     series = result.tables["series"]
     assert set(series["year"][series["projected"]]) == {FIRST + 4, FIRST + 5, FIRST + 6}
     assert "clearly rose in Jembrana." in " ".join(map(str, trend_text.sentences(result)))
-    drawn = [trace.name for trace in figures.area_trend(result, result.table.index[0]).data]
+    drawn = [
+        layer.name for layer in visible_layers(figures.area_trend(result, result.table.index[0]))
+    ]
     assert {"Projection", "Direct", "Replacement (2.1)", "Bali"} <= set(drawn)
 
 

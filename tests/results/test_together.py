@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from estimators.notices import Refusal
-from fertility_atlas.export import pictures, workbook
+from fertility_atlas.export import painting, workbook
 from fertility_atlas.export.report import contents
 from fertility_atlas.figures.maps import regions
 from fertility_atlas.figures.profiles.profile_page import profiles_of
@@ -173,8 +173,7 @@ def workspace_of(study, analysis):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS[5::7])
 def test_the_report_and_the_pages_give_the_tables_figures(study, monkeypatch, seed):
-    for name in ("picture", "chart_picture"):
-        monkeypatch.setattr(pictures, name, lambda *_args, **_options: b"")
+    monkeypatch.setattr(painting, "picture", lambda *_args, **_options: b"")
     drawn = draw(seed, study)
     if (result := run_as_advised(study, drawn)) is None or not result.is_modelled:
         return

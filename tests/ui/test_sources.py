@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from fertility_atlas.export import output_files, pictures, profiles_pdf
+from fertility_atlas.export import output_files, printed_maps, profiles_pdf
+from fertility_atlas.figures.chart_coordinates import visible_layers
 from fertility_atlas.figures.charts import sources as source_figures
 from fertility_atlas.figures.charts import trends as trend_figures
 from fertility_atlas.figures.drawing import Inset
@@ -83,12 +84,14 @@ def test_a_refused_fit_leaves_the_data_page_whole_and_can_be_mended_there(work):
 
 
 def test_the_chart_has_each_sources_own_rate(work):
-    traces = {trace.name: trace for trace in source_figures.rates_by_year(result_of(work)).data}
-    assert {"Model", "95% interval", SURVEY, OFFICIAL, REGISTER} == set(traces)
+    drawn = {
+        layer.name: layer for layer in visible_layers(source_figures.rates_by_year(result_of(work)))
+    }
+    assert {"Model", "95% interval", SURVEY, OFFICIAL, REGISTER} == set(drawn)
     sums = table(REGISTER).groupby(["year", "age"])[["births", "women"]].sum()
     registered = 5 * (sums["births"] / sums["women"]).groupby("year").sum()
-    assert list(traces[REGISTER].x) == [2018, 2019, 2020]
-    assert traces[REGISTER].y == approx(registered.to_numpy())
+    assert list(drawn[REGISTER].x) == [2018, 2019, 2020]
+    assert list(drawn[REGISTER].y) == approx(registered.to_numpy())
 
 
 def test_the_map_of_completeness_finds_the_gap_and_follows_the_year(work):
@@ -148,7 +151,8 @@ def test_an_official_figure_beside_a_survey_is_not_called_the_surveys(work):
     result = result_of(work)
     card = markup.card(result, GAP, False)
     assert "Official figure" in card and "Its survey alone" not in card
-    points = {trace.name: list(trace.x) for trace in trend_figures.area_trend(result, GAP).data}
+    drawn = visible_layers(trend_figures.area_trend(result, GAP))
+    points = {layer.name: list(layer.x) for layer in drawn if layer.name}
     assert points["Official figure"] == [2025] and max(points["Direct"]) == 2020
     work.choices.update({"main view": "completeness", "area": GAP})
     visit(work, page_frame.PAGES)
@@ -196,7 +200,7 @@ def test_a_doubt_of_the_level_comes_before_the_figures():
         part.text for part in docx.Document(io.BytesIO(files["report.docx"]())).paragraphs
     ]
     assert paragraphs.index(doubt) < paragraphs.index("Findings")
-    printed_map = pictures.map_page(
+    printed_map = printed_maps.map_page(
         result, "categories", layers.MapChoices(regions.find_region(result))
     )
     for drawing in (profiles_pdf.page(Profiles(result), GAP), printed_map):

@@ -6,8 +6,8 @@ The words come first, and the pictures take the room that is left. Lengths are a
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fertility_atlas.export import pictures, provenance
-from fertility_atlas.export.pictures import PAGE_WIDTH
+from fertility_atlas.export import painting, provenance
+from fertility_atlas.export.painting import PAGE_WIDTH
 from fertility_atlas.export.report import brief_pictures
 from fertility_atlas.export.report.parts import Brief, Picture, Section
 from fertility_atlas.figures import drawing, labels, style
@@ -61,7 +61,7 @@ def _picture(shown: Drawing, title: str, most_height: float) -> Picture:
     """As wide as the page: a drawing that is too tall shrinks between wider margins."""
     width = max(PAGE_WIDTH, shown.width, PAGE_WIDTH * shown.height / most_height)
     framed = Drawing(width, shown.height, [Inset(shown, (width - shown.width) / 2)])
-    return Picture(pictures.picture(framed, dpi=_DPI), title)
+    return Picture(painting.picture(framed, dpi=_DPI), title)
 
 
 def _heading(result: AnalysisResult, region: Region, others: Sequence[AnalysisResult]) -> Brief:

@@ -24,7 +24,7 @@ class Section:
     tables: list[ReadableTable] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # in small print
     code: str = ""
-    kind: str = ""
+    css_class: str = ""
 
     @property
     def is_empty(self) -> bool:

@@ -1,15 +1,29 @@
-"""Charts of fertility and population by age."""
+"""Charts of the demographic methods: own children, Lexis, the spline and Coale-Trussell."""
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
 from estimators.demography import coale_trussell
 from fertility_atlas.figures import style
+from fertility_atlas.figures.chart import (
+    Axis,
+    Band,
+    Bars,
+    Chart,
+    Label,
+    Layer,
+    Line,
+    Points,
+    Segments,
+)
+from fertility_atlas.figures.charts.curves import HALF_AGE_GROUP
 from fertility_atlas.figures.style import DIRECT, MODEL
 from fertility_atlas.i18n import _, number
 from fertility_atlas.pipeline import early_ages
 from fertility_atlas.results.result import AnalysisResult
+
+_MALE, _FEMALE = 1, 2
+_UNSTATED_PERIOD_YEARS = 3  # drawn for a table that does not state its reference period
 
 
 def rows_of(result: AnalysisResult, table: str, area: str | None) -> pd.DataFrame:
@@ -18,195 +32,170 @@ def rows_of(result: AnalysisResult, table: str, area: str | None) -> pd.DataFram
     return rows if area is None else rows[rows["area"] == area]
 
 
-def pyramid(result: AnalysisResult, area: str | None) -> go.Figure:
+def pyramid(result: AnalysisResult, area: str | None) -> Chart:
+    """The population by sex and single year of age."""
     people = (
         rows_of(result, "people", area)
         .groupby(["age", "sex"])["weight"]
         .sum()
         .unstack(fill_value=0)
-        .reindex(columns=[1, 2], fill_value=0)
+        .reindex(columns=[_MALE, _FEMALE], fill_value=0)
     )
     shares = 100 * people / people.sum(axis=None)
-    traces = [
-        style.bars(-shares[1], shares.index, _("Men"), MODEL, "h"),
-        style.bars(shares[2], shares.index, _("Women"), DIRECT, "h"),
-    ]
     ticks = np.linspace(-1, 1, 5) * np.ceil(5 * shares.max(axis=None)) / 5
-    axis = {"tickvals": ticks, "ticktext": [number(abs(tick), 1) for tick in ticks]}
-    return style.chart(
-        traces,
-        result,
-        _("Share of the population (%)"),
-        _("Age"),
-        x=axis,
-        barmode="overlay",
-        bargap=0.1,
+    unsigned_ticks = {tick: number(abs(tick), 1) for tick in ticks}
+    return Chart(
+        [
+            Bars(shares.index, -shares[_MALE], _("Men"), MODEL, is_horizontal=True),
+            Bars(shares.index, shares[_FEMALE], _("Women"), DIRECT, is_horizontal=True),
+        ],
+        Axis(_("Share of the population (%)"), named_ticks=unsigned_ticks),
+        Axis(_("Age")),
+        simulated=result.analysis.simulated,
     )
 
 
-def by_year(result: AnalysisResult, area: str | None, column: str, title: str) -> go.Figure:
+def _joined_points(values: pd.Series) -> list[Layer]:
+    return [Line(values.index, values, "", MODEL), Points(values.index, values, "", MODEL)]
+
+
+def by_year(result: AnalysisResult, area: str | None, column: str, title: str) -> Chart:
+    """An own-children rate in each year before the census."""
     rates = early_ages.rates_by_year(rows_of(result, "years", area), ["year"])[column]
-    traces = [
-        style.line(rates.index, rates, "", MODEL),
-        style.points(rates.index, rates, title, MODEL),
-    ]
-    return style.chart(
-        traces,
-        result,
-        _("Years before the census"),
-        title,
-        x={"autorange": "reversed"},
-        y={"rangemode": "tozero"},
-        showlegend=False,
+    return Chart(
+        _joined_points(rates),
+        Axis(_("Years before the census"), is_reversed=True),
+        Axis(title, from_zero=True),
+        simulated=result.analysis.simulated,
     )
 
 
-def unmatched_share(result: AnalysisResult, area: str | None) -> go.Figure:
+def unmatched_share(result: AnalysisResult, area: str | None) -> Chart:
+    """The share of children at each age who are not linked to a mother."""
     sums = rows_of(result, "children", area).groupby("age")[["children", "unmatched"]].sum()
-    trace = style.bars(
-        sums.index, 100 * sums["unmatched"] / sums["children"], _("Unmatched children (%)"), MODEL
+    title = _("Unmatched children (%)")
+    return Chart(
+        [Bars(sums.index, 100 * sums["unmatched"] / sums["children"], title, MODEL)],
+        Axis(_("Child's age")),
+        Axis(title),
+        simulated=result.analysis.simulated,
     )
-    return style.chart([trace], result, _("Child's age"), _("Unmatched children (%)"))
 
 
-def lexis_diagram(result: AnalysisResult, area: str) -> go.Figure:
+def lexis_diagram(result: AnalysisResult, area: str) -> Chart:
     """The reference period by age, with each age's rate and the lines that cohorts move along."""
-    own = rows_of(result, "single_ages", area).set_index("age")
-    survey = result.analysis.survey
-    years = (
-        result.request.months / 12
-        if result.request.layout.microdata or survey.reference_months
-        else 3
-    )
-    shades, traces, labels = style.shades(style.WARM[:3], 101), [], []
+    by_age = rows_of(result, "single_ages", area).set_index("age")
+    is_stated = result.request.layout.microdata or bool(result.analysis.survey.reference_months)
+    years = result.request.months / 12 if is_stated else _UNSTATED_PERIOD_YEARS
+    shades, highest_rate = style.shades(style.WARM[:3], 101), max(by_age["rate"].max(), 1e-12)
+    layers: list[Layer] = []
+    labels = []
     for age in range(10, 15):
-        seen = age in own.index
-        colour = (
-            shades[int(100 * own["rate"][age] / max(own["rate"].max(), 1e-12))]
-            if seen
-            else style.GRID
-        )
-        box = style.line(
-            [0, years, years, 0, 0], [age, age, age + 1, age + 1, age], "", style.FAINT, width=1
-        )
-        traces.append(box | {"fill": "toself", "fillcolor": colour})
-        text = (
-            _(
+        colour, text = style.GRID, _("Not seen by this survey")
+        if age in by_age.index:
+            colour = shades[int(100 * by_age["rate"][age] / highest_rate)]
+            text = _(
                 "{births:.1f} births in {exposure:.0f} woman-years: {rate:.3f} per 1,000",
-                **own.loc[age, ["births", "exposure", "rate"]],
+                **by_age.loc[age, ["births", "exposure", "rate"]],
             )
-            if seen
-            else _("Not seen by this survey")
-        )
-        labels.append(
-            {
-                "x": years / 2,
-                "y": age + 0.5,
-                "text": text,
-                "showarrow": False,
-                "bgcolor": "rgba(255,255,255,0.85)",
-                "font": {"size": 13},
-            }
-        )
-    now = np.arange(11, 16 + np.ceil(years))
-    traces.append(
-        style.segments(
-            0 * now,
-            now,
-            0 * now + years,
-            now - years,
-            _("A girl's path through time"),
-            style.FAINT,
-            1,
-        )
-    )
-    known = result.request.layout.microdata or bool(survey.reference_months)
-    x = {"range": [years, 0], "showgrid": False, "showticklabels": known}
-    return style.chart(
-        traces,
-        result,
+        corners_x, corners_y = [0, years, years, 0, 0], [age, age, age + 1, age + 1, age]
+        layers.append(Band([0, years], [age, age], [age + 1, age + 1], "", colour, opacity=1))
+        layers.append(Line(corners_x, corners_y, "", style.FAINT, width=1))
+        labels.append(Label(years / 2, age + 0.5, text))
+    ages_now = np.arange(11, 16 + np.ceil(years))
+    now, then = np.zeros_like(ages_now), np.full_like(ages_now, years)
+    name = _("A girl's path through time")
+    layers.append(Segments(now, ages_now, then, ages_now - years, name, style.FAINT, width=1))
+    time_axis = Axis(
         _("Years before the interview"),
-        _("Age"),
-        x=x,
-        y={"range": [10, 15], "dtick": 1},
-        annotations=labels,
+        limits=(0, years),
+        is_reversed=True,
+        has_grid=False,
+        named_ticks=None if is_stated else {},
     )
+    age_axis = Axis(_("Age"), limits=(10, 15), whole_numbers=True)
+    return Chart(layers, time_axis, age_axis, simulated=result.analysis.simulated, labels=labels)
 
 
-def spline_fit(result: AnalysisResult, area: str) -> go.Figure:
+def _observed_rates(first_ages: pd.Series | pd.Index, rates: pd.Series) -> Points:
+    middles = first_ages + HALF_AGE_GROUP
+    return Points(middles, rates, _("Observed"), DIRECT, marker="diamond", size=10)
+
+
+def spline_fit(result: AnalysisResult, area: str) -> Chart:
+    """An area's quadratic spline, with its fitted and observed rates by age group."""
     spline, observed = early_ages.spline_of(result, area)
-    ages, starts = np.linspace(10, 50, 161), np.arange(10, 50, 5)
-    traces = [
-        style.line(ages, spline.rate(ages), _("Fitted curve"), MODEL, width=2),
-        style.points(starts + 2.5, spline.group_rates(starts), _("Fitted groups"), MODEL),
-        style.points(
-            observed.index + 2.5, observed, _("Observed"), DIRECT, symbol="diamond", size=10
-        ),
-    ]
-    return style.chart(traces, result, _("Age"), _("Births per 1,000 women"))
-
-
-def alpha_sensitivity(result: AnalysisResult, table: pd.DataFrame) -> go.Figure:
-    traces = [
-        style.line(table.index, table["rate"], "", MODEL),
-        style.points(table.index, table["rate"], _("ASFR 10-14"), MODEL),
-    ]
-    return style.chart(
-        traces,
-        result,
-        _("Age at which fertility begins (alpha)"),
-        _("ASFR 10-14"),
-        showlegend=False,
+    ages, first_ages = np.linspace(10, 50, 161), np.arange(10, 50, 5)
+    fitted_groups = spline.group_rates(first_ages)
+    return Chart(
+        [
+            Line(ages, spline.rate(ages), _("Fitted curve"), MODEL, width=2),
+            Points(first_ages + HALF_AGE_GROUP, fitted_groups, _("Fitted groups"), MODEL),
+            _observed_rates(observed.index, observed),
+        ],
+        Axis(_("Age")),
+        Axis(_("Births per 1,000 women")),
+        simulated=result.analysis.simulated,
     )
 
 
-def spacing_against_stopping(result: AnalysisResult, area: str) -> go.Figure:
+def alpha_sensitivity(result: AnalysisResult, table: pd.DataFrame) -> Chart:
+    """The spline's rate at ages 10-14 for each starting age that the table has."""
+    return Chart(
+        _joined_points(table["rate"]),
+        Axis(_("Age at which fertility begins (alpha)")),
+        Axis(_("ASFR 10-14")),
+        simulated=result.analysis.simulated,
+    )
+
+
+def spacing_against_stopping(result: AnalysisResult, area: str) -> Chart:
+    """Every area's Coale-Trussell M and m, with the intervals of one area."""
     table = result.table.dropna(subset="M")
-    own = table.loc[[area]]
-    traces = [
-        style.points(table["m"], table["M"], _("Areas"), MODEL, table["name"]),
-        style.segments(
-            [*own["m_lower"], *own["m"]],
-            [*own["M"], *own["M_lower"]],
-            [*own["m_upper"], *own["m"]],
-            [*own["M"], *own["M_upper"]],
-            _("95% interval"),
-            DIRECT,
-        ),
-        style.points(
-            own["m"], own["M"], own["name"].iloc[0], DIRECT, own["name"], size=12, symbol="diamond"
-        ),
-    ]
-    return style.chart(
-        traces,
-        result,
-        _("Stopping (m): higher means more"),
-        _("Level (M): lower means more spacing"),
+    row = table.loc[area]
+    stopping, level, name = row["m"], row["M"], row["name"]
+    cross = Segments(
+        x0=[row["m_lower"], stopping],
+        y0=[level, row["M_lower"]],
+        x1=[row["m_upper"], stopping],
+        y1=[level, row["M_upper"]],
+        name=_("95% interval"),
+        colour=DIRECT,
+    )
+    return Chart(
+        [
+            Points(table["m"], table["M"], _("Areas"), MODEL, point_names=table["name"]),
+            cross,
+            Points(
+                [stopping], [level], name, DIRECT, marker="diamond", size=12, point_names=[name]
+            ),
+        ],
+        Axis(_("Stopping (m): higher means more")),
+        Axis(_("Level (M): lower means more spacing")),
+        simulated=result.analysis.simulated,
     )
 
 
-def marital_curve(result: AnalysisResult, area: str) -> go.Figure:
+def marital_curve(result: AnalysisResult, area: str) -> Chart:
+    """An area's Coale-Trussell curve, beside natural fertility and its observed rates."""
     standard, row = result.analysis.model.standard, result.table.loc[area]
     observed = rows_of(result, "ages", area).query("age >= 20")
     ages, natural = coale_trussell.fitted_curve(standard, 1, 0)
-    traces = [
-        style.line(ages, 1000 * natural, _("Natural fertility"), style.FAINT, "dash"),
-        style.line(
-            ages,
-            1000 * coale_trussell.fitted_curve(standard, row["M"], row["m"])[1],
-            _("Fitted curve"),
-            MODEL,
-            width=2,
-        ),
-        style.points(
-            observed["age"] + 2.5,
-            observed["rate"],
-            _("Observed"),
-            DIRECT,
-            symbol="diamond",
-            size=10,
-        ),
-    ]
-    return style.chart(
-        traces, result, _("Age"), _("Births per 1,000 married women"), y={"rangemode": "tozero"}
+    _ages, fitted = coale_trussell.fitted_curve(standard, row["M"], row["m"])
+    return Chart(
+        [
+            Line(ages, 1000 * natural, _("Natural fertility"), style.FAINT, dash="dash"),
+            Line(ages, 1000 * fitted, _("Fitted curve"), MODEL, width=2),
+            _observed_rates(observed["age"], observed["rate"]),
+        ],
+        Axis(_("Age")),
+        Axis(_("Births per 1,000 married women"), from_zero=True),
+        simulated=result.analysis.simulated,
     )
+
+
+def fitted_curve(result: AnalysisResult, area: str) -> Chart | None:
+    """The curve that an area's estimate is read off, if the estimator fits one."""
+    if not result.method.by_curve:
+        return None
+    return marital_curve(result, area) if result.indicator.is_marital else spline_fit(result, area)

@@ -1,158 +1,168 @@
-"""The picture of the test on unseen data, and the plot that goes with each check."""
+"""The chart of the test on unseen data, and the chart that goes with each check."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-import plotly.graph_objects as go
 
 from estimators.small_area.diagnostics import normal_scores
 from fertility_atlas.figures import style
-from fertility_atlas.figures.charts import comparison
+from fertility_atlas.figures.chart import (
+    Axis,
+    Bars,
+    Chart,
+    Layer,
+    Line,
+    Points,
+    Segments,
+    named_axis,
+    upright_line,
+)
+from fertility_atlas.figures.charts.comparison import area_points, diagonal
 from fertility_atlas.figures.style import MODEL
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results.checks import HIGH_VIF, Check
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.validation.holdout import Holdout
 
+_HIGHEST_VIF_DRAWN = 100
+_PALE_MODEL = "#9cc3d5"
 
-def _qq(result: AnalysisResult, column: str, title: str) -> go.Figure:
+
+def _normal_quantiles(result: AnalysisResult, column: str, title: str) -> Chart:
     table = result.residuals.sort_values(column)
     scores, values = normal_scores(len(table)), table[column]
-    traces = [
-        style.points(scores, values, _("Areas"), MODEL, table["name"]),
-        style.line(
-            scores,
-            values.mean() + values.std() * scores,
-            _("Normal distribution"),
-            style.INK,
-            "dash",
-        ),
-    ]
-    return style.chart(traces, result, _("Normal quantile"), title)
+    if_normal = values.mean() + values.std() * scores
+    return Chart(
+        [
+            area_points(scores, values, table["name"]),
+            Line(scores, if_normal, _("Normal distribution"), style.INK, dash="dash"),
+        ],
+        Axis(_("Normal quantile")),
+        Axis(title),
+        simulated=result.analysis.simulated,
+    )
 
 
-def _residuals(result: AnalysisResult, _check: Check) -> go.Figure:
+def _residual_quantiles(result: AnalysisResult, _check: Check) -> Chart:
+    return _normal_quantiles(result, "residual", _("Standardised residual"))
+
+
+def _effect_quantiles(result: AnalysisResult, _check: Check) -> Chart:
+    return _normal_quantiles(result, "effect", _("Area effect"))
+
+
+def _residuals(result: AnalysisResult, _check: Check) -> Chart:
     table = result.residuals
-    low, high = (np.full(2, end) for end in (table["synthetic"].min(), table["synthetic"].max()))
-    limits = style.segments(
-        low, [-3, 3], high, [-3, 3], _("Three standard deviations"), style.ALERT, 1
-    )
-    traces = [
-        style.points(table["synthetic"], table["residual"], _("Areas"), MODEL, table["name"]),
-        limits,
-    ]
-    return style.chart(
-        traces, result, _("Prediction without own survey"), _("Standardised residual")
+    low, high = table["synthetic"].min(), table["synthetic"].max()
+    name = _("Three standard deviations")
+    limits = Segments([low, low], [-3, 3], [high, high], [-3, 3], name, style.ALERT, width=1)
+    return Chart(
+        [area_points(table["synthetic"], table["residual"], table["name"]), limits],
+        Axis(_("Prediction without own survey")),
+        Axis(_("Standardised residual")),
+        simulated=result.analysis.simulated,
     )
 
 
-def _moran(result: AnalysisResult, check: Check) -> go.Figure:
+def _moran_scatter(result: AnalysisResult, check: Check) -> Chart:
     table = result.residuals.join(check.data)
-    trace = style.points(table["residual"], table["neighbours"], _("Areas"), MODEL, table["name"])
-    return style.chart(
-        [trace],
-        result,
-        _("Standardised residual"),
-        _("Mean residual of the neighbours"),
-        x={"zeroline": True},
-        y={"zeroline": True},
+    return Chart(
+        [area_points(table["residual"], table["neighbours"], table["name"])],
+        Axis(_("Standardised residual"), marks_zero=True),
+        Axis(_("Mean residual of the neighbours"), marks_zero=True),
+        simulated=result.analysis.simulated,
     )
 
 
-def _counts(result: AnalysisResult, _check: Check) -> go.Figure:
+def _births_against_expected(result: AnalysisResult, _check: Check) -> Chart:
     table = result.table.dropna(subset=["births", "smr"])
-    foreseen = table["expected"] * table["synthetic"] / result.problem.evidence.overall
-    traces = [
-        style.points(foreseen, table["births"], _("Areas"), MODEL, table["name"]),
-        comparison.diagonal(foreseen),
-    ]
-    return style.chart(
-        traces, result, _("Births that the regression expects"), _("Births observed")
+    expected = table["expected"] * table["synthetic"] / result.problem.evidence.overall
+    return Chart(
+        [area_points(expected, table["births"], table["name"]), diagonal(expected)],
+        Axis(_("Births that the regression expects")),
+        Axis(_("Births observed")),
+        simulated=result.analysis.simulated,
     )
 
 
-def _frequencies(result: AnalysisResult, check: Check) -> go.Figure:
+def _areas_by_births(result: AnalysisResult, check: Check) -> Chart:
     assert check.data is not None
-    counts = check.data.index
-    traces = [
-        style.bars(counts, check.data["observed"], _("Observed"), style.DIRECT),
-        style.points(counts, check.data["expected"], _("Expected"), MODEL, size=11),
-    ]
-    return style.chart(
-        traces,
-        result,
-        _("Births in the area"),
-        _("Areas"),
-        x=style.named_ticks([*map(str, counts[:-1]), f"{counts[-1]}+"]),
+    births = check.data.index
+    return Chart(
+        [
+            Bars(births, check.data["observed"], _("Observed"), style.DIRECT),
+            Points(births, check.data["expected"], _("Expected"), MODEL, size=11),
+        ],
+        named_axis([*map(str, births[:-1]), f"{births[-1]}+"], _("Births in the area")),
+        Axis(_("Areas")),
+        simulated=result.analysis.simulated,
     )
 
 
-def _vif(result: AnalysisResult, check: Check) -> go.Figure:
+def _variance_inflation(result: AnalysisResult, check: Check) -> Chart:
     assert check.data is not None
-    factors = check.data["vif"].clip(upper=100).sort_values()
-    traces = [
-        style.bars(factors, np.arange(len(factors)), "VIF", MODEL, "h"),
-        style.line([HIGH_VIF] * 2, [-1, len(factors)], _("Limit"), style.ALERT, "dash"),
-    ]
-    return style.chart(
-        traces, result, _("Variance inflation factor (VIF)"), "", y=style.named_ticks(factors.index)
+    factors = check.data["vif"].clip(upper=_HIGHEST_VIF_DRAWN).sort_values()
+    return Chart(
+        [
+            Bars(np.arange(len(factors)), factors, "VIF", MODEL, is_horizontal=True),
+            upright_line(HIGH_VIF, len(factors), _("Limit"), style.ALERT),
+        ],
+        Axis(_("Variance inflation factor (VIF)")),
+        named_axis(factors.index),
+        simulated=result.analysis.simulated,
+        height=max(380, 100 + 19 * len(factors)),
     )
 
 
-# Those without a plot have theirs among the comparisons.
-CHECKS: dict[str, Callable[[AnalysisResult, Check], go.Figure] | None] = {
+# The chart of each check. Those with none have theirs among the comparisons.
+CHECKS: dict[str, Callable[[AnalysisResult, Check], Chart] | None] = {
     "bisector": None,
-    "residual_normality": lambda result, _check: _qq(
-        result, "residual", _("Standardised residual")
-    ),
-    "effect_normality": lambda result, _check: _qq(result, "effect", _("Area effect")),
+    "residual_normality": _residual_quantiles,
+    "effect_normality": _effect_quantiles,
     "outliers": _residuals,
-    "morans_i": _moran,
-    "overdispersion": _counts,
-    "zeros": _frequencies,
+    "morans_i": _moran_scatter,
+    "overdispersion": _births_against_expected,
+    "zeros": _areas_by_births,
     "efficiency": None,
     "gamma": None,
-    "vif": _vif,
+    "vif": _variance_inflation,
 }
 
 
-def plot(result: AnalysisResult, check: Check) -> go.Figure | None:
-    draw = CHECKS[check.key]
-    return draw(result, check) if draw else None
+def plot(result: AnalysisResult, check: Check) -> Chart | None:
+    """The chart of a check, if it has one."""
+    make_chart = CHECKS[check.key]
+    return make_chart(result, check) if make_chart else None
 
 
-def holdout(result: AnalysisResult, proof: Holdout) -> go.Figure | None:
+def holdout(result: AnalysisResult, test: Holdout) -> Chart | None:
     """Each estimator's error on unseen data, with the one in use at the top."""
-    scores = proof.scores
+    scores = test.scores
     if scores.empty:
         return None
-    place = np.arange(len(scores))
-    names = [
-        say(label)
-        + ("" if np.isnan(held) else "<br>" + _("intervals held {share:.0%}", share=held))
-        for label, held in zip(scores["label"], scores["coverage"], strict=True)
-    ]
+    rows = np.arange(len(scores))
+    names: dict[float, str] = {}
+    for row, (label, coverage) in enumerate(zip(scores["label"], scores["coverage"], strict=True)):
+        names[row] = say(label)
+        if not np.isnan(coverage):
+            names[row] += "\n" + _("intervals held {share:.0%}", share=coverage)
     # An error that the noise of the test hides has its interval alone.
-    seen = (scores["lower"] > 0).to_numpy()
-    hover = {"hovertemplate": "%{x:,.3~r}<extra></extra>"}
-    traces = [
-        style.segments(
-            scores["lower"], place, scores["upper"], place, _("95% range"), "#9cc3d5", 10
+    is_measurable = (scores["lower"] > 0).to_numpy()
+    errors, error_name = scores["error"][is_measurable], _("Root mean squared error")
+    layers: list[Layer] = [
+        Segments(
+            scores["lower"], rows, scores["upper"], rows, _("95% range"), _PALE_MODEL, width=10
         ),
-        style.points(
-            scores["error"][seen], place[seen], _("Root mean squared error"), MODEL, size=15
-        )
-        | hover,
+        Points(errors, rows[is_measurable], error_name, MODEL, size=15, hover="x"),
     ]
-    if proof.stated:
+    if test.stated:
         name = _("Direct, as the file states it")
-        traces.append(style.line([proof.stated] * 2, [-1, len(scores)], name, style.DIRECT, "dash"))
-    return style.chart(
-        traces,
-        result,
-        style.with_unit(result, _("Error")),
-        "",
-        290,
-        x={"rangemode": "tozero"},
-        y=style.named_ticks(names) | {"ticktext": names, "showgrid": False},
+        layers.append(upright_line(test.stated, len(scores), name, style.DIRECT))
+    return Chart(
+        layers,
+        Axis(style.with_unit(result, _("Error")), from_zero=True),
+        replace(named_axis(names.values()), named_ticks=names, has_grid=False),
+        simulated=result.analysis.simulated,
+        height=290,
     )

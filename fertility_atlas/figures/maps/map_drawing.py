@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from fertility_atlas.figures import drawing, small_charts, style
+from fertility_atlas.figures import drawing, scales, style
 from fertility_atlas.figures.drawing import Drawing, Inset, Item, Path, Shape, Text
 from fertility_atlas.figures.maps import regions
 from fertility_atlas.figures.maps.layers import NO_ESTIMATE, TOO_FAR, MapView, Panel
@@ -128,7 +128,7 @@ def _colour_bar(view: MapView, size: float) -> Drawing:
         Shape(drawing.box(left, 1, right + 0.4, 10), colour)
         for left, right, colour in zip(edges, edges[1:], view.colours, strict=False)
     ]
-    for tick, text in small_charts.ticks(low, high).items():
+    for tick, text in scales.ticks(low, high).items():
         x = pad + (tick - low) / (high - low) * width
         items += [drawing.line([x, x], [8, 13], style.INK, 0.7), Text(x, 20, text, size - 1, 0.5)]
     return Drawing(width + 2 * pad, 27, items)

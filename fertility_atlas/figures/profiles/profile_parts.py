@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from estimators.indicators import HEADLINE_PAIR
@@ -27,23 +28,30 @@ from fertility_atlas.text import wording
 
 def headline_analyses(analysis: Analysis) -> dict[str, Analysis]:
     """The analysis for TFR and for AFR, where the same survey and estimator give both."""
-    possible = {*indicators_of(analysis)} >= {*HEADLINE_PAIR} and Holds.AGES in held_by(analysis)
-    if analysis.indicator not in HEADLINE_PAIR or not possible:
+    gives_both = {*indicators_of(analysis)} >= {*HEADLINE_PAIR} and Holds.AGES in held_by(analysis)
+    if analysis.indicator not in HEADLINE_PAIR or not gives_both:
         return {}
     both = {key: with_estimator(analysis, analysis.model.estimator, key) for key in HEADLINE_PAIR}
-    return {} if any(obstacle(method_of(own.model), own) for own in both.values()) else both
+    if any(obstacle(method_of(variant.model), variant) for variant in both.values()):
+        return {}
+    return both
 
 
-def chance_text(value: float) -> str:
-    """Nothing is called certain."""
-    if value != value:
+def chance_text(probability: float) -> str:
+    """A probability in whole percent. Nothing is called certain."""
+    if pd.isna(probability):
         return "–"
-    return "<1%" if value < 0.01 else ">99%" if value > 0.99 else f"{100 * value:.0f}%"
+    if probability < 0.01:
+        return "<1%"
+    if probability > 0.99:
+        return ">99%"
+    return f"{100 * probability:.0f}%"
 
 
 def interval_words(lower: float, upper: float, digits: int) -> str:
-    words = _("95% interval {low} to {high}", low=number(lower, digits), high=number(upper, digits))
-    return words if lower == lower else ""
+    if pd.isna(lower):
+        return ""
+    return _("95% interval {low} to {high}", low=number(lower, digits), high=number(upper, digits))
 
 
 def _interval(name: str, row: pd.Series, colour: str) -> Interval:
@@ -51,79 +59,76 @@ def _interval(name: str, row: pd.Series, colour: str) -> Interval:
 
 
 @cached_with_result
-def _province(result: AnalysisResult, name: str) -> Interval | None:
+def _province_interval(result: AnalysisResult, name: str) -> Interval | None:
     rows = result.provinces[result.provinces["province"] == name].dropna(subset="estimate")
     return _interval(name, rows.iloc[0], style.THIRD) if len(rows) else None
 
 
-def nation_name(result: AnalysisResult) -> str:
-    return "Indonesia" if result.geography and result.geography.level != "area" else _("All areas")
-
-
 @cached_with_result
-def _nation(result: AnalysisResult) -> Interval | None:
+def _nation_interval(result: AnalysisResult) -> Interval | None:
     if result.nation is not None:
-        return _interval(nation_name(result), result.nation, style.INK)
+        return _interval(labels.nation_name(result), result.nation, style.INK)
     if "totals" in result.tables and result.table["province"].nunique() > 1:
         return Interval(_("All areas"), result.overall, colour=style.INK)
     return None
 
 
+def _direct_interval(result: AnalysisResult, row: pd.Series) -> Interval:
+    direct, margin = row["direct"], 1.96 * row["direct_se"]
+    lower = max(direct - margin, 0) if result.indicator.is_birth_rate else direct - margin
+    name = labels.direct(result, _("Its survey alone"))
+    colour = style.OFFICIAL if result.problem.evidence.is_official else style.DIRECT
+    return Interval(name, direct, lower, direct + margin, colour)
+
+
 def figure_of_region(result: AnalysisResult, region: Region) -> Interval | None:
-    """The region's own figure, where the result has one."""
+    """The figure of a province or of the nation, where the result has one."""
     if len(region.provinces) == 1 and region.provinces[0]:
-        return _province(result, region.provinces[0])
-    return None if region.key else _nation(result)
+        return _province_interval(result, region.provinces[0])
+    return None if region.key else _nation_interval(result)
 
 
 @cached_with_result
-def _rows(result: AnalysisResult, area: str) -> list[Interval]:
+def _compared_intervals(result: AnalysisResult, area: str) -> list[Interval]:
+    """The area's estimate and direct figure, its province's and the nation's, where they exist."""
     row = result.table.loc[area]
-    margin = 1.96 * row["direct_se"]
-    lowest = (
-        max(row["direct"] - margin, 0) if result.indicator.is_birth_rate else row["direct"] - margin
-    )
-    name = labels.direct(result, _("Its survey alone"))
-    colour = style.OFFICIAL if result.problem.evidence.is_official else style.DIRECT
-    direct = Interval(name, row["direct"], lowest, row["direct"] + margin, colour)
-    wholes = [whole for whole in (_province(result, row["province"]), _nation(result)) if whole]
-    if result.is_official:  # an office's own figure for the whole may differ
-        wholes = [
-            replace(whole, name=_("{name}, mean of its areas", name=whole.name)) for whole in wholes
-        ]
-    rows = [
-        _interval(row["name"], row, style.MODEL),
-        direct if result.is_modelled else None,
-        *wholes,
-    ]
-    return [own for own in rows if own and own.estimate == own.estimate]
+    intervals = [_interval(row["name"], row, style.MODEL)]
+    if result.is_modelled:
+        intervals.append(_direct_interval(result, row))
+    for whole in (_province_interval(result, row["province"]), _nation_interval(result)):
+        if whole and result.is_official:  # an office's own figure for the whole may differ
+            intervals.append(replace(whole, name=_("{name}, mean of its areas", name=whole.name)))
+        elif whole:
+            intervals.append(whole)
+    return [interval for interval in intervals if not np.isnan(interval.estimate)]
 
 
 def comparison(result: AnalysisResult, area: str, width: float) -> Drawing:
-    target = "" if result.target is None else labels.threshold(result)
-    rows = _rows(result, area)
+    """The area's interval above those of its survey, its province and the nation."""
+    intervals = _compared_intervals(result, area)
+    if not intervals:
+        return Drawing(1, 1)
+    target_name = "" if result.target is None else labels.threshold(result)
     digits = wording.digits(result)
-    return (
-        small_charts.intervals(rows, result.target, target, digits, width)
-        if rows
-        else Drawing(1, 1)
-    )
+    return small_charts.intervals(intervals, result.target, target_name, digits, width)
 
 
 def comparison_words(result: AnalysisResult, area: str) -> str:
+    """What `comparison` draws, for a screen reader."""
     digits = wording.digits(result)
     return "; ".join(
-        f"{own.name}: {number(own.estimate, digits)} {interval_words(own.lower, own.upper, digits)}"
-        for own in _rows(result, area)
+        f"{row.name}: {number(row.estimate, digits)} {interval_words(row.lower, row.upper, digits)}"
+        for row in _compared_intervals(result, area)
     )
 
 
 def interval_note(result: AnalysisResult) -> str:
-    """Under a profile's pictures."""
+    """The note under a profile's pictures."""
     if result.is_official:
         return _("Official figures state no margin of error, so there are no intervals.")
     return _("Lines, bands and figures in brackets are 95% intervals.")
 
 
 def facts(result: AnalysisResult, area: str) -> list[str]:
+    """The short facts on an area's card."""
     return list(map(say, profile_text.facts(result, area)))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fertility_atlas.figures import labels, small_charts
+from fertility_atlas.figures import labels, scales
 from fertility_atlas.figures.maps import layers
 from fertility_atlas.figures.maps.regions import Region
 from fertility_atlas.figures.profiles import profile_parts
@@ -65,7 +65,7 @@ def html(result: AnalysisResult, region: Region, rows: pd.DataFrame, published: 
     digits, colours = wording.digits(result), markup.category_colours(result)
     ends = layers.mapped_rows(result, region)[["lower", "estimate", "upper"]].to_numpy().ravel()
     target = np.nan if result.target is None else result.target
-    across = small_charts.scale_over([*ends, target], 0, 100)
+    across = scales.scale_over([*ends, target], 0, 100)
 
     def figures(column: str, decimals: int) -> list[str]:
         return [number(value, decimals) for value in rows[column]]
@@ -117,6 +117,6 @@ def html(result: AnalysisResult, region: Region, rows: pd.DataFrame, published: 
         target=across(target).round(1),
         axis=[
             (across(tick).round(1), text)
-            for tick, text in small_charts.ticks(across.low, across.high, 5).items()
+            for tick, text in scales.ticks(across.low, across.high, 5).items()
         ],
     )

@@ -12,7 +12,6 @@ from fertility_atlas.i18n import _, number, say
 from fertility_atlas.results.estimates_table import probability_column
 from fertility_atlas.results.quality_labels import FLAGS, STATUS
 from fertility_atlas.results.result import AnalysisResult
-from fertility_atlas.results.summaries.gains import category_counts, gains
 from fertility_atlas.text import wording
 
 AS_ESTIMATE = -1  # decimals like the estimate's
@@ -99,6 +98,9 @@ PRIORITY = (
     "expected_births",
 )
 
+# A column's heading, its values, and its decimals or None for text.
+Column = tuple[str, object, int | None]
+
 
 @dataclass(frozen=True, eq=False)
 class ReadableTable:
@@ -126,7 +128,7 @@ def heading_in(result: AnalysisResult, column: str) -> str:
     return labels.direct(result, heading(column)) if column == "direct" else heading(column)
 
 
-def readable_table(columns: Iterable[tuple[str, object, int | None]]) -> ReadableTable:
+def readable_table(columns: Iterable[Column]) -> ReadableTable:
     """From each column's heading, values and decimals."""
     listed = list(columns)
     frame = pd.DataFrame(
@@ -179,85 +181,6 @@ def estimates(
     return readable_table(found)
 
 
-def coefficients(result: AnalysisResult) -> ReadableTable:
-    table = result.coefficients
-    headings = {
-        "estimate": _("Coefficient"),
-        "se": _("Standard error"),
-        "p_value": _("p-value"),
-        "rate_ratio": _("Rate ratio"),
-        "rate_ratio_lower": _("95% from"),
-        "rate_ratio_upper": _("95% to"),
-        "inclusion": _("Probability that it matters"),
-    }
-    small = table["se"][table["se"] > 0].min()
-    digits = int(np.clip(1 - np.floor(np.log10(small)), 3, 9)) if small > 0 else 3
-    return readable_table(
-        [
-            (_("Covariate"), [_("(intercept)"), *table.index[1:]], None),
-            *(
-                (heading, table[column], 3 if column in ("p_value", "inclusion") else digits)
-                for column, heading in headings.items()
-                if column in table
-            ),
-        ]
-    )
-
-
-def selection_path(result: AnalysisResult) -> ReadableTable:
-    path = result.outcome.path
-    best = min(step.aic for step in path)
-    changes = [
-        f"− {step.dropped}" if step.dropped else f"+ {step.added}" if step.added else _("Start")
-        for step in path
-    ]
-    return readable_table(
-        [
-            (_("Step"), changes, None),
-            ("AIC", [step.aic for step in path], 2),
-            (_("Kept"), ["✓" * (step.aic == best) for step in path], None),
-            (
-                _("Covariates"),
-                [", ".join(step.covariates) or _("(intercept)") for step in path],
-                None,
-            ),
-        ]
-    )
-
-
-def benchmark(result: AnalysisResult) -> ReadableTable:
-    table, digits = result.benchmark, wording.digits(result)
-    assert table is not None
-    return readable_table(
-        [
-            (_("Province"), [name or _("All areas") for name in table.index], None),
-            (_("Before benchmarking"), table["before"], digits),
-            (_("Benchmark"), table["target"], digits),
-            (_("After benchmarking"), table["after"], digits),
-            (_("Factor"), table["factor"], 3),
-            (
-                _("Source"),
-                [
-                    _("Official figure") if official else _("Direct estimate")
-                    for official in table["official"]
-                ],
-                None,
-            ),
-        ]
-    )
-
-
-def category_changes(result: AnalysisResult) -> ReadableTable:
-    counts = category_counts(result)
-    names = [*map(say, result.classes.labels), _("No estimate")]
-    return readable_table(
-        [
-            (_("Direct ↓  Model →"), [names[k] for k in counts.index], None),
-            *((names[k], counts[k], 0) for k in counts.columns),
-        ]
-    )
-
-
 def yearly(rates: pd.DataFrame) -> ReadableTable:
     """From `early_ages.rates_by_year`, by year alone."""
     groups = [
@@ -275,56 +198,3 @@ def one_area(result: AnalysisResult, area: str) -> ReadableTable:
     row = table[table[_("Code")] == area].iloc[0]
     row = row[~row.isin(["", "–"])]
     return readable_table([(_("Figure"), row.index, None), (_("Value"), row, None)])
-
-
-def fits_summary(fits: list[tuple[str, AnalysisResult]]) -> ReadableTable:
-    results = [result for _name, result in fits]
-    regressions = [result.outcome.fit.regression for result in results]
-    return readable_table(
-        [
-            (_("Fit"), [name for name, _result in fits], None),
-            (_("Typical RSE (%)"), [result.table["rse"].median() for result in results], 1),
-            (
-                _("Publishable areas"),
-                [gains(result).publishable_model for result in results],
-                0,
-            ),
-            (_("Own weight (γ)"), [result.table["gamma"].mean() for result in results], 2),
-            ("AIC", [own.aic if own else None for own in regressions], 1),
-            (_("Covariates"), [", ".join(result.outcome.kept) for result in results], None),
-        ]
-    )
-
-
-def fits_by_area(fits: list[tuple[str, AnalysisResult]]) -> ReadableTable:
-    """Each fit's estimates, for the areas that any has."""
-    names = pd.concat([result.table["name"] for _name, result in fits])
-    names = names[~names.index.duplicated()]
-    columns = [
-        (name, result.table["estimate"].reindex(names.index), wording.digits(result))
-        for name, result in fits
-    ]
-    return readable_table([(_("Area"), names, None), *columns])
-
-
-def parameters(result: AnalysisResult) -> str:
-    """The model's other parameters, in one line."""
-    fit = result.outcome.fit
-    values = {
-        name: value for name, value in fit.parameters.items() if not name.startswith("sigma2_")
-    }
-    if variances := [value for name, value in fit.parameters.items() if name.startswith("sigma2_")]:
-        values = {"sigma2": sum(variances)} | values
-    if fit.regression and fit.regression.aic is not None:
-        values["aic"] = fit.regression.aic
-    names = {
-        "sigma2": _("Variance between areas (σ²)"),
-        "rho": _("Spatial dependence (ρ)"),
-        "alpha": _("Prior's α"),
-        "nu": _("Prior's ν"),
-        "aic": "AIC",
-    }
-    return " · ".join(
-        f"{names[name]}: {number(value, 4 if abs(value) < 10 else 1).replace('inf', '∞')}"
-        for name, value in values.items()
-    )

@@ -6,8 +6,8 @@ import pandas as pd
 import streamlit as st
 
 from estimators.notices import Notice, Refusal
-from fertility_atlas.figures.charts.overview import age_curves
-from fertility_atlas.figures.charts.sample_checks import first_look
+from fertility_atlas.figures import drawing
+from fertility_atlas.figures.charts.first_look import first_look
 from fertility_atlas.files.formats import opening
 from fertility_atlas.files.locations import MissingFile, base_name
 from fertility_atlas.hosting import access
@@ -23,7 +23,7 @@ from fertility_atlas.surveys.rounds.combining import check_rounds
 from fertility_atlas.surveys.rounds.survey_round import Round
 from fertility_atlas.surveys.scanning.birth_dates_sql import NeedsBirths
 from fertility_atlas.text import survey_overview
-from fertility_atlas.ui import page_frame, show, widgets
+from fertility_atlas.ui import canvas, page_frame, show, widgets
 from fertility_atlas.ui.forms import boundary_form, survey_form
 from fertility_atlas.ui.forms.source_form import SourceForm
 from fertility_atlas.ui.uploads import reopening, survey_uploads
@@ -137,12 +137,10 @@ def _opens(work: Workspace, survey: Survey) -> bool:
 
 
 def _picture(rounds: list[Round], curves: dict[str, pd.Series], simulated: bool) -> None:
-    if any("women_by_age" in survey.evidence.tables for survey in rounds):
-        evidence = {str(survey.year or survey.file): survey.evidence for survey in rounds}
-        figure = first_look({name: evidence[name] for name in curves}, simulated)
-    else:
-        figure = age_curves(curves, simulated)
-    show.chart(figure, _("Fertility by age, in all areas together"))
+    evidence = {str(survey.year or survey.file): survey.evidence for survey in rounds}
+    picture = first_look({name: evidence[name] for name in curves}, simulated)
+    svg = drawing.svg(picture, _("Fertility by age, in all areas together"))
+    canvas.show("first look", f'<div class="atlas-chart">{svg}</div>')
 
 
 def _distinct_rounds(

@@ -4,9 +4,9 @@ from functools import partial
 
 import streamlit as st
 
-from fertility_atlas.figures.charts import demography
-from fertility_atlas.figures.charts import trends as figures
-from fertility_atlas.figures.tables import readable_tables
+from fertility_atlas.figures.charts import age_patterns, demography
+from fertility_atlas.figures.charts.trends import whole_name
+from fertility_atlas.figures.tables import readable_tables, trend_tables
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
@@ -32,7 +32,7 @@ def curves(result: AnalysisResult) -> None:
     names = table["name"].where(
         ~table["name"].duplicated(keep=False), table["name"] + " (" + table.index + ")"
     )
-    wholes = {own: figures.whole_name(own) for own in trends.province_ages(result)["province"]}
+    wholes = {own: whole_name(own) for own in trends.province_ages(result)["province"]}
     area = widgets.choice("area").value
     area = area if area in table.index else table["estimate"].idxmax()
     left, right = st.columns(2)
@@ -41,12 +41,12 @@ def curves(result: AnalysisResult) -> None:
     with right:
         around = [own for own in (table["province"][area], "") if own in wholes][:1]
         provinces = _chosen(_("Provinces"), "curves of provinces", wholes, around) if wholes else []
-    scatter = figures.early_against_late(result, areas)
+    scatter = age_patterns.early_against_late(result, areas)
     left, right = st.columns(2) if scatter else (st.container(), st.container())
     with left:
         show.titled_chart(
             _("Fertility by age"),
-            figures.age_curves(result, areas, provinces),
+            age_patterns.age_curves(result, areas, provinces),
             _("The model's estimate, with its 95% interval."),
         )
     if scatter:
@@ -57,7 +57,7 @@ def curves(result: AnalysisResult) -> None:
                 _("The true differences are larger than these: the model draws areas together."),
             )
     if areas:
-        show.table(figures.indicator_table(result, areas), _("Estimates"))
+        show.table(trend_tables.indicator_table(result, areas), _("Estimates"))
 
 
 def marital_fertility(work: Workspace, result: AnalysisResult) -> None:

@@ -5,6 +5,7 @@ import streamlit as st
 from estimators.indicators import HEADLINE_PAIR, INDICATORS
 from fertility_atlas.figures.charts import groups as figures
 from fertility_atlas.figures.charts.trends import whole_name
+from fertility_atlas.figures.tables import group_tables
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
@@ -48,6 +49,6 @@ def rates(result: AnalysisResult) -> None:
             figure = figures.chart(result, indicator, province)
             show.titled_chart(title, figure, _("The survey's figure, with its 95% interval."))
             st.markdown(show.bullets(sentences.every_gap(result, indicator, province)))
-    if table := figures.table(result, province):
+    if table := group_tables.table_of_region(result, province):
         show.table(table, _("Rates by group"), most_rows=15)
     show.notices(notes)

@@ -17,7 +17,7 @@ import pytest
 from estimators.notices import warning
 from fertility_atlas import i18n
 from fertility_atlas.export import output_files, provenance, workbook
-from fertility_atlas.export.report import as_html, as_word, contents
+from fertility_atlas.export.report import annex_tables, as_html, as_word, contents
 from fertility_atlas.export.report.brief import brief
 from fertility_atlas.export.report.parts import Annex, Brief, ReportDocument, Section
 from fertility_atlas.figures.maps import regions
@@ -213,7 +213,7 @@ def test_the_widest_table_fits_the_page(history):
     table = result.table.assign(name="Bolaang Mongondow Selatan", expected_births=123_456)
     table["province"] = np.resize(["Kepulauan Bangka Belitung", "Nusa Tenggara Timur"], len(table))
     with i18n.speaking("id"):
-        ranked = contents._first(
+        ranked = annex_tables.first_rows(
             result, readable_tables.estimates(replace(result, table=table), PRIORITY), 9
         )
         annex = Annex("", "", [Section("", tables=[ranked])])

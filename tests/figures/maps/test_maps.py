@@ -56,7 +56,7 @@ def printed_boxes(drawing):
         def draw_text(self, gc, x, y, s, prop, angle):
             texts.append(Text(x, self.height - y, s, fontproperties=prop, figure=figure))
 
-    figure = painting.painted(drawing)
+    figure = painting.figure_of(drawing)
     renderer = Measuring(*figure.bbox.size, figure.dpi)
     figure.draw(renderer)
     return [text.get_window_extent(renderer) for text in texts]

@@ -85,7 +85,7 @@ def test_left_out_areas_give_the_true_errors(run_table):
     assert list(proof.scores["verdict"][:2]) == ["better", "alike"]
     assert proof.scores["coverage"].iloc[-1] == approx(0.95, abs=0.025)
     assert shares == sorted(shares) and len(shares) > 1
-    assert len(diagnostics.holdout(result, proof).layout.yaxis.ticktext) == 3
+    assert len(diagnostics.holdout(result, proof).y.named_ticks) == 3
 
 
 @pytest.mark.slow
