@@ -32,6 +32,7 @@ class _SpatialModel:
         area_variance: float,
         rho: float,
     ) -> None:
+        self.area_variance = area_variance
         sampled = ~np.isnan(direct)
         self.block = np.ix_(sampled, sampled)
         spatial_filter = linalg.inv(np.eye(len(weights)) - rho * weights)
@@ -74,16 +75,14 @@ def _diagonal_of_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", left, right)
 
 
-def fit_spatial_fay_herriot(
-    direct: np.ndarray, sampling_variance: np.ndarray, design: Design, neighbours: np.ndarray
-) -> Fit:
-    sampled = ~np.isnan(direct)
-    x, unstandardise = design.standardised(sampled)
-    weights = neighbours / np.maximum(neighbours.sum(axis=1, keepdims=True), 1)
-    non_spatial = fit_fay_herriot(direct, sampling_variance, design)
-    unit = max(
-        non_spatial.parameters["sigma2_v"], 0.05 * float(np.median(sampling_variance[sampled]))
-    )
+def _reml_estimates(
+    direct: np.ndarray,
+    sampling_variance: np.ndarray,
+    x: np.ndarray,
+    weights: np.ndarray,
+    unit: float,
+) -> tuple[float, float]:
+    """σ² and ρ, by a search over log(σ² / `unit`) and artanh ρ."""
 
     def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
         model = _SpatialModel(
@@ -105,19 +104,50 @@ def fit_spatial_fay_herriot(
         raise Refusal(
             "The spatial model did not converge. Use fewer covariates, or plain Fay-Herriot."
         )
-    area_variance, rho = float(unit * np.exp(best.x[0])), float(np.tanh(best.x[1]))
-    model = _SpatialModel(direct, sampling_variance, x, weights, area_variance, rho)
+    return float(unit * np.exp(best.x[0])), float(np.tanh(best.x[1]))
 
-    smoother = model.effect_covariance[:, sampled] @ model.precision
-    remainder = np.eye(len(weights))
-    remainder[:, sampled] -= smoother
+
+def _mean_squared_errors(
+    model: _SpatialModel,
+    remainder: np.ndarray,
+    x: np.ndarray,
+    sampled: np.ndarray,
+    weights: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The MSE with ρ taken as known, and the full one, g1 + g2 + 2g3 − g4.
+
+    `remainder` is I − G V⁻¹, which is 1 − γ where the areas are independent.
+    """
     unexplained_x = remainder @ x
     g1 = _diagonal_of_product(remainder, model.effect_covariance)
     g2 = _diagonal_of_product(unexplained_x @ model.covariance, unexplained_x)
     mse_at_known_rho = (
         g1 + g2 + _error_at_known_rho(model, remainder, unexplained_x, x[sampled], sampled)
     )
-    full_mse = g1 + g2 + _parameter_error(model, remainder, sampled, weights, area_variance)
+    full_mse = g1 + g2 + _parameter_error(model, remainder, sampled, weights)
+    return mse_at_known_rho, full_mse
+
+
+def fit_spatial_fay_herriot(
+    direct: np.ndarray, sampling_variance: np.ndarray, design: Design, neighbours: np.ndarray
+) -> Fit:
+    """The spatial EBLUP xᵀβ + G V⁻¹ (y − Xβ). An area with a NaN direct estimate is unsampled."""
+    sampled = ~np.isnan(direct)
+    x, unstandardise = design.standardised(sampled)
+    weights = neighbours / np.maximum(neighbours.sum(axis=1, keepdims=True), 1)
+    non_spatial = fit_fay_herriot(direct, sampling_variance, design)
+    unit = max(
+        non_spatial.parameters["sigma2_v"], 0.05 * float(np.median(sampling_variance[sampled]))
+    )
+
+    area_variance, rho = _reml_estimates(direct, sampling_variance, x, weights, unit)
+    model = _SpatialModel(direct, sampling_variance, x, weights, area_variance, rho)
+
+    smoother = model.effect_covariance[:, sampled] @ model.precision
+    remainder = np.eye(len(weights))
+    remainder[:, sampled] -= smoother
+    unexplained_x = remainder @ x
+    mse_at_known_rho, full_mse = _mean_squared_errors(model, remainder, x, sampled, weights)
     on_edge = area_variance < 1e-3 * unit or abs(rho) > _LARGEST_RHO - 1e-4
     # A second-order term that is as large as all the rest is no approximation of anything.
     unstable = on_edge or bool((np.abs(full_mse - mse_at_known_rho) >= mse_at_known_rho).any())
@@ -183,7 +213,6 @@ def _parameter_error(
     remainder: np.ndarray,
     sampled: np.ndarray,
     weights: np.ndarray,
-    area_variance: float,
 ) -> np.ndarray:
     """2g3 − g4: what estimating σ² and ρ adds to the MSE."""
     projected = [model.projection @ derivative[model.block] for derivative in model.derivatives]
@@ -200,7 +229,7 @@ def _parameter_error(
     cross_derivative = model.slope_factor @ model.unit_covariance
     second_derivative = (
         2
-        * area_variance
+        * model.area_variance
         * (
             model.slope_factor @ cross_derivative
             - model.unit_covariance @ weights.T @ weights @ model.unit_covariance
