@@ -16,7 +16,7 @@ posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and
 
 HOLDS_A_COPY = """
 from fertility_atlas.storage import temporary_files as scratch
-(scratch.place() / "copy").write_text("microdata")
+(scratch.user_folder() / "copy").write_text("microdata")
 print(flush=True)
 input()
 """
