@@ -161,6 +161,12 @@ def _no_rates_notice(characteristic: str, reason: Notice) -> Notice:
     return replace(notice, is_warning=reason.is_warning)
 
 
+def _new_warnings(notices: list[Notice], evidence: Evidence) -> list[Notice]:
+    """The warnings that the main analysis has not given already."""
+    reported = set(map(str, evidence.notices))
+    return [notice for notice in notices if notice.is_warning and str(notice) not in reported]
+
+
 def _rates_table(
     cells_by_period: dict[int, Cells],
     regions: list[str],
@@ -212,12 +218,7 @@ def _read_characteristic(
         cells = cells_from_roster(reading, names, main_reading, evidence)
     women = rows_by_text if request.layout.women_only else cells.women
     notices = _unknown_group_notices(table.name, column, names, women)
-    already_reported = set(map(str, evidence.notices))
-    notices += [
-        notice
-        for notice in cells.notices
-        if notice.is_warning and str(notice) not in already_reported
-    ]
+    notices += _new_warnings(cells.notices, evidence)
 
     whole_sample = cells.periods(pd.Series(0, evidence.areas.index), every_year)
     by_regions = [([WHOLE_SURVEY], whole_sample)]

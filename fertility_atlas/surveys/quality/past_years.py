@@ -40,11 +40,14 @@ class PastYears:
         table = pd.DataFrame({"year_before": years, "relative": ratio(self.births, self.expected)})
         return table[self.expected > 0]
 
-    def compare(self, years: slice, others: slice) -> tuple[float, float]:
+    def compare(self, years: slice, other_years: slice) -> tuple[float, float]:
         """The rate in some years over that in others, and the chance of so odd a ratio if the
         true one differed from 1 by an ordinary amount."""
         births, expected = self.births[years].sum(), self.expected[years].sum()
-        other_births, other_expected = self.births[others].sum(), self.expected[others].sum()
+        other_births, other_expected = (
+            self.births[other_years].sum(),
+            self.expected[other_years].sum(),
+        )
         if not min(expected, other_expected, other_births) > 0:
             return 1, 1
         relative = births / expected / (other_births / other_expected)

@@ -191,14 +191,16 @@ def _ignored_settings_warnings(
     table: Table, request: Request, route: Route, roles: Roles
 ) -> list[Notice]:
     """Settings that would change the rates of another layout, and change nothing here."""
-    used = set(request.layout.options)
-    is_roster = "births_months" in used
+    settings_in_use = set(request.layout.options)
+    is_roster = "births_months" in settings_in_use
     # A programme's settings serve all the samples of a file, of which some may report births.
     if is_roster and "births" not in roles and not request.survey.programme:
-        used -= {"births_months", "shift_ages"}
+        settings_in_use -= {"births_months", "shift_ages"}
     elif is_roster and route.counts_recent_births:
-        used.discard("reference_months")
-    ignored = request.survey.model_dump(include=_READING_SETTINGS - used, exclude_defaults=True)
+        settings_in_use.discard("reference_months")
+    ignored = request.survey.model_dump(
+        include=_READING_SETTINGS - settings_in_use, exclude_defaults=True
+    )
     notice = warning(
         "The way that {file} is read makes no use of these settings, so they change nothing: "
         "{keys}. Remove them, or check the layout.",

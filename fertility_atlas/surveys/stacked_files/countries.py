@@ -34,6 +34,7 @@ def country_column(table: Table) -> list[str]:
 
 
 def countries_in(table: Table) -> Countries:
+    """The countries that a table's rows belong to. There are none if no column names them."""
     columns = country_column(table)
     if not columns:
         return Countries("", {})
@@ -76,6 +77,7 @@ def rows_of_country(table: Table, survey: Survey) -> Table:
 
 
 def are_countries_the_areas(table: Table, survey: Survey) -> bool:
+    """Whether the survey compares countries, by giving their column the role of the area."""
     return bool(set(country_column(table)) & set(table.resolve(survey.columns.get("area", []))))
 
 
