@@ -1,3 +1,5 @@
+"""The Ages and groups page: rates by group, age curves, and marital fertility."""
+
 from functools import partial
 
 import streamlit as st
@@ -13,52 +15,67 @@ from fertility_atlas.ui import page_frame, show, widgets
 from fertility_atlas.ui.forms import model_forms
 from fertility_atlas.ui.views import age_views, group_views
 
-work = page_frame.open_page(__file__, N_("Who has the births, and at what ages?"))
-if page_frame.holds_official_figures_alone(work.analysis):
+workspace = page_frame.open_page(__file__, N_("Who has the births, and at what ages?"))
+if page_frame.holds_official_figures_alone(workspace.analysis):
     page_frame.say_official()
     st.stop()
 
 with show.progress():
-    by_age = trends.analysis_by_age(work.analysis)
-    modelled = attempt(work.runner, by_age) if by_age else None
+    analysis_by_age = trends.analysis_by_age(workspace.analysis)
+    age_result = attempt(workspace.runner, analysis_by_age) if analysis_by_age else None
     # Groups are direct figures, so they come from the analysis that is open, as on Export.
-    opened = attempt(work.runner, work.analysis) if group_views.has_columns(work.analysis) else None
-if isinstance(opened, AnalysisResult):
-    group_views.rates(opened)
-    st.header(_("At what ages do women have children?"), anchor=False)
-has_curves = False
-if isinstance(modelled, AnalysisResult) and (has_curves := trends.has_ages(modelled)):
-    page_frame.name_what_is_shown(modelled.analysis)
-    age_views.curves(modelled)
-    show.warnings(modelled.notices)
-elif isinstance(modelled, Notice) and by_age and by_age.indicator == work.analysis.indicator:
-    show.error(modelled)
+    group_result = (
+        attempt(workspace.runner, workspace.analysis)
+        if group_views.has_columns(workspace.analysis)
+        else None
+    )
 
-analysis = with_estimator(work.analysis, "coale_trussell", TMFR.key)
-result: AnalysisResult | Notice | None = obstacle(method_of(analysis.model), analysis)
-if result and not has_curves:
+if isinstance(group_result, AnalysisResult):
+    group_views.rates(group_result)
+    st.header(_("At what ages do women have children?"), anchor=False)
+
+has_curves = False
+if isinstance(age_result, AnalysisResult) and trends.has_ages(age_result):
+    has_curves = True
+    page_frame.name_what_is_shown(age_result.analysis)
+    age_views.curves(age_result)
+    show.warnings(age_result.notices)
+elif (
+    isinstance(age_result, Notice)
+    and analysis_by_age
+    and analysis_by_age.indicator == workspace.analysis.indicator
+):
+    show.error(age_result)
+
+marital_analysis = with_estimator(workspace.analysis, "coale_trussell", TMFR.key)
+marital_result: AnalysisResult | Notice | None = obstacle(
+    method_of(marital_analysis.model), marital_analysis
+)
+if marital_result and not has_curves:
     st.info(_("Age curves need births by age group, in four areas or more."))
     widgets.button(
-        _("Open a survey with ages"), partial(work.use_example, "rounds"), type="primary"
+        _("Open a survey with ages"), partial(workspace.use_example, "rounds"), type="primary"
     )
     page_frame.link("data")
 
 st.header(_("How much spacing and stopping does marital fertility show?"), anchor=False)
-if result is None:
+if marital_result is None:
     # While another estimator is in use, the fitting method chosen here is this page's own.
-    in_use = work.analysis.model.estimator == analysis.model.estimator
-    method = widgets.setting("model", "method") if in_use else widgets.choice("marital method")
+    is_in_use = workspace.analysis.model.estimator == marital_analysis.model.estimator
+    method = widgets.setting("model", "method") if is_in_use else widgets.choice("marital method")
     model_forms.marital_options(method)
     with show.progress():
-        result = attempt(work.runner, analysis.edited({("model", "method"): method.value}))
-if isinstance(result, Notice):
+        marital_result = attempt(
+            workspace.runner, marital_analysis.edited({("model", "method"): method.value})
+        )
+if isinstance(marital_result, Notice):
     st.info(
         _("The Coale-Trussell model does not suit the data that is open.")
         + " "
-        + show.plain(result)
+        + show.plain(marital_result)
     )
-    widgets.button(_("Open the example"), partial(work.use_example, "marital"))
+    widgets.button(_("Open the example"), partial(workspace.use_example, "marital"))
 else:
     if not has_curves:
-        page_frame.name_what_is_shown(result.analysis)
-    age_views.marital_fertility(work, result)
+        page_frame.name_what_is_shown(marital_result.analysis)
+    age_views.marital_fertility(workspace, marital_result)

@@ -1,3 +1,5 @@
+"""The Compare page: the model against the direct estimates, and against kept fits."""
+
 import streamlit as st
 
 from estimators.notices import N_
@@ -6,43 +8,42 @@ from fertility_atlas.figures.tables import model_tables
 from fertility_atlas.i18n import _, say
 from fertility_atlas.text import findings
 from fertility_atlas.text.method import precision
-from fertility_atlas.ui import focus, page_frame, show, widgets
+from fertility_atlas.ui import focus, grid, page_frame, show, widgets
 
-work = page_frame.open_page(__file__, N_("What did the model gain?"))
-result = page_frame.model_or_stop(work)
-no_gain = comparison.why_no_gain(result)
-if no_gain:
-    st.info(show.plain(no_gain))
-if no_gain or work.analysis.year:
-    focus.year_switch(work, result)
+workspace = page_frame.open_page(__file__, N_("What did the model gain?"))
+result = page_frame.model_or_stop(workspace)
+why_no_gain = comparison.why_no_gain(result)
+if why_no_gain:
+    st.info(show.plain(why_no_gain))
+if why_no_gain or workspace.analysis.year:
+    focus.year_switch(workspace, result)
 if overstated := precision.overstated(result):
     st.info(show.plain(overstated))
-if not no_gain:
+if not why_no_gain:
     figures = comparison.gain_figures(result)
-    for place, (label, value) in zip(st.columns(4), figures.items(), strict=False):
-        place.metric(label, value, border=True)
-if truth := findings.against_truth(result):
-    st.info(show.plain(truth))
-page_frame.cautions(work, result)
+    for cell, (label, value) in zip(st.columns(4), figures.items(), strict=False):
+        cell.metric(label, value, border=True)
+if against_truth := findings.against_truth(result):
+    st.info(show.plain(against_truth))
+page_frame.cautions(workspace, result)
 
-charts = comparison.charts(result)
-for start in range(0, len(charts), 2):
-    for place, titled in zip(st.columns(2), charts[start : start + 2], strict=False):
-        with place:
-            show.titled_chart(titled.title, titled.chart, titled.caption)
+for cell, (title, caption, figure) in grid.cells(comparison.charts(result), per_row=2):
+    with cell:
+        show.titled_chart(title, figure, caption)
 
-if not no_gain:
+if not why_no_gain:
     st.header(_("Changes of category"), anchor=False)
     show.table(model_tables.category_changes(result), _("Changes of category"))
 
 st.header(_("Fits side by side"), anchor=False)
-fits = [(_("This fit"), result)] + [
-    (f"{position}. {say(label)}", own)
-    for position, (label, own) in enumerate(work.kept_fits, 1)
-    if own is not result
-    and own.analysis.indicator == result.analysis.indicator
-    and own.table.index.isin(result.table.index).any()
-]
+fits = [(_("This fit"), result)]
+for position, (fit_label, kept_fit) in enumerate(workspace.kept_fits, 1):
+    is_comparable = (
+        kept_fit.analysis.indicator == result.analysis.indicator
+        and kept_fit.table.index.isin(result.table.index).any()
+    )
+    if is_comparable and kept_fit is not result:
+        fits.append((f"{position}. {say(fit_label)}", kept_fit))
 if len(fits) == 1:
     st.caption(_("Keep a fit on the Model page, then change the model: both will show here."))
 else:
@@ -53,4 +54,4 @@ else:
         show.chart(comparison.fits_side_by_side(fits), _("Fits side by side"))
     with right:
         show.table(model_tables.fits_by_area(fits), _("Estimates"))
-    widgets.button(_("Forget the kept fits"), work.kept_fits.clear)
+    widgets.button(_("Forget the kept fits"), workspace.kept_fits.clear)

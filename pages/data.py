@@ -1,3 +1,5 @@
+"""The Data page: the analyst's files, and how each was read."""
+
 import streamlit as st
 
 from estimators.notices import N_
@@ -10,38 +12,43 @@ from fertility_atlas.i18n import _
 from fertility_atlas.saved import atlas_file
 from fertility_atlas.ui import page_frame, show, widgets
 from fertility_atlas.ui.forms import auxiliary_forms, boundary_form, sources_section, survey_section
-from fertility_atlas.ui.uploads import other_uploads, reopening, survey_uploads
+from fertility_atlas.ui.uploads import auxiliary_uploads, reopening, survey_uploads
 from fertility_atlas.ui.views import recent_list
 
-work = page_frame.open_page(__file__, N_("Did it understand my files?"))
-shared = access.settings().shared_files()
+workspace = page_frame.open_page(__file__, N_("Did it understand my files?"))
+shared_files = access.settings().shared_files()
 
-own, example, reopen = st.columns(3, border=True)
-with own:
-    widgets.upload(_("Upload your survey"), "survey", SUFFIXES, survey_uploads.add_survey, shared)
-with example:
-    titles = {key: _(own.title) for key, own in EXAMPLES.items()}
-    picked = widgets.Bound("example", work.example, work.use_example)
-    widgets.select(
-        _("Or open an example"), picked, titles, none=None if work.example else _("Your own data")
+upload_box, example_box, reopen_box = st.columns(3, border=True)
+with upload_box:
+    widgets.upload(
+        _("Upload your survey"), "survey", SUFFIXES, survey_uploads.add_survey, shared_files
     )
-    if work.example and work.set_aside:
-        widgets.button(_("Back to my own data"), work.leave_example)
-    if work.example:
+with example_box:
+    titles = {key: _(example.title) for key, example in EXAMPLES.items()}
+    open_example = widgets.Bound("example", workspace.example, workspace.use_example)
+    widgets.select(
+        _("Or open an example"),
+        open_example,
+        titles,
+        none=None if workspace.example else _("Your own data"),
+    )
+    if workspace.example and workspace.set_aside:
+        widgets.button(_("Back to my own data"), workspace.leave_example)
+    if workspace.example:
         with st.popover(_("Its files, as templates")):
-            for name, path in EXAMPLES[work.example].files().items():
+            for name, path in EXAMPLES[workspace.example].files().items():
                 show.download(name, name, path.read_bytes)
-with reopen:
+with reopen_box:
     widgets.upload(
         _("Or reopen a saved analysis"), "saved", (atlas_file.SUFFIX, ".toml"), reopening.open_saved
     )
 
-recent_list.draw(work)
+recent_list.draw(workspace)
 
-missing = survey_section.missing_files(work)
+missing_files = survey_section.missing_files(workspace)
 
-rounds = survey_section.surveys(work)
-place_of_sources = st.container()
+rounds = survey_section.surveys(workspace)
+sources_container = st.container()  # it needs a fit, so it is filled last
 
 st.header(_("Auxiliary files"), anchor=False)
 st.caption(
@@ -50,32 +57,35 @@ st.caption(
         "the area."
     )
 )
-for position, auxiliary in enumerate(work.analysis.auxiliary):
+for position, auxiliary in enumerate(workspace.analysis.auxiliary):
     with st.container(border=True):
-        auxiliary_forms.auxiliary(work, position, base_name(auxiliary.file) not in missing)
+        is_uploaded = base_name(auxiliary.file) not in missing_files
+        auxiliary_forms.auxiliary(workspace, position, is_uploaded)
 widgets.upload(
-    _("Add an auxiliary file"), "auxiliary", SUFFIXES, other_uploads.add_auxiliary, shared
+    _("Add an auxiliary file"), "auxiliary", SUFFIXES, auxiliary_uploads.add_auxiliary, shared_files
 )
-auxiliary_forms.derived(work)
+auxiliary_forms.derived(workspace)
 
 st.header(_("Map"), anchor=False)
-boundary_form.geography(work)
+boundary_form.geography(workspace)
 
 st.header(_("Title and source"), anchor=False)
-title, source, simulated = st.columns([2, 2, 1.2], vertical_alignment="bottom")
-with title:
+title_cell, source_cell, simulated_cell = st.columns([2, 2, 1.2], vertical_alignment="bottom")
+with title_cell:
     widgets.text(
         _("Title"),
-        widgets.Bound("title", i18n.translate(work.analysis.title), widgets.setting("title").write),
+        widgets.Bound(
+            "title", i18n.translate(workspace.analysis.title), widgets.setting("title").write
+        ),
         max_chars=150,
     )
-with source:
+with source_cell:
     widgets.text(_("Source, as printed under maps"), widgets.setting("source"), max_chars=150)
-with simulated:
-    locked = work.analysis.simulated and bool(work.example_files())
-    widgets.toggle(_("These data are simulated"), widgets.setting("simulated"), disabled=locked)
+with simulated_cell:
+    is_locked = workspace.analysis.simulated and bool(workspace.example_files())
+    widgets.toggle(_("These data are simulated"), widgets.setting("simulated"), disabled=is_locked)
 
 page_frame.link("model")
 
-with place_of_sources:
-    sources_section.draw(work, rounds)
+with sources_container:
+    sources_section.draw(workspace, rounds)

@@ -1,3 +1,5 @@
+"""The District page: one area's profile, as it is also printed."""
+
 import streamlit as st
 
 from estimators.notices import N_
@@ -12,31 +14,29 @@ from fertility_atlas.i18n import _
 from fertility_atlas.ui import canvas, focus, page_frame, show
 from fertility_atlas.ui.views import map_view
 
-work = page_frame.open_page(__file__, N_("How does one district stand?"))
-focus.read_address(work)
-page_frame.name_what_is_shown(work.analysis)
+workspace = page_frame.open_page(__file__, N_("How does one district stand?"))
+focus.read_address(workspace)
+page_frame.name_what_is_shown(workspace.analysis)
 controls = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
 with controls:
-    focus.indicator_switch(work)
-result = page_frame.result_or_stop(work)
+    focus.indicator_switch(workspace)
+result = page_frame.result_or_stop(workspace)
 
 with controls:
-    focus.year_switch(work, result)
+    focus.year_switch(workspace, result)
     table = map_view.chosen_region(result).rows(result.table)
-    highest = table["estimate"].sort_values(ascending=False).index[0]
+    highest_area = table["estimate"].sort_values(ascending=False).index[0]
     area = map_view.area_choice(
-        result, _("Area"), usual=highest, label_visibility="collapsed", width=300
+        result, _("Area"), default=highest_area, label_visibility="collapsed", width=300
     )
-focus.write_address(work, result, area, None)
+focus.write_address(workspace, result, area, region=None)
 
 row = result.table.loc[area]
-st.header(
-    show.plain(style.with_years(result, ", ".join(filter(None, [row["name"], row["province"]])))),
-    anchor=False,
-)
+place = ", ".join(filter(None, [row["name"], row["province"]]))
+st.header(show.plain(style.with_years(result, place)), anchor=False)
 page_frame.level_in_doubt(result)
 with show.progress():
-    profiles = profiles_of(work.runner, result, focus.switched)
+    profiles = profiles_of(workspace.runner, result, focus.switched)
 with controls:
     show.download(
         _("This page (PDF)"), "profile.pdf", lambda: output_files.profiles_pdf(profiles, [area])
@@ -45,6 +45,6 @@ st.markdown(show.bullets(profiles.sentences(area)))
 canvas.show("profile", markup.render("tiles", tiles=profiles.tiles(area)))
 credit = layers.credit(result) if result.geography else ""
 st.caption(show.plain(f"{profile_parts.interval_note(result)} {credit}"))
-page_frame.cautions(work, result, doubts_shown=True)
+page_frame.cautions(workspace, result, level_warning_shown=True)
 with st.expander(_("Every figure of this area")):
     show.table(readable_tables.one_area(result, area), _("Every figure of this area"))

@@ -1,3 +1,5 @@
+"""The Trends page: the change over the years, a projection, and the areas that stall."""
+
 from functools import partial
 
 import streamlit as st
@@ -13,12 +15,12 @@ from fertility_atlas.text.method import methods
 from fertility_atlas.ui import focus, page_frame, show, widgets
 from fertility_atlas.ui.views import map_view
 
-work = page_frame.open_page(__file__, N_("Is fertility falling?"))
+workspace = page_frame.open_page(__file__, N_("Is fertility falling?"))
 headline = st.container()
 controls = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
 with controls:
-    focus.indicator_switch(work)
-result = page_frame.result_or_stop(work)
+    focus.indicator_switch(workspace)
+result = page_frame.result_or_stop(workspace)
 if result.is_official:
     page_frame.say_official()
     st.stop()
@@ -29,38 +31,44 @@ if not trends.has_years(result):
             "with a column of years, birth histories, or a roster whose year is known."
         )
     )
-    widgets.button(_("Open the example"), partial(work.use_example, "rounds"), type="primary")
+    widgets.button(_("Open the example"), partial(workspace.use_example, "rounds"), type="primary")
     page_frame.link("data")
     st.stop()
 
 with controls:
     region = map_view.region_choice(result, label_visibility="collapsed")
     area = map_view.area_choice(
-        result, _("Area"), _("Choose an area"), "estimate", width=280, label_visibility="collapsed"
+        result,
+        _("Area"),
+        none=_("Choose an area"),
+        among="estimate",
+        width=280,
+        label_visibility="collapsed",
     )
-    if len(starts := trends.years_a_change_may_start(result)) > 1:
+    first_years = trends.years_a_change_may_start(result)
+    if len(first_years) > 1:
         widgets.select(
             _("First year of the change"),
             widgets.setting("report", "change_from", default=result.change_from),
-            {year: _("Change since {year}", year=str(year)) for year in starts},
+            {year: _("Change since {year}", year=str(year)) for year in first_years},
             placeholder=_("First year of the change"),
             width=215,
             label_visibility="collapsed",
         )
-    last = trends.last_year(result)
-    ahead = range(last + 1, last + FARTHEST_YEAR + 1)
+    last_year = trends.last_year(result)
+    years_ahead = range(last_year + 1, last_year + FARTHEST_YEAR + 1)
     widgets.select(
         _("Projection"),
         widgets.setting("model", "project_to"),
-        {year: _("Project to {year}", year=str(year)) for year in ahead},
+        {year: _("Project to {year}", year=str(year)) for year in years_ahead},
         none=_("No projection"),
         width=200,
         label_visibility="collapsed",
     )
-if said := trend_text.sentences(result, region.province_filter):
-    headline.markdown(f"**{show.plain(said[0])}** " + " ".join(map(show.plain, said[1:])))
-if note := figures.projection_note(result):
-    st.caption(show.plain(note))
+if sentences := trend_text.sentences(result, region.province_filter):
+    headline.markdown(f"**{show.plain(sentences[0])}** " + " ".join(map(show.plain, sentences[1:])))
+if projection_note := figures.projection_note(result):
+    st.caption(show.plain(projection_note))
 
 if area:
     st.subheader(show.plain(result.table["name"][area]), anchor=False)
@@ -78,8 +86,8 @@ show.warnings(result.notices)
 
 if "change" in result.table:
     st.header(_("Areas that stall or rise"), anchor=False)
-    stalled = trend_tables.stalled_table(result, region.province_filter)
-    if stalled.frame.empty:
+    stalled_table = trend_tables.stalled_table(result, region.province_filter)
+    if stalled_table.frame.empty:
         st.markdown(show.plain(trend_text.why_none_stalls(result, region.province_filter)))
     else:
         st.caption(
@@ -88,7 +96,7 @@ if "change" in result.table:
                 "that may be chance."
             )
         )
-        show.table(stalled, _("Areas that stall or rise"))
+        show.table(stalled_table, _("Areas that stall or rise"))
 
 with st.expander(_("How the years were put together")):
     st.markdown(show.bullets(methods.what_the_model_did(result)))

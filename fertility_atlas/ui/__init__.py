@@ -1,1 +1,1 @@
-"""Session state and widgets that the pages share."""
+"""What does a page draw? The frame, widgets, forms and views that the pages share."""

@@ -1,8 +1,9 @@
 // Shows the HTML that ui/canvas.py sends, and reports clicks on its areas and buttons.
-const NARROW = 700;
+const NARROW_SCREEN_PIXELS = 700;
+const LONGEST_DRAG_OF_A_CLICK = 4; // pixels
 
 function highlight(root, area) {
-  root.querySelectorAll(".chosen").forEach((own) => own.remove());
+  root.querySelectorAll(".chosen").forEach((outline) => outline.remove());
   for (const map of root.querySelectorAll(".atlas-map svg")) {
     // The last is the area's circle, if it has one.
     const shape = [...map.querySelectorAll(`[data-area="${CSS.escape(area ?? "")}"]`)].pop();
@@ -15,13 +16,14 @@ function highlight(root, area) {
 }
 
 // Every panel shows the same part of its map. `change` edits [x, y, width, height].
-function move(root, change) {
+function moveView(root, change) {
   for (const map of root.querySelectorAll(".atlas-map svg")) {
-    const whole = [map.getAttribute("width"), map.getAttribute("height")].map(Number);
+    const fullWidth = Number(map.getAttribute("width"));
+    const fullHeight = Number(map.getAttribute("height"));
     const [x, y, width] = change(map.getAttribute("viewBox").split(" ").map(Number));
-    const share = Math.min(1, width / whole[0]);
-    const within = (value, size) => Math.max(0, Math.min(value, size * (1 - share)));
-    const box = [within(x, whole[0]), within(y, whole[1]), whole[0] * share, whole[1] * share];
+    const share = Math.min(1, width / fullWidth);
+    const clamp = (value, size) => Math.max(0, Math.min(value, size * (1 - share)));
+    const box = [clamp(x, fullWidth), clamp(y, fullHeight), fullWidth * share, fullHeight * share];
     map.setAttribute("viewBox", box.join(" "));
     map.classList.toggle("zoomed", share < 1);
   }
@@ -38,54 +40,82 @@ function showTip(root, event, text) {
   tip.style.translate = `${Math.max(0, left)}px ${event.clientY - frame.top + 14}px`;
 }
 
-export default function ({ data, parentElement, setTriggerValue }) {
-  const root = parentElement.querySelector(".atlas");
+// The HTML of a part is replaced only when it has changed, which keeps its zoom.
+function fill(root, data) {
   for (const part of ["body", "side"]) {
-    const place = root.querySelector(`.atlas-${part}`);
-    if (place.shown !== data[part]) place.innerHTML = place.shown = data[part];
+    const element = root.querySelector(`.atlas-${part}`);
+    if (element.shownHtml === data[part]) continue;
+    element.shownHtml = data[part];
+    element.innerHTML = data[part];
   }
-  highlight(root, data.chosen);
-  root.watcher?.disconnect();
-  if (data.narrow !== null) {
-    const page = root.closest('[data-testid="stMainBlockContainer"]');
-    let narrow = data.narrow;
-    root.watcher = new ResizeObserver(() => {
-      if (narrow !== innerWidth < NARROW) setTriggerValue("event", { narrow: (narrow = !narrow) });
-      // A map that starts on the first screen ends on it too.
-      const top = root.getBoundingClientRect().top - page.getBoundingClientRect().top;
-      root.style.setProperty("--top", `${top < innerHeight / 2 ? top : 200}px`);
-    });
-    root.watcher.observe(page);
-  }
+}
 
-  let dragged = 0;
-  root.onpointerdown = () => (dragged = 0);
+// Tells Python when the screen becomes narrow or wide, and the style sheet where the map starts.
+function watchSize(root, isNarrow, report) {
+  const page = root.closest('[data-testid="stMainBlockContainer"]');
+  root.sizeObserver = new ResizeObserver(() => {
+    const isNarrowNow = innerWidth < NARROW_SCREEN_PIXELS;
+    if (isNarrowNow !== isNarrow) {
+      isNarrow = isNarrowNow;
+      report({ narrow: isNarrow });
+    }
+    // A map that starts on the first screen ends on it too.
+    const top = root.getBoundingClientRect().top - page.getBoundingClientRect().top;
+    root.style.setProperty("--top", `${top < innerHeight / 2 ? top : 200}px`);
+  });
+  root.sizeObserver.observe(page);
+}
+
+// Dragging pans a zoomed map, hovering shows a tip, and a click zooms or is reported.
+function followPointer(root, tips, report) {
+  let draggedPixels = 0;
+  root.onpointerdown = () => {
+    draggedPixels = 0;
+  };
   root.onpointerleave = (event) => showTip(root, event, "");
   root.onpointermove = (event) => {
     const map = event.target.closest(".atlas-map svg");
     if (event.buttons && map?.classList.contains("zoomed")) {
-      const unit = 1 / map.getScreenCTM().a;
-      dragged += Math.hypot(event.movementX, event.movementY);
-      move(root, ([x, y, width]) => [x - event.movementX * unit, y - event.movementY * unit, width]);
+      const unitsPerPixel = 1 / map.getScreenCTM().a;
+      draggedPixels += Math.hypot(event.movementX, event.movementY);
+      moveView(root, ([x, y, width]) => [
+        x - event.movementX * unitsPerPixel,
+        y - event.movementY * unitsPerPixel,
+        width,
+      ]);
     }
-    const area = map && event.pointerType === "mouse" && event.target.dataset.area;
-    showTip(root, event, area && data.tips[area]);
+    const area = map && event.pointerType === "mouse" ? event.target.dataset.area : null;
+    showTip(root, event, area ? tips[area] : "");
   };
   root.onclick = (event) => {
     const target = event.target.closest("[data-area], [data-action], [data-zoom]");
-    if (!target || dragged > 4) return;
+    if (!target || draggedPixels > LONGEST_DRAG_OF_A_CLICK) return;
     const { area, action, zoom } = target.dataset;
     if (zoom) {
       const shift = (1 - zoom) / 2;
-      move(root, ([x, y, width, height]) => [x + width * shift, y + height * shift, width * zoom]);
+      moveView(root, ([x, y, width, height]) => [
+        x + width * shift,
+        y + height * shift,
+        width * zoom,
+      ]);
       return;
     }
     showTip(root, event, "");
     if (area) highlight(root, area);
-    setTriggerValue("event", action ? { action } : { area });
+    report(action ? { action } : { area });
     if (area && !target.closest("svg")) {
       document.querySelector(".atlas-map")?.scrollIntoView({ block: "nearest" });
     }
   };
-  return () => root.watcher?.disconnect();
+}
+
+export default function ({ data, parentElement, setTriggerValue }) {
+  const root = parentElement.querySelector(".atlas");
+  const report = (event) => setTriggerValue("event", event);
+  fill(root, data);
+  highlight(root, data.chosen);
+  root.sizeObserver?.disconnect();
+  if (data.narrow !== null) watchSize(root, data.narrow, report);
+  followPointer(root, data.tips, report);
+  return () => root.sizeObserver?.disconnect();
 }

@@ -18,7 +18,7 @@ SCRIPT = Path(__file__).with_name("canvas.js").read_text(encoding="utf-8")
 
 
 def is_narrow() -> bool:
-    """Whether this is a phone's screen. The first canvas that is `measured` finds out."""
+    """Whether this is a phone's screen, as the first canvas that `measures_screen` finds out."""
     return st.session_state.get("narrow screen", False)
 
 
@@ -28,18 +28,21 @@ def show(
     side: str = "",
     tips: Mapping[str, str] | None = None,
     actions: Mapping[str, Callable[[], object]] | None = None,
-    measured: bool = False,
+    measures_screen: bool = False,
 ) -> None:
-    """A click on `data-area` chooses that area, and one on `data-action` calls that action."""
+    """Draw HTML with a side panel, and with `tips` for the areas under the pointer.
 
-    def react() -> None:
+    A click on `data-area` chooses that area, and one on `data-action` calls that action.
+    """
+
+    def handle_event() -> None:
         event = st.session_state[key].get("event") or {}
         if "narrow" in event:
             st.session_state["narrow screen"] = bool(event["narrow"])
         elif "area" in event:
             widgets.choice("area").write(str(event["area"]))
-        elif action := (actions or {}).get(event.get("action", "")):
-            action()
+        elif actions and event.get("action") in actions:
+            actions[event["action"]]()
 
     mount = st.components.v2.component("canvas", html=FRAME, js=SCRIPT, isolate_styles=False)
     data = {
@@ -47,6 +50,6 @@ def show(
         "side": side,
         "tips": tips or {},
         "chosen": widgets.choice("area").value,
-        "narrow": is_narrow() if measured else None,
+        "narrow": is_narrow() if measures_screen else None,
     }
-    mount(key=key, data=data, on_event_change=widgets.guarded(react))
+    mount(key=key, data=data, on_event_change=widgets.guarded(handle_event))

@@ -19,16 +19,17 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.ui import show, widgets
 
-_KEYS = ("province", "district", "indicator", "year")
+_ADDRESS_KEYS = ("province", "district", "indicator", "year")
 # What belongs to one indicator, and is put back when the analyst returns to it.
-_OF_AN_INDICATOR: dict[str, Any] = {
+_INDICATOR_SETTINGS: dict[str, Any] = {
     "population": True,
     "benchmark": True,
     "report": {"bands", "target", "published", "truth"},
 }
 
 
-def _shelf(analysis: Analysis) -> widgets.Bound:
+def _remembered_settings(analysis: Analysis) -> widgets.Bound:
+    """Where an indicator's settings are kept while the analyst looks at the other one."""
     data = analysis.model_dump_json(
         include={"survey", "rounds", "auxiliary", "geography", "indicator"}
     )
@@ -40,90 +41,116 @@ def switched(analysis: Analysis, indicator: str) -> Analysis:
     if indicator == analysis.indicator:
         return analysis
     other = profile_parts.headline_analyses(analysis)[indicator]
-    kept = dict(_shelf(other).value)
+    settings = dict(_remembered_settings(other).value)
     if is_joint(analysis):  # one fit gives both indicators, so they have one benchmark
-        kept.pop("benchmark", None)
-    changes = {("report", key): value for key, value in kept.pop("report", {}).items()}
-    return other.edited(changes | {(key,): value for key, value in kept.items()})
+        settings.pop("benchmark", None)
+    changes = {("report", key): value for key, value in settings.pop("report", {}).items()}
+    return other.edited(changes | {(key,): value for key, value in settings.items()})
 
 
-def _switch(work: Workspace, indicator: str) -> None:
-    if indicator in profile_parts.headline_analyses(work.analysis):
-        _shelf(work.analysis).write(work.analysis.model_dump(mode="json", include=_OF_AN_INDICATOR))
-        work.analysis = switched(work.analysis, indicator)
+def _switch_indicator(workspace: Workspace, indicator: str) -> None:
+    if indicator in profile_parts.headline_analyses(workspace.analysis):
+        _remembered_settings(workspace.analysis).write(
+            workspace.analysis.model_dump(mode="json", include=_INDICATOR_SETTINGS)
+        )
+        workspace.analysis = switched(workspace.analysis, indicator)
 
 
-def indicator_switch(work: Workspace) -> None:
-    if names := {
-        key: _(INDICATORS[key].short) for key in profile_parts.headline_analyses(work.analysis)
-    }:
-        chosen = widgets.Bound("switch", work.analysis.indicator, lambda new: _switch(work, new))
-        widgets.segments(_("Indicator"), chosen, names, label_visibility="collapsed")
+def indicator_switch(workspace: Workspace) -> None:
+    """Draw the switch between the TFR and the AFR, if the data gives both."""
+    indicators = profile_parts.headline_analyses(workspace.analysis)
+    if not indicators:
+        return
+    widgets.segments(
+        _("Indicator"),
+        widgets.Bound(
+            "switch", workspace.analysis.indicator, partial(_switch_indicator, workspace)
+        ),
+        {key: _(INDICATORS[key].short) for key in indicators},
+        label_visibility="collapsed",
+    )
 
 
-def _years(work: Workspace) -> tuple[tuple[int, ...], tuple[int, ...]]:
+def _offered_and_usual_years(workspace: Workspace) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The years on offer, and those that are reported when none is chosen."""
-    evidence = work.runner.evidence(work.analysis.edited({("year",): None}))
+    evidence = workspace.runner.evidence(workspace.analysis.edited({("year",): None}))
     return evidence.years, evidence.period
 
 
-def _set_year(work: Workspace, year: int | None) -> None:
-    """The usual year is left unset, so that a later round takes its place."""
-    offered, usual = _years(work)
-    if year is None or year in offered:
-        analysis = work.analysis
-        work.analysis = suited(
-            in_view(analysis, analysis.indicator, None if (year,) == usual else year)
+def _set_year(workspace: Workspace, year: int | None) -> None:
+    """Put a year in view. The usual year is left unset, so that a later round takes its place."""
+    offered_years, usual_years = _offered_and_usual_years(workspace)
+    if year is None or year in offered_years:
+        analysis = workspace.analysis
+        workspace.analysis = suited(
+            in_view(analysis, analysis.indicator, None if (year,) == usual_years else year)
         )
 
 
-def year_switch(work: Workspace, result: AnalysisResult) -> None:
+def year_switch(workspace: Workspace, result: AnalysisResult) -> None:
+    """Draw the choice of the year, if the data has several."""
     if len(result.problem.evidence.years) < 2:
         return
-    offered, usual = _years(work)
-    year = work.analysis.year or (usual[0] if len(usual) == 1 else None)
-    names = {choice: str(choice) for choice in sorted(offered, reverse=True)}
+    offered_years, usual_years = _offered_and_usual_years(workspace)
+    year = workspace.analysis.year or (usual_years[0] if len(usual_years) == 1 else None)
+    names = {choice: str(choice) for choice in sorted(offered_years, reverse=True)}
     period = result.problem.evidence.period
     if year:  # a round's year may stand for all the years that it asked about
         names[year] = style.period_text(period)
     widgets.select(
         _("Year"),
-        widgets.Bound("year", year, partial(_set_year, work)),
+        widgets.Bound("year", year, partial(_set_year, workspace)),
         names,
-        none=style.period_text(usual) if len(usual) > 1 else None,
+        none=style.period_text(usual_years) if len(usual_years) > 1 else None,
         label_visibility="collapsed",
-        width=125 if max(len(usual), len(period)) > 1 else 95,
+        width=125 if max(len(usual_years), len(period)) > 1 else 95,
     )
 
 
-def _in_view(work: Workspace) -> dict[str, object]:
-    values = (work.choices.get("province"), work.choices.get("area"), work.analysis.indicator)
-    return dict(zip(_KEYS, (*values, work.analysis.year), strict=True))
+def _values_in_view(workspace: Workspace) -> dict[str, object]:
+    return {
+        "province": workspace.choices.get("province"),
+        "district": workspace.choices.get("area"),
+        "indicator": workspace.analysis.indicator,
+        "year": workspace.analysis.year,
+    }
 
 
-def read_address(work: Workspace) -> None:
+def read_address(workspace: Workspace) -> None:
     """Follow a link, or the browser's Back button. A choice made on the page comes first."""
-    asked = {key: st.query_params[key] for key in _KEYS if key in st.query_params}
-    written, then = st.session_state.get("address", ({}, _in_view(work)))
-    if not asked or asked == written or then != _in_view(work):
+    in_address = {key: st.query_params[key] for key in _ADDRESS_KEYS if key in st.query_params}
+    last_written, in_view_when_written = st.session_state.get(
+        "address", ({}, _values_in_view(workspace))
+    )
+    if (
+        not in_address
+        or in_address == last_written
+        or in_view_when_written != _values_in_view(workspace)
+    ):
         return
-    work.choices.update(province=asked.get("province"), area=asked.get("district"))
-    _switch(work, asked.get("indicator", ""))
-    year = asked.get("year", "")
-    if year or work.analysis.year:
+    workspace.choices.update(province=in_address.get("province"), area=in_address.get("district"))
+    _switch_indicator(workspace, in_address.get("indicator", ""))
+    year = in_address.get("year", "")
+    if year or workspace.analysis.year:
         # The page says what is wrong with an analysis that cannot be read.
         with show.progress(), suppress(Refusal):
-            _set_year(work, int(year) if re.fullmatch("[0-9]{4}", year) else None)
+            _set_year(workspace, int(year) if re.fullmatch("[0-9]{4}", year) else None)
 
 
 def write_address(
-    work: Workspace, result: AnalysisResult, area: str | None, region: str | None
+    workspace: Workspace, result: AnalysisResult, area: str | None, region: str | None
 ) -> None:
+    """Put what is in view in the page's address, so that a link leads back to it."""
     evidence = result.problem.evidence
-    year = evidence.period[0] if len(evidence.period) == 1 < len(evidence.years) else None
-    values = (region, area, work.analysis.indicator, year)
-    shown = {key: str(value) for key, value in zip(_KEYS, values, strict=True) if value}
-    st.session_state["address"] = (shown, _in_view(work))
-    wanted = {key: value for key, value in st.query_params.items() if key not in _KEYS} | shown
-    if wanted != st.query_params.to_dict():
-        st.query_params.from_dict(wanted)
+    is_one_of_several_years = len(evidence.period) == 1 and len(evidence.years) > 1
+    year = evidence.period[0] if is_one_of_several_years else None
+    values = (region, area, workspace.analysis.indicator, year)
+    in_address = {
+        key: str(value) for key, value in zip(_ADDRESS_KEYS, values, strict=True) if value
+    }
+    st.session_state["address"] = (in_address, _values_in_view(workspace))
+    parameters = {
+        key: value for key, value in st.query_params.items() if key not in _ADDRESS_KEYS
+    } | in_address
+    if parameters != st.query_params.to_dict():
+        st.query_params.from_dict(parameters)

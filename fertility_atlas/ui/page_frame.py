@@ -33,8 +33,9 @@ _HERE = Path(__file__).parent
 
 
 def navigate() -> None:
-    work = st.session_state.get("workspace")
-    i18n.language.set(work.language if work else session.asked_language())
+    """Draw the navigation and run the current page, showing any error that it raises."""
+    workspace = st.session_state.get("workspace")
+    i18n.language.set(workspace.language if workspace else session.asked_language())
     st.set_page_config(page_icon=_HERE / "icon.png", layout="wide")
     pages = {
         name: st.Page(f"pages/{name}.py", title=_(title), default=name == "map")
@@ -42,8 +43,9 @@ def navigate() -> None:
     }
     current = st.navigation(list(pages.values()), position="top")
     st.session_state["navigated"] = True
-    if wanted := st.session_state.pop("wanted page", None):
-        st.switch_page(pages[wanted[0]], query_params=wanted[1])
+    if "wanted page" in st.session_state:
+        page, query_params = st.session_state.pop("wanted page")
+        st.switch_page(pages[page], query_params=query_params)
     st.logo(_HERE / "logo.svg", size="large")
     st.html(_HERE / "style.css")
     progress_bar.reserve_place()
@@ -57,19 +59,22 @@ def navigate() -> None:
 
 
 def open_page(file: str, question: str) -> Workspace:
-    """Every page's first line. `question` is a message id.
+    """Draw the top of a page, and return the tab's workspace. Every page starts with this.
+
+    `question` is the message id of the page's title.
 
     A deep link into a freshly started server runs its page without app.py, so such a visit is
-    sent through app.py and back, and the door is here and not there.
+    sent through app.py and back, and sign-in is checked here and not there.
     """
     if "navigated" not in st.session_state:
         st.session_state["wanted page"] = (Path(file).stem, st.query_params.to_dict())
         st.switch_page("app.py")
     admit()
-    work = session.workspace()
-    _status_line(work)
+    workspace = session.workspace()
+    _status_line(workspace)
     st.title(_(question), anchor=False)
-    messages, work.messages = work.messages, []
+    messages = workspace.messages
+    workspace.messages = []
     with st.container():
         for message in messages:
             if message.is_warning:
@@ -77,8 +82,8 @@ def open_page(file: str, question: str) -> Workspace:
             else:
                 st.info(show.plain(message))
     with show.progress():
-        work.take_prepared_example()
-    return work
+        workspace.take_prepared_example()
+    return workspace
 
 
 def holds_official_figures_alone(analysis: Analysis) -> bool:
@@ -96,16 +101,15 @@ def name_what_is_shown(analysis: Analysis, result: AnalysisResult | None = None)
         _("Official figures") if is_official else _(METHODS[analysis.model.estimator].label),
     ]
     if analysis.year:
-        parts.append(
-            style.period_text(result.problem.evidence.period if result else (analysis.year,))
-        )
-    badge = f" :red-badge[{_('Simulated data')}]" * analysis.simulated
+        years = result.problem.evidence.period if result else (analysis.year,)
+        parts.append(style.period_text(years))
+    badge = f" :red-badge[{_('Simulated data')}]" if analysis.simulated else ""
     st.session_state["status line"].markdown(" · ".join(parts) + badge, width="stretch")
 
 
-def _status_line(work: Workspace) -> None:
-    def speak(code: str) -> None:
-        work.language = code
+def _status_line(workspace: Workspace) -> None:
+    def set_language(code: str) -> None:
+        workspace.language = code
 
     with st.container(
         horizontal=True,
@@ -114,10 +118,10 @@ def _status_line(work: Workspace) -> None:
         key="status",
     ):
         st.session_state["status line"] = st.empty()
-        name_what_is_shown(work.analysis)
+        name_what_is_shown(workspace.analysis)
         widgets.radio(
             _("Language"),
-            widgets.Bound("language", work.language, speak),
+            widgets.Bound("language", workspace.language, set_language),
             i18n.LANGUAGES,
             label_visibility="collapsed",
         )
@@ -126,11 +130,12 @@ def _status_line(work: Workspace) -> None:
 
 
 def open_next(page: str) -> None:
-    """For a callback, which cannot change the page itself."""
+    """Have the next run open a page. This is for a callback, which cannot change the page."""
     st.session_state["wanted page"] = (page, {})
 
 
 def link(page: str, label: str | None = None) -> None:
+    """Draw a link to another page."""
     st.page_link(
         f"pages/{page}.py",
         label=label or _("Go to {page}", page=_(PAGES[page])),
@@ -138,47 +143,52 @@ def link(page: str, label: str | None = None) -> None:
     )
 
 
-def result_or_stop(work: Workspace) -> AnalysisResult:
+def result_or_stop(workspace: Workspace) -> AnalysisResult:
     """The open analysis's result; or why there is none, with a link to where it is mended."""
     try:
         with show.progress():
-            result = work.runner.run(work.analysis)
+            result = workspace.runner.run(workspace.analysis)
     except Refusal as refusal:
         show.error(refusal.notice)
-        link("model" if _can_be_read(work) else "data")
+        link("model" if _can_be_read(workspace) else "data")
         st.stop()
-    name_what_is_shown(work.analysis, result)
+    name_what_is_shown(workspace.analysis, result)
     return result
 
 
-def _can_be_read(work: Workspace) -> bool:
+def _can_be_read(workspace: Workspace) -> bool:
     try:
-        work.runner.areas(work.analysis)
+        workspace.runner.areas(workspace.analysis)
     except Refusal:
         return False
     return True
 
 
 def level_in_doubt(result: AnalysisResult) -> None:
-    """To stand above the figures that it puts in doubt."""
-    if doubts := labels.level_warnings(result):
-        heading, *reasons = map(show.plain, doubts)
+    """Draw the warning that the level is in doubt, which must stand above the figures."""
+    if warnings := labels.level_warnings(result):
+        heading, *reasons = map(show.plain, warnings)
         with st.container(key="level-in-doubt"):
             st.warning(f"**{heading}** {' '.join(reasons)}", icon=":material/warning:")
 
 
 def other_warnings(result: AnalysisResult) -> list[Notice]:
+    """A result's warnings, without those that put the level in doubt."""
     return [notice for notice in result.warnings if notice not in result.level_in_doubt]
 
 
-def cautions(work: Workspace, result: AnalysisResult, doubts_shown: bool = False) -> None:
+def cautions(
+    workspace: Workspace, result: AnalysisResult, level_warning_shown: bool = False
+) -> None:
+    """Draw a result's warnings, and a reminder of column roles that are not yet confirmed."""
     with st.container():
-        show.warnings(other_warnings(result) if doubts_shown else result.notices)
-        if work.roles_unconfirmed:
+        show.warnings(other_warnings(result) if level_warning_shown else result.notices)
+        if workspace.roles_unconfirmed:
             st.info(_("The columns' roles were guessed. Check and confirm them on the Data page."))
 
 
 def say_official() -> None:
+    """Explain why a page about the model has nothing to show of official figures."""
     st.info(
         _(
             "These are official figures, shown as they stand: no model was fitted. For intervals, "
@@ -188,8 +198,9 @@ def say_official() -> None:
     link("data")
 
 
-def model_or_stop(work: Workspace) -> AnalysisResult:
-    result = result_or_stop(work)
+def model_or_stop(workspace: Workspace) -> AnalysisResult:
+    """The open analysis's result if a model made it; or else why not, and the page stops."""
+    result = result_or_stop(workspace)
     if result.is_official:
         say_official()
         st.stop()

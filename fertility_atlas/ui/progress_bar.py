@@ -11,11 +11,12 @@ from fertility_atlas.hosting import prepared_examples, streamlit_internals
 from fertility_atlas.pipeline import progress_status
 from fertility_atlas.ui.markdown import plain
 
-_QUIET_SECONDS, _REDRAW_SECONDS = 0.7, 0.3
+_QUIET_SECONDS = 0.7  # before the bar first appears
+_REDRAW_SECONDS = 0.3
 
 
 def status() -> progress_status.ProgressStatus:
-    """This tab's. Its runs share it, so one that waits for an earlier one shows that one's step."""
+    """This tab's progress. Its runs share it, so a run that waits shows the earlier run's step."""
     return st.session_state.setdefault(
         "progress", progress_status.ProgressStatus(note("Drawing the page"))
     )
@@ -27,6 +28,7 @@ def reserve_place() -> None:
 
 @contextmanager
 def reporting_to(listener: Callable[[Notice, float], None]) -> Iterator[None]:
+    """Send the steps of the work within to `listener`."""
     token = watcher.set(listener)
     try:
         yield
@@ -36,17 +38,20 @@ def reporting_to(listener: Callable[[Notice, float], None]) -> Iterator[None]:
 
 @contextmanager
 def shown(doing: Notice) -> Iterator[None]:
-    """Around a page or a callback. `doing` is said until the work names a step of its own."""
-    place, current = st.session_state["progress bar"], status()
+    """Show the bar around a page or a callback, with `doing` until the work names a step."""
+    placeholder = st.session_state["progress bar"]
+    tab_status = status()
 
     def draw(text: Notice, share: float) -> None:
-        place.progress(share, plain(text))
+        placeholder.progress(share, plain(text))
 
-    current.tell(doing)
+    tab_status.tell(doing)
     thread = streamlit_internals.drawing_thread
     with (
-        progress_status.shown(current, draw, place.empty, _QUIET_SECONDS, _REDRAW_SECONDS, thread),
-        reporting_to(current.tell),
+        progress_status.shown(
+            tab_status, draw, placeholder.empty, _QUIET_SECONDS, _REDRAW_SECONDS, thread
+        ),
+        reporting_to(tab_status.tell),
         prepared_examples.pausing_examples(),
     ):
         yield

@@ -15,42 +15,48 @@ from fertility_atlas.ui import show
 
 
 def kept_work() -> KeptWork | None:
-    if (tab := current_tab()) is None:
+    """The work that the server keeps for this tab, or None where the server knows no tabs."""
+    tab = current_tab()
+    if tab is None:
         return None
-    kept = next((kept for kept in tab.user.kept_works if kept.tab is tab), None)
-    if kept is None:
+    tab_work = next((candidate for candidate in tab.user.kept_works if candidate.tab is tab), None)
+    if tab_work is None:
         if tab.left:  # the run of a page whose tab has gone
             st.stop()
         language = asked_language()
-        kept = tab.user.give_work(tab)
-        kept.workspace.language = language
-    return kept
+        tab_work = tab.user.give_work(tab)
+        tab_work.workspace.language = language
+    return tab_work
 
 
 def workspace() -> Workspace:
     """This tab's workspace. Text from here on is in its language."""
     if tab := current_tab():
         temporary_files.allowance.set(tab.user.allowance)
-    if kept := kept_work():
-        kept.used = time.time()
-        st.session_state["workspace"] = kept.workspace
+    if tab_work := kept_work():
+        tab_work.used = time.time()
+        st.session_state["workspace"] = tab_work.workspace
     elif "workspace" not in st.session_state:
         st.session_state["workspace"] = Workspace()
         st.session_state["workspace"].language = asked_language()
-    work: Workspace = st.session_state["workspace"]
-    i18n.language.set(work.language)
-    return work
+    tab_workspace: Workspace = st.session_state["workspace"]
+    i18n.language.set(tab_workspace.language)
+    return tab_workspace
 
 
 def asked_language() -> str:
-    """From the work that a reconnecting tab had, ?lang= in the address, other work, the browser."""
+    """The language for a new workspace.
+
+    It is the first of these: that of the work that a reconnecting tab had, ?lang= in the address,
+    that of the user's other work, and the browser's.
+    """
     tab = current_tab()
-    earlier = tab.user.work_for(tab) if tab else None
-    if tab and tab.earlier_session and earlier:
-        return earlier.workspace.language
-    asked = st.query_params.get("lang") or (earlier.workspace.language if earlier else None)
-    asked = asked or (st.context.locale or "")[:2]
-    return asked if asked in i18n.LANGUAGES else "en"
+    earlier_work = tab.user.work_for(tab) if tab else None
+    if tab and tab.earlier_session and earlier_work:
+        return earlier_work.workspace.language
+    earlier_language = earlier_work.workspace.language if earlier_work else None
+    language = st.query_params.get("lang") or earlier_language or (st.context.locale or "")[:2]
+    return language if language in i18n.LANGUAGES else "en"
 
 
 @st.fragment(run_every=24 * 3600)

@@ -18,6 +18,8 @@ from fertility_atlas.ui import plotly_chart, progress_bar
 from fertility_atlas.ui.markdown import plain
 
 _MOST_STYLED_CELLS = 100_000
+_ROW_PIXELS = 33
+_BORDER_PIXELS = 3
 _CHART_TOOLS = {
     "displaylogo": False,
     "modeBarButtons": [["zoomIn2d", "zoomOut2d", "resetScale2d"]],
@@ -26,20 +28,25 @@ _CHART_TOOLS = {
 
 
 def bullets(texts: Iterable[str | Notice]) -> str:
+    """A Markdown list of texts."""
     return "\n".join(f"- {plain(text)}" for text in texts)
 
 
 def warnings(notices: Iterable[Notice]) -> None:
-    found = [notice for notice in notices if notice.is_warning]
-    if found:
-        st.warning(bullets(found) if len(found) > 1 else plain(found[0]), icon=":material/warning:")
+    """Draw the warnings among these notices, in one box."""
+    warning_notices = [notice for notice in notices if notice.is_warning]
+    if warning_notices:
+        text = bullets(warning_notices) if len(warning_notices) > 1 else plain(warning_notices[0])
+        st.warning(text, icon=":material/warning:")
 
 
-def notices(found: Iterable[Notice]) -> None:
-    found = list(found)
-    warnings(found)
-    if told := [notice for notice in found if not notice.is_warning]:
-        st.caption(bullets(told))
+def notices(all_notices: Iterable[Notice]) -> None:
+    """Draw the warnings in a box, and the other notices in small print."""
+    all_notices = list(all_notices)
+    warnings(all_notices)
+    notes = [notice for notice in all_notices if not notice.is_warning]
+    if notes:
+        st.caption(bullets(notes))
 
 
 def error(notice: Notice) -> None:
@@ -47,6 +54,7 @@ def error(notice: Notice) -> None:
 
 
 def unexpected(problem: Exception) -> Notice:
+    """Log an error that is no refusal, and return what to tell the analyst."""
     log_unexpected(problem)
     return Notice(
         N_(
@@ -58,11 +66,12 @@ def unexpected(problem: Exception) -> Notice:
     )
 
 
-def table(shown: ReadableTable, about: str, most_rows: int = 12) -> None:
-    frame: Any = shown.frame
+def table(readable: ReadableTable, description: str, most_rows: int = 12) -> None:
+    """Draw a table in the page's number format. `description` is for screen readers."""
+    frame: Any = readable.frame
     formats = {
         name: st.column_config.NumberColumn(format=f"%,.{digits}f")
-        for name, digits in shown.decimals.items()
+        for name, digits in readable.decimals.items()
     }
     if i18n.language.get() != "en" and frame.size <= _MOST_STYLED_CELLS:
         # Streamlit's own formats follow the browser's language, not the page's.
@@ -70,25 +79,25 @@ def table(shown: ReadableTable, about: str, most_rows: int = 12) -> None:
         frame = frame.style.format(
             {
                 name: lambda value, digits=digits: i18n.number(value, digits)
-                for name, digits in shown.decimals.items()
+                for name, digits in readable.decimals.items()
             }
         )
-    height = 33 * (min(len(shown.frame), most_rows) + 1) + 3
+    height = _ROW_PIXELS * (min(len(readable.frame), most_rows) + 1) + _BORDER_PIXELS
     st.dataframe(
         frame,
         hide_index=True,
         column_config=formats,
         height=height,
-        row_height=33,
+        row_height=_ROW_PIXELS,
         placeholder="–",
-        alt=about,
+        alt=description,
     )
 
 
-def chart(description: Chart, about: str) -> None:
+def chart(description: Chart, description: str) -> None:
     """Show a chart with hover and zoom. `about` is for a screen reader, and unique on its page."""
     figure = plotly_chart.figure_of(description)
-    st.plotly_chart(figure, theme=None, config=_CHART_TOOLS, alt=about, key=about)
+    st.plotly_chart(figure, theme=None, config=_CHART_TOOLS, alt=description, key=description)
 
 
 def titled_chart(title: str, description: Chart, caption: str = "") -> None:
@@ -99,20 +108,22 @@ def titled_chart(title: str, description: Chart, caption: str = "") -> None:
 
 
 def download(label: str, name: str, make: Callable[[], bytes], **options: Any) -> None:
-    """The file is made on the click.
+    """Draw a button for a file that is made on the click.
 
     Streamlit asks for it in a thread that cannot draw. The same click calls back in one that can,
     and that one shows the progress. The first of the two to arrive makes the file for both.
     """
-    code, status, made = i18n.language.get(), progress_bar.status(), Cache()
+    language = i18n.language.get()
+    status = progress_bar.status()
+    cache = Cache()
 
     def content() -> bytes:
-        with i18n.speaking(code), progress_bar.reporting_to(status.tell):
-            return made.recall("download", name, make)
+        with i18n.speaking(language), progress_bar.reporting_to(status.tell):
+            return cache.recall("download", name, make)
 
-    def wait() -> None:
+    def make_with_progress() -> None:
         try:
-            with i18n.speaking(code), progress_bar.shown(note("Making {file}", file=name)):
+            with i18n.speaking(language), progress_bar.shown(note("Making {file}", file=name)):
                 content()
         except Refusal as refusal:
             error(refusal.notice)
@@ -124,7 +135,7 @@ def download(label: str, name: str, make: Callable[[], bytes], **options: Any) -
         content,
         name,
         "application/octet-stream",
-        on_click=wait,
+        on_click=make_with_progress,
         icon=":material/download:",
         **options,
     )
@@ -132,24 +143,25 @@ def download(label: str, name: str, make: Callable[[], bytes], **options: Any) -
 
 @contextmanager
 def progress(doing: Notice | None = None, stop_on_click: bool = False) -> Iterator[None]:
-    """Around reading, fitting and other slow work of a page, which the progress bar then names.
+    """Have the progress bar name the steps of reading, fitting or other slow work of a page.
 
     A click starts the page afresh. The work then goes on for the new run to use, unless the click
     changed the analysis; or, with `stop_on_click`, whatever the click was.
     """
-    work, current = st.session_state["workspace"], progress_bar.status()
-    analysis = work.analysis
+    workspace = st.session_state["workspace"]
+    status = progress_bar.status()
+    analysis = workspace.analysis
 
-    def tell(step: Notice, share: float) -> None:
-        is_closing = work.closed or not threading.main_thread().is_alive()
-        if stop_on_click or is_closing or work.analysis != analysis:
+    def report_step(step: Notice, share: float) -> None:
+        is_closing = workspace.closed or not threading.main_thread().is_alive()
+        if stop_on_click or is_closing or workspace.analysis != analysis:
             streamlit_internals.stop_if_superseded()
-        current.tell(step, share)
+        status.tell(step, share)
 
     if doing:
-        current.tell(doing)
+        status.tell(doing)
     try:
-        with progress_bar.reporting_to(tell):
+        with progress_bar.reporting_to(report_step):
             yield
     finally:
-        current.tell(note("Drawing the page"))
+        status.tell(note("Drawing the page"))

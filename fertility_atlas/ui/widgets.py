@@ -3,6 +3,7 @@
 The workspace is the only state, so a choice survives any change of page or language.
 """
 
+import math
 import re
 import zlib
 from collections import Counter
@@ -25,31 +26,36 @@ from fertility_atlas.ui import progress_bar, session, show
 
 @dataclass(frozen=True)
 class Bound:
+    """A widget's tie to the workspace: its key, the value to show, and how to store a new one."""
+
     key: str
     value: Any
     write: Callable[[Any], None]
 
-    def then(self, follow: Callable[[], None]) -> "Bound":
+    def then(self, action: Callable[[], None]) -> "Bound":
+        """The same binding, which calls `action` after each write."""
+
         def write(value: Any) -> None:
             self.write(value)
-            follow()
+            action()
 
         return Bound(self.key, self.value, write)
 
 
 def setting(*path: str | int, default: Any = None) -> Bound:
-    """A key of the analysis."""
-    work, location = session.workspace(), KeyPath(path)
-    value = work.analysis.get(location)
+    """The binding to a key of the analysis."""
+    workspace = session.workspace()
+    location = KeyPath(path)
+    value = workspace.analysis.get(location)
     return Bound(
         ".".join(map(str, path)),
         default if value is None else value,
-        lambda new: work.edit({location: None if new == [] else new}),
+        lambda new: workspace.edit({location: None if new == [] else new}),
     )
 
 
 def choice(name: str, default: Any = None) -> Bound:
-    """A choice of what to look at."""
+    """The binding to a choice of what to look at, which changes no number."""
     choices = session.workspace().choices
     return Bound(name, choices.get(name, default), lambda new: choices.update({name: new}))
 
@@ -58,14 +64,14 @@ def guarded(action: Callable[[], object]) -> Callable[[], None]:
     """A callback that shows its progress, and whose failure becomes a message on the page."""
 
     def callback() -> None:
-        work = session.workspace()
+        workspace = session.workspace()
         try:
             with progress_bar.shown(note("Making the change")):
                 action()
         except Refusal as refusal:
-            work.messages.append(refusal.notice)
+            workspace.messages.append(refusal.notice)
         except Exception as problem:
-            work.messages.append(show.unexpected(problem))
+            workspace.messages.append(show.unexpected(problem))
 
     return callback
 
@@ -73,18 +79,20 @@ def guarded(action: Callable[[], object]) -> Callable[[], None]:
 def _draw(
     widget: Callable[..., Any],
     label: str,
-    bound: Bound,
+    binding: Bound,
     value: Any,
     identity: object = "",
     /,
     **options: Any,
 ) -> Any:
-    """`options` must give `value` as the default too, which a new widget starts from.
+    """Draw a widget that shows `value`, and return what it shows.
+
+    `options` must give `value` as the default too, which a new widget starts from.
 
     When anything but the widget has changed its value, a new widget takes its place. The old one is
     then ignored: a click that was already on its way brings its value back, as if it were a change.
     """
-    name = f"{bound.key} {i18n.language.get()} {zlib.crc32(repr(identity).encode())}"
+    name = f"{binding.key} {i18n.language.get()} {zlib.crc32(repr(identity).encode())}"
     replacements = st.session_state.setdefault("replaced widgets", Counter())
 
     def current_key() -> str:
@@ -97,55 +105,56 @@ def _draw(
 
     def write() -> None:
         if key == current_key():
-            bound.write(st.session_state[key])
+            binding.write(st.session_state[key])
 
     return widget(show.plain(label), key=key, on_change=guarded(write), **options)
 
 
-def _labelled(options: Mapping[Any, str] | Iterable[Any]) -> dict[Any, str]:
-    return (
-        dict(options)
-        if isinstance(options, Mapping)
-        else {option: str(option) for option in options}
-    )
+def _labels_of(options: Mapping[Any, str] | Iterable[Any]) -> dict[Any, str]:
+    if isinstance(options, Mapping):
+        return dict(options)
+    return {option: str(option) for option in options}
 
 
 def select(
     label: str,
-    bound: Bound,
+    binding: Bound,
     options: Mapping[Any, str] | Iterable[Any],
     none: str | None = None,
     **extra: Any,
 ) -> Any:
-    """With `none`, the choice may be left empty, and that is what empty is called.
+    """Draw a drop-down list, and return the option that is selected.
 
-    With a `placeholder` it may be empty too, and shows that.
+    With `none`, the choice may be left empty, and that is what empty is called. With a
+    `placeholder` it may be empty too, and shows that.
     """
-    names = ({"": none} if none else {}) | _labelled(options)
-    usual = None if "placeholder" in extra else next(iter(names), None)
-    value = bound.value if bound.value in names else usual
-    or_none = Bound(bound.key, value, lambda new: bound.write(None if none and new == "" else new))
-    chosen = _draw(
+    names = ({"": none} if none else {}) | _labels_of(options)
+    default = None if "placeholder" in extra else next(iter(names), None)
+    value = binding.value if binding.value in names else default
+    empty_as_none = Bound(
+        binding.key, value, lambda new: binding.write(None if none and new == "" else new)
+    )
+    selected = _draw(
         st.selectbox,
         label,
-        or_none,
+        empty_as_none,
         value,
         names,
         options=list(names),
-        index=None if usual is None else list(names).index(value),
+        index=None if default is None else list(names).index(value),
         format_func=names.get,
         **extra,
     )
-    return None if none and chosen == "" else chosen
+    return None if none and selected == "" else selected
 
 
-def radio(label: str, bound: Bound, options: Mapping[Any, str], **extra: Any) -> Any:
-    value = bound.value if bound.value in options else None
+def radio(label: str, binding: Bound, options: Mapping[Any, str], **extra: Any) -> Any:
+    value = binding.value if binding.value in options else None
     names = {option: show.plain(name) for option, name in options.items()}
     return _draw(
         st.radio,
         label,
-        bound,
+        binding,
         value,
         options,
         options=list(options),
@@ -155,12 +164,12 @@ def radio(label: str, bound: Bound, options: Mapping[Any, str], **extra: Any) ->
     )
 
 
-def segments(label: str, bound: Bound, options: Mapping[Any, str], **extra: Any) -> Any:
-    value = bound.value if bound.value in options else None
+def segments(label: str, binding: Bound, options: Mapping[Any, str], **extra: Any) -> Any:
+    value = binding.value if binding.value in options else None
     return _draw(
         st.segmented_control,
         label,
-        bound,
+        binding,
         value,
         options,
         options=list(options),
@@ -172,16 +181,18 @@ def segments(label: str, bound: Bound, options: Mapping[Any, str], **extra: Any)
 
 
 def several(
-    label: str, bound: Bound, options: Mapping[Any, str] | Iterable[Any], **extra: Any
+    label: str, binding: Bound, options: Mapping[Any, str] | Iterable[Any], **extra: Any
 ) -> list[Any]:
-    offered, value = _labelled(options), list(bound.value or [])
-    names = offered | {option: str(option) for option in value if option not in offered}
+    """Draw a list from which several options can be chosen, and return them."""
+    offered_names = _labels_of(options)
+    value = list(binding.value or [])
+    names = offered_names | {option: str(option) for option in value if option not in offered_names}
     return _draw(
         st.multiselect,
         label,
-        bound,
+        binding,
         value,
-        offered,
+        offered_names,
         options=list(names),
         default=value,
         format_func=lambda option: names.get(option, option),
@@ -191,24 +202,28 @@ def several(
     )
 
 
-def toggle(label: str, bound: Bound, **extra: Any) -> bool:
-    return _draw(st.checkbox, label, bound, bool(bound.value), value=bool(bound.value), **extra)
-
-
-def slider(label: str, bound: Bound, low: int, high: int) -> Any:
+def toggle(label: str, binding: Bound, **extra: Any) -> bool:
     return _draw(
-        st.slider, label, bound, bound.value, value=bound.value, min_value=low, max_value=high
+        st.checkbox, label, binding, bool(binding.value), value=bool(binding.value), **extra
     )
 
 
-def text(label: str, bound: Bound, **extra: Any) -> str:
-    return _draw(st.text_input, label, bound, bound.value or "", value=bound.value or "", **extra)
+def slider(label: str, binding: Bound, low: int, high: int) -> Any:
+    return _draw(
+        st.slider, label, binding, binding.value, value=binding.value, min_value=low, max_value=high
+    )
+
+
+def text(label: str, binding: Bound, **extra: Any) -> str:
+    return _draw(
+        st.text_input, label, binding, binding.value or "", value=binding.value or "", **extra
+    )
 
 
 def typed_number(typed: str) -> float:
-    """Either decimal mark will do; 1.234 is read as the page's language writes it."""
+    """Read a typed number. Either decimal mark will do; 1.234 follows the page's language."""
     number = parse_number(typed)
-    if number is None or number.value != number.value:
+    if number is None or math.isnan(number.value):
         raise Refusal(
             "“{text}” is not a number. Type digits, with at most one decimal mark.", text=typed
         )
@@ -216,27 +231,26 @@ def typed_number(typed: str) -> float:
 
 
 def spelled(value: float | None) -> str:
+    """A number as the analyst would type it in the page's language."""
     return "" if value is None else i18n.localise(f"{value:.10g}")
 
 
-def number(label: str, bound: Bound, **extra: Any) -> None:
-    """Typed as text, so that it follows the page's decimal mark and can be left empty."""
-    text(
-        label,
-        Bound(
-            bound.key,
-            spelled(bound.value),
-            lambda typed: bound.write(typed_number(typed) if typed.strip() else None),
-        ),
-        **extra,
-    )
+def number(label: str, binding: Bound, **extra: Any) -> None:
+    """Draw a box for a number. It takes text, to follow the page's decimal mark and to be empty."""
 
-
-def numbers(label: str, bound: Bound, **extra: Any) -> None:
     def write(typed: str) -> None:
-        bound.write([typed_number(part) for part in re.split(r";|,?\s+", typed) if part])
+        binding.write(typed_number(typed) if typed.strip() else None)
 
-    text(label, Bound(bound.key, "; ".join(map(spelled, bound.value or [])), write), **extra)
+    text(label, Bound(binding.key, spelled(binding.value), write), **extra)
+
+
+def numbers(label: str, binding: Bound, **extra: Any) -> None:
+    """Draw a box for a list of numbers, with semicolons or spaces between."""
+
+    def write(typed: str) -> None:
+        binding.write([typed_number(part) for part in re.split(r";|,?\s+", typed) if part])
+
+    text(label, Bound(binding.key, "; ".join(map(spelled, binding.value or [])), write), **extra)
 
 
 def button(label: str, action: Callable[[], object], **extra: Any) -> None:
@@ -250,27 +264,33 @@ def upload(
     add: Callable[[Workspace, str, Path], None],
     shared: Mapping[str, Path] | None = None,
 ) -> None:
-    """A box that hands its file to `add` and is empty again; and the portal's shared files."""
-    work = session.workspace()
-    box = f"upload {key} {work.upload_count}"
+    """Draw a box that hands its file to `add` and is empty again, and the portal's shared files."""
+    workspace = session.workspace()
+    box_key = f"upload {key} {workspace.upload_count}"
 
-    def take() -> None:
-        file = st.session_state[box]
-        work.upload_count += 1
+    def take_upload() -> None:
+        file = st.session_state[box_key]
+        workspace.upload_count += 1
         if file is not None:
             progress_bar.status().tell(note("Reading {file}", file=file.name))
             try:
-                add(work, file.name, work.uploads.store(file))
+                add(workspace, file.name, workspace.uploads.store(file))
             finally:
                 streamlit_internals.forget_upload(file.file_id)
-                work.delete_unused_uploads()
+                workspace.delete_unused_uploads()
 
     with st.container(key=f"upload-{key}"):
-        st.file_uploader(show.plain(label), list(suffixes), key=box, on_change=guarded(take))
-    if offered := {
-        name: path for name, path in (shared or {}).items() if path.suffix.lower() in suffixes
-    }:
-        picked = Bound(
-            f"shared {key}", None, lambda name: add(work, name, offered[name]) if name else None
+        st.file_uploader(
+            show.plain(label), list(suffixes), key=box_key, on_change=guarded(take_upload)
         )
-        select(_("Or take a shared data set"), picked, list(offered), none="–")
+    shared_files = {
+        name: path for name, path in (shared or {}).items() if path.suffix.lower() in suffixes
+    }
+
+    def take_shared(name: str | None) -> None:
+        if name:
+            add(workspace, name, shared_files[name])
+
+    if shared_files:
+        binding = Bound(f"shared {key}", None, take_shared)
+        select(_("Or take a shared data set"), binding, list(shared_files), none="–")

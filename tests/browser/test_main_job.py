@@ -67,8 +67,8 @@ def test_a_susenas_file_and_a_national_table_need_nothing_typed(server, visit, t
 
 def test_mics_asks_for_its_births_and_a_second_round_may_be_removed(server, visit, tmp_path):
     wm, bh = (
-        tmp_path / as_spss(own, tmp_path / name)
-        for own, name in zip(mics(dhs()), ("wm.sav", "bh.sav"), strict=True)
+        tmp_path / as_spss(table, tmp_path / name)
+        for table, name in zip(mics(dhs()), ("wm.sav", "bh.sav"), strict=True)
     )
     analyst = visit(server, "data").upload("survey", bh)
     assert "a row for each birth" in analyst.errors()[0]
@@ -205,9 +205,9 @@ def test_no_page_has_a_serious_accessibility_fault(server, visit):
     for title in PAGES.values():
         violations = Axe().run(analyst.go(title).page).response["violations"]
         faults += [
-            (title, own["id"], node["html"][:200])
-            for own in violations
-            if own["impact"] in ("serious", "critical")
-            for node in own["nodes"]
+            (title, violation["id"], node["html"][:200])
+            for violation in violations
+            if violation["impact"] in ("serious", "critical")
+            for node in violation["nodes"]
         ]
     assert faults == []

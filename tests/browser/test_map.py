@@ -11,11 +11,11 @@ LAPTOP, PHONE = {"width": 1280, "height": 720}, {"width": 390, "height": 800}
 @pytest.fixture
 def analyst(server, visit):
     """On a laptop, with the national survey's map open."""
-    own = visit(server, "data")
-    own.page.set_default_timeout(180_000)  # the first to open it simulates and fits the survey
-    own.choose("Or open an example", "Simulated national")
-    own.page.set_viewport_size(LAPTOP)
-    return own.go("Map")
+    visitor = visit(server, "data")
+    visitor.page.set_default_timeout(180_000)  # the first to open it simulates and fits the survey
+    visitor.choose("Or open an example", "Simulated national")
+    visitor.page.set_viewport_size(LAPTOP)
+    return visitor.go("Map")
 
 
 def address(analyst):
@@ -24,15 +24,17 @@ def address(analyst):
 
 def boxes(analyst, selector):
     return analyst.page.locator(selector).evaluate_all(
-        "all => all.map(own => own.getBoundingClientRect().toJSON())"
+        "all => all.map(element => element.getBoundingClientRect().toJSON())"
     )
 
 
 def assert_on_first_screen(analyst):
-    found = boxes(analyst, "h1, .atlas-legend, .atlas-map [data-area], .atlas-note, .atlas-side *")
-    assert min(own["top"] for own in found) >= 0
-    assert max(own["bottom"] for own in found) <= LAPTOP["height"]
-    assert max(own["right"] for own in found) <= LAPTOP["width"]
+    first_screen = boxes(
+        analyst, "h1, .atlas-legend, .atlas-map [data-area], .atlas-note, .atlas-side *"
+    )
+    assert min(box["top"] for box in first_screen) >= 0
+    assert max(box["bottom"] for box in first_screen) <= LAPTOP["height"]
+    assert max(box["right"] for box in first_screen) <= LAPTOP["width"]
 
 
 def test_the_whole_map_fits_the_first_screen_and_no_names_collide(analyst):
@@ -51,12 +53,12 @@ def test_the_whole_map_fits_the_first_screen_and_no_names_collide(analyst):
 
 def test_every_city_can_be_clicked_and_is_then_shown_beside_the_map(analyst):
     hit = analyst.page.evaluate("""() => [...document.querySelectorAll(".atlas-map [data-area]")]
-        .filter(own => own.dataset.area[2] == "7")
-        .filter(own => {
-            const box = own.getBoundingClientRect();
+        .filter(shape => shape.dataset.area[2] == "7")
+        .filter(shape => {
+            const box = shape.getBoundingClientRect();
             let points = 0;
             for (let x = box.left; x < box.right; x++) for (let y = box.top; y < box.bottom; y++)
-                points += document.elementFromPoint(x, y) == own;
+                points += document.elementFromPoint(x, y) == shape;
             return points >= 12;
         }).map(own => own.dataset.area)""")
     assert len(set(hit)) == 98

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fertility_atlas.hosting.workspace import Workspace
-from fertility_atlas.ui.uploads import other_uploads, survey_uploads
+from fertility_atlas.ui.uploads import auxiliary_uploads, survey_uploads
 from geodata import indonesia
 from geodata.geography import DEFAULT_COVARIATES
 
@@ -22,7 +22,7 @@ def work(ntt):
 
 def add(work, lines, name="t.csv"):
     before = set(work.analysis.model.covariates)
-    other_uploads.add_auxiliary(
+    auxiliary_uploads.add_auxiliary(
         work, name, work.uploads.store(io.BytesIO("\n".join(lines).encode()))
     )
     return [name for name in work.analysis.model.covariates if name not in before]
@@ -49,7 +49,7 @@ def test_a_files_own_column_is_not_hidden_by_a_built_in_one(run_ntt, ntt):
 
 
 def test_a_survey_alone_gets_the_built_in_candidates(work):
-    other_uploads.offer_candidates(work)
+    auxiliary_uploads.offer_candidates(work)
     assert work.analysis.model.covariates == list(DEFAULT_COVARIATES)
 
 
@@ -85,7 +85,7 @@ def test_candidates_wait_for_an_unknown_name_and_gaps_are_told(work, ntt):
     lines = ["nama,ipm,gini", *(f"{name},{k},{k or '-'}" for k, name in enumerate(names))]
     assert add(work, lines) == []
     work.edit({("auxiliary", 0, "matches"): {"Alorr": "5307"}})
-    other_uploads.offer_file(work, 0)
+    auxiliary_uploads.offer_file(work, 0)
     assert "ipm" in work.analysis.model.covariates
     assert "some areas lack a value: gini" in str(work.messages[-1])
 

@@ -10,7 +10,7 @@ from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.pipeline import inputs
 from fertility_atlas.storage.cache import Cache, cache_of
 from fertility_atlas.surveys import reading_steps
-from fertility_atlas.ui.uploads import other_uploads, survey_uploads
+from fertility_atlas.ui.uploads import auxiliary_uploads, survey_uploads
 from tests.helpers import women
 
 
@@ -90,7 +90,7 @@ def test_a_survey_whose_first_rows_are_one_district_is_recognised(work):
     )
     upload(
         work,
-        other_uploads.add_auxiliary,
+        auxiliary_uploads.add_auxiliary,
         "d.csv",
         EXAMPLES["survey"].files()["simulated_districts.csv"].read_bytes(),
     )

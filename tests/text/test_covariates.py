@@ -28,15 +28,17 @@ def fit(run):
     return go
 
 
-def said(result):
+def effects_text(result):
     return str(coefficient_sentences(result)[0])
 
 
 def test_an_effect_is_from_the_10th_percentile_to_the_90th_in_any_unit(fit):
     score = np.linspace(0, 1, len(AREAS))
     results = [fit(2 + score, "fay_herriot", ["x"], x=score * unit) for unit in (1, 1e6)]
-    assert said(results[0]) == said(results[1])
-    words = re.search(r"about (\S+) children per woman higher where “x” is high", said(results[0]))
+    assert effects_text(results[0]) == effects_text(results[1])
+    words = re.search(
+        r"about (\S+) children per woman higher where “x” is high", effects_text(results[0])
+    )
     assert float(words[1]) == approx(0.8, abs=0.03)
 
 
@@ -60,7 +62,7 @@ def test_the_maps_covariate_has_a_plain_name_and_a_relative_effect(fit):
 def test_a_files_column_is_not_given_the_maps_meaning(fit):
     score = np.linspace(0, 1, len(AREAS))
     result = fit(2 + score, "fay_herriot", ["elevation"], elevation=score)
-    assert "where “elevation” is high" in said(result)
+    assert "where “elevation” is high" in effects_text(result)
     assert "VIF" in covariate_tables.screening(result).frame
     slope = covariate_tables.coefficients(result).frame["Coefficient (standard error)"][1]
     assert re.fullmatch(r"(0\.9|1\.0)\d\d \(0\.0\d\d\)", slope)
@@ -69,5 +71,5 @@ def test_a_files_column_is_not_given_the_maps_meaning(fit):
 def test_a_level_is_compared_with_the_first(fit):
     kind = np.resize(["coast", "hills", "plain"], len(AREAS))
     result = fit(2 + 0.5 * (kind == "hills"), "fay_herriot", ["kind"], ["kind"], kind=kind)
-    assert "higher where “kind” is hills than where it is coast" in said(result)
+    assert "higher where “kind” is hills than where it is coast" in effects_text(result)
     assert list(covariate_tables.screening(result).frame["Covariate"]) == ["kind"]

@@ -40,7 +40,7 @@ def faults(text):
     return [name for name, pattern in FAULTS.items() if re.search(pattern, text)]
 
 
-def told(*sentences):
+def text_of(*sentences):
     return " ".join(map(i18n.say, sentences))
 
 
@@ -66,55 +66,61 @@ def test_the_reader_finds_a_fault(text):
 
 
 def test_no_sentence_of_any_analysis_has_a_fault(analyses):
-    found = []
+    faulty_sentences = []
     for name in analyses.documents:
         result = analyses[name]
-        sentences = [sentence for _heading, said in passages(result) for sentence in said]
+        sentences = [sentence for _heading, passage in passages(result) for sentence in passage]
         assert len(sentences) > 5
         for language in i18n.LANGUAGES:
             with i18n.speaking(language):
-                found += [(name, text) for text in map(i18n.say, sentences) if faults(text)]
-                assert not re.search(TERMS_OF_METHOD, told(*brief_of(result))), name
-        assert ("target" in told(*sentences)) == (result.analysis.report.target is not None), name
-    assert found == []
+                faulty_sentences += [
+                    (name, text) for text in map(i18n.say, sentences) if faults(text)
+                ]
+                assert not re.search(TERMS_OF_METHOD, text_of(*brief_of(result))), name
+        assert ("target" in text_of(*sentences)) == (result.analysis.report.target is not None), (
+            name
+        )
+    assert faulty_sentences == []
 
 
 def test_the_test_on_unseen_data_says_when_it_cannot_tell(analyses):
-    said = told(*on_unseen_data(analyses["11 areas"]))
-    assert said.startswith("With only 11 districts, a test on unseen data cannot tell which")
-    assert faults(said) == []
-    assert "official" in told(*on_unseen_data(analyses["official figures beside a survey"]))
+    text = text_of(*on_unseen_data(analyses["11 areas"]))
+    assert text.startswith("With only 11 districts, a test on unseen data cannot tell which")
+    assert faults(text) == []
+    assert "official" in text_of(*on_unseen_data(analyses["official figures beside a survey"]))
 
 
 def test_official_figures_are_called_official_and_keep_their_decimals(analyses):
     result = analyses["official figures alone"]
-    said = told(*findings.findings(result), *brief_of(result), *profile.sentences(result, "1501"))
-    assert "official TFR is highest in Tanjung Jabung Timur, at 3.2 children" in said
-    assert "in 6 of 11 districts, below it in 4 and exactly at it in 1" in said
-    assert not re.search(r"survey|\d\.\d\d", said)
-    beside = told(*profile.sentences(analyses["official figures beside a survey"], "1506"))
+    text = text_of(
+        *findings.findings(result), *brief_of(result), *profile.sentences(result, "1501")
+    )
+    assert "official TFR is highest in Tanjung Jabung Timur, at 3.2 children" in text
+    assert "in 6 of 11 districts, below it in 4 and exactly at it in 1" in text
+    assert not re.search(r"survey|\d\.\d\d", text)
+    beside = text_of(*profile.sentences(analyses["official figures beside a survey"], "1506"))
     assert "The official figure is 3.2." in beside and "survey" not in beside
 
 
 @pytest.mark.parametrize("name", ["all exactly alike", "official figures, all alike"])
 def test_no_area_is_singled_out_where_all_are_alike(analyses, name):
     result = analyses[name]
-    said = told(*findings.findings(result), *brief_of(result))
-    assert not any(area in said for area in result.table["name"])
-    assert "No district stands out" in said
+    text = text_of(*findings.findings(result), *brief_of(result))
+    assert not any(area in text for area in result.table["name"])
+    assert "No district stands out" in text
 
 
 def test_a_level_in_doubt_comes_first_and_nothing_is_clear_of_replacement(analyses):
     result = analyses["a level in doubt"]
     assert brief.key_findings(result)[0] == findings.LEVEL_IN_DOUBT
-    said = told(*findings.findings(result), *brief_of(result))
-    assert not re.search("replacement|publish|very likely", said)
+    text = text_of(*findings.findings(result), *brief_of(result))
+    assert not re.search("replacement|publish|very likely", text)
 
 
 def test_the_brief_names_both_true_ends_and_at_most_five_findings(analyses):
     tfr, afr = analyses["11 areas"], analyses["11 areas, AFR"]
-    said = brief.key_findings(tfr, None, afr)
-    assert len(said) == 5 and "AFR" in str(said[3])
+    sentences = brief.key_findings(tfr, None, afr)
+    assert len(sentences) == 5 and "AFR" in str(sentences[3])
     high, low = map(str, brief.where_to_look_first(tfr))
     assert "Tanjung Jabung Timur" in high and "Kota Jambi" in low
     assert len(brief.where_to_look_first(analyses["a table"])) == 1  # none is below replacement
@@ -131,14 +137,18 @@ def test_a_provinces_trend_is_the_true_one_and_comes_first(analyses):
 
 def test_no_sentence_gives_a_suppressed_figure_away(analyses):
     assert not re.search(r"\d", str(profile.reasons(analyses["suppression"], "1501")))
-    assert not re.search(r"\d", told(*profile.sentences(analyses["suppression, no model"], "1501")))
+    assert not re.search(
+        r"\d", text_of(*profile.sentences(analyses["suppression, no model"], "1501"))
+    )
 
 
 def test_no_gain_is_claimed_where_the_variance_between_areas_came_out_as_zero(analyses):
-    said = told(*findings.findings(analyses["all exactly alike"]))
-    assert "probably less precise than they seem" in said
-    assert "times as large" not in said and "precise enough" not in said
-    assert "precise enough" not in told(*profile.sentences(analyses["all exactly alike"], "1501"))
+    text = text_of(*findings.findings(analyses["all exactly alike"]))
+    assert "probably less precise than they seem" in text
+    assert "times as large" not in text and "precise enough" not in text
+    assert "precise enough" not in text_of(
+        *profile.sentences(analyses["all exactly alike"], "1501")
+    )
     assert precision.overstated(replace(analyses["all exactly alike"], notices=[]))
     assert list(comparison.gain_figures(analyses["all exactly alike"])) == [
         "Areas that change category"
@@ -149,14 +159,14 @@ def test_no_gain_is_claimed_where_the_variance_between_areas_came_out_as_zero(an
 
 
 def test_a_threshold_that_nobody_set_says_what_it_is(analyses):
-    said = told(*brief_of(analyses["11 areas, AFR"]))
-    assert "the threshold of 30 per 1,000" in said and "not an official goal" in said
-    assert "official goal" not in told(*brief_of(analyses["11 areas"]))
+    text = text_of(*brief_of(analyses["11 areas, AFR"]))
+    assert "the threshold of 30 per 1,000" in text and "not an official goal" in text
+    assert "official goal" not in text_of(*brief_of(analyses["11 areas"]))
 
 
 def test_covariates_go_by_their_plain_names(analyses):
     result = analyses["514 areas"]
-    done = told(*methods.what_was_done(result))
+    done = text_of(*methods.what_was_done(result))
     assert "population density, being a city" in done and "log_density" not in done
     plain, by_column = (
         summary_tables.variables(result, plainly=way).frame for way in (True, False)
@@ -170,7 +180,7 @@ def test_an_offer_of_covariates_is_told_only_where_a_model_took_it_up(analyses):
         offer = note("Offered: {names}.", names=["log_density"])
         result = analyses[name]
         analysis = result.analysis.edited({("model", "covariates"): ["log_density"]})
-        return told(
+        return text_of(
             *methods.how_files_were_read(replace(result, analysis=analysis, notices=[offer]))
         )
 
@@ -184,5 +194,7 @@ def test_an_area_that_is_printed_alike_is_named_beside_those_singled_out(analyse
     estimate = result.table["estimate"].copy()
     estimate[table.index[2:4]] = [2.904, 2.896]
     estimate[table.index[:2]], estimate[table.index[4:]] = 4, np.linspace(2.8, 2.2, 7)
-    said = brief.where_to_look_first(replace(result, table=result.table.assign(estimate=estimate)))
-    assert f"It is also 2.90 in {table['name'].iloc[3]}." in str(said[0])
+    sentences = brief.where_to_look_first(
+        replace(result, table=result.table.assign(estimate=estimate))
+    )
+    assert f"It is also 2.90 in {table['name'].iloc[3]}." in str(sentences[0])

@@ -42,13 +42,17 @@ def table(name):
     return people
 
 
-def upload(work, add, name):
-    add(work, name, work.uploads.store(io.BytesIO(table(name).to_csv(index=False).encode())))
+def upload(workspace, add, name):
+    add(
+        workspace,
+        name,
+        workspace.uploads.store(io.BytesIO(table(name).to_csv(index=False).encode())),
+    )
 
 
 def opened(first, *others):
-    work = Workspace()
-    upload(work, add_survey, first)
+    workspace = Workspace()
+    upload(workspace, add_survey, first)
     for name in others:
-        upload(work, add_round, name)
-    return work
+        upload(workspace, add_round, name)
+    return workspace

@@ -31,18 +31,18 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def three_sources():
-    work = opened(SURVEY, REGISTER, OFFICIAL)
-    work.runner.run(work.analysis)
-    return work
+    workspace = opened(SURVEY, REGISTER, OFFICIAL)
+    workspace.runner.run(workspace.analysis)
+    return workspace
 
 
 @pytest.fixture
-def work(three_sources):
+def workspace(three_sources):
     return three_sources.copy()
 
 
-def result_of(work):
-    return work.runner.run(work.analysis)
+def result_of(workspace):
+    return workspace.runner.run(workspace.analysis)
 
 
 def text_of(app):
@@ -56,36 +56,37 @@ def words_of(drawing):
 
 
 def box(app, label):
-    (found,) = (select for select in app.selectbox if select.label == show.plain(label))
-    return found
+    (selectbox,) = (select for select in app.selectbox if select.label == show.plain(label))
+    return selectbox
 
 
-def test_the_reference_marks_one_source_and_moves_the_level(work):
-    app = visit(work, ["data"])
+def test_the_reference_marks_one_source_and_moves_the_level(workspace):
+    app = visit(workspace, ["data"])
     assert "It may miss births" in text_of(app) and "Sets the level, and" in text_of(app)
-    before = sources.overall_series(result_of(work)).set_index("year")["estimate"]
+    before = sources.overall_series(result_of(workspace)).set_index("year")["estimate"]
     for source, marks in (("/official", [False, False, True]), ("/counts", [False, True, False])):
         box(app, "Which source sets the level?").set_value(source).run()
-        assert [survey.reference for survey in work.analysis.surveys.values()] == marks
+        assert [survey.reference for survey in workspace.analysis.surveys.values()] == marks
     assert "so it is taken as complete" in text_of(app)
-    after = sources.overall_series(result_of(work)).set_index("year")["estimate"]
+    after = sources.overall_series(result_of(workspace)).set_index("year")["estimate"]
     assert after[2020] < before[2020]
     box(app, "Which source sets the level?").set_value("").run()
-    assert not any(survey.reference for survey in work.analysis.surveys.values())
+    assert not any(survey.reference for survey in workspace.analysis.surveys.values())
 
 
-def test_a_refused_fit_leaves_the_data_page_whole_and_can_be_mended_there(work):
-    work.edit({("survey", "reference"): True, ("rounds", 0, "reference"): True})
-    app = open_page(work, "data")
+def test_a_refused_fit_leaves_the_data_page_whole_and_can_be_mended_there(workspace):
+    workspace.edit({("survey", "reference"): True, ("rounds", 0, "reference"): True})
+    app = open_page(workspace, "data")
     assert "Only one source can set the level" in app.error[0].value
     assert "Title and source" in [header.value for header in app.header]
     box(app, "Which source sets the level?").set_value("susenas/roster").run()
-    assert not app.error and len(work.analysis.surveys) == 3
+    assert not app.error and len(workspace.analysis.surveys) == 3
 
 
-def test_the_chart_has_each_sources_own_rate(work):
+def test_the_chart_has_each_sources_own_rate(workspace):
     drawn = {
-        layer.name: layer for layer in visible_layers(source_figures.rates_by_year(result_of(work)))
+        layer.name: layer
+        for layer in visible_layers(source_figures.rates_by_year(result_of(workspace)))
     }
     assert {"Model", "95% interval", SURVEY, OFFICIAL, REGISTER} == set(drawn)
     sums = table(REGISTER).groupby(["year", "age"])[["births", "women"]].sum()
@@ -94,11 +95,11 @@ def test_the_chart_has_each_sources_own_rate(work):
     assert list(drawn[REGISTER].y) == approx(registered.to_numpy())
 
 
-def test_the_map_of_completeness_finds_the_gap_and_follows_the_year(work):
+def test_the_map_of_completeness_finds_the_gap_and_follows_the_year(workspace):
     shown = {}
     for year in (2018, 2020, 2025):
-        focus._set_year(work, year)
-        result = result_of(work)
+        focus._set_year(workspace, year)
+        result = result_of(workspace)
         region = regions.find_region(result)
         shown[year] = layers.offered_maps(result)["completeness"].make(layers.MapChoices(region))
         assert shown[year].register.within(result, region).index[0] == GAP
@@ -116,14 +117,14 @@ def test_the_map_of_completeness_finds_the_gap_and_follows_the_year(work):
     ("share", "name"),
     [(0.594, "Under 60%"), (0.596, "60–74%"), (0.894, "75–89%"), (1.104, "90–"), (1.106, "Over")],
 )
-def test_a_printed_share_lies_in_its_class(work, share, name):
-    rows = registers.in_view(result_of(work))["completeness"].rows.assign(estimate=share)
+def test_a_printed_share_lies_in_its_class(workspace, share, name):
+    rows = registers.in_view(result_of(workspace))["completeness"].rows.assign(estimate=share)
     position = registers.Completeness("", 2020, True, rows).classes.iloc[0]
     assert registers.class_names()[position].startswith(name)
 
 
-def test_a_gap_that_may_be_chance_is_hatched_and_an_absent_area_is_grey(work):
-    result = result_of(work)
+def test_a_gap_that_may_be_chance_is_hatched_and_an_absent_area_is_grey(workspace):
+    result = result_of(workspace)
     register = registers.in_view(result)["completeness"]
     rows = register.rows.drop("5101").assign(estimate=0.8, upper=0.99)
     rows.loc[GAP, "upper"] = 1.01
@@ -136,39 +137,39 @@ def test_a_gap_that_may_be_chance_is_hatched_and_an_absent_area_is_grey(work):
     assert "Not in the register" in markup.register_card(result, register, "5101", False)
 
 
-def test_completeness_is_in_the_workbook_and_the_report(work):
-    files = output_files.outputs(result_of(work))
+def test_completeness_is_in_the_workbook_and_the_report(workspace):
+    files = output_files.outputs(result_of(workspace))
     book = openpyxl.load_workbook(io.BytesIO(files["estimates.xlsx"]()))
     rows = list(book["Completeness of the register"].values)[2:]
     assert [row[6] for row in rows] == approx(
-        100 * sources.completeness(result_of(work))["estimate"]
+        100 * sources.completeness(result_of(workspace))["estimate"]
     )
     assert sum(row[4] for row in rows) == approx(table(REGISTER)["births"].sum())
     assert 'alt="Completeness of the register"' in files["report.html"]().decode()
 
 
-def test_an_official_figure_beside_a_survey_is_not_called_the_surveys(work):
-    result = result_of(work)
+def test_an_official_figure_beside_a_survey_is_not_called_the_surveys(workspace):
+    result = result_of(workspace)
     card = markup.card(result, GAP, False)
     assert "Official figure" in card and "Its survey alone" not in card
     drawn = visible_layers(trend_figures.area_trend(result, GAP))
     points = {layer.name: list(layer.x) for layer in drawn if layer.name}
     assert points["Official figure"] == [2025] and max(points["Direct"]) == 2020
-    work.choices.update({"main view": "completeness", "area": GAP})
-    visit(work, page_frame.PAGES)
-    app = visit(work, ["model"])
+    workspace.choices.update({"main view": "completeness", "area": GAP})
+    visit(workspace, page_frame.PAGES)
+    app = visit(workspace, ["model"])
     assert app.multiselect[0].label.startswith("Candidate covariates")
     assert any(upload.label.startswith("Neighbours") for upload in app.get("file_uploader"))
-    assert not visit(work, ["compare"]).metric
+    assert not visit(workspace, ["compare"]).metric
 
 
 def test_official_figures_alone_have_no_precision_anywhere():
-    work = opened(OFFICIAL)
+    workspace = opened(OFFICIAL)
     for page in page_frame.PAGES:
-        app = visit(work, [page])
+        app = visit(workspace, [page])
         assert "Official figures" in text_of(app) or page == "early_ages", page
-    assert not visit(work, ["model"]).multiselect
-    result = result_of(work)
+    assert not visit(workspace, ["model"]).multiselect
+    result = result_of(workspace)
     region = regions.find_region(result)
     assert list(layers.offered_maps(result)) == ["categories", "continuous"]
     report = re.sub(
@@ -186,11 +187,11 @@ def test_official_figures_alone_have_no_precision_anywhere():
 
 
 def test_a_doubt_of_the_level_comes_before_the_figures():
-    work = opened(FEW_YOUNG)
-    result = result_of(work)
+    workspace = opened(FEW_YOUNG)
+    result = result_of(workspace)
     doubt = str(result.level_in_doubt[0])
     for page in ("map", "district"):
-        app = visit(work, [page])
+        app = visit(workspace, [page])
         assert app.warning[0].value.startswith("**The level of these rates is in doubt.**")
         assert text_of(app).count(doubt) == 1
     files = output_files.outputs(result)
@@ -208,18 +209,18 @@ def test_a_doubt_of_the_level_comes_before_the_figures():
 
 
 def test_trends_starts_a_change_in_the_chosen_year_and_lists_no_stall_from_one_survey():
-    work = opened(SURVEY)
-    app = visit(work, ["trends"])
+    workspace = opened(SURVEY)
+    app = visit(workspace, ["trends"])
     assert "No area is listed, because one survey" in text_of(app)
     assert "Every area has" not in text_of(app) and "forecast of turns" not in text_of(app)
     box(app, "First year of the change").set_value(2015).run()
-    assert work.analysis.report.change_from == result_of(work).change_from == 2015
+    assert workspace.analysis.report.change_from == result_of(workspace).change_from == 2015
     box(app, "Projection").set_value(2023).run()
     assert "not a forecast of turns" in text_of(app)
 
 
-def test_every_area_has_fallen_only_if_each_has_data_at_both_ends(work, monkeypatch):
-    result = result_of(work)
+def test_every_area_has_fallen_only_if_each_has_data_at_both_ends(workspace, monkeypatch):
+    result = result_of(workspace)
     monkeypatch.setattr(trend_figures.trends, "rests_on_one_survey", lambda _result: False)
     for chances, has_data, is_said in (
         (0.8, True, True),
@@ -236,18 +237,20 @@ def test_every_area_has_fallen_only_if_each_has_data_at_both_ends(work, monkeypa
 
 
 def test_under_a_benchmark_every_view_is_a_row_of_the_series():
-    work = opened(SURVEY)
-    work.edit({("benchmark",): {"level": "nation", "target": 2.6}})
-    series = result_of(work).tables["series"].set_index(["indicator", "year", "area"]).sort_index()
-    app = visit(work, ["map"])
+    workspace = opened(SURVEY)
+    workspace.edit({("benchmark",): {"level": "nation", "target": 2.6}})
+    series = (
+        result_of(workspace).tables["series"].set_index(["indicator", "year", "area"]).sort_index()
+    )
+    app = visit(workspace, ["map"])
     for indicator, year in (("tfr", 2016), ("afr", 2016), ("afr", 2020), ("tfr", 2019)):
         app.get("button_group")[0].set_value(indicator).run()
         box(app, "Year").set_value(year).run()
-        shown = result_of(work).table[["estimate", "lower", "upper"]]
+        shown = result_of(workspace).table[["estimate", "lower", "upper"]]
         assert shown.to_numpy() == approx(
             series.loc[indicator, year].loc[shown.index, shown.columns].to_numpy()
         )
-    app = visit(work, ["model"])
+    app = visit(workspace, ["model"])
     assert "This benchmark is of TFR, 2018–2020" in text_of(app)
     assert {field.label: field.value for field in app.text_input}[
         "Official figure (TFR, 2018–2020)"

@@ -14,26 +14,27 @@ from fertility_atlas.ui.forms.model_forms import numeric
 from fertility_atlas.ui.widgets import Bound, setting
 
 
-def _subject(work: Workspace) -> str:
+def _subject(workspace: Workspace) -> str:
     """The indicator and years that the benchmark's figures are of."""
-    analysis = benchmark_basis(work.analysis) or work.analysis
+    analysis = benchmark_basis(workspace.analysis) or workspace.analysis
     try:
-        years = style.period_text(work.runner.evidence(analysis).period)
+        years = style.period_text(workspace.runner.evidence(analysis).period)
     except Refusal:  # the form must stay open, so that the benchmark can be taken off
         years = str(analysis.year or "")
     return ", ".join(filter(None, [_(INDICATORS[analysis.indicator].short), years]))
 
 
-def draw(work: Workspace, pool: Covariates, provinces: list[str], is_modelled: bool) -> None:
-    level = work.analysis.benchmark.level
+def draw(workspace: Workspace, pool: Covariates, provinces: list[str], is_modelled: bool) -> None:
+    """Draw the choice of the population column and, for a model, of the benchmark."""
+    level = workspace.analysis.benchmark.level
     levels = {
         "none": _("Nothing"),
         "province": _("Each province's figure"),
         "nation": _("The figure of all areas together"),
     }
     with st.expander(_("Population and benchmarking"), expanded=level != "none"):
-        places = st.columns(4)
-        with places[0]:
+        population_cell, level_cell, province_cell, figure_cell = st.columns(4)
+        with population_cell:
             widgets.select(
                 _("Female population"),
                 setting("population"),
@@ -46,31 +47,32 @@ def draw(work: Workspace, pool: Covariates, provinces: list[str], is_modelled: b
             )
         if not is_modelled:
             return
-        with places[1]:
+        with level_cell:
             widgets.select(
                 _("Make the estimates add up to"),
-                Bound("benchmark", level, lambda new: work.edit({("benchmark",): {"level": new}})),
+                Bound(
+                    "benchmark", level, lambda new: workspace.edit({("benchmark",): {"level": new}})
+                ),
                 levels,
             )
         path: tuple[str, ...] = ("benchmark", "target")
         if level == "province" and provinces:
-            with places[2]:
-                path = (
-                    "benchmark",
-                    "targets",
-                    widgets.select(_("Province"), widgets.choice("benchmark province"), provinces),
+            with province_cell:
+                province = widgets.select(
+                    _("Province"), widgets.choice("benchmark province"), provinces
                 )
+            path = ("benchmark", "targets", province)
         if level != "none":
-            with places[3]:
+            with figure_cell:
                 widgets.number(
-                    _("Official figure ({subject})", subject=_subject(work)),
+                    _("Official figure ({subject})", subject=_subject(workspace)),
                     setting(*path),
                     placeholder=_("Direct estimate"),
                 )
-        if benchmark_basis(work.analysis):
-            told = _(
+        if benchmark_basis(workspace.analysis):
+            explanation = _(
                 "This benchmark is of {subject}, not of the indicator and year in view. To set one "
                 "for those instead, choose “Nothing” and set it again.",
-                subject=_subject(work),
+                subject=_subject(workspace),
             )
-            st.caption(show.plain(told))
+            st.caption(show.plain(explanation))

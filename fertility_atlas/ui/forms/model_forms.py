@@ -1,6 +1,6 @@
 """The controls for an estimator's options. Each is drawn only for estimators that read it."""
 
-from contextlib import suppress
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
@@ -30,20 +30,27 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.surveys.own_children.area_life_tables import DEFAULT_LEVEL
 from fertility_atlas.surveys.own_children.route import own_children_years
-from fertility_atlas.ui import show, widgets
-from fertility_atlas.ui.uploads import other_uploads
+from fertility_atlas.ui import grid, show, widgets
+from fertility_atlas.ui.uploads import table_uploads
 from fertility_atlas.ui.widgets import Bound, setting
 
+_LONGEST_LABEL = 50  # characters
+_USUAL_LIFE_EXPECTANCY = 72.5
 
-def _said(options: dict[str, Notice]) -> dict[str, str]:
+# For each key of the model's settings, what draws its widget.
+_Controls = dict[str, Callable[[Bound], object]]
+
+
+def _translated(options: dict[str, Notice]) -> dict[str, str]:
     return {key: say(name) for key, name in options.items()}
 
 
-def indicator_and_estimator(work: Workspace) -> None:
-    analysis = work.analysis
+def indicator_and_estimator(workspace: Workspace) -> None:
+    """Draw the choice of indicator and estimator, with why the other estimators do not suit."""
+    analysis = workspace.analysis
 
     def choose(estimator: str, indicator: str | None = None) -> None:
-        work.analysis = suited(with_estimator(work.analysis, estimator, indicator))
+        workspace.analysis = suited(with_estimator(workspace.analysis, estimator, indicator))
 
     obstacles = {name: obstacle(method, analysis) for name, method in METHODS.items()}
     left, right = st.columns([1, 2.4])
@@ -55,10 +62,12 @@ def indicator_and_estimator(work: Workspace) -> None:
             indicators,
         )
     with right:
-        offered = {
+        estimators = {
             name: _(METHODS[name].label) for name, reason in obstacles.items() if reason is None
         }
-        widgets.radio(_("Estimator"), Bound("estimator", analysis.model.estimator, choose), offered)
+        widgets.radio(
+            _("Estimator"), Bound("estimator", analysis.model.estimator, choose), estimators
+        )
     with st.expander(_("Why the other estimators are not offered")):
         st.markdown(
             show.bullets(
@@ -69,19 +78,19 @@ def indicator_and_estimator(work: Workspace) -> None:
         )
 
 
-def offer_newer_model(work: Workspace, provinces: int) -> None:
-    """To an analysis that was saved with an earlier one, if its data can gain from it."""
-    model = work.analysis.model
+def offer_newer_model(workspace: Workspace, province_count: int) -> None:
+    """Offer the newer model to an analysis saved with an earlier one, if its data can gain."""
+    model = workspace.analysis.model
     changes: dict[KeyPath, object] = {("model", "regional_spread"): True}
-    joint = work.analysis.edited({("model", "joint"): True})
-    if not model.joint and "panel" in work.runner.evidence(joint).tables:
+    as_joint = workspace.analysis.edited({("model", "joint"): True})
+    if not model.joint and "panel" in workspace.runner.evidence(as_joint).tables:
         changes["model", "joint"] = True
         reason = _(
             "This analysis uses the model of one indicator. The data has ages, so the newer model "
             "can fit all ages and years together. It is often more accurate, and its numbers will "
             "differ a little."
         )
-    elif not model.regional_spread and (model.joint or provinces > 1):
+    elif not model.regional_spread and (model.joint or province_count > 1):
         reason = _(
             "This analysis takes areas to vary equally in every region. The newer model lets that "
             "differ between provinces, so its numbers may differ a little."
@@ -90,10 +99,11 @@ def offer_newer_model(work: Workspace, provinces: int) -> None:
         return
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         st.markdown(show.plain(reason), width="stretch")
-        widgets.button(_("Use the newer model"), partial(work.edit, changes))
+        widgets.button(_("Use the newer model"), partial(workspace.edit, changes))
 
 
 def numeric(pool: Covariates, names: list[str]) -> list[str]:
+    """The names of columns that hold numbers, or that would once a problem is mended."""
     return [
         name
         for name in names
@@ -101,108 +111,120 @@ def numeric(pool: Covariates, names: list[str]) -> list[str]:
     ]
 
 
-def covariate_choice(work: Workspace, pool: Covariates) -> None:
-    model, names = work.analysis.model, offered_covariates(pool, work.analysis)
-    about = {name: _(label) for name, label in FROM_THE_MAP.items()} | pool.labels
-    labelled = {name: f"{name}: {about[name][:50]}" if name in about else name for name in names}
+def covariate_choice(workspace: Workspace, pool: Covariates) -> None:
+    model = workspace.analysis.model
+    names = offered_covariates(pool, workspace.analysis)
+    descriptions = {name: _(label) for name, label in FROM_THE_MAP.items()} | pool.labels
+    labels = {
+        name: f"{name}: {descriptions[name][:_LONGEST_LABEL]}" if name in descriptions else name
+        for name in names
+    }
 
-    def choose(chosen: list[str]) -> None:
-        worded = set(names) - set(numeric(pool, names))
-        work.edit(
-            {
-                ("model", "covariates"): chosen,
-                ("model", "categorical"): [
-                    n for n in chosen if n in worded or n in model.categorical
-                ],
-            }
-        )
+    def choose(covariates: list[str]) -> None:
+        text_columns = set(names) - set(numeric(pool, names))
+        categorical = [
+            name for name in covariates if name in text_columns or name in model.categorical
+        ]
+        workspace.edit({("model", "covariates"): covariates, ("model", "categorical"): categorical})
 
-    label = (
-        _("Candidate covariates: the model weighs them itself")
-        if METHODS[model.estimator].weighs_covariates
-        else _("Covariates")
-    )
-    widgets.several(label, Bound("covariates", model.covariates, choose), labelled)
+    if METHODS[model.estimator].weighs_covariates:
+        label = _("Candidate covariates: the model weighs them itself")
+    else:
+        label = _("Covariates")
+    widgets.several(label, Bound("covariates", model.covariates, choose), labels)
 
 
-def small_area_options(work: Workspace) -> None:
-    model = work.analysis.model
-    method = METHODS[model.estimator]
+def _main_controls(workspace: Workspace) -> _Controls:
+    model = workspace.analysis.model
+    variance_methods = {key: VARIANCE_METHODS[key] for key in METHODS[model.estimator].variants}
+    screening_levels = {
+        level: _("p below {level}", level=level)
+        for level in (0.05, 0.1, 0.2, model.screening)
+        if level
+    }
     selections = {
         "none": _("Keep them all"),
         "backward": _("Backward elimination"),
         "stepwise": _("Stepwise selection"),
     }
-    screens = {
-        level: _("p below {level}", level=level)
-        for level in (0.05, 0.1, 0.2, model.screening)
-        if level
+    return {
+        "method": partial(widgets.select, _("Fitted by"), options=_translated(variance_methods)),
+        "prior": partial(widgets.select, _("Prior"), options=_translated(PRIORS)),
+        "screening": partial(
+            widgets.select,
+            _("Screen by correlation"),
+            options=screening_levels,
+            none=_("No screening"),
+        ),
+        "selection": partial(widgets.select, _("Selection of covariates"), options=selections),
     }
-    gaps = {
+
+
+def _further_controls(workspace: Workspace) -> _Controls:
+    covariates = workspace.analysis.model.covariates
+    if_missing = {
         "refuse": _("Stop and tell me"),
         "mean": _("Use its average"),
         "leave_out": _("Give that area no model estimate"),
     }
-    unsampled = {
+    if_unsampled = {
         "synthetic": _("The regression's prediction"),
         "similar": _("Borrow from similar areas"),
     }
-    controls = {
-        "method": partial(
-            widgets.select,
-            _("Fitted by"),
-            options=_said({key: VARIANCE_METHODS[key] for key in method.variants}),
-        ),
-        "prior": partial(widgets.select, _("Prior"), options=_said(PRIORS)),
-        "screening": partial(
-            widgets.select, _("Screen by correlation"), options=screens, none=_("No screening")
-        ),
-        "selection": partial(widgets.select, _("Selection of covariates"), options=selections),
-    }
-    further = {
-        "categorical": partial(widgets.several, _("Treat as categories"), options=model.covariates),
+    scales = {"natural": _("Rates as they are"), "log": _("Logarithms of the rates")}
+    return {
+        "categorical": partial(widgets.several, _("Treat as categories"), options=covariates),
         "missing_covariates": partial(
-            widgets.select, _("Where a covariate is missing"), options=gaps
+            widgets.select, _("Where a covariate is missing"), options=if_missing
         ),
-        "unsampled": partial(widgets.select, _("Unsampled areas get"), options=unsampled),
-        "scale": partial(
-            widgets.select,
-            _("Scale"),
-            options={"natural": _("Rates as they are"), "log": _("Logarithms of the rates")},
-        ),
+        "unsampled": partial(widgets.select, _("Unsampled areas get"), options=if_unsampled),
+        "scale": partial(widgets.select, _("Scale"), options=scales),
         "smooth_variances": partial(widgets.toggle, _("Smooth the sampling variances")),
         "adjusted": partial(widgets.toggle, _("Keep the variance between areas above zero")),
     }
 
-    def draw(offered: dict[str, partial]) -> None:
-        keys = [key for key in offered if key in method.options]
-        for start in range(0, len(keys), 3):
-            for place, key in zip(
-                st.columns(3, vertical_alignment="bottom"), keys[start : start + 3], strict=False
-            ):
-                with place:
-                    offered[key](setting("model", key))
 
-    draw(controls)
+def small_area_options(workspace: Workspace) -> None:
+    """Draw the options that the small area estimator in use reads."""
+    method = METHODS[workspace.analysis.model.estimator]
+
+    def draw(controls: _Controls) -> None:
+        keys = [key for key in controls if key in method.options]
+        for cell, key in grid.cells(keys, per_row=3, alignment="bottom"):
+            with cell:
+                controls[key](setting("model", key))
+
+    draw(_main_controls(workspace))
     with st.expander(_("More options")):
-        draw(further)
-        _side_table(
-            work, "neighbours", _("Neighbours from a file: two columns, an area and its neighbour")
-        )
+        draw(_further_controls(workspace))
+        label = _("Neighbours from a file: two columns, an area and its neighbour")
+        _model_table_upload(workspace, "neighbours", label)
 
 
-def _side_table(work: Workspace, key: str, label: str) -> None:
-    if source := work.analysis.get(("model", key)):
+def _model_table_upload(workspace: Workspace, key: str, label: str) -> None:
+    if source := workspace.analysis.get(("model", key)):
         widgets.button(
-            _("Remove {file}", file=source.file), partial(work.edit, {("model", key): None})
+            _("Remove {file}", file=source.file), partial(workspace.edit, {("model", key): None})
         )
     else:
-        widgets.upload(label, key, opening.SUFFIXES, partial(other_uploads.add_model_table, key))
+        widgets.upload(label, key, opening.SUFFIXES, partial(table_uploads.add_model_table, key))
 
 
-def mortality(work: Workspace) -> None:
-    """The life table and the years, for own-children rates."""
-    model = work.analysis.model
+def _auxiliary_columns(workspace: Workspace) -> list[str]:
+    analysis = workspace.analysis
+    try:
+        return [
+            name
+            for source in analysis.auxiliary
+            for name in workspace.runner.auxiliary(analysis, source).frame
+        ]
+    except Refusal:  # the Data page shows what is wrong with a file
+        return []
+
+
+def mortality(workspace: Workspace) -> None:
+    """Draw the choice of the life table and of the years, for own-children rates."""
+    model = workspace.analysis.model
     key = "life_table_level" if model.life_expectancy is None else "life_expectancy"
     value = getattr(model, key)
     kinds = {
@@ -211,58 +233,56 @@ def mortality(work: Workspace) -> None:
     }
 
     def set_to(kind: str, new: float | str | None) -> None:
-        work.edit({("model", own): None for own in ("life_table", *kinds)} | {("model", kind): new})
+        cleared = {("model", other_kind): None for other_kind in ("life_table", *kinds)}
+        workspace.edit(cleared | {("model", kind): new})
 
-    columns: list[str] = []
-    with suppress(Refusal):  # the Data page shows what is wrong with a file
-        columns = [
-            name
-            for source in work.analysis.auxiliary
-            for name in work.runner.auxiliary(work.analysis, source).frame
-        ]
-    usual = {"life_table_level": DEFAULT_LEVEL, "life_expectancy": 72.5}
-    places = st.columns(4)
+    columns = _auxiliary_columns(workspace)
+    defaults = {"life_table_level": DEFAULT_LEVEL, "life_expectancy": _USUAL_LIFE_EXPECTANCY}
+    kind_cell, value_cell, column_cell, years_cell = st.columns(4)
     if model.life_table is None:
-        with places[0]:
+        with kind_cell:
             widgets.select(
                 _("Mortality given as"),
-                Bound("mortality", key, lambda kind: set_to(kind, usual[kind])),
+                Bound("mortality", key, lambda kind: set_to(kind, defaults[kind])),
                 kinds,
             )
-        with places[1]:
-            same = None if isinstance(value, str) else value
+        with value_cell:
+            common_value = None if isinstance(value, str) else value
             widgets.number(
                 _("The same in every area"),
-                Bound(key, same, lambda new: set_to(key, new or usual[key])),
+                Bound(key, common_value, lambda new: set_to(key, new or defaults[key])),
                 placeholder="–",
             )
-        with places[2]:
+        with column_cell:
             widgets.select(
                 _("Or by area, from the column"),
-                Bound(f"{key} column", value, lambda new: set_to(key, new or usual[key])),
+                Bound(f"{key} column", value, lambda new: set_to(key, new or defaults[key])),
                 columns,
                 none="–",
             )
-    with places[3]:
+    with years_cell:
         widgets.slider(
             _("Years before the interview"),
-            setting("model", "years", default=own_children_years(request_of(work.analysis))),
-            1,
-            15,
+            setting("model", "years", default=own_children_years(request_of(workspace.analysis))),
+            low=1,
+            high=15,
         )
     with st.expander(_("Your own life table"), expanded=model.life_table is not None):
-        _side_table(work, "life_table", _("Columns age, female and male, with the survivors l(x)"))
+        _model_table_upload(
+            workspace, "life_table", _("Columns age, female and male, with the survivors l(x)")
+        )
 
 
 def spline_parameters(fixed: Bound) -> None:
+    """Draw a box for each parameter of the quadratic spline, in which it can be fixed."""
+
     def write(name: str, value: float | None) -> None:
-        fixed.write(
-            {key: own for key, own in (fixed.value | {name: value}).items() if own is not None}
-        )
+        values = fixed.value | {name: value}
+        fixed.write({key: number for key, number in values.items() if number is not None})
 
     st.caption(_("Type a value to fix a parameter; leave it empty to fit it."))
-    for place, name in zip(st.columns(4), PARAMETERS, strict=True):
-        with place:
+    for cell, name in zip(st.columns(4), PARAMETERS, strict=True):
+        with cell:
             widgets.number(
                 heading(name),
                 Bound(f"{fixed.key} {name}", fixed.value.get(name), partial(write, name)),
@@ -271,26 +291,25 @@ def spline_parameters(fixed: Bound) -> None:
 
 
 def marital_options(method: Bound) -> None:
+    """Draw the choice of the Coale-Trussell standard and of the fitting method."""
     left, right, _rest = st.columns([1, 1, 2])
     with left:
         widgets.select(_("Standard"), setting("model", "standard"), STANDARDS)
     with right:
-        widgets.select(_("Fitting method"), method, _said(CURVE_METHODS))
+        widgets.select(_("Fitting method"), method, _translated(CURVE_METHODS))
 
 
 def fit_label(result: AnalysisResult) -> Notice:
-    """What tells one kept fit from another."""
-    model, options = result.analysis.model, result.method.options
-    variant = (
-        model.prior.upper()
-        if "prior" in options
-        else (model.method or "").upper()
-        if "method" in options
-        else ""
-    )
+    """The label that tells one kept fit from another."""
+    model = result.analysis.model
+    variant = ""
+    if "prior" in result.method.options:
+        variant = model.prior
+    elif "method" in result.method.options:
+        variant = model.method or ""
     return note(
         "{method}{variant}, {count:covariate|covariates}",
         method=Notice(result.method.label),
-        variant=f" ({variant})" * bool(variant),
+        variant=f" ({variant.upper()})" if variant else "",
         count=len(result.outcome.kept),
     )

@@ -22,20 +22,20 @@ from fertility_atlas.surveys.method_account import VARIANCES
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES
 from fertility_atlas.surveys.scanning.birth_dates_sql import BIRTH_ROLES
 from fertility_atlas.surveys.stacked_files.countries import countries_in
-from fertility_atlas.ui import widgets
+from fertility_atlas.ui import grid, widgets
 from fertility_atlas.ui.forms.source_form import SourceForm
-from fertility_atlas.ui.uploads import survey_uploads
+from fertility_atlas.ui.uploads import survey_roles, survey_uploads
 from fertility_atlas.ui.widgets import Bound, setting
 
 
-def _settings(work: Workspace, path: KeyPath, survey: Survey) -> None:
+def _setting_controls(survey: Survey) -> dict[str, Callable[[Bound], object]]:
+    """For each of a survey's settings, what draws its widget."""
     layout = layout_of(survey)
-    marital = INDICATORS[work.analysis.indicator].is_marital
     methods = {
         "exposure": _("Months lived within marriage"),
         "open_interval": _("Open birth intervals (biased)"),
     }
-    controls = {
+    return {
         "reference_months": partial(
             widgets.number, _("Reference period (months)"), placeholder=f"{layout.months:g}"
         ),
@@ -57,39 +57,41 @@ def _settings(work: Workspace, path: KeyPath, survey: Survey) -> None:
         "programme": partial(widgets.text, _("Survey programme"), max_chars=40),
         "shift_ages": partial(widgets.toggle, _("Shift ages back to the time of the birth")),
     }
-    needless = {
+
+
+def _survey_settings(workspace: Workspace, path: KeyPath, survey: Survey) -> None:
+    layout = layout_of(survey)
+    controls = _setting_controls(survey)
+    is_needless = {
         "births_months": not survey.columns.get("births"),
         "shift_ages": not survey.columns.get("births"),
-        "marital_method": not marital,
+        "marital_method": not INDICATORS[workspace.analysis.indicator].is_marital,
         "year": bool(survey.columns.get("year")),
         "calendar": not survey.columns.get("interview"),
-        "programme": not work.analysis.rounds,
+        "programme": not workspace.analysis.rounds,
     }
     keys = [
         key
         for key in controls
-        if key in (*layout.options, "calendar", "year", "programme") and not needless.get(key)
+        if key in (*layout.options, "calendar", "year", "programme") and not is_needless.get(key)
     ]
-    for start in range(0, len(keys), 4):
-        for place, key in zip(
-            st.columns(4, vertical_alignment="bottom"), keys[start : start + 4], strict=False
-        ):
-            with place:
-                controls[key](setting(*path, key))
+    for cell, key in grid.cells(keys, per_row=4, alignment="bottom"):
+        with cell:
+            controls[key](setting(*path, key))
     if "invalid_rows" in layout.options:
-        rows = setting(*path, "invalid_rows")
+        invalid_rows = setting(*path, "invalid_rows")
         widgets.toggle(
             _("Leave invalid rows out, and say so"),
             Bound(
-                rows.key,
-                rows.value == "leave_out",
-                lambda on: rows.write("leave_out" if on else None),
+                invalid_rows.key,
+                invalid_rows.value == "leave_out",
+                lambda is_checked: invalid_rows.write("leave_out" if is_checked else None),
             ),
         )
 
 
-def second_file(
-    work: Workspace,
+def _second_file(
+    workspace: Workspace,
     path: KeyPath,
     label: str,
     roles: tuple[str, ...],
@@ -97,38 +99,49 @@ def second_file(
     required: tuple[str, ...],
 ) -> None:
     """The upload of a survey's file of births or of clusters, or its roles once it is there."""
-    if (source := work.analysis.get(path)) is None:
+    source = workspace.analysis.get(path)
+    if source is None:
         key = "-".join(map(str, path)).removeprefix("survey-")
         widgets.upload(
             label, key, opening.SUFFIXES, partial(add, path[:-1]), access.settings().shared_files()
         )
         return
-    form = SourceForm(work, path)
+    form = SourceForm(workspace, path)
     if table := form.open():
         form.roles(table, roles, required)
         form.options(table)
     widgets.button(
         _("Remove {file}", file=base_name(source.file)),
-        partial(work.edit, {path: None}),
+        partial(workspace.edit, {path: None}),
         key=f"{form.key} remove",
     )
 
 
-def births_file(work: Workspace, path: KeyPath) -> None:
+def births_file(workspace: Workspace, path: KeyPath) -> None:
+    """Draw the upload of a survey's file of births, or its controls once it is there."""
     label = _("File with a row for each birth, such as bh.sav")
-    second_file(work, (*path, "births"), label, BIRTH_ROLES, survey_uploads.add_births, BIRTH_ROLES)
+    _second_file(
+        workspace,
+        (*path, "births"),
+        label,
+        roles=BIRTH_ROLES,
+        required=BIRTH_ROLES,
+        add=survey_uploads.add_births,
+    )
 
 
-def _country(form: SourceForm, table: Table) -> None:
+def _country_choice(form: SourceForm, table: Table) -> None:
     """The choice among the countries of a stacked file."""
     countries = countries_in(table)
     if len(countries.values) < 2:
         return
-    kept = form.source.filter.get(countries.column)
-    chosen = next((name for name, texts in countries.values.items() if texts == kept), None)
+    filter_values = form.source.filter.get(countries.column)
+    country = next(
+        (name for name, texts in countries.values.items() if texts == filter_values), None
+    )
 
     def choose(name: str | None) -> None:
-        form.work.edit(
+        form.workspace.edit(
             {
                 (*form.path, "filter", countries.column): countries.values.get(name or ""),
                 (*form.path, "columns", "area"): None if name else [countries.column],
@@ -138,22 +151,27 @@ def _country(form: SourceForm, table: Table) -> None:
 
     widgets.select(
         _("Country"),
-        Bound(f"{form.key} country", chosen, choose),
+        Bound(f"{form.key} country", country, choose),
         list(countries.values),
         none=_("All, side by side"),
         width=300,
     )
 
 
-def reading(form: SourceForm, table: Table, births_asked: bool) -> None:
-    work, path, survey = form.work, form.path, form.source
+def reading(form: SourceForm, table: Table, births_file_is_asked_for: bool) -> None:
+    """Draw a survey's layout, roles, settings and further files."""
+    workspace = form.workspace
+    path = form.path
+    survey = form.source
     layout = layout_of(survey)
     if survey.programme in PROGRAMMES:
-        _country(form, table)
+        _country_choice(form, table)
     widgets.select(
         _("What is a row?"),
-        Bound(f"{form.key} layout", survey.layout, partial(survey_uploads.read_afresh, work, path)),
-        {name: _(own.label) for name, own in LAYOUTS.items()},
+        Bound(
+            f"{form.key} layout", survey.layout, partial(survey_roles.read_afresh, workspace, path)
+        ),
+        {name: _(other_layout.label) for name, other_layout in LAYOUTS.items()},
         width=480,
     )
     if layout.one_of and layout.needs_one_of:
@@ -164,11 +182,11 @@ def reading(form: SourceForm, table: Table, births_asked: bool) -> None:
             )
         )
     form.roles(table, layout.roles, layout.required, layout.multi_column_roles)
-    _settings(work, path, survey)
+    _survey_settings(workspace, path, survey)
     form.options(table)
-    if "births" in layout.options and not births_asked:
+    if "births" in layout.options and not births_file_is_asked_for:
         with st.expander(_("Births are in a second file"), expanded=survey.births is not None):
-            births_file(work, path)
+            births_file(workspace, path)
     if layout.microdata:
         with st.expander(
             _("The survey has no district column: add its GPS file, or a table of clusters"),
@@ -176,6 +194,11 @@ def reading(form: SourceForm, table: Table, births_asked: bool) -> None:
         ):
             label = _("GPS file (a zipped shapefile or a table), or clusters with their areas")
             roles = ("cluster", "area", "latitude", "longitude", "region")
-            second_file(
-                work, (*path, "clusters"), label, roles, survey_uploads.add_clusters, ("cluster",)
+            _second_file(
+                workspace,
+                (*path, "clusters"),
+                label,
+                roles=roles,
+                required=("cluster",),
+                add=survey_uploads.add_clusters,
             )

@@ -26,24 +26,25 @@ from fertility_atlas.text import survey_overview
 from fertility_atlas.ui import canvas, page_frame, show, widgets
 from fertility_atlas.ui.forms import boundary_form, survey_form
 from fertility_atlas.ui.forms.source_form import SourceForm
-from fertility_atlas.ui.uploads import reopening, survey_uploads
+from fertility_atlas.ui.uploads import reopening, survey_roles, survey_uploads
 from fertility_atlas.ui.views import check_list
 
+# A survey's rounds, or why it was refused, or None if its file is missing.
+_Outcome = list[Round] | Refusal | None
 
-def missing_files(work: Workspace) -> list[str]:
-    """Ask for the files that an opened analysis names and did not bring."""
+
+def missing_files(workspace: Workspace) -> list[str]:
+    """Ask for the files that an opened analysis names and did not bring, and return their names."""
     shared = access.settings().shared_files()
-    work.files.update(
-        {
-            name: shared[name]
-            for name in work.analysis.files()
-            if name in shared and work.runner.version(name) is None
-        }
-    )
+    for name in workspace.analysis.files():
+        if name in shared and workspace.runner.version(name) is None:
+            workspace.files[name] = shared[name]
     missing = [
-        base_name(name) for name in work.analysis.files() if work.runner.version(name) is None
+        base_name(name)
+        for name in workspace.analysis.files()
+        if workspace.runner.version(name) is None
     ]
-    if missing and work.runner.saved.hashes:
+    if missing and workspace.runner.saved.hashes:
         st.info(
             show.plain(
                 _(
@@ -65,154 +66,183 @@ def missing_files(work: Workspace) -> list[str]:
     return missing
 
 
-def _form_of(work: Workspace, path: KeyPath, refusal: Refusal) -> SourceForm:
+def _form_of(workspace: Workspace, path: KeyPath, refusal: Refusal) -> SourceForm:
     """The form of the file that a refusal is about."""
-    survey, file = work.analysis.get(path), refusal.notice.values.get("file")
+    survey = workspace.analysis.get(path)
+    file = refusal.notice.values.get("file")
     for key in ("clusters", "births"):
-        if (source := getattr(survey, key)) and file == base_name(source.file):
-            return SourceForm(work, (*path, key))
-    return SourceForm(work, path, partial(survey_uploads.read_afresh, work, path))
+        source = getattr(survey, key)
+        if source and file == base_name(source.file):
+            return SourceForm(workspace, (*path, key))
+    return SourceForm(workspace, path, partial(survey_roles.read_afresh, workspace, path))
 
 
-def _account(work: Workspace, survey: Survey, rounds: list[Round]) -> None:
-    analysis = work.analysis
-    geography = work.runner.geography(analysis)
-    for own in rounds:
-        size = show.plain(
-            survey_overview.size_of(
-                own, geography.level if geography else "area", analysis.simulated
-            )
-        )
-        level = survey_overview.level_of(own.evidence, analysis.indicator)
+def _overview(workspace: Workspace, survey: Survey, rounds: list[Round]) -> None:
+    analysis = workspace.analysis
+    geography = workspace.runner.geography(analysis)
+    map_level = geography.level if geography else "area"
+    for survey_round in rounds:
+        size = show.plain(survey_overview.size_of(survey_round, map_level, analysis.simulated))
+        level = survey_overview.level_of(survey_round.evidence, analysis.indicator)
         st.markdown(f"**{size}** {show.plain(level) if level else ''}")
     if not analysis.rounds:
-        _route(work, survey)
-    show.notices(own for own in _notices(rounds) if own.is_warning or not analysis.rounds)
+        _method_account(workspace, survey)
+    show.notices(
+        notice for notice in _distinct_notices(rounds) if notice.is_warning or not analysis.rounds
+    )
 
 
-def _notices(rounds: list[Round]) -> list[Notice]:
-    return list({str(notice): notice for own in rounds for notice in own.evidence.notices}.values())
+def _distinct_notices(rounds: list[Round]) -> list[Notice]:
+    by_text = {
+        str(notice): notice for survey_round in rounds for notice in survey_round.evidence.notices
+    }
+    return list(by_text.values())
 
 
-def _route(work: Workspace, survey: Survey) -> None:
-    request = request_of(work.analysis, survey)
+def _method_account(workspace: Workspace, survey: Survey) -> None:
+    request = request_of(workspace.analysis, survey)
     st.markdown(" ".join(map(show.plain, route_of(request).account(request))))
 
 
-def _read(work: Workspace, survey: Survey) -> list[Round] | Refusal | None:
-    """None for a file that is missing, which the page asks for."""
+def _read_survey(workspace: Workspace, survey: Survey) -> _Outcome:
     try:
         with show.progress():
-            return work.runner.rounds(work.analysis, survey)
-    except MissingFile:
+            return workspace.runner.rounds(workspace.analysis, survey)
+    except MissingFile:  # the page asks for it
         return None
     except Refusal as refusal:
         return refusal
 
 
-def _controls(work: Workspace, path: KeyPath, found: list[Round] | Refusal, in_doubt: bool) -> None:
-    survey = work.analysis.get(path)
-    form = SourceForm(work, path, partial(survey_uploads.read_afresh, work, path))
+def _reading_controls(
+    workspace: Workspace, path: KeyPath, outcome: list[Round] | Refusal, expanded: bool
+) -> None:
+    survey = workspace.analysis.get(path)
+    form = SourceForm(workspace, path, partial(survey_roles.read_afresh, workspace, path))
     label = (
         _("Change how {file} is read", file=base_name(survey.file))
-        if work.analysis.rounds
+        if workspace.analysis.rounds
         else _("Change how it is read")
     )
-    with st.expander(show.plain(label), expanded=in_doubt):
-        if isinstance(found, list) and work.analysis.rounds:  # too much to show of every round
-            _route(work, survey)
-            show.notices(own for own in _notices(found) if not own.is_warning)
+    with st.expander(show.plain(label), expanded=expanded):
+        if (
+            isinstance(outcome, list) and workspace.analysis.rounds
+        ):  # too much to show of every round
+            _method_account(workspace, survey)
+            show.notices(notice for notice in _distinct_notices(outcome) if not notice.is_warning)
         if table := form.open():
-            survey_form.reading(form, table, isinstance(found, NeedsBirths))
-        if isinstance(found, list):
-            placed = SourceForm(work, (*path, "clusters")) if survey.clusters else form
-            placed.areas(found[-1].evidence.matching)
+            survey_form.reading(form, table, isinstance(outcome, NeedsBirths))
+        if isinstance(outcome, list):
+            form_with_areas = (
+                SourceForm(workspace, (*path, "clusters")) if survey.clusters else form
+            )
+            form_with_areas.areas(outcome[-1].evidence.matching)
 
 
-def _opens(work: Workspace, survey: Survey) -> bool:
+def _file_opens(workspace: Workspace, survey: Survey) -> bool:
     try:
-        return len(work.runner.table(survey).sample) > 0
+        return len(workspace.runner.table(survey).sample) > 0
     except Refusal:
         return False
 
 
-def _picture(rounds: list[Round], curves: dict[str, pd.Series], simulated: bool) -> None:
-    evidence = {str(survey.year or survey.file): survey.evidence for survey in rounds}
+def _age_chart(rounds: list[Round], curves: dict[str, pd.Series], simulated: bool) -> None:
+    evidence = {
+        str(survey_round.year or survey_round.file): survey_round.evidence
+        for survey_round in rounds
+    }
     picture = first_look({name: evidence[name] for name in curves}, simulated)
     svg = drawing.svg(picture, _("Fertility by age, in all areas together"))
     canvas.show("first look", f'<div class="atlas-chart">{svg}</div>')
 
 
 def _distinct_rounds(
-    work: Workspace, found: dict[KeyPath, list[Round] | Refusal | None]
+    workspace: Workspace, outcomes: dict[KeyPath, _Outcome]
 ) -> dict[Round, KeyPath] | None:
     """Say which rounds are copies, and give the others; None if they cannot be put together."""
-    rounds, references, paths = list[Round](), list[Round](), dict[Round, KeyPath]()
-    for path, read in found.items():
-        if isinstance(read, list):
-            rounds += read
-            paths |= dict.fromkeys(read, path)
-            if work.analysis.get(path).reference:
-                references += read
+    rounds: list[Round] = []
+    references: list[Round] = []
+    paths: dict[Round, KeyPath] = {}
+    for path, outcome in outcomes.items():
+        if isinstance(outcome, list):
+            rounds += outcome
+            paths |= dict.fromkeys(outcome, path)
+            if workspace.analysis.get(path).reference:
+                references += outcome
     try:
         distinct, copies = check_rounds(rounds, references)
     except Refusal as refusal:
         show.error(refusal.notice)
         return None
     show.notices(copies)
-    return {survey: paths[survey] for survey in distinct}
+    return {survey_round: paths[survey_round] for survey_round in distinct}
 
 
-def surveys(work: Workspace) -> dict[Round, KeyPath] | None:
-    """Draw them. If all are in order, give the rounds that count, with their settings' paths."""
-    analysis = work.analysis
-    found = {path: _read(work, survey) for path, survey in analysis.surveys.items()}
-    rounds = [own for read in found.values() if isinstance(read, list) for own in read]
-    curves = {
-        str(own.year or own.file): curve
-        for own in rounds
-        if len(curve := survey_overview.age_curve(own.evidence)) > 1
-    }
-    words, picture = st.columns([3, 2]) if curves else (st.container(), st.empty())
-    with words:
-        for path, read in found.items():
-            if isinstance(read, list):
-                _account(work, analysis.get(path), read)
-            elif read and _opens(work, analysis.get(path)):
-                _form_of(work, path, read).refused(read)
-                if isinstance(read, NeedsBirths):
-                    survey_form.births_file(work, path)
-        if any(isinstance(read, NeedsBoundaries) for read in found.values()):
-            boundary_form.ask_for_boundaries()
-        distinct = _distinct_rounds(work, found)
+def _age_curves_of(rounds: list[Round]) -> dict[str, pd.Series]:
+    curves = {}
+    for survey_round in rounds:
+        curve = survey_overview.age_curve(survey_round.evidence)
+        if len(curve) > 1:
+            curves[str(survey_round.year or survey_round.file)] = curve
+    return curves
+
+
+def _overviews_and_refusals(workspace: Workspace, outcomes: dict[KeyPath, _Outcome]) -> None:
+    for path, outcome in outcomes.items():
+        survey = workspace.analysis.get(path)
+        if isinstance(outcome, list):
+            _overview(workspace, survey, outcome)
+        elif outcome and _file_opens(workspace, survey):
+            _form_of(workspace, path, outcome).refused(outcome)
+            if isinstance(outcome, NeedsBirths):
+                survey_form.births_file(workspace, path)
+    if any(isinstance(outcome, NeedsBoundaries) for outcome in outcomes.values()):
+        boundary_form.ask_for_boundaries()
+
+
+def surveys(workspace: Workspace) -> dict[Round, KeyPath] | None:
+    """Draw every survey. If all are in order, return the rounds that count, with their paths."""
+    analysis = workspace.analysis
+    outcomes = {path: _read_survey(workspace, survey) for path, survey in analysis.surveys.items()}
+    rounds: list[Round] = []
+    for outcome in outcomes.values():
+        if isinstance(outcome, list):
+            rounds += outcome
+    curves = _age_curves_of(rounds)
+    text_column, chart_column = st.columns([3, 2]) if curves else (st.container(), st.empty())
+    with text_column:
+        _overviews_and_refusals(workspace, outcomes)
+        distinct_rounds = _distinct_rounds(workspace, outcomes)
         check_list.draw(rounds)
     if curves:
-        with picture:
-            _picture(rounds, curves, analysis.simulated)
-    for path, read in found.items():
+        with chart_column:
+            _age_chart(rounds, curves, analysis.simulated)
+    for path, outcome in outcomes.items():
         survey = analysis.get(path)
-        if read is not None and work.runner.version(survey.file):
-            refused = isinstance(read, Refusal) and not isinstance(
-                read, NeedsBirths | NeedsBoundaries
-            )
-            is_guess = work.roles_unconfirmed and not survey.programme
-            _controls(work, path, read, refused or distinct is None or is_guess)
-    all_read = all(isinstance(read, list) for read in found.values())
-    _actions(work, all_read)
-    return distinct if all_read else None
+        if outcome is None or not workspace.runner.version(survey.file):
+            continue
+        needs_another_file = isinstance(outcome, NeedsBirths | NeedsBoundaries)
+        is_refused = isinstance(outcome, Refusal) and not needs_another_file
+        is_guess = workspace.roles_unconfirmed and not survey.programme
+        expanded = is_refused or distinct_rounds is None or is_guess
+        _reading_controls(workspace, path, outcome, expanded)
+    all_read = all(isinstance(outcome, list) for outcome in outcomes.values())
+    _closing_buttons(workspace, all_read)
+    return distinct_rounds if all_read else None
 
 
-def _actions(work: Workspace, all_read: bool) -> None:
+def _closing_buttons(workspace: Workspace, all_read: bool) -> None:
     def confirm_roles() -> None:
-        work.roles_unconfirmed = False
+        workspace.roles_unconfirmed = False
 
     with st.container(horizontal=True, vertical_alignment="center"):
-        if work.roles_unconfirmed and all_read:
+        if workspace.roles_unconfirmed and all_read:
             widgets.button(_("These roles are right"), confirm_roles, type="primary")
-        for path, survey in work.analysis.surveys.items() if work.analysis.rounds else ():
+        removable_surveys = workspace.analysis.surveys if workspace.analysis.rounds else {}
+        for path, survey in removable_surveys.items():
             widgets.button(
                 _("Remove {file}", file=base_name(survey.file)),
-                partial(survey_uploads.remove_round, work, path),
+                partial(survey_uploads.remove_round, workspace, path),
                 key=f"remove {path}",
             )
         page_frame.link("map")

@@ -13,26 +13,27 @@ from fertility_atlas.saved import atlas_file
 _LARGEST_TOML = 1_000_000
 
 
-def _recognise(work: Workspace) -> None:
+def _recognise(workspace: Workspace) -> None:
     """Set up the surveys that name no layout, once their files are there."""
     with suppress(MissingFile):
-        work.analysis, notices = recognised(work.runner, work.analysis)
-        work.messages += notices
+        workspace.analysis, notices = recognised(workspace.runner, workspace.analysis)
+        workspace.messages += notices
 
 
-def add_missing(work: Workspace, name: str, path: Path) -> None:
-    """A file that the open analysis names but did not bring."""
-    wanted = [file for file in work.analysis.files() if base_name(file) == name]
-    if not wanted:
+def add_missing(workspace: Workspace, name: str, path: Path) -> None:
+    """Take a file that the open analysis names but did not bring."""
+    matching_files = [file for file in workspace.analysis.files() if base_name(file) == name]
+    if not matching_files:
         raise Refusal(
             "This analysis has no file named {file}. Upload the files under the names that it "
             "lists.",
             file=name,
         )
-    work.files[name] = path
-    _recognise(work)
-    if work.runner.saved.hashes.get(wanted[0], "") not in ("", sha256(path)):
-        work.messages.append(
+    workspace.files[name] = path
+    _recognise(workspace)
+    saved_hash = workspace.runner.saved.hashes.get(matching_files[0])
+    if saved_hash and saved_hash != sha256(path):
+        workspace.messages.append(
             warning(
                 "{file} is not the same as when this analysis was saved, so the numbers may "
                 "differ.",
@@ -41,7 +42,8 @@ def add_missing(work: Workspace, name: str, path: Path) -> None:
         )
 
 
-def open_saved(work: Workspace, name: str, path: Path) -> None:
+def open_saved(workspace: Workspace, name: str, path: Path) -> None:
+    """Open a saved analysis, or an analysis file whose data files are then asked for."""
     if name.lower().endswith(".toml"):
         with path.open("rb") as file:
             analysis = atlas_file.read_settings(file.read(_LARGEST_TOML), name)
@@ -50,8 +52,8 @@ def open_saved(work: Workspace, name: str, path: Path) -> None:
             raise Refusal(
                 "{file} names two files that differ only in their folder. Rename one.", file=name
             )
-        work.open_saved(atlas_file.SavedAnalysis(analysis, work.files, StandIns()))
-        _recognise(work)
+        workspace.open_saved(atlas_file.SavedAnalysis(analysis, workspace.files, StandIns()))
+        _recognise(workspace)
     else:
-        work.open_saved(atlas_file.load(name, path, work.uploads.new_folder()))
-    work.roles_unconfirmed = False
+        workspace.open_saved(atlas_file.load(name, path, workspace.uploads.new_folder()))
+    workspace.roles_unconfirmed = False

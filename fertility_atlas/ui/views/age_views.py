@@ -1,5 +1,6 @@
 """The ages of the Ages and groups page: modelled curves, and marital fertility."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -18,29 +19,38 @@ from fertility_atlas.ui.views import map_view
 _MOST_CURVES = 3  # of areas, and of provinces: there are six colours
 
 
-def _chosen(label: str, key: str, names: dict[str, str], first: list[str]) -> list[str]:
-    """A choice that other data left behind gives way to `first`."""
-    bound = widgets.choice(key, first)
-    value = [own for own in bound.value if own in names] or (bound.value and first)
+def _curve_choice(label: str, key: str, names: dict[str, str], default: list[str]) -> list[str]:
+    """Draw a choice of curves. A choice that other data left behind gives way to `default`."""
+    binding = widgets.choice(key, default)
+    places = [place for place in binding.value if place in names]
+    if binding.value and not places:
+        places = default
     return widgets.several(
-        label, widgets.Bound(key, value, bound.write), names, max_selections=_MOST_CURVES
+        label, replace(binding, value=places), names, max_selections=_MOST_CURVES
     )
 
 
 def curves(result: AnalysisResult) -> None:
+    """Draw the modelled age curves of the areas and provinces that the analyst chooses."""
     table = result.table.dropna(subset="estimate")
-    names = table["name"].where(
-        ~table["name"].duplicated(keep=False), table["name"] + " (" + table.index + ")"
-    )
-    wholes = {own: whole_name(own) for own in trends.province_ages(result)["province"]}
+    names = map_view.area_names(result, "estimate")
+    wholes = {
+        province: whole_name(province) for province in trends.province_ages(result)["province"]
+    }
     area = widgets.choice("area").value
     area = area if area in table.index else table["estimate"].idxmax()
     left, right = st.columns(2)
     with left:
-        areas = _chosen(_("Areas"), "curves of areas", names.to_dict(), [area])
+        areas = _curve_choice(_("Areas"), "curves of areas", names, [area])
     with right:
-        around = [own for own in (table["province"][area], "") if own in wholes][:1]
-        provinces = _chosen(_("Provinces"), "curves of provinces", wholes, around) if wholes else []
+        enclosing_whole = [
+            province for province in (table["province"][area], "") if province in wholes
+        ][:1]
+        provinces = (
+            _curve_choice(_("Provinces"), "curves of provinces", wholes, enclosing_whole)
+            if wholes
+            else []
+        )
     scatter = age_patterns.early_against_late(result, areas)
     left, right = st.columns(2) if scatter else (st.container(), st.container())
     with left:
@@ -60,7 +70,8 @@ def curves(result: AnalysisResult) -> None:
         show.table(trend_tables.indicator_table(result, areas), _("Estimates"))
 
 
-def marital_fertility(work: Workspace, result: AnalysisResult) -> None:
+def marital_fertility(workspace: Workspace, result: AnalysisResult) -> None:
+    """Draw the Coale-Trussell fit of one area, and the map and table of all."""
     st.markdown(show.bullets(result.account))
     show.warnings(result.notices)
     if result.table["M"].isna().all():
@@ -77,7 +88,7 @@ def marital_fertility(work: Workspace, result: AnalysisResult) -> None:
         )
 
     st.subheader(_("All areas"), anchor=False)
-    province = map_view.draw(result, "marital", first="m") if result.geography else None
+    province = map_view.draw(result, "marital", default_view="m") if result.geography else None
     columns = (
         "name",
         "estimate",
@@ -95,13 +106,12 @@ def marital_fertility(work: Workspace, result: AnalysisResult) -> None:
     st.caption(
         _(
             "The estimate is the total marital fertility rate (TMFR): children per married woman, "
-            "ages "
-            "20-49."
+            "ages 20-49."
         )
     )
     show.table(readable_tables.estimates(result, columns, province), _("Estimates"))
-    if work.analysis.model.estimator != result.analysis.model.estimator:
+    if workspace.analysis.model.estimator != result.analysis.model.estimator:
         widgets.button(
             _("Use this method on the Map and Export pages"),
-            partial(setattr, work, "analysis", result.analysis),
+            partial(setattr, workspace, "analysis", result.analysis),
         )

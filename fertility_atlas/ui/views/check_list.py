@@ -23,6 +23,7 @@ _WORDS = {
     Topic.AREA_CODES: (N_("Area codes"), N_("Each area lies in one province")),
     Topic.RATES: (N_("Level and age pattern"), N_("The level and age pattern are plausible")),
 }
+# From the worst to the best.
 _MARKS = {
     FindingStatus.DOUBT: ":orange[:material/warning:]",
     FindingStatus.ALLOWED_FOR: ":blue[:material/build:]",
@@ -43,23 +44,29 @@ def _sentence(topic: Topic, status: FindingStatus) -> Notice:
 
 def lines(rounds: Sequence[Round]) -> list[tuple[FindingStatus, Notice]]:
     """A line for each topic, the worst first. It names the rounds, unless it holds for all."""
-    checked = [survey for survey in rounds if "checks" in survey.evidence.tables]
-    found: dict[tuple[str, str], list[str]] = {}
-    for survey in checked:
-        for topic, status in survey.evidence.tables["checks"][["topic", "status"]].to_numpy():
-            found.setdefault((topic, status), []).append(str(survey.year or survey.file))
-    told = []
+    checked_rounds = [
+        survey_round for survey_round in rounds if "checks" in survey_round.evidence.tables
+    ]
+    rounds_by_finding: dict[tuple[str, str], list[str]] = {}
+    for survey_round in checked_rounds:
+        for topic, status in survey_round.evidence.tables["checks"][["topic", "status"]].to_numpy():
+            rounds_by_finding.setdefault((topic, status), []).append(
+                str(survey_round.year or survey_round.file)
+            )
+    topic_lines = []
     for topic in Topic:
-        if status := next((worst for worst in _MARKS if (topic, worst) in found), None):
-            sentence, names = _sentence(topic, status), found[topic, status]
-            if status != FindingStatus.PASSED and len(names) < len(checked):
+        status = next((worst for worst in _MARKS if (topic, worst) in rounds_by_finding), None)
+        if status:
+            sentence = _sentence(topic, status)
+            names = rounds_by_finding[topic, status]
+            if status != FindingStatus.PASSED and len(names) < len(checked_rounds):
                 sentence = note("{finding} ({rounds})", finding=sentence, rounds=names)
-            told.append((status, sentence))
-    return sorted(told, key=lambda line: list(_MARKS).index(line[0]))
+            topic_lines.append((status, sentence))
+    return sorted(topic_lines, key=lambda line: list(_MARKS).index(line[0]))
 
 
 def draw(rounds: Sequence[Round]) -> None:
-    if told := lines(rounds):
+    if topic_lines := lines(rounds):
         heading = f"**{show.plain(_('Is anybody, or any birth, missing?'))}**"
-        items = (f"{_MARKS[status]} {show.plain(sentence)}" for status, sentence in told)
+        items = (f"{_MARKS[status]} {show.plain(sentence)}" for status, sentence in topic_lines)
         st.markdown("  \n".join([heading, *items]))

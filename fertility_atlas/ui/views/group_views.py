@@ -15,12 +15,13 @@ from fertility_atlas.ui import show, widgets
 
 
 def has_columns(analysis: Analysis) -> bool:
+    """Whether a survey has columns for groups, and the indicator is one that groups have."""
     has_roles = any(map(group_columns, analysis.surveys.values()))
     return has_roles and INDICATORS[analysis.indicator].is_joint
 
 
-def _region(provinces: list[str]) -> str:
-    """One province is the whole sample, and needs no choice."""
+def _region_choice(provinces: list[str]) -> str:
+    """Draw the choice of a province. A single one is the whole sample, and needs no choice."""
     if len(set(provinces) - {""}) < 2:
         return provinces[0]
     names = {province: whole_name(province) for province in provinces}
@@ -28,6 +29,7 @@ def _region(provinces: list[str]) -> str:
 
 
 def rates(result: AnalysisResult) -> None:
+    """Draw the TFR and the AFR of each group, with the gaps between groups in words."""
     st.header(_("Which groups of women have more children?"), anchor=False)
     with show.progress():
         provinces = sorted(set(result.groups().table["province"]))
@@ -42,10 +44,10 @@ def rates(result: AnalysisResult) -> None:
                 )
             )
         return
-    province = _region(provinces)
-    for place, indicator in zip(st.columns(2), HEADLINE_PAIR, strict=True):
+    province = _region_choice(provinces)
+    for cell, indicator in zip(st.columns(2), HEADLINE_PAIR, strict=True):
         title = _(INDICATORS[indicator].plain_title)
-        with place:
+        with cell:
             figure = figures.chart(result, indicator, province)
             show.titled_chart(title, figure, _("The survey's figure, with its 95% interval."))
             st.markdown(show.bullets(sentences.every_gap(result, indicator, province)))

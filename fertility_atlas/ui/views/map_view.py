@@ -17,7 +17,10 @@ from fertility_atlas.text import trends as trend_text
 from fertility_atlas.ui import canvas, page_frame, widgets
 
 # The room for the map on a screen of 1280 × 720, from which it is scaled; and on a phone.
-_WHOLE, _BESIDE_A_PANEL, _PHONE = (1210, 410), (900, 410), (360, 420)
+_FULL_WIDTH = (1210, 410)
+_BESIDE_A_PANEL = (900, 410)
+_PHONE = (360, 420)
+_WIDEST_ASPECT_WITH_OVERVIEW = 2.3
 
 
 def chosen_region(result: AnalysisResult) -> Region:
@@ -32,7 +35,9 @@ def chosen_area(result: AnalysisResult) -> str | None:
 
 
 def region_choice(result: AnalysisResult, label: str = "", **extra: Any) -> Region:
-    if names := {key: own.name for key, own in regions.offered_regions(result).items()}:
+    """Draw the choice of an island group or a province, and return the region in view."""
+    names = {key: region.name for key, region in regions.offered_regions(result).items()}
+    if names:
         widgets.select(
             label or _("Zoom to an island group or a province"),
             widgets.choice("province"),
@@ -44,7 +49,8 @@ def region_choice(result: AnalysisResult, label: str = "", **extra: Any) -> Regi
 
 
 @cached_with_result
-def _names(result: AnalysisResult, among: str | None = None) -> dict[str, str]:
+def area_names(result: AnalysisResult, among: str | None = None) -> dict[str, str]:
+    """Each area's name, with its code if the name repeats. `among` is as for `area_choice`."""
     table = result.table.dropna(subset=among) if among else result.table
     names = table["name"]
     return names.mask(names.duplicated(keep=False), names + " (" + table.index + ")").to_dict()
@@ -55,21 +61,23 @@ def area_choice(
     label: str,
     none: str | None = None,
     among: str | None = None,
-    usual: str | None = None,
+    default: str | None = None,
     **extra: Any,
 ) -> str:
-    """`among` names a column that the offered areas must have a value in.
+    """Draw the choice of an area, and return its code.
 
-    `usual` is shown until an area is chosen.
+    `among` names a column that the offered areas must have a value in. `default` is shown until
+    an area is chosen.
     """
-    names = _names(result, among)
-    chosen = widgets.choice("area")
-    chosen = chosen if chosen.value in names else replace(chosen, value=usual)
-    return widgets.select(label, chosen, names, none, **{"width": 380, **extra})
+    names = area_names(result, among)
+    binding = widgets.choice("area")
+    if binding.value not in names:
+        binding = replace(binding, value=default)
+    return widgets.select(label, binding, names, none, **{"width": 380, **extra})
 
 
-def _search(result: AnalysisResult) -> None:
-    def go(area: str | None) -> None:
+def _area_search(result: AnalysisResult) -> None:
+    def go_to(area: str | None) -> None:
         if area is None:
             return
         widgets.choice("area").write(area)
@@ -78,81 +86,94 @@ def _search(result: AnalysisResult) -> None:
 
     widgets.select(
         _("Find an area by name"),
-        widgets.Bound("search", None, go),
-        _names(result),
+        widgets.Bound("search", None, go_to),
+        area_names(result),
         placeholder=_("Find an area by name"),
         label_visibility="collapsed",
         width=230,
     )
 
 
-def view_choice(result: AnalysisResult, key: str, first: str = "categories", **extra: Any) -> str:
+def view_choice(
+    result: AnalysisResult, key: str, default_view: str = "categories", **extra: Any
+) -> str:
+    """Draw the choice of what the map shows, and return its key."""
     names = {view: offer.name for view, offer in layers.offered_maps(result).items()}
-    return widgets.select(_("Show"), widgets.choice(f"{key} view", first), names, **extra)
+    return widgets.select(_("Show"), widgets.choice(f"{key} view", default_view), names, **extra)
 
 
 def look_choice(result: AnalysisResult, view: str) -> layers.MapChoices:
+    """Draw the switch for the direct map, and return all the choices of how the map looks."""
     has_direct = layers.offered_maps(result)[view].has_direct
     label = _("Official map") if result.problem.evidence.is_official else _("Direct map")
-    beside = has_direct and widgets.toggle(label, widgets.choice("direct"))
-    return layers.MapChoices(chosen_region(result), beside, widgets.choice("marks", True).value)
+    with_direct = has_direct and widgets.toggle(label, widgets.choice("direct"))
+    return layers.MapChoices(
+        chosen_region(result), with_direct, widgets.choice("marks", True).value
+    )
 
 
 def controls(
-    result: AnalysisResult, key: str, first: str = "categories"
+    result: AnalysisResult, key: str, default_view: str = "categories"
 ) -> tuple[str, layers.MapChoices]:
-    view = view_choice(result, key, first, label_visibility="collapsed", width=250)
+    """Draw the row of controls above a map, and return the view and the choices."""
+    view = view_choice(result, key, default_view, label_visibility="collapsed", width=250)
     region_choice(result, label_visibility="collapsed", width=210)
-    _search(result)
+    _area_search(result)
     return view, look_choice(result, view)
 
 
 @cached_with_result
-def _drawn(
-    result: AnalysisResult, view: str, look: layers.MapChoices, narrow: bool, has_card: bool
+def _map_markup(
+    result: AnalysisResult, view: str, choices: layers.MapChoices, narrow: bool, has_card: bool
 ) -> tuple[str, str, dict[str, str]]:
     """The map, the overview where there is room for one, and the tips."""
     offer = layers.offered_maps(result)[view]
-    shown = offer.make(look)
-    count = len(shown.panels)
+    view_map = offer.make(choices)
+    panel_count = len(view_map.panels)
     if narrow:
-        sheet, overview = map_drawing.panel_sheet(result, look.region, 1, _PHONE, 10), True
+        sheet = map_drawing.panel_sheet(result, choices.region, 1, _PHONE, 10)
+        has_overview = True
     else:
-        overview = count == 1 and regions.aspect(result, look.region) < 2.3
-        size = _BESIDE_A_PANEL if overview or has_card else _WHOLE
-        sheet = map_drawing.panel_sheet(result, look.region, count, size, 12)
-    about = _("Map: {name}. The table below has its figures.", name=offer.name)
-    finer = layers.finer_scale_offer(result, look.region) if shown.of_categories else ""
+        has_overview = (
+            panel_count == 1
+            and regions.aspect(result, choices.region) < _WIDEST_ASPECT_WITH_OVERVIEW
+        )
+        size = _BESIDE_A_PANEL if has_overview or has_card else _FULL_WIDTH
+        sheet = map_drawing.panel_sheet(result, choices.region, panel_count, size, 12)
+    description = _("Map: {name}. The table below has its figures.", name=offer.name)
+    finer_scale_offer = (
+        layers.finer_scale_offer(result, choices.region) if view_map.of_categories else ""
+    )
     return (
-        markup.whole_map(result, shown, sheet, about, finer),
-        markup.overview(result, look.region, shown) if overview else "",
-        markup.tips(result, shown, sheet),
+        markup.whole_map(result, view_map, sheet, description, finer_scale_offer),
+        markup.overview(result, choices.region, view_map) if has_overview else "",
+        markup.tips(result, view_map, sheet),
     )
 
 
 @cached_with_result
 def sentences(result: AnalysisResult, region: Region, view: str) -> list[str]:
     """The findings, led by the one that the map shows."""
-    levels, changes = (
-        own(result, region.province_filter) for own in (findings.findings, trend_text.sentences)
-    )
-    said = list(map(say, [*changes, *levels] if view == "change" else [*levels, *changes]))
+    levels = findings.findings(result, region.province_filter)
+    changes = trend_text.sentences(result, region.province_filter)
+    in_order = [*changes, *levels] if view == "change" else [*levels, *changes]
+    texts = [say(sentence) for sentence in in_order]
     register = registers.in_view(result).get(view)
-    return [register.headline(result, region), *said] if register else said
+    return [register.headline(result, region), *texts] if register else texts
 
 
 def contents(
     result: AnalysisResult,
     view: str,
-    look: layers.MapChoices,
+    choices: layers.MapChoices,
     area: str | None,
     narrow: bool,
     links: bool,
 ) -> tuple[str, str, dict[str, str]]:
     """The map, the panel beside it, and the tips."""
     # A map without names simply shrinks for the card, and is not laid out again.
-    has_card = area is not None and len(look.region.rows(result.table)) <= regions.MOST_NAMED
-    body, overview, tips = _drawn(result, view, look, narrow, has_card)
+    has_card = area is not None and len(choices.region.rows(result.table)) <= regions.MOST_NAMED
+    body, overview, tips = _map_markup(result, view, choices, narrow, has_card)
     if area is None:
         return body, overview, tips
     if register := registers.in_view(result).get(view):
@@ -161,16 +182,18 @@ def contents(
 
 
 def show(
-    result: AnalysisResult, key: str, view: str, look: layers.MapChoices, links: bool = False
+    result: AnalysisResult, key: str, view: str, choices: layers.MapChoices, links: bool = False
 ) -> None:
-    """With `links`, the chosen area leads on to its profile."""
+    """Draw the map. With `links`, the chosen area's card leads on to its profile."""
     actions = {
         "finer": partial(widgets.choice(f"{key} view").write, "continuous"),
         "close": partial(widgets.choice("area").write, None),
         "profile": partial(page_frame.open_next, "district"),
     }
-    shown = contents(result, view, look, chosen_area(result), canvas.is_narrow(), links)
-    canvas.show(f"{key} map", *shown, actions, measured=True)
+    body, side, tips = contents(
+        result, view, choices, chosen_area(result), canvas.is_narrow(), links
+    )
+    canvas.show(f"{key} map", body, side, tips, actions, measures_screen=True)
 
 
 def say_no_map() -> None:
@@ -182,12 +205,12 @@ def say_no_map() -> None:
     )
 
 
-def draw(result: AnalysisResult, key: str, first: str = "categories") -> list[str] | None:
+def draw(result: AnalysisResult, key: str, default_view: str = "categories") -> list[str] | None:
     """Draw the map under its controls, and give the provinces that it is zoomed to."""
     if result.geography is None:
         say_no_map()
         return None
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        view, look = controls(result, key, first)
-    show(result, key, view, look)
-    return look.region.province_filter
+        view, choices = controls(result, key, default_view)
+    show(result, key, view, choices)
+    return choices.region.province_filter

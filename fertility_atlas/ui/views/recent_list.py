@@ -11,34 +11,37 @@ from fertility_atlas.i18n import _
 from fertility_atlas.ui import session, show, widgets
 
 
-def draw(work: Workspace) -> None:
-    kept = session.kept_work()
-    if kept is None or not (found := kept.tab.user.recent(kept.tab)):
+def draw(workspace: Workspace) -> None:
+    tab_work = session.kept_work()
+    if tab_work is None:
         return
-    tab, hours = kept.tab, kept.tab.user.rules.keep_hours
+    tab = tab_work.tab
+    recents = tab.user.recent(tab)
+    if not recents:
+        return
     behind_utc = timedelta(minutes=st.context.timezone_offset or 0)
     with st.expander(_("Recent analyses")):
-        how_long = _(
+        retention_note = _(
             "Work and uploads are kept for {hours:hour|hours} after their tab is closed.",
-            hours=hours,
+            hours=tab.user.rules.keep_hours,
         )
         if tab.on_laptop:
-            how_long += " " + _(
+            retention_note += " " + _(
                 "After that, or after a restart, the latest {most} reopen without their microdata.",
                 most=tab.user.rules.recent_analyses,
             )
         else:
-            how_long += " " + _("To keep an analysis longer, save it on the Export page.")
-        st.caption(show.plain(how_long))
-        for recent in found:
-            when = datetime.fromtimestamp(recent.changed, UTC) - behind_utc
-            is_open = recent.key == kept.key and not work.example
+            retention_note += " " + _("To keep an analysis longer, save it on the Export page.")
+        st.caption(show.plain(retention_note))
+        for recent in recents:
+            changed_at = datetime.fromtimestamp(recent.changed, UTC) - behind_utc
+            is_open = recent.key == tab_work.key and not workspace.example
             with st.container(horizontal=True, vertical_alignment="center"):
                 name = show.plain(i18n.translate(recent.name))
-                st.markdown(f"**{name}** · {when:%Y-%m-%d %H:%M}", width="stretch")
+                st.markdown(f"**{name}** · {changed_at:%Y-%m-%d %H:%M}", width="stretch")
                 widgets.button(
                     _("In this tab") if is_open else _("Reopen"),
-                    partial(tab.user.open, recent.key, tab, work.language),
+                    partial(tab.user.open, recent.key, tab, workspace.language),
                     key=f"reopen {recent.key}",
                     disabled=is_open,
                 )

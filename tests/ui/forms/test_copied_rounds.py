@@ -11,14 +11,14 @@ from tests.ui.test_pages import open_page
 
 @pytest.mark.slow
 def test_a_copy_that_is_marked_as_the_reference_is_shown_as_the_reference():
-    work = opened(SURVEY, OFFICIAL)
+    workspace = opened(SURVEY, OFFICIAL)
     add_round(
-        work,
+        workspace,
         "copy_2024.csv",
-        work.uploads.store(io.BytesIO(table(OFFICIAL).to_csv(index=False).encode())),
+        workspace.uploads.store(io.BytesIO(table(OFFICIAL).to_csv(index=False).encode())),
     )
-    work.edit({("rounds", 1, "reference"): True})
-    app = open_page(work, "data")
+    workspace.edit({("rounds", 1, "reference"): True})
+    app = open_page(workspace, "data")
     (choice,) = (box for box in app.selectbox if "sets the level" in box.label)
     assert choice.value == "/official"
     assert any("copy" in option for option in choice.options)

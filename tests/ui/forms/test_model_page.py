@@ -14,30 +14,32 @@ def offers(app):
 
 @pytest.mark.slow
 def test_one_button_brings_the_joint_model_to_data_with_ages():
-    work = Workspace()
-    work.use_example("roster")
-    work.edit({("model", "estimator"): "auto", ("model", "joint"): False, ("indicator",): "tfr"})
-    (button,) = offers(visit(work, ["model"]))
-    assert "modelled_ages" not in work.runner.run(work.analysis).tables
+    workspace = Workspace()
+    workspace.use_example("roster")
+    workspace.edit(
+        {("model", "estimator"): "auto", ("model", "joint"): False, ("indicator",): "tfr"}
+    )
+    (button,) = offers(visit(workspace, ["model"]))
+    assert "modelled_ages" not in workspace.runner.run(workspace.analysis).tables
     assert offers(button.click().run()) == []
-    assert "modelled_ages" in work.runner.run(work.analysis).tables
+    assert "modelled_ages" in workspace.runner.run(workspace.analysis).tables
 
 
 @pytest.mark.slow
 def test_it_is_not_offered_where_the_ages_were_not_saved():
-    work, path = Workspace(), ROOT / "tests/outputs/version_1/without_microdata.atlas"
-    reopening.open_saved(work, path.name, path)
-    work.edit({("model", "estimator"): "auto"})
-    assert not work.analysis.model.joint
-    assert offers(visit(work, ["model"])) == []
+    workspace, path = Workspace(), ROOT / "tests/outputs/version_1/without_microdata.atlas"
+    reopening.open_saved(workspace, path.name, path)
+    workspace.edit({("model", "estimator"): "auto"})
+    assert not workspace.analysis.model.joint
+    assert offers(visit(workspace, ["model"])) == []
 
 
 @pytest.mark.slow
 def test_the_same_button_lets_the_spread_differ_between_regions():
-    work = Workspace()
-    work.edit({("model", "estimator"): "auto"})
-    assert offers(visit(work, ["model"])) == []
-    work.edit({("model", "regional_spread"): False})
-    (button,) = offers(visit(work, ["model"]))
+    workspace = Workspace()
+    workspace.edit({("model", "estimator"): "auto"})
+    assert offers(visit(workspace, ["model"])) == []
+    workspace.edit({("model", "regional_spread"): False})
+    (button,) = offers(visit(workspace, ["model"]))
     assert offers(button.click().run()) == []
-    assert work.analysis.model.regional_spread
+    assert workspace.analysis.model.regional_spread

@@ -13,7 +13,7 @@ from fertility_atlas.pipeline.automatic_setup import recognised
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked
 from fertility_atlas.ui.forms.source_form import SourceForm
-from fertility_atlas.ui.uploads.other_uploads import add_auxiliary
+from fertility_atlas.ui.uploads.auxiliary_uploads import add_auxiliary
 from fertility_atlas.ui.uploads.survey_uploads import add_round, add_survey
 from tests.helpers import women
 from tests.people import DISTRICTS, across, people
@@ -29,61 +29,67 @@ FILES = {
 
 
 @pytest.fixture
-def work():
+def workspace():
     workspace = Workspace()
     yield workspace
     workspace.close()
 
 
-def upload(work, add, name):
-    add(work, name, work.uploads.store(io.BytesIO(FILES[name].to_csv(index=False).encode())))
-    work.delete_unused_uploads()
+def upload(workspace, add, name):
+    add(
+        workspace,
+        name,
+        workspace.uploads.store(io.BytesIO(FILES[name].to_csv(index=False).encode())),
+    )
+    workspace.delete_unused_uploads()
 
 
-def sources(work):
-    return [(survey.file, survey.layout, survey.year) for survey in work.analysis.surveys.values()]
+def sources(workspace):
+    return [
+        (survey.file, survey.layout, survey.year) for survey in workspace.analysis.surveys.values()
+    ]
 
 
-def told(work):
-    return " ".join(map(str, work.messages))
+def messages_of(workspace):
+    return " ".join(map(str, workspace.messages))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("add", [add_survey, add_round])
 @pytest.mark.parametrize("order", list(permutations(["births_2021.csv", "people.csv"])))
-def test_tables_join_a_survey_from_either_box_in_either_order(work, add, order):
-    upload(work, add_survey, "survey_2020.csv")
+def test_tables_join_a_survey_from_either_box_in_either_order(workspace, add, order):
+    upload(workspace, add_survey, "survey_2020.csv")
     for name in (*order, "official_2025.csv"):
-        upload(work, add, name)
-    assert sources(work) == [
+        upload(workspace, add, name)
+    assert sources(workspace) == [
         ("survey_2020.csv", "women", 2020),
         ("births_2021.csv", "area_counts", 2021),
         ("official_2025.csv", "area_estimates", 2025),
     ]
-    assert [source.file for source in work.analysis.auxiliary] == ["people.csv"]
-    (births,) = work.runner.rounds(work.analysis, work.analysis.rounds[0])
+    assert [source.file for source in workspace.analysis.auxiliary] == ["people.csv"]
+    (births,) = workspace.runner.rounds(workspace.analysis, workspace.analysis.rounds[0])
     assert births.evidence.measure == "all_births"
-    assert work.analysis.rounds[1].indicator == "tfr"
+    assert workspace.analysis.rounds[1].indicator == "tfr"
 
 
-def test_a_survey_that_replaces_a_table_says_how_to_have_both(work):
-    upload(work, add_survey, "official_2025.csv")
-    upload(work, add_survey, "survey_2020.csv")
-    assert "To use both, add official_2025.csv below" in told(work)
+def test_a_survey_that_replaces_a_table_says_how_to_have_both(workspace):
+    upload(workspace, add_survey, "official_2025.csv")
+    upload(workspace, add_survey, "survey_2020.csv")
+    assert "To use both, add official_2025.csv below" in messages_of(workspace)
 
 
 @pytest.mark.parametrize("name", ["official_2025.csv", "births_2021.csv", "schooling.csv"])
-def test_a_source_among_the_auxiliary_files_is_told_where_to_go(work, name):
-    upload(work, add_survey, "survey_2020.csv")
-    upload(work, add_auxiliary, name)
-    assert ("add it above" in told(work)) == (name != "schooling.csv")
+def test_a_source_among_the_auxiliary_files_is_told_where_to_go(workspace, name):
+    upload(workspace, add_survey, "survey_2020.csv")
+    upload(workspace, add_auxiliary, name)
+    assert ("add it above" in messages_of(workspace)) == (name != "schooling.csv")
 
 
-def test_another_column_of_estimates_forgets_the_recognised_rate(work):
-    upload(work, add_survey, "official_2025.csv")
-    assert work.analysis.survey.indicator == "tfr"
-    SourceForm(work, ("survey",)).choose_figures("estimate", ["area"])
-    assert work.analysis.survey.indicator is None
+def test_another_column_of_estimates_forgets_the_recognised_rate(workspace):
+    upload(workspace, add_survey, "official_2025.csv")
+    assert workspace.analysis.survey.indicator == "tfr"
+    SourceForm(workspace, ("survey",)).choose_figures("estimate", ["area"])
+    assert workspace.analysis.survey.indicator is None
 
 
 @pytest.fixture
@@ -97,16 +103,16 @@ def spell_out(tmp_path, put):
     return go
 
 
-def test_the_command_line_has_the_dashboards_covariates(work, spell_out):
-    upload(work, add_survey, "survey_2020.csv")
+def test_the_command_line_has_the_dashboards_covariates(workspace, spell_out):
+    upload(workspace, add_survey, "survey_2020.csv")
     for name in ("people.csv", "schooling.csv"):
-        upload(work, add_auxiliary, name)
-    found = spell_out(
+        upload(workspace, add_auxiliary, name)
+    from_command_line = spell_out(
         auxiliary=[{"file": "people.csv"}, {"file": "schooling.csv"}], coverage="provinces"
     )
-    assert found.model.covariates == work.analysis.model.covariates
-    assert found.auxiliary == work.analysis.auxiliary
-    assert "log_density" in found.model.covariates
+    assert from_command_line.model.covariates == workspace.analysis.model.covariates
+    assert from_command_line.auxiliary == workspace.analysis.auxiliary
+    assert "log_density" in from_command_line.model.covariates
     within_files = spell_out(auxiliary=[{"file": "people.csv"}, {"file": "schooling.csv"}])
     assert within_files.model.covariates[-2:] == ["child_woman_ratio", "schooling 2024"]
 

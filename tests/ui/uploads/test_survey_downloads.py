@@ -11,28 +11,30 @@ from pytest import approx
 
 from estimators.notices import Refusal
 from fertility_atlas.hosting.workspace import Workspace
-from fertility_atlas.ui.uploads import other_uploads, survey_uploads
+from fertility_atlas.ui.uploads import boundary_uploads, survey_roles, survey_uploads
 from tests.surveys.simulated import DISTRICTS, dhs, district_map, gps, mics
 
-add_clusters = partial(survey_uploads.add_clusters, survey_uploads.FIRST)
+add_clusters = partial(survey_uploads.add_clusters, survey_roles.FIRST_SURVEY)
 
 
 @pytest.fixture
-def work():
+def workspace():
     with closing(Workspace()) as workspace:
         yield workspace
 
 
-def upload(work, add, name, content):
+def upload(workspace, add, name, content):
     text = content.to_csv(index=False) if hasattr(content, "to_csv") else content
     add(
-        work, name, work.uploads.store(io.BytesIO(text.encode() if isinstance(text, str) else text))
+        workspace,
+        name,
+        workspace.uploads.store(io.BytesIO(text.encode() if isinstance(text, str) else text)),
     )
-    work.delete_unused_uploads()
+    workspace.delete_unused_uploads()
 
 
-def direct(work):
-    return work.runner.evidence(work.analysis).areas["direct"]
+def direct(workspace):
+    return workspace.runner.evidence(workspace.analysis).areas["direct"]
 
 
 @pytest.mark.slow
@@ -40,45 +42,47 @@ def direct(work):
     "order",
     [order for order in itertools.permutations("sgb") if order.index("s") < order.index("g")],
 )
-def test_boundaries_may_come_at_any_time(work, order):
+def test_boundaries_may_come_at_any_time(workspace, order):
     files = {
         "s": (survey_uploads.add_survey, "women.csv", dhs()),
         "g": (add_clusters, "gps.csv", gps()),
-        "b": (other_uploads.add_boundaries, "map.geojson", district_map()),
+        "b": (boundary_uploads.add_boundaries, "map.geojson", district_map()),
     }
     for step in order:
-        upload(work, *files[step])
-    assert list(direct(work).index) == list(DISTRICTS)
+        upload(workspace, *files[step])
+    assert list(direct(workspace).index) == list(DISTRICTS)
 
 
 @pytest.mark.slow
-def test_a_gps_file_brings_the_all_women_factor_of_regions(work):
+def test_a_gps_file_brings_the_all_women_factor_of_regions(workspace):
     women = dhs().drop(columns="v024").assign(v020=1, awfactt=110, awfactr=130)
-    upload(work, survey_uploads.add_survey, "women.csv", women)
-    upload(work, survey_uploads.add_round, "gps.csv", gps())
-    assert work.analysis.survey.columns["all_women_factor"] == ["awfactr"]
+    upload(workspace, survey_uploads.add_survey, "women.csv", women)
+    upload(workspace, survey_uploads.add_round, "gps.csv", gps())
+    assert workspace.analysis.survey.columns["all_women_factor"] == ["awfactr"]
 
 
-def test_a_gps_file_with_no_survey_is_refused_and_changes_nothing(work):
-    before = work.analysis
+def test_a_gps_file_with_no_survey_is_refused_and_changes_nothing(workspace):
+    before = workspace.analysis
     with pytest.raises(Refusal, match="positions of a survey's clusters"):
-        upload(work, survey_uploads.add_survey, "gps.csv", gps())
-    assert work.analysis == before
+        upload(workspace, survey_uploads.add_survey, "gps.csv", gps())
+    assert workspace.analysis == before
 
 
 @pytest.mark.slow
-def test_a_mics_as_a_zip_or_with_its_births_added_to_its_last_births(work):
+def test_a_mics_as_a_zip_or_with_its_births_added_to_its_last_births(workspace):
     women, births = mics(dhs())
     women["WDOBLC"] = dhs().filter(like="b3_").max(axis=1)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         archive.writestr("wm.csv", women.to_csv(index=False))
         archive.writestr("bh.csv", births.to_csv(index=False))
-    upload(work, survey_uploads.add_survey, "women.csv", dhs())
-    wanted = list(direct(work))
-    upload(work, survey_uploads.add_survey, "mics.zip", packed.getvalue())
-    assert list(direct(work)) == approx(wanted)
-    upload(work, survey_uploads.add_survey, "wm.csv", women)
-    assert list(direct(work)) != approx(wanted)
-    upload(work, partial(survey_uploads.add_births, survey_uploads.FIRST), "bh.csv", births)
-    assert list(direct(work)) == approx(wanted)
+    upload(workspace, survey_uploads.add_survey, "women.csv", dhs())
+    wanted = list(direct(workspace))
+    upload(workspace, survey_uploads.add_survey, "mics.zip", packed.getvalue())
+    assert list(direct(workspace)) == approx(wanted)
+    upload(workspace, survey_uploads.add_survey, "wm.csv", women)
+    assert list(direct(workspace)) != approx(wanted)
+    upload(
+        workspace, partial(survey_uploads.add_births, survey_roles.FIRST_SURVEY), "bh.csv", births
+    )
+    assert list(direct(workspace)) == approx(wanted)
