@@ -17,7 +17,7 @@ from fertility_atlas.ui.views import age_views, group_views
 
 workspace = page_frame.open_page(__file__, N_("Who has the births, and at what ages?"))
 if page_frame.holds_official_figures_alone(workspace.analysis):
-    page_frame.say_official()
+    page_frame.explain_official_figures()
     st.stop()
 
 with show.progress():
@@ -37,8 +37,8 @@ if isinstance(group_result, AnalysisResult):
 has_curves = False
 if isinstance(age_result, AnalysisResult) and trends.has_ages(age_result):
     has_curves = True
-    page_frame.name_what_is_shown(age_result.analysis)
-    age_views.curves(age_result)
+    page_frame.fill_status_line(age_result.analysis)
+    age_views.age_curves(age_result)
     show.warnings(age_result.notices)
 elif (
     isinstance(age_result, Notice)
@@ -77,5 +77,5 @@ if isinstance(marital_result, Notice):
     widgets.button(_("Open the example"), partial(workspace.use_example, "marital"))
 else:
     if not has_curves:
-        page_frame.name_what_is_shown(marital_result.analysis)
+        page_frame.fill_status_line(marital_result.analysis)
     age_views.marital_fertility(workspace, marital_result)

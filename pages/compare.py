@@ -17,7 +17,7 @@ if why_no_gain:
     st.info(show.plain(why_no_gain))
 if why_no_gain or workspace.analysis.year:
     focus.year_switch(workspace, result)
-if overstated := precision.overstated(result):
+if overstated := precision.overstatement_caution(result):
     st.info(show.plain(overstated))
 if not why_no_gain:
     figures = comparison.gain_figures(result)
@@ -25,11 +25,11 @@ if not why_no_gain:
         cell.metric(label, value, border=True)
 if against_truth := findings.against_truth(result):
     st.info(show.plain(against_truth))
-page_frame.cautions(workspace, result)
+page_frame.draw_cautions(workspace, result)
 
-for cell, (title, caption, figure) in grid.cells(comparison.charts(result), per_row=2):
+for cell, titled in grid.cells(comparison.charts(result), per_row=2):
     with cell:
-        show.titled_chart(title, figure, caption)
+        show.titled_chart(titled.title, titled.chart, titled.caption)
 
 if not why_no_gain:
     st.header(_("Changes of category"), anchor=False)

@@ -25,7 +25,7 @@ with upload_box:
     )
 with example_box:
     titles = {key: _(example.title) for key, example in EXAMPLES.items()}
-    open_example = widgets.Bound("example", workspace.example, workspace.use_example)
+    open_example = widgets.Binding("example", workspace.example, workspace.use_example)
     widgets.select(
         _("Or open an example"),
         open_example,
@@ -45,9 +45,9 @@ with reopen_box:
 
 recent_list.draw(workspace)
 
-missing_files = survey_section.missing_files(workspace)
+missing_files = survey_section.ask_for_missing_files(workspace)
 
-rounds = survey_section.surveys(workspace)
+rounds = survey_section.draw(workspace)
 sources_container = st.container()  # it needs a fit, so it is filled last
 
 st.header(_("Auxiliary files"), anchor=False)
@@ -60,21 +60,21 @@ st.caption(
 for position, auxiliary in enumerate(workspace.analysis.auxiliary):
     with st.container(border=True):
         is_uploaded = base_name(auxiliary.file) not in missing_files
-        auxiliary_forms.auxiliary(workspace, position, is_uploaded)
+        auxiliary_forms.file_section(workspace, position, is_uploaded)
 widgets.upload(
     _("Add an auxiliary file"), "auxiliary", SUFFIXES, auxiliary_uploads.add_auxiliary, shared_files
 )
-auxiliary_forms.derived(workspace)
+auxiliary_forms.derived_covariates(workspace)
 
 st.header(_("Map"), anchor=False)
-boundary_form.geography(workspace)
+boundary_form.draw(workspace)
 
 st.header(_("Title and source"), anchor=False)
 title_cell, source_cell, simulated_cell = st.columns([2, 2, 1.2], vertical_alignment="bottom")
 with title_cell:
     widgets.text(
         _("Title"),
-        widgets.Bound(
+        widgets.Binding(
             "title", i18n.translate(workspace.analysis.title), widgets.setting("title").write
         ),
         max_chars=150,
@@ -83,7 +83,9 @@ with source_cell:
     widgets.text(_("Source, as printed under maps"), widgets.setting("source"), max_chars=150)
 with simulated_cell:
     is_locked = workspace.analysis.simulated and bool(workspace.example_files())
-    widgets.toggle(_("These data are simulated"), widgets.setting("simulated"), disabled=is_locked)
+    widgets.checkbox(
+        _("These data are simulated"), widgets.setting("simulated"), disabled=is_locked
+    )
 
 page_frame.link("model")
 

@@ -20,7 +20,7 @@ if comparison.why_no_gain(result) or workspace.analysis.year:
 holdout_container = st.container()  # it is slow, so it is filled last
 if conflicts := findings.conflicts(result):
     st.warning(show.plain(conflicts), icon=":material/warning:")
-page_frame.cautions(workspace, result)
+page_frame.draw_cautions(workspace, result)
 
 checks = covariate_tables.shown_checks(result)
 tests = [check for check in checks if check.grade != "information"]
@@ -40,7 +40,10 @@ boxes = {
     "caution": (st.warning, ":material/warning:"),
     "information": (st.info, ":material/info:"),
 }
-figures = {check: chart for check in checks if (chart := diagnostics.plot(result, check))}
+figures = {}
+for check in checks:
+    if chart := diagnostics.plot(result, check):
+        figures[check] = chart
 plotted_checks = list(figures)
 for check in checks:
     if check not in plotted_checks:
@@ -66,4 +69,4 @@ with holdout_container:
     verdict_line.markdown(f"**{show.plain(holdout_text.verdict(result, holdout_test))}**")
     if holdout_chart := diagnostics.holdout(result, holdout_test):
         show.chart(holdout_chart, _("Errors on unseen data"))
-        st.caption(show.plain(holdout_text.method(result, holdout_test)))
+        st.caption(show.plain(holdout_text.procedure_note(result, holdout_test)))

@@ -16,7 +16,7 @@ from fertility_atlas.ui.views import map_view
 
 workspace = page_frame.open_page(__file__, N_("How does one district stand?"))
 focus.read_address(workspace)
-page_frame.name_what_is_shown(workspace.analysis)
+page_frame.fill_status_line(workspace.analysis)
 controls = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
 with controls:
     focus.indicator_switch(workspace)
@@ -34,9 +34,9 @@ focus.write_address(workspace, result, area, region=None)
 row = result.table.loc[area]
 place = ", ".join(filter(None, [row["name"], row["province"]]))
 st.header(show.plain(style.with_years(result, place)), anchor=False)
-page_frame.level_in_doubt(result)
+page_frame.warn_if_level_in_doubt(result)
 with show.progress():
-    profiles = profiles_of(workspace.runner, result, focus.switched)
+    profiles = profiles_of(workspace.runner, result, focus.analysis_for_indicator)
 with controls:
     show.download(
         _("This page (PDF)"), "profile.pdf", lambda: output_files.profiles_pdf(profiles, [area])
@@ -45,6 +45,6 @@ st.markdown(show.bullets(profiles.sentences(area)))
 canvas.show("profile", markup.render("tiles", tiles=profiles.tiles(area)))
 credit = layers.credit(result) if result.geography else ""
 st.caption(show.plain(f"{profile_parts.interval_note(result)} {credit}"))
-page_frame.cautions(workspace, result, level_warning_shown=True)
+page_frame.draw_cautions(workspace, result, level_warning_shown=True)
 with st.expander(_("Every figure of this area")):
     show.table(readable_tables.one_area(result, area), _("Every figure of this area"))

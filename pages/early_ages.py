@@ -86,9 +86,9 @@ if method_choice.value not in names:
     method_choice = replace(method_choice, value=default_method)
 method = widgets.radio(_("Method"), method_choice, names)
 result = results[method]
-page_frame.name_what_is_shown(result.analysis)
+page_frame.fill_status_line(result.analysis)
 if not uses_published_inputs and route_of(result.request).needs_life_table:
-    model_forms.mortality(workspace)
+    model_forms.mortality_options(workspace)
 if result.method.extrapolates:
     model_forms.spline_parameters(fixed_parameters)
 show.warnings(result.notices)

@@ -23,7 +23,7 @@ with controls:
 result = page_frame.result_or_stop(workspace)
 with controls:
     region = map_view.region_choice(result, _("Limit the report, profiles and maps to"), width=320)
-files = output_files.documents(result, region.key, workspace.runner, focus.switched)
+files = output_files.documents(result, region.key, workspace.runner, focus.analysis_for_indicator)
 show.notices(output_files.font_warnings(result))
 
 report_box, profiles_box = st.columns(2, border=True)
@@ -51,7 +51,7 @@ with analysis_box:
     st.caption(_("One file that reopens on the Data page to the same numbers."))
     export_views.analysis_downloads(workspace)
 
-page_frame.cautions(workspace, result)
+page_frame.draw_cautions(workspace, result)
 
 if result.geography:
     st.header(_("Maps for print"), anchor=False)

@@ -13,7 +13,7 @@ from fertility_atlas.ui.views import map_view, priority_view
 
 workspace = page_frame.open_page(__file__, N_("Where is fertility high?"))
 focus.read_address(workspace)
-page_frame.name_what_is_shown(workspace.analysis)
+page_frame.fill_status_line(workspace.analysis)
 
 with st.container(gap="xsmall", key="first-screen"):
     headline = st.container(gap="xsmall")
@@ -35,13 +35,13 @@ with st.container(gap="xsmall", key="first-screen"):
         badge = f" :orange-badge[⚠ {pointer}]"
     headline.markdown(f"**{show.plain(first_sentence)}**{badge}")
     with headline:
-        page_frame.level_in_doubt(result)
+        page_frame.warn_if_level_in_doubt(result)
     if map_choices:
         map_view.show(result, "main", view, map_choices, links=True)
     else:
-        map_view.say_no_map()
+        map_view.explain_missing_map()
 focus.write_address(workspace, result, map_view.chosen_area(result), region.key)
-page_frame.cautions(workspace, result, level_warning_shown=True)
+page_frame.draw_cautions(workspace, result, level_warning_shown=True)
 if view in registers.in_view(result):
     show.download(
         _("Download the register's completeness (CSV)"),
@@ -74,4 +74,4 @@ with st.expander(_("Bands and target")):
     with right:
         widgets.number(_("Target"), widgets.setting("report", "target", default=result.target))
     if not result.is_official:
-        widgets.toggle(_("Mark uncertain areas"), widgets.choice("marks", True))
+        widgets.checkbox(_("Mark uncertain areas"), widgets.choice("marks", True))

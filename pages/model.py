@@ -10,7 +10,7 @@ from fertility_atlas.i18n import _
 from fertility_atlas.models.catalogue import METHODS, request_of
 from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.text.method import methods
-from fertility_atlas.text.method.covariates import LOW_TO_HIGH, coefficient_sentences
+from fertility_atlas.text.method.covariates import EFFECT_DEFINITION, coefficient_sentences
 from fertility_atlas.ui import page_frame, show, widgets
 from fertility_atlas.ui.forms import benchmark_form, model_forms
 
@@ -20,7 +20,7 @@ analysis = workspace.analysis
 
 if route_of(request_of(analysis)).needs_life_table:
     with st.expander(_("Mortality and years, for own-children rates")):
-        model_forms.mortality(workspace)
+        model_forms.mortality_options(workspace)
 try:
     with show.progress():
         areas = workspace.runner.areas(analysis)
@@ -35,7 +35,7 @@ is_official = page_frame.holds_official_figures_alone(analysis)
 if method.over_years and not is_official:
     model_forms.offer_newer_model(workspace, areas["province"].nunique())
 if is_official:
-    page_frame.say_official()
+    page_frame.explain_official_figures()
 elif method.borrows:
     model_forms.covariate_choice(workspace, pool)
     model_forms.small_area_options(workspace)
@@ -51,7 +51,7 @@ with show.progress():
 
 st.header(_("What was done"), anchor=False)
 st.markdown(show.bullets(methods.what_was_done(result)))
-page_frame.cautions(workspace, result)
+page_frame.draw_cautions(workspace, result)
 with st.container(horizontal=True, vertical_alignment="center"):
     is_kept = result in workspace.kept_fits
     keep_fit = partial(workspace.kept_fits.keep, model_forms.fit_label(result), result)
@@ -65,7 +65,7 @@ if result.is_modelled:
     st.markdown(show.bullets(coefficient_sentences(result)))
     show.table(covariate_tables.coefficients(result), _("Coefficients"), most_rows=15)
     if len(result.coefficients) > 1:
-        st.caption(show.plain(LOW_TO_HIGH))
+        st.caption(show.plain(EFFECT_DEFINITION))
     st.caption(show.plain(model_tables.parameters(result)))
 if result.outcome.path:
     st.header(_("Selection path"), anchor=False)

@@ -22,7 +22,7 @@ with controls:
     focus.indicator_switch(workspace)
 result = page_frame.result_or_stop(workspace)
 if result.is_official:
-    page_frame.say_official()
+    page_frame.explain_official_figures()
     st.stop()
 if not trends.has_years(result):
     st.info(
@@ -72,7 +72,7 @@ if projection_note := figures.projection_note(result):
 
 if area:
     st.subheader(show.plain(result.table["name"][area]), anchor=False)
-    st.markdown(" ".join(map(show.plain, trend_text.of_an_area(result, area))))
+    st.markdown(" ".join(map(show.plain, trend_text.area_sentences(result, area))))
     show.chart(figures.area_trend(result, area), _("Over the years"))
     st.caption(
         _(

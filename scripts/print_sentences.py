@@ -33,7 +33,7 @@ from fertility_atlas.text.method import methods, precision
 from fertility_atlas.text.method.checks import check_verdict
 from fertility_atlas.text.method.covariates import coefficient_sentences
 from fertility_atlas.text.months import months_covered
-from fertility_atlas.text.wording import LIKELY, present
+from fertility_atlas.text.wording import LIKELY, non_empty
 from scripts.contrasting_analyses import Analyses
 
 
@@ -50,9 +50,9 @@ def brief_of(result: AnalysisResult, province: str | None = None) -> list[Notice
         *brief.where_to_look_first(result, province),
         *brief.trend(result, province),
         *groups.who_has_the_births(result, province),
-        *present(months_covered(result)),
+        *non_empty(months_covered(result)),
         brief.limits(result, province),
-        *present(brief.further_warnings(result)),
+        *non_empty(brief.further_warnings(result)),
         *brief.meanings(result),
     ]
 
@@ -99,7 +99,7 @@ def passages(result: AnalysisResult) -> Iterator[tuple[str, list[Notice]]]:
         yield f"findings: {place}", sentences
         yield f"brief: {place}", brief_of(result, province)
     for area in _contrasting_areas(result):
-        sentences = [*profile.sentences(result, area), *trends.of_an_area(result, area)]
+        sentences = [*profile.sentences(result, area), *trends.area_sentences(result, area)]
         yield f"profile: {result.table['name'][area]}", sentences
         yield f"card: {result.table['name'][area]}", profile.facts(result, area)
     gaps = [gap for indicator in HEADLINE_PAIR for gap in groups.every_gap(result, indicator)]
@@ -109,9 +109,9 @@ def passages(result: AnalysisResult) -> Iterator[tuple[str, list[Notice]]]:
     yield "registers", list(_register_sentences(result))
     yield "this indicator", _indicator_sentences(result)
     if result.is_modelled:
-        yield "gain", present(precision.why_no_gain(result))
+        yield "gain", non_empty(precision.why_no_gain(result))
     yield "covariates", coefficient_sentences(result)
-    yield "against the truth", present(findings.against_truth(result))
+    yield "against the truth", non_empty(findings.against_truth(result))
     yield "checks", [check_verdict(result, check) for check in result.checks]
     yield "what was done", methods.what_was_done(result)
     yield "notices", [*result.warnings, *methods.how_files_were_read(result)]
@@ -122,8 +122,8 @@ def on_unseen_data(result: AnalysisResult) -> list[Notice]:
     if not result.is_modelled:
         return []
     scored = holdout.of(result)
-    method = holdout_text.method(result, scored) if len(scored.scores) else None
-    return present(holdout_text.verdict(result, scored), method)
+    method = holdout_text.procedure_note(result, scored) if len(scored.scores) else None
+    return non_empty(holdout_text.verdict(result, scored), method)
 
 
 def main() -> None:

@@ -15,19 +15,19 @@ from fertility_atlas.text import findings, scope, thresholds, trends
 from fertility_atlas.text.method import precision
 from fertility_atlas.text.wording import (
     CLEAR,
-    NAMED,
+    MOST_NAMED_AREAS,
     REPLACEMENT,
     area_noun,
     as_a_whole,
     digits,
+    format_value,
     indicator_name,
     is_from_a_survey,
-    joined,
-    listed,
+    join_sentences,
+    list_in_words,
     meaning_of_threshold,
-    present,
-    shown,
-    which,
+    names_or_count,
+    non_empty,
     whole_name,
     with_unit,
 )
@@ -44,14 +44,14 @@ def place_and_period(result: AnalysisResult, province: Provinces = None) -> Noti
 
     The analysis's title stands in where the place has no name.
     """
-    table = scope.supported(result, province)
+    table = scope.supported_rows(result, province)
     table = result.within(province) if table.empty else table
     provinces = [name for name in table["province"].unique() if name]
     place: str | Notice = result.title
     if len(table) == 1 and table["name"].iloc[0] != WHOLE:
         place = table["name"].iloc[0]
-    elif 0 < len(provinces) <= NAMED:
-        place = listed(provinces)
+    elif 0 < len(provinces) <= MOST_NAMED_AREAS:
+        place = list_in_words(provinces)
     elif provinces and result.geography and result.geography.level != "area":
         place = whole_name(result, "")
         if len(provinces) < result.geography.areas["province"].nunique():
@@ -65,15 +65,15 @@ def _rate_in(result: AnalysisResult, place: str | Notice, figures: pd.Series) ->
     sentence = findings.rate_in(result, place, figures, with_interval=False)
     if np.isnan(figures["lower"]) or result.level_in_doubt:
         return sentence
-    interval = {end: shown(result, figures[end]) for end in ("lower", "upper")}
-    return joined(
+    interval = {end: format_value(result, figures[end]) for end in ("lower", "upper")}
+    return join_sentences(
         sentence, note("The true figure is very likely between {lower} and {upper}.", **interval)
     )
 
 
 def _overall_rate(result: AnalysisResult, province: Provinces) -> Notice | None:
     """The rate of the place that the brief is about, or of each of a few provinces."""
-    table = scope.supported(result, province)
+    table = scope.supported_rows(result, province)
     if len(table) == 1:
         return _rate_in(result, table["name"].iloc[0], table.iloc[0])
     figures = result.wholes.figures
@@ -84,7 +84,7 @@ def _overall_rate(result: AnalysisResult, province: Provinces) -> Notice | None:
         return None
     if len(names) == 1:
         return _rate_in(result, as_a_whole(result, names[0]), figures.loc[names[0]])
-    rates = [shown(result, figures["estimate"][name]) for name in names]
+    rates = [format_value(result, figures["estimate"][name]) for name in names]
     rates[0] = with_unit(result, rates[0])
     rates_by_place = [
         note("{value} in {place}", value=rate, place=name)
@@ -93,7 +93,7 @@ def _overall_rate(result: AnalysisResult, province: Provinces) -> Notice | None:
     return note(
         "The {indicator} is {value}.",
         indicator=indicator_name(result),
-        value=listed(rates_by_place),
+        value=list_in_words(rates_by_place),
     )
 
 
@@ -102,8 +102,10 @@ def _highest_and_lowest(result: AnalysisResult, table: pd.DataFrame) -> Notice |
         return None
     has_errors = table["lower"].notna().any()
     if has_errors or result.level_in_doubt:
-        return findings.both_ends(result, table)
-    return joined(findings.both_ends(result, table), thresholds.against_threshold(result, table))
+        return findings.highest_and_lowest(result, table)
+    return join_sentences(
+        findings.highest_and_lowest(result, table), thresholds.against_threshold(result, table)
+    )
 
 
 def key_findings(
@@ -113,20 +115,20 @@ def key_findings(
 
     `others` are results for further indicators.
     """
-    table = scope.supported(result, province)
+    table = scope.supported_rows(result, province)
     if table.empty:
         return [findings.headline(result, province)]
     overall_rate = _overall_rate(result, province)
     against_threshold = thresholds.clear_of_threshold(result, table)
     sentences = [findings.LEVEL_IN_DOUBT] if result.level_in_doubt else []
     if len(table) == 1:
-        sentences.append(joined(overall_rate, against_threshold))
+        sentences.append(join_sentences(overall_rate, against_threshold))
     else:
-        sentences += present(overall_rate, _highest_and_lowest(result, table), against_threshold)
+        sentences += non_empty(overall_rate, _highest_and_lowest(result, table), against_threshold)
     for other in others:
-        sentences += present(
+        sentences += non_empty(
             _overall_rate(other, province),
-            _highest_and_lowest(other, scope.supported(other, province)),
+            _highest_and_lowest(other, scope.supported_rows(other, province)),
         )
     return sentences[:MOST_FINDINGS]
 
@@ -150,7 +152,7 @@ def _against_average_area(
     if is_clear.all():
         return note("It is clearly {side} there than in the average {area}.", **values)
     if is_clear.any():
-        names = listed(list(table["name"][areas[is_clear]]))
+        names = list_in_words(list(table["name"][areas[is_clear]]))
         return note(
             "Of these, only in {names} is it clearly {side} than in the average {area}.",
             names=names,
@@ -167,17 +169,17 @@ def _number_to_single_out(area_count: int) -> int:
     """A third of a few areas, three of more, and five of many."""
     if area_count >= _MANY_AREAS:
         return _SINGLED_OUT_OF_MANY
-    return min(NAMED, max(area_count // 3, 1))
+    return min(MOST_NAMED_AREAS, max(area_count // 3, 1))
 
 
 def _cautions_about(rows: pd.DataFrame) -> list[Notice]:
     cautions = []
     unsampled = rows["name"][flags.has(rows, "no_sample")]
     if len(unsampled):
-        cautions.append(_only_predicted(listed(list(unsampled))))
+        cautions.append(_only_predicted(list_in_words(list(unsampled))))
     surprising = rows["name"][flags.has(rows, "conflict")]
     if len(surprising):
-        names = listed(list(surprising))
+        names = list_in_words(list(surprising))
         cautions.append(note("The data for {names} is surprising: check it first.", names=names))
     return cautions
 
@@ -190,27 +192,27 @@ def _areas_at_one_end(
     singled_out = ordered.index[:count][ordered.iloc[:count] != ordered.iloc[-1]]
     rows = table.loc[singled_out]
     places = [
-        Notice("{name} ({value})", {"name": row.name, "value": shown(result, row.estimate)})
+        Notice("{name} ({value})", {"name": row.name, "value": format_value(result, row.estimate)})
         for row in rows.itertuples()
     ]
     values = {
         "indicator": indicator_name(result),
-        "places": listed(places),
+        "places": list_in_words(places),
         "end": note("lowest") if end == "lowest" else note("highest"),
     }
     if comes_first:
         opening = note("Look first at {places}, where the {indicator} is {end}.", **values)
     else:
         opening = note("At the other end, the {indicator} is {end} in {places}.", **values)
-    sentences = present(opening, _against_average_area(result, table, singled_out, end))
-    last_rate = shown(result, ordered[singled_out[-1]])
+    sentences = non_empty(opening, _against_average_area(result, table, singled_out, end))
+    last_rate = format_value(result, ordered[singled_out[-1]])
     other_rates = ordered.drop(singled_out).round(digits(result))
     tied = table["name"][other_rates.index[other_rates == last_rate.values["value"]]]
     if len(tied):
         sentences.append(
-            note("It is also {value} in {areas}.", value=last_rate, areas=listed(list(tied)))
+            note("It is also {value} in {areas}.", value=last_rate, areas=list_in_words(list(tied)))
         )
-    return joined(*sentences, *_cautions_about(rows))
+    return join_sentences(*sentences, *_cautions_about(rows))
 
 
 def _ends_of_concern(result: AnalysisResult, table: pd.DataFrame) -> list[_End]:
@@ -225,7 +227,7 @@ def where_to_look_first(
     result: AnalysisResult, province: Provinces = None, lowest: bool | None = None
 ) -> list[Notice]:
     """The few areas at each end that is a concern, or at the end given, and how sure that is."""
-    table = scope.supported(result, province)
+    table = scope.supported_rows(result, province)
     if len(table) < 2:
         return []
     if scope.look_the_same(result, table) or scope.cannot_be_told_apart(result, table):
@@ -246,7 +248,7 @@ def where_to_look_first(
 
 def trend(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """The place's trend and then its areas', or no sentence for a result without years."""
-    return trends.of_the_past(result, province)
+    return trends.past_changes(result, province)
 
 
 def meanings(*results: AnalysisResult) -> list[Notice]:
@@ -256,7 +258,7 @@ def meanings(*results: AnalysisResult) -> list[Notice]:
         if result.indicator.definition:
             name, short = Notice(result.indicator.name), Notice(result.indicator.short)
             sentences.append(note(result.indicator.definition, name=name, short=short))
-        sentences += present(meaning_of_threshold(result))
+        sentences += non_empty(meaning_of_threshold(result))
     return sentences
 
 
@@ -277,14 +279,14 @@ def limits(result: AnalysisResult, province: Provinces = None) -> Notice:
         indicator=indicator_name(result),
         area=area_noun(result),
     )
-    if precision.overstated(result):
-        limit = joined(limit, note("They are probably less precise than they seem."))
+    if precision.overstatement_caution(result):
+        limit = join_sentences(limit, note("They are probably less precise than they seem."))
     predicted = table["name"][flags.has(table, "no_sample") & ~flags.has(table, "extrapolated")]
     if len(predicted):
-        where = which(result, predicted, len(scope.supported(result, province)))
-        return joined(limit, _only_predicted(where))
+        where = names_or_count(result, predicted, len(scope.supported_rows(result, province)))
+        return join_sentences(limit, _only_predicted(where))
     if result.is_modelled and is_from_a_survey(result):
-        return joined(
+        return join_sentences(
             limit,
             note("A place that is truly unusual may look more ordinary here than it is."),
         )

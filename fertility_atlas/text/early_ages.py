@@ -8,7 +8,7 @@ from estimators.indicators import UN_10_14
 from estimators.notices import Notice, note
 from fertility_atlas.pipeline import early_ages
 from fertility_atlas.results.result import AnalysisResult
-from fertility_atlas.text.wording import joined, to_digits
+from fertility_atlas.text.wording import join_sentences, to_digits
 
 _DECIMALS = 3  # as BPS publishes them
 
@@ -33,8 +33,10 @@ def headline(results: Iterable[AnalysisResult]) -> Notice:
         UN_10_14.labels[position] for position in UN_10_14.index(rates[[0, -1]])
     )
     if lowest_category == highest_category:
-        return joined(rate_sentence, note("UN category: {category}.", category=lowest_category))
-    return joined(
+        return join_sentences(
+            rate_sentence, note("UN category: {category}.", category=lowest_category)
+        )
+    return join_sentences(
         rate_sentence,
         note(
             "The UN category depends on the method: from {low} to {high}.",

@@ -13,14 +13,14 @@ from fertility_atlas.text.thresholds import against_threshold, clear_of_threshol
 from fertility_atlas.text.wording import (
     areas_noun,
     as_a_whole,
-    direct_shown,
+    format_direct,
+    format_value,
     indicator_name,
-    joined,
-    listed,
-    present,
-    shown,
-    some_of,
-    which,
+    join_sentences,
+    list_in_words,
+    names_or_count,
+    non_empty,
+    part_of_areas,
     with_unit,
 )
 
@@ -31,13 +31,13 @@ def rate_in(
     result: AnalysisResult, place: str | Notice, figures: pd.Series, with_interval: bool = True
 ) -> Notice:
     """An area's or a province's estimate, with its interval if it has one."""
-    value = with_unit(result, shown(result, figures["estimate"]))
+    value = with_unit(result, format_value(result, figures["estimate"]))
     if with_interval and not np.isnan(figures["lower"]):
         value = note(
             "{value} (95% interval {lower} to {upper})",
             value=value,
-            lower=shown(result, figures["lower"]),
-            upper=shown(result, figures["upper"]),
+            lower=format_value(result, figures["lower"]),
+            upper=format_value(result, figures["upper"]),
         )
     values = {"indicator": indicator_name(result), "value": value}
     if place == WHOLE:
@@ -45,14 +45,14 @@ def rate_in(
     return note("The {indicator} in {place} is {value}.", place=place, **values)
 
 
-def both_ends(result: AnalysisResult, table: pd.DataFrame) -> Notice:
+def highest_and_lowest(result: AnalysisResult, table: pd.DataFrame) -> Notice:
     """A sentence on where several areas' estimates are highest and lowest, if they differ."""
     estimates = table["estimate"]
     values = {
         "indicator": indicator_name(result),
-        "high": with_unit(result, shown(result, estimates.max())),
-        "low": shown(result, estimates.min()),
-        "areas": some_of(result, len(table), len(table)),
+        "high": with_unit(result, format_value(result, estimates.max())),
+        "low": format_value(result, estimates.min()),
+        "areas": part_of_areas(result, len(table), len(table)),
         "kind": areas_noun(result),
     }
     if scope.look_the_same(result, table) and not result.is_modelled:
@@ -71,15 +71,15 @@ def both_ends(result: AnalysisResult, table: pd.DataFrame) -> Notice:
         )
     return note(
         "The {indicator} is highest in {highest}, at {high}, and lowest in {lowest}, at {low}.",
-        highest=which(result, table["name"][estimates == estimates.max()], len(table)),
-        lowest=which(result, table["name"][estimates == estimates.min()], len(table)),
+        highest=names_or_count(result, table["name"][estimates == estimates.max()], len(table)),
+        lowest=names_or_count(result, table["name"][estimates == estimates.min()], len(table)),
         **values,
     )
 
 
 def headline(result: AnalysisResult, province: Provinces = None) -> Notice:
     """The main finding: one area's rate, or the range of several against the threshold."""
-    table = scope.supported(result, province)
+    table = scope.supported_rows(result, province)
     if table.empty and result.within(province)["estimate"].notna().any():
         return note(
             "This place is too far from any sampled province: the survey cannot tell its "
@@ -90,11 +90,13 @@ def headline(result: AnalysisResult, province: Provinces = None) -> Notice:
         return note("There is no estimate to show.")
     warning = LEVEL_IN_DOUBT if result.level_in_doubt else None
     if len(table) == 1:
-        return joined(rate_in(result, table["name"].iloc[0], table.iloc[0]), warning)
-    return joined(both_ends(result, table), warning or against_threshold(result, table))
+        return join_sentences(rate_in(result, table["name"].iloc[0], table.iloc[0]), warning)
+    return join_sentences(
+        highest_and_lowest(result, table), warning or against_threshold(result, table)
+    )
 
 
-def of_the_wholes(result: AnalysisResult, province: Provinces) -> list[Notice]:
+def rates_of_wholes(result: AnalysisResult, province: Provinces) -> list[Notice]:
     """The rate of the nation, or of each province in view.
 
     A mean of official figures is not itself official, and is left unsaid.
@@ -107,7 +109,7 @@ def of_the_wholes(result: AnalysisResult, province: Provinces) -> list[Notice]:
     ]
 
 
-def gaps(result: AnalysisResult, province: Provinces) -> list[Notice]:
+def coverage_gaps(result: AnalysisResult, province: Provinces) -> list[Notice]:
     """Sentences on the areas with no sample, those far from it, and those with no estimate."""
     table = result.within(province)
     is_far = flags.has(table, "extrapolated")
@@ -115,7 +117,7 @@ def gaps(result: AnalysisResult, province: Provinces) -> list[Notice]:
     has_no_estimate = table["estimate"].isna()
 
     def areas_where(mask: pd.Series) -> Notice:
-        return which(result, table["name"][mask], len(table))
+        return names_or_count(result, table["name"][mask], len(table))
 
     sentences = []
     if is_unsampled.any():
@@ -151,32 +153,32 @@ def conflicts(result: AnalysisResult, province: Provinces = None) -> Notice | No
         note(
             "{name} ({direct}, where {predicted} was expected)",
             name=row.name,
-            direct=direct_shown(result, row.direct),
-            predicted=shown(result, row.synthetic),
+            direct=format_direct(result, row.direct),
+            predicted=format_value(result, row.synthetic),
         )
         for row in table.loc[residuals.abs().sort_values(ascending=False).index].itertuples()
     ]
     if result.problem.evidence.is_official:
-        surprise = note("The official figure is surprising in {areas}.", areas=listed(names))
+        surprise = note("The official figure is surprising in {areas}.", areas=list_in_words(names))
     else:
-        surprise = note("The data is surprising in {areas}.", areas=listed(names))
+        surprise = note("The data is surprising in {areas}.", areas=list_in_words(names))
     advice = note(
         "Check before you act there: the place may be truly unusual, or its figure may be wrong."
     )
-    return joined(surprise, advice)
+    return join_sentences(surprise, advice)
 
 
 def findings(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """Every finding of a result, with the headline first."""
-    table = scope.supported(result, province)
+    table = scope.supported_rows(result, province)
     if table.empty:
         return [headline(result, province)]
-    return present(
+    return non_empty(
         headline(result, province),
-        *of_the_wholes(result, province),
+        *rates_of_wholes(result, province),
         clear_of_threshold(result, table),
         *precision.sentences(result, province),
-        *gaps(result, province),
+        *coverage_gaps(result, province),
         conflicts(result, province),
     )
 
@@ -184,11 +186,11 @@ def findings(result: AnalysisResult, province: Provinces = None) -> list[Notice]
 def beyond_the_brief(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """The findings for the annex: all but the headline and the wholes, which the brief has."""
     _headline, *further_findings = findings(result, province)
-    stated_elsewhere = of_the_wholes(result, province)
+    stated_elsewhere = rates_of_wholes(result, province)
     if result.is_official:  # the priority list says that they state no error
         stated_elsewhere += precision.sentences(result, province)
     truth = None if province else against_truth(result)
-    return present(
+    return non_empty(
         *(finding for finding in further_findings if finding not in stated_elsewhere), truth
     )
 
@@ -197,7 +199,7 @@ def uncertain_categories(result: AnalysisResult, count: int, total: int) -> Noti
     """The caption of a map on which too many categories are uncertain to mark them."""
     return note(
         "The category is uncertain for {areas}: read the pattern, not one colour.",
-        areas=some_of(result, count, total),
+        areas=part_of_areas(result, count, total),
     )
 
 
@@ -209,11 +211,11 @@ def against_truth(result: AnalysisResult) -> Notice | None:
     if table.empty:
         return None
     direct_error, model_error = (
-        shown(result, np.sqrt(((table[column] - table["truth"]) ** 2).mean()))
+        format_value(result, np.sqrt(((table[column] - table["truth"]) ** 2).mean()))
         for column in ("direct", "estimate")
     )
     coverage = table["truth"].between(table["lower"], table["upper"]).mean()
-    return joined(
+    return join_sentences(
         note("These estimates typically miss the simulated truth by {error}.", error=model_error),
         note("The direct ones miss it by {error}.", error=direct_error)
         if direct_error != model_error

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from estimators.notices import Notice, note
-from fertility_atlas.text.method.checks import p_shown
+from fertility_atlas.text.method.checks import format_p_value
 
 _LEAST_M_OF_CONTROL = 0.2  # a larger m is the usual sign of birth control
 _SIGNIFICANCE_LEVEL = 0.05
@@ -12,8 +12,8 @@ _SIGNIFICANCE_LEVEL = 0.05
 def spacing_and_stopping(row: pd.Series) -> list[Notice]:
     """One area's Coale-Trussell fit in words: spacing (M), stopping (m) and goodness of fit."""
     values = row.to_dict() | {
-        "pearson": p_shown(row["pearson_p"]),
-        "deviance": p_shown(row["deviance_p"]),
+        "pearson": format_p_value(row["pearson_p"]),
+        "deviance": format_p_value(row["deviance_p"]),
     }
     if row["M_upper"] < 1:
         spacing = note(

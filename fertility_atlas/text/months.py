@@ -7,7 +7,7 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.columns.calendars import year_of
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES
-from fertility_atlas.text.wording import joined
+from fertility_atlas.text.wording import join_sentences
 
 _MONTHS = (
     note("January {year}"),
@@ -75,7 +75,7 @@ def _months_of_main_round(result: AnalysisResult, period: pd.Series) -> Notice |
         end=end,
     )
     last_year = str(max(result.problem.evidence.period))
-    return joined(
+    return join_sentences(
         months, note("Here, {year} means the 12 months to {end}.", year=last_year, end=end)
     )
 
@@ -105,4 +105,4 @@ def months_covered(result: AnalysisResult) -> Notice | None:
                 length=_recall_period(period),
             )
     undated = note("The survey counts births in {length}.", length=_recall_period(period))
-    return joined(undated, _months_of_main_round(result, period))
+    return join_sentences(undated, _months_of_main_round(result, period))

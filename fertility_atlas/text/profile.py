@@ -9,19 +9,19 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 from fertility_atlas.text import trends
 from fertility_atlas.text.findings import rate_in
-from fertility_atlas.text.method.precision import overstated, rse_shown
+from fertility_atlas.text.method.precision import format_rse, overstatement_caution
 from fertility_atlas.text.wording import (
     CLEAR,
     LIKELY,
     areas_noun,
-    direct_shown,
+    format_direct,
+    format_value,
     indicator_name,
     is_from_a_survey,
-    joined,
-    listed,
+    join_sentences,
+    list_in_words,
+    non_empty,
     percent,
-    present,
-    shown,
     whole_name,
 )
 
@@ -49,12 +49,12 @@ def _against_wholes(result: AnalysisResult, area: str) -> Notice | None:
             verdict = note("below the average for {wholes}")
         else:
             verdict = note("not clearly different from the average for {wholes}")
-        values = {"name": whole_name(result, name), "value": shown(result, estimate)}
+        values = {"name": whole_name(result, name), "value": format_value(result, estimate)}
         wholes_by_verdict.setdefault(verdict.template, []).append(
             Notice("{name} ({value})", values)
         )
     clauses = [
-        note(template, wholes=listed(names)) for template, names in wholes_by_verdict.items()
+        note(template, wholes=list_in_words(names)) for template, names in wholes_by_verdict.items()
     ]
     if len(clauses) > 1:
         return note("That is {first}, but {second}.", first=clauses[0], second=clauses[1])
@@ -71,7 +71,7 @@ def rates(result: AnalysisResult, area: str) -> Notice:
             name=row["name"],
         )
     comparison = None if np.isnan(row["lower"]) else _against_wholes(result, area)
-    return joined(rate_in(result, row["name"], row), comparison)
+    return join_sentences(rate_in(result, row["name"], row), comparison)
 
 
 def _why_no_estimate(result: AnalysisResult, flags: list[str]) -> Notice:
@@ -112,12 +112,12 @@ def _overriding_caution(result: AnalysisResult, row: pd.Series, flags: list[str]
         return note(
             "Check the figure before you act on it: the data there is far from the {predicted} "
             "that the model expected.",
-            predicted=shown(result, row["synthetic"]),
+            predicted=format_value(result, row["synthetic"]),
         )
-    return overstated(result)
+    return overstatement_caution(result)
 
 
-def trust(result: AnalysisResult, area: str) -> Notice:
+def reliability_sentence(result: AnalysisResult, area: str) -> Notice:
     """A sentence on how far an area's figure can be trusted, or on why it has none."""
     row = result.table.loc[area]
     flags = row["flags"].split(";")
@@ -125,7 +125,7 @@ def trust(result: AnalysisResult, area: str) -> Notice:
         return _why_no_estimate(result, flags)
     if caution := _overriding_caution(result, row, flags):
         return caution
-    rse = rse_shown(row["rse"])
+    rse = format_rse(row["rse"])
     if row["reliability"] == "reliable":
         precision = note("The figure is precise enough to publish (RSE {rse}%).", rse=rse)
     elif row["reliability"] == "caution":
@@ -133,19 +133,21 @@ def trust(result: AnalysisResult, area: str) -> Notice:
     else:
         precision = note("The figure is too uncertain to rely on (RSE {rse}%).", rse=rse)
     if "few_clusters" in flags and not result.is_modelled:
-        return joined(precision, note("With fewer than five clusters, its error may be larger."))
+        return join_sentences(
+            precision, note("With fewer than five clusters, its error may be larger.")
+        )
     if row["p_category"] < LIKELY:
         category_caution = note(
             "Its category, “{category}”, is only {chance} likely.",
             category=result.classes.labels[result.classes.keys.index(row["category"])],
             chance=percent(row["p_category"]),
         )
-        return joined(precision, category_caution)
+        return join_sentences(precision, category_caution)
     return precision
 
 
 def _direct_figure(result: AnalysisResult, direct: float) -> Notice:
-    value = direct_shown(result, direct)
+    value = format_direct(result, direct)
     if result.problem.evidence.is_official:
         return note("The official figure is {value}.", value=value)
     if is_from_a_survey(result):
@@ -155,8 +157,8 @@ def _direct_figure(result: AnalysisResult, direct: float) -> Notice:
 
 def _shrinkage(result: AnalysisResult, row: pd.Series, modelled: float) -> Notice:
     direct = row["direct"]
-    value = shown(result, modelled)
-    if value == shown(result, direct):
+    value = format_value(result, modelled)
+    if value == format_value(result, direct):
         return note("The model agrees.")
     is_towards_others = (modelled - direct) * (row["synthetic"] - direct) > 0
     if not is_towards_others or result.problem.evidence.is_official:
@@ -175,7 +177,7 @@ def _shrinkage(result: AnalysisResult, row: pd.Series, modelled: float) -> Notic
     return note("The model {moves}.", moves=move)
 
 
-def reasons(result: AnalysisResult, area: str) -> Notice | None:
+def from_direct_to_estimate(result: AnalysisResult, area: str) -> Notice | None:
     """The steps from an area's direct figure to its estimate, where the two differ in kind."""
     row = result.table.loc[area]
     if np.isnan(row["estimate"]) or "no_sample" in row["flags"]:
@@ -186,20 +188,25 @@ def reasons(result: AnalysisResult, area: str) -> Notice | None:
             areas=areas_noun(result),
         )
     modelled = row.get("unbenchmarked", row["estimate"])
-    estimate = shown(result, row["estimate"])
+    estimate = format_value(result, row["estimate"])
     benchmarking = None
-    if shown(result, modelled) != estimate:
+    if format_value(result, modelled) != estimate:
         benchmarking = note("Benchmarking then takes it to {value}.", value=estimate)
     if np.isnan(row["direct"]) or not (result.is_modelled or benchmarking):
         return None
     shrinkage = _shrinkage(result, row, modelled) if result.is_modelled else None
-    return joined(_direct_figure(result, row["direct"]), shrinkage, benchmarking)
+    return join_sentences(_direct_figure(result, row["direct"]), shrinkage, benchmarking)
 
 
 def sentences(result: AnalysisResult, area: str, *others: AnalysisResult) -> list[Notice]:
     """An area's profile in words. `others` are results for further indicators, which come last."""
     further_rates = [rates(other, area) for other in others if area in other.table.index]
-    return present(rates(result, area), trust(result, area), reasons(result, area), *further_rates)
+    return non_empty(
+        rates(result, area),
+        reliability_sentence(result, area),
+        from_direct_to_estimate(result, area),
+        *further_rates,
+    )
 
 
 def _rank(result: AnalysisResult, row: pd.Series) -> Notice | None:
@@ -222,17 +229,19 @@ def _rank(result: AnalysisResult, row: pd.Series) -> Notice | None:
 def facts(result: AnalysisResult, area: str) -> list[Notice]:
     """Short lines for an area's card, apart from its rate."""
     row = result.table.loc[area]
-    lines = present(_rank(result, row))
+    lines = non_empty(_rank(result, row))
     if row.get("expected_births", 0) >= _FEWEST_BIRTHS:
         births = float(f"{row['expected_births']:.2g}")
         lines.append(note("About {count:.0f} births a year.", count=births))
-    lines += trends.of_an_area(result, area)[:1]
-    if row["reliability"] and not overstated(result):
-        values = {"rse": rse_shown(row["rse"]), "reliability": Notice(row["reliability"])}
+    lines += trends.area_sentences(result, area)[:1]
+    if row["reliability"] and not overstatement_caution(result):
+        values = {"rse": format_rse(row["rse"]), "reliability": Notice(row["reliability"])}
         lines.append(note("RSE {rse}%: {reliability}.", **values))
     cautions = [FLAGS[flag] for flag in row["flags"].split(";") if flag]
     if row["status"] == "no_events":
         cautions.append(STATUS["no_events"])
     if cautions:
-        lines.append(note("Note: {cautions}.", cautions=joined(*map(Notice, cautions), by="; ")))
+        lines.append(
+            note("Note: {cautions}.", cautions=join_sentences(*map(Notice, cautions), by="; "))
+        )
     return lines

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from estimators.notices import Notice, note
-from fertility_atlas.text.wording import joined
+from fertility_atlas.text.wording import join_sentences
 
 
 def _percent(share: float) -> Notice:
@@ -13,7 +13,7 @@ def _percent(share: float) -> Notice:
 def what_is_mapped(files: str, is_year_in_view: bool) -> Notice:
     """The caption of the map of a register's completeness."""
     another_year = note("The register does not cover the year in view: this is its nearest.")
-    return joined(
+    return join_sentences(
         None if is_year_in_view else another_year,
         note(
             "Births in {files}, as a share of those that the model expects. Over 100% can mean "
@@ -45,4 +45,4 @@ def completeness(rows: pd.DataFrame, year: int) -> Notice:
         lower=_percent(lowest["lower"]),
         upper=_percent(lowest["upper"]),
     )
-    return joined(overall, least_complete)
+    return join_sentences(overall, least_complete)

@@ -6,10 +6,10 @@ import pandas as pd
 from fertility_atlas.results import flags
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
-from fertility_atlas.text.wording import CLEAR, NAMED, shown
+from fertility_atlas.text.wording import CLEAR, MOST_NAMED_AREAS, format_value
 
 
-def supported(result: AnalysisResult, province: Provinces) -> pd.DataFrame:
+def supported_rows(result: AnalysisResult, province: Provinces) -> pd.DataFrame:
     """The rows with an estimate that is not far from the sample."""
     table = result.within(province)
     return table[table["estimate"].notna() & ~flags.has(table, "extrapolated")]
@@ -22,7 +22,7 @@ def draws_of(result: AnalysisResult, areas: pd.Index) -> np.ndarray:
 
 def wholes(result: AnalysisResult, province: Provinces) -> list[str]:
     """The nation if all of it is in view, and else the provinces in view if they are few."""
-    table = supported(result, province)
+    table = supported_rows(result, province)
     complete_wholes = result.wholes.members.complete
     area_counts = table["province"].value_counts(sort=False)
     if len(table) < 2:
@@ -36,12 +36,14 @@ def wholes(result: AnalysisResult, province: Provinces) -> list[str]:
         for name in area_counts.index[area_counts > 1]
         if name in complete_wholes and name != WHOLE_SURVEY
     ]
-    return names if len(names) <= NAMED else []
+    return names if len(names) <= MOST_NAMED_AREAS else []
 
 
 def look_the_same(result: AnalysisResult, table: pd.DataFrame) -> bool:
     """Whether the highest and the lowest estimate are printed alike."""
-    return shown(result, table["estimate"].max()) == shown(result, table["estimate"].min())
+    return format_value(result, table["estimate"].max()) == format_value(
+        result, table["estimate"].min()
+    )
 
 
 def cannot_be_told_apart(result: AnalysisResult, table: pd.DataFrame) -> bool:

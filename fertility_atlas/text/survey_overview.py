@@ -21,7 +21,7 @@ def age_curve(evidence: Evidence) -> pd.Series:
     return 1000 * sums["births"] / sums["exposure"]
 
 
-def size_of(survey_round: Round, level: str, simulated: bool) -> Notice:
+def size_sentence(survey_round: Round, level: str, simulated: bool) -> Notice:
     """A round's name and size, such as "SUSENAS 2020: 6,717 women aged 15-49 in 11 districts"."""
     count = int(
         survey_round.evidence.for_areas(survey_round.evidence.areas.index)["direct"].count()
@@ -45,7 +45,7 @@ def size_of(survey_round: Round, level: str, simulated: bool) -> Notice:
     return note("{name}: figures for {areas}.", name=name, areas=areas)
 
 
-def level_of(evidence: Evidence, indicator: str) -> Notice | None:
+def level_sentence(evidence: Evidence, indicator: str) -> Notice | None:
     """The overall TFR and AFR where the ages give both, and else the indicator's own figure."""
     curve = age_curve(evidence)
     if len(curve) == _AGE_GROUPS and not INDICATORS[indicator].is_marital:

@@ -8,16 +8,16 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text import scope
 from fertility_atlas.text.wording import (
     CLEAR,
-    NAMED,
+    MOST_NAMED_AREAS,
     area_noun,
-    counted,
+    count_of_areas,
     indicator_name,
     is_from_a_survey,
-    joined,
-    listed,
-    some_of,
+    join_sentences,
+    list_in_words,
+    names_or_count,
+    part_of_areas,
     threshold,
-    which,
 )
 
 
@@ -39,9 +39,9 @@ def _on_each_side(result: AnalysisResult, above: int, below: int, total: int) ->
     for count, as_first_clause, as_later_clause in sides:
         if count:
             template = as_later_clause.template if clauses else as_first_clause.template
-            areas = some_of(result, count, total)
+            areas = part_of_areas(result, count, total)
             clauses.append(note(template, threshold=threshold(result), areas=areas, count=count))
-    return listed(clauses)
+    return list_in_words(clauses)
 
 
 def against_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
@@ -62,7 +62,7 @@ def against_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | N
     are_all_clear = chance.min() >= CLEAR or chance.max() <= 1 - CLEAR  # which is said later
     if high - low > total / 2 or are_all_clear:
         return None
-    values = {"threshold": threshold(result), "areas": counted(result, total)}
+    values = {"threshold": threshold(result), "areas": count_of_areas(result, total)}
     if above == total:
         return note("It is above {threshold} in at least {count} of {areas}.", count=low, **values)
     if above == 0:
@@ -99,21 +99,21 @@ def clear_of_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | 
     if above.empty and below.empty:
         return note("No {area} is clearly above or below {threshold}.", **values)
     if below.empty:
-        values["above"] = which(result, above, total)
-        return joined(
+        values["above"] = names_or_count(result, above, total)
+        return join_sentences(
             note("The {indicator} is clearly above {threshold} in {above}.", **values),
             note("No {area} is clearly below it.", **values) if len(above) < total else None,
         )
-    values["below"] = which(result, below, total)
+    values["below"] = names_or_count(result, below, total)
     if above.empty:
-        return joined(
+        return join_sentences(
             note("The {indicator} is clearly below {threshold} in {below}.", **values),
             note("No {area} is clearly above it.", **values) if len(below) < total else None,
         )
-    if min(len(above), len(below)) > NAMED:  # the total has been said
-        values["below"] = counted(result, len(below))
+    if min(len(above), len(below)) > MOST_NAMED_AREAS:  # the total has been said
+        values["below"] = count_of_areas(result, len(below))
     return note(
         "The {indicator} is clearly above {threshold} in {above}, and clearly below it in {below}.",
-        above=which(result, above, total),
+        above=names_or_count(result, above, total),
         **values,
     )

@@ -10,18 +10,18 @@ from fertility_atlas.text import scope
 from fertility_atlas.text.wording import (
     LIKELY,
     area_noun,
-    counted,
+    count_of_areas,
     digits,
+    format_value,
     indicator_name,
-    joined,
+    join_sentences,
+    names_or_count,
+    non_empty,
+    part_of_areas,
     percent,
-    present,
-    shown,
-    some_of,
     supported_digits,
     threshold,
     to_digits,
-    which,
     whole_name,
 )
 
@@ -44,7 +44,7 @@ def _change_of_a_whole(result: AnalysisResult, province: str) -> Notice:
     decimals = min(digits(result), supported_digits(change.start_se))
     if abs(change.end - change.start) < 10**-decimals:  # rounding would bend the change
         decimals = digits(result)
-    start, end = to_digits(change.start, decimals), shown(result, change.end)
+    start, end = to_digits(change.start, decimals), format_value(result, change.end)
     values = _period_fields(result) | {
         "place": whole_name(result, province),
         "start": start,
@@ -70,7 +70,7 @@ def _change_of_a_whole(result: AnalysisResult, province: str) -> Notice:
         moved=verb,
         **values,
     )
-    return joined(sentence, caution)
+    return join_sentences(sentence, caution)
 
 
 def _no_clear_change(result: AnalysisResult, table: pd.DataFrame, period_is_stated: bool) -> Notice:
@@ -97,16 +97,20 @@ def _changes_of_areas(
         return _no_clear_change(result, table, period_is_stated)
     clauses = []
     if len(falling):
-        clauses.append(note("clearly fell in {areas}", areas=which(result, falling, len(table))))
+        clauses.append(
+            note("clearly fell in {areas}", areas=names_or_count(result, falling, len(table)))
+        )
     if len(rising):
-        clauses.append(note("clearly rose in {areas}", areas=which(result, rising, len(table))))
+        clauses.append(
+            note("clearly rose in {areas}", areas=names_or_count(result, rising, len(table)))
+        )
     if len(clauses) == 1:
         changes = clauses[0]
     else:
         changes = note("{first}, and {second}", first=clauses[0], second=clauses[1])
     values = _period_fields(result) | {"area": area_noun(result)}
     some_are_unclear = len(falling) + len(rising) < len(table)
-    return joined(
+    return join_sentences(
         note("From {first} to {period}, the {indicator} {moved}.", moved=changes, **values),
         note("Elsewhere the data cannot tell.") if some_are_unclear else None,
     )
@@ -136,21 +140,21 @@ def _projection(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
     unlikely_areas = table["name"][table["p_target_by"] < 1 - LIKELY]
     sentence = note(
         "If recent trends go on, about {areas} will be at or below {threshold} in {year}.",
-        areas=some_of(result, expected_count, len(chances)),
+        areas=part_of_areas(result, expected_count, len(chances)),
         **values,
     )
     if unlikely_areas.empty:
         return sentence
-    where = which(result, unlikely_areas, len(chances))
+    where = names_or_count(result, unlikely_areas, len(chances))
     left_behind = note(
         "In {areas}, the chance of being that low is under one in five.", areas=where
     )
-    return joined(sentence, left_behind)
+    return join_sentences(sentence, left_behind)
 
 
-def of_the_past(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
+def past_changes(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """Sentences on what changed, the whole before its areas. A result without years has none."""
-    table = scope.supported(result, province)
+    table = scope.supported_rows(result, province)
     if "change" not in table or table.empty:
         return []
     if len(table) == 1:
@@ -161,10 +165,10 @@ def of_the_past(result: AnalysisResult, province: Provinces = None) -> list[Noti
 
 def sentences(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """Sentences on what changed, and on what may if recent trends go on."""
-    table = scope.supported(result, province)
+    table = scope.supported_rows(result, province)
     if len(table) < 2:
-        return [sentence for area in table.index for sentence in of_an_area(result, area)]
-    return present(*of_the_past(result, province), _projection(result, table))
+        return [sentence for area in table.index for sentence in area_sentences(result, area)]
+    return non_empty(*past_changes(result, province), _projection(result, table))
 
 
 def _change_of_an_area(result: AnalysisResult, area: str) -> Notice:
@@ -191,7 +195,7 @@ def _change_of_an_area(result: AnalysisResult, area: str) -> Notice:
     )
 
 
-def of_an_area(result: AnalysisResult, area: str) -> list[Notice]:
+def area_sentences(result: AnalysisResult, area: str) -> list[Notice]:
     """One area's change, and its chance of reaching the threshold."""
     row = result.table.loc[area]
     if result.flagged("extrapolated")[area] or pd.isna(row["estimate"]):
@@ -214,8 +218,12 @@ def of_an_area(result: AnalysisResult, area: str) -> list[Notice]:
 
 def how_many_stall(result: AnalysisResult, count: int) -> Notice:
     """The sentence that leads the list of the areas that stall or rise."""
-    sentence = note("A rise is more likely than a fall in {areas}.", areas=counted(result, count))
-    return joined(sentence, note("The list starts with the likeliest.") if count > 1 else None)
+    sentence = note(
+        "A rise is more likely than a fall in {areas}.", areas=count_of_areas(result, count)
+    )
+    return join_sentences(
+        sentence, note("The list starts with the likeliest.") if count > 1 else None
+    )
 
 
 def why_none_stalls(result: AnalysisResult, province: Provinces = None) -> Notice:

@@ -12,7 +12,7 @@ from fertility_atlas.results.result import AnalysisResult
 REPLACEMENT = 2.1  # children per woman
 CLEAR = 0.9  # the probability from which something is said to be clear
 LIKELY = 0.8  # and from which it is said to be likely
-NAMED = 3  # areas are named up to this many, and counted beyond
+MOST_NAMED_AREAS = 3  # areas are named up to this many, and counted beyond
 
 
 def digits(result: AnalysisResult) -> int:
@@ -53,15 +53,15 @@ def to_digits(value: float, decimals: int, signed: bool = False) -> Notice:
     return Notice(f"{{value:{sign}.{decimals}f}}", {"value": without_minus_zero})
 
 
-def shown(result: AnalysisResult, value: float) -> Notice:
+def format_value(result: AnalysisResult, value: float) -> Notice:
     """A value with the result's number of decimals."""
     return to_digits(value, digits(result))
 
 
-def direct_shown(result: AnalysisResult, value: float) -> Notice:
+def format_direct(result: AnalysisResult, value: float) -> Notice:
     """A direct figure as printed. An official one has no more decimals than its table gave."""
     if not result.problem.evidence.is_official:
-        return shown(result, value)
+        return format_value(result, value)
     figures = result.table["direct"].dropna().to_numpy()
     return to_digits(value, _decimals_in(figures, digits(result)))
 
@@ -143,47 +143,47 @@ def areas_noun(result: AnalysisResult) -> Notice:
     return nouns.get(_map_level(result), note("areas"))
 
 
-def counted(result: AnalysisResult, count: int) -> Notice:
+def count_of_areas(result: AnalysisResult, count: int) -> Notice:
     """A number of areas with its noun, such as "11 districts"."""
     noun = area_noun(result) if count == 1 else areas_noun(result)
     return Notice("{count} {noun}", {"count": count, "noun": noun})
 
 
-def some_of(result: AnalysisResult, count: int, total: int) -> Notice:
+def part_of_areas(result: AnalysisResult, count: int, total: int) -> Notice:
     """A part of the areas, such as "7 of 11 districts" or "all 11 districts".
 
     A count of none needs a sentence of its own.
     """
     if count < total:
-        return note("{count} of {areas}", count=count, areas=counted(result, total))
+        return note("{count} of {areas}", count=count, areas=count_of_areas(result, total))
     if total == 1:
         return note("this {area}", area=area_noun(result))
     if total == 2:
         return note("both {areas}", areas=areas_noun(result))
-    return note("all {areas}", areas=counted(result, total))
+    return note("all {areas}", areas=count_of_areas(result, total))
 
 
-def listed(items: Sequence[str | Notice]) -> Notice:
+def list_in_words(items: Sequence[str | Notice]) -> Notice:
     """A list in words, such as "A, B and C"."""
     if len(items) == 1 or len(items) > LISTED:
         return Notice("{items}", {"items": list(items)})
     return note("{first} and {second}", first=list(items[:-1]), second=items[-1])
 
 
-def which(result: AnalysisResult, names: pd.Series, total: int) -> Notice:
+def names_or_count(result: AnalysisResult, names: pd.Series, total: int) -> Notice:
     """Some of `total` areas: by name if they are few, and else by number."""
-    if len(names) <= NAMED and len(names) < total:
-        return listed(list(names))
-    return some_of(result, len(names), total)
+    if len(names) <= MOST_NAMED_AREAS and len(names) < total:
+        return list_in_words(list(names))
+    return part_of_areas(result, len(names), total)
 
 
-def joined(*sentences: Notice | None, by: str = " ") -> Notice:
+def join_sentences(*sentences: Notice | None, by: str = " ") -> Notice:
     """Several sentences as one notice, without those that are None."""
     fields = {f"s{position}": sentence for position, sentence in enumerate(sentences) if sentence}
     return Notice(by.join(f"{{{name}}}" for name in fields), fields)
 
 
-def present(*sentences: Notice | None) -> list[Notice]:
+def non_empty(*sentences: Notice | None) -> list[Notice]:
     """The sentences that have something to say: those that are not None."""
     return [sentence for sentence in sentences if sentence]
 

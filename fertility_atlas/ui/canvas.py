@@ -52,4 +52,4 @@ def show(
         "chosen": widgets.choice("area").value,
         "narrow": is_narrow() if measures_screen else None,
     }
-    mount(key=key, data=data, on_event_change=widgets.guarded(handle_event))
+    mount(key=key, data=data, on_event_change=widgets.guarded_callback(handle_event))

@@ -28,7 +28,7 @@ _INDICATOR_SETTINGS: dict[str, Any] = {
 }
 
 
-def _remembered_settings(analysis: Analysis) -> widgets.Bound:
+def _remembered_settings(analysis: Analysis) -> widgets.Binding:
     """Where an indicator's settings are kept while the analyst looks at the other one."""
     data = analysis.model_dump_json(
         include={"survey", "rounds", "auxiliary", "geography", "indicator"}
@@ -36,7 +36,7 @@ def _remembered_settings(analysis: Analysis) -> widgets.Bound:
     return widgets.choice(f"settings {zlib.crc32(data.encode())}", {})
 
 
-def switched(analysis: Analysis, indicator: str) -> Analysis:
+def analysis_for_indicator(analysis: Analysis, indicator: str) -> Analysis:
     """The analysis for another indicator, with the settings that it last had for that one."""
     if indicator == analysis.indicator:
         return analysis
@@ -53,7 +53,7 @@ def _switch_indicator(workspace: Workspace, indicator: str) -> None:
         _remembered_settings(workspace.analysis).write(
             workspace.analysis.model_dump(mode="json", include=_INDICATOR_SETTINGS)
         )
-        workspace.analysis = switched(workspace.analysis, indicator)
+        workspace.analysis = analysis_for_indicator(workspace.analysis, indicator)
 
 
 def indicator_switch(workspace: Workspace) -> None:
@@ -63,7 +63,7 @@ def indicator_switch(workspace: Workspace) -> None:
         return
     widgets.segments(
         _("Indicator"),
-        widgets.Bound(
+        widgets.Binding(
             "switch", workspace.analysis.indicator, partial(_switch_indicator, workspace)
         ),
         {key: _(INDICATORS[key].short) for key in indicators},
@@ -99,7 +99,7 @@ def year_switch(workspace: Workspace, result: AnalysisResult) -> None:
         names[year] = style.period_text(period)
     widgets.select(
         _("Year"),
-        widgets.Bound("year", year, partial(_set_year, workspace)),
+        widgets.Binding("year", year, partial(_set_year, workspace)),
         names,
         none=style.period_text(usual_years) if len(usual_years) > 1 else None,
         label_visibility="collapsed",

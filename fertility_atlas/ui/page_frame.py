@@ -15,7 +15,7 @@ from fertility_atlas.results.result import AnalysisResult, title_of
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.layout import Holds
 from fertility_atlas.ui import progress_bar, session, show, widgets
-from fertility_atlas.ui.session import admit, sign_out
+from fertility_atlas.ui.session import sign_out, stop_unless_admitted
 
 PAGES = {
     "map": N_("Map"),
@@ -35,7 +35,7 @@ _HERE = Path(__file__).parent
 def navigate() -> None:
     """Draw the navigation and run the current page, showing any error that it raises."""
     workspace = st.session_state.get("workspace")
-    i18n.language.set(workspace.language if workspace else session.asked_language())
+    i18n.language.set(workspace.language if workspace else session.preferred_language())
     st.set_page_config(page_icon=_HERE / "icon.png", layout="wide")
     pages = {
         name: st.Page(f"pages/{name}.py", title=_(title), default=name == "map")
@@ -50,12 +50,12 @@ def navigate() -> None:
     st.html(_HERE / "style.css")
     progress_bar.reserve_place()
     try:
-        with progress_bar.shown(note("Drawing the page")):
+        with progress_bar.showing(note("Drawing the page")):
             current.run()
     except Refusal as refusal:
         show.error(refusal.notice)
     except Exception as problem:
-        show.error(show.unexpected(problem))
+        show.error(show.report_unexpected(problem))
 
 
 def open_page(file: str, question: str) -> Workspace:
@@ -69,7 +69,7 @@ def open_page(file: str, question: str) -> Workspace:
     if "navigated" not in st.session_state:
         st.session_state["wanted page"] = (Path(file).stem, st.query_params.to_dict())
         st.switch_page("app.py")
-    admit()
+    stop_unless_admitted()
     workspace = session.workspace()
     _status_line(workspace)
     st.title(_(question), anchor=False)
@@ -91,7 +91,7 @@ def holds_official_figures_alone(analysis: Analysis) -> bool:
     return is_read and Holds.ERRORS not in held_by(analysis)
 
 
-def name_what_is_shown(analysis: Analysis, result: AnalysisResult | None = None) -> None:
+def fill_status_line(analysis: Analysis, result: AnalysisResult | None = None) -> None:
     """Fill the line at the top. A page that shows another analysis than the open one says so."""
     title = i18n.translate(title_of(analysis))
     is_official = result.is_official if result else holds_official_figures_alone(analysis)
@@ -118,10 +118,10 @@ def _status_line(workspace: Workspace) -> None:
         key="status",
     ):
         st.session_state["status line"] = st.empty()
-        name_what_is_shown(workspace.analysis)
+        fill_status_line(workspace.analysis)
         widgets.radio(
             _("Language"),
-            widgets.Bound("language", workspace.language, set_language),
+            widgets.Binding("language", workspace.language, set_language),
             i18n.LANGUAGES,
             label_visibility="collapsed",
         )
@@ -129,7 +129,7 @@ def _status_line(workspace: Workspace) -> None:
             st.button(_("Sign out"), on_click=sign_out, type="tertiary")
 
 
-def open_next(page: str) -> None:
+def request_page(page: str) -> None:
     """Have the next run open a page. This is for a callback, which cannot change the page."""
     st.session_state["wanted page"] = (page, {})
 
@@ -152,7 +152,7 @@ def result_or_stop(workspace: Workspace) -> AnalysisResult:
         show.error(refusal.notice)
         link("model" if _can_be_read(workspace) else "data")
         st.stop()
-    name_what_is_shown(workspace.analysis, result)
+    fill_status_line(workspace.analysis, result)
     return result
 
 
@@ -164,7 +164,7 @@ def _can_be_read(workspace: Workspace) -> bool:
     return True
 
 
-def level_in_doubt(result: AnalysisResult) -> None:
+def warn_if_level_in_doubt(result: AnalysisResult) -> None:
     """Draw the warning that the level is in doubt, which must stand above the figures."""
     if warnings := labels.level_warnings(result):
         heading, *reasons = map(show.plain, warnings)
@@ -177,7 +177,7 @@ def other_warnings(result: AnalysisResult) -> list[Notice]:
     return [notice for notice in result.warnings if notice not in result.level_in_doubt]
 
 
-def cautions(
+def draw_cautions(
     workspace: Workspace, result: AnalysisResult, level_warning_shown: bool = False
 ) -> None:
     """Draw a result's warnings, and a reminder of column roles that are not yet confirmed."""
@@ -187,7 +187,7 @@ def cautions(
             st.info(_("The columns' roles were guessed. Check and confirm them on the Data page."))
 
 
-def say_official() -> None:
+def explain_official_figures() -> None:
     """Explain why a page about the model has nothing to show of official figures."""
     st.info(
         _(
@@ -202,7 +202,7 @@ def model_or_stop(workspace: Workspace) -> AnalysisResult:
     """The open analysis's result if a model made it; or else why not, and the page stops."""
     result = result_or_stop(workspace)
     if result.is_official:
-        say_official()
+        explain_official_figures()
         st.stop()
     if not result.is_modelled:
         st.info(

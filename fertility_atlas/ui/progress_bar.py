@@ -37,7 +37,7 @@ def reporting_to(listener: Callable[[Notice, float], None]) -> Iterator[None]:
 
 
 @contextmanager
-def shown(doing: Notice) -> Iterator[None]:
+def showing(doing: Notice) -> Iterator[None]:
     """Show the bar around a page or a callback, with `doing` until the work names a step."""
     placeholder = st.session_state["progress bar"]
     tab_status = status()

@@ -23,7 +23,7 @@ def kept_work() -> KeptWork | None:
     if tab_work is None:
         if tab.left:  # the run of a page whose tab has gone
             st.stop()
-        language = asked_language()
+        language = preferred_language()
         tab_work = tab.user.give_work(tab)
         tab_work.workspace.language = language
     return tab_work
@@ -38,13 +38,13 @@ def workspace() -> Workspace:
         st.session_state["workspace"] = tab_work.workspace
     elif "workspace" not in st.session_state:
         st.session_state["workspace"] = Workspace()
-        st.session_state["workspace"].language = asked_language()
+        st.session_state["workspace"].language = preferred_language()
     tab_workspace: Workspace = st.session_state["workspace"]
     i18n.language.set(tab_workspace.language)
     return tab_workspace
 
 
-def asked_language() -> str:
+def preferred_language() -> str:
     """The language for a new workspace.
 
     It is the first of these: that of the work that a reconnecting tab had, ?lang= in the address,
@@ -70,7 +70,7 @@ def sign_out() -> None:
     st.logout()
 
 
-def admit() -> None:
+def stop_unless_admitted() -> None:
     """Stop here if the settings have changed against this user since the guard let them in."""
     try:
         rules = access.settings()

@@ -53,7 +53,7 @@ def error(notice: Notice) -> None:
     st.error(plain(notice), icon=":material/error:")
 
 
-def unexpected(problem: Exception) -> Notice:
+def report_unexpected(problem: Exception) -> Notice:
     """Log an error that is no refusal, and return what to tell the analyst."""
     log_unexpected(problem)
     return Notice(
@@ -66,8 +66,8 @@ def unexpected(problem: Exception) -> Notice:
     )
 
 
-def table(readable: ReadableTable, description: str, most_rows: int = 12) -> None:
-    """Draw a table in the page's number format. `description` is for screen readers."""
+def table(readable: ReadableTable, alt_text: str, most_rows: int = 12) -> None:
+    """Draw a table in the page's number format. `alt_text` is for screen readers."""
     frame: Any = readable.frame
     formats = {
         name: st.column_config.NumberColumn(format=f"%,.{digits}f")
@@ -90,14 +90,14 @@ def table(readable: ReadableTable, description: str, most_rows: int = 12) -> Non
         height=height,
         row_height=_ROW_PIXELS,
         placeholder="–",
-        alt=description,
+        alt=alt_text,
     )
 
 
-def chart(description: Chart, description: str) -> None:
-    """Show a chart with hover and zoom. `about` is for a screen reader, and unique on its page."""
+def chart(description: Chart, alt_text: str) -> None:
+    """Show a chart with hover and zoom. `alt_text` is for a screen reader, and unique on a page."""
     figure = plotly_chart.figure_of(description)
-    st.plotly_chart(figure, theme=None, config=_CHART_TOOLS, alt=description, key=description)
+    st.plotly_chart(figure, theme=None, config=_CHART_TOOLS, alt=alt_text, key=alt_text)
 
 
 def titled_chart(title: str, description: Chart, caption: str = "") -> None:
@@ -123,12 +123,12 @@ def download(label: str, name: str, make: Callable[[], bytes], **options: Any) -
 
     def make_with_progress() -> None:
         try:
-            with i18n.speaking(language), progress_bar.shown(note("Making {file}", file=name)):
+            with i18n.speaking(language), progress_bar.showing(note("Making {file}", file=name)):
                 content()
         except Refusal as refusal:
             error(refusal.notice)
         except Exception as problem:
-            error(unexpected(problem))
+            error(report_unexpected(problem))
 
     st.download_button(
         plain(label),

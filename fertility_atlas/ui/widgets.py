@@ -25,53 +25,53 @@ from fertility_atlas.ui import progress_bar, session, show
 
 
 @dataclass(frozen=True)
-class Bound:
+class Binding:
     """A widget's tie to the workspace: its key, the value to show, and how to store a new one."""
 
     key: str
     value: Any
     write: Callable[[Any], None]
 
-    def then(self, action: Callable[[], None]) -> "Bound":
+    def then(self, action: Callable[[], None]) -> "Binding":
         """The same binding, which calls `action` after each write."""
 
         def write(value: Any) -> None:
             self.write(value)
             action()
 
-        return Bound(self.key, self.value, write)
+        return Binding(self.key, self.value, write)
 
 
-def setting(*path: str | int, default: Any = None) -> Bound:
+def setting(*path: str | int, default: Any = None) -> Binding:
     """The binding to a key of the analysis."""
     workspace = session.workspace()
     location = KeyPath(path)
     value = workspace.analysis.get(location)
-    return Bound(
+    return Binding(
         ".".join(map(str, path)),
         default if value is None else value,
         lambda new: workspace.edit({location: None if new == [] else new}),
     )
 
 
-def choice(name: str, default: Any = None) -> Bound:
+def choice(name: str, default: Any = None) -> Binding:
     """The binding to a choice of what to look at, which changes no number."""
     choices = session.workspace().choices
-    return Bound(name, choices.get(name, default), lambda new: choices.update({name: new}))
+    return Binding(name, choices.get(name, default), lambda new: choices.update({name: new}))
 
 
-def guarded(action: Callable[[], object]) -> Callable[[], None]:
+def guarded_callback(action: Callable[[], object]) -> Callable[[], None]:
     """A callback that shows its progress, and whose failure becomes a message on the page."""
 
     def callback() -> None:
         workspace = session.workspace()
         try:
-            with progress_bar.shown(note("Making the change")):
+            with progress_bar.showing(note("Making the change")):
                 action()
         except Refusal as refusal:
             workspace.messages.append(refusal.notice)
         except Exception as problem:
-            workspace.messages.append(show.unexpected(problem))
+            workspace.messages.append(show.report_unexpected(problem))
 
     return callback
 
@@ -79,7 +79,7 @@ def guarded(action: Callable[[], object]) -> Callable[[], None]:
 def _draw(
     widget: Callable[..., Any],
     label: str,
-    binding: Bound,
+    binding: Binding,
     value: Any,
     identity: object = "",
     /,
@@ -107,7 +107,7 @@ def _draw(
         if key == current_key():
             binding.write(st.session_state[key])
 
-    return widget(show.plain(label), key=key, on_change=guarded(write), **options)
+    return widget(show.plain(label), key=key, on_change=guarded_callback(write), **options)
 
 
 def _labels_of(options: Mapping[Any, str] | Iterable[Any]) -> dict[Any, str]:
@@ -118,7 +118,7 @@ def _labels_of(options: Mapping[Any, str] | Iterable[Any]) -> dict[Any, str]:
 
 def select(
     label: str,
-    binding: Bound,
+    binding: Binding,
     options: Mapping[Any, str] | Iterable[Any],
     none: str | None = None,
     **extra: Any,
@@ -131,7 +131,7 @@ def select(
     names = ({"": none} if none else {}) | _labels_of(options)
     default = None if "placeholder" in extra else next(iter(names), None)
     value = binding.value if binding.value in names else default
-    empty_as_none = Bound(
+    empty_as_none = Binding(
         binding.key, value, lambda new: binding.write(None if none and new == "" else new)
     )
     selected = _draw(
@@ -148,7 +148,7 @@ def select(
     return None if none and selected == "" else selected
 
 
-def radio(label: str, binding: Bound, options: Mapping[Any, str], **extra: Any) -> Any:
+def radio(label: str, binding: Binding, options: Mapping[Any, str], **extra: Any) -> Any:
     value = binding.value if binding.value in options else None
     names = {option: show.plain(name) for option, name in options.items()}
     return _draw(
@@ -164,7 +164,7 @@ def radio(label: str, binding: Bound, options: Mapping[Any, str], **extra: Any) 
     )
 
 
-def segments(label: str, binding: Bound, options: Mapping[Any, str], **extra: Any) -> Any:
+def segments(label: str, binding: Binding, options: Mapping[Any, str], **extra: Any) -> Any:
     value = binding.value if binding.value in options else None
     return _draw(
         st.segmented_control,
@@ -180,8 +180,8 @@ def segments(label: str, binding: Bound, options: Mapping[Any, str], **extra: An
     )
 
 
-def several(
-    label: str, binding: Bound, options: Mapping[Any, str] | Iterable[Any], **extra: Any
+def multiselect(
+    label: str, binding: Binding, options: Mapping[Any, str] | Iterable[Any], **extra: Any
 ) -> list[Any]:
     """Draw a list from which several options can be chosen, and return them."""
     offered_names = _labels_of(options)
@@ -202,25 +202,25 @@ def several(
     )
 
 
-def toggle(label: str, binding: Bound, **extra: Any) -> bool:
+def checkbox(label: str, binding: Binding, **extra: Any) -> bool:
     return _draw(
         st.checkbox, label, binding, bool(binding.value), value=bool(binding.value), **extra
     )
 
 
-def slider(label: str, binding: Bound, low: int, high: int) -> Any:
+def slider(label: str, binding: Binding, low: int, high: int) -> Any:
     return _draw(
         st.slider, label, binding, binding.value, value=binding.value, min_value=low, max_value=high
     )
 
 
-def text(label: str, binding: Bound, **extra: Any) -> str:
+def text(label: str, binding: Binding, **extra: Any) -> str:
     return _draw(
         st.text_input, label, binding, binding.value or "", value=binding.value or "", **extra
     )
 
 
-def typed_number(typed: str) -> float:
+def parse_typed_number(typed: str) -> float:
     """Read a typed number. Either decimal mark will do; 1.234 follows the page's language."""
     number = parse_number(typed)
     if number is None or math.isnan(number.value):
@@ -230,31 +230,35 @@ def typed_number(typed: str) -> float:
     return number.read_with(i18n.localise("."))
 
 
-def spelled(value: float | None) -> str:
+def number_text(value: float | None) -> str:
     """A number as the analyst would type it in the page's language."""
     return "" if value is None else i18n.localise(f"{value:.10g}")
 
 
-def number(label: str, binding: Bound, **extra: Any) -> None:
+def number(label: str, binding: Binding, **extra: Any) -> None:
     """Draw a box for a number. It takes text, to follow the page's decimal mark and to be empty."""
 
     def write(typed: str) -> None:
-        binding.write(typed_number(typed) if typed.strip() else None)
+        binding.write(parse_typed_number(typed) if typed.strip() else None)
 
-    text(label, Bound(binding.key, spelled(binding.value), write), **extra)
+    text(label, Binding(binding.key, number_text(binding.value), write), **extra)
 
 
-def numbers(label: str, binding: Bound, **extra: Any) -> None:
+def numbers(label: str, binding: Binding, **extra: Any) -> None:
     """Draw a box for a list of numbers, with semicolons or spaces between."""
 
     def write(typed: str) -> None:
-        binding.write([typed_number(part) for part in re.split(r";|,?\s+", typed) if part])
+        binding.write([parse_typed_number(part) for part in re.split(r";|,?\s+", typed) if part])
 
-    text(label, Bound(binding.key, "; ".join(map(spelled, binding.value or [])), write), **extra)
+    text(
+        label,
+        Binding(binding.key, "; ".join(map(number_text, binding.value or [])), write),
+        **extra,
+    )
 
 
 def button(label: str, action: Callable[[], object], **extra: Any) -> None:
-    st.button(show.plain(label), on_click=guarded(action), **extra)
+    st.button(show.plain(label), on_click=guarded_callback(action), **extra)
 
 
 def upload(
@@ -281,7 +285,7 @@ def upload(
 
     with st.container(key=f"upload-{key}"):
         st.file_uploader(
-            show.plain(label), list(suffixes), key=box_key, on_change=guarded(take_upload)
+            show.plain(label), list(suffixes), key=box_key, on_change=guarded_callback(take_upload)
         )
     shared_files = {
         name: path for name, path in (shared or {}).items() if path.suffix.lower() in suffixes
@@ -292,5 +296,5 @@ def upload(
             add(workspace, name, shared_files[name])
 
     if shared_files:
-        binding = Bound(f"shared {key}", None, take_shared)
+        binding = Binding(f"shared {key}", None, take_shared)
         select(_("Or take a shared data set"), binding, list(shared_files), none="–")

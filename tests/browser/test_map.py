@@ -60,7 +60,7 @@ def test_every_city_can_be_clicked_and_is_then_shown_beside_the_map(analyst):
             for (let x = box.left; x < box.right; x++) for (let y = box.top; y < box.bottom; y++)
                 points += document.elementFromPoint(x, y) == shape;
             return points >= 12;
-        }).map(own => own.dataset.area)""")
+        }).map(shape => shape.dataset.area)""")
     assert len(set(hit)) == 98
     circle = analyst.page.locator('.atlas-map [data-area="3173"]').last
     circle.hover()

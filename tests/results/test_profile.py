@@ -43,8 +43,8 @@ def test_every_kind_of_area_has_whole_sentences(run_sample, women, estimator):
         found = list(map(str, profile.sentences(result, area)))
         assert len(found) >= 2
         assert not re.search(r"\bnan\b|[{}]", " ".join(found))
-    assert not re.search(r"\d", str(profile.reasons(result, "5102")))
-    assert "enough to publish" not in str(profile.trust(result, "5103"))
+    assert not re.search(r"\d", str(profile.from_direct_to_estimate(result, "5102")))
+    assert "enough to publish" not in str(profile.reliability_sentence(result, "5103"))
 
 
 def test_the_sample_by_age_is_the_files(run_sample, women):

@@ -41,7 +41,7 @@ def test_a_benchmark_moves_every_table(run_rounds):
 def test_an_area_sampled_in_another_year_only(run_rounds):
     result = run_rounds()
     assert list(result.table.index[result.flagged("no_sample")]) == ["5102"]
-    assert "only in other years" in str(profile.trust(result, "5102"))
+    assert "only in other years" in str(profile.reliability_sentence(result, "5102"))
 
 
 def test_a_year_between_surveys(run_rounds):

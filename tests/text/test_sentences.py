@@ -136,7 +136,9 @@ def test_a_provinces_trend_is_the_true_one_and_comes_first(analyses):
 
 
 def test_no_sentence_gives_a_suppressed_figure_away(analyses):
-    assert not re.search(r"\d", str(profile.reasons(analyses["suppression"], "1501")))
+    assert not re.search(
+        r"\d", str(profile.from_direct_to_estimate(analyses["suppression"], "1501"))
+    )
     assert not re.search(
         r"\d", text_of(*profile.sentences(analyses["suppression, no model"], "1501"))
     )
@@ -149,7 +151,7 @@ def test_no_gain_is_claimed_where_the_variance_between_areas_came_out_as_zero(an
     assert "precise enough" not in text_of(
         *profile.sentences(analyses["all exactly alike"], "1501")
     )
-    assert precision.overstated(replace(analyses["all exactly alike"], notices=[]))
+    assert precision.overstatement_caution(replace(analyses["all exactly alike"], notices=[]))
     assert list(comparison.gain_figures(analyses["all exactly alike"])) == [
         "Areas that change category"
     ]

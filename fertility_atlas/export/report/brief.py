@@ -20,7 +20,7 @@ from fertility_atlas.text import brief as sentences
 from fertility_atlas.text import scope
 from fertility_atlas.text.groups import who_has_the_births
 from fertility_atlas.text.months import months_covered
-from fertility_atlas.text.wording import present
+from fertility_atlas.text.wording import non_empty
 
 _PAGE_HEIGHT = 1115  # between the margins of A4, less a little for what Word sets differently
 _POINT = 110 / 72
@@ -119,7 +119,7 @@ def _trend(results: Sequence[AnalysisResult], region: Region) -> Section:
 
 
 def _limits(result: AnalysisResult, region: Region) -> Section:
-    notes = map(say, present(sentences.further_warnings(result)))
+    notes = map(say, non_empty(sentences.further_warnings(result)))
     return Section(
         _("What the figures cannot show"),
         text=[say(sentences.limits(result, region.province_filter))],
@@ -182,7 +182,7 @@ def _second_page(results: Sequence[AnalysisResult], region: Region, room: float)
 
 def brief(result: AnalysisResult, region: Region, others: Sequence[AnalysisResult] = ()) -> Brief:
     """`others` are results for further indicators: AFR beside TFR, or the reverse."""
-    others = [other for other in others if len(scope.supported(other, region.province_filter))]
+    others = [other for other in others if len(scope.supported_rows(other, region.province_filter))]
     heading, results = _heading(result, region, others), [result, *others]
     room = _PAGE_HEIGHT - _heading_height(heading)
     first = _first_page(results, region, room)

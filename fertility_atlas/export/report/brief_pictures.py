@@ -93,7 +93,7 @@ def _ranking_grid(result: AnalysisResult, across: Scale, bottom: float, width: f
 
 def ranking(result: AnalysisResult, region: Region, width: float, most_rows: int) -> Drawing:
     """The areas from the highest to the lowest, each with its range; or both ends, if many."""
-    table = scope.supported(result, region.province_filter)
+    table = scope.supported_rows(result, region.province_filter)
     table = table.sort_values("estimate", ascending=False, kind="stable")
     at_each_end = (most_rows - 1) // 2
     left_out = len(table) - 2 * at_each_end if len(table) > most_rows else 0

@@ -11,8 +11,8 @@ from fertility_atlas.results.validation import holdout
 from fertility_atlas.text.method import holdout as holdout_text
 from fertility_atlas.text.method import precision
 from fertility_atlas.text.method.checks import check_title, check_verdict
-from fertility_atlas.text.method.covariates import LOW_TO_HIGH, coefficient_sentences
-from fertility_atlas.text.wording import present
+from fertility_atlas.text.method.covariates import EFFECT_DEFINITION, coefficient_sentences
+from fertility_atlas.text.wording import non_empty
 
 
 def _gain_sections(result: AnalysisResult, is_of_one_region: bool) -> list[Section]:
@@ -22,7 +22,7 @@ def _gain_sections(result: AnalysisResult, is_of_one_region: bool) -> list[Secti
             _("From here on, the report is about the model, which was fitted to all areas.")
         )
     no_gain = precision.why_no_gain(result)
-    text += map(say, present(no_gain or precision.overstated(result)))
+    text += map(say, non_empty(no_gain or precision.overstatement_caution(result)))
     charts = [chart_picture(chart) for chart in comparison.charts(result)]
     changes = [] if no_gain else [model_tables.category_changes(result)]
     return [
@@ -36,7 +36,7 @@ def _diagnostics_section(result: AnalysisResult) -> Section:
     test, checks = holdout.of(result), covariate_tables.shown_checks(result)
     charts = []
     if chart := diagnostics.holdout(result, test):
-        caption = say(holdout_text.method(result, test))
+        caption = say(holdout_text.procedure_note(result, test))
         charts.append(TitledChart(_("On data that the model did not see"), caption, chart))
     for check in checks:
         if chart := diagnostics.plot(result, check):
@@ -58,7 +58,7 @@ def _fit_section(result: AnalysisResult) -> Section:
     return Section(
         _("The fitted model"),
         points=list(map(say, coefficient_sentences(result))),
-        text=[say(LOW_TO_HIGH)] if len(result.coefficients) > 1 else [],
+        text=[say(EFFECT_DEFINITION)] if len(result.coefficients) > 1 else [],
         tables=tables,
     )
 

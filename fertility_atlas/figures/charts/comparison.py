@@ -164,7 +164,7 @@ def gain_figures(result: AnalysisResult) -> dict[str, str]:
     """The gains in figures, by label. Errors that are known to be too small are no gain to show."""
     gain = gains(result)
     changes = {_("Areas that change category"): str(gain.changed_category)}
-    if precision.overstated(result):
+    if precision.overstatement_caution(result):
         return changes
     errors = f"{number(gain.direct_rse, 1)}% → {number(gain.model_rse, 1)}%"
     publishable = f"{gain.publishable_direct} → {gain.publishable_model}"
@@ -189,7 +189,7 @@ def _gain_charts(result: AnalysisResult) -> list[TitledChart]:
         _("The model draws extreme direct estimates in, and most of all the imprecise ones."),
         _estimates_beside(result, "direct", _("Direct"), DIRECT),
     )
-    if precision.overstated(result):
+    if precision.overstatement_caution(result):
         return [scatter, shrinkage]
     return [
         scatter,

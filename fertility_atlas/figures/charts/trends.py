@@ -122,7 +122,7 @@ def observed_trend(result: AnalysisResult, provinces: Provinces) -> Chart | None
     """The years with data of the places that the brief's sentences name, each with its band."""
     if not trends.has_years(result):
         return None
-    areas = scope.supported(result, provinces)
+    areas = scope.supported_rows(result, provinces)
     if len(areas) == 1:
         curve = curves.years_of_areas(result).get(areas.index[0], NO_CURVE)
         by_name = {areas["name"].iloc[0]: curve}

@@ -97,7 +97,7 @@ def _trend_tile(result: AnalysisResult, area: str) -> Tile | None:
     if len(curves.years_of_areas(result).get(area, curves.NO_CURVE)) < 2:
         return None
     chart = trends.area_trend(result, area, for_profile=True)
-    findings = " ".join(map(say, trend_text.of_an_area(result, area)))
+    findings = " ".join(map(say, trend_text.area_sentences(result, area)))
     return Tile(
         _("{indicator} over the years", indicator=_(result.indicator.short)),
         drawing_of(chart.bare(), TILE_WIDTH, _TREND_HEIGHT),

@@ -14,7 +14,7 @@ from fertility_atlas.i18n import _, say
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import descriptive
 from fertility_atlas.text import wording
-from fertility_atlas.text.method.covariates import name_of_its_values
+from fertility_atlas.text.method.covariates import label_of_values
 
 Provinces = list[str] | None
 
@@ -69,7 +69,7 @@ def variables(
     """Covariates go by their columns, as in auxiliary.csv, or else `plainly` by their meaning."""
 
     def covariate(column: str) -> str:
-        name = name_of_its_values(result, column) if plainly else column
+        name = label_of_values(result, column) if plainly else column
         return name if isinstance(name, str) else say(name)
 
     table = descriptive.summary(result, within)

@@ -5,8 +5,8 @@ import pandas as pd
 from estimators.notices import N_, Notice, note
 from fertility_atlas.results.checks import HIGH_VIF, LEVEL, Check
 from fertility_atlas.results.result import AnalysisResult
-from fertility_atlas.text.method.covariates import name_of_a_term
-from fertility_atlas.text.method.precision import overstated
+from fertility_atlas.text.method.covariates import covariate_name
+from fertility_atlas.text.method.precision import overstatement_caution
 
 _SMALLEST_P = 0.001  # that is written out
 
@@ -60,7 +60,7 @@ _TEST_VERDICTS = {
 }
 
 
-def p_shown(p_value: float) -> Notice:
+def format_p_value(p_value: float) -> Notice:
     """A p-value as printed, such as "p = 0.032" or "p < 0.001"."""
     if p_value < _SMALLEST_P:
         return Notice("p < {p}", {"p": _SMALLEST_P})
@@ -79,7 +79,7 @@ def _bias_verdict(check: Check) -> Notice:
             "On average the estimates differ from the direct ones by "
             "{mean_difference:+.2g} ({p}). Unless another source sets the level, that is "
             "a sign of bias, which benchmarking can reduce.",
-            p=p_shown(figures["mean_p_value"]),
+            p=format_p_value(figures["mean_p_value"]),
             mean_difference=figures["mean_difference"],
         )
     if figures["p_value"] < LEVEL:
@@ -119,7 +119,7 @@ def _collinearity_verdict(result: AnalysisResult, check: Check) -> Notice:
         return note(
             "These covariates repeat each other (VIF above 10), so their coefficients cannot be "
             "read singly: {names}.",
-            names=[name_of_a_term(result, name) for name in collinear],
+            names=[covariate_name(result, name) for name in collinear],
         )
     return note(
         "The covariates do not repeat each other: the largest VIF is {largest:.1f}.",
@@ -137,7 +137,7 @@ def check_verdict(result: AnalysisResult, check: Check) -> Notice:
         case "vif":
             return _collinearity_verdict(result, check)
         case "efficiency":
-            return overstated(result) or note(
+            return overstatement_caution(result) or note(
                 "The MSE is below the direct variance in {share_improved:.0%} of areas, and "
                 "typically {median_ratio:.2f} times it.",
                 **check.figures,
@@ -149,4 +149,4 @@ def check_verdict(result: AnalysisResult, check: Check) -> Notice:
                 **check.figures,
             )
     template = _TEST_VERDICTS[check.key, check.grade]
-    return note(template, p=p_shown(check.figures["p_value"]), **check.figures)
+    return note(template, p=format_p_value(check.figures["p_value"]), **check.figures)

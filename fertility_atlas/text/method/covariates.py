@@ -17,7 +17,7 @@ from fertility_atlas.text.wording import (
 
 _ROUNDS_TO_ONE_PERCENT = 0.005
 
-LOW_TO_HIGH = note(
+EFFECT_DEFINITION = note(
     "An effect runs from the 10th percentile of the areas to the 90th, or else from no to yes, "
     "with the other covariates held equal."
 )
@@ -73,21 +73,21 @@ def _built_in_name(result: AnalysisResult, term: str) -> Notice | None:
     return _MAP_COVARIATE_NAMES[term] if _is_map_covariate(result, term) else None
 
 
-def name_of_a_term(result: AnalysisResult, term: str) -> str | Notice:
+def covariate_name(result: AnalysisResult, term: str) -> str | Notice:
     """A covariate's name in a sentence."""
     return _built_in_name(result, term) or _heading(result, term)
 
 
-def name_of_its_values(result: AnalysisResult, term: str) -> str | Notice:
+def label_of_values(result: AnalysisResult, term: str) -> str | Notice:
     """A covariate's label beside its mean or range, which may be those of a logarithm."""
     if _is_map_covariate(result, term):
         return _MAP_COVARIATE_LABELS[term]
-    return name_of_a_term(result, term)
+    return covariate_name(result, term)
 
 
 def name_and_column(result: AnalysisResult, term: str, column: str = "") -> Notice:
     """A covariate's plain name, followed by its column in the settings or one of its levels."""
-    name = name_of_a_term(result, term)
+    name = covariate_name(result, term)
     template = "{column}" if name == term else "{name} ({column})"
     return Notice(template, {"name": name, "column": column or term})
 

@@ -8,7 +8,7 @@ from fertility_atlas.models import recommended
 from fertility_atlas.models.method import Method
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.validation.holdout import FEWEST_AREAS, Holdout
-from fertility_atlas.text.wording import areas_noun, counted, joined, shown
+from fertility_atlas.text.wording import areas_noun, count_of_areas, format_value, join_sentences
 
 _FEW_AREAS = 30
 _NO_SURVEY = note("This year has no survey to test the model on. Choose a year that has one.")
@@ -31,7 +31,10 @@ def _against_rival(
 ) -> Notice:
     """How the model did against a rival, with both errors if they differ and exceed the noise."""
     comparison = note(_COMPARISONS[rival_score["verdict"]].template, rival=rival_name)
-    error, rival_error = shown(result, model_score["error"]), shown(result, rival_score["error"])
+    error, rival_error = (
+        format_value(result, model_score["error"]),
+        format_value(result, rival_score["error"]),
+    )
     errors_exceed_noise = model_score["lower"] > 0 and rival_score["lower"] > 0
     if (
         rival_score["verdict"] not in ("better", "worse")
@@ -55,7 +58,7 @@ def _ranking(result: AnalysisResult, holdout: Holdout) -> Notice:
             return note("The data is too noisy to tell which estimator is best.")
         return note(
             "With only {areas}, a test on unseen data cannot tell which estimator is best.",
-            areas=counted(result, holdout.areas),
+            areas=count_of_areas(result, holdout.areas),
         )
     if holdout.by_clusters:
         unseen, baseline = note("clusters"), note("the direct estimate")
@@ -70,7 +73,7 @@ def _ranking(result: AnalysisResult, holdout: Holdout) -> Notice:
     if not (holdout.rival and holdout.rival_is_scored):
         return sentence
     comparison = _against_rival(result, model_score, rival_scores[1], _model_name(holdout.rival))
-    return joined(sentence, note("It did {how}.", how=comparison))
+    return join_sentences(sentence, note("It did {how}.", how=comparison))
 
 
 def verdict(result: AnalysisResult, holdout: Holdout) -> Notice:
@@ -83,7 +86,7 @@ def verdict(result: AnalysisResult, holdout: Holdout) -> Notice:
         return note(
             "There is too little data to test the model: that needs a usable direct estimate in "
             "at least {areas}.",
-            areas=counted(result, FEWEST_AREAS),
+            areas=count_of_areas(result, FEWEST_AREAS),
         )
     coverage = holdout.scores["coverage"].iloc[-1]
     if np.isnan(coverage):
@@ -91,14 +94,14 @@ def verdict(result: AnalysisResult, holdout: Holdout) -> Notice:
     coverage_sentence = note(
         "The model's 95% intervals held in {share:.0%} of the tests.", share=coverage
     )
-    return joined(_ranking(result, holdout), coverage_sentence)
+    return join_sentences(_ranking(result, holdout), coverage_sentence)
 
 
-def method(result: AnalysisResult, holdout: Holdout) -> Notice:
+def procedure_note(result: AnalysisResult, holdout: Holdout) -> Notice:
     """How the scores came about. The notice is empty where there are none."""
     if holdout.rival is None or holdout.scores.empty:
-        return joined()
-    areas = counted(result, holdout.areas)
+        return join_sentences()
+    areas = count_of_areas(result, holdout.areas)
     if holdout.by_clusters:
         procedure = note(
             "In {areas}, each estimator was given half of the clusters and tested on the other "
@@ -127,4 +130,4 @@ def method(result: AnalysisResult, holdout: Holdout) -> Notice:
         sentences.append(
             note("It was not possible to fit {model} to part of the data.", model=rival)
         )
-    return joined(*sentences)
+    return join_sentences(*sentences)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from estimators.notices import Notice
 from fertility_atlas.results.result import AnalysisResult
-from fertility_atlas.text.method.covariates import name_and_column, name_of_a_term
+from fertility_atlas.text.method.covariates import covariate_name, name_and_column
 
 
 def _covariates_in(result: AnalysisResult, notice: Notice) -> list[str]:
@@ -29,12 +29,12 @@ def _with_plain_names(
 
 def what_was_done(result: AnalysisResult) -> list[Notice]:
     """The account of the whole method, from the survey to the estimates."""
-    return [_with_plain_names(result, notice, name_of_a_term) for notice in result.account]
+    return [_with_plain_names(result, notice, covariate_name) for notice in result.account]
 
 
 def what_the_model_did(result: AnalysisResult) -> list[Notice]:
     """The model's part of the account of the method."""
-    return [_with_plain_names(result, notice, name_of_a_term) for notice in result.outcome.account]
+    return [_with_plain_names(result, notice, covariate_name) for notice in result.outcome.account]
 
 
 def how_files_were_read(result: AnalysisResult) -> list[Notice]:

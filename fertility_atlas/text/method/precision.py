@@ -7,13 +7,20 @@ from fertility_atlas.results.quality_labels import RELIABLE_RSE, UNRELIABLE_RSE
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries.gains import Gains, gains
 from fertility_atlas.text import scope
-from fertility_atlas.text.wording import LIKELY, joined, present, some_of, to_digits, which
+from fertility_atlas.text.wording import (
+    LIKELY,
+    join_sentences,
+    names_or_count,
+    non_empty,
+    part_of_areas,
+    to_digits,
+)
 
 _LEAST_SAMPLE_MULTIPLE = 1.2  # of a gain that is worth stating
 _ROUNDS_TO_TWO = 1.95
 
 
-def rse_shown(rse: float) -> Notice:
+def format_rse(rse: float) -> Notice:
     """An RSE in whole percent, unless that would hide its size or its side of a limit."""
     return to_digits(rse, 1 if round(rse) in (0, RELIABLE_RSE, UNRELIABLE_RSE) else 0)
 
@@ -24,7 +31,7 @@ def _uncertain_categories(result: AnalysisResult, table: pd.DataFrame) -> Notice
         return None
     return note(
         "The category shown is uncertain (less than 80% likely) for {areas}.",
-        areas=which(result, uncertain, len(table)),
+        areas=names_or_count(result, uncertain, len(table)),
     )
 
 
@@ -32,7 +39,7 @@ def _gain(model_gains: Gains) -> Notice | None:
     multiple = model_gains.sample_multiple
     if not (multiple > 0 and model_gains.direct_rse > 0):
         return None
-    direct_rse, model_rse = rse_shown(model_gains.direct_rse), rse_shown(model_gains.model_rse)
+    direct_rse, model_rse = format_rse(model_gains.direct_rse), format_rse(model_gains.model_rse)
     if (
         multiple < _LEAST_SAMPLE_MULTIPLE
         or model_gains.model_rse > model_gains.direct_rse
@@ -57,18 +64,18 @@ def _publishable(result: AnalysisResult, model_gains: Gains, total: int) -> Noti
         return note("No estimate is precise enough to publish.")
     sentence = note(
         "The estimate is precise enough to publish (RSE below 25%) in {areas}.",
-        areas=some_of(result, with_model, total),
+        areas=part_of_areas(result, with_model, total),
     )
     if not result.is_modelled or without_model == with_model or not model_gains.direct_rse > 0:
         return sentence
     if not without_model:
-        return joined(sentence, note("Without the model, that would hold nowhere."))
-    return joined(
+        return join_sentences(sentence, note("Without the model, that would hold nowhere."))
+    return join_sentences(
         sentence, note("Without the model, that would hold in {count}.", count=without_model)
     )
 
 
-def overstated(result: AnalysisResult) -> Notice | None:
+def overstatement_caution(result: AnalysisResult) -> Notice | None:
     """A caution that the errors are too small, if the variance between areas came out as zero."""
     if result.outcome.fit.parameters.get("sigma2_v") != 0:
         return None
@@ -113,13 +120,13 @@ def sentences(result: AnalysisResult, province: Provinces = None) -> list[Notice
     """Sentences on uncertain categories, the model's gain, and what is fit to publish."""
     if result.is_official:
         return [note("These are official figures. Their margin of error is not stated.")]
-    if caution := overstated(result):
+    if caution := overstatement_caution(result):
         return [caution]
-    table = scope.supported(result, province)
+    table = scope.supported_rows(result, province)
     model_gains = gains(result, province)
     gain = _gain(model_gains) if result.is_modelled else None
     if result.level_in_doubt:  # the errors leave that doubt out
-        return present(gain)
+        return non_empty(gain)
     has_errors = (table["rse"].notna() & (table["status"] != "unsampled")).any()
     publishable = _publishable(result, model_gains, len(table)) if has_errors else None
-    return present(_uncertain_categories(result, table), gain, publishable)
+    return non_empty(_uncertain_categories(result, table), gain, publishable)

@@ -11,7 +11,7 @@ from fertility_atlas.i18n import _
 from fertility_atlas.places.area_labels import SCHEMES
 from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.ui import show, widgets
-from fertility_atlas.ui.widgets import Bound, setting
+from fertility_atlas.ui.widgets import Binding, setting
 from geodata.names.matching import Match, Matching
 
 _MOST_TO_RESOLVE = 20  # labels that are asked about at once
@@ -27,7 +27,7 @@ def _area_names(workspace: Workspace) -> dict[str, str]:
 
 def _match_choice(path: KeyPath, label: str, names: dict[str, str], key: str) -> None:
     match = setting(*path, "matches", label)
-    binding = Bound(
+    binding = Binding(
         f"{match.key} {key}",
         _LEAVE_OUT if match.value == "" else match.value,
         lambda area: match.write("" if area == _LEAVE_OUT else area),

@@ -55,7 +55,7 @@ def _list_formulas(workspace: Workspace, path: KeyPath, formulas: dict[str, str]
 
 
 def _factor_text(factor: float) -> str:
-    return "" if factor == 1 else f" × {widgets.spelled(factor)}"
+    return "" if factor == 1 else f" × {widgets.number_text(factor)}"
 
 
 def _aggregate_formula(rule: Aggregate) -> str:
@@ -112,10 +112,12 @@ def _aggregation_form(workspace: Workspace, form: SourceForm, table: Table) -> N
             if kind == "mean":
                 rule = {"mean": widgets.select(_("Column"), choice(f"{key} mean"), names)}
             elif kind != "count":
-                rule = {"sum": widgets.several(_("Columns to add up"), choice(f"{key} sum"), names)}
+                rule = {
+                    "sum": widgets.multiselect(_("Columns to add up"), choice(f"{key} sum"), names)
+                }
         if kind == "ratio":
             with divisor_cell:
-                rule["per"] = widgets.several(
+                rule["per"] = widgets.multiselect(
                     _("Divided by the sum of"), choice(f"{key} per"), names
                 )
             with factor_cell:
@@ -171,7 +173,7 @@ def _what_was_read(workspace: Workspace, form: SourceForm, covariates: Covariate
     st.success(show.plain(summary))
 
 
-def auxiliary(workspace: Workspace, position: int, is_uploaded: bool) -> None:
+def file_section(workspace: Workspace, position: int, is_uploaded: bool) -> None:
     """Draw the section of one auxiliary file: its preview, its controls, and what was read."""
     form = SourceForm(
         workspace,
@@ -204,7 +206,7 @@ def auxiliary(workspace: Workspace, position: int, is_uploaded: bool) -> None:
     _what_was_read(workspace, form, covariates)
 
 
-def derived(workspace: Workspace) -> None:
+def derived_covariates(workspace: Workspace) -> None:
     """Draw the form that makes a covariate from others, as a ratio or a logarithm."""
     try:
         pool = workspace.runner.pool(workspace.analysis)
@@ -231,7 +233,7 @@ def derived(workspace: Workspace) -> None:
             widgets.number(_("Times"), choice("derived times", 1))
         with log_cell:
             rule |= {
-                "log": widgets.toggle(_("Take the logarithm"), choice("derived log")),
+                "log": widgets.checkbox(_("Take the logarithm"), choice("derived log")),
                 "times": choice("derived times", 1).value or 1,
             }
         widgets.button(

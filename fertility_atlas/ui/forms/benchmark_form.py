@@ -10,8 +10,8 @@ from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
 from fertility_atlas.models.catalogue import benchmark_basis
 from fertility_atlas.ui import show, widgets
-from fertility_atlas.ui.forms.model_forms import numeric
-from fertility_atlas.ui.widgets import Bound, setting
+from fertility_atlas.ui.forms.model_forms import numeric_columns
+from fertility_atlas.ui.widgets import Binding, setting
 
 
 def _subject(workspace: Workspace) -> str:
@@ -38,7 +38,7 @@ def draw(workspace: Workspace, pool: Covariates, provinces: list[str], is_modell
             widgets.select(
                 _("Female population"),
                 setting("population"),
-                numeric(pool, list(pool.frame.columns)),
+                numeric_columns(pool, list(pool.frame.columns)),
                 none="–",
                 help=_(
                     "Women of the indicator's own ages. It gives expected births, and weights for "
@@ -50,7 +50,7 @@ def draw(workspace: Workspace, pool: Covariates, provinces: list[str], is_modell
         with level_cell:
             widgets.select(
                 _("Make the estimates add up to"),
-                Bound(
+                Binding(
                     "benchmark", level, lambda new: workspace.edit({("benchmark",): {"level": new}})
                 ),
                 levels,

@@ -30,7 +30,7 @@ def ask_for_boundaries() -> None:
     _upload(label, "districts")
 
 
-def geography(workspace: Workspace) -> None:
+def draw(workspace: Workspace) -> None:
     """Draw the choice of the map and of the areas to estimate, and the upload of boundaries."""
     analysis = workspace.analysis
     built_in_names = (

@@ -32,13 +32,13 @@ from fertility_atlas.surveys.own_children.area_life_tables import DEFAULT_LEVEL
 from fertility_atlas.surveys.own_children.route import own_children_years
 from fertility_atlas.ui import grid, show, widgets
 from fertility_atlas.ui.uploads import table_uploads
-from fertility_atlas.ui.widgets import Bound, setting
+from fertility_atlas.ui.widgets import Binding, setting
 
 _LONGEST_LABEL = 50  # characters
 _USUAL_LIFE_EXPECTANCY = 72.5
 
 # For each key of the model's settings, what draws its widget.
-_Controls = dict[str, Callable[[Bound], object]]
+_Controls = dict[str, Callable[[Binding], object]]
 
 
 def _translated(options: dict[str, Notice]) -> dict[str, str]:
@@ -58,7 +58,7 @@ def indicator_and_estimator(workspace: Workspace) -> None:
         indicators = {name: _(INDICATORS[name].name) for name in indicators_of(analysis)}
         widgets.select(
             _("Indicator"),
-            Bound("indicator", analysis.indicator, partial(choose, analysis.model.estimator)),
+            Binding("indicator", analysis.indicator, partial(choose, analysis.model.estimator)),
             indicators,
         )
     with right:
@@ -66,7 +66,7 @@ def indicator_and_estimator(workspace: Workspace) -> None:
             name: _(METHODS[name].label) for name, reason in obstacles.items() if reason is None
         }
         widgets.radio(
-            _("Estimator"), Bound("estimator", analysis.model.estimator, choose), estimators
+            _("Estimator"), Binding("estimator", analysis.model.estimator, choose), estimators
         )
     with st.expander(_("Why the other estimators are not offered")):
         st.markdown(
@@ -102,7 +102,7 @@ def offer_newer_model(workspace: Workspace, province_count: int) -> None:
         widgets.button(_("Use the newer model"), partial(workspace.edit, changes))
 
 
-def numeric(pool: Covariates, names: list[str]) -> list[str]:
+def numeric_columns(pool: Covariates, names: list[str]) -> list[str]:
     """The names of columns that hold numbers, or that would once a problem is mended."""
     return [
         name
@@ -121,7 +121,7 @@ def covariate_choice(workspace: Workspace, pool: Covariates) -> None:
     }
 
     def choose(covariates: list[str]) -> None:
-        text_columns = set(names) - set(numeric(pool, names))
+        text_columns = set(names) - set(numeric_columns(pool, names))
         categorical = [
             name for name in covariates if name in text_columns or name in model.categorical
         ]
@@ -131,7 +131,7 @@ def covariate_choice(workspace: Workspace, pool: Covariates) -> None:
         label = _("Candidate covariates: the model weighs them itself")
     else:
         label = _("Covariates")
-    widgets.several(label, Bound("covariates", model.covariates, choose), labels)
+    widgets.multiselect(label, Binding("covariates", model.covariates, choose), labels)
 
 
 def _main_controls(workspace: Workspace) -> _Controls:
@@ -173,14 +173,14 @@ def _further_controls(workspace: Workspace) -> _Controls:
     }
     scales = {"natural": _("Rates as they are"), "log": _("Logarithms of the rates")}
     return {
-        "categorical": partial(widgets.several, _("Treat as categories"), options=covariates),
+        "categorical": partial(widgets.multiselect, _("Treat as categories"), options=covariates),
         "missing_covariates": partial(
             widgets.select, _("Where a covariate is missing"), options=if_missing
         ),
         "unsampled": partial(widgets.select, _("Unsampled areas get"), options=if_unsampled),
         "scale": partial(widgets.select, _("Scale"), options=scales),
-        "smooth_variances": partial(widgets.toggle, _("Smooth the sampling variances")),
-        "adjusted": partial(widgets.toggle, _("Keep the variance between areas above zero")),
+        "smooth_variances": partial(widgets.checkbox, _("Smooth the sampling variances")),
+        "adjusted": partial(widgets.checkbox, _("Keep the variance between areas above zero")),
     }
 
 
@@ -222,7 +222,7 @@ def _auxiliary_columns(workspace: Workspace) -> list[str]:
         return []
 
 
-def mortality(workspace: Workspace) -> None:
+def mortality_options(workspace: Workspace) -> None:
     """Draw the choice of the life table and of the years, for own-children rates."""
     model = workspace.analysis.model
     key = "life_table_level" if model.life_expectancy is None else "life_expectancy"
@@ -243,20 +243,20 @@ def mortality(workspace: Workspace) -> None:
         with kind_cell:
             widgets.select(
                 _("Mortality given as"),
-                Bound("mortality", key, lambda kind: set_to(kind, defaults[kind])),
+                Binding("mortality", key, lambda kind: set_to(kind, defaults[kind])),
                 kinds,
             )
         with value_cell:
             common_value = None if isinstance(value, str) else value
             widgets.number(
                 _("The same in every area"),
-                Bound(key, common_value, lambda new: set_to(key, new or defaults[key])),
+                Binding(key, common_value, lambda new: set_to(key, new or defaults[key])),
                 placeholder="–",
             )
         with column_cell:
             widgets.select(
                 _("Or by area, from the column"),
-                Bound(f"{key} column", value, lambda new: set_to(key, new or defaults[key])),
+                Binding(f"{key} column", value, lambda new: set_to(key, new or defaults[key])),
                 columns,
                 none="–",
             )
@@ -273,7 +273,7 @@ def mortality(workspace: Workspace) -> None:
         )
 
 
-def spline_parameters(fixed: Bound) -> None:
+def spline_parameters(fixed: Binding) -> None:
     """Draw a box for each parameter of the quadratic spline, in which it can be fixed."""
 
     def write(name: str, value: float | None) -> None:
@@ -285,12 +285,12 @@ def spline_parameters(fixed: Bound) -> None:
         with cell:
             widgets.number(
                 heading(name),
-                Bound(f"{fixed.key} {name}", fixed.value.get(name), partial(write, name)),
+                Binding(f"{fixed.key} {name}", fixed.value.get(name), partial(write, name)),
                 placeholder=_("Fitted"),
             )
 
 
-def marital_options(method: Bound) -> None:
+def marital_options(method: Binding) -> None:
     """Draw the choice of the Coale-Trussell standard and of the fitting method."""
     left, right, _rest = st.columns([1, 1, 2])
     with left:

@@ -13,7 +13,7 @@ from fertility_atlas.i18n import _
 from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.ui import show, widgets
-from fertility_atlas.ui.widgets import Bound, setting
+from fertility_atlas.ui.widgets import Binding, setting
 
 _LONGEST_LABEL = 60  # characters
 _MOST_VALUES = 200  # of a column, to be offered in a list
@@ -53,14 +53,14 @@ def column_names(table: Table) -> dict[str, str]:
 
 
 def _recode_text(rule: dict[str, float]) -> str:
-    return "; ".join(f"{old}={widgets.spelled(new)}" for old, new in rule.items())
+    return "; ".join(f"{old}={widgets.number_text(new)}" for old, new in rule.items())
 
 
 def _recode_rule(text: str) -> dict[str, float] | None:
     pairs = [part.rpartition("=") for part in re.split(r";|,\s", text) if part.strip()]
     if not all(sign and "=" not in old for old, sign, _new in pairs):
         raise Refusal("Write a recode as old=new, with semicolons between: 1=1; 2=0.")
-    return {old.strip(): widgets.typed_number(new) for old, _sign, new in pairs} or None
+    return {old.strip(): widgets.parse_typed_number(new) for old, _sign, new in pairs} or None
 
 
 def _rules_in_force(source: TableFile) -> list[str]:
@@ -90,14 +90,14 @@ def _column_controls(path: KeyPath, table: Table) -> None:
     labels = table.value_labels.get(column, {})
     names = {value: f"{value}: {labels[value]}" if value in labels else value for value in values}
     with filter_cell:
-        widgets.several(
+        widgets.multiselect(
             _("Keep only rows with"),
             setting(*path, "filter", column),
             names,
             accept_new_options=True,
         )
     with missing_cell:
-        widgets.several(
+        widgets.multiselect(
             _("Values that mean missing"),
             setting(*path, "missing", column),
             names,
@@ -107,7 +107,7 @@ def _column_controls(path: KeyPath, table: Table) -> None:
         recode = setting(*path, "recode", column, default={})
         widgets.text(
             _("Recode"),
-            Bound(
+            Binding(
                 recode.key,
                 _recode_text(recode.value),
                 lambda text: recode.write(_recode_rule(text)),

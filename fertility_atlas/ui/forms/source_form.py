@@ -20,7 +20,7 @@ from fertility_atlas.surveys.scanning.scan import InvalidRows
 from fertility_atlas.ui import grid, show, widgets
 from fertility_atlas.ui.forms import area_matches, reading_options
 from fertility_atlas.ui.forms.reading_options import column_names
-from fertility_atlas.ui.widgets import Bound, setting
+from fertility_atlas.ui.widgets import Binding, setting
 from geodata.names.matching import Matching
 
 _PREVIEW_ROWS = 5
@@ -93,9 +93,9 @@ class SourceForm:
             label = _(ROLES[role]) + (" *" if role in required else "")
             with cell:
                 if role in several:
-                    widgets.several(label, Bound(binding.key, columns, write), names)
+                    widgets.multiselect(label, Binding(binding.key, columns, write), names)
                 else:
-                    first_column = Bound(binding.key, next(iter(columns), None), write)
+                    first_column = Binding(binding.key, next(iter(columns), None), write)
                     widgets.select(label, first_column, names, none="–")
 
     def choose_figures(self, role: str, columns: list[str] | str | None) -> None:
@@ -141,7 +141,7 @@ class SourceForm:
     def one_value(self, column: str, values: list[str], label: str, none: str) -> None:
         """Draw a filter that keeps one of a column's values."""
         binding = setting(*self.path, "filter", column, default=[])
-        first_value = Bound(
+        first_value = Binding(
             f"{binding.key} one {none}", next(iter(binding.value), None), binding.write
         )
         widgets.select(label, first_value, values, none=none, width=300)

@@ -46,7 +46,7 @@ def _reference_choice(workspace: Workspace, rounds: pd.DataFrame) -> None:
     reference = marked_sources[0] if len(marked_sources) == 1 else None
     widgets.select(
         _("Which source sets the level?"),
-        widgets.Bound(
+        widgets.Binding(
             "reference", reference, lambda source: _mark_reference(workspace, rounds, source)
         ),
         names,

@@ -25,10 +25,10 @@ from fertility_atlas.surveys.stacked_files.countries import countries_in
 from fertility_atlas.ui import grid, widgets
 from fertility_atlas.ui.forms.source_form import SourceForm
 from fertility_atlas.ui.uploads import survey_roles, survey_uploads
-from fertility_atlas.ui.widgets import Bound, setting
+from fertility_atlas.ui.widgets import Binding, setting
 
 
-def _setting_controls(survey: Survey) -> dict[str, Callable[[Bound], object]]:
+def _setting_controls(survey: Survey) -> dict[str, Callable[[Binding], object]]:
     """For each of a survey's settings, what draws its widget."""
     layout = layout_of(survey)
     methods = {
@@ -55,7 +55,7 @@ def _setting_controls(survey: Survey) -> dict[str, Callable[[Bound], object]]:
         ),
         "year": partial(widgets.number, _("Year of the survey")),
         "programme": partial(widgets.text, _("Survey programme"), max_chars=40),
-        "shift_ages": partial(widgets.toggle, _("Shift ages back to the time of the birth")),
+        "shift_ages": partial(widgets.checkbox, _("Shift ages back to the time of the birth")),
     }
 
 
@@ -80,9 +80,9 @@ def _survey_settings(workspace: Workspace, path: KeyPath, survey: Survey) -> Non
             controls[key](setting(*path, key))
     if "invalid_rows" in layout.options:
         invalid_rows = setting(*path, "invalid_rows")
-        widgets.toggle(
+        widgets.checkbox(
             _("Leave invalid rows out, and say so"),
-            Bound(
+            Binding(
                 invalid_rows.key,
                 invalid_rows.value == "leave_out",
                 lambda is_checked: invalid_rows.write("leave_out" if is_checked else None),
@@ -151,14 +151,14 @@ def _country_choice(form: SourceForm, table: Table) -> None:
 
     widgets.select(
         _("Country"),
-        Bound(f"{form.key} country", country, choose),
+        Binding(f"{form.key} country", country, choose),
         list(countries.values),
         none=_("All, side by side"),
         width=300,
     )
 
 
-def reading(form: SourceForm, table: Table, births_file_is_asked_for: bool) -> None:
+def draw(form: SourceForm, table: Table, births_file_is_asked_for: bool) -> None:
     """Draw a survey's layout, roles, settings and further files."""
     workspace = form.workspace
     path = form.path
@@ -168,7 +168,7 @@ def reading(form: SourceForm, table: Table, births_file_is_asked_for: bool) -> N
         _country_choice(form, table)
     widgets.select(
         _("What is a row?"),
-        Bound(
+        Binding(
             f"{form.key} layout", survey.layout, partial(survey_roles.read_afresh, workspace, path)
         ),
         {name: _(other_layout.label) for name, other_layout in LAYOUTS.items()},

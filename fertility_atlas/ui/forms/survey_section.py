@@ -33,7 +33,7 @@ from fertility_atlas.ui.views import check_list
 _Outcome = list[Round] | Refusal | None
 
 
-def missing_files(workspace: Workspace) -> list[str]:
+def ask_for_missing_files(workspace: Workspace) -> list[str]:
     """Ask for the files that an opened analysis names and did not bring, and return their names."""
     shared = access.settings().shared_files()
     for name in workspace.analysis.files():
@@ -82,8 +82,10 @@ def _overview(workspace: Workspace, survey: Survey, rounds: list[Round]) -> None
     geography = workspace.runner.geography(analysis)
     map_level = geography.level if geography else "area"
     for survey_round in rounds:
-        size = show.plain(survey_overview.size_of(survey_round, map_level, analysis.simulated))
-        level = survey_overview.level_of(survey_round.evidence, analysis.indicator)
+        size = show.plain(
+            survey_overview.size_sentence(survey_round, map_level, analysis.simulated)
+        )
+        level = survey_overview.level_sentence(survey_round.evidence, analysis.indicator)
         st.markdown(f"**{size}** {show.plain(level) if level else ''}")
     if not analysis.rounds:
         _method_account(workspace, survey)
@@ -131,7 +133,7 @@ def _reading_controls(
             _method_account(workspace, survey)
             show.notices(notice for notice in _distinct_notices(outcome) if not notice.is_warning)
         if table := form.open():
-            survey_form.reading(form, table, isinstance(outcome, NeedsBirths))
+            survey_form.draw(form, table, isinstance(outcome, NeedsBirths))
         if isinstance(outcome, list):
             form_with_areas = (
                 SourceForm(workspace, (*path, "clusters")) if survey.clusters else form
@@ -200,7 +202,7 @@ def _overviews_and_refusals(workspace: Workspace, outcomes: dict[KeyPath, _Outco
         boundary_form.ask_for_boundaries()
 
 
-def surveys(workspace: Workspace) -> dict[Round, KeyPath] | None:
+def draw(workspace: Workspace) -> dict[Round, KeyPath] | None:
     """Draw every survey. If all are in order, return the rounds that count, with their paths."""
     analysis = workspace.analysis
     outcomes = {path: _read_survey(workspace, survey) for path, survey in analysis.surveys.items()}

@@ -25,12 +25,12 @@ def _curve_choice(label: str, key: str, names: dict[str, str], default: list[str
     places = [place for place in binding.value if place in names]
     if binding.value and not places:
         places = default
-    return widgets.several(
+    return widgets.multiselect(
         label, replace(binding, value=places), names, max_selections=_MOST_CURVES
     )
 
 
-def curves(result: AnalysisResult) -> None:
+def age_curves(result: AnalysisResult) -> None:
     """Draw the modelled age curves of the areas and provinces that the analyst chooses."""
     table = result.table.dropna(subset="estimate")
     names = map_view.area_names(result, "estimate")

@@ -27,7 +27,8 @@ def profiles_download(workspace: Workspace, result: AnalysisResult, region: Regi
     names = region.rows(result.table)["name"].to_dict()
     binding = widgets.choice("profiles", [])
     binding = replace(binding, value=[area for area in binding.value if area in names])
-    areas = widgets.several(_("Only these (leave it empty for all)"), binding, names) or list(names)
+    selected_areas = widgets.multiselect(_("Only these (leave it empty for all)"), binding, names)
+    areas = selected_areas or list(names)
     # The pages are drawn here and not on the click of a download, which can show no progress.
     request = (result, tuple(areas), workspace.language)
     last_request, pdf = st.session_state.get("profiles.pdf", (None, b""))
@@ -36,7 +37,7 @@ def profiles_download(workspace: Workspace, result: AnalysisResult, region: Regi
         if not button_place.button(_("Draw {count:page|pages}", count=len(areas))):
             return
         with show.progress(stop_on_click=True):
-            profiles = profiles_of(workspace.runner, result, focus.switched)
+            profiles = profiles_of(workspace.runner, result, focus.analysis_for_indicator)
             progress = workspace.runner.progress(note("Drawing the profiles"))
             pdf = output_files.profiles_pdf(profiles, areas, progress)
             st.session_state["profiles.pdf"] = (request, pdf)
@@ -56,7 +57,7 @@ def analysis_downloads(workspace: Workspace) -> None:
     ]
     with_microdata = False
     if microdata and shared_paths.isdisjoint(microdata):
-        with_microdata = widgets.toggle(
+        with_microdata = widgets.checkbox(
             _("Include the microdata"), widgets.choice(f"microdata {workspace.upload_count}")
         )
     show.download(
@@ -73,7 +74,7 @@ def maps_for_print(result: AnalysisResult) -> None:
     """Draw the choice of a map, its downloads, and a preview of the print."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         view = map_view.view_choice(result, "main", width=380)
-        choices = map_view.look_choice(result, view)
+        choices = map_view.map_choices(result, view)
         for kind in ("png", "svg"):
             show.download(
                 kind.upper(),

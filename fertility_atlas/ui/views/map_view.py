@@ -86,7 +86,7 @@ def _area_search(result: AnalysisResult) -> None:
 
     widgets.select(
         _("Find an area by name"),
-        widgets.Bound("search", None, go_to),
+        widgets.Binding("search", None, go_to),
         area_names(result),
         placeholder=_("Find an area by name"),
         label_visibility="collapsed",
@@ -102,11 +102,11 @@ def view_choice(
     return widgets.select(_("Show"), widgets.choice(f"{key} view", default_view), names, **extra)
 
 
-def look_choice(result: AnalysisResult, view: str) -> layers.MapChoices:
+def map_choices(result: AnalysisResult, view: str) -> layers.MapChoices:
     """Draw the switch for the direct map, and return all the choices of how the map looks."""
     has_direct = layers.offered_maps(result)[view].has_direct
     label = _("Official map") if result.problem.evidence.is_official else _("Direct map")
-    with_direct = has_direct and widgets.toggle(label, widgets.choice("direct"))
+    with_direct = has_direct and widgets.checkbox(label, widgets.choice("direct"))
     return layers.MapChoices(
         chosen_region(result), with_direct, widgets.choice("marks", True).value
     )
@@ -119,7 +119,7 @@ def controls(
     view = view_choice(result, key, default_view, label_visibility="collapsed", width=250)
     region_choice(result, label_visibility="collapsed", width=210)
     _area_search(result)
-    return view, look_choice(result, view)
+    return view, map_choices(result, view)
 
 
 @cached_with_result
@@ -188,7 +188,7 @@ def show(
     actions = {
         "finer": partial(widgets.choice(f"{key} view").write, "continuous"),
         "close": partial(widgets.choice("area").write, None),
-        "profile": partial(page_frame.open_next, "district"),
+        "profile": partial(page_frame.request_page, "district"),
     }
     body, side, tips = contents(
         result, view, choices, chosen_area(result), canvas.is_narrow(), links
@@ -196,7 +196,7 @@ def show(
     canvas.show(f"{key} map", body, side, tips, actions, measures_screen=True)
 
 
-def say_no_map() -> None:
+def explain_missing_map() -> None:
     st.info(
         _(
             "These data have no map. To draw one, choose boundaries and an area column on the "
@@ -208,7 +208,7 @@ def say_no_map() -> None:
 def draw(result: AnalysisResult, key: str, default_view: str = "categories") -> list[str] | None:
     """Draw the map under its controls, and give the provinces that it is zoomed to."""
     if result.geography is None:
-        say_no_map()
+        explain_missing_map()
         return None
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         view, choices = controls(result, key, default_view)

@@ -24,7 +24,7 @@ def draw(result: AnalysisResult, region: Region, view: str) -> None:
         filter_key = widgets.select(
             _("Keep only"), widgets.choice("filter"), names, _("All areas"), width=260
         )
-        every_column = widgets.toggle(_("Show every column"), widgets.choice("every column"))
+        every_column = widgets.checkbox(_("Show every column"), widgets.choice("every column"))
     rows = priority_list.ranked(result, region, order or "estimate")
     if filter_key:
         _name, mask = filters[filter_key]
