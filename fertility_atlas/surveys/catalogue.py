@@ -34,7 +34,10 @@ LAYOUTS: dict[str, Layout] = {key: module.LAYOUT for key, module in _LAYOUT_MODU
 
 
 def layout_of(survey: Survey) -> Layout:
-    """A file that is yet to be recognised counts as the layout that rules out no indicator."""
+    """The layout of a survey.
+
+    A file that is yet to be recognised counts as the layout that rules out no indicator.
+    """
     return one_of(LAYOUTS, "survey.layout", survey.layout or "area_estimates")
 
 

@@ -15,7 +15,7 @@ from geodata.names.matching import Matching
 
 WHOLE_SURVEY = ""  # its row in `totals`
 PAST_YEARS = 10  # of a birth history or a roster; before that, too many births are missed
-_COLUMNS = {
+_COLUMN_DEFAULTS = {
     "direct": np.nan,
     "variance": np.nan,
     "women": np.nan,
@@ -30,12 +30,13 @@ _COLUMNS = {
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """`areas` has the columns of _COLUMNS.
+    """The direct estimates of a survey, and the tables behind them.
 
-    `size` is an area's weighted exposure. `relative` × `overall` is its rate, and `expected` /
-    `design_effect` the Poisson count that its sample is worth at the overall rate. `tables` may
-    hold `ages`, `totals`, `single_ages`, `years`, `people` and `children`; and for a
-    model over the years, `panel`, `published`, `direct_series` and `rounds`.
+    `areas` has the columns of _COLUMN_DEFAULTS. `size` is an area's weighted exposure. `relative` ×
+    `overall` is its rate, and `expected` / `design_effect` the Poisson count that its sample is
+    worth at the overall rate. `tables` may hold `ages`, `totals`, `single_ages`, `years`, `people`
+    and `children`; and for a model over the years, `panel`, `published`, `direct_series` and
+    `rounds`.
     """
 
     areas: pd.DataFrame
@@ -57,30 +58,29 @@ class Evidence:
     split: Callable[[int, float], tuple["Evidence", "Evidence"]] | None = None
 
     def for_areas(self, areas: pd.Index) -> pd.DataFrame:
-        return pd.DataFrame(
-            {
-                name: self.areas[name].reindex(areas, fill_value=blank)
-                if name in self.areas
-                else blank
-                for name, blank in _COLUMNS.items()
-            },
-            areas,
-        )
+        """Every column for these areas, with its default where the survey has nothing."""
+        columns = {}
+        for name, default in _COLUMN_DEFAULTS.items():
+            if name in self.areas:
+                columns[name] = self.areas[name].reindex(areas, fill_value=default)
+            else:
+                columns[name] = default
+        return pd.DataFrame(columns, areas)
 
     def with_tables(self, **tables: pd.DataFrame) -> "Evidence":
         return replace(self, tables=self.tables | tables)
 
     def without(self, areas: pd.Index) -> "Evidence":
-        """As if these areas had no data, in any round."""
+        """The evidence as if these areas had no data, in any round."""
         tables = {
             name: table[~table["area"].isin(areas)] if "area" in table else table
             for name, table in self.tables.items()
         }
-        whole_split = self.split
+        split_of_all_areas = self.split
 
         def split(seed: int, share: float) -> tuple[Evidence, Evidence]:
-            assert whole_split is not None
-            first, second = whole_split(seed, share)
+            assert split_of_all_areas is not None
+            first, second = split_of_all_areas(seed, share)
             return first.without(areas), second.without(areas)
 
         return replace(
@@ -88,7 +88,7 @@ class Evidence:
             areas=self.areas.drop(areas, errors="ignore"),
             tables=tables,
             sample=None,
-            split=split if whole_split else None,
+            split=split if split_of_all_areas else None,
         )
 
 
@@ -110,14 +110,40 @@ class Sample:
     year: int | None = None
 
     def part(self, copies: np.ndarray) -> "Sample":
-        whole = self.yearly
-        yearly = (lambda: [own.part(copies) for own in whole()]) if whole else None
+        """The sample with each row of its cells taken `copies` times."""
+        all_yearly = self.yearly
+        yearly = (
+            (lambda: [year_cells.part(copies) for year_cells in all_yearly()])
+            if all_yearly
+            else None
+        )
         return replace(self, cells=self.cells.part(copies), yearly=yearly)
+
+
+def _totals(
+    grouped: rates.GroupedCells, areas: pd.Index, rate: rates.Rate, provinces: pd.Series | None
+) -> pd.DataFrame:
+    """The direct rate of the whole survey, and of each province."""
+    province_of_area = pd.Series(WHOLE_SURVEY, areas) if provinces is None else provinces[areas]
+    members = {WHOLE_SURVEY: province_of_area.notna()}
+    for province in province_of_area.unique():
+        if province:
+            members[province] = province_of_area == province
+    direct = []
+    for is_member in members.values():
+        births = grouped.area_births[is_member.to_numpy()].sum(axis=0)
+        exposure = grouped.area_exposure[is_member.to_numpy()].sum(axis=0)
+        if exposure.any():
+            direct.append(rate.factor * rates.ratio(births, exposure).sum())
+        else:
+            direct.append(np.nan)
+    return pd.DataFrame({"group": list(members), "direct": direct})
 
 
 def from_cells(
     cells: Cells, rate: rates.Rate, variance: str, provinces: pd.Series | None
 ) -> Evidence:
+    """The evidence of births and exposure by cluster and age. `variance` names a method."""
     grouped = rates.GroupedCells(cells, rate)
     counts = effective_counts(grouped)
     areas = rates.direct_rates(grouped, variance).assign(
@@ -125,22 +151,10 @@ def from_cells(
     )
     if rate is rates.EQUAL_AGES_10_14:
         areas["empty_age_group"] = False  # the youngest ages are never seen, by design
-    groups = pd.Series(WHOLE_SURVEY, cells.areas) if provinces is None else provinces[cells.areas]
-    totals = {}
-    for name, rows in {
-        WHOLE_SURVEY: groups.notna(),
-        **{n: groups == n for n in groups.unique() if n},
-    }.items():
-        births, exposure = (
-            by_area[rows.to_numpy()].sum(axis=0)
-            for by_area in (grouped.area_births, grouped.area_exposure)
-        )
-        totals[name] = (
-            rate.factor * rates.ratio(births, exposure).sum() if exposure.any() else np.nan
-        )
-    del grouped
+    totals = _totals(grouped, cells.areas, rate, provinces)
+    del grouped  # its arrays are large
     tables = {
-        "totals": pd.DataFrame({"group": list(totals), "direct": list(totals.values())}),
+        "totals": totals,
         "ages": rates.age_specific_rates(cells, rates.five_year_groups(10, 50), variance),
     }
     if any(10 < age < 15 for age in cells.ages):

@@ -1,5 +1,6 @@
 """From a survey file to the evidence on each area, by the route that its layout gives."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -20,6 +21,7 @@ from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES,
 
 
 def read_survey(reading: Reading) -> Evidence:
+    """Read a file by its route, and check the settings and the rates that come of it."""
     request = reading.request
     request.require_layout_gives(request.indicator)
     table = reading.table
@@ -28,36 +30,38 @@ def read_survey(reading: Reading) -> Evidence:
     ).roles
     programme = PROGRAMMES.get(programme_of(table) or "") if request.layout.microdata else None
     check_rows_are_women(table, request)
-    if (
-        programme
-        and not request.survey.programme
-        and not roles.keys() >= set(request.layout.required)
-    ):
-        raise _by_hand(table.name, programme, note("Some roles have no column."))
+    lacks_roles = not roles.keys() >= set(request.layout.required)
+    if programme and not request.survey.programme and lacks_roles:
+        raise _advise_automatic_setup(table.name, programme, note("Some roles have no column."))
     route = route_of(request)
-    found = route.read(reading)
+    evidence = route.read(reading)
     notices = (
         *settings_warnings(table, request, route, roles, programme),
-        *found.notices,
+        *evidence.notices,
         *reading.notices,
-        *_missing_ages(reading, found),
-        *_plausibility(reading, found, programme),
+        *_missing_age_warnings(reading, evidence),
+        *_check_plausibility(reading, evidence, programme),
     )
-    told = {str(notice): Notice(**vars(notice)) for notice in notices}
-    doubts = {str(notice): None for notice in notices if isinstance(notice, LevelDoubt)}
-    if doubts and "checks" in found.tables:  # a level that is in doubt is not called plausible
-        checks = found.tables["checks"]
+    return replace(_with_notices(evidence, notices), matching=reading.matching)
+
+
+def _with_notices(evidence: Evidence, notices: Sequence[Notice]) -> Evidence:
+    """The evidence with each notice once, and with those that put its level in doubt listed."""
+    notice_by_text = {str(notice): Notice(**vars(notice)) for notice in notices}
+    doubt_texts = dict.fromkeys(str(notice) for notice in notices if isinstance(notice, LevelDoubt))
+    if doubt_texts and "checks" in evidence.tables:
+        # A level that is in doubt is not called plausible.
+        checks = evidence.tables["checks"]
         is_plausible = (checks["topic"] == Topic.RATES) & (checks["status"] != FindingStatus.DOUBT)
-        found = found.with_tables(checks=checks[~is_plausible].reset_index(drop=True))
+        evidence = evidence.with_tables(checks=checks[~is_plausible].reset_index(drop=True))
     return replace(
-        found,
-        notices=tuple(told.values()),
-        level_in_doubt=(*found.level_in_doubt, *(told[text] for text in doubts)),
-        matching=reading.matching,
+        evidence,
+        notices=tuple(notice_by_text.values()),
+        level_in_doubt=(*evidence.level_in_doubt, *(notice_by_text[text] for text in doubt_texts)),
     )
 
 
-def _by_hand(file: str, programme: Programme, fault: Notice) -> Refusal:
+def _advise_automatic_setup(file: str, programme: Programme, fault: Notice) -> Refusal:
     return Refusal(
         "{fault} {file} is a {programme} file, which can be set up for you: leave out layout and "
         "the other settings of the survey, or upload it again.",
@@ -67,56 +71,70 @@ def _by_hand(file: str, programme: Programme, fault: Notice) -> Refusal:
     )
 
 
-def _is_doubted(found: Evidence, topic: Topic) -> bool:
-    checks = found.tables.get("checks", pd.DataFrame(columns=["topic", "status"]))
+def _is_doubted(evidence: Evidence, topic: Topic) -> bool:
+    checks = evidence.tables.get("checks", pd.DataFrame(columns=["topic", "status"]))
     return bool(((checks["topic"] == topic) & (checks["status"] == FindingStatus.DOUBT)).any())
 
 
-def _missing_ages(reading: Reading, found: Evidence) -> list[Notice]:
-    """Age groups that the indicator needs and the whole file lacks."""
-    ages = found.tables.get("ages", pd.DataFrame())
-    needed = INDICATORS[reading.indicator].age_groups
-    if ages.empty or not needed or _is_doubted(found, Topic.AGES):
+def _missing_age_warnings(reading: Reading, evidence: Evidence) -> list[Notice]:
+    """A warning of age groups that the indicator needs and the whole file lacks."""
+    ages = evidence.tables.get("ages", pd.DataFrame())
+    needed_groups = INDICATORS[reading.indicator].age_groups
+    if ages.empty or not needed_groups or _is_doubted(evidence, Topic.AGES):
         return []
-    missing = [list(range(age, age + 5)) for age in needed if age not in set(ages["age"])]
-    if not 0 < len(missing) < len(needed):
+    missing_groups = [
+        list(range(age, age + 5)) for age in needed_groups if age not in set(ages["age"])
+    ]
+    if not missing_groups or len(missing_groups) == len(needed_groups):
         return []
-    notice = age_gap_finding(reading.table.name, missing, rate_of(reading.indicator)).notice
+    notice = age_gap_finding(reading.table.name, missing_groups, rate_of(reading.indicator)).notice
     return [notice] if notice else []
 
 
-def _plausibility(reading: Reading, found: Evidence, programme: Programme | None) -> list[Notice]:
-    key = GFR.key if found.measure == ALL_BIRTHS.key else found.measure or reading.indicator
-    indicator, direct = INDICATORS[key], found.areas["direct"]
-    values = {"file": reading.table.name, "value": found.overall, "unit": Notice(indicator.unit)}
+def _check_plausibility(
+    reading: Reading, evidence: Evidence, programme: Programme | None
+) -> list[Notice]:
+    """Refuse rates that are impossibly high, and warn of those that are implausibly low."""
+    key = evidence.measure or reading.indicator
+    if key == ALL_BIRTHS.key:
+        key = GFR.key
+    indicator = INDICATORS[key]
+    direct = evidence.areas["direct"]
+    fields = {"file": reading.table.name, "value": evidence.overall, "unit": Notice(indicator.unit)}
     is_published = reading.request.holds in (Holds.ERRORS, Holds.NOTHING)
-    absurd = direct.index[direct > 2 * indicator.impossible]
-    if is_published and 0 < len(absurd) < direct.count() / 2:
+    impossible_areas = direct.index[direct > 2 * indicator.impossible]
+    if is_published and 0 < len(impossible_areas) < direct.count() / 2:
         raise Refusal(
             "{file}: the estimate of {areas} is impossibly high. Correct it, or list it as a "
             "missing value.",
             file=reading.table.name,
-            areas=list(reading.geography.areas["name"][absurd] if reading.geography else absurd),
+            areas=list(
+                reading.geography.areas["name"][impossible_areas]
+                if reading.geography
+                else impossible_areas
+            ),
         )
-    if found.overall > indicator.impossible:
+    if evidence.overall > indicator.impossible:
         fault = note(
-            "{file} gives {value:.1f} {unit} overall, which no population has had.", **values
+            "{file} gives {value:.1f} {unit} overall, which no population has had.", **fields
         )
         if programme and not reading.survey.programme:
-            raise _by_hand(reading.table.name, programme, fault)
+            raise _advise_automatic_setup(reading.table.name, programme, fault)
         raise Refusal(
             "{fault} Check the indicator and the decimal mark. If births are coded as yes and no, "
             "recode them to 1 and 0, and set reference_months to the months that the question "
             "covers.",
             fault=fault,
         )
-    if "women_by_age" in found.tables:  # the checks of microdata allow for the size of the sample
+    if (
+        "women_by_age" in evidence.tables
+    ):  # the checks of microdata allow for the size of the sample
         return []
-    if 0 < found.overall < indicator.implausibly_low:
-        low = warning(
+    if 0 < evidence.overall < indicator.implausibly_low:
+        too_low = warning(
             "{file} gives only {value:.3f} {unit} overall. Check the indicator, the unit "
             "and the reference period.",
-            **values,
+            **fields,
         )
-        return [low if found.measure == ALL_BIRTHS.key else as_level_doubt(low)]
+        return [too_low if evidence.measure == ALL_BIRTHS.key else as_level_doubt(too_low)]
     return []

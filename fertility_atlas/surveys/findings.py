@@ -17,11 +17,13 @@ DESIGN_EFFECT = 2  # assumed in those tests, for the clustering of a sample
 def chance_of_at_most(count: float, trials: float, share: float) -> float:
     """The binomial distribution function. Not from scipy.stats, which is slow to import."""
     count, trials = count // 1, round(trials)
-    return float(special.betaincc(count + 1, trials - count, share)) if count < trials else 1.0
+    if count < trials:
+        return float(special.betaincc(count + 1, trials - count, share))
+    return 1.0
 
 
 class Topic(StrEnum):
-    """The values are saved with an analysis."""
+    """What a check of the data is about. The values are saved with an analysis."""
 
     SINGLE_WOMEN = "single_women"
     CHILDLESS_WOMEN = "childless_women"
@@ -36,7 +38,7 @@ class Topic(StrEnum):
 
 
 class FindingStatus(StrEnum):
-    """From the best to the worst."""
+    """How a check came out, from the best to the worst."""
 
     PASSED = "passed"
     TOO_FEW = "too_few"
@@ -46,6 +48,8 @@ class FindingStatus(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
+    """The outcome of one check, with what the analyst should be told."""
+
     topic: Topic
     status: FindingStatus = FindingStatus.PASSED
     notice: Notice | None = None
@@ -61,6 +65,7 @@ def as_level_doubt(notice: Notice) -> Notice:
 
 
 def doubtful_finding(topic: Topic, notice: Notice, level: bool = True) -> Finding:
+    """A failed check. With `level`, it puts the level of every rate in doubt."""
     return Finding(topic, FindingStatus.DOUBT, as_level_doubt(notice) if level else notice)
 
 
@@ -73,6 +78,7 @@ def worst_status_by_topic(findings: Iterable[Finding]) -> dict[Topic, FindingSta
 
 
 def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
+    """The table `checks` of the evidence: the worst status of each topic."""
     rows = [
         (topic.value, status.value) for topic, status in worst_status_by_topic(findings).items()
     ]

@@ -33,10 +33,11 @@ COUNTS_BY_AGE = Holds.ERRORS | Holds.COUNTS | Holds.AGES
 
 @dataclass(frozen=True)
 class Layout:
-    """`holds_with` is what a file holds only if certain roles have a column, and `holds_with_one`
-    what it holds only if a role of `one_of` has.
+    """What a row of a file is, which roles its columns take, and what it can give.
 
-    `options` are the keys of [survey] that it reads; `months` is its usual reference period.
+    `holds_with` is what a file holds only if certain roles have a column, and `holds_with_one` what
+    it holds only if a role of `one_of` has. `options` are the keys of [survey] that it reads;
+    `months` is its usual reference period.
     """
 
     label: str
@@ -74,21 +75,26 @@ class Layout:
         return {*SEVERAL, *self.roles_by_age, *self.roles_by_year}
 
     def holds_for(self, survey: Survey) -> Holds:
-        held = self.holds
-        for more, roles in self.holds_with.items():
-            if all(survey.columns.get(role) for role in roles):
-                held |= more
+        """What a survey's file holds, given the roles that have a column."""
+        assigned_roles = {role for role, columns in survey.columns.items() if columns}
+        holds = self.holds
+        for extra, needed_roles in self.holds_with.items():
+            if assigned_roles.issuperset(needed_roles):
+                holds |= extra
         # Until its roles are in order, a file rules out no estimator: reading it names the fault.
-        given = {role for role, columns in survey.columns.items() if columns}
-        is_unread = survey.layout is None or not set(self.required) <= given <= set(self.roles)
-        if is_unread or any(survey.columns.get(role) for role in self.one_of):
-            held |= self.holds_with_one
-        return held
+        roles_are_in_order = set(self.required) <= assigned_roles <= set(self.roles)
+        is_unread = survey.layout is None or not roles_are_in_order
+        if is_unread or assigned_roles.intersection(self.one_of):
+            holds |= self.holds_with_one
+        return holds
 
 
 @dataclass(frozen=True, eq=False)
 class WomenByAge:
-    """From a table of people: a row an area, and a column for each five-year group's first age."""
+    """The women of a table of people.
+
+    `by_age` has a row an area, and a column for each five-year group's first age.
+    """
 
     by_age: pd.DataFrame
     file: str
@@ -126,6 +132,7 @@ class Request:
 
     @property
     def months(self) -> float:
+        """The length of the reference period."""
         return self.survey.reference_months or self.layout.months
 
     def require_layout_gives(self, indicator: str) -> None:

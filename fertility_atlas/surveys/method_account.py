@@ -13,27 +13,33 @@ VARIANCES = {
 
 
 def as_given(request: Request) -> list[Notice]:
+    """The account of a file that holds its estimates ready-made."""
     if request.holds == Holds.NOTHING:  # official figures are no direct estimates
         return []
     return [note("The direct estimates are those of the file.")]
 
 
 def from_sums(_request: Request) -> list[Notice]:
+    """The account of a file that holds sums of births and of exposure."""
     return [note("The direct estimates are the file's births over its exposure.")]
 
 
 def over_months(months: float, shifted: bool = False) -> list[Notice]:
+    """The account of microdata whose births are counted over a number of months."""
     period = note(
         "The direct estimates are weighted births over weighted woman-years in the {months} "
         "months before the interview.",
         months=months,
     )
-    shift = note("Ages were shifted back from the interview to the time of the birth.")
-    return [period, shift] if shifted else [period]
+    age_shift = note("Ages were shifted back from the interview to the time of the birth.")
+    return [period, age_shift] if shifted else [period]
 
 
 def direct_account(request: Request, route: Route, by_curve: bool) -> list[Notice]:
-    """An estimate that is read off a curve makes no use of the direct one, or of its variance."""
+    """The whole account of a survey's direct estimates: its route, twins and variances.
+
+    An estimate that is read off a curve makes no use of the direct one, or of its variance.
+    """
     survey = request.survey
     account = route.account(request)
     if route.at_10_14 and INDICATORS[request.indicator].is_under_15 and not by_curve:

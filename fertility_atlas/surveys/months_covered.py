@@ -16,20 +16,21 @@ from fertility_atlas.surveys.reading_steps import Reading
 _LONGEST_FIELDWORK = 36  # months: dates further apart than this hold a slip of the pen
 
 
-def _month_of(texts: tuple[str, ...]) -> float:
-    """Of a date in one column, or of a year and a month in two."""
+def _month_code_of_date(texts: tuple[str, ...]) -> float:
+    """The century month code of a date in one column, or of a year and a month in two."""
     if len(texts) == 1:
         return month_code(texts[0])
     year, month = (number.value if number else np.nan for number in map(parse_number, texts[:2]))
     return 12 * (year - 1900) + month if 1 <= month <= 12 else np.nan
 
 
-def _interviews(reading: Reading) -> tuple[float, float]:
+def _first_and_last_interview(reading: Reading) -> tuple[float, float]:
     table, survey = reading.table, reading.survey
-    if not (columns := table.resolve(survey.columns.get("interview", []))):
+    columns = table.resolve(survey.columns.get("interview", []))
+    if not columns:
         return np.nan, np.nan
     dates = kept_rows(table, survey).tally(columns).index.to_frame(index=False)
-    codes = map(_month_of, dates.itertuples(index=False, name=None))
+    codes = map(_month_code_of_date, dates.itertuples(index=False, name=None))
     calendar = dating_of(table, survey).calendar
     months = [code + calendar.shift(code) for code in codes if 0 < code < UNKNOWN_DATES]
     if not months or max(months) - min(months) > _LONGEST_FIELDWORK:
@@ -40,7 +41,12 @@ def _interviews(reading: Reading) -> tuple[float, float]:
 def with_months(
     evidence: Evidence, reading: Reading, months: float, months_before: int = 0
 ) -> Evidence:
-    first, last = _interviews(reading)
-    period = {"months": months, "months_before": months_before}
-    row = {"first_interview": first, "last_interview": last} | period
+    """The evidence with its table `months`."""
+    first, last = _first_and_last_interview(reading)
+    row = {
+        "first_interview": first,
+        "last_interview": last,
+        "months": months,
+        "months_before": months_before,
+    }
     return evidence.with_tables(months=pd.DataFrame([row]))

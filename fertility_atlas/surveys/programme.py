@@ -19,10 +19,11 @@ SEXES = {
 
 @dataclass(frozen=True)
 class Programme:
-    """`setups` gives the settings for each layout that a file allows, the best first.
+    """A family of surveys whose files can be recognised and set up, such as the DHS.
 
-    It is handed what the analyst has said. `areas` are the columns that could be the area, the
-    finest first. `periods` are the months that its questions on recent births cover, by column.
+    `setups` gives the settings for each layout that a file allows, the best first. It is handed
+    what the analyst has said. `areas` are the columns that could be the area, the finest first.
+    `periods` are the months that its questions on recent births cover, by column.
     """
 
     label: str

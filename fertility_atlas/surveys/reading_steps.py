@@ -1,9 +1,10 @@
-"""One reading of a survey file: the steps that the layouts share."""
+"""The steps that every route is built from: scan a file, place its areas, sum to evidence."""
 
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -35,10 +36,20 @@ from geodata.names.matching import Matching
 
 LifeTables = Callable[[pd.Index], tuple[list[Survival], list[Notice]]]
 T = TypeVar("T")
+# The keys of [survey] that only matter once the pass over the file is done.
+_APPLIED_AFTER_SCAN = {
+    "matches",
+    "codes",
+    "multiplier",
+    "variance",
+    "clusters",
+    "year",
+    "programme",
+}
 
 
 def with_multiplier(cells: Cells, multiplier: float) -> Cells:
-    """With more births, such as for twins."""
+    """The cells with their births multiplied, such as for twins."""
     if multiplier == 1:
         return cells
     squares = None if cells.squares is None else cells.squares * [multiplier**2, multiplier, 1]
@@ -46,7 +57,10 @@ def with_multiplier(cells: Cells, multiplier: float) -> Cells:
 
 
 class Reading:
-    """`notices` and `matching` gather what there is to say of the file and of its areas."""
+    """One reading of a survey file, in progress. A route is handed it, and calls its steps.
+
+    `notices` and `matching` gather what there is to say of the file and of its areas.
+    """
 
     def __init__(
         self,
@@ -55,22 +69,27 @@ class Reading:
         geography: Geography | None,
         life_tables: LifeTables,
     ) -> None:
-        self.inputs, self.request, self.survey = inputs, request, request.survey
-        self.indicator, self.geography, self.life_tables = request.indicator, geography, life_tables
+        self.inputs = inputs
+        self.request = request
+        self.survey = request.survey
+        self.indicator = request.indicator
+        self.geography = geography
+        self.life_tables = life_tables
         self.table = inputs.table(self.survey)
         self.notices: list[Notice] = []
         self.matching: Matching | None = None
         self.women: int | None = None
 
     def rows(self) -> Rows:
-        """A table that is already summed to areas."""
+        """The rows of a table that is already summed to areas."""
         if self.survey.clusters:
             raise Refusal("A table of clusters works with microdata only. Remove survey.clusters.")
         layout = self.request.layout
         rows = Rows(
             self.table, self.survey, self.geography, layout.roles, several=layout.multi_column_roles
         )
-        self.notices, self.matching = rows.notices, rows.placed.matching
+        self.notices = rows.notices
+        self.matching = rows.placed.matching
         return rows
 
     def scan(
@@ -80,22 +99,17 @@ class Reading:
         memory: str = "1GB",
         unused: tuple[str, ...] = (),
     ) -> T:
-        """A pass over microdata, remembered by what it depends on: matching areas comes after."""
-        after = {
-            "matches",
-            "codes",
-            "multiplier",
-            "variance",
-            "clusters",
-            "year",
-            "programme",
-            *unused,
-        }
+        """The result of a pass over microdata, cached by `name` and the settings that it reads.
+
+        `unused` are keys of [survey] that this pass does not read. Areas are matched afterwards.
+        """
         without_clusters = self.survey.model_copy(update={"clusters": None})
         key = (
             name,
             *(self.inputs.version(source.file) for source in without_clusters.sources),
-            json.dumps(self.survey.model_dump(mode="json", exclude=after)),
+            json.dumps(
+                self.survey.model_dump(mode="json", exclude={*_APPLIED_AFTER_SCAN, *unused})
+            ),
             self.survey.variance == "independent_ages",
             bool(self.survey.clusters),
         )
@@ -109,8 +123,8 @@ class Reading:
 
     def place(self, labels: pd.Index) -> list[str | None]:
         """The area of each label that a pass found."""
-        divided = self.survey.columns.get("area") or self.survey.clusters
-        parts: list[tuple[str, ...]] = split_labels(labels) if divided else [(WHOLE,)]
+        has_areas = self.survey.columns.get("area") or self.survey.clusters
+        label_parts: list[tuple[str, ...]] = split_labels(labels) if has_areas else [(WHOLE,)]
         key = (
             *(self.inputs.version(source.file) for source in self.survey.sources),
             self.geography,
@@ -118,13 +132,17 @@ class Reading:
             self.survey.model_dump_json(
                 exclude=set() if self.survey.clusters else {"year", "filter", "shift_ages"}
             ),
-            tuple(parts),
+            tuple(label_parts),
         )
         if self.survey.clusters:
-            work = partial(place_clusters, self.inputs, self.survey, parts, self.geography)
+            find_areas = partial(
+                place_clusters, self.inputs, self.survey, label_parts, self.geography
+            )
         else:
-            work = partial(place_labels_in_areas, parts, self.table, self.survey, self.geography)
-        placed = self.inputs.cache.recall("placed", key, work, MOST_ROUNDS)
+            find_areas = partial(
+                place_labels_in_areas, label_parts, self.table, self.survey, self.geography
+            )
+        placed = self.inputs.cache.recall("placed", key, find_areas, MOST_ROUNDS)
         self.notices += self._how_it_was_read()
         self.notices += placed.notices
         self.matching = placed.matching if placed.matching.matches else None
@@ -139,31 +157,31 @@ class Reading:
             *unasked_notices(table, survey, self.request.layout.required),
         ]
 
-    def cells(
-        self, contribution: Callable[[Scan], Contribution], cautions: tuple[Notice, ...] = ()
-    ) -> Cells:
-        """Microdata summed to cells, in the areas of the analysis."""
-        found = self.scan(contribution, lambda scan: tabulate(scan, contribution(scan)))
-        return self.placed(found, cautions)[0]
+    def tabulated(self, contribution: Callable[[Scan], Contribution]) -> Tabulated:
+        """Microdata summed to cells, whose areas are still the file's labels."""
+        return self.scan(contribution, lambda scan: tabulate(scan, contribution(scan)))
 
-    def placed(self, found: Tabulated, cautions: Sequence[Notice] = ()) -> list[Cells]:
-        self.notices += [*found.notices, *self._design_cautions(), *cautions]
-        self.women = found.women
-        areas = self.place(found.periods[0].areas)
-        return [cells.regroup(areas) for cells in found.periods]
+    def placed(self, tabulated: Tabulated, cautions: Sequence[Notice] = ()) -> list[Cells]:
+        """The cells of each period, in the areas of the analysis. The pass's notices are kept."""
+        self.notices += [*tabulated.notices, *self._design_cautions(), *cautions]
+        self.women = tabulated.women
+        areas = self.place(tabulated.periods[0].areas)
+        return [cells.regroup(areas) for cells in tabulated.periods]
 
     def evidence(
         self,
         cells: Cells,
         variance: str | None = None,
+        *,
         equal_ages: bool = False,
         kind: Kind = "recent",
         yearly: Callable[[], list[Cells]] | None = None,
-        **when: Any,
+        **period: Any,
     ) -> Evidence:
-        """With `equal_ages`, the file sees only part of ages 10-14, so each counts a fifth.
+        """The evidence that cells give for the indicator, after the multiplier.
 
-        `kind`, `yearly` and `when` describe the period, as in `Sample`.
+        With `equal_ages`, the file sees only part of ages 10-14, so each counts a fifth. `kind`,
+        `yearly` and `period` describe the period, as in `Sample`.
         """
         rate = rates.rate_of(self.indicator)
         if equal_ages and INDICATORS[self.indicator].is_under_15:
@@ -173,15 +191,16 @@ class Reading:
 
         with_twins = partial(with_multiplier, multiplier=self.survey.multiplier)
         summarise = partial(evidence.from_cells, rate=rate, variance=variance, provinces=provinces)
-        past = (lambda: list(map(with_twins, yearly()))) if yearly else None
-        sample = Sample(with_twins(cells), summarise, variance, kind, yearly=past, **when)
+        yearly_with_twins = (lambda: list(map(with_twins, yearly()))) if yearly else None
+        sample = Sample(
+            with_twins(cells), summarise, variance, kind, yearly=yearly_with_twins, **period
+        )
         return replace(summarise(sample.cells), sample=sample, women=self.women)
 
     def _design_cautions(self) -> list[Notice]:
-        columns, notices = self.survey.columns, []
-        used = self.table.resolve(
-            [*self.survey.filter, *(c for own in columns.values() for c in own)]
-        )
+        columns = self.survey.columns
+        notices = []
+        used = self.table.resolve([*self.survey.filter, *chain.from_iterable(columns.values())])
         if sex := unfiltered_sex(self.table, used):
             notices.append(
                 as_level_doubt(

@@ -10,8 +10,11 @@ def analyse(tmp_path, put):
     """Run an analysis that says only what it is given. A survey is a frame or a file's name."""
 
     def go(survey, settings=None, model=None, **top):
-        def source(own, more):
-            return {"file": own if isinstance(own, str) else put(own), **(more or {})}
+        def source(table_or_name, more):
+            return {
+                "file": table_or_name if isinstance(table_or_name, str) else put(table_or_name),
+                **(more or {}),
+            }
 
         surveys = survey if isinstance(survey, list) else source(survey, settings)
         document = {"survey": surveys, "model": {"estimator": "direct", **(model or {})}, **top}

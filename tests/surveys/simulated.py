@@ -40,8 +40,8 @@ def bali(year=2020, clusters=60, level=1.0):
 
 
 def true_rate(column):
-    own = truth().districts.filter(regex="^51", axis=0)
-    return np.average(own[column], weights=own["women_15_49"])
+    districts = truth().districts.filter(regex="^51", axis=0)
+    return np.average(districts[column], weights=districts["women_15_49"])
 
 
 def as_spss(frame, path, labels=LABELS):
@@ -59,7 +59,7 @@ def dhs(seed=1, count=600, months_later=0):
 
 def one_row_a_birth(women):
     births = women.melt(women.columns.difference(women.filter(like="b3_").columns), value_name="b3")
-    return births.dropna(subset="b3").assign(bidx=lambda own: own.pop("variable").str[-1])
+    return births.dropna(subset="b3").assign(bidx=lambda frame: frame.pop("variable").str[-1])
 
 
 def mics(women):

@@ -28,7 +28,7 @@ def year_of(code: float) -> int:
 
 @dataclass(frozen=True)
 class Calendar:
-    """Its year and month are `months_ahead` of the Gregorian ones, to the nearest month."""
+    """A calendar whose year and month are `months_ahead` of the Gregorian, to the nearest month."""
 
     label: str
     months_ahead: int
@@ -47,6 +47,7 @@ class Calendar:
         return int(centuries) * _CENTURY - self.months_ahead
 
     def year(self, interview: float) -> int:
+        """The Gregorian year of an interview, from its code in this calendar."""
         return year_of(interview + self.shift(interview))
 
 
@@ -89,9 +90,14 @@ class Dating:
 
 
 def month_code(text: str) -> float:
-    """NaN for a text that is no date. A doubt between day and month does not matter here."""
+    """The century month code of a date, or NaN for a text that is no date.
+
+    A doubt between day and month does not matter here.
+    """
     month = parse_month(text)
-    return (month and (month.day_first or month.month_first)) or float("nan")
+    if not month:
+        return float("nan")
+    return month.day_first or month.month_first or float("nan")
 
 
 def _whole_number(text: str) -> float:
@@ -99,20 +105,22 @@ def _whole_number(text: str) -> float:
     return number.read_with("") if number else float("nan")
 
 
-def _typical_interview(table: Table, dated_by: list[str]) -> tuple[float, float] | None:
+def _typical_interview(table: Table, date_columns: list[str]) -> tuple[float, float] | None:
     """The median date of interview as a code, and the year that its row states, or NaN."""
-    stated_by = (
-        dated_by[:1] if len(dated_by) > 1 else columns_named(table, "v007|wm6y|hh5y|year")[:1]
+    year_columns = (
+        date_columns[:1]
+        if len(date_columns) > 1
+        else columns_named(table, "v007|wm6y|hh5y|year")[:1]
     )
-    columns = list(dict.fromkeys([*dated_by, *stated_by]))
+    columns = list(dict.fromkeys([*date_columns, *year_columns]))
 
     counts = table.tally(columns)
     texts = counts.index.to_frame(index=False)
-    years = texts[stated_by[0]].map(_whole_number) if stated_by else float("nan")
-    if len(dated_by) > 1:
-        codes = (years - 1900) * 12 + texts[dated_by[1]].map(_whole_number)
+    years = texts[year_columns[0]].map(_whole_number) if year_columns else float("nan")
+    if len(date_columns) > 1:
+        codes = (years - 1900) * 12 + texts[date_columns[1]].map(_whole_number)
     else:
-        codes = texts[dated_by[0]].map(month_code)
+        codes = texts[date_columns[0]].map(month_code)
     dates = pd.DataFrame({"code": codes, "year": years, "rows": counts.to_numpy()})
     dates = dates[dates["code"].astype(float) < UNKNOWN_DATES].sort_values("code")
     if dates.empty:
@@ -121,39 +129,49 @@ def _typical_interview(table: Table, dated_by: list[str]) -> tuple[float, float]
     return median["code"], median["year"]
 
 
-def _detected(table: Table, interview: float, stated_year: float) -> Calendar:
-    """Dates that the analyst has converted already must not be moved again."""
-    today, as_written = date.today().year, year_of(interview)
-    possible = [
+def _detect_calendar(table: Table, interview: float, stated_year: float) -> Calendar:
+    """The calendar that a file's dates are in.
+
+    Dates that the analyst has converted already must not be moved again.
+    """
+    this_year = date.today().year
+    written_year = year_of(interview)
+    possible_calendars = [
         calendar
         for calendar in CALENDARS.values()
-        if calendar.months_ahead and _FIRST_SURVEY <= calendar.year(interview) <= today
+        if calendar.months_ahead and _FIRST_SURVEY <= calendar.year(interview) <= this_year
     ]
-    if _FIRST_SURVEY <= stated_year <= today and abs(stated_year - as_written) > 2:
-        agreeing = (found for found in possible if abs(found.year(interview) - stated_year) <= 1)
-        return next(agreeing, GREGORIAN)
-    surveys = {
+    if _FIRST_SURVEY <= stated_year <= this_year and abs(stated_year - written_year) > 2:
+        for calendar in possible_calendars:
+            if abs(calendar.year(interview) - stated_year) <= 1:
+                return calendar
+        return GREGORIAN
+    dhs_surveys = {
         text.upper() for v000 in columns_named(table, "v000") for text in every_value(table, v000)
     }
-    surveys = {survey for survey in surveys if re.fullmatch(r"[A-Z]{2}\d?", survey)}
-    for calendar in possible:
+    dhs_surveys = {survey for survey in dhs_surveys if re.fullmatch(r"[A-Z]{2}\d?", survey)}
+    for calendar in possible_calendars:
         year = calendar.year(interview)
-        if surveys:
-            last_year = max(_PHASE_ENDS.get(survey[2:3], today) for survey in surveys)
-            fits = {survey[:2] for survey in surveys} == {calendar.dhs_country}
-            if fits and year <= last_year:
+        if dhs_surveys:
+            last_year = max(_PHASE_ENDS.get(survey[2:3], this_year) for survey in dhs_surveys)
+            is_its_country = {survey[:2] for survey in dhs_surveys} == {calendar.dhs_country}
+            if is_its_country and year <= last_year:
                 return calendar
         elif abs(calendar.months_ahead) > 12 * 50:  # its years cannot pass for Gregorian ones
             local_year = year + calendar.months_ahead / 12
-            if any(abs(found - local_year) <= 1 for found in (as_written, stated_year)):
+            if abs(written_year - local_year) <= 1 or abs(stated_year - local_year) <= 1:
                 return calendar
     return GREGORIAN
 
 
 def dating_of(table: Table, survey: Survey) -> Dating:
-    dated_by = table.resolve(survey.columns.get("interview", []))
+    """The calendar of a survey, as set or as detected, and its typical date of interview."""
+    date_columns = table.resolve(survey.columns.get("interview", []))
     rows = kept_rows(table, survey)
-    if not dated_by or (typical := _typical_interview(rows, dated_by)) is None:
+    typical = _typical_interview(rows, date_columns) if date_columns else None
+    if typical is None:
         return Dating()
-    calendar = CALENDARS[survey.calendar] if survey.calendar else _detected(rows, *typical)
-    return Dating(calendar, typical[0])
+    interview, stated_year = typical
+    if survey.calendar:
+        return Dating(CALENDARS[survey.calendar], interview)
+    return Dating(_detect_calendar(rows, interview, stated_year), interview)

@@ -18,11 +18,13 @@ CHILDS_SEX = r"b4( 0?1)?|bh3|kidsex( 0?1)?"
 
 def watched_columns(table: Table, roles: Mapping[str, list[str]]) -> dict[str, str]:
     """The column, if any, of `marital` status, of the `province` and of a child's sex."""
-    area = roles.get("area", [])
-    provinces = columns_called(table, _PROVINCE)
-    found = {
+    area_columns = roles.get("area", [])
+    province_columns = columns_called(table, _PROVINCE)
+    candidates = {
         "marital": columns_called(table, MARITAL_STATUS) or roles.get("married", []),
-        "province": provinces if area and not set(area) & set(provinces) else [],
+        "province": province_columns
+        if area_columns and not set(area_columns) & set(province_columns)
+        else [],
         "childs_sex": columns_called(table, CHILDS_SEX),
     }
-    return {name: columns[0] for name, columns in found.items() if columns}
+    return {name: columns[0] for name, columns in candidates.items() if columns}

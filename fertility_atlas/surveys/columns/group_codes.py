@@ -42,13 +42,16 @@ def _code(text: str) -> str:
     return number_text(number.value) if number else text.strip()
 
 
-def _in_order(code: str) -> tuple[float, str]:
+def _code_order(code: str) -> tuple[float, str]:
     number = parse_number(code)
     return (number.value if number else float("inf"), code)
 
 
-def _as_compared(name: str) -> str:
-    """Alike for the ways of typing one name. Signs stay: "<5" and ">5" are two groups."""
+def _comparison_key(name: str) -> str:
+    """A key that is alike for the ways of typing one name.
+
+    Signs stay: "<5" and ">5" are two groups.
+    """
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(". ")
 
 
@@ -56,25 +59,31 @@ class GroupNames:
     """The groups of a column that holds `texts`. `order` lists them, by their codes."""
 
     def __init__(
-        self, values: Values, column: str, texts: Iterable[str], known: GroupColumn | None
+        self,
+        values: Values,
+        column: str,
+        texts: Iterable[str],
+        programme_column: GroupColumn | None,
     ) -> None:
-        self._values, self._column = values, column
+        self._values = values
+        self._column = column
         self._labels = values.table.value_labels.get(column, {})
         self._recode = values.recodes.get(column, {})
         # Labels are of the file's own codes, and say nothing of new ones.
         self._is_recoded = not all(map(math.isnan, self._recode.values()))
-        self._levels = known.levels if known and not self._is_recoded else {}
+        self._levels = programme_column.levels if programme_column and not self._is_recoded else {}
         self._spellings: dict[str, str] = {}
         answers = [text for text in texts if not self._is_blank(text)]
-        codes = sorted(set(map(self._recoded, answers)), key=_in_order)
+        codes = sorted(set(map(self._recoded, answers)), key=_code_order)
+        usual_names = programme_column.usual if programme_column else {}
         # A file that was coded afresh must not get the programme's names.
-        is_usual = known and known.usual and set(codes) <= {*known.usual, *_NO_ANSWER_CODES}
-        has_own_names = self._labels or self._is_recoded
-        self._usual = known.usual if known and is_usual and not has_own_names else {}
-        found = [name for text in sorted(answers, key=self._rank) if (name := self.group_of(text))]
-        usual_order = [*self._levels, *(known.usual.values() if known else ())]
-        self.order = list(dict.fromkeys(found))
-        if {name.lower() for name in found} <= set(usual_order):
+        has_usual_codes = set(codes) <= {*usual_names, *_NO_ANSWER_CODES}
+        names_its_codes = self._labels or self._is_recoded
+        self._usual = usual_names if has_usual_codes and not names_its_codes else {}
+        groups = map(self.group_of, sorted(answers, key=self._rank))
+        self.order = list(dict.fromkeys(name for name in groups if name))
+        usual_order = [*self._levels, *usual_names.values()]
+        if {name.lower() for name in self.order} <= set(usual_order):
             self.order.sort(key=lambda name: usual_order.index(name.lower()))
 
     def _is_blank(self, text: str) -> bool:
@@ -90,7 +99,7 @@ class GroupNames:
         return code
 
     def _rank(self, text: str) -> tuple[float, str]:
-        return _in_order(self._recoded(text))
+        return _code_order(self._recoded(text))
 
     def group_of(self, text: str) -> str | None:
         """A cell's group, or None if it is blank or unknown."""
@@ -109,7 +118,7 @@ class GroupNames:
             return None
         if self._labels and code not in self._labels and parse_number(code):
             return None
-        return self._spellings.setdefault(_as_compared(name), name)
+        return self._spellings.setdefault(_comparison_key(name), name)
 
     def code_with_label(self, text: str) -> str:
         """A code with its label, for a message."""

@@ -20,6 +20,7 @@ def columns_named(table: Table, pattern: str) -> list[str]:
 
 
 def columns_labelled(table: Table, pattern: str) -> list[str]:
+    """The columns whose whole label fits a pattern, as names do in `columns_named`."""
     return [
         column
         for column, label in table.labels.items()
@@ -38,8 +39,8 @@ def every_value(table: Table, column: str) -> set[str]:
 
 def sample_values(table: Table, column: str) -> set[str]:
     """Enough of a column's values to tell its kind: the first rows', unless these say nothing."""
-    first = _answers(as_text(table.sample[column].drop_duplicates()))
-    return first if first - {"0"} else every_value(table, column)
+    first_values = _answers(as_text(table.sample[column].drop_duplicates()))
+    return first_values if first_values - {"0"} else every_value(table, column)
 
 
 def words_in(table: Table, column: str) -> set[str]:
@@ -50,9 +51,12 @@ def words_in(table: Table, column: str) -> set[str]:
 
 
 def numbers_in(cells: pd.Series) -> pd.Series:
-    """Answers are whole numbers, so 2,019 and 2.019 are both a year. Words are NaN."""
-    read = {cell: parse_number(str(cell)) for cell in cells.dropna().unique()}
-    numbers = {cell: number.read_with("") for cell, number in read.items() if number}
+    """The cells as numbers, with NaN for words.
+
+    Answers are whole numbers, so 2,019 and 2.019 are both a year.
+    """
+    parsed = {cell: parse_number(str(cell)) for cell in cells.dropna().unique()}
+    numbers = {cell: number.read_with("") for cell, number in parsed.items() if number}
     return cells.map(numbers).astype(float)
 
 
@@ -62,18 +66,19 @@ def first_filled_column(table: Table, *patterns: str) -> list[str]:
     return next(([column] for column in columns if sample_values(table, column) - {"0"}), [])
 
 
-def group_roles(table: Table, known: Iterable[GroupColumn]) -> Roles:
+def group_roles(table: Table, group_columns: Iterable[GroupColumn]) -> Roles:
     """The columns of residence, education and wealth that a file has."""
     roles = {}
-    for column in known:
+    for column in group_columns:
         by_label = columns_labelled(table, column.label)[:1] if column.label else []
-        if found := by_label or first_filled_column(table, *column.name.split("|")):
-            roles[column.characteristic] = found
+        columns = by_label or first_filled_column(table, *column.name.split("|"))
+        if columns:
+            roles[column.characteristic] = columns
     return roles
 
 
 def first_complete_column(table: Table, *patterns: str) -> list[str]:
-    """As `filled`, for a column that no row leaves empty."""
+    """The first column, by the order of the patterns, that no row leaves empty, as a list."""
     for pattern in patterns:
         for column in first_filled_column(table, pattern):
             if not any(map(is_missing, table.tally([column]).index.get_level_values(0))):
@@ -83,24 +88,24 @@ def first_complete_column(table: Table, *patterns: str) -> list[str]:
 
 def column_for_each(table: Table, *patterns: str) -> list[str]:
     """A column for every pattern, or none at all."""
-    found = [first_filled_column(table, pattern) for pattern in patterns]
-    return [columns[0] for columns in found] if all(found) else []
+    matches = [first_filled_column(table, pattern) for pattern in patterns]
+    return [columns[0] for columns in matches] if all(matches) else []
 
 
 def _label_words(text: str) -> str:
-    """Without accents, and without the code that Stata and R may put in front: "[2] Female"."""
-    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return heading_words(re.sub(r"^(\[\d+\]|\(\d+\)|\d+[.:]) *(?=\D)", "", plain))
+    """A value label without accents, and without the code that Stata and R add: "[2] Female"."""
+    unaccented = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return heading_words(re.sub(r"^(\[\d+\]|\(\d+\)|\d+[.:]) *(?=\D)", "", unaccented))
 
 
 def recode_of_labels(
     table: Table, column: str, meanings: Mapping[str, float]
 ) -> dict[str, dict[str, float]]:
     """A recode for a column that was exported with its labels in place of its codes."""
-    rule = {
+    recode = {
         text: number
         for text in sorted(words_in(table, column))
         for pattern, number in meanings.items()
         if re.fullmatch(pattern, _label_words(text))
     }
-    return {column: rule} if rule else {}
+    return {column: recode} if recode else {}

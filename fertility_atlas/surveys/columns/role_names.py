@@ -11,7 +11,7 @@ from fertility_atlas.surveys.columns.lookup import every_value, sample_values
 from fertility_atlas.surveys.columns.year_values import year_in
 
 # For each role, patterns in order of preference, matched against a whole name in lower case.
-_NAMES = {
+_NAME_PATTERNS = {
     "estimate": [
         r"(direct )?(tfr|afr|gfr|asfr 15 19)( direct| \d{4})?",
         r"direct|estimate|estimasi|dugaan|langsung|mean|yi?",
@@ -64,58 +64,69 @@ _NAMES = {
     "cluster": [r"v021|psu|cluster|klaster|dhsclust", r"v001|hv021|hv001|nks|blok sensus|wi1"],
     "stratum": [r"v022|strat(a|um)", r"v023|hv022"],
 }
-_LIMITS = (
+_ERROR_OR_LIMIT = (
     r"(.* )?(lower|upper|lcl|ucl|lci|uci|ci|ci95|confidence|moe|margin of error|errors?|stderr"
     r"|std|galat|batas (atas|bawah)|selang kepercayaan|rse|se|cv|sd|sigma|psi|mse"
     r"|var(dir|iance|ians)?|ragam|simpangan baku)( .*)?"
 )
-_DATES = {
+_DATE_WORDS = {
     "born": "lahir|birth",
     "interview": "wawancara|pencacahan|interview",
     "marriage_date": "kawin|nikah|marriage",
 }
-_PARTS = ("(tahun|thn|year of) ({0})|({0}) year", "(bulan|bln|month of) ({0})|({0}) month")
-_SERIES = {
+_YEAR_AND_MONTH_PATTERNS = (
+    "(tahun|thn|year of) ({0})|({0}) year",
+    "(bulan|bln|month of) ({0})|({0}) month",
+)
+_NUMBERED_COLUMNS = {
     "birth_dates": r"(b3|kiddobcmc|birth date|birth) ?\d+",
     "children": r"(child(ren)?|anak|c) ?\d+",
 }
 
 
 def _is_date(texts: set[str]) -> bool:
-    """Not a day, a month or a year alone, each of which could pass for a century month code."""
-    plain = [int(text) for text in texts if text.isdecimal()]
-    part = len(plain) == len(texts) and all(own < 100 or 1900 < own < 2100 for own in plain)
-    return not part and sum(parse_month(text) is not None for text in texts) > len(texts) / 2
+    """Whether most texts are whole dates.
+
+    A day, a month or a year alone is none, though each could pass for a century month code.
+    """
+    numbers = [int(text) for text in texts if text.isdecimal()]
+    are_all_numbers = len(numbers) == len(texts)
+    if are_all_numbers and all(number < 100 or 1900 < number < 2100 for number in numbers):
+        return False
+    return sum(parse_month(text) is not None for text in texts) > len(texts) / 2
 
 
-def _is_household(table: Table, column: str) -> bool:
+def _is_called_household(table: Table, column: str) -> bool:
     words = heading_words(f"{column} {table.labels.get(column, '')}")
     return bool(re.search(r"\b(ruta|rumah tangga|household|ssu|wi2|secondary)\b", words))
 
 
 def is_household_number(table: Table, column: str) -> bool:
-    """By what it is called, or because it divides the rows just as the household's does."""
-    if _is_household(table, column):
+    """Whether a column numbers households.
+
+    That shows in what it is called, or in its dividing the rows just as the household's does.
+    """
+    if _is_called_household(table, column):
         return True
-    household = [own for own in guess_role(table, "household") if own != column]
+    household = [other for other in guess_role(table, "household") if other != column]
     if not household:
         return False
 
-    def pair_off(rows: pd.DataFrame) -> bool:
+    def are_one_to_one(rows: pd.DataFrame) -> bool:
         return len(rows.drop_duplicates()) == rows.nunique(dropna=False).min()
 
     # The first rows can rule it out, which spares most files a pass.
-    if not pair_off(table.sample[[column, *household]]):
+    if not are_one_to_one(table.sample[[column, *household]]):
         return False
     every_pair = table.distinct([column, *household])
-    return pair_off(every_pair) and len(every_pair) > 1
+    return are_one_to_one(every_pair) and len(every_pair) > 1
 
 
-def _fits(table: Table, role: str, column: str) -> bool:
+def _values_fit_role(table: Table, role: str, column: str) -> bool:
     texts = sample_values(table, column)
     if not texts:
         return False
-    if role in _DATES:
+    if role in _DATE_WORDS:
         return _is_date(texts)
     if role == "year":
         return all(map(year_in, texts))
@@ -124,30 +135,40 @@ def _fits(table: Table, role: str, column: str) -> bool:
 
 def candidate_columns(table: Table, role: str) -> list[str]:
     """The columns that could have a role, the likeliest first. None of them is empty."""
-    called = (own for pattern in _NAMES.get(role, []) for own in columns_called(table, pattern))
-    return [column for column in dict.fromkeys(called) if _fits(table, role, column)]
+    by_name = (
+        column
+        for pattern in _NAME_PATTERNS.get(role, [])
+        for column in columns_called(table, pattern)
+    )
+    return [column for column in dict.fromkeys(by_name) if _values_fit_role(table, role, column)]
 
 
 def error_columns(table: Table) -> list[str]:
-    """Those that seem to hold the errors or the intervals of estimates."""
+    """The columns that seem to hold the errors or the intervals of estimates."""
     errors = [
         column for role in ("rse", "se", "variance") for column in candidate_columns(table, role)
     ]
-    limits = [column for column in table.columns if re.fullmatch(_LIMITS, heading_words(column))]
+    limits = [
+        column for column in table.columns if re.fullmatch(_ERROR_OR_LIMIT, heading_words(column))
+    ]
     return [column for column in dict.fromkeys([*errors, *limits]) if sample_values(table, column)]
 
 
 def guess_role(table: Table, role: str) -> list[str]:
-    if role in _SERIES:
-        return columns_called(table, _SERIES[role])
-    found = candidate_columns(table, role)[:1]
-    if role in _DATES and not found:
-        year, month = (columns_called(table, pattern.format(_DATES[role])) for pattern in _PARTS)
+    """The likeliest columns for a role: one, a year and a month, a numbered series, or none."""
+    if role in _NUMBERED_COLUMNS:
+        return columns_called(table, _NUMBERED_COLUMNS[role])
+    likeliest = candidate_columns(table, role)[:1]
+    if role in _DATE_WORDS and not likeliest:
+        year, month = (
+            columns_called(table, pattern.format(_DATE_WORDS[role]))
+            for pattern in _YEAR_AND_MONTH_PATTERNS
+        )
         return year[:1] + month[:1] if year and month else []
-    return found
+    return likeliest
 
 
 def unfiltered_sex(table: Table, used: list[str]) -> str | None:
     """A column that looks like sex and holds both, in a file that should hold women alone."""
-    found = [column for column in guess_role(table, "sex") if column not in used]
-    return found[0] if found and len(every_value(table, found[0])) > 1 else None
+    sex_columns = [column for column in guess_role(table, "sex") if column not in used]
+    return sex_columns[0] if sex_columns and len(every_value(table, sex_columns[0])) > 1 else None

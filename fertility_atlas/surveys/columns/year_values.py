@@ -18,19 +18,20 @@ def combinations(table: Table, columns: Sequence[str]) -> pd.DataFrame:
 def year_in(text: str) -> int | None:
     """The one year that a text names. "2019/2020" is a year, and "2015-2020" is not."""
     text = re.sub(r"^([12])[.,\s](?=\d{3}$)", r"\1", text)  # a spreadsheet's 2.023
-    found = [int(year) for year in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", text)]
-    return parse_year(text) if found and max(found) - min(found) <= 1 else None
+    years = [int(year) for year in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", text)]
+    return parse_year(text) if years and max(years) - min(years) <= 1 else None
 
 
 def years_of(table: Table, column: str) -> list[int]:
+    """The years that a column names, in order."""
     return sorted(set(filter(None, map(year_in, combinations(table, [column])[column]))))
 
 
 def columns_by_year(columns: Sequence[str]) -> dict[int, list[str]]:
     """Columns by the year in their heading. Empty unless each has one."""
-    grouped: dict[int, list[str]] = {}
+    columns_of_year: dict[int, list[str]] = {}
     for column in columns:
         if (year := year_in(column)) is None:
             return {}
-        grouped.setdefault(year, []).append(column)
-    return dict(sorted(grouped.items()))
+        columns_of_year.setdefault(year, []).append(column)
+    return dict(sorted(columns_of_year.items()))

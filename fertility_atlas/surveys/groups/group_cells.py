@@ -14,7 +14,8 @@ from fertility_atlas.surveys.columns.group_codes import GroupNames
 from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
 from fertility_atlas.surveys.groups import roster_cells
 from fertility_atlas.surveys.groups.characteristics import WHOLE_PERIOD
-from fertility_atlas.surveys.own_children.mother_links import FEMALE, link_children, regroup_roster
+from fertility_atlas.surveys.own_children.mother_links import link_children, regroup_roster
+from fertility_atlas.surveys.own_children.persons_sql import FEMALE
 from fertility_atlas.surveys.own_children.route import own_children_years
 from fertility_atlas.surveys.quality.missing_children import share_of_listed_sex, survival_of_listed
 from fertility_atlas.surveys.reading_steps import Reading

@@ -20,12 +20,15 @@ from fertility_atlas.surveys.summed_tables.counts_and_ages import (
 )
 from fertility_atlas.surveys.summed_tables.denominators import tell_of_blank_births, women_for
 
-_ACROSS = ("births", "exposure")
+_COUNT_ROLES = ("births", "exposure")
+_AGES_10_14 = {10, 11, 12, 13, 14}
 
 
-def _beside_women(rows: Rows) -> pd.DataFrame:
+def _with_women_in_the_table(rows: Rows) -> pd.DataFrame:
     counts = by_age(
-        rows, _ACROSS, lambda part: pd.concat(births_and(part, "exposure"), axis=1, keys=_ACROSS)
+        rows,
+        _COUNT_ROLES,
+        lambda part: pd.concat(births_and(part, "exposure"), axis=1, keys=_COUNT_ROLES),
     )
     column = rows.roles["exposure"][0]
     if column in candidate_columns(rows.table, "population"):
@@ -42,14 +45,20 @@ def _beside_women(rows: Rows) -> pd.DataFrame:
 
 
 def _with_women_from_elsewhere(rows: Rows, request: Request) -> pd.DataFrame:
-    """In five-year groups. An area with no row for one of the table's ages had no births at it."""
-    listed = by_age(rows, ("births",), lambda part: not_negative(part, "births").to_frame("births"))
-    groups = listed["age"] // 5 * 5
-    has_number = listed["births"].notna().groupby(listed["area"]).any()
+    """Births in five-year groups, beside the women of a table of people.
+
+    An area with no row for one of the table's ages had no births at it.
+    """
+    birth_rows = by_age(
+        rows, ("births",), lambda part: not_negative(part, "births").to_frame("births")
+    )
+    groups = birth_rows["age"] // 5 * 5
+    has_number = birth_rows["births"].notna().groupby(birth_rows["area"]).any()
     tell_of_blank_births(rows, has_number.index[~has_number])
-    births = listed.groupby(["area", groups])["births"].sum().unstack(fill_value=0)[has_number]
+    births = birth_rows.groupby(["area", groups])["births"].sum().unstack(fill_value=0)[has_number]
     women = women_for(rows, request, births.index)
-    if not (ages := births.columns.intersection(women.columns)).equals(births.columns):
+    ages = births.columns.intersection(women.columns)
+    if not ages.equals(births.columns):
         rows.notices.append(
             note(
                 "{file}: births under age 15 were left out, because the table of people has no "
@@ -57,14 +66,14 @@ def _with_women_from_elsewhere(rows: Rows, request: Request) -> pd.DataFrame:
                 file=rows.table.name,
             )
         )
-    both = {"births": births.loc[women.index, ages], "exposure": women[ages]}
-    counts = pd.DataFrame({name: table.stack() for name, table in both.items()})
+    tables = {"births": births.loc[women.index, ages], "exposure": women[ages]}
+    counts = pd.DataFrame({name: table.stack() for name, table in tables.items()})
     return counts.rename_axis(["area", "age"]).reset_index()
 
 
 def _cells(counts: pd.DataFrame) -> Cells:
     age = counts["age"].where(counts["age"] < 15, counts["age"] // 5 * 5)
-    table = counts.groupby(["area", age])[list(_ACROSS)].sum().unstack(fill_value=0)
+    table = counts.groupby(["area", age])[list(_COUNT_ROLES)].sum().unstack(fill_value=0)
     ages = tuple(int(age) for age in table["births"].columns)
     return Cells.from_counts(
         table.index.rename(None),
@@ -75,14 +84,16 @@ def _cells(counts: pd.DataFrame) -> Cells:
 
 
 def _read(reading: Reading) -> Evidence:
-    rows, request = reading.rows(), reading.request
+    rows = reading.rows()
+    request = reading.request
     if "exposure" in rows.roles or INDICATORS[request.indicator].is_marital:
-        cells = _cells(_beside_women(rows))
+        cells = _cells(_with_women_in_the_table(rows))
     else:
         cells = _cells(_with_women_from_elsewhere(rows, request))
     rows.notices += ignored_settings(request)
-    singles = {10, 11, 12, 13, 14}.intersection(cells.ages)
-    return reading.evidence(cells, "poisson", singles not in ({10}, {10, 11, 12, 13, 14}), "counts")
+    ages_under_15 = _AGES_10_14.intersection(cells.ages)
+    covers_10_14 = ages_under_15 in ({10}, _AGES_10_14)  # as one group, or year by year
+    return reading.evidence(cells, "poisson", equal_ages=not covers_10_14, kind="counts")
 
 
 def _account(request: Request) -> list[Notice]:
@@ -104,6 +115,6 @@ LAYOUT = Layout(
     holds=COUNTS_BY_AGE | Holds.DATES | Holds.REPORTED_BIRTHS | Holds.MARITAL,
     one_of=("exposure",),
     needs_one_of=False,
-    roles_by_age=_ACROSS,
-    roles_by_year=_ACROSS,
+    roles_by_age=_COUNT_ROLES,
+    roles_by_year=_COUNT_ROLES,
 )

@@ -21,9 +21,9 @@ from fertility_atlas.surveys.summed_tables.counts_and_ages import (
 
 
 def _checked_rates(rows: Rows) -> pd.DataFrame:
-    given = not_negative(rows, "rate", "small")
-    rows.refuse(given > 1000, "rate", note("more than 1,000 births per 1,000 women"))
-    return given.to_frame("rate")
+    rate = not_negative(rows, "rate", "small")
+    rows.refuse(rate > 1000, "rate", note("more than 1,000 births per 1,000 women"))
+    return rate.to_frame("rate")
 
 
 def read_age_rates(rows: Rows) -> pd.DataFrame:
@@ -46,14 +46,15 @@ def read_age_rates(rows: Rows) -> pd.DataFrame:
     )
 
 
-def from_age_rates(by_age: pd.DataFrame, rate: rates.Rate) -> Evidence:
-    needed = by_age.reindex(columns=[start for start, _ in rate.groups])
-    direct = needed.sum(axis=1, skipna=False) * rate.factor / 1000
+def from_age_rates(age_rates: pd.DataFrame, rate: rates.Rate) -> Evidence:
+    """The evidence of rates by five-year group. An area that lacks a group has no estimate."""
+    needed_rates = age_rates.reindex(columns=[start for start, _ in rate.groups])
+    direct = needed_rates.sum(axis=1, skipna=False) * rate.factor / 1000
     areas = pd.DataFrame(
-        {"direct": direct, "empty_age_group": direct.isna() & needed.notna().any(axis=1)}
+        {"direct": direct, "empty_age_group": direct.isna() & needed_rates.notna().any(axis=1)}
     )
     ages = (
-        by_age.stack()
+        age_rates.stack()
         .dropna()
         .rename_axis(["area", "age"])
         .reset_index(name="rate")
@@ -63,9 +64,9 @@ def from_age_rates(by_age: pd.DataFrame, rate: rates.Rate) -> Evidence:
 
 
 def _read(reading: Reading) -> Evidence:
-    by_age = read_age_rates(reading.rows()) * reading.survey.multiplier
+    age_rates = read_age_rates(reading.rows()) * reading.survey.multiplier
     reading.notices += ignored_settings(reading.request)
-    return from_age_rates(by_age, rates.rate_of(reading.indicator))
+    return from_age_rates(age_rates, rates.rate_of(reading.indicator))
 
 
 def _follows_from_rates(indicator: Indicator) -> bool:

@@ -23,11 +23,13 @@ from fertility_atlas.surveys.summed_tables.counts_and_ages import (
 )
 from fertility_atlas.surveys.summed_tables.denominators import tell_of_blank_births, women_for
 from fertility_atlas.surveys.summed_tables.which_rate import mothers_ages_named
-from fertility_atlas.surveys.summed_tables.whose_births import RateIf, whose_births
+from fertility_atlas.surveys.summed_tables.whose_births import PossibleRates, whose_births
+
+_ABOVE_ZERO = 1e-300  # in place of a denominator of zero
 
 
 def read_counts(rows: Rows) -> pd.DataFrame:
-    """`births`, and `exposure` or `expected` or both, by area."""
+    """The `births` of each area, and its `exposure` or `expected` births or both."""
     rows.refuse_repeats(ONE_ROW)
     rows.values.require("exposure", "expected")
     table = {}
@@ -37,14 +39,18 @@ def read_counts(rows: Rows) -> pd.DataFrame:
 
 
 def from_counts(counts: pd.DataFrame, as_rate: bool, multiplier: float) -> Evidence:
-    """The SMR y/e with variance y/e², or that times the overall rate per 1,000."""
+    """The evidence of counts: births y over expected births e, with the variance y/e².
+
+    With `as_rate`, that ratio is multiplied by the overall rate per 1,000.
+    """
     births, exposure = counts["births"], counts.get("exposure")
-    expected = (
-        counts["expected"]
-        if "expected" in counts
-        else exposure * births.sum() / max(exposure.sum(), 1e-300)
-    )
-    scale = multiplier * (1000 * expected.sum() / max(exposure.sum(), 1e-300) if as_rate else 1)
+    if "expected" in counts:
+        expected = counts["expected"]
+    else:
+        expected = exposure * births.sum() / max(exposure.sum(), _ABOVE_ZERO)
+    scale = multiplier
+    if as_rate:
+        scale *= _per_1000(expected, exposure)
     relative = rates.ratio(births.to_numpy(), expected.to_numpy())
     size = expected if exposure is None else exposure
     areas = pd.DataFrame(
@@ -64,16 +70,20 @@ def from_counts(counts: pd.DataFrame, as_rate: bool, multiplier: float) -> Evide
 
 
 def _per_1000(births: pd.Series, women: pd.Series) -> float:
-    return float(1000 * births.sum() / max(women.sum(), 1e-300))
+    return float(1000 * births.sum() / max(women.sum(), _ABOVE_ZERO))
 
 
 def _with_women_from_elsewhere(rows: Rows, request: Request) -> tuple[pd.DataFrame, str]:
+    """The counts, with their exposure from a table of people; and the measure that they give."""
     rows.refuse_repeats(ONE_ROW)
     births = not_negative(rows, "births").set_axis(pd.Index(rows.area))
     tell_of_blank_births(rows, births.index[births.isna()])
     women = women_for(rows, request, births.dropna().index)
     births = births[women.index]
-    rate = RateIf(_per_1000(births, women[15]), _per_1000(births, women.loc[:, 15:].sum(axis=1)))
+    rate = PossibleRates(
+        adolescents=_per_1000(births, women[15]),
+        all_ages=_per_1000(births, women.loc[:, 15:].sum(axis=1)),
+    )
     measure, notices = whose_births(request, rows, rate)
     rows.notices += notices
     age_groups = measure_named(measure).age_groups
@@ -87,9 +97,10 @@ def _with_women_from_elsewhere(rows: Rows, request: Request) -> tuple[pd.DataFra
     return pd.DataFrame({"births": births, "exposure": exposure}), measure
 
 
-def _doubts(rows: Rows, measure: str) -> list[Notice]:
-    """Of a column of women that does not seem to count the women of this rate."""
-    column, file = rows.roles["exposure"][0], rows.table.name
+def _exposure_warnings(rows: Rows, measure: str) -> list[Notice]:
+    """A warning of a column of women that does not seem to count the women of this rate."""
+    column = rows.roles["exposure"][0]
+    file = rows.table.name
     if column in candidate_columns(rows.table, "population"):
         return [
             warning(
@@ -113,24 +124,27 @@ def _doubts(rows: Rows, measure: str) -> list[Notice]:
 
 
 def _read(reading: Reading) -> Evidence:
-    rows, request = reading.rows(), reading.request
+    rows = reading.rows()
+    request = reading.request
     rows.notices += ignored_settings(request)
     if INDICATORS[request.indicator].is_relative:
-        return from_counts(read_counts(rows), False, request.survey.multiplier)
+        return from_counts(read_counts(rows), as_rate=False, multiplier=request.survey.multiplier)
     if request.survey.indicator:
         request.require_layout_gives(request.survey.indicator)
     rows.values.require("births")
     if "exposure" in rows.roles:
         counts = read_counts(rows)
         rate = _per_1000(counts["births"], counts["exposure"])
-        measure, notices = whose_births(request, rows, RateIf(rate, rate), counts["exposure"])
-        rows.notices += [*notices, *_doubts(rows, measure)]
+        measure, notices = whose_births(
+            request, rows, PossibleRates(rate, rate), counts["exposure"]
+        )
+        rows.notices += [*notices, *_exposure_warnings(rows, measure)]
     else:
         counts, measure = _with_women_from_elsewhere(rows, request)
     # The figures are then checked as those of this indicator.
     reading.indicator = GFR.key if measure == ALL_BIRTHS.key else measure
-    found = from_counts(counts, True, request.survey.multiplier)
-    return replace(found, measure=None if measure == request.indicator else measure)
+    evidence = from_counts(counts, as_rate=True, multiplier=request.survey.multiplier)
+    return replace(evidence, measure=None if measure == request.indicator else measure)
 
 
 def _follows_from_counts(indicator: Indicator) -> bool:

@@ -25,31 +25,35 @@ from fertility_atlas.surveys.summed_tables.counts_and_ages import (
 )
 from fertility_atlas.surveys.summed_tables.which_rate import estimate_columns, measure_of_estimates
 
-_ERRORS = ("rse", "se", "variance")
+_ERROR_ROLES = ("rse", "se", "variance")
 _LOWEST_AFR = 0.45  # per 1,000, in the highest area of any table
 
 
-def _official(rows: Rows) -> Notice:
-    used = {column for columns in rows.roles.values() for column in columns}
-    unused = [column for column in error_columns(rows.table) if column not in used]
+def _notice_of_official_figures(rows: Rows) -> Notice:
+    """The notice that figures were read as official. A clear column of errors is refused."""
+    used_columns = {column for columns in rows.roles.values() for column in columns}
+    unused_errors = [column for column in error_columns(rows.table) if column not in used_columns]
     # Beside several estimates, an error may be another one's.
     if set(estimate_columns(rows.table)) <= set(rows.roles["estimate"]):
-        for role in _ERRORS:
-            for column in (name for name in candidate_columns(rows.table, role) if name in unused):
+        for role in _ERROR_ROLES:
+            columns = [
+                name for name in candidate_columns(rows.table, role) if name in unused_errors
+            ]
+            if columns:
                 raise Refusal(
                     "{file} seems to have errors, so its figures are not taken as official. Give "
                     "“{column}” the role “{role}”, or rename that column if it is no error.",
                     file=rows.table.name,
-                    column=column,
+                    column=columns[0],
                     role=role,
                 )
-    if unused:
+    if unused_errors:
         return warning(
             "{file} was read as official figures with no errors, but it seems to have some: "
             "{columns}. If they are the errors of these estimates, give their column the role "
             "“se”, “rse” or “variance”. A 95% interval is 3.92 standard errors wide.",
             file=rows.table.name,
-            columns=unused,
+            columns=unused_errors,
         )
     return note(
         "No column of {file} was read as a margin of error, so its figures are taken as official.",
@@ -58,11 +62,11 @@ def _official(rows: Rows) -> Notice:
 
 
 def _variance(rows: Rows, survey: Survey, direct: pd.Series, is_rate: bool) -> pd.Series:
-    given = [role for role in _ERRORS if role in rows.roles]
-    if not given:
-        rows.notices.append(_official(rows))
+    error_roles = [role for role in _ERROR_ROLES if role in rows.roles]
+    if not error_roles:
+        rows.notices.append(_notice_of_official_figures(rows))
         return pd.Series(np.nan, direct.index)
-    role, *others = given
+    role, *others = error_roles
     if others:
         raise Refusal("Give only one of variance, se and rse for {file}.", file=rows.table.name)
     error = not_negative(
@@ -70,8 +74,11 @@ def _variance(rows: Rows, survey: Survey, direct: pd.Series, is_rate: bool) -> p
     )
     if role == "rse":
         column = rows.roles["rse"][0]
-        marked = as_text(rows.frame[column]).str.contains("%").any()
-        if survey.rse_unit is None and 0 < error.max() < 1 + (error.median() < 0.5) and not marked:
+        has_percent_sign = as_text(rows.frame[column]).str.contains("%").any()
+        # Among fractions that are mostly small, a few may pass 1.
+        largest_fraction = 2 if error.median() < 0.5 else 1
+        may_be_fractions = 0 < error.max() < largest_fraction and not has_percent_sign
+        if survey.rse_unit is None and may_be_fractions:
             raise AmbiguousFile(
                 "{file}, column “{column}”: the RSEs are so small that they may be fractions, not "
                 'percentages. Say which: rse_unit = "fraction" or rse_unit = "percent".',
@@ -83,15 +90,16 @@ def _variance(rows: Rows, survey: Survey, direct: pd.Series, is_rate: bool) -> p
 
 
 def read_estimates(rows: Rows, survey: Survey, is_rate: bool) -> pd.DataFrame:
-    """`direct`, `variance` and `women`, by area."""
+    """The `direct` estimate, `variance` and `women` of each area."""
     rows.refuse_repeats(ONE_ROW)
     direct = not_negative(rows, "estimate", "small") if is_rate else rows.role("estimate")
-    if empty := [rows.name_of(row) for row in direct.index[direct.isna()][:1000]]:
+    empty_areas = [rows.name_of(row) for row in direct.index[direct.isna()][:1000]]
+    if empty_areas:
         rows.notices.append(
             warning(
                 "{file} has no estimate for these areas, which count as not sampled: {areas}.",
                 file=rows.table.name,
-                areas=empty,
+                areas=empty_areas,
             )
         )
     variance = _variance(rows, survey, direct, is_rate)
@@ -107,19 +115,20 @@ def read_estimates(rows: Rows, survey: Survey, is_rate: bool) -> pd.DataFrame:
 
 
 def from_estimates(estimates: pd.DataFrame, is_birth_rate: bool) -> Evidence:
-    """A rate y with variance ψ is as precise as a Poisson count of y²/ψ births.
+    """The evidence of ready-made estimates.
 
-    Where the sample size is known, it stands in for a variance that is missing.
+    A rate y with variance ψ is as precise as a Poisson count of y²/ψ births. Where the sample size
+    is known, it stands in for a variance that is missing.
     """
     direct, variance, women = (estimates[name] for name in ("direct", "variance", "women"))
     overall = float(direct.mean()) if direct.notna().any() else np.nan
     if not (is_birth_rate and overall > 0):
         return Evidence(estimates, overall)
     expected = (overall * direct / variance).where(direct > 0)
-    both = expected.notna() & (women > 0)
-    if both.any():
+    has_both = expected.notna() & (women > 0)
+    if has_both.any():
         expected = expected.fillna(
-            (women * (expected / women)[both].median()).where(direct.notna())
+            (women * (expected / women)[has_both].median()).where(direct.notna())
         )
     return Evidence(
         estimates.assign(relative=(direct / overall).fillna(0), expected=expected.fillna(0)),
@@ -128,7 +137,8 @@ def from_estimates(estimates: pd.DataFrame, is_birth_rate: bool) -> Evidence:
 
 
 def _read(reading: Reading) -> Evidence:
-    rows, is_rate = reading.rows(), INDICATORS[reading.indicator].is_birth_rate
+    rows = reading.rows()
+    is_rate = INDICATORS[reading.indicator].is_birth_rate
     estimates = read_estimates(rows, reading.survey, is_rate)
     measure, notices = measure_of_estimates(
         reading.request, rows.table, rows.roles["estimate"][0], estimates["direct"]
@@ -152,10 +162,10 @@ LAYOUT = Layout(
     gives=lambda _indicator: True,
     holds=Holds.NOTHING,
     holds_with_one=Holds.ERRORS,
-    one_of=_ERRORS,
+    one_of=_ERROR_ROLES,
     needs_one_of=False,
     optional=("sample_size",),
-    roles_by_year=("estimate", *_ERRORS, "sample_size"),
+    roles_by_year=("estimate", *_ERROR_ROLES, "sample_size"),
     options=("rse_unit",),
     row_is_area=True,
 )

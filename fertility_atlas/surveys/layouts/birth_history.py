@@ -44,21 +44,29 @@ from fertility_atlas.surveys.stacked_files.fieldwork_dates import (
 )
 
 
-def _fieldwork(scan: Scan, counts: HistoryCounts) -> tuple[int, list[Notice]]:
-    """The calendar year at the middle of the last 12 months, and doubts about the file."""
-    months, doubts = counts.fieldwork, []
-    distinct = np.unique(months["interview"])
-    if len(starts := distinct[1:][np.diff(distinct) > SURELY_APART]):
-        rounds = months.assign(round=np.searchsorted(starts, months["interview"], "right"))
-        years = list(map(year_of, (distinct[0], *starts)))
-        shared = "cluster" in scan.roles and rounds.groupby("cluster")["round"].nunique().max() > 1
-        doubts.append(stacked_rounds_warning(scan.table.name, years, bool(shared)))
-    year = reference_year(np.average(months["interview"], weights=months["women"]))
-    return year_among_rounds(scan.table, scan.survey, year), doubts
+def _fieldwork_year(scan: Scan, counts: HistoryCounts) -> tuple[int, list[Notice]]:
+    """The calendar year at the middle of the last 12 months, and a warning of stacked rounds."""
+    fieldwork = counts.fieldwork
+    months = np.unique(fieldwork["interview"])
+    later_round_starts = months[1:][np.diff(months) > SURELY_APART]
+    warnings = []
+    if len(later_round_starts):
+        rounds = fieldwork.assign(
+            round=np.searchsorted(later_round_starts, fieldwork["interview"], "right")
+        )
+        years = list(map(year_of, (months[0], *later_round_starts)))
+        share_clusters = (
+            "cluster" in scan.roles and rounds.groupby("cluster")["round"].nunique().max() > 1
+        )
+        warnings.append(stacked_rounds_warning(scan.table.name, years, bool(share_clusters)))
+    year = reference_year(np.average(fieldwork["interview"], weights=fieldwork["women"]))
+    return year_among_rounds(scan.table, scan.survey, year), warnings
 
 
 @dataclass(frozen=True, eq=False)
-class _Scanned:
+class _ScannedHistories:
+    """All that one pass over birth histories gives: the sums, their dates and the checks."""
+
     sums: Tabulated
     year: int
     months_listed: float
@@ -70,33 +78,41 @@ class _Scanned:
         return Inspection(reading, self.sums.profile, self.sums.periods[0].areas, self.findings)
 
 
-def _scanned(reading: Reading, count: Callable[[Scan, History], Contribution]) -> _Scanned:
+def _scan_histories(
+    reading: Reading, contribution: Callable[[Scan, History], Contribution]
+) -> _ScannedHistories:
     source = reading.survey.births
     births = reading.inputs.table(source) if source else None
 
-    def work(scan: Scan) -> _Scanned:
-        her = checked_history(scan, birth_dates(scan, births))
-        counts = count_histories(scan, her.born, her.interview, her.births)
+    def scan_file(scan: Scan) -> _ScannedHistories:
+        history = checked_history(scan, birth_dates(scan, births))
+        counts = count_histories(scan, history.born, history.interview, history.births)
         columns = [births.name] if births else scan.roles["birth_dates"]
         limits = find_limits(counts, scan.table.name, columns, int(scan.months), years_read(scan))
-        her = replace(her, limits=limits, usual_factor=counts.usual_factor)
-        sums = replace(tabulate(scan, count(scan, her)), profile=counts.profile)
-        if count is all_women and not births and len(columns) == 1:
+        history = replace(history, limits=limits, usual_factor=counts.usual_factor)
+        sums = replace(tabulate(scan, contribution(scan, history)), profile=counts.profile)
+        if contribution is all_women and not births and len(columns) == 1:
             refuse_mothers_only(scan.table.name, columns[0], counts.profile)
-        year, doubts = _fieldwork(scan, counts)
+        year, warnings = _fieldwork_year(scan, counts)
         findings = []
-        if sexes := her.births.sexes:
+        if sexes := history.births.sexes:
             findings.append(check_sexes_in_histories(sexes.file, sexes.column, sexes.counts))
         findings += history_findings(scan, counts)
-        if count is not since_last_birth:
+        if contribution is not since_last_birth:
             findings += limits.findings
         elif find_start(counts):
-            doubts.append(as_level_doubt(_CUT_INTERVALS))
+            warnings.append(as_level_doubt(_CUT_INTERVALS))
         dates = counts.fieldwork["interview"]
-        interviews, notices = (int(dates.min()), int(dates.max())), [*her.births.notices, *doubts]
-        return _Scanned(sums, year, limits.months, interviews, notices, findings)
+        return _ScannedHistories(
+            sums=sums,
+            year=year,
+            months_listed=limits.months,
+            interviews=(int(dates.min()), int(dates.max())),
+            notices=[*history.births.notices, *warnings],
+            findings=findings,
+        )
 
-    return reading.scan(count, work)
+    return reading.scan(contribution, scan_file)
 
 
 _CUT_INTERVALS = warning(
@@ -106,36 +122,41 @@ _CUT_INTERVALS = warning(
 
 
 def _read(reading: Reading) -> Evidence:
-    scanned = _scanned(reading, all_women)
+    scanned = _scan_histories(reading, all_women)
     periods = reading.placed(scanned.sums, scanned.notices)
     inspection = scanned.inspection(reading)
     source = reading.survey.births
     column = reading.inputs.table(source).name if source else inspection.roles["birth_dates"][0]
     cells, *yearly = inspection.without_blank_areas(periods, column)
     years = min(reading.request.months, scanned.months_listed) / 12
-    back = range(max(1, round(years)))
-    found = reading.evidence(
-        cells, None, True, "history", lambda: yearly, span=years, back=back, year=scanned.year
+    evidence = reading.evidence(
+        cells,
+        equal_ages=True,
+        kind="history",
+        yearly=lambda: yearly,
+        span=years,
+        back=range(max(1, round(years))),
+        year=scanned.year,
     )
     first, last = scanned.interviews
     months = {"first_interview": first, "last_interview": last, "months": round(12 * years)}
-    found = found.with_tables(months=pd.DataFrame([months]))
+    evidence = evidence.with_tables(months=pd.DataFrame([months]))
     births = np.array([year.total(year.births).sum(axis=0) for year in yearly])
     exposure = np.array([year.total(year.exposure).sum(axis=0) for year in yearly])
-    inspection.check_years(found, births, exposure)
-    return inspection.with_checks_of_all_women(found, years, has_histories=True)
+    inspection.check_years(evidence, births, exposure)
+    return inspection.with_checks_of_all_women(evidence, years, has_histories=True)
 
 
-def _of_wives(
-    reading: Reading, count: Callable[[Scan, History], Contribution], cautions: list[Notice]
+def _marital_evidence(
+    reading: Reading, contribution: Callable[[Scan, History], Contribution], cautions: list[Notice]
 ) -> Evidence:
-    scanned = _scanned(reading, count)
+    scanned = _scan_histories(reading, contribution)
     (cells,) = reading.placed(scanned.sums, [*scanned.notices, *cautions])
     inspection = scanned.inspection(reading)
     return inspection.with_checks(reading.evidence(cells, year=scanned.year))
 
 
-def _who_is_married(reading: Reading) -> list[Notice]:
+def _marital_status_warnings(reading: Reading) -> list[Notice]:
     columns = reading.survey.columns
     if columns.get("married") or reading.survey.filter:
         return []
@@ -155,24 +176,27 @@ def _who_is_married(reading: Reading) -> list[Notice]:
 
 
 def _read_marital(reading: Reading) -> Evidence:
-    doubts = _who_is_married(reading)
+    warnings = _marital_status_warnings(reading)
     if not reading.survey.columns.get("marriage_date"):
-        doubts.append(
+        warnings.append(
             warning(
                 "With no date of marriage, women count as married all through the period, so the "
                 "rate at 20-24 is too low. Give the role “marriage_date” a column."
             )
         )
-    return _of_wives(reading, within_marriage, doubts)
+    return _marital_evidence(reading, within_marriage, warnings)
 
 
 def _read_intervals(reading: Reading) -> Evidence:
-    return _of_wives(reading, since_last_birth, [*_who_is_married(reading), BIASED])
+    return _marital_evidence(
+        reading, since_last_birth, [*_marital_status_warnings(reading), BIASED]
+    )
 
 
 def _account(request: Request) -> list[Notice]:
     columns = request.survey.columns.get("birth_dates", [])
-    if len(columns) != 1 or "*" in columns[0] or request.months <= 12:
+    has_last_birth_only = len(columns) == 1 and "*" not in columns[0]
+    if not has_last_birth_only or request.months <= 12:
         return over_months(request.months)
     return [
         note(
@@ -190,17 +214,21 @@ def _marital_account(request: Request) -> list[Notice]:
 
 
 def route(request: Request) -> Route:
+    """Women's rates; or marital ones, from exposure within marriage or from open intervals."""
     is_marital = INDICATORS[request.indicator].is_marital
     if is_marital and request.survey.marital_method == "open_interval":
         return Route(_read_intervals, interval_account)
     if is_marital:
         return Route(_read_marital, _marital_account)
-    unseen = note(
+    unseen_ages = note(
         "Each age from 10 to 14 counts a fifth, and an age that the survey cannot see counts as "
         "zero."
     )
     return Route(
-        _read, _account, unseen, tabulated=lambda reading: _scanned(reading, all_women).sums
+        _read,
+        _account,
+        at_10_14=unseen_ages,
+        tabulated=lambda reading: _scan_histories(reading, all_women).sums,
     )
 
 

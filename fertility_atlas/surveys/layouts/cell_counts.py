@@ -11,7 +11,7 @@ from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.scanning.exposure_sql import checked_age, refuse_independent_ages
 from fertility_atlas.surveys.scanning.scan import Scan
-from fertility_atlas.surveys.scanning.tabulation import Contribution, age_cell, tabulate
+from fertility_atlas.surveys.scanning.tabulation import Contribution, age_cell
 
 
 def cell_counts(scan: Scan) -> Contribution:
@@ -28,23 +28,23 @@ def cell_counts(scan: Scan) -> Contribution:
     )
     weight = scan.check_design()
     return Contribution(
-        scan.rows(),
-        age_cell(age),
-        weight,
-        sums["births"],
-        sums["exposure"],
-        sums["women"],
+        rows=scan.rows(),
+        age=age_cell(age),
+        weight=weight,
+        births=sums["births"],
+        years=sums["exposure"],
+        women=sums["women"],
         years_w2=sums["exposure_w2"],
         traits={"age": f"floor({age})::INTEGER", "gave_birth": f"{sums['births']} > 0"},
     )
 
 
 def _read(reading: Reading) -> Evidence:
-    found = reading.scan(cell_counts, lambda scan: tabulate(scan, cell_counts(scan)))
-    (cells,) = reading.placed(found)
+    tabulated = reading.tabulated(cell_counts)
+    (cells,) = reading.placed(tabulated)
     # A row stands for many women, so the share of rows with a birth says little of an area.
-    inspection = Inspection(reading, found.profile, found.periods[0].areas)
-    refuse_if_never_asked(inspection.file, inspection.roles["births"][0], found.profile)
+    inspection = Inspection(reading, tabulated.profile, tabulated.periods[0].areas)
+    refuse_if_never_asked(inspection.file, inspection.roles["births"][0], tabulated.profile)
     return inspection.with_checks_of_all_women(reading.evidence(cells), years=0)
 
 

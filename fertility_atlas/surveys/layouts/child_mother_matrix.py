@@ -25,12 +25,14 @@ from fertility_atlas.surveys.summed_tables.counts_and_ages import (
 from geodata.names.spelling import is_total, words
 
 _UNMATCHED_ROW = ("unmatched", "non own", "unknown", "tidak diketahui", "tanpa ibu")
+_TOTAL_ROW = -2  # in place of an age, and unlike own_children.UNMATCHED
 
 
-def _by_childs_age(rows: Rows) -> list[str]:
+def _columns_by_childs_age(rows: Rows) -> list[str]:
     """The children's columns, by the age that ends their name; as listed, if they have none."""
     columns = rows.roles["children"]
-    ages = [int(found[-1]) for column in columns if (found := re.findall(r"\d+", column))]
+    numbers_in_names = [re.findall(r"\d+", column) for column in columns]
+    ages = [int(numbers[-1]) for numbers in numbers_in_names if numbers]
     if not ages:
         return columns
     if sorted(ages) != list(range(len(columns))):
@@ -43,41 +45,52 @@ def _by_childs_age(rows: Rows) -> list[str]:
     return [column for _age, column in sorted(zip(ages, columns, strict=True))]
 
 
-def read_matrix(rows: Rows) -> own_children.ChildMotherTable:
-    """A row for each mother's age, a column for each child's age, and a row of the unmatched."""
-    for role in ("age", "children"):
-        rows.values.require(role)
+def _mothers_ages(rows: Rows) -> pd.Series:
+    """The mother's age of each row: UNMATCHED for children without one, and NaN for a total."""
     column = rows.roles["age"][0]
     texts = as_text(rows.frame[column])
-    unmatched = texts.map(lambda text: words(text).startswith(_UNMATCHED_ROW))
-    by_age = ~unmatched & ~texts.map(is_total)
-    distinct = list(texts[by_age].unique())
+    is_unmatched = texts.map(lambda text: words(text).startswith(_UNMATCHED_ROW))
+    has_age = ~is_unmatched & ~texts.map(is_total)
+    distinct = list(texts[has_age].unique())
     rows.values.ages(column, distinct, rows.locator(texts))
-    parsed = texts[by_age].map(parse_age)
+    parsed = texts[has_age].map(parse_age)
     rows.refuse(
         parsed.map(lambda age: age[0] % 1 != 0 or (age[0] < OLDEST and (age[1] or 1) > 1)),
         "age",
         note("not a single year of age"),
     )
     age = (
-        parsed.map(lambda age: age[0]).reindex(texts.index).mask(unmatched, own_children.UNMATCHED)
+        parsed.map(lambda age: age[0])
+        .reindex(texts.index)
+        .mask(is_unmatched, own_children.UNMATCHED)
     )
-    rows.refuse_repeats(ONE_ROW_AN_AGE, age.fillna(-2))
-    if not unmatched.any():
+    rows.refuse_repeats(ONE_ROW_AN_AGE, age.fillna(_TOTAL_ROW))
+    if not is_unmatched.any():
         raise Refusal(
             "{file} has no row of children whose mother is not known. Add a row with the age "
             "“unmatched”, with zeros if there are none.",
             file=rows.table.name,
         )
+    return age
+
+
+def read_matrix(rows: Rows) -> own_children.ChildMotherTable:
+    """The children and women of a matrix, for the own-children method.
+
+    It has a row for each mother's age, a column for each child's age, and a row of the unmatched.
+    """
+    for role in ("age", "children"):
+        rows.values.require(role)
+    age = _mothers_ages(rows)
     codes, areas = pd.factorize(rows.area, sort=True)
-    base = pd.DataFrame({"row": codes, "age": age}, rows.area.index).dropna().astype(int)
+    row_ages = pd.DataFrame({"row": codes, "age": age}, rows.area.index).dropna().astype(int)
     children = []
-    for child_age, own in enumerate(_by_childs_age(rows)[: own_children.YEARS]):
-        count = rows.numbers(own).fillna(0)
+    for child_age, child_column in enumerate(_columns_by_childs_age(rows)[: own_children.YEARS]):
+        count = rows.numbers(child_column).fillna(0)
         rows.refuse(count < 0, "children", NEGATIVE)
-        children.append(base.assign(mother_age=base["age"], age=child_age, weight=count))
+        children.append(row_ages.assign(mother_age=row_ages["age"], age=child_age, weight=count))
     count = not_negative(rows, "women").fillna(0)
-    women = base.assign(weight=count, weight_squared=count, count=count).query(
+    women = row_ages.assign(weight=count, weight_squared=count, count=count).query(
         f"0 <= age < {OLDEST}"
     )
     positions = np.arange(len(areas))

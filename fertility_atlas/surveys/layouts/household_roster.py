@@ -20,17 +20,11 @@ from fertility_atlas.surveys.layouts.women import (
     from_recent_births,
     recent_births,
     recent_cells,
-    summed,
 )
 from fertility_atlas.surveys.method_account import over_months
 from fertility_atlas.surveys.months_covered import with_months
-from fertility_atlas.surveys.own_children.mother_links import (
-    FEMALE,
-    Persons,
-    checked_sex,
-    link_children,
-    regroup_roster,
-)
+from fertility_atlas.surveys.own_children.mother_links import link_children, regroup_roster
+from fertility_atlas.surveys.own_children.persons_sql import FEMALE, Persons, checked_sex
 from fertility_atlas.surveys.own_children.route import from_children, own_children_route
 from fertility_atlas.surveys.quality.inspection import Inspection
 from fertility_atlas.surveys.quality.missing_children import (
@@ -45,7 +39,7 @@ from fertility_atlas.surveys.scanning.exposure_sql import (
     whole_months,
 )
 from fertility_atlas.surveys.scanning.scan import USED, Scan
-from fertility_atlas.surveys.scanning.tabulation import Contribution, tabulate
+from fertility_atlas.surveys.scanning.tabulation import Contribution
 
 # Women often report too few births, so own-children rates may lie further above theirs than below.
 _FAR_APART = 1.25
@@ -55,7 +49,7 @@ _MOST_FOR_TWINS = 1.5  # a larger multiplier makes up for something else
 def reported_births(scan: Scan) -> Contribution:
     """The roster's women, with the recent births that they report. An empty cell is none."""
     scan.values.require("births")
-    scan.check(f"{checked_sex(scan)} <> {FEMALE}", note("a man"), "sex", fault=False)
+    scan.check(f"{checked_sex(scan)} <> {FEMALE}", note("a man"), "sex", is_fault=False)
     return recent_births(scan, scan.survey.births_months, blank_is_zero=True)
 
 
@@ -63,7 +57,8 @@ def rebuilt_history(scan: Scan) -> Contribution:
     """Birth histories from the months of birth of children who live with their mother."""
     for role in ("born", "interview"):
         scan.values.require(role)
-    months, persons = whole_months(scan), Persons(scan)
+    months = whole_months(scan)
+    persons = Persons(scan)
     born, interview = scan.month("born"), scan.month("interview")
     scan.check(f"{interview} IS NULL", note("no date"), "interview")
     scan.check(
@@ -102,54 +97,64 @@ def rebuilt_history(scan: Scan) -> Contribution:
 def _check_sexes(inspection: Inspection, label: pd.Series, children: pd.DataFrame) -> float:
     """The share of births that the file lists, given the `boys` and `girls` of each label."""
     by_area = children.groupby(label.map(inspection.areas)).sum().rename(index=inspection.name_of)
-    share = share_of_listed_sex(by_area["boys"].sum(), by_area["girls"].sum())
-    if share < 1 and inspection.reading.survey.multiplier > _MOST_FOR_TWINS:
-        told = note(
+    share_listed = share_of_listed_sex(by_area["boys"].sum(), by_area["girls"].sum())
+    if share_listed < 1 and inspection.reading.survey.multiplier > _MOST_FOR_TWINS:
+        notice = note(
             "{file} has children of one sex only, and the multiplier was taken to allow for that.",
             file=inspection.file,
         )
-        inspection.findings.append(Finding(Topic.SEXES, FindingStatus.ALLOWED_FOR, told))
+        inspection.findings.append(Finding(Topic.SEXES, FindingStatus.ALLOWED_FOR, notice))
         return 1
     inspection.findings.append(check_sexes_in_roster(inspection.file, by_area))
-    return share
+    return share_listed
 
 
 def _read_own_children(reading: Reading) -> Evidence:
     refuse_independent_ages(reading.survey.variance)
-    roster = reading.scan(link_children, link_children, "2500MB", unused=("reference_months",))
+    roster = reading.scan(
+        link_children, link_children, memory="2500MB", unused=("reference_months",)
+    )
     reading.notices += roster.notices
-    everybody, female = roster.profile, roster.profile["sex"] == FEMALE
-    inspection = Inspection(reading, everybody[female], labels=roster.table.areas)
-    young = everybody["count"].where(everybody["age"] < YEARS, 0)
-    sexes = pd.DataFrame({"boys": young.where(~female, 0), "girls": young.where(female, 0)})
-    share = _check_sexes(inspection, everybody["label"], sexes)
+    everybody = roster.profile
+    is_female = everybody["sex"] == FEMALE
+    inspection = Inspection(reading, everybody[is_female], labels=roster.table.areas)
+    children = everybody["count"].where(everybody["age"] < YEARS, 0)
+    sexes = pd.DataFrame(
+        {"boys": children.where(~is_female, 0), "girls": children.where(is_female, 0)}
+    )
+    share_listed = _check_sexes(inspection, everybody["label"], sexes)
     linked = roster.linked.groupby(lambda label: inspection.areas[label]).sum()
-    blank = inspection.blank_areas(inspection.roles["mother_line"][0], linked)
-    roster = regroup_roster(roster, [None if area in blank else area for area in inspection.areas])
+    blank_areas = inspection.blank_areas(inspection.roles["mother_line"][0], linked)
+    roster = regroup_roster(
+        roster, [None if area in blank_areas else area for area in inspection.areas]
+    )
     people = roster.people.assign(area=roster.table.areas[roster.people["area"]])
-    found = from_children(reading, roster.table, reading.survey.variance, share)
-    years = found.tables["years"].query(f"year <= {PAST_YEARS}").groupby(["year", "age"])
+    evidence = from_children(reading, roster.table, reading.survey.variance, share_listed)
+    years = evidence.tables["years"].query(f"year <= {PAST_YEARS}").groupby(["year", "age"])
     births, exposure = (years[sums].sum().unstack().to_numpy() for sums in ("births", "exposure"))
-    inspection.check_years(found, births, exposure)
-    found = replace(
-        found,
-        women=int(everybody["count"][female & everybody["age"].between(15, 49)].sum()),
-        notices=(*found.notices, *_both_routes(reading, found)),
+    inspection.check_years(evidence, births, exposure)
+    evidence = replace(
+        evidence,
+        women=int(everybody["count"][is_female & everybody["age"].between(15, 49)].sum()),
+        notices=(*evidence.notices, *_compare_with_reported_births(reading, evidence)),
     )
     return inspection.with_checks_of_all_women(
-        found.with_tables(people=people), reading.request.months / 12
+        evidence.with_tables(people=people), reading.request.months / 12
     )
 
 
-def _both_routes(reading: Reading, by_children: Evidence) -> list[Notice]:
-    """The overall rate from reported births too. Ages in a roster are those at the interview."""
+def _compare_with_reported_births(reading: Reading, by_children: Evidence) -> list[Notice]:
+    """A notice that sets the overall own-children rate beside that of reported births.
+
+    Ages in a roster are those at the interview, so they are shifted.
+    """
     if not reading.survey.columns.get("births") or INDICATORS[reading.indicator].is_under_15:
         return []
     request = replace(
         reading.request, survey=reading.survey.model_copy(update={"shift_ages": True})
     )
     try:
-        reported, _inspection = recent_cells(
+        reported_cells, _inspection = recent_cells(
             Reading(reading.inputs, request, reading.geography, reading.life_tables),
             reported_births,
         )
@@ -163,32 +168,35 @@ def _both_routes(reading: Reading, by_children: Evidence) -> list[Notice]:
             )
         ]
     assert by_children.sample is not None
-    reported = with_multiplier(reported, reading.survey.multiplier)
-    first, first_variance = _overall(by_children.sample.cells, reading.indicator)
-    second, second_variance = _overall(reported, reading.indicator)
-    both = note(
+    reported_cells = with_multiplier(reported_cells, reading.survey.multiplier)
+    children_rate, children_variance = _overall_rate_and_variance(
+        by_children.sample.cells, reading.indicator
+    )
+    reported_rate, reported_variance = _overall_rate_and_variance(reported_cells, reading.indicator)
+    both_rates = note(
         "{file} allows two routes. Overall, the {indicator} is {first:.2f} by the own-children "
         "method and {second:.2f} from the births that women report.",
         file=reading.table.name,
         indicator=Notice(INDICATORS[reading.indicator].short),
-        first=first,
-        second=second,
+        first=children_rate,
+        second=reported_rate,
     )
     # The two share many births, so to take them as independent errs towards silence.
-    if abs(first - second) > Z_95 * np.sqrt(first_variance + second_variance):
-        told = warning(
+    if abs(children_rate - reported_rate) > Z_95 * np.sqrt(children_variance + reported_variance):
+        disagreement = warning(
             "{both} They differ by more than chance. Check the period of the births and the "
             "life table; young children may also be undercounted.",
-            both=both,
+            both=both_rates,
         )
-        is_far = not 1 / _FAR_APART**2 < second / max(first, 1e-9) < _FAR_APART
-        return [as_level_doubt(told) if is_far else told]
-    return [note("{both} They agree within chance.", both=both)]
+        ratio = reported_rate / max(children_rate, 1e-9)
+        is_far = not 1 / _FAR_APART**2 < ratio < _FAR_APART
+        return [as_level_doubt(disagreement) if is_far else disagreement]
+    return [note("{both} They agree within chance.", both=both_rates)]
 
 
-def _overall(cells: Cells, indicator: str) -> tuple[float, float]:
-    whole = rates.GroupedCells(cells.regroup([WHOLE] * len(cells.areas)), rates.rate_of(indicator))
-    return float(whole.estimate[0]), float(rates.linearised(whole)[0])
+def _overall_rate_and_variance(cells: Cells, indicator: str) -> tuple[float, float]:
+    pooled = rates.GroupedCells(cells.regroup([WHOLE] * len(cells.areas)), rates.rate_of(indicator))
+    return float(pooled.estimate[0]), float(rates.linearised(pooled)[0])
 
 
 def _read_reported(reading: Reading) -> Evidence:
@@ -196,33 +204,35 @@ def _read_reported(reading: Reading) -> Evidence:
 
 
 def _read_rebuilt(reading: Reading) -> Evidence:
-    missed = note(
+    missed_children = note(
         "Births were rebuilt from children who live with their mother. Those who died or live "
         "elsewhere are missed, so the rate is too low."
     )
-    found = reading.scan(rebuilt_history, lambda scan: tabulate(scan, rebuilt_history(scan)))
-    periods, women = reading.placed(found, (missed,)), found.profile
-    inspection = Inspection(reading, women, labels=found.periods[0].areas)
-    share = _check_sexes(
+    tabulated = reading.tabulated(rebuilt_history)
+    periods = reading.placed(tabulated, (missed_children,))
+    women = tabulated.profile
+    inspection = Inspection(reading, women, labels=tabulated.periods[0].areas)
+    share_listed = _check_sexes(
         inspection, women["label"], women[["boys", "girls"]].mul(women["count"], axis=0)
     )
     (cells,) = inspection.without_blank_areas(periods, inspection.roles["mother_line"][0])
-    squares = None if cells.squares is None else cells.squares / [share**2, share, 1]
-    evidence = reading.evidence(replace(cells, births=cells.births / share, squares=squares))
+    squares = None if cells.squares is None else cells.squares / [share_listed**2, share_listed, 1]
+    evidence = reading.evidence(replace(cells, births=cells.births / share_listed, squares=squares))
     evidence = with_months(evidence, reading, reading.request.months)
     return inspection.with_checks_of_all_women(evidence, reading.request.months / 12)
 
 
 def route(request: Request) -> Route:
+    """The own-children method, unless the estimator wants dates of birth or reported births."""
     survey = request.survey
     if request.wants == Holds.DATES:
-        return Route(_read_rebuilt, lambda own: over_months(own.months))
+        return Route(_read_rebuilt, lambda _request: over_months(request.months))
     if request.wants & request.holds & Holds.REPORTED_BIRTHS:
         return Route(
             _read_reported,
-            lambda _own: over_months(survey.births_months, survey.shift_ages),
+            lambda _request: over_months(survey.births_months, survey.shift_ages),
             counts_recent_births=True,
-            tabulated=lambda reading: summed(reading, reported_births),
+            tabulated=lambda reading: reading.tabulated(reported_births),
         )
     return own_children_route(_read_own_children)
 

@@ -18,33 +18,40 @@ BIASED = warning(
 )
 
 
-def open_interval(scan: Scan, age: str, since: str) -> Contribution:
+def open_interval(scan: Scan, age: str, years_since_birth: str) -> Contribution:
+    """A mother's last birth if it is recent, and the years since, both at her present age."""
     weight = scan.check_design()
-    births, years = (
-        f"({since} <= {OPEN_INTERVAL_YEARS})::INTEGER",
-        f"least({since}, {OPEN_INTERVAL_YEARS})",
-    )
     return Contribution(
-        scan.rows(), age_cell(age), weight, births, years, identity=(age_cell(age), since)
+        rows=scan.rows(),
+        age=age_cell(age),
+        weight=weight,
+        births=f"({years_since_birth} <= {OPEN_INTERVAL_YEARS})::INTEGER",
+        years=f"least({years_since_birth}, {OPEN_INTERVAL_YEARS})",
+        identity=(age_cell(age), years_since_birth),
     )
 
 
-def open_intervals(scan: Scan) -> Contribution:
-    age, since = checked_age(scan, 20, 50), scan.role("years_since_birth", "small")
-    scan.check(f"{since} IS NULL", note("no birth yet"), "years_since_birth", fault=False)
+def _checked_open_interval(scan: Scan) -> Contribution:
+    age = checked_age(scan, 20, 50)
+    years_since_birth = scan.role("years_since_birth", "small")
     scan.check(
-        f"{since} < 0 OR {since} > {age} - {AGES[0]}",
+        f"{years_since_birth} IS NULL", note("no birth yet"), "years_since_birth", is_fault=False
+    )
+    scan.check(
+        f"{years_since_birth} < 0 OR {years_since_birth} > {age} - {AGES[0]}",
         note("an impossible interval"),
         "years_since_birth",
     )
-    return open_interval(scan, age, since)
+    return open_interval(scan, age, years_since_birth)
 
 
 def _read(reading: Reading) -> Evidence:
-    return reading.evidence(reading.cells(open_intervals, (BIASED,)))
+    (cells,) = reading.placed(reading.tabulated(_checked_open_interval), [BIASED])
+    return reading.evidence(cells)
 
 
 def interval_account(_request: Request) -> list[Notice]:
+    """The account of the open-interval method."""
     return [
         note(
             "Births and exposure come from each mother's time since her last birth, counted up to "

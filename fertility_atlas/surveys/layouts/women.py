@@ -17,7 +17,7 @@ from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
 from fertility_atlas.surveys.scanning.exposure_sql import checked_age
 from fertility_atlas.surveys.scanning.scan import USED, Scan
-from fertility_atlas.surveys.scanning.tabulation import Contribution, Tabulated, age_cell, tabulate
+from fertility_atlas.surveys.scanning.tabulation import Contribution, age_cell
 
 _NOT_ASKED = note(
     "If that means “not asked” or “none”, recode it to 0: to leave such women out makes the rates "
@@ -36,13 +36,13 @@ def _shifted_shares(years: float) -> pd.DataFrame:
         corners = gap[:, None] + [years, years - 1, 0, -1]
         return np.maximum(corners, 0) ** 2 @ [1, -1, -1, 1] / (2 * years)
 
-    now = np.arange(AGES[0], 51 + int(years))
+    age_now = np.arange(AGES[0], 51 + int(years))
     shares = pd.concat(
         pd.DataFrame(
             {
-                "now": now,
+                "now": age_now,
                 "age_cell": start,
-                "share": lived_below(stop - now) - lived_below(start - now),
+                "share": lived_below(stop - age_now) - lived_below(start - age_now),
             }
         )
         for start, stop in AGE_ENDS.items()
@@ -50,15 +50,12 @@ def _shifted_shares(years: float) -> pd.DataFrame:
     return shares[shares["share"] > 1e-9]
 
 
-def recent_births(
-    scan: Scan, months: float | None = None, blank_is_zero: bool = False
-) -> Contribution:
-    """Each woman gives the whole reference period at her present age, unless ages are shifted."""
-    years = (months or scan.months) / 12
-    shift = scan.survey.shift_ages
-    age = checked_age(scan, AGES[0], 50 + int(np.ceil(years)) * shift)
+def _checked_births(scan: Scan, years: float, blank_is_zero: bool) -> str:
+    """SQL for the number of births that a woman reports for the past `years`."""
     births = scan.role("births")
-    births = f"coalesce({births}, 0)" if blank_is_zero else births
+    if blank_is_zero:
+        births = f"coalesce({births}, 0)"
+    most_births = 3 * (years + 1)
     scan.check(
         f"{births} IS NULL",
         note("no number of births"),
@@ -66,24 +63,41 @@ def recent_births(
         remedy=_NOT_ASKED,
     )
     scan.check(
-        f"{births} NOT BETWEEN 0 AND {3 * (years + 1)} OR {births} <> floor({births})",
+        f"{births} NOT BETWEEN 0 AND {most_births} OR {births} <> floor({births})",
         note("a negative or impossible number of births"),
         "births",
         remedy=_NOT_ASKED,
     )
-    weight, exposure = scan.check_design(), f"{years}::DOUBLE"
+    return births
+
+
+def recent_births(
+    scan: Scan, months: float | None = None, blank_is_zero: bool = False
+) -> Contribution:
+    """The births that each woman reports, and her exposure.
+
+    She gives the whole reference period at her present age, unless ages are shifted.
+    """
+    years = (months or scan.months) / 12
+    shifts_ages = scan.survey.shift_ages
+    # Shifted back, women who are now 50 or more spent part of the period under 50.
+    stop_age = 50 + int(np.ceil(years)) if shifts_ages else 50
+    age = checked_age(scan, AGES[0], stop_age)
+    births = _checked_births(scan, years, blank_is_zero)
+    weight = scan.check_design()
+    exposure = f"{years}::DOUBLE"
     traits = {
         "age": f"floor({age})::INTEGER",
         "answered": f"NOT coalesce({scan.is_blank(scan.roles['births'][0])}, false)",
         "gave_birth": f"{births} > 0",
     }
-    if not shift:
+    if not shifts_ages:
         return Contribution(
-            scan.rows(),
-            age_cell(age),
-            weight,
-            births,
-            exposure,
+            rows=scan.rows(),
+            age=age_cell(age),
+            weight=weight,
+            births=births,
+            years=exposure,
             identity=(age_cell(age), births),
             traits=traits,
         )
@@ -92,29 +106,25 @@ def recent_births(
         f"{scan.rows()} LEFT JOIN shares ON now = CASE WHEN verdict = {USED} THEN floor({age}) END"
     )
     return Contribution(
-        rows,
-        "age_cell",
-        weight,
-        f"{births} * share",
-        f"{exposure} * share",
-        "share",
-        (age, births),
+        rows=rows,
+        age="age_cell",
+        weight=weight,
+        births=f"{births} * share",
+        years=f"{exposure} * share",
+        women="share",
+        identity=(age, births),
         interviewed=f"{age} >= 15 AND {age} < 50",
         traits=traits,
     )
 
 
-def summed(reading: Reading, contribution: Callable[[Scan], Contribution]) -> Tabulated:
-    return reading.scan(contribution, lambda scan: tabulate(scan, contribution(scan)))
-
-
 def recent_cells(
     reading: Reading, contribution: Callable[[Scan], Contribution]
 ) -> tuple[Cells, Inspection]:
-    """Without the areas in which nobody was asked."""
-    found = summed(reading, contribution)
-    periods = reading.placed(found)
-    inspection = Inspection(reading, found.profile, found.periods[0].areas)
+    """The cells of recent births, without the areas in which nobody was asked; and their checks."""
+    tabulated = reading.tabulated(contribution)
+    periods = reading.placed(tabulated)
+    inspection = Inspection(reading, tabulated.profile, tabulated.periods[0].areas)
     (cells,) = inspection.without_blank_areas(periods, inspection.roles["births"][0])
     return cells, inspection
 
@@ -122,14 +132,15 @@ def recent_cells(
 def from_recent_births(
     reading: Reading, contribution: Callable[[Scan], Contribution], months: float
 ) -> Evidence:
+    """The checked evidence of the births that women report for the past `months`."""
     cells, inspection = recent_cells(reading, contribution)
-    girls = {age for age in cells.ages if age < 15}
-    if reading.survey.shift_ages and not girls & {10, 11}:
+    ages_under_15 = {age for age in cells.ages if age < 15}
+    if reading.survey.shift_ages and not ages_under_15 & {10, 11}:
         # Shifted back, women aged 15 and over give only the last, most fertile months of age 14.
         cells = cells.from_age(15)
     # A group of 10-14 is tabulated at age 12.
-    partly_seen = girls not in (set(), {12}) and min(girls) > 10
-    evidence = reading.evidence(cells, equal_ages=partly_seen, span=months / 12)
+    is_partly_seen = ages_under_15 not in (set(), {12}) and min(ages_under_15) > 10
+    evidence = reading.evidence(cells, equal_ages=is_partly_seen, span=months / 12)
     evidence = with_months(evidence, reading, months)
     return inspection.with_checks_of_all_women(
         evidence, months / 12 if reading.survey.shift_ages else 0
@@ -149,7 +160,7 @@ def route(_request: Request) -> Route:
         _read,
         _account,
         counts_recent_births=True,
-        tabulated=lambda reading: summed(reading, recent_births),
+        tabulated=lambda reading: reading.tabulated(recent_births),
     )
 
 

@@ -16,20 +16,27 @@ DEFAULT_LEVEL = 22.0
 
 
 def survival_by_area(
-    inputs: OpenedFiles, model: Model, areas: pd.Index, column: Callable[[str], pd.Series]
+    inputs: OpenedFiles, model: Model, areas: pd.Index, auxiliary_column: Callable[[str], pd.Series]
 ) -> tuple[list[life_tables.Survival], list[Notice]]:
-    """`column` gives an auxiliary column by area, where the model names one."""
-    given = [
-        own
-        for own in (model.life_table, model.life_table_level, model.life_expectancy)
-        if own is not None
+    """The life table of each area, and the notices that say which it is.
+
+    `auxiliary_column` gives a column by area, where the model names one.
+    """
+    settings = [
+        setting
+        for setting in (model.life_table, model.life_table_level, model.life_expectancy)
+        if setting is not None
     ]
-    if len(given) > 1:
+    if len(settings) > 1:
         raise Refusal("Give only one of life_table, life_table_level and life_expectancy.")
     if model.life_table:
         return [read_life_table(inputs.table(model.life_table), model.life_table)] * len(areas), []
-    value = given[0] if given else DEFAULT_LEVEL
-    levels = column(value) if isinstance(value, str) else pd.Series(value, areas)
+    level_or_column = settings[0] if settings else DEFAULT_LEVEL
+    levels = (
+        auxiliary_column(level_or_column)
+        if isinstance(level_or_column, str)
+        else pd.Series(level_or_column, areas)
+    )
     if model.life_expectancy is not None:
         levels = levels.map(life_tables.west_level)
     if not levels.between(1, 25).all():
@@ -38,29 +45,35 @@ def survival_by_area(
             "female life expectancy from 20 to 80.",
             areas=list(areas[~levels.between(1, 25)]),
         )
-    assumed = warning(
-        "No life table was chosen, so Coale-Demeny West level 22 was assumed (female life "
-        "expectancy 72.5). Where mortality is higher, fertility comes out too low."
-    )
-    used = note("The life table is Coale-Demeny West level {level:.3g}.", level=levels.iloc[0])
-    told = [used] * (levels.nunique() == 1) if given else [assumed]
-    return [life_tables.coale_demeny_west(level) for level in levels], told
+    notices = []
+    if not settings:
+        notices.append(
+            warning(
+                "No life table was chosen, so Coale-Demeny West level 22 was assumed (female life "
+                "expectancy 72.5). Where mortality is higher, fertility comes out too low."
+            )
+        )
+    elif levels.nunique() == 1:
+        notices.append(
+            note("The life table is Coale-Demeny West level {level:.3g}.", level=levels.iloc[0])
+        )
+    return [life_tables.coale_demeny_west(level) for level in levels], notices
 
 
 def read_life_table(table: Table, source: TableFile) -> life_tables.Survival:
-    """From the columns `age`, `female` and `male`, which hold the survivors l(x)."""
+    """A life table from the columns `age`, `female` and `male`, which hold the survivors l(x)."""
     rows = Rows(table, source, None)
     columns = {name: rows.numbers(table.column(name)) for name in ("age", "female", "male")}
     frame = pd.DataFrame(columns).sort_values("age")
     survivors = frame[["female", "male"]][frame["age"] <= life_tables.OLDEST + 5]
-    complete = (
+    has_all_ages = (
         list(frame["age"][:2]) == [0, 1]
         and frame["age"].max() >= life_tables.OLDEST
         and frame["age"].is_unique
     )
-    if not (
-        complete and (survivors > 0).all(axis=None) and (survivors.diff()[1:] <= 0).all(axis=None)
-    ):
+    are_positive = (survivors > 0).all(axis=None)
+    never_rise = (survivors.diff()[1:] <= 0).all(axis=None)
+    if not (has_all_ages and are_positive and never_rise):
         raise Refusal(
             "{file} is not a life table. It needs the ages 0, 1 and onwards to at least 65, with "
             "female and male survivors that are above zero and never rise.",

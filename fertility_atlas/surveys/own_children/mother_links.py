@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from estimators.demography import own_children
 from estimators.demography.life_tables import OLDEST
@@ -11,6 +12,7 @@ from estimators.demography.own_children import ChildMotherTable
 from estimators.direct.cells import pair_codes
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.settings.roles import GROUP_ROLES
+from fertility_atlas.surveys.own_children.persons_sql import FEMALE, Persons
 from fertility_atlas.surveys.scanning.sample_profile import (
     Profile,
     summed_with_profile,
@@ -20,27 +22,28 @@ from fertility_atlas.surveys.scanning.sample_profile import (
 from fertility_atlas.surveys.scanning.scan import USED, Scan
 from fertility_atlas.surveys.scanning.tabulation import joined_key
 
-FEMALE = 2
 # Beyond this many people, each area's clusters are dealt into groups, which act as its clusters.
 MANY_PEOPLE = 2_000_000
 RANDOM_GROUPS = 32
 TOP_AGE = 85
 _FEW_BROKEN = 0.01  # of the children; every real roster has some
-_CODES = ("code", "mothers_code")
-_ABSENT, _MALE, _IMPOSSIBLE = -2, -3, -4
+_GROUP_CODES = ("code", "mothers_code")
+# In place of a mother's age, why a child could not be linked to her.
+_MOTHER_ABSENT, _MOTHER_MALE, _MOTHER_AGE_IMPOSSIBLE = -2, -3, -4
 _BROKEN_LINKS = {
-    _ABSENT: note("her line is not in the household"),
-    _MALE: note("her line is a man's"),
-    _IMPOSSIBLE: note("her age at the birth would be impossible"),
+    _MOTHER_ABSENT: note("her line is not in the household"),
+    _MOTHER_MALE: note("her line is a man's"),
+    _MOTHER_AGE_IMPOSSIBLE: note("her age at the birth would be impossible"),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Roster:
-    """`table.areas` are still the file's labels; `people` is by area, sex and age.
+    """A household roster, summed, with its children linked to their mothers.
 
-    `profile` counts everybody, and `linked` the children of each label who have a mother. In a
-    pass for groups, women and children have a `code`, and children their `mothers_code` too.
+    `table.areas` are still the file's labels; `people` is by area, sex and age. `profile` counts
+    everybody, and `linked` the children of each label who have a mother. In a pass for groups,
+    women and children have a `code`, and children their `mothers_code` too.
     """
 
     table: ChildMotherTable
@@ -50,129 +53,130 @@ class Roster:
     linked: pd.Series
 
 
-def checked_sex(scan: Scan) -> str:
-    sex = scan.role("sex")
-    scan.check(
-        f"{sex} IS NULL OR {sex} NOT IN (1, {FEMALE})",
-        note("a sex other than 1 (male) or 2 (female)"),
-        "sex",
-    )
-    return sex
-
-
-class Persons:
-    """SQL for the checked persons of a roster."""
-
-    def __init__(self, scan: Scan) -> None:
-        self.scan = scan
-        self.sex, self.age = checked_sex(scan), scan.role("age", "age")
-        scan.check(
-            f"{self.age} IS NULL OR {self.age} NOT BETWEEN 0 AND 130",
-            note("a missing or impossible age"),
-            "age",
-        )
-        self.line, self.mother_line = scan.role("line"), scan.role("mother_line")
-        scan.check(f"{self.line} IS NULL OR {self.line} < 1", note("no line number"), "line")
-        self.weight = scan.check_design()
-        # Household numbers may restart in each area, stratum or cluster.
-        self.household = scan.raw("area", "stratum", "cluster", "household")
-
-    def same_household(self) -> str:
-        return " AND ".join(f"child.{raw} = mother.{raw}" for raw in self.household)
-
-    def refuse_repeats(self) -> None:
-        keys = ", ".join([*self.household, self.line])
-        query = (
-            f"SELECT list(row ORDER BY row) FROM {self.scan.rows(True)} WHERE verdict = {USED} "
-            f"GROUP BY {keys} HAVING count(*) > 1 ORDER BY 1 LIMIT 1"
-        )
-        if repeated := self.scan.connection.sql(query).fetchall():
-            raise Refusal(
-                "{file}: rows {rows} have the same household and line number, so mothers cannot be "
-                "told apart. Give the household role every column that identifies a household.",
-                file=self.scan.table.name,
-                rows=[str(row) for row in repeated[0][0]],
-            )
-
-
 def _design_keys(scan: Scan) -> tuple[str, str]:
     """SQL for the stratum and the cluster. Without a cluster column, households are clusters."""
     keys = scan.keys("cluster") or scan.keys("household")
     if scan.count_rows() <= MANY_PEOPLE:
         return joined_key(scan.keys("stratum")), joined_key(keys)
     # Fibonacci hashing deals consecutive numbers evenly, and the same in every DuckDB version.
-    mixed = " + ".join(
+    hashed = " + ".join(
         f"(({key}) & 16777215) * {2654435761 + 81006 * k}" for k, key in enumerate(keys)
     )
-    return "NULL", f"((({mixed}) & 4294967295) * {RANDOM_GROUPS}) >> 32"
+    return "NULL", f"((({hashed}) & 4294967295) * {RANDOM_GROUPS}) >> 32"
+
+
+def _capped_age(persons: Persons) -> str:
+    return f"least(floor({persons.age}), {TOP_AGE})::TINYINT"
+
+
+def _with_area_label(scan: Scan, relation: str) -> pa.Table:
+    """The rows of a relation, with one `label` in place of the columns of the area."""
+    areas = scan.raw("area")
+    other_columns = f"* EXCLUDE ({', '.join(areas)})" if areas else "*"
+    query = f"SELECT {scan.label()} AS label, {other_columns} FROM {relation}"
+    return scan.connection.sql(query).to_arrow_table()
+
+
+def _sum_people(persons: Persons, stratum: str, cluster: str) -> tuple[pd.DataFrame, Profile]:
+    """Everybody, summed by verdict, area, cluster, sex and age; and the file's profile."""
+    scan = persons.scan
+    age = _capped_age(persons)
+
+    def if_used(value: str) -> str:
+        return f"CASE WHEN verdict = {USED} THEN {value} ELSE 0 END::TINYINT"
+
+    keys = {
+        "stratum": stratum,
+        "cluster": cluster,
+        "sex": if_used(persons.sex),
+        "age": if_used(age),
+    }
+    if scan.raw(*GROUP_ROLES):
+        keys["code"] = scan.label(GROUP_ROLES)
+    sums = {"weight": persons.weight, "weight_squared": f"{persons.weight} * {persons.weight}"}
+    traits = {"sex": f"{persons.sex}::TINYINT", "age": age} | watched_traits(scan)
+    summed = summed_with_profile(scan, scan.rows(), keys, sums, traits)
+    people, profile = without_profile(_with_area_label(scan, summed), "copies")
+    return people.to_pandas(strings_to_categorical=True).rename(
+        columns={"copies": "count"}
+    ), profile
+
+
+def _sum_children(persons: Persons, stratum: str, cluster: str) -> pd.DataFrame:
+    """The children under 15, summed by area, cluster, age and mother's age."""
+    scan = persons.scan
+    age = _capped_age(persons)
+    child_columns = [
+        *persons.household,
+        f"{age} AS age",
+        f"{persons.weight} AS weight",
+        f"{persons.mother_line} AS mother_line",
+    ]
+    mother_columns = [
+        *persons.household,
+        f"{persons.line} AS line",
+        f"{persons.sex} = {FEMALE} AS female",
+        f"{age} AS age",
+    ]
+    mother_age = (
+        f"CASE WHEN coalesce(mother_line, 0) = 0 THEN {own_children.UNMATCHED} "
+        f"WHEN mother.age IS NULL THEN {_MOTHER_ABSENT} "
+        f"WHEN NOT female THEN {_MOTHER_MALE} "
+        f"WHEN mother.age - child.age NOT BETWEEN {own_children.YOUNGEST_MOTHER} "
+        f"AND {own_children.OLDEST_MOTHER} THEN {_MOTHER_AGE_IMPOSSIBLE} "
+        "ELSE mother.age END::TINYINT"
+    )
+    linked_columns = ["child.*", f"{mother_age} AS mother_age"]
+    keys = [
+        *scan.raw("area"),
+        f"{stratum} AS stratum",
+        f"{cluster} AS cluster",
+        "age",
+        "mother_age",
+    ]
+    if scan.raw(*GROUP_ROLES):
+        child_columns.append(f"{scan.label(GROUP_ROLES)} AS code")
+        mother_columns.append(f"{scan.label(GROUP_ROLES)} AS mothers_code")
+        linked_columns.append("mothers_code")
+        keys += _GROUP_CODES
+
+    used_rows = f"{scan.rows()} WHERE verdict = {USED}"
+    children = (
+        f"SELECT {', '.join(child_columns)} FROM {used_rows} "
+        f"AND {persons.age} < {own_children.YEARS}"
+    )
+    mothers = f"SELECT {', '.join(mother_columns)} FROM {used_rows}"
+    linked = (
+        f"SELECT {', '.join(linked_columns)} FROM ({children}) child LEFT JOIN ({mothers}) mother "
+        f"ON {persons.same_household()} AND mother_line = line"
+    )
+    summed = (
+        f"(SELECT {', '.join(keys)}, sum(weight) AS weight, count(*) AS count "
+        f"FROM ({linked}) GROUP BY ALL)"
+    )
+    return _with_area_label(scan, summed).to_pandas(strings_to_categorical=True)
 
 
 def link_children(scan: Scan) -> Roster:
+    """Sum a roster's people, and link each child under 15 to the woman on its mother's line."""
     persons = Persons(scan)
     stratum, cluster = _design_keys(scan)
-    areas = scan.raw("area")
-    age, weight = f"least(floor({persons.age}), {TOP_AGE})::TINYINT", persons.weight
-    unit = ", ".join([*areas, f"{stratum} AS stratum", f"{cluster} AS cluster"])
-    shown = f"{scan.label()} AS label, * {'EXCLUDE (' + ', '.join(areas) + ')' if areas else ''}"
-    used = f"CASE WHEN verdict = {USED} THEN {{}} ELSE 0 END::TINYINT"
-    sums = {"weight": weight, "weight_squared": f"{weight} * {weight}"}
-    by = {"stratum": stratum, "cluster": cluster}
-    by |= {"sex": used.format(persons.sex), "age": used.format(age)}
-    code = mothers_code = codes = ""
-    if scan.raw(*GROUP_ROLES):
-        by["code"] = scan.label(GROUP_ROLES)
-        code, mothers_code = (f", {by['code']} AS {name}" for name in _CODES)
-        codes = ", " + ", ".join(_CODES)
-    traits = {"sex": f"{persons.sex}::TINYINT", "age": age} | watched_traits(scan)
-    summed = summed_with_profile(scan, scan.rows(), by, sums, traits)
-    everybody, profile = without_profile(
-        scan.connection.sql(f"SELECT {shown} FROM {summed}").to_arrow_table(), "copies"
-    )
-    people = everybody.to_pandas(strings_to_categorical=True).rename(columns={"copies": "count"})
-    del everybody
+    people, profile = _sum_people(persons, stratum, cluster)
     notices = scan.report(people.groupby("verdict")["count"].sum().to_dict())
     people = people[people["verdict"] == USED]
-
-    keys = ", ".join(persons.household)
-    child = (
-        f"SELECT {keys}, {age} AS age, {weight} AS weight, {persons.mother_line} AS "
-        f"mother_line{code} FROM {scan.rows()} WHERE verdict = {USED} AND {persons.age} < "
-        f"{own_children.YEARS}"
-    )
-    mother = (
-        f"SELECT {keys}, {persons.line} AS line, {persons.sex} = {FEMALE} AS female, {age} AS "
-        f"age{mothers_code} FROM {scan.rows()} WHERE verdict = {USED}"
-    )
-    mother_age = (
-        f"CASE WHEN coalesce(mother_line, 0) = 0 THEN {own_children.UNMATCHED} WHEN mother.age IS "
-        f"NULL THEN {_ABSENT} "
-        f"WHEN NOT female THEN {_MALE} WHEN mother.age - child.age NOT BETWEEN "
-        f"{own_children.YOUNGEST_MOTHER} "
-        f"AND {own_children.OLDEST_MOTHER} THEN {_IMPOSSIBLE} ELSE mother.age END::TINYINT"
-    )
-    linked = (
-        f"SELECT child.*, {mother_age} AS mother_age{', mothers_code' if codes else ''} "
-        f"FROM ({child}) child LEFT JOIN ({mother}) mother "
-        f"ON {persons.same_household()} AND mother_line = line"
-    )
-    children = (
-        scan.connection.sql(
-            f"SELECT {shown} FROM (SELECT {unit}, age, mother_age{codes}, sum(weight) AS weight, "
-            f"count(*) AS count FROM ({linked}) GROUP BY ALL)"
-        )
-        .to_arrow_table()
-        .to_pandas(strings_to_categorical=True)
-    )
+    children = _sum_children(persons, stratum, cluster)
+    # A line that is repeated in a household joins a child to several mothers.
     if children["count"].sum() != people.loc[people["age"] < own_children.YEARS, "count"].sum():
         persons.refuse_repeats()
-    grouped = stratum == "NULL"
-    notices += _link_notices(scan.table.name, children, grouped)
-    table, by_age = _assemble(people, children, "cluster" in scan.roles and not grouped)
+    has_random_groups = stratum == "NULL"
+    notices += _link_notices(scan.table.name, children, has_random_groups)
+    has_named_clusters = "cluster" in scan.roles and not has_random_groups
+    table, by_age = _child_mother_table(people, children, has_named_clusters)
     with_mother = children[children["mother_age"] >= 0].groupby("label", observed=True)["count"]
-    return Roster(table, by_age, notices, profile, with_mother.sum())
+    return Roster(table, by_age, notices, profile, linked=with_mother.sum())
 
 
-def _link_notices(file: str, children: pd.DataFrame, grouped: bool) -> list[Notice]:
+def _link_notices(file: str, children: pd.DataFrame, has_random_groups: bool) -> list[Notice]:
     counts = children.groupby("mother_age")["count"].sum()
     if not (counts.index >= 0).any():
         raise Refusal(
@@ -180,23 +184,25 @@ def _link_notices(file: str, children: pd.DataFrame, grouped: bool) -> list[Noti
             "mother's line columns, and that no filter removes the children.",
             file=file,
         )
-    broken = counts.reindex(list(_BROKEN_LINKS)).dropna()
+    broken_counts = counts.reindex(list(_BROKEN_LINKS)).dropna()
     notices = []
-    if broken.sum():
-        told = note(
+    if broken_counts.sum():
+        notice = note(
             "{file}: {count:child|children} could not be linked to a mother: {reasons}. Such a "
             "child counts as one whose mother lives elsewhere.",
             file=file,
-            count=int(broken.sum()),
+            count=int(broken_counts.sum()),
             reasons=[
                 note("{reason} ({count})", reason=_BROKEN_LINKS[code], count=int(count))
-                if len(broken) > 1
+                if len(broken_counts) > 1
                 else _BROKEN_LINKS[code]
-                for code, count in broken.items()
+                for code, count in broken_counts.items()
             ],
         )
-        notices.append(replace(told, is_warning=bool(broken.sum() > _FEW_BROKEN * counts.sum())))
-    if grouped:
+        notices.append(
+            replace(notice, is_warning=bool(broken_counts.sum() > _FEW_BROKEN * counts.sum()))
+        )
+    if has_random_groups:
         notices.append(
             note(
                 "{file} is so large that standard errors come from {count} random groups of "
@@ -208,9 +214,10 @@ def _link_notices(file: str, children: pd.DataFrame, grouped: bool) -> list[Noti
     return notices
 
 
-def _assemble(
-    people: pd.DataFrame, children: pd.DataFrame, named_clusters: bool
+def _child_mother_table(
+    people: pd.DataFrame, children: pd.DataFrame, has_named_clusters: bool
 ) -> tuple[ChildMotherTable, pd.DataFrame]:
+    """The input of the own-children method, and the people by area, sex and age."""
     labels = people["label"].cat.remove_unused_categories().cat.categories
     area = np.concatenate(
         [
@@ -220,9 +227,9 @@ def _assemble(
     )
     stratum, keys = (np.concatenate([people[key], children[key]]) for key in ("stratum", "cluster"))
     stratum = area if pd.isna(stratum[0]) else pd.factorize(stratum)[0]
-    cluster, first = pair_codes(stratum, keys)
-    cluster_keys = keys[first].astype(np.int64) if named_clusters else None
-    row, first = pair_codes(area, cluster)
+    cluster, first_of_cluster = pair_codes(stratum, keys)
+    cluster_keys = keys[first_of_cluster].astype(np.int64) if has_named_clusters else None
+    row, first_of_row = pair_codes(area, cluster)
     people = people.assign(
         row=row[: len(people)], area=area[: len(people)], age=people["age"].astype(np.int16)
     )
@@ -234,15 +241,19 @@ def _assemble(
             .clip(lower=own_children.UNMATCHED)
             .to_numpy(np.int16),
             "weight": children["weight"].to_numpy(),
-            **{name: children[name].array for name in _CODES if name in children},
+            **{name: children[name].array for name in _GROUP_CODES if name in children},
         }
     )
     women = people.loc[
         (people["sex"] == FEMALE) & (people["age"] < OLDEST),
-        ["row", "age", "weight", "weight_squared", "count", *people.filter(_CODES)],
+        ["row", "age", "weight", "weight_squared", "count", *people.filter(_GROUP_CODES)],
     ]
     clusters = pd.DataFrame(
-        {"area": area[first], "stratum": stratum[first], "cluster": cluster[first]}
+        {
+            "area": area[first_of_row],
+            "stratum": stratum[first_of_row],
+            "cluster": cluster[first_of_row],
+        }
     )
     by_age = people.groupby(["area", "sex", "age"], as_index=False)["weight"].sum()
     table = ChildMotherTable(pd.Index(labels), clusters, children, women, cluster_keys)
@@ -250,21 +261,21 @@ def _assemble(
 
 
 def regroup_roster(roster: Roster, new_areas: list[str | None]) -> Roster:
-    """Rename, merge or (with None) leave out areas."""
+    """The roster with its areas renamed, merged or (for None) left out."""
     codes, areas = pd.factorize(pd.Series(new_areas, dtype=object), sort=True)
     table = roster.table
     area = codes[table.clusters["area"].to_numpy()]
     row = np.where(area >= 0, np.cumsum(area >= 0) - 1, -1)
 
-    def kept(frame: pd.DataFrame, key: str, new: np.ndarray) -> pd.DataFrame:
-        frame = frame.assign(**{key: new[frame[key].to_numpy()]})
-        return frame[frame[key] >= 0] if (new < 0).any() else frame
+    def renumbered(frame: pd.DataFrame, key: str, new_numbers: np.ndarray) -> pd.DataFrame:
+        frame = frame.assign(**{key: new_numbers[frame[key].to_numpy()]})
+        return frame[frame[key] >= 0] if (new_numbers < 0).any() else frame
 
     table = ChildMotherTable(
         pd.Index(areas, dtype=str),
-        kept(table.clusters, "area", codes),
-        kept(table.children, "row", row),
-        kept(table.women, "row", row),
+        renumbered(table.clusters, "area", codes),
+        renumbered(table.children, "row", row),
+        renumbered(table.women, "row", row),
         table.cluster_keys,
     )
-    return replace(roster, table=table, people=kept(roster.people, "area", codes))
+    return replace(roster, table=table, people=renumbered(roster.people, "area", codes))

@@ -18,13 +18,17 @@ from fertility_atlas.surveys.route import Route
 
 
 def own_children_years(request: Request) -> tuple[int, int]:
+    """The first and the last year before the survey that the rates cover, from 1."""
     first, last = sorted(request.years or (1, math.ceil(request.months / 12)))
     return first, last
 
 
 def own_children_route(read: Callable[[Reading], Evidence]) -> Route:
-    high = note("It moves some births at 15 into age 14, which by itself raises the rate at 10-14.")
-    return Route(read, _account, high, needs_life_table=True)
+    """The route of a layout whose `read` ends in `from_children`."""
+    runs_high = note(
+        "It moves some births at 15 into age 14, which by itself raises the rate at 10-14."
+    )
+    return Route(read, _account, at_10_14=runs_high, needs_life_table=True)
 
 
 def _account(request: Request) -> list[Notice]:
@@ -41,57 +45,70 @@ def _account(request: Request) -> list[Notice]:
     ]
 
 
+def _children_by_age(table: ChildMotherTable, area_of_row: np.ndarray) -> pd.DataFrame:
+    """The weighted `children` of each area and age, and the `unmatched` among them."""
+    children = table.children
+    area = area_of_row[children["row"].to_numpy()].astype(np.int64)
+    cell = area * YEARS + children["age"].to_numpy()
+    cell_count = len(table.areas) * YEARS
+    unmatched_weight = children["weight"].where(children["mother_age"] == UNMATCHED, 0)
+    sums = {
+        "children": np.bincount(cell, children["weight"], cell_count),
+        "unmatched": np.bincount(cell, unmatched_weight, cell_count),
+    }
+    index = pd.MultiIndex.from_product([table.areas, range(YEARS)], names=["area", "age"])
+    return pd.DataFrame(sums, index).reset_index()
+
+
+def _unlinked_age_warnings(children: pd.DataFrame, first: int, last: int) -> list[Notice]:
+    """A warning of the areas in which no child born in some year of the period has a mother."""
+    is_in_period = children["age"].between(first - 1, last - 1)
+    are_all_unmatched = (children["children"] > 0) & (children["children"] == children["unmatched"])
+    areas = list(children["area"][is_in_period & are_all_unmatched].unique())
+    if not areas:
+        return []
+    return [
+        warning(
+            "In {count:area|areas} no child of some age is linked to a mother, so that "
+            "year's births are missed and the rate is too low: {areas}. Use larger areas.",
+            count=len(areas),
+            areas=areas,
+        )
+    ]
+
+
 def from_children(
     reading: Reading, table: ChildMotherTable, variance: str, listed_share: float = 1
 ) -> Evidence:
-    """`listed_share` is that of all births, where the file has children of one sex only."""
+    """The evidence of children and women, projected back to the years before the survey.
+
+    `listed_share` is that of all births, where the file has children of one sex only.
+    """
     survival, notices = reading.life_tables(table.areas)
     survival = [survival_of_listed(life_table, listed_share) for life_table in survival]
-    method, (first, last) = OwnChildren(table, survival), own_children_years(reading.request)
-    children = table.children
-    if last > (oldest := int(children["age"].max()) + 1):
+    method = OwnChildren(table, survival)
+    first, last = own_children_years(reading.request)
+    years_listed = int(table.children["age"].max()) + 1
+    if last > years_listed:
         raise Refusal(
             "{file} has children for the last {years:year|years} only. Choose a shorter period.",
             file=reading.table.name,
-            years=oldest,
+            years=years_listed,
         )
-    cell = (
-        method.area[children["row"].to_numpy()].astype(np.int64) * YEARS
-        + children["age"].to_numpy()
-    )
-    everyone, unmatched = (
-        np.bincount(cell, weight, len(table.areas) * YEARS)
-        for weight in (
-            children["weight"],
-            children["weight"] * (children["mother_age"] == UNMATCHED),
-        )
-    )
-    index = pd.MultiIndex.from_product([table.areas, range(YEARS)], names=["area", "age"])
-    links = pd.DataFrame({"children": everyone, "unmatched": unmatched}, index).reset_index()
-    lost = links[
-        links["age"].between(first - 1, last - 1) & (everyone > 0) & (everyone == unmatched)
-    ]
-    if len(lost):
-        notices.append(
-            warning(
-                "In {count:area|areas} no child of some age is linked to a mother, so that "
-                "year's births are missed and the rate is too low: {areas}. Use larger areas.",
-                count=lost["area"].nunique(),
-                areas=list(lost["area"].unique()),
-            )
-        )
-    past = min(oldest, max(last, PAST_YEARS))
-    found = reading.evidence(
+    children = _children_by_age(table, method.area)
+    notices += _unlinked_age_warnings(children, first, last)
+    past_years = min(years_listed, max(last, PAST_YEARS))
+    span = last - first + 1
+    evidence = reading.evidence(
         method.cells(first, last),
         variance,
         kind="roster",
-        yearly=lambda: [method.cells(year, year) for year in range(1, past + 1)],
-        span=last - first + 1,
+        yearly=lambda: [method.cells(year, year) for year in range(1, past_years + 1)],
+        span=span,
         back=range(first - 1, last),
     )
-    found = with_months(found, reading, 12 * (last - first + 1), 12 * (first - 1))
+    evidence = with_months(evidence, reading, months=12 * span, months_before=12 * (first - 1))
     years = method.by_year()
-    years = years[years["year"] <= oldest].assign(
-        births=lambda t: t["births"] * reading.survey.multiplier
-    )
-    return replace(found, notices=tuple(notices)).with_tables(years=years, children=links)
+    years = years[years["year"] <= years_listed]
+    years = years.assign(births=years["births"] * reading.survey.multiplier)
+    return replace(evidence, notices=tuple(notices)).with_tables(years=years, children=children)

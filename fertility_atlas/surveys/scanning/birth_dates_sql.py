@@ -29,30 +29,34 @@ class BirthsBySex:
 
 @dataclass(frozen=True)
 class BirthDates:
-    """`values` are a column for each birth, or one that is a list of them all."""
+    """SQL for the century month codes of a woman's births.
+
+    `values` are a column for each birth, or with `is_list` one that is a list of them all.
+    """
 
     values: tuple[str, ...]
     role: str
-    listed: bool = False
+    is_list: bool = False
     notices: tuple[Notice, ...] = ()
     sexes: BirthsBySex | None = None
 
     @property
     def latest(self) -> str:
-        return f"{'list_max' if self.listed else 'greatest'}({', '.join(self.values)})"
+        return f"{'list_max' if self.is_list else 'greatest'}({', '.join(self.values)})"
 
     @property
     def earliest(self) -> str:
-        return f"{'list_min' if self.listed else 'least'}({', '.join(self.values)})"
+        return f"{'list_min' if self.is_list else 'least'}({', '.join(self.values)})"
 
     @property
     def as_list(self) -> str:
-        if self.listed:
+        if self.is_list:
             return f"coalesce({self.values[0]}, [])"
         return f"list_filter([{', '.join(self.values)}], lambda month: month IS NOT NULL)"
 
     def count_between(self, first: str, last: str) -> str:
-        if self.listed:
+        """SQL for the number of her births from month `first` to month `last`."""
+        if self.is_list:
             within = f"lambda month: month BETWEEN {first} AND {last}"
             return f"coalesce(len(list_filter({self.values[0]}, {within})), 0)"
         return " + ".join(
@@ -61,8 +65,9 @@ class BirthDates:
 
 
 def birth_dates(scan: Scan, births: Table | None) -> BirthDates:
+    """The dates of each woman's births, from the file of `births` if there is one."""
     if births is not None:
-        return _joined(scan, births)
+        return _dates_from_births_file(scan, births)
     if "birth_dates" not in scan.roles:
         raise NeedsBirths(
             "{file} has no column of children's dates of birth. Give the role “birth_dates” its "
@@ -74,7 +79,7 @@ def birth_dates(scan: Scan, births: Table | None) -> BirthDates:
     return BirthDates(tuple(dates), "birth_dates")
 
 
-def _joined(scan: Scan, table: Table) -> BirthDates:
+def _dates_from_births_file(scan: Scan, table: Table) -> BirthDates:
     assert scan.survey.births is not None
     settings = Survey(**dict(scan.survey.births), invalid_rows=scan.survey.invalid_rows)
     births = scan.beside(table, settings, BIRTH_ROLES)
@@ -88,53 +93,59 @@ def _joined(scan: Scan, table: Table) -> BirthDates:
     month = births.month("birth_date")
     births.check(f"{month} IS NULL", note("no date"), "birth_date")
     query = scan.connection.sql
-    sex = births.watched.get("childs_sex")
+    sex_column = births.watched.get("childs_sex")
     with births.connection:
-        found = births.connection.sql(
+        birth_rows = births.connection.sql(
             f"SELECT verdict, {joined_key(births.keys('woman'))} AS mother, {month} AS month, "
-            f"{births.code(sex) if sex else 0} AS sex FROM {births.rows()}"
+            f"{births.code(sex_column) if sex_column else 0} AS sex FROM {births.rows()}"
         )
-        scan.connection.register("births", found.to_arrow_table())
+        scan.connection.register("births", birth_rows.to_arrow_table())
         verdicts = query("SELECT verdict, count(*) FROM births GROUP BY 1").fetchall()
         notices = births.report(dict(verdicts))
     woman = joined_key(scan.keys("woman"))
+    notices += _check_join(scan, table, woman)
+    months_by_mother = (
+        f"(SELECT mother, list_sort(list(month)) AS months FROM births "
+        f"WHERE verdict = {USED} GROUP BY 1)"
+    )
+    scan.join("months", f"LEFT JOIN {months_by_mother} ON mother = {woman}")
+    sexes = query(
+        f"SELECT count(*) AS n FROM births WHERE verdict = {USED} AND sex > 0 GROUP BY sex"
+    )
+    by_sex = BirthsBySex(table.name, sex_column, sexes.df()["n"]) if sex_column else None
+    return BirthDates(("months",), "woman", is_list=True, notices=tuple(notices), sexes=by_sex)
+
+
+def _check_join(scan: Scan, table: Table, woman: str) -> list[Notice]:
+    """Refuse a join by the key `woman` that is ambiguous or loses many births; warn of a few."""
     women = f"(SELECT {woman} AS mother, verdict FROM {scan.rows(all_filtered=True)})"
-    ((repeated, orphans, everyone),) = query(
+    ((repeated_women, orphans, all_births),) = scan.connection.sql(
         f"SELECT (SELECT count(*) - count(DISTINCT mother) FROM {women} WHERE verdict = {USED}), "
         f"(SELECT count(*) FROM births ANTI JOIN {women} USING (mother) WHERE verdict = {USED}), "
         f"(SELECT count(*) FROM births WHERE verdict = {USED})"
     ).fetchall()
-    values = {"file": scan.table.name, "births": table.name}
-    if repeated:
+    fields = {"file": scan.table.name, "births": table.name}
+    if repeated_women:
         raise Refusal(
             "In {file}, the columns {columns} are the same for several women, so births cannot be "
             "joined to them. Give the role “woman” every column that identifies a woman, in both "
             "files.",
             columns=scan.roles["woman"],
-            **values,
+            **fields,
         )
-    if orphans > _MOST_ORPHANS * everyone:
+    if orphans > _MOST_ORPHANS * all_births:
         raise Refusal(
             "{births} has {count:birth|births} whose mother is not in {file}. Use both files of "
             "the same survey, whole, and check the role “woman” in each.",
             count=orphans,
-            **values,
+            **fields,
         )
-    if orphans:
-        notices.append(
-            warning(
-                "{births}: left out {count:birth|births} whose mother is not in {file}.",
-                count=orphans,
-                **values,
-            )
+    if not orphans:
+        return []
+    return [
+        warning(
+            "{births}: left out {count:birth|births} whose mother is not in {file}.",
+            count=orphans,
+            **fields,
         )
-    listed = (
-        f"(SELECT mother, list_sort(list(month)) AS months FROM births "
-        f"WHERE verdict = {USED} GROUP BY 1)"
-    )
-    scan.join("months", f"LEFT JOIN {listed} ON mother = {woman}")
-    sexes = query(
-        f"SELECT count(*) AS n FROM births WHERE verdict = {USED} AND sex > 0 GROUP BY sex"
-    )
-    by_sex = BirthsBySex(table.name, sex, sexes.df()["n"]) if sex else None
-    return BirthDates(("months",), "woman", True, tuple(notices), by_sex)
+    ]

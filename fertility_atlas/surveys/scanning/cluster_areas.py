@@ -17,8 +17,10 @@ from geodata.geography import Geography
 from geodata.names.matching import Label, Matching
 
 
-def _surveyed(table: Table, survey: Survey, clusters: list[Label]) -> SurveyFacts:
-    rows, regions = kept_rows(table, survey), {}
+def _survey_facts(table: Table, survey: Survey, clusters: list[Label]) -> SurveyFacts:
+    """The survey's regions, country and year, to check the points of its clusters against."""
+    rows = kept_rows(table, survey)
+    regions = {}
     cluster = table.resolve(survey.columns["cluster"])
     for column in first_filled_column(rows, "v024", "hh7"):
         names = table.value_labels.get(column, {})
@@ -30,8 +32,11 @@ def _surveyed(table: Table, survey: Survey, clusters: list[Label]) -> SurveyFact
     return SurveyFacts(table.name, clusters, regions, country, dating_of(table, survey).year)
 
 
-def _one_table_for_rounds(survey_table: Table, survey: Survey, table: Table) -> list[Notice]:
-    """Each round of a DHS or a MICS numbers new clusters from 1."""
+def _shared_table_warnings(survey_table: Table, survey: Survey, table: Table) -> list[Notice]:
+    """A warning if one table of clusters serves several rounds with the same numbers.
+
+    Each round of a DHS or a MICS numbers new clusters from 1.
+    """
     if not survey.columns.get("year") or columns_named(table, "dhsyear"):
         return []
     (year,) = survey_table.resolve(survey.columns["year"])
@@ -53,15 +58,17 @@ def _one_table_for_rounds(survey_table: Table, survey: Survey, table: Table) -> 
 def place_clusters(
     inputs: OpenedFiles, survey: Survey, clusters: list[Label], geography: Geography | None
 ) -> PlacedLabels:
+    """The area of each cluster: the one that its table names, or that its point lies in."""
     assert survey.clusters is not None
-    table, survey_table = inputs.table(survey.clusters), inputs.table(survey)
+    table = inputs.table(survey.clusters)
+    survey_table = inputs.table(survey)
     roles = cluster_roles(table, survey.clusters.columns, geography)
     source = survey.clusters.model_copy(update={"columns": roles})
-    doubts = _one_table_for_rounds(survey_table, survey, table)
+    warnings = _shared_table_warnings(survey_table, survey, table)
     if "area" not in roles and roles.keys() & set(COORDINATES):
-        surveyed = _surveyed(survey_table, survey, clusters)
-        areas, notices = areas_of_points(table, source, surveyed, geography)
-        return PlacedLabels(areas, Matching([]), [*notices, *doubts])
+        facts = _survey_facts(survey_table, survey, clusters)
+        areas, notices = areas_of_points(table, source, facts, geography)
+        return PlacedLabels(areas, Matching([]), [*notices, *warnings])
     if "area" not in roles:
         raise Refusal(
             "{file} must say where each cluster is. Give the role “area” a column, or the roles "
@@ -71,4 +78,4 @@ def place_clusters(
         )
     rows = Rows(table, source, geography, CLUSTER_ROLES)
     areas = areas_of_clusters(rows, clusters, survey_table.name)
-    return PlacedLabels(areas, rows.placed.matching, [*rows.notices, *doubts])
+    return PlacedLabels(areas, rows.placed.matching, [*rows.notices, *warnings])

@@ -16,6 +16,7 @@ Profile: TypeAlias = pd.DataFrame
 
 
 def watched_traits(scan: Scan) -> dict[str, str]:
+    """SQL for the codes of the columns that are read for the checks alone."""
     return {name: scan.code(column) for name, column in scan.watched.items()}
 
 
@@ -30,17 +31,17 @@ def summed_with_profile(
 
     `is_profile` tells the two apart. A key that is its own SQL is a column of `rows`.
     """
-    shared = ["verdict", *scan.raw("area")]
-    keys = {name: sql for name, sql in keys.items() if name not in shared}
+    common_keys = ["verdict", *scan.raw("area")]
+    keys = {name: sql for name, sql in keys.items() if name not in common_keys}
     traits = {f"trait_{name}": sql for name, sql in traits.items()}
     values = [
-        *shared,
+        *common_keys,
         *(f"{sql} AS {name}" for name, sql in {**keys, **sums}.items()),
         *(f"CASE WHEN verdict = {USED} THEN {sql} END AS {name}" for name, sql in traits.items()),
     ]
-    sets = [f"({', '.join([*shared, *names])})" for names in (keys, traits) if names]
+    grouping_sets = [f"({', '.join([*common_keys, *names])})" for names in (keys, traits) if names]
     selected = [
-        *shared,
+        *common_keys,
         *keys,
         *traits,
         f"GROUPING({next(iter(traits))}) = 0 AS is_profile" if traits else "false AS is_profile",
@@ -49,7 +50,7 @@ def summed_with_profile(
     ]
     return (
         f"(SELECT {', '.join(selected)} FROM (SELECT {', '.join(values)} FROM {rows}) "
-        f"GROUP BY GROUPING SETS ({', '.join(sets)}))"
+        f"GROUP BY GROUPING SETS ({', '.join(grouping_sets)}))"
     )
 
 
@@ -67,5 +68,5 @@ def without_profile(summed: pa.Table, count: str) -> tuple[pa.Table, Profile]:
 
 
 def women_by_age(profile: Profile) -> pd.Series:
-    """At each single age from 15 to 49."""
+    """The number of women at each single age from 15 to 49."""
     return profile.groupby("age")["count"].sum().reindex(range(15, 50), fill_value=0)

@@ -26,20 +26,25 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class RowCheck:
-    """Rows that meet `condition` are not used. A `fault` is refused unless the analyst says so."""
+    """A condition, in SQL, under which a row is not used.
+
+    With `is_fault`, such rows are refused unless the analyst chooses to leave them out.
+    """
 
     condition: str
     problem: Notice
     role: str
-    fault: bool = True
+    is_fault: bool = True
     remedy: Notice | None = None  # one to try before leaving the rows out
 
 
 class _NotPlain(Exception):
-    pass
+    """A column was cast as plain numbers, and a later row is none: the pass must be repeated."""
 
 
 class Scan(ParsedColumns):
+    """One pass over a file: its parsed columns, and the checks that give each row its verdict."""
+
     months: float  # the reference period
 
     @cached_property
@@ -69,12 +74,14 @@ class Scan(ParsedColumns):
         condition: str,
         problem: Notice,
         role: str,
-        fault: bool = True,
+        is_fault: bool = True,
         remedy: Notice | None = None,
     ) -> None:
-        self.checks.append(RowCheck(condition, problem, role, fault, remedy))
+        """Add a check. A row gets the verdict of the first one that it fails."""
+        self.checks.append(RowCheck(condition, problem, role, is_fault, remedy))
 
     def is_blank(self, column: str) -> str:
+        """SQL for whether a cell is empty, or holds a word for a missing value."""
         raw = self.table.sql_name(column)
         if self._types[column] != "VARCHAR":
             return f"{raw} IS NULL"
@@ -93,32 +100,32 @@ class Scan(ParsedColumns):
         self.check(
             f"{weight} IS NULL OR {weight} < 0", note("a missing or negative weight"), "weight"
         )
-        self.check(f"{weight} = 0", note("a weight of zero"), "weight", fault=False)
+        self.check(f"{weight} = 0", note("a weight of zero"), "weight", is_fault=False)
         return f"{weight}::DOUBLE"
 
     def rows(self, numbered: bool = False, all_filtered: bool = False) -> str:
-        """The rows, with their parsed values and their `verdict`: USED, or why not.
+        """SQL for the rows, with their parsed values and their `verdict`: USED, or why not.
 
         Most of those that the filter leaves out are skipped, unless `all_filtered` are wanted.
         """
         columns = list(dict.fromkeys([*self._columns, *self.watched.values()]))
         source = self.table.relation(self.connection, columns, numbered)
-        raws = list(map(self.table.sql_name, self._columns))
+        raw_columns = list(map(self.table.sql_name, self._columns))
         selected = [
             *(["row"] if numbered else []),
             *map(self.table.sql_name, columns),
             *(f"{sql} AS {name}" for name, sql in self._parsed.items()),
         ]
         reasons = [
-            (_EMPTY, " AND ".join(f"{raw} IS NULL" for raw in raws)),
-            (_FILTERED, f"({self._kept}) IS NOT TRUE"),
-            (_NOT_PLAIN, " OR ".join(self._doubts) or "false"),
+            (_EMPTY, " AND ".join(f"{raw} IS NULL" for raw in raw_columns)),
+            (_FILTERED, f"({self._passes_filter}) IS NOT TRUE"),
+            (_NOT_PLAIN, " OR ".join(self._not_plain_conditions) or "false"),
             *enumerate((check.condition for check in self.checks), _FIRST_CHECK),
         ]
         verdict = " ".join(f"WHEN {condition} THEN {code}" for code, condition in reasons)
         parsed = (
             f"SELECT {', '.join(selected)} FROM {source} {' '.join(self._joins)} "
-            f"WHERE {'true' if all_filtered else self._looked_at}"
+            f"WHERE {'true' if all_filtered else self._passes_or_is_empty}"
         )
         return f"(SELECT *, (CASE {verdict} ELSE {USED} END)::TINYINT AS verdict FROM ({parsed}))"
 
@@ -130,8 +137,10 @@ class Scan(ParsedColumns):
         if counts.get(_NOT_PLAIN):
             raise _NotPlain
         notices = list(self.table.notices)
-        skipped = self.count_rows() - self.count_rows(self._looked_at) if self.values.filters else 0
-        if filtered := skipped + counts.get(_FILTERED, 0):
+        filtered = counts.get(_FILTERED, 0)
+        if self.values.filters:  # most of those rows were skipped, and so have no verdict
+            filtered += self.count_rows() - self.count_rows(self._passes_or_is_empty)
+        if filtered:
             notices.append(filtered_out(self.table.name, filtered))
         if counts.get(_EMPTY):
             notices.append(
@@ -143,23 +152,20 @@ class Scan(ParsedColumns):
             )
         for code, check in enumerate(self.checks, _FIRST_CHECK):
             if counts.get(code):
-                told = self._tell(code, check, counts[code])
+                notice = self._refuse_or_report(code, check, counts[code])
                 is_many = counts[code] > _NOTABLE_SHARE * (used or counts.get(USED, 0))
-                notices.append(as_level_doubt(told) if check.fault and is_many else told)
+                notices.append(as_level_doubt(notice) if check.is_fault and is_many else notice)
         if not counts.get(USED):
             raise self.table.no_rows(notices)
         return notices
 
-    def _tell(self, code: int, check: RowCheck, count: int) -> Notice:
-        query = (
-            f"SELECT row FROM {self.rows(numbered=True)} WHERE verdict = {code} "
-            f"{'ORDER BY row' if self._joins or self.values.filters else ''} LIMIT 3"
-        )
-        values = {
+    def _refuse_or_report(self, code: int, check: RowCheck, count: int) -> Notice:
+        order = "ORDER BY row" if self._joins or self.values.filters else ""
+        query = f"SELECT row FROM {self.rows(numbered=True)} WHERE verdict = {code} {order} LIMIT 3"
+        columns = self.roles[check.role]
+        fields = {
             "file": self.table.name,
-            "column": " … ".join(
-                dict.fromkeys([self.roles[check.role][0], self.roles[check.role][-1]])
-            ),
+            "column": " … ".join(dict.fromkeys([columns[0], columns[-1]])),
             "problem": check.problem,
             "count": count,
             "rows": [str(row) for (row,) in self.connection.sql(query).fetchall()],
@@ -170,27 +176,28 @@ class Scan(ParsedColumns):
                 "{remedy} Only if the answer is unknown, leave them out with "
                 'invalid_rows = "leave_out".',
                 remedy=check.remedy,
-                **values,
+                **fields,
             )
-        if check.fault and self.survey.invalid_rows == "refuse":
+        if check.is_fault and self.survey.invalid_rows == "refuse":
             raise InvalidRows(
                 "{file}, column {column}: {problem} in {count:row|rows}, such as row {rows}. "
-                "Correct "
-                'or recode them, or leave them out with invalid_rows = "leave_out".',
-                **values,
+                'Correct or recode them, or leave them out with invalid_rows = "leave_out".',
+                **fields,
             )
-        told = warning(
+        left_out = warning(
             "{file}, column {column}: left out {count:row|rows} with {problem}, such as row "
             "{rows}.",
-            **values,
+            **fields,
         )
         if check.remedy:
-            return warning("{fault} {remedy}", fault=told, remedy=check.remedy)
-        return Notice(told.template, told.values, check.fault or check.role == "weight")
+            return warning("{fault} {remedy}", fault=left_out, remedy=check.remedy)
+        return Notice(
+            left_out.template, left_out.values, is_warning=check.is_fault or check.role == "weight"
+        )
 
 
 class InvalidRows(Refusal):
-    """Rows that the analyst may choose to leave out."""
+    """A refusal of rows that the analyst may choose to leave out."""
 
 
 def scanned(
@@ -202,7 +209,7 @@ def scanned(
 ) -> T:
     """Do `work` in a thread of its own, so that this one can tell how far it is."""
 
-    def begin(connection: Connection, careful: bool) -> Scan:
+    def new_scan(connection: Connection, careful: bool) -> Scan:
         scan = Scan(table, request.survey, request.layout.roles, connection, careful)
         for role in request.layout.required:
             scan.values.require(role)
@@ -211,15 +218,15 @@ def scanned(
             limits.check_areas(table.name, scan.count_areas())
         return scan
 
-    def attempt(connection: Connection) -> T:
+    def scan_quickly_or_carefully(connection: Connection) -> T:
         try:
-            return work(begin(connection, careful=False))
+            return work(new_scan(connection, careful=False))
         except _NotPlain:
-            return work(begin(connection, careful=True))
+            return work(new_scan(connection, careful=True))
 
-    def watched(connection: Connection) -> T:
+    def scan_with_progress(connection: Connection) -> T:
         with ThreadPoolExecutor(1) as pool:
-            future = pool.submit(attempt, connection)
+            future = pool.submit(scan_quickly_or_carefully, connection)
             try:
                 while not wait([future], timeout=0.3).done:
                     progress(max(0, connection.query_progress()) / 100)
@@ -228,4 +235,4 @@ def scanned(
                 raise
             return future.result()
 
-    return table.query(watched, memory)
+    return table.query(scan_with_progress, memory)

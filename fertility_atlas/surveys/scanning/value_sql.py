@@ -25,6 +25,11 @@ _FEW_CELLS = 12  # so many are quicker to compare with than to join
 
 
 class ParsedColumns:
+    """The SQL for the parsed values of a file's columns, built up as they are asked for.
+
+    Unless `careful`, a column whose first rows are plain numbers is simply cast.
+    """
+
     def __init__(
         self,
         table: Table,
@@ -33,31 +38,39 @@ class ParsedColumns:
         connection: Connection,
         careful: bool,
     ) -> None:
-        self.table, self.survey, self.connection = table, survey, connection
+        self.table = table
+        self.survey = survey
+        self.connection = connection
         self.values = Values(table, survey, roles)
         self.roles = dict(self.values.roles)
         if survey.clusters and "area" not in self.roles:
             self.values.require("cluster")
             self.roles["area"] = self.roles["cluster"]
         self.dating = dating_of(table, survey)
-        own = (c for role, columns in self.roles.items() if role != "name" for c in columns)
-        self._columns = list(dict.fromkeys([*own, *self.values.filters]))
+        role_columns = [
+            column for role, columns in self.roles.items() if role != "name" for column in columns
+        ]
+        self._columns = list(dict.fromkeys([*role_columns, *self.values.filters]))
         self._careful = careful
         self._source = table.relation(connection, self._columns, numbered=False)
-        described = connection.sql(
+        selection = connection.sql(
             f"SELECT {', '.join(map(table.sql_name, self._columns))} FROM {self._source}"
         )
-        self._types = dict(zip(self._columns, map(str, described.types), strict=True))
+        self._types = dict(zip(self._columns, map(str, selection.types), strict=True))
         self._parsed: dict[str, str] = {}
         self._joins: list[str] = []
-        self._doubts: list[str] = []
-        kept = {column: self._kept_cells(column) for column in self.values.filters}
-        self._kept = " AND ".join(starmap(self._is_among, kept.items())) or "true"
+        self._not_plain_conditions: list[str] = []
+        passing_cells = {
+            column: self._cells_passing_filter(column) for column in self.values.filters
+        }
+        self._passes_filter = " AND ".join(starmap(self._is_among, passing_cells.items())) or "true"
         # An empty row is told of as such, so a row with an empty cell here is looked at too.
-        for column, cells in kept.items():
+        for column, cells in passing_cells.items():
             if "" in table.spellings(column):
                 cells.append("")
-        self._looked_at = " AND ".join(starmap(self._is_among, kept.items())) or "true"
+        self._passes_or_is_empty = (
+            " AND ".join(starmap(self._is_among, passing_cells.items())) or "true"
+        )
 
     def join(self, name: str, clause: str) -> None:
         """Give every row the column `name` of another relation."""
@@ -77,21 +90,25 @@ class ParsedColumns:
 
     def _is_among(self, column: str, cells: Collection[str]) -> str:
         """SQL for whether a cell is one of these, in a form by which DuckDB can skip rows."""
-        raw, kind = self.table.sql_name(column), self._types[column]
+        raw = self.table.sql_name(column)
+        sql_type = self._types[column]
         if not self._is_number(column):
-            raw, kind = f"{raw}::VARCHAR", "VARCHAR"
-        filled = [f"{sql_text(cell)}::{kind}" for cell in cells if cell or kind == "VARCHAR"]
-        conditions = [f"{raw} IN ({', '.join(filled)})"] if filled else []
+            raw = f"{raw}::VARCHAR"
+            sql_type = "VARCHAR"
+        literals = [
+            f"{sql_text(cell)}::{sql_type}" for cell in cells if cell or sql_type == "VARCHAR"
+        ]
+        conditions = [f"{raw} IN ({', '.join(literals)})"] if literals else []
         if "" in cells:
             conditions.append(f"{raw} IS NULL")
         return f"({' OR '.join(conditions) or 'false'})"
 
-    def _kept_cells(self, column: str) -> list[str]:
+    def _cells_passing_filter(self, column: str) -> list[str]:
         texts = self.table.spellings(column)
-        kept = set(self.values.texts_passing_filter(column, texts.values()))
-        return [cell for cell, text in texts.items() if text in kept]
+        passing_texts = set(self.values.texts_passing_filter(column, texts.values()))
+        return [cell for cell, text in texts.items() if text in passing_texts]
 
-    def _looked_up(self, name: str, column: str, values: dict[str, float]) -> str:
+    def _lookup_sql(self, name: str, column: str, values: dict[str, float]) -> str:
         """SQL for the value that stands for each of these cells."""
         if len(values) <= _FEW_CELLS:
             cases = " ".join(
@@ -108,15 +125,18 @@ class ParsedColumns:
 
     def _is_plain(self, column: str, kind: ValueKind, value: str) -> str:
         """SQL for whether `value`, the cell as DuckDB casts it, is surely what the cell means."""
-        if column in self.values.recodes or not (
-            self._is_number(column) or self._types[column] == "VARCHAR"
-        ):
+        can_be_cast = self._is_number(column) or self._types[column] == "VARCHAR"
+        if column in self.values.recodes or not can_be_cast:
             return "false"
-        certain = f"{value} BETWEEN 1 AND {LAST_CODE}" if kind == "month" else f"isfinite({value})"
-        marks = {self.survey.decimal} if self.survey.decimal else self.values.sample_marks(column)
-        if self._is_number(column) or (kind != "month" and marks == {"."}):
-            return certain
-        return f"{certain} AND NOT contains({self.table.sql_name(column)}, '.')"
+        is_in_range = (
+            f"{value} BETWEEN 1 AND {LAST_CODE}" if kind == "month" else f"isfinite({value})"
+        )
+        decimal_marks = (
+            {self.survey.decimal} if self.survey.decimal else self.values.sample_marks(column)
+        )
+        if self._is_number(column) or (kind != "month" and decimal_marks == {"."}):
+            return is_in_range
+        return f"{is_in_range} AND NOT contains({self.table.sql_name(column)}, '.')"
 
     def column(self, column: str, kind: ValueKind = "number") -> str:
         """SQL for a column's parsed value, which is NULL where it is missing.
@@ -128,8 +148,10 @@ class ParsedColumns:
         return f"({name} + {shift})" if shift else name
 
     def _parse(self, column: str, kind: ValueKind) -> str:
+        """Add a column's parsed value to those of every row, and give its name in SQL."""
         raw = self.table.sql_name(column)
-        name, cast = f"{raw}_{kind}", f"TRY_CAST({raw} AS DOUBLE)"
+        name = f"{raw}_{kind}"
+        cast = f"TRY_CAST({raw} AS DOUBLE)"
         if name in self._parsed:
             return name
         if self._is_integer(column) and kind != "month" and column not in self.values.recodes:
@@ -140,32 +162,38 @@ class ParsedColumns:
         looks_plain = as_text(self.table.sample[column]).str.fullmatch(r"-?\d*\.?\d*").all()
         if looks_plain and not self._careful and column not in self.values.recodes:
             self._parsed[name] = cast
-            self._doubts.append(
+            self._not_plain_conditions.append(
                 f"({raw} IS NOT NULL AND ({name} IS NULL OR NOT "
                 f"({self._is_plain(column, kind, name)})))"
             )
             return name
+        self._parsed[name] = self._carefully_parsed(name, column, kind, cast)
+        return name
+
+    def _carefully_parsed(self, name: str, column: str, kind: ValueKind, cast: str) -> str:
+        """SQL that casts the plain cells, and looks up the others as Python has parsed them."""
+        raw = self.table.sql_name(column)
         plain = f"CASE WHEN {self._is_plain(column, kind, cast)} THEN {cast} END"
-        others = f"{self._source} WHERE ({plain}) IS NULL AND {self._kept}"
-        texts = cell_texts(self.connection, raw, others)
-        spelled = {text: cell for cell, text in texts.items()}
+        rows_not_plain = f"{self._source} WHERE ({plain}) IS NULL AND {self._passes_filter}"
+        texts = cell_texts(self.connection, raw, rows_not_plain)
+        cell_of_text = {text: cell for cell, text in texts.items()}
 
         def locate(text: str) -> Notice:
             numbered = self.table.relation(self.connection, self._columns, numbered=True)
             query = f"SELECT min(row), count(*) FROM {numbered} WHERE {self._text(column)} = ?"
-            row, count = self.connection.execute(query, [spelled[text]]).fetchall()[0]
+            row, count = self.connection.execute(query, [cell_of_text[text]]).fetchall()[0]
             return note("row {row} (one of {count:row|rows})", row=str(row), count=count)
 
-        read = self.values.parse(column, spelled, kind, locate)
-        values = {cell: read[text] for cell, text in texts.items()}
-        self._parsed[name] = f"coalesce({plain}, {self._looked_up(name, column, values)})"
-        return name
+        value_of_text = self.values.parse(column, cell_of_text, kind, locate)
+        values = {cell: value_of_text[text] for cell, text in texts.items()}
+        return f"coalesce({plain}, {self._lookup_sql(name, column, values)})"
 
     def role(self, role: str, kind: ValueKind = "number") -> str:
+        """SQL for the parsed value of a role's first column."""
         return self.column(self.roles[role][0], kind)
 
     def month(self, role: str) -> str:
-        """A date as a century month code, from one column or from a year and a month."""
+        """SQL for a date as a century month code, from one column or from a year and a month."""
         if len(self.roles[role]) == 1:
             return self.role(role, "month")
         year, month = (self.column(column) for column in self.roles[role][:2])
@@ -176,14 +204,15 @@ class ParsedColumns:
         )
 
     def raw(self, *roles: str) -> list[str]:
+        """The names in SQL of the roles' columns, unparsed, each once."""
         return list(
             dict.fromkeys(
-                self.table.sql_name(c) for role in roles for c in self.roles.get(role, [])
+                self.table.sql_name(column) for role in roles for column in self.roles.get(role, [])
             )
         )
 
     def label(self, roles: Sequence[str] = ("area",)) -> str:
-        """The label of the area or of other roles, with its parts joined by LABEL_SEPARATOR."""
+        """SQL for the label of the area or of other roles, its parts joined by LABEL_SEPARATOR."""
         parts = [self._label(column) for role in roles for column in self.roles.get(role, [])]
         return f"concat_ws(chr({ord(LABEL_SEPARATOR)}), {', '.join(parts)})" if parts else "''"
 
@@ -195,7 +224,7 @@ class ParsedColumns:
         return f"trim({self._text(column)})"
 
     def keys(self, role: str) -> list[str]:
-        """Identifiers as numbers, so that 7, 007 and 7.0 are one in every format."""
+        """SQL for identifiers as numbers, so that 7, 007 and 7.0 are one in every format."""
         return [self._key(column) for column in self.roles.get(role, [])]
 
     def _key(self, column: str) -> str:
@@ -203,20 +232,25 @@ class ParsedColumns:
         if self._is_integer(column):
             return f"{raw}::BIGINT"
         text = f"lower(trim({raw}::VARCHAR))"
-        whole = f"TRY_CAST({raw}::VARCHAR AS BIGINT)"
-        stored = f"WHEN {raw} = trunc({raw}) AND {raw} BETWEEN 0 AND 1e15 THEN {raw}::BIGINT "
+        as_integer = f"TRY_CAST({raw}::VARCHAR AS BIGINT)"
+        whole_double = ""
+        if self._types[column] == "DOUBLE":
+            whole_double = (
+                f"WHEN {raw} = trunc({raw}) AND {raw} BETWEEN 0 AND 1e15 THEN {raw}::BIGINT "
+            )
         return (
-            f"CASE {stored if self._types[column] == 'DOUBLE' else ''}"
-            f"WHEN {whole}::VARCHAR = {raw}::VARCHAR THEN {whole} "
+            f"CASE {whole_double}"
+            f"WHEN {as_integer}::VARCHAR = {raw}::VARCHAR THEN {as_integer} "
             f"WHEN regexp_full_match({text}, '\\d{{1,18}}([.,]0+)?') THEN regexp_extract({text}, "
             "'\\d+')::BIGINT "
             f"ELSE -(md5_number_lower({text}) >> 2)::BIGINT END"
         )
 
     def count_areas(self) -> int:
-        if not (areas := ", ".join(self.raw("area"))):
+        areas = ", ".join(self.raw("area"))
+        if not areas:
             return 1
-        distinct = f"SELECT DISTINCT {areas} FROM {self._source} WHERE {self._kept}"
+        distinct = f"SELECT DISTINCT {areas} FROM {self._source} WHERE {self._passes_filter}"
         return int(self.connection.sql(f"SELECT count(*) FROM ({distinct})").fetchall()[0][0])
 
     def count_rows(self, condition: str = "true") -> int:
@@ -225,4 +259,5 @@ class ParsedColumns:
 
 
 def split_labels(labels: Sequence[str] | pd.Index) -> list[tuple[str, ...]]:
+    """The parts of each label that `ParsedColumns.label` joined."""
     return [tuple(label.split(LABEL_SEPARATOR)) for label in labels]

@@ -38,35 +38,36 @@ def _no_women(rows: Rows) -> NeedsWomen:
 
 def women_for(rows: Rows, request: Request, areas: pd.Index) -> pd.DataFrame:
     """Women by five-year group, for those of `areas` that the table of people has."""
-    year, file = request.survey.year, rows.table.name
-    found = request.others.women(areas, year)
-    if found is None:
+    year = request.survey.year
+    file = rows.table.name
+    people = request.others.women(areas, year)
+    if people is None:
         raise _no_women(rows)
-    women = found.by_age.dropna(axis=1, how="all").dropna()
+    women = people.by_age.dropna(axis=1, how="all").dropna()
     women = women[women.sum(axis=1) > 0]
     if women.empty:
         raise Refusal(
             "{file} takes its women from {people}, which has none of its areas. Check the area "
             "columns and the codes of both.",
             file=file,
-            people=found.file,
+            people=people.file,
         )
-    rows.notices.append(
-        note("{file} takes its women from {people}.", file=file, people=found.file)
-        if found.year is None or found.year == year
-        else note(
+    if people.year is None or people.year == year:
+        source = note("{file} takes its women from {people}.", file=file, people=people.file)
+    else:
+        source = note(
             "{file} takes its women from {people}, as they were in {year}.",
             file=file,
-            people=found.file,
-            year=str(found.year),
+            people=people.file,
+            year=str(people.year),
         )
-    )
-    if lacking := rows.names_of(areas.difference(women.index)):
+    rows.notices.append(source)
+    if areas_without_women := rows.names_of(areas.difference(women.index)):
         rows.notices.append(
             warning(
                 "{people} has no women for {areas}, so their births in {file} were left out.",
-                people=found.file,
-                areas=lacking,
+                people=people.file,
+                areas=areas_without_women,
                 file=file,
             )
         )
@@ -74,6 +75,7 @@ def women_for(rows: Rows, request: Request, areas: pd.Index) -> pd.DataFrame:
 
 
 def tell_of_blank_births(rows: Rows, areas: pd.Index) -> None:
+    """Warn that these areas, if any, were left out for lack of a number of births."""
     if len(areas):
         rows.notices.append(
             warning(

@@ -16,12 +16,13 @@ from fertility_atlas.surveys.layout import Request
 
 _ADOLESCENT = r"\b(15 ?19|teen\w*|adolescents?|remaja|girls|(under|below|bawah) 20)\b"
 ALL_AGES = r"\b(15 ?4[49]|wus|usia subur|reproductive|all ages)\b"
-_USUAL_TFR = (0.6, 9)
+HIGHEST_AFR = 200  # over a whole table; the world's highest countries have about 160
+_LOWEST_USUAL_TFR, _HIGHEST_USUAL_TFR = 0.6, 9
 # A table this many times below a survey's rate per 1,000 women is in another unit.
 _ANOTHER_UNIT = 3
 
 
-def _is_told_by_heading(indicator: Indicator) -> bool:
+def _can_be_named_by_heading(indicator: Indicator) -> bool:
     return indicator.is_joint and bool(indicator.heading_pattern)
 
 
@@ -30,7 +31,7 @@ def rate_named(text: str) -> str | None:
     words = heading_words(text)
     keys = [
         key
-        for key in keys_where(_is_told_by_heading)
+        for key in keys_where(_can_be_named_by_heading)
         if re.search(rf"\b({INDICATORS[key].heading_pattern})\b", words)
     ]
     return keys[0] if len(keys) == 1 and "10 14" not in words else None
@@ -41,26 +42,33 @@ def _headings(table: Table, columns: Sequence[str]) -> str:
 
 
 def rate_in_headings(table: Table, columns: Sequence[str]) -> str | None:
+    """The key of the one rate that the headings of these columns name."""
     return rate_named(_headings(table, columns))
 
 
 def estimate_columns(table: Table) -> list[str]:
-    """Those that could hold estimates, the likeliest first."""
-    named = [column for column in table.columns if rate_in_headings(table, [column])]
+    """The columns that could hold estimates, the likeliest first."""
+    named_for_a_rate = [column for column in table.columns if rate_in_headings(table, [column])]
     errors = error_columns(table)
     return [
         column
-        for column in dict.fromkeys([*candidate_columns(table, "estimate"), *named])
+        for column in dict.fromkeys([*candidate_columns(table, "estimate"), *named_for_a_rate])
         if column not in errors and sample_values(table, column)
     ]
 
 
 def rate_stated(table: Table, columns: Sequence[str], values: pd.Series) -> str | None:
-    """By the headings; or by the title or the file's name, if the values bear it out."""
+    """The key of the rate that a table says it holds.
+
+    Its headings decide; or else its title or its file's name, if the values bear it out.
+    """
     if rate := rate_in_headings(table, columns):
         return rate
     rate = rate_named(title_of(table)) or rate_named(table.name)
-    return rate if rate and (rate == TFR.key) == _could_be_tfr(values) else None
+    if rate is None:
+        return None
+    values_agree = (rate == TFR.key) == _could_be_tfr(values)
+    return rate if values_agree else None
 
 
 def mothers_ages_named(table: Table, columns: Sequence[str]) -> Literal["adolescent", "all"] | None:
@@ -79,16 +87,19 @@ def stops_at_44(table: Table, columns: Sequence[str]) -> bool:
 
 
 def _could_be_tfr(values: pd.Series) -> bool:
-    return bool(_USUAL_TFR[0] < values.median() < _USUAL_TFR[1])
+    return bool(_LOWEST_USUAL_TFR < values.median() < _HIGHEST_USUAL_TFR)
 
 
 def _rate_by_size(request: Request, values: pd.Series) -> str | None:
-    """An AFR may be as small as a TFR, so only a survey's own level tells them apart."""
+    """The rate that figures are by their size, if it is not the analysis's.
+
+    An AFR may be as small as a TFR, so only a survey's own level tells them apart.
+    """
     if request.indicator == TFR.key:
-        per_thousand = TFR.impossible < values.median() < 200
-        return AFR.key if per_thousand else None
-    level = min((found.overall for found in request.others.with_ages()), default=0)
-    if _could_be_tfr(values) and level > _ANOTHER_UNIT * values.median():
+        is_per_thousand = TFR.impossible < values.median() < HIGHEST_AFR
+        return AFR.key if is_per_thousand else None
+    survey_level = min((evidence.overall for evidence in request.others.with_ages()), default=0)
+    if _could_be_tfr(values) and survey_level > _ANOTHER_UNIT * values.median():
         return TFR.key
     return None
 
@@ -97,46 +108,49 @@ def measure_of_estimates(
     request: Request, table: Table, column: str, values: pd.Series
 ) -> tuple[str | None, list[Notice]]:
     """The rate of a table of estimates, where it is not the analysis's; and what to say."""
-    wanted, given = request.indicator, request.survey.indicator
-    if not INDICATORS[wanted].is_birth_rate:
+    analysis_rate = request.indicator
+    rate_in_settings = request.survey.indicator
+    if not INDICATORS[analysis_rate].is_birth_rate:
         return None, []
-    stated = rate_stated(table, [column], values)
+    rate_in_file = rate_stated(table, [column], values)
     is_alone = not request.others.layouts
-    rate = given or (None if is_alone else stated)
+    rate: str | None = rate_in_settings
+    if rate is None and not is_alone:
+        rate = rate_in_file
+        if rate is None and _can_be_named_by_heading(INDICATORS[analysis_rate]):
+            rate = _rate_by_size(request, values)
     notices = []
-    if rate is None and stated is None and not is_alone and _is_told_by_heading(INDICATORS[wanted]):
-        rate = _rate_by_size(request, values)
-    if rate and rate != wanted and not given:
-        notices.append(
-            note(
+    if rate and rate != analysis_rate and not rate_in_settings:
+        if rate_in_file:
+            notice = note(
                 "{file}, column “{column}”, holds the {rate}, and was read as such.",
                 file=table.name,
                 column=column,
-                rate=_short(rate),
+                rate=_short_name(rate),
             )
-            if stated
-            else warning(
+        else:
+            notice = warning(
                 "{file}, column “{column}”: by their size these figures are not the {wanted}, so "
                 "they were read as the {rate}. To be sure, head the column TFR, AFR or GFR.",
                 file=table.name,
                 column=column,
-                wanted=_short(wanted),
-                rate=_short(rate),
+                wanted=_short_name(analysis_rate),
+                rate=_short_name(rate),
             )
-        )
-    elif stated and stated != (rate or wanted):
+        notices.append(notice)
+    elif rate_in_file and rate_in_file != (rate or analysis_rate):
         notices.append(
             warning(
                 "{file}, column “{column}”, seems to hold the {rate}, but was read as the "
                 "{wanted}. Check the column and the indicator.",
                 file=table.name,
                 column=column,
-                rate=_short(stated),
-                wanted=_short(rate or wanted),
+                rate=_short_name(rate_in_file),
+                wanted=_short_name(rate or analysis_rate),
             )
         )
-    return (None if rate == wanted else rate), notices
+    return (None if rate == analysis_rate else rate), notices
 
 
-def _short(indicator: str) -> Notice:
+def _short_name(indicator: str) -> Notice:
     return Notice(INDICATORS[indicator].short)

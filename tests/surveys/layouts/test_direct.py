@@ -40,9 +40,13 @@ def test_linearised_tfr_equals_r_survey(run, lonely, errors):
 
 
 def test_jackknife_equals_deleting_each_cluster(run):
-    own = women().query("area == 'b'")
-    without = [tfr(own.drop(rows.index)) for _, rows in own.groupby(["stratum", "cluster"])]
-    variance = (len(without) - 1) / len(without) * np.sum((np.array(without) - tfr(own)) ** 2)
+    area_women = women().query("area == 'b'")
+    without = [
+        tfr(area_women.drop(rows.index)) for _, rows in area_women.groupby(["stratum", "cluster"])
+    ]
+    variance = (
+        (len(without) - 1) / len(without) * np.sum((np.array(without) - tfr(area_women)) ** 2)
+    )
     assert run(women(), "women", WOMEN, {"variance": "jackknife"}).table["direct_se"][
         "b"
     ] ** 2 == approx(variance)
@@ -50,8 +54,8 @@ def test_jackknife_equals_deleting_each_cluster(run):
 
 def test_independent_ages_equals_the_papers_formula(run):
     variance = 0
-    own = women().query("area == 'a'")
-    for _, group in own.groupby(own["age"] // 5):
+    area_women = women().query("area == 'a'")
+    for _, group in area_women.groupby(area_women["age"] // 5):
         rate = np.average(group["births"], weights=group["weight"])
         variance += (
             25
@@ -65,7 +69,7 @@ def test_independent_ages_equals_the_papers_formula(run):
 
 @pytest.mark.parametrize(("indicator", "last"), [("afr", 19), ("gfr", 44)])
 def test_pooled_rates_and_the_reference_period(run, indicator, last):
-    own = women().query(f"area == 'a' and age <= {last}")
+    area_women = women().query(f"area == 'a' and age <= {last}")
     table = run(
         women(),
         "women",
@@ -74,9 +78,9 @@ def test_pooled_rates_and_the_reference_period(run, indicator, last):
         indicator=indicator,
     ).table
     assert table["direct"]["a"] == approx(
-        1000 * np.average(own["births"], weights=own["weight"]) * 12 / 17.5 * 1.006382
+        1000 * np.average(area_women["births"], weights=area_women["weight"]) * 12 / 17.5 * 1.006382
     )
-    assert table["women"]["a"] == len(own)
+    assert table["women"]["a"] == len(area_women)
 
 
 @pytest.mark.parametrize("variance", ["linearised", "jackknife"])

@@ -30,7 +30,7 @@ def wives(count, seed=1, cluster_shape=None):
         / 12
     )
     dates = -np.sort(-np.where(random.random(chance.shape) < chance, months, 0), axis=1)[:, :8]
-    births = {f"b{k}_": np.where(own > 0, own, np.nan) for k, own in enumerate(dates.T)}
+    births = {f"b{k}_": np.where(date > 0, date, np.nan) for k, date in enumerate(dates.T)}
     married = wedding < 1400
     return pd.DataFrame(
         {
