@@ -6,8 +6,8 @@ import pytest
 
 from estimators.notices import Refusal
 from fertility_atlas.examples.catalogue import EXAMPLES
+from fertility_atlas.files import opened_files
 from fertility_atlas.hosting.workspace import Workspace
-from fertility_atlas.pipeline import inputs
 from fertility_atlas.storage.cache import Cache, cache_of
 from fertility_atlas.surveys import reading_steps
 from fertility_atlas.ui.uploads import auxiliary_uploads, survey_uploads
@@ -109,7 +109,7 @@ def test_a_change_of_model_indicator_or_match_does_not_read_the_file_again(work,
         monkeypatch.setattr(module, name, lambda *given: calls.append(name) or real(*given))
 
     spy(reading_steps, "scanned")
-    spy(inputs, "open_table")
+    spy(opened_files, "open_table")
     upload(
         work, survey_uploads.add_survey, "w.csv", women(areas=[5301, 5302, 5303, 5304, 5305, 5371])
     )

@@ -66,7 +66,7 @@ def count_histories(scan: Scan, born: str, interview: str, births: BirthDates) -
         earliest=count_by(
             "len(dates) AS listed, interview - list_min(dates) AS back", "mothers", mother_rows
         ),
-        order=-1 if births.listed else order,
+        order=-1 if births.is_list else order,
         profile=scan.connection.sql(profile_query).df(),
         usual_factor=usual_factor,
     )
