@@ -14,7 +14,7 @@ from matplotlib.ft2font import FT2Font
 from estimators.notices import Notice, warning
 from fertility_atlas.results.result import AnalysisResult
 
-USUAL_FAMILY = "DejaVu Sans"  # it comes with Matplotlib
+_USUAL_FAMILY = "DejaVu Sans"  # it comes with Matplotlib
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _NAMES_QUOTED = 3
 _lock = threading.Lock()
@@ -24,7 +24,7 @@ logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 
 
 def printable(text: str) -> str:
-    """With a space for each control character, most of which XML forbids."""
+    """The text with a space for each control character, most of which XML forbids."""
     return _CONTROLS.sub(" ", text)
 
 
@@ -36,7 +36,7 @@ def _usual_letters() -> frozenset[str]:
 
 @cache
 def _system_fonts() -> list[str]:
-    """Asked of the system, because Matplotlib's own list lacks any font installed after it."""
+    """The system's font files. Matplotlib's own list lacks any font installed after it."""
 
     def plain_first(file: str) -> tuple[bool, int, str]:
         name = Path(file).stem.lower()
@@ -61,41 +61,50 @@ def _family_of(file: str) -> str:
     return font_manager.ttfFontProperty(FT2Font(file)).name
 
 
-_found: dict[str, str | None] = {}  # for each letter that was sought, its font's file
+_font_files_by_letter: dict[str, str | None] = {}  # of every letter that was sought
+
+
+def _seek_fonts(letters: set[str]) -> None:
+    """Note a font for each letter, or None. Those that are in use already are tried first."""
+    in_use = [file for file in dict.fromkeys(_font_files_by_letter.values()) if file]
+    for file in [*in_use, *_system_fonts()]:
+        _font_files_by_letter.update(dict.fromkeys(letters & _letters_of(file), file))
+        letters = letters - _font_files_by_letter.keys()
+        if not letters:
+            return
+    _font_files_by_letter.update(dict.fromkeys(letters))
 
 
 def _files_for(text: str) -> list[str | None]:
     """The font of each letter that the usual one lacks; None where no font has it."""
     letters = {letter for letter in set(text) - _usual_letters() if letter.isprintable()}
     with _lock:
-        sought = letters - _found.keys()
-        in_use = [file for file in dict.fromkeys(_found.values()) if file]
-        for file in [*in_use, *_system_fonts()] if sought else []:
-            _found.update(dict.fromkeys(sought & _letters_of(file), file))
-            if not (sought := sought - _found.keys()):
-                break
-        _found.update(dict.fromkeys(sought))
-    return [_found[letter] for letter in sorted(letters)]
+        if new_letters := letters - _font_files_by_letter.keys():
+            _seek_fonts(new_letters)
+    return [_font_files_by_letter[letter] for letter in sorted(letters)]
 
 
 def families(text: str) -> list[str]:
     """The usual font, then those of the system that have the text's other letters."""
-    return [USUAL_FAMILY, *(_family_of(file) for file in dict.fromkeys(_files_for(text)) if file)]
+    return [_USUAL_FAMILY, *(_family_of(file) for file in dict.fromkeys(_files_for(text)) if file)]
 
 
 def font_warnings(result: AnalysisResult) -> list[Notice]:
-    """A warning if some name cannot be printed, or nothing."""
+    """A warning if no font has the letters of some name, or nothing."""
     names = dict.fromkeys(
         [result.title, result.analysis.source, *result.table["province"], *result.table["name"]]
     )
     if None not in _files_for("".join(names)):
         return []
-    boxed = [printable(name) for name in names if None in _files_for(name)]
+    unprintable = [printable(name) for name in names if None in _files_for(name)]
+    quoted = ", ".join(unprintable[:_NAMES_QUOTED])
+    if len(unprintable) > _NAMES_QUOTED:
+        quoted += "…"
     return [
         warning(
             "No font on the computer that runs Fertility Atlas has the letters of {names}, so "
             "printed maps and profiles show boxes there. Install a font for that script, such as "
             "Noto Sans, and start Fertility Atlas again.",
-            names=", ".join(boxed[:_NAMES_QUOTED]) + ("…" if boxed[_NAMES_QUOTED:] else ""),
+            names=quoted,
         )
     ]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fertility_atlas.export.report.parts import ReportDocument
     from fertility_atlas.figures.profiles.profile_page import Profiles
 
+# Every file that a run may write, and so may replace.
 OUTPUT_NAMES = (
     *tables.CSV_FILES,
     "model.json",
@@ -29,29 +30,29 @@ OUTPUT_NAMES = (
     "map.png",
     "map.svg",
 )
-FILES_WITH_TYPESET_NAMES = {"report.html", "profiles.pdf"}  # with these, names are set in type
-Switch = Callable[[Analysis, str], Analysis]
-Files = dict[str, Callable[[], bytes]]
+FILES_WITH_TYPESET_NAMES = {"report.html", "profiles.pdf"}
+Switch = Callable[[Analysis, str], Analysis]  # gives the analysis of another indicator
+Files = dict[str, Callable[[], bytes]]  # how to make each file, by its name
 
 
-def _frame(result: AnalysisResult, name: str) -> pd.DataFrame | None:
-    """None if the result has no such table."""
+def _csv_table(result: AnalysisResult, name: str) -> pd.DataFrame | None:
+    """The table of a CSV file, or None if the result has no such table."""
     key, make = (name, i18n.language.get()), partial(tables.CSV_FILES[name], result)
     return result.cache.recall("csv", key, make, most=len(tables.CSV_FILES))
 
 
 def csv(result: AnalysisResult, name: str) -> bytes:
     """One of the tables that the result has, without working out the others."""
-    frame = _frame(result, name)
+    frame = _csv_table(result, name)
     assert frame is not None, name
     return tables.to_csv(frame)
 
 
-def _tables(result: AnalysisResult) -> Files:
+def _table_files(result: AnalysisResult) -> Files:
     files: Files = {
         name: partial(csv, result, name)
         for name in tables.CSV_FILES
-        if _frame(result, name) is not None
+        if _csv_table(result, name) is not None
     }
     return files | {"model.json": partial(tables.model_json, result)}
 
@@ -59,11 +60,14 @@ def _tables(result: AnalysisResult) -> Files:
 def _other_indicators(
     result: AnalysisResult, runner: Runner | None, switch: Switch | None
 ) -> Callable[[], Sequence[AnalysisResult]]:
-    """`switch` is asked at once, as it may read a page's state; the results wait until needed."""
+    """A function that gives the results for the other headline indicator.
+
+    `switch` is asked at once, as it may read a page's state; the results wait until needed.
+    """
     from fertility_atlas.figures.profiles import profile_page, profile_parts
 
     if runner is None:
-        return tuple
+        return lambda: ()
     analyses = profile_parts.headline_analyses(result.analysis)
     if switch:
         analyses = {key: switch(result.analysis, key) for key in analyses}
@@ -84,25 +88,26 @@ def documents(
     def progress_of(doing: Notice) -> Progress:
         return runner.progress(doing) if runner else no_progress
 
-    def said() -> "ReportDocument":
+    def report() -> "ReportDocument":
         return as_html.report_of(result, region, others(), progress_of)
 
     files: Files = {
-        "report.html": lambda: as_html.html(said()),
-        "report.docx": lambda: as_word.docx(said()),
+        "report.html": lambda: as_html.html(report()),
+        "report.docx": lambda: as_word.docx(report()),
         "estimates.xlsx": partial(workbook.xlsx, result),
     }
     if result.geography:
         files["estimates.gpkg"] = partial(gis.geopackage, result)
         files["estimates.geojson"] = partial(gis.geojson, result)
-        for kind in ("png", "svg"):
-            files[f"map.{kind}"] = partial(
-                printed_maps.map_picture, result, kind, choices=layers.MapChoices(region)
+        for file_format in ("png", "svg"):
+            files[f"map.{file_format}"] = partial(
+                printed_maps.map_picture, result, file_format, choices=layers.MapChoices(region)
             )
     return files
 
 
 def font_warnings(result: AnalysisResult) -> list[Notice]:
+    """`fonts.font_warnings`, which loads Matplotlib only when it is called."""
     from fertility_atlas.export import fonts
 
     return fonts.font_warnings(result)
@@ -111,12 +116,13 @@ def font_warnings(result: AnalysisResult) -> list[Notice]:
 def profiles_pdf(
     profiles: "Profiles", areas: Sequence[str], progress: Progress = no_progress
 ) -> bytes:
+    """A page for each area. Matplotlib is loaded only when this is called."""
     from fertility_atlas.export.profiles_pdf import pdf
 
     return pdf(profiles, areas, progress)
 
 
-def _profiles(result: AnalysisResult, province: str | None, runner: Runner) -> Files:
+def _profile_files(result: AnalysisResult, province: str | None, runner: Runner) -> Files:
     from fertility_atlas.figures.maps import regions
     from fertility_atlas.figures.profiles import profile_page
 
@@ -143,7 +149,9 @@ def outputs(
     `province` limits the reports, maps and profiles. With `profiles_by` there are profiles. With
     either runner the reports have both TFR and AFR; `switch` makes the second one's analysis.
     """
-    files = _tables(result)
+    files = _table_files(result)
     if not tables_only:
         files |= documents(result, province, runner or profiles_by, switch)
-    return files | (_profiles(result, province, profiles_by) if profiles_by else {})
+    if profiles_by:
+        files |= _profile_files(result, province, profiles_by)
+    return files

@@ -6,7 +6,7 @@ from estimators.notices import Progress, Refusal, no_progress
 from fertility_atlas.export.output_files import OUTPUT_NAMES, Files
 from fertility_atlas.storage import temporary_files
 
-_PREFIX = ".writing-"
+_STAGING_PREFIX = ".writing-"
 
 
 def _swap_in(stage: Path, target: Path) -> None:
@@ -16,33 +16,36 @@ def _swap_in(stage: Path, target: Path) -> None:
     earlier.mkdir()
     moves = [(target / name, earlier / name) for name in OUTPUT_NAMES if (target / name).is_file()]
     moves += [(stage / name, target / name) for name in names]
-    done: list[tuple[Path, Path]] = []
+    moved: list[tuple[Path, Path]] = []
     try:
         for source, destination in moves:
             source.rename(destination)
-            done.append((source, destination))
+            moved.append((source, destination))
     except BaseException:
-        for source, destination in reversed(done):
+        for source, destination in reversed(moved):
             destination.rename(source)
         raise
 
 
 def clear_leftovers(target: Path) -> None:
-    """What a killed run left. Earlier results that it had moved aside wait for new ones."""
+    """Remove what a killed run left. Results that it had moved aside wait for new ones."""
     for folder in (target, target.parent):
-        temporary_files.sweep(folder, _PREFIX, unless_holding="out/earlier")
+        temporary_files.sweep(folder, _STAGING_PREFIX, unless_holding="out/earlier")
+
+
+def _refuse_to_replace_inputs(target: Path, inputs: list[Path]) -> None:
+    outputs = {(target / name).resolve() for name in OUTPUT_NAMES}
+    for path in inputs:
+        if path.resolve() in outputs:
+            raise Refusal(
+                "The output would replace the input file {file}. Choose another output folder.",
+                file=path.name,
+            )
 
 
 def write(files: Files, target: Path, inputs: list[Path], progress: Progress = no_progress) -> None:
-    if clashes := [
-        path.name
-        for path in inputs
-        if path.resolve() in {(target / name).resolve() for name in OUTPUT_NAMES}
-    ]:
-        raise Refusal(
-            "The output would replace the input file {file}. Choose another output folder.",
-            file=clashes[0],
-        )
+    """Make every file, write them to a staging folder, and only then move them into `target`."""
+    _refuse_to_replace_inputs(target, inputs)
     contents: dict[str, bytes] = {}
     for name, make in files.items():
         progress(len(contents) / len(files))
@@ -51,7 +54,9 @@ def write(files: Files, target: Path, inputs: list[Path], progress: Progress = n
         target.parent.mkdir(parents=True, exist_ok=True)
         exists = target.is_dir()
         # Not a private folder: on Windows, a file keeps the permissions of where it was made.
-        claim = temporary_files.ClaimedFolder(target if exists else target.parent, _PREFIX, 0o777)
+        claim = temporary_files.ClaimedFolder(
+            target if exists else target.parent, _STAGING_PREFIX, 0o777
+        )
         try:
             stage = claim.path / "out"
             stage.mkdir()
@@ -63,7 +68,7 @@ def write(files: Files, target: Path, inputs: list[Path], progress: Progress = n
                 stage.rename(target)
         finally:
             claim.release()
-        temporary_files.sweep(target, _PREFIX)
+        temporary_files.sweep(target, _STAGING_PREFIX)
     except OSError as error:
         raise Refusal(
             "The folder {folder} could not be written ({reason}). Close its files in other "

@@ -5,8 +5,9 @@ from fertility_atlas.export.painting import PAGE_WIDTH, PRINT_DPI
 from fertility_atlas.figures import labels, style
 from fertility_atlas.figures.drawing import Drawing, Inset, centred, in_rows, paragraph, stacked
 from fertility_atlas.figures.maps import layers, map_drawing, regions
-from fertility_atlas.figures.maps.layers import MapChoices, MapView, Panel
+from fertility_atlas.figures.maps.layers import MapChoices
 from fertility_atlas.figures.maps.regions import Region, Sheet
+from fertility_atlas.figures.maps.view import MapView, Panel
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
 

@@ -14,10 +14,12 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text.method import precision
 from fertility_atlas.version import __version__
 
+LONGEST_TITLE = 200  # letters
 _PLAIN_ARRAY = re.compile(r'= \[\n((?:    ["\d-].*,\n)+)\]')  # of texts or numbers, one a line
 
 
 def made_by() -> str:
+    """The sentence that gives the product's version and today's date."""
     return _(
         "Made with Fertility Atlas {version} on {date}.",
         version=__version__,
@@ -27,7 +29,8 @@ def made_by() -> str:
 
 def subject(result: AnalysisResult) -> str:
     """The data and the years that a result is about."""
-    title, period = translate(result.title)[:200], result.problem.evidence.period
+    title = translate(result.title)[:LONGEST_TITLE]
+    period = result.problem.evidence.period
     return (
         title
         if title.endswith(f" {style.period_text(period)}")
@@ -36,7 +39,7 @@ def subject(result: AnalysisResult) -> str:
 
 
 def subject_in(place: str, result: AnalysisResult) -> str:
-    """Led by the place, unless the title names it."""
+    """The result's subject, led by a place unless its title names that."""
     about = subject(result)
     is_named = re.search(rf"(?<!\w){re.escape(place)}(?!\w)", about, re.IGNORECASE)
     return about if is_named or not place else f"{place} · {about}"
@@ -71,4 +74,5 @@ def settings(result: AnalysisResult) -> str:
 
 
 def reading_notes(result: AnalysisResult) -> list[str]:
+    """The sentences on how to read the table of estimates."""
     return list(map(say, precision.how_to_read(result)))

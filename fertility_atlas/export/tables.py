@@ -23,18 +23,18 @@ _INTERVAL = ("estimate", "lower", "upper")
 _WHOLE_NUMBERS = ("rank", "rank_lower", "rank_upper")
 
 
-def marked(result: AnalysisResult, table: pd.DataFrame) -> pd.DataFrame:
+def _marked_if_simulated(result: AnalysisResult, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(data="simulated") if result.analysis.simulated else table
 
 
 def estimates(result: AnalysisResult) -> pd.DataFrame:
     table = result.table.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
-    return marked(result, table.rename_axis("area").reset_index())
+    return _marked_if_simulated(result, table.rename_axis("area").reset_index())
 
 
 def auxiliary(result: AnalysisResult) -> pd.DataFrame:
     table = result.auxiliary.rename(columns={"area": "area (covariate)"})
-    return marked(result, table.rename_axis("area").reset_index())
+    return _marked_if_simulated(result, table.rename_axis("area").reset_index())
 
 
 def age_rates(result: AnalysisResult) -> pd.DataFrame | None:
@@ -49,40 +49,45 @@ def age_rates(result: AnalysisResult) -> pd.DataFrame | None:
         table = table.fillna({"width": 5}).astype({"width": int})
         order = result.table.index.get_indexer(table["area"])
         table = table.iloc[np.lexsort([table["age"], order])]
-    return marked(result, table)
+    return _marked_if_simulated(result, table)
 
 
 def series(result: AnalysisResult) -> pd.DataFrame | None:
-    return marked(result, result.tables["series"]) if "series" in result.tables else None
+    return (
+        _marked_if_simulated(result, result.tables["series"]) if "series" in result.tables else None
+    )
 
 
 def provinces(result: AnalysisResult) -> pd.DataFrame | None:
-    return None if result.provinces.empty else marked(result, result.provinces)
+    return None if result.provinces.empty else _marked_if_simulated(result, result.provinces)
 
 
 def province_series(result: AnalysisResult) -> pd.DataFrame | None:
     if not trends.has_years(result) or result.wholes.members.complete.empty:
         return None
-    return marked(result, trends.province_series(result, every_indicator=True))
+    return _marked_if_simulated(result, trends.province_series(result, every_indicator=True))
 
 
 def group_rates(result: AnalysisResult) -> pd.DataFrame | None:
     table = groups.rates(result)
-    return None if table.empty else marked(result, table)
+    return None if table.empty else _marked_if_simulated(result, table)
 
 
 def completeness(result: AnalysisResult) -> pd.DataFrame | None:
     table = sources.completeness(result)
-    return None if table is None else marked(result, table)
+    return None if table is None else _marked_if_simulated(result, table)
 
 
 def yearly_rates(result: AnalysisResult) -> pd.DataFrame | None:
     """Own-children rates by area and year before the census."""
     if "years" not in result.tables:
         return None
-    return marked(result, rates_by_year(result.tables["years"], ["area", "year"]).reset_index())
+    return _marked_if_simulated(
+        result, rates_by_year(result.tables["years"], ["area", "year"]).reset_index()
+    )
 
 
+# The table of each file, which is None where a result has no such table.
 CSV_FILES: dict[str, Callable[[AnalysisResult], pd.DataFrame | None]] = {
     "estimates.csv": estimates,
     "provinces.csv": provinces,
@@ -96,34 +101,39 @@ CSV_FILES: dict[str, Callable[[AnalysisResult], pd.DataFrame | None]] = {
 }
 
 
-def _inert(text: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
-    formula = (
+def _never_a_formula(text: Any) -> Any:
+    """A cell, with an apostrophe before text that a spreadsheet would run as a formula."""
+    is_formula = (
         isinstance(text, str)
         and text.lstrip().startswith(("=", "+", "-", "@"))
         and parse_number(text) is None
     )
-    return "'" + text if formula else text
+    return "'" + text if is_formula else text
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
-    texts = [name for name in table.columns if not pd.api.types.is_numeric_dtype(table[name])]
+    """A table as a CSV file in which users' text stays text."""
+    text_columns = [
+        name for name in table.columns if not pd.api.types.is_numeric_dtype(table[name])
+    ]
     table = table.copy()
-    table[texts] = table[texts].map(_inert)
-    return table.rename(columns=_inert).to_csv(index=False, lineterminator="\n").encode()
+    table[text_columns] = table[text_columns].map(_never_a_formula)
+    return table.rename(columns=_never_a_formula).to_csv(index=False, lineterminator="\n").encode()
 
 
-def _plain(value: Any) -> Any:
-    """JSON has no NaN and no infinity: both become null."""
+def _json_value(value: Any) -> Any:
+    """A value in the types of JSON, which has no NaN and no infinity: both become null."""
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _json_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    value = value.item() if isinstance(value, np.generic) else value
+        return list(map(_json_value, value))
+    if isinstance(value, np.generic):
+        value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def model_json(result: AnalysisResult) -> bytes:
+    """model.json: the fit, its checks, its settings and what was said of them."""
     analysis, fit = result.analysis, result.outcome.fit
     document = {
         "version": __version__,
@@ -156,4 +166,4 @@ def model_json(result: AnalysisResult) -> bytes:
         "warnings": list(map(say, result.warnings)),
         "notices": list(map(say, methods.how_files_were_read(result))),
     }
-    return json.dumps(_plain(document), indent=2, ensure_ascii=False).encode()
+    return json.dumps(_json_value(document), indent=2, ensure_ascii=False).encode()

@@ -23,18 +23,21 @@ from fertility_atlas.text import groups as group_text
 from fertility_atlas.text import trends as trend_text
 from fertility_atlas.text.method import methods
 
-# Whatever a cell's text looks like, it stays text.
+# Whatever a cell's text cell_formats like, it stays text.
 _OPTIONS = {
     "in_memory": True,
     "strings_to_formulas": False,
     "strings_to_urls": False,
     "strings_to_numbers": False,
 }
+_LONGEST_SHEET_NAME = 31  # that Excel allows
+_FIRST_DATA_ROW = 2  # under the title and the headings
 
 
 def _write_table(book: Any, name: str, title: str, table: readable_tables.ReadableTable) -> None:
-    sheet = book.add_worksheet(name[:31])
-    heading = book.add_format(
+    """A sheet with a title, a row of headings that filter, and the table."""
+    sheet = book.add_worksheet(name[:_LONGEST_SHEET_NAME])
+    heading_format = book.add_format(
         {
             "bold": True,
             "text_wrap": True,
@@ -43,25 +46,26 @@ def _write_table(book: Any, name: str, title: str, table: readable_tables.Readab
             "font_color": "white",
         }
     )
-    flagged = {
+    warning_formats = {
         _("caution"): book.add_format({"bg_color": "#fff3cd"}),
         _("unreliable"): book.add_format({"bg_color": "#f8d7da"}),
     }
     sheet.write_string(0, 0, title, book.add_format({"bold": True, "font_size": 12}))
     for column, (label, values) in enumerate(table.frame.items()):
-        sheet.write_string(1, column, label, heading)
+        sheet.write_string(1, column, label, heading_format)
         if label in table.decimals:
             digits = table.decimals[label]
-            look = book.add_format({"num_format": "#,##0" + ("." + "0" * digits if digits else "")})
+            pattern = f"#,##0.{'0' * digits}" if digits else "#,##0"
+            number_format = book.add_format({"num_format": pattern})
             sheet.set_column(column, column, 13)
-            for row, value in enumerate(values, 2):
+            for row, value in enumerate(values, _FIRST_DATA_ROW):
                 if math.isfinite(value):
-                    sheet.write_number(row, column, value, look)
+                    sheet.write_number(row, column, value, number_format)
         else:
             sheet.set_column(column, column, min(40, max(11, values.str.len().max() + 2)))
-            looks = flagged if label == _("Reliability") else {}
-            for row, value in enumerate(values, 2):
-                sheet.write_string(row, column, value, looks.get(value))
+            cell_formats = warning_formats if label == _("Reliability") else {}
+            for row, value in enumerate(values, _FIRST_DATA_ROW):
+                sheet.write_string(row, column, value, cell_formats.get(value))
     sheet.set_row(1, 48)
     sheet.freeze_panes(2, 2)
     sheet.autofilter(1, 0, len(table.frame) + 1, len(table.frame.columns) - 1)
@@ -69,10 +73,8 @@ def _write_table(book: Any, name: str, title: str, table: readable_tables.Readab
 
 def _write_notes(book: Any, title: str, result: AnalysisResult) -> None:
     sheet = book.add_worksheet(_("Notes"))
-    bold, wrapped = (
-        book.add_format({"bold": True}),
-        book.add_format({"text_wrap": True, "valign": "top"}),
-    )
+    bold = book.add_format({"bold": True})
+    wrapped = book.add_format({"text_wrap": True, "valign": "top"})
     sections = {
         title: list(map(say, [*findings.findings(result), *trend_text.sentences(result)])),
         _("Warnings"): list(map(say, result.warnings)),
@@ -87,46 +89,41 @@ def _write_notes(book: Any, title: str, result: AnalysisResult) -> None:
         ],
     }
     sheet.set_column(0, 0, 130)
-    rows = [
-        row
-        for heading, texts in sections.items()
-        if texts
-        for row in ((heading, bold), *((text, wrapped) for text in texts), ("", None))
-    ]
-    for row, (text, look) in enumerate(rows):
-        sheet.write_string(row, 0, text, look)
+    rows = []
+    for heading, texts in sections.items():
+        if texts:
+            rows += [(heading, bold), *((text, wrapped) for text in texts), ("", None)]
+    for row, (text, cell_format) in enumerate(rows):
+        sheet.write_string(row, 0, text, cell_format)
 
 
-def _marked(result: AnalysisResult, what: str) -> str:
+def _sheet_title(result: AnalysisResult, contents: str) -> str:
     """A sheet's title, with its data and years."""
-    title = f"{what}: {provenance.subject(result)}"
+    title = f"{contents}: {provenance.subject(result)}"
     return _("Simulated data. {text}", text=title) if result.analysis.simulated else title
 
 
 def xlsx(result: AnalysisResult) -> bytes:
-    title = _marked(result, style.with_unit(result, _(result.indicator.name)))
+    """The workbook: the estimates, every other table that the result has, and the notes."""
+    title = _sheet_title(result, style.with_unit(result, _(result.indicator.name)))
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, _OPTIONS) as book:
-        first = _("Official figures") if result.is_official else _("Estimates")
-        _write_table(book, first, title, readable_tables.estimates(result))
-        for name, table in (
-            summary_tables.every_table(result) | summary_tables.modelled(result)
-        ).items():
+        first_sheet = _("Official figures") if result.is_official else _("Estimates")
+        _write_table(book, first_sheet, title, readable_tables.estimates(result))
+        summaries = summary_tables.every_table(result) | summary_tables.modelled(result)
+        for name, table in summaries.items():
             _write_table(book, name, title, table)
         if completeness := registers.table(result):
             _write_table(book, _("Completeness of the register"), title, completeness)
         if result.is_modelled:
             _write_table(book, _("Coefficients"), title, model_tables.coefficients(result))
         if "years" in result.tables and len(result.tables["years"]):
-            _write_table(
-                book,
-                _("Own-children by year"),
-                title,
-                readable_tables.yearly(
-                    early_ages.rates_by_year(result.poolable("years", ["year", "age"]), ["year"])
-                ),
-            )
+            years = result.poolable("years", ["year", "age"])
+            yearly = readable_tables.yearly(early_ages.rates_by_year(years, ["year"]))
+            _write_table(book, _("Own-children by year"), title, yearly)
         if by_group := group_tables.table_of_every_province(result):
-            _write_table(book, _("Rates by group"), _marked(result, _("Rates by group")), by_group)
+            _write_table(
+                book, _("Rates by group"), _sheet_title(result, _("Rates by group")), by_group
+            )
         _write_notes(book, title, result)
     return content.getvalue()

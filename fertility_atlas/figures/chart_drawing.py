@@ -9,7 +9,17 @@ from itertools import pairwise
 import numpy as np
 
 from fertility_atlas.figures import drawing, scales, style
-from fertility_atlas.figures.chart import Axis, Band, Bars, Chart, Layer, Line, Points, marker_look
+from fertility_atlas.figures.chart import (
+    Axis,
+    Band,
+    Bars,
+    Chart,
+    Layer,
+    Line,
+    Points,
+    Segments,
+    marker_look,
+)
 from fertility_atlas.figures.chart_coordinates import coordinates, visible_layers
 from fertility_atlas.figures.drawing import Drawing, Item, Path, Shape, Text
 from fertility_atlas.figures.scales import Scale
@@ -23,7 +33,7 @@ _STROKE_SCALE, _MARKER_RADIUS_SCALE = 0.85, 0.37
 _BAR_WIDTH = 0.8
 _TOP_MARGIN, _RIGHT_MARGIN, _TICK_ROW, _LEAST_LEFT_MARGIN = 7, 12, 21, 30
 _LOWEST_PLOT = 70  # a long legend makes the drawing taller, and does not squeeze the plot further
-_MOST_YEAR_TICKS = 7
+_MOST_X_TICKS, _HEIGHT_PER_Y_TICK = 7, 28
 _CORNERS = {
     "diamond": 1.3 * np.array([(0, -1), (1, 0), (0, 1), (-1, 0), (0, -1)]),
     "square": 0.9 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]),
@@ -37,7 +47,7 @@ def _extent(layer: Layer) -> tuple[np.ndarray, np.ndarray]:
         return np.r_[0, x], np.r_[y - 0.5, y + 0.5]
     if isinstance(layer, Bars):
         return np.r_[x - 0.5, x + 0.5], np.r_[0, y]
-    if getattr(layer, "may_run_off", False):
+    if isinstance(layer, Segments) and layer.may_run_off:
         return x[:0], y[:0]
     return x, y
 
@@ -62,7 +72,7 @@ def _ticks(axis: Axis, low: float, high: float, most: int) -> dict[float, str]:
         return scales.log_ticks(low, high)
     if axis.whole_numbers:  # counted back, so that the last year is always named
         first, last = int(np.ceil(low)), int(np.floor(high))
-        step = 1 + max(last - first, 0) // _MOST_YEAR_TICKS
+        step = 1 + max(last - first, 0) // most
         return {tick: str(tick) for tick in reversed(range(last, first - 1, -step))}
     return scales.ticks(low, high, most)
 
@@ -128,11 +138,11 @@ def _legend_entry(layer: Layer, most_width: float) -> Drawing:
 
 def legend(layers: Iterable[Layer], width: float, simulated: bool) -> Drawing:
     """An entry for each layer that has a name, and then the stamp of simulated data."""
-    entries = [_legend_entry(layer, width) for layer in layers if layer.name]
+    entries = [_legend_entry(layer, width - _RIGHT_MARGIN) for layer in layers if layer.name]
     if simulated:
         stamp = Text(0, 7, _("Simulated data"), _TYPE_SIZE, colour=style.ALERT)
         entries.append(Drawing(text_width(stamp.text, _TYPE_SIZE), 14, [stamp]))
-    return drawing.in_rows(entries, width, gap=6, leading=1)
+    return drawing.in_rows(entries, width - _RIGHT_MARGIN, gap=6, leading=1)
 
 
 def _tick_lines(name: str, width: float, height: float) -> list[str]:
@@ -195,7 +205,8 @@ def _plot(chart: Chart, layers: list[Layer], width: float, height: float) -> Dra
     extents = [_extent(layer) for layer in layers]
     x_limits = _limits(chart.x, [x for x, _y in extents])
     y_limits = _limits(chart.y, [y for _x, y in extents])
-    x_ticks, y_ticks = _ticks(chart.x, *x_limits, most=7), _ticks(chart.y, *y_limits, most=5)
+    x_ticks = _ticks(chart.x, *x_limits, most=_MOST_X_TICKS)
+    y_ticks = _ticks(chart.y, *y_limits, most=max(5, int(height // _HEIGHT_PER_Y_TICK)))
     names = [line for name in y_ticks.values() for line in name.split("\n")]
     widest_name = max((text_width(name, _TYPE_SIZE) for name in names), default=0)
     left = float(np.clip(widest_name + 6, _LEAST_LEFT_MARGIN, width / 2))

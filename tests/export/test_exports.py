@@ -21,7 +21,7 @@ from tests.helpers import WOMEN, said, women
 NAMES = ["=1+1", "<img src=x onerror=alert(1)>", "$x^2$ & {count}", "@SUM(A1)"]
 
 
-def made(result):
+def every_file(result):
     return {name: make() for name, make in output_files.outputs(result).items()}
 
 
@@ -41,7 +41,7 @@ def test_a_users_text_stays_text_and_numbers_stay_numbers(run, put, tmp_path):
         geography="b.geojson",
         boundaries={"key": "key", "name": "label"},
     )
-    files = made(result)
+    files = every_file(result)
     table = pd.read_csv(io.BytesIO(files["estimates.csv"]))
     assert list(table["name"]) == ["'=1+1", *NAMES[1:3], "'@SUM(A1)"]
     assert table["direct"][0] == -1.5
@@ -81,7 +81,7 @@ def test_a_users_text_stays_text_and_numbers_stay_numbers(run, put, tmp_path):
 def test_every_export_of_an_example(key, language):
     example = EXAMPLES[key]
     with i18n.speaking(language):
-        files = made(Runner(files_by_name(example.files())).run(example.analysis))
+        files = every_file(Runner(files_by_name(example.files())).run(example.analysis))
         simulated = i18n._("Simulated data")
     report, title = (
         files["report.html"].decode(),
@@ -130,7 +130,7 @@ def test_a_suppressed_figure_is_in_no_export(run, estimator):
     assert pd.isna(row["estimate"]) == (estimator == "direct")
     assert "suppressed" in row["flags"]
     assert result.table["direct"][1:].equals(shown.table["direct"][1:])
-    files = made(result)
+    files = every_file(result)
     assert b"\na," not in files["age_rates.csv"]
     assert f">{shown.table['direct']['a']:.1f}<" not in files["report.html"].decode()
 

@@ -36,7 +36,7 @@ def font_of_black_squares(file):
 def install(monkeypatch):
     def only(*files):
         monkeypatch.setattr(fonts, "_system_fonts", lambda: list(files))
-        monkeypatch.setattr(fonts, "_found", {})
+        monkeypatch.setattr(fonts, "_font_files_by_letter", {})
 
     return only
 

@@ -4,6 +4,7 @@ import io
 import json
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -12,6 +13,8 @@ import pytest
 
 from fertility_atlas.export import output_files
 from fertility_atlas.figures import drawing, style
+from fertility_atlas.figures.chart_coordinates import visible_layers
+from fertility_atlas.figures.charts import trends
 from fertility_atlas.figures.maps import layers, regions
 from fertility_atlas.figures.profiles.profile_page import profiles_of
 from fertility_atlas.files.locations import in_folder
@@ -38,8 +41,9 @@ exposure = "exposure"
 
 
 @pytest.fixture(scope="module")
-def work(tmp_path_factory):
-    place, random = tmp_path_factory.mktemp("years"), np.random.default_rng(1)
+def four_years(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("years")
+    random = np.random.default_rng(1)
     rows = [
         (area, age, 2020 + year, women, random.poisson(women * rate * YEARLY.get(area, 1) ** year))
         for area in AREAS
@@ -48,24 +52,36 @@ def work(tmp_path_factory):
         for year in range(4)
     ]
     table = pd.DataFrame(rows, columns=["area", "age", "year", "exposure", "births"])
-    table.to_csv(place / "counts.csv", index=False)
-    (place / "analysis.toml").write_text(ANALYSIS)
-    runner = Runner(in_folder(place))
-    return place, runner, runner.run(from_toml(ANALYSIS.encode(), "analysis.toml"))
+    table.to_csv(folder / "counts.csv", index=False)
+    (folder / "analysis.toml").write_text(ANALYSIS)
+    result = Runner(in_folder(folder)).run(from_toml(ANALYSIS.encode(), "analysis.toml"))
+    return SimpleNamespace(folder=folder, result=result)
 
 
-def test_the_map_of_change_finds_who_fell_and_who_rose(work):
-    result = work[2]
+def test_the_map_of_change_finds_who_fell_and_who_rose(four_years):
+    result = four_years.result
     view = layers.offered_maps(result)["change"].make(
         layers.MapChoices(regions.find_region(result))
     )
-    found = view.panels[0].fill.map(view.labels.__getitem__)
-    assert list(found[["5101", "5102", "5171"]]) == ["Clearly fell", "Clearly rose", "Unclear"]
+    directions = view.panels[0].fill.map(view.labels.__getitem__)
+    assert list(directions[["5101", "5102", "5171"]]) == ["Clearly fell", "Clearly rose", "Unclear"]
     assert view.title == "Change in TFR from 2020 to 2023"
 
 
-def test_the_tables_agree_with_one_another(work):
-    files = output_files.outputs(work[2], tables_only=True)
+def test_the_page_the_profile_and_the_brief_draw_the_series(four_years):
+    result = four_years.result
+    rows = result.tables["series"].query("indicator == 'tfr' and area == '5101'")
+    for for_profile in (False, True):
+        line, band, *_ = visible_layers(trends.area_trend(result, "5101", for_profile))
+        assert (list(line.x), list(line.y)) == ([2020, 2021, 2022, 2023], list(rows["estimate"]))
+        assert (list(band.lower), list(band.upper)) == (list(rows["lower"]), list(rows["upper"]))
+    bali_now = result.provinces["estimate"].dropna().item()
+    for chart in (trends.whole_trend(result, ["Bali"]), trends.observed_trend(result, None)):
+        assert (chart.layers[0].name, chart.layers[0].y[-1]) == ("Bali", pytest.approx(bali_now))
+
+
+def test_the_tables_agree_with_one_another(four_years):
+    files = output_files.outputs(four_years.result, tables_only=True)
     estimates, series, ages, provinces = (
         pd.read_csv(io.BytesIO(files[f"{name}.csv"]()), index_col=0)
         for name in ("estimates", "series", "age_rates", "provinces")
@@ -78,7 +94,9 @@ def test_the_tables_agree_with_one_another(work):
     assert list(provinces.index) == ["Bali"]
     model = json.loads(files["model.json"]())
     assert (model["years"], model["settings"]["survey"]["layout"]) == ([2023], "age_counts")
-    book = openpyxl.load_workbook(io.BytesIO(output_files.outputs(work[2])["estimates.xlsx"]()))
+    book = openpyxl.load_workbook(
+        io.BytesIO(output_files.outputs(four_years.result)["estimates.xlsx"]())
+    )
     assert book["Every year"].max_row == 2 + 9 * 4
 
 
@@ -102,12 +120,12 @@ def test_a_suppressed_districts_profile_has_no_direct_figure(put, tmp_path):
 
 
 @pytest.mark.slow
-def test_tables_only_loads_no_library_for_documents(work):
+def test_tables_only_loads_no_library_for_documents(four_years):
     script = (
         "import sys; from fertility_atlas import cli;"
         "assert cli.main(['run', 'analysis.toml', '--out', 'out', '--tables-only']) == 0;"
         "assert not {'matplotlib', 'docx', 'plotly', 'xlsxwriter', 'jinja2'} & set(sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", script], cwd=work[0], check=True)
-    written = {path.name for path in (work[0] / "out").iterdir()}
+    subprocess.run([sys.executable, "-c", script], cwd=four_years.folder, check=True)
+    written = {path.name for path in (four_years.folder / "out").iterdir()}
     assert written >= {"series.csv", "provinces.csv", "age_rates.csv", "model.json"}

@@ -18,6 +18,7 @@ from fertility_atlas.figures.charts import sources as source_figures
 from fertility_atlas.figures.charts import trends as trend_figures
 from fertility_atlas.figures.drawing import Inset
 from fertility_atlas.figures.maps import layers, regions, registers
+from fertility_atlas.figures.maps.view import NO_ESTIMATE
 from fertility_atlas.figures.profiles.profile_page import Profiles
 from fertility_atlas.figures.screen import markup, priority_list
 from fertility_atlas.results.summaries import sources
@@ -133,7 +134,7 @@ def test_a_gap_that_may_be_chance_is_hatched_and_an_absent_area_is_grey(workspac
         result, register, layers.MapChoices(regions.find_region(result))
     ).panels
     assert list(panel.marks["could_be_complete"]) == [GAP]
-    assert panel.fill["5101"] == layers.NO_ESTIMATE
+    assert panel.fill["5101"] == NO_ESTIMATE
     assert "Not in the register" in markup.register_card(result, register, "5101", False)
 
 

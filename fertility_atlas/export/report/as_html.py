@@ -24,7 +24,7 @@ def report_of(
     others: Sequence[AnalysisResult],
     progress_of: Callable[[Notice], Progress],
 ) -> ReportDocument:
-    """Kept for as long as the result is, for both of its forms and for every download."""
+    """The report of a region. It is cached with the result, for both forms and every download."""
 
     def make() -> ReportDocument:
         if result.is_modelled:
@@ -37,11 +37,14 @@ def report_of(
     return result.cache.recall("report", key, make, most=2)
 
 
+def _data_address(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()
+
+
 def html(report: ReportDocument) -> bytes:
+    """The report as one HTML file that holds its own pictures."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["address"] = lambda png: (
-        "data:image/png;base64," + base64.b64encode(png).decode()
-    )
+    environment.filters["address"] = _data_address
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     template = environment.from_string(source)
     page = template.render(

@@ -7,6 +7,8 @@ from fertility_atlas.figures.tables.readable_tables import ReadableTable
 
 @dataclass(frozen=True)
 class Picture:
+    """A map or a chart as a PNG file. Its title is also its text for a screen reader."""
+
     png: bytes
     title: str
     caption: str = ""
@@ -14,7 +16,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Section:
-    """Its parts are set in this order. `maps` are as wide as the page, and `charts` half of it."""
+    """A heading and its parts, in order. `maps` are as wide as the page, and `charts` half."""
 
     title: str
     points: list[str] = field(default_factory=list)
@@ -37,8 +39,8 @@ class Brief:
 
     title: str
     subtitle: str
-    simulated: str
-    doubts: list[str]  # of the level: a heading, then the reasons
+    simulated: str  # the notice of simulated data, if it is
+    level_warnings: list[str]  # a heading, then the reasons
     pages: list[list[Section]]
 
     @property
@@ -59,6 +61,8 @@ class Brief:
 
 @dataclass(frozen=True)
 class Annex:
+    """The part of a report that is for a statistician."""
+
     title: str
     subtitle: str
     sections: list[Section]
@@ -66,5 +70,7 @@ class Annex:
 
 @dataclass(frozen=True)
 class ReportDocument:
+    """A whole report, ready to be set as HTML or for Word."""
+
     brief: Brief
     annex: Annex

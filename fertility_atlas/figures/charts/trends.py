@@ -15,6 +15,8 @@ from fertility_atlas.results.summaries import trends
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 from fertility_atlas.text import scope
 
+_MOST_LARGE_POINTS_IN_A_PROFILE = 15
+
 
 def projection_note(result: AnalysisResult) -> str:
     """The caution that stands beside a projection, or "" if the result has none."""
@@ -77,6 +79,7 @@ def area_trend(result: AnalysisResult, area: str, for_profile: bool = False) -> 
         layers.append(wholes.get(province, NO_CURVE).thin_line(whole_name(province), style.THIRD))
     for source in curves.direct_years(result):
         direct = source.by_area.get(area, NO_CURVE)
+        is_crowded = for_profile and len(direct) > _MOST_LARGE_POINTS_IN_A_PROFILE
         if not for_profile:
             layers.append(direct.whiskers(source.colour))
         layers.append(
@@ -86,6 +89,7 @@ def area_trend(result: AnalysisResult, area: str, for_profile: bool = False) -> 
                 source.name,
                 source.colour,
                 marker=style.marker_of(source.colour),
+                size=5.5 if is_crowded else None,
                 point_names=direct.surveys,
             )
         )

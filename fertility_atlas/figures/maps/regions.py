@@ -32,23 +32,25 @@ ISLANDS = {
     N_("Sulawesi"): ("7",),
     N_("Maluku and Papua"): ("8", "9"),
 }
-MOST_NAMED = 45
+MOST_NAMED = 45  # areas on a map that names them
+_MOST_NAMED_PROVINCES = 12
 
 
 @dataclass(frozen=True)
 class Region:
-    """`key` is a province, an island group, or None for the whole result."""
+    """A part of a result. `key` is a province, an island group, or None for the whole."""
 
     key: str | None
     name: str
     provinces: tuple[str, ...]
 
     def rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The rows of a table that lie in the region."""
         return table[table["province"].isin(self.provinces)] if self.key else table
 
     @property
     def province_filter(self) -> list[str] | None:
-        """As the findings take it."""
+        """The provinces that tables and sentences keep to, or None for all."""
         return list(self.provinces) if self.key else None
 
 
@@ -56,28 +58,32 @@ class Region:
 def offered_regions(result: AnalysisResult) -> dict[str, Region]:
     """The island groups, then the provinces, that are smaller than the whole result."""
     provinces = result.table["province"]
-    every = sorted(set(provinces) - {""})
-    found = {}
+    names = sorted(set(provinces) - {""})
+    regions = {}
     if result.geography and result.geography.level == "district":
-        of_province = dict(zip(provinces, provinces.index.str[0], strict=True))
+        first_digits = dict(zip(provinces, provinces.index.str[0], strict=True))
         for key, digits in ISLANDS.items():
-            own = tuple(name for name in every if of_province[name] in digits)
-            if 1 < len(own) < len(every):
-                found[key] = Region(key, _(key), own)
-    return found | {name: Region(name, name, (name,)) for name in every if len(every) > 1}
+            on_the_islands = tuple(name for name in names if first_digits[name] in digits)
+            if 1 < len(on_the_islands) < len(names):
+                regions[key] = Region(key, _(key), on_the_islands)
+    if len(names) > 1:
+        regions |= {name: Region(name, name, (name,)) for name in names}
+    return regions
 
 
 def find_region(result: AnalysisResult, key: str | None = None) -> Region:
-    every = tuple(sorted(result.table["province"].unique()))
-    if not key or (key,) == every:
-        return Region(None, "", every)
-    known = offered_regions(result)
-    if found := [own for name, own in known.items() if name.casefold() == key.casefold()]:
-        return found[0]
+    """The province or island group of that name, in any case; with no name, the whole result."""
+    provinces = tuple(sorted(result.table["province"].unique()))
+    if not key or (key,) == provinces:
+        return Region(None, "", provinces)
+    regions = offered_regions(result)
+    for name, region in regions.items():
+        if name.casefold() == key.casefold():
+            return region
     raise Refusal(
         "The result has no province called “{name}”. Leave it out, or use one of: {known}.",
         name=key,
-        known=", ".join(known) or ", ".join(every) or "–",
+        known=", ".join(regions) or ", ".join(provinces) or "–",
     )
 
 
@@ -86,11 +92,16 @@ class Sheet:
     """A region's outlines, the circles of its smallest areas, and its names."""
 
     outlines: Outlines
-    radius: float
+    radius: float  # of a circle
     circles: pd.DataFrame
-    lettering: float
+    name_size: float
     area_labels: dict[str, MapLabel]
     province_labels: dict[str, MapLabel]
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether its areas are too many to be named."""
+        return len(self.paths) > MOST_NAMED
 
     @cached_property
     def paths(self) -> dict[str, Path]:
@@ -98,79 +109,86 @@ class Sheet:
 
     @cached_property
     def land(self) -> Path:
+        """All areas as one path, which keeps their borders."""
         return Path(np.concatenate(list(self.outlines.rings.values())))
 
     @cached_property
     def coast(self) -> Path:
-        """All areas as one shape."""
-        joined = shapely.union_all(
+        """All areas merged into one shape."""
+        merged = shapely.union_all(
             shapely.buffer(self.outlines.shapes.to_numpy(), 0.3, quad_segs=1)
         )
-        return Path(line_points(shapely.orient_polygons(shapely.simplify(joined, 0.4))))
+        return Path(line_points(shapely.orient_polygons(shapely.simplify(merged, 0.4))))
 
     @cached_property
     def bounds(self) -> np.ndarray:
         """Left, top, right and bottom of all that is drawn."""
         boxes = [shapely.total_bounds(self.outlines.shapes.to_numpy()), *self.outlines.insets]
-        boxes += [np.r_[own - self.radius, own + self.radius] for own in self.circles.to_numpy()]
-        for own in (*self.area_labels.values(), *self.province_labels.values()):
-            half = np.array([own.width, own.height]) / 2
-            boxes.append(np.tile([own.x, own.y], 2) + np.r_[-half, half])
+        boxes += [
+            np.r_[middle - self.radius, middle + self.radius] for middle in self.circles.to_numpy()
+        ]
+        for label in (*self.area_labels.values(), *self.province_labels.values()):
+            half = np.array([label.width, label.height]) / 2
+            boxes.append(np.tile([label.x, label.y], 2) + np.r_[-half, half])
         return np.r_[np.min(boxes, axis=0)[:2] - 4, np.max(boxes, axis=0)[2:] + 4]
 
 
-def _lay_out(areas: pd.DataFrame, borders: np.ndarray, size: tuple, lettering: float) -> Sheet:
+def _lay_out(areas: pd.DataFrame, borders: np.ndarray, size: tuple, name_size: float) -> Sheet:
     outlines = lay_out(areas["geometry"], borders, *size)
-    room = np.sqrt(shapely.area(outlines.shapes.to_numpy()).sum() / len(areas))
-    radius = float(np.clip(0.3 * room, 1.3, 5.5)) if len(areas) > MOST_NAMED else min(size) / 80
+    typical_side = np.sqrt(shapely.area(outlines.shapes.to_numpy()).sum() / len(areas))
+    if len(areas) > MOST_NAMED:
+        radius = float(np.clip(0.3 * typical_side, 1.3, 5.5))
+    else:
+        radius = min(size) / 80
     circles = outlines.circles(radius)
-    sheet = Sheet(outlines, radius, circles, lettering, {}, {})
-    if lettering and len(areas) <= MOST_NAMED:
+    sheet = Sheet(outlines, radius, circles, name_size, {}, {})
+    if name_size and len(areas) <= MOST_NAMED:
         anchors = circles.combine_first(outlines.centres)
         sheet.area_labels.update(
-            place_labels(outlines.shapes, areas["name"], anchors, circles, radius, size, lettering)
+            place_labels(outlines.shapes, areas["name"], anchors, circles, radius, size, name_size)
         )
-    elif lettering and 1 < areas["province"].nunique() <= 12:
+    elif name_size and 1 < areas["province"].nunique() <= _MOST_NAMED_PROVINCES:
         # A province's name goes beside it, in the sea, and points to its most central area.
         middles = outlines.centres.groupby(areas["province"]).transform("mean")
-        central = (
-            ((outlines.centres - middles) ** 2).sum(axis=1).groupby(areas["province"]).idxmin()
-        )
+        squared_distances = ((outlines.centres - middles) ** 2).sum(axis=1)
+        central = squared_distances.groupby(areas["province"]).idxmin()
         anchors = outlines.centres.loc[central].set_axis(central.index)
         shapes = pd.concat([outlines.shapes[central].set_axis(central.index), outlines.shapes])
         sheet.province_labels.update(
             place_labels(
-                shapes, central.index.to_series(), anchors, circles, radius, size, lettering
+                shapes, central.index.to_series(), anchors, circles, radius, size, name_size
             )
         )
     return sheet
 
 
 def sheet_of(
-    geography: Geography, provinces: tuple[str, ...], size: tuple[int, int], lettering: float = 0
+    geography: Geography, provinces: tuple[str, ...], size: tuple[int, int], name_size: float = 0
 ) -> Sheet:
-    """Every area of the provinces, in `size` pixels, with names `lettering` pixels high."""
+    """Every area of the provinces, in `size` pixels, with names `name_size` pixels high."""
     cache = cache_of(geography)
     areas = geography.areas[geography.areas["province"].isin(provinces)]
 
     def make() -> Sheet:
-        shapes, groups = areas["geometry"].to_numpy(), areas["province"].factorize()[0]
+        shapes, province_codes = areas["geometry"].to_numpy(), areas["province"].factorize()[0]
         borders = (
-            cache.recall("borders", provinces, lambda: borders_between(shapes, groups), most=8)
-            if groups.any()
+            cache.recall(
+                "borders", provinces, lambda: borders_between(shapes, province_codes), most=8
+            )
+            if province_codes.any()
             else shapes[:0]
         )
-        joined = without_slivers(areas["geometry"]) if len(areas) <= MOST_NAMED else shapes
-        return _lay_out(areas.assign(geometry=joined), borders, size, lettering)
+        outlines = without_slivers(areas["geometry"]) if len(areas) <= MOST_NAMED else shapes
+        return _lay_out(areas.assign(geometry=outlines), borders, size, name_size)
 
-    return cache.recall("sheet", (provinces, size, lettering), make, most=120)
+    return cache.recall("sheet", (provinces, size, name_size), make, most=120)
 
 
-def aspect(result: AnalysisResult, shown: Region) -> float:
+def aspect(result: AnalysisResult, region: Region) -> float:
     """The width of the region's map over its height, roughly."""
     assert result.geography is not None
     areas = result.geography.areas
     left, top, right, bottom = shapely.total_bounds(
-        areas["geometry"][areas["province"].isin(shown.provinces)].to_numpy()
+        areas["geometry"][areas["province"].isin(region.provinces)].to_numpy()
     )
     return (right - left) / (bottom - top)

@@ -13,8 +13,8 @@ from fertility_atlas.results.summaries import sources
 from fertility_atlas.text import registers as register_text
 
 # In whole percent, as they are printed: the first share of each class but the lowest.
-_CUTS = (60, 75, 90, 111)
-_ABOUT_COMPLETE = _CUTS.index(90) + 1
+_CLASS_STARTS = (60, 75, 90, 111)
+_ABOUT_COMPLETE = _CLASS_STARTS.index(90) + 1
 # After ColorBrewer's BrBG.
 # The darker the brown, the more births are missing. White and grey mean other things on a map.
 COLOURS = ["#7f3b08", "#e08214", "#fee0b6", "#5ab4ac", "#542788"]
@@ -38,19 +38,20 @@ class Completeness:
     rows: pd.DataFrame
 
     def within(self, result: AnalysisResult, region: Region) -> pd.DataFrame:
-        """The least complete first."""
+        """The rows of a region's mapped areas, the least complete first."""
         areas = region.rows(result.table).index
         areas = areas[~result.flagged("extrapolated")[areas]]
         return self.rows[self.rows.index.isin(areas)].sort_values("estimate", kind="stable")
 
     @property
     def classes(self) -> pd.Series:
+        """Each area's position in `COLOURS` and `class_names`."""
         shares = np.round(100 * self.rows["estimate"])
-        return pd.Series(np.digitize(shares, _CUTS), self.rows.index)
+        return pd.Series(np.digitize(shares, _CLASS_STARTS), self.rows.index)
 
     @property
     def could_be_complete(self) -> pd.Series:
-        """Areas that look short of births, though their 95% interval reaches 100%."""
+        """Whether each area looks short of births, though its 95% interval reaches 100%."""
         return (self.classes < _ABOUT_COMPLETE) & (self.rows["upper"] >= 1)
 
     def note(self) -> str:
@@ -71,6 +72,7 @@ class Completeness:
         ]
 
     def share(self, area: str) -> str:
+        """The share of an area's births that are registered, as it is printed."""
         return percent(self.rows["estimate"][area]) if area in self.rows.index else "–"
 
     def headline(self, result: AnalysisResult, region: Region) -> str:
@@ -82,20 +84,22 @@ def in_view(result: AnalysisResult) -> dict[str, Completeness]:
     table = sources.completeness(result)
     if table is None:
         return {}
-    period, found = result.problem.evidence.period, {}
+    period = result.problem.evidence.period
+    registers = {}
     for position, (files, rows) in enumerate(table.dropna(subset="estimate").groupby("source")):
         years = sorted(set(rows["year"]), reverse=True)
-        reported = [year for year in years if year in period]
-        year = min(reported or years, key=lambda year: abs(year - max(period)))
+        reported_years = [year for year in years if year in period]
+        year = min(reported_years or years, key=lambda year: abs(year - max(period)))
         key = f"completeness {position + 1}" if position else "completeness"
-        of_the_year = rows[rows["year"] == year].set_index("area")
-        found[key] = Completeness(str(files), int(year), bool(reported), of_the_year)
-    return found
+        year_rows = rows[rows["year"] == year].set_index("area")
+        registers[key] = Completeness(str(files), int(year), bool(reported_years), year_rows)
+    return registers
 
 
 def table(result: AnalysisResult) -> ReadableTable | None:
-    """Every register, area and year."""
-    if (rows := sources.completeness(result)) is None:
+    """The table of every register, area and year, or None without a register."""
+    rows = sources.completeness(result)
+    if rows is None:
         return None
     return readable_table(
         [

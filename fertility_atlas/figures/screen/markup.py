@@ -3,16 +3,19 @@
 It comes from templates that escape every value.
 """
 
+import math
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
 from markupsafe import Markup
 
 from fertility_atlas.figures import drawing, labels, style
 from fertility_atlas.figures.maps import layers, map_drawing, registers
 from fertility_atlas.figures.maps.regions import Region, Sheet
+from fertility_atlas.figures.maps.view import MapView
 from fertility_atlas.figures.profiles import profile_parts
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.results.quality_labels import STATUS
@@ -20,6 +23,7 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text import wording
 
 SIDE_WIDTH = 270
+_MOST_HIGHEST, _MOST_LOWEST, _MOST_INCOMPLETE = 5, 3, 10  # areas listed beside the map
 
 
 @cache
@@ -31,53 +35,55 @@ def _templates() -> Any:
 
 
 def render(template: str, **values: Any) -> str:
+    """The HTML of one of the macros in markup.html."""
     return str(getattr(_templates(), template)(**values))
 
 
-def tips(result: AnalysisResult, view: layers.MapView, sheet: Sheet) -> dict[str, str]:
+def tips(result: AnalysisResult, view: MapView, sheet: Sheet) -> dict[str, str]:
     """What the pointer shows on each area."""
     assert result.geography is not None
-    digits, areas = wording.digits(result), sheet.outlines.shapes.index
-    table, names = result.table.reindex(areas), result.geography.areas["name"].to_dict()
+    areas = sheet.outlines.shapes.index
+    names = result.geography.areas["name"].to_dict()
     if register := view.register:
         return {
             area: "\n".join([f"{names[area]}: {register.share(area)}", *register.details(area)])
             for area in areas
         }
-    estimate, interval = labels.estimate(result), _("95% interval")
-    direct = labels.direct(result, _("Direct estimate"))
+    table, digits = result.table.reindex(areas), wording.digits(result)
+    mapped_values = table[view.column].to_dict() if view.column else {}
+    # These are translated once, and not for each of hundreds of areas.
+    estimate, no_estimate = labels.estimate(result), _("No estimate")
+    interval, direct = _("95% interval"), labels.direct(result, _("Direct estimate"))
     statuses = {key: _(label) for key, label in STATUS.items() if key != "sampled"}
-    mapped, nothing = table[view.column].to_dict() if view.column else {}, _("No estimate")
 
-    def lines(row: Any) -> list[str]:
-        if row.estimate != row.estimate:
-            return [nothing]
-        found = [f"{view.title}: {number(mapped[row.Index], 2)}"] if mapped else []
-        found.append(f"{estimate}: {number(row.estimate, digits)}")
-        if row.se == row.se:
-            found.append(f"{interval}: {number(row.lower, digits)} – {number(row.upper, digits)}")
-            found.append(f"RSE: {number(row.rse, 1)}%")
-        if result.is_modelled and row.direct == row.direct:
-            found.append(f"{direct}: {number(row.direct, digits)}")
-        return [*found, statuses.get(row.status, "")]
+    def tip_lines(row: Any) -> list[str]:
+        if pd.isna(row.estimate):
+            return [no_estimate]
+        lines = [f"{view.title}: {number(mapped_values[row.Index], 2)}"] if mapped_values else []
+        lines.append(f"{estimate}: {number(row.estimate, digits)}")
+        if pd.notna(row.se):
+            lines.append(f"{interval}: {number(row.lower, digits)} – {number(row.upper, digits)}")
+            lines.append(f"RSE: {number(row.rse, 1)}%")
+        if result.is_modelled and pd.notna(row.direct):
+            lines.append(f"{direct}: {number(row.direct, digits)}")
+        return [*lines, statuses.get(row.status, "")]
 
     columns = ["estimate", "se", "lower", "upper", "rse", "direct", "status"]
     return {
-        row.Index: "\n".join([names[row.Index], *lines(row)]).strip()
+        row.Index: "\n".join([names[row.Index], *tip_lines(row)]).strip()
         for row in table[columns].itertuples()
     }
 
 
-def whole_map(
-    result: AnalysisResult, view: layers.MapView, sheet: Sheet, about: str, offer: str
-) -> str:
-    """`offer` is the text of the button that leads to the finer scale."""
+def whole_map(result: AnalysisResult, view: MapView, sheet: Sheet, about: str, offer: str) -> str:
+    """The map with its legend and notes. `offer` labels the button to the finer scale."""
+    has_titles = len(view.panels) > 1
     return render(
         "whole_map",
         title=view.title,
         legend=map_drawing.legend(view, sheet),
         panels=[
-            (panel.title * (len(view.panels) > 1), map_drawing.panel_drawing(view, panel, sheet))
+            (panel.title if has_titles else "", map_drawing.panel_drawing(view, panel, sheet))
             for panel in view.panels
         ],
         about=about,
@@ -92,37 +98,42 @@ def category_colours(result: AnalysisResult) -> dict[str, str]:
 
 
 def _register_overview(
-    result: AnalysisResult, region: Region, view: layers.MapView, register: registers.Completeness
+    result: AnalysisResult, region: Region, view: MapView, register: registers.Completeness
 ) -> str:
-    rows, colours = register.within(result, region)[:10], view.colours_of(view.panels[0])
-    listed = [
+    rows = register.within(result, region)[:_MOST_INCOMPLETE]
+    colours = view.colours_of(view.panels[0])
+    entries = [
         (area, row["name"], colours[str(area)], registers.percent(row["estimate"]))
         for area, row in rows.iterrows()
     ]
     return render(
         "overview",
-        whole=None,
+        region=None,
         figure="",
         interval="",
-        ends={_("Least complete"): listed} if listed else {},
+        ends={_("Least complete"): entries} if entries else {},
         hint=_("Click an area to see its figures."),
     )
 
 
-def overview(result: AnalysisResult, region: Region, view: layers.MapView) -> str:
-    """Beside the map until an area is chosen: the whole, and its two ends."""
+def overview(result: AnalysisResult, region: Region, view: MapView) -> str:
+    """The panel beside the map until an area is chosen: the region, and its two ends."""
     if view.register:
         return _register_overview(result, region, view, view.register)
     table = layers.mapped_rows(result, region).sort_values("estimate", ascending=False)
     digits, colours = wording.digits(result), view.colours_of(view.panels[0])
-    top = min(5, -(-len(table) // 2))
-    ends = {_("Highest"): table[:top], _("Lowest"): table[max(top, len(table) - 3) :]}
-    whole = profile_parts.figure_of_region(result, region)
-    interval = whole and profile_parts.interval_words(whole.lower, whole.upper, digits)
+    highest_count = min(_MOST_HIGHEST, math.ceil(len(table) / 2))
+    first_lowest = max(highest_count, len(table) - _MOST_LOWEST)
+    ends = {_("Highest"): table[:highest_count], _("Lowest"): table[first_lowest:]}
+    region_figure = profile_parts.figure_of_region(result, region)
+    figure = interval = ""
+    if region_figure:
+        figure = number(region_figure.estimate, digits)
+        interval = profile_parts.interval_words(region_figure.lower, region_figure.upper, digits)
     return render(
         "overview",
-        whole=whole,
-        figure=whole and number(whole.estimate, digits),
+        region=region_figure,
+        figure=figure,
         interval=_("mean of its areas' official figures") if result.is_official else interval,
         ends={
             title: [
@@ -139,7 +150,7 @@ def overview(result: AnalysisResult, region: Region, view: layers.MapView) -> st
 def register_card(
     result: AnalysisResult, register: registers.Completeness, area: str, links: bool
 ) -> str:
-    """One area, beside the map of completeness."""
+    """One area's card beside the map of completeness. With `links` it leads to its profile."""
     position = register.classes.get(area)
     return render(
         "card",
@@ -158,11 +169,11 @@ def register_card(
 
 
 def card(result: AnalysisResult, area: str, links: bool) -> str:
-    """One area, beside the map."""
+    """One area's card beside the map. With `links` it leads to its profile."""
     row, digits = result.table.loc[area], wording.digits(result)
-    labels = dict(zip(result.classes.keys, result.classes.labels, strict=True))
-    category = row["category"] and say(labels[row["category"]])
-    if row["p_category"] == row["p_category"]:
+    category_labels = dict(zip(result.classes.keys, result.classes.labels, strict=True))
+    category = say(category_labels[row["category"]]) if row["category"] else ""
+    if pd.notna(row["p_category"]):
         category = _(
             "{category}, {chance:.0%} sure", category=category, chance=min(row["p_category"], 0.99)
         )
@@ -178,5 +189,5 @@ def card(result: AnalysisResult, area: str, links: bool) -> str:
         about=profile_parts.comparison_words(result, area),
         facts=profile_parts.facts(result, area),
         close=_("Close"),
-        link=_("Open its profile") * links,
+        link=_("Open its profile") if links else "",
     )

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from estimators.small_area.fit import Z_95
-from fertility_atlas.figures.tables.readable_tables import ReadableTable, readable_table
+from fertility_atlas.figures.tables.readable_tables import Column, ReadableTable, readable_table
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results.checks import Check
 from fertility_atlas.results.result import AnalysisResult
@@ -13,7 +13,7 @@ from fertility_atlas.text.wording import supported_digits, to_digits
 
 
 def shows_overlap(result: AnalysisResult) -> bool:
-    """The VIF is for an analyst who chooses covariates, and not where the model weighs them."""
+    """Whether to show the VIF: it helps an analyst choose covariates, unless the model does."""
     return not result.method.weighs_covariates
 
 
@@ -22,32 +22,37 @@ def shown_checks(result: AnalysisResult) -> list[Check]:
 
 
 def _with_error(coefficient: pd.Series) -> str:
-    """To the second digit of its standard error."""
+    """A coefficient and its standard error, both to the second digit of that error."""
     decimals = supported_digits(coefficient["se"] / 10)
     estimate, se = (say(to_digits(coefficient[key], decimals)) for key in ("estimate", "se"))
     return f"{estimate} ({se})"
 
 
 def _effects_in_words(result: AnalysisResult) -> pd.Series:
-    found = {}
+    texts = {}
     for column, row in effects(result).iterrows():
-        scale, sign = (100, "%") if row["is_relative"] else (1, "")
+        scale, unit = (100, "%") if row["is_relative"] else (1, "")
         figures = scale * row[["effect", "lower", "upper"]].to_numpy(float)
         decimals = supported_digits((figures[2] - figures[1]) / (2 * Z_95))
-        effect, lower, upper = (say(to_digits(x, decimals, signed=True)) + sign for x in figures)
-        found[column] = _("{value} ({lower} to {upper})", value=effect, lower=lower, upper=upper)
-    return pd.Series(found, dtype=object)
+        effect, lower, upper = (
+            say(to_digits(figure, decimals, signed=True)) + unit for figure in figures
+        )
+        texts[column] = _("{value} ({lower} to {upper})", value=effect, lower=lower, upper=upper)
+    return pd.Series(texts, dtype=object)
 
 
 def coefficients(result: AnalysisResult) -> ReadableTable:
-    """Per unit only where the analyst chose them. The workbook and model.json have all, in full."""
+    """Each covariate's effect, and its coefficient only where the analyst chose the covariates.
+
+    The workbook and model.json have every coefficient in full.
+    """
     table = result.coefficients
     has_covariates = len(table) > 1
     are_weighed = has_covariates and "inclusion" in table
     names = [_("(intercept)"), *(say(plain_name(result, column)) for column in table.index[1:])]
     if are_weighed:
         table, names = table.iloc[1:], names[1:]
-    columns: list[tuple[str, object, int | None]] = [(_("Covariate"), names, None)]
+    columns: list[Column] = [(_("Covariate"), names, None)]
     if has_covariates:
         in_words = _effects_in_words(result).reindex(table.index, fill_value="")
         columns.append((_("Effect from low to high (95% interval)"), in_words, None))
@@ -61,9 +66,10 @@ def coefficients(result: AnalysisResult) -> ReadableTable:
 
 
 def screening(result: AnalysisResult) -> ReadableTable:
+    """Each candidate covariate's correlation with the direct estimates."""
     table = result.screening
     names = [say(plain_name(result, column)) for column in table.index]
-    columns: list[tuple[str, object, int | None]] = [
+    columns: list[Column] = [
         (_("Covariate"), names, None),
         (_("Correlation with the direct estimate"), table["correlation"], 2),
         (_("p-value"), table["p_value"], 3),

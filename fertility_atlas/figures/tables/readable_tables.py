@@ -1,4 +1,4 @@
-"""Results as tables for people: headings and values in the reader's language."""
+"""Tables for people, in the reader's language: their headings, and the table of estimates."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -83,6 +83,7 @@ _NAMED_BY_THE_RESULT = {
     "p_above_target": labels.chance_above,
     "p_target_by": labels.chance_below_in_the_end,
 }
+# The columns of the priority list in print.
 PRIORITY = (
     "rank",
     "name",
@@ -104,41 +105,43 @@ Column = tuple[str, object, int | None]
 
 @dataclass(frozen=True, eq=False)
 class ReadableTable:
-    """Numbers stay numbers; `decimals` has an entry for each column of them."""
+    """A table under its headings. Numbers stay numbers, with `decimals` for each such column."""
 
     frame: pd.DataFrame
     decimals: dict[str, int]
 
     def as_text(self) -> pd.DataFrame:
-        shown = {
+        """The table with its numbers written as the reader's language does."""
+        texts = {
             name: self.frame[name].map(lambda value, digits=digits: number(value, digits))
             for name, digits in self.decimals.items()
         }
-        return self.frame.assign(**shown)
+        return self.frame.assign(**texts)
 
 
 def heading(column: str) -> str:
+    """The heading of a column of the table of estimates."""
     return _(_HEADINGS[column][0])
 
 
 def heading_in(result: AnalysisResult, column: str) -> str:
-    """Some headings depend on the result."""
-    if name := _NAMED_BY_THE_RESULT.get(column):
-        return name(result)
+    """A column's heading where that may depend on the result, as on its threshold."""
+    if column in _NAMED_BY_THE_RESULT:
+        return _NAMED_BY_THE_RESULT[column](result)
     return labels.direct(result, heading(column)) if column == "direct" else heading(column)
 
 
 def readable_table(columns: Iterable[Column]) -> ReadableTable:
-    """From each column's heading, values and decimals."""
-    listed = list(columns)
+    """A table from each column's heading, values and decimals."""
+    columns = list(columns)
     frame = pd.DataFrame(
         {
             heading: np.asarray(values, dtype=object if digits is None else float)
-            for heading, values, digits in listed
+            for heading, values, digits in columns
         }
     )
     return ReadableTable(
-        frame, {heading: digits for heading, _values, digits in listed if digits is not None}
+        frame, {heading: digits for heading, _values, digits in columns if digits is not None}
     )
 
 
@@ -148,12 +151,14 @@ def estimates(
     provinces: list[str] | None = None,
     areas: Iterable[str] | None = None,
 ) -> ReadableTable:
-    """Highest first, or in the order of `areas`. A column that is absent or empty is left out."""
+    """The table of estimates, highest first or in the order of `areas`, without empty columns."""
     table = result.table.assign(area=result.table.index).sort_values(
         "estimate", ascending=False, kind="stable"
     )
-    table = table[table["province"].isin(provinces)] if provinces else table
-    table = table if areas is None else table.loc[list(areas)]
+    if provinces:
+        table = table[table["province"].isin(provinces)]
+    if areas is not None:
+        table = table.loc[list(areas)]
     if result.is_official:  # there is no sample, and the direct figure is the same one
         table = table.drop(columns=["direct", "status"])
     categories = dict(zip(result.classes.keys, map(say, result.classes.labels), strict=True))
@@ -164,25 +169,28 @@ def estimates(
     words = {
         "category": categories,
         "status": {key: _(label) for key, label in STATUS.items()},
-        "reliability": {own: _(own) for own in table["reliability"].unique()},
+        "reliability": {grade: _(grade) for grade in table["reliability"].unique()},
         "flags": {
-            own: "; ".join(_(FLAGS[flag]) for flag in own.split(";") if flag)
-            for own in table["flags"].unique()
+            flags: "; ".join(_(FLAGS[flag]) for flag in flags.split(";") if flag)
+            for flags in table["flags"].unique()
         },
     }
-    found, decimals = [], wording.digits(result)
+    estimate_digits = wording.digits(result)
+    readable_columns = []
     for column in columns or headings:
         if column not in table or not (table[column].notna() & (table[column] != "")).any():
             continue
         name, digits = headings[column]
         name = heading_in(result, column) if column in _HEADINGS else name
         values = table[column].map(words[column]).fillna("") if column in words else table[column]
-        found.append((name, values, decimals if digits == AS_ESTIMATE else digits))
-    return readable_table(found)
+        readable_columns.append(
+            (name, values, estimate_digits if digits == AS_ESTIMATE else digits)
+        )
+    return readable_table(readable_columns)
 
 
 def yearly(rates: pd.DataFrame) -> ReadableTable:
-    """From `early_ages.rates_by_year`, by year alone."""
+    """The own-children rates of each year, from `early_ages.rates_by_year`."""
     groups = [
         (name.removeprefix("asfr_").replace("_", "-"), rates[name], 2)
         for name in rates.columns.drop("tfr")

@@ -4,7 +4,9 @@ import pandas as pd
 
 from estimators.indicators import INDICATORS
 from estimators.joint.posterior.summaries import MEAN_AGE
+from fertility_atlas.figures import labels
 from fertility_atlas.figures.tables.readable_tables import (
+    Column,
     ReadableTable,
     heading,
     heading_in,
@@ -20,8 +22,10 @@ Provinces = list[str] | None
 
 
 def provinces(result: AnalysisResult, within: Provinces = None) -> ReadableTable | None:
+    """Each province's figure, highest first, or None if there is none."""
     table = result.provinces.dropna(subset="estimate").sort_values("estimate", ascending=False)
-    table = table[table["province"].isin(within)] if within else table
+    if within:
+        table = table[table["province"].isin(within)]
     if table.empty:
         return None
     figures = {name: heading(name) for name in ("estimate", "lower", "upper")}
@@ -38,6 +42,7 @@ def provinces(result: AnalysisResult, within: Provinces = None) -> ReadableTable
 
 
 def by_age(result: AnalysisResult, within: Provinces = None) -> ReadableTable | None:
+    """The women, births and rate of each age group, or None without ages."""
     table = descriptive.by_age(result, within)
     if table is None:
         return None
@@ -66,9 +71,12 @@ def by_age(result: AnalysisResult, within: Provinces = None) -> ReadableTable | 
 def variables(
     result: AnalysisResult, within: Provinces = None, plainly: bool = False
 ) -> ReadableTable | None:
-    """Covariates go by their columns, as in auxiliary.csv, or else `plainly` by their meaning."""
+    """Summary statistics of the estimates and covariates, or None if there are too few areas.
 
-    def covariate(column: str) -> str:
+    Covariates go by their columns, as in auxiliary.csv, or else `plainly` by their meaning.
+    """
+
+    def covariate_name(column: str) -> str:
         name = label_of_values(result, column) if plainly else column
         return name if isinstance(name, str) else say(name)
 
@@ -76,7 +84,7 @@ def variables(
     if result.is_official or table.empty or table["count"].max() < 2:
         return None
     names = [
-        covariate(name) if is_covariate else heading_in(result, name)
+        covariate_name(name) if is_covariate else heading_in(result, name)
         for name, is_covariate in zip(table["variable"], table["is_covariate"], strict=True)
     ]
     columns = {
@@ -97,13 +105,14 @@ def variables(
 
 
 def _by_area(
-    result: AnalysisResult, rows: pd.DataFrame, *middle: tuple[str, object, int | None], digits: int
+    result: AnalysisResult, rows: pd.DataFrame, *middle: Column, digits: int
 ) -> ReadableTable:
-    about = result.table.loc[rows["area"]]
+    """Rows of estimates, led by their areas and then by the `middle` columns."""
+    areas = result.table.loc[rows["area"]]
     return readable_table(
         [
             (heading("area"), rows["area"], None),
-            *((heading(name), about[name], None) for name in ("name", "province")),
+            *((heading(name), areas[name], None) for name in ("name", "province")),
             *middle,
             *((heading(name), rows[name], digits) for name in ("estimate", "lower", "upper")),
         ]
@@ -112,32 +121,33 @@ def _by_area(
 
 def modelled(result: AnalysisResult) -> dict[str, ReadableTable]:
     """Each area's years, ages and indicators, from the model that has them all."""
-    found, tables = {}, result.tables
+    tables = result.tables
+    by_title = {}
     if "series" in tables:
         rows = tables["series"][tables["series"]["indicator"] == result.analysis.indicator]
-        marks = (_("Projection"), rows["projected"].map({True: "✓", False: ""}), None)
-        year = (_("Year"), rows["year"].astype(str), None)
-        middle = [year, *[marks] * bool(rows["projected"].any())]
-        found[_("Every year")] = _by_area(result, rows, *middle, digits=wording.digits(result))
+        middle: list[Column] = [(_("Year"), rows["year"].astype(str), None)]
+        if rows["projected"].any():
+            middle.append((_("Projection"), rows["projected"].map({True: "✓", False: ""}), None))
+        by_title[_("Every year")] = _by_area(result, rows, *middle, digits=wording.digits(result))
     if "modelled_ages" in tables:
         rows = tables["modelled_ages"]
-        groups = (_("Age"), [f"{age}-{age + 4}" for age in rows["age"]], None)
-        found[_("Rates per 1,000 by age")] = _by_area(result, rows, groups, digits=1)
+        groups = (_("Age"), list(map(labels.age_group, rows["age"])), None)
+        by_title[_("Rates per 1,000 by age")] = _by_area(result, rows, groups, digits=1)
     if "indicators" in tables:
         rows = tables["indicators"]
-        names = {key: _(own.name) for key, own in INDICATORS.items()}
-        named = rows["indicator"].map(names | {MEAN_AGE: _("Mean age at childbearing")})
-        found[_("Every indicator")] = _by_area(
-            result, rows, (_("Indicator"), named, None), digits=2
+        names = {key: _(indicator.name) for key, indicator in INDICATORS.items()}
+        row_names = rows["indicator"].map(names | {MEAN_AGE: _("Mean age at childbearing")})
+        by_title[_("Every indicator")] = _by_area(
+            result, rows, (_("Indicator"), row_names, None), digits=2
         )
-    return found
+    return by_title
 
 
 def every_table(result: AnalysisResult) -> dict[str, ReadableTable]:
-    """By title. None is longer than the name of a worksheet may be."""
-    found = {
+    """The descriptive tables that the result has, by titles short enough to name worksheets."""
+    by_title = {
         _("Provinces"): provinces(result),
         _("Women and births by age"): by_age(result),
         _("Estimates and covariates"): variables(result),
     }
-    return {title: table for title, table in found.items() if table}
+    return {title: table for title, table in by_title.items() if table}

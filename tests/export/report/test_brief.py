@@ -38,14 +38,15 @@ METHOD = re.compile(r"RSE|MSE|γ|covariate|posterior|variance|interval|\bmodel|\
 @pytest.fixture(scope="module")
 def history(tmp_path_factory):
     """Simulated birth histories of Bali's nine districts."""
-    survey, place = histories(count=3000), tmp_path_factory.mktemp("brief")
+    survey = histories(count=3000)
+    folder = tmp_path_factory.mktemp("brief")
     survey["area"] = np.array([*range(5101, 5109), 5171])[survey["v021"] % 9]
     survey["place"] = np.where(survey["v021"] % 2, "urban", "rural")
     survey.loc[survey["place"] == "urban", "b3_03"] = np.nan  # a third fewer births
     columns = HISTORY | {"residence": "place"}
-    survey.to_csv(place / "survey.csv", index=False)
+    survey.to_csv(folder / "survey.csv", index=False)
     source = {"file": "survey.csv", "layout": "birth_history", "columns": columns, "codes": "bps"}
-    runner = Runner(in_folder(place))
+    runner = Runner(in_folder(folder))
     result = runner.run(checked({"survey": source, "simulated": True}, "analysis.toml"))
     return runner, result, profiles_of(runner, result).others
 
@@ -77,27 +78,30 @@ def in_doubt(result, *reasons):
 @pytest.mark.slow
 def test_the_brief_has_both_rates_each_with_its_map_and_no_term_of_method(history):
     _, result, (other,) = history
-    said = brief_of(result, [other])
-    findings, maps = said.pages[0]
-    assert said.title == "Fertility: Bali, 2014–2016"
-    assert said.simulated.startswith("Simulated data")
+    opening = brief_of(result, [other])
+    findings, maps = opening.pages[0]
+    assert opening.title == "Fertility: Bali, 2014–2016"
+    assert opening.simulated.startswith("Simulated data")
     assert 3 <= len(findings.points) <= 5
-    for each in (result, other):
-        digits = {"tfr": 2, "afr": 1}[each.analysis.indicator]
-        (rate,) = each.provinces["estimate"].dropna()
-        assert f"The {each.indicator.short} in Bali as a whole is {rate:.{digits}f} " in said.words
+    for indicator_result in (result, other):
+        digits = {"tfr": 2, "afr": 1}[indicator_result.analysis.indicator]
+        (rate,) = indicator_result.provinces["estimate"].dropna()
+        assert (
+            f"The {indicator_result.indicator.short} in Bali as a whole is {rate:.{digits}f} "
+            in opening.words
+        )
     assert sorted(picture.title for picture in maps.maps) == [
         "Adolescent fertility rate",
         "Total fertility rate",
     ]
-    assert [section.title for section in said.pages[1]] == [
+    assert [section.title for section in opening.pages[1]] == [
         "Where to look first",
         "The trend",
         "Who has the births",
         "What the figures cannot show",
     ]
-    assert "Women in rural areas have more children than women in urban areas" in said.words
-    assert not METHOD.search(f"{said.title} {said.subtitle} {said.words}")
+    assert "Women in rural areas have more children than women in urban areas" in opening.words
+    assert not METHOD.search(f"{opening.title} {opening.subtitle} {opening.words}")
 
 
 @pytest.mark.slow
@@ -119,35 +123,35 @@ def test_the_brief_prints_on_two_pages_with_any_doubt_on_the_first(history, lang
     _, result, others = history
     reasons = [warning("Reason{k} " + "takes many words " * 15, k=k) for k in range(doubts)]
     with i18n.speaking(language):
-        said = brief_of(in_doubt(result, *reasons), others)
-        whole = ReportDocument(said, Annex("ANNEX", "", []))
+        opening = brief_of(in_doubt(result, *reasons), others)
+        report = ReportDocument(opening, Annex("ANNEX", "", []))
         page, document = (
-            as_html.html(whole).decode(),
-            docx.Document(io.BytesIO(as_word.docx(whole))),
+            as_html.html(report).decode(),
+            docx.Document(io.BytesIO(as_word.docx(report))),
         )
     with opened(page) as tab:
         printed = tab.pdf(prefer_css_page_size=True)
     text = subprocess.run(["pdftotext", "-", "-"], input=printed, capture_output=True, check=True)
     first, second, third = (part.strip() for part in text.stdout.decode().split("\f")[:-1])
     assert all(f"Reason{k}" in first for k in range(doubts))
-    assert second.startswith(said.pages[1][0].title)
+    assert second.startswith(opening.pages[1][0].title)
     assert third.startswith("ANNEX")
     breaks = [part.text for part in document.paragraphs if part.paragraph_format.page_break_before]
-    assert breaks == [said.pages[1][0].title, "ANNEX"]
+    assert breaks == [opening.pages[1][0].title, "ANNEX"]
 
 
 @pytest.mark.slow
 def test_the_annex_repeats_no_picture_or_finding_and_names_no_folder(run_ntt, ntt):
     result = run_ntt(ntt)
     moved = result.analysis.edited({("survey", "file"): "C:\\Users\\analyst\\survey.csv"})
-    said = contents.report(replace(result, analysis=moved), regions.find_region(result))
-    sections = [*said.brief.sections, *said.annex.sections]
+    report = contents.report(replace(result, analysis=moved), regions.find_region(result))
+    sections = [*report.brief.sections, *report.annex.sections]
     pictures = [picture for section in sections for picture in (*section.maps, *section.charts)]
     points = [point for section in sections for point in section.points]
     assert len({picture.title for picture in pictures}) == len(pictures)
     assert len(set(points)) == len(points)
-    assert "Nusa Tenggara Timur" in said.brief.title
-    page = re.sub("<img[^>]*>", "", as_html.html(said).decode())
+    assert "Nusa Tenggara Timur" in report.brief.title
+    page = re.sub("<img[^>]*>", "", as_html.html(report).decode())
     assert "survey.csv" in page
     assert "analyst" not in page
 
@@ -176,10 +180,10 @@ def test_a_control_character_breaks_no_file(run_ntt, ntt):
 @pytest.mark.slow
 def test_the_annex_does_not_repeat_the_one_provinces_figure(run_ntt, ntt):
     result = run_ntt(ntt)
-    said = contents.report(result, regions.find_region(result))
-    assert "as a whole" in said.brief.words
-    assert "Provinces" not in [section.title for section in said.annex.sections]
-    assert not any("as a whole" in point for part in said.annex.sections for point in part.points)
+    report = contents.report(result, regions.find_region(result))
+    assert "as a whole" in report.brief.words
+    assert "Provinces" not in [section.title for section in report.annex.sections]
+    assert not any("as a whole" in point for part in report.annex.sections for point in part.points)
 
 
 def test_a_place_is_named_once_in_a_subtitle(run_ntt, ntt):

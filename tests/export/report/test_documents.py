@@ -36,12 +36,14 @@ def result(run):
 def test_word_and_html_have_the_same_content_and_keep_to_a_province(result):
     files = output_files.outputs(result, province="bali")
     page, word = files["report.html"]().decode(), docx.Document(io.BytesIO(files["report.docx"]()))
-    headings = [own.text for own in word.paragraphs if own.style.name == "Heading 1"]
+    headings = [
+        paragraph.text for paragraph in word.paragraphs if paragraph.style.name == "Heading 1"
+    ]
     assert headings == re.findall("<h2>(.*?)</h2>", page)
     assert headings[:3] == ["Findings", "Map", "Where to look first"]
     assert {"Women and births by age", "Estimates and covariates"} < set(headings)
     assert len(word.inline_shapes) == page.count("<img")
-    tables = [own for own in word.tables if own.style and own.style.name != "Normal Table"]
+    tables = [table for table in word.tables if table.style and table.style.name != "Normal Table"]
     cells = [cell.text for table in tables for row in table.rows for cell in row.cells]
     assert cells == list(map(html.unescape, re.findall("<t[hd] [^>]*>(.*?)</t[hd]>", page)))
     assert "Tabanan" in cells
@@ -66,7 +68,7 @@ def test_each_district_has_an_a4_page_with_its_own_tfr_and_afr(result, tmp_path)
         assert page.startswith(result.table["name"][area])
         for table, digits in ((result.table, 2), (adolescent, 1)):
             figures = table.loc[area, ["estimate", "lower", "upper"]]
-            assert "{} ({}–{})".format(*(f"{own:.{digits}f}" for own in figures)) in page
+            assert "{} ({}–{})".format(*(f"{figure:.{digits}f}" for figure in figures)) in page
     assert len(re.findall(rb"/MediaBox \[ 0 0 595\.2\d* 841\.8\d* \]", content)) == 3
 
 
@@ -74,18 +76,18 @@ def test_each_district_has_an_a4_page_with_its_own_tfr_and_afr(result, tmp_path)
 def test_a_report_says_how_far_it_is_and_is_made_once_for_each_place_and_language(result, tmp_path):
     runner = Runner(in_folder(tmp_path))
 
-    def made(name, province=None):
-        heard = []
-        token = watcher.set(lambda doing, _share: heard.append(say(doing).split(",")[0]))
+    def content_and_steps(name, province=None):
+        steps = []
+        token = watcher.set(lambda doing, _share: steps.append(say(doing).split(",")[0]))
         content = output_files.outputs(result, province=province, runner=runner)[name]()
         watcher.reset(token)
-        return content, heard
+        return content, steps
 
-    page, heard = made("report.html")
-    assert heard.index("Testing the model on unseen data") < heard.index("Writing the report")
-    assert made("report.html") == (page, [])
-    assert made("report.docx")[1] == []
+    page, steps = content_and_steps("report.html")
+    assert steps.index("Testing the model on unseen data") < steps.index("Writing the report")
+    assert content_and_steps("report.html") == (page, [])
+    assert content_and_steps("report.docx")[1] == []
     assert b"Sumba Timur" in page
-    assert b"Sumba Timur" not in made("report.html", "Bali")[0]
+    assert b"Sumba Timur" not in content_and_steps("report.html", "Bali")[0]
     with speaking("id"):
-        assert b"Annex for the statistician" not in made("report.html", "Bali")[0]
+        assert b"Annex for the statistician" not in content_and_steps("report.html", "Bali")[0]

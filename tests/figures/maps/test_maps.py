@@ -12,6 +12,7 @@ from matplotlib.text import Text
 from fertility_atlas.export import painting
 from fertility_atlas.figures import drawing, style
 from fertility_atlas.figures.maps import layers, map_drawing, regions
+from fertility_atlas.figures.maps.view import TOO_FAR, MapView, Panel
 from fertility_atlas.figures.screen import priority_list
 from geodata import indonesia
 
@@ -19,23 +20,23 @@ DISTRICTS = indonesia.districts()
 PROVINCES = tuple(sorted(set(DISTRICTS.areas["province"])))
 SCREEN = (900, 410)
 AWKWARD = ["Jawa Tengah", "DKI Jakarta", "Maluku"]
-EVERY = [
+EVERY_PROVINCE = [
     pytest.param(name, marks=[] if name in AWKWARD else [pytest.mark.slow]) for name in PROVINCES
 ]
 
 
-def flat(items):
+def flattened(items):
     for item in items:
-        yield from flat(item.drawing.items) if isinstance(item, drawing.Inset) else [item]
+        yield from flattened(item.drawing.items) if isinstance(item, drawing.Inset) else [item]
 
 
 def plain_view(sheet):
-    panel = layers.Panel("", pd.Series(0, list(sheet.paths)))
-    return layers.MapView("", [panel], ["#ffffff"]), panel
+    panel = Panel("", pd.Series(0, list(sheet.paths)))
+    return MapView("", [panel], ["#ffffff"]), panel
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("province", EVERY)
+@pytest.mark.parametrize("province", EVERY_PROVINCE)
 def test_every_district_is_named_on_or_by_a_line_to_its_own_land(province):
     sheet = regions.sheet_of(DISTRICTS, (province,), SCREEN, 12)
     assert sheet.area_labels.keys() == sheet.paths.keys()
@@ -63,7 +64,7 @@ def printed_boxes(drawing):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("province", EVERY)
+@pytest.mark.parametrize("province", EVERY_PROVINCE)
 def test_no_two_printed_names_touch(province):
     sheet = regions.sheet_of(DISTRICTS, (province,), SCREEN, 12)
     boxes = printed_boxes(map_drawing.panel_drawing(*plain_view(sheet), sheet))
@@ -99,12 +100,13 @@ def test_borders_run_between_provinces_and_not_inside_them():
     assert near.isdisjoint({"3471", "3301", "3374", "3322"})
 
 
-def drawn(result, view="categories", **look):
+def drawn(result, view="categories", **choices):
     region = regions.find_region(result)
-    shown = layers.offered_maps(result)[view].make(layers.MapChoices(region, **look))
+    shown = layers.offered_maps(result)[view].make(layers.MapChoices(region, **choices))
     sheet = map_drawing.panel_sheet(result, region, 1, SCREEN, 0)
     return shown, [
-        list(flat(map_drawing.panel_drawing(shown, own, sheet).items)) for own in shown.panels
+        list(flattened(map_drawing.panel_drawing(shown, panel, sheet).items))
+        for panel in shown.panels
     ]
 
 
@@ -140,7 +142,7 @@ def test_a_district_far_from_the_sample_has_no_colour_and_no_place_in_the_list(r
     result = run_ntt(ntt, coverage="map")
     region = regions.find_region(result)
     for offer in layers.offered_maps(result).values():
-        assert offer.make(layers.MapChoices(region)).panels[0].fill["3171"] == layers.TOO_FAR
+        assert offer.make(layers.MapChoices(region)).panels[0].fill["3171"] == TOO_FAR
     assert "3171" not in priority_list.ranked(result, region).index
     assert regions.find_region(result, "java").provinces[:2] == ("Banten", "DI Yogyakarta")
 
