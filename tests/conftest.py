@@ -32,13 +32,13 @@ def put(tmp_path):
 def run(tmp_path, put):
     """Run an analysis of a survey. A role's column has the role's name unless one is given."""
 
-    def go(survey, layout, roles, options=None, model=None, **settings):
+    def run_analysis(survey, layout, roles, options=None, model=None, **settings):
         columns = {role: role for role in roles.split()} if isinstance(roles, str) else roles
-        named = isinstance(survey, str) and "\n" not in survey and survey
+        is_file_name = isinstance(survey, str) and survey != "" and "\n" not in survey
         document = {
             "geography": "none",
             "survey": {
-                "file": named or put(survey),
+                "file": survey if is_file_name else put(survey),
                 "layout": layout,
                 "columns": columns,
                 **(options or {}),
@@ -48,7 +48,7 @@ def run(tmp_path, put):
         }
         return Runner(in_folder(tmp_path)).run(checked(document, "analysis.toml"))
 
-    return go
+    return run_analysis
 
 
 @pytest.fixture
@@ -58,7 +58,7 @@ def ntt():
 
 @pytest.fixture
 def run_ntt(run):
-    def go(survey, options=None, model=None, columns=None, **settings):
+    def run_analysis(survey, options=None, model=None, columns=None, **settings):
         roles = {"area": "district", "estimate": "tfr", "rse": "rse"} | (columns or {})
         return run(
             survey,
@@ -69,4 +69,4 @@ def run_ntt(run):
             **{"geography": "indonesia", **settings},
         )
 
-    return go
+    return run_analysis

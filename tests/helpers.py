@@ -35,6 +35,7 @@ def documented(page, language):
 
 
 def said(result):
+    """The text of all of a result's notices."""
     return " ".join(map(str, result.notices))
 
 
@@ -59,6 +60,7 @@ def women(seed=1, count=1500, areas=("a", "b", "c")):
 
 
 def histories(seed=1, count=600):
+    """Simulated birth histories under the DHS's column names, in two areas."""
     random = np.random.default_rng(seed)
     interview = 1400 + random.integers(0, 4, count)
     born = interview - random.integers(15 * 12, 50 * 12, count)

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -168,10 +168,23 @@ def offered_covariates(pool: Covariates, analysis: Analysis) -> list[str]:
     return [name for name in pool.frame.columns if not name.startswith(answers)]
 
 
-def chosen_covariates(
-    pool: Covariates, analysis: Analysis, names: pd.Series
-) -> tuple[pd.DataFrame, list[str], pd.Series, list[Notice]]:
-    """The model's covariates, which are categorical, which areas lack one, and what to say."""
+@dataclass(frozen=True, eq=False)
+class ChosenCovariates:
+    """The covariates that the analysis gives its model, by area."""
+
+    frame: pd.DataFrame
+    categorical: list[str]
+    lacks_covariate: pd.Series  # in the files, even where an average has filled the gap
+    notices: list[Notice]
+
+    @property
+    def is_modelled(self) -> pd.Series:
+        """Whether an area has a value of every covariate, and so can be modelled."""
+        return self.frame.notna().all(axis=1)
+
+
+def chosen_covariates(pool: Covariates, analysis: Analysis, names: pd.Series) -> ChosenCovariates:
+    """The model's covariates, with gaps treated as the analysis asks."""
     model = analysis.model
     categorical = [column_named(pool, name) for name in model.categorical]
     model_columns = list(dict.fromkeys(column_named(pool, name) for name in model.covariates))
@@ -212,4 +225,6 @@ def chosen_covariates(
                     **values,
                 )
             )
-    return frame, categorical, lacks_covariate, notices
+    return ChosenCovariates(
+        frame=frame, categorical=categorical, lacks_covariate=lacks_covariate, notices=notices
+    )

@@ -17,7 +17,7 @@ from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.layout import Holds, Request
 
-_OF_AN_INDICATOR = ("bands", "target", "published", "truth")  # keys of [report]
+_INDICATOR_SETTINGS = ("bands", "target", "published", "truth")  # keys of [report]
 METHODS = {
     "auto": recommended.METHOD,
     "direct": direct.DIRECT,
@@ -32,6 +32,7 @@ METHODS = {
 
 
 def method_of(model: Model) -> Method:
+    """The estimator that the settings name."""
     return one_of(METHODS, "model.estimator", model.estimator)
 
 
@@ -50,14 +51,14 @@ def is_joint(analysis: Analysis) -> bool:
 
 
 def held_by(analysis: Analysis) -> Holds:
-    """What any of its surveys has."""
+    """The kinds of data that any of the analysis's surveys holds."""
     return reduce(
         or_, (layout_of(survey).holds_for(survey) for survey in analysis.surveys.values())
     )
 
 
 def indicators_of(analysis: Analysis) -> list[str]:
-    """Those for which every survey can be read."""
+    """The indicators for which every survey can be read, or else those of the first."""
     first, *others = (layout_of(survey).indicators for survey in analysis.surveys.values())
     return [name for name in first if all(name in other for other in others)] or list(first)
 
@@ -77,7 +78,7 @@ def benchmark_basis(analysis: Analysis) -> Analysis | None:
     if (basis := analysis.benchmark.of) is None or analysis.benchmark.level == "none":
         return None
     changes: dict[KeyPath, object] = {(key,): value for key, value in basis}
-    changes |= {("report", key): None for key in _OF_AN_INDICATOR}
+    changes |= {("report", key): None for key in _INDICATOR_SETTINGS}
     return analysis.edited(changes | {("benchmark", "of"): None})
 
 
@@ -88,7 +89,7 @@ def in_view(analysis: Analysis, indicator: str, year: int | None) -> Analysis:
     """
     changes: dict[KeyPath, object] = {("indicator",): indicator, ("year",): year}
     if indicator != analysis.indicator:
-        changes |= {("report", key): None for key in _OF_AN_INDICATOR} | {("population",): None}
+        changes |= {("report", key): None for key in _INDICATOR_SETTINGS} | {("population",): None}
     if analysis.benchmark.level != "none" and is_joint(analysis) and INDICATORS[indicator].is_joint:
         basis = analysis.benchmark.of or BenchmarkBasis.model_validate(
             analysis.model_dump(include=set(BenchmarkBasis.model_fields))
@@ -103,7 +104,10 @@ def in_view(analysis: Analysis, indicator: str, year: int | None) -> Analysis:
 
 
 def unused_options(analysis: Analysis) -> list[Notice]:
-    """Settings that are for another estimator. The dashboard hides them; a file does not."""
+    """A note on the settings that are for another estimator.
+
+    The dashboard hides them; a file does not.
+    """
     options = {key for method in METHODS.values() for key in method.options}
     others = options.difference(METHODS[analysis.model.estimator].options)
     unused = list(analysis.model.model_dump(include=others, exclude_defaults=True))
@@ -134,5 +138,6 @@ def suited(analysis: Analysis) -> Analysis:
     if obstacle(method_of(analysis.model), analysis) is None:
         return analysis
     return with_estimator(
-        analysis, next(name for name, own in METHODS.items() if obstacle(own, analysis) is None)
+        analysis,
+        next(name for name, method in METHODS.items() if obstacle(method, analysis) is None),
     )

@@ -16,23 +16,25 @@ _OFFICIAL = note(
 
 
 def run_direct(problem: Problem) -> Outcome:
+    """The direct estimates as they stand, with warnings about the weak ones."""
     direct, se = problem.column("direct"), np.sqrt(problem.column("variance"))
     notices = []
-    if (gapped := problem.column("empty_age_group")).any():
+    lacks_age_group = problem.column("empty_age_group")
+    if lacks_age_group.any():
         notices.append(
             warning(
                 "An age group is empty in {count:area|areas}, so the rate there is too low or "
                 "missing: {areas}.",
-                **problem.named(gapped),
+                **problem.area_fields(lacks_age_group),
             )
         )
-    unknown = ~np.isnan(direct) & np.isnan(se)
-    if unknown.any() and not problem.evidence.is_official:
+    lacks_error = ~np.isnan(direct) & np.isnan(se)
+    if lacks_error.any() and not problem.evidence.is_official:
         notices.append(
             warning(
                 "No error can be given for {count:area|areas} with no births, one cluster or no "
                 "variance. Do not take those rates for precise: {areas}.",
-                **problem.named(unknown),
+                **problem.area_fields(lacks_error),
             )
         )
     blank = np.full(len(direct), np.nan)
@@ -42,13 +44,14 @@ def run_direct(problem: Problem) -> Outcome:
 
 
 def few_clusters(problem: Problem) -> list[Notice]:
-    few = problem.column("few_clusters")
+    """A warning about the areas whose direct error rests on fewer than five clusters."""
+    has_few_clusters = problem.column("few_clusters")
     notice = warning(
         "The direct error rests on fewer than five clusters in {count:area|areas}, and is probably "
         "too small: {areas}. The recommended model does not rely on it.",
-        **problem.named(few),
+        **problem.area_fields(has_few_clusters),
     )
-    return [notice] if few.any() else []
+    return [notice] if has_few_clusters.any() else []
 
 
 DIRECT = Method(N_("Direct"), run_direct, wants=Holds.REPORTED_BIRTHS)

@@ -33,6 +33,8 @@ LACKING = {
 
 @dataclass(frozen=True)
 class Method:
+    """An estimator: how to run it, what data it needs, and which settings it reads."""
+
     label: str
     run: Callable[[Problem], Outcome]
     needs: Holds = Holds.NOTHING
@@ -48,7 +50,7 @@ class Method:
     extrapolates: bool = False  # to ages that the file lacks, so with no error
 
     def obstacle(self, holds: Holds, indicator: str, has_neighbours: bool) -> Notice | None:
-        """Why it does not suit the data, or None."""
+        """Why the estimator does not suit the data, or None."""
         if self.needs_neighbours and not has_neighbours:
             return note("It needs a map, or a file of neighbours.")
         if self.needs not in holds:

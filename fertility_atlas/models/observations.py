@@ -25,35 +25,40 @@ def normal_data(
 ) -> tuple[np.ndarray, np.ndarray, list[Notice]]:
     """Direct estimates and variances that a model can use; NaN for an area treated as unsampled."""
     direct, variance = problem.column("direct").copy(), problem.column("variance").copy()
-    smoothed, notices = smoothed_variance(problem), []
+    smoothed = smoothed_variance(problem)
+    notices = []
     if smooth and np.isnan(smoothed).all():
         raise Refusal(
             "Smoothing these variances needs each area's sample size. Give the role “sample_size” "
             "a column."
         )
-    gapped = problem.column("empty_age_group") & (smoothed > 0)
-    if gapped.any():
-        direct[gapped] = problem.evidence.overall * problem.column("relative")[gapped]
+    lacks_age_group = problem.column("empty_age_group") & (smoothed > 0)
+    if lacks_age_group.any():
+        direct[lacks_age_group] = (
+            problem.evidence.overall * problem.column("relative")[lacks_age_group]
+        )
         notices.append(
             warning(
                 "An age group has no women in {count:area|areas}, so the direct rate is too low. "
                 "The model used an age-standardised rate and a smoothed variance there: {areas}.",
-                **problem.named(gapped),
+                **problem.area_fields(lacks_age_group),
             )
         )
-    unknown = ~np.isnan(direct) & np.isnan(variance) & ~gapped
-    replaced = (smoothed > 0) & (unknown | gapped | smooth)
-    variance[replaced] = smoothed[replaced]
-    if (unknown & replaced).any():
+    lacks_variance = ~np.isnan(direct) & np.isnan(variance) & ~lacks_age_group
+    takes_smoothed = (smoothed > 0) & (lacks_variance | lacks_age_group | smooth)
+    variance[takes_smoothed] = smoothed[takes_smoothed]
+    if (lacks_variance & takes_smoothed).any():
         notices.append(
             warning(
                 "The variance is zero or cannot be estimated in {count:area|areas}. The model used "
                 "a smoothed variance there: {areas}.",
-                **problem.named(unknown & replaced),
+                **problem.area_fields(lacks_variance & takes_smoothed),
             )
         )
-    if (unknown & ~replaced).any():
-        notices.append(treated_as_unsampled(**problem.named(unknown & ~replaced)))
+    if (lacks_variance & ~takes_smoothed).any():
+        notices.append(
+            treated_as_unsampled(**problem.area_fields(lacks_variance & ~takes_smoothed))
+        )
     return np.where(np.isnan(variance), np.nan, direct), variance, notices
 
 

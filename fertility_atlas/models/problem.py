@@ -23,7 +23,10 @@ from geodata.geography import Geography
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`areas` has the evidence's columns and `name`, for every area that is to be estimated."""
+    """The evidence, covariates and settings that an estimator is given.
+
+    `areas` has the evidence's columns and `name`, for every area that is to be estimated.
+    """
 
     model: Model
     indicator_key: str
@@ -48,9 +51,10 @@ class Problem:
         return self.evidence.period
 
     def neighbours(self) -> np.ndarray | None:
+        """The dense matrix of which areas are neighbours, or None if that is not known."""
         return None if (links := self.links()) is None else links.toarray()
 
-    def given(self, evidence: Evidence) -> "Problem":
+    def with_evidence(self, evidence: Evidence) -> "Problem":
         """The same areas and covariates with other evidence. Its fits are not remembered."""
         areas = self.areas.assign(**evidence.for_areas(self.areas.index))
         return replace(self, evidence=evidence, areas=areas, recall=Cache().recall)
@@ -58,16 +62,18 @@ class Problem:
     def column(self, name: str) -> np.ndarray:
         return self.areas[name].to_numpy()
 
-    def named(self, which: np.ndarray) -> dict[str, object]:
+    def area_fields(self, is_concerned: np.ndarray) -> dict[str, object]:
         """The values of a message about some areas."""
-        return {"count": int(which.sum()), "areas": list(self.areas["name"][which])}
+        return {"count": int(is_concerned.sum()), "areas": list(self.areas["name"][is_concerned])}
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """An estimator's fit, with what it has to say about it."""
+
     fit: Fit
-    kept: list[str] = field(default_factory=list)
-    path: list[Step] = field(default_factory=list)
+    kept_covariates: list[str] = field(default_factory=list)
+    selection_path: list[Step] = field(default_factory=list)
     columns: pd.DataFrame | None = None  # further columns of the estimates, by area
     tables: dict[str, pd.DataFrame] = field(default_factory=dict, kw_only=True)  # for the result
     counts: CountModel | None = None

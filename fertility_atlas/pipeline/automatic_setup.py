@@ -39,7 +39,7 @@ from fertility_atlas.surveys.stacked_files.countries import (
 )
 from geodata.geography import Geography
 
-_ON_THE_MAP = 0.6  # the share of a column's labels
+_LEAST_SHARE_ON_MAP = 0.6  # the share of a column's labels
 Maps = Iterator[dict[str, Geography]]
 
 
@@ -50,7 +50,7 @@ def _spells_out_none(document: dict[str, Any]) -> bool:
     )
 
 
-def _said(settings: Settings) -> dict[str, Any]:
+def _written_settings(settings: Settings) -> dict[str, Any]:
     """What the analyst wrote. Of settings that were edited since, whatever is not a default.
 
     An edit spells out every key, also those with no value, which TOML cannot do.
@@ -60,7 +60,10 @@ def _said(settings: Settings) -> dict[str, Any]:
 
 
 def maps_to_try(inputs: Inputs, analysis: Analysis, free: bool) -> Maps:
-    """The analyst's own first, and Indonesia's if it is free to choose. Rivals come together."""
+    """The maps that a file's areas may be on, in order, with rival maps together.
+
+    The analyst's map comes first, and then Indonesia's if the map may be chosen.
+    """
     choices = [] if free and analysis.geography in BUILT_IN_MAPS else [[analysis.geography]]
     if free:
         choices += [["indonesia"], ["indonesia_provinces", "indonesia_provinces_38"]]
@@ -73,40 +76,46 @@ def maps_to_try(inputs: Inputs, analysis: Analysis, free: bool) -> Maps:
             yield {name: geography for name, geography in maps.items() if geography}
 
 
-def _is_worded(table: Table, column: str) -> bool:
+def _holds_names(table: Table, column: str) -> bool:
     return column in table.value_labels or not "".join(sample_values(table, column)).isdecimal()
 
 
-def _area(
+def _map_and_area_columns(
     table: Table, survey: Survey, programme: Programme | None, maps: Maps, taken: list[str]
 ) -> tuple[str | None, list[str]]:
     """The first map that the file's areas are on, or None; and their columns."""
 
-    def options(geography: Geography | None) -> list[list[str]]:
-        if given := survey.columns.get("area"):
-            return [table.resolve(given)]
-        found = programme.areas(table) if programme else [guess_area(table, geography, taken)]
-        return list(filter(None, found))
+    def area_options(geography: Geography | None) -> list[list[str]]:
+        if written_columns := survey.columns.get("area"):
+            return [table.resolve(written_columns)]
+        candidates = programme.areas(table) if programme else [guess_area(table, geography, taken)]
+        return list(filter(None, candidates))
 
     # Regions 11 to 19 of another country are not Sumatra's provinces.
-    foreign = programme and not programme.is_indonesian(table)
-    for rivals in maps if not programme or options(None) else ():
-        fitting = [
-            (share, name, columns)
-            for name, geography in rivals.items()
-            for columns in options(geography)
-            if not (foreign and geography.level == "province") or _is_worded(table, columns[0])
-            if (share := area_share(table, columns, geography)) >= _ON_THE_MAP
-        ]
-        if fitting:
-            return max(fitting, key=lambda own: own[0])[1:]
-    return None, next(iter(options(None)), [])
+    is_foreign = programme is not None and not programme.is_indonesian(table)
+    if programme and not area_options(None):
+        return None, []
+    for rivals in maps:
+        matches = []
+        for name, geography in rivals.items():
+            for columns in area_options(geography):
+                needs_names = is_foreign and geography.level == "province"
+                if needs_names and not _holds_names(table, columns[0]):
+                    continue
+                share = area_share(table, columns, geography)
+                if share >= _LEAST_SHARE_ON_MAP:
+                    matches.append((share, name, columns))
+        if matches:
+            _share, best_map, best_columns = max(matches, key=lambda match: match[0])
+            return best_map, best_columns
+    return None, next(iter(area_options(None)), [])
 
 
 def with_clusters(inputs: Inputs, survey: Survey, maps: Maps) -> tuple[Survey, str | None]:
     """The survey with the roles of its table of clusters; and the first map that they are on."""
     assert survey.clusters is not None
-    source, table = survey.clusters, inputs.table(survey.clusters)
+    source = survey.clusters
+    table = inputs.table(survey.clusters)
     countries = countries_in(rows_of_country(inputs.table(survey), survey))
     # Another country's district 1101 is not Simeulue.
     abroad = heading_words(countries.column) == "v000" and "ID" not in countries.values
@@ -126,7 +135,7 @@ def with_clusters(inputs: Inputs, survey: Survey, maps: Maps) -> tuple[Survey, s
         shares = {
             key: share(rivals[key]) for key in rivals if not (abroad and key in BUILT_IN_MAPS)
         }
-        if shares and max(shares.values()) >= _ON_THE_MAP:
+        if shares and max(shares.values()) >= _LEAST_SHARE_ON_MAP:
             name = max(shares, key=shares.__getitem__)
             geography = rivals[name]
             break
@@ -135,18 +144,21 @@ def with_clusters(inputs: Inputs, survey: Survey, maps: Maps) -> tuple[Survey, s
     return survey.model_copy(update={"clusters": clusters}), name
 
 
-def _merged(layout: str, setup: Setup, survey: Survey) -> Setup:
-    """What the analyst said stands, role by role and column by column."""
-    own, said = LAYOUTS[layout], _said(survey)
+def _with_written_settings(layout: str, setup: Setup, survey: Survey) -> Setup:
+    """The setup under what the analyst wrote, which stands role by role and column by column."""
+    file_layout = LAYOUTS[layout]
+    written = _written_settings(survey)
     columns = {
-        role: found for role, found in setup["columns"].items() if found and role in own.roles
+        role: names
+        for role, names in setup["columns"].items()
+        if names and role in file_layout.roles
     }
-    if survey.columns.keys() & set(own.one_of):
-        columns = {role: found for role, found in columns.items() if role not in own.one_of}
+    if survey.columns.keys() & set(file_layout.one_of):
+        columns = {role: names for role, names in columns.items() if role not in file_layout.one_of}
     merged = {key: value for key, value in setup.items() if value is not None} | {
         "columns": columns
     }
-    for key, value in said.items():
+    for key, value in written.items():
         merged[key] = merged[key] | value if isinstance(merged.get(key), dict) else value
     return merged | {"layout": layout}
 
@@ -162,8 +174,8 @@ def set_up(
     survey = with_zip_members(inputs, survey)
     table = inputs.table(survey)
     refuse_file_of_births(table)
-    name = programme_of(table)
-    programme = PROGRAMMES.get(name or "")
+    programme_key = programme_of(table)
+    programme = PROGRAMMES.get(programme_key or "")
     if programme:
         table.prefetch(columns_named(table, programme.usual_columns))
         refuse_empty_filter(table, survey)
@@ -171,29 +183,29 @@ def set_up(
         table = rows_of_country(table, survey)
     else:
         refuse_cluster_points(table)
-    chosen, setup = (
-        guesses.guess_setup(table, layout, indicator)
-        if layout or not programme
-        else ("", {"columns": {}})
-    )
-    taken = [column for own in setup["columns"].values() for column in own]
+    setup: Setup
+    if layout or not programme:
+        best_layout, setup = guesses.guess_setup(table, layout, indicator)
+    else:  # the programme gives both, below
+        best_layout, setup = "", {"columns": {}}
+    taken = [column for names in setup["columns"].values() for column in names]
     area: list[str] = []
     if survey.clusters:
         survey, geography = with_clusters(inputs, survey, maps)
     else:
-        geography, area = _area(table, survey, programme, maps, taken)
+        geography, area = _map_and_area_columns(table, survey, programme, maps, taken)
     if area:
         survey = survey.model_copy(update={"columns": {"area": area} | survey.columns})
     setups = programme.setups(table, without_groups(survey)) if programme else {}
     if programme and (layout is None or layout in setups):
-        chosen = layout or next(iter(setups))
-        setup = setups[chosen] | {"programme": name}
+        best_layout = layout or next(iter(setups))
+        setup = setups[best_layout] | {"programme": programme_key}
         setup["columns"] = setup["columns"] | group_roles(table, programme.groups(table))
-    merged = _merged(chosen, setup, survey)
+    merged = _with_written_settings(best_layout, setup, survey)
     if programme and survey.births:
-        found = programme.births(inputs.table(survey.births))
+        birth_columns = programme.births(inputs.table(survey.births))
         merged["births"]["columns"] = {
-            role: own for role, own in found.items() if own
+            role: names for role, names in birth_columns.items() if names
         } | survey.births.columns
     return Survey.model_validate(merged), geography
 
@@ -208,16 +220,16 @@ def recognised(
     If its survey had to be recognised and it lists no covariates, it gets the dashboard's.
     Choosing those reads the whole survey, so `check` may refuse the analysis before that.
     """
-    lists_covariates = "covariates" in _said(analysis).get("model", {})
+    lists_covariates = "covariates" in _written_settings(analysis).get("model", {})
     wants_defaults = analysis.survey.layout is None and not lists_covariates
-    analysis, of_surveys = _with_surveys(inputs, analysis)
-    analysis, of_auxiliary = covariate_defaults.with_auxiliary_roles(inputs, analysis)
+    analysis, survey_notices = _with_surveys(inputs, analysis)
+    analysis, auxiliary_notices = covariate_defaults.with_auxiliary_roles(inputs, analysis)
     if check:
         check(analysis)
-    of_covariates: list[Notice] = []
+    covariate_notices: list[Notice] = []
     if wants_defaults and method_of(analysis.model).weighs_covariates:
-        analysis, of_covariates = covariate_defaults.with_default_covariates(inputs, analysis)
-    return analysis, [*of_surveys, *of_auxiliary, *of_covariates]
+        analysis, covariate_notices = covariate_defaults.with_default_covariates(inputs, analysis)
+    return analysis, [*survey_notices, *auxiliary_notices, *covariate_notices]
 
 
 def _with_surveys(inputs: Inputs, analysis: Analysis) -> tuple[Analysis, list[Notice]]:
@@ -225,25 +237,27 @@ def _with_surveys(inputs: Inputs, analysis: Analysis) -> tuple[Analysis, list[No
 
     It is free to choose the map unless the analysis names one.
     """
-    unread = {path: own for path, own in analysis.surveys.items() if own.layout is None}
+    unread = {path: survey for path, survey in analysis.surveys.items() if survey.layout is None}
     if not unread:
         return analysis, []
-    said, notices = _said(analysis), list[Notice]()
-    free = "geography" not in said
+    written = _written_settings(analysis)
+    notices: list[Notice] = []
+    may_choose_map = "geography" not in written
     for path, survey in unread.items():
-        free = free and path == ("survey",)
+        may_choose_map = may_choose_map and path == ("survey",)
         refuse_table_of_people(inputs.table(with_zip_members(inputs, survey)))
-        maps = maps_to_try(inputs, analysis, free)
+        maps = maps_to_try(inputs, analysis, may_choose_map)
         survey, geography = set_up(inputs, survey, maps, indicator=analysis.indicator)
         analysis = analysis.edited({path: survey.model_dump()})
-        if free:
+        if may_choose_map:
             analysis = with_map(analysis, geography, notices)
-        analysis = analysis.edited(defaults_for(inputs, analysis, survey, said))
-        notices += _told(inputs.table(survey), survey)
+        analysis = analysis.edited(defaults_for(inputs, analysis, survey, written))
+        notices += _recognition_notices(inputs.table(survey), survey)
     return analysis, notices
 
 
 def with_map(analysis: Analysis, geography: str | None, notices: list[Notice]) -> Analysis:
+    """The analysis on the map that was found, or on none. It adds a reason to `notices`."""
     clusters = analysis.survey.clusters
     area = (clusters or analysis.survey).columns.get("area")
     if geography is None and clusters and not area and analysis.geography in BUILT_IN_MAPS:
@@ -261,15 +275,15 @@ def with_map(analysis: Analysis, geography: str | None, notices: list[Notice]) -
 
 
 def defaults_for(
-    inputs: Inputs, analysis: Analysis, survey: Survey, said: Container[str]
+    inputs: Inputs, analysis: Analysis, survey: Survey, written: Container[str]
 ) -> dict[KeyPath, Any]:
-    """The rest of the analysis, but for the keys that the analyst has `said`."""
+    """The changes that suit the analysis to a survey, but for keys that were `written`."""
     changes: dict[KeyPath, Any] = {}
     with suppress(Refusal):
         geography = inputs.geography(analysis)
-        if "coverage" not in said and geography and geography.areas["province"].any():
+        if "coverage" not in written and geography and geography.areas["province"].any():
             changes["coverage",] = "provinces"
-    if "indicator" not in said and not analysis.rounds:
+    if "indicator" not in written and not analysis.rounds:
         changes["indicator",] = guesses.guess_indicator(survey)
     is_total = layout_of(survey).row_is_area and "births" in survey.columns
     if is_total and analysis.rounds and analysis.indicator == TFR.key and not survey.indicator:
@@ -277,14 +291,15 @@ def defaults_for(
         for path, other in analysis.surveys.items():
             if other.model_dump() == survey.model_dump():
                 changes[*path, "indicator"] = TFR.key
-    model, programme = analysis.model, PROGRAMMES.get(survey.programme or "")
+    model = analysis.model
+    programme = PROGRAMMES.get(survey.programme or "")
     if programme and not (model.life_table or model.life_table_level or model.life_expectancy):
         changes["model", "life_table_level"] = programme.life_table_level
     return changes
 
 
-def _told(table: Table, survey: Survey) -> list[Notice]:
-    roles = "; ".join(f"{role} = {', '.join(own[:4])}" for role, own in survey.columns.items())
+def _recognition_notices(table: Table, survey: Survey) -> list[Notice]:
+    roles = "; ".join(f"{role} = {', '.join(names[:4])}" for role, names in survey.columns.items())
     values = {"file": base_name(survey.file), "layout": survey.layout, "roles": roles or "–"}
     if survey.programme in PROGRAMMES:
         label = PROGRAMMES[survey.programme].label

@@ -29,6 +29,7 @@ class Prepared(Inputs, ABC):
 
 
 def pool_if_readable(prepared: Prepared, analysis: Analysis) -> Covariates | None:
+    """Every covariate that the analysis could use, or None if a file is refused."""
     with suppress(Refusal):
         return prepared.pool(analysis)
     return None
@@ -38,19 +39,22 @@ def guessed_auxiliary(
     prepared: Prepared, analysis: Analysis, position: int
 ) -> tuple[Auxiliary, list[Notice]]:
     """An auxiliary file with its roles, filter, aggregates and names found afresh."""
-    source, geography = analysis.auxiliary[position], None
+    source = analysis.auxiliary[position]
+    geography = None
     with suppress(Refusal):
         geography = prepared.map_and_notices(analysis)[0]
     others = [
-        other for k, other in enumerate(analysis.auxiliary) if k != position and other.columns
+        other
+        for index, other in enumerate(analysis.auxiliary)
+        if index != position and other.columns
     ]
     pool = pool_if_readable(prepared, analysis.model_copy(update={"auxiliary": others}))
     in_use = set(pool.frame) - set(FROM_THE_MAP) if pool else set()
     settings, notices = candidates.guess_auxiliary_settings(
         prepared.table(source), geography, in_use
     )
-    kept = source.model_dump(exclude={"columns", "filter", "aggregate", "rename"})
-    return Auxiliary.model_validate(kept | settings), notices
+    unchanged = source.model_dump(exclude={"columns", "filter", "aggregate", "rename"})
+    return Auxiliary.model_validate(unchanged | settings), notices
 
 
 def _names_asked_for(analysis: Analysis) -> set[str]:
@@ -62,30 +66,34 @@ def _names_asked_for(analysis: Analysis) -> set[str]:
 
 
 def with_auxiliary_roles(prepared: Prepared, analysis: Analysis) -> tuple[Analysis, list[Notice]]:
-    """Each auxiliary file that names no column of areas is set up. What was written stands."""
+    """The analysis with each auxiliary file set up that names no column of areas.
+
+    What the analyst wrote stands.
+    """
     notices = []
-    for position, given in enumerate(analysis.auxiliary):
-        if given.columns.get("area"):
+    for position, written in enumerate(analysis.auxiliary):
+        if written.columns.get("area"):
             continue
         try:
-            guessed, told = guessed_auxiliary(prepared, analysis, position)
+            guessed, filter_notices = guessed_auxiliary(prepared, analysis, position)
         except Refusal:
             continue  # the run reports it, and unfinished work still opens
-        asked = _names_asked_for(analysis)
+        names_in_use = _names_asked_for(analysis)
         rename = {
             column: name
             for column, name in guessed.rename.items()
-            if asked.isdisjoint(map(plain_key, (column, column.split(PART_SEPARATOR)[-1])))
+            if names_in_use.isdisjoint(map(plain_key, (column, column.split(PART_SEPARATOR)[-1])))
         }
-        found = {
-            "columns": guessed.columns | {role: c for role, c in given.columns.items() if c},
-            "rename": rename | given.rename,
+        changes = {
+            "columns": guessed.columns
+            | {role: names for role, names in written.columns.items() if names},
+            "rename": rename | written.rename,
         }
-        if not (given.filter or given.columns.get("year")):
-            found |= {"filter": guessed.filter}
-            notices += told
-        source = given.model_copy(
-            update=found | {"aggregate": given.aggregate or guessed.aggregate}
+        if not (written.filter or written.columns.get("year")):
+            changes |= {"filter": guessed.filter}
+            notices += filter_notices
+        source = written.model_copy(
+            update=changes | {"aggregate": written.aggregate or guessed.aggregate}
         )
         analysis = analysis.edited({("auxiliary", position): source.model_dump()})
         notices.append(
@@ -102,29 +110,31 @@ def file_defaults(
     prepared: Prepared, analysis: Analysis, source: Auxiliary
 ) -> tuple[list[str], list[Notice]]:
     """The covariates that one file offers to the model, and what to say of the rest."""
-    pool, found = prepared.pool(analysis), prepared.auxiliary(analysis, source)
+    pool = prepared.pool(analysis)
+    file_covariates = prepared.auxiliary(analysis, source)
     offered = [
         name
         for name in offered_covariates(pool, analysis)
-        if name in found.frame and name not in found.head_counts
+        if name in file_covariates.frame and name not in file_covariates.head_counts
     ]
-    whole, gappy = candidates.file_candidates(pool, offered)
-    if len(whole) > _MOST_CANDIDATES:
+    complete, incomplete = candidates.file_candidates(pool, offered)
+    if len(complete) > _MOST_CANDIDATES:
         too_many = note(
             "{file} has {count} possible covariates. Choose among them on the Model page.",
             file=base_name(source.file),
-            count=len(whole),
+            count=len(complete),
         )
         return [], [too_many]
     left_out = note(
         "Not made candidate covariates, because some areas lack a value: {names}. You "
         "can add them on the Model page.",
-        names=gappy,
+        names=incomplete,
     )
-    return whole, [left_out] if gappy else []
+    return complete, [left_out] if incomplete else []
 
 
 def map_defaults(prepared: Prepared, analysis: Analysis) -> list[str]:
+    """The covariates that the map offers to the model."""
     with suppress(Refusal):
         geography = prepared.geography(analysis)
         return candidates.default_candidates(pool_if_readable(prepared, analysis), geography)
@@ -134,25 +144,26 @@ def map_defaults(prepared: Prepared, analysis: Analysis) -> list[str]:
 def with_default_covariates(
     prepared: Prepared, analysis: Analysis
 ) -> tuple[Analysis, list[Notice]]:
-    """With the map's covariates and every file's, as after uploading the files one by one."""
+    """The analysis with the map's and every file's covariates, as after uploading each."""
     for source in analysis.auxiliary:
         prepared.files(source.file)  # a file that is yet to be uploaded is waited for
-    names, notices = map_defaults(prepared, analysis), list[Notice]()
+    names = map_defaults(prepared, analysis)
+    notices: list[Notice] = []
     for source in analysis.auxiliary:
         with suppress(Refusal):  # which the run reports
-            offered, told = file_defaults(prepared, analysis, source)
+            offered, file_notices = file_defaults(prepared, analysis, source)
             names += offered
-            notices += told
+            notices += file_notices
     if names:
         notices.append(
             note(
                 "Offered to the model as covariates: {names}. To choose others, or none, list "
                 "them under model.covariates.",
-                names=_once(names),
+                names=_distinct(names),
             )
         )
-    return analysis.edited({("model", "covariates"): _once(names)}), notices
+    return analysis.edited({("model", "covariates"): _distinct(names)}), notices
 
 
-def _once(names: Iterable[str]) -> list[str]:
+def _distinct(names: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(names))

@@ -47,11 +47,12 @@ def _obstacle(analysis: Analysis) -> Notice | None:
 
 def analyses(analysis: Analysis) -> dict[str, Analysis | Notice]:
     """For each of the four methods its analysis, or why there is none."""
-    own = {name: with_estimator(analysis, name, AFR_10_14.key) for name in LIMITATIONS}
-    return {name: _obstacle(variant) or variant for name, variant in own.items()}
+    variants = {name: with_estimator(analysis, name, AFR_10_14.key) for name in LIMITATIONS}
+    return {name: _obstacle(variant) or variant for name, variant in variants.items()}
 
 
 def attempt(runner: Runner, analysis: Analysis | Notice) -> AnalysisResult | Notice:
+    """An analysis's result, or the reason why there is none."""
     try:
         return analysis if isinstance(analysis, Notice) else runner.run(analysis)
     except Refusal as refusal:
@@ -80,6 +81,8 @@ def rates_by_year(years: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class AgeIndex:
+    """An index of how well ages were reported, with its conventional grade."""
+
     name: Notice
     value: float
     verdict: Notice
@@ -96,12 +99,13 @@ def _graded(
     return AgeIndex(name, value, verdict)
 
 
+def _by_single_age(people: pd.DataFrame) -> np.ndarray:
+    return np.bincount(people["age"], people["weight"], minlength=100)
+
+
 def age_indices(people: pd.DataFrame) -> list[AgeIndex]:
-    """From weighted counts by sex (1, 2) and single age."""
-    males, females = (
-        np.bincount(own["age"], own["weight"], 100)
-        for own in (people[people["sex"] == sex] for sex in (1, 2))
-    )
+    """Whipple's, Myers' and the UN's index, from weighted counts by sex (1, 2) and single age."""
+    males, females = (_by_single_age(people[people["sex"] == sex]) for sex in (1, 2))
     accurate, rough = note("accurate"), note("rough")
     return [
         _graded(
@@ -131,9 +135,8 @@ def spline_of(result: AnalysisResult, area: str) -> tuple[quadratic_spline.Splin
     observed = spline_observations(
         ages[ages["area"] == area].set_index("age"), result.problem.holds
     )
-    return quadratic_spline.Spline(
-        *result.table.loc[area, list(quadratic_spline.PARAMETERS)]
-    ), observed
+    parameters = result.table.loc[area, list(quadratic_spline.PARAMETERS)]
+    return quadratic_spline.Spline(*parameters), observed
 
 
 def alpha_sensitivity(result: AnalysisResult, area: str) -> pd.DataFrame:

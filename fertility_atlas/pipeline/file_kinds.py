@@ -9,7 +9,7 @@ from fertility_atlas.surveys.recognition.programmes.catalogue import programme_o
 
 
 def is_table_of_people(table: Table) -> bool:
-    """People by age and sex, and nothing that gives a rate."""
+    """Whether a table counts people by age and sex, and has nothing that gives a rate."""
     if programme_of(table):
         return False
     name, setup = guesses.guess_setup(table)
@@ -30,7 +30,7 @@ def refuse_table_of_people(table: Table) -> None:
 
 
 def is_companion(table: Table) -> bool:
-    """Official figures, or births with no women: tables that are brought to join a survey."""
+    """Whether a table is brought to join a survey: official figures, or births with no women."""
     if programme_of(table):
         return False
     name, setup = guesses.guess_setup(table)

@@ -22,6 +22,7 @@ class Inputs(OpenedFiles):
     """The opened files of an analysis, with its map."""
 
     def map_key(self, analysis: Analysis) -> Hashable:
+        """A cache key that changes whenever the analysis's map does."""
         if analysis.geography in _MAPS:
             return analysis.geography
         return (
@@ -31,6 +32,7 @@ class Inputs(OpenedFiles):
         )
 
     def shapes(self, analysis: Analysis) -> boundary_files.BoundaryLayer:
+        """The layer of the analyst's file of boundaries."""
         name, settings = analysis.geography, analysis.boundaries
         path, key = self.files(name), (name, self.version(name), settings.layer, settings.epsg)
         return self.cache.recall(
@@ -48,6 +50,6 @@ class Inputs(OpenedFiles):
         )
 
     def geography(self, analysis: Analysis) -> Geography | None:
-        """None without a map, and for a survey that is not divided into areas."""
-        divided = analysis.survey.columns.get("area") or analysis.survey.clusters
-        return self.map_and_notices(analysis)[0] if divided else None
+        """The analysis's map; None without one, and for a survey not divided into areas."""
+        has_areas = analysis.survey.columns.get("area") or analysis.survey.clusters
+        return self.map_and_notices(analysis)[0] if has_areas else None

@@ -61,12 +61,19 @@ def _natural_order(area: str) -> list[str]:
     ]
 
 
-def _areas(
+def _middle_year(evidence: Evidence) -> int | None:
+    """The middle of the reported period, or None for data whose year is not known."""
+    return evidence.period[len(evidence.period) // 2] or None
+
+
+def _areas_to_estimate(
     evidence: Evidence, tables: Iterable[Covariates], geography: Geography | None, coverage: str
 ) -> pd.DataFrame:
+    """The evidence on the areas of the files, or on all that `coverage` takes from the map."""
     index = evidence.areas.index
     for table in tables:
-        index = index.union((table.frame if geography else respell_areas(table.frame, index)).index)
+        frame = table.frame if geography else respell_areas(table.frame, index)
+        index = index.union(frame.index)
     if geography and coverage != "files":
         provinces = geography.areas["province"]
         covered = provinces.isin(provinces[evidence.areas.index]) | (coverage == "map")
@@ -78,13 +85,17 @@ def _areas(
 
 
 class Preparation(Prepared):
-    """A step is repeated only when something that it depends on has changed."""
+    """The steps from an analysis's files to what its estimator needs, each cached.
+
+    A step is repeated only when something that it depends on has changed.
+    """
 
     def __init__(self, files: FileFinder) -> None:
         super().__init__(files)
         self.saved = StandIns()
 
     def auxiliary(self, analysis: Analysis, source: Auxiliary) -> Covariates:
+        """The covariates of one auxiliary file, or the saved ones if the file is not at hand."""
         saved = self.saved.covariates.get(auxiliary_key(analysis, source))
         if saved and self.version(source.file) is None:
             return saved
@@ -98,77 +109,104 @@ class Preparation(Prepared):
         return tuple(map(self.version, analysis.files()))
 
     def _survey_versions(self, analysis: Analysis, survey: Survey) -> Hashable:
-        """Those of every file but the other surveys'."""
-        if not layout_of(survey).microdata:  # quickly read, and in the light of the other sources
+        """The versions of the files that a survey's evidence depends on."""
+        needs_life_table = route_of(request_of(analysis, survey)).needs_life_table
+        if not (layout_of(survey).microdata or needs_life_table):
+            # Such a table is quickly read, and in the light of the other sources.
             others = analysis.model_dump_json(include={"survey", "rounds", "auxiliary"})
-            if not route_of(request_of(analysis, survey)).needs_life_table:
-                return others, is_joint(analysis), self._versions(analysis), self.map_key(analysis)
-        alone = analysis.model_copy(update={"survey": survey, "rounds": []})
-        needs_more = route_of(request_of(analysis, survey)).needs_life_table
-        names = alone.files() if needs_more else [own.file for own in survey.sources]
+            return others, is_joint(analysis), self._versions(analysis), self.map_key(analysis)
+        without_other_surveys = analysis.model_copy(update={"survey": survey, "rounds": []})
+        names = (
+            without_other_surveys.files()
+            if needs_life_table
+            else [source.file for source in survey.sources]
+        )
         return (*map(self.version, names), self.map_key(analysis))
 
-    def _stacked(self, survey: Survey) -> list[tuple[Survey, int]]:
+    def _split_by_year(self, survey: Survey) -> list[tuple[Survey, int]]:
+        """A file's survey of each year, with the number of rows that are of other years."""
         if layout_of(survey).has_groups:
             survey = without_groups(survey)
         key = (survey.model_dump_json(), self.version(survey.file))
 
         def split() -> list[tuple[Survey, int]]:
             table = self.table(survey)
-            return [
-                (one, 0) for one in split_by_year_headings(table, survey)
-            ] or split_by_year_column(table, survey)
+            if by_headings := split_by_year_headings(table, survey):
+                return [(year_survey, 0) for year_survey in by_headings]
+            return split_by_year_column(table, survey)
 
         return self.cache.recall("stacked", key, split, most=MOST_ROUNDS)
 
     def rounds(self, analysis: Analysis, survey: Survey) -> list[Round]:
         """What one survey file holds: a round, or one for each value of its column of years."""
         key = survey_key(analysis, survey)
-        if key in self.saved.rounds and not all(self.version(own.file) for own in survey.sources):
+        if key in self.saved.rounds and not all(
+            self.version(source.file) for source in survey.sources
+        ):
             return self.saved.rounds[key]
 
         return self.cache.recall(
             "rounds",
             (key, self._survey_versions(analysis, survey)),
-            lambda: [self._round(analysis, survey, *one) for one in self._stacked(survey)],
+            lambda: [
+                self._round(analysis, survey, year_survey, other_rows)
+                for year_survey, other_rows in self._split_by_year(survey)
+            ],
             most=2 * MOST_ROUNDS,
         )
 
-    def _round(self, analysis: Analysis, survey: Survey, one: Survey, other_rows: int) -> Round:
-        """`one` is the survey of one of the file's years."""
+    def _round(
+        self, analysis: Analysis, survey: Survey, year_survey: Survey, other_rows: int
+    ) -> Round:
+        """The round of `year_survey`, which is one of the years of the file `survey`."""
 
         def read() -> Round:
-            found = read_survey(self._reading(analysis, one))
-            notices = without_other_years(found.notices, base_name(one.file), other_rows)
-            return as_round(one, replace(found, notices=notices), analysis.indicator)
+            evidence = read_survey(self._reading(analysis, year_survey))
+            notices = without_other_years(evidence.notices, base_name(year_survey.file), other_rows)
+            return as_round(year_survey, replace(evidence, notices=notices), analysis.indicator)
 
         key = (survey_key(analysis, survey), self._survey_versions(analysis, survey))
-        return self.cache.recall("round", (key, one.model_dump_json()), read, 3 * MOST_ROUNDS)
+        return self.cache.recall(
+            "round", (key, year_survey.model_dump_json()), read, 3 * MOST_ROUNDS
+        )
 
     def evidence(self, analysis: Analysis) -> Evidence:
-        rounds, references = list[Round](), list[Round]()
+        """The evidence of every round and source together, for the reported period."""
+        rounds: list[Round] = []
+        references: list[Round] = []
         for survey in analysis.surveys.values():
-            rounds += (of_survey := self.rounds(analysis, survey))
+            survey_rounds = self.rounds(analysis, survey)
+            rounds += survey_rounds
             if survey.reference:
-                references += of_survey
-        key = (tuple(rounds), tuple(references), analysis.year, is_joint(analysis))
+                references += survey_rounds
+        joint = is_joint(analysis)
         geography = None if analysis.coverage == "map" else self.geography(analysis)
+
+        def combine() -> Evidence:
+            combined = combine_rounds(tuple(rounds), tuple(references), analysis.year, joint)
+            return in_surveyed_provinces(combined, geography)
+
         return self.cache.recall(
             "evidence",
-            (key, geography),
-            lambda: in_surveyed_provinces(combine_rounds(*key), geography),
+            (tuple(rounds), tuple(references), analysis.year, joint, geography),
+            combine,
             most=8,
         )
 
     def groups_of_round(
         self, analysis: Analysis, survey: Survey, position: int, every_year: bool = True
     ) -> GroupRates:
-        """Of one of a file's rounds. Each characteristic takes a pass of its own over the file."""
-        found = self.rounds(analysis, survey)[position]
-        if found.groups is not None:
-            return found.groups
+        """The rates by residence, education and wealth in one of a file's rounds.
+
+        Each characteristic takes a pass of its own over the file.
+        """
+        survey_round = self.rounds(analysis, survey)[position]
+        if survey_round.groups is not None:
+            return survey_round.groups
         columns = group_columns(survey)
-        if not (columns and found.evidence.sample and INDICATORS[analysis.indicator].is_joint):
+        if not (
+            columns and survey_round.evidence.sample and INDICATORS[analysis.indicator].is_joint
+        ):
             return GroupRates()
         # The TFR and the AFR are worked out together, whichever is reported.
         key = (
@@ -179,13 +217,14 @@ class Preparation(Prepared):
         )
 
         def read() -> GroupRates:
-            reading = self._reading(analysis, self._stacked(survey)[position][0])
-            return read_groups(reading, columns, found.evidence, every_year)
+            year_survey, _other_rows = self._split_by_year(survey)[position]
+            reading = self._reading(analysis, year_survey)
+            return read_groups(reading, columns, survey_round.evidence, every_year)
 
         return self.cache.recall("groups", key, read, most=MOST_ROUNDS)
 
     def groups(self, analysis: Analysis) -> GroupRates:
-        """Of the reported round and period, before any suppression."""
+        """The groups' rates in the reported round and period, before any suppression."""
         try:
             return self._reported_groups(analysis)
         except NoRoom:
@@ -197,11 +236,12 @@ class Preparation(Prepared):
         evidence = self.evidence(analysis)
         if evidence.round_position is None:
             return GroupRates()
-        survey, position, reported = [
-            (survey, position, found)
+        every_round = [
+            (survey, position, survey_round)
             for survey in analysis.surveys.values()
-            for position, found in enumerate(self.rounds(analysis, survey))
-        ][evidence.round_position]
+            for position, survey_round in enumerate(self.rounds(analysis, survey))
+        ]
+        survey, position, reported = every_round[evidence.round_position]
         is_one_year = evidence.period != reported.evidence.period
         years_back = (reported.year or 0) - evidence.period[0] if is_one_year else WHOLE_PERIOD
         return self.groups_of_round(analysis, survey, position, is_one_year).for_period(years_back)
@@ -216,31 +256,45 @@ class Preparation(Prepared):
             )
 
         geography = self.geography(analysis.model_copy(update={"survey": survey}))
-        request = replace(request_of(analysis, survey), others=self._others(analysis, survey))
+        request = replace(
+            request_of(analysis, survey), others=self._other_sources(analysis, survey)
+        )
         return Reading(self, request, geography, life_tables)
 
-    def _others(self, analysis: Analysis, survey: Survey) -> OtherSources:
+    def _other_sources(self, analysis: Analysis, survey: Survey) -> OtherSources:
+        """What the reader of one survey may ask about the analysis's other files."""
         surveys = list(analysis.surveys.values())
         # One of a file's years has other settings than the file, but the same name and layout.
-        places = [(other.file, other.layout) for other in surveys]
-        del surveys[places.index((survey.file, survey.layout))]
+        files_and_layouts = [(other.file, other.layout) for other in surveys]
+        del surveys[files_and_layouts.index((survey.file, survey.layout))]
 
         def with_ages() -> list[Evidence]:
             by_age = [other for other in surveys if not layout_of(other).row_is_area]
             return [self.rounds(analysis, other)[-1].evidence for other in by_age]
 
         layouts = tuple(map(layout_of, surveys))
-        return OtherSources(layouts, with_ages, partial(self._women, analysis), is_joint(analysis))
+        return OtherSources(
+            layouts=layouts,
+            with_ages=with_ages,
+            women=partial(self._counted_women, analysis),
+            is_joint=is_joint(analysis),
+        )
 
-    def _women(self, analysis: Analysis, areas: pd.Index, year: int | None) -> WomenByAge | None:
-        """From the tables of people. Each area takes the nearest year that has it."""
+    def _counted_women(
+        self, analysis: Analysis, areas: pd.Index, year: int | None
+    ) -> WomenByAge | None:
+        """Women by age from the tables of people, for each area in its nearest year."""
         tables: list[WomenByAge] = []
         for source in analysis.auxiliary:
-            found, file = self.auxiliary(analysis, source), base_name(source.file)
-            if found.women_by_year:
-                tables += [WomenByAge(women, file, of) for of, women in found.women_by_year.items()]
-            elif found.women is not None:
-                tables.append(WomenByAge(found.women, file, None))
+            covariates = self.auxiliary(analysis, source)
+            file = base_name(source.file)
+            if covariates.women_by_year:
+                tables += [
+                    WomenByAge(women, file, table_year)
+                    for table_year, women in covariates.women_by_year.items()
+                ]
+            elif covariates.women is not None:
+                tables.append(WomenByAge(covariates.women, file, None))
         if not tables:
             return None
         years = {table.year for table in tables if table.year}
@@ -257,22 +311,25 @@ class Preparation(Prepared):
         table lacks has NaN. They are those of the year nearest to `year`, by default to the
         middle of the reported period.
         """
-        period = self.evidence(analysis).period
-        year = year or period[len(period) // 2] or None
-        found = self._women(analysis, self.areas(analysis).index, year)
-        return found.by_age if found else None
+        year = year or _middle_year(self.evidence(analysis))
+        women = self._counted_women(analysis, self.areas(analysis).index, year)
+        return women.by_age if women else None
 
     def _file_covariates(self, analysis: Analysis) -> list[Covariates]:
+        """The auxiliary files' covariates, after those of a lone survey with a row an area."""
         parts = [self.auxiliary(analysis, source) for source in analysis.auxiliary]
         if analysis.rounds or not request_of(analysis).layout.row_is_area:
             return parts
-        surveys = [own for own, _others in self._stacked(analysis.survey)]
-        survey = next((own for own in surveys if own.year == analysis.year), surveys[-1])
+        surveys = [year_survey for year_survey, _other_rows in self._split_by_year(analysis.survey)]
+        survey = next(
+            (year_survey for year_survey in surveys if year_survey.year == analysis.year),
+            surveys[-1],
+        )
         key = (survey_key(analysis, survey), self._versions(analysis))
-        own = self.cache.recall(
+        survey_columns = self.cache.recall(
             "own columns", key, lambda: covariates_of_rows(self._reading(analysis, survey).rows())
         )
-        return [own, *parts]
+        return [survey_columns, *parts]
 
     def _pool(self, analysis: Analysis, names: pd.Series, year: int | None = None) -> Covariates:
         joined = join_covariates(
@@ -284,15 +341,18 @@ class Preparation(Prepared):
 
     def areas(self, analysis: Analysis) -> pd.DataFrame:
         """The evidence on every area of the result, with its name and province."""
-        evidence, geography = self.evidence(analysis), self.geography(analysis)
+        evidence = self.evidence(analysis)
+        geography = self.geography(analysis)
         tables = tuple(self.auxiliary(analysis, source) for source in analysis.auxiliary)
         key = (evidence, tables, geography, analysis.coverage)
-        return self.cache.recall("areas", key, lambda: _areas(*key)).copy()
+        return self.cache.recall(
+            "areas", key, lambda: _areas_to_estimate(evidence, tables, geography, analysis.coverage)
+        ).copy()
 
     def pool(self, analysis: Analysis) -> Covariates:
         """Every covariate that the analysis could use."""
-        period = self.evidence(analysis).period
-        return self._pool(analysis, self.areas(analysis)["name"], period[len(period) // 2] or None)
+        year = _middle_year(self.evidence(analysis))
+        return self._pool(analysis, self.areas(analysis)["name"], year)
 
     def _listed_neighbours(
         self, analysis: Analysis, source: TableFile, areas: pd.Index
@@ -310,6 +370,7 @@ class Preparation(Prepared):
         )
 
     def links(self, analysis: Analysis, areas: pd.Index) -> sparse.csr_array | None:
+        """Which areas are neighbours: by the analyst's list, or else by the map."""
         if source := analysis.model.neighbours:
             return self._listed_neighbours(analysis, source, areas)[0]
         if (geography := self.geography(analysis)) is None:

@@ -1,6 +1,6 @@
 """Telling whoever waits what is being done, on a page or in a terminal.
 
-Work names its step with `Inputs.progress`, which reaches the `Status` that is set as the `watcher`.
+Work names its step with `Inputs.progress`, which reaches the `ProgressStatus` that is set as the `watcher`.
 A thread of its own shows that status, so the display goes on through steps that report nothing.
 """
 

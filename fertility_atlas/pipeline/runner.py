@@ -10,7 +10,9 @@ from estimators.joint.model import check_size
 from estimators.joint.posterior.summaries import ages_of
 from estimators.notices import Notice, Refusal, note
 from estimators.small_area.design import FEWEST_DEGREES_OF_FREEDOM, Design, build_design
+from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.covariates.pool import (
+    ChosenCovariates,
     chosen_covariates,
 )
 from fertility_atlas.files.locations import base_name, sha256
@@ -30,29 +32,34 @@ from fertility_atlas.results.assembly import ResultParts, assemble
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.catalogue import route_of
+from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.method_account import direct_account
 
 
 class Runner(Preparation):
-    """One user's runs."""
+    """Runs one user's analyses, and remembers their steps and results."""
 
     def hashes(self, analysis: Analysis) -> dict[str, str]:
-        def one(name: str) -> str:
+        """The SHA-256 of each of the analysis's files, by name."""
+
+        def file_hash(name: str) -> str:
             if (version := self.version(name)) is None:
                 return self.saved.hashes.get(name, "")
             return self.cache.recall("hash", version, lambda: sha256(self.files(name)), most=16)
 
-        return {name: one(name) for name in analysis.files()}
+        return {name: file_hash(name) for name in analysis.files()}
 
     def run(self, analysis: Analysis) -> AnalysisResult:
-        def work() -> AnalysisResult:
-            spelled_out, found = recognised(self, analysis, self._check)
+        """The result of an analysis, whose files are first recognised where it names no layout."""
+
+        def set_up_and_run() -> AnalysisResult:
+            spelled_out, setup_notices = recognised(self, analysis, self._check)
             result = self._run(spelled_out)
-            notices = [*found, *result.notices, *self._differences(result)]
+            notices = [*setup_notices, *result.notices, *self._differences_from_saved(result)]
             return replace(result, notices=notices)
 
         return self.cache.recall(
-            "result", (result_key(analysis), self._versions(analysis)), work, most=8
+            "result", (result_key(analysis), self._versions(analysis)), set_up_and_run, most=8
         )
 
     def _check(self, analysis: Analysis) -> None:
@@ -64,9 +71,12 @@ class Runner(Preparation):
         """Refuse a file of too many years by its first and last, before the rest is read."""
         for survey in analysis.surveys.values():
             is_at_hand = all(self.version(source.file) for source in survey.sources)
-            if not is_at_hand or len(years := self._stacked(survey)) <= 2:
+            if not is_at_hand:
                 continue
-            ends = [self._round(analysis, survey, *one) for one in (years[0], years[-1])]
+            years = self._split_by_year(survey)
+            if len(years) <= 2:
+                continue
+            ends = [self._round(analysis, survey, *year) for year in (years[0], years[-1])]
             panels = [end.past().tables.get("panel") for end in ends]
             if any(panel is None or panel.empty for panel in panels):
                 continue
@@ -74,13 +84,13 @@ class Runner(Preparation):
             if not {*ages_of(analysis.indicator)} <= {*counts["age"]}:
                 continue  # the model may take a table in its place
             names = counts["area"].drop_duplicates()
-            known = self._pool(analysis, names.set_axis(names)).frame
+            covariates = self._pool(analysis, names.set_axis(names)).frame
             # An area that lacks a covariate is not modelled, and very few areas get no model.
-            modelled = len(known.filter(analysis.model.covariates or []).dropna())
+            modelled = len(covariates.filter(analysis.model.covariates or []).dropna())
             if modelled > FEWEST_DEGREES_OF_FREEDOM:
                 check_size(modelled, counts)
 
-    def _differences(self, result: AnalysisResult) -> list[Notice]:
+    def _differences_from_saved(self, result: AnalysisResult) -> list[Notice]:
         """A warning, if the same settings and files gave other numbers when saved."""
         recorded = self.saved.results.get(result_key(result.analysis))
         if recorded is None or self.hashes(result.analysis) != self.saved.hashes:
@@ -88,103 +98,156 @@ class Runner(Preparation):
         return recorded.differences(result.table)
 
     def _design_in(
-        self, analysis: Analysis, names: pd.Series, modelled: pd.Series, reported: Design, year: int
+        self,
+        analysis: Analysis,
+        names: pd.Series,
+        is_modelled: pd.Series,
+        reported: Design,
+        year: int,
     ) -> Design:
-        """With the covariates of another year, where a file has them by year."""
+        """The design with the covariates of another year, where a file has them by year."""
         if not any(part.years for part in self._file_covariates(analysis)):
             return reported
-        frame, categorical, *_ = chosen_covariates(
-            self._pool(analysis, names, year), analysis, names
-        )
-        design = build_design(frame[modelled], categorical)
+        covariates = chosen_covariates(self._pool(analysis, names, year), analysis, names)
+        design = build_design(covariates.frame[is_modelled], covariates.categorical)
         return design if design.names == reported.names else reported
 
     def _run(self, analysis: Analysis) -> AnalysisResult:
-        method = method_of(analysis.model)
-        evidence, areas = self.evidence(analysis), self.areas(analysis)
-        rounds = len(evidence.tables.get("rounds", ()))
-        has_other_data = rounds > 1 or (rounds == 1 and len(evidence.years) > 1)
-        if areas["direct"].isna().all() and not (method.extrapolates or has_other_data):
-            raise Refusal(
-                "{file} has no data at the ages that this indicator needs. Choose another "
-                "indicator, or check the columns. For ages 10-14, the quadratic spline needs only "
-                "the older ages.",
-                file=base_name(analysis.survey.file),
-            )
+        """The steps of a run, for an analysis whose files are all set up."""
+        evidence = self.evidence(analysis)
+        areas = self.areas(analysis)
+        _require_data(analysis, evidence, areas)
+
         self.progress(note("Preparing the covariates"))(0)
         pool = self.pool(analysis)
-        wanted = (
-            analysis
-            if method.borrows
-            else analysis.edited({("model", "covariates"): None, ("model", "categorical"): None})
-        )
-        frame, categorical, lacking, notices = chosen_covariates(pool, wanted, areas["name"])
-        modelled = frame.notna().all(axis=1)
-        design = build_design(frame[modelled], categorical)
-        problem = Problem(
-            analysis.model,
-            analysis.indicator,
-            held_by(analysis),
-            evidence,
-            areas[modelled],
-            design,
-            self.geography(analysis),
-            cache(partial(self.links, analysis, areas.index[modelled])),
-            self.progress(note("Fitting the model")),
-            cache(partial(self._design_in, wanted, areas["name"], modelled, design)),
-            self.cache.recall,
-        )
+        covariates = chosen_covariates(pool, _without_unused_covariates(analysis), areas["name"])
+        problem = self._problem(analysis, evidence, areas, covariates)
+
         problem.progress(0)
-        outcome = method.run(problem)
+        outcome = method_of(analysis.model).run(problem)
+
         self.progress(note("Working out intervals and ranks"))(0)
-        from_files = [
-            n for source in analysis.auxiliary for n in self.auxiliary(analysis, source).frame
-        ]
-        auxiliary = pool.frame[list(dict.fromkeys([*from_files, *analysis.derived, *frame]))].copy()
-        auxiliary[frame.columns] = frame
-        notices = [
-            *self.map_and_notices(analysis)[1],
-            *evidence.notices,
-            *(
-                notice
-                for source in analysis.auxiliary
-                for notice in self.auxiliary(analysis, source).notices
-            ),
-            *notices,
-        ]
-        if method.borrows and analysis.model.neighbours:
-            notices += self._listed_neighbours(
-                analysis, analysis.model.neighbours, problem.areas.index
-            )[1]
+        parts = self._result_parts(analysis, problem, areas, pool, covariates)
+        return assemble(analysis, problem, outcome, parts)
+
+    def _problem(
+        self,
+        analysis: Analysis,
+        evidence: Evidence,
+        areas: pd.DataFrame,
+        covariates: ChosenCovariates,
+    ) -> Problem:
+        """What the estimator is given: the areas that have every covariate."""
+        is_modelled = covariates.is_modelled
+        design = build_design(covariates.frame[is_modelled], covariates.categorical)
+        design_in = partial(
+            self._design_in,
+            _without_unused_covariates(analysis),
+            areas["name"],
+            is_modelled,
+            design,
+        )
+        return Problem(
+            model=analysis.model,
+            indicator_key=analysis.indicator,
+            holds=held_by(analysis),
+            evidence=evidence,
+            areas=areas[is_modelled],
+            design=design,
+            geography=self.geography(analysis),
+            links=cache(partial(self.links, analysis, areas.index[is_modelled])),
+            progress=self.progress(note("Fitting the model")),
+            design_in=cache(design_in),
+            recall=self.cache.recall,
+        )
+
+    def _result_parts(
+        self,
+        analysis: Analysis,
+        problem: Problem,
+        areas: pd.DataFrame,
+        pool: Covariates,
+        covariates: ChosenCovariates,
+    ) -> ResultParts:
+        auxiliary = self._auxiliary_table(analysis, pool, covariates.frame)
+        notices = self._input_notices(analysis, problem, covariates)
         basis = benchmark_basis(analysis) if is_joint(analysis) else None
-        context = ResultParts(
-            areas=areas.assign(missing_covariate=lacking),
+        return ResultParts(
+            areas=areas.assign(missing_covariate=covariates.lacks_covariate),
             pool=pool,
             auxiliary=auxiliary,
-            women=self.women_by_age(analysis, max(evidence.period) or None),
+            women=self.women_by_age(analysis, max(problem.years) or None),
             shift=self.run(basis).shift if basis else None,
-            account=_account(analysis),
+            account=_direct_account(analysis),
             notices=notices,
             hashes=lambda: self.saved.of_originals(self.hashes(analysis)),
             groups=partial(self.groups, analysis),
         )
-        return assemble(analysis, problem, outcome, context)
+
+    def _auxiliary_table(
+        self, analysis: Analysis, pool: Covariates, model_covariates: pd.DataFrame
+    ) -> pd.DataFrame:
+        """The files' and the derived covariates, and the model's as it was given them."""
+        from_files = [
+            name for source in analysis.auxiliary for name in self.auxiliary(analysis, source).frame
+        ]
+        names = list(dict.fromkeys([*from_files, *analysis.derived, *model_covariates]))
+        table = pool.frame[names].copy()
+        table[model_covariates.columns] = model_covariates
+        return table
+
+    def _input_notices(
+        self, analysis: Analysis, problem: Problem, covariates: ChosenCovariates
+    ) -> list[Notice]:
+        """The notices from reading the map, surveys, covariates and neighbours."""
+        _geography, map_notices = self.map_and_notices(analysis)
+        notices = [*map_notices, *problem.evidence.notices]
+        for source in analysis.auxiliary:
+            notices += self.auxiliary(analysis, source).notices
+        notices += covariates.notices
+        if method_of(analysis.model).borrows and analysis.model.neighbours:
+            _links, neighbour_notices = self._listed_neighbours(
+                analysis, analysis.model.neighbours, problem.areas.index
+            )
+            notices += neighbour_notices
+        return notices
 
 
-def _account(analysis: Analysis) -> list[Notice]:
+def _require_data(analysis: Analysis, evidence: Evidence, areas: pd.DataFrame) -> None:
+    """Refuse a survey with no direct estimate, unless other ages or years can stand in."""
+    rounds = len(evidence.tables.get("rounds", ()))
+    has_other_data = rounds > 1 or (rounds == 1 and len(evidence.years) > 1)
+    extrapolates = method_of(analysis.model).extrapolates
+    if areas["direct"].isna().all() and not (extrapolates or has_other_data):
+        raise Refusal(
+            "{file} has no data at the ages that this indicator needs. Choose another "
+            "indicator, or check the columns. For ages 10-14, the quadratic spline needs only "
+            "the older ages.",
+            file=base_name(analysis.survey.file),
+        )
+
+
+def _without_unused_covariates(analysis: Analysis) -> Analysis:
+    """The analysis, with no covariates if its estimator does not borrow from other areas."""
+    if method_of(analysis.model).borrows:
+        return analysis
+    return analysis.edited({("model", "covariates"): None, ("model", "categorical"): None})
+
+
+def _direct_account(analysis: Analysis) -> list[Notice]:
     """How the direct estimates were made; file by file, where the files differ in that."""
     by_curve = method_of(analysis.model).by_curve
-    alike: dict[str, tuple[list[Notice], list[str]]] = {}
+    files_by_account: dict[str, tuple[list[Notice], list[str]]] = {}
     for survey in analysis.surveys.values():
         request = request_of(analysis, survey)
         if account := direct_account(request, route_of(request), by_curve):
-            _same, files = alike.setdefault(" ".join(map(str, account)), (account, []))
+            _same, files = files_by_account.setdefault(" ".join(map(str, account)), (account, []))
             files.append(base_name(survey.file))
-    told = []
-    for (first, *rest), files in alike.values():
-        named = note("{files}: {sentence}", files=list(dict.fromkeys(files)), sentence=first)
-        told += [named if len(alike) > 1 else first, *rest]
-    return told
+    sentences = []
+    for (first, *rest), files in files_by_account.values():
+        with_files = note("{files}: {sentence}", files=list(dict.fromkeys(files)), sentence=first)
+        sentences += [with_files if len(files_by_account) > 1 else first, *rest]
+    return sentences
 
 
 def _check_method(analysis: Analysis) -> None:

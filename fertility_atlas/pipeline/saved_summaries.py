@@ -16,7 +16,7 @@ from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.rounds.survey_round import Round
 
 RECORDED = ["estimate", "lower", "upper"]
-_SAME = 1e-4  # relative; machines differ in their last digits
+_TOLERANCE = 1e-4  # relative; machines differ in their last digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +27,20 @@ class Recorded:
     table: pd.DataFrame
 
     def differences(self, now: pd.DataFrame) -> list[Notice]:
-        then, found = self.table.align(now[RECORDED].astype(float))
-        moved = ~np.isclose(found, then, rtol=_SAME, atol=0, equal_nan=True).all(axis=1)
+        """A warning, if the estimates `now` differ from the saved ones."""
+        saved, current = self.table.align(now[RECORDED].astype(float))
+        has_changed = ~np.isclose(current, saved, rtol=_TOLERANCE, atol=0, equal_nan=True).all(
+            axis=1
+        )
         notice = warning(
             "The results differ from those that version {version} saved with this analysis, in "
             "{count:area|areas}. The largest change of an estimate is {change:.3g}. The saved "
             "file keeps the old figures, as estimates.csv.",
             version=self.version,
-            count=int(moved.sum()),
-            change=float((found - then)["estimate"].abs().fillna(0).max()),
+            count=int(has_changed.sum()),
+            change=float((current - saved)["estimate"].abs().fillna(0).max()),
         )
-        return [notice] if moved.any() else []
+        return [notice] if has_changed.any() else []
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class StandIns:
     originals: dict[str, str] = field(default_factory=dict)  # a whole file's hash, by its extract's
 
     def of_originals(self, hashes: dict[str, str]) -> dict[str, str]:
-        """With the hash of the analyst's whole file where only an extract of it was saved."""
+        """The hashes, with that of the analyst's whole file where only an extract was saved."""
         return {name: self.originals.get(digest, digest) for name, digest in hashes.items()}
 
 
@@ -64,13 +67,13 @@ def auxiliary_key(analysis: Analysis, source: Auxiliary) -> str:
 
 
 def survey_key(analysis: Analysis, survey: Survey) -> str:
-    """Equal for two analyses in which a survey gives the same evidence."""
-    own = analysis.model_dump(mode="json", include={"indicator", "geography", "boundaries"})
+    """A key that is equal for two analyses in which a survey gives the same evidence."""
+    context = analysis.model_dump(mode="json", include={"indicator", "geography", "boundaries"})
     route = route_of(request_of(analysis, survey))
     if route.needs_life_table:
         mortality = {"life_table_level", "life_expectancy", "life_table", "years"}
-        own["model"] = analysis.model.model_dump(mode="json", include=mortality)
-        if any(isinstance(value, str) for value in own["model"].values()):
-            own |= analysis.model_dump(mode="json", include={"auxiliary", "derived"})
+        context["model"] = analysis.model.model_dump(mode="json", include=mortality)
+        if any(isinstance(value, str) for value in context["model"].values()):
+            context |= analysis.model_dump(mode="json", include={"auxiliary", "derived"})
     settings = survey.model_dump(mode="json", exclude={"reference"})
-    return json.dumps([route.read.__name__, settings, own], sort_keys=True)
+    return json.dumps([route.read.__name__, settings, context], sort_keys=True)

@@ -7,10 +7,11 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
+from estimators.indicators import Indicator
 from estimators.joint.small_area_fit import JointFit
 from estimators.notices import Notice, warning
 from estimators.small_area.fit import Fit
-from estimators.value_classes import bands, quintile_bands
+from estimators.value_classes import Classes, bands, quintile_bands
 from fertility_atlas.covariates.auxiliary import Covariates
 from fertility_atlas.covariates.pool import numeric_column
 from fertility_atlas.models.catalogue import method_of, request_of
@@ -47,25 +48,28 @@ class ResultParts:
 
 
 def _weights(
-    analysis: Analysis, problem: Problem, context: ResultParts, indicator: str
+    analysis: Analysis, problem: Problem, parts: ResultParts, indicator: str
 ) -> Weights | None:
-    """A population column is of one indicator's ages: the reported one's, or the benchmark's."""
+    """The areas' weights for an indicator.
+
+    A population column is of one indicator's ages: the reported one's, or the benchmark's.
+    """
     basis, column = analysis.benchmark.of, None
     if indicator == analysis.indicator:
         column = analysis.population
     elif basis and basis.indicator == indicator:
         column = basis.population
     return weights_of(
-        context.areas,
-        numeric_column(context.pool, column) if column else None,
-        women_of_the_indicator(context.women, indicator),
+        parts.areas,
+        numeric_column(parts.pool, column) if column else None,
+        women_of_the_indicator(parts.women, indicator),
         replace(problem, indicator_key=indicator),
         request_of(analysis),
     )
 
 
 def _mean(values: pd.Series, weights: Weights | None) -> float:
-    """Weighted, if every value has a weight."""
+    """The mean of the areas' values, weighted if every value has a weight."""
     values = values.dropna()
     if values.empty:
         return np.nan
@@ -84,40 +88,42 @@ def _direct_overall(shown: suppression.Shown, weights: Weights | None) -> float:
     return _mean(shown.areas["direct"], None if unweighted else weights)
 
 
-def _cautions(table: pd.DataFrame, is_birth_rate: bool, borrows: bool) -> list[Notice]:
+def _estimate_warnings(table: pd.DataFrame, is_birth_rate: bool, borrows: bool) -> list[Notice]:
     notices = []
-    if is_birth_rate and (negative := table["estimate"] < 0).any():
+    is_negative = table["estimate"] < 0
+    if is_birth_rate and is_negative.any():
         notices.append(
             warning(
                 "The model gives a negative rate for {areas}. Use the recommended model, which "
                 "cannot.",
-                areas=list(table["name"][negative]),
+                areas=list(table["name"][is_negative]),
             )
         )
     unsampled = (table["status"] == "unsampled") & ~(table["gamma"] > 0)  # in any year
-    empty = unsampled.groupby(table["province"]).all().drop("", errors="ignore")
-    if borrows and empty.any():
+    is_unsampled_province = unsampled.groupby(table["province"]).all().drop("", errors="ignore")
+    if borrows and is_unsampled_province.any():
         notices.append(
             warning(
                 "No area was sampled in {provinces}. The estimates there rest on other provinces "
                 "alone.",
-                provinces=list(empty.index[empty]),
+                provinces=list(is_unsampled_province.index[is_unsampled_province]),
             )
         )
     return notices
 
 
-def _asked_columns(report: Report, pool: Covariates) -> dict[str, pd.Series]:
-    wanted = {"published": report.published, "truth": report.truth}
+def _comparison_columns(report: Report, pool: Covariates) -> dict[str, pd.Series]:
+    """The published or true figures that the analyst asked to see beside the estimates."""
+    column_names = {"published": report.published, "truth": report.truth}
     if report.published and f"{report.published}_rse" in pool.frame:
-        wanted["published_rse"] = f"{report.published}_rse"
-    return {name: numeric_column(pool, column) for name, column in wanted.items() if column}
+        column_names["published_rse"] = f"{report.published}_rse"
+    return {name: numeric_column(pool, column) for name, column in column_names.items() if column}
 
 
 def _estimator_columns(
-    shown: suppression.Shown, moved: Benchmarked, fit: Fit, unit_rate: float
+    shown: suppression.Shown, benchmark: Benchmarked, fit: Fit, unit_rate: float
 ) -> dict[str, np.ndarray | pd.Series]:
-    """`unit_rate` is the rate at a relative risk of 1."""
+    """The columns that only some estimators give. `unit_rate` is the rate at a relative risk of 1."""
     columns: dict[str, np.ndarray | pd.Series] = {}
     if fit.regression is not None:
         columns["sample_multiple"] = shown.areas["variance"] / fit.se**2
@@ -125,89 +131,168 @@ def _estimator_columns(
         columns |= dict(shown.outcome.columns.items())
     if "relative_risk" in columns:
         columns["relative_risk"] = fit.estimate / unit_rate
-    if moved.shift is not None:
+    if benchmark.shift is not None:
         columns["unbenchmarked"] = pd.Series(shown.outcome.fit.estimate, shown.problem.areas.index)
     return columns
 
 
-def assemble(
-    analysis: Analysis, problem: Problem, outcome: Outcome, context: ResultParts
-) -> AnalysisResult:
-    report, indicator, request = analysis.report, problem.indicator, request_of(analysis)
-    areas, is_modelled = context.areas, context.areas.index.isin(problem.areas.index)
-    population = numeric_column(context.pool, analysis.population) if analysis.population else None
-    counted_women = women_of_the_indicator(context.women, analysis.indicator)
-    weights_for = cache(partial(_weights, analysis, problem, context))
-    weights = weights_for(analysis.indicator)
-    marks = flags.marks(
-        areas, outcome.fit.among_all_areas(is_modelled), problem, method_of(analysis.model).by_curve
-    )
-    notices = [*context.notices, *outcome.notices, *outcome.fit.notices]
+@dataclass(frozen=True, eq=False)
+class _Yardsticks:
+    """What each area's estimate is compared with."""
 
-    shown = suppression.gate(
-        problem, outcome, areas, notices, report.suppress_below, request.layout
-    )
-    moved = benchmarked(shown, analysis.benchmark, context.shift, weights, marks["extrapolated"])
-    fit, borrows = moved.fit.among_all_areas(is_modelled), moved.fit.regression is not None
-    account = [*context.account, *outcome.account, *moved.account, *shown.account]
-    notices, tables = [*shown.notices, *moved.notices], shown.tables
+    classes: Classes
+    target: float | None
+    overall: float
+    direct_overall: float
 
-    near = ~marks["extrapolated"]
+
+def _classes(report: Report, indicator: Indicator, estimates: np.ndarray) -> Classes:
+    """The analyst's bands, or else the indicator's classes, or else quintiles."""
     if report.bands:
-        classes = bands(tuple(report.bands))
-    else:
-        classes = indicator.classes or quintile_bands(fit.estimate[near])
-    target = indicator.target if report.target is None else report.target
-    overall = direct_overall = _direct_overall(shown, weights)
-    if isinstance(fit, JointFit) or (borrows and moved.shift is not None):
-        overall = _mean(pd.Series(fit.estimate, areas.index)[near], weights)
+        return bands(tuple(report.bands))
+    return indicator.classes or quintile_bands(estimates)
 
-    table = estimates_table.build(shown.areas, fit, classes, indicator.is_birth_rate)
-    if outcome.counts is not None:  # the expected births of all areas would then give its own
-        table["women"] = table["women"].mask(shown.hidden)
-    table = flags.marked(table, marks, shown.hidden, borrows)
-    table = table.assign(
-        **estimates_table.decision_columns(fit, moved.draws, near, classes, target, overall)
+
+def _yardsticks(
+    report: Report,
+    shown: suppression.Shown,
+    benchmark: Benchmarked,
+    fit: Fit,
+    weights: Weights | None,
+    is_ranked: pd.Series,
+) -> _Yardsticks:
+    indicator = shown.problem.indicator
+    classes = _classes(report, indicator, fit.estimate[is_ranked])
+    overall = direct_overall = _direct_overall(shown, weights)
+    is_benchmarked_model = benchmark.fit.regression is not None and benchmark.shift is not None
+    if isinstance(fit, JointFit) or is_benchmarked_model:
+        overall = _mean(pd.Series(fit.estimate, shown.areas.index)[is_ranked], weights)
+    return _Yardsticks(
+        classes=classes,
+        target=indicator.target if report.target is None else report.target,
+        overall=overall,
+        direct_overall=direct_overall,
     )
-    table = table.assign(**_estimator_columns(shown, moved, fit, problem.evidence.overall))
-    change_from = None
-    if isinstance(moved.fit, JointFit):
-        change_from, about_change = joint_tables.start_of_change(moved.fit, report.change_from)
-        table = table.join(
-            joint_tables.columns(moved.fit, problem.areas.index, change_from, target)
-        )
-        tables, notices = (
-            tables | joint_tables.tables(moved.fit, problem.areas.index),
-            notices + about_change,
-        )
-    table = table.assign(**_asked_columns(report, context.pool))
-    women = counted_women if population is None else population
-    if women is not None and indicator.births_per_woman:
-        births, how = expected_births(table, women, context.women, shown.problem, moved.fit)
-        table, account = table.join(births), [*account, how]
-    how_summed, not_summed = provinces.account(table, weights, problem.geography)
-    return AnalysisResult(
+
+
+def _estimates_table(
+    shown: suppression.Shown,
+    benchmark: Benchmarked,
+    fit: Fit,
+    marks: dict[str, pd.Series],
+    yardsticks: _Yardsticks,
+    unit_rate: float,
+) -> pd.DataFrame:
+    """Each area's estimate, flags, probabilities and rank. `fit` is of all the areas."""
+    is_birth_rate = shown.problem.indicator.is_birth_rate
+    table = estimates_table.build(shown.areas, fit, yardsticks.classes, is_birth_rate)
+    if shown.outcome.counts is not None:
+        # With the expected births of all areas, a hidden area's women would give its births.
+        table["women"] = table["women"].mask(shown.hidden)
+    table = flags.marked(table, marks, shown.hidden, borrows=benchmark.fit.regression is not None)
+    decision_columns = estimates_table.decision_columns(
+        fit,
+        benchmark.draws,
+        ranked=~marks["extrapolated"],
+        classes=yardsticks.classes,
+        target=yardsticks.target,
+        overall=yardsticks.overall,
+    )
+    table = table.assign(**decision_columns)
+    return table.assign(**_estimator_columns(shown, benchmark, fit, unit_rate))
+
+
+def _with_years_and_ages(result: AnalysisResult) -> AnalysisResult:
+    """The result with the joint model's change, projection, and tables by year and age."""
+    fit = result.fit
+    if not isinstance(fit, JointFit):
+        return result
+    areas = result.problem.areas.index
+    change_from, notices = joint_tables.start_of_change(fit, result.analysis.report.change_from)
+    return replace(
+        result,
+        table=result.table.join(joint_tables.columns(fit, areas, change_from, result.target)),
+        tables=result.tables | joint_tables.tables(fit, areas),
+        change_from=change_from,
+        notices=result.notices + notices,
+    )
+
+
+def _with_expected_births(result: AnalysisResult, parts: ResultParts) -> AnalysisResult:
+    """The result with each area's births in a year, where its women are counted."""
+    analysis = result.analysis
+    women: pd.Series | None
+    if analysis.population:
+        women = numeric_column(parts.pool, analysis.population)
+    else:
+        women = women_of_the_indicator(parts.women, analysis.indicator)
+    if women is None or not result.indicator.births_per_woman:
+        return result
+    births, method_note = expected_births(
+        result.table, women, parts.women, result.problem, result.fit
+    )
+    return replace(result, table=result.table.join(births), account=[*result.account, method_note])
+
+
+def _with_closing_notices(result: AnalysisResult, weights: Weights | None) -> AnalysisResult:
+    """The result with warnings about its estimates, and with how its provinces were summed."""
+    account, province_notices = provinces.account(result.table, weights, result.geography)
+    warnings = _estimate_warnings(
+        result.table, result.indicator.is_birth_rate, borrows=result.fit.regression is not None
+    )
+    return replace(
+        result,
+        account=result.account + account,
+        notices=result.notices + warnings + province_notices,
+    )
+
+
+def assemble(
+    analysis: Analysis, problem: Problem, outcome: Outcome, parts: ResultParts
+) -> AnalysisResult:
+    """The result of an estimator's outcome: suppressed first, then benchmarked, then tabulated."""
+    report = analysis.report
+    is_modelled = parts.areas.index.isin(problem.areas.index)
+    weights_for = cache(partial(_weights, analysis, problem, parts))
+    weights = weights_for(analysis.indicator)
+    by_curve = method_of(analysis.model).by_curve
+    marks = flags.marks(parts.areas, outcome.fit.among_all_areas(is_modelled), problem, by_curve)
+
+    notices = [*parts.notices, *outcome.notices, *outcome.fit.notices]
+    layout = request_of(analysis).layout
+    shown = suppression.gate(problem, outcome, parts.areas, notices, report.suppress_below, layout)
+    benchmark = benchmarked(shown, analysis.benchmark, parts.shift, weights, marks["extrapolated"])
+    fit = benchmark.fit.among_all_areas(is_modelled)
+    yardsticks = _yardsticks(report, shown, benchmark, fit, weights, ~marks["extrapolated"])
+
+    def area_weights(indicator: str) -> pd.Series | None:
+        indicator_weights = weights_for(indicator)
+        return indicator_weights.values if indicator_weights else None
+
+    result = AnalysisResult(
         analysis=analysis,
         problem=shown.problem,
         outcome=shown.outcome,
-        fit=moved.fit,
-        table=table,
-        tables=tables,
-        auxiliary=context.auxiliary,
-        classes=classes,
-        overall=overall,
-        direct_overall=direct_overall,
-        target=target,
-        change_from=change_from,
-        account=account + how_summed,
-        notices=notices + _cautions(table, indicator.is_birth_rate, borrows) + not_summed,
-        benchmark=moved.table,
-        shift=moved.shift,
-        hashes=context.hashes,
-        groups=cache(
-            lambda: suppression.gate_groups(context.groups(), shown, report.suppress_below)
-        ),
-        draws=moved.draws,
-        weights_of=lambda name: found.values if (found := weights_for(name)) else None,
-        covariate_labels=context.pool.labels,
+        fit=benchmark.fit,
+        table=_estimates_table(shown, benchmark, fit, marks, yardsticks, problem.evidence.overall),
+        tables=shown.tables,
+        auxiliary=parts.auxiliary,
+        classes=yardsticks.classes,
+        overall=yardsticks.overall,
+        direct_overall=yardsticks.direct_overall,
+        target=yardsticks.target,
+        change_from=None,
+        account=[*parts.account, *outcome.account, *benchmark.account, *shown.account],
+        notices=[*shown.notices, *benchmark.notices],
+        benchmark=benchmark.table,
+        shift=benchmark.shift,
+        hashes=parts.hashes,
+        groups=cache(lambda: suppression.gate_groups(parts.groups(), shown, report.suppress_below)),
+        draws=benchmark.draws,
+        weights_of=area_weights,
+        covariate_labels=parts.pool.labels,
     )
+    result = _with_years_and_ages(result)
+    result = replace(result, table=result.table.assign(**_comparison_columns(report, parts.pool)))
+    result = _with_expected_births(result, parts)
+    return _with_closing_notices(result, weights)

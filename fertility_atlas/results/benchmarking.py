@@ -19,7 +19,7 @@ from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 from geodata.names.name_index import province_stems
 from geodata.names.spelling import kind_and_stem, plain_key
 
-_FAR_FACTOR = 4 / 3
+_SUSPICIOUS_FACTOR = 4 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,10 @@ class Shift:
 
 @dataclass(frozen=True, eq=False)
 class Benchmarked:
-    """`fit` is of the modelled areas, and `draws` of all. With no `shift`, nothing was moved."""
+    """A fit and its draws after the benchmark.
+
+    `fit` is of the modelled areas, and `draws` of all. With no `shift`, nothing was moved.
+    """
 
     fit: Fit
     draws: np.ndarray
@@ -52,20 +55,22 @@ def _province_key(name: str) -> str:
     return province_stems().get(kind_and_stem(name)[1], plain_key(name))
 
 
-def _official(settings: Benchmark, groups: pd.Index) -> dict[str, float]:
+def _official_targets(settings: Benchmark, groups: pd.Index) -> dict[str, float]:
+    """The official figures that the analyst gave, by province or for the nation."""
     if settings.level == "nation":
         return {} if settings.target is None else {WHOLE_SURVEY: settings.target}
-    known = {_province_key(group): group for group in groups}
-    if unknown := [name for name in settings.targets if _province_key(name) not in known]:
+    group_by_key = {_province_key(group): group for group in groups}
+    if unknown := [name for name in settings.targets if _province_key(name) not in group_by_key]:
         raise Refusal(
             "The benchmark names provinces that are not in this analysis: {names}. Correct or "
             "remove them.",
             names=unknown,
         )
-    return {known[_province_key(name)]: target for name, target in settings.targets.items()}
+    return {group_by_key[_province_key(name)]: target for name, target in settings.targets.items()}
 
 
-def _check(settings: Benchmark, areas: pd.DataFrame, weights: Weights | None) -> Weights:
+def _checked_weights(settings: Benchmark, areas: pd.DataFrame, weights: Weights | None) -> Weights:
+    """The weights, once it is sure that the benchmark can be made with them."""
     by_province = settings.level == "province"
     if by_province and (areas["province"] == "").any():
         raise Refusal("This map has no provinces to benchmark to. Benchmark to the nation.")
@@ -81,7 +86,7 @@ def _check(settings: Benchmark, areas: pd.DataFrame, weights: Weights | None) ->
     return weights
 
 
-def _to_direct(
+def _direct_targets(
     fit: Fit,
     areas: pd.DataFrame,
     problem: Problem,
@@ -91,9 +96,11 @@ def _to_direct(
 ) -> pd.DataFrame:
     """Each group's direct estimate and the model's mean, over the same areas and weights."""
     sampled = areas["direct"].notna()
-    both = sampled & ~np.isnan(fit.estimate)
-    by_survey = not weights.are_women and (areas["size"][both] > 0).all()
-    weight = (areas["size"] if by_survey else weights.values).where(both).fillna(0).to_numpy()
+    has_both = sampled & ~np.isnan(fit.estimate)
+    uses_survey_size = not weights.are_women and (areas["size"][has_both] > 0).all()
+    weight = (
+        (areas["size"] if uses_survey_size else weights.values).where(has_both).fillna(0).to_numpy()
+    )
 
     def mean(values: np.ndarray) -> pd.Series:
         return pd.Series(group_means(values, group, weight), names)
@@ -101,7 +108,7 @@ def _to_direct(
     target = mean(areas["direct"].to_numpy())
     if "totals" in problem.evidence.tables:
         totals = problem.evidence.tables["totals"].set_index("group")["direct"]
-        target.update(totals.drop(names[group[sampled & ~both]], errors="ignore"))
+        target.update(totals.drop(names[group[sampled & ~has_both]], errors="ignore"))
     variance = sampling_variance(problem).reindex(areas.index).fillna(0).to_numpy()
     return pd.DataFrame(
         {
@@ -113,45 +120,56 @@ def _to_direct(
     )
 
 
-def _plan(
+def _planned_shift(
     fit: Fit,
     settings: Benchmark,
     areas: pd.DataFrame,
     problem: Problem,
     weights: Weights | None,
-    far: pd.Series,
+    is_extrapolated: pd.Series,
 ) -> Shift:
-    """An official figure is met exactly, but only by all the areas that it is for.
+    """The factor that takes each province, or the nation, to its benchmark.
+
+    An official figure is met exactly, but only by all the areas that it is for.
 
     A direct estimate is met as far as its own sampling error warrants.
     """
-    weights, by_province = _check(settings, areas, weights), settings.level == "province"
+    weights = _checked_weights(settings, areas, weights)
+    by_province = settings.level == "province"
     group, names = pd.factorize(
         areas["province"] if by_province else pd.Series(WHOLE_SURVEY, areas.index)
     )
-    table = _to_direct(fit, areas, problem, weights, group, names)
-    given = pd.Series(_official(settings, names), dtype=float).reindex(names)
-    official = given.notna()
-    counted = weights.values.notna() & ~np.isnan(fit.estimate) & (by_province | ~far)
-    whole = group_means(fit.estimate, group, weights.values.where(counted, 0).to_numpy())
-    table.loc[official, ["before", "target", "noise"]] = pd.DataFrame(
-        {"before": whole, "target": given, "noise": 0.0}
+    table = _direct_targets(fit, areas, problem, weights, group, names)
+    official_figures = pd.Series(_official_targets(settings, names), dtype=float).reindex(names)
+    is_official = official_figures.notna()
+    is_counted = weights.values.notna() & ~np.isnan(fit.estimate) & (by_province | ~is_extrapolated)
+    model_means = group_means(fit.estimate, group, weights.values.where(is_counted, 0).to_numpy())
+    table.loc[is_official, ["before", "target", "noise"]] = pd.DataFrame(
+        {"before": model_means, "target": official_figures, "noise": 0.0}
     )
-    partial = official & (
-        np.bincount(group, counted) < areas_on_map(areas, problem.geography)[names]
+    is_partial = is_official & (
+        np.bincount(group, is_counted) < areas_on_map(areas, problem.geography)[names]
     )
     table["target"] = table["target"].where(table["target"] > 0)
-    gap = (table["target"] - table["before"]).mask(partial)
-    share = adjustments.share_of_gap(gap.to_numpy(), *table[["noise", "mse"]].to_numpy().T)
+    gap = (table["target"] - table["before"]).mask(is_partial)
+    noise, mse = table[["noise", "mse"]].to_numpy().T
+    share = adjustments.share_of_gap(gap.to_numpy(), noise, mse)
     table = table[["before", "target"]].assign(
-        official=official, factor=(1 + share * gap / table["before"].replace(0, np.nan)).fillna(1)
+        official=is_official,
+        factor=(1 + share * gap / table["before"].replace(0, np.nan)).fillna(1),
     )
     table["after"] = table["before"] * table["factor"]
-    said, *cautions = _account(table, by_province, share[gap.notna()], partial)
+    summary, *warnings = _account(table, by_province, share[gap.notna()], is_partial)
     by_area = pd.DataFrame(
         {"factor": table["factor"].to_numpy()[group], "group": group}, areas.index
     )
-    return Shift(problem.indicator_key, by_area, table, [said], cautions)
+    return Shift(
+        indicator=problem.indicator_key,
+        by_area=by_area,
+        table=table,
+        account=[summary],
+        notices=warnings,
+    )
 
 
 def benchmarked(
@@ -159,10 +177,14 @@ def benchmarked(
     settings: Benchmark,
     carried: Shift | None,
     weights: Weights | None,
-    far: pd.Series,
+    is_extrapolated: pd.Series,
 ) -> Benchmarked:
-    """`carried` is the shift that the benchmark gives where it is of another indicator or year."""
-    fit, modelled = shown.outcome.fit, shown.problem.areas.index
+    """The fit and its draws, moved to the benchmark if there is one.
+
+    `carried` is the shift that the benchmark gives where it is of another indicator or year.
+    """
+    fit = shown.outcome.fit
+    modelled = shown.problem.areas.index
     is_modelled = shown.areas.index.isin(modelled)
 
     def unmoved(*notices: Notice) -> Benchmarked:
@@ -177,8 +199,13 @@ def benchmarked(
             warning("Benchmarking applies to small area models only, so it was not done.")
         )
     if settings.of is None:
-        shift = _plan(
-            fit.among_all_areas(is_modelled), settings, shown.areas, shown.problem, weights, far
+        shift = _planned_shift(
+            fit.among_all_areas(is_modelled),
+            settings,
+            shown.areas,
+            shown.problem,
+            weights,
+            is_extrapolated,
         )
     elif carried and isinstance(fit, JointFit) and carried.indicator in fit.rates.indicators:
         shift = carried
@@ -200,11 +227,13 @@ def benchmarked(
         draws = adjustments.shifted_draws(
             unmoved().draws, change, shift.by_area["group"].to_numpy()
         )
-    account = shift.account if settings.of is None else [*shift.account, _carried(shift, settings)]
-    return Benchmarked(moved, draws, shift, account, shift.notices)
+    account = (
+        shift.account if settings.of is None else [*shift.account, _carried_note(shift, settings)]
+    )
+    return Benchmarked(fit=moved, draws=draws, shift=shift, account=account, notices=shift.notices)
 
 
-def _carried(shift: Shift, settings: Benchmark) -> Notice:
+def _carried_note(shift: Shift, settings: Benchmark) -> Notice:
     assert settings.of is not None
     return note(
         "That benchmark is of the {indicator} in {year}. The other years and ages move with it.",
@@ -213,35 +242,39 @@ def _carried(shift: Shift, settings: Benchmark) -> Notice:
     )
 
 
-def _factors(factors: pd.Series) -> Notice:
+def _factors_phrase(factors: pd.Series) -> Notice:
     if factors.round(2).nunique() == 1:
         return note("a factor of {factor:.2f}", factor=factors.mean())
     return note("factors from {low:.2f} to {high:.2f}", low=factors.min(), high=factors.max())
 
 
-def _account(
-    table: pd.DataFrame, by_province: bool, shares: np.ndarray, partial: pd.Series
-) -> list[Notice]:
-    direct = (
-        note("each province's direct estimate")
-        if by_province
-        else note("the whole survey's direct estimate")
-    )
+def _targets_phrase(is_official: pd.Series, by_province: bool) -> Notice:
     official = note("official figures")
-    notices = [
-        note(
+    if is_official.all():
+        return official
+    if by_province:
+        direct = note("each province's direct estimate")
+    else:
+        direct = note("the whole survey's direct estimate")
+    if is_official.any():
+        return note("{official}, or else {direct}", official=official, direct=direct)
+    return direct
+
+
+def _account(
+    table: pd.DataFrame, by_province: bool, shares: np.ndarray, is_partial: pd.Series
+) -> list[Notice]:
+    """A sentence on what was done, and after it any warnings. `shares` are of the gaps closed."""
+    if len(shares):
+        summary = note(
             "The estimates were benchmarked to {what}, by {factors}. Their errors include the "
             "adjustment.",
-            what=official
-            if table["official"].all()
-            else note("{official}, or else {direct}", official=official, direct=direct)
-            if table["official"].any()
-            else direct,
-            factors=_factors(table["factor"]),
+            what=_targets_phrase(table["official"], by_province),
+            factors=_factors_phrase(table["factor"]),
         )
-        if len(shares)
-        else note("The estimates were not benchmarked.")
-    ]
+    else:
+        summary = note("The estimates were not benchmarked.")
+    notices = [summary]
     if (shares < 1).any():
         notices.append(
             warning(
@@ -251,36 +284,38 @@ def _account(
                 share=np.median(shares[shares < 1]),
             )
         )
-    far_off = table["official"] & ~table["factor"].between(1 / _FAR_FACTOR, _FAR_FACTOR)
+    is_suspicious = table["official"] & ~table["factor"].between(
+        1 / _SUSPICIOUS_FACTOR, _SUSPICIOUS_FACTOR
+    )
     notices += [
         warning(
             "The benchmark for {name} is {factor:.2f} times the model's own figure ({before:.3g}). "
             "Check that it is of this indicator and year, and in its unit.",
-            name=_named(pd.Index([row.Index]))[0],
+            name=_group_names(pd.Index([row.Index]))[0],
             factor=row.factor,
             before=row.before,
         )
-        for row in table[far_off].itertuples()
+        for row in table[is_suspicious].itertuples()
     ]
-    if partial.any():
+    if is_partial.any():
         notices.append(
             warning(
                 "Not benchmarked, because the official figure is for a whole of which only part "
                 "has estimates and weights: {names}. Estimate every area of a province "
                 "(coverage), with a population for each. A national figure needs a sample that "
                 "spans the nation.",
-                names=_named(table.index[partial]),
+                names=_group_names(table.index[is_partial]),
             )
         )
     if table["target"].isna().any():
         notices.append(
             warning(
                 "Not benchmarked, for lack of a figure above zero: {names}.",
-                names=_named(table.index[table["target"].isna()]),
+                names=_group_names(table.index[table["target"].isna()]),
             )
         )
     return notices
 
 
-def _named(groups: pd.Index) -> list[str | Notice]:
+def _group_names(groups: pd.Index) -> list[str | Notice]:
     return [name or note("the nation") for name in groups]

@@ -18,23 +18,36 @@ def _by_age_structure(ages: pd.DataFrame, areas: pd.Index) -> pd.Series:
     That is the mean, over the area's women, of their age's share of the TFR. A sample's mean is
     drawn towards the whole survey's by as much as its sampling error explains.
     """
-    size = "women" if "women" in ages and ages["women"].any() else "effective_exposure"
+    size_column = "women" if "women" in ages and ages["women"].any() else "effective_exposure"
     births, exposure, women = (
         ages.pivot_table(name, "area", "age", "sum", fill_value=0)
-        for name in ("births", "exposure", size)
+        for name in ("births", "exposure", size_column)
     )
     rates = ratio(births.sum().to_numpy(), exposure.sum().to_numpy())
     pattern = rates / max(5 * rates.sum(), 1e-300)
     shares = exposure.sum() / exposure.to_numpy().sum()
-    whole, own = shares @ pattern, exposure @ pattern / exposure.sum(axis=1)
-    noise = shares @ (pattern - whole) ** 2 / women.sum(axis=1).clip(lower=1)
-    real = max(
-        np.average((own - whole) ** 2 - noise, weights=1 / (noise + noise.median() + 1e-30)), 0
+    survey_mean, area_mean = shares @ pattern, exposure @ pattern / exposure.sum(axis=1)
+    sampling_variance = shares @ (pattern - survey_mean) ** 2 / women.sum(axis=1).clip(lower=1)
+    between_variance = max(
+        np.average(
+            (area_mean - survey_mean) ** 2 - sampling_variance,
+            weights=1 / (sampling_variance + sampling_variance.median() + 1e-30),
+        ),
+        0,
     )
-    return (whole + (own - whole) * real / (real + noise)).reindex(areas).fillna(whole)
+    return (
+        (
+            survey_mean
+            + (area_mean - survey_mean) * between_variance / (between_variance + sampling_variance)
+        )
+        .reindex(areas)
+        .fillna(survey_mean)
+    )
 
 
-def _modelled(fit: JointFit, areas: pd.Index, women_by_age: pd.DataFrame | None) -> pd.Series:
+def _modelled_births_per_woman(
+    fit: JointFit, areas: pd.Index, women_by_age: pd.DataFrame | None
+) -> pd.Series:
     """Births a woman. An area that the table of people lacks has the survey's age structure."""
     per_woman = pd.Series(fit.rates.births_per_woman(fit.indicator, fit.years), areas)
     if women_by_age is None:
@@ -52,28 +65,33 @@ def expected_births(
     problem: Problem,
     fit: Fit,
 ) -> tuple[pd.DataFrame, Notice]:
-    """`women` are those of the indicator's own ages."""
+    """Each area's births in a year with their interval, and a note on the method.
+
+    `women` are those of the indicator's own ages.
+    """
     ages = problem.evidence.tables.get("ages", pd.DataFrame())
     per_woman = problem.indicator.births_per_woman
     age_groups = problem.indicator.age_groups
     if not problem.indicator.sums_ages:
-        how = note("Expected births a year are the rate times the female population.")
+        method_note = note("Expected births a year are the rate times the female population.")
     elif isinstance(fit, JointFit) and fit.rates.ages and fit.indicator in fit.rates.indicators:
-        per_woman = _modelled(fit, problem.areas.index, women_by_age) / table["estimate"]
-        how = note(
+        per_woman = (
+            _modelled_births_per_woman(fit, problem.areas.index, women_by_age) / table["estimate"]
+        )
+        method_note = note(
             "Expected births a year apply each area's modelled rates to its own age structure."
         )
     elif "births" in ages and len(ages):
         per_woman = _by_age_structure(ages[ages["age"].isin(age_groups)], table.index)
-        how = note(
+        method_note = note(
             "Expected births a year use each area's own age structure, as far as its sample "
             "shows it, and otherwise the whole survey's."
         )
     else:
-        how = note(
+        method_note = note(
             "Expected births a year assume that women are spread evenly over ages {first}-{last}.",
             first=age_groups[0],
             last=age_groups[-1] + 4,
         )
     births = table[["estimate", "lower", "upper"]].mul(women * per_woman, axis=0)
-    return births.set_axis(_COLUMNS, axis=1), how
+    return births.set_axis(_COLUMNS, axis=1), method_note

@@ -14,19 +14,21 @@ def _rse(se: pd.Series, estimate: pd.Series) -> pd.Series:
 
 
 def probability_column(key: str) -> str:
+    """The name of the column with the probability of one class."""
     return "p_" + key.replace(" ", "_").replace("-", "_")
 
 
 def build(areas: pd.DataFrame, fit: Fit, classes: Classes, is_birth_rate: bool) -> pd.DataFrame:
+    """The direct and final estimate of each area, with its interval, class and reliability."""
     direct, direct_se = areas["direct"], np.sqrt(areas["variance"])
     estimate, se = pd.Series(fit.estimate, areas.index), pd.Series(fit.se, areas.index)
-    rse, lower = _rse(se, estimate), fit.quantile(0.025)
+    rse = _rse(se, estimate)
+    lower = fit.quantile(0.025)
     category = classes.index(fit.estimate)
     # A curve through an area's own rates at other ages needs no direct estimate.
     unsampled = direct.isna() & (estimate.isna() | (fit.regression is not None))
-    status = np.where(
-        unsampled, "unsampled", np.where((direct == 0) & is_birth_rate, "no_events", "sampled")
-    )
+    has_no_events = (direct == 0) & is_birth_rate
+    status = np.select([unsampled, has_no_events], ["unsampled", "no_events"], "sampled")
     return pd.DataFrame(
         {
             "name": areas["name"],
@@ -59,12 +61,16 @@ def decision_columns(
     target: float | None,
     overall: float,
 ) -> dict[str, np.ndarray]:
-    chances = decisions.category_probabilities(fit, classes.cuts)
+    """Each area's probabilities of the classes and thresholds, and its rank among `ranked`."""
+    probabilities = decisions.category_probabilities(fit, classes.cuts)
     estimate = np.where(ranked, fit.estimate, np.nan)
-    ranks = decisions.rank_intervals(estimate, draws)
+    rank_bounds = decisions.rank_intervals(estimate, draws)
     columns = {
-        "p_category": chances[np.arange(len(chances)), classes.index(fit.estimate)],
-        **{probability_column(key): own for key, own in zip(classes.keys, chances.T, strict=True)},
+        "p_category": probabilities[np.arange(len(probabilities)), classes.index(fit.estimate)],
+        **{
+            probability_column(key): column
+            for key, column in zip(classes.keys, probabilities.T, strict=True)
+        },
         "p_above_overall": 1 - fit.below(overall),
     }
     if target is not None:
@@ -72,6 +78,6 @@ def decision_columns(
     rank = pd.Series(estimate).rank(ascending=False, method="min").to_numpy()
     return columns | {
         "rank": rank,
-        "rank_lower": np.minimum(ranks[:, 0], rank),
-        "rank_upper": np.maximum(ranks[:, 1], rank),
+        "rank_lower": np.minimum(rank_bounds[:, 0], rank),
+        "rank_upper": np.maximum(rank_bounds[:, 1], rank),
     }

@@ -13,11 +13,12 @@ _FAR_STEPS = 3  # of the usual distance from one sampled area to the next
 
 
 def has(table: pd.DataFrame, flag: str) -> pd.Series:
+    """Whether each area of a table of estimates has a flag."""
     return table["flags"].str.contains(rf"\b{flag}\b")
 
 
 def _far_outside(areas: pd.DataFrame, sampled: pd.Series, problem: Problem) -> pd.Series:
-    """In a province with no sample, and not just across the border from one."""
+    """Whether an area is in a province with no sample, and not just across the border from one."""
     if problem.geography is None or sampled.all() or sampled.sum() < 2:
         return pd.Series(False, areas.index)
     longitude, latitude = problem.geography.covariates.loc[
@@ -25,20 +26,23 @@ def _far_outside(areas: pd.DataFrame, sampled: pd.Series, problem: Problem) -> p
     ].T.to_numpy()
     points = np.column_stack([longitude * np.cos(np.radians(latitude.mean())), latitude])
     tree = KDTree(points[sampled])
-    step = np.median(tree.query(points[sampled], k=2)[0][:, 1])
-    at_home = sampled.groupby(areas["province"]).transform("any") & (areas["province"] != "")
-    return ~at_home & (tree.query(points)[0] > _FAR_STEPS * step)
+    usual_distance = np.median(tree.query(points[sampled], k=2)[0][:, 1])
+    in_sampled_province = sampled.groupby(areas["province"]).transform("any") & (
+        areas["province"] != ""
+    )
+    return ~in_sampled_province & (tree.query(points)[0] > _FAR_STEPS * usual_distance)
 
 
 def marks(areas: pd.DataFrame, fit: Fit, problem: Problem, by_curve: bool) -> dict[str, pd.Series]:
     """For each flag that follows from the data and the fit, the areas that have it."""
-    surveyed, estimated = areas["direct"].notna(), pd.Series(fit.estimate, areas.index).notna()
+    surveyed = areas["direct"].notna()
+    estimated = pd.Series(fit.estimate, areas.index).notna()
     residuals = pd.Series(fit.residuals, areas.index, dtype=float)
     # A model has no residual for an area whose figure it could not use.
-    used = surveyed if fit.residuals is None else residuals.notna()
-    no_sample = estimated & ~used & (fit.regression is not None)
+    was_used = surveyed if fit.residuals is None else residuals.notna()
+    no_sample = estimated & ~was_used & (fit.regression is not None)
     is_official = problem.evidence.is_official
-    ever = used | (fit.gamma > 0)  # in any year
+    has_data = was_used | (fit.gamma > 0)  # in any year
     return {
         **areas[["one_cluster", "few_clusters", "empty_age_group", "missing_covariate"]],
         "no_variance": surveyed & areas["variance"].isna() & (not is_official),
@@ -46,7 +50,7 @@ def marks(areas: pd.DataFrame, fit: Fit, problem: Problem, by_curve: bool) -> di
         "level_in_doubt": estimated & bool(problem.evidence.level_in_doubt),
         "not_fitted": surveyed & ~estimated,
         "no_sample": no_sample,
-        "extrapolated": no_sample & _far_outside(areas, ever, problem),
+        "extrapolated": no_sample & _far_outside(areas, has_data, problem),
         "conflict": surveyed & (residuals.abs() > FAR_RESIDUAL),
     }
 
@@ -55,8 +59,8 @@ def marked(
     table: pd.DataFrame, marks: dict[str, pd.Series], hidden: pd.Series, borrows: bool
 ) -> pd.DataFrame:
     """The table with its flags, and no reliability beyond what they allow."""
-    telling = {name: marks[name] & ~hidden for name in ("no_variance", "conflict")}
-    marks = marks | telling | {"suppressed": hidden}
+    revealing_marks = {name: marks[name] & ~hidden for name in ("no_variance", "conflict")}
+    marks = marks | revealing_marks | {"suppressed": hidden}
     doubtful = marks["level_in_doubt"] | marks["no_sample" if borrows else "few_clusters"]
     reliability = table["reliability"]
     reliability = reliability.mask(doubtful & (reliability == "reliable"), "caution")

@@ -21,7 +21,9 @@ FIGURES = ["estimate", "lower", "upper"]
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """`coverage` has a row for each province and last the nation, whose name is empty.
+    """Which areas make up each province and the nation, and with what shares.
+
+    `coverage` has a row for each province and last the nation, whose name is empty.
 
     A part must not pass for the whole, so only those in which every area counts are `complete`.
     `shares` has a row for each of these, and a column for each area.
@@ -38,20 +40,23 @@ class Members:
         return self.shares[:, self.is_modelled]
 
     def means(self, values: np.ndarray) -> np.ndarray:
-        """Over the last axis."""
+        """The weighted mean of each complete province, over the last axis of `values`."""
         return (self.shares @ np.transpose(values)).T
 
 
 @dataclass(frozen=True, eq=False)
 class Wholes:
-    """`figures` has a row for each complete province or nation, and `draws` a column."""
+    """The estimates of the provinces and the nation.
+
+    `figures` has a row for each complete province or nation, and `draws` a column.
+    """
 
     members: Members
     figures: pd.DataFrame
     draws: np.ndarray
 
     def __getitem__(self, province: str) -> tuple[float, np.ndarray]:
-        """Its estimate and its draws."""
+        """A province's estimate and its draws; NaN if it is not complete."""
         if province not in self.members.complete:
             return np.nan, np.full(len(self.draws), np.nan)
         position = self.members.complete.get_loc(province)
@@ -71,14 +76,15 @@ def _coverage(table: pd.DataFrame, counted: pd.Series, geography: Geography | No
     return pd.DataFrame({"areas": counts, "areas_on_map": on_map}).rename_axis("province")
 
 
-def _weight(table: pd.DataFrame, weights: pd.Series | None) -> pd.Series:
-    """NaN for an area that cannot count."""
+def _usable_weights(table: pd.DataFrame, weights: pd.Series | None) -> pd.Series:
+    """The areas' weights, with NaN for an area that cannot count."""
     usable = table["estimate"].notna() & ~flags.has(table, "extrapolated")
     return pd.Series(weights, table.index, dtype=float).where(usable)
 
 
 def members_of(table: pd.DataFrame, weights: pd.Series | None, problem: Problem) -> Members:
-    weight = _weight(table, weights)
+    """The shares of the areas in each province and in the nation."""
+    weight = _usable_weights(table, weights)
     coverage = _coverage(table, weight.notna(), problem.geography)
     names = coverage.index.to_numpy(str)[:, None]
     belongs = (names == table["province"].to_numpy(str)) | (names == WHOLE_SURVEY)
@@ -86,34 +92,40 @@ def members_of(table: pd.DataFrame, weights: pd.Series | None, problem: Problem)
     complete = (coverage["areas"] >= coverage["areas_on_map"]).to_numpy() & shares.any(axis=1)
     shares = shares[complete] / shares[complete].sum(axis=1, keepdims=True)
     return Members(
-        coverage,
-        coverage.index[complete],
-        sparse.csr_array(shares),
-        table.index.isin(problem.areas.index),
-        problem.indicator.is_birth_rate,
+        coverage=coverage,
+        complete=coverage.index[complete],
+        shares=sparse.csr_array(shares),
+        is_modelled=table.index.isin(problem.areas.index),
+        is_birth_rate=problem.indicator.is_birth_rate,
     )
 
 
-def of_the_posterior(groups: Members, fit: JointFit, draws: np.ndarray) -> Wholes:
-    found = fit.rates.mean(fit.indicator, fit.years, groups.shares_of_modelled)
-    return Wholes(groups, pd.DataFrame(found.columns(), groups.complete), groups.means(draws))
+def of_the_posterior(members: Members, fit: JointFit, draws: np.ndarray) -> Wholes:
+    """The provinces' estimates from the joint model's posterior."""
+    estimates = fit.rates.mean(fit.indicator, fit.years, members.shares_of_modelled)
+    return Wholes(
+        members, pd.DataFrame(estimates.columns(), members.complete), members.means(draws)
+    )
 
 
-def _from_draws(groups: Members, estimate: np.ndarray, draws: np.ndarray) -> Wholes:
+def _from_draws(members: Members, estimate: np.ndarray, draws: np.ndarray) -> Wholes:
     lower, upper = np.quantile(draws, decisions.ENDS, axis=0)
-    lower = np.maximum(lower, 0) if groups.is_birth_rate else lower
-    figures = pd.DataFrame({"estimate": estimate, "lower": lower, "upper": upper}, groups.complete)
-    return Wholes(groups, figures, draws)
+    lower = np.maximum(lower, 0) if members.is_birth_rate else lower
+    figures = pd.DataFrame({"estimate": estimate, "lower": lower, "upper": upper}, members.complete)
+    return Wholes(members, figures, draws)
 
 
-def of_the_draws(groups: Members, estimate: pd.Series, draws: np.ndarray) -> Wholes:
-    return _from_draws(groups, groups.means(estimate.to_numpy(float)), groups.means(draws))
+def of_the_draws(members: Members, estimate: pd.Series, draws: np.ndarray) -> Wholes:
+    """The provinces' estimates, with intervals from the means of their areas' draws."""
+    return _from_draws(members, members.means(estimate.to_numpy(float)), members.means(draws))
 
 
 def of_direct_estimates(
-    groups: Members, problem: Problem, table: pd.DataFrame, draws: np.ndarray, pools_women: bool
+    members: Members, problem: Problem, table: pd.DataFrame, draws: np.ndarray, pools_women: bool
 ) -> Wholes:
-    """With `pools_women`, the weights are the survey's own.
+    """The provinces' direct estimates.
+
+    With `pools_women`, the weights are the survey's own.
 
     Pooling a province's women is then its direct estimate proper: no age group is empty there.
     """
@@ -123,13 +135,14 @@ def of_direct_estimates(
     if problem.evidence.is_official:
         se[:] = np.nan
     noise = np.random.default_rng(decisions.SEED + 1).standard_normal(draws.shape)
-    draws = groups.means(np.where(np.isnan(draws), estimate + se * noise, draws))
-    means, totals = groups.means(estimate), problem.evidence.tables.get("totals")
+    draws = members.means(np.where(np.isnan(draws), estimate + se * noise, draws))
+    means = members.means(estimate)
+    totals = problem.evidence.tables.get("totals")
     if totals is None or not pools_women:
-        return _from_draws(groups, means, draws)
-    pooled = totals.set_index("group")["direct"].reindex(groups.complete).to_numpy()
+        return _from_draws(members, means, draws)
+    pooled = totals.set_index("group")["direct"].reindex(members.complete).to_numpy()
     gap = np.nan_to_num(pooled - means)
-    return _from_draws(groups, means + gap, draws + gap)
+    return _from_draws(members, means + gap, draws + gap)
 
 
 def account(
@@ -145,13 +158,13 @@ def account(
                 "Choose a population column."
             )
         ]
-    weight = _weight(table, weights.values)
-    summary = _coverage(table, weight.notna(), geography).iloc[:-1]
-    partial = summary[summary["areas"] < summary["areas_on_map"]]
-    how = note(
+    weight = _usable_weights(table, weights.values)
+    coverage = _coverage(table, weight.notna(), geography).iloc[:-1]
+    incomplete = coverage[coverage["areas"] < coverage["areas_on_map"]]
+    weighting_note = note(
         "In a figure for several areas, each is weighted by {weights}.", weights=weights.source
     )
-    lacking = note(
+    incomplete_note = note(
         "There is no figure for the whole of {provinces}. That needs an estimate and a weight for "
         "every area of the province, which a model can give if the province was sampled "
         "(coverage).",
@@ -161,7 +174,7 @@ def account(
             )
             if count
             else name
-            for name, count, total in partial.itertuples()
+            for name, count, total in incomplete.itertuples()
         ],
     )
-    return [how], [lacking] if len(partial) else []
+    return [weighting_note], [incomplete_note] if len(incomplete) else []

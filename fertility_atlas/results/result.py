@@ -34,32 +34,37 @@ Provinces = str | Sequence[str] | None
 
 
 def _title(analysis: Analysis) -> str:
-    """Its own; or its recognised surveys with their years and other files; or its first file."""
+    """The analyst's title, or else one made of the recognised surveys or the first file."""
     recognised = [survey for survey in analysis.surveys.values() if survey.programme in PROGRAMMES]
     if analysis.title or not recognised:
         return analysis.title or base_name(analysis.survey.file)
     names = dict.fromkeys(PROGRAMMES[survey.programme or ""].label for survey in recognised)
     years = sorted({survey.year for survey in recognised if survey.year})
     span = "-".join(map(str, dict.fromkeys(years[:1] + years[-1:])))
-    others = [base_name(each.file) for each in analysis.surveys.values() if each not in recognised]
+    others = [
+        base_name(survey.file) for survey in analysis.surveys.values() if survey not in recognised
+    ]
     if len(others) > _MOST_FILES_IN_A_TITLE:
         others = [*others[:_MOST_FILES_IN_A_TITLE], "…"]
     return " + ".join([f"{', '.join(names)} {span}".strip(), *others])
 
 
 def title_of(analysis: Analysis) -> str:
-    """With the country, where one was picked out of a stacked file."""
-    title, country = _title(analysis), chosen_country_names(analysis.surveys.values())
+    """An analysis's title, with the country where one was picked out of a stacked file."""
+    title = _title(analysis)
+    country = chosen_country_names(analysis.surveys.values())
     return title if country in title else f"{country}: {title}"
 
 
 @dataclass(frozen=True, eq=False)
 class AnalysisResult:
-    """`table` has a row for each area, and `draws` a column: its rows are plausible true maps.
+    """The estimates of one analysis, with all that is worked out from them.
+
+    `table` has a row for each area, and `draws` a column: its rows are plausible true maps.
 
     All of it has passed the gate of suppression. `fit` is the outcome's after any benchmark, and
-    the source of every estimate; the checks are of the outcome's own. `tables` are the survey's
-    and the model's. `weights` say how much of its province each area is.
+    the source of every estimate; the checks are of the outcome's own. `tables` are the survey's and
+    the model's. `weights` say how much of its province each area is.
     """
 
     analysis: Analysis
@@ -145,6 +150,7 @@ class AnalysisResult:
 
     @cached_property
     def wholes(self) -> Wholes:
+        """The estimates of the provinces and the nation."""
         if isinstance(self.fit, JointFit):
             return provinces.of_the_posterior(self._members, self.fit, self.draws)
         if self.is_modelled or self.method.by_curve:
@@ -174,8 +180,8 @@ class AnalysisResult:
     def parts(self) -> pd.DataFrame:
         """What takes each modelled area from the overall rate to its estimate."""
         fit, areas = self.outcome.fit, self.problem.areas.index
-        moved = self.table["estimate"][areas] - fit.estimate
-        parts = pd.DataFrame(fit.parts(self.overall), areas).assign(benchmark=moved)
+        benchmark_change = self.table["estimate"][areas] - fit.estimate
+        parts = pd.DataFrame(fit.parts(self.overall), areas).assign(benchmark=benchmark_change)
         if not self.problem.design.terms:  # then the regression is the level of the other areas
             parts = parts.assign(
                 covariates=0.0, neighbours=parts["covariates"] + parts["neighbours"]
@@ -188,6 +194,7 @@ class AnalysisResult:
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:
+        """The regression's coefficients, with rate ratios under a log link."""
         fit = self.outcome.fit
         if fit.regression is None:
             return pd.DataFrame()
@@ -197,11 +204,9 @@ class AnalysisResult:
                 table[["rate_ratio", "rate_ratio_lower", "rate_ratio_upper"]] = np.exp(
                     table[["estimate", "lower", "upper"]].iloc[1:]  # an intercept is no ratio
                 )
-        return (
-            table
-            if fit.inclusion is None
-            else table.drop(columns="p_value").assign(inclusion=fit.inclusion)
-        )
+        if fit.inclusion is None:
+            return table
+        return table.drop(columns="p_value").assign(inclusion=fit.inclusion)
 
     @cached_property
     def screening(self) -> pd.DataFrame:

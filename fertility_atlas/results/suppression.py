@@ -23,7 +23,9 @@ _COUNTS_FOR_THE_MODEL = ("panel", "published")
 
 @dataclass(frozen=True, eq=False)
 class Shown:
-    """What passes. `areas` has every area of the result, and `hidden` marks those suppressed.
+    """What passes the gate.
+
+    `areas` has every area of the result, and `hidden` marks those suppressed.
 
     `tables` are the survey's and the estimator's, for outputs. The problem's evidence lacks the
     hidden areas too, but keeps the thin age groups of the others, so that a model can be refitted.
@@ -39,8 +41,9 @@ class Shown:
 
 
 def _too_few_women(
-    areas: pd.DataFrame, evidence: Evidence, least: int, layout: Layout
+    areas: pd.DataFrame, evidence: Evidence, fewest_women: int, layout: Layout
 ) -> pd.Series:
+    """Whether each area's direct figure rests on too few women to be shown."""
     surveyed = areas["direct"].notna() & (not evidence.is_official)
     if (surveyed & areas["women"].isna()).any():
         if "sample_size" not in layout.roles:
@@ -52,15 +55,20 @@ def _too_few_women(
             "Suppression needs the number of women in each area's sample. Give the role "
             "“sample_size” a column, or turn it off."
         )
-    return surveyed & (areas["women"] < least)
+    return surveyed & (areas["women"] < fewest_women)
 
 
 def _blanked(table: pd.DataFrame, rows: np.ndarray | pd.Series, columns: list[str]) -> pd.DataFrame:
     return table.assign(**{name: table[name].mask(rows) for name in columns if name in table})
 
 
-def _evidence(evidence: Evidence, areas: pd.DataFrame, hidden: pd.Series) -> Evidence:
-    """A direct total goes with any of its areas, since the others could be subtracted from it."""
+def _evidence_without_hidden(
+    evidence: Evidence, areas: pd.DataFrame, hidden: pd.Series
+) -> Evidence:
+    """The evidence with nothing of the hidden areas but the size of their samples.
+
+    A direct total goes with any of its areas, since the others could be subtracted from it.
+    """
     passed = evidence.without(areas.index[hidden])
     passed = replace(passed, areas=pd.concat([passed.areas, areas.loc[hidden, _ABOUT_THE_SAMPLE]]))
     passed = replace(
@@ -68,27 +76,41 @@ def _evidence(evidence: Evidence, areas: pd.DataFrame, hidden: pd.Series) -> Evi
     )
     if (totals := passed.tables.get("totals")) is None:
         return passed
-    gone = {WHOLE_SURVEY, *areas["province"][hidden]}
-    return passed.with_tables(totals=totals[~totals["group"].isin(gone)])
+    hidden_totals = {WHOLE_SURVEY, *areas["province"][hidden]}
+    return passed.with_tables(totals=totals[~totals["group"].isin(hidden_totals)])
 
 
-def _outcome(outcome: Outcome, hidden: pd.Series) -> Outcome:
-    """A model's estimates stay. Without a model, the estimate is the direct figure, and goes."""
+def _outcome_without_hidden(outcome: Outcome, hidden: pd.Series) -> Outcome:
+    """The outcome with nothing that gives a hidden area's direct figure away.
+
+    A model's estimates stay. Without a model, the estimate is the direct figure, and goes.
+    """
     fit, columns, counts = outcome.fit, outcome.columns, outcome.counts
     if fit.regression is None:
-        arrays, gone = ["estimate", "se"], [] if columns is None else list(columns)
+        hidden_arrays = ["estimate", "se"]
+        hidden_columns = [] if columns is None else list(columns)
     else:
-        arrays = ["gamma", "synthetic", "from_others", "from_covariates", "effects", "residuals"]
-        gone = _FROM_THE_SAMPLE
+        hidden_arrays = [
+            "gamma",
+            "synthetic",
+            "from_others",
+            "from_covariates",
+            "effects",
+            "residuals",
+        ]
+        hidden_columns = _FROM_THE_SAMPLE
     if counts is not None and fit.residuals is not None:
-        kept = ~hidden.to_numpy()[~np.isnan(fit.residuals)]
+        is_shown = ~hidden.to_numpy()[~np.isnan(fit.residuals)]
         counts = replace(
-            counts, births=counts.births[kept], expected=counts.expected[kept], x=counts.x[kept]
+            counts,
+            births=counts.births[is_shown],
+            expected=counts.expected[is_shown],
+            x=counts.x[is_shown],
         )
     return replace(
         outcome,
-        fit=fit.map_arrays(arrays, lambda values: np.where(hidden, np.nan, values)),
-        columns=None if columns is None else _blanked(columns, hidden, gone),
+        fit=fit.map_arrays(hidden_arrays, lambda values: np.where(hidden, np.nan, values)),
+        columns=None if columns is None else _blanked(columns, hidden, hidden_columns),
         counts=counts,
         tables={
             name: _blanked(table, table["area"].isin(hidden.index[hidden]), _FROM_THE_SAMPLE)
@@ -97,20 +119,24 @@ def _outcome(outcome: Outcome, hidden: pd.Series) -> Outcome:
     )
 
 
-def _thin_ages(rows: pd.DataFrame, women: pd.Series, least: int, *by: str) -> pd.Series:
-    """Where a sum has just one thin row, it would follow from the rest, so the next goes too.
+def _thin_ages(rows: pd.DataFrame, women: pd.Series, fewest_women: int, *by: str) -> pd.Series:
+    """Which rows by age are to be hidden for too few women.
+
+    Where a sum has just one thin row, it would follow from the rest, so the next goes too.
 
     That is never 15-19, which the AFR shows.
     """
-    of_one_sum = [rows["area"], rows["age"].isin(TFR.age_groups), *(rows[name] for name in by)]
-    thin = women < least
-    alone = thin.groupby(of_one_sum).transform("sum") == 1
-    others = women.mask(thin | (rows["age"] == AFR.age_groups[0]))
-    return thin | (alone & (others.groupby(of_one_sum).rank(method="first") == 1))
+    sum_keys = [rows["area"], rows["age"].isin(TFR.age_groups), *(rows[name] for name in by)]
+    thin = women < fewest_women
+    has_one_thin_row = thin.groupby(sum_keys).transform("sum") == 1
+    women_of_candidates = women.mask(thin | (rows["age"] == AFR.age_groups[0]))
+    return thin | (
+        has_one_thin_row & (women_of_candidates.groupby(sum_keys).rank(method="first") == 1)
+    )
 
 
 def poolable(
-    every_row: pd.DataFrame, shown: pd.DataFrame, by: list[str], least: int
+    every_row: pd.DataFrame, shown: pd.DataFrame, by: list[str], fewest_women: int
 ) -> pd.DataFrame:
     """The rows that may be added up over the areas, for each value of `by`.
 
@@ -121,28 +147,39 @@ def poolable(
     groups = [every_row[name] for name in by]
     count = hidden.groupby(groups).transform("sum")
     women = every_row.get("women", pd.Series(np.inf, every_row.index)).where(hidden, 0)
-    enough = (count > 1) & (women.groupby(groups).transform("sum") >= least)
+    enough = (count > 1) & (women.groupby(groups).transform("sum") >= fewest_women)
     return every_row[(count == 0) | enough]
 
 
-def _without_thin_rows(tables: dict[str, pd.DataFrame], least: int) -> dict[str, pd.DataFrame]:
-    """An area with enough women may have too few in an age group, or in another year."""
-    passed, ages = dict(tables), tables.get("ages", pd.DataFrame())
+def _without_thin_rows(
+    tables: dict[str, pd.DataFrame], fewest_women: int
+) -> dict[str, pd.DataFrame]:
+    """The survey's tables without the rows that rest on too few women.
+
+    An area with enough women may have too few in an age group, or in another year.
+    """
+    passed = dict(tables)
+    ages = tables.get("ages", pd.DataFrame())
     for name in ("ages", "single_ages"):
-        if "women" in (rows := tables.get(name, pd.DataFrame())):
-            passed[name] = rows[~_thin_ages(rows, rows["women"], least)]
-    if "women" in ages and len(years := tables.get("years", pd.DataFrame())):
+        rows = tables.get(name, pd.DataFrame())
+        if "women" in rows:
+            passed[name] = rows[~_thin_ages(rows, rows["women"], fewest_women)]
+    years = tables.get("years", pd.DataFrame())
+    if "women" in ages and len(years):
         latest = years[years["year"] == years["year"].min()].groupby("area")["exposure"].sum()
         per_exposure = ages.groupby("area")["women"].sum() / latest
         women = years["exposure"] * per_exposure.reindex(years["area"]).to_numpy()
-        passed["years"] = years[~_thin_ages(years, women.fillna(0), least, "year")]
+        passed["years"] = years[~_thin_ages(years, women.fillna(0), fewest_women, "year")]
     if (series := tables.get("direct_series")) is not None:
-        passed["direct_series"] = series[~(series["women"] < least)]
+        passed["direct_series"] = series[~(series["women"] < fewest_women)]
     return passed
 
 
 def _without_thin_cells(table: pd.DataFrame, shown_ages: pd.DataFrame) -> pd.DataFrame:
-    """An estimator's table by age repeats the direct rates."""
+    """An estimator's table by age, blank where the survey's age group is hidden.
+
+    Such a table repeats the direct rates.
+    """
     keys = ["area", "age"]
     is_shown = pd.MultiIndex.from_frame(table[keys]).isin(
         pd.MultiIndex.from_frame(shown_ages[keys])
@@ -150,9 +187,13 @@ def _without_thin_cells(table: pd.DataFrame, shown_ages: pd.DataFrame) -> pd.Dat
     return _blanked(table, ~is_shown, _FROM_THE_SAMPLE)
 
 
-def _unnamed(notice: Notice, names: set[str]) -> Notice:
-    """A warning that lists the areas with no births would give their figure away."""
-    if not isinstance(listed := notice.values.get("areas"), list | tuple):
+def _without_hidden_names(notice: Notice, names: set[str]) -> Notice:
+    """A notice without the names of the hidden areas.
+
+    A warning that lists the areas with no births would give their figure away.
+    """
+    listed = notice.values.get("areas")
+    if not isinstance(listed, list | tuple):
         return notice
     others = [name for name in listed if str(name) not in names] or [
         note("not named, to keep a small sample confidential")
@@ -160,10 +201,10 @@ def _unnamed(notice: Notice, names: set[str]) -> Notice:
     return replace(notice, values=notice.values | {"areas": others})
 
 
-def _account(least: int, hidden: int) -> list[Notice]:
+def _account(fewest_women: int, hidden: int) -> list[Notice]:
     rule = note(
         "No direct figure is shown for an area, age group or year with fewer than {least} women.",
-        least=least,
+        least=fewest_women,
     )
     whole_areas = note(
         "That hides every direct figure of {count:area|areas}, which the checks and the survey's "
@@ -173,49 +214,58 @@ def _account(least: int, hidden: int) -> list[Notice]:
     return [rule, whole_areas] if hidden else [rule]
 
 
-def _with_a_second(rows: pd.DataFrame, hidden: pd.Series, by: list[str], least: int) -> pd.Series:
+def _with_secondary_suppression(
+    rows: pd.DataFrame, hidden: pd.Series, by: list[str], fewest_women: int
+) -> pd.Series:
     """In each sum over `by`, the smallest shown row goes too if the hidden ones would follow."""
     sums = [rows[name] for name in by]
     count = hidden.groupby(sums).transform("sum")
     women = rows["women"].where(hidden, 0).groupby(sums).transform("sum")
     is_smallest = rows["women"].mask(hidden).groupby(sums).rank(method="first") == 1
-    return hidden | (is_smallest & (count > 0) & ((count == 1) | (women < least)))
+    return hidden | (is_smallest & (count > 0) & ((count == 1) | (women < fewest_women)))
 
 
-def _totals_that_tell(shown: Shown, least: int) -> dict[str, set[str]]:
+def _revealing_totals(shown: Shown, fewest_women: int) -> dict[str, set[str]]:
     """By indicator, the provinces ("" is all) whose total would give a hidden area's rate away."""
     province = shown.areas["province"]
     with_hidden = {WHOLE_SURVEY, *province[shown.hidden]} if shown.hidden.any() else set()
     ages = shown.problem.evidence.tables["ages"]
-    girls = ages[ages["age"] == AFR.age_groups[0]]
-    girls = girls.assign(province=girls["area"].map(province))
-    unsafe = girls.drop(poolable(girls, shown.tables["ages"], ["province"], least).index)
-    if len(poolable(unsafe, shown.tables["ages"], ["age"], least)) < len(unsafe):
+    teenagers = ages[ages["age"] == AFR.age_groups[0]]
+    teenagers = teenagers.assign(province=teenagers["area"].map(province))
+    unsafe = teenagers.drop(
+        poolable(teenagers, shown.tables["ages"], ["province"], fewest_women).index
+    )
+    if len(poolable(unsafe, shown.tables["ages"], ["age"], fewest_women)) < len(unsafe):
         return {TFR.key: with_hidden, AFR.key: {*with_hidden, *unsafe["province"], WHOLE_SURVEY}}
     return {TFR.key: with_hidden, AFR.key: {*with_hidden, *unsafe["province"]}}
 
 
-def gate_groups(groups: GroupRates, shown: Shown, least: int) -> GroupRates:
-    """A province's groups add up to its total, and a group's provinces to the whole sample's."""
+def gate_groups(groups: GroupRates, shown: Shown, fewest_women: int) -> GroupRates:
+    """The groups' rates that may be shown.
+
+    A province's groups add up to its total, and a group's provinces to the whole sample's.
+    """
     rows = groups.table
-    if not least or rows.empty:
+    if not fewest_women or rows.empty:
         return groups
-    hidden = rows["women"] < least
-    for indicator, provinces in _totals_that_tell(shown, least).items():
+    hidden = rows["women"] < fewest_women
+    for indicator, provinces in _revealing_totals(shown, fewest_women).items():
         hidden |= (rows["indicator"] == indicator) & rows["province"].isin(provinces)
-    before = 0
-    while hidden.sum() > before:
-        before = hidden.sum()
+    hidden_before = 0
+    while hidden.sum() > hidden_before:
+        hidden_before = hidden.sum()
         for within in ("province", "group"):
-            hidden = _with_a_second(rows, hidden, ["characteristic", "indicator", within], least)
+            hidden = _with_secondary_suppression(
+                rows, hidden, ["characteristic", "indicator", within], fewest_women
+            )
     if not hidden.any():
         return groups
-    told = note(
+    explanation = note(
         "Some groups are not shown: they have fewer than {least} women, or would give away a "
         "figure that has.",
-        least=least,
+        least=fewest_women,
     )
-    return GroupRates(rows[~hidden].reset_index(drop=True), (*groups.notices, told))
+    return GroupRates(rows[~hidden].reset_index(drop=True), (*groups.notices, explanation))
 
 
 def gate(
@@ -223,29 +273,39 @@ def gate(
     outcome: Outcome,
     areas: pd.DataFrame,
     notices: list[Notice],
-    least: int,
+    fewest_women: int,
     layout: Layout,
 ) -> Shown:
-    """`least` is the fewest women that a direct figure may rest on."""
+    """The problem, outcome and tables without any direct figure on fewer than `fewest_women`."""
     hidden = pd.Series(False, areas.index)
-    if least:
-        hidden = _too_few_women(areas, problem.evidence, least, layout)
+    if fewest_women:
+        hidden = _too_few_women(areas, problem.evidence, fewest_women, layout)
     if hidden.any():
-        evidence = _evidence(problem.evidence, areas, hidden)
-        problem, outcome = problem.given(evidence), _outcome(outcome, hidden[problem.areas.index])
-        notices = [_unnamed(notice, set(areas["name"][hidden])) for notice in notices]
+        evidence = _evidence_without_hidden(problem.evidence, areas, hidden)
+        problem = problem.with_evidence(evidence)
+        outcome = _outcome_without_hidden(outcome, hidden[problem.areas.index])
+        notices = [_without_hidden_names(notice, set(areas["name"][hidden])) for notice in notices]
         areas = areas.assign(**evidence.for_areas(areas.index))
-    surveyed = {
+    survey_tables = {
         name: table
         for name, table in problem.evidence.tables.items()
         if name not in _COUNTS_FOR_THE_MODEL
     }
-    if not least:
-        return Shown(problem, outcome, areas, hidden, surveyed | outcome.tables, notices, [])
-    tables = _without_thin_rows(surveyed, least)
-    for name, table in outcome.tables.items():
-        by_age = "age" in table and "ages" in tables
-        tables[name] = _without_thin_cells(table, tables["ages"]) if by_age else table
+    if fewest_women:
+        tables = _without_thin_rows(survey_tables, fewest_women)
+        for name, table in outcome.tables.items():
+            by_age = "age" in table and "ages" in tables
+            tables[name] = _without_thin_cells(table, tables["ages"]) if by_age else table
+        account = _account(fewest_women, int(hidden.sum()))
+    else:
+        tables = survey_tables | outcome.tables
+        account = []
     return Shown(
-        problem, outcome, areas, hidden, tables, notices, _account(least, int(hidden.sum()))
+        problem=problem,
+        outcome=outcome,
+        areas=areas,
+        hidden=hidden,
+        tables=tables,
+        notices=notices,
+        account=account,
     )

@@ -17,7 +17,10 @@ from geodata.geography import Geography
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """`values` is NaN for an area that has none. With `are_women`, they count the population."""
+    """The areas' weights in a figure for several of them, and where those come from.
+
+    `values` is NaN for an area that has none. With `are_women`, they count the population.
+    """
 
     values: pd.Series
     source: Notice
@@ -31,15 +34,19 @@ def _ages(indicator: str) -> range:
 
 
 def women_of_the_indicator(by_age: pd.DataFrame | None, indicator: str) -> pd.Series | None:
-    """From a table of people: the women of the indicator's own ages."""
+    """Each area's women of the indicator's ages, from a table of people."""
     if by_age is None or not {*_ages(indicator)} <= {*by_age.columns}:
         return None
     return by_age[list(_ages(indicator))].sum(axis=1, skipna=False)
 
 
 def _survey_size(areas: pd.DataFrame, problem: Problem) -> pd.Series:
-    """A model of all rounds has one set of shares, whatever the year and each round's scale."""
-    tables, totals = problem.evidence.tables, []
+    """Each area's weighted size in the data.
+
+    A model of all rounds has one set of shares, whatever the year and each round's scale.
+    """
+    tables = problem.evidence.tables
+    totals = []
     if (panel := tables.get("panel")) is not None:
         latest = latest_waves(panel[panel["age"].isin(_ages(problem.indicator_key))])
         totals.append(latest.groupby(["survey", "area"])["exposure"].sum())
@@ -83,6 +90,6 @@ def areas_on_map(areas: pd.DataFrame, geography: Geography | None) -> pd.Series:
 
 
 def sampling_variance(problem: Problem) -> pd.Series:
-    """Of each direct estimate; the smoothed one where its own is zero or unknown."""
+    """The variance of each direct estimate; the smoothed one where that is zero or unknown."""
     areas = problem.areas
     return areas["variance"].fillna(pd.Series(smoothed_variance(problem), areas.index))

@@ -27,6 +27,8 @@ def _as_list(value: Any) -> Any:
 
 
 class Analysis(Settings):
+    """The whole analysis file. Its field names are the file's keys."""
+
     format: Literal[2] = 2
     title: str = ""
     source: str = ""
@@ -61,10 +63,13 @@ class Analysis(Settings):
     @property
     def surveys(self) -> dict[KeyPath, Survey]:
         """Every survey, by its place in the settings."""
-        further: dict[KeyPath, Survey] = {("rounds", k): own for k, own in enumerate(self.rounds)}
+        further: dict[KeyPath, Survey] = {
+            ("rounds", position): survey for position, survey in enumerate(self.rounds)
+        }
         return {("survey",): self.survey, **further}
 
     def files(self) -> list[str]:
+        """The name of every file that the analysis reads, once each."""
         sources = [
             *(source for survey in self.surveys.values() for source in survey.sources),
             *self.auxiliary,
@@ -72,16 +77,19 @@ class Analysis(Settings):
             self.model.life_table,
         ]
         names = [source.file for source in sources if source]
-        return list(dict.fromkeys(names + [self.geography] * (self.geography not in BUILT_IN_MAPS)))
+        if self.geography not in BUILT_IN_MAPS:
+            names.append(self.geography)
+        return list(dict.fromkeys(names))
 
     def get(self, path: KeyPath) -> Any:
-        found: Any = self
+        """The setting at a path of keys."""
+        value: Any = self
         for key in path:
-            if isinstance(found, dict):
-                found = found.get(key)
+            if isinstance(value, dict):
+                value = value.get(key)
             else:
-                found = found[key] if isinstance(key, int) else getattr(found, key)
-        return found
+                value = value[key] if isinstance(key, int) else getattr(value, key)
+        return value
 
     def edited(self, changes: Mapping[KeyPath, Any]) -> "Analysis":
         """A checked copy with new values. None gives a key its default, or removes it."""
@@ -136,7 +144,7 @@ def _explain(error: Any) -> Notice:
     allowed = (
         limits.get("expected")
         or limits.get("error")
-        or " ".join(f"{signs[k]} {v}" for k, v in limits.items() if k in signs)
+        or " ".join(f"{signs[bound]} {limit}" for bound, limit in limits.items() if bound in signs)
     )
     if allowed:
         allowed = str(allowed).replace(" or ", ", ")
@@ -154,6 +162,7 @@ def _explain(error: Any) -> Notice:
 
 
 def checked(document: dict[str, Any], name: str) -> Analysis:
+    """The analysis of a parsed file, or a refusal that explains its first error."""
     if isinstance(document.get("format"), int) and document["format"] > FORMAT:
         raise newer_format(name)
     try:
@@ -168,9 +177,10 @@ def newer_format(name: str) -> Refusal:
 
 
 def from_toml(content: bytes, name: str) -> Analysis:
-    wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+    """The analysis in the bytes of a TOML file."""
+    is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
     try:
-        document = tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+        document = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
     except UnicodeError:
         raise Refusal("{file} is not UTF-8 text. Save it with that encoding.", file=name) from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:

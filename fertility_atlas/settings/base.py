@@ -11,16 +11,16 @@ from estimators.notices import Refusal
 T = TypeVar("T")
 
 
-def _text(value: Any) -> Any:
+def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int | float) else value
 
 
-def _listed(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Text = Annotated[str, BeforeValidator(_text)]
-Texts = Annotated[list[Text], BeforeValidator(_listed)]
+Text = Annotated[str, BeforeValidator(_as_text)]
+Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 
 
 Year = Annotated[int, Field(ge=1900, le=2100)]
@@ -43,6 +43,8 @@ JointIndicatorKey = Annotated[str, _among(joint_keys)]
 
 
 class Settings(BaseModel):
+    """A table of the analysis file: frozen, and with no unknown key."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 

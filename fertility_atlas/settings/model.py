@@ -12,10 +12,13 @@ def _as_source(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
 
 
+_YearsBack = Annotated[int, Field(ge=1, le=15)]
 FileOrSource = Annotated[TableFile | None, BeforeValidator(_as_source)]
 
 
 class Model(Settings):
+    """The table [model]: the estimator, its covariates and its options."""
+
     estimator: str = "auto"
     method: str | None = None
     joint: bool = True  # ages and years in one fit; format 1 had no such model
@@ -35,8 +38,6 @@ class Model(Settings):
     life_table_level: float | str | None = None
     life_expectancy: float | str | None = None
     life_table: FileOrSource = None
-    years: tuple[Annotated[int, Field(ge=1, le=15)], Annotated[int, Field(ge=1, le=15)]] | None = (
-        None
-    )
+    years: tuple[_YearsBack, _YearsBack] | None = None
     fixed: dict[Literal["R", "alpha", "P", "H"], float] = {}
     standard: Literal["coale_trussell", "xie", "sumarno"] = "coale_trussell"

@@ -16,6 +16,8 @@ class BenchmarkBasis(Settings):
 
 
 class Benchmark(Settings):
+    """The table [benchmark]: the figures that the areas' estimates are to add up to."""
+
     level: Literal["none", "province", "nation"] = "none"
     target: float | None = None
     targets: dict[str, float] = {}
@@ -23,6 +25,8 @@ class Benchmark(Settings):
 
 
 class Report(Settings):
+    """The table [report]: how estimates are classed, compared and suppressed."""
+
     bands: list[float] | None = Field(default=None, min_length=1, max_length=6)
     target: float | None = None
     change_from: Year | None = None

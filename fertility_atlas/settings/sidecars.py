@@ -8,7 +8,9 @@ _SIDECARS = {r"\.dat(\.gz)?": ".xml", r"\.shp": ".dbf"}
 
 def sidecar_of(file: str) -> str | None:
     """The name of the file that must lie beside this one, if its format has one."""
-    for ending, other in _SIDECARS.items():
-        if found := re.search(f"{ending}$", file, re.IGNORECASE):
-            return file[: found.start()] + (other.upper() if found[0].isupper() else other)
+    for ending, sidecar_ending in _SIDECARS.items():
+        if match := re.search(f"{ending}$", file, re.IGNORECASE):
+            return file[: match.start()] + (
+                sidecar_ending.upper() if match[0].isupper() else sidecar_ending
+            )
     return None

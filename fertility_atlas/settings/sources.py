@@ -36,17 +36,22 @@ class Aggregate(Settings):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if self.count + bool(self.sum) + bool(self.mean) != 1 or (self.mean and self.per):
+        kinds = [kind for kind in (self.count, self.sum, self.mean) if kind]
+        if len(kinds) != 1 or (self.mean and self.per):
             raise ValueError("count | sum | sum + per | count + per | mean")
         return self
 
 
 class Auxiliary(TableFile):
+    """A table [[auxiliary]]: a file of covariates."""
+
     aggregate: dict[str, Aggregate] = {}
     rename: dict[str, Annotated[str, Field(min_length=1)]] = {}  # a column's name as a covariate
 
 
 class Boundaries(Settings):
+    """The table [boundaries]: how to read the analyst's map."""
+
     key: str | None = None
     name: str | None = None
     province: str | None = None

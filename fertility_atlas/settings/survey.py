@@ -11,6 +11,8 @@ from fertility_atlas.settings.sources import TableFile
 
 
 class Survey(TableFile):
+    """A table [survey]: a source of births, and how to read it."""
+
     layout: str | None = None  # left out, the file is recognised
     programme: str | None = None
     year: Year | None = None

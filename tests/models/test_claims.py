@@ -238,7 +238,7 @@ def test_covariates_and_neighbours_are_credited_on_real_data_and_not_on_shuffled
     assert "Very likely to matter: x0." in sentences(births)
     assert "shared with nearby areas" in sentences(births)
     shuffled = [sentences(np.random.default_rng(seed).permutation(births)) for seed in range(20)]
-    assert sum("to matter" in own or "shared with" in own for own in shuffled) <= 1
+    assert sum("to matter" in sentence or "shared with" in sentence for sentence in shuffled) <= 1
 
 
 def test_the_parts_credit_the_source_that_moved_an_area():
@@ -286,5 +286,7 @@ def test_quantiles_probabilities_and_draws_agree_under_heavy_tails():
     draws = fit.draw(np.random.default_rng(1), 4000)
     assert fit.below(fit.quantile(0.1)[0])[0] == approx(0.1)
     assert draws[:, :60].mean(axis=0) == approx(fit.estimate[:60], rel=0.02)
-    assert stats.kstest(draws[:300, 0], np.vectorize(lambda own: fit.below(own)[0])).pvalue > 0.01
+    assert (
+        stats.kstest(draws[:300, 0], np.vectorize(lambda value: fit.below(value)[0])).pvalue > 0.01
+    )
     assert np.isnan([draws[0, 60], fit.quantile(0.5)[60]]).all()

@@ -63,9 +63,9 @@ def test_one_fit_gives_every_indicator_and_year_and_they_agree(analyse, monkeypa
     assert afr.table["estimate"].to_numpy() == approx(ages[15])
     series = tfr.tables["series"].set_index(["indicator", "year"]).sort_index()
     for result, year in ((tfr, 3), (gap, 2)):
-        own = series.loc["tfr", FIRST + year][FIGURES].to_numpy(float)
-        assert result.table[FIGURES].to_numpy() == approx(own)
-        assert rmse(own[:, 0], 5 * analyse.truth[:, year].sum(axis=1)) < 0.08
+        figures = series.loc["tfr", FIRST + year][FIGURES].to_numpy(float)
+        assert result.table[FIGURES].to_numpy() == approx(figures)
+        assert rmse(figures[:, 0], 5 * analyse.truth[:, year].sum(axis=1)) < 0.08
     assert "There is no data for 2013" in " ".join(map(str, gap.account))
 
 
@@ -126,7 +126,7 @@ def test_published_tables_by_year_borrow_from_each_other(run):
     table = table.assign(estimate=births.ravel() / 20, se=births.ravel() ** 0.5 / 20)
     every = run(table, "area_estimates", "area year estimate se", model=AUTO)
     last = run(table[year == 3], "area_estimates", "area estimate se", model=AUTO)
-    errors = [rmse(own.table["estimate"], truth[:, 3]) for own in (every, last)]
+    errors = [rmse(fitted.table["estimate"], truth[:, 3]) for fitted in (every, last)]
     assert errors[0] < 0.85 * errors[1]
     assert set(every.tables["series"]["indicator"]) == {"tfr"}
 
@@ -156,8 +156,8 @@ def test_thousands_of_areas_still_borrow_from_neighbours(run, put):
     pairs = [
         (k, k + step)
         for k in range(side**2)
-        for step, own in ((1, column), (side, row))
-        if own[k] < side - 1
+        for step, coordinate in ((1, column), (side, row))
+        if coordinate[k] < side - 1
     ]
     listed = put(
         pd.DataFrame(names(side**2).to_numpy()[np.array(pairs)], columns=["area", "neighbour"]),
@@ -168,11 +168,11 @@ def test_thousands_of_areas_still_borrow_from_neighbours(run, put):
     }
     ours, old = (
         rmse(
-            run(table, "area_counts", "area births exposure", model=own, indicator="afr").table[
-                "estimate"
-            ],
+            run(
+                table, "area_counts", "area births exposure", model=settings, indicator="afr"
+            ).table["estimate"],
             truth,
         )
-        for own in (model, AUTO)
+        for settings in (model, AUTO)
     )
     assert ours < 0.5 * old

@@ -84,13 +84,13 @@ def test_benchmarking_to_each_provinces_own_direct_estimate(run):
         geography="indonesia",
         benchmark={"level": "province"},
     )
-    for _, own in sample.groupby(sample["area"].str[:2]):
-        size = own.groupby("area")["weight"].sum()
+    for _, in_province in sample.groupby(sample["area"].str[:2]):
+        size = in_province.groupby("area")["weight"].sum()
         before, after = (
             np.average(result.table[column][size.index], weights=size)
             for column in ("unbenchmarked", "estimate")
         )
-        direct = 1000 * np.average(own["births"], weights=own["weight"])
+        direct = 1000 * np.average(in_province["births"], weights=in_province["weight"])
         row = result.benchmark.loc[result.table["province"][size.index[0]]]
         assert list(row[["before", "after", "target"]]) == approx([before, after, direct])
         assert 0 < (after - before) / (direct - before) < 1

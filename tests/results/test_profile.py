@@ -49,10 +49,10 @@ def test_every_kind_of_area_has_whole_sentences(run_sample, women, estimator):
 
 def test_the_sample_by_age_is_the_files(run_sample, women):
     found = descriptive.by_age(run_sample(women, "direct"), "Bali").set_index("age")
-    own = women[women["area"] < "52"].groupby("age")["births"]
-    assert list(found["rate"]) == approx(list(1000 * own.mean()))
-    assert list(found["women"]) == list(own.size())
-    assert list(found["births"]) == approx(list(100 * own.sum()))
+    births_by_age = women[women["area"] < "52"].groupby("age")["births"]
+    assert list(found["rate"]) == approx(list(1000 * births_by_age.mean()))
+    assert list(found["women"]) == list(births_by_age.size())
+    assert list(found["births"]) == approx(list(100 * births_by_age.sum()))
 
 
 def test_the_summary_covers_estimates_and_covariates(run_table):

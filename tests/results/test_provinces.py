@@ -94,8 +94,8 @@ def test_a_noisy_benchmark_does_little_harm(run_table):
         result = run_table(survey, population="people", benchmark={"level": "province"})
         rows = result.table.loc[survey["area"]]
         exact = rows["unbenchmarked"] * rows["province"].map(result.benchmark.eval("target/before"))
-        own = (rows["unbenchmarked"], rows["estimate"], exact)
-        errors.append([rmse(values, survey["truth"]) for values in own])
+        estimates = (rows["unbenchmarked"], rows["estimate"], exact)
+        errors.append([rmse(values, survey["truth"]) for values in estimates])
     before, after, if_exact = np.mean(errors, axis=0)
     assert after < 1.05 * before < 1.2 * before < if_exact
     assert "closed only part of the gap" in said(result)

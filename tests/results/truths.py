@@ -35,14 +35,14 @@ def sample(truth, seed=1, clusters=16, women=25, frailty=0.15):
     random = np.random.default_rng(seed)
     cluster = np.repeat(np.arange(len(truth) * clusters), women)
     area, group = cluster // clusters, random.integers(0, 7, len(cluster))
-    own = random.gamma(frailty**-2, frailty**2, cluster.max() + 1)[cluster]
+    cluster_effect = random.gamma(frailty**-2, frailty**2, cluster.max() + 1)[cluster]
     return pd.DataFrame(
         {
             "area": truth.index[area],
             "cluster": cluster,
             "age": 17 + 5 * group,
             "weight": 100.0,
-            "births": random.poisson(truth.to_numpy()[area] * TIMING[group] / 5 * own),
+            "births": random.poisson(truth.to_numpy()[area] * TIMING[group] / 5 * cluster_effect),
         }
     )
 

@@ -28,19 +28,22 @@ def _design_effects(problem: Problem) -> pd.Series:
     An area with too few clusters to tell gets the mean of the others.
     """
     ages = problem.evidence.tables["ages"].query("age >= 20")
-    poisson = (25 * ages["rate"] / 1000 / ages["effective_exposure"]).groupby(ages["area"]).sum()
-    own = (problem.areas["variance"] / poisson).reindex(problem.areas.index)
-    own = own.mask(problem.areas["few_clusters"])
-    return own.fillna(own.mean()).fillna(1).clip(lower=1)
+    poisson_variance = (
+        (25 * ages["rate"] / 1000 / ages["effective_exposure"]).groupby(ages["area"]).sum()
+    )
+    effects = (problem.areas["variance"] / poisson_variance).reindex(problem.areas.index)
+    effects = effects.mask(problem.areas["few_clusters"])
+    return effects.fillna(effects.mean()).fillna(1).clip(lower=1)
 
 
 def run_coale_trussell(problem: Problem) -> Outcome:
+    """Each area's marital fertility, from the curve fitted to its rates by age."""
     model = problem.model
     method = model.method or "poisson"
 
     design_effects = _design_effects(problem)
 
-    def fit(ages: pd.DataFrame) -> dict[str, float]:
+    def fit_area(ages: pd.DataFrame) -> dict[str, float]:
         effect = design_effects[ages["area"].iloc[0]]
         ages = ages.reindex(coale_trussell.GROUPS).fillna({"rate": 0, "effective_exposure": 0})
         exposure = ages["effective_exposure"].to_numpy()
@@ -50,7 +53,7 @@ def run_coale_trussell(problem: Problem) -> Outcome:
             )
         )
 
-    columns, notices = each_area(problem, fit, must_fit_all=method == "least_squares")
+    columns, notices = each_area(problem, fit_area, must_fit_all=method == "least_squares")
     overdispersed = (columns["pearson_p"] < 0.05).to_numpy()
     if method == "poisson" and overdispersed.any():
         notices.append(
@@ -58,7 +61,7 @@ def run_coale_trussell(problem: Problem) -> Outcome:
                 "The counts stray from the curve more than chance explains in {count:area|areas}, "
                 "so the Poisson intervals are too narrow there: {areas}. Use the negative binomial "
                 "method.",
-                **problem.named(overdispersed),
+                **problem.area_fields(overdispersed),
             )
         )
     blank = np.full(len(columns), np.nan)
@@ -73,11 +76,12 @@ def run_coale_trussell(problem: Problem) -> Outcome:
             method=CURVE_METHODS[method],
         )
     ]
-    if (typical := design_effects.mean()) > 1.01:
+    mean_effect = design_effects.mean()
+    if mean_effect > 1.01:
         account.append(
             note(
                 "Its errors allow for the clusters, with a mean design effect of {effect:.2f}.",
-                effect=typical,
+                effect=mean_effect,
             )
         )
     columns = columns.rename(columns={"tmfr_lower": "lower", "tmfr_upper": "upper"})

@@ -11,18 +11,21 @@ from fertility_atlas.models.problem import Problem
 def each_area(
     problem: Problem, fit: Callable[[pd.DataFrame], dict[str, float]], must_fit_all: bool = False
 ) -> tuple[pd.DataFrame, list[Notice]]:
-    """An area that cannot be fitted is named and left empty, unless none can be."""
+    """What `fit` gives for each area's rates by age, and a warning for each kind of failure.
+
+    An area that cannot be fitted is named and left empty, unless none can be.
+    """
     ages = problem.evidence.tables["ages"]
-    rows, failures = {}, dict[str, tuple[Notice, list[str]]]()
-    for done, (area, own) in enumerate(ages.groupby("area")):
+    rows = {}
+    failures: dict[str, tuple[Notice, list[str]]] = {}  # a reason and its areas, by its text
+    for areas_done, (area, area_ages) in enumerate(ages.groupby("area")):
         try:
-            rows[area] = fit(own.set_index("age"))
+            rows[area] = fit(area_ages.set_index("age"))
         except Refusal as refusal:
-            failures.setdefault(str(refusal), (refusal.notice, []))[1].append(
-                problem.areas["name"][area]
-            )
-        if done % 10 == 0:
-            problem.progress(done / len(problem.areas))
+            _reason, names = failures.setdefault(str(refusal), (refusal.notice, []))
+            names.append(problem.areas["name"][area])
+        if areas_done % 10 == 0:
+            problem.progress(areas_done / len(problem.areas))
     notices = [
         warning("No curve for {areas}. {reason}", areas=names, reason=reason)
         for reason, names in failures.values()

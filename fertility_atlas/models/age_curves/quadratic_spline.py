@@ -22,24 +22,28 @@ def spline_observations(ages: pd.DataFrame, holds: Holds) -> pd.Series:
 
 
 def fixed_parameters(model: Model) -> dict[str, float]:
+    """The spline's parameters that the analyst holds fixed, by name."""
     return {str(name): value for name, value in model.fixed.items()}
 
 
 def run_spline(problem: Problem) -> Outcome:
+    """Each area's rate at 10-14, from the spline fitted to its rates by age."""
     fixed = fixed_parameters(problem.model)
     quadratic_spline.check_fixed(fixed)
 
-    def fit(ages: pd.DataFrame) -> dict[str, float]:
+    def fit_area(ages: pd.DataFrame) -> dict[str, float]:
         observed = spline_observations(ages, problem.holds)
-        found = quadratic_spline.fit_spline(observed.index.to_numpy(), observed.to_numpy(), fixed)
+        spline_fit = quadratic_spline.fit_spline(
+            observed.index.to_numpy(), observed.to_numpy(), fixed
+        )
         return {
-            "estimate": found.spline.rate_10_14,
-            **asdict(found.spline),
-            "sse": found.sse,
-            "relative_error": found.relative_error,
+            "estimate": spline_fit.spline.rate_10_14,
+            **asdict(spline_fit.spline),
+            "sse": spline_fit.sse,
+            "relative_error": spline_fit.relative_error,
         }
 
-    columns, notices = each_area(problem, fit)
+    columns, notices = each_area(problem, fit_area)
     blank = np.full(len(columns), np.nan)
     account = [
         note(
@@ -51,7 +55,10 @@ def run_spline(problem: Problem) -> Outcome:
         account.append(
             note(
                 "Held fixed: {values}.",
-                values=[note("{name} = {value}", name=n, value=v) for n, v in fixed.items()],
+                values=[
+                    note("{name} = {value}", name=name, value=value)
+                    for name, value in fixed.items()
+                ],
             )
         )
     if "alpha" not in fixed:

@@ -29,7 +29,7 @@ def _on_log_scale(
                 "The log scale cannot use a direct estimate of zero or less, so it treated "
                 "{count:area|areas} as unsampled, which biases every estimate upwards: {areas}. "
                 "Use the recommended model.",
-                **problem.named(direct <= 0),
+                **problem.area_fields(direct <= 0),
             )
         )
     direct = np.where(direct > 0, direct, np.nan)
@@ -40,7 +40,9 @@ def _on_log_scale(
 def fay_herriot_data(
     problem: Problem,
 ) -> tuple[np.ndarray, np.ndarray, list[Notice], list[Notice]]:
-    model, account = problem.model, []
+    """Direct estimates and variances on the model's scale, with warnings and an account."""
+    model = problem.model
+    account = []
     direct, variance, notices = normal_data(problem, model.smooth_variances)
     if model.smooth_variances:
         account.append(note("Sampling variances were smoothed."))
@@ -58,26 +60,28 @@ def fay_herriot_data(
 
 
 def regression_of(fit: Fit) -> Regression:
+    """The regression of a fit that is known to have one."""
     assert fit.regression is not None
     return fit.regression
 
 
 def run_fay_herriot(problem: Problem) -> Outcome:
+    """The Fay-Herriot estimates, after any selection of covariates."""
     model = problem.model
     method = model.method or "reml"
     if model.adjusted and method == "moments":
         raise Refusal(
             "The adjusted likelihood needs the method reml or ml. Choose one, or turn it off."
         )
-    direct, variance, notices, options = fay_herriot_data(problem)
+    direct, variance, notices, data_account = fay_herriot_data(problem)
 
-    def fitted(design: Design) -> Fit:
+    def fit_design(design: Design) -> Fit:
         return fit_fay_herriot(direct, variance, design, method, model.adjusted)
 
-    design, path, chosen = choose_covariates(
-        problem, direct, lambda design: regression_of(fitted(design))
+    design, path, selection_account = choose_covariates(
+        problem, direct, lambda design: regression_of(fit_design(design))
     )
-    fit = from_log_scale(fitted(design)) if model.scale == "log" else fitted(design)
+    fit = from_log_scale(fit_design(design)) if model.scale == "log" else fit_design(design)
     account = [
         note(
             "The Fay-Herriot model blends each direct estimate with a regression prediction, and "
@@ -85,13 +89,15 @@ def run_fay_herriot(problem: Problem) -> Outcome:
             "errors are second-order estimates of the MSE.",
             method=VARIANCE_METHODS[method],
         ),
-        *options,
-        *chosen,
+        *data_account,
+        *selection_account,
     ]
     if model.adjusted:
         account.append(note("An adjusted likelihood kept the variance between areas above zero."))
     fit = for_unsampled(problem, fit, ~np.isnan(direct), account)
-    return Outcome(fit, design.terms, path, account=account, notices=notices)
+    return Outcome(
+        fit, kept_covariates=design.terms, selection_path=path, account=account, notices=notices
+    )
 
 
 METHOD = Method(

@@ -25,8 +25,10 @@ PRIORS = {
 
 
 def run_poisson_gamma(problem: Problem) -> Outcome:
+    """The Poisson-Gamma estimates, after any selection of covariates."""
     require_at_most(len(problem.areas), poisson_gamma.MOST_AREAS)
-    prior, notices = problem.model.prior, []
+    prior = problem.model.prior
+    notices = []
     if prior == "moments" and problem.design.terms:
         notices.append(
             warning(
@@ -35,10 +37,10 @@ def run_poisson_gamma(problem: Problem) -> Outcome:
             )
         )
         problem = replace(problem, design=problem.design.keep([]))
-    births, expected, effective = count_data(problem, least_design_effect=1)
+    births, expected, counts_account = count_data(problem, least_design_effect=1)
     sampled = expected > 0
     smr = np.where(sampled, problem.column("relative"), np.nan)
-    design, path, chosen = choose_covariates(
+    design, path, selection_account = choose_covariates(
         problem, smr, lambda design: poisson_gamma.prior_regression(births, expected, design, prior)
     )
     fit = poisson_gamma.fit_poisson_gamma(births, expected, design, prior, problem.progress)
@@ -49,8 +51,8 @@ def run_poisson_gamma(problem: Problem) -> Outcome:
             "jackknife that refits the model without each area.",
             prior=PRIORS[prior],
         ),
-        *effective,
-        *chosen,
+        *counts_account,
+        *selection_account,
     ]
     fit = for_unsampled(problem, fit, sampled, account)
     columns = pd.DataFrame(
@@ -58,10 +60,19 @@ def run_poisson_gamma(problem: Problem) -> Outcome:
         problem.areas.index,
     )
     counts = CountModel(
-        births[sampled], expected[sampled], design.standardised(sampled)[0][sampled], prior != "eb1"
+        births=births[sampled],
+        expected=expected[sampled],
+        x=design.standardised(sampled)[0][sampled],
+        size_follows_mean=prior != "eb1",
     )
     return Outcome(
-        fit.scaled(problem.evidence.overall), design.terms, path, columns, counts, account, notices
+        fit.scaled(problem.evidence.overall),
+        kept_covariates=design.terms,
+        selection_path=path,
+        columns=columns,
+        counts=counts,
+        account=account,
+        notices=notices,
     )
 
 

@@ -1,4 +1,4 @@
-"""Steps that the papers' models share: choosing covariates, and areas with no sample."""
+"""What Fay-Herriot and Poisson-Gamma share: choosing covariates, and areas with no sample."""
 
 import numpy as np
 
@@ -13,9 +13,11 @@ def choose_covariates(
     problem: Problem, direct: np.ndarray, fitter: selection.Fitter
 ) -> tuple[Design, list[selection.Step], list[Notice]]:
     """Screen and select covariates as the analysis asks."""
-    model, design, sampled = problem.model, problem.design, ~np.isnan(direct)
+    model, design = problem.model, problem.design
+    sampled = ~np.isnan(direct)
     require_areas(int(sampled.sum()), 1)
-    account, path = [], []
+    account = []
+    path = []
     if model.screening and design.terms:
         p_values = selection.correlations(direct, design)["p_value"]
         design = design.keep(list(p_values.index[p_values < model.screening]))
@@ -30,19 +32,17 @@ def choose_covariates(
         )
     check_design(design, sampled)
     if model.selection != "none" and design.terms:
-        path = (selection.backward if model.selection == "backward" else selection.stepwise)(
-            design, fitter, problem.progress
-        )
-        offered, design = len(design.terms), design.keep(selection.best_step(path).covariates)
-        how = (
-            note("Backward elimination")
-            if model.selection == "backward"
-            else note("Stepwise selection")
-        )
+        if model.selection == "backward":
+            select, procedure = selection.backward, note("Backward elimination")
+        else:
+            select, procedure = selection.stepwise, note("Stepwise selection")
+        path = select(design, fitter, problem.progress)
+        offered = len(design.terms)
+        design = design.keep(selection.best_step(path).covariates)
         account.append(
             note(
                 "{how} by AIC kept {kept} of {offered:covariate|covariates}.",
-                how=how,
+                how=procedure,
                 kept=len(design.terms) or note("none"),
                 offered=offered,
             )
@@ -56,6 +56,7 @@ def choose_covariates(
 
 
 def for_unsampled(problem: Problem, fit: Fit, sampled: np.ndarray, account: list[Notice]) -> Fit:
+    """The fit with its unsampled areas predicted as asked. It adds how to `account`."""
     if sampled.all():
         return fit
     assert fit.regression is not None

@@ -12,17 +12,20 @@ from fertility_atlas.surveys.layout import Holds
 
 
 def run_spatial_fay_herriot(problem: Problem) -> Outcome:
+    """The spatial estimates. Covariates are selected under the model without neighbours."""
     require_at_most(len(problem.areas), spatial_fay_herriot.MOST_AREAS)
-    direct, variance, notices, options = fay_herriot_data(problem)
-    design, path, chosen = choose_covariates(
+    direct, variance, notices, data_account = fay_herriot_data(problem)
+    design, path, selection_account = choose_covariates(
         problem, direct, lambda design: regression_of(fit_fay_herriot(direct, variance, design))
     )
     neighbours = problem.neighbours()
     assert neighbours is not None
-    if (alone := neighbours.sum(axis=1) == 0).any():
+    is_isolated = neighbours.sum(axis=1) == 0
+    if is_isolated.any():
         notices.append(
             warning(
-                "No neighbour is listed for {count:area|areas}: {areas}.", **problem.named(alone)
+                "No neighbour is listed for {count:area|areas}: {areas}.",
+                **problem.area_fields(is_isolated),
             )
         )
     problem.progress(0.1)
@@ -33,15 +36,17 @@ def run_spatial_fay_herriot(problem: Problem) -> Outcome:
             "prediction and with the area's neighbours (ρ = {rho:.2f}). It was fitted by REML.",
             rho=fit.parameters["rho"],
         ),
-        *options,
-        *chosen,
+        *data_account,
+        *selection_account,
     ]
     if not problem.model.neighbours:
         account.append(
             note("Neighbours share a border. An island is linked to the two nearest areas.")
         )
     fit = from_log_scale(fit) if problem.model.scale == "log" else fit
-    return Outcome(fit, design.terms, path, account=account, notices=notices)
+    return Outcome(
+        fit, kept_covariates=design.terms, selection_path=path, account=account, notices=notices
+    )
 
 
 METHOD = Method(

@@ -17,26 +17,29 @@ _NOTABLE_SPREAD = 0.08  # of a survey's or official table's error between areas
 
 
 def spelled(years: Sequence[int]) -> str:
+    """Years as a span, such as "2018–2020", or as one year."""
     return "–".join(map(str, sorted({min(years), max(years)})))
 
 
 def of_the_scope(fit: JointFit, rows: pd.DataFrame, period: Sequence[int]) -> list[Notice]:
-    grid, known = fit.model.grid, fit.model.surroundings
-    said = [
+    """The account of what was fitted: which ages, years, covariates and neighbours."""
+    grid = fit.model.grid
+    surroundings = fit.model.surroundings
+    account = [
         note(
             "The recommended model treats each area's births as a count (Poisson log-normal), "
             "so an area with few or no births is neither dropped nor taken for precise."
         )
     ]
     if len(grid.ages) > 1:
-        said.append(
+        account.append(
             note(
                 "It fits all age groups together, so the rates by age and the indicators that "
                 "follow from them agree with one another."
             )
         )
     if len(grid.years) > 1:
-        said.append(
+        account.append(
             note(
                 "It fits the years {first} to {last} together, so each year borrows from the "
                 "others. The estimates are for {period}.",
@@ -45,20 +48,22 @@ def of_the_scope(fit: JointFit, rows: pd.DataFrame, period: Sequence[int]) -> li
                 period=spelled(period),
             )
         )
-    if gaps := [str(year) for year in grid.years[~grid.years_with_data.any(axis=0)]]:
-        said.append(note("There is no data for {years}: the model fills the gap.", years=gaps))
-    if known.covariates.changing.size:
-        said.append(note("It uses each year's own value of the covariates that have one."))
+    gaps = [str(year) for year in grid.years[~grid.years_with_data.any(axis=0)]]
+    if gaps:
+        account.append(note("There is no data for {years}: the model fills the gap.", years=gaps))
+    if surroundings.covariates.changing.size:
+        account.append(note("It uses each year's own value of the covariates that have one."))
     if rows["kind"].isin(["recent", "history", "roster"]).any():
-        said.append(
+        account.append(
             note(
                 "The survey's weights are allowed for, and an area with few clusters counts for "
                 "less."
             )
         )
-    said += known.space.notices()
-    if (last := fit.rates.posterior.years[-1]) > grid.years[-1]:
-        said.append(
+    account += surroundings.space.notices()
+    last = fit.rates.posterior.years[-1]
+    if last > grid.years[-1]:
+        account.append(
             note(
                 "The figures after {last} are a projection to {year}. It carries on recent trends "
                 "ever more slowly, and is no forecast of turns, new policies or shocks.",
@@ -66,20 +71,22 @@ def of_the_scope(fit: JointFit, rows: pd.DataFrame, period: Sequence[int]) -> li
                 year=str(last),
             )
         )
-    return said
+    return account
 
 
-def _is_clear(found: Distortion | SourceComparison) -> bool:
-    return abs(found.size) > Z_95 * found.se
+def _is_clear(effect: Distortion | SourceComparison) -> bool:
+    return abs(effect.size) > Z_95 * effect.se
 
 
-def _displacement(found: list[Distortion], files: list[str]) -> Notice:
-    clear = [each for each in found if each.size > 0 and _is_clear(each)]
+def _displacement_note(distortions: list[Distortion], files: list[str]) -> Notice:
+    clear = [
+        distortion for distortion in distortions if distortion.size > 0 and _is_clear(distortion)
+    ]
     if not clear:
         return note(
             "{files}: there is no clear sign that births were dated too early.", files=files
         )
-    worst = max(clear, key=lambda each: each.size)
+    worst = max(clear, key=lambda distortion: distortion.size)
     return note(
         "{files}: about {share:.0%} of the births in year {year} before the interview seem to have "
         "been dated a year too early, as happens when interviewers avoid further questions. The "
@@ -90,15 +97,15 @@ def _displacement(found: list[Distortion], files: list[str]) -> Notice:
     )
 
 
-def _omission(found: Distortion, files: list[str]) -> Notice:
-    if found.size > 0 and _is_clear(found):
+def _omission_note(omission: Distortion, files: list[str]) -> Notice:
+    if omission.size > 0 and _is_clear(omission):
         return note(
             "{files}: births seem to be omitted, about {share:.1%} more for each year further "
             "back. The model allows for that.",
             files=files,
-            share=found.size,
+            share=omission.size,
         )
-    if found.se > _UNSEEN_OMISSION * found.prior_sd:
+    if omission.se > _UNSEEN_OMISSION * omission.prior_sd:
         return note(
             "{files}: omitted older births cannot be told from a rise in fertility without another "
             "survey of the same years. The intervals of earlier years and of changes allow for "
@@ -108,18 +115,18 @@ def _omission(found: Distortion, files: list[str]) -> Notice:
     return note("{files}: there is no clear sign that older births were omitted.", files=files)
 
 
-def _of_distortions(
+def _distortion_notices(
     distortions: Distortions, source: str, files: list[str]
 ) -> tuple[list[Notice], list[Notice]]:
-    said = [_omission(found, files) for found in distortions.with_fault(source, "omitted")]
+    account = [
+        _omission_note(omission, files) for omission in distortions.with_fault(source, "omitted")
+    ]
     if displaced := distortions.with_fault(source, "displaced"):
-        said.insert(0, _displacement(displaced, files))
-    if ages := [
-        each.years_before
-        for each in distortions.with_fault(source, "miscounted")
-        if _is_clear(each)
-    ]:
-        said.append(
+        account.insert(0, _displacement_note(displaced, files))
+    miscounts = distortions.with_fault(source, "miscounted")
+    ages = [miscount.years_before for miscount in miscounts if _is_clear(miscount)]
+    if ages:
+        account.append(
             note(
                 "{files}: there are too many or too few children aged {ages}, against the ages "
                 "around them. The model evens that out.",
@@ -127,7 +134,7 @@ def _of_distortions(
                 ages=ages,
             )
         )
-    cautions = [
+    warnings = [
         warning(
             "{files}: later rounds list more children born in the same years, so about {share:.0%} "
             "of infants and children under three seem to be missed. The model adds them, and its "
@@ -137,15 +144,15 @@ def _of_distortions(
         )
         for missed in distortions.with_fault(source, "missed_infants")
     ]
-    return said, cautions
+    return account, warnings
 
 
-def _against_the_reference(
-    source: DataSource, found: SourceComparison, files: list[str], reference: list[str]
+def _comparison_notices(
+    source: DataSource, comparison: SourceComparison, files: list[str], reference: list[str]
 ) -> list[Notice]:
-    lower, share, upper = np.expm1(found.size + Z_95 * found.se * np.array([-1, 0, 1]))
+    lower, share, upper = np.expm1(comparison.size + Z_95 * comparison.se * np.array([-1, 0, 1]))
     values = {"files": files, "reference": reference}
-    if not found.shares_a_year:
+    if not comparison.shares_a_year:
         return [
             warning(
                 "{files} and {reference} have no year in common, so a gap between their levels "
@@ -157,8 +164,8 @@ def _against_the_reference(
             )
         ]
     values |= {"lower": lower, "upper": upper}
-    if not _is_clear(found):
-        said = [
+    if not _is_clear(comparison):
+        notices = [
             note(
                 "For the same years, the level of {files} agrees with that of {reference}, within "
                 "chance ({lower:+.0%} to {upper:+.0%}).",
@@ -166,7 +173,7 @@ def _against_the_reference(
             )
         ]
     else:
-        said = [
+        notices = [
             warning(
                 "For the same years, the level of {files} is {gap:.0%} {side} than that of "
                 "{reference} (95% interval {lower:+.0%} to {upper:+.0%}). The estimates take the "
@@ -177,39 +184,46 @@ def _against_the_reference(
                 **values,
             )
         ]
-    if source.nature != "register" and found.area_sd > _NOTABLE_SPREAD:
-        said.append(
+    if source.nature != "register" and comparison.area_sd > _NOTABLE_SPREAD:
+        notices.append(
             warning(
                 "Area by area, {files} and {reference} disagree by more than chance, typically by "
                 "{spread:.0%}. Check that both use the same area codes.",
-                spread=found.area_sd,
+                spread=comparison.area_sd,
                 **values,
             )
         )
-    return said
+    return notices
 
 
 def of_the_sources(
     fit: JointFit, rows: pd.DataFrame, rounds: pd.DataFrame | None
 ) -> tuple[list[Notice], list[Notice]]:
-    """The account, and the warnings."""
+    """The account of the sources' levels and distortions, and the warnings about them."""
     if rounds is None:
         return [], []
     used = rounds[rounds["survey"].isin(rows["survey"].unique())]
     files = used.groupby("source")["file"].unique().map(list)
     reference, *others = fit.model.grid.sources
-    said, cautions = list[Notice](), list[Notice]()
+    account: list[Notice] = []
+    warnings: list[Notice] = []
     if others:
-        said.append(
+        account.append(
             note("The level of the estimates is that of {files}.", files=files[reference.name])
         )
     for source in others:
-        found = compare_with_reference(fit.rates.posterior, source)
-        for notice in _against_the_reference(
-            source, found, files[source.name], files[reference.name]
+        comparison = compare_with_reference(fit.rates.posterior, source)
+        for notice in _comparison_notices(
+            source, comparison, files[source.name], files[reference.name]
         ):
-            (cautions if notice.is_warning else said).append(notice)
+            if notice.is_warning:
+                warnings.append(notice)
+            else:
+                account.append(notice)
     for source in (reference, *others):
-        told, warned = _of_distortions(fit.model.distortions, source.name, files[source.name])
-        said, cautions = said + told, cautions + warned
-    return said, cautions
+        distortion_account, distortion_warnings = _distortion_notices(
+            fit.model.distortions, source.name, files[source.name]
+        )
+        account += distortion_account
+        warnings += distortion_warnings
+    return account, warnings

@@ -26,7 +26,10 @@ NOISY_ERRORS = note(
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """`rows` are as `fit_joint` takes them. `account` and `notices` say how they were made."""
+    """Births and exposure for the joint model.
+
+    `rows` are as `fit_joint` takes them. `account` and `notices` say how they were made.
+    """
 
     rows: pd.DataFrame
     account: list[Notice] = field(default_factory=list)
@@ -34,20 +37,21 @@ class Counts:
 
 
 def published_table(rows: pd.DataFrame, is_rate: bool = True) -> PublishedTable:
+    """The direct estimates, variances and sample sizes of `rows`."""
     direct, variance, women = (
         rows[name].to_numpy(float) for name in ("direct", "variance", "women")
     )
     return PublishedTable(direct, variance, women, is_rate)
 
 
-def _named(names: pd.Series, which: np.ndarray) -> dict[str, object]:
-    return {"count": int(which.sum()), "areas": list(names[which])}
+def _area_fields(names: pd.Series, is_concerned: np.ndarray) -> dict[str, object]:
+    return {"count": int(is_concerned.sum()), "areas": list(names[is_concerned])}
 
 
 def _from_estimates(rows: pd.DataFrame, names: pd.Series) -> Counts:
     table = published_table(rows)
     births, exposure = table.as_counts()
-    notices = table.cautions(exposure > 0, partial(_named, names))
+    notices = table.cautions(exposure > 0, partial(_area_fields, names))
     return Counts(rows.assign(births=births, exposure=exposure), [NOISY_ERRORS], notices)
 
 
@@ -57,7 +61,7 @@ def _from_official(rows: pd.DataFrame, names: pd.Series) -> Counts:
         "{file}: the model cannot use an official figure of zero, and left it out in "
         "{count:area|areas}: {areas}.",
         file=rows["survey"].iloc[0],
-        **_named(names, is_zero),
+        **_area_fields(names, is_zero),
     )
     usable = rows[~is_zero]
     counts = usable.assign(
@@ -67,22 +71,31 @@ def _from_official(rows: pd.DataFrame, names: pd.Series) -> Counts:
 
 
 def _from_births(rows: pd.DataFrame, _names: pd.Series) -> Counts:
-    """A year with no birth at all has no expected births, but it has its women."""
+    """The counts of a table of births.
+
+    A year with no birth at all has no expected births, but it has its women.
+    """
     births, exposure = rows["relative"] * rows["expected"], rows["expected"] / rows["overall"]
     exposure = exposure.where(rows["overall"] > 0, rows["size"] / 1000)
     return Counts(rows.assign(births=births, exposure=exposure))
 
 
-def _of_one_table(rows: pd.DataFrame, names: pd.Series) -> Counts:
-    """Exposure is in the table's own unit: births = its figure × exposure."""
-    ways = {"estimates": _from_estimates, "official": _from_official, "counts": _from_births}
-    found = ways[rows["kind"].iloc[0]](rows, names)
+def _table_counts(rows: pd.DataFrame, names: pd.Series) -> Counts:
+    """The counts of one table that has no ages.
+
+    Exposure is in the table's own unit: births = its figure × exposure.
+    """
+    converters = {"estimates": _from_estimates, "official": _from_official, "counts": _from_births}
+    counts = converters[rows["kind"].iloc[0]](rows, names)
     columns = ["area", "survey", "source", "kind", "year", "measure", "births", "exposure"]
-    return replace(found, rows=plain_counts(found.rows[columns]))
+    return replace(counts, rows=plain_counts(counts.rows[columns]))
 
 
 def _beside_ages(rows: pd.DataFrame, ages: set[int]) -> pd.DataFrame | None:
-    """As an observation of the rates by age, per woman; None if the model lacks its ages."""
+    """A table's counts as an observation of the rates by age, per woman.
+
+    None if the model lacks its ages.
+    """
     measure = measure_named(rows["measure"].iloc[0])
     if not {*measure.age_groups} <= ages:
         return None
@@ -96,7 +109,10 @@ def _beside_ages(rows: pd.DataFrame, ages: set[int]) -> pd.DataFrame | None:
 
 
 def _as_indicator(rows: pd.DataFrame, indicator: str) -> pd.DataFrame | None:
-    """For a model with no ages. All births give a TFR or GFR as if the women's ages were even."""
+    """A table's counts for a model with no ages, or None if they are of another measure.
+
+    All births give a TFR or GFR as if the women's ages were even.
+    """
     measure = rows["measure"].iloc[0]
     if measure == indicator:
         return rows
@@ -114,16 +130,23 @@ def _in_modelled_areas(problem: Problem, name: str) -> pd.DataFrame:
 
 
 def of_every_round(problem: Problem) -> Counts:
-    """Counts by age are modelled by age, unless only a table has all of the indicator's ages."""
-    panel, indicator = _in_modelled_areas(problem, "panel"), problem.indicator_key
+    """The counts of all rounds and tables together.
+
+    Counts by age are modelled by age, unless only a table has all of the indicator's ages.
+    """
+    indicator = problem.indicator_key
+    panel = _in_modelled_areas(problem, "panel")
     published = _in_modelled_areas(problem, "published")
-    ages, left_out = set(panel["age"]), []
+    ages = set(panel["age"])
+    left_out = []
     if not {*ages_of(indicator)} <= ages and indicator in set(published.get("measure", ())):
-        ages, left_out = set(), list(panel["survey"].unique())
+        ages = set()
+        left_out = list(panel["survey"].unique())
     parts = [effective_counts(panel)] if ages else []
-    account, notices = list[Notice](), list[Notice]()
+    account: list[Notice] = []
+    notices: list[Notice] = []
     for survey, rows in published.groupby("survey", sort=False):
-        table = _of_one_table(rows, problem.areas["name"][rows["area"]])
+        table = _table_counts(rows, problem.areas["name"][rows["area"]])
         usable = None
         if len(table.rows):
             usable = (
@@ -133,7 +156,8 @@ def of_every_round(problem: Problem) -> Counts:
             left_out.append(survey)
         else:
             parts.append(usable)
-            account, notices = table.account or account, notices + table.notices
+            account = table.account or account
+            notices += table.notices
     if not parts:
         return Counts(plain_counts(pd.DataFrame({"area": [], "births": [], "exposure": []})))
     if left_out:
@@ -148,14 +172,14 @@ def of_every_round(problem: Problem) -> Counts:
 
 
 def of_the_reported_round(problem: Problem) -> Counts:
-    """The reported indicator and period alone."""
+    """The counts of the reported indicator and period alone."""
     areas = problem.areas
     if areas["size"].notna().any() or problem.evidence.design_effect != 1:
         births, expected, account = count_data(problem, _LEAST_DESIGN_EFFECT)
-        found = Counts(
+        counts = Counts(
             areas.assign(births=births, exposure=expected / problem.evidence.overall), account
         )
     else:
-        found = _from_estimates(areas, areas["name"])
-    rows = found.rows[["births", "exposure"]].rename_axis("area").reset_index()
-    return replace(found, rows=plain_counts(rows, year=max(problem.years)))
+        counts = _from_estimates(areas, areas["name"])
+    rows = counts.rows[["births", "exposure"]].rename_axis("area").reset_index()
+    return replace(counts, rows=plain_counts(rows, year=max(problem.years)))

@@ -24,7 +24,7 @@ from fertility_atlas.models.recommended.fitting import (
 )
 
 
-def _too_few_areas(problem: Problem) -> Outcome:
+def _direct_for_too_few_areas(problem: Problem) -> Outcome:
     if problem.areas["direct"].isna().all():
         raise Refusal(
             "Fewer than four areas have data, too few for a model, and there is no direct estimate "
@@ -42,19 +42,25 @@ def _too_few_areas(problem: Problem) -> Outcome:
 
 
 def _run_on_estimates(problem: Problem) -> Outcome:
-    """For an indicator that is not a birth rate."""
+    """The normal model, for an indicator that is not a birth rate."""
     table = counts.published_table(problem.areas, is_rate=False)
     if table.informative_areas <= FEWEST_DEGREES_OF_FREEDOM:
-        return _too_few_areas(problem)
-    given, space = ~np.isnan(table.direct), space_of(problem)
-    design, cautions = usable_design(problem.design, given)
+        return _direct_for_too_few_areas(problem)
+    has_estimate = ~np.isnan(table.direct)
+    space = space_of(problem)
+    design, design_warnings = usable_design(problem.design, has_estimate)
     fit = fit_normal(table.direct, table.precision(), design, space, problem.progress)
-    kept, found = covariate_findings(fit, design)
-    form = note(
+    kept_covariates, findings = covariate_findings(fit, design)
+    model_form = note(
         "The recommended model treats each direct estimate as normal around the area's true value."
     )
-    said = [form, counts.NOISY_ERRORS, *found, *space.notices()]
-    return Outcome(fit, kept, account=said, notices=table.cautions(given, problem.named) + cautions)
+    sentences = [model_form, counts.NOISY_ERRORS, *findings, *space.notices()]
+    return Outcome(
+        fit,
+        kept_covariates,
+        account=sentences,
+        notices=table.cautions(has_estimate, problem.area_fields) + design_warnings,
+    )
 
 
 def _reported_years(problem: Problem, modelled: range) -> list[int]:
@@ -69,12 +75,16 @@ def _reported_years(problem: Problem, modelled: range) -> list[int]:
     )
 
 
-def _from_a_register_alone(fit: JointFit) -> list[Notice]:
-    """A warning if that concerns the reported years, and otherwise a note."""
+def _register_only_notices(fit: JointFit) -> list[Notice]:
+    """A notice of the years that only a register covers.
+
+    A warning if that concerns the reported years, and otherwise a note.
+    """
     grid = fit.model.grid
-    checked = grid.years[grid.years_with_data_on().any(axis=0)]
-    is_outside = (grid.years < checked.min()) | (grid.years > checked.max())
-    if not (years := [int(year) for year in grid.years[is_outside]]):
+    surveyed_years = grid.years[grid.years_with_data_on().any(axis=0)]
+    is_outside = (grid.years < surveyed_years.min()) | (grid.years > surveyed_years.max())
+    years = [int(year) for year in grid.years[is_outside]]
+    if not years:
         return []
     notice = note(
         "Only registered births cover {years}, and a change in how many are registered cannot be "
@@ -94,15 +104,15 @@ def _run_on_births(problem: Problem) -> Outcome:
     rows = data.rows
     sampled = problem.areas.index.isin(rows["area"].unique())
     if sampled.sum() <= FEWEST_DEGREES_OF_FREEDOM:
-        return _too_few_areas(problem)
+        return _direct_for_too_few_areas(problem)
     has_ages = bool((rows["age"] > 0).any())
     of_other_ages = (rows["age"] > 0) & ~rows["age"].isin(ages_of(indicator) if has_ages else [])
     require_births(np.asarray(rows["births"][~of_other_ages]))
 
-    modelled = modelled_years(rows)
-    years = _reported_years(problem, modelled)
-    ahead, notices = years_ahead(problem.model.project_to, modelled)
-    design, cautions = usable_design(problem.design, sampled)
+    all_years = modelled_years(rows)
+    years = _reported_years(problem, all_years)
+    ahead, projection_notices = years_ahead(problem.model.project_to, all_years)
+    design, design_warnings = usable_design(problem.design, sampled)
     model = fitted_model(problem, design, rows, ahead)
     rates = Rates(model.posterior(ahead), None if has_ages else indicator)
     if problem.is_cross_validation:  # which reads only the estimates and their errors
@@ -110,22 +120,29 @@ def _run_on_births(problem: Problem) -> Outcome:
         unused = np.full(len(predicted.mean), np.nan)
         return Outcome(Fit(predicted.mean, predicted.se, gamma=unused, synthetic=unused))
     fit = as_fit(model, rates, indicator, years)
-    kept, found = covariate_findings(fit, design)
-    of_sources, disagreements = account.of_the_sources(fit, rows, tables.get("rounds"))
+    kept_covariates, findings = covariate_findings(fit, design)
+    sources_account, disagreements = account.of_the_sources(fit, rows, tables.get("rounds"))
     return Outcome(
         fit,
-        kept,
+        kept_covariates,
         account=[
             *account.of_the_scope(fit, rows, problem.years),
             *data.account,
-            *of_sources,
-            *found,
+            *sources_account,
+            *findings,
         ],
-        notices=[*data.notices, *notices, *disagreements, *_from_a_register_alone(fit), *cautions],
+        notices=[
+            *data.notices,
+            *projection_notices,
+            *disagreements,
+            *_register_only_notices(fit),
+            *design_warnings,
+        ],
     )
 
 
 def run_recommended(problem: Problem) -> Outcome:
+    """The joint model's estimates, or official figures as they stand if they are alone."""
     if problem.evidence.is_official and "rounds" not in problem.evidence.tables:
         return run_direct(problem)
     problem.progress(0)

@@ -10,6 +10,7 @@ __all__ = ["HIGH_VIF", "LEVEL", "Check", "run_checks"]
 
 
 def run_checks(problem: Problem, outcome: Outcome) -> list[Check]:
+    """Every check that applies to the fit. An estimator with no model has none."""
     if outcome.fit.regression is None:
         return []
     if problem.evidence.is_official:  # such figures have no error, and may not set the level

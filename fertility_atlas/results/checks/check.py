@@ -11,6 +11,8 @@ LEVEL = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Check:
+    """One check of the fit, by its key, with its figures and grade."""
+
     key: str
     figures: dict[str, float]
     grade: Literal["good", "caution", "information"]

@@ -12,6 +12,7 @@ MOST_BIRTHS_SHOWN = 8
 
 
 def count_checks(outcome: Outcome) -> list[Check]:
+    """The checks of overdispersion and of excess zeros, for a model of counts."""
     model = outcome.counts
     if model is None:
         return []
@@ -21,19 +22,19 @@ def count_checks(outcome: Outcome) -> list[Check]:
         return []
     mean = model.mean(fit.beta)
     variance = mean * (1 + fit.dispersion * (model.expected if model.size_follows_mean else mean))
-    chances = diagnostics.count_frequencies(mean, variance, MOST_BIRTHS_SHOWN)
-    whole = np.where(
+    probabilities = diagnostics.count_frequencies(mean, variance, MOST_BIRTHS_SHOWN)
+    rounded_births = np.where(
         model.births > 0, np.clip(np.round(model.births), 1, MOST_BIRTHS_SHOWN), 0
     ).astype(int)
     frequencies = pd.DataFrame(
         {
-            "observed": np.bincount(whole, minlength=MOST_BIRTHS_SHOWN + 1),
-            "expected": chances.sum(axis=0),
+            "observed": np.bincount(rounded_births, minlength=MOST_BIRTHS_SHOWN + 1),
+            "expected": probabilities.sum(axis=0),
         }
     )
     areas_differ = figures["p_value"] < LEVEL
     counts = pd.DataFrame({"observed": model.births, "expected": mean})
     return [
         Check("overdispersion", figures, "good" if areas_differ else "caution", counts),
-        *tested("zeros", diagnostics.excess_zeros(model.births, chances[:, 0]), frequencies),
+        *tested("zeros", diagnostics.excess_zeros(model.births, probabilities[:, 0]), frequencies),
     ]

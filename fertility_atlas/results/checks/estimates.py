@@ -10,6 +10,7 @@ HIGH_VIF = 10
 
 
 def bias_check(problem: Problem, outcome: Outcome) -> list[Check]:
+    """Whether the estimates lie on the bisector against the direct ones."""
     figures = diagnostics.bisector(problem.column("direct"), outcome.fit.estimate)
     if figures is None:
         return []
@@ -17,7 +18,9 @@ def bias_check(problem: Problem, outcome: Outcome) -> list[Check]:
 
 
 def gain_checks(problem: Problem, outcome: Outcome) -> list[Check]:
-    fit, checks = outcome.fit, []
+    """How much precision the model claims, and how much weight the direct estimates keep."""
+    fit = outcome.fit
+    checks = []
     ratios = (fit.se**2 / problem.column("variance"))[~np.isnan(problem.column("variance"))]
     if len(ratios):
         figures = {
@@ -27,12 +30,14 @@ def gain_checks(problem: Problem, outcome: Outcome) -> list[Check]:
         # A model's own word for its precision is no proof of it.
         is_lower = figures["median_ratio"] < 1
         checks.append(Check("efficiency", figures, "information" if is_lower else "caution"))
-    if (surveyed := ~np.isnan(problem.column("direct"))).any():
+    surveyed = ~np.isnan(problem.column("direct"))
+    if surveyed.any():
         checks.append(Check("gamma", {"mean": float(fit.gamma[surveyed].mean())}, "information"))
     return checks
 
 
 def collinearity(problem: Problem, outcome: Outcome) -> list[Check]:
+    """The variance inflation factors of the covariates that were kept."""
     if len(outcome.kept) < 2:
         return []
     factors = selection.variance_inflation(

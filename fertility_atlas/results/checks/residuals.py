@@ -9,10 +9,12 @@ from estimators.small_area.design import FEWEST_DEGREES_OF_FREEDOM
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.results.checks.check import FAR_RESIDUAL, Check, tested
 
-_MOST_FOR_MORAN = 3000
+_MOST_FOR_MORAN = 3000  # areas
+_FAR_PROBABILITY = 0.0027  # that a normal residual lies beyond FAR_RESIDUAL
 
 
 def shape_checks(problem: Problem, outcome: Outcome) -> list[Check]:
+    """The checks of the normality of residuals and area effects, and of outliers."""
     fit = outcome.fit
     assert fit.residuals is not None and fit.effects is not None
     checks = []
@@ -25,23 +27,30 @@ def shape_checks(problem: Problem, outcome: Outcome) -> list[Check]:
     if fit.family != "gamma" and fit.tails is None and not fit.spatial:
         checks += tested("effect_normality", diagnostics.normality(fit.effects))
     residuals = fit.residuals[~np.isnan(fit.residuals)]
-    far, chance = int((np.abs(residuals) > FAR_RESIDUAL).sum()), 0.0027 * len(residuals)
-    few = far <= chance + 2 * np.sqrt(chance)
-    return [*checks, Check("outliers", {"count": far}, "good" if few else "caution")]
+    outliers = int((np.abs(residuals) > FAR_RESIDUAL).sum())
+    expected_outliers = _FAR_PROBABILITY * len(residuals)
+    is_chance = outliers <= expected_outliers + 2 * np.sqrt(expected_outliers)
+    return [*checks, Check("outliers", {"count": outliers}, "good" if is_chance else "caution")]
 
 
 def spatial_check(problem: Problem, outcome: Outcome) -> list[Check]:
-    """A spatial fit makes neighbours' residuals unlike whatever the truth, so it is not tested."""
+    """Moran's I of the residuals.
+
+    A spatial fit makes neighbours' residuals unlike whatever the truth, so it is not tested.
+    """
     fit, residuals = outcome.fit, outcome.fit.residuals
     if fit.spatial or residuals is None or len(problem.areas) > _MOST_FOR_MORAN:
         return []
     if (neighbours := problem.neighbours()) is None:
         return []
-    known, links = ~np.isnan(residuals), sparse.csr_array(neighbours).astype(float)
-    if known.sum() <= FEWEST_DEGREES_OF_FREEDOM:
+    has_residual = ~np.isnan(residuals)
+    links = sparse.csr_array(neighbours).astype(float)
+    if has_residual.sum() <= FEWEST_DEGREES_OF_FREEDOM:
         return []
-    count = links @ known
-    around = links @ np.nan_to_num(residuals) / np.where(count > 0, count, np.nan)
-    x = problem.design.keep(outcome.kept).standardised(known)[0]
-    plotted = pd.DataFrame({"neighbours": around}, problem.areas.index)
-    return tested("morans_i", diagnostics.morans_i(residuals, links, x), plotted)
+    neighbour_count = links @ has_residual
+    neighbours_mean = (
+        links @ np.nan_to_num(residuals) / np.where(neighbour_count > 0, neighbour_count, np.nan)
+    )
+    covariates = problem.design.keep(outcome.kept).standardised(has_residual)[0]
+    plotted = pd.DataFrame({"neighbours": neighbours_mean}, problem.areas.index)
+    return tested("morans_i", diagnostics.morans_i(residuals, links, covariates), plotted)

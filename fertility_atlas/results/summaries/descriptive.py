@@ -1,4 +1,4 @@
-"""The papers' descriptive tables: the sample by age, and a summary of each variable."""
+"""Descriptive tables: the sample by age, and a summary of each variable."""
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,6 @@ def summary(result: AnalysisResult, province: Provinces = None) -> pd.DataFrame:
         )
         if len(frame.columns)
     ]
-    found = pd.concat(parts).rename(columns=_FIGURES).rename_axis("variable")
-    found = found[found["count"] > 0].astype({"count": int})
-    return found[["is_covariate", "count", *_FIGURES.values()]].reset_index()
+    statistics = pd.concat(parts).rename(columns=_FIGURES).rename_axis("variable")
+    statistics = statistics[statistics["count"] > 0].astype({"count": int})
+    return statistics[["is_covariate", "count", *_FIGURES.values()]].reset_index()

@@ -11,7 +11,10 @@ LOW_AND_HIGH = (0.1, 0.9)  # quantiles over the modelled areas
 
 
 def _low_and_high(values: np.ndarray) -> tuple[float, float]:
-    """The whole range, for a covariate that has two values or is nearly always the same."""
+    """A covariate's low and high value, by `LOW_AND_HIGH`.
+
+    They span the whole range for a covariate that has two values or is nearly always the same.
+    """
     low, high = np.quantile(values, LOW_AND_HIGH)
     if low == high or len(np.unique(values)) == 2:
         return values.min(), values.max()
@@ -19,7 +22,7 @@ def _low_and_high(values: np.ndarray) -> tuple[float, float]:
 
 
 def _is_supported(result: AnalysisResult, coefficient: pd.Series) -> bool:
-    """Whether it stands out from all that were tried, and not only by itself."""
+    """Whether a coefficient stands out from all that were tried, and not only by itself."""
     if "inclusion" in coefficient:
         excludes_zero = coefficient["lower"] * coefficient["upper"] > 0
         return bool(coefficient["inclusion"] >= CLEAR_INCLUSION and excludes_zero)
@@ -35,7 +38,8 @@ def effects(result: AnalysisResult) -> pd.DataFrame:
     regression = result.outcome.fit.regression
     if regression is None:
         return pd.DataFrame()
-    design, rows = regression.design, {}
+    design = regression.design
+    rows = {}
     for column, name in list(enumerate(design.names))[1:]:
         coefficient, term = result.coefficients.loc[name], design.column_terms[column]
         low, high = _low_and_high(design.matrix[:, column])

@@ -24,38 +24,46 @@ class Gains:
     unsampled_estimated: int
 
 
-def _sample_multiple(result: AnalysisResult, table: pd.DataFrame, both: pd.DataFrame) -> float:
-    """Where many areas have no births, the rest had luck and large variances: so smooth them."""
+def _sample_multiple(
+    result: AnalysisResult, table: pd.DataFrame, with_both_rses: pd.DataFrame
+) -> float:
+    """How many times larger a sample would have to be to match the model's precision.
+
+    Where many areas have no births, the rest had luck and large variances: so smooth them.
+    """
     if "sample_multiple" not in table:
         return np.nan
-    if (table["status"] == "no_events").sum() <= len(both) / 10:
-        return float(both["sample_multiple"].median())
+    if (table["status"] == "no_events").sum() <= len(with_both_rses) / 10:
+        return float(with_both_rses["sample_multiple"].median())
     smoothed = pd.Series(smoothed_variance(result.problem), result.problem.areas.index)
     return float((smoothed / table["se"] ** 2).dropna().median())
 
 
 def gains(result: AnalysisResult, province: Provinces = None) -> Gains:
+    """What the model gained, in some provinces or in all."""
     table = result.within(province)
-    both = table.dropna(subset=["direct_rse", "rse"])
-    before, after = (
+    with_both_rses = table.dropna(subset=["direct_rse", "rse"])
+    direct_class, model_class = (
         result.classes.index(table[column].to_numpy()) for column in ("direct", "estimate")
     )
     return Gains(
-        direct_rse=float(both["direct_rse"].median()),
-        model_rse=float(both["rse"].median()),
-        sample_multiple=_sample_multiple(result, table, both),
+        direct_rse=float(with_both_rses["direct_rse"].median()),
+        model_rse=float(with_both_rses["rse"].median()),
+        sample_multiple=_sample_multiple(result, table, with_both_rses),
         publishable_direct=int(
             ((table["direct_rse"] < RELIABLE_RSE) & ~flags.has(table, "few_clusters")).sum()
         ),
         publishable_model=int((table["reliability"] == "reliable").sum()),
-        changed_category=int(((before != after) & (before >= 0) & (after >= 0)).sum()),
+        changed_category=int(
+            ((direct_class != model_class) & (direct_class >= 0) & (model_class >= 0)).sum()
+        ),
         unsampled_estimated=int(flags.has(table, "no_sample").sum()),
     )
 
 
 def category_counts(result: AnalysisResult) -> pd.DataFrame:
     """Counts of areas: a row for each direct class (-1 for none), a column for each model class."""
-    before, after = (
+    direct_class, model_class = (
         result.classes.index(result.table[column].to_numpy()) for column in ("direct", "estimate")
     )
-    return pd.crosstab(before, after).drop(columns=-1, errors="ignore")
+    return pd.crosstab(direct_class, model_class).drop(columns=-1, errors="ignore")

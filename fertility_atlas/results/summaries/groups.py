@@ -15,7 +15,7 @@ _COLUMNS = ["characteristic", "group", "province", "indicator", "estimate", "low
 
 @dataclass(frozen=True, eq=False)
 class Gap:
-    """Between the rows of the groups with the highest and the lowest rate."""
+    """The difference between the rows of the groups with the highest and the lowest rate."""
 
     characteristic: str
     highest: pd.Series
@@ -60,6 +60,7 @@ def of_region(result: AnalysisResult, region: Provinces = None) -> pd.DataFrame:
 
 
 def gaps(result: AnalysisResult, indicator: str, region: Provinces = None) -> list[Gap]:
+    """For each characteristic, the gap between its groups in one indicator."""
     rows = of_region(result, region)
     by_characteristic = rows[rows["indicator"] == indicator].groupby("characteristic", sort=False)
     return [gap for _name, part in by_characteristic if (gap := _gap(part))]

@@ -25,14 +25,14 @@ COMPLETENESS = [
 ]
 
 
-def _fitted(result: AnalysisResult) -> list[DataSource]:
-    """The reference comes first. None where one round alone was used."""
+def _fitted_sources(result: AnalysisResult) -> list[DataSource]:
+    """The model's sources, the reference first. There are none where one round was used."""
     if not isinstance(result.fit, JointFit) or "rounds" not in result.tables:
         return []
     return result.fit.model.grid.sources
 
 
-def _files(result: AnalysisResult) -> pd.Series:
+def _files_by_source(result: AnalysisResult) -> pd.Series:
     return result.tables["rounds"].groupby("source")["file"].unique().map(list)
 
 
@@ -60,9 +60,14 @@ def _trusted_for(source: DataSource) -> Notice:
 
 def listed(result: AnalysisResult) -> pd.DataFrame:
     """By source: its `files`, `nature`, whether it `sets_level`, and what it is `trusted_for`."""
-    sources = _fitted(result)
+    sources = _fitted_sources(result)
     rows = [
-        (_files(result)[source.name], source.nature, source.sets_level, _trusted_for(source))
+        (
+            _files_by_source(result)[source.name],
+            source.nature,
+            source.sets_level,
+            _trusted_for(source),
+        )
         for source in sources
     ]
     names = pd.Index([source.name for source in sources], name="source")
@@ -70,7 +75,7 @@ def listed(result: AnalysisResult) -> pd.DataFrame:
 
 
 def _area_shares(result: AnalysisResult) -> pd.Series:
-    """Those of `Result.overall`."""
+    """The areas' shares in `AnalysisResult.overall`."""
     areas = result.problem.areas.index
     counted = ~result.flagged("extrapolated")[areas]
     weights = pd.Series(result.weights, areas, dtype=float)
@@ -92,7 +97,7 @@ def overall_series(result: AnalysisResult) -> pd.DataFrame:
 
 
 def _pooled_rates(panel: pd.DataFrame, indicator: str) -> pd.Series:
-    """By source and year, where all of the indicator's ages were seen."""
+    """The direct rate by source and year, where all of the indicator's ages were seen."""
     rows, rate = panel[panel["age"].isin(ages_of(indicator))], rate_of(indicator)
     # Each round's weights have a scale of their own, so rounds are averaged and not added up.
     sums = rows.groupby(["source", "year", "survey", "age"])[["births", "exposure"]].sum()
@@ -111,8 +116,13 @@ def _mean_rates(published: pd.DataFrame, shares: pd.Series) -> pd.Series:
 
 
 def _implied_rates(result: AnalysisResult, sources: list[str]) -> pd.Series:
-    """Births of all ages give the indicator only at the model's age pattern."""
-    rows = _completeness(result, [each for each in _fitted(result) if each.name in sources])
+    """The rates that sources of total births imply.
+
+    Births of all ages give the indicator only at the model's age pattern.
+    """
+    rows = _completeness(
+        result, [source for source in _fitted_sources(result) if source.name in sources]
+    )
     sums = rows.groupby(["source", "year"])[["registered", "expected"]].sum()
     modelled = overall_series(result).set_index("year")["estimate"]
     return (sums["registered"] / sums["expected"]).mul(modelled, level="year")
@@ -121,16 +131,19 @@ def _implied_rates(result: AnalysisResult, sources: list[str]) -> pd.Series:
 def rates_by_year(result: AnalysisResult) -> pd.DataFrame:
     """Each source's own overall rate, over the areas that it covers: `source`, `year`, `direct`."""
     tables, indicator = result.problem.evidence.tables, result.analysis.indicator
-    used, parts = [source.name for source in _fitted(result)], []
-    if used and (panel := tables.get("panel")) is not None:
-        parts.append(_pooled_rates(panel[panel["source"].isin(used)], indicator))
-    if used and (published := tables.get("published")) is not None:
-        published = published[published["source"].isin(used)]
+    source_names = [source.name for source in _fitted_sources(result)]
+    parts = []
+    if source_names and (panel := tables.get("panel")) is not None:
+        parts.append(_pooled_rates(panel[panel["source"].isin(source_names)], indicator))
+    if source_names and (published := tables.get("published")) is not None:
+        published = published[published["source"].isin(source_names)]
         parts.append(
             _mean_rates(published[published["measure"] == indicator], _area_shares(result))
         )
-        if in_total := list(published["source"][published["measure"] == ALL_BIRTHS.key].unique()):
-            parts.append(_implied_rates(result, in_total))
+        is_total = published["measure"] == ALL_BIRTHS.key
+        sources_of_totals = list(published["source"][is_total].unique())
+        if sources_of_totals:
+            parts.append(_implied_rates(result, sources_of_totals))
     if not any(map(len, parts)):
         return pd.DataFrame({"source": [], "year": [], "direct": []})
     rates = pd.concat([part for part in parts if len(part)]).dropna()
@@ -141,7 +154,7 @@ def _completeness(result: AnalysisResult, registers: list[DataSource]) -> pd.Dat
     assert isinstance(result.fit, JointFit)
     posterior = result.fit.rates.posterior
     table = pd.concat(
-        completeness_of(posterior, each).assign(source=each.name) for each in registers
+        completeness_of(posterior, source).assign(source=source.name) for source in registers
     )
     if result.fit.rates.sole_indicator:  # then exposure is in the indicator's own unit
         table["women"] /= result.indicator.births_per_woman
@@ -159,14 +172,14 @@ def completeness(result: AnalysisResult) -> pd.DataFrame | None:
     A row an area and year: the births `registered` and `expected` by the model, and their ratio
     as `estimate`, with its 95% interval. It can pass 1 where mothers come from elsewhere.
     """
-    registers = [each for each in _fitted(result) if each.is_corrected_register]
+    registers = [source for source in _fitted_sources(result) if source.is_corrected_register]
     if not registers:
         return None
 
-    def work_out() -> pd.DataFrame:
+    def build_table() -> pd.DataFrame:
         table = _completeness(result, registers)
-        files = table["source"].map(_files(result).map(", ".join))
+        files = table["source"].map(_files_by_source(result).map(", ".join))
         table = table.assign(source=files, registered=np.round(table["registered"], 6))
         return table[COMPLETENESS].reset_index(drop=True)
 
-    return result.cache.recall("completeness", (), work_out)
+    return result.cache.recall("completeness", (), build_table)

@@ -27,7 +27,7 @@ DIRECTIONS = {"fell": N_("Clearly fell"), "unclear": N_("Unclear"), "rose": N_("
 _NEAR = 1 / 3  # of the years between the ends of a change
 
 
-def _fit(result: AnalysisResult) -> JointFit:
+def _joint_fit(result: AnalysisResult) -> JointFit:
     assert isinstance(result.fit, JointFit)
     return result.fit
 
@@ -37,55 +37,58 @@ def has_years(result: AnalysisResult) -> bool:
 
 
 def has_ages(result: AnalysisResult) -> bool:
-    return "modelled_ages" in result.tables and len(_fit(result).rates.ages) > 1
+    return "modelled_ages" in result.tables and len(_joint_fit(result).rates.ages) > 1
 
 
 def analysis_by_age(analysis: Analysis) -> Analysis | None:
     """The analysis under the model that gives age curves, if its data has all women's ages."""
-    usual = next(name for name, own in METHODS.items() if own.over_years)
+    joint_estimator = next(name for name, method in METHODS.items() if method.over_years)
     indicator = INDICATORS[analysis.indicator]
     if not indicator.is_joint and (indicator.is_marital or TFR.key not in indicators_of(analysis)):
         return None
-    changed = with_estimator(analysis, usual, None if indicator.is_joint else TFR.key)
+    changed = with_estimator(analysis, joint_estimator, None if indicator.is_joint else TFR.key)
     changed = changed.edited({("model", "joint"): True})
     return (
         changed
-        if Holds.AGES in held_by(changed) and not obstacle(METHODS[usual], changed)
+        if Holds.AGES in held_by(changed) and not obstacle(METHODS[joint_estimator], changed)
         else None
     )
 
 
 def first_year(result: AnalysisResult) -> int:
-    return int(_fit(result).model.grid.years[0])
+    return int(_joint_fit(result).model.grid.years[0])
 
 
 def years_a_change_may_start(result: AnalysisResult) -> range:
-    return range(first_year(result), min(_fit(result).years))
+    return range(first_year(result), min(_joint_fit(result).years))
 
 
 def rests_on_one_survey(result: AnalysisResult) -> bool:
-    """Then a rise cannot be told from births that the survey omits."""
-    return result.change_from in _fit(result).model.recalled_years
+    """Whether the change starts in a year that only one survey's recall covers.
+
+    A rise cannot then be told from births that the survey omits.
+    """
+    return result.change_from in _joint_fit(result).model.recalled_years
 
 
 def last_year(result: AnalysisResult) -> int:
-    """The last with data."""
-    return int(_fit(result).rates.posterior.grid.years[-1])
+    """The last year with data."""
+    return int(_joint_fit(result).rates.posterior.grid.years[-1])
 
 
 def period(result: AnalysisResult) -> str:
     return spelled(result.problem.years)
 
 
-def _of_provinces(
+def _province_means(
     result: AnalysisResult, members: Members, measure: str | int, years: Sequence[int]
 ) -> pd.DataFrame:
-    found = _fit(result).rates.mean(measure, years, members.shares_of_modelled)
-    return pd.DataFrame({"province": members.complete, **found.columns()})
+    estimates = _joint_fit(result).rates.mean(measure, years, members.shares_of_modelled)
+    return pd.DataFrame({"province": members.complete, **estimates.columns()})
 
 
 def _members(result: AnalysisResult, indicator: str) -> Members:
-    """Weighted by the women of the indicator's own ages."""
+    """The provinces' members, weighted by the women of the indicator's ages."""
     weights = result.weights_of(TFR.key if indicator == MEAN_AGE else indicator)
     return members_of(result.table, weights, result.problem)
 
@@ -100,8 +103,8 @@ def _by_province(tables: list[pd.DataFrame], *labels: str) -> pd.DataFrame:
 def province_series(result: AnalysisResult, every_indicator: bool = False) -> pd.DataFrame:
     """The reported indicator, or all, in every year. The nation's name is empty."""
 
-    def work_out() -> pd.DataFrame:
-        fit = _fit(result)
+    def build_table() -> pd.DataFrame:
+        fit = _joint_fit(result)
         names = (
             result.tables["series"]["indicator"].unique() if every_indicator else [fit.indicator]
         )
@@ -109,20 +112,20 @@ def province_series(result: AnalysisResult, every_indicator: bool = False) -> pd
         for name in names:
             members = _members(result, name)
             for year in fit.rates.posterior.years:
-                table = _of_provinces(result, members, name, [year]).assign(
+                table = _province_means(result, members, name, [year]).assign(
                     year=year, indicator=name
                 )
                 tables.append(table.assign(projected=year > last_year(result)))
         return _by_province(tables, "year", "indicator")
 
-    return result.cache.recall("province series", every_indicator, work_out)
+    return result.cache.recall("province series", every_indicator, build_table)
 
 
 def province_ages(result: AnalysisResult) -> pd.DataFrame:
     """Births per 1,000 women in the reported period. The nation's name is empty."""
-    fit = _fit(result)
+    fit = _joint_fit(result)
     tables = [
-        _of_provinces(result, result.wholes.members, age, fit.years).assign(age=age)
+        _province_means(result, result.wholes.members, age, fit.years).assign(age=age)
         for age in fit.rates.ages
     ]
     return _by_province(tables, "age")
@@ -130,19 +133,21 @@ def province_ages(result: AnalysisResult) -> pd.DataFrame:
 
 def seen_at_both_ends(result: AnalysisResult) -> pd.Series:
     """Whether an area has data of its own near the start of the change, and near its end."""
-    fit, start = _fit(result), result.change_from
+    fit, start = _joint_fit(result), result.change_from
     assert start is not None
     years = fit.model.grid.years
     has_data = fit.model.grid.years_with_data_on(fit.rates.ages_in(fit.indicator))
-    near = _NEAR * (min(fit.years) - start)
-    at_start = np.abs(years - start) <= near
-    at_end = (min(fit.years) - near <= years) & (years <= max(fit.years) + near)
-    seen = pd.Series((has_data @ at_start) & (has_data @ at_end), result.problem.areas.index)
-    return seen.reindex(result.table.index, fill_value=False)
+    tolerance = _NEAR * (min(fit.years) - start)
+    at_start = np.abs(years - start) <= tolerance
+    at_end = (min(fit.years) - tolerance <= years) & (years <= max(fit.years) + tolerance)
+    is_seen = pd.Series((has_data @ at_start) & (has_data @ at_end), result.problem.areas.index)
+    return is_seen.reindex(result.table.index, fill_value=False)
 
 
 def directions(result: AnalysisResult) -> pd.Series:
-    """A change is clear if its 95% interval leaves out zero, and the area's own data can show it.
+    """Whether each area clearly fell, clearly rose, or neither.
+
+    A change is clear if its 95% interval leaves out zero, and the area's own data can show it.
 
     NaN where nothing can be said.
     """
@@ -150,11 +155,12 @@ def directions(result: AnalysisResult) -> pd.Series:
 
 
 def _directions(result: AnalysisResult) -> pd.Series:
-    table, seen = result.table, seen_at_both_ends(result)
-    fell = seen & (table["change_upper"] < 0)
-    rose = seen & (table["change_lower"] > 0) & (not rests_on_one_survey(result))
-    found = pd.Series(np.select([fell, rose], ["fell", "rose"], "unclear"), table.index)
-    return found.where(table["change"].notna() & ~result.flagged("extrapolated"))
+    table = result.table
+    is_seen = seen_at_both_ends(result)
+    fell = is_seen & (table["change_upper"] < 0)
+    rose = is_seen & (table["change_lower"] > 0) & (not rests_on_one_survey(result))
+    direction = pd.Series(np.select([fell, rose], ["fell", "rose"], "unclear"), table.index)
+    return direction.where(table["change"].notna() & ~result.flagged("extrapolated"))
 
 
 def stalled(result: AnalysisResult, province: Provinces = None) -> pd.DataFrame:
@@ -177,10 +183,13 @@ class WholeChange:
 
 
 def change_of_a_whole(result: AnalysisResult, province: str) -> WholeChange:
-    """Of a province that is covered in full, or of the nation for ""."""
-    members, fit = result.wholes.members, _fit(result)
+    """The change of a province that is covered in full, or of the nation for the name ""."""
+    members, fit = result.wholes.members, _joint_fit(result)
     assert result.change_from is not None
     shares = members.shares_of_modelled[[members.complete.get_loc(province)]]
     start = fit.rates.mean(fit.indicator, [result.change_from], shares)
     change = fit.rates.change(fit.indicator, [result.change_from], fit.years, shares)
-    return WholeChange(start.mean[0], start.se[0], result.wholes[province][0], change.below(0)[0])
+    end, _draws = result.wholes[province]
+    return WholeChange(
+        start=start.mean[0], start_se=start.se[0], end=end, p_fell=change.below(0)[0]
+    )

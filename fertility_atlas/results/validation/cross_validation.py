@@ -18,12 +18,16 @@ from fertility_atlas.results.weights import sampling_variance
 from fertility_atlas.settings.model import Model
 from fertility_atlas.surveys.evidence import Evidence
 
-_FOLDS, _MOST_SINGLY = 5, 25
-_MOST_SPLITS, _AREAS_WORTH_A_SPLIT = 4, 400  # more splits steady the score of a few areas
+_FOLDS = 5
+_MOST_SINGLY = 25  # up to this many areas, each is left out by itself
+_MOST_SPLITS = 4
+_AREAS_WORTH_A_SPLIT = 400  # more splits steady the score of a few areas
 
 
 @dataclass(frozen=True, eq=False)
 class Contender:
+    """An estimator to be tested, with the settings to try it under."""
+
     method: Method
     models: tuple[Model, ...]  # the first that the data can carry is used
 
@@ -38,21 +42,29 @@ class Contender:
 
 
 def rival_of(method: Method, problem: Problem) -> Contender:
-    """The papers' estimator as they set it up; or, if that is the one in use, the recommended."""
-    counts = poisson_gamma.METHOD
-    as_counts = problem.indicator.of_rare_births and counts.needs in problem.holds
-    papers = counts if as_counts else fay_herriot.METHOD
+    """The estimator that `method` is tested against.
+
+    That is Poisson-Gamma with stepwise selection for counts of rare births, and otherwise
+    Fay-Herriot with backward elimination. Either is itself tested against the recommended model.
+    """
+    count_method = poisson_gamma.METHOD
+    as_counts = problem.indicator.of_rare_births and count_method.needs in problem.holds
+    classical = count_method if as_counts else fay_herriot.METHOD
     model = Model(selection="stepwise" if as_counts else "backward")
-    if method is papers:
+    if method is classical:
         return Contender(recommended.METHOD, (Model(),))
-    # Where the covariates are too many for it, the first paper screens them.
+    # Where the covariates are too many for it, they are screened ever more strictly.
     levels = (None, 0.05, 1e-4)
-    return Contender(papers, tuple(model.model_copy(update={"screening": own}) for own in levels))
+    return Contender(
+        classical, tuple(model.model_copy(update={"screening": level}) for level in levels)
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """`predicted` is by contender, then estimate or error, then test and area.
+    """The tests that were made, and what each contender predicted for them.
+
+    `predicted` is by contender, then estimate or error, then test and area.
 
     Its first contender uses no model: the direct estimate, or the mean of the other areas.
     """
@@ -62,16 +74,19 @@ class Trial:
     by_clusters: bool
 
 
-def _part_of(progress: Progress, position: int, parts: int) -> Progress:
+def _progress_of_part(progress: Progress, position: int, parts: int) -> Progress:
     return lambda share: progress((position + share) / parts)
 
 
-def _whole_direct(problem: Problem) -> np.ndarray:
-    """A rate with an empty age group is too low, so it can test nothing."""
+def _testable_direct(problem: Problem) -> np.ndarray:
+    """The direct estimates, with NaN where an age group is empty.
+
+    A rate with an empty age group is too low, so it can test nothing.
+    """
     return np.where(problem.column("empty_age_group"), np.nan, problem.column("direct"))
 
 
-def _spread(problem: Problem, rate: np.ndarray) -> np.ndarray:
+def _variance_at(problem: Problem, rate: np.ndarray) -> np.ndarray:
     """The variance of a direct estimate, were the true value `rate`.
 
     NaN where it rests on less than one birth, and so is far from normal.
@@ -79,25 +94,30 @@ def _spread(problem: Problem, rate: np.ndarray) -> np.ndarray:
     variance, evidence = sampling_variance(problem).to_numpy(), problem.evidence
     if not problem.indicator.is_birth_rate:
         return variance
-    worth = problem.areas["expected"].replace(0, np.nan).to_numpy() / evidence.design_effect
-    births = worth * rate / evidence.overall
-    as_count = rate**2 / np.where(births >= 1, births, np.nan)
-    return np.where(np.isnan(worth), variance, as_count)
+    effective_expected = (
+        problem.areas["expected"].replace(0, np.nan).to_numpy() / evidence.design_effect
+    )
+    births = effective_expected * rate / evidence.overall
+    count_variance = rate**2 / np.where(births >= 1, births, np.nan)
+    return np.where(np.isnan(effective_expected), variance, count_variance)
 
 
 def _not_negative(half: Evidence) -> Evidence:
-    """A roster's cells carry linearised corrections, so a half can have a trace below no births."""
+    """Half of the evidence, with no rate below zero.
+
+    A roster's cells carry linearised corrections, so a half can have a trace below no births.
+    """
 
     def clipped(table: pd.DataFrame) -> pd.DataFrame:
         columns = table.columns.intersection(["direct", "relative", "births", "rate"])
         return table.assign(**table[columns].clip(lower=0))
 
-    tables = {name: clipped(own) for name, own in half.tables.items()}
+    tables = {name: clipped(table) for name, table in half.tables.items()}
     return replace(half, areas=clipped(half.areas), tables=tables)
 
 
 def _is_slow(problem: Problem) -> bool:
-    """A fit to several years takes too long to be repeated often."""
+    """Whether the fit is to several years, and so takes too long to be repeated often."""
     series = problem.evidence.tables.get("direct_series")
     return series is not None and series["year"].nunique() > 1
 
@@ -108,7 +128,7 @@ def _halves(problem: Problem) -> Iterator[Problem]:
     splits = np.clip(round(_AREAS_WORTH_A_SPLIT / len(problem.areas)), 1, _MOST_SPLITS)
     for split in range(1 if _is_slow(problem) else splits):
         for half in problem.evidence.split(SEED + split, 0.5):
-            yield problem.given(_not_negative(half))
+            yield problem.with_evidence(_not_negative(half))
 
 
 def by_clusters(problem: Problem, contenders: list[Contender], progress: Progress) -> Trial | None:
@@ -116,29 +136,32 @@ def by_clusters(problem: Problem, contenders: list[Contender], progress: Progres
     halves = list(_halves(problem))
     if not halves:
         return None
-    other = np.arange(len(halves)) ^ 1
-    observed = np.array([_whole_direct(half) for half in halves])[other]
+    # Halves come in pairs, so the other half of 0, 1, 2, 3 is 1, 0, 3, 2.
+    other_half = np.arange(len(halves)).reshape(-1, 2)[:, ::-1].ravel()
+    observed = np.array([_testable_direct(half) for half in halves])[other_half]
     noise = scoring.noise_of_halves(observed)
     if np.isnan(noise).all():
         return None
-    found = []
+    predictions = []
     for position, half in enumerate(halves):
-        of_half = _part_of(progress, position, len(halves))
+        half_progress = _progress_of_part(progress, position, len(halves))
         direct = np.array([half.column("direct"), np.sqrt(half.column("variance"))])
         modelled = [
-            contender.predict(half, _part_of(of_half, turn, len(contenders)))
+            contender.predict(half, _progress_of_part(half_progress, turn, len(contenders)))
             for turn, contender in enumerate(contenders)
         ]
-        found.append([direct, *modelled])
-    predicted = np.moveaxis(np.array(found), 0, 2)
-    spread = np.array([_spread(halves[k], predicted[-1, 0, k ^ 1]) for k in other])
+        predictions.append([direct, *modelled])
+    predicted = np.moveaxis(np.array(predictions), 0, 2)
+    variance = np.array(
+        [_variance_at(halves[other_half[k]], predicted[-1, 0, k]) for k in range(len(halves))]
+    )
     observed = np.where(np.isnan(noise), np.nan, observed)
-    return Trial(scoring.Tests(observed, noise, spread), predicted, by_clusters=True)
+    return Trial(scoring.Tests(observed, noise, variance), predicted, by_clusters=True)
 
 
 def by_areas(problem: Problem, contenders: list[Contender], progress: Progress) -> Trial:
     """Each area is predicted by a fit, covariate selection included, that never saw it."""
-    direct = _whole_direct(problem)
+    direct = _testable_direct(problem)
     # Leaving out the areas with no births would flatter a prediction that is too high.
     noise = sampling_variance(problem).to_numpy()
     noise = np.where((direct == 0) & ~np.isnan(noise), 0, noise)
@@ -151,12 +174,15 @@ def by_areas(problem: Problem, contenders: list[Contender], progress: Progress) 
     for fold in range(folds if folds > 2 else 0):
         progress(fold / folds)
         left_out = order[fold::folds]
-        kept = np.setdiff1d(order, left_out)
-        between = max(direct[kept].var(ddof=1) - noise[kept].mean(), 0)
-        predicted[0, 0, left_out], predicted[0, 1, left_out] = direct[kept].mean(), np.sqrt(between)
-        rest = problem.given(problem.evidence.without(problem.areas.index[left_out]))
-        for own, contender in zip(predicted[1:], contenders, strict=True):
-            own[:, left_out] = contender.predict(rest)[:, left_out]
-    spread = _spread(problem, predicted[-1, 0])
-    tests = scoring.Tests(np.where(usable, direct, np.nan)[None], noise[None], spread[None])
+        training = np.setdiff1d(order, left_out)
+        between_variance = max(direct[training].var(ddof=1) - noise[training].mean(), 0)
+        predicted[0, 0, left_out] = direct[training].mean()
+        predicted[0, 1, left_out] = np.sqrt(between_variance)
+        training_problem = problem.with_evidence(
+            problem.evidence.without(problem.areas.index[left_out])
+        )
+        for predictions, contender in zip(predicted[1:], contenders, strict=True):
+            predictions[:, left_out] = contender.predict(training_problem)[:, left_out]
+    variance = _variance_at(problem, predicted[-1, 0])
+    tests = scoring.Tests(np.where(usable, direct, np.nan)[None], noise[None], variance[None])
     return Trial(tests, predicted[:, :, None], by_clusters=False)

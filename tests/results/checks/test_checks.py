@@ -47,7 +47,7 @@ TABLE_FAULTS = {
 }
 COUNT_FAULTS = {
     "overdispersion": lambda: counts(spread=0),
-    "zeros": lambda: counts().assign(births=lambda own: own["births"] * (own.index % 8 > 0)),
+    "zeros": lambda: counts().assign(births=lambda table: table["births"] * (table.index % 8 > 0)),
 }
 
 
@@ -89,7 +89,7 @@ def test_morans_p_value_is_uniform_after_a_regression_on_position():
     line, random = np.arange(20.0), np.random.default_rng(1)
     neighbours, x = np.abs(line[:, None] - line) == 1, np.vander(line / 20, 4)
     residuals = random.standard_normal((200, 20)) @ (np.eye(20) - x @ np.linalg.pinv(x))
-    p_values = [morans_i(own, neighbours, x)["p_value"] for own in residuals]
+    p_values = [morans_i(values, neighbours, x)["p_value"] for values in residuals]
     assert stats.kstest(p_values, "uniform").pvalue > 0.05
 
 

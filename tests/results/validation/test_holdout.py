@@ -66,7 +66,7 @@ def test_held_out_clusters_give_the_true_errors(run_sample):
     predicted = cross_validation.by_clusters(result.problem, contenders, no_progress).predicted[
         :, 0
     ]
-    true = np.array([rmse(own, truth) for own in predicted])
+    true = np.array([rmse(estimates, truth) for estimates in predicted])
     assert all((scores["lower"] < true) & (true < scores["upper"]))
     assert list(scores["error"]) == approx(true, rel=0.12)
     assert scores["verdict"][0] == "better"
