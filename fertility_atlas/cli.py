@@ -76,7 +76,7 @@ def _progress_in_terminal(doing: Notice) -> Iterator[None]:
 
     watcher.set(status.tell)
     every_seconds = 0.2 if is_terminal else 5
-    with progress_status.shown(status, draw, lambda: write(""), _QUIET_SECONDS, every_seconds):
+    with progress_status.showing(status, draw, lambda: write(""), _QUIET_SECONDS, every_seconds):
         yield
 
 

@@ -8,7 +8,7 @@ from estimators.indicators import TMFR
 from estimators.notices import N_, Notice
 from fertility_atlas.i18n import _
 from fertility_atlas.models.catalogue import method_of, obstacle, with_estimator
-from fertility_atlas.pipeline.early_ages import attempt
+from fertility_atlas.pipeline.early_ages import result_or_reason
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.ui import page_frame, show, widgets
@@ -22,10 +22,10 @@ if page_frame.holds_official_figures_alone(workspace.analysis):
 
 with show.progress():
     analysis_by_age = trends.analysis_by_age(workspace.analysis)
-    age_result = attempt(workspace.runner, analysis_by_age) if analysis_by_age else None
+    age_result = result_or_reason(workspace.runner, analysis_by_age) if analysis_by_age else None
     # Groups are direct figures, so they come from the analysis that is open, as on Export.
     group_result = (
-        attempt(workspace.runner, workspace.analysis)
+        result_or_reason(workspace.runner, workspace.analysis)
         if group_views.has_columns(workspace.analysis)
         else None
     )
@@ -65,7 +65,7 @@ if marital_result is None:
     method = widgets.setting("model", "method") if is_in_use else widgets.choice("marital method")
     model_forms.marital_options(method)
     with show.progress():
-        marital_result = attempt(
+        marital_result = result_or_reason(
             workspace.runner, marital_analysis.edited({("model", "method"): method.value})
         )
 if isinstance(marital_result, Notice):

@@ -65,7 +65,7 @@ with holdout_container:
     testing = note("Testing the model on unseen data")
     verdict_line.markdown(f"{show.plain(testing)}…")
     with show.progress(testing, stop_on_click=True):
-        holdout_test = holdout.of(result, workspace.runner.progress(testing))
+        holdout_test = holdout.score_estimators(result, workspace.runner.progress(testing))
     verdict_line.markdown(f"**{show.plain(holdout_text.verdict(result, holdout_test))}**")
     if holdout_chart := diagnostics.holdout(result, holdout_test):
         show.chart(holdout_chart, _("Errors on unseen data"))

@@ -25,7 +25,8 @@ workspace = page_frame.open_page(
 headline = st.container()
 with show.progress():
     opens_on_own_data = workspace.example == "roster" or (
-        workspace.example is None and early_ages.can_serve(workspace.runner, workspace.analysis)
+        workspace.example is None
+        and early_ages.can_be_estimated(workspace.runner, workspace.analysis)
     )
 source = widgets.radio(
     _("Data"),
@@ -47,8 +48,8 @@ with show.progress():
     else:
         fixed_parameters = widgets.setting("model", "fixed")
         outcomes = {
-            name: early_ages.attempt(workspace.runner, analysis)
-            for name, analysis in early_ages.analyses(workspace.analysis).items()
+            name: early_ages.result_or_reason(workspace.runner, analysis)
+            for name, analysis in early_ages.analyses_by_method(workspace.analysis).items()
         }
 results = {
     name: outcome for name, outcome in outcomes.items() if isinstance(outcome, AnalysisResult)

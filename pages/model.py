@@ -67,7 +67,7 @@ if result.is_modelled:
     if len(result.coefficients) > 1:
         st.caption(show.plain(EFFECT_DEFINITION))
     st.caption(show.plain(model_tables.parameters(result)))
-if result.outcome.path:
+if result.outcome.selection_path:
     st.header(_("Selection path"), anchor=False)
     show.table(model_tables.selection_path(result), _("Selection path"), most_rows=15)
 if len(result.screening):

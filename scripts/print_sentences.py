@@ -121,7 +121,7 @@ def on_unseen_data(result: AnalysisResult) -> list[Notice]:
     """The sentences of the holdout test, kept apart because it fits the model many times."""
     if not result.is_modelled:
         return []
-    scored = holdout.of(result)
+    scored = holdout.score_estimators(result)
     method = holdout_text.procedure_note(result, scored) if len(scored.scores) else None
     return non_empty(holdout_text.verdict(result, scored), method)
 

@@ -11,7 +11,7 @@ from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files.parsing import dates, numbers
 from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.table import WIDE_COLUMNS, Table, as_text
-from fertility_atlas.settings.roles import SEVERAL
+from fertility_atlas.settings.roles import MULTI_COLUMN_ROLES
 from fertility_atlas.settings.sources import TableFile
 from geodata.names.spelling import plain_key
 
@@ -60,7 +60,7 @@ class Values:
         table: Table,
         source: TableFile,
         roles: Iterable[str] = ("area", "name"),
-        several: Collection[str] = SEVERAL,
+        several: Collection[str] = MULTI_COLUMN_ROLES,
     ) -> None:
         """`roles` are those that a column may have. `several` may take more than one column."""
         self.table = table

@@ -119,7 +119,7 @@ def _prepare_report(runner: Runner, analysis: Analysis) -> None:
             testing = runner.progress(note("Testing the model on unseen data"))
             testing(0)
             result = runner.run(analysis)
-            holdout.of(result, testing)
+            holdout.score_estimators(result, testing)
             profiles_of(runner, result)
             result.groups()
             return

@@ -15,7 +15,7 @@ from fertility_atlas.files.locations import files_by_name
 from fertility_atlas.hosting import state_folder
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.pipeline.saved_summaries import StandIns
+from fertility_atlas.pipeline.saved_summaries import SavedSummaries
 from fertility_atlas.results.result import title_of
 from fertility_atlas.saved import atlas_file
 from fertility_atlas.settings.analysis import Analysis
@@ -58,7 +58,7 @@ def delete(key: str) -> None:
 def _atlas_content(workspace: Workspace, saved: atlas_file.SavedAnalysis) -> bytes | None:
     runner = Runner(files_by_name(saved.files))  # the page may change its files meanwhile
     runner.cache = workspace.runner.cache
-    runner.saved = saved.stand_ins
+    runner.saved = saved.saved_summaries
     with suppress(Refusal):
         runner.areas(saved.analysis)
         return atlas_file.save_for_reopening(saved.analysis, runner)
@@ -104,7 +104,7 @@ def reopen(key: str) -> Workspace:
         workspace.open_saved(atlas_file.load(name, path, workspace.uploads.new_folder()))
     else:
         workspace.open_saved(
-            atlas_file.SavedAnalysis(atlas_file.read_settings(settings, name), {}, StandIns())
+            atlas_file.SavedAnalysis(atlas_file.read_settings(settings, name), {}, SavedSummaries())
         )
     workspace.lineage = lineage
     workspace.roles_unconfirmed = bool(card.get("unconfirmed"))

@@ -14,9 +14,9 @@ from fertility_atlas.files.locations import files_by_name
 from fertility_atlas.hosting.example_runs import ExampleRuns
 from fertility_atlas.hosting.kept_fits import KeptFits
 from fertility_atlas.hosting.upload_store import UploadStore
-from fertility_atlas.models.catalogue import suited
+from fertility_atlas.models.catalogue import with_suitable_choices
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.pipeline.saved_summaries import StandIns
+from fertility_atlas.pipeline.saved_summaries import SavedSummaries
 from fertility_atlas.saved.atlas_file import SavedAnalysis
 from fertility_atlas.settings.analysis import Analysis, KeyPath
 
@@ -85,7 +85,7 @@ class Workspace:
 
     def edit(self, changes: Mapping[KeyPath, Any]) -> None:
         """Change settings, and keep the estimator suited to them."""
-        self.analysis = suited(self.analysis.edited(changes))
+        self.analysis = with_suitable_choices(self.analysis.edited(changes))
 
     def adopt(self, analysis: Analysis) -> None:
         """Take an analysis that holds a file of the analyst's, and so is no longer an example."""
@@ -104,7 +104,7 @@ class Workspace:
     def _show(self, saved: SavedAnalysis) -> None:
         self.replace_files(saved.files)
         self.adopt(saved.analysis)
-        self.runner.saved = saved.stand_ins
+        self.runner.saved = saved.saved_summaries
         self.runner.cache.forget("result")  # two saved analyses may differ in summaries alone
         self.example_runs.pending_key = None
 
@@ -112,7 +112,7 @@ class Workspace:
         """Open an example, and set the analyst's work aside."""
         self.runner.progress(note("Opening the example"))(0)
         self.set_aside = self.analysts_work()
-        self._show(SavedAnalysis(EXAMPLES[key].analysis, EXAMPLES[key].files(), StandIns()))
+        self._show(SavedAnalysis(EXAMPLES[key].analysis, EXAMPLES[key].files(), SavedSummaries()))
         self.example = key
         self.example_runs.pending_key = key
         self.roles_unconfirmed = False
@@ -163,6 +163,6 @@ class Workspace:
         self.closed = True
         self.kept_fits = KeptFits()
         self.set_aside = None
-        self.runner.saved = StandIns()
+        self.runner.saved = SavedSummaries()
         self.uploads = UploadStore()
         self.free_memory()

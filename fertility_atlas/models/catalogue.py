@@ -82,7 +82,7 @@ def benchmark_basis(analysis: Analysis) -> Analysis | None:
     return analysis.edited(changes | {("benchmark", "of"): None})
 
 
-def in_view(analysis: Analysis, indicator: str, year: int | None) -> Analysis:
+def with_indicator_and_year(analysis: Analysis, indicator: str, year: int | None) -> Analysis:
     """The analysis, reporting another indicator or year.
 
     One fit gives them all in the joint model, so its benchmark stays on what it was set for.
@@ -126,11 +126,11 @@ def with_estimator(analysis: Analysis, estimator: str, indicator: str | None = N
         changes["model", "method"] = None
     changed = analysis.edited(changes)
     if indicator and indicator != analysis.indicator:
-        return in_view(changed, indicator, analysis.year)
+        return with_indicator_and_year(changed, indicator, analysis.year)
     return changed
 
 
-def suited(analysis: Analysis) -> Analysis:
+def with_suitable_choices(analysis: Analysis) -> Analysis:
     """The analysis with an indicator that its layout gives, and an estimator that suits both."""
     possible = indicators_of(analysis)
     if analysis.indicator not in possible:

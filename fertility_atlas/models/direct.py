@@ -40,10 +40,10 @@ def run_direct(problem: Problem) -> Outcome:
     blank = np.full(len(direct), np.nan)
     account = [_OFFICIAL] if problem.evidence.is_official else []
     fit = Fit(direct, se, blank, blank)
-    return Outcome(fit, account=account, notices=notices + few_clusters(problem))
+    return Outcome(fit, account=account, notices=notices + few_clusters_warnings(problem))
 
 
-def few_clusters(problem: Problem) -> list[Notice]:
+def few_clusters_warnings(problem: Problem) -> list[Notice]:
     """A warning about the areas whose direct error rests on fewer than five clusters."""
     has_few_clusters = problem.column("few_clusters")
     notice = warning(

@@ -10,7 +10,7 @@ from fertility_atlas.surveys.layout import Holds
 
 COVARIATE_OPTIONS = ("covariates", "categorical", "missing_covariates")
 SELECTION_OPTIONS = (*COVARIATE_OPTIONS, "screening", "selection")
-LACKING = {
+MISSING_DATA_REASONS = {
     Holds.ERRORS: note(
         "It needs counts or errors, and this file was read as rates alone. If it has errors, give "
         "their column the role “se”, “rse” or “variance”."
@@ -54,7 +54,7 @@ class Method:
         if self.needs_neighbours and not has_neighbours:
             return note("It needs a map, or a file of neighbours.")
         if self.needs not in holds:
-            return LACKING[self.needs]
+            return MISSING_DATA_REASONS[self.needs]
         if self.only and self.only.key != indicator:
             return Notice(self.only.only_reason)
         return None

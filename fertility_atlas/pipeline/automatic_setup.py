@@ -59,13 +59,15 @@ def _written_settings(settings: Settings) -> dict[str, Any]:
     return settings.model_dump(exclude_defaults=edited, exclude_unset=not edited, exclude_none=True)
 
 
-def maps_to_try(inputs: Inputs, analysis: Analysis, free: bool) -> Maps:
+def maps_to_try(inputs: Inputs, analysis: Analysis, may_choose_map: bool) -> Maps:
     """The maps that a file's areas may be on, in order, with rival maps together.
 
     The analyst's map comes first, and then Indonesia's if the map may be chosen.
     """
-    choices = [] if free and analysis.geography in BUILT_IN_MAPS else [[analysis.geography]]
-    if free:
+    choices = (
+        [] if may_choose_map and analysis.geography in BUILT_IN_MAPS else [[analysis.geography]]
+    )
+    if may_choose_map:
         choices += [["indonesia"], ["indonesia_provinces", "indonesia_provinces_38"]]
     for names in choices:
         with suppress(Refusal):
@@ -210,8 +212,8 @@ def set_up(
     return Survey.model_validate(merged), geography
 
 
-def recognised(
-    inputs: covariate_defaults.Prepared,
+def with_files_recognised(
+    inputs: covariate_defaults.CovariateInputs,
     analysis: Analysis,
     check: Callable[[Analysis], None] | None = None,
 ) -> tuple[Analysis, list[Notice]]:

@@ -18,7 +18,7 @@ from geodata.names.spelling import plain_key
 _MOST_CANDIDATES = 30  # from one file
 
 
-class Prepared(Inputs, ABC):
+class CovariateInputs(Inputs, ABC):
     """Inputs that can be read as covariates. `Preparation` does it."""
 
     @abstractmethod
@@ -28,7 +28,7 @@ class Prepared(Inputs, ABC):
     def pool(self, analysis: Analysis) -> Covariates: ...
 
 
-def pool_if_readable(prepared: Prepared, analysis: Analysis) -> Covariates | None:
+def pool_if_readable(prepared: CovariateInputs, analysis: Analysis) -> Covariates | None:
     """Every covariate that the analysis could use, or None if a file is refused."""
     with suppress(Refusal):
         return prepared.pool(analysis)
@@ -36,7 +36,7 @@ def pool_if_readable(prepared: Prepared, analysis: Analysis) -> Covariates | Non
 
 
 def guessed_auxiliary(
-    prepared: Prepared, analysis: Analysis, position: int
+    prepared: CovariateInputs, analysis: Analysis, position: int
 ) -> tuple[Auxiliary, list[Notice]]:
     """An auxiliary file with its roles, filter, aggregates and names found afresh."""
     source = analysis.auxiliary[position]
@@ -65,7 +65,9 @@ def _names_asked_for(analysis: Analysis) -> set[str]:
     return {plain_key(name) for name in names if isinstance(name, str)}
 
 
-def with_auxiliary_roles(prepared: Prepared, analysis: Analysis) -> tuple[Analysis, list[Notice]]:
+def with_auxiliary_roles(
+    prepared: CovariateInputs, analysis: Analysis
+) -> tuple[Analysis, list[Notice]]:
     """The analysis with each auxiliary file set up that names no column of areas.
 
     What the analyst wrote stands.
@@ -107,7 +109,7 @@ def with_auxiliary_roles(prepared: Prepared, analysis: Analysis) -> tuple[Analys
 
 
 def file_defaults(
-    prepared: Prepared, analysis: Analysis, source: Auxiliary
+    prepared: CovariateInputs, analysis: Analysis, source: Auxiliary
 ) -> tuple[list[str], list[Notice]]:
     """The covariates that one file offers to the model, and what to say of the rest."""
     pool = prepared.pool(analysis)
@@ -133,7 +135,7 @@ def file_defaults(
     return complete, [left_out] if incomplete else []
 
 
-def map_defaults(prepared: Prepared, analysis: Analysis) -> list[str]:
+def map_defaults(prepared: CovariateInputs, analysis: Analysis) -> list[str]:
     """The covariates that the map offers to the model."""
     with suppress(Refusal):
         geography = prepared.geography(analysis)
@@ -142,7 +144,7 @@ def map_defaults(prepared: Prepared, analysis: Analysis) -> list[str]:
 
 
 def with_default_covariates(
-    prepared: Prepared, analysis: Analysis
+    prepared: CovariateInputs, analysis: Analysis
 ) -> tuple[Analysis, list[Notice]]:
     """The analysis with the map's and every file's covariates, as after uploading each."""
     for source in analysis.auxiliary:

@@ -15,7 +15,7 @@ from fertility_atlas.models.catalogue import (
     request_of,
     with_estimator,
 )
-from fertility_atlas.models.method import LACKING
+from fertility_atlas.models.method import MISSING_DATA_REASONS
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
@@ -41,17 +41,17 @@ def _obstacle(analysis: Analysis) -> Notice | None:
     method, holds = method_of(analysis.model), request_of(analysis).holds
     for need in (Holds.AGES, method.wants):
         if need not in holds:
-            return LACKING[need]
+            return MISSING_DATA_REASONS[need]
     return obstacle(method, analysis)
 
 
-def analyses(analysis: Analysis) -> dict[str, Analysis | Notice]:
+def analyses_by_method(analysis: Analysis) -> dict[str, Analysis | Notice]:
     """For each of the four methods its analysis, or why there is none."""
     variants = {name: with_estimator(analysis, name, AFR_10_14.key) for name in LIMITATIONS}
     return {name: _obstacle(variant) or variant for name, variant in variants.items()}
 
 
-def attempt(runner: Runner, analysis: Analysis | Notice) -> AnalysisResult | Notice:
+def result_or_reason(runner: Runner, analysis: Analysis | Notice) -> AnalysisResult | Notice:
     """An analysis's result, or the reason why there is none."""
     try:
         return analysis if isinstance(analysis, Notice) else runner.run(analysis)
@@ -59,11 +59,11 @@ def attempt(runner: Runner, analysis: Analysis | Notice) -> AnalysisResult | Not
         return refusal.notice
 
 
-def can_serve(runner: Runner, analysis: Analysis) -> bool:
+def can_be_estimated(runner: Runner, analysis: Analysis) -> bool:
     """Whether the analysis is of ages 10-14 already, or any method gives them from its data."""
     return INDICATORS[analysis.indicator].is_under_15 or any(
-        isinstance(attempt(runner, variant), AnalysisResult)
-        for variant in analyses(analysis).values()
+        isinstance(result_or_reason(runner, variant), AnalysisResult)
+        for variant in analyses_by_method(analysis).values()
     )
 
 
@@ -156,7 +156,7 @@ def alpha_sensitivity(result: AnalysisResult, area: str) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["rate", "relative_error"])
 
 
-def overall(result: AnalysisResult) -> float:
+def overall_rate(result: AnalysisResult) -> float:
     """The rate of all areas together. The spline is fitted to their pooled rates."""
     if not result.method.extrapolates:
         return result.overall

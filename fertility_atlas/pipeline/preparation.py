@@ -26,8 +26,8 @@ from fertility_atlas.covariates.pool import (
 from fertility_atlas.files.locations import FileFinder, base_name
 from fertility_atlas.files.opened_files import MOST_ROUNDS
 from fertility_atlas.models.catalogue import is_joint, request_of
-from fertility_atlas.pipeline.covariate_defaults import Prepared
-from fertility_atlas.pipeline.saved_summaries import StandIns, auxiliary_key, survey_key
+from fertility_atlas.pipeline.covariate_defaults import CovariateInputs
+from fertility_atlas.pipeline.saved_summaries import SavedSummaries, auxiliary_key, survey_key
 from fertility_atlas.places.neighbours import listed_neighbours
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.settings.sources import Auxiliary, TableFile
@@ -84,7 +84,7 @@ def _areas_to_estimate(
     return evidence.for_areas(index).assign(name=index, province="")
 
 
-class Preparation(Prepared):
+class Preparation(CovariateInputs):
     """The steps from an analysis's files to what its estimator needs, each cached.
 
     A step is repeated only when something that it depends on has changed.
@@ -92,7 +92,7 @@ class Preparation(Prepared):
 
     def __init__(self, files: FileFinder) -> None:
         super().__init__(files)
-        self.saved = StandIns()
+        self.saved = SavedSummaries()
 
     def auxiliary(self, analysis: Analysis, source: Auxiliary) -> Covariates:
         """The covariates of one auxiliary file, or the saved ones if the file is not at hand."""

@@ -1,7 +1,7 @@
 """Telling whoever waits what is being done, on a page or in a terminal.
 
-Work names its step with `Inputs.progress`, which reaches the `ProgressStatus` that is set as the `watcher`.
-A thread of its own shows that status, so the display goes on through steps that report nothing.
+Work names its step with `Inputs.progress`, which reaches the `ProgressStatus` that is set as the
+`watcher`. A thread shows that status, so the display goes on through steps that report nothing.
 """
 
 import threading
@@ -25,7 +25,7 @@ class ProgressStatus:
 
 
 @contextmanager
-def shown(
+def showing(
     status: ProgressStatus,
     draw: Callable[[Notice, float], object],
     erase: Callable[[], object],

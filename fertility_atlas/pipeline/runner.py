@@ -25,7 +25,7 @@ from fertility_atlas.models.catalogue import (
     request_of,
 )
 from fertility_atlas.models.problem import Problem
-from fertility_atlas.pipeline.automatic_setup import recognised
+from fertility_atlas.pipeline.automatic_setup import with_files_recognised
 from fertility_atlas.pipeline.preparation import Preparation
 from fertility_atlas.pipeline.saved_summaries import result_key
 from fertility_atlas.results.assembly import ResultParts, assemble
@@ -53,7 +53,7 @@ class Runner(Preparation):
         """The result of an analysis, whose files are first recognised where it names no layout."""
 
         def set_up_and_run() -> AnalysisResult:
-            spelled_out, setup_notices = recognised(self, analysis, self._check)
+            spelled_out, setup_notices = with_files_recognised(self, analysis, self._check)
             result = self._run(spelled_out)
             notices = [*setup_notices, *result.notices, *self._differences_from_saved(result)]
             return replace(result, notices=notices)

@@ -15,12 +15,12 @@ from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.rounds.survey_round import Round
 
-RECORDED = ["estimate", "lower", "upper"]
+SAVED_COLUMNS = ["estimate", "lower", "upper"]
 _TOLERANCE = 1e-4  # relative; machines differ in their last digits
 
 
 @dataclass(frozen=True, eq=False)
-class Recorded:
+class SavedEstimates:
     """The results that were saved, by area, and the release that gave them."""
 
     version: str
@@ -28,7 +28,7 @@ class Recorded:
 
     def differences(self, now: pd.DataFrame) -> list[Notice]:
         """A warning, if the estimates `now` differ from the saved ones."""
-        saved, current = self.table.align(now[RECORDED].astype(float))
+        saved, current = self.table.align(now[SAVED_COLUMNS].astype(float))
         has_changed = ~np.isclose(current, saved, rtol=_TOLERANCE, atol=0, equal_nan=True).all(
             axis=1
         )
@@ -44,13 +44,13 @@ class Recorded:
 
 
 @dataclass(frozen=True)
-class StandIns:
+class SavedSummaries:
     """What a saved analysis holds in place of the microdata that it left out."""
 
     hashes: dict[str, str] = field(default_factory=dict)  # by file name
     rounds: dict[str, list[Round]] = field(default_factory=dict)  # by survey_key
     covariates: dict[str, Covariates] = field(default_factory=dict)  # by auxiliary_key
-    results: dict[str, Recorded] = field(default_factory=dict)  # by result_key
+    results: dict[str, SavedEstimates] = field(default_factory=dict)  # by result_key
     originals: dict[str, str] = field(default_factory=dict)  # a whole file's hash, by its extract's
 
     def of_originals(self, hashes: dict[str, str]) -> dict[str, str]:

@@ -14,7 +14,7 @@ from fertility_atlas.files.values import Locate, ValueKind, Values
 from fertility_atlas.places import non_area_rows, repeated_areas, row_order
 from fertility_atlas.places.area_columns import is_identifier
 from fertility_atlas.places.area_labels import labels_of, place_labels_in_areas, totals_notice
-from fertility_atlas.settings.roles import SEVERAL
+from fertility_atlas.settings.roles import MULTI_COLUMN_ROLES
 from fertility_atlas.settings.sources import TableFile
 from geodata.geography import Geography
 from geodata.names.ambiguous_names import is_ambiguous
@@ -41,7 +41,7 @@ class Rows:
         geography: Geography | None,
         roles: Iterable[str] = ("area", "name"),
         only: Iterable[str] | None = None,
-        several: Collection[str] = SEVERAL,
+        several: Collection[str] = MULTI_COLUMN_ROLES,
     ) -> None:
         """`only` names the further columns to load, from a table with many rows an area."""
         self.table = table

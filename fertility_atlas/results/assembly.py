@@ -17,7 +17,7 @@ from fertility_atlas.covariates.pool import numeric_column
 from fertility_atlas.models.catalogue import method_of, request_of
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.results import estimates_table, flags, joint_tables, provinces, suppression
-from fertility_atlas.results.benchmarking import Benchmarked, Shift, benchmarked
+from fertility_atlas.results.benchmarking import BenchmarkedFit, Shift, apply_benchmark
 from fertility_atlas.results.births import expected_births
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.weights import Weights, weights_of, women_of_the_indicator
@@ -78,7 +78,7 @@ def _mean(values: pd.Series, weights: Weights | None) -> float:
     return float(np.average(values, weights=weights.values[values.index]))
 
 
-def _direct_overall(shown: suppression.Shown, weights: Weights | None) -> float:
+def _direct_overall(shown: suppression.Publishable, weights: Weights | None) -> float:
     """The whole survey's rate, or else the mean of the direct figures that are shown."""
     totals = shown.tables.get("totals")
     if totals is not None and WHOLE_SURVEY in set(totals["group"]):
@@ -121,9 +121,12 @@ def _comparison_columns(report: Report, pool: Covariates) -> dict[str, pd.Series
 
 
 def _estimator_columns(
-    shown: suppression.Shown, benchmark: Benchmarked, fit: Fit, unit_rate: float
+    shown: suppression.Publishable, benchmark: BenchmarkedFit, fit: Fit, unit_rate: float
 ) -> dict[str, np.ndarray | pd.Series]:
-    """The columns that only some estimators give. `unit_rate` is the rate at a relative risk of 1."""
+    """The columns that only some estimators give.
+
+    `unit_rate` is the rate at a relative risk of 1.
+    """
     columns: dict[str, np.ndarray | pd.Series] = {}
     if fit.regression is not None:
         columns["sample_multiple"] = shown.areas["variance"] / fit.se**2
@@ -155,8 +158,8 @@ def _classes(report: Report, indicator: Indicator, estimates: np.ndarray) -> Cla
 
 def _yardsticks(
     report: Report,
-    shown: suppression.Shown,
-    benchmark: Benchmarked,
+    shown: suppression.Publishable,
+    benchmark: BenchmarkedFit,
     fit: Fit,
     weights: Weights | None,
     is_ranked: pd.Series,
@@ -176,8 +179,8 @@ def _yardsticks(
 
 
 def _estimates_table(
-    shown: suppression.Shown,
-    benchmark: Benchmarked,
+    shown: suppression.Publishable,
+    benchmark: BenchmarkedFit,
     fit: Fit,
     marks: dict[str, pd.Series],
     yardsticks: _Yardsticks,
@@ -189,7 +192,9 @@ def _estimates_table(
     if shown.outcome.counts is not None:
         # With the expected births of all areas, a hidden area's women would give its births.
         table["women"] = table["women"].mask(shown.hidden)
-    table = flags.marked(table, marks, shown.hidden, borrows=benchmark.fit.regression is not None)
+    table = flags.with_flags(
+        table, marks, shown.hidden, borrows=benchmark.fit.regression is not None
+    )
     decision_columns = estimates_table.decision_columns(
         fit,
         benchmark.draws,
@@ -211,8 +216,10 @@ def _with_years_and_ages(result: AnalysisResult) -> AnalysisResult:
     change_from, notices = joint_tables.start_of_change(fit, result.analysis.report.change_from)
     return replace(
         result,
-        table=result.table.join(joint_tables.columns(fit, areas, change_from, result.target)),
-        tables=result.tables | joint_tables.tables(fit, areas),
+        table=result.table.join(
+            joint_tables.change_and_projection(fit, areas, change_from, result.target)
+        ),
+        tables=result.tables | joint_tables.model_tables(fit, areas),
         change_from=change_from,
         notices=result.notices + notices,
     )
@@ -236,7 +243,7 @@ def _with_expected_births(result: AnalysisResult, parts: ResultParts) -> Analysi
 
 def _with_closing_notices(result: AnalysisResult, weights: Weights | None) -> AnalysisResult:
     """The result with warnings about its estimates, and with how its provinces were summed."""
-    account, province_notices = provinces.account(result.table, weights, result.geography)
+    account, province_notices = provinces.weighting_account(result.table, weights, result.geography)
     warnings = _estimate_warnings(
         result.table, result.indicator.is_birth_rate, borrows=result.fit.regression is not None
     )
@@ -256,12 +263,16 @@ def assemble(
     weights_for = cache(partial(_weights, analysis, problem, parts))
     weights = weights_for(analysis.indicator)
     by_curve = method_of(analysis.model).by_curve
-    marks = flags.marks(parts.areas, outcome.fit.among_all_areas(is_modelled), problem, by_curve)
+    marks = flags.areas_by_flag(
+        parts.areas, outcome.fit.among_all_areas(is_modelled), problem, by_curve
+    )
 
     notices = [*parts.notices, *outcome.notices, *outcome.fit.notices]
     layout = request_of(analysis).layout
     shown = suppression.gate(problem, outcome, parts.areas, notices, report.suppress_below, layout)
-    benchmark = benchmarked(shown, analysis.benchmark, parts.shift, weights, marks["extrapolated"])
+    benchmark = apply_benchmark(
+        shown, analysis.benchmark, parts.shift, weights, marks["extrapolated"]
+    )
     fit = benchmark.fit.among_all_areas(is_modelled)
     yardsticks = _yardsticks(report, shown, benchmark, fit, weights, ~marks["extrapolated"])
 

@@ -12,7 +12,7 @@ from estimators.small_area import adjustments
 from estimators.small_area.decisions import group_means, seeded_draws
 from estimators.small_area.fit import Fit, spread_over
 from fertility_atlas.models.problem import Problem
-from fertility_atlas.results.suppression import Shown
+from fertility_atlas.results.suppression import Publishable
 from fertility_atlas.results.weights import Weights, areas_on_map, sampling_variance
 from fertility_atlas.settings.report import Benchmark
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
@@ -34,7 +34,7 @@ class Shift:
 
 
 @dataclass(frozen=True, eq=False)
-class Benchmarked:
+class BenchmarkedFit:
     """A fit and its draws after the benchmark.
 
     `fit` is of the modelled areas, and `draws` of all. With no `shift`, nothing was moved.
@@ -172,13 +172,13 @@ def _planned_shift(
     )
 
 
-def benchmarked(
-    shown: Shown,
+def apply_benchmark(
+    shown: Publishable,
     settings: Benchmark,
     carried: Shift | None,
     weights: Weights | None,
     is_extrapolated: pd.Series,
-) -> Benchmarked:
+) -> BenchmarkedFit:
     """The fit and its draws, moved to the benchmark if there is one.
 
     `carried` is the shift that the benchmark gives where it is of another indicator or year.
@@ -187,8 +187,8 @@ def benchmarked(
     modelled = shown.problem.areas.index
     is_modelled = shown.areas.index.isin(modelled)
 
-    def unmoved(*notices: Notice) -> Benchmarked:
-        return Benchmarked(
+    def unmoved(*notices: Notice) -> BenchmarkedFit:
+        return BenchmarkedFit(
             fit, seeded_draws(fit.among_all_areas(is_modelled)), notices=list(notices)
         )
 
@@ -230,7 +230,9 @@ def benchmarked(
     account = (
         shift.account if settings.of is None else [*shift.account, _carried_note(shift, settings)]
     )
-    return Benchmarked(fit=moved, draws=draws, shift=shift, account=account, notices=shift.notices)
+    return BenchmarkedFit(
+        fit=moved, draws=draws, shift=shift, account=account, notices=shift.notices
+    )
 
 
 def _carried_note(shift: Shift, settings: Benchmark) -> Notice:

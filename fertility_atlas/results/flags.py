@@ -12,7 +12,7 @@ from fertility_atlas.results.quality_labels import FLAGS
 _FAR_STEPS = 3  # of the usual distance from one sampled area to the next
 
 
-def has(table: pd.DataFrame, flag: str) -> pd.Series:
+def has_flag(table: pd.DataFrame, flag: str) -> pd.Series:
     """Whether each area of a table of estimates has a flag."""
     return table["flags"].str.contains(rf"\b{flag}\b")
 
@@ -33,7 +33,9 @@ def _far_outside(areas: pd.DataFrame, sampled: pd.Series, problem: Problem) -> p
     return ~in_sampled_province & (tree.query(points)[0] > _FAR_STEPS * usual_distance)
 
 
-def marks(areas: pd.DataFrame, fit: Fit, problem: Problem, by_curve: bool) -> dict[str, pd.Series]:
+def areas_by_flag(
+    areas: pd.DataFrame, fit: Fit, problem: Problem, by_curve: bool
+) -> dict[str, pd.Series]:
     """For each flag that follows from the data and the fit, the areas that have it."""
     surveyed = areas["direct"].notna()
     estimated = pd.Series(fit.estimate, areas.index).notna()
@@ -55,7 +57,7 @@ def marks(areas: pd.DataFrame, fit: Fit, problem: Problem, by_curve: bool) -> di
     }
 
 
-def marked(
+def with_flags(
     table: pd.DataFrame, marks: dict[str, pd.Series], hidden: pd.Series, borrows: bool
 ) -> pd.DataFrame:
     """The table with its flags, and no reliability beyond what they allow."""

@@ -42,7 +42,7 @@ def _series(fit: JointFit, areas: pd.Index, names: tuple[str, ...]) -> pd.DataFr
     return cache_of(posterior).recall("series", names, build_series, most=8)
 
 
-def tables(fit: JointFit, areas: pd.Index) -> dict[str, pd.DataFrame]:
+def model_tables(fit: JointFit, areas: pd.Index) -> dict[str, pd.DataFrame]:
     """The model's tables by indicator, by age and by year, as far as it has those."""
     rates = fit.rates
     names = tuple(dict.fromkeys([*rates.indicators, fit.indicator]))
@@ -87,7 +87,7 @@ def _interval_columns(name: str, estimates: Estimates) -> dict[str, np.ndarray]:
     }
 
 
-def columns(
+def change_and_projection(
     fit: JointFit, areas: pd.Index, start: int | None, target: float | None
 ) -> pd.DataFrame:
     """The change since `start`, and the projection."""

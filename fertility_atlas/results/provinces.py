@@ -78,7 +78,7 @@ def _coverage(table: pd.DataFrame, counted: pd.Series, geography: Geography | No
 
 def _usable_weights(table: pd.DataFrame, weights: pd.Series | None) -> pd.Series:
     """The areas' weights, with NaN for an area that cannot count."""
-    usable = table["estimate"].notna() & ~flags.has(table, "extrapolated")
+    usable = table["estimate"].notna() & ~flags.has_flag(table, "extrapolated")
     return pd.Series(weights, table.index, dtype=float).where(usable)
 
 
@@ -100,7 +100,7 @@ def members_of(table: pd.DataFrame, weights: pd.Series | None, problem: Problem)
     )
 
 
-def of_the_posterior(members: Members, fit: JointFit, draws: np.ndarray) -> Wholes:
+def wholes_from_posterior(members: Members, fit: JointFit, draws: np.ndarray) -> Wholes:
     """The provinces' estimates from the joint model's posterior."""
     estimates = fit.rates.mean(fit.indicator, fit.years, members.shares_of_modelled)
     return Wholes(
@@ -115,12 +115,12 @@ def _from_draws(members: Members, estimate: np.ndarray, draws: np.ndarray) -> Wh
     return Wholes(members, figures, draws)
 
 
-def of_the_draws(members: Members, estimate: pd.Series, draws: np.ndarray) -> Wholes:
+def wholes_from_draws(members: Members, estimate: pd.Series, draws: np.ndarray) -> Wholes:
     """The provinces' estimates, with intervals from the means of their areas' draws."""
     return _from_draws(members, members.means(estimate.to_numpy(float)), members.means(draws))
 
 
-def of_direct_estimates(
+def wholes_from_direct_estimates(
     members: Members, problem: Problem, table: pd.DataFrame, draws: np.ndarray, pools_women: bool
 ) -> Wholes:
     """The provinces' direct estimates.
@@ -145,7 +145,7 @@ def of_direct_estimates(
     return _from_draws(members, means + gap, draws + gap)
 
 
-def account(
+def weighting_account(
     table: pd.DataFrame, weights: Weights | None, geography: Geography | None
 ) -> tuple[list[Notice], list[Notice]]:
     """How the provinces were summed, and which could not be."""

@@ -141,23 +141,23 @@ class AnalysisResult:
         """The rows of a survey's table to add up over the areas, and not to show singly."""
         rows = self.problem.evidence.tables[table]
         rows = rows[rows["area"].isin(self.within(province).index)]
-        return suppression.poolable(
+        return suppression.poolable_rows(
             rows, self.tables[table], by, self.analysis.report.suppress_below
         )
 
     def flagged(self, flag: str) -> pd.Series:
-        return flags.has(self.table, flag)
+        return flags.has_flag(self.table, flag)
 
     @cached_property
     def wholes(self) -> Wholes:
         """The estimates of the provinces and the nation."""
         if isinstance(self.fit, JointFit):
-            return provinces.of_the_posterior(self._members, self.fit, self.draws)
+            return provinces.wholes_from_posterior(self._members, self.fit, self.draws)
         if self.is_modelled or self.method.by_curve:
-            return provinces.of_the_draws(self._members, self.table["estimate"], self.draws)
+            return provinces.wholes_from_draws(self._members, self.table["estimate"], self.draws)
         size = self.problem.areas["size"]
         pools_women = self.weights is not None and self.weights.equals(size.where(size > 0))
-        return provinces.of_direct_estimates(
+        return provinces.wholes_from_direct_estimates(
             self._members, self.problem, self.table, self.draws, pools_women
         )
 

@@ -22,7 +22,7 @@ _COUNTS_FOR_THE_MODEL = ("panel", "published")
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
+class Publishable:
     """What passes the gate.
 
     `areas` has every area of the result, and `hidden` marks those suppressed.
@@ -135,7 +135,7 @@ def _thin_ages(rows: pd.DataFrame, women: pd.Series, fewest_women: int, *by: str
     )
 
 
-def poolable(
+def poolable_rows(
     every_row: pd.DataFrame, shown: pd.DataFrame, by: list[str], fewest_women: int
 ) -> pd.DataFrame:
     """The rows that may be added up over the areas, for each value of `by`.
@@ -225,7 +225,7 @@ def _with_secondary_suppression(
     return hidden | (is_smallest & (count > 0) & ((count == 1) | (women < fewest_women)))
 
 
-def _revealing_totals(shown: Shown, fewest_women: int) -> dict[str, set[str]]:
+def _revealing_totals(shown: Publishable, fewest_women: int) -> dict[str, set[str]]:
     """By indicator, the provinces ("" is all) whose total would give a hidden area's rate away."""
     province = shown.areas["province"]
     with_hidden = {WHOLE_SURVEY, *province[shown.hidden]} if shown.hidden.any() else set()
@@ -233,14 +233,14 @@ def _revealing_totals(shown: Shown, fewest_women: int) -> dict[str, set[str]]:
     teenagers = ages[ages["age"] == AFR.age_groups[0]]
     teenagers = teenagers.assign(province=teenagers["area"].map(province))
     unsafe = teenagers.drop(
-        poolable(teenagers, shown.tables["ages"], ["province"], fewest_women).index
+        poolable_rows(teenagers, shown.tables["ages"], ["province"], fewest_women).index
     )
-    if len(poolable(unsafe, shown.tables["ages"], ["age"], fewest_women)) < len(unsafe):
+    if len(poolable_rows(unsafe, shown.tables["ages"], ["age"], fewest_women)) < len(unsafe):
         return {TFR.key: with_hidden, AFR.key: {*with_hidden, *unsafe["province"], WHOLE_SURVEY}}
     return {TFR.key: with_hidden, AFR.key: {*with_hidden, *unsafe["province"]}}
 
 
-def gate_groups(groups: GroupRates, shown: Shown, fewest_women: int) -> GroupRates:
+def gate_groups(groups: GroupRates, shown: Publishable, fewest_women: int) -> GroupRates:
     """The groups' rates that may be shown.
 
     A province's groups add up to its total, and a group's provinces to the whole sample's.
@@ -275,7 +275,7 @@ def gate(
     notices: list[Notice],
     fewest_women: int,
     layout: Layout,
-) -> Shown:
+) -> Publishable:
     """The problem, outcome and tables without any direct figure on fewer than `fewest_women`."""
     hidden = pd.Series(False, areas.index)
     if fewest_women:
@@ -300,7 +300,7 @@ def gate(
     else:
         tables = survey_tables | outcome.tables
         account = []
-    return Shown(
+    return Publishable(
         problem=problem,
         outcome=outcome,
         areas=areas,

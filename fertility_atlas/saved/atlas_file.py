@@ -26,12 +26,12 @@ from fertility_atlas.files.failures import unreadable
 from fertility_atlas.files.formats import opening
 from fertility_atlas.files.locations import base_name, files_by_name, in_folder, sha256
 from fertility_atlas.models.catalogue import is_joint, request_of
-from fertility_atlas.pipeline.automatic_setup import recognised
+from fertility_atlas.pipeline.automatic_setup import with_files_recognised
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.pipeline.saved_summaries import (
-    RECORDED,
-    Recorded,
-    StandIns,
+    SAVED_COLUMNS,
+    SavedEstimates,
+    SavedSummaries,
     auxiliary_key,
     result_key,
     survey_key,
@@ -58,7 +58,7 @@ class SavedAnalysis:
 
     analysis: Analysis
     files: dict[str, Path]
-    stand_ins: StandIns
+    saved_summaries: SavedSummaries
 
 
 def microdata_files(analysis: Analysis) -> set[str]:
@@ -133,7 +133,7 @@ def save(
     analysis: Analysis, runner: Runner, with_microdata: bool = False, with_results: bool = True
 ) -> bytes:
     """The content of an .atlas file. Unless asked for, microdata gives way to its summaries."""
-    analysis = recognised(runner, analysis)[0]
+    analysis = with_files_recognised(runner, analysis)[0]
     left_out = {
         name for name in microdata_files(analysis) if not (with_microdata and runner.version(name))
     }
@@ -145,7 +145,7 @@ def save_for_reopening(analysis: Analysis, runner: Runner) -> bytes | None:
 
     It is None if the files are too large to be copied after every change.
     """
-    analysis = recognised(runner, analysis)[0]
+    analysis = with_files_recognised(runner, analysis)[0]
     left_out = microdata_files(analysis)
     extracts = _extracts(analysis, runner)
     size = sum(
@@ -183,7 +183,7 @@ def _pack(
     if with_results:
         with suppress(Refusal):  # unfinished work may be saved too
             members["estimates.csv"] = (
-                runner.run(analysis).table[RECORDED].to_csv(index_label="area")
+                runner.run(analysis).table[SAVED_COLUMNS].to_csv(index_label="area")
             )
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
@@ -230,23 +230,25 @@ class _AtlasReader:
             if _digest(self._read(member)) != digest:
                 raise ValueError("a summary was changed")
 
-        stand_ins = StandIns()
+        saved_summaries = SavedSummaries()
         for file, entry in entries.items():
             digest = str(entry["sha256"])
-            stand_ins.hashes[file] = digest
-            stand_ins.originals[digest] = str(entry.get("original", digest))
+            saved_summaries.hashes[file] = digest
+            saved_summaries.originals[digest] = str(entry.get("original", digest))
         if "evidence.json" in self._members:  # format 1
             cautions = []
             if analysis.indicator == TMFR.key:  # by the one method that format 1 had
                 analysis = analysis.edited({("survey", "marital_method"): "open_interval"})
                 cautions = [BIASED]
-            stand_ins.rounds[survey_key(analysis, analysis.survey)] = summaries_json.read_format_1(
-                self._read("evidence.json"), base_name(analysis.survey.file), cautions
+            saved_summaries.rounds[survey_key(analysis, analysis.survey)] = (
+                summaries_json.read_format_1(
+                    self._read("evidence.json"), base_name(analysis.survey.file), cautions
+                )
             )
-        self._add_summaries(analysis, stand_ins)
+        self._add_summaries(analysis, saved_summaries)
         if "estimates.csv" in self._members:
-            stand_ins.results[result_key(analysis)] = self._recorded_estimates()
-        return SavedAnalysis(analysis, files, stand_ins)
+            saved_summaries.results[result_key(analysis)] = self._recorded_estimates()
+        return SavedAnalysis(analysis, files, saved_summaries)
 
     def _read(self, member: str, most_bytes: int | None = None) -> bytes:
         size = self._archive.getinfo(member).file_size
@@ -269,28 +271,28 @@ class _AtlasReader:
                     raise ValueError("a file was changed")
         return files
 
-    def _add_summaries(self, analysis: Analysis, stand_ins: StandIns) -> None:
+    def _add_summaries(self, analysis: Analysis, saved_summaries: SavedSummaries) -> None:
         for number, survey in enumerate(analysis.surveys.values()):
             for indicator, variant in _by_open_indicator(analysis).items():
                 member = f"rounds/{number}/{indicator}"
                 if member in self._members:
                     rounds = summaries_json.read_rounds(self._read(member))
-                    stand_ins.rounds[survey_key(variant, survey)] = rounds
+                    saved_summaries.rounds[survey_key(variant, survey)] = rounds
         for number, source in enumerate(analysis.auxiliary):
             member = f"covariates/{number}"
             if member in self._members:
                 covariates = summaries_json.read_covariates(self._read(member))
-                stand_ins.covariates[auxiliary_key(analysis, source)] = covariates
+                saved_summaries.covariates[auxiliary_key(analysis, source)] = covariates
 
-    def _recorded_estimates(self) -> Recorded:
+    def _recorded_estimates(self) -> SavedEstimates:
         table = pd.read_csv(
             io.BytesIO(self._read("estimates.csv")),
             dtype={"area": str},
             keep_default_na=False,
-            na_values={column: [""] for column in RECORDED},
+            na_values={column: [""] for column in SAVED_COLUMNS},
         )
-        return Recorded(
-            str(self._manifest["version"]), table.set_index("area")[RECORDED].astype(float)
+        return SavedEstimates(
+            str(self._manifest["version"]), table.set_index("area")[SAVED_COLUMNS].astype(float)
         )
 
 
@@ -315,5 +317,5 @@ def open_analysis(path: Path) -> Iterator[tuple[Analysis, Runner]]:
     with temporary_files.new_folder() as folder:
         saved = load(path.name, path, Path(folder))
         runner = Runner(files_by_name(saved.files))
-        runner.saved = saved.stand_ins
+        runner.saved = saved.saved_summaries
         yield saved.analysis, runner

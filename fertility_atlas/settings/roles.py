@@ -44,7 +44,7 @@ ROLES = {
 }
 GROUP_ROLES = ("residence", "education", "wealth")
 # Roles that may take several columns. A date in two columns is its year, then its month.
-SEVERAL = {
+MULTI_COLUMN_ROLES = {
     "area",
     "cluster",
     "stratum",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from estimators.indicators import Indicator, keys_where
 from estimators.notices import Refusal
-from fertility_atlas.settings.roles import GROUP_ROLES, SEVERAL
+from fertility_atlas.settings.roles import GROUP_ROLES, MULTI_COLUMN_ROLES
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.evidence import Evidence
 
@@ -72,7 +72,7 @@ class Layout:
     @property
     def multi_column_roles(self) -> set[str]:
         """The roles that may take several columns."""
-        return {*SEVERAL, *self.roles_by_age, *self.roles_by_year}
+        return {*MULTI_COLUMN_ROLES, *self.roles_by_age, *self.roles_by_year}
 
     def holds_for(self, survey: Survey) -> Holds:
         """What a survey's file holds, given the roles that have a column."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from estimators.indicators import TFR
 from estimators.notices import Notice, note
-from fertility_atlas.models.recommended.account import spelled
+from fertility_atlas.models.recommended.account import year_span
 from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.results import flags
 from fertility_atlas.results.result import AnalysisResult, Provinces
@@ -58,7 +58,7 @@ def place_and_period(result: AnalysisResult, province: Provinces = None) -> Noti
             place = note("{count:province|provinces} of Indonesia", count=len(provinces))
     if not max(result.problem.years):
         return Notice("{place}", {"place": place})
-    return Notice("{place}, {period}", {"place": place, "period": spelled(result.problem.years)})
+    return Notice("{place}, {period}", {"place": place, "period": year_span(result.problem.years)})
 
 
 def _rate_in(result: AnalysisResult, place: str | Notice, figures: pd.Series) -> Notice:
@@ -174,10 +174,10 @@ def _number_to_single_out(area_count: int) -> int:
 
 def _cautions_about(rows: pd.DataFrame) -> list[Notice]:
     cautions = []
-    unsampled = rows["name"][flags.has(rows, "no_sample")]
+    unsampled = rows["name"][flags.has_flag(rows, "no_sample")]
     if len(unsampled):
         cautions.append(_only_predicted(list_in_words(list(unsampled))))
-    surprising = rows["name"][flags.has(rows, "conflict")]
+    surprising = rows["name"][flags.has_flag(rows, "conflict")]
     if len(surprising):
         names = list_in_words(list(surprising))
         cautions.append(note("The data for {names} is surprising: check it first.", names=names))
@@ -281,7 +281,9 @@ def limits(result: AnalysisResult, province: Provinces = None) -> Notice:
     )
     if precision.overstatement_caution(result):
         limit = join_sentences(limit, note("They are probably less precise than they seem."))
-    predicted = table["name"][flags.has(table, "no_sample") & ~flags.has(table, "extrapolated")]
+    predicted = table["name"][
+        flags.has_flag(table, "no_sample") & ~flags.has_flag(table, "extrapolated")
+    ]
     if len(predicted):
         where = names_or_count(result, predicted, len(scope.supported_rows(result, province)))
         return join_sentences(limit, _only_predicted(where))

@@ -15,7 +15,7 @@ _DECIMALS = 3  # as BPS publishes them
 
 def headline(results: Iterable[AnalysisResult]) -> Notice:
     """The overall rate and its UN category, as a range where the methods' results differ."""
-    rates = np.sort([rate for rate in map(early_ages.overall, results) if not np.isnan(rate)])
+    rates = np.sort([rate for rate in map(early_ages.overall_rate, results) if not np.isnan(rate)])
     if not len(rates):
         return note("There is no estimate to show.")
     low, high = (to_digits(rate, _DECIMALS) for rate in rates[[0, -1]])

@@ -112,8 +112,8 @@ def rates_of_wholes(result: AnalysisResult, province: Provinces) -> list[Notice]
 def coverage_gaps(result: AnalysisResult, province: Provinces) -> list[Notice]:
     """Sentences on the areas with no sample, those far from it, and those with no estimate."""
     table = result.within(province)
-    is_far = flags.has(table, "extrapolated")
-    is_unsampled = flags.has(table, "no_sample") & ~is_far
+    is_far = flags.has_flag(table, "extrapolated")
+    is_unsampled = flags.has_flag(table, "no_sample") & ~is_far
     has_no_estimate = table["estimate"].isna()
 
     def areas_where(mask: pd.Series) -> Notice:
@@ -145,7 +145,7 @@ def coverage_gaps(result: AnalysisResult, province: Provinces) -> list[Notice]:
 def conflicts(result: AnalysisResult, province: Provinces = None) -> Notice | None:
     """A warning of areas whose direct figure is far from the prediction, the farthest first."""
     table = result.within(province)
-    table = table[flags.has(table, "conflict")]
+    table = table[flags.has_flag(table, "conflict")]
     if table.empty:
         return None
     residuals = pd.Series(result.outcome.fit.residuals, result.problem.areas.index)[table.index]

@@ -12,7 +12,7 @@ from fertility_atlas.text.wording import CLEAR, MOST_NAMED_AREAS, format_value
 def supported_rows(result: AnalysisResult, province: Provinces) -> pd.DataFrame:
     """The rows with an estimate that is not far from the sample."""
     table = result.within(province)
-    return table[table["estimate"].notna() & ~flags.has(table, "extrapolated")]
+    return table[table["estimate"].notna() & ~flags.has_flag(table, "extrapolated")]
 
 
 def draws_of(result: AnalysisResult, areas: pd.Index) -> np.ndarray:

@@ -14,7 +14,11 @@ from fertility_atlas.figures import style
 from fertility_atlas.figures.profiles import profile_parts
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
-from fertility_atlas.models.catalogue import in_view, is_joint, suited
+from fertility_atlas.models.catalogue import (
+    is_joint,
+    with_indicator_and_year,
+    with_suitable_choices,
+)
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.ui import show, widgets
@@ -82,8 +86,10 @@ def _set_year(workspace: Workspace, year: int | None) -> None:
     offered_years, usual_years = _offered_and_usual_years(workspace)
     if year is None or year in offered_years:
         analysis = workspace.analysis
-        workspace.analysis = suited(
-            in_view(analysis, analysis.indicator, None if (year,) == usual_years else year)
+        workspace.analysis = with_suitable_choices(
+            with_indicator_and_year(
+                analysis, analysis.indicator, None if (year,) == usual_years else year
+            )
         )
 
 

@@ -48,7 +48,7 @@ def showing(doing: Notice) -> Iterator[None]:
     tab_status.tell(doing)
     thread = streamlit_internals.drawing_thread
     with (
-        progress_status.shown(
+        progress_status.showing(
             tab_status, draw, placeholder.empty, _QUIET_SECONDS, _REDRAW_SECONDS, thread
         ),
         reporting_to(tab_status.tell),

@@ -147,7 +147,7 @@ def test_columns_of_noise_neither_matter_nor_narrow_the_intervals(run):
             table.join(noise), "area_counts", "area births exposure", model=model, indicator="afr"
         )
         hits.append(covered(result.table, truth))
-        kept += result.outcome.kept
+        kept += result.outcome.kept_covariates
     assert np.mean(hits) > 0.92
     assert len(kept) <= 1
 

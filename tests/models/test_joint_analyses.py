@@ -74,7 +74,7 @@ def test_the_area_that_rises_is_named_and_unlikely_to_meet_the_target(analyse):
     result = analyse(model={"project_to": FIRST + 6})
     assert trends.directions(result).iloc[0] == "rose"
     assert (trends.directions(result).iloc[1:] == "fell").mean() > 0.8
-    assert list(trends.stalled(result).index) == list(result.table.index[:1])
+    assert list(trends.stalled_areas(result).index) == list(result.table.index[:1])
     chances = result.table["p_target_by"]
     assert chances.iloc[0] == chances.min() < 0.5 < chances.median()
     series = result.tables["series"]

@@ -68,11 +68,11 @@ def test_work_that_reports_nothing_is_shown_in_its_language_and_quick_work_is_no
         seen.append(i18n.say(doing))
         drawn.set()
 
-    with progress_status.shown(status, draw, lambda: seen.append("erased"), PATIENCE, PATIENCE):
+    with progress_status.showing(status, draw, lambda: seen.append("erased"), PATIENCE, PATIENCE):
         pass
     assert seen == []
     with i18n.speaking("id"):
-        with progress_status.shown(status, draw, lambda: seen.append("erased"), 0, PATIENCE):
+        with progress_status.showing(status, draw, lambda: seen.append("erased"), 0, PATIENCE):
             assert drawn.wait(PATIENCE)
         assert seen[0].startswith(i18n.say(status.doing))
     assert "Fitting" not in seen[0]

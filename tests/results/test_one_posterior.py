@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from fertility_atlas.export import tables
-from fertility_atlas.models.catalogue import in_view
+from fertility_atlas.models.catalogue import with_indicator_and_year
 from fertility_atlas.results.summaries import descriptive
 from fertility_atlas.saved import atlas_file
 from tests.results import agreement
@@ -56,7 +56,7 @@ def test_a_benchmark_in_another_unit_is_warned_of(study, bali):
 
 def test_a_benchmark_of_the_gfr_survives_a_save_that_reports_the_tfr(study, bali):
     of_gfr = study.analysis(bali.survey(2023), indicator="gfr", benchmark=to_bali(85))
-    analysis = in_view(of_gfr, "tfr", None)
+    analysis = with_indicator_and_year(of_gfr, "tfr", None)
     (path := study.folder / "a.atlas").write_bytes(atlas_file.save(analysis, study.runner))
     with atlas_file.open_analysis(path) as (reopened, runner):
         pd.testing.assert_frame_equal(runner.run(reopened).table, study.runner.run(analysis).table)

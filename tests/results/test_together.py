@@ -17,7 +17,7 @@ from fertility_atlas.figures.profiles.profile_page import profiles_of
 from fertility_atlas.figures.tables import readable_tables
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import number
-from fertility_atlas.models.catalogue import in_view
+from fertility_atlas.models.catalogue import with_indicator_and_year
 from fertility_atlas.saved import atlas_file
 from tests.results import agreement
 from tests.results.agreement import FIGURES, Written, equal
@@ -71,9 +71,11 @@ def other_views_agree(study, written):
     views = [(name, analysis.year) for name in sorted(offered - {analysis.indicator})]
     views += [(analysis.indicator, year) for year in result.problem.evidence.years[:1]]
     for view in views:
-        switched = in_view(analysis, *view)
+        switched = with_indicator_and_year(analysis, *view)
         agreement.views_agree(written, Written(study.runner.run(switched)))
-        back = study.runner.run(in_view(switched, analysis.indicator, analysis.year))
+        back = study.runner.run(
+            with_indicator_and_year(switched, analysis.indicator, analysis.year)
+        )
         equal(back.table[FIGURES], result.table[FIGURES], "after switching back")
 
 

@@ -50,7 +50,9 @@ def test_a_year_between_surveys(run_rounds):
     assert not result.flagged("extrapolated").any()
     assert gains(result).publishable_model == 0
     assert "No area was sampled" not in said(result)
-    assert "no survey to test" in str(holdout_text.verdict(result, holdout.of(result)))
+    assert "no survey to test" in str(
+        holdout_text.verdict(result, holdout.score_estimators(result))
+    )
     told = [*findings.findings(result), *profile.sentences(result, "5101")]
     assert "nan" not in " ".join(map(str, told)).replace("Tabanan", "")
 

@@ -64,7 +64,7 @@ def reopened(content, folder):
     (file := unpacked.with_suffix(".atlas")).write_bytes(content)
     found = atlas_file.load(file.name, file, unpacked)
     runner = Runner(files_by_name(found.files))
-    runner.saved = found.stand_ins
+    runner.saved = found.saved_summaries
     return found.analysis, runner
 
 

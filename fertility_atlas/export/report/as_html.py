@@ -28,7 +28,7 @@ def report_of(
 
     def make() -> ReportDocument:
         if result.is_modelled:
-            holdout.of(result, progress_of(note("Testing the model on unseen data")))
+            holdout.score_estimators(result, progress_of(note("Testing the model on unseen data")))
         progress = progress_of(note("Writing the report"))
         progress(0)
         return contents.report(result, region, progress, others)

@@ -33,7 +33,7 @@ def _gain_sections(result: AnalysisResult, is_of_one_region: bool) -> list[Secti
 
 def _diagnostics_section(result: AnalysisResult) -> Section:
     grades = {"good": _("Holds"), "caution": _("Caution"), "information": _("Note")}
-    test, checks = holdout.of(result), covariate_tables.shown_checks(result)
+    test, checks = holdout.score_estimators(result), covariate_tables.shown_checks(result)
     charts = []
     if chart := diagnostics.holdout(result, test):
         caption = say(holdout_text.procedure_note(result, test))
@@ -51,7 +51,7 @@ def _diagnostics_section(result: AnalysisResult) -> Section:
 
 def _fit_section(result: AnalysisResult) -> Section:
     tables = [covariate_tables.coefficients(result)]
-    if result.outcome.path:
+    if result.outcome.selection_path:
         tables.append(model_tables.selection_path(result))
     if result.benchmark is not None:
         tables.append(model_tables.benchmark(result))

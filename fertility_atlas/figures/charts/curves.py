@@ -115,7 +115,7 @@ def direct_years(result: AnalysisResult) -> list[DirectYears]:
     if rows is None:
         return []
     rows = _with_interval(rows.dropna(subset="direct"), "direct")
-    listed = sources.listed(result)
+    listed = sources.source_table(result)
     source = rows["source"] if "source" in rows else pd.Series("", rows.index)
     is_official = source.isin(listed.index[listed["nature"] == "official"])
     is_corrected = (listed["nature"] == "register") & ~listed["sets_level"].astype(bool)

@@ -15,7 +15,7 @@ _COLOURS = {"residence": style.DIRECT, "education": style.MODEL, "wealth": style
 
 def chart(result: AnalysisResult, indicator: str, province: Provinces = None) -> Chart:
     """A row for each group, with its rate and 95% interval."""
-    rows = group_tables.rates_of_every_group(groups.of_region(result, province), indicator)
+    rows = group_tables.rates_of_every_group(groups.rates_in_region(result, province), indicator)
     rows = rows.assign(y=np.arange(len(rows))[::-1], name=group_tables.group_names(rows.index))
     layers: list[Layer] = []
     for characteristic, part in rows.groupby("characteristic", sort=False):

@@ -37,7 +37,7 @@ def rates_by_year(result: AnalysisResult) -> Chart:
     modelled, direct = curve_of(sources.overall_series(result)), sources.rates_by_year(result)
     layers = _model_layers(modelled)
     colours = {nature: cycle(choices) for nature, choices in _COLOURS_BY_NATURE.items()}
-    for key, source in sources.listed(result).iterrows():
+    for key, source in sources.source_table(result).iterrows():
         rows, nature = direct[direct["source"] == key], source["nature"]
         name, colour = name_of(source["files"]), next(colours[nature])
         marker = style.marker_of(_COLOURS_BY_NATURE[nature][0])

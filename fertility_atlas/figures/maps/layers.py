@@ -61,7 +61,7 @@ def credit(result: AnalysisResult) -> str:
 def mapped_rows(result: AnalysisResult, region: Region) -> pd.DataFrame:
     """The areas whose estimate gets a colour."""
     table = region.rows(result.table)
-    return table[table["estimate"].notna() & ~flags.has(table, "extrapolated")]
+    return table[table["estimate"].notna() & ~flags.has_flag(table, "extrapolated")]
 
 
 def _marks(result: AnalysisResult, choices: MapChoices, column: str) -> dict[str, pd.Index]:
@@ -72,7 +72,7 @@ def _marks(result: AnalysisResult, choices: MapChoices, column: str) -> dict[str
     is_modelled = result.is_modelled and column != "direct"
     rse = table["direct_rse" if column == "direct" else "rse"]
     conditions = {
-        "conflict": flags.has(table, "conflict"),
+        "conflict": flags.has_flag(table, "conflict"),
         "unsampled": (table["status"] == "unsampled") & is_modelled,
         "no_events": (table["status"] == "no_events") & (not is_modelled),
         "imprecise": (rse > UNRELIABLE_RSE) & table[column].notna(),

@@ -12,7 +12,7 @@ from fertility_atlas.figures.drawing import Drawing, Inset, Item, Shape
 from fertility_atlas.figures.maps import regions
 from fertility_atlas.figures.profiles import profile_parts
 from fertility_atlas.i18n import _, say
-from fertility_atlas.pipeline.early_ages import attempt
+from fertility_atlas.pipeline.early_ages import result_or_reason
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import Analysis
@@ -153,7 +153,7 @@ def profiles_of(
     """A result's profiles, with both TFR and AFR where the survey gives both."""
     analysis = result.analysis
     attempts = [
-        attempt(runner, switch(analysis, indicator) if switch else other_analysis)
+        result_or_reason(runner, switch(analysis, indicator) if switch else other_analysis)
         for indicator, other_analysis in profile_parts.headline_analyses(analysis).items()
         if indicator != analysis.indicator
     ]

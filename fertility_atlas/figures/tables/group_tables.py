@@ -32,7 +32,7 @@ def rates_of_every_group(rows: pd.DataFrame, indicator: str) -> pd.DataFrame:
 
 def table_of_region(result: AnalysisResult, province: Provinces = None) -> ReadableTable | None:
     """A row for each group, or None if the region has none."""
-    rows = groups.of_region(result, province)
+    rows = groups.rates_in_region(result, province)
     if rows.empty:
         return None
     keys = rates_of_every_group(rows, TFR.key).index

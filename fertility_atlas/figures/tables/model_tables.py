@@ -34,7 +34,7 @@ def coefficients(result: AnalysisResult) -> ReadableTable:
 
 def selection_path(result: AnalysisResult) -> ReadableTable:
     """Each step of the selection of covariates, with its AIC."""
-    steps = result.outcome.path
+    steps = result.outcome.selection_path
     best_aic = min(step.aic for step in steps)
     changes = []
     for step in steps:
@@ -98,7 +98,11 @@ def fits_summary(fits: list[tuple[str, AnalysisResult]]) -> ReadableTable:
             (_("Publishable areas"), [gains(result).publishable_model for result in results], 0),
             (_("Own weight (γ)"), [result.table["gamma"].mean() for result in results], 2),
             ("AIC", [regression.aic if regression else None for regression in regressions], 1),
-            (_("Covariates"), [", ".join(result.outcome.kept) for result in results], None),
+            (
+                _("Covariates"),
+                [", ".join(result.outcome.kept_covariates) for result in results],
+                None,
+            ),
         ]
     )
 

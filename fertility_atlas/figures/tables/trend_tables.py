@@ -40,7 +40,7 @@ def indicator_table(result: AnalysisResult, areas: Sequence[str]) -> ReadableTab
 
 def stalled_table(result: AnalysisResult, province: Provinces = None) -> ReadableTable:
     """The areas where a rise is likelier than a fall."""
-    rows, digits = trends.stalled(result, province), result.indicator.digits
+    rows, digits = trends.stalled_areas(result, province), result.indicator.digits
     columns: list[Column] = [(heading("name"), rows["name"], None)]
     if rows["province"].nunique() > 1:
         columns.append((heading("province"), rows["province"], None))

@@ -9,7 +9,7 @@ from estimators.demography import coale_trussell
 from estimators.indicators import TMFR
 from estimators.notices import N_, note, warning
 from estimators.small_area.fit import Fit
-from fertility_atlas.models.age_curves.each_area import each_area
+from fertility_atlas.models.age_curves.each_area import fit_each_area
 from fertility_atlas.models.method import Method
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.surveys.layout import Holds
@@ -53,7 +53,7 @@ def run_coale_trussell(problem: Problem) -> Outcome:
             )
         )
 
-    columns, notices = each_area(problem, fit_area, must_fit_all=method == "least_squares")
+    columns, notices = fit_each_area(problem, fit_area, must_fit_all=method == "least_squares")
     overdispersed = (columns["pearson_p"] < 0.05).to_numpy()
     if method == "poisson" and overdispersed.any():
         notices.append(

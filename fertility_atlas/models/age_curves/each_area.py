@@ -8,7 +8,7 @@ from estimators.notices import Notice, Refusal, warning
 from fertility_atlas.models.problem import Problem
 
 
-def each_area(
+def fit_each_area(
     problem: Problem, fit: Callable[[pd.DataFrame], dict[str, float]], must_fit_all: bool = False
 ) -> tuple[pd.DataFrame, list[Notice]]:
     """What `fit` gives for each area's rates by age, and a warning for each kind of failure.

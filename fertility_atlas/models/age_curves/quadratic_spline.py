@@ -9,7 +9,7 @@ from estimators.demography import quadratic_spline
 from estimators.indicators import AFR_10_14
 from estimators.notices import N_, note, warning
 from estimators.small_area.fit import Fit
-from fertility_atlas.models.age_curves.each_area import each_area
+from fertility_atlas.models.age_curves.each_area import fit_each_area
 from fertility_atlas.models.method import Method
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.settings.model import Model
@@ -43,7 +43,7 @@ def run_spline(problem: Problem) -> Outcome:
             "relative_error": spline_fit.relative_error,
         }
 
-    columns, notices = each_area(problem, fit_area)
+    columns, notices = fit_each_area(problem, fit_area)
     blank = np.full(len(columns), np.nan)
     account = [
         note(

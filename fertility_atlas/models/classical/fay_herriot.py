@@ -6,8 +6,8 @@ from estimators.notices import N_, Notice, Refusal, note, warning
 from estimators.small_area.design import Design
 from estimators.small_area.fay_herriot import fit_fay_herriot, from_log_scale
 from estimators.small_area.fit import Fit, Regression
-from fertility_atlas.models.classical.regression import choose_covariates, for_unsampled
-from fertility_atlas.models.direct import few_clusters
+from fertility_atlas.models.classical.regression import choose_covariates, with_unsampled_areas
+from fertility_atlas.models.direct import few_clusters_warnings
 from fertility_atlas.models.method import SELECTION_OPTIONS, Method
 from fertility_atlas.models.observations import normal_data, smoothed_variance
 from fertility_atlas.models.problem import Outcome, Problem
@@ -47,7 +47,7 @@ def fay_herriot_data(
     if model.smooth_variances:
         account.append(note("Sampling variances were smoothed."))
     else:
-        notices += few_clusters(problem)
+        notices += few_clusters_warnings(problem)
     if model.scale == "log":
         direct, variance = _on_log_scale(problem, direct, variance, notices)
         account.append(
@@ -94,7 +94,7 @@ def run_fay_herriot(problem: Problem) -> Outcome:
     ]
     if model.adjusted:
         account.append(note("An adjusted likelihood kept the variance between areas above zero."))
-    fit = for_unsampled(problem, fit, ~np.isnan(direct), account)
+    fit = with_unsampled_areas(problem, fit, ~np.isnan(direct), account)
     return Outcome(
         fit, kept_covariates=design.terms, selection_path=path, account=account, notices=notices
     )

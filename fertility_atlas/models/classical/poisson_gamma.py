@@ -9,7 +9,7 @@ from estimators.notices import N_, note, warning
 from estimators.small_area import poisson_gamma
 from estimators.small_area.count_regression import CountModel
 from estimators.small_area.design import require_at_most
-from fertility_atlas.models.classical.regression import choose_covariates, for_unsampled
+from fertility_atlas.models.classical.regression import choose_covariates, with_unsampled_areas
 from fertility_atlas.models.method import SELECTION_OPTIONS, Method
 from fertility_atlas.models.observations import (
     count_data,
@@ -54,7 +54,7 @@ def run_poisson_gamma(problem: Problem) -> Outcome:
         *counts_account,
         *selection_account,
     ]
-    fit = for_unsampled(problem, fit, sampled, account)
+    fit = with_unsampled_areas(problem, fit, sampled, account)
     columns = pd.DataFrame(
         {"births": births, "expected": expected, "smr": smr, "relative_risk": fit.estimate},
         problem.areas.index,

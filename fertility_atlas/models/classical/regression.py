@@ -55,7 +55,9 @@ def choose_covariates(
     return design, path, account
 
 
-def for_unsampled(problem: Problem, fit: Fit, sampled: np.ndarray, account: list[Notice]) -> Fit:
+def with_unsampled_areas(
+    problem: Problem, fit: Fit, sampled: np.ndarray, account: list[Notice]
+) -> Fit:
     """The fit with its unsampled areas predicted as asked. It adds how to `account`."""
     if sampled.all():
         return fit

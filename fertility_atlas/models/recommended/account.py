@@ -16,12 +16,12 @@ _UNSEEN_OMISSION = 0.75  # of its prior error is left where the data cannot tell
 _NOTABLE_SPREAD = 0.08  # of a survey's or official table's error between areas
 
 
-def spelled(years: Sequence[int]) -> str:
+def year_span(years: Sequence[int]) -> str:
     """Years as a span, such as "2018–2020", or as one year."""
     return "–".join(map(str, sorted({min(years), max(years)})))
 
 
-def of_the_scope(fit: JointFit, rows: pd.DataFrame, period: Sequence[int]) -> list[Notice]:
+def describe_scope(fit: JointFit, rows: pd.DataFrame, period: Sequence[int]) -> list[Notice]:
     """The account of what was fitted: which ages, years, covariates and neighbours."""
     grid = fit.model.grid
     surroundings = fit.model.surroundings
@@ -45,7 +45,7 @@ def of_the_scope(fit: JointFit, rows: pd.DataFrame, period: Sequence[int]) -> li
                 "others. The estimates are for {period}.",
                 first=str(grid.years[0]),
                 last=str(grid.years[-1]),
-                period=spelled(period),
+                period=year_span(period),
             )
         )
     gaps = [str(year) for year in grid.years[~grid.years_with_data.any(axis=0)]]
@@ -196,7 +196,7 @@ def _comparison_notices(
     return notices
 
 
-def of_the_sources(
+def describe_sources(
     fit: JointFit, rows: pd.DataFrame, rounds: pd.DataFrame | None
 ) -> tuple[list[Notice], list[Notice]]:
     """The account of the sources' levels and distortions, and the warnings about them."""

@@ -129,7 +129,7 @@ def _in_modelled_areas(problem: Problem, name: str) -> pd.DataFrame:
     return rows[problem.areas.index.get_indexer(rows["area"]) >= 0]
 
 
-def of_every_round(problem: Problem) -> Counts:
+def counts_of_every_round(problem: Problem) -> Counts:
     """The counts of all rounds and tables together.
 
     Counts by age are modelled by age, unless only a table has all of the indicator's ages.
@@ -171,7 +171,7 @@ def of_every_round(problem: Problem) -> Counts:
     return Counts(pd.concat(parts, ignore_index=True), account, notices)
 
 
-def of_the_reported_round(problem: Problem) -> Counts:
+def counts_of_reported_round(problem: Problem) -> Counts:
     """The counts of the reported indicator and period alone."""
     areas = problem.areas
     if areas["size"].notna().any() or problem.evidence.design_effect != 1:

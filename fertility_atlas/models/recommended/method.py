@@ -98,9 +98,9 @@ def _register_only_notices(fit: JointFit) -> list[Notice]:
 def _run_on_births(problem: Problem) -> Outcome:
     indicator, tables = problem.indicator_key, problem.evidence.tables
     if "panel" in tables or "published" in tables:
-        data = counts.of_every_round(problem)
+        data = counts.counts_of_every_round(problem)
     else:
-        data = counts.of_the_reported_round(problem)
+        data = counts.counts_of_reported_round(problem)
     rows = data.rows
     sampled = problem.areas.index.isin(rows["area"].unique())
     if sampled.sum() <= FEWEST_DEGREES_OF_FREEDOM:
@@ -121,12 +121,12 @@ def _run_on_births(problem: Problem) -> Outcome:
         return Outcome(Fit(predicted.mean, predicted.se, gamma=unused, synthetic=unused))
     fit = as_fit(model, rates, indicator, years)
     kept_covariates, findings = covariate_findings(fit, design)
-    sources_account, disagreements = account.of_the_sources(fit, rows, tables.get("rounds"))
+    sources_account, disagreements = account.describe_sources(fit, rows, tables.get("rounds"))
     return Outcome(
         fit,
         kept_covariates,
         account=[
-            *account.of_the_scope(fit, rows, problem.years),
+            *account.describe_scope(fit, rows, problem.years),
             *data.account,
             *sources_account,
             *findings,

@@ -19,7 +19,7 @@ class Check:
     data: pd.DataFrame | None = None  # for its plot, where the estimates do not hold it
 
 
-def tested(
+def check_from_test(
     key: str, figures: dict[str, float] | None, data: pd.DataFrame | None = None
 ) -> list[Check]:
     """A check that holds unless its test rejects. There is none if the test could not be made."""

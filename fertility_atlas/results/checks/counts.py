@@ -6,7 +6,7 @@ import pandas as pd
 from estimators.notices import Refusal
 from estimators.small_area import diagnostics
 from fertility_atlas.models.problem import Outcome
-from fertility_atlas.results.checks.check import LEVEL, Check, tested
+from fertility_atlas.results.checks.check import LEVEL, Check, check_from_test
 
 MOST_BIRTHS_SHOWN = 8
 
@@ -36,5 +36,7 @@ def count_checks(outcome: Outcome) -> list[Check]:
     counts = pd.DataFrame({"observed": model.births, "expected": mean})
     return [
         Check("overdispersion", figures, "good" if areas_differ else "caution", counts),
-        *tested("zeros", diagnostics.excess_zeros(model.births, probabilities[:, 0]), frequencies),
+        *check_from_test(
+            "zeros", diagnostics.excess_zeros(model.births, probabilities[:, 0]), frequencies
+        ),
     ]

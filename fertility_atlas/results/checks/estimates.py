@@ -36,12 +36,12 @@ def gain_checks(problem: Problem, outcome: Outcome) -> list[Check]:
     return checks
 
 
-def collinearity(problem: Problem, outcome: Outcome) -> list[Check]:
+def collinearity_check(problem: Problem, outcome: Outcome) -> list[Check]:
     """The variance inflation factors of the covariates that were kept."""
-    if len(outcome.kept) < 2:
+    if len(outcome.kept_covariates) < 2:
         return []
     factors = selection.variance_inflation(
-        problem.design.keep(outcome.kept), ~np.isnan(problem.column("direct"))
+        problem.design.keep(outcome.kept_covariates), ~np.isnan(problem.column("direct"))
     )
     overlap = (factors > HIGH_VIF).any()
     return [

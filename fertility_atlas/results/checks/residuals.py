@@ -7,7 +7,7 @@ from scipy import sparse
 from estimators.small_area import diagnostics
 from estimators.small_area.design import FEWEST_DEGREES_OF_FREEDOM
 from fertility_atlas.models.problem import Outcome, Problem
-from fertility_atlas.results.checks.check import FAR_RESIDUAL, Check, tested
+from fertility_atlas.results.checks.check import FAR_RESIDUAL, Check, check_from_test
 
 _MOST_FOR_MORAN = 3000  # areas
 _FAR_PROBABILITY = 0.0027  # that a normal residual lies beyond FAR_RESIDUAL
@@ -23,9 +23,9 @@ def shape_checks(problem: Problem, outcome: Outcome) -> list[Check]:
         fit.family == "normal"
         or np.median(problem.column("expected")[~np.isnan(fit.residuals)]) > 10
     ):
-        checks += tested("residual_normality", diagnostics.normality(fit.residuals))
+        checks += check_from_test("residual_normality", diagnostics.normality(fit.residuals))
     if fit.family != "gamma" and fit.tails is None and not fit.spatial:
-        checks += tested("effect_normality", diagnostics.normality(fit.effects))
+        checks += check_from_test("effect_normality", diagnostics.normality(fit.effects))
     residuals = fit.residuals[~np.isnan(fit.residuals)]
     outliers = int((np.abs(residuals) > FAR_RESIDUAL).sum())
     expected_outliers = _FAR_PROBABILITY * len(residuals)
@@ -51,6 +51,6 @@ def spatial_check(problem: Problem, outcome: Outcome) -> list[Check]:
     neighbours_mean = (
         links @ np.nan_to_num(residuals) / np.where(neighbour_count > 0, neighbour_count, np.nan)
     )
-    covariates = problem.design.keep(outcome.kept).standardised(has_residual)[0]
+    covariates = problem.design.keep(outcome.kept_covariates).standardised(has_residual)[0]
     plotted = pd.DataFrame({"neighbours": neighbours_mean}, problem.areas.index)
-    return tested("morans_i", diagnostics.morans_i(residuals, links, covariates), plotted)
+    return check_from_test("morans_i", diagnostics.morans_i(residuals, links, covariates), plotted)

@@ -33,7 +33,7 @@ def by_age(result: AnalysisResult, province: Provinces = None) -> pd.DataFrame |
 def summary(result: AnalysisResult, province: Provinces = None) -> pd.DataFrame:
     """Over the areas: the direct and final estimates, and each numeric covariate offered."""
     table, design = result.within(province), result.problem.design
-    table = table[~flags.has(table, "extrapolated")]
+    table = table[~flags.has_flag(table, "extrapolated")]
     columns = ["direct", "direct_rse", "estimate", "rse"]
     numeric = [term for term in design.terms if term in design.names]
     parts = [

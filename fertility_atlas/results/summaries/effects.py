@@ -54,6 +54,7 @@ def effects(result: AnalysisResult) -> pd.DataFrame:
             "lower": lower,
             "upper": upper,
             "is_relative": regression.log_link,
-            "is_supported": term in result.outcome.kept and _is_supported(result, coefficient),
+            "is_supported": term in result.outcome.kept_covariates
+            and _is_supported(result, coefficient),
         }
     return pd.DataFrame.from_dict(rows, orient="index")

@@ -51,13 +51,13 @@ def gains(result: AnalysisResult, province: Provinces = None) -> Gains:
         model_rse=float(with_both_rses["rse"].median()),
         sample_multiple=_sample_multiple(result, table, with_both_rses),
         publishable_direct=int(
-            ((table["direct_rse"] < RELIABLE_RSE) & ~flags.has(table, "few_clusters")).sum()
+            ((table["direct_rse"] < RELIABLE_RSE) & ~flags.has_flag(table, "few_clusters")).sum()
         ),
         publishable_model=int((table["reliability"] == "reliable").sum()),
         changed_category=int(
             ((direct_class != model_class) & (direct_class >= 0) & (model_class >= 0)).sum()
         ),
-        unsampled_estimated=int(flags.has(table, "no_sample").sum()),
+        unsampled_estimated=int(flags.has_flag(table, "no_sample").sum()),
     )
 
 

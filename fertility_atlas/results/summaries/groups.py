@@ -52,7 +52,7 @@ def _with_intervals(result: AnalysisResult) -> pd.DataFrame:
     return rows.assign(lower=(estimate - margin).clip(lower=0), upper=estimate + margin)
 
 
-def of_region(result: AnalysisResult, region: Provinces = None) -> pd.DataFrame:
+def rates_in_region(result: AnalysisResult, region: Provinces = None) -> pd.DataFrame:
     """The rows of the whole sample or of one province. Several provinces together have none."""
     rows = _with_intervals(result)
     names = [region] if isinstance(region, str) else list(region or [""])
@@ -61,7 +61,7 @@ def of_region(result: AnalysisResult, region: Provinces = None) -> pd.DataFrame:
 
 def gaps(result: AnalysisResult, indicator: str, region: Provinces = None) -> list[Gap]:
     """For each characteristic, the gap between its groups in one indicator."""
-    rows = of_region(result, region)
+    rows = rates_in_region(result, region)
     by_characteristic = rows[rows["indicator"] == indicator].groupby("characteristic", sort=False)
     return [gap for _name, part in by_characteristic if (gap := _gap(part))]
 

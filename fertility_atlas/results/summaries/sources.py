@@ -58,7 +58,7 @@ def _trusted_for(source: DataSource) -> Notice:
     return note("Adds to the trend, and tells areas apart. Its level is not used.")
 
 
-def listed(result: AnalysisResult) -> pd.DataFrame:
+def source_table(result: AnalysisResult) -> pd.DataFrame:
     """By source: its `files`, `nature`, whether it `sets_level`, and what it is `trusted_for`."""
     sources = _fitted_sources(result)
     rows = [

@@ -17,7 +17,7 @@ from fertility_atlas.models.catalogue import (
     obstacle,
     with_estimator,
 )
-from fertility_atlas.models.recommended.account import spelled
+from fertility_atlas.models.recommended.account import year_span
 from fertility_atlas.results.provinces import Members, members_of
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.settings.analysis import Analysis
@@ -77,7 +77,7 @@ def last_year(result: AnalysisResult) -> int:
 
 
 def period(result: AnalysisResult) -> str:
-    return spelled(result.problem.years)
+    return year_span(result.problem.years)
 
 
 def _province_means(
@@ -163,7 +163,7 @@ def _directions(result: AnalysisResult) -> pd.Series:
     return direction.where(table["change"].notna() & ~result.flagged("extrapolated"))
 
 
-def stalled(result: AnalysisResult, province: Provinces = None) -> pd.DataFrame:
+def stalled_areas(result: AnalysisResult, province: Provinces = None) -> pd.DataFrame:
     """The areas whose own data makes a rise likelier than a fall, the likeliest first."""
     table = result.within(province)
     table = table.assign(direction=directions(result)[table.index])

@@ -61,7 +61,7 @@ def rival_of(method: Method, problem: Problem) -> Contender:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class CrossValidation:
     """The tests that were made, and what each contender predicted for them.
 
     `predicted` is by contender, then estimate or error, then test and area.
@@ -131,7 +131,9 @@ def _halves(problem: Problem) -> Iterator[Problem]:
             yield problem.with_evidence(_not_negative(half))
 
 
-def by_clusters(problem: Problem, contenders: list[Contender], progress: Progress) -> Trial | None:
+def validate_by_clusters(
+    problem: Problem, contenders: list[Contender], progress: Progress
+) -> CrossValidation | None:
     """Each half of the clusters predicts the other. None if no area has two usable halves."""
     halves = list(_halves(problem))
     if not halves:
@@ -156,10 +158,12 @@ def by_clusters(problem: Problem, contenders: list[Contender], progress: Progres
         [_variance_at(halves[other_half[k]], predicted[-1, 0, k]) for k in range(len(halves))]
     )
     observed = np.where(np.isnan(noise), np.nan, observed)
-    return Trial(scoring.Tests(observed, noise, variance), predicted, by_clusters=True)
+    return CrossValidation(scoring.Tests(observed, noise, variance), predicted, by_clusters=True)
 
 
-def by_areas(problem: Problem, contenders: list[Contender], progress: Progress) -> Trial:
+def validate_by_areas(
+    problem: Problem, contenders: list[Contender], progress: Progress
+) -> CrossValidation:
     """Each area is predicted by a fit, covariate selection included, that never saw it."""
     direct = _testable_direct(problem)
     # Leaving out the areas with no births would flatter a prediction that is too high.
@@ -185,4 +189,4 @@ def by_areas(problem: Problem, contenders: list[Contender], progress: Progress) 
             predictions[:, left_out] = contender.predict(training_problem)[:, left_out]
     variance = _variance_at(problem, predicted[-1, 0])
     tests = scoring.Tests(np.where(usable, direct, np.nan)[None], noise[None], variance[None])
-    return Trial(tests, predicted[:, :, None], by_clusters=False)
+    return CrossValidation(tests, predicted[:, :, None], by_clusters=False)

@@ -33,7 +33,7 @@ class Holdout:
     stated: float | None = None  # of untested direct estimates, by their own account
 
 
-def of(result: AnalysisResult, progress: Progress = no_progress) -> Holdout:
+def score_estimators(result: AnalysisResult, progress: Progress = no_progress) -> Holdout:
     """The hold-out test of a result's estimator, made once."""
     return result.cache.recall("holdout", (), lambda: _run_holdout(result, progress))
 
@@ -44,9 +44,9 @@ def _run_holdout(result: AnalysisResult, progress: Progress) -> Holdout:
     if problem.areas["direct"].isna().all():
         return Holdout()
     contenders = [cross_validation.rival_of(result.method, problem), in_use]
-    trial = cross_validation.by_clusters(problem, contenders, progress)
+    trial = cross_validation.validate_by_clusters(problem, contenders, progress)
     if trial is None:
-        trial = cross_validation.by_areas(problem, contenders, progress)
+        trial = cross_validation.validate_by_areas(problem, contenders, progress)
     labels = [note("Direct") if trial.by_clusters else note("Mean of other areas")]
     labels += [Notice(contender.method.label) for contender in contenders]
     is_unpredicted = np.isnan(trial.predicted[:, 0]) & ~np.isnan(trial.tests.observed)

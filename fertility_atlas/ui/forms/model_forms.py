@@ -21,8 +21,8 @@ from fertility_atlas.models.catalogue import (
     indicators_of,
     obstacle,
     request_of,
-    suited,
     with_estimator,
+    with_suitable_choices,
 )
 from fertility_atlas.models.classical.fay_herriot import VARIANCE_METHODS
 from fertility_atlas.models.classical.poisson_gamma import PRIORS
@@ -50,7 +50,9 @@ def indicator_and_estimator(workspace: Workspace) -> None:
     analysis = workspace.analysis
 
     def choose(estimator: str, indicator: str | None = None) -> None:
-        workspace.analysis = suited(with_estimator(workspace.analysis, estimator, indicator))
+        workspace.analysis = with_suitable_choices(
+            with_estimator(workspace.analysis, estimator, indicator)
+        )
 
     obstacles = {name: obstacle(method, analysis) for name, method in METHODS.items()}
     left, right = st.columns([1, 2.4])
@@ -311,5 +313,5 @@ def fit_label(result: AnalysisResult) -> Notice:
         "{method}{variant}, {count:covariate|covariates}",
         method=Notice(result.method.label),
         variant=f" ({variant.upper()})" if variant else "",
-        count=len(result.outcome.kept),
+        count=len(result.outcome.kept_covariates),
     )

@@ -15,7 +15,7 @@ from fertility_atlas.i18n import _
 from fertility_atlas.places.area_labels import Unmatched
 from fertility_atlas.places.repeated_areas import SeveralRows
 from fertility_atlas.settings.analysis import KeyPath
-from fertility_atlas.settings.roles import ROLES, SEVERAL
+from fertility_atlas.settings.roles import MULTI_COLUMN_ROLES, ROLES
 from fertility_atlas.surveys.scanning.scan import InvalidRows
 from fertility_atlas.ui import grid, show, widgets
 from fertility_atlas.ui.forms import area_matches, reading_options
@@ -78,7 +78,7 @@ class SourceForm:
         table: Table,
         roles: Iterable[str],
         required: Iterable[str] = (),
-        several: Collection[str] = SEVERAL,
+        several: Collection[str] = MULTI_COLUMN_ROLES,
     ) -> None:
         """Draw the choice of a column for each role, or of many for those in `several`."""
         names = column_names(table)

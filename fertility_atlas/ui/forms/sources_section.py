@@ -76,7 +76,7 @@ def draw(workspace: Workspace, distinct_rounds: dict[Round, KeyPath] | None) -> 
         except Refusal as refusal:
             show.error(refusal.notice)
             return
-        source_list = sources.listed(result)
+        source_list = sources.source_table(result)
         if source_list.empty:  # too few areas for a model
             show.warnings(result.outcome.notices)
             return

@@ -6,8 +6,8 @@ from pathlib import Path
 from estimators.notices import Refusal, warning
 from fertility_atlas.files.locations import MissingFile, base_name, sha256
 from fertility_atlas.hosting.workspace import Workspace
-from fertility_atlas.pipeline.automatic_setup import recognised
-from fertility_atlas.pipeline.saved_summaries import StandIns
+from fertility_atlas.pipeline.automatic_setup import with_files_recognised
+from fertility_atlas.pipeline.saved_summaries import SavedSummaries
 from fertility_atlas.saved import atlas_file
 
 _LARGEST_TOML = 1_000_000
@@ -16,7 +16,7 @@ _LARGEST_TOML = 1_000_000
 def _recognise(workspace: Workspace) -> None:
     """Set up the surveys that name no layout, once their files are there."""
     with suppress(MissingFile):
-        workspace.analysis, notices = recognised(workspace.runner, workspace.analysis)
+        workspace.analysis, notices = with_files_recognised(workspace.runner, workspace.analysis)
         workspace.messages += notices
 
 
@@ -52,7 +52,7 @@ def open_saved(workspace: Workspace, name: str, path: Path) -> None:
             raise Refusal(
                 "{file} names two files that differ only in their folder. Rename one.", file=name
             )
-        workspace.open_saved(atlas_file.SavedAnalysis(analysis, workspace.files, StandIns()))
+        workspace.open_saved(atlas_file.SavedAnalysis(analysis, workspace.files, SavedSummaries()))
         _recognise(workspace)
     else:
         workspace.open_saved(atlas_file.load(name, path, workspace.uploads.new_folder()))

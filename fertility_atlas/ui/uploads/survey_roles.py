@@ -6,7 +6,7 @@ from typing import Any
 from estimators.notices import note
 from fertility_atlas.files.formats.opening import SeveralMembers
 from fertility_atlas.hosting.workspace import Workspace
-from fertility_atlas.models.catalogue import suited, with_estimator
+from fertility_atlas.models.catalogue import with_estimator, with_suitable_choices
 from fertility_atlas.pipeline import automatic_setup
 from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.settings.survey import Survey
@@ -56,7 +56,9 @@ def read_afresh(
     """Recognise a survey or guess its roles, and its layout too unless one is given."""
     before = workspace.analysis
     old_survey = before.get(path)
-    maps = automatic_setup.maps_to_try(workspace.runner, before, free=path == FIRST_SURVEY)
+    maps = automatic_setup.maps_to_try(
+        workspace.runner, before, may_choose_map=path == FIRST_SURVEY
+    )
     bare_survey = Survey(**old_survey.model_dump(include=_OPENING_SETTINGS, exclude_none=True))
     bare_survey = bare_survey.model_copy(update=_choice_of_country(workspace, old_survey))
     survey, geography = automatic_setup.set_up(
@@ -71,7 +73,7 @@ def read_afresh(
         old_survey.layout == survey.layout and not layout_of(survey).row_is_area
     ):
         indicator = before.indicator
-    workspace.analysis = suited(
+    workspace.analysis = with_suitable_choices(
         with_estimator(analysis.edited(changes), before.model.estimator, indicator)
     )
     is_guess = not (

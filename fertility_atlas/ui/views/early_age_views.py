@@ -26,7 +26,7 @@ def published_outcomes(
         if name in EXAMPLES:
             analysis = EXAMPLES[name].analysis.edited({("model", "fixed"): fixed_parameters})
             runner = workspace.example_runs.runner_for(EXAMPLES[name])
-            outcomes[name] = early_ages.attempt(runner, analysis)
+            outcomes[name] = early_ages.result_or_reason(runner, analysis)
         else:
             outcomes[name] = Notice(
                 N_(
@@ -42,7 +42,7 @@ def method_tile(name: str, outcome: AnalysisResult | Notice) -> None:
     """Draw a method's overall rate and its limitation, or why it gives no rate."""
     label = _(METHODS[name].label)
     if isinstance(outcome, AnalysisResult):
-        st.metric(label, number(early_ages.overall(outcome), 3))
+        st.metric(label, number(early_ages.overall_rate(outcome), 3))
         st.caption(show.plain(early_ages.LIMITATIONS[name]))
     else:
         st.metric(label, "–")

@@ -101,7 +101,7 @@ def test_the_same_clusters_are_noticed_and_new_ones_with_the_same_numbers_are_no
 def test_omitted_births_in_one_survey_make_no_clear_rise_and_no_stall(study):
     result = study.run(Country(unmapped(12)).history(2020, clusters=60, recalled=0.95))
     assert result.table["change"].min() > 0
-    assert set(trends.directions(result)) == {"unclear"} and trends.stalled(result).empty
+    assert set(trends.directions(result)) == {"unclear"} and trends.stalled_areas(result).empty
     assert covered(result.table, 0, "change_") == 1
 
 
@@ -109,7 +109,7 @@ def test_two_surveys_can_show_a_rise(study):
     country = Country(unmapped(12), growth=1.07)
     result = study.run(country.survey(2018, 100), country.survey(2023, 100))
     assert (trends.directions(result) == "rose").mean() > 0.8
-    assert len(trends.stalled(result)) == 12
+    assert len(trends.stalled_areas(result)) == 12
 
 
 def test_change_from_chooses_the_first_year_of_a_change(study):

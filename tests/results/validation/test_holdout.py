@@ -60,18 +60,18 @@ def test_narrow_intervals_never_pass_behind_the_noise():
 def test_held_out_clusters_give_the_true_errors(run_sample):
     truth = tfr(400)
     result = run_sample(sample(truth, clusters=24, women=40, frailty=0.4), geography="none")
-    scores = holdout.of(result).scores
+    scores = holdout.score_estimators(result).scores
     chosen = cross_validation.Contender(recommended.METHOD, (Model(),))
     contenders = [cross_validation.rival_of(result.method, result.problem), chosen]
-    predicted = cross_validation.by_clusters(result.problem, contenders, no_progress).predicted[
-        :, 0
-    ]
+    predicted = cross_validation.validate_by_clusters(
+        result.problem, contenders, no_progress
+    ).predicted[:, 0]
     true = np.array([rmse(estimates, truth) for estimates in predicted])
     assert all((scores["lower"] < true) & (true < scores["upper"]))
     assert list(scores["error"]) == approx(true, rel=0.12)
     assert scores["verdict"][0] == "better"
     assert "clearly better than the direct estimate" in str(
-        holdout_text.verdict(result, holdout.of(result))
+        holdout_text.verdict(result, holdout.score_estimators(result))
     )
 
 
@@ -80,7 +80,7 @@ def test_left_out_areas_give_the_true_errors(run_table):
     survey = table(range(600), spread=0.4, se=0.3)
     survey["x"] = survey["truth"] + 0.4 * np.random.default_rng(2).standard_normal(600)
     result, shares = run_table(survey, model={"covariates": "x"}, geography="none"), []
-    proof = holdout.of(result, shares.append)
+    proof = holdout.score_estimators(result, shares.append)
     assert list(proof.scores["error"]) == approx([0.4, *[0.4 / np.sqrt(2)] * 2], rel=0.1)
     assert list(proof.scores["verdict"][:2]) == ["better", "alike"]
     assert proof.scores["coverage"].iloc[-1] == approx(0.95, abs=0.025)
@@ -94,7 +94,7 @@ def test_a_model_that_fits_noise_is_found_out(run_table):
     survey = table(range(80), spread=0.4, se=0.2).join(noise)
     result = run_table(survey, model={"covariates": list(noise)}, geography="none")
     assert "clearly worse than the average of the other areas" in str(
-        holdout_text.verdict(result, holdout.of(result))
+        holdout_text.verdict(result, holdout.score_estimators(result))
     )
 
 
@@ -102,4 +102,4 @@ def test_a_model_that_fits_noise_is_found_out(run_table):
 def test_a_small_sample_is_said_to_be_too_small(run_sample, areas, words):
     women = sample(tfr(areas, spread=0.4), clusters=6, women=60)
     result = run_sample(women, "fay_herriot", geography="none")
-    assert words in str(holdout_text.verdict(result, holdout.of(result)))
+    assert words in str(holdout_text.verdict(result, holdout.score_estimators(result)))

@@ -7,7 +7,7 @@ from pytest import approx
 from estimators.notices import Refusal
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.models.catalogue import request_of
-from fertility_atlas.pipeline.automatic_setup import recognised
+from fertility_atlas.pipeline.automatic_setup import with_files_recognised
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked
 from fertility_atlas.surveys.layout import Holds
@@ -33,7 +33,7 @@ def read(tmp_path, put):
         if population is not None:
             document["auxiliary"] = {"file": put(population, "p.csv"), "columns": {"area": "area"}}
         go.runner = Runner(in_folder(tmp_path))
-        go.analysis = recognised(go.runner, checked(document, "analysis.toml"))[0]
+        go.analysis = with_files_recognised(go.runner, checked(document, "analysis.toml"))[0]
         return {
             found.year: found.evidence
             for found in go.runner.rounds(go.analysis, go.analysis.survey)

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from fertility_atlas.files.locations import in_folder
-from fertility_atlas.models.catalogue import in_view
+from fertility_atlas.models.catalogue import with_indicator_and_year
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked
 
@@ -60,7 +60,7 @@ def test_every_view_reads_it_alike(
     analysis = analysis_of(curve, per_1000 * women // 1000, women)
     runner = Runner(in_folder(tmp_path))
     for indicator in ("tfr", "afr", "gfr"):
-        view = in_view(analysis, indicator, None)
+        view = with_indicator_and_year(analysis, indicator, None)
         found = runner.rounds(view, view.rounds[0])[0].evidence
         assert (found.measure or indicator, found.overall) == (measure, approx(per_1000))
         (notice,) = (notice for notice in found.notices if "in the heading" in str(notice))
@@ -71,14 +71,14 @@ def test_every_view_reads_it_alike(
 def test_a_district_has_one_afr(tmp_path, analysis_of):
     analysis = analysis_of(LATE, [500, 600, 700, 650, 550, 620], 14_000)
     runner = Runner(in_folder(tmp_path))
-    series = runner.run(in_view(analysis, "tfr", None)).tables["series"]
+    series = runner.run(with_indicator_and_year(analysis, "tfr", None)).tables["series"]
     beside_tfr = series.query("indicator == 'afr' and year == 2021").set_index("area")["estimate"]
-    on_view = runner.run(in_view(analysis, "afr", 2021)).table["estimate"]
+    on_view = runner.run(with_indicator_and_year(analysis, "afr", 2021)).table["estimate"]
     assert dict(on_view) == approx(dict(beside_tfr))
 
 
 def test_an_estimator_of_one_round_takes_it_for_the_gfr_as_it_stands(tmp_path, analysis_of):
-    analysis = in_view(analysis_of(LATE, 840, 12_000), "gfr", 2021)
+    analysis = with_indicator_and_year(analysis_of(LATE, 840, 12_000), "gfr", 2021)
     runner = Runner(in_folder(tmp_path))
     assert runner.rounds(analysis, analysis.rounds[0])[0].evidence.measure == "all_births"
     direct = analysis.edited({("model", "estimator"): "direct"})

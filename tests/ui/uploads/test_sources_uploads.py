@@ -9,7 +9,7 @@ import pytest
 from estimators.notices import Refusal
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.hosting.workspace import Workspace
-from fertility_atlas.pipeline.automatic_setup import recognised
+from fertility_atlas.pipeline.automatic_setup import with_files_recognised
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked
 from fertility_atlas.ui.forms.source_form import SourceForm
@@ -98,7 +98,9 @@ def spell_out(tmp_path, put):
         for name, table in FILES.items():
             put(table, name)
         document = {"survey": {"file": "survey_2020.csv"}, "coverage": "files", **settings}
-        return recognised(Runner(in_folder(tmp_path)), checked(document, "analysis.toml"))[0]
+        return with_files_recognised(
+            Runner(in_folder(tmp_path)), checked(document, "analysis.toml")
+        )[0]
 
     return go
 
