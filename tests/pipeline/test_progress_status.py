@@ -129,7 +129,7 @@ def test_a_geopackage_of_too_many_vertices_is_refused_before_it_is_decoded(tmp_p
     monkeypatch.setattr(limits, "VERTICES", 1100)
     assert len(boundary_files.read_shapes(path.name, path, Boundaries()).geometry) == 1
     monkeypatch.setattr(limits, "VERTICES", 900)
-    monkeypatch.setattr(boundary_files, "_through_gdal", None)
+    monkeypatch.setattr(boundary_files, "_read_with_gdal", None)
     with pytest.raises(Refusal, match="vertices"):
         boundary_files.read_shapes(path.name, path, Boundaries())
 

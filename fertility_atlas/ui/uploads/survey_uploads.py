@@ -270,7 +270,7 @@ def add_clusters(survey_path: KeyPath, workspace: Workspace, name: str, path: Pa
         )
         if table:
             maps = automatic_setup.maps_to_try(
-                workspace.runner, analysis, free=survey_path == FIRST_SURVEY
+                workspace.runner, analysis, may_choose_map=survey_path == FIRST_SURVEY
             )
             survey, geography = automatic_setup.with_clusters(
                 workspace.runner, analysis.get(survey_path), maps
