@@ -43,15 +43,18 @@ def bisector(direct: np.ndarray, estimate: np.ndarray) -> Figures | None:
         return None
     # Regressing the gaps gives the same test, and stays exact where they are tiny.
     gaps = direct - estimate
-    regression = OLS(gaps, np.column_stack([np.ones(len(estimate)), estimate])).fit()
+    # In the indicator's own unit, the F test would lose a restriction where that is very large.
+    standardised = (estimate - estimate.mean()) / estimate.std()
+    regression = OLS(gaps, np.column_stack([np.ones(len(estimate)), standardised])).fit()
     p_value = mean_p_value = 1.0
     if gaps.any():
         with np.errstate(divide="ignore", invalid="ignore"):  # the gaps may all be equal
             p_value = regression.f_test(np.eye(2)).pvalue if regression.ssr > 0 else 0.0
             mean_p_value = DescrStatsW(gaps).ttest_mean()[1]
-    intercept, excess_slope = regression.params
+    mean_gap, gap_per_sd = regression.params
+    excess_slope = gap_per_sd / estimate.std()
     return {
-        "intercept": float(intercept),
+        "intercept": float(mean_gap - excess_slope * estimate.mean()),
         "slope": float(1 + excess_slope),
         "p_value": float(p_value),
         "mean_difference": float(np.mean(estimate - direct)),

@@ -266,6 +266,15 @@ def test_the_bisector_test_is_the_textbook_f_test_of_two_restrictions():
     assert figures["mean_p_value"] == approx(stats.ttest_rel(direct, truth).pvalue)
 
 
+@pytest.mark.parametrize(("unit", "origin"), [(1e9, 0), (1e-9, 0), (1, 1e5)])
+def test_the_bisector_test_does_not_depend_on_the_indicators_unit(unit, origin):
+    direct, _, _, truth = simulated(8)
+    usual = diagnostics.bisector(direct, truth)
+    rescaled = diagnostics.bisector(origin + unit * direct, origin + unit * truth)
+    for figure in ("slope", "p_value", "mean_p_value"):
+        assert rescaled[figure] == approx(usual[figure])
+
+
 @pytest.mark.parametrize(("shift", "p_value"), [(0, 1), (0.5, 0)])
 def test_the_bisector_test_of_points_on_a_line(shift, p_value):
     figures = diagnostics.bisector(np.arange(6.0) + shift, np.arange(6.0))
