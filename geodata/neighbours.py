@@ -33,9 +33,8 @@ def _nearest_coasts(shapes: np.ndarray, bounds: np.ndarray, island: int) -> np.n
     gaps_between_boxes = np.maximum(
         bounds[:, :2] - bounds[island, 2:], bounds[island, :2] - bounds[:, 2:]
     )
-    candidates = np.argsort(np.hypot(*gaps_between_boxes.clip(0).T), kind="stable")[
-        :_COASTS_MEASURED
-    ]
+    box_distances = np.hypot(*gaps_between_boxes.clip(0).T)
+    candidates = np.argsort(box_distances, kind="stable")[:_COASTS_MEASURED]
     candidates = candidates[candidates != island]
     order = np.argsort(shapely.distance(shapes[island], shapes[candidates]), kind="stable")
     return candidates[order[:ISLAND_NEIGHBOURS]]

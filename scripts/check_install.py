@@ -24,6 +24,7 @@ MAIN_JOB = [
     "tests/saved",
     "tests/files/formats/test_formats.py",
     "tests/places",
+    "tests/geodata",
     "tests/browser/test_main_job.py::test_from_uploads_to_estimates_that_equal_the_command_lines",
 ]
 _TRIES = 4

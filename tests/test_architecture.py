@@ -70,7 +70,7 @@ def test_only_the_module_of_indicators_spells_their_keys_or_lists_them():
 
 @pytest.mark.slow
 def test_no_file_compares_the_name_of_a_layout_programme_or_estimator_with_a_string():
-    found = []
+    offences = []
     for path in (
         path for folder in ("fertility_atlas", "pages") for path in (ROOT / folder).rglob("*.py")
     ):
@@ -78,10 +78,10 @@ def test_no_file_compares_the_name_of_a_layout_programme_or_estimator_with_a_str
             sides = [node.left, *node.comparators] if isinstance(node, ast.Compare) else []
             names = {getattr(side, "attr", None) or getattr(side, "id", None) for side in sides}
             literal = any(
-                isinstance(getattr(own, "value", None), str)
+                isinstance(getattr(element, "value", None), str)
                 for side in sides
-                for own in getattr(side, "elts", [side])
+                for element in getattr(side, "elts", [side])
             )
             if literal and names & {"layout", "estimator", "programme"}:
-                found.append(f"{path.name}:{node.lineno}")
-    assert found == []
+                offences.append(f"{path.name}:{node.lineno}")
+    assert offences == []

@@ -47,7 +47,9 @@ def test_only_a_failed_connection_is_blamed_on_the_internet():
 @pytest.mark.parametrize("file", ["requirements.txt", "requirements-dev.txt"])
 def test_the_pins_meet_every_stated_dependency(file):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    stated = project["dependencies"] + project["optional-dependencies"]["dev"] * ("dev" in file)
+    stated = project["dependencies"]
+    if "dev" in file:
+        stated += project["optional-dependencies"]["dev"]
 
     def applying(lines):
         return [

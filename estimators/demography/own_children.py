@@ -92,9 +92,8 @@ class OwnChildren:
         unmatched_ratio = ratio(sum_by(self.area, unmatched, area_count), area_matched)[self.area]
         area_by_age = sum_by(self.area, np.asarray(by_age), area_count)
         age_shares = ratio(area_by_age, area_matched[:, None])[self.area]
-        scaled = (1 + unmatched_ratio)[:, None] * by_age + age_shares * (
-            unmatched - unmatched_ratio * matched
-        )[:, None]
+        effect_on_k = age_shares * (unmatched - unmatched_ratio * matched)[:, None]
+        scaled = (1 + unmatched_ratio)[:, None] * by_age + effect_on_k
         return scaled / self.child_survival[self.area, year][:, None]
 
     def _exposure_per_woman(self, year: int) -> np.ndarray:

@@ -34,7 +34,8 @@ def residual_variance(cells: Cells, variance: np.ndarray, share: np.ndarray) -> 
     return cells.total(variance * (1 - 2 * share)) + cells.total(share**2) * cells.total(variance)
 
 
-# Of one indicator: clusters' worth of belief that φ is 1, and that a typical design effect is.
+# For one indicator, the prior counts as so many clusters which say that φ is 1, and as many which
+# say that the design effect of a typical area is 1. That steadies a tiny survey.
 _PRIOR_CLUSTERS = 20
 _LEAST_DISPERSION_OF_AN_INDICATOR = 0.1
 

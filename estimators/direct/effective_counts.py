@@ -45,10 +45,8 @@ def _age_weights(grouped: GroupedCells, overall_rates: np.ndarray) -> np.ndarray
     groups. As the sample grows cₐ tends to 1/exposure, which gives the direct rate.
     """
     exposure = grouped.area_exposure
-    births = ratio((exposure @ overall_rates) ** 2, grouped.area_exposure_w2 @ overall_rates)[
-        :, None
-    ]
-    direct_weight = births / (births + _HALF_WAY_BIRTHS)
+    births = ratio((exposure @ overall_rates) ** 2, grouped.area_exposure_w2 @ overall_rates)
+    direct_weight = (births / (births + _HALF_WAY_BIRTHS))[:, None]
     return 1 / (
         direct_weight * ratio(exposure, exposure.mean(axis=1, keepdims=True)) + 1 - direct_weight
     )

@@ -14,7 +14,7 @@ from estimators.joint.posterior.summaries import Rates
 from estimators.joint.priors import AREA_TYPICAL_SD, SPATIAL_RANGES
 from estimators.joint.terms.term_kinds import NO_COVARIATE, Group
 from estimators.parallel import matrices_by_area
-from estimators.small_area.fit import Fit, Regression, count_residuals, spread_over
+from estimators.small_area.fit import Fit, Regression, count_residuals, expand_to_all_areas
 
 _SPATIAL_PARTS = ("province", *SPATIAL_RANGES)
 
@@ -117,7 +117,7 @@ class _LeaveOneAreaOut:
         inflation = 1 + total * np.expm1(log_variance)
         births = np.where(is_counted, grid.births, 0).sum(axis=1)
         residuals = count_residuals(births[sampled], total[sampled], inflation[sampled])
-        return spread_over(sampled, residuals)
+        return expand_to_all_areas(sampled, residuals)
 
 
 def _regression(model: JointModel, posterior: Posterior, weights: np.ndarray) -> Regression:
@@ -155,8 +155,8 @@ def _variances_between_areas(posterior: Posterior, shares: np.ndarray) -> dict[s
     by_group = fitted.kernels_between(selection, selection)[:, 0, 0]
     variances = {"sigma2_v": float(by_group.sum() - by_group[Group.UNUSUAL])}
     for term in posterior.terms.shared:
-        for variance in term.learnt:
-            between_areas = term.learnt[variance] @ term.features.var(axis=0)
+        for variance in term.variance_multiples:
+            between_areas = term.variance_multiples[variance] @ term.features.var(axis=0)
             contribution = (
                 fitted.variances[variance] * between_areas * (selection[0] @ term.shape) ** 2
             )
@@ -194,7 +194,7 @@ def _spatial_effects(posterior: Posterior) -> np.ndarray | None:
     if not is_spatial.any():
         return None
     coefficients = np.where(
-        is_spatial @ terms.learnt > 0, posterior.fitted.gaussian.coefficients, 0
+        is_spatial @ terms.variance_multiples > 0, posterior.fitted.gaussian.coefficients, 0
     )
     return posterior.loadings.times(coefficients[:, None])[:, :, 0]
 

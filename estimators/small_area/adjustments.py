@@ -21,9 +21,8 @@ def borrow_from_similar(fit: Fit, sampled: np.ndarray) -> Fit:
     covariates = fit.regression.design.balanced(sampled)[0][:, 1:]
     tree = KDTree(covariates[sampled])
     radius = tree.query(covariates[~sampled], k=[min(SIMILAR_AREAS, sampled.sum())])[0][:, 0]
-    nearest = tree.query_ball_point(
-        covariates[~sampled], radius + 1e-9
-    )  # with all that tie for last
+    # The margin takes in all that tie for last.
+    nearest = tree.query_ball_point(covariates[~sampled], radius + 1e-9)
 
     def borrowed(effects: np.ndarray) -> np.ndarray:
         sampled_effects = effects[sampled]

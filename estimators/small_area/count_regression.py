@@ -35,27 +35,27 @@ class CountFit:
 
 @dataclass(frozen=True, eq=False)
 class CountModel:
-    """A regression of births on the design matrix `x`, with the offset log `expected`.
+    """A regression of births on the design matrix `predictors`, with the offset log `expected`.
 
     A *point* is the vector (β, log α).
     """
 
     births: np.ndarray
     expected: np.ndarray
-    x: np.ndarray
+    predictors: np.ndarray
     size_follows_mean: bool = False
 
     def mean(self, beta: np.ndarray) -> np.ndarray:
-        return self.expected * np.exp(beta @ self.x.T)
+        return self.expected * np.exp(beta @ self.predictors.T)
 
     def poisson(self) -> CountFit:
         """The Poisson fit, by Newton's method."""
-        beta = np.zeros(self.x.shape[1])
+        beta = np.zeros(self.predictors.shape[1])
         beta[0] = np.log(self.births.sum() / self.expected.sum())
         for _ in range(100):
             mean = self.mean(beta)
-            covariance = np.linalg.pinv(self.x.T * mean @ self.x, hermitian=True)
-            step = covariance @ (self.x.T @ (self.births - mean))
+            covariance = np.linalg.pinv(self.predictors.T * mean @ self.predictors, hermitian=True)
+            step = covariance @ (self.predictors.T @ (self.births - mean))
             beta = beta + step / max(1, np.abs(step).max())
             if np.abs(step).max() < _TOLERANCE and mean.min() > 1e-9 * self.expected.min():
                 terms = special.xlogy(self.births, mean) - mean - special.gammaln(self.births + 1)
@@ -127,7 +127,7 @@ class CountModel:
             if not len(active):
                 break
             scores = self._score(points[active], left_out[active])
-        leverage = np.einsum("ij,ji->i", self.x, np.linalg.pinv(self.x))
+        leverage = np.einsum("ij,ji->i", self.predictors, np.linalg.pinv(self.predictors))
         unsettled |= leverage[left_out] > 1 - 1e-9  # the area fixes a coefficient on its own
         betas, dispersions = points[:, :-1], np.exp(-np.where(unsettled, 0, points[:, -1]))
         for row in np.flatnonzero(unsettled):
@@ -138,11 +138,14 @@ class CountModel:
         is_kept = np.arange(len(self.births)) != left_out
         if (
             not self.births[is_kept].any()
-            or np.linalg.matrix_rank(self.x[is_kept]) < self.x.shape[1]
+            or np.linalg.matrix_rank(self.predictors[is_kept]) < self.predictors.shape[1]
         ):
             return np.nan, np.nan
         smaller = CountModel(
-            self.births[is_kept], self.expected[is_kept], self.x[is_kept], self.size_follows_mean
+            self.births[is_kept],
+            self.expected[is_kept],
+            self.predictors[is_kept],
+            self.size_follows_mean,
         )
         try:
             fit = smaller.negative_binomial()
@@ -151,7 +154,7 @@ class CountModel:
         return fit.beta, fit.dispersion
 
     def _mean_and_size(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        risk = np.exp(points[..., :-1] @ self.x.T)
+        risk = np.exp(points[..., :-1] @ self.predictors.T)
         alpha = np.exp(points[..., -1:])
         return self.expected * risk, alpha * risk if self.size_follows_mean else alpha
 
@@ -170,9 +173,9 @@ class CountModel:
     @cached_property
     def _jacobians(self) -> tuple[np.ndarray, np.ndarray]:
         """How log mean and log size change with (β, log α)."""
-        ones, zeros = np.ones((len(self.x), 1)), np.zeros((len(self.x), 1))
-        size_by_beta = self.x if self.size_follows_mean else np.zeros_like(self.x)
-        return np.hstack([self.x, zeros]), np.hstack([size_by_beta, ones])
+        ones, zeros = np.ones((len(self.predictors), 1)), np.zeros((len(self.predictors), 1))
+        size_by_beta = self.predictors if self.size_follows_mean else np.zeros_like(self.predictors)
+        return np.hstack([self.predictors, zeros]), np.hstack([size_by_beta, ones])
 
     def _derivatives(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each area's log-likelihood differentiated by log mean and by log size."""

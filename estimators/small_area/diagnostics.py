@@ -62,11 +62,13 @@ def bisector(direct: np.ndarray, estimate: np.ndarray) -> Figures | None:
     }
 
 
-def morans_i(values: np.ndarray, neighbours: Any, x: np.ndarray | None = None) -> Figures | None:
+def morans_i(
+    values: np.ndarray, neighbours: Any, predictors: np.ndarray | None = None
+) -> Figures | None:
     """Moran's I with row-standardised weights; one-sided p-value under normality.
 
-    Residuals of a regression on `x` are pushed apart by it, which the expected value and the
-    variance allow for (Cliff and Ord 1981).
+    Residuals of a regression on `predictors` are pushed apart by it, which the expected value
+    and the variance allow for (Cliff and Ord 1981).
     """
     with_value = np.flatnonzero(~np.isnan(values))
     weights = sparse.csr_array(neighbours).astype(float)[with_value][:, with_value]
@@ -74,7 +76,7 @@ def morans_i(values: np.ndarray, neighbours: Any, x: np.ndarray | None = None) -
     centred = values[with_value] - values[with_value].mean()
     count = len(with_value)
     total_weight = weights.sum()
-    basis = linalg.orth(np.ones((count, 1)) if x is None else x[with_value])
+    basis = linalg.orth(np.ones((count, 1)) if predictors is None else predictors[with_value])
     degrees_of_freedom = count - basis.shape[1]
     if degrees_of_freedom < 4 or not total_weight or not centred.any():
         return None

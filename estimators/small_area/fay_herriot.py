@@ -11,25 +11,37 @@ from scipy import optimize
 
 from estimators.notices import Notice, warning
 from estimators.small_area.design import Design
-from estimators.small_area.fit import Fit, Regression, lognormal_moments, spread_over, square_root
+from estimators.small_area.fit import (
+    Fit,
+    Regression,
+    expand_to_all_areas,
+    lognormal_moments,
+    square_root,
+)
 
 
 class _WeightedFit:
     """Generalised least squares at one value of the area variance σ²."""
 
     def __init__(
-        self, direct: np.ndarray, sampling_variance: np.ndarray, x: np.ndarray, area_variance: float
+        self,
+        direct: np.ndarray,
+        sampling_variance: np.ndarray,
+        predictors: np.ndarray,
+        area_variance: float,
     ) -> None:
         self.area_variance = area_variance
         self.precision = 1 / (area_variance + sampling_variance)
-        self.weighted_x = x * self.precision  # x has a row for each coefficient
-        self.covariance = np.linalg.inv(self.weighted_x @ x.T)
-        self.beta = self.covariance @ (self.weighted_x @ direct)
-        self.residual = direct - self.beta @ x
+        self.weighted_predictors = predictors * self.precision  # a row for each coefficient
+        self.covariance = np.linalg.inv(self.weighted_predictors @ predictors.T)
+        self.beta = self.covariance @ (self.weighted_predictors @ direct)
+        self.residual = direct - self.beta @ predictors
 
     def leverage_trace(self) -> float:
         """tr[Cov(β) XᵀV⁻²X], by which REML's score exceeds that of maximum likelihood."""
-        return float(np.vdot(self.covariance, self.weighted_x @ self.weighted_x.T))
+        return float(
+            np.vdot(self.covariance, self.weighted_predictors @ self.weighted_predictors.T)
+        )
 
     def log_likelihood(self, restricted: bool = False) -> float:
         deviance = self.precision @ self.residual**2 - np.log(self.precision / (2 * np.pi)).sum()
@@ -49,10 +61,14 @@ class _WeightedFit:
 
 
 def _fit_area_variance(
-    direct: np.ndarray, sampling_variance: np.ndarray, x: np.ndarray, method: str, adjusted: bool
+    direct: np.ndarray,
+    sampling_variance: np.ndarray,
+    predictors: np.ndarray,
+    method: str,
+    adjusted: bool,
 ) -> _WeightedFit:
     def fit_at(area_variance: float) -> _WeightedFit:
-        return _WeightedFit(direct, sampling_variance, x, area_variance)
+        return _WeightedFit(direct, sampling_variance, predictors, area_variance)
 
     def estimating_equation(area_variance: float) -> float:
         return fit_at(area_variance).estimating_equation(method, adjusted)
@@ -75,14 +91,11 @@ def _fit_area_variance(
 def _variance_and_bias(fit: _WeightedFit, method: str, adjusted: bool) -> tuple[float, float]:
     """The asymptotic variance and the bias of the estimator of σ²."""
     count = len(fit.precision)
-    precision_sum, squared_precision_sum = (
-        float(fit.precision.sum()),
-        float(fit.precision @ fit.precision),
-    )
+    precision_sum = float(fit.precision.sum())
+    squared_precision_sum = float(fit.precision @ fit.precision)
     if method == "moments":
-        return 2 * count / precision_sum**2, 2 * (
-            count * squared_precision_sum - precision_sum**2
-        ) / precision_sum**3
+        bias = 2 * (count * squared_precision_sum - precision_sum**2) / precision_sum**3
+        return 2 * count / precision_sum**2, bias
     bias = -fit.leverage_trace() if method == "ml" else 0.0
     if adjusted:
         bias += 2 / fit.area_variance
@@ -118,15 +131,19 @@ def fit_fay_herriot(
     `adjusted` multiplies the likelihood by σ² (Li and Lahiri 2010), which keeps σ² above zero.
     """
     sampled = ~np.isnan(direct)
-    x, unstandardise = design.standardised(sampled)
+    predictors, unstandardise = design.standardised(sampled)
     sampled_variance = sampling_variance[sampled]  # ψ
     fit = _fit_area_variance(
-        direct[sampled], sampled_variance, np.ascontiguousarray(x[sampled].T), method, adjusted
+        direct[sampled],
+        sampled_variance,
+        np.ascontiguousarray(predictors[sampled].T),
+        method,
+        adjusted,
     )
 
-    synthetic = x @ fit.beta
+    synthetic = predictors @ fit.beta
     gamma = fit.area_variance * fit.precision  # the weight of the direct estimate
-    synthetic_variance = np.einsum("ij,ij->i", x @ fit.covariance, x)
+    synthetic_variance = np.einsum("ij,ij->i", predictors @ fit.covariance, predictors)
     variance_of_sigma2, bias_of_sigma2 = _variance_and_bias(fit, method, adjusted)
     squared_shrinkage = (1 - gamma) ** 2
     # The errors of the area effect (g1), of β (g2) and of σ² (g3).
@@ -136,20 +153,24 @@ def fit_fay_herriot(
     mse = fit.area_variance + synthetic_variance
     mse[sampled] = g1 + g2 + 2 * g3
 
-    loadings_on_beta = spread_over(sampled, 1 - gamma, 1)[:, None] * x @ square_root(fit.covariance)
+    loadings_on_beta = (
+        expand_to_all_areas(sampled, 1 - gamma, 1)[:, None]
+        * predictors
+        @ square_root(fit.covariance)
+    )
     effects = gamma * fit.residual
-    aic = -2 * fit.log_likelihood() + 2 * (x.shape[1] + 1)
+    aic = -2 * fit.log_likelihood() + 2 * (predictors.shape[1] + 1)
     return Fit(
-        estimate=synthetic + spread_over(sampled, effects, 0),
+        estimate=synthetic + expand_to_all_areas(sampled, effects, 0),
         se=np.sqrt(mse),
-        gamma=spread_over(sampled, gamma, 0),
+        gamma=expand_to_all_areas(sampled, gamma, 0),
         synthetic=synthetic,
         regression=Regression(
             design, unstandardise @ fit.beta, unstandardise @ fit.covariance @ unstandardise.T, aic
         ),
         parameters={"sigma2_v": fit.area_variance},
-        effects=spread_over(sampled, effects),
-        residuals=spread_over(sampled, fit.residual * np.sqrt(fit.precision)),
+        effects=expand_to_all_areas(sampled, effects),
+        residuals=expand_to_all_areas(sampled, fit.residual * np.sqrt(fit.precision)),
         notices=() if fit.area_variance else (zero_variance_warning(),),
         loadings=loadings_on_beta / np.sqrt(mse)[:, None],
     )

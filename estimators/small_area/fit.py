@@ -90,7 +90,7 @@ class Fit:
         """The same fit among further areas, which get no estimate."""
         if modelled.all():
             return self
-        to_all_areas = partial(spread_over, modelled)
+        to_all_areas = partial(expand_to_all_areas, modelled)
         fit = self.map_arrays((*_RATES, "gamma", "effects", "residuals"), to_all_areas)
         fit = fit.map_arrays(["loadings"], partial(to_all_areas, fill=0))
         tails = self.tails
@@ -194,7 +194,9 @@ def count_residuals(births: np.ndarray, mean: np.ndarray, inflation: np.ndarray)
     return 1.5 * (births ** (2 / 3) - mean ** (2 / 3)) / (mean ** (1 / 6) * np.sqrt(inflation))
 
 
-def spread_over(sampled: np.ndarray, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
+def expand_to_all_areas(
+    sampled: np.ndarray, values: np.ndarray, fill: float = np.nan
+) -> np.ndarray:
     """Values of the sampled areas, laid out over all areas."""
     everywhere = np.full((len(sampled), *np.shape(values)[1:]), fill, dtype=float)
     everywhere[sampled] = values

@@ -12,7 +12,13 @@ import numpy as np
 from estimators.notices import Notice, Progress, Refusal, no_progress, warning
 from estimators.small_area.count_regression import CountFit, CountModel
 from estimators.small_area.design import Design
-from estimators.small_area.fit import Fit, Regression, count_residuals, spread_over, square_root
+from estimators.small_area.fit import (
+    Fit,
+    Regression,
+    count_residuals,
+    expand_to_all_areas,
+    square_root,
+)
 
 MOST_AREAS = 10_000  # the jackknife takes O(m²)
 _BLOCK_CELLS = 1_000_000
@@ -26,12 +32,12 @@ class _Posterior:
 
     births: np.ndarray
     expected: np.ndarray
-    x: np.ndarray
+    predictors: np.ndarray
     prior: str
 
     def moments(self, beta: np.ndarray, dispersion: np.ndarray | float) -> tuple[np.ndarray, ...]:
         """Posterior mean, posterior variance (g1) and γ, for a prior with α = 1/dispersion."""
-        synthetic = np.exp(beta @ self.x.T)
+        synthetic = np.exp(beta @ self.predictors.T)
         scale = dispersion * synthetic if self.prior == "eb1" else dispersion
         shrinkage = 1 / (1 + scale * self.expected)
         mean = (scale * self.births + synthetic) * shrinkage
@@ -79,12 +85,12 @@ def _prepare(
 ) -> tuple[CountModel, CountFit, Refits, Regression]:
     require_births(births)
     sampled = expected > 0
-    x, unstandardise = design.standardised(sampled)
+    predictors, unstandardise = design.standardised(sampled)
     model = CountModel(
-        births[sampled], expected[sampled], x[sampled], size_follows_mean=prior != "eb1"
+        births[sampled], expected[sampled], predictors[sampled], size_follows_mean=prior != "eb1"
     )
     fit, refits = _fit_prior(model, prior)
-    aic = None if prior == "moments" else -2 * fit.log_likelihood + 2 * (x.shape[1] + 1)
+    aic = None if prior == "moments" else -2 * fit.log_likelihood + 2 * (predictors.shape[1] + 1)
     regression = Regression(
         design,
         unstandardise @ fit.beta,
@@ -139,9 +145,8 @@ def _jackknife(
                 count=negative_count,
             )
         )
-    return np.where(
-        posterior_variance > bias, posterior_variance - bias, posterior_variance
-    ) + parameter_variance, notices
+    corrected = np.where(posterior_variance > bias, posterior_variance - bias, posterior_variance)
+    return corrected + parameter_variance, notices
 
 
 def fit_poisson_gamma(
@@ -154,10 +159,10 @@ def fit_poisson_gamma(
     """Empirical Bayes estimates of θ. With `moments`, the design must be the intercept alone."""
     model, fit, refits, regression = _prepare(births, expected, design, prior)
     sampled = expected > 0
-    x = design.standardised(sampled)[0]
-    posterior = _Posterior(births, expected, x, prior)
+    predictors = design.standardised(sampled)[0]
+    posterior = _Posterior(births, expected, predictors, prior)
     estimate, _, gamma = posterior.moments(fit.beta, fit.dispersion)
-    synthetic = np.exp(x @ fit.beta)
+    synthetic = np.exp(predictors @ fit.beta)
     mean = model.mean(fit.beta)
     dispersion_multiplier = mean if prior == "eb1" else model.expected
     if fit.dispersion:
@@ -166,7 +171,9 @@ def fit_poisson_gamma(
         # The data cannot tell no overdispersion from one standard error of it, so allow that.
         dispersion_se = np.sqrt(2 / (dispersion_multiplier @ dispersion_multiplier))
         dispersed_estimate, posterior_variance, _ = posterior.moments(fit.beta, dispersion_se)
-        regression_error = synthetic**2 * np.einsum("ij,ij->i", x @ fit.covariance, x)
+        regression_error = synthetic**2 * np.einsum(
+            "ij,ij->i", predictors @ fit.covariance, predictors
+        )
         mse = posterior_variance + (dispersed_estimate - estimate) ** 2 + regression_error
         notices = [
             warning(
@@ -181,7 +188,7 @@ def fit_poisson_gamma(
         parameters["nu"] = alpha * synthetic[0]
     residuals = count_residuals(model.births, mean, 1 + fit.dispersion * dispersion_multiplier)
     loadings_on_beta = (
-        ((1 - gamma) * synthetic / np.sqrt(mse))[:, None] * x @ square_root(fit.covariance)
+        ((1 - gamma) * synthetic / np.sqrt(mse))[:, None] * predictors @ square_root(fit.covariance)
     )
     return Fit(
         estimate=estimate,
@@ -192,7 +199,7 @@ def fit_poisson_gamma(
         regression=regression,
         parameters=parameters,
         effects=np.where(sampled, np.log(estimate / synthetic), np.nan),
-        residuals=spread_over(sampled, residuals),
+        residuals=expand_to_all_areas(sampled, residuals),
         notices=tuple(notices),
         loadings=loadings_on_beta
         / np.maximum(np.linalg.norm(loadings_on_beta, axis=1, keepdims=True), 1),

@@ -131,10 +131,10 @@ def correlations(direct: np.ndarray, design: Design) -> pd.DataFrame:
     """
     sampled = ~np.isnan(direct)
     centred = direct[sampled] - direct[sampled].mean()
-    x = design.standardised(sampled)[0][sampled]
+    predictors = design.standardised(sampled)[0][sampled]
     rows = {}
     for term in design.terms:
-        columns = x[:, design.columns(term)]
+        columns = predictors[:, design.columns(term)]
         slopes = np.linalg.lstsq(columns, centred)[0]
         r_squared = min(1.0, (columns @ slopes) @ centred / max(centred @ centred, 1e-300))
         degrees_of_freedom = len(centred) - len(slopes) - 1
@@ -155,8 +155,8 @@ def variance_inflation(design: Design, sampled: np.ndarray) -> pd.Series:
     Monette 1992), which does not depend on the reference level. statsmodels has no such VIF, and
     its regression for each column takes five seconds with 200 covariates.
     """
-    x = design.standardised(sampled)[0][sampled]
-    correlation = x.T @ x / len(x)
+    predictors = design.standardised(sampled)[0][sampled]
+    correlation = predictors.T @ predictors / len(predictors)
     eigenvalues, eigenvectors = np.linalg.eigh(correlation)
     inverse = eigenvectors / np.maximum(eigenvalues, 1e-15) @ eigenvectors.T
 

@@ -10,7 +10,7 @@ from scipy import linalg, optimize
 from estimators.notices import Refusal, warning
 from estimators.small_area.design import Design
 from estimators.small_area.fay_herriot import fit_fay_herriot
-from estimators.small_area.fit import Fit, Regression, loadings_of, spread_over
+from estimators.small_area.fit import Fit, Regression, expand_to_all_areas, loadings_of
 
 MOST_AREAS = 3000
 _LARGEST_RHO = 0.999
@@ -27,7 +27,7 @@ class _SpatialModel:
         self,
         direct: np.ndarray,
         sampling_variance: np.ndarray,
-        x: np.ndarray,
+        predictors: np.ndarray,
         weights: np.ndarray,
         area_variance: float,
         rho: float,
@@ -49,12 +49,14 @@ class _SpatialModel:
             sampling_variance[sampled]
         )
         self.precision = linalg.inv(self.total_covariance)
-        weighted_x = self.precision @ x[sampled]
-        self.covariance = linalg.inv(x[sampled].T @ weighted_x)
-        self.beta = self.covariance @ (weighted_x.T @ direct[sampled])
-        self.residual = direct[sampled] - x[sampled] @ self.beta
+        weighted_predictors = self.precision @ predictors[sampled]
+        self.covariance = linalg.inv(predictors[sampled].T @ weighted_predictors)
+        self.beta = self.covariance @ (weighted_predictors.T @ direct[sampled])
+        self.residual = direct[sampled] - predictors[sampled] @ self.beta
         self.weighted_residual = self.precision @ self.residual
-        self.projection = self.precision - weighted_x @ self.covariance @ weighted_x.T
+        self.projection = (
+            self.precision - weighted_predictors @ self.covariance @ weighted_predictors.T
+        )
         self.deviance = (
             np.linalg.slogdet(2 * np.pi * self.total_covariance)[1]
             + self.residual @ self.weighted_residual
@@ -78,7 +80,7 @@ def _diagonal_of_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 def _reml_estimates(
     direct: np.ndarray,
     sampling_variance: np.ndarray,
-    x: np.ndarray,
+    predictors: np.ndarray,
     weights: np.ndarray,
     unit: float,
 ) -> tuple[float, float]:
@@ -86,7 +88,12 @@ def _reml_estimates(
 
     def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
         model = _SpatialModel(
-            direct, sampling_variance, x, weights, unit * np.exp(point[0]), np.tanh(point[1])
+            direct,
+            sampling_variance,
+            predictors,
+            weights,
+            unit * np.exp(point[0]),
+            np.tanh(point[1]),
         )
         value, slopes = model.restricted_deviance()
         return value, slopes * [unit * np.exp(point[0]), np.cosh(point[1]) ** -2]
@@ -110,7 +117,7 @@ def _reml_estimates(
 def _mean_squared_errors(
     model: _SpatialModel,
     remainder: np.ndarray,
-    x: np.ndarray,
+    predictors: np.ndarray,
     sampled: np.ndarray,
     weights: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -118,11 +125,15 @@ def _mean_squared_errors(
 
     `remainder` is I − G V⁻¹, which is 1 − γ where the areas are independent.
     """
-    unexplained_x = remainder @ x
+    unexplained_predictors = remainder @ predictors
     g1 = _diagonal_of_product(remainder, model.effect_covariance)
-    g2 = _diagonal_of_product(unexplained_x @ model.covariance, unexplained_x)
+    g2 = _diagonal_of_product(unexplained_predictors @ model.covariance, unexplained_predictors)
     mse_at_known_rho = (
-        g1 + g2 + _error_at_known_rho(model, remainder, unexplained_x, x[sampled], sampled)
+        g1
+        + g2
+        + _error_at_known_rho(
+            model, remainder, unexplained_predictors, predictors[sampled], sampled
+        )
     )
     full_mse = g1 + g2 + _parameter_error(model, remainder, sampled, weights)
     return mse_at_known_rho, full_mse
@@ -133,21 +144,23 @@ def fit_spatial_fay_herriot(
 ) -> Fit:
     """The spatial EBLUP xᵀβ + G V⁻¹ (y − Xβ). An area with a NaN direct estimate is unsampled."""
     sampled = ~np.isnan(direct)
-    x, unstandardise = design.standardised(sampled)
+    predictors, unstandardise = design.standardised(sampled)
     weights = neighbours / np.maximum(neighbours.sum(axis=1, keepdims=True), 1)
     non_spatial = fit_fay_herriot(direct, sampling_variance, design)
     unit = max(
         non_spatial.parameters["sigma2_v"], 0.05 * float(np.median(sampling_variance[sampled]))
     )
 
-    area_variance, rho = _reml_estimates(direct, sampling_variance, x, weights, unit)
-    model = _SpatialModel(direct, sampling_variance, x, weights, area_variance, rho)
+    area_variance, rho = _reml_estimates(direct, sampling_variance, predictors, weights, unit)
+    model = _SpatialModel(direct, sampling_variance, predictors, weights, area_variance, rho)
 
     smoother = model.effect_covariance[:, sampled] @ model.precision
     remainder = np.eye(len(weights))
     remainder[:, sampled] -= smoother
-    unexplained_x = remainder @ x
-    mse_at_known_rho, full_mse = _mean_squared_errors(model, remainder, x, sampled, weights)
+    unexplained_predictors = remainder @ predictors
+    mse_at_known_rho, full_mse = _mean_squared_errors(
+        model, remainder, predictors, sampled, weights
+    )
     on_edge = area_variance < 1e-3 * unit or abs(rho) > _LARGEST_RHO - 1e-4
     # A second-order term that is as large as all the rest is no approximation of anything.
     unstable = on_edge or bool((np.abs(full_mse - mse_at_known_rho) >= mse_at_known_rho).any())
@@ -157,19 +170,19 @@ def fit_spatial_fay_herriot(
         rho=rho,
     )
     effects = smoother @ model.residual
-    estimate = x @ model.beta + effects
+    estimate = predictors @ model.beta + effects
     # An area's own data move it by its weight γ times its leave-one-out residual.
     direct_contribution = (
         (1 - np.diag(remainder))[sampled] * model.weighted_residual / np.diag(model.precision)
     )
     covariance = remainder @ model.effect_covariance
-    covariance += unexplained_x @ model.covariance @ unexplained_x.T
-    aic = model.deviance + 2 * (x.shape[1] + 2)
+    covariance += unexplained_predictors @ model.covariance @ unexplained_predictors.T
+    aic = model.deviance + 2 * (predictors.shape[1] + 2)
     return Fit(
         estimate=estimate,
         se=np.sqrt(mse_at_known_rho if unstable else full_mse),
         gamma=1 - np.diag(remainder),
-        synthetic=x @ model.beta,
+        synthetic=predictors @ model.beta,
         regression=Regression(
             design,
             unstandardise @ model.beta,
@@ -178,9 +191,11 @@ def fit_spatial_fay_herriot(
         ),
         parameters={"sigma2_v": area_variance, "rho": rho},
         effects=np.where(sampled, effects, np.nan),
-        residuals=spread_over(sampled, model.weighted_residual / np.sqrt(np.diag(model.precision))),
+        residuals=expand_to_all_areas(
+            sampled, model.weighted_residual / np.sqrt(np.diag(model.precision))
+        ),
         notices=(notice,) if unstable else (),
-        from_others=estimate - spread_over(sampled, direct_contribution, 0),
+        from_others=estimate - expand_to_all_areas(sampled, direct_contribution, 0),
         spatial=True,
         loadings=loadings_of(covariance),
     )
@@ -189,8 +204,8 @@ def fit_spatial_fay_herriot(
 def _error_at_known_rho(
     model: _SpatialModel,
     remainder: np.ndarray,
-    unexplained_x: np.ndarray,
-    sampled_x: np.ndarray,
+    unexplained_predictors: np.ndarray,
+    sampled_predictors: np.ndarray,
     sampled: np.ndarray,
 ) -> np.ndarray:
     """2g3 for σ² alone, with β refitted as σ² moves.
@@ -198,8 +213,13 @@ def _error_at_known_rho(
     As ρ nears 1, the effects grow a huge common part that only the intercept's refit cancels.
     """
     slopes = remainder @ model.unit_covariance[:, sampled]
-    refit = model.covariance @ sampled_x.T @ model.precision @ model.unit_covariance[model.block]
-    slopes -= unexplained_x @ refit
+    refit = (
+        model.covariance
+        @ sampled_predictors.T
+        @ model.precision
+        @ model.unit_covariance[model.block]
+    )
+    slopes -= unexplained_predictors @ refit
     projected = model.projection @ model.unit_covariance[model.block]
     return (
         4

@@ -15,7 +15,7 @@ from fertility_atlas.files.column_headings import (
     title_of,
 )
 from fertility_atlas.files.grid.column_names import PART_SEPARATOR
-from fertility_atlas.files.parsing.ages import parse_age
+from fertility_atlas.files.parsing.ages import OPEN_WIDTH, parse_age
 from fertility_atlas.files.parsing.dates import parse_year
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table, as_text
@@ -43,7 +43,6 @@ _NOT_PEOPLE = re.compile(
 _PEOPLE = re.compile(r"\b(penduduk|population|pop|admpop|people|jiwa|wus)\b")
 _THOUSANDS = re.compile(r"\b(ribu\w*|thousands?|000)\b")
 _YEAR = re.compile(r"(19|20)\d\d")
-_OPEN_WIDTH = 100  # the number of ages in a group such as 75+
 _FEWEST_PEOPLE = 100  # in the largest cell: below it, the figures may be percentages
 
 
@@ -155,7 +154,7 @@ def _age_in_heading(heading: str, numbers: list[str]) -> tuple[float, int | None
         return ages[0], ages[1] - ages[0] + 1
     if len(ages) == 1:
         is_open_ended = re.search(r"\d\s*\+|plus|atas|over", heading.lower())
-        return ages[0], _OPEN_WIDTH if is_open_ended else None
+        return ages[0], OPEN_WIDTH if is_open_ended else None
     return None
 
 
@@ -246,10 +245,8 @@ def people_layout(table: Table) -> PeopleLayout | None:
     if _NOT_PEOPLE.search(description) or _counts_births(table):
         return None
     age = next(iter(columns_called(table, _AGE_HEADING)), None)
-    if (
-        age and _read_headings(table, [age])[0].ages
-    ):  # "Umur 0-4" heads a count, not a column of ages
-        age = None
+    if age and _read_headings(table, [age])[0].ages:
+        age = None  # "Umur 0-4" heads a count, not a column of ages
     sex = next(iter(columns_called(table, _SEX_HEADING)), None)
     counts = _count_columns(table, age, sex, description)
     if not counts or (sex and not any(sexes_in(table, sex, _distinct_texts(table, sex)).values())):

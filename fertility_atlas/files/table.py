@@ -20,7 +20,7 @@ from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.parsing.numbers import normalised, number_text
 
 SAMPLE_ROWS = 1000
-WIDE_COLUMNS = 200  # columns: past this, DuckDB and pandas spend longer on columns than on cells
+WIDE_COLUMNS = 200  # past this, DuckDB and pandas spend longer on columns than on cells
 _FEWEST_SAMPLE_ROWS = 20
 _SAMPLE_CELLS = 100_000
 _ROWS_SEARCHED_FOR_WORDS = 50

@@ -56,5 +56,6 @@ class UploadStore:
     def release_all_but(self, used_folders: set[Path]) -> set[Path]:
         """Give up every other folder, and return those that were given up."""
         unused_folders = {folder.path for folder in self._folders} - used_folders
-        self._folders = [folder for folder in self._folders if folder.path in used_folders]
+        if unused_folders:
+            self._folders = [folder for folder in self._folders if folder.path in used_folders]
         return unused_folders

@@ -163,8 +163,9 @@ def place_labels_in_areas(
     geography: Geography | None,
     rows: pd.DataFrame | None = None,
 ) -> PlacedLabels:
-    """Match a table's distinct labels to areas, or refuse those that cannot be matched. `rows` is
-    the whole table, where it is small enough to hold.
+    """Match a table's distinct labels to areas, or refuse those that cannot be matched.
+
+    `rows` is the whole table, where it is small enough to hold.
     """
     columns = table.resolve(source.columns.get("area", []))
     limits.check_areas(table.name, len(labels))

@@ -21,7 +21,7 @@ from geodata.names.ambiguous_names import is_ambiguous
 from geodata.names.matching import label_text
 from geodata.names.name_index import NameIndex
 
-_MOST_WORDY = 12
+_MOST_TEXT_COLUMNS = 12
 
 
 def filtered_out(file: str, count: int) -> Notice:
@@ -50,12 +50,12 @@ class Rows:
         self._area_columns = self.roles.get("area", [])
         self._index = NameIndex(geography) if geography else None
         self._names = self._index.names if self._index else {}
-        self._wordy = table.columns_with_words[:_MOST_WORDY]
+        self._text_columns = table.columns_with_words[:_MOST_TEXT_COLUMNS]
         role_columns = [column for columns in self.roles.values() for column in columns]
         self.frame = table.frame(
             table.columns
             if only is None
-            else [*role_columns, *self.values.filters, *only, *self._wordy]
+            else [*role_columns, *self.values.filters, *only, *self._text_columns]
         )
         self.notices = list(table.notices)
         self.area = pd.Series(dtype=str)
@@ -81,7 +81,7 @@ class Rows:
             has_codes = len(self._area_columns) == 1 and bool(geography and geography.schemes)
             code_column = self._area_columns[0] if has_codes else None
             self._drop_totals(
-                non_area_rows.subtotals(self.frame, self.area, self._wordy, code_column)
+                non_area_rows.subtotals(self.frame, self.area, self._text_columns, code_column)
             )
 
     def _refuse_blank_labels(self) -> None:
@@ -116,7 +116,7 @@ class Rows:
             and area_columns[-1] in self.table.columns_with_words
         ):
             kinds, is_section_heading = row_order.kinds_of_rows(
-                self.frame, area_columns[-1], self._wordy
+                self.frame, area_columns[-1], self._text_columns
             )
             section_headings = as_text(
                 self.frame.loc[is_section_heading, area_columns[-1]]

@@ -74,11 +74,11 @@ def _unit_code(text: str) -> str:
 
 
 def subtotals(
-    frame: pd.DataFrame, areas: pd.Series, wordy: list[str], code: str | None
+    frame: pd.DataFrame, areas: pd.Series, text_columns: list[str], code: str | None
 ) -> dict[int, str]:
-    """The rows that sum other rows of their area, by a word in `wordy` or by a shorter `code`."""
+    """The rows that sum others of their area, by a word in a text column or by a shorter `code`."""
     subtotal_rows: dict[int, str] = {}
-    for column in wordy:
+    for column in text_columns:
         texts = as_text(frame[column])
         with_word_of_sum = texts[texts.str.contains("total|jumlah|jml", case=False)].unique()
         is_sum = texts.isin(list(filter(spelling.is_sum, with_word_of_sum)))

@@ -25,11 +25,13 @@ def _kinds_in(cells: pd.Series) -> pd.Series:
     return texts.map(kinds).astype(str)
 
 
-def kinds_of_rows(frame: pd.DataFrame, area: str, wordy: list[str]) -> tuple[pd.Series, pd.Series]:
+def kinds_of_rows(
+    frame: pd.DataFrame, area: str, text_columns: list[str]
+) -> tuple[pd.Series, pd.Series]:
     """Each row's kind of area, from a column of kinds or its section; and which rows head one."""
     names = as_text(frame[area])
     heading_kinds = _kinds_in(names).replace("province", "")
-    for column in wordy:
+    for column in text_columns:
         if column == area:
             continue
         kinds = _kinds_in(frame[column])

@@ -10,7 +10,7 @@ from estimators.joint.small_area_fit import JointFit
 from estimators.notices import Notice, Refusal, note, warning
 from estimators.small_area import adjustments
 from estimators.small_area.decisions import group_means, seeded_draws
-from estimators.small_area.fit import Fit, spread_over
+from estimators.small_area.fit import Fit, expand_to_all_areas
 from fertility_atlas.models.problem import Problem
 from fertility_atlas.results.suppression import Publishable
 from fertility_atlas.results.weights import Weights, areas_on_map, sampling_variance
@@ -223,7 +223,7 @@ def apply_benchmark(
         draws = seeded_draws(moved.among_all_areas(is_modelled))
     else:
         moved = adjustments.with_estimates(fit, fit.estimate * factor)
-        change = spread_over(is_modelled, moved.estimate - fit.estimate)
+        change = expand_to_all_areas(is_modelled, moved.estimate - fit.estimate)
         draws = adjustments.shifted_draws(
             unmoved().draws, change, shift.by_area["group"].to_numpy()
         )

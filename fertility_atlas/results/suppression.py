@@ -105,7 +105,7 @@ def _outcome_without_hidden(outcome: Outcome, hidden: pd.Series) -> Outcome:
             counts,
             births=counts.births[is_shown],
             expected=counts.expected[is_shown],
-            x=counts.x[is_shown],
+            predictors=counts.predictors[is_shown],
         )
     return replace(
         outcome,

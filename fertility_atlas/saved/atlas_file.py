@@ -46,7 +46,8 @@ from fertility_atlas.surveys.rounds.repeated_data import shared_cluster_warnings
 from fertility_atlas.version import __version__
 
 SUFFIX = ".atlas"
-_WITH_ONE_SPREAD = ("0.", "1.", "2.0.")  # versions, whose analyses keep it so as to move little
+# Their model had no regional spread. Their analyses open without it, so that estimates move little.
+_VERSIONS_WITH_ONE_SPREAD = ("0.", "1.", "2.0.")
 _MOST_SETTINGS_BYTES = 10_000_000
 _MOST_COPIED_BYTES = 200_000_000
 _MOST_BYTES_READ_AGAIN = 50_000_000  # of microdata, for groups that nobody has asked for yet
@@ -222,7 +223,7 @@ class _AtlasReader:
 
     def load(self, folder: Path) -> SavedAnalysis:
         analysis = read_settings(self._read("analysis.toml", _MOST_SETTINGS_BYTES), self._name)
-        if str(self._manifest["version"]).startswith(_WITH_ONE_SPREAD):
+        if str(self._manifest["version"]).startswith(_VERSIONS_WITH_ONE_SPREAD):
             analysis = analysis.edited({("model", "regional_spread"): False})
         entries = {entry["name"]: entry for entry in self._manifest["files"]}
         files = self._unpack_files(analysis, entries, folder)

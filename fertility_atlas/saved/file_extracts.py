@@ -158,9 +158,8 @@ def _has_the_same_map(
     original: boundary_files.BoundaryLayer, path: Path, analysis: Analysis
 ) -> bool:
     extract = boundary_files.read_shapes(analysis.geography, path, analysis.boundaries)
-    return extract.attributes.equals(original.attributes) and list(extract.geometry) == list(
-        original.geometry
-    )
+    has_same_attributes = extract.attributes.equals(original.attributes)
+    return has_same_attributes and list(extract.geometry) == list(original.geometry)
 
 
 def _sheet_read(name: str, path: Path, source: TableFile, table: Table) -> str:

@@ -17,6 +17,22 @@ _WIDTHS = {
     **dict.fromkeys("ftr()-/", 0.35),
     **dict.fromkeys("mwMW%@", 0.84),
 }
+_LEAST_SHARE_ON_AREA = 0.68  # of a label, for it to count as inside its area
+_MOST_SHARE_HIDDEN = 0.62  # of an area, by its label, so that its colour stays seen
+_SHORTEST_LEADER = 3  # pixels
+_LONGEST_LEADER = 9  # times the size of the letters
+_ANCHOR_ROOM = 6  # pixels that are kept clear around the start of a leader
+_MOST_PLACES_TRIED = 2000
+
+# The costs of a place, in units of one pixel of a leader's length. A share is of the label's box.
+_COST_INSIDE_PER_PIXEL = 0.5  # from the anchor to the label's middle
+_COST_OF_SHARE_OVERHANGING = 40
+_COST_OF_LEADER = 24
+_COST_OUTSIDE_PER_PIXEL = 0.2
+_COST_OF_SHARE_ON_OTHERS = 60
+_COST_OF_SHARE_ON_ITS_AREA = 120  # for a label with a leader
+_COST_OF_SHORT_LEADER = 1000
+_COST_PER_LINE = 2
 
 
 @dataclass(frozen=True)
@@ -57,9 +73,9 @@ def _cells_along(line: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, 
 class _Sheet:
     """Whose land each cell is, and which cells are spoken for."""
 
-    def __init__(self, owner: np.ndarray, size: float) -> None:
+    def __init__(self, owner: np.ndarray, font_size: float) -> None:
         self.owner = owner
-        self.size = size
+        self.font_size = font_size
         self.kept_clear = np.zeros(owner.shape, bool)
         self.written = np.zeros(owner.shape, bool)
 
@@ -76,8 +92,8 @@ class _Sheet:
         self, position: int, anchor: np.ndarray, lines: tuple[str, ...], reach: float
     ) -> tuple[float, MapLabel] | None:
         """The cheapest free place: near its area, on it if possible, and not on other land."""
-        widest = max(text_width(line, self.size) for line in lines)
-        box = np.array([widest + 0.5 * self.size, len(lines) * LINE_HEIGHT * self.size])
+        widest = max(text_width(line, self.font_size) for line in lines)
+        box = np.array([widest + 0.5 * self.font_size, len(lines) * LINE_HEIGHT * self.font_size])
         window = self.cells(anchor, 2 * (reach + box))
         span = (box // CELL + 2).astype(int) | 1  # odd, so that the box has a middle cell
         owner = self.owner[window]
@@ -89,26 +105,32 @@ class _Sheet:
         )
         on_others = on_land - on_its_area
         places = (np.argwhere(free) + [cell_range.start for cell_range in window] + 0.5) * CELL
-        inside = (owner[free] == position) & (on_its_area > 0.68)
-        inside &= (
-            on_its_area * span.prod() < 0.62 * (owner == position).sum()
-        )  # its colour stays seen
+        inside = (owner[free] == position) & (on_its_area > _LEAST_SHARE_ON_AREA)
+        inside &= on_its_area * span.prod() < _MOST_SHARE_HIDDEN * (owner == position).sum()
         ends = anchor.clip(places - box / 2, places + box / 2)
         gap = np.hypot(*(ends - anchor).T)
         distance = np.hypot(*(places - anchor).T)
-        costs = np.where(
-            inside,
-            0.5 * distance + 40 * (1 - on_its_area),
-            24 + gap + 0.2 * distance + 60 * on_others + 120 * on_its_area + 1e3 * (gap < 3),
+        overhang = 1 - on_its_area
+        costs_inside = _COST_INSIDE_PER_PIXEL * distance + _COST_OF_SHARE_OVERHANGING * overhang
+        costs_outside = (
+            _COST_OF_LEADER
+            + gap
+            + _COST_OUTSIDE_PER_PIXEL * distance
+            + _COST_OF_SHARE_ON_OTHERS * on_others
+            + _COST_OF_SHARE_ON_ITS_AREA * on_its_area
+            + np.where(gap < _SHORTEST_LEADER, _COST_OF_SHORT_LEADER, 0)
         )
-        for k in np.argsort(costs, kind="stable")[:4000:2]:
+        costs = np.where(inside, costs_inside, costs_outside)
+        every_other_place = np.argsort(costs, kind="stable")[::2]
+        for k in every_other_place[:_MOST_PLACES_TRIED]:
             leader = None if inside[k] else np.array([anchor, ends[k]])
             if leader is None or (
-                3 <= gap[k] <= reach
+                _SHORTEST_LEADER <= gap[k] <= reach
                 and not self.written[_cells_along(leader, self.owner.shape)].any()
             ):
                 x, y = places[k]
-                return costs[k] + 2 * len(lines), MapLabel(lines, x, y, box[0], box[1], leader)
+                label = MapLabel(lines, x, y, box[0], box[1], leader)
+                return costs[k] + _COST_PER_LINE * len(lines), label
         return None
 
     def write(self, label: MapLabel) -> None:
@@ -122,36 +144,35 @@ def place_labels(
     shapes: pd.Series,
     names: pd.Series,
     anchors: pd.DataFrame,
+    *,
     circles: pd.DataFrame,
-    radius: float,
-    sheet: tuple[float, float],
-    size: float,
+    circle_radius: float,
+    sheet_size: tuple[float, float],
+    font_size: float,
 ) -> dict[str, MapLabel]:
     """A label for each named shape that has room, the smallest first. No circle is covered."""
-    page = _Sheet(cell_owners(shapes.to_numpy(), *sheet), size)
+    sheet = _Sheet(cell_owners(shapes.to_numpy(), *sheet_size), font_size)
     points = dict(zip(anchors.index, anchors.to_numpy(), strict=True))
     for circle in circles.to_numpy():
-        page.kept_clear[page.cells(circle, 2 * radius)] = True
-    waiting_anchors = np.zeros(
-        page.owner.shape, int
-    )  # the anchors that a leader may yet start from
+        sheet.kept_clear[sheet.cells(circle, 2 * circle_radius)] = True
+    # By cell, the number of anchors that a leader may yet start from.
+    waiting_anchors = np.zeros(sheet.owner.shape, int)
     for point in points.values():
-        waiting_anchors[page.cells(point, 6)] += 1
+        waiting_anchors[sheet.cells(point, _ANCHOR_ROOM)] += 1
     labels = {}
     named_positions = np.flatnonzero(shapes.index.isin(names.index))
-    for position in named_positions[
-        np.argsort(shapely.area(shapes.to_numpy()[named_positions]), kind="stable")
-    ]:
+    smallest_first = np.argsort(shapely.area(shapes.to_numpy()[named_positions]), kind="stable")
+    for position in named_positions[smallest_first]:
         area = shapes.index[position]
-        waiting_anchors[page.cells(points[area], 6)] -= 1
-        always_clear = page.kept_clear
-        page.kept_clear = always_clear | (waiting_anchors > 0)
+        waiting_anchors[sheet.cells(points[area], _ANCHOR_ROOM)] -= 1
+        always_clear = sheet.kept_clear
+        sheet.kept_clear = always_clear | (waiting_anchors > 0)
         offers = [
-            page.cheapest_place(position, points[area], lines, 9 * size)
+            sheet.cheapest_place(position, points[area], lines, _LONGEST_LEADER * font_size)
             for lines in _wrappings(names[area])
         ]
-        page.kept_clear = always_clear
+        sheet.kept_clear = always_clear
         if possible_offers := [offer for offer in offers if offer]:
             _cost, labels[area] = min(possible_offers, key=lambda offer: offer[0])
-            page.write(labels[area])
+            sheet.write(labels[area])
     return labels

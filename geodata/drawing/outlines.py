@@ -53,9 +53,8 @@ class Outlines:
         """
         sizes = pd.Series(shapely.area(self._largest_parts), self.shapes.index)
         small_areas = sizes[sizes < 2.4 * radius**2].sort_values().index
-        if len(small_areas) > np.clip(
-            0.26 * len(sizes), 25, _MOST_CIRCLES
-        ):  # they would hide the map
+        most_circles = np.clip(0.26 * len(sizes), 25, _MOST_CIRCLES)  # more would hide the map
+        if len(small_areas) > most_circles:
             return self.centres[:0]
         steps = np.mgrid[-8:8.1:0.5, -8:8.1:0.5].reshape(2, -1).T * radius
         steps = steps[np.argsort(np.hypot(*steps.T), kind="stable")]

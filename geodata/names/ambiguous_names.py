@@ -40,9 +40,8 @@ class OtherRows:
     ) -> None:
         self.districts = set(district_by_name.values())
         self.provinces = {code for district in self.districts for code in provinces_of(district)}
-        self.in_small_letters = 2 * sum(not name.isupper() for name in district_by_name) > len(
-            district_by_name
-        )
+        not_in_capitals = sum(not name.isupper() for name in district_by_name)
+        self.in_small_letters = not_in_capitals > len(district_by_name) / 2
         self.totals = {province_named(name) for name in totals} | {
             province_named(name) for name in bare_names if self._stands_out(name)
         }

@@ -30,9 +30,10 @@ class MatchedNames:
         self.texts = {label: column.texts[label] for label in labels if column.texts.get(label)}
         distinct_names = {text for texts in self.texts.values() for text in texts}
         # Not the names of provinces, which repeat, nor those of villages, which abound.
-        self.has_one_name_a_label = len(self.texts) / 2 < len(distinct_names) <= 3 * len(
-            self.texts
-        ) and not all(map(index.is_above, distinct_names))
+        are_about_as_many = len(self.texts) / 2 < len(distinct_names) <= 3 * len(self.texts)
+        self.has_one_name_a_label = are_about_as_many and not all(
+            map(index.is_above, distinct_names)
+        )
         may_name_areas = self.has_one_name_a_label or column.claim == "declared"
         self._areas = {
             text: index.candidates(text) if may_name_areas else [] for text in distinct_names

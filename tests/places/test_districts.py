@@ -102,16 +102,6 @@ def test_a_table_of_clusters_places_a_survey_that_has_no_district(run, put):
         run(sample, "birth_history", roles, {"clusters": source}, geography="indonesia")
 
 
-def test_neighbours_share_a_border_and_islands_get_the_nearest():
-    areas = indonesia.districts().areas
-    linked, islands = adjacency(areas["geometry"].to_numpy())
-    names = pd.DataFrame(linked, areas["name"], areas["name"])
-    assert list(names.columns[names.loc["Kota Bogor"]]) == ["Bogor"]
-    assert "Kupang" in names.columns[names.loc["Rote Ndao"]]
-    assert islands.sum() == 30
-    assert linked.any(axis=1).all()
-
-
 def test_neighbours_from_a_file_equal_those_from_the_map(run_ntt, ntt, put):
     areas = indonesia.districts().areas.query("province == 'Nusa Tenggara Timur'")
     first, second = adjacency(areas["geometry"].to_numpy())[0].nonzero()

@@ -192,8 +192,8 @@ def test_an_answer_for_a_province_does_not_leave_out_its_regency(read):
 def test_the_whole_nation_with_bare_names_in_sections(read):
     lines, register = ["w,x"], indonesia.register()
     for province, districts in register.groupby("province", sort=False):
-        for kind, rows in districts.groupby(districts["area"].str[2] == "7"):
-            lines.append(("Kabupaten,", "Kota,")[kind])
+        for is_city, rows in districts.groupby(districts["area"].str[2] == "7"):
+            lines.append("Kota," if is_city else "Kabupaten,")
             lines += [f"{name.removeprefix('Kota ')},{area}" for area, name in rows["name"].items()]
         lines.append(f"{province},0")
     found = read("|".join(lines)).frame["x"]

@@ -65,9 +65,8 @@ def panel(waves: Sequence[Wave]) -> pd.DataFrame:
     `cluster_concentration` is one over the area's effective number of clusters.
     """
     tables = []
-    by_cluster = np.zeros(
-        (3, len(waves[0].cells.area))
-    )  # births, expected births and their variance
+    # Its rows are the births, the expected births and their variance.
+    by_cluster = np.zeros((3, len(waves[0].cells.area)))
     for wave in waves:
         cells = wave.cells
         grouped = GroupedCells(wave.cells, rate_of(TFR.key))

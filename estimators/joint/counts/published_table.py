@@ -7,7 +7,7 @@ import numpy as np
 
 from estimators.joint.counts.table_precision import precisions_of_estimates, precisions_of_rates
 from estimators.notices import Notice, warning
-from estimators.small_area.fit import spread_over
+from estimators.small_area.fit import expand_to_all_areas
 
 _TOO_MANY_TO_MISS = 10  # expected births, even if the sample is among the smallest that it may be
 
@@ -58,14 +58,17 @@ class PublishedTable:
         )
         is_credible = (direct > 0) | (low_precision < _TOO_MANY_TO_MISS)
         exposure = np.where(is_credible, typical_precision / mean, 0)
-        return spread_over(is_published, direct * exposure, 0), spread_over(
-            is_published, exposure, 0
+        return (
+            expand_to_all_areas(is_published, direct * exposure, 0),
+            expand_to_all_areas(is_published, exposure, 0),
         )
 
     def precision(self) -> np.ndarray:
         """The precision p of (17), for estimates that are not rates; 0 where there is none."""
         is_published, direct, variance, sizes = self._published_values()
-        return spread_over(is_published, precisions_of_estimates(direct, variance, sizes), 0)
+        return expand_to_all_areas(
+            is_published, precisions_of_estimates(direct, variance, sizes), 0
+        )
 
     def cautions(
         self, sampled: np.ndarray, name_areas: Callable[[np.ndarray], dict[str, object]]

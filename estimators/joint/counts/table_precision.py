@@ -29,9 +29,8 @@ _CLASS_SHARES = np.array([0.005, 0.045, 0.25, 0.4, 0.25, 0.05])
 _MIDDLE_CLASS = 3
 _FAR_TAIL = 2  # the lowest goes this much further again from the middle one, on the log scale
 _UNUSUAL_TIMES = 10  # an unusual area's variance, over that between the others
-_VARIANCE_INFLATION = (
-    2  # weighing down every far estimate would hide some of the variance between areas
-)
+# Weighing down every far estimate would hide some of the variance between areas.
+_VARIANCE_INFLATION = 2
 _LEAST_PRECISE = 0.1  # the quantile of the precisions that bounds an area with no error
 
 _ODD_SHARE = 0.02  # of the areas have a sample of quite another size than the rest

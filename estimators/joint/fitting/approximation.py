@@ -77,11 +77,11 @@ class Approximation:
         self.kernels = self.kernels_between(self.to_observations, self.to_observations)
         # Equation (10), averaged over whether each covariate matters.
         variance_share = state.inclusion + priors.IDLE_COVARIATE_SHARE * (1 - state.inclusion)
-        fixed_variances = terms.fixed * np.append(variance_share, 1)[terms.covariate]
+        fixed_variances = terms.fixed_variances * np.append(variance_share, 1)[terms.covariate]
         self.gaussian = Gaussian(
             poisson_sites(grid, state),
             Loadings(terms, self.to_observations, len(grid.births)),
-            fixed_variances + state.variances @ terms.learnt + 1e-12,
+            fixed_variances + state.variances @ terms.variance_multiples + 1e-12,
             state.scales,
             self.kernels,
         )
@@ -107,7 +107,7 @@ class Approximation:
     def effects(self, loadings: Loadings) -> np.ndarray:
         """The mean of the effects that each learnt variance governs: areas × rows × variances."""
         gaussian, state = self.gaussian, self.state
-        shares = state.variances[:, None] * self.terms.learnt / gaussian.prior_variances
+        shares = state.variances[:, None] * self.terms.variance_multiples / gaussian.prior_variances
         effects = loadings.times((shares * gaussian.coefficients).T)
         for position, term in self._learnt_area_terms():
             kernel = self._kernel(term, self.to_observations, loadings.selection)
@@ -212,7 +212,7 @@ class Approximation:
         squares = np.vecmat(gaussian.residual, effects)
         prior_variances = gaussian.prior_variances
         traces = self.state.variances * (
-            self.terms.learnt
+            self.terms.variance_multiples
             @ ((1 - np.diag(gaussian.covariance) / prior_variances) / prior_variances)
         )
         matrices = self._trace_matrices()
@@ -249,7 +249,7 @@ class Approximation:
         gaussian = self.gaussian
         block = np.flatnonzero(self.terms.covariate == covariate)
         precision = np.linalg.inv(gaussian.covariance[np.ix_(block, block)])
-        prior_sd = np.sqrt(self.terms.fixed[block])
+        prior_sd = np.sqrt(self.terms.fixed_variances[block])
         score = prior_sd * (precision @ gaussian.coefficients[block])
         data_precision = precision - np.diag(1 / gaussian.prior_variances[block])
         information = data_precision * np.outer(prior_sd, prior_sd) + np.eye(len(block))

@@ -86,7 +86,7 @@ class Loadings:
         def fill_rows(shape: int) -> None:
             features, block = self.features[shape], self.shape_blocks[shape]
             total[nation, block] = self.national.T @ (with_shapes[:, :, shape].T @ features)
-            counts = [features.shape[1] for features in self.features[shape:]]
+            counts = [later.shape[1] for later in self.features[shape:]]
             weighted = np.repeat(between_shapes[:, shape, shape:], counts, axis=1)
             weighted *= all_features[:, block.start - nation.stop :]
             total[block, block.start :] = features.T @ weighted

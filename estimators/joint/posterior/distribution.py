@@ -26,7 +26,7 @@ class CommonError:
     group: np.ndarray
 
     def of_sums(self, summands: np.ndarray) -> np.ndarray:
-        """Areas × groups: how each area's sum of `parts` moves with each group's normal."""
+        """Areas × groups: how each area's sum of `summands` moves with each group's normal."""
         loadings = np.zeros((len(summands), self.group.max() + 1))
         loadings[np.arange(len(summands)), self.group] = np.vecdot(summands, self.loading)
         return loadings
@@ -86,9 +86,8 @@ class Posterior:
         """How far the log rates move with one standard deviation of a group's scale."""
         fitted = self.fitted
         residual = fitted.state.scales[:, [group]] * fitted.gaussian.residual
-        site_cell_kernel = fitted.kernels_between(fitted.to_observations, self.loadings.selection)[
-            group
-        ]
+        kernels = fitted.kernels_between(fitted.to_observations, self.loadings.selection)
+        site_cell_kernel = kernels[group]
         offset_by_gain = np.matvec(self._gain, residual @ fitted.kernels[group])
         derivative = residual @ site_cell_kernel - offset_by_gain
         return fitted.scale_posteriors[group].growth_sd * derivative

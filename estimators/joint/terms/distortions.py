@@ -192,7 +192,7 @@ def find_distortions(
         return Distortions(np.ones(len(counts)), np.zeros((cell_count, 0)), [])
     terms = national_terms(lattice, sources, waves)
     smooth = terms.to_observations(lattice.shares(waves)) @ terms.national_columns
-    smooth_variances = terms.fixed + terms.typical_variances @ terms.learnt
+    smooth_variances = terms.fixed_variances + terms.typical_variances @ terms.variance_multiples
     baseline = lattice.age_weights(waves).mean(axis=0) @ lattice.baseline
     expected = baseline * _standardised_exposure(counts, wave)
 

@@ -63,22 +63,26 @@ def add_shared(
     is_covariate = np.arange(features.shape[1]) < covariates.shape[1]
     before_patterns = features.shape[1] - rank
 
-    learnt = {}
+    variance_multiples = {}
     if provinces.size:
         is_province = ~is_covariate & (np.arange(features.shape[1]) < before_patterns)
-        learnt[terms.learn("province", name, prior.province_typical_sd)] = is_province.astype(float)
+        variance = terms.learn("province", name, prior.province_typical_sd)
+        variance_multiples[variance] = is_province.astype(float)
     if rank:
         for spatial_range, sd in prior.spatial_typical_sd.items():
             spectrum = np.append(np.zeros(before_patterns), space.spectrum(spatial_range, rank))
-            learnt[terms.learn(spatial_range, name, sd)] = spectrum
+            variance_multiples[terms.learn(spatial_range, name, sd)] = spectrum
     covariate = np.full(features.shape[1], NO_COVARIATE)
-    fixed = np.where(is_covariate, prior.covariate_sd**2, 0)
+    fixed_variances = np.where(is_covariate, prior.covariate_sd**2, 0)
     if prior.selects_covariates:
         for number, block in enumerate(surroundings.covariates.blocks):
             covariate[block] = number
     else:
-        fixed /= max(len(surroundings.covariates.blocks), 1)
-    terms.shared += [SharedTerm(shape, features, fixed, learnt, covariate) for shape in shapes.T]
+        fixed_variances /= max(len(surroundings.covariates.blocks), 1)
+    terms.shared += [
+        SharedTerm(shape, features, fixed_variances, variance_multiples, covariate)
+        for shape in shapes.T
+    ]
 
 
 def _add_changing_covariates(
@@ -88,9 +92,11 @@ def _add_changing_covariates(
     year_with_data = np.minimum(np.arange(shapes.year_count), covariates.changing.shape[1] - 1)
     for departures in np.moveaxis(covariates.changing[:, year_with_data], 2, 0):
         shape = terms.at_cells(np.repeat(departures, shapes.age_count, axis=1).T).T
-        fixed = np.full(1, priors.CHANGING_COVARIATE_SD**2)
+        fixed_variances = np.full(1, priors.CHANGING_COVARIATE_SD**2)
         everywhere = np.ones((len(departures), 1))
-        terms.shared.append(SharedTerm(shape, everywhere, fixed, {}, np.full(1, NO_COVARIATE)))
+        terms.shared.append(
+            SharedTerm(shape, everywhere, fixed_variances, {}, np.full(1, NO_COVARIATE))
+        )
 
 
 def _group_of(pattern: Pattern) -> Group:

@@ -48,14 +48,14 @@ class NationalTerm:
 class SharedTerm:
     """A shape times features of the areas, with a coefficient for each feature.
 
-    A coefficient's prior variance is its entry in `fixed`, plus each learnt variance times its
-    entry in `learnt`.
+    A coefficient's prior variance is its entry in `fixed_variances`, plus each learnt variance
+    times its entry in `variance_multiples`.
     """
 
     shape: np.ndarray  # positions, or areas × positions
     features: np.ndarray  # areas × coefficients
-    fixed: np.ndarray
-    learnt: dict[Variance, np.ndarray]
+    fixed_variances: np.ndarray
+    variance_multiples: dict[Variance, np.ndarray]
     covariate: np.ndarray  # which covariate each feature belongs to, or NO_COVARIATE
 
 
@@ -120,16 +120,21 @@ class Terms:
         ]
 
     @cached_property
-    def fixed(self) -> np.ndarray:
+    def fixed_variances(self) -> np.ndarray:
         """The part of each coefficient's prior variance that is not learnt."""
-        return np.concatenate([*self._on_national(None), *(term.fixed for term in self.shared)])
+        return np.concatenate(
+            [*self._on_national(None), *(term.fixed_variances for term in self.shared)]
+        )
 
     @cached_property
-    def learnt(self) -> np.ndarray:
+    def variance_multiples(self) -> np.ndarray:
         """Learnt variances × coefficients: what each adds to each prior variance."""
-        multiples = np.zeros((len(self.typical_sd), len(self.fixed)))
+        multiples = np.zeros((len(self.typical_sd), len(self.fixed_variances)))
         for row, variance in enumerate(self.typical_sd):
-            shared = [term.learnt.get(variance, np.zeros(len(term.fixed))) for term in self.shared]
+            shared = [
+                term.variance_multiples.get(variance, np.zeros(len(term.fixed_variances)))
+                for term in self.shared
+            ]
             multiples[row] = np.concatenate([*self._on_national(variance), *shared])
         return multiples
 

@@ -145,7 +145,15 @@ def _lay_out(areas: pd.DataFrame, borders: np.ndarray, size: tuple, name_size: f
     if name_size and len(areas) <= MOST_NAMED:
         anchors = circles.combine_first(outlines.centres)
         sheet.area_labels.update(
-            place_labels(outlines.shapes, areas["name"], anchors, circles, radius, size, name_size)
+            place_labels(
+                outlines.shapes,
+                areas["name"],
+                anchors,
+                circles=circles,
+                circle_radius=radius,
+                sheet_size=size,
+                font_size=name_size,
+            )
         )
     elif name_size and 1 < areas["province"].nunique() <= _MOST_NAMED_PROVINCES:
         # A province's name goes beside it, in the sea, and points to its most central area.
@@ -156,7 +164,13 @@ def _lay_out(areas: pd.DataFrame, borders: np.ndarray, size: tuple, name_size: f
         shapes = pd.concat([outlines.shapes[central].set_axis(central.index), outlines.shapes])
         sheet.province_labels.update(
             place_labels(
-                shapes, central.index.to_series(), anchors, circles, radius, size, name_size
+                shapes,
+                central.index.to_series(),
+                anchors,
+                circles=circles,
+                circle_radius=radius,
+                sheet_size=size,
+                font_size=name_size,
             )
         )
     return sheet

@@ -163,9 +163,8 @@ def _continues_header(cells: list[str], cells_above: list[str], columns: _Column
     if cells[first] in ("", cells_above[first]):  # the first heading reaches down to this row
         return bool(over_numbers)
     headings_above = [cells_above[position] for position in columns.filled]
-    is_under_merged_cells = "" in headings_above[1:] or len(set(headings_above)) < len(
-        headings_above
-    )
+    has_repeats = len(set(headings_above)) < len(headings_above)
+    is_under_merged_cells = "" in headings_above[1:] or has_repeats
     return is_under_merged_cells and not all(map(is_number, over_numbers))
 
 

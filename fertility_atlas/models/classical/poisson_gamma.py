@@ -62,7 +62,7 @@ def run_poisson_gamma(problem: Problem) -> Outcome:
     counts = CountModel(
         births=births[sampled],
         expected=expected[sampled],
-        x=design.standardised(sampled)[0][sampled],
+        predictors=design.standardised(sampled)[0][sampled],
         size_follows_mean=prior != "eb1",
     )
     return Outcome(

@@ -7,7 +7,6 @@ given nothing but a checked GeoPackage or shapefile, alone in a private folder.
 import re
 import shutil
 import sqlite3
-import tempfile
 import zipfile
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -190,9 +189,7 @@ def read_shapes(file: str, path: Path, settings: Boundaries) -> BoundaryLayer:
     """A layer of a boundary file, repaired, in degrees, and simplified if it is large."""
     name = PurePosixPath(file.replace("\\", "/")).name
     try:
-        with tempfile.TemporaryDirectory(
-            prefix="fertility-atlas-", dir=temporary_files.user_folder()
-        ) as folder:
+        with temporary_files.new_folder() as folder:
             layer = _read_layer(name, path, Path(folder), opening.suffix_of(name), settings.layer)
         limits.check_vertices(name, int(shapely.get_num_coordinates(layer.shapes).sum()))
         shapes = _in_degrees(name, layer.shapes, settings.epsg or layer.crs)

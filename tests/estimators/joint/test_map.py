@@ -61,7 +61,7 @@ def test_each_pattern_takes_its_share_of_a_large_map_and_of_many_provinces(provi
     counted_features = {
         variance: np.count_nonzero(multiples)
         for term in terms.shared
-        for variance, multiples in term.learnt.items()
+        for variance, multiples in term.variance_multiples.items()
     }
     priors = {name.replace(" ", "_"): prior for name, prior in page.SHARED.items()}
     for name, (_, of_province, share, _) in (priors | {"error of r": page.REGISTER_SHARED}).items():

@@ -1,7 +1,9 @@
 import numpy as np
+import pandas as pd
 import shapely
 
-from geodata.neighbours import sparse_adjacency
+from geodata import indonesia
+from geodata.neighbours import adjacency, sparse_adjacency
 
 
 def test_a_grid_with_hairline_gaps_has_a_queens_neighbours():
@@ -16,3 +18,13 @@ def test_a_grid_with_hairline_gaps_has_a_queens_neighbours():
 
 def test_one_area_has_no_neighbour():
     assert sparse_adjacency(np.array([shapely.box(0, 0, 1, 1)]))[0].nnz == 0
+
+
+def test_neighbours_share_a_border_and_islands_get_the_nearest():
+    areas = indonesia.districts().areas
+    linked, islands = adjacency(areas["geometry"].to_numpy())
+    names = pd.DataFrame(linked, areas["name"], areas["name"])
+    assert list(names.columns[names.loc["Kota Bogor"]]) == ["Bogor"]
+    assert "Kupang" in names.columns[names.loc["Rote Ndao"]]
+    assert islands.sum() == 30
+    assert linked.any(axis=1).all()
