@@ -63,9 +63,8 @@ for cell, (name, outcome) in zip(st.columns(4, border=True), outcomes.items(), s
         early_age_views.method_tile(name, outcome)
 spline = outcomes["quadratic_spline"]
 if isinstance(spline, Notice) and spline.is_warning:
-    model_forms.spline_parameters(
-        fixed_parameters
-    )  # it was refused, and other values may mend that
+    # It was refused, and other values may mend that.
+    model_forms.spline_parameters(fixed_parameters)
 if not results:
     st.info(
         _(
@@ -115,7 +114,4 @@ if details.open:
 if uses_published_inputs:
     st.caption(_("Source: {source}.", source=result.analysis.source))
 elif result.analysis != workspace.analysis:
-    widgets.button(
-        _("Use this method on the Map and Export pages"),
-        partial(setattr, workspace, "analysis", result.analysis),
-    )
+    page_frame.offer_method(workspace, result)

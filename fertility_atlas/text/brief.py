@@ -256,7 +256,8 @@ def meanings(*results: AnalysisResult) -> list[Notice]:
     sentences = []
     for result in results:
         if result.indicator.definition:
-            name, short = Notice(result.indicator.name), Notice(result.indicator.short)
+            name = Notice(result.indicator.name)
+            short = Notice(result.indicator.short)
             sentences.append(note(result.indicator.definition, name=name, short=short))
         sentences += non_empty(meaning_of_threshold(result))
     return sentences

@@ -86,7 +86,8 @@ def _members(characteristic: str, group: str) -> Notice:
 
 
 def _clear_gap(gap: Gap, indicator: str) -> Notice:
-    high, low = gap.highest["estimate"], gap.lowest["estimate"]
+    high = gap.highest["estimate"]
+    low = gap.lowest["estimate"]
     decimals = 1 if indicator == TFR.key else 0
     if round(high, decimals) == round(low, decimals):
         decimals += 1

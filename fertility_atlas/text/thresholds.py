@@ -50,7 +50,8 @@ def against_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | N
         return None
     total = len(table)
     if not result.is_modelled:  # then the draws would add to the sampling noise
-        above, below = table["estimate"] > result.target, table["estimate"] < result.target
+        above = table["estimate"] > result.target
+        below = table["estimate"] < result.target
         sides = _on_each_side(result, int(above.sum()), int(below.sum()), total)
         if is_from_a_survey(result):
             return note("By the survey alone, it is {sides}.", sides=sides)
@@ -83,8 +84,10 @@ def clear_of_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | 
     """The areas that are above it or below it with a probability of 90%."""
     if result.target is None or result.level_in_doubt or table["p_above_target"].isna().all():
         return None
-    chance, total = table["p_above_target"], len(table)
-    above, below = table["name"][chance >= CLEAR], table["name"][chance <= 1 - CLEAR]
+    chance = table["p_above_target"]
+    total = len(table)
+    above = table["name"][chance >= CLEAR]
+    below = table["name"][chance <= 1 - CLEAR]
     values: dict[str, object] = {
         "indicator": indicator_name(result),
         "threshold": threshold(result),

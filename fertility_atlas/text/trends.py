@@ -44,7 +44,8 @@ def _change_of_a_whole(result: AnalysisResult, province: str) -> Notice:
     decimals = min(digits(result), supported_digits(change.start_se))
     if abs(change.end - change.start) < 10**-decimals:  # rounding would bend the change
         decimals = digits(result)
-    start, end = to_digits(change.start, decimals), format_value(result, change.end)
+    start = to_digits(change.start, decimals)
+    end = format_value(result, change.end)
     values = _period_fields(result) | {
         "place": whole_name(result, province),
         "start": start,

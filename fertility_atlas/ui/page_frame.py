@@ -198,6 +198,15 @@ def explain_official_figures() -> None:
     link("data")
 
 
+def offer_method(workspace: Workspace, result: AnalysisResult) -> None:
+    """Draw a button that makes the analysis of a page's own result the open one."""
+
+    def use_method() -> None:
+        workspace.analysis = result.analysis
+
+    widgets.button(_("Use this method on the Map and Export pages"), use_method)
+
+
 def model_or_stop(workspace: Workspace) -> AnalysisResult:
     """The open analysis's result if a model made it; or else why not, and the page stops."""
     result = result_or_stop(workspace)

@@ -108,9 +108,11 @@ def _contrast(result: AnalysisResult, column: str, effect: pd.Series) -> Notice:
     name = _built_in_name(result, term) or note("“{label}”", label=_heading(result, term))
     values = result.auxiliary[term].reindex(result.problem.areas.index).dropna()
     if column.startswith(f"{term}="):
-        high, low = column.removeprefix(f"{term}="), min(values)
+        high = column.removeprefix(f"{term}=")
+        low = min(values)
     elif values.nunique() == 2:
-        high, low = effect["high"], effect["low"]
+        high = effect["high"]
+        low = effect["low"]
     else:
         return note("where {name} is high than where it is low", name=name)
     return note("where {name} is {high} than where it is {low}", name=name, high=high, low=low)

@@ -31,10 +31,8 @@ def _against_rival(
 ) -> Notice:
     """How the model did against a rival, with both errors if they differ and exceed the noise."""
     comparison = note(_COMPARISONS[rival_score["verdict"]].template, rival=rival_name)
-    error, rival_error = (
-        format_value(result, model_score["error"]),
-        format_value(result, rival_score["error"]),
-    )
+    error = format_value(result, model_score["error"])
+    rival_error = format_value(result, rival_score["error"])
     errors_exceed_noise = model_score["lower"] > 0 and rival_score["lower"] > 0
     if (
         rival_score["verdict"] not in ("better", "worse")
@@ -61,9 +59,11 @@ def _ranking(result: AnalysisResult, holdout: Holdout) -> Notice:
             areas=count_of_areas(result, holdout.areas),
         )
     if holdout.by_clusters:
-        unseen, baseline = note("clusters"), note("the direct estimate")
+        unseen = note("clusters")
+        baseline = note("the direct estimate")
     else:
-        unseen, baseline = areas, note("the average of the other {areas}", areas=areas)
+        unseen = areas
+        baseline = note("the average of the other {areas}", areas=areas)
     sentence = note(
         "On {unseen} that it had not seen, {model} did {how}.",
         unseen=unseen,

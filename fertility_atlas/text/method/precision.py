@@ -39,7 +39,8 @@ def _gain(model_gains: Gains) -> Notice | None:
     multiple = model_gains.sample_multiple
     if not (multiple > 0 and model_gains.direct_rse > 0):
         return None
-    direct_rse, model_rse = format_rse(model_gains.direct_rse), format_rse(model_gains.model_rse)
+    direct_rse = format_rse(model_gains.direct_rse)
+    model_rse = format_rse(model_gains.model_rse)
     if (
         multiple < _LEAST_SAMPLE_MULTIPLE
         or model_gains.model_rse > model_gains.direct_rse
@@ -59,7 +60,8 @@ def _gain(model_gains: Gains) -> Notice | None:
 
 
 def _publishable(result: AnalysisResult, model_gains: Gains, total: int) -> Notice:
-    with_model, without_model = model_gains.publishable_model, model_gains.publishable_direct
+    with_model = model_gains.publishable_model
+    without_model = model_gains.publishable_direct
     if not with_model:
         return note("No estimate is precise enough to publish.")
     sentence = note(

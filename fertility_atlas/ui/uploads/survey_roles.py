@@ -14,9 +14,7 @@ from fertility_atlas.surveys.catalogue import layout_of
 from fertility_atlas.surveys.recognition import guesses
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES
 from fertility_atlas.surveys.stacked_files.countries import country_column
-from fertility_atlas.ui.uploads.auxiliary_uploads import (
-    drop_absent_covariates,
-)
+from fertility_atlas.ui.uploads.auxiliary_uploads import drop_absent_covariates
 
 FIRST_SURVEY: KeyPath = ("survey",)
 _OPENING_SETTINGS = {

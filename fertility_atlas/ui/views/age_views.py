@@ -1,7 +1,6 @@
 """The ages of the Ages and groups page: modelled curves, and marital fertility."""
 
 from dataclasses import replace
-from functools import partial
 
 import streamlit as st
 
@@ -13,7 +12,7 @@ from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.text import marital
-from fertility_atlas.ui import show, widgets
+from fertility_atlas.ui import page_frame, show, widgets
 from fertility_atlas.ui.views import map_view
 
 _MOST_CURVES = 3  # of areas, and of provinces: there are six colours
@@ -111,7 +110,4 @@ def marital_fertility(workspace: Workspace, result: AnalysisResult) -> None:
     )
     show.table(readable_tables.estimates(result, columns, province), _("Estimates"))
     if workspace.analysis.model.estimator != result.analysis.model.estimator:
-        widgets.button(
-            _("Use this method on the Map and Export pages"),
-            partial(setattr, workspace, "analysis", result.analysis),
-        )
+        page_frame.offer_method(workspace, result)
