@@ -58,7 +58,7 @@ def padded_range(values: object, is_log: bool = False) -> tuple[float, float]:
         return 10 ** (exponents.min() - padding), 10 ** (exponents.max() + padding)
     low, high = (finite.min(), finite.max()) if len(finite) else (0, 1)
     padding = _PADDING * (high - low)
-    if not padding:
+    if padding <= _ROUNDING * abs(high):  # the values are all the same
         padding = 0.1 * abs(high) if high else 1
     return low - padding if low < 0 else max(0, low - padding), high + padding
 

@@ -86,6 +86,11 @@ def test_the_legend_names_only_what_is_drawn_and_simulated_data_is_stamped():
         assert {i18n._("Simulated data"), "0,50"} <= set(drawn(layers, simulated=True)[0])
 
 
+def test_values_that_differ_by_rounding_alone_get_plain_ticks():
+    texts, _outline = drawn([Points([0.3, 0.1 + 0.2], [10, 20], "", RED)])
+    assert {"0.28", "0.30", "0.32"} <= set(texts)
+
+
 def test_a_chart_of_nothing_is_drawn_as_empty_axes():
     assert "Year" in drawn([Line([], [], "none", RED)], Axis("Year"))[0]
 
