@@ -96,8 +96,8 @@ class Evidence:
 class Sample:
     """The cells behind some evidence, and how it was made from them.
 
-    `back` are the years before the latest that `cells` covers. `yearly` gives the same rows for
-    each past year, the latest first; `year` is that of the latest, where the file has dates.
+    `cells` covers `span` years: those that lie `years_back` before the latest. `yearly` gives the
+    same rows for each past year, the latest first. `year` is the latest, where the file has dates.
     """
 
     cells: Cells
@@ -105,7 +105,7 @@ class Sample:
     variance: str
     kind: Kind
     span: float = 1
-    back: Sequence[int] = (0,)
+    years_back: Sequence[int] = (0,)
     yearly: Callable[[], list[Cells]] | None = None
     year: int | None = None
 

@@ -126,9 +126,8 @@ def _check_plausibility(
             "covers.",
             fault=fault,
         )
-    if (
-        "women_by_age" in evidence.tables
-    ):  # the checks of microdata allow for the size of the sample
+    # Microdata have their own checks, which allow for the size of the sample.
+    if "women_by_age" in evidence.tables:
         return []
     if 0 < evidence.overall < indicator.implausibly_low:
         too_low = warning(

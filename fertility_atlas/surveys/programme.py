@@ -37,7 +37,7 @@ class Programme:
     life_table_level: float | None = None
     has_gps_file: bool = False  # and names no districts itself
     usual_columns: str = ""  # a pattern for those that are read from the file at once
-    members: tuple[str, ...] = ()  # in its zip, the names of the files of women and of births
+    zip_file_stems: tuple[str, ...] = ()  # the names of its zip's files of women and of births
     groups: Callable[[Table], tuple[GroupColumn, ...]] = lambda _table: ()
     # Where its files have no dates: the month of a year's main round, from 1 for January.
     main_round: Callable[[int], int | None] = lambda _year: None

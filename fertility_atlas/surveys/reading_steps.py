@@ -25,7 +25,7 @@ from fertility_atlas.surveys.evidence import Evidence, Sample
 from fertility_atlas.surveys.findings import as_level_doubt
 from fertility_atlas.surveys.layout import Request
 from fertility_atlas.surveys.scanning.cluster_areas import place_clusters
-from fertility_atlas.surveys.scanning.scan import Scan, scanned
+from fertility_atlas.surveys.scanning.scan import Scan, run_scan
 from fertility_atlas.surveys.scanning.tabulation import Contribution, Tabulated, tabulate
 from fertility_atlas.surveys.scanning.value_sql import split_labels
 from fertility_atlas.surveys.stacked_files.countries import country_notices
@@ -95,7 +95,7 @@ class Reading:
     def scan(
         self,
         name: object,
-        work: Callable[[Scan], T],
+        read_rows: Callable[[Scan], T],
         memory: str = "1GB",
         unused: tuple[str, ...] = (),
     ) -> T:
@@ -114,14 +114,14 @@ class Reading:
             bool(self.survey.clusters),
         )
         return self.inputs.cache.recall(
-            "scan", key, partial(self._scanned, work, memory), MOST_ROUNDS
+            "scan", key, partial(self._scan_afresh, read_rows, memory), MOST_ROUNDS
         )
 
-    def _scanned(self, work: Callable[[Scan], T], memory: str) -> T:
+    def _scan_afresh(self, read_rows: Callable[[Scan], T], memory: str) -> T:
         progress = self.inputs.progress(note("Reading {file}", file=self.table.name))
-        return scanned(self.table, self.request, work, progress, memory)
+        return run_scan(self.table, self.request, read_rows, progress, memory)
 
-    def place(self, labels: pd.Index) -> list[str | None]:
+    def areas_of_labels(self, labels: pd.Index) -> list[str | None]:
         """The area of each label that a pass found."""
         has_areas = self.survey.columns.get("area") or self.survey.clusters
         label_parts: list[tuple[str, ...]] = split_labels(labels) if has_areas else [(WHOLE,)]
@@ -161,11 +161,11 @@ class Reading:
         """Microdata summed to cells, whose areas are still the file's labels."""
         return self.scan(contribution, lambda scan: tabulate(scan, contribution(scan)))
 
-    def placed(self, tabulated: Tabulated, cautions: Sequence[Notice] = ()) -> list[Cells]:
+    def cells_in_areas(self, tabulated: Tabulated, cautions: Sequence[Notice] = ()) -> list[Cells]:
         """The cells of each period, in the areas of the analysis. The pass's notices are kept."""
         self.notices += [*tabulated.notices, *self._design_cautions(), *cautions]
         self.women = tabulated.women
-        areas = self.place(tabulated.periods[0].areas)
+        areas = self.areas_of_labels(tabulated.periods[0].areas)
         return [cells.regroup(areas) for cells in tabulated.periods]
 
     def evidence(

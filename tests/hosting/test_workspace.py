@@ -108,7 +108,7 @@ def test_a_change_of_model_indicator_or_match_does_not_read_the_file_again(work,
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *given: calls.append(name) or real(*given))
 
-    spy(reading_steps, "scanned")
+    spy(reading_steps, "run_scan")
     spy(opened_files, "open_table")
     upload(
         work, survey_uploads.add_survey, "w.csv", women(areas=[5301, 5302, 5303, 5304, 5305, 5371])
@@ -122,7 +122,7 @@ def test_a_change_of_model_indicator_or_match_does_not_read_the_file_again(work,
     ):
         work.edit(change)
         work.runner.run(work.analysis)
-    assert calls == ["open_table", "scanned"]
+    assert calls == ["open_table", "run_scan"]
 
 
 def test_memory_is_bounded():

@@ -20,11 +20,10 @@ def watched_columns(table: Table, roles: Mapping[str, list[str]]) -> dict[str, s
     """The column, if any, of `marital` status, of the `province` and of a child's sex."""
     area_columns = roles.get("area", [])
     province_columns = columns_called(table, _PROVINCE)
+    is_within_provinces = bool(area_columns) and set(area_columns).isdisjoint(province_columns)
     candidates = {
         "marital": columns_called(table, MARITAL_STATUS) or roles.get("married", []),
-        "province": province_columns
-        if area_columns and not set(area_columns) & set(province_columns)
-        else [],
+        "province": province_columns if is_within_provinces else [],
         "childs_sex": columns_called(table, CHILDS_SEX),
     }
     return {name: columns[0] for name, columns in candidates.items() if columns}

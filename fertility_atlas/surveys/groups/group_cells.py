@@ -32,11 +32,11 @@ class GroupReading(Reading):
     def scan(
         self,
         name: object,
-        work: Callable[[Scan], T],
+        read_rows: Callable[[Scan], T],
         memory: str = "1GB",
         unused: tuple[str, ...] = (),
     ) -> T:
-        return self._scanned(work, memory)
+        return self._scan_afresh(read_rows, memory)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +65,12 @@ def _group_numbers(names: GroupNames, texts: Sequence[str] | pd.Series) -> np.nd
     return np.array([position[name] if name else len(position) for name in group_names])[codes]
 
 
-def _areas_of_labels(
+def _analysed_areas(
     main_reading: Reading, evidence: Evidence, labels: Sequence[str]
 ) -> list[str | None]:
     """The area of each label, or None where the main analysis left it out."""
     distinct = pd.Index(sorted(set(labels)))
-    area_by_label = dict(zip(distinct, main_reading.place(distinct), strict=True))
+    area_by_label = dict(zip(distinct, main_reading.areas_of_labels(distinct), strict=True))
     return [
         area_by_label[label] if area_by_label[label] in evidence.areas.index else None
         for label in labels
@@ -83,7 +83,7 @@ def cells_from_women(
     """The cells by group of a file of women, whose labels end in the text of their group."""
     whole_period, *yearly = sums.periods
     parts = [label.rpartition(LABEL_SEPARATOR) for label in whole_period.areas]
-    areas = _areas_of_labels(main_reading, evidence, [area_label for area_label, _, _ in parts])
+    areas = _analysed_areas(main_reading, evidence, [area_label for area_label, _, _ in parts])
     texts = [group_text for _, _, group_text in parts]
     groups = _group_numbers(names, texts)
 
@@ -111,7 +111,7 @@ def cells_from_roster(
     girls = young["count"][young["sex"] == FEMALE].sum()
     share = share_of_listed_sex(young["count"].sum() - girls, girls)
     table = regroup_roster(
-        roster, _areas_of_labels(main_reading, evidence, list(roster.table.areas))
+        roster, _analysed_areas(main_reading, evidence, list(roster.table.areas))
     ).table
     women, children = table.women, table.children
     table = replace(

@@ -30,6 +30,7 @@ from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES, programme_of
 
 MOST_GROUPS = 12
+_NOTABLE_UNKNOWN_SHARE = 0.05  # of the women; more with no group get a warning
 _FACTOR_ROLE = "all_women_factor"
 _PRIME_AGES = slice(1, 5)  # 20-39, among the TFR's age groups
 # Levels of schooling, by their labels: those that a girl of 15 can have, and those she cannot.
@@ -134,7 +135,8 @@ def _unknown_group_notices(
         count=int(unknown.sum()),
         codes=codes,
     )
-    return [replace(notice, is_warning=bool(unknown.sum() > 0.05 * women.sum()))]
+    are_many = bool(unknown.sum() > _NOTABLE_UNKNOWN_SHARE * women.sum())
+    return [replace(notice, is_warning=are_many)]
 
 
 def _group_names(

@@ -146,6 +146,7 @@ def _read(reading: Reading) -> Evidence:
     rows.notices += [*notices, *ignored_settings(reading.request)]
     reading.indicator = measure or reading.indicator  # by which its figures are then checked
     indicator = INDICATORS[reading.indicator]
+    # A rate per 1,000 that is never this low can be told from one that is written per woman.
     unit_shows_in_size = not indicator.sums_ages and indicator.implausibly_low >= _LOWEST_AFR
     if unit_shows_in_size and is_per_woman(rows, estimates["direct"], _LOWEST_AFR):
         estimates = estimates * pd.Series({"direct": 1e3, "variance": 1e6, "women": 1})

@@ -123,7 +123,7 @@ _CUT_INTERVALS = warning(
 
 def _read(reading: Reading) -> Evidence:
     scanned = _scan_histories(reading, all_women)
-    periods = reading.placed(scanned.sums, scanned.notices)
+    periods = reading.cells_in_areas(scanned.sums, scanned.notices)
     inspection = scanned.inspection(reading)
     source = reading.survey.births
     column = reading.inputs.table(source).name if source else inspection.roles["birth_dates"][0]
@@ -135,7 +135,7 @@ def _read(reading: Reading) -> Evidence:
         kind="history",
         yearly=lambda: yearly,
         span=years,
-        back=range(max(1, round(years))),
+        years_back=range(max(1, round(years))),
         year=scanned.year,
     )
     first, last = scanned.interviews
@@ -151,7 +151,7 @@ def _marital_evidence(
     reading: Reading, contribution: Callable[[Scan, History], Contribution], cautions: list[Notice]
 ) -> Evidence:
     scanned = _scan_histories(reading, contribution)
-    (cells,) = reading.placed(scanned.sums, [*scanned.notices, *cautions])
+    (cells,) = reading.cells_in_areas(scanned.sums, [*scanned.notices, *cautions])
     inspection = scanned.inspection(reading)
     return inspection.with_checks(reading.evidence(cells, year=scanned.year))
 

@@ -41,7 +41,7 @@ def cell_counts(scan: Scan) -> Contribution:
 
 def _read(reading: Reading) -> Evidence:
     tabulated = reading.tabulated(cell_counts)
-    (cells,) = reading.placed(tabulated)
+    (cells,) = reading.cells_in_areas(tabulated)
     # A row stands for many women, so the share of rows with a birth says little of an area.
     inspection = Inspection(reading, tabulated.profile, tabulated.periods[0].areas)
     refuse_if_never_asked(inspection.file, inspection.roles["births"][0], tabulated.profile)

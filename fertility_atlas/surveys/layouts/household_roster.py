@@ -209,7 +209,7 @@ def _read_rebuilt(reading: Reading) -> Evidence:
         "elsewhere are missed, so the rate is too low."
     )
     tabulated = reading.tabulated(rebuilt_history)
-    periods = reading.placed(tabulated, (missed_children,))
+    periods = reading.cells_in_areas(tabulated, (missed_children,))
     women = tabulated.profile
     inspection = Inspection(reading, women, labels=tabulated.periods[0].areas)
     share_listed = _check_sexes(

@@ -46,7 +46,7 @@ def _checked_open_interval(scan: Scan) -> Contribution:
 
 
 def _read(reading: Reading) -> Evidence:
-    (cells,) = reading.placed(reading.tabulated(_checked_open_interval), [BIASED])
+    (cells,) = reading.cells_in_areas(reading.tabulated(_checked_open_interval), [BIASED])
     return reading.evidence(cells)
 
 

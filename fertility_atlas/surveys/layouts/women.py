@@ -123,7 +123,7 @@ def recent_cells(
 ) -> tuple[Cells, Inspection]:
     """The cells of recent births, without the areas in which nobody was asked; and their checks."""
     tabulated = reading.tabulated(contribution)
-    periods = reading.placed(tabulated)
+    periods = reading.cells_in_areas(tabulated)
     inspection = Inspection(reading, tabulated.profile, tabulated.periods[0].areas)
     (cells,) = inspection.without_blank_areas(periods, inspection.roles["births"][0])
     return cells, inspection

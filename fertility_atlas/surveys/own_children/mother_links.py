@@ -71,7 +71,7 @@ def _capped_age(persons: Persons) -> str:
 
 def _with_area_label(scan: Scan, relation: str) -> pa.Table:
     """The rows of a relation, with one `label` in place of the columns of the area."""
-    areas = scan.raw("area")
+    areas = scan.sql_names("area")
     other_columns = f"* EXCLUDE ({', '.join(areas)})" if areas else "*"
     query = f"SELECT {scan.label()} AS label, {other_columns} FROM {relation}"
     return scan.connection.sql(query).to_arrow_table()
@@ -91,15 +91,14 @@ def _sum_people(persons: Persons, stratum: str, cluster: str) -> tuple[pd.DataFr
         "sex": if_used(persons.sex),
         "age": if_used(age),
     }
-    if scan.raw(*GROUP_ROLES):
+    if scan.sql_names(*GROUP_ROLES):
         keys["code"] = scan.label(GROUP_ROLES)
     sums = {"weight": persons.weight, "weight_squared": f"{persons.weight} * {persons.weight}"}
     traits = {"sex": f"{persons.sex}::TINYINT", "age": age} | watched_traits(scan)
     summed = summed_with_profile(scan, scan.rows(), keys, sums, traits)
     people, profile = without_profile(_with_area_label(scan, summed), "copies")
-    return people.to_pandas(strings_to_categorical=True).rename(
-        columns={"copies": "count"}
-    ), profile
+    frame = people.to_pandas(strings_to_categorical=True)
+    return frame.rename(columns={"copies": "count"}), profile
 
 
 def _sum_children(persons: Persons, stratum: str, cluster: str) -> pd.DataFrame:
@@ -128,13 +127,13 @@ def _sum_children(persons: Persons, stratum: str, cluster: str) -> pd.DataFrame:
     )
     linked_columns = ["child.*", f"{mother_age} AS mother_age"]
     keys = [
-        *scan.raw("area"),
+        *scan.sql_names("area"),
         f"{stratum} AS stratum",
         f"{cluster} AS cluster",
         "age",
         "mother_age",
     ]
-    if scan.raw(*GROUP_ROLES):
+    if scan.sql_names(*GROUP_ROLES):
         child_columns.append(f"{scan.label(GROUP_ROLES)} AS code")
         mother_columns.append(f"{scan.label(GROUP_ROLES)} AS mothers_code")
         linked_columns.append("mothers_code")

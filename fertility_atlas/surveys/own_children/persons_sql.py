@@ -33,11 +33,11 @@ class Persons:
         scan.check(f"{self.line} IS NULL OR {self.line} < 1", note("no line number"), "line")
         self.weight = scan.check_design()
         # Household numbers may restart in each area, stratum or cluster.
-        self.household = scan.raw("area", "stratum", "cluster", "household")
+        self.household = scan.sql_names("area", "stratum", "cluster", "household")
 
     def same_household(self) -> str:
         """SQL for whether the rows `child` and `mother` are of one household."""
-        return " AND ".join(f"child.{raw} = mother.{raw}" for raw in self.household)
+        return " AND ".join(f"child.{name} = mother.{name}" for name in self.household)
 
     def refuse_repeats(self) -> None:
         """Refuse two persons with the same household and line."""

@@ -105,7 +105,7 @@ def from_children(
         kind="roster",
         yearly=lambda: [method.cells(year, year) for year in range(1, past_years + 1)],
         span=span,
-        back=range(first - 1, last),
+        years_back=range(first - 1, last),
     )
     evidence = with_months(evidence, reading, months=12 * span, months_before=12 * (first - 1))
     years = method.by_year()

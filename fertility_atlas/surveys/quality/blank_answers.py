@@ -10,6 +10,12 @@ from fertility_atlas.surveys.scanning.sample_profile import Profile
 _PRIME_AGES = (20, 44)  # at which no population is without births
 _WOMEN_SURE_TO_SHOW_A_BIRTH = 300  # women of those ages
 _LOWEST_RELATIVE_FERTILITY = 1 / 3  # of the other areas' births per woman
+# The lowest share of women who may answer by chance: in an area, were all others to answer;
+_LOWEST_ANSWERING_IN_AREA = 0.9
+# and in an age group, beside one in which nearly all or only some answer.
+_NEARLY_ALL = 0.95
+_LOWEST_BESIDE_NEARLY_ALL = 0.5
+_LOWEST_BESIDE_SOME = 0.05  # times the square of the neighbours' share
 
 
 def count_women_of_prime_age(profile: Profile, areas: pd.Series) -> pd.DataFrame:
@@ -53,7 +59,10 @@ def blank_areas(counts: pd.DataFrame) -> list[str]:
             continue
         share = min(1, areas_with_trait[trait].sum() / max(areas_with_trait["women"].sum(), 1))
         # Where nearly everybody answers, a few blanks tell. Births differ more between areas.
-        lowest_share = 0.9 * share**3 if trait == "answered" else _LOWEST_RELATIVE_FERTILITY * share
+        if trait == "answered":
+            lowest_share = _LOWEST_ANSWERING_IN_AREA * share**3
+        else:
+            lowest_share = _LOWEST_RELATIVE_FERTILITY * share
         log_chance_of_none = counts["women"] * np.log1p(-lowest_share)
         is_blank |= (counts[trait] == 0) & (log_chance_of_none < np.log(CHANCE))
     return list(counts.index[is_blank])
@@ -84,7 +93,11 @@ def check_blank_ages(file: str, column: str, profile: Profile) -> Finding:
     answered_share = answered.groupby(age_group).sum() / group_size
     neighbours_share = np.fmax(answered_share.shift(1), answered_share.shift(-1))
     # Where only mothers are asked, teenagers answer far less often than women of 20-24.
-    lowest_share = np.where(neighbours_share > 0.95, 0.5, 0.05 * neighbours_share**2)
+    lowest_share = np.where(
+        neighbours_share > _NEARLY_ALL,
+        _LOWEST_BESIDE_NEARLY_ALL,
+        _LOWEST_BESIDE_SOME * neighbours_share**2,
+    )
     log_chance_of_none = group_size * np.log1p(-lowest_share)
     blank_groups = group_size.index[(answered_share == 0) & (log_chance_of_none < np.log(CHANCE))]
     if blank_groups.empty:

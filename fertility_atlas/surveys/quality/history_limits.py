@@ -13,6 +13,8 @@ _NEGLIGIBLE_LOSS = 0.02  # of a year's births
 _FEW_WOMEN = 10
 _IN_ORDER = 0.8  # the least `HistoryCounts.order`, of either sign, of columns sorted by date
 _EARLY_LAST_BIRTH = 25  # nowhere have most mothers stopped before this age
+_MOST_MOTHERS = 0.55
+_FEWEST_EARLY_BIRTHS = 30
 # The chance that a mother had another birth within so many months before a given one. These are
 # round figures for high fertility, so the loss is seldom larger than they make it.
 _INTERVAL_MONTHS = (9, 18, 24, 36, 48, 72)
@@ -53,7 +55,8 @@ def _lists_first_birth_only(counts: HistoryCounts) -> bool:
     """Whether the one birth that women now over 40 list came too early to be their last."""
     births = counts.births[counts.births["age"] + counts.births["back"] // 12 >= 40]
     early_births = births["births"][births["age"] < _EARLY_LAST_BIRTH].sum()
-    return bool(early_births >= 3 * _FEW_WOMEN and early_births > 0.55 * births["births"].sum())
+    are_most_early = early_births > _MOST_MOTHERS * births["births"].sum()
+    return bool(early_births >= _FEWEST_EARLY_BIRTHS and are_most_early)
 
 
 def _complete_years(counts: HistoryCounts, cap: int, years: int) -> int:

@@ -11,11 +11,15 @@ from fertility_atlas.surveys.quality.gap_size import USUAL_RATES
 from fertility_atlas.surveys.quality.history_counts import HistoryCounts
 
 _MONTHS_SEARCHED = 240
-_FEWEST_MONTHS = 6  # months; no survey lists fewer
+_FEWEST_MONTHS = 6  # no survey lists fewer
 _AGE_COUNT = len(USUAL_RATES)
 _ROUND_START_ODDS = 30  # for a January or whole years, which decides only in a small sample
 _STRAY_SHARE = 0.1  # of the births to be expected before the start; more is no clean cut
 _CHANCE = 1e-5
+_MISDATED_SHARE = 0.01  # of the interviews: the very first ones
+_MOST_RISE = 1.5  # of fertility since the start: it may have been a third lower before
+_STRAYS_CONFIDENCE = 0.99
+_YEARS_OF_AGE = 111  # more than any woman's
 
 
 @dataclass(frozen=True)
@@ -61,13 +65,14 @@ class _MonthlyCounts:
     def __init__(self, counts: HistoryCounts) -> None:
         women = counts.women
         self.interviews, interview_index = np.unique(women["interview"], return_inverse=True)
-        self.back = np.arange(1, _MONTHS_SEARCHED + 1)
-        by_age_in_months = np.zeros((len(self.interviews), 12 * 111))
+        self.months_back = np.arange(1, _MONTHS_SEARCHED + 1)
+        by_age_in_months = np.zeros((len(self.interviews), 12 * _YEARS_OF_AGE))
         np.add.at(by_age_in_months, (interview_index, women["age_months"] + 1), women["women"])
         women_younger_than = by_age_in_months.cumsum(axis=1)
         self.interviewed = women_younger_than[:, -1]
         self.women = np.diff(
-            women_younger_than[:, self.back[:, None] + 12 * np.arange(_AGE_COUNT + 1)], axis=2
+            women_younger_than[:, self.months_back[:, None] + 12 * np.arange(_AGE_COUNT + 1)],
+            axis=2,
         )
         births = counts.births
         births = births[births["back"].between(1, _MONTHS_SEARCHED) & (births["age"] < _AGE_COUNT)]
@@ -76,8 +81,8 @@ class _MonthlyCounts:
         self.births[interview_index, births["back"] - 1, births["age"]] = births["births"]
 
     def candidates(self) -> list[HistoryStart]:
-        # The first 1% of the interviews may be misdated.
-        first_interviews = np.searchsorted(self.interviewed.cumsum(), 0.01 * self.interviewed.sum())
+        misdated = _MISDATED_SHARE * self.interviewed.sum()
+        first_interviews = np.searchsorted(self.interviewed.cumsum(), misdated)
         lengths = range(_FEWEST_MONTHS, _MONTHS_SEARCHED - 24)
         return [
             *(
@@ -115,11 +120,11 @@ class _MonthlyCounts:
 
     def breaks_off_at(self, start: HistoryStart) -> bool:
         """Whether births all but stop at `start`, at once, and by more than chance."""
-        months_beyond = self.back - start.months_listed(self.interviews)[:, None]
+        months_beyond = self.months_back - start.months_listed(self.interviews)[:, None]
         is_unlisted = months_beyond > 0
         observed, expected, listed = self._compare(is_unlisted, standard=~is_unlisted)
         # Had fertility been even a third lower before, this share of births would lie there.
-        share = expected / (expected + 1.5 * listed + 1e-9)
+        share = expected / (expected + _MOST_RISE * listed + 1e-9)
         by_chance = chance_of_at_most(observed, observed + listed, share) > _CHANCE
         if by_chance or observed > _STRAY_SHARE * expected:
             return False
@@ -127,7 +132,8 @@ class _MonthlyCounts:
         first_listed_year = ~is_unlisted & (months_beyond > -12)
         observed, expected, _ = self._compare(last_unlisted_year, standard=first_listed_year)
         strays = 2 * _STRAY_SHARE * expected + 0.1
-        return bool(observed < 1 or special.pdtr(observed - 1, strays) < 0.99)  # by the Poisson law
+        # By the Poisson law, so many births could still be strays.
+        return bool(observed < 1 or special.pdtr(observed - 1, strays) < _STRAYS_CONFIDENCE)
 
     def _compare(self, months: np.ndarray, standard: np.ndarray) -> tuple[float, float, float]:
         """The births in `months`, those expected at the rates of `standard`, and its births."""

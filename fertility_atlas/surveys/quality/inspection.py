@@ -39,7 +39,9 @@ class Inspection:
         self.reading = reading
         self.profile = profile
         self.findings = list(findings)
-        self.areas = pd.Series(reading.place(labels), labels, dtype=object)  # of each label
+        self.areas = pd.Series(
+            reading.areas_of_labels(labels), labels, dtype=object
+        )  # of each label
         self.file = reading.table.name
         self.roles = {
             role: reading.table.resolve(names) for role, names in reading.survey.columns.items()
@@ -82,7 +84,7 @@ class Inspection:
         """Check for missing or heaped years, from weighted sums by year back and age."""
         assert evidence.sample is not None
         cells = evidence.sample.cells
-        years_back = evidence.sample.back
+        years_back = evidence.sample.years_back
         per_weight = cells.total(cells.exposure).sum() / cells.total(cells.exposure_w2).sum()
         past = PastYears.from_sums(births, exposure, per_weight)
         if len(births) > 1:
@@ -135,8 +137,8 @@ class Inspection:
         if province and "province" in self.profile:
             self.findings += check_area_codes(self.file, self.roles["area"], province, self.profile)
         notices = [finding.notice for finding in self.findings if finding.notice]
-        return replace(
-            evidence,
-            notices=(*evidence.notices, *notices),
-            women=evidence.women and evidence.women - self.women_left_out,
-        ).with_tables(checks=findings_table(self.findings), **self.tables)
+        women = evidence.women
+        if women:
+            women -= self.women_left_out
+        checked = replace(evidence, notices=(*evidence.notices, *notices), women=women)
+        return checked.with_tables(checks=findings_table(self.findings), **self.tables)

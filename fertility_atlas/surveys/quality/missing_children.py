@@ -19,6 +19,7 @@ GIRLS_AT_BIRTH = 1 / (1 + SEX_RATIO_AT_BIRTH)
 # Boys among children. Where sons are most preferred, they have been about 0.57.
 _FEWEST_BOYS = 0.46
 _MOST_BOYS = 0.59
+_LEAST_OF_RARER_SEX = 0.25  # among the births of histories, which may be last births alone
 _LEAST_CHILDREN = 20
 _LEAST_IN_AN_AREA = 30
 
@@ -87,13 +88,14 @@ def check_sexes_in_roster(file: str, children: pd.DataFrame) -> Finding:
 
 
 def check_sexes_in_histories(file: str, column: str, births: pd.Series) -> Finding:
-    """`births` counts each code of a column of the child's sex, whatever the codes mean.
+    """Check that birth histories list children of both sexes.
 
-    Last births lean towards sons where parents stop after one, so only a stark share tells.
+    `births` counts each code of a column of the child's sex, whatever the codes mean. Last births
+    lean towards sons where parents stop after one, so only a stark share tells.
     """
     if births.sum() < _LEAST_CHILDREN:
         return Finding(Topic.SEXES, FindingStatus.TOO_FEW)
-    if chance_of_at_most(births.sum() - births.max(), births.sum(), 0.25) > CHANCE:
+    if chance_of_at_most(births.sum() - births.max(), births.sum(), _LEAST_OF_RARER_SEX) > CHANCE:
         return Finding(Topic.SEXES)
     notice = warning(
         "In {file}, {share:.0%} of the children are of one sex (column “{column}”). If the others "

@@ -22,7 +22,17 @@ from fertility_atlas.surveys.scanning.sample_profile import Profile, women_by_ag
 # Women of 15-19 over those of a five-year group from 25 to 39. South Korea has about 0.65.
 _FEW_YOUNG = 0.75
 _VERY_FEW_YOUNG = 0.35
+_THIN_TWENTIES = 0.3  # women of 20-24 over those of 30-34
 _LEAST_WOMEN = 30
+_LEAST_TEENAGERS = 5
+_SINGLE_EXCESS = 0.25  # the share of "never married" at 15-19, less its share at 30-49
+_MOST_WIDENING = 1.2  # of the age pyramid, from one five-year group to the next younger
+# Births a year per teenager, if all are wives: as measured, and at least, allowing for chance.
+_TEENAGE_WIVES_RATE = 0.1
+_LOWEST_TEENAGE_WIVES_RATE = 0.05
+# The childless, as a share of all women: the least in a population, and too few to be real.
+_LEAST_CHILDLESS = 0.08
+_HARDLY_ANY_CHILDLESS = 0.005
 _LEAST_AT_AN_AGE = 20  # to be expected in a gap, before it can be told from chance
 _NOTABLE_ERROR = 0.03
 
@@ -49,10 +59,10 @@ def _has_single_women(profile: Profile) -> bool | None:
         profile[profile["age"].between(*ages)].groupby("marital")["count"].sum()
         for ages in ((15, 19), (30, 49))
     )
-    if young.sum() < 5 or old.sum() < _LEAST_WOMEN:
+    if young.sum() < _LEAST_TEENAGERS or old.sum() < _LEAST_WOMEN:
         return None
     excess_among_young = (young / young.sum()).sub(old / old.sum(), fill_value=0)
-    return bool(excess_among_young.max() > 0.25)
+    return bool(excess_among_young.max() > _SINGLE_EXCESS)
 
 
 def _relative_excess(groups: pd.Series, rates: AgeRates, rate: Rate) -> float:
@@ -62,9 +72,8 @@ def _relative_excess(groups: pd.Series, rates: AgeRates, rate: Rate) -> float:
     """
     widening = np.sqrt(groups[[30, 35]].sum() / max(groups[[40, 45]].sum(), 1))
     groups_younger = (32.5 - rates.years.index.to_numpy()) / 5
-    expected_years = (
-        rates.years.reindex([30, 35]).mean() * np.clip(widening, 1, 1.2) ** groups_younger
-    )
+    size_against_thirties = np.clip(widening, 1, _MOST_WIDENING) ** groups_younger
+    expected_years = rates.years.reindex([30, 35]).mean() * size_against_thirties
     share_present = (rates.years / expected_years).clip(upper=1).where(rates.years.index < 30, 1)
     age_specific = rates.rate.loc[rate.groups[0][0] : rate.groups[-1][1] - 1]
     corrected_sum = (age_specific * share_present).sum()
@@ -91,9 +100,10 @@ def check_single_women(file: str, profile: Profile, rates: AgeRates, rate: Rate)
     has_single = _has_single_women(profile)
     teenage_rate = rates.rate.get(15, 0)
     twenties_rate = rates.rate.reindex([20, 25]).max()
-    like_wives = teenage_rate > max(twenties_rate, 0.1) and rates.is_above(15, 0.05)
+    is_high = teenage_rate > max(twenties_rate, _TEENAGE_WIVES_RATE)
+    like_wives = is_high and rates.is_above(15, _LOWEST_TEENAGE_WIVES_RATE)
     if groups[15] == 0:  # a gap in the ages, unless the next group is thin as well
-        are_missing = has_single is not True and groups[20] > 0 and groups[20] < 0.3 * groups[30]
+        are_missing = has_single is not True and 0 < groups[20] < _THIN_TWENTIES * groups[30]
     else:
         chance = _chance_of_so_few_young(groups)
         is_stark = groups[15] < _VERY_FEW_YOUNG * groups[[25, 30, 35]].mean()
@@ -128,9 +138,9 @@ def check_childless_women(file: str, profile: Profile, rates: AgeRates, rate: Ra
     """
     women = profile["count"].sum()
     childless = profile["count"][~profile["gave_birth"]].sum()
-    if chance_of_at_most(0, women, 0.08) > CHANCE and not childless:
+    if chance_of_at_most(0, women, _LEAST_CHILDLESS) > CHANCE and not childless:
         return Finding(Topic.CHILDLESS_WOMEN, FindingStatus.TOO_FEW)
-    if childless > 0.005 * women:
+    if childless > _HARDLY_ANY_CHILDLESS * women:
         return Finding(Topic.CHILDLESS_WOMEN)
     return doubtful_finding(
         Topic.CHILDLESS_WOMEN,

@@ -11,8 +11,8 @@ from fertility_atlas.surveys.findings import CHANCE, Finding, FindingStatus, Top
 from fertility_atlas.surveys.quality.plausible_rates import chance_of_so_few
 
 # Real change, omission and displacement together seldom move births by more than a third.
-_TOO_FEW = 0.6
-_TOO_MANY = 1.8
+_TOO_FEW_RATIO = 0.6
+_TOO_MANY_RATIO = 1.8
 _ORDINARY = 0.8  # a ratio between the rates of two periods that needs no explaining
 _LONGEST_RUN = 6  # years
 _LEAST_BIRTHS = 20  # a year
@@ -44,10 +44,8 @@ class PastYears:
         """The rate in some years over that in others, and the chance of so odd a ratio if the
         true one differed from 1 by an ordinary amount."""
         births, expected = self.births[years].sum(), self.expected[years].sum()
-        other_births, other_expected = (
-            self.births[other_years].sum(),
-            self.expected[other_years].sum(),
-        )
+        other_births = self.births[other_years].sum()
+        other_expected = self.expected[other_years].sum()
         if not min(expected, other_expected, other_births) > 0:
             return 1, 1
         relative = births / expected / (other_births / other_expected)
@@ -73,8 +71,8 @@ def _most_unusual_run(past: PastYears) -> tuple[int, int, float] | None:
             relative, chance = np.transpose(
                 [past.compare(slice(first, stop), side) for side in sides]
             )
-            is_heap = stop == first + 1 and relative.min() > _TOO_MANY
-            if chance.max() < CHANCE and (relative.max() < _TOO_FEW or is_heap):
+            is_heap = stop == first + 1 and relative.min() > _TOO_MANY_RATIO
+            if chance.max() < CHANCE and (relative.max() < _TOO_FEW_RATIO or is_heap):
                 relative_by_run[first, stop] = float(relative.mean())
     if not relative_by_run:
         return None

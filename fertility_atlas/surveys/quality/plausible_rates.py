@@ -24,6 +24,7 @@ _HIGHEST_RATES = pd.Series(
     [0.3, 0.48, 0.48, 0.45, 0.38, 0.25, 0.12], [first for first, _ in _AGE_GROUPS]
 )
 _LOWEST_TFR = 0.55
+_LOW_TFR_UPPER_LIMIT = 1.5 * _LOWEST_TFR  # a lower TFR is doubted if chance cannot bring it here
 _HIGHEST_TFR = 9
 _LEAST_BIRTHS = 10
 
@@ -94,7 +95,7 @@ def _implausible_level(observed: AgeRates) -> Notice | None:
     births = observed.births.sum()
     tfr_per_birth = tfr / births if births > 0 else 5 / observed.years.mean()
     lowest, highest = (tfr_per_birth * limit for limit in _count_limits(births))
-    if tfr < _LOWEST_TFR and highest < 1.5 * _LOWEST_TFR:
+    if tfr < _LOWEST_TFR and highest < _LOW_TFR_UPPER_LIMIT:
         return note("a TFR of only {tfr:.2f}, lower than any country's", tfr=tfr)
     if lowest > _HIGHEST_TFR:
         return note("a TFR of {tfr:.1f}, higher than any country's", tfr=tfr)

@@ -27,6 +27,8 @@ _NUMBER_WORDS = {
     "five": "5",
     "twelve": "12",
 }
+_FEWEST_ROWS = 50  # before a file with no childless woman is refused
+_MOST_STRETCH = 1.5  # BPS's own factors stretch a year to 16.5 or 17.5 months
 _READING_SETTINGS = {"reference_months", "births_months", "shift_ages", "births", "rse_unit"}
 _COUNT = rf"(\d+|{'|'.join(_NUMBER_WORDS)})"
 _PERIOD = (
@@ -64,7 +66,7 @@ def refuse_file_of_births(table: Table) -> None:
 
 def refuse_mothers_only(file: str, column: str, profile: Profile) -> None:
     """Refuse a single column of dates that no row leaves empty: it lists births, or mothers."""
-    if profile["gave_birth"].all() and profile["count"].sum() >= 50:
+    if profile["gave_birth"].all() and profile["count"].sum() >= _FEWEST_ROWS:
         raise Refusal(
             "{file} has a date in “{column}” in every row, so it has a row for each birth or for "
             "each mother. Women with no birth are missing, and the rates would be wrong. Use the "
@@ -101,8 +103,7 @@ def _recent_births_warnings(
     months = getattr(survey, key) or request.months
     months_by_column = programme.periods(table) if programme else {}
     months_asked = months_by_column.get(column) or _months_in(table.labels.get(column, ""))
-    # BPS's own factors stretch a year to 16.5 or 17.5 months.
-    if months_asked and not months_asked <= months < 1.5 * months_asked:
+    if months_asked and not months_asked <= months < _MOST_STRETCH * months_asked:
         warnings.append(
             as_level_doubt(
                 warning(

@@ -16,9 +16,9 @@ def with_zip_members(inputs: OpenedFiles, survey: Survey) -> Survey:
     except SeveralMembers as several:
         stems = [PurePosixPath(name).stem.lower() for name in several.names]
         for programme in PROGRAMMES.values():
-            if not programme.members:
+            if not programme.zip_file_stems:
                 continue
-            women, births = programme.members
+            women, births = programme.zip_file_stems
             if survey.member or stems.count(women) != 1:
                 continue
             changes: dict[str, object] = {"member": several.names[stems.index(women)]}

@@ -66,9 +66,8 @@ def _is_table_of(table: Round, survey: Round) -> bool:
     rates = _direct_rate(survey, table.evidence.measure)
     if rates is None:
         return False
-    gap_in_errors = (rates["direct"] - table.evidence.areas["direct"]).abs() / rates[
-        "variance"
-    ] ** 0.5
+    gap = (rates["direct"] - table.evidence.areas["direct"]).abs()
+    gap_in_errors = gap / rates["variance"] ** 0.5
     return bool(gap_in_errors.count() > _FEWEST_FIGURES and gap_in_errors.median() < _SAME_WITHIN)
 
 

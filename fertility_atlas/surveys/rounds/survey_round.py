@@ -63,9 +63,8 @@ class Round:
             evidence = replace(evidence, sample=clusters, period=self.evidence.period)
             return _with_past(replace(self, evidence=evidence))
 
-        return part(sample.part(first_copies)), part(
-            sample.part(sample.cells.copies - first_copies)
-        )
+        second_copies = sample.cells.copies - first_copies
+        return part(sample.part(first_copies)), part(sample.part(second_copies))
 
 
 def whole_period(last_year: int, span: float) -> tuple[int, ...]:
@@ -77,7 +76,7 @@ def _period(year: int | None, sample: Sample | None) -> tuple[int, ...]:
     if not year:
         return (0,)
     if sample and sample.yearly:
-        return tuple(sorted(year - back for back in sample.back))
+        return tuple(sorted(year - back for back in sample.years_back))
     return whole_period(year, sample.span if sample else 1)
 
 
@@ -158,7 +157,7 @@ def _read_past(survey: Round) -> PastEvidence:
         waves = [wave(year, 0, sample.span, sample.cells)]
         in_year = {}
     else:
-        recorded = _recorded_years(sample.yearly(), max(sample.back) + 1)
+        recorded = _recorded_years(sample.yearly(), max(sample.years_back) + 1)
         waves = [wave(year - back, back, 1, cells) for back, cells in enumerate(recorded)]
         in_year = {
             year - back: cache(partial(_evidence_of_year, sample, back, year - back))

@@ -31,7 +31,7 @@ def summed_with_profile(
 
     `is_profile` tells the two apart. A key that is its own SQL is a column of `rows`.
     """
-    common_keys = ["verdict", *scan.raw("area")]
+    common_keys = ["verdict", *scan.sql_names("area")]
     keys = {name: sql for name, sql in keys.items() if name not in common_keys}
     traits = {f"trait_{name}": sql for name, sql in traits.items()}
     values = [

@@ -200,14 +200,14 @@ class InvalidRows(Refusal):
     """A refusal of rows that the analyst may choose to leave out."""
 
 
-def scanned(
+def run_scan(
     table: Table,
     request: Request,
-    work: Callable[[Scan], T],
+    read_rows: Callable[[Scan], T],
     progress: Progress,
     memory: str = "1GB",
 ) -> T:
-    """Do `work` in a thread of its own, so that this one can tell how far it is."""
+    """Call `read_rows` on a scan, in a second thread so that this one can report the progress."""
 
     def new_scan(connection: Connection, careful: bool) -> Scan:
         scan = Scan(table, request.survey, request.layout.roles, connection, careful)
@@ -220,9 +220,9 @@ def scanned(
 
     def scan_quickly_or_carefully(connection: Connection) -> T:
         try:
-            return work(new_scan(connection, careful=False))
+            return read_rows(new_scan(connection, careful=False))
         except _NotPlain:
-            return work(new_scan(connection, careful=True))
+            return read_rows(new_scan(connection, careful=True))
 
     def scan_with_progress(connection: Connection) -> T:
         with ThreadPoolExecutor(1) as pool:

@@ -97,7 +97,7 @@ def _query(scan: Scan, contribution: Contribution, with_squares: bool) -> tuple[
         if has_clusters
         else f"(hash({', '.join([weight, *contribution.identity])}) >> 1)::BIGINT"
     )
-    keys = {raw: raw for raw in scan.raw("stratum", "cluster", *GROUP_ROLES)} | {
+    keys = {name: name for name in scan.sql_names("stratum", "cluster", *GROUP_ROLES)} | {
         "identity": identity,
         "age": f"(CASE WHEN verdict = {USED} THEN {contribution.age} ELSE 0 END)::TINYINT",
         "in_period": f"({contribution.period})::TINYINT",

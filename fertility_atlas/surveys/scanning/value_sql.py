@@ -203,7 +203,7 @@ class ParsedColumns:
             f"THEN {code} END)"
         )
 
-    def raw(self, *roles: str) -> list[str]:
+    def sql_names(self, *roles: str) -> list[str]:
         """The names in SQL of the roles' columns, unparsed, each once."""
         return list(
             dict.fromkeys(
@@ -247,7 +247,7 @@ class ParsedColumns:
         )
 
     def count_areas(self) -> int:
-        areas = ", ".join(self.raw("area"))
+        areas = ", ".join(self.sql_names("area"))
         if not areas:
             return 1
         distinct = f"SELECT DISTINCT {areas} FROM {self._source} WHERE {self._passes_filter}"

@@ -84,9 +84,9 @@ def test_rounds_that_cannot_go_together_are_named(yearly, evidence, put):
 
 
 def test_a_new_round_reads_only_its_own_file(yearly, tmp_path, monkeypatch):
-    read, real = [], reading_steps.scanned
+    read, real = [], reading_steps.run_scan
     monkeypatch.setattr(
-        reading_steps, "scanned", lambda *given: read.append(given[0].name) or real(*given)
+        reading_steps, "run_scan", lambda *given: read.append(given[0].name) or real(*given)
     )
     runner, rounds = Runner(in_folder(tmp_path)), [yearly(year) for year in (2018, 2019, 2020)]
     for count, indicator in ((2, "tfr"), (3, "tfr"), (3, "afr")):

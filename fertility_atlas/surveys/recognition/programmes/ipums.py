@@ -242,6 +242,6 @@ PROGRAMME = Programme(
     periods=lambda table: dict.fromkeys(columns_named(table, "|".join(_BIRTH_RECODES)), 12),
     warnings=_notices,
     groups=lambda table: _DHS_PATTERNS.groups if _is_dhs(table) else _CENSUS_GROUPS,
-    usual_columns="country|year|sample|serial|pernum|perwt|age|sex|momloc|birthslyr|fertyr|geolev[12]"
-    "|urban|edattain",
+    usual_columns="country|year|sample|serial|pernum|perwt|age|sex|momloc|birthslyr|fertyr"
+    "|geolev[12]|urban|edattain",
 )

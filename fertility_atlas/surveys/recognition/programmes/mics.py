@@ -173,7 +173,7 @@ PROGRAMME = Programme(
         "woman": _woman_identifier(table),
         "birth_date": first_filled_column(table, "bh4c"),
     },
-    usual_columns=r"hh[1267]|ln|psu|stratum|wdo(i|b|blc|m)|wm1?7|mstatus|hl([146]|1[24])|(wm|hh)weight"
-    r"|welevel|windex5",
-    members=("wm", "bh"),
+    usual_columns=r"hh[1267]|ln|psu|stratum|wdo(i|b|blc|m)|wm1?7|mstatus|hl([146]|1[24])"
+    r"|(wm|hh)weight|welevel|windex5",
+    zip_file_stems=("wm", "bh"),
 )
