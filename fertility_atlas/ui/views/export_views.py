@@ -98,6 +98,7 @@ def table_downloads(result: AnalysisResult, files: Mapping[str, Callable[[], byt
         "provinces.csv": _("Provinces (CSV)"),
         "series.csv": _("Every year (CSV)"),
         "province_series.csv": _("Provinces, every year (CSV)"),
+        "groups.csv": _("Rates by group (CSV)"),
         "completeness.csv": _("Completeness of the register (CSV)"),
         "age_rates.csv": _("Rates by age (CSV)"),
         "yearly_rates.csv": _("Rates by year (CSV)"),
