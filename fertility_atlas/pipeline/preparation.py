@@ -1,7 +1,6 @@
 """What an estimator needs, from an analysis's files: evidence, areas, covariates, neighbours."""
 
-import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 
@@ -13,19 +12,18 @@ from estimators.notices import Notice, Refusal
 from fertility_atlas.covariates.auxiliary import (
     Covariates,
     covariates_of_rows,
-    nearest_first,
     read_auxiliary,
 )
 from fertility_atlas.covariates.pool import (
     covariates_at_year,
     join_covariates,
     numeric_column,
-    respell_areas,
     with_derived,
 )
 from fertility_atlas.files.locations import FileFinder, base_name
 from fertility_atlas.files.opened_files import MOST_ROUNDS
 from fertility_atlas.models.catalogue import is_joint, request_of
+from fertility_atlas.pipeline.areas import areas_to_estimate, tables_of_women, women_in_nearest_year
 from fertility_atlas.pipeline.covariate_defaults import CovariateInputs
 from fertility_atlas.pipeline.saved_summaries import SavedSummaries, auxiliary_key, survey_key
 from fertility_atlas.places.neighbours import listed_neighbours
@@ -51,37 +49,12 @@ from fertility_atlas.surveys.rounds.sources import in_surveyed_provinces
 from fertility_atlas.surveys.rounds.survey_round import Round, as_round
 from fertility_atlas.surveys.rounds.year_column import split_by_year_column, without_other_years
 from fertility_atlas.surveys.rounds.year_headings import split_by_year_headings
-from geodata.geography import Geography
 from geodata.neighbours import sparse_adjacency
-
-
-def _natural_order(area: str) -> list[str]:
-    return [
-        part.zfill(20) if part.isdecimal() else part.casefold() for part in re.split(r"(\d+)", area)
-    ]
 
 
 def _middle_year(evidence: Evidence) -> int | None:
     """The middle of the reported period, or None for data whose year is not known."""
     return evidence.period[len(evidence.period) // 2] or None
-
-
-def _areas_to_estimate(
-    evidence: Evidence, tables: Iterable[Covariates], geography: Geography | None, coverage: str
-) -> pd.DataFrame:
-    """The evidence on the areas of the files, or on all that `coverage` takes from the map."""
-    index = evidence.areas.index
-    for table in tables:
-        frame = table.frame if geography else respell_areas(table.frame, index)
-        index = index.union(frame.index)
-    if geography and coverage != "files":
-        provinces = geography.areas["province"]
-        covered = provinces.isin(provinces[evidence.areas.index]) | (coverage == "map")
-        index = provinces.index[covered]
-    index = pd.Index(sorted(index, key=_natural_order), dtype=str)
-    if geography:
-        return evidence.for_areas(index).join(geography.areas[["name", "province"]])
-    return evidence.for_areas(index).assign(name=index, province="")
 
 
 class Preparation(CovariateInputs):
@@ -284,25 +257,12 @@ class Preparation(CovariateInputs):
         self, analysis: Analysis, areas: pd.Index, year: int | None
     ) -> WomenByAge | None:
         """Women by age from the tables of people, for each area in its nearest year."""
-        tables: list[WomenByAge] = []
-        for source in analysis.auxiliary:
-            covariates = self.auxiliary(analysis, source)
-            file = base_name(source.file)
-            if covariates.women_by_year:
-                tables += [
-                    WomenByAge(women, file, table_year)
-                    for table_year, women in covariates.women_by_year.items()
-                ]
-            elif covariates.women is not None:
-                tables.append(WomenByAge(covariates.women, file, None))
-        if not tables:
-            return None
-        years = {table.year for table in tables if table.year}
-        order = [*(nearest_first(years, year) if years else []), None]
-        tables.sort(key=lambda table: order.index(table.year))
-        stacked = pd.concat(respell_areas(table.by_age, areas) for table in tables)
-        by_age = stacked.groupby(level=0).first().sort_index(axis=1).reindex(areas)
-        return replace(tables[0], by_age=by_age)
+        tables = [
+            table
+            for source in analysis.auxiliary
+            for table in tables_of_women(self.auxiliary(analysis, source), base_name(source.file))
+        ]
+        return women_in_nearest_year(tables, areas, year) if tables else None
 
     def women_by_age(self, analysis: Analysis, year: int | None = None) -> pd.DataFrame | None:
         """The women of every area of the result, or None if there is no table of people.
@@ -346,7 +306,7 @@ class Preparation(CovariateInputs):
         tables = tuple(self.auxiliary(analysis, source) for source in analysis.auxiliary)
         key = (evidence, tables, geography, analysis.coverage)
         return self.cache.recall(
-            "areas", key, lambda: _areas_to_estimate(evidence, tables, geography, analysis.coverage)
+            "areas", key, lambda: areas_to_estimate(evidence, tables, geography, analysis.coverage)
         ).copy()
 
     def pool(self, analysis: Analysis) -> Covariates:

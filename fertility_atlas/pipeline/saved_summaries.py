@@ -59,10 +59,12 @@ class SavedSummaries:
 
 
 def result_key(analysis: Analysis) -> str:
+    """A key that is equal for two analyses that give the same numbers."""
     return analysis.model_dump_json(exclude={"language"})
 
 
 def auxiliary_key(analysis: Analysis, source: Auxiliary) -> str:
+    """A key that is equal for two analyses in which a file gives the same covariates."""
     return source.model_dump_json() + analysis.geography + analysis.boundaries.model_dump_json()
 
 

@@ -159,7 +159,8 @@ def _planned_shift(
         factor=(1 + share * gap / table["before"].replace(0, np.nan)).fillna(1),
     )
     table["after"] = table["before"] * table["factor"]
-    summary, *warnings = _account(table, by_province, share[gap.notna()], is_partial)
+    summary = _summary(table, by_province, share[gap.notna()])
+    warnings = _warnings(table, share[gap.notna()], is_partial)
     by_area = pd.DataFrame(
         {"factor": table["factor"].to_numpy()[group], "group": group}, areas.index
     )
@@ -170,6 +171,21 @@ def _planned_shift(
         account=[summary],
         notices=warnings,
     )
+
+
+def _shifted(
+    fit: Fit, shift: Shift, modelled: pd.Index, is_modelled: np.ndarray
+) -> tuple[Fit, np.ndarray]:
+    """The fit of the modelled areas after a shift, and the draws of all areas."""
+    by_area = shift.by_area.reindex(modelled).fillna({"factor": 1, "group": 0})
+    factor, group = by_area["factor"].to_numpy(), by_area["group"].to_numpy(int)
+    if isinstance(fit, JointFit):
+        moved: Fit = fit.with_rates(fit.rates.benchmarked(shift.indicator, factor, group))
+        return moved, seeded_draws(moved.among_all_areas(is_modelled))
+    moved = adjustments.with_estimates(fit, fit.estimate * factor)
+    change = expand_to_all_areas(is_modelled, moved.estimate - fit.estimate)
+    draws = seeded_draws(fit.among_all_areas(is_modelled))
+    return moved, adjustments.shifted_draws(draws, change, shift.by_area["group"].to_numpy())
 
 
 def apply_benchmark(
@@ -216,17 +232,7 @@ def apply_benchmark(
                 "so it was not applied. Set it again for this one."
             )
         )
-    by_area = shift.by_area.reindex(modelled).fillna({"factor": 1, "group": 0})
-    factor, group = by_area["factor"].to_numpy(), by_area["group"].to_numpy(int)
-    if isinstance(fit, JointFit):
-        moved: Fit = fit.with_rates(fit.rates.benchmarked(shift.indicator, factor, group))
-        draws = seeded_draws(moved.among_all_areas(is_modelled))
-    else:
-        moved = adjustments.with_estimates(fit, fit.estimate * factor)
-        change = expand_to_all_areas(is_modelled, moved.estimate - fit.estimate)
-        draws = adjustments.shifted_draws(
-            unmoved().draws, change, shift.by_area["group"].to_numpy()
-        )
+    moved, draws = _shifted(fit, shift, modelled, is_modelled)
     account = (
         shift.account if settings.of is None else [*shift.account, _carried_note(shift, settings)]
     )
@@ -263,20 +269,21 @@ def _targets_phrase(is_official: pd.Series, by_province: bool) -> Notice:
     return direct
 
 
-def _account(
-    table: pd.DataFrame, by_province: bool, shares: np.ndarray, is_partial: pd.Series
-) -> list[Notice]:
-    """A sentence on what was done, and after it any warnings. `shares` are of the gaps closed."""
-    if len(shares):
-        summary = note(
-            "The estimates were benchmarked to {what}, by {factors}. Their errors include the "
-            "adjustment.",
-            what=_targets_phrase(table["official"], by_province),
-            factors=_factors_phrase(table["factor"]),
-        )
-    else:
-        summary = note("The estimates were not benchmarked.")
-    notices = [summary]
+def _summary(table: pd.DataFrame, by_province: bool, shares: np.ndarray) -> Notice:
+    """A sentence on what was done. `shares` says how much of each gap was closed."""
+    if not len(shares):
+        return note("The estimates were not benchmarked.")
+    return note(
+        "The estimates were benchmarked to {what}, by {factors}. Their errors include the "
+        "adjustment.",
+        what=_targets_phrase(table["official"], by_province),
+        factors=_factors_phrase(table["factor"]),
+    )
+
+
+def _warnings(table: pd.DataFrame, shares: np.ndarray, is_partial: pd.Series) -> list[Notice]:
+    """The warnings about benchmarks that were met in part, not met, or look wrong."""
+    notices = []
     if (shares < 1).any():
         notices.append(
             warning(

@@ -173,8 +173,8 @@ class AnalysisResult:
     @cached_property
     def nation(self) -> pd.Series | None:
         """`estimate`, `lower` and `upper` of the whole map, if all of it is covered."""
-        whole = self.wholes.table[["estimate", "lower", "upper"]].iloc[-1]
-        return None if np.isnan(whole["estimate"]) else whole
+        figures = self.wholes.table[["estimate", "lower", "upper"]].iloc[-1]
+        return None if np.isnan(figures["estimate"]) else figures
 
     @cached_property
     def parts(self) -> pd.DataFrame:

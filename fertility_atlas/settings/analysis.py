@@ -173,6 +173,7 @@ def checked(document: dict[str, Any], name: str) -> Analysis:
 
 
 def newer_format(name: str) -> Refusal:
+    """The refusal of a file that a later release wrote."""
     return Refusal("{file} was made by a newer Fertility Atlas. Upgrade to open it.", file=name)
 
 

@@ -77,6 +77,7 @@ def last_year(result: AnalysisResult) -> int:
 
 
 def period(result: AnalysisResult) -> str:
+    """The reported years as text, such as "2018–2020"."""
     return year_span(result.problem.years)
 
 
