@@ -34,7 +34,7 @@ def documented(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-def said(result):
+def notices_text(result):
     """The text of all of a result's notices."""
     return " ".join(map(str, result.notices))
 

@@ -10,7 +10,7 @@ from pytest import approx
 
 from estimators.notices import Refusal
 from fertility_atlas.places.boundaries import boundary_files
-from tests.helpers import said
+from tests.helpers import notices_text
 
 VILLAGES = """R101,R102,lit,dark,km
 53,01,90,10,2.5
@@ -38,11 +38,11 @@ def test_villages_aggregate_to_districts(run_ntt, ntt, put):
     assert result.auxiliary.loc[["5301", "5302"]].to_numpy() == approx(
         np.array([[3, 300, 106.4 / 3, 50], [2, 120, 1, 250 / 3]])
     )
-    assert "the value 99.9 in 1 row looks like a code" in said(result)
-    assert "“km” leaves out 1 row with a missing value, such as row 5" in said(result)
+    assert "the value 99.9 in 1 row looks like a code" in notices_text(result)
+    assert "“km” leaves out 1 row with a missing value, such as row 5" in notices_text(result)
     mended = run_ntt(ntt, auxiliary=source | {"missing": {"km": 99.9}})
     assert mended.auxiliary["km"]["5301"] == 3.25
-    assert "looks like a code" not in said(mended)
+    assert "looks like a code" not in notices_text(mended)
     with pytest.raises(Refusal, match="aggregate the rows"):
         run_ntt(ntt, auxiliary=source | {"aggregate": {}})
 
@@ -121,7 +121,7 @@ def test_own_boundaries_in_any_format_and_projection(run_on, tmp_path, name, pro
     assert list(result.geography.covariates["longitude"]) == approx(
         [30.5, 31.5, 32.5, 33.5], abs=0.01
     )
-    assert "repaired 1 invalid shape" in said(result)
+    assert "repaired 1 invalid shape" in notices_text(result)
 
 
 def test_a_missing_projection_is_asked_for(run_on, tmp_path):
@@ -144,7 +144,7 @@ def test_heavy_boundaries_are_simplified(run_on, tmp_path):
         shapely.get_num_coordinates(result.geography.areas["geometry"].to_numpy()).sum()
         < boundary_files.KEPT_VERTICES
     )
-    assert "simplified" in said(result)
+    assert "simplified" in notices_text(result)
 
 
 @pytest.mark.parametrize("name", ["b.geojson", "b.gpkg", "b.zip"])

@@ -16,7 +16,7 @@ from fertility_atlas.figures import style
 from fertility_atlas.files.locations import files_by_name, sha256
 from fertility_atlas.pipeline.runner import Runner
 from tests.covariates.test_auxiliary import squares
-from tests.helpers import WOMEN, said, women
+from tests.helpers import WOMEN, notices_text, women
 
 NAMES = ["=1+1", "<img src=x onerror=alert(1)>", "$x^2$ & {count}", "@SUM(A1)"]
 
@@ -147,4 +147,4 @@ def test_suppression_does_not_tell_that_an_area_had_no_births(run):
     assert list(result.table["status"]) == [
         "sampled" if area != "b" else "no_events" for area in result.table.index
     ]
-    assert "Secret" not in said(result)
+    assert "Secret" not in notices_text(result)

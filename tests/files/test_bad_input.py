@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from estimators.notices import Refusal
-from tests.helpers import HISTORY, WOMEN, histories, said, women
+from tests.helpers import HISTORY, WOMEN, histories, notices_text, women
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_invalid_rows_are_refused_or_left_out_with_a_count_and_examples(run, col
 def test_zero_weights_and_other_ages_are_reported(run):
     sample = women()
     sample.loc[0, "weight"], sample.loc[[1, 2], "age"] = 0, 60
-    told = said(run(sample, "women", WOMEN))
+    told = notices_text(run(sample, "women", WOMEN))
     assert "left out 1 row with a weight of zero, such as row 2" in told
     assert "left out 2 rows with an age outside 10-49" in told
 

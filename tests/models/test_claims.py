@@ -10,7 +10,7 @@ from estimators.joint.one_rate import fit_rate
 from estimators.joint.terms.covariates import covariate_findings
 from estimators.joint.terms.spatial_basis import build_space
 from estimators.small_area.fay_herriot import fit_fay_herriot
-from tests.helpers import design_of, said
+from tests.helpers import design_of, notices_text
 
 AUTO = {"estimator": "auto"}
 ONE_INDICATOR = AUTO | {"joint": False}
@@ -68,7 +68,7 @@ def test_a_published_zero_is_data(run):
     assert (table["estimate"] == 0).mean() > 0.15
     assert result.table["estimate"].mean() == approx(truth.mean(), rel=0.1)
     assert rmse(result.table["estimate"], truth) < 1.25 * rmse(truth.mean(), truth)
-    assert "was read as a sample with no births" in said(result)
+    assert "was read as a sample with no births" in notices_text(result)
 
 
 def exact_table(seed, exposure):
@@ -101,8 +101,8 @@ def test_a_zero_among_large_samples_is_not_believed_and_a_blank_error_is_not_pre
     result = run_table(run, table)
     assert result.table["estimate"].iloc[0] == approx(50, rel=0.1)
     assert result.table["gamma"].iloc[1] < result.table["gamma"].iloc[2:].quantile(0.25)
-    assert "as unsampled: a000" in said(result)
-    assert "from the other areas: a001" in said(result)
+    assert "as unsampled: a000" in notices_text(result)
+    assert "from the other areas: a001" in notices_text(result)
 
 
 @pytest.mark.slow

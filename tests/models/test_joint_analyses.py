@@ -17,7 +17,7 @@ from fertility_atlas.settings.analysis import checked
 from fertility_atlas.text import trends as trend_text
 from geodata import indonesia
 from tests.estimators.joint.worlds import FIRST, names, rmse, true_rates
-from tests.helpers import said
+from tests.helpers import notices_text
 
 AUTO = {"estimator": "auto"}
 COUNTS = "area year age births exposure"
@@ -142,7 +142,7 @@ def test_one_year_gives_ages_but_no_trend_and_says_why_it_projects_nothing(run):
     frame, _ = counts(names(8), years=[0])
     result = run(frame, "age_counts", COUNTS, model=AUTO | {"project_to": FIRST + 2})
     assert trends.has_ages(result) and not trends.has_years(result)
-    assert "change" not in result.table and "Nothing was projected" in said(result)
+    assert "change" not in result.table and "Nothing was projected" in notices_text(result)
 
 
 @pytest.mark.slow

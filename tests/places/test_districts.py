@@ -5,7 +5,7 @@ import pytest
 from estimators.notices import Refusal
 from geodata import indonesia
 from geodata.neighbours import adjacency
-from tests.helpers import HISTORY, WOMEN, histories, said, women
+from tests.helpers import HISTORY, WOMEN, histories, notices_text, women
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def test_names_or_dots_settle_the_scheme(run_ntt, coded, tmp_path):
     ministry = coded("kemendagri")
     assert is_right(named := run_ntt(ministry))
     assert not named.warnings
-    assert "Kemendagri codes, which agree with its names" in said(named)
+    assert "Kemendagri codes, which agree with its names" in notices_text(named)
     # In a spreadsheet the dotted codes are numbers, and 53.10 is 53.1.
     ministry.assign(district=ministry["district"].astype(int) / 100).drop(columns="label").to_excel(
         tmp_path / "s.xlsx", index=False
@@ -52,7 +52,7 @@ def test_a_near_match_is_suggested_and_only_applied_when_asked(run_ntt, ntt):
         run_ntt(survey)
     result = run_ntt(survey, {"matches": {"Sumba": 5316, "Atlantis": ""}})
     assert (result.table["direct"]["5316"], len(result.table)) == (5.14, 21)
-    assert "left out, as you chose: Atlantis" in said(result)
+    assert "left out, as you chose: Atlantis" in notices_text(result)
 
 
 def test_a_bare_name_of_both_a_regency_and_a_city_is_pointed_out(run_ntt, ntt):

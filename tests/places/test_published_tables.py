@@ -9,7 +9,7 @@ from fertility_atlas.files.formats.opening import open_table
 from fertility_atlas.places.repeated_areas import SeveralRows
 from fertility_atlas.settings.sources import Auxiliary
 from geodata import indonesia
-from tests.helpers import WOMEN, said, women
+from tests.helpers import WOMEN, notices_text, women
 
 
 @pytest.fixture
@@ -81,7 +81,7 @@ def test_what_only_the_analyst_can_say(read, names, words):
 
 
 def test_reused_codes_are_settled_by_names_or_pointed_out(read):
-    assert "renumbered" in said(read("k,x|96.01,1|96.04,2"))
+    assert "renumbered" in notices_text(read("k,x|96.01,1|96.04,2"))
     assert list(read("k,n,x|96.01,Sorong,1|96.04,Sorong Selatan,2").frame.index) == ["9107", "9106"]
 
 
@@ -144,7 +144,7 @@ def test_a_row_for_each_year_is_asked_about(read):
     with pytest.raises(SeveralRows, match=r'latest: filter = \{ "tahun" = "2023" \}'):
         read(BY_YEAR)
     assert list(read(BY_YEAR, filter={"tahun": "2022"}).frame["x"]) == [3, 4]
-    assert "aggregated together" in said(read(BY_YEAR, aggregate={"x": {"mean": "x"}}))
+    assert "aggregated together" in notices_text(read(BY_YEAR, aggregate={"x": {"mean": "x"}}))
 
 
 @pytest.mark.parametrize("rules", [{}, {"x": {"mean": "x"}}])
@@ -166,8 +166,10 @@ def test_names_that_contradict_their_codes_are_never_ignored(read):
     with pytest.raises(Refusal, match="3 codes that contradict their names"):
         read(lines.format("nama_kabupaten"))
     assert list(read(lines.format("n"), columns={"area": "n"}).frame.index)[1] == "3402"
-    assert "“5302, Bantul” = 5302 Sumba Timur" in said(read(lines.format("twinned_with")))
-    assert "not those of the map" in said(read("k,nama,x|5301,Sumba Barat,1|5302,Atlantis,2"))
+    assert "“5302, Bantul” = 5302 Sumba Timur" in notices_text(read(lines.format("twinned_with")))
+    assert "not those of the map" in notices_text(
+        read("k,nama,x|5301,Sumba Barat,1|5302,Atlantis,2")
+    )
     with pytest.raises(Refusal, match="its name says 5311 Ende"):
         read("k,nama,x|5307,Ende,1|5307,Alor,1|5301,Sumba Barat,2", aggregate={"n": {"count": 1}})
 

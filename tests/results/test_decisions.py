@@ -9,7 +9,7 @@ from estimators.notices import Refusal
 from estimators.small_area import decisions
 from estimators.small_area.fit import Fit
 from fertility_atlas.results.summaries.gains import gains
-from tests.helpers import WOMEN, said, women
+from tests.helpers import WOMEN, notices_text, women
 
 
 def fit_of(estimate, se, family="normal"):
@@ -133,13 +133,13 @@ def test_a_missing_covariate_is_reported_by_district(run_ntt, ntt, choice):
     row = result.table.loc["5306"]
     assert (row["direct"], pd.isna(row["estimate"])) == (3.141, choice == "leave_out")
     assert "missing_covariate" in row["flags"]
-    assert "Belu" in said(result)
+    assert "Belu" in notices_text(result)
 
 
 def test_every_district_of_the_map_can_be_estimated(run_ntt, ntt):
     result = run_ntt(ntt[1:], coverage="map")
     assert result.table["estimate"].count() == 514
-    assert "No area was sampled in Aceh" in said(result)
+    assert "No area was sampled in Aceh" in notices_text(result)
     assert list(run_ntt(ntt[1:], coverage="provinces").table["status"]) == [
         "unsampled",
         *["sampled"] * 21,

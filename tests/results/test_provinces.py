@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from tests.helpers import said
+from tests.helpers import notices_text
 from tests.results.truths import TIMING, districts, rmse, sample, table
 
 
@@ -36,7 +36,7 @@ def test_part_of_a_province_does_not_pass_for_the_whole(run_table):
     result = run_table(survey[:-5], population="people")
     found = result.provinces.set_index("province")
     assert list(found["estimate"].notna()) == [True, False]
-    assert "Nusa Tenggara Timur (17 of its 22 areas covered)" in said(result)
+    assert "Nusa Tenggara Timur (17 of its 22 areas covered)" in notices_text(result)
     assert result.nation is None
 
 
@@ -66,7 +66,7 @@ def test_part_of_a_province_is_not_scaled_to_its_official_figure(run_table, put)
     }
     result = run_table(survey[:8], **settings)
     assert result.table["estimate"].equals(result.table["unbenchmarked"])
-    assert "only part has estimates and weights: Nusa Tenggara Timur" in said(result)
+    assert "only part has estimates and weights: Nusa Tenggara Timur" in notices_text(result)
     whole = {"file": put(people, "people.csv"), "columns": {"area": "area"}}
     mended = run_table(
         survey[:8].drop(columns="people"), coverage="provinces", auxiliary=whole, **settings
@@ -98,7 +98,7 @@ def test_a_noisy_benchmark_does_little_harm(run_table):
         errors.append([rmse(values, survey["truth"]) for values in estimates])
     before, after, if_exact = np.mean(errors, axis=0)
     assert after < 1.05 * before < 1.2 * before < if_exact
-    assert "closed only part of the gap" in said(result)
+    assert "closed only part of the gap" in notices_text(result)
 
 
 def test_a_benchmark_still_mends_what_the_model_misses(run_table):

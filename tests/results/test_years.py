@@ -8,7 +8,7 @@ from fertility_atlas.results.summaries.gains import gains
 from fertility_atlas.results.validation import holdout
 from fertility_atlas.text import findings, profile
 from fertility_atlas.text.method import holdout as holdout_text
-from tests.helpers import said
+from tests.helpers import notices_text
 from tests.results.truths import MICRODATA, districts, sample
 
 
@@ -49,7 +49,7 @@ def test_a_year_between_surveys(run_rounds):
     assert result.overall == approx(2.25, abs=0.2)
     assert not result.flagged("extrapolated").any()
     assert gains(result).publishable_model == 0
-    assert "No area was sampled" not in said(result)
+    assert "No area was sampled" not in notices_text(result)
     assert "no survey to test" in str(
         holdout_text.verdict(result, holdout.score_estimators(result))
     )

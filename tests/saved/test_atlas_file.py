@@ -15,7 +15,7 @@ from fertility_atlas.saved import atlas_file
 from fertility_atlas.settings.analysis import Analysis, checked
 from fertility_atlas.ui.uploads import reopening
 from tests.covariates.test_auxiliary import VILLAGES
-from tests.helpers import ROOT, said
+from tests.helpers import ROOT, notices_text
 from tests.surveys.simulated import bali
 
 FIXTURES = ROOT / "tests" / "outputs" / "version_1"
@@ -32,9 +32,9 @@ def test_a_saved_analysis_reopens_to_the_same_result(tmp_path, put, key, with_mi
     )
     with atlas_file.open_analysis(tmp_path / put(content, "a.atlas")) as (analysis, reopened):
         after = reopened.run(analysis)
-        assert (analysis, said(after), after.hashes()) == (
+        assert (analysis, notices_text(after), after.hashes()) == (
             example.analysis,
-            said(before),
+            notices_text(before),
             before.hashes(),
         )
         pd.testing.assert_frame_equal(after.table, before.table, check_exact=True)
@@ -118,7 +118,7 @@ def test_without_microdata_every_round_year_and_both_rates_reopen(two_rounds, tm
         for change in ({}, {("indicator",): "afr"}, {("year",): 2016}):
             before, after = runner.run(analysis.edited(change)), other.run(reopened.edited(change))
             pd.testing.assert_frame_equal(after.table, before.table)
-            assert said(after) == said(before)
+            assert notices_text(after) == notices_text(before)
 
 
 @pytest.mark.slow
@@ -189,4 +189,4 @@ def test_villages_are_microdata_too(run_ntt, ntt, put, tmp_path):
     assert VILLAGES.encode() not in map(archive.read, archive.namelist())
     with atlas_file.open_analysis(tmp_path / put(content, "a.atlas")) as (analysis, runner):
         pd.testing.assert_frame_equal(runner.run(analysis).table, before.table, check_exact=True)
-        assert said(runner.run(analysis)) == said(before)
+        assert notices_text(runner.run(analysis)) == notices_text(before)

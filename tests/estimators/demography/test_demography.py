@@ -20,7 +20,7 @@ from fertility_atlas.files.locations import files_by_name
 from fertility_atlas.pipeline import early_ages
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.surveys.own_children import mother_links
-from tests.helpers import HISTORY, ROSTER, histories, said
+from tests.helpers import HISTORY, ROSTER, histories, notices_text
 
 RATES = 0.14 * np.exp(-(((AGES - 27) / 9) ** 2)) * (AGES >= 15) + 0.002 * (AGES == 14)
 OWN_CHILDREN = {"estimator": "own_children", "life_table": "life.csv"}
@@ -121,7 +121,7 @@ def test_own_children_errors_are_the_spread_between_samples(run, census, monkeyp
     assert np.sqrt((result.table["se"] ** 2).mean()) == approx(
         result.table["estimate"].std(), rel=0.12
     )
-    assert ("random groups" in said(result)) == grouped
+    assert ("random groups" in notices_text(result)) == grouped
 
 
 def test_own_children_by_hand_and_from_a_ready_matrix(run, put):
@@ -156,7 +156,7 @@ def test_life_tables_by_level_and_by_area(run, census, put):
         run(people, "household_roster", ROSTER, model={"life_table_level": 21}).table["direct"]["a"]
     )
     assert by_area["b"] > 1.1 * by_area["a"]
-    assert "level 22 was assumed" in said(run(people, "household_roster", ROSTER))
+    assert "level 22 was assumed" in notices_text(run(people, "household_roster", ROSTER))
 
 
 def test_broken_links_are_counted_and_repeated_lines_refused(run, census):
@@ -168,7 +168,7 @@ def test_broken_links_are_counted_and_repeated_lines_refused(run, census):
     result = run(people, "household_roster", ROSTER, model=OWN_CHILDREN)
     assert (
         "her line is not in the household (1), her line is a man's (2), her age at the birth "
-        "would be impossible (1)" in said(result)
+        "would be impossible (1)" in notices_text(result)
     )
     with pytest.raises(Refusal, match="same household and line"):
         run(
@@ -202,7 +202,7 @@ def test_lexis_from_a_roster_counts_month_by_month(run, census):
     )
     assert births > 3
     assert result.table["estimate"]["a"] == approx(12_000 * births / months)
-    assert "are missed" in said(result)
+    assert "are missed" in notices_text(result)
 
 
 def test_lexis_from_a_survey_of_older_women_weighs_each_age_a_fifth(run):

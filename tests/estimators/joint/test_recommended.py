@@ -9,7 +9,7 @@ from estimators.joint import priors
 from estimators.joint.one_rate import fit_normal, fit_rate
 from estimators.joint.terms.spatial_basis import build_space
 from estimators.small_area.fay_herriot import fit_fay_herriot
-from tests.helpers import design_of, said
+from tests.helpers import design_of, notices_text
 
 
 @pytest.fixture
@@ -110,10 +110,10 @@ def test_it_copes_with_more_candidates_than_areas_and_with_copies(run_ntt, ntt):
     assert (
         result.table["estimate"] - run_ntt(ntt, model={"estimator": "auto"}).table["estimate"]
     ).abs().max() < 0.25
-    assert "same in every sampled area: flat" in said(result)
+    assert "same in every sampled area: flat" in notices_text(result)
 
 
 def test_with_too_few_areas_it_falls_back_to_direct_and_says_so(run_ntt, ntt):
     result = run_ntt(ntt[:3], model={"estimator": "auto"})
     assert list(result.table["estimate"]) == [3.927, 3.426, 3.375]
-    assert "too few for a model" in said(result)
+    assert "too few for a model" in notices_text(result)

@@ -14,7 +14,7 @@ from estimators.small_area import diagnostics, selection
 from estimators.small_area.design import build_design, check_design
 from estimators.small_area.fay_herriot import fit_fay_herriot, from_log_scale
 from estimators.small_area.spatial_fay_herriot import fit_spatial_fay_herriot
-from tests.helpers import design_of, said
+from tests.helpers import design_of, notices_text
 
 METHODS = ["reml", "ml", "moments"]
 
@@ -199,7 +199,7 @@ def test_a_missing_variance_is_treated_as_unsampled_and_said(run_ntt, ntt):
         0,
         "no_variance;no_sample",
     )
-    assert "treated as unsampled: Alor" in said(result)
+    assert "treated as unsampled: Alor" in notices_text(result)
 
 
 def lattice(side):

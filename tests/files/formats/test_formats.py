@@ -18,7 +18,7 @@ from fertility_atlas.places.area_columns import guess_area
 from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.surveys.recognition import guesses
 from geodata import indonesia
-from tests.helpers import HISTORY, ROSTER, WOMEN, histories, said, women
+from tests.helpers import HISTORY, ROSTER, WOMEN, histories, notices_text, women
 
 
 def by_age(**values):
@@ -214,7 +214,7 @@ def test_merged_headers_sheets_and_a_total_row(run_ntt, ntt, tmp_path):
     result = run_ntt("s.xlsx", columns=columns)
     pd.testing.assert_frame_equal(result.table, run_ntt(ntt).table)
     assert all(
-        words in said(result)
+        words in notices_text(result)
         for words in ("“2019” was read", "set aside as totals: Nusa Tenggara Timur", "“Kabupaten”")
     )
     assert (
@@ -298,12 +298,12 @@ def test_user_missing_values_filters_and_recodes(run, tmp_path):
     for wanted in (2, "perempuan"):
         result = run("s.sav", "women", WOMEN, recode | {"filter": {"sex": wanted}})
         pd.testing.assert_frame_equal(result.table, run(sample, "women", WOMEN).table)
-        assert "filter left out 1,500 rows" in said(result)
+        assert "filter left out 1,500 rows" in notices_text(result)
     with pytest.raises(Refusal, match=r"no number of births.* 1,500 rows"):
         run("s.sav", "women", WOMEN, recode)
     with pytest.raises(Refusal, match="recode them to 1 and 0"):
         run("s.sav", "women", WOMEN, {"filter": {"sex": 2}})
-    assert "seems to hold men" in said(
+    assert "seems to hold men" in notices_text(
         run(pd.concat([sample.assign(sex=2), sample.assign(sex=1)]).sort_index(), "women", WOMEN)
     )
     assert open_table(tmp_path / "s.sav", TableFile(file="s.sav")).labels == {

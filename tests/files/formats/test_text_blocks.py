@@ -13,7 +13,7 @@ from fertility_atlas.files.grid.find_header import find_header
 from fertility_atlas.files.grid.row_kinds import Block
 from fertility_atlas.files.values import AmbiguousFile
 from fertility_atlas.settings.sources import TableFile
-from tests.helpers import WOMEN, said, women
+from tests.helpers import WOMEN, notices_text, women
 
 ODD_CELLS = [
     *[
@@ -139,4 +139,4 @@ def test_a_late_doubt_names_its_row(run_with_late_weight, cell):
 
 
 def test_a_late_weight_of_zero_is_told_of(run_with_late_weight):
-    assert "such as row 1402" in said(run_with_late_weight("0"))
+    assert "such as row 1402" in notices_text(run_with_late_weight("0"))

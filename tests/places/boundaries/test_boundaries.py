@@ -12,7 +12,7 @@ from estimators.notices import Refusal
 from fertility_atlas.places.boundaries.boundary_columns import guess_columns, guess_layer
 from fertility_atlas.places.boundaries.boundary_files import as_geography, read_shapes
 from fertility_atlas.settings.sources import Boundaries
-from tests.helpers import said
+from tests.helpers import notices_text
 
 GADM = pd.DataFrame(
     {
@@ -134,4 +134,4 @@ def test_indonesian_spellings_find_their_areas_on_a_users_map(on_gadm):
 def test_names_are_checked_on_a_users_map(on_gadm):
     with pytest.raises(Refusal, match="“3201” \\(its name says 3205 Garut"):
         on_gadm("kode,nama|3201,Garut|3276,Depok|")
-    assert "“3201, Lebak” = 3201 Bogor" in said(on_gadm("kode,nama|3201,Lebak|3205,Pati|"))
+    assert "“3201, Lebak” = 3201 Bogor" in notices_text(on_gadm("kode,nama|3201,Lebak|3205,Pati|"))

@@ -10,7 +10,7 @@ from estimators.direct.cells import Cells
 from estimators.direct.effective_counts import effective_counts
 from estimators.direct.rates import GroupedCells, direct_rates, rate_of
 from estimators.notices import Refusal
-from tests.helpers import HISTORY, ROSTER, WOMEN, documented, histories, said, women
+from tests.helpers import HISTORY, ROSTER, WOMEN, documented, histories, notices_text, women
 
 
 def tfr(sample):
@@ -118,8 +118,8 @@ def test_thin_areas_are_flagged_and_never_look_precise(run):
     modelled = run(sample, "women", WOMEN, model={"estimator": "fay_herriot"})
     assert (modelled.table["se"] > 0.1).all()
     assert modelled.table["gamma"]["a"] < 0.95
-    assert "smoothed variance there: a, b" in said(modelled)
-    assert "age-standardised rate" in said(modelled)
+    assert "smoothed variance there: a, b" in notices_text(modelled)
+    assert "age-standardised rate" in notices_text(modelled)
 
 
 def test_an_error_from_two_clusters_is_not_called_reliable(run):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from tests.helpers import said
+from tests.helpers import notices_text
 
 RATES = np.array([0, 0, 0, 0.25, 0.22, 0.17, 0.12, 0.07, 0.03, 0.004])  # by five years from 0
 TMFR = 5 * RATES[4:].sum()
@@ -51,11 +51,11 @@ def test_exposure_within_marriage_finds_the_truth_and_the_other_ways_warn(run):
     assert right.overall == approx(TMFR, rel=0.03)
     assert right.warnings == []
     undated = run(sample, "birth_history", ROLES, indicator="tmfr")
-    assert undated.overall < 0.95 * TMFR and "no date of marriage" in said(undated)
+    assert undated.overall < 0.95 * TMFR and "no date of marriage" in notices_text(undated)
     paper = run(
         sample, "birth_history", DATED, {"marital_method": "open_interval"}, indicator="tmfr"
     )
-    assert paper.overall > 1.2 * TMFR and "runs high" in said(paper)
+    assert paper.overall > 1.2 * TMFR and "runs high" in notices_text(paper)
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from estimators.notices import Refusal
-from tests.helpers import HISTORY, WOMEN, said, women
+from tests.helpers import HISTORY, WOMEN, notices_text, women
 from tests.surveys.simulated import as_spss, bali, dhs
 
 ROLES = {
@@ -50,8 +50,8 @@ def test_from_a_bare_susenas_setting_each_remedy_leads_to_the_right_rate(analyse
 )
 def test_a_period_is_checked_against_any_label(run, tmp_path, label, months):
     result = run(as_spss(women(), tmp_path / "w.sav", {"births": label}), "women", WOMEN)
-    assert (f"covers {months} months" in said(result)) == bool(months)
-    assert ("covers" in said(result)) == bool(months)
+    assert (f"covers {months} months" in notices_text(result)) == bool(months)
+    assert ("covers" in notices_text(result)) == bool(months)
 
 
 @pytest.mark.slow

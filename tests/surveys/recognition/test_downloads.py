@@ -11,7 +11,7 @@ from pytest import approx
 
 from estimators.notices import Refusal
 from fertility_atlas.saved import atlas_file
-from tests.helpers import said
+from tests.helpers import notices_text
 from tests.surveys.simulated import as_spss, census, dhs, fixed_width, mics
 
 OWN_CHILDREN = {"estimator": "own_children", "life_table_level": 22}
@@ -58,7 +58,7 @@ def test_a_mics_with_no_birth_history_is_read_over_12_months(analyse):
         (last - histories["v011"]) // 60
     )
     assert result.overall == approx(5 * (births.sum() / exposure).sum())
-    assert "bh.sav" in said(result)
+    assert "bh.sav" in notices_text(result)
 
 
 @pytest.mark.parametrize("form", ["MICS6", "MICS5", "French"])
@@ -174,7 +174,7 @@ def test_the_geography_is_one_that_every_sample_has(analyse):
         for year in (2000, 2010)
     ]
     assert analyse(pd.concat(samples)).analysis.survey.columns["area"] == ["GEOLEV1"]
-    assert "no geography that is filled in every sample" in said(
+    assert "no geography that is filled in every sample" in notices_text(
         analyse(pd.concat(samples).drop(columns="GEOLEV1"))
     )
     latest = analyse(pd.concat(samples), {"filter": {"YEAR": 2010}})
@@ -235,7 +235,7 @@ def test_ipums_dhs_gets_the_checks_of_a_dhs(analyse, run):
     columns = dict(by_residence.analysis.survey.columns)
     del columns["all_women_factor"]
     by_hand = run(women, "birth_history", columns, {"missing": {"KIDDOBCMC_*": 9999}})
-    assert "the column AWFACTU" in said(by_hand)
+    assert "the column AWFACTU" in notices_text(by_hand)
 
 
 def test_ipums_dhs_with_two_countries_and_labels(analyse):
@@ -243,4 +243,4 @@ def test_ipums_dhs_with_two_countries_and_labels(analyse):
     both = pd.concat([first.assign(COUNTRY="Aland"), second.assign(COUNTRY="Bland")])
     result = analyse(both.replace({9999: "NIU (not in universe)"}))
     assert result.overall == approx(analyse(dhs(1)).overall)
-    assert "only Aland was read" in said(result)
+    assert "only Aland was read" in notices_text(result)

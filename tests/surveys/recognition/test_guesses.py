@@ -6,7 +6,7 @@ from estimators.notices import Refusal
 from fertility_atlas.files.formats.opening import open_table
 from fertility_atlas.settings.sources import TableFile
 from fertility_atlas.surveys.recognition import guesses
-from tests.helpers import histories, said, women
+from tests.helpers import histories, notices_text, women
 
 GROUPS = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
 
@@ -80,7 +80,7 @@ def test_columns_of_counts_for_each_age_group_and_what_is_wrong_with_them(run):
     columns = {"area": "area", "births": "births*", "exposure": "women*"}
     result = run(table, "age_counts", columns)
     assert result.table["direct"]["a"] == approx(2.1)
-    assert said(result) == ""
+    assert notices_text(result) == ""
     with pytest.raises(Refusal, match="one column for each age group"):
         run(table.drop(columns="women 20-24"), "age_counts", columns)
 

@@ -12,7 +12,7 @@ from fertility_atlas.pipeline.automatic_setup import with_files_recognised
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked, from_toml
 from fertility_atlas.settings.survey import Survey
-from tests.helpers import HISTORY, said
+from tests.helpers import HISTORY, notices_text
 from tests.surveys.simulated import (
     LABELS,
     as_spss,
@@ -36,7 +36,7 @@ def test_either_route_through_susenas_finds_the_truth(analyse, estimator, indica
     assert result.overall == approx(true_rate(f"true_{indicator}"), rel=within)
     assert len(result.table) == 9
     assert result.warnings == []
-    assert ("agree within chance" in said(result)) == (estimator == "own_children")
+    assert ("agree within chance" in notices_text(result)) == (estimator == "own_children")
 
 
 @pytest.mark.slow
@@ -149,7 +149,7 @@ def test_births_in_a_second_file_give_what_one_wide_file_gives(analyse, put, tmp
         analyse(wm)
     joined = analyse(wm, {"births": {"file": bh}})
     pd.testing.assert_frame_equal(joined.table[["direct", "direct_se"]], wide)
-    assert "the filter left out 1 row" in said(joined)
+    assert "the filter left out 1 row" in notices_text(joined)
     recode = put(one_row_a_birth(dhs()), "br.csv")
     pd.testing.assert_frame_equal(
         analyse(dhs(), {"births": recode}).table[["direct", "direct_se"]], wide
@@ -165,7 +165,7 @@ def test_a_code_that_spss_stores_as_a_fraction_names_the_same_area(analyse, tmp_
 def test_a_join_that_loses_births_or_confuses_women_says_so(analyse, put):
     women, births = mics(dhs())
     settings = {"births": put(births, "bh.csv")}
-    assert "whose mother is not in" in said(analyse(women.iloc[10:], settings))
+    assert "whose mother is not in" in notices_text(analyse(women.iloc[10:], settings))
     with pytest.raises(Refusal, match="whose mother is not in"):
         analyse(women.iloc[300:], settings)
     with pytest.raises(Refusal, match="same for several women"):

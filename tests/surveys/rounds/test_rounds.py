@@ -10,7 +10,7 @@ from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import checked, from_toml
 from fertility_atlas.surveys import reading_steps
-from tests.helpers import WOMEN, said, women
+from tests.helpers import WOMEN, notices_text, women
 from tests.surveys.simulated import bali, dhs
 
 ROLES = {role: role for role in WOMEN.split()}
@@ -56,7 +56,7 @@ def test_the_year_to_report(yearly, analyse, evidence, run):
     rounds = [yearly(2018), yearly(2020)]
     earlier = analyse(rounds, geography="none", year=2018)
     assert earlier.overall == approx(run(women(2018), "women", WOMEN).overall)
-    assert "one round alone: 2018.csv" in said(earlier)
+    assert "one round alone: 2018.csv" in notices_text(earlier)
     assert from_toml(earlier.analysis.to_toml().encode(), "") == earlier.analysis
     assert evidence(rounds, year=2019).areas["direct"].isna().all()
     with pytest.raises(Refusal, match=r"no survey of 2019\. Choose a year among: 2018, 2020"):

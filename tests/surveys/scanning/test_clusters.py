@@ -19,7 +19,7 @@ from fertility_atlas.saved import atlas_file
 from geodata import indonesia
 from geodata.geography import Geography
 from geodata.points import place_points
-from tests.helpers import HISTORY, said
+from tests.helpers import HISTORY, notices_text
 from tests.surveys.simulated import DISTRICTS, dhs, district_map, gps, zipped_shapefile
 
 KM = 1 / 111.195  # in degrees, at the equator
@@ -80,7 +80,7 @@ def test_a_gps_file_gives_what_a_column_of_districts_gives(with_points, rates, p
         }[form]
     )
     assert result.table["direct"].to_dict() == approx(rates())
-    assert "placed 24 clusters in 4 areas. No point lies near" in said(result)
+    assert "placed 24 clusters in 4 areas. No point lies near" in notices_text(result)
 
 
 def test_points_with_no_position_or_off_the_map_are_counted(with_points, rates):
@@ -90,9 +90,9 @@ def test_points_with_no_position_or_off_the_map_are_counted(with_points, rates):
     points.loc[2, "LATNUM"] = 1 + 3 * KM
     result = with_points(points)
     assert result.table["direct"].to_dict() == approx(rates({1: None, 2: None}))
-    assert "left out 1 cluster with no position: 1." in said(result)
-    assert "left out 1 cluster outside the map: 2." in said(result)
-    assert "1 point lies just outside the map" in said(result)
+    assert "left out 1 cluster with no position: 1." in notices_text(result)
+    assert "left out 1 cluster outside the map: 2." in notices_text(result)
+    assert "1 point lies just outside the map" in notices_text(result)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_a_point_is_near_a_border_by_how_far_it_may_have_been_moved(
     with_points, km, residence, near
 ):
     result = with_points(moved(1, LONGNUM=31 - km * KM, URBAN_RURA=residence))
-    assert ("1 point lies near enough to a border" in said(result)) == near
+    assert ("1 point lies near enough to a border" in notices_text(result)) == near
 
 
 @pytest.mark.parametrize("told_by", ["names", "other names", "no provinces", "the survey"])
@@ -114,13 +114,13 @@ def test_a_point_across_the_border_of_its_region_is_put_back(with_points, rates,
         points, survey["v024"] = points.drop(columns="ADM1NAME"), (survey["v021"] > 12) + 1
     result = with_points(points, survey, district_map(provinces=told_by != "no provinces"))
     assert result.table["direct"].to_dict() == approx(rates())
-    assert "1 point lies just across the border of the stated region" in said(result)
+    assert "1 point lies just across the border of the stated region" in notices_text(result)
 
 
 def test_a_point_far_from_its_region_stays_and_is_warned_of(with_points, rates):
     result = with_points(moved(12, LONGNUM=32.5))
     assert result.table["direct"].to_dict() == approx(rates({12: "Cherry"}))
-    assert "more than 10 km from the stated region" in said(result)
+    assert "more than 10 km from the stated region" in notices_text(result)
 
 
 def test_regions_that_cut_across_the_map_move_no_point(with_points, rates):
@@ -165,7 +165,9 @@ def test_stacked_rounds_each_get_the_points_of_their_year(with_points, rates):
 @pytest.mark.slow
 def test_one_table_of_clusters_for_rounds_that_reuse_numbers_is_warned_of(with_points):
     survey = pd.concat([dhs(2, months_later=-60).drop(columns="v024").assign(v000="XX6"), women()])
-    assert "serves several rounds" in said(with_points(gps().drop(columns="DHSYEAR"), survey))
+    assert "serves several rounds" in notices_text(
+        with_points(gps().drop(columns="DHSYEAR"), survey)
+    )
 
 
 @pytest.mark.slow
@@ -229,7 +231,7 @@ def test_coordinates_enter_no_export_log_or_saved_file(tmp_path, put, capsys):
     assert not [mark for mark in [*marks, b"5.324159"] if mark in everything]
     assert marks[-1] in contents(whole)
     with atlas_file.open_analysis(tmp_path / put(without, "saved.atlas")) as (analysis, runner):
-        assert "placed 23 clusters" in said(runner.run(analysis))
+        assert "placed 23 clusters" in notices_text(runner.run(analysis))
 
 
 @pytest.mark.parametrize("has_regions", [True, False])
@@ -243,7 +245,7 @@ def test_a_map_of_part_of_the_survey_takes_in_no_point_from_beyond_it(
     )
     wanted = {name: rates()[name] for name in ("Ash", "Beech")}
     assert result.table["direct"].to_dict() == approx(wanted)
-    assert "left out 12 clusters" in said(result)
+    assert "left out 12 clusters" in notices_text(result)
 
 
 @pytest.mark.parametrize(

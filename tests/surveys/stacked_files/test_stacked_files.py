@@ -7,7 +7,7 @@ from pytest import approx
 
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
-from tests.helpers import HISTORY, said
+from tests.helpers import HISTORY, notices_text
 from tests.surveys.simulated import dhs, in_calendar, mics
 
 YEARS = (2014, 2015, 2016)  # of `dhs`, whose fieldwork is in late 2016
@@ -34,7 +34,7 @@ def test_another_calendar_is_converted_once(analyse, survey, converted):
     result = analyse(women)
     assert result.problem.years == YEARS
     assert result.overall == approx(analyse(dhs()).overall)
-    assert ("calendar" in said(result)) == (converted == "nothing")
+    assert ("calendar" in notices_text(result)) == (converted == "nothing")
 
 
 def test_a_calendar_may_be_named_and_serves_a_layout_given_by_hand(run):
@@ -53,7 +53,9 @@ def test_a_mics_of_nepal_or_thailand_with_its_file_of_births(analyse, put, ahead
 @pytest.mark.slow
 def test_yearly_rounds_read_by_hand_are_warned_of_and_the_remedy_works(analyse, run):
     both = pd.concat([dhs(2, months_later=-12), dhs()]).rename(columns={"v024": "area"})
-    assert "the column of interview dates, v008" in said(run(both, "birth_history", HISTORY))
+    assert "the column of interview dates, v008" in notices_text(
+        run(both, "birth_history", HISTORY)
+    )
     mended = run(both, "birth_history", HISTORY | {"year": "v008"})
     assert mended.overall == approx(analyse(dhs()).overall)
 
