@@ -40,25 +40,23 @@ boxes = {
     "caution": (st.warning, ":material/warning:"),
     "information": (st.info, ":material/info:"),
 }
-figures = {}
+charts = {}
 for check in checks:
     if chart := diagnostics.plot(result, check):
-        figures[check] = chart
-plotted_checks = list(figures)
-for check in checks:
-    if check not in plotted_checks:
+        charts[check] = chart
+    else:
         box, icon = boxes[check.grade]
         box(
             f"**{show.plain(check_title(check))}** {show.plain(check_verdict(result, check))}",
             icon=icon,
         )
 page_frame.link("compare", _("See their plots on Compare"))
-for cell, check in grid.cells(plotted_checks, per_row=2):
+for cell, check in grid.cells(list(charts), per_row=2):
     with cell:
         st.subheader(say(check_title(check)), anchor=False)
         box, icon = boxes[check.grade]
         box(show.plain(check_verdict(result, check)), icon=icon)
-        show.chart(figures[check], say(check_title(check)))
+        show.chart(charts[check], say(check_title(check)))
 
 with holdout_container:
     verdict_line = st.empty()

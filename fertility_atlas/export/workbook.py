@@ -23,7 +23,7 @@ from fertility_atlas.text import groups as group_text
 from fertility_atlas.text import trends as trend_text
 from fertility_atlas.text.method import methods
 
-# Whatever a cell's text cell_formats like, it stays text.
+# Whatever a cell's text looks like, it stays text.
 _OPTIONS = {
     "in_memory": True,
     "strings_to_formulas": False,

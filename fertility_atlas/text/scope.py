@@ -41,9 +41,9 @@ def wholes(result: AnalysisResult, province: Provinces) -> list[str]:
 
 def look_the_same(result: AnalysisResult, table: pd.DataFrame) -> bool:
     """Whether the highest and the lowest estimate are printed alike."""
-    return format_value(result, table["estimate"].max()) == format_value(
-        result, table["estimate"].min()
-    )
+    highest = format_value(result, table["estimate"].max())
+    lowest = format_value(result, table["estimate"].min())
+    return highest == lowest
 
 
 def cannot_be_told_apart(result: AnalysisResult, table: pd.DataFrame) -> bool:

@@ -88,8 +88,9 @@ def is_of_replacement(result: AnalysisResult) -> bool:
 
 
 def threshold(result: AnalysisResult) -> Notice:
-    """The value that estimates are set against, in words. It is a target only if the analyst set
-    it.
+    """The value that estimates are set against, in words.
+
+    It is called a target only if the analyst set it.
     """
     if is_of_replacement(result):
         return note("replacement ({value})", value=result.target)

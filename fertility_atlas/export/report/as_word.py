@@ -180,10 +180,8 @@ def _add_section(document: Any, section: Section, starts_page: bool = False) -> 
         bullet = document.add_paragraph(printable(point), "List Bullet")
         bullet.paragraph_format.keep_with_next = bool(section.code)
     for paragraph in section.text:
-        introduces_figures = bool(section.tables or section.charts)
-        document.add_paragraph(
-            printable(paragraph)
-        ).paragraph_format.keep_with_next = introduces_figures
+        layout = document.add_paragraph(printable(paragraph)).paragraph_format
+        layout.keep_with_next = bool(section.tables or section.charts)
     for picture in section.maps:
         _add_picture(document.add_paragraph(), picture, _WIDTH)
     if section.charts:

@@ -1,4 +1,4 @@
-"""The two pages that open the report, for a reader groups will read no further.
+"""The two pages that open the report, for a reader who will read no further.
 
 The words come first, and the pictures take the room that is left. Lengths are a drawing's pixels.
 """

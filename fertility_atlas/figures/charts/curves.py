@@ -100,11 +100,13 @@ def _with_interval(rows: pd.DataFrame, column: str) -> pd.DataFrame:
 
 @cached_with_result
 def years_of_areas(result: AnalysisResult) -> dict[str, Curve]:
+    """Each area's modelled rate by year."""
     return _curves_by("area", result.tables.get("series"), result)
 
 
 @cached_with_result
 def years_of_provinces(result: AnalysisResult) -> dict[str, Curve]:
+    """Each province's modelled rate by year, and the nation's under `WHOLE_SURVEY`."""
     return _curves_by("province", trends.province_series(result), result)
 
 
@@ -115,17 +117,17 @@ def direct_years(result: AnalysisResult) -> list[DirectYears]:
     if rows is None:
         return []
     rows = _with_interval(rows.dropna(subset="direct"), "direct")
-    listed = sources.source_table(result)
+    source_table = sources.source_table(result)
     source = rows["source"] if "source" in rows else pd.Series("", rows.index)
-    is_official = source.isin(listed.index[listed["nature"] == "official"])
-    is_corrected = (listed["nature"] == "register") & ~listed["sets_level"].astype(bool)
-    is_register = source.isin(listed.index[is_corrected])
+    is_official = source.isin(source_table.index[source_table["nature"] == "official"])
+    is_corrected = (source_table["nature"] == "register") & ~source_table["sets_level"].astype(bool)
+    is_register = source.isin(source_table.index[is_corrected])
 
-    def by_area(of_one_kind: pd.DataFrame) -> dict[str, Curve]:
-        same_year = of_one_kind.groupby(["area", "indicator", "year"])["direct"]
+    def by_area(kind_rows: pd.DataFrame) -> dict[str, Curve]:
+        same_year = kind_rows.groupby(["area", "indicator", "year"])["direct"]
         steps_aside = same_year.cumcount() - (same_year.transform("size") - 1) / 2
-        years = of_one_kind["year"] + _SIDE_STEP * steps_aside
-        return _curves_by("area", of_one_kind.assign(year=years), result)
+        years = kind_rows["year"] + _SIDE_STEP * steps_aside
+        return _curves_by("area", kind_rows.assign(year=years), result)
 
     return [
         DirectYears(_("Direct"), style.DIRECT, by_area(rows[~is_official & ~is_register])),
@@ -136,11 +138,13 @@ def direct_years(result: AnalysisResult) -> list[DirectYears]:
 
 @cached_with_result
 def ages_of_areas(result: AnalysisResult) -> dict[str, Curve]:
+    """Each area's modelled rates by age."""
     return _curves_by("area", result.tables.get("modelled_ages"), result)
 
 
 @cached_with_result
 def ages_of_provinces(result: AnalysisResult) -> dict[str, Curve]:
+    """Each province's modelled rates by age, and the nation's under `WHOLE_SURVEY`."""
     if not trends.has_ages(result):
         return {}
     return _curves_by("province", trends.province_ages(result), result)

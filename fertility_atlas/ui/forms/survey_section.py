@@ -127,9 +127,8 @@ def _reading_controls(
         else _("Change how it is read")
     )
     with st.expander(show.plain(label), expanded=expanded):
-        if (
-            isinstance(outcome, list) and workspace.analysis.rounds
-        ):  # too much to show of every round
+        # With several rounds, these would crowd the page, so they stand here instead.
+        if isinstance(outcome, list) and workspace.analysis.rounds:
             _method_account(workspace, survey)
             show.notices(notice for notice in _distinct_notices(outcome) if not notice.is_warning)
         if table := form.open():

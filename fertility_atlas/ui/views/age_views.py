@@ -42,14 +42,13 @@ def age_curves(result: AnalysisResult) -> None:
     with left:
         areas = _curve_choice(_("Areas"), "curves of areas", names, [area])
     with right:
-        enclosing_whole = [
-            province for province in (table["province"][area], "") if province in wholes
-        ][:1]
-        provinces = (
-            _curve_choice(_("Provinces"), "curves of provinces", wholes, enclosing_whole)
-            if wholes
-            else []
-        )
+        provinces = []
+        if wholes:
+            # By default the area's province, or else the nation.
+            around_area = [name for name in (table["province"][area], "") if name in wholes]
+            provinces = _curve_choice(
+                _("Provinces"), "curves of provinces", wholes, default=around_area[:1]
+            )
     scatter = age_patterns.early_against_late(result, areas)
     left, right = st.columns(2) if scatter else (st.container(), st.container())
     with left:

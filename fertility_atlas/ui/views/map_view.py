@@ -104,9 +104,10 @@ def view_choice(
 
 def map_choices(result: AnalysisResult, view: str) -> layers.MapChoices:
     """Draw the switch for the direct map, and return all the choices of how the map looks."""
-    has_direct = layers.offered_maps(result)[view].has_direct
-    label = _("Official map") if result.problem.evidence.is_official else _("Direct map")
-    with_direct = has_direct and widgets.checkbox(label, widgets.choice("direct"))
+    with_direct = False
+    if layers.offered_maps(result)[view].has_direct:
+        label = _("Official map") if result.problem.evidence.is_official else _("Direct map")
+        with_direct = widgets.checkbox(label, widgets.choice("direct"))
     return layers.MapChoices(
         chosen_region(result), with_direct, widgets.choice("marks", True).value
     )
