@@ -21,11 +21,17 @@ def age_curve(evidence: Evidence) -> pd.Series:
     return 1000 * sums["births"] / sums["exposure"]
 
 
+def _count_areas_with_figures(evidence: Evidence) -> int:
+    """The areas with a direct figure, or else those with rates by age that a curve can extend."""
+    count = int(evidence.for_areas(evidence.areas.index)["direct"].count())
+    if count or "ages" not in evidence.tables:
+        return count
+    return evidence.tables["ages"].dropna(subset="rate")["area"].nunique()
+
+
 def size_sentence(survey_round: Round, level: str, simulated: bool) -> Notice:
     """A round's name and size, such as "SUSENAS 2020: 6,717 women aged 15-49 in 11 districts"."""
-    count = int(
-        survey_round.evidence.for_areas(survey_round.evidence.areas.index)["direct"].count()
-    )
+    count = _count_areas_with_figures(survey_round.evidence)
     areas = {
         "district": note("{count:district|districts}", count=count),
         "province": note("{count:province|provinces}", count=count),

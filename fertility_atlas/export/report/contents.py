@@ -22,6 +22,7 @@ from fertility_atlas.figures.tables import (
 )
 from fertility_atlas.i18n import _, say
 from fertility_atlas.pipeline import early_ages
+from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
@@ -101,7 +102,10 @@ def _age_sections(result: AnalysisResult, region: Region) -> list[Section]:
     sections = []
     highest_area = estimates.idxmax()
     if chart := demography.fitted_curve(result, highest_area):
-        picture = chart_picture(TitledChart(result.table["name"][highest_area], "", chart))
+        name = (
+            _("All areas together") if highest_area == WHOLE else result.table["name"][highest_area]
+        )
+        picture = chart_picture(TitledChart(name, "", chart))
         sections.append(Section(_("Fertility by age"), charts=[picture]))
     if "years" in result.tables and len(result.tables["years"]) and not trends.has_years(result):
         sections.append(_own_children_section(result, region))
