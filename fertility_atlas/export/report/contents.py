@@ -10,7 +10,7 @@ from fertility_atlas.export.report.brief import brief
 from fertility_atlas.export.report.model_annex import model_sections
 from fertility_atlas.export.report.parts import Annex, Brief, ReportDocument, Section
 from fertility_atlas.figures import labels
-from fertility_atlas.figures.chart import TitledChart
+from fertility_atlas.figures.chart import Band, TitledChart
 from fertility_atlas.figures.charts import age_patterns, curves, demography
 from fertility_atlas.figures.charts import trends as trend_charts
 from fertility_atlas.figures.maps.regions import Region
@@ -47,7 +47,9 @@ def _trend_charts(result: AnalysisResult, region: Region, opening: Brief) -> lis
     is_in_brief = title in opening.picture_titles and "projected" not in result.table
     needs_years = trends.has_years(result) and not is_in_brief
     if needs_years and (chart := trend_charts.whole_trend(result, provinces)):
-        with_caution = f"{caption} {trend_charts.projection_note(result)}".strip()
+        has_band = any(isinstance(layer, Band) for layer in chart.layers)
+        explanation = caption if has_band else _("The model's estimate for each province.")
+        with_caution = f"{explanation} {trend_charts.projection_note(result)}".strip()
         charts.append(TitledChart(title, with_caution, chart))
     whole = provinces[0] if provinces and len(provinces) == 1 else WHOLE_SURVEY
     with_ages = curves.ages_of_provinces(result)
