@@ -16,7 +16,7 @@ from estimators.notices import Refusal
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.files.locations import files_by_name, in_folder
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 from fertility_atlas.surveys.evidence import Evidence
 from tests.surveys.quality import populations
 from tests.surveys.quality.populations import HISTORY, RECENT, ROSTER, Population
@@ -35,7 +35,7 @@ def alarms_in(frame: pd.DataFrame, settings: dict[str, Any]) -> list[str]:
         frame.to_parquet(Path(folder) / "survey.parquet")
         survey = {"file": "survey.parquet", **settings}
         document = {"geography": "none", "survey": survey, "model": {"life_table_level": 25}}
-        analysis = checked(document, "analysis.toml")
+        analysis = validate_analysis(document, "analysis.toml")
         try:
             return alarms(Runner(in_folder(Path(folder))).evidence(analysis))
         except Refusal as refusal:

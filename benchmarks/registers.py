@@ -19,7 +19,7 @@ from benchmarks.drawn_sources import DrawnSource
 from benchmarks.true_rates import Country, estimated_changes, is_covered, read_country, scores
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 
 SURVEY_YEARS = {
     "mexico": (2011, 2013, 2015),
@@ -67,10 +67,12 @@ def _estimates(
         for indicator in country.indicators:
             document = settings | {"indicator": indicator, "survey": surveys}
             if as_table:
-                direct = runner.run(checked(document | {"model": {"estimator": "direct"}}, ""))
+                direct = runner.run(
+                    validate_analysis(document | {"model": {"estimator": "direct"}}, "")
+                )
                 table = drawn_sources.published_table(direct.table)
                 document["survey"] = table.write(folder / f"{indicator}.parquet")
-            yield indicator, runner.run(checked(document, "")).table
+            yield indicator, runner.run(validate_analysis(document, "")).table
 
 
 def _score_survey(scenario: str, name: str, country: Country, year: int, seed: int) -> list[dict]:

@@ -16,7 +16,7 @@ import pandas as pd
 from benchmarks.timing import hardware, print_row
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 
 AREAS, COVARIATES, COVARIATES_THAT_MATTER = 514, 200, 10
 # The indicator, layout and roles that each estimator is given.
@@ -57,7 +57,7 @@ def cpu_seconds(folder: Path, estimator: str, selection: str) -> float:
         "model": {"estimator": estimator, "covariates": covariates, "selection": selection},
     }
     runner = Runner(in_folder(folder))
-    analysis = checked(document, "analysis.toml")
+    analysis = validate_analysis(document, "analysis.toml")
     runner.pool(analysis)  # so that reading the file is not timed
     started = time.process_time()
     runner.run(analysis)

@@ -19,7 +19,7 @@ from benchmarks.true_rates import Country, estimated_changes, read_country, scor
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.results.result import AnalysisResult
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 
 LAST_YEARS = {"mexico": (2006, 2008, 2010), "sweden": tuple(range(1974, 2011, 4))}
 ROUNDS_BACK = (0, 1, 3, 4)
@@ -75,7 +75,7 @@ def _score_draw(country: Country, last_year: int) -> tuple[pd.DataFrame, pd.Data
             # The median area's rate, so that reaching it is in doubt.
             target = float(country.true_value(indicator, last_year).median())
             document = settings | {"indicator": indicator, "report": {"target": target}}
-            result = runner.run(checked(document, ""))
+            result = runner.run(validate_analysis(document, ""))
             figures += _scores_over_years(result, country, indicator, last_year)
             outcome = {
                 "indicator": indicator,

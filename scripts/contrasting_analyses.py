@@ -11,7 +11,7 @@ from fertility_atlas.examples.catalogue import PUBLISHED
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.results.result import AnalysisResult
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 from geodata import indonesia
 
 _AGES = np.arange(15, 50, 5)
@@ -97,7 +97,7 @@ class Analyses:
 
     def __getitem__(self, name: str) -> AnalysisResult:
         document = {"title": "Simulated", "geography": "indonesia"} | self.documents[name]
-        return self._runner.run(checked(document, "analysis.toml"))
+        return self._runner.run(validate_analysis(document, "analysis.toml"))
 
     def _file(self, name: str, layout: str, rows: pd.DataFrame, **keys: Any) -> dict[str, Any]:
         rows.to_csv(self._folder / f"{name}.csv", index=False)

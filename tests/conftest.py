@@ -9,7 +9,7 @@ from hypothesis import settings
 from fertility_atlas.examples.catalogue import PUBLISHED
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -46,7 +46,7 @@ def run(tmp_path, put):
             "model": {"estimator": "direct", **(model or {})},
             **settings,
         }
-        return Runner(in_folder(tmp_path)).run(checked(document, "analysis.toml"))
+        return Runner(in_folder(tmp_path)).run(validate_analysis(document, "analysis.toml"))
 
     return run_analysis
 

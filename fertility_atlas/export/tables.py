@@ -63,7 +63,7 @@ def provinces(result: AnalysisResult) -> pd.DataFrame | None:
 
 
 def province_series(result: AnalysisResult) -> pd.DataFrame | None:
-    if not trends.has_years(result) or result.wholes.members.complete.empty:
+    if not trends.has_years(result) or result.province_estimates.members.complete.empty:
         return None
     return _marked_if_simulated(result, trends.province_series(result, every_indicator=True))
 

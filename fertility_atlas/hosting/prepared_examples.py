@@ -93,7 +93,7 @@ def prepared_cache_of(key: str) -> Cache:
     tell = watcher.get()
     preparation.is_awaited = True
     while preparation.thread.is_alive():
-        tell(preparation.status.doing, preparation.status.share)
+        tell(preparation.status.step, preparation.status.share)
         preparation.thread.join(_POLL_SECONDS)
     return preparation.cache
 

@@ -6,13 +6,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from fertility_atlas.covariates.auxiliary import (
-    Covariates,
-    nearest_first,
-)
-from fertility_atlas.covariates.pool import (
-    respell_areas,
-)
+from fertility_atlas.covariates.auxiliary import Covariates, nearest_first
+from fertility_atlas.covariates.pool import respell_areas
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import WomenByAge
 from geodata.geography import Geography

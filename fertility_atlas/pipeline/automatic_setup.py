@@ -237,7 +237,7 @@ def with_files_recognised(
 def _with_surveys(inputs: Inputs, analysis: Analysis) -> tuple[Analysis, list[Notice]]:
     """The analysis with every survey set up, and what to say of that.
 
-    It is free to choose the map unless the analysis names one.
+    The map may be chosen unless the analysis names one.
     """
     unread = {path: survey for path, survey in analysis.surveys.items() if survey.layout is None}
     if not unread:

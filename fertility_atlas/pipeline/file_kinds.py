@@ -14,9 +14,8 @@ def is_table_of_people(table: Table) -> bool:
         return False
     name, setup = guesses.guess_setup(table)
     # Any headings that name age groups pass for rates by age.
-    gives_rates = not LAYOUTS[name].roles_by_age and setup["columns"].keys() >= {
-        *LAYOUTS[name].required
-    }
+    layout = LAYOUTS[name]
+    gives_rates = not layout.roles_by_age and setup["columns"].keys() >= set(layout.required)
     return not gives_rates and people_layout(table) is not None
 
 

@@ -15,13 +15,15 @@ from estimators.notices import Notice, note
 
 
 class ProgressStatus:
-    """What is being done, and what share of it is done: 0 if that is not known."""
+    """The step that is under way, and what share of it is done: 0 if that is not known."""
 
-    def __init__(self, doing: Notice) -> None:
-        self.doing, self.share = doing, 0.0
+    def __init__(self, step: Notice) -> None:
+        self.step = step
+        self.share = 0.0
 
-    def tell(self, doing: Notice, share: float = 0) -> None:
-        self.doing, self.share = doing, min(1.0, max(0.0, share))
+    def tell(self, step: Notice, share: float = 0) -> None:
+        self.step = step
+        self.share = min(1.0, max(0.0, share))
 
 
 @contextmanager
@@ -40,9 +42,10 @@ def showing(
         if finished.wait(after_seconds):
             return
         while not finished.is_set():
-            doing, seconds = status.doing, int(time.monotonic() - started)
-            timed = note("{doing}, {seconds} s so far", doing=doing, seconds=seconds)
-            draw(timed if seconds else doing, status.share)
+            step = status.step
+            seconds = int(time.monotonic() - started)
+            timed = note("{doing}, {seconds} s so far", doing=step, seconds=seconds)
+            draw(timed if seconds else step, status.share)
             finished.wait(every_seconds)
         erase()
 

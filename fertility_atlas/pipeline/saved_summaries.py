@@ -29,9 +29,8 @@ class SavedEstimates:
     def differences(self, now: pd.DataFrame) -> list[Notice]:
         """A warning, if the estimates `now` differ from the saved ones."""
         saved, current = self.table.align(now[SAVED_COLUMNS].astype(float))
-        has_changed = ~np.isclose(current, saved, rtol=_TOLERANCE, atol=0, equal_nan=True).all(
-            axis=1
-        )
+        is_close = np.isclose(current, saved, rtol=_TOLERANCE, atol=0, equal_nan=True)
+        has_changed = ~is_close.all(axis=1)
         notice = warning(
             "The results differ from those that version {version} saved with this analysis, in "
             "{count:area|areas}. The largest change of an estimate is {change:.3g}. The saved "

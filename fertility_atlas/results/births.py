@@ -35,14 +35,10 @@ def _by_age_structure(ages: pd.DataFrame, areas: pd.Index) -> pd.Series:
         ),
         0,
     )
-    return (
-        (
-            survey_mean
-            + (area_mean - survey_mean) * between_variance / (between_variance + sampling_variance)
-        )
-        .reindex(areas)
-        .fillna(survey_mean)
+    shrunk_difference = (
+        (area_mean - survey_mean) * between_variance / (between_variance + sampling_variance)
     )
+    return (survey_mean + shrunk_difference).reindex(areas).fillna(survey_mean)
 
 
 def _modelled_births_per_woman(

@@ -45,7 +45,7 @@ class Members:
 
 
 @dataclass(frozen=True, eq=False)
-class Wholes:
+class ProvinceEstimates:
     """The estimates of the provinces and the nation.
 
     `figures` has a row for each complete province or nation, and `draws` a column.
@@ -100,29 +100,33 @@ def members_of(table: pd.DataFrame, weights: pd.Series | None, problem: Problem)
     )
 
 
-def wholes_from_posterior(members: Members, fit: JointFit, draws: np.ndarray) -> Wholes:
+def estimates_from_posterior(
+    members: Members, fit: JointFit, draws: np.ndarray
+) -> ProvinceEstimates:
     """The provinces' estimates from the joint model's posterior."""
     estimates = fit.rates.mean(fit.indicator, fit.years, members.shares_of_modelled)
-    return Wholes(
+    return ProvinceEstimates(
         members, pd.DataFrame(estimates.columns(), members.complete), members.means(draws)
     )
 
 
-def _from_draws(members: Members, estimate: np.ndarray, draws: np.ndarray) -> Wholes:
+def _from_draws(members: Members, estimate: np.ndarray, draws: np.ndarray) -> ProvinceEstimates:
     lower, upper = np.quantile(draws, decisions.ENDS, axis=0)
     lower = np.maximum(lower, 0) if members.is_birth_rate else lower
     figures = pd.DataFrame({"estimate": estimate, "lower": lower, "upper": upper}, members.complete)
-    return Wholes(members, figures, draws)
+    return ProvinceEstimates(members, figures, draws)
 
 
-def wholes_from_draws(members: Members, estimate: pd.Series, draws: np.ndarray) -> Wholes:
+def estimates_from_draws(
+    members: Members, estimate: pd.Series, draws: np.ndarray
+) -> ProvinceEstimates:
     """The provinces' estimates, with intervals from the means of their areas' draws."""
     return _from_draws(members, members.means(estimate.to_numpy(float)), members.means(draws))
 
 
-def wholes_from_direct_estimates(
+def estimates_from_direct(
     members: Members, problem: Problem, table: pd.DataFrame, draws: np.ndarray, pools_women: bool
-) -> Wholes:
+) -> ProvinceEstimates:
     """The provinces' direct estimates.
 
     With `pools_women`, the weights are the survey's own.

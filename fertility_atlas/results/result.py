@@ -20,7 +20,7 @@ from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.results import flags, provinces, suppression
 from fertility_atlas.results.benchmarking import Shift
 from fertility_atlas.results.checks import Check, run_checks
-from fertility_atlas.results.provinces import Members, Wholes
+from fertility_atlas.results.provinces import Members, ProvinceEstimates
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.storage.cache import Cache
 from fertility_atlas.surveys.groups.characteristics import GroupRates
@@ -149,15 +149,15 @@ class AnalysisResult:
         return flags.has_flag(self.table, flag)
 
     @cached_property
-    def wholes(self) -> Wholes:
+    def province_estimates(self) -> ProvinceEstimates:
         """The estimates of the provinces and the nation."""
         if isinstance(self.fit, JointFit):
-            return provinces.wholes_from_posterior(self._members, self.fit, self.draws)
+            return provinces.estimates_from_posterior(self._members, self.fit, self.draws)
         if self.is_modelled or self.method.by_curve:
-            return provinces.wholes_from_draws(self._members, self.table["estimate"], self.draws)
+            return provinces.estimates_from_draws(self._members, self.table["estimate"], self.draws)
         size = self.problem.areas["size"]
         pools_women = self.weights is not None and self.weights.equals(size.where(size > 0))
-        return provinces.wholes_from_direct_estimates(
+        return provinces.estimates_from_direct(
             self._members, self.problem, self.table, self.draws, pools_women
         )
 
@@ -168,12 +168,12 @@ class AnalysisResult:
     @property
     def provinces(self) -> pd.DataFrame:
         """A row for each province. One that is only partly covered has no figures."""
-        return self.wholes.table.iloc[:-1]
+        return self.province_estimates.table.iloc[:-1]
 
     @cached_property
     def nation(self) -> pd.Series | None:
         """`estimate`, `lower` and `upper` of the whole map, if all of it is covered."""
-        figures = self.wholes.table[["estimate", "lower", "upper"]].iloc[-1]
+        figures = self.province_estimates.table[["estimate", "lower", "upper"]].iloc[-1]
         return None if np.isnan(figures["estimate"]) else figures
 
     @cached_property

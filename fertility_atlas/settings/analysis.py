@@ -102,7 +102,7 @@ class Analysis(Settings):
                 holder[path[-1]] = value
             elif isinstance(path[-1], int) or path[-1] in holder:
                 del holder[path[-1]]
-        return checked(document, "analysis.toml")
+        return validate_analysis(document, "analysis.toml")
 
     def to_toml(self) -> str:
         document = self.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
@@ -161,7 +161,7 @@ def _explain(error: Any) -> Notice:
     )
 
 
-def checked(document: dict[str, Any], name: str) -> Analysis:
+def validate_analysis(document: dict[str, Any], name: str) -> Analysis:
     """The analysis of a parsed file, or a refusal that explains its first error."""
     if isinstance(document.get("format"), int) and document["format"] > FORMAT:
         raise newer_format(name)
@@ -191,4 +191,4 @@ def from_toml(content: bytes, name: str) -> Analysis:
             file=name,
             reason=str(error),
         ) from None
-    return checked(document, name)
+    return validate_analysis(document, name)

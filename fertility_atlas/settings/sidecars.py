@@ -10,7 +10,6 @@ def sidecar_of(file: str) -> str | None:
     """The name of the file that must lie beside this one, if its format has one."""
     for ending, sidecar_ending in _SIDECARS.items():
         if match := re.search(f"{ending}$", file, re.IGNORECASE):
-            return file[: match.start()] + (
-                sidecar_ending.upper() if match[0].isupper() else sidecar_ending
-            )
+            stem = file[: match.start()]
+            return stem + (sidecar_ending.upper() if match[0].isupper() else sidecar_ending)
     return None

@@ -76,7 +76,7 @@ def _overall_rate(result: AnalysisResult, province: Provinces) -> Notice | None:
     table = scope.supported_rows(result, province)
     if len(table) == 1:
         return _rate_in(result, table["name"].iloc[0], table.iloc[0])
-    figures = result.wholes.figures
+    figures = result.province_estimates.figures
     names = [
         name for name in scope.wholes(result, province) if not np.isnan(figures["estimate"][name])
     ]

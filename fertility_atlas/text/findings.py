@@ -101,7 +101,7 @@ def rates_of_wholes(result: AnalysisResult, province: Provinces) -> list[Notice]
 
     A mean of official figures is not itself official, and is left unsaid.
     """
-    figures = result.wholes.figures
+    figures = result.province_estimates.figures
     return [
         rate_in(result, as_a_whole(result, name), figures.loc[name])
         for name in scope.wholes(result, province)

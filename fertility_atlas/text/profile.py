@@ -40,7 +40,7 @@ def _against_wholes(result: AnalysisResult, area: str) -> Notice | None:
         wholes.append(WHOLE_SURVEY)
     wholes_by_verdict: dict[str, list[Notice]] = {}
     for name in dict.fromkeys(wholes):
-        estimate, draws_of_whole = result.wholes[name]
+        estimate, draws_of_whole = result.province_estimates[name]
         if np.isnan(estimate) or np.isnan(draws_of_whole).any():
             continue
         if np.mean(draws > draws_of_whole) >= CLEAR:

@@ -23,7 +23,7 @@ def draws_of(result: AnalysisResult, areas: pd.Index) -> np.ndarray:
 def wholes(result: AnalysisResult, province: Provinces) -> list[str]:
     """The nation if all of it is in view, and else the provinces in view if they are few."""
     table = supported_rows(result, province)
-    complete_wholes = result.wholes.members.complete
+    complete_wholes = result.province_estimates.members.complete
     area_counts = table["province"].value_counts(sort=False)
     if len(table) < 2:
         return []

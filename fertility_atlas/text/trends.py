@@ -40,7 +40,7 @@ def _period_fields(result: AnalysisResult) -> dict[str, object]:
 
 
 def _change_of_a_whole(result: AnalysisResult, province: str) -> Notice:
-    change = trends.change_of_a_whole(result, province)
+    change = trends.province_change(result, province)
     decimals = min(digits(result), supported_digits(change.start_se))
     if abs(change.end - change.start) < 10**-decimals:  # rounding would bend the change
         decimals = digits(result)

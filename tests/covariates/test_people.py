@@ -7,7 +7,7 @@ from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.covariate_defaults import file_defaults, with_auxiliary_roles
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.saved import atlas_file
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 from tests.people import DISTRICTS, across, child_woman_ratio, grouped, people, women_aged
 
 PEOPLE = people()
@@ -28,7 +28,7 @@ def prepare(tmp_path, put):
         auxiliary = [{"file": put(content, name)} for name, content in files.items()]
         document = {"survey": survey, "auxiliary": auxiliary, "model": {"estimator": "direct"}}
         runner = Runner(in_folder(tmp_path))
-        return runner, with_auxiliary_roles(runner, checked(document, "analysis.toml"))[0]
+        return runner, with_auxiliary_roles(runner, validate_analysis(document, "analysis.toml"))[0]
 
     return go
 

@@ -13,7 +13,7 @@ from fertility_atlas.models.recommended import fitting
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.results.provinces import FIGURES
 from fertility_atlas.results.summaries import trends
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 from fertility_atlas.text import trends as trend_text
 from geodata import indonesia
 from tests.estimators.joint.worlds import FIRST, names, rmse, true_rates
@@ -47,7 +47,7 @@ def analyse(tmp_path, put):
     runner = Runner(in_folder(tmp_path))
 
     def go(**settings):
-        return runner.run(checked({"survey": survey, **settings}, "analysis.toml"))
+        return runner.run(validate_analysis({"survey": survey, **settings}, "analysis.toml"))
 
     go.truth = truth
     return go

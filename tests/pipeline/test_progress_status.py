@@ -26,6 +26,6 @@ def test_work_that_reports_nothing_is_shown_in_its_language_and_quick_work_is_no
     with i18n.speaking("id"):
         with progress_status.showing(status, draw, lambda: seen.append("erased"), 0, PATIENCE):
             assert drawn.wait(PATIENCE)
-        assert seen[0].startswith(i18n.say(status.doing))
+        assert seen[0].startswith(i18n.say(status.step))
     assert "Fitting" not in seen[0]
     assert seen[1:] == ["erased"]

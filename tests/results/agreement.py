@@ -96,7 +96,7 @@ def provinces_agree(written):
     table, result = written.estimates, written.result
     if not result.is_modelled:
         return
-    wholes = result.wholes.figures
+    wholes = result.province_estimates.figures
     for province, row in wholes.iterrows():
         areas = table[table["province"] == province] if province else table
         mean = np.average(areas["estimate"], weights=result.weights[areas.index])
@@ -114,7 +114,7 @@ def provinces_agree(written):
 def official_figures_are_met(written):
     result, benchmark = written.result, written.result.analysis.benchmark
     targets = benchmark.targets or {"": benchmark.target}
-    for province, row in result.wholes.figures.iterrows():
+    for province, row in result.province_estimates.figures.iterrows():
         if result.is_modelled and targets.get(province):
             equal(row["estimate"], targets[province], "a benchmark")
 
@@ -146,6 +146,6 @@ def views_agree(written, other):
     equal(series, other.estimates[series.columns], "series.csv and the other view")
     if written.table("province_series") is not None and other.table("province_series") is not None:
         series = written.series(other.indicator, years, "province_series")
-        wholes = other.result.wholes.figures
+        wholes = other.result.province_estimates.figures
         both = series.index.intersection(wholes.index)
         equal(series.loc[both], wholes.loc[both, series.columns], "the other view's provinces")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 from geodata import indonesia
 
 AGES = np.arange(15, 50, 5)
@@ -196,7 +196,7 @@ class Study:
         tables = [{"file": self.put(frame), **codes} for frame in auxiliary]
         geography = "indonesia" if is_mapped else "none"
         document = {"geography": geography, "survey": surveys, "auxiliary": tables, **settings}
-        return checked(document, "analysis.toml")
+        return validate_analysis(document, "analysis.toml")
 
     def run(self, *sources, **settings):
         return self.runner.run(self.analysis(*sources, **settings))

@@ -8,7 +8,7 @@ import pytest
 
 from fertility_atlas.results.result import title_of
 from fertility_atlas.results.summaries.gains import gains
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 from fertility_atlas.text import findings
 from fertility_atlas.text.method.covariates import coefficient_sentences
 from tests.results.truths import districts, sample, table
@@ -114,6 +114,6 @@ def test_the_gain_is_not_measured_on_the_lucky_areas(run_sample):
 
 def test_a_recognised_survey_is_named_with_its_years():
     rounds = [{"file": f"kor{y}.sav", "programme": "susenas", "year": y} for y in (2024, 2020)]
-    assert title_of(checked({"survey": rounds}, "a.toml")) == "SUSENAS 2020-2024"
-    assert title_of(checked({"survey": rounds[0]}, "a.toml")) == "SUSENAS 2024"
-    assert title_of(checked({"survey": {"file": "a/b.csv"}}, "a.toml")) == "b.csv"
+    assert title_of(validate_analysis({"survey": rounds}, "a.toml")) == "SUSENAS 2020-2024"
+    assert title_of(validate_analysis({"survey": rounds[0]}, "a.toml")) == "SUSENAS 2024"
+    assert title_of(validate_analysis({"survey": {"file": "a/b.csv"}}, "a.toml")) == "b.csv"

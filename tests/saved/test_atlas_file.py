@@ -12,7 +12,7 @@ from fertility_atlas.files.locations import files_by_name, in_folder
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.saved import atlas_file
-from fertility_atlas.settings.analysis import Analysis, checked
+from fertility_atlas.settings.analysis import Analysis, validate_analysis
 from fertility_atlas.ui.uploads import reopening
 from tests.covariates.test_auxiliary import VILLAGES
 from tests.helpers import ROOT, notices_text
@@ -106,7 +106,7 @@ def test_format_1_keeps_its_model_and_saves_as_format_2(tmp_path, put):
 def two_rounds(tmp_path, put):
     surveys = [{"file": put(bali(year, 20), f"{year}.csv")} for year in (2018, 2020)]
     runner = Runner(in_folder(tmp_path))
-    return runner.run(checked({"survey": surveys}, "")).analysis, runner
+    return runner.run(validate_analysis({"survey": surveys}, "")).analysis, runner
 
 
 @pytest.mark.slow

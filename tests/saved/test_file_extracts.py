@@ -17,7 +17,7 @@ from estimators.notices import Refusal
 from fertility_atlas.files.locations import files_by_name, in_folder
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.saved import atlas_file, file_extracts
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 
 SECRET = "Confidential"
 PEOPLE = pd.DataFrame({"name": [SECRET] * 3, "age": [20, 30, 40]})
@@ -75,7 +75,7 @@ def check(folder, survey, **settings):
         "survey": {"layout": "area_estimates", "columns": columns, **survey},
         "model": {"estimator": "fay_herriot"},
     }
-    analysis, runner = checked(document | settings, "a.toml"), Runner(in_folder(folder))
+    analysis, runner = validate_analysis(document | settings, "a.toml"), Runner(in_folder(folder))
     assert any(holds_the_secret((folder / name).read_bytes()) for name in analysis.files())
     expected, hashes = runner.run(analysis).table, runner.hashes(analysis)
     for save in (

@@ -2,7 +2,7 @@ import pytest
 
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 
 
 @pytest.fixture
@@ -18,6 +18,6 @@ def analyse(tmp_path, put):
 
         surveys = survey if isinstance(survey, list) else source(survey, settings)
         document = {"survey": surveys, "model": {"estimator": "direct", **(model or {})}, **top}
-        return Runner(in_folder(tmp_path)).run(checked(document, "analysis.toml"))
+        return Runner(in_folder(tmp_path)).run(validate_analysis(document, "analysis.toml"))
 
     return go

@@ -156,9 +156,9 @@ def holdout(result: AnalysisResult, test: Holdout) -> Chart | None:
         ),
         Points(errors, rows[is_measurable], error_name, MODEL, size=15, hover="x"),
     ]
-    if test.stated:
+    if test.stated_error:
         name = _("Direct, as the file states it")
-        layers.append(upright_line(test.stated, len(scores), name, style.DIRECT))
+        layers.append(upright_line(test.stated_error, len(scores), name, style.DIRECT))
     return Chart(
         layers,
         Axis(style.with_unit(result, _("Error")), from_zero=True),

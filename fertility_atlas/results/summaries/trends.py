@@ -126,7 +126,7 @@ def province_ages(result: AnalysisResult) -> pd.DataFrame:
     """Births per 1,000 women in the reported period. The nation's name is empty."""
     fit = _joint_fit(result)
     tables = [
-        _province_means(result, result.wholes.members, age, fit.years).assign(age=age)
+        _province_means(result, result.province_estimates.members, age, fit.years).assign(age=age)
         for age in fit.rates.ages
     ]
     return _by_province(tables, "age")
@@ -174,7 +174,7 @@ def stalled_areas(result: AnalysisResult, province: Provinces = None) -> pd.Data
 
 
 @dataclass(frozen=True)
-class WholeChange:
+class ProvinceChange:
     """A province's or the nation's figure where the change starts, and in the reported period."""
 
     start: float
@@ -183,14 +183,14 @@ class WholeChange:
     p_fell: float
 
 
-def change_of_a_whole(result: AnalysisResult, province: str) -> WholeChange:
+def province_change(result: AnalysisResult, province: str) -> ProvinceChange:
     """The change of a province that is covered in full, or of the nation for the name ""."""
-    members, fit = result.wholes.members, _joint_fit(result)
+    members, fit = result.province_estimates.members, _joint_fit(result)
     assert result.change_from is not None
     shares = members.shares_of_modelled[[members.complete.get_loc(province)]]
     start = fit.rates.mean(fit.indicator, [result.change_from], shares)
     change = fit.rates.change(fit.indicator, [result.change_from], fit.years, shares)
-    end, _draws = result.wholes[province]
-    return WholeChange(
+    end, _draws = result.province_estimates[province]
+    return ProvinceChange(
         start=start.mean[0], start_se=start.se[0], end=end, p_fell=change.below(0)[0]
     )

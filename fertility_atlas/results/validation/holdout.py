@@ -30,7 +30,7 @@ class Holdout:
     rival: Method | None = None  # None if the year has no survey to test on
     rival_is_scored: bool = False
     scores: pd.DataFrame = field(default_factory=pd.DataFrame)
-    stated: float | None = None  # of untested direct estimates, by their own account
+    stated_error: float | None = None  # what the direct estimates claim, where they are untested
 
 
 def score_estimators(result: AnalysisResult, progress: Progress = no_progress) -> Holdout:
@@ -74,4 +74,4 @@ def _run_holdout(result: AnalysisResult, progress: Progress) -> Holdout:
     if trial.by_clusters:
         return replace(holdout, scores=scores)
     stated_error = float(np.sqrt(tests.sampling_variance[:, tests.areas].mean()))
-    return replace(holdout, scores=scores, stated=stated_error)
+    return replace(holdout, scores=scores, stated_error=stated_error)

@@ -28,7 +28,7 @@ from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.results.summaries import groups
 from fertility_atlas.saved import atlas_file
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 from fertility_atlas.text.months import months_covered
 from tests.helpers import HISTORY, histories, unavailable
 
@@ -47,7 +47,7 @@ def history(tmp_path_factory):
     survey.to_csv(folder / "survey.csv", index=False)
     source = {"file": "survey.csv", "layout": "birth_history", "columns": columns, "codes": "bps"}
     runner = Runner(in_folder(folder))
-    result = runner.run(checked({"survey": source, "simulated": True}, "analysis.toml"))
+    result = runner.run(validate_analysis({"survey": source, "simulated": True}, "analysis.toml"))
     return runner, result, profiles_of(runner, result).others
 
 

@@ -10,7 +10,7 @@ from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.results.summaries import groups
 from fertility_atlas.saved import atlas_file
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 from fertility_atlas.text.groups import who_has_the_births
 from tests.helpers import HISTORY, ROSTER, WOMEN, histories, women
 from tests.surveys.simulated import LABELS, bali, dhs
@@ -57,7 +57,7 @@ def households(count=1500):
 
 def recognised(tmp_path, file, **settings):
     document = {"geography": "none", "survey": {"file": file}, "model": {"estimator": "direct"}}
-    return Runner(in_folder(tmp_path)).run(checked(document | settings, "analysis.toml"))
+    return Runner(in_folder(tmp_path)).run(validate_analysis(document | settings, "analysis.toml"))
 
 
 @pytest.mark.parametrize("indicator", ["tfr", "afr"])

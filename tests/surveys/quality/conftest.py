@@ -2,7 +2,7 @@ import pytest
 
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 
 
 @pytest.fixture
@@ -13,7 +13,7 @@ def read(tmp_path, put):
         survey, model = {"file": put(frame), **settings}, {"life_table_level": 25}
         model |= {"estimator": "direct" if "mother_line" not in settings["columns"] else "auto"}
         document = {"geography": "none", "survey": survey, "model": model, **top}
-        analysis = checked(document, "analysis.toml")
+        analysis = validate_analysis(document, "analysis.toml")
         (only,) = Runner(in_folder(tmp_path)).rounds(analysis, analysis.survey)
         return only.evidence
 

@@ -10,7 +10,7 @@ from fertility_atlas.examples.catalogue import _susenas
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.automatic_setup import with_files_recognised
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.settings.analysis import checked, from_toml
+from fertility_atlas.settings.analysis import from_toml, validate_analysis
 from fertility_atlas.settings.survey import Survey
 from tests.helpers import HISTORY, notices_text
 from tests.surveys.simulated import (
@@ -202,8 +202,8 @@ def test_the_map_and_the_year_are_not_judged_by_the_first_rows(put, tmp_path):
     strays = pd.concat([people[people["R405"] == 1].head(500)] * 41, ignore_index=True)
     strays = strays.assign(R101=99, R102=99, R406C=9998, R407=30, R601=0)
     document = {"survey": {"file": put(pd.concat([strays, people]))}, "model": {"covariates": []}}
-    found = with_files_recognised(Runner(in_folder(tmp_path)), checked(document, "analysis.toml"))[
-        0
-    ]
+    found = with_files_recognised(
+        Runner(in_folder(tmp_path)), validate_analysis(document, "analysis.toml")
+    )[0]
     assert (found.geography, found.survey.year) == ("indonesia", 2020)
     assert found.survey.columns["mother_line"] == ["R601"]

@@ -8,7 +8,7 @@ from pytest import approx
 from estimators.notices import Refusal
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.settings.analysis import checked, from_toml
+from fertility_atlas.settings.analysis import from_toml, validate_analysis
 from fertility_atlas.surveys import reading_steps
 from tests.helpers import WOMEN, notices_text, women
 from tests.surveys.simulated import bali, dhs
@@ -30,7 +30,7 @@ def evidence(tmp_path):
     """What the recommended model is given."""
 
     def go(survey, **top):
-        analysis = checked({"survey": survey, "geography": "none", **top}, "")
+        analysis = validate_analysis({"survey": survey, "geography": "none", **top}, "")
         return Runner(in_folder(tmp_path)).evidence(analysis)
 
     return go
@@ -91,7 +91,9 @@ def test_a_new_round_reads_only_its_own_file(yearly, tmp_path, monkeypatch):
     runner, rounds = Runner(in_folder(tmp_path)), [yearly(year) for year in (2018, 2019, 2020)]
     for count, indicator in ((2, "tfr"), (3, "tfr"), (3, "afr")):
         runner.evidence(
-            checked({"survey": rounds[:count], "geography": "none", "indicator": indicator}, "")
+            validate_analysis(
+                {"survey": rounds[:count], "geography": "none", "indicator": indicator}, ""
+            )
         )
     assert read == ["2018.csv", "2019.csv", "2020.csv"]
 

@@ -9,7 +9,7 @@ from fertility_atlas.files.locations import in_folder
 from fertility_atlas.models.catalogue import request_of
 from fertility_atlas.pipeline.automatic_setup import with_files_recognised
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 from fertility_atlas.surveys.layout import Holds
 from tests.helpers import women
 from tests.people import DISTRICTS, across, people, women_aged
@@ -33,7 +33,9 @@ def read(tmp_path, put):
         if population is not None:
             document["auxiliary"] = {"file": put(population, "p.csv"), "columns": {"area": "area"}}
         go.runner = Runner(in_folder(tmp_path))
-        go.analysis = with_files_recognised(go.runner, checked(document, "analysis.toml"))[0]
+        go.analysis = with_files_recognised(
+            go.runner, validate_analysis(document, "analysis.toml")
+        )[0]
         return {
             found.year: found.evidence
             for found in go.runner.rounds(go.analysis, go.analysis.survey)

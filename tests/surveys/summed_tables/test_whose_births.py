@@ -7,7 +7,7 @@ from pytest import approx
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.models.catalogue import with_indicator_and_year
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 
 AREAS = list("abcdef")
 # Births per 1,000 women at 15-19 and on to 45-49. Their means are 63 and 70.
@@ -36,7 +36,7 @@ def analysis_of(put):
             | {"columns": roles},
         ]
         document = {"survey": sources, "geography": "none", "model": {"estimator": estimator}}
-        return checked(document, "analysis.toml")
+        return validate_analysis(document, "analysis.toml")
 
     return make
 

@@ -11,7 +11,7 @@ from fertility_atlas.files.locations import in_folder
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.pipeline.automatic_setup import with_files_recognised
 from fertility_atlas.pipeline.runner import Runner
-from fertility_atlas.settings.analysis import checked
+from fertility_atlas.settings.analysis import validate_analysis
 from fertility_atlas.ui.forms.source_form import SourceForm
 from fertility_atlas.ui.uploads.auxiliary_uploads import add_auxiliary
 from fertility_atlas.ui.uploads.survey_uploads import add_round, add_survey
@@ -99,7 +99,7 @@ def spell_out(tmp_path, put):
             put(table, name)
         document = {"survey": {"file": "survey_2020.csv"}, "coverage": "files", **settings}
         return with_files_recognised(
-            Runner(in_folder(tmp_path)), checked(document, "analysis.toml")
+            Runner(in_folder(tmp_path)), validate_analysis(document, "analysis.toml")
         )[0]
 
     return go
