@@ -70,8 +70,8 @@ def test_each_recipe_runs(tmp_path, put, position):
         lambda: as_spss(people, tmp_path / "susenas.sav"),
         lambda: women.to_stata(tmp_path / "women.dta", write_index=False),
         lambda: [
-            as_spss(*own)
-            for own in zip(mics(women), (tmp_path / "wm.sav", tmp_path / "bh.sav"), strict=True)
+            as_spss(rows, tmp_path / name)
+            for rows, name in zip(mics(women), ("wm.sav", "bh.sav"), strict=True)
         ],
         lambda: [
             put(gzip.compress(lines.encode()), "ipumsi_00001.dat.gz"),
