@@ -8,7 +8,7 @@ from fertility_atlas.figures.tables import model_tables
 from fertility_atlas.i18n import _, say
 from fertility_atlas.text import findings
 from fertility_atlas.text.method import precision
-from fertility_atlas.ui import focus, grid, page_frame, show, widgets
+from fertility_atlas.ui import column_layout, focus, page_frame, show, widgets
 
 workspace = page_frame.open_page(__file__, N_("What did the model gain?"))
 result = page_frame.model_or_stop(workspace)
@@ -27,7 +27,7 @@ if against_truth := findings.against_truth(result):
     st.info(show.plain(against_truth))
 page_frame.draw_cautions(workspace, result)
 
-for cell, titled in grid.cells(comparison.charts(result), per_row=2):
+for cell, titled in column_layout.cells(comparison.charts(result), per_row=2):
     with cell:
         show.titled_chart(titled.title, titled.chart, titled.caption)
 

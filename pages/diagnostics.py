@@ -10,7 +10,7 @@ from fertility_atlas.results.validation import holdout
 from fertility_atlas.text import findings
 from fertility_atlas.text.method import holdout as holdout_text
 from fertility_atlas.text.method.checks import check_title, check_verdict
-from fertility_atlas.ui import focus, grid, page_frame, show
+from fertility_atlas.ui import column_layout, focus, page_frame, show
 
 workspace = page_frame.open_page(__file__, N_("Can I trust it?"))
 result = page_frame.model_or_stop(workspace)
@@ -51,7 +51,7 @@ for check in checks:
             icon=icon,
         )
 page_frame.link("compare", _("See their plots on Compare"))
-for cell, check in grid.cells(list(charts), per_row=2):
+for cell, check in column_layout.cells(list(charts), per_row=2):
     with cell:
         st.subheader(say(check_title(check)), anchor=False)
         box, icon = boxes[check.grade]

@@ -5,9 +5,9 @@ import pandas as pd
 
 from estimators.indicators import TFR
 from estimators.joint.counts.effective_counts import plain_counts
-from estimators.joint.counts.observations import AGES
 from estimators.joint.counts.published_table import PublishedTable
 from estimators.joint.counts.sources import BY_AGE
+from estimators.joint.counts.survey_waves import AGES
 from estimators.joint.model import FARTHEST_YEAR, check_size, fit_joint
 from estimators.joint.one_rate import fit_rate
 from estimators.joint.posterior.summaries import Rates

@@ -19,9 +19,9 @@ from fertility_atlas.covariates.people import (
 from fertility_atlas.covariates.people_layout import head_counts, people_layout
 from fertility_atlas.covariates.unknown_codes import is_sentinel, sentinel_warnings
 from fertility_atlas.covariates.villages import aggregate_to_areas, columns_of
+from fertility_atlas.files.parsed_columns import AmbiguousFile, Values
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.files.table import Table
-from fertility_atlas.files.values import AmbiguousFile, Values
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.places.clusters.cluster_roles import refuse_cluster_points
 from fertility_atlas.places.repeated_areas import headed_as_year

@@ -6,8 +6,8 @@ from fertility_atlas.figures import labels, style
 from fertility_atlas.figures.drawing import Drawing, Inset, centred, in_rows, paragraph, stacked
 from fertility_atlas.figures.maps import layers, map_drawing, regions
 from fertility_atlas.figures.maps.layers import MapChoices
+from fertility_atlas.figures.maps.map_description import MapView, Panel
 from fertility_atlas.figures.maps.regions import Region, Sheet
-from fertility_atlas.figures.maps.view import MapView, Panel
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
 

@@ -8,7 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from fertility_atlas.figures import drawing, scales, style
+from fertility_atlas.figures import axis_scales, drawing, style
+from fertility_atlas.figures.axis_scales import Scale
 from fertility_atlas.figures.chart import (
     Axis,
     Band,
@@ -22,7 +23,6 @@ from fertility_atlas.figures.chart import (
 )
 from fertility_atlas.figures.chart_coordinates import coordinates, visible_layers
 from fertility_atlas.figures.drawing import Drawing, Item, Path, Shape, Text
-from fertility_atlas.figures.scales import Scale
 from fertility_atlas.i18n import _
 from geodata.drawing.label_placement import text_width
 
@@ -56,7 +56,7 @@ def _limits(axis: Axis, values: list[np.ndarray]) -> tuple[float, float]:
     if axis.limits:
         return axis.limits
     origin = [0] if axis.from_zero else []
-    return scales.padded_range(np.concatenate([origin, *values]), axis.is_log)
+    return axis_scales.padded_range(np.concatenate([origin, *values]), axis.is_log)
 
 
 def _scale(axis: Axis, limits: tuple[float, float], start: float, end: float) -> Scale:
@@ -69,12 +69,12 @@ def _ticks(axis: Axis, low: float, high: float, most: int) -> dict[float, str]:
     if axis.named_ticks is not None:
         return {tick: name for tick, name in axis.named_ticks.items() if low <= tick <= high}
     if axis.is_log:
-        return scales.log_ticks(low, high)
+        return axis_scales.log_ticks(low, high)
     if axis.whole_numbers:  # counted back, so that the last year is always named
         first, last = int(np.ceil(low)), int(np.floor(high))
         step = 1 + max(last - first, 0) // most
         return {tick: str(tick) for tick in reversed(range(last, first - 1, -step))}
-    return scales.ticks(low, high, most)
+    return axis_scales.ticks(low, high, most)
 
 
 def _markers(marker: style.Marker, x: np.ndarray, y: np.ndarray, radius: float) -> Path:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fertility_atlas.figures import drawing, scales, style
+from fertility_atlas.figures import axis_scales, drawing, style
+from fertility_atlas.figures.axis_scales import Scale
 from fertility_atlas.figures.drawing import CENTRE, RIGHT, Drawing, Item, Shape, Text
-from fertility_atlas.figures.scales import Scale
 from fertility_atlas.i18n import localise, number
 from geodata.drawing.label_placement import text_width
 
@@ -46,7 +46,7 @@ def intervals(
 ) -> Drawing:
     """A row for each estimate: its name and figure above, and its interval on a common scale."""
     values = [value for row in rows for value in (row.lower, row.estimate, row.upper)]
-    across = scales.scale_over([*values, np.nan if target is None else target], 4, width - 4)
+    across = axis_scales.scale_over([*values, np.nan if target is None else target], 4, width - 4)
     bottom = _INTERVAL_ROW * len(rows) + 2
     items: list[Item] = [drawing.line([0, width], [bottom, bottom], style.NO_ESTIMATE)]
     name_from = name_to = 0.0  # no tick stands where the target's name does
@@ -59,7 +59,7 @@ def intervals(
         items.append(Shape(dashes, stroke=style.ALERT))
         items.append(Text(middle, bottom + 10, target_name, _TICK_SIZE, CENTRE, style.ALERT))
         name_from, name_to = middle - half - 12, middle + half + 12
-    for tick, text in scales.ticks(across.low, across.high, 5).items():
+    for tick, text in axis_scales.ticks(across.low, across.high, 5).items():
         x = float(across(tick))
         if 8 < x < width - 8 and not name_from < x < name_to:
             items.append(drawing.line([x, x], [bottom, bottom + 3], style.FAINT))
@@ -75,7 +75,7 @@ def waterfall(
     """The way from a named figure to another, with a row for each named step."""
     start_name, start_value = start
     levels = np.cumsum([start_value, *steps.values()])
-    x = scales.scale_over(levels, 0.4 * width, width - 52)(levels)
+    x = axis_scales.scale_over(levels, 0.4 * width, width - 52)(levels)
     rows = [
         (start_name, number(start_value, digits)),
         *((name, localise(f"{step:+,.{digits}f}")) for name, step in steps.items()),

@@ -7,8 +7,8 @@ from typing import TypeVar
 import pandas as pd
 
 from estimators.notices import Refusal
+from fertility_atlas.files.parsed_columns import Values
 from fertility_atlas.files.table import Table, as_text, summed_by_index
-from fertility_atlas.files.values import Values
 from fertility_atlas.settings.sources import TableFile
 
 S = TypeVar("S", bound=TableFile)

@@ -15,9 +15,9 @@ from starlette.middleware import Middleware
 from estimators.notices import Refusal, warning
 from fertility_atlas.hosting import (
     access,
-    guard,
     housekeeping,
     prepared_examples,
+    request_guard,
     streamlit_internals,
 )
 from fertility_atlas.i18n import _
@@ -71,8 +71,8 @@ async def lifespan(_app: object) -> AsyncIterator[None]:
 
 def middleware() -> list[Middleware]:
     """The guard, for app.py, which asks for it before Streamlit has read its secrets."""
-    streamlit_internals.adapt(access.read_file, guard.name_download)
-    return [Middleware(guard.Guard)]
+    streamlit_internals.adapt(access.read_file, request_guard.name_download)
+    return [Middleware(request_guard.Guard)]
 
 
 def serve(

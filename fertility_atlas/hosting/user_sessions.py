@@ -1,7 +1,7 @@
 """Each user's work, which outlasts its tab. A user is whoever signed in, or else one browser.
 
-A tab says what it has been called (see guard.py), and gets the work that it had. A new tab gets
-the user's latest work. Either gets a copy if that work is open in another tab.
+A tab says what it has been called (see request_guard.py), and gets the work that it had. A new
+tab gets the user's latest work. Either gets a copy if that work is open in another tab.
 """
 
 import secrets

@@ -43,12 +43,12 @@ from fertility_atlas.surveys.groups.characteristics import (
 from fertility_atlas.surveys.groups.group_rates import read_groups
 from fertility_atlas.surveys.layout import OtherSources, WomenByAge
 from fertility_atlas.surveys.own_children.area_life_tables import survival_by_area
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.rounds.combining import combine_rounds
 from fertility_atlas.surveys.rounds.sources import in_surveyed_provinces
 from fertility_atlas.surveys.rounds.survey_round import Round, as_round
 from fertility_atlas.surveys.rounds.year_column import split_by_year_column, without_other_years
 from fertility_atlas.surveys.rounds.year_headings import split_by_year_headings
+from fertility_atlas.surveys.route_steps import Reading
 from geodata.neighbours import sparse_adjacency
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files.grid.data_rows import set_aside_notice
+from fertility_atlas.files.parsed_columns import Locate, ValueKind, Values
 from fertility_atlas.files.parsing.dates import parse_year
 from fertility_atlas.files.parsing.numbers import is_missing
 from fertility_atlas.files.table import Table, as_text
-from fertility_atlas.files.values import Locate, ValueKind, Values
 from fertility_atlas.places import non_area_rows, repeated_areas, row_order
 from fertility_atlas.places.area_columns import is_identifier
 from fertility_atlas.places.area_labels import labels_of, place_labels_in_areas, totals_notice

@@ -9,7 +9,7 @@ import pandas as pd
 from estimators.direct import rates
 from estimators.direct.cells import Cells
 from estimators.direct.effective_counts import effective_counts
-from estimators.joint.counts.observations import Kind
+from estimators.joint.counts.survey_waves import Kind
 from estimators.notices import Notice
 from geodata.names.matching import Matching
 

@@ -8,7 +8,7 @@ import pandas as pd
 from estimators.direct.rates import rate_of
 from estimators.indicators import ALL_BIRTHS, GFR, INDICATORS
 from estimators.notices import Notice, Refusal, note, warning
-from fertility_atlas.files.values import Values
+from fertility_atlas.files.parsed_columns import Values
 from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.findings import FindingStatus, LevelDoubt, Topic, as_level_doubt
@@ -16,8 +16,8 @@ from fertility_atlas.surveys.layout import Holds
 from fertility_atlas.surveys.programme import Programme
 from fertility_atlas.surveys.quality.missing_women import age_gap_finding
 from fertility_atlas.surveys.quality.settings_checks import check_rows_are_women, settings_warnings
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES, programme_of
+from fertility_atlas.surveys.route_steps import Reading
 
 
 def read_survey(reading: Reading) -> Evidence:

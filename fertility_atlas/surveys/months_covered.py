@@ -11,7 +11,7 @@ from fertility_atlas.files.filtered_rows import kept_rows
 from fertility_atlas.files.parsing.numbers import parse_number
 from fertility_atlas.surveys.columns.calendars import UNKNOWN_DATES, dating_of, month_code
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route_steps import Reading
 
 _LONGEST_FIELDWORK = 36  # months: dates further apart than this hold a slip of the pen
 

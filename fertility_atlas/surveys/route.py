@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from estimators.notices import Notice
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import Request
-from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route_steps import Reading
 from fertility_atlas.surveys.scanning.tabulation import Tabulated
 
 

@@ -15,7 +15,7 @@ import pytest
 from estimators.notices import Refusal
 from fertility_atlas.covariates.auxiliary import read_auxiliary
 from fertility_atlas.files.formats.opening import open_table
-from fertility_atlas.files.values import AmbiguousFile
+from fertility_atlas.files.parsed_columns import AmbiguousFile
 from fertility_atlas.settings.sources import Auxiliary, TableFile
 from tests.helpers import women
 

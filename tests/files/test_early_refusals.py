@@ -12,7 +12,7 @@ from fertility_atlas.files.formats import binary, opening, web_tables
 from fertility_atlas.files.formats.opening import open_table
 from fertility_atlas.files.grid import data_rows
 from fertility_atlas.settings.sources import TableFile
-from fertility_atlas.surveys import reading_steps
+from fertility_atlas.surveys import route_steps
 from tests.helpers import WOMEN, women
 
 
@@ -59,7 +59,7 @@ def test_too_many_cells_in_a_web_page(tmp_path, monkeypatch):
 
 def test_too_many_areas_in_microdata(run, monkeypatch):
     monkeypatch.setattr(limits, "AREAS", 100)
-    monkeypatch.setattr(reading_steps, "tabulate", None)
+    monkeypatch.setattr(route_steps, "tabulate", None)
     with pytest.raises(Refusal, match="has 300 different areas"):
         run(women(count=300).assign(area=range(300)), "women", WOMEN)
 

@@ -9,7 +9,7 @@ from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.files import opened_files
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.storage.cache import Cache, cache_of
-from fertility_atlas.surveys import reading_steps
+from fertility_atlas.surveys import route_steps
 from fertility_atlas.ui.uploads import auxiliary_uploads, survey_uploads
 from tests.helpers import women
 
@@ -108,7 +108,7 @@ def test_a_change_of_model_indicator_or_match_does_not_read_the_file_again(work,
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *given: calls.append(name) or real(*given))
 
-    spy(reading_steps, "run_scan")
+    spy(route_steps, "run_scan")
     spy(opened_files, "open_table")
     upload(
         work, survey_uploads.add_survey, "w.csv", women(areas=[5301, 5302, 5303, 5304, 5305, 5371])

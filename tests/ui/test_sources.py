@@ -18,7 +18,7 @@ from fertility_atlas.figures.charts import sources as source_figures
 from fertility_atlas.figures.charts import trends as trend_figures
 from fertility_atlas.figures.drawing import Inset
 from fertility_atlas.figures.maps import layers, regions, registers
-from fertility_atlas.figures.maps.view import NO_ESTIMATE
+from fertility_atlas.figures.maps.map_description import NO_ESTIMATE
 from fertility_atlas.figures.profiles.profile_page import Profiles
 from fertility_atlas.figures.screen import markup, priority_list
 from fertility_atlas.results.summaries import sources

@@ -13,7 +13,7 @@ _SQUARED_RESIDUALS = ["poisson", "shared", "seen"]  # what multiplies φ, what �
 def dispersion_and_frailty(panel: pd.DataFrame) -> cluster_spread.ClusterSpread:
     """φ of (1) and κ of (4), for a whole source.
 
-    They come from the squared residuals that `observations.panel` gives: by area, and within cells.
+    They come from the squared residuals that `survey_waves.panel` gives: by area, and within cells.
     """
     areas = panel.drop_duplicates(["survey", "area"])
     areas = areas[(areas["cluster_poisson"] > 1e-9) & (areas["cluster_concentration"] < 1 - 1e-9)]
@@ -44,7 +44,7 @@ def _dispersion_by_age(panel: pd.DataFrame, dispersion: float, frailty: float) -
 
 
 def effective_counts(panel: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `observations.panel` as the counts that `model.fit_joint` takes."""
+    """Rows of `survey_waves.panel` as the counts that `model.fit_joint` takes."""
     tables = []
     for (_source, kind), rows in panel.groupby(["source", "kind"]):
         dispersion, frailty = 1.0, 0.0

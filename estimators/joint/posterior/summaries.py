@@ -9,7 +9,7 @@ from scipy import special
 
 from estimators.direct.rates import rate_of
 from estimators.indicators import INDICATORS, joint_keys, measure_named
-from estimators.joint.counts.observations import AGES
+from estimators.joint.counts.survey_waves import AGES
 from estimators.joint.posterior.distribution import CommonError, Posterior
 from estimators.small_area.mixture import Mixture
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimators.joint import priors
-from estimators.joint.counts.observations import AGES
+from estimators.joint.counts.survey_waves import AGES
 from estimators.joint.priors import Pattern, SharedPrior
 from estimators.joint.terms.covariates import StandardisedCovariates
 from estimators.joint.terms.shapes import AgeYearShapes

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimators.joint import priors
 from estimators.joint.counts.grid import Lattice
-from estimators.joint.counts.observations import AGES
+from estimators.joint.counts.survey_waves import AGES
 from estimators.joint.priors import Pattern
 
 

@@ -9,8 +9,8 @@ from fertility_atlas.figures.chart import TitledChart
 from fertility_atlas.figures.chart_drawing import drawing_of
 from fertility_atlas.figures.maps import layers, registers
 from fertility_atlas.figures.maps.layers import MapChoices
+from fertility_atlas.figures.maps.map_description import MapView
 from fertility_atlas.figures.maps.regions import Region
-from fertility_atlas.figures.maps.view import MapView
 from fertility_atlas.results.result import AnalysisResult
 
 _DPI = 200

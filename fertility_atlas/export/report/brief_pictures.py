@@ -7,13 +7,13 @@ import pandas as pd
 
 from fertility_atlas.export.painting import PAGE_WIDTH
 from fertility_atlas.export.printed_maps import NAME_SIZE, WIDE_MAP
-from fertility_atlas.figures import drawing, labels, scales, style
+from fertility_atlas.figures import axis_scales, drawing, labels, style
+from fertility_atlas.figures.axis_scales import Scale
 from fertility_atlas.figures.chart_drawing import drawing_of
 from fertility_atlas.figures.charts.trends import observed_trend
 from fertility_atlas.figures.drawing import CENTRE, RIGHT, Drawing, Inset, Item, Shape, Text
 from fertility_atlas.figures.maps import layers, map_drawing, regions
 from fertility_atlas.figures.maps.regions import Region
-from fertility_atlas.figures.scales import Scale
 from fertility_atlas.i18n import _, number
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text import scope, wording
@@ -79,7 +79,7 @@ def rows_that_fit(height: float) -> int:
 def _ranking_grid(result: AnalysisResult, across: Scale, bottom: float, width: float) -> list[Item]:
     """A line at each tick, and one at the threshold."""
     items: list[Item] = []
-    for tick, text in scales.ticks(across.low, across.high, 5).items():
+    for tick, text in axis_scales.ticks(across.low, across.high, 5).items():
         x = float(across(tick))
         items.append(drawing.line([x, x], [_ROW_HEIGHT, bottom], style.GRID))
         items.append(Text(x, bottom + 9, text, _SMALL_TYPE_SIZE, CENTRE, style.MUTED))
@@ -104,7 +104,7 @@ def ranking(result: AnalysisResult, region: Region, width: float, most_rows: int
     name_width = min(0.42 * width, max(text_width(name, _TYPE_SIZE) for name in table["name"]))
     targets = [] if result.target is None else [result.target]
     values = [*table[["lower", "estimate", "upper"]].to_numpy().ravel(), *targets]
-    across = scales.scale_over(values, name_width + 55, width - 8)
+    across = axis_scales.scale_over(values, name_width + 55, width - 8)
     bottom = _ROW_HEIGHT * (int(lines[-1]) + 1)
     title = Text(0, _ROW_HEIGHT / 2 - 2, labels.rate_title(result), _TYPE_SIZE, bold=True)
     items: list[Item] = [title, *_ranking_grid(result, across, bottom, width)]

@@ -11,7 +11,7 @@ from fertility_atlas.export.report.model_annex import model_sections
 from fertility_atlas.export.report.parts import Annex, Brief, ReportDocument, Section
 from fertility_atlas.figures import labels
 from fertility_atlas.figures.chart import Band, TitledChart
-from fertility_atlas.figures.charts import age_patterns, curves, demography
+from fertility_atlas.figures.charts import age_patterns, curve_data, demography
 from fertility_atlas.figures.charts import trends as trend_charts
 from fertility_atlas.figures.maps.regions import Region
 from fertility_atlas.figures.tables import (
@@ -52,7 +52,7 @@ def _trend_charts(result: AnalysisResult, region: Region, opening: Brief) -> lis
         with_caution = f"{explanation} {trend_charts.projection_note(result)}".strip()
         charts.append(TitledChart(title, with_caution, chart))
     whole = provinces[0] if provinces and len(provinces) == 1 else WHOLE_SURVEY
-    with_ages = curves.ages_of_provinces(result)
+    with_ages = curve_data.ages_of_provinces(result)
     if wholes := [name for name in dict.fromkeys([whole, WHOLE_SURVEY]) if name in with_ages]:
         chart = age_patterns.age_curves(result, [], wholes)
         charts.append(TitledChart(_("Fertility by age"), caption, chart))

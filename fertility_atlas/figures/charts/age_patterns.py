@@ -6,8 +6,8 @@ from itertools import cycle
 from estimators.joint.posterior.summaries import MEAN_AGE
 from fertility_atlas.figures import labels, style
 from fertility_atlas.figures.chart import Axis, Chart, Layer, Points
-from fertility_atlas.figures.charts import curves
-from fertility_atlas.figures.charts.curves import HALF_AGE_GROUP, NO_CURVE
+from fertility_atlas.figures.charts import curve_data
+from fertility_atlas.figures.charts.curve_data import HALF_AGE_GROUP, NO_CURVE
 from fertility_atlas.figures.charts.trends import whole_name
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
@@ -32,7 +32,7 @@ def age_curves(
 
     In a profile those have whiskers, and the area's province and the nation are thin lines.
     """
-    of_areas, of_provinces = curves.ages_of_areas(result), curves.ages_of_provinces(result)
+    of_areas, of_provinces = curve_data.ages_of_areas(result), curve_data.ages_of_provinces(result)
     modelled = [
         (_("Estimate") if for_profile else result.table["name"][area], of_areas.get(area, NO_CURVE))
         for area in areas
@@ -43,9 +43,9 @@ def age_curves(
     for (name, curve), colour in zip(modelled, _colours(areas), strict=False):
         layers += [curve.band(colour, opacity=0.14), curve.line(name, colour)]
     if len(areas) == 1:
-        direct = curves.direct_ages(result).get(areas[0], NO_CURVE)
+        direct = curve_data.direct_ages(result).get(areas[0], NO_CURVE)
         if for_profile:
-            layers += curves.province_and_nation(result, areas[0], of_provinces)
+            layers += curve_data.province_and_nation(result, areas[0], of_provinces)
             layers.append(direct.whiskers(style.DIRECT, may_run_off=bool(middles)))
         name = _("Its survey alone") if for_profile else _("Direct")
         layers.append(Points(direct.x, direct.estimate, name, style.DIRECT))

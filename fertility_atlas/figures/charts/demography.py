@@ -16,7 +16,7 @@ from fertility_atlas.figures.chart import (
     Points,
     Segments,
 )
-from fertility_atlas.figures.charts.curves import HALF_AGE_GROUP
+from fertility_atlas.figures.charts.curve_data import HALF_AGE_GROUP
 from fertility_atlas.figures.style import DIRECT, MODEL
 from fertility_atlas.i18n import _, number
 from fertility_atlas.pipeline import early_ages

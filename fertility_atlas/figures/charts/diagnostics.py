@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.small_area.diagnostics import normal_scores
-from fertility_atlas.figures import scales, style
+from fertility_atlas.figures import axis_scales, style
 from fertility_atlas.figures.chart import (
     Axis,
     Bars,
@@ -54,7 +54,7 @@ def _effect_quantiles(result: AnalysisResult, _check: Check) -> Chart:
 
 def _residuals(result: AnalysisResult, _check: Check) -> Chart:
     table = result.residuals
-    low, high = scales.padded_range(table["synthetic"])  # all are equal without covariates
+    low, high = axis_scales.padded_range(table["synthetic"])  # all are equal without covariates
     name = _("Three standard deviations")
     limits = Segments([low, low], [-3, 3], [high, high], [-3, 3], name, style.ALERT, width=1)
     return Chart(

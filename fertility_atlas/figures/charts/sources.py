@@ -4,7 +4,7 @@ from itertools import cycle
 
 from fertility_atlas.figures import style
 from fertility_atlas.figures.chart import Axis, Chart, Layer, Points, Segments
-from fertility_atlas.figures.charts.curves import Curve, curve_of
+from fertility_atlas.figures.charts.curve_data import Curve, curve_of
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import sources

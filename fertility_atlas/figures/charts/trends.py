@@ -7,8 +7,8 @@ import numpy as np
 
 from fertility_atlas.figures import labels, style
 from fertility_atlas.figures.chart import Axis, Chart, Layer, Line, Points
-from fertility_atlas.figures.charts import curves
-from fertility_atlas.figures.charts.curves import NO_CURVE, Curve
+from fertility_atlas.figures.charts import curve_data
+from fertility_atlas.figures.charts.curve_data import NO_CURVE, Curve
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries import trends
@@ -68,16 +68,16 @@ def area_trend(result: AnalysisResult, area: str, for_profile: bool = False) -> 
 
     A profile's chart is small, so its points have no whiskers. It shows the nation too.
     """
-    curve = curves.years_of_areas(result).get(area, NO_CURVE)
-    wholes = curves.years_of_provinces(result)
+    curve = curve_data.years_of_areas(result).get(area, NO_CURVE)
+    wholes = curve_data.years_of_provinces(result)
     if for_profile:
         layers = _course(result, curve, _("Estimate"), band_name="")
-        layers += curves.province_and_nation(result, area, wholes)
+        layers += curve_data.province_and_nation(result, area, wholes)
     else:
         province = result.table["province"][area]
         layers = _course(result, curve, result.table["name"][area], _("95% interval"))
         layers.append(wholes.get(province, NO_CURVE).thin_line(whole_name(province), style.THIRD))
-    for source in curves.direct_years(result):
+    for source in curve_data.direct_years(result):
         direct = source.by_area.get(area, NO_CURVE)
         is_crowded = for_profile and len(direct) > _MOST_LARGE_POINTS_IN_A_PROFILE
         if not for_profile:
@@ -99,7 +99,7 @@ def area_trend(result: AnalysisResult, area: str, for_profile: bool = False) -> 
 
 def whole_trend(result: AnalysisResult, provinces: Provinces = None) -> Chart | None:
     """The nation, one province beside it, or a few provinces; None if none is wholly covered."""
-    wholes = curves.years_of_provinces(result)
+    wholes = curve_data.years_of_provinces(result)
     in_view = set(result.within(provinces)["province"])
     names = [
         name for name in trends.province_series(result)["province"].unique() if name in in_view
@@ -128,10 +128,10 @@ def observed_trend(result: AnalysisResult, provinces: Provinces) -> Chart | None
         return None
     areas = scope.supported_rows(result, provinces)
     if len(areas) == 1:
-        curve = curves.years_of_areas(result).get(areas.index[0], NO_CURVE)
+        curve = curve_data.years_of_areas(result).get(areas.index[0], NO_CURVE)
         by_name = {areas["name"].iloc[0]: curve}
     else:
-        wholes = curves.years_of_provinces(result)
+        wholes = curve_data.years_of_provinces(result)
         names = scope.wholes(result, provinces)
         by_name = {whole_name(name): wholes.get(name, NO_CURVE) for name in names}
     observed = [_observed_and_projected(result, curve)[0] for curve in by_name.values()]

@@ -10,8 +10,8 @@ import pandas as pd
 from estimators.value_classes import Classes, bands
 from fertility_atlas.figures import labels, style
 from fertility_atlas.figures.maps import registers
+from fertility_atlas.figures.maps.map_description import NO_ESTIMATE, TOO_FAR, MapView, Panel
 from fertility_atlas.figures.maps.regions import Region
-from fertility_atlas.figures.maps.view import NO_ESTIMATE, TOO_FAR, MapView, Panel
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results import flags
 from fertility_atlas.results.estimates_table import probability_column

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fertility_atlas.figures import drawing, scales, style
+from fertility_atlas.figures import axis_scales, drawing, style
 from fertility_atlas.figures.drawing import Drawing, Inset, Item, Path, Shape, Text
 from fertility_atlas.figures.maps import regions
+from fertility_atlas.figures.maps.map_description import NO_ESTIMATE, TOO_FAR, MapView, Panel
 from fertility_atlas.figures.maps.regions import Region, Sheet
-from fertility_atlas.figures.maps.view import NO_ESTIMATE, TOO_FAR, MapView, Panel
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
 from geodata.drawing.label_placement import LINE_HEIGHT, MapLabel, text_width
@@ -154,7 +154,7 @@ def _colour_bar(view: MapView, size: float) -> Drawing:
         Shape(drawing.box(left, 1, right + 0.4, 10), colour)
         for left, right, colour in zip(edges, edges[1:], view.colours, strict=False)
     ]
-    for tick, text in scales.ticks(low, high).items():
+    for tick, text in axis_scales.ticks(low, high).items():
         x = margin + (tick - low) / (high - low) * width
         items.append(drawing.line([x, x], [8, 13], style.INK, 0.7))
         items.append(Text(x, 20, text, size - 1, drawing.CENTRE))

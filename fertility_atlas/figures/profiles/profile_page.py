@@ -7,7 +7,7 @@ import numpy as np
 
 from fertility_atlas.figures import drawing, small_charts, style
 from fertility_atlas.figures.chart_drawing import drawing_of
-from fertility_atlas.figures.charts import age_patterns, curves, trends
+from fertility_atlas.figures.charts import age_patterns, curve_data, trends
 from fertility_atlas.figures.drawing import Drawing, Inset, Item, Shape
 from fertility_atlas.figures.maps import regions
 from fertility_atlas.figures.profiles import profile_parts
@@ -94,7 +94,7 @@ def _ages_tile(result: AnalysisResult, area: str) -> Tile | None:
 
 
 def _trend_tile(result: AnalysisResult, area: str) -> Tile | None:
-    if len(curves.years_of_areas(result).get(area, curves.NO_CURVE)) < 2:
+    if len(curve_data.years_of_areas(result).get(area, curve_data.NO_CURVE)) < 2:
         return None
     chart = trends.area_trend(result, area, for_profile=True)
     findings = " ".join(map(say, trend_text.area_sentences(result, area)))

@@ -14,8 +14,8 @@ from markupsafe import Markup
 
 from fertility_atlas.figures import drawing, labels, style
 from fertility_atlas.figures.maps import layers, map_drawing, registers
+from fertility_atlas.figures.maps.map_description import MapView
 from fertility_atlas.figures.maps.regions import Region, Sheet
-from fertility_atlas.figures.maps.view import MapView
 from fertility_atlas.figures.profiles import profile_parts
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.results.quality_labels import STATUS

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fertility_atlas.figures import labels, scales
+from fertility_atlas.figures import axis_scales, labels
 from fertility_atlas.figures.maps import layers
 from fertility_atlas.figures.maps.regions import Region
 from fertility_atlas.figures.profiles import profile_parts
@@ -112,7 +112,7 @@ def html(result: AnalysisResult, region: Region, rows: pd.DataFrame, published: 
     """The table of some rows of `ranked`. Its pictures share the scale of the whole region."""
     values = layers.mapped_rows(result, region)[_INTERVAL].to_numpy().ravel()
     targets = [] if result.target is None else [result.target]
-    percent_across = scales.scale_over([*values, *targets], 0, 100)
+    percent_across = axis_scales.scale_over([*values, *targets], 0, 100)
     places = {end: percent_across(rows[end].fillna(rows["estimate"])).round(1) for end in _INTERVAL}
     columns, colours = _columns(result, rows, published), markup.category_colours(result)
     cells_by_row = zip(*(column.cells for column in columns), strict=True)
@@ -121,7 +121,7 @@ def html(result: AnalysisResult, region: Region, rows: pd.DataFrame, published: 
         | {end: places[end][k] for end in _INTERVAL}
         for k, cells in enumerate(cells_by_row)
     ]
-    ticks = scales.ticks(percent_across.low, percent_across.high, 5)
+    ticks = axis_scales.ticks(percent_across.low, percent_across.high, 5)
     return markup.render(
         "priority",
         about=_("Priority list"),

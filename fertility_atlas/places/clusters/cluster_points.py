@@ -11,10 +11,10 @@ import shapely
 
 from estimators.notices import N_, Notice, Refusal, note
 from fertility_atlas.files.column_headings import columns_called
+from fertility_atlas.files.parsed_columns import Values
 from fertility_atlas.files.parsing.dates import parse_year
 from fertility_atlas.files.parsing.numbers import is_missing, parse_number
 from fertility_atlas.files.table import Table, as_text
-from fertility_atlas.files.values import Values
 from fertility_atlas.places.clusters.cluster_roles import CLUSTER_ROLES, COORDINATES, Roles
 from fertility_atlas.places.clusters.cluster_table import cluster_key, cluster_keys, no_area_for
 from fertility_atlas.settings.sources import TableFile

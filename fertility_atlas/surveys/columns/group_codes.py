@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from fertility_atlas.files.column_headings import heading_words
+from fertility_atlas.files.parsed_columns import Values
 from fertility_atlas.files.parsing.numbers import is_missing, number_text, parse_number
-from fertility_atlas.files.values import Values
 from geodata.names.spelling import plain_key
 
 URBAN_RURAL = {"1": "urban", "2": "rural"}

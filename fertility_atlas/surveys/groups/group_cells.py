@@ -18,7 +18,7 @@ from fertility_atlas.surveys.own_children.mother_links import link_children, reg
 from fertility_atlas.surveys.own_children.persons_sql import FEMALE
 from fertility_atlas.surveys.own_children.route import own_children_years
 from fertility_atlas.surveys.quality.missing_children import share_of_listed_sex, survival_of_listed
-from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route_steps import Reading
 from fertility_atlas.surveys.scanning.scan import Scan
 from fertility_atlas.surveys.scanning.tabulation import Tabulated
 from fertility_atlas.surveys.scanning.value_sql import LABEL_SEPARATOR

@@ -12,8 +12,8 @@ from estimators.indicators import AFR, HEADLINE_PAIR
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.filtered_rows import kept_rows
+from fertility_atlas.files.parsed_columns import Values
 from fertility_atlas.files.table import Table
-from fertility_atlas.files.values import Values
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.storage.temporary_files import NoRoom
 from fertility_atlas.surveys.catalogue import route_of
@@ -26,8 +26,8 @@ from fertility_atlas.surveys.groups.group_cells import (
     cells_from_roster,
     cells_from_women,
 )
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES, programme_of
+from fertility_atlas.surveys.route_steps import Reading
 
 MOST_GROUPS = 12
 _NOTABLE_UNKNOWN_SHARE = 0.05  # of the women; more with no group get a warning

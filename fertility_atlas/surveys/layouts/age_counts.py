@@ -10,10 +10,10 @@ from fertility_atlas.surveys.columns.role_names import candidate_columns
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import COUNTS_BY_AGE, Holds, Layout, Request
 from fertility_atlas.surveys.method_account import from_sums
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
+from fertility_atlas.surveys.route_steps import Reading
 from fertility_atlas.surveys.summed_tables.counts_and_ages import (
-    births_and,
+    births_and_denominator,
     by_age,
     ignored_settings,
     not_negative,
@@ -28,7 +28,7 @@ def _with_women_in_the_table(rows: Rows) -> pd.DataFrame:
     counts = by_age(
         rows,
         _COUNT_ROLES,
-        lambda part: pd.concat(births_and(part, "exposure"), axis=1, keys=_COUNT_ROLES),
+        lambda part: pd.concat(births_and_denominator(part, "exposure"), axis=1, keys=_COUNT_ROLES),
     )
     column = rows.roles["exposure"][0]
     if column in candidate_columns(rows.table, "population"):

@@ -10,8 +10,8 @@ from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import Holds, Layout, Request
 from fertility_atlas.surveys.method_account import as_given
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
+from fertility_atlas.surveys.route_steps import Reading
 from fertility_atlas.surveys.summed_tables.counts_and_ages import (
     by_age,
     ignored_settings,

@@ -13,11 +13,11 @@ from fertility_atlas.surveys.columns.role_names import candidate_columns
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY, Evidence
 from fertility_atlas.surveys.layout import Holds, Layout, Request
 from fertility_atlas.surveys.method_account import from_sums
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
+from fertility_atlas.surveys.route_steps import Reading
 from fertility_atlas.surveys.summed_tables.counts_and_ages import (
     ONE_ROW,
-    births_and,
+    births_and_denominator,
     ignored_settings,
     not_negative,
 )
@@ -34,7 +34,7 @@ def read_counts(rows: Rows) -> pd.DataFrame:
     rows.values.require("exposure", "expected")
     table = {}
     for role in rows.roles.keys() & {"exposure", "expected"}:
-        table["births"], table[role] = births_and(rows, role)
+        table["births"], table[role] = births_and_denominator(rows, role)
     return pd.DataFrame(table).set_axis(pd.Index(rows.area))
 
 

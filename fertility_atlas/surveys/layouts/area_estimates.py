@@ -7,16 +7,16 @@ import pandas as pd
 
 from estimators.indicators import INDICATORS
 from estimators.notices import N_, Notice, Refusal, note, warning
+from fertility_atlas.files.parsed_columns import AmbiguousFile
 from fertility_atlas.files.table import as_text
-from fertility_atlas.files.values import AmbiguousFile
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.role_names import candidate_columns, error_columns
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import Holds, Layout, Request
 from fertility_atlas.surveys.method_account import as_given
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
+from fertility_atlas.surveys.route_steps import Reading
 from fertility_atlas.surveys.summed_tables.counts_and_ages import (
     ONE_ROW,
     ignored_settings,

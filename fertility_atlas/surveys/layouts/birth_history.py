@@ -24,16 +24,16 @@ from fertility_atlas.surveys.layouts.open_intervals import BIASED, interval_acco
 from fertility_atlas.surveys.method_account import over_months
 from fertility_atlas.surveys.quality.history_checks import history_findings
 from fertility_atlas.surveys.quality.history_counts import HistoryCounts, count_histories
-from fertility_atlas.surveys.quality.history_limits import find_limits
 from fertility_atlas.surveys.quality.history_start import find_start
+from fertility_atlas.surveys.quality.history_time_limits import find_limits
 from fertility_atlas.surveys.quality.inspection import Inspection
 from fertility_atlas.surveys.quality.missing_children import check_sexes_in_histories
 from fertility_atlas.surveys.quality.settings_checks import (
     refuse_mothers_only,
     stacked_rounds_warning,
 )
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
+from fertility_atlas.surveys.route_steps import Reading
 from fertility_atlas.surveys.scanning.birth_dates_sql import birth_dates
 from fertility_atlas.surveys.scanning.scan import Scan
 from fertility_atlas.surveys.scanning.tabulation import Contribution, Tabulated, tabulate

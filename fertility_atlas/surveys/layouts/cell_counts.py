@@ -7,8 +7,8 @@ from fertility_atlas.surveys.layout import COUNTS_BY_AGE, Holds, Layout, Request
 from fertility_atlas.surveys.method_account import from_sums
 from fertility_atlas.surveys.quality.blank_answers import refuse_if_never_asked
 from fertility_atlas.surveys.quality.inspection import Inspection
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
+from fertility_atlas.surveys.route_steps import Reading
 from fertility_atlas.surveys.scanning.exposure_sql import checked_age, refuse_independent_ages
 from fertility_atlas.surveys.scanning.scan import Scan
 from fertility_atlas.surveys.scanning.tabulation import Contribution, age_cell

@@ -14,8 +14,8 @@ from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import COUNTS_BY_AGE, Holds, Layout, Request
 from fertility_atlas.surveys.own_children.route import from_children, own_children_route
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
+from fertility_atlas.surveys.route_steps import Reading
 from fertility_atlas.surveys.summed_tables.counts_and_ages import (
     NEGATIVE,
     ONE_ROW_AN_AGE,

@@ -6,7 +6,7 @@ from estimators.direct.cells import AGES
 from estimators.notices import note
 from fertility_atlas.surveys.evidence import PAST_YEARS
 from fertility_atlas.surveys.layouts.open_intervals import open_interval
-from fertility_atlas.surveys.quality.history_limits import HistoryLimits
+from fertility_atlas.surveys.quality.history_time_limits import HistoryLimits
 from fertility_atlas.surveys.scanning.birth_dates_sql import BirthDates
 from fertility_atlas.surveys.scanning.exposure_sql import by_age_cell, whole_months
 from fertility_atlas.surveys.scanning.scan import USED, Scan

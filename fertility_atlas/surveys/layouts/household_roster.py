@@ -31,8 +31,8 @@ from fertility_atlas.surveys.quality.missing_children import (
     check_sexes_in_roster,
     share_of_listed_sex,
 )
-from fertility_atlas.surveys.reading_steps import Reading, with_multiplier
 from fertility_atlas.surveys.route import Route
+from fertility_atlas.surveys.route_steps import Reading, with_multiplier
 from fertility_atlas.surveys.scanning.exposure_sql import (
     by_age_cell,
     refuse_independent_ages,

@@ -4,8 +4,8 @@ from estimators.direct.cells import AGES
 from estimators.notices import N_, Notice, note, warning
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.layout import DESIGN_ROLES, Holds, Layout, Request
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
+from fertility_atlas.surveys.route_steps import Reading
 from fertility_atlas.surveys.scanning.exposure_sql import checked_age
 from fertility_atlas.surveys.scanning.scan import Scan
 from fertility_atlas.surveys.scanning.tabulation import Contribution, age_cell

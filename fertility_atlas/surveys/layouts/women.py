@@ -13,8 +13,8 @@ from fertility_atlas.surveys.layout import COUNTS_BY_AGE, DESIGN_ROLES, Holds, L
 from fertility_atlas.surveys.method_account import over_months
 from fertility_atlas.surveys.months_covered import with_months
 from fertility_atlas.surveys.quality.inspection import Inspection
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
+from fertility_atlas.surveys.route_steps import Reading
 from fertility_atlas.surveys.scanning.exposure_sql import checked_age
 from fertility_atlas.surveys.scanning.scan import USED, Scan
 from fertility_atlas.surveys.scanning.tabulation import Contribution, age_cell

@@ -13,8 +13,8 @@ from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
 from fertility_atlas.surveys.layout import Request
 from fertility_atlas.surveys.months_covered import with_months
 from fertility_atlas.surveys.quality.missing_children import survival_of_listed
-from fertility_atlas.surveys.reading_steps import Reading
 from fertility_atlas.surveys.route import Route
+from fertility_atlas.surveys.route_steps import Reading
 
 
 def own_children_years(request: Request) -> tuple[int, int]:

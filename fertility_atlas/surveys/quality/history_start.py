@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from fertility_atlas.surveys.findings import chance_of_at_most
-from fertility_atlas.surveys.quality.gap_size import USUAL_RATES
 from fertility_atlas.surveys.quality.history_counts import HistoryCounts
+from fertility_atlas.surveys.quality.usual_age_pattern import USUAL_RATES
 
 _MONTHS_SEARCHED = 240
 _FEWEST_MONTHS = 6  # no survey lists fewer

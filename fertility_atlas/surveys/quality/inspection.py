@@ -26,7 +26,7 @@ from fertility_atlas.surveys.quality.plausible_rates import (
     age_rates,
     check_plausible_rates,
 )
-from fertility_atlas.surveys.reading_steps import Reading
+from fertility_atlas.surveys.route_steps import Reading
 from fertility_atlas.surveys.scanning.sample_profile import Profile, women_by_age
 
 

@@ -15,8 +15,8 @@ from fertility_atlas.surveys.findings import (
     chance_of_at_most,
     doubtful_finding,
 )
-from fertility_atlas.surveys.quality.gap_size import relative_error_without
 from fertility_atlas.surveys.quality.plausible_rates import AgeRates
+from fertility_atlas.surveys.quality.usual_age_pattern import relative_error_without
 from fertility_atlas.surveys.scanning.sample_profile import Profile, women_by_age
 
 # Women of 15-19 over those of a five-year group from 25 to 39. South Korea has about 0.65.

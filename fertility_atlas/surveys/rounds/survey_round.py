@@ -10,7 +10,7 @@ import pandas as pd
 from estimators.direct import rates
 from estimators.direct.cells import Cells
 from estimators.indicators import HEADLINE_PAIR, INDICATORS, TFR
-from estimators.joint.counts.observations import Wave, panel
+from estimators.joint.counts.survey_waves import Wave, panel
 from estimators.notices import warning
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.settings.survey import Survey

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from estimators.notices import Notice, Refusal
 from fertility_atlas.files.filtered_rows import kept_rows, refuse_empty_filter, without_filter_on
+from fertility_atlas.files.parsed_columns import Values
 from fertility_atlas.files.table import Table
-from fertility_atlas.files.values import Values
 from fertility_atlas.places.area_rows import filtered_out
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import layout_of

@@ -14,9 +14,9 @@ import pyarrow as pa
 
 from estimators.notices import Notice, note
 from fertility_atlas.files.database import Connection, sql_text
+from fertility_atlas.files.parsed_columns import ValueKind, Values
 from fertility_atlas.files.parsing.dates import LAST_CODE
 from fertility_atlas.files.table import Table, as_text, cell_texts
-from fertility_atlas.files.values import ValueKind, Values
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.columns.calendars import dating_of
 

@@ -11,9 +11,9 @@ from estimators.direct.cells import AGES
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.files.grid.column_names import PART_SEPARATOR
 from fertility_atlas.files.locations import base_name
+from fertility_atlas.files.parsed_columns import ValueKind
 from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.table import as_text
-from fertility_atlas.files.values import ValueKind
 from fertility_atlas.places.area_rows import Rows
 from fertility_atlas.surveys.layout import Request
 from geodata.names.spelling import is_total, words
@@ -85,7 +85,7 @@ def not_negative(rows: Rows, role: str, kind: ValueKind = "number") -> pd.Series
     return values
 
 
-def births_and(rows: Rows, role: str) -> tuple[pd.Series, pd.Series]:
+def births_and_denominator(rows: Rows, role: str) -> tuple[pd.Series, pd.Series]:
     """The births, and the denominator that is in `role`. Neither may lack the other."""
     births, denominator = not_negative(rows, "births"), not_negative(rows, role)
     rows.refuse((births > 0) & ~(denominator > 0), role, note("births with no exposure"))

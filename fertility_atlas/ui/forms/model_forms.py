@@ -30,7 +30,7 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.surveys.own_children.area_life_tables import DEFAULT_LEVEL
 from fertility_atlas.surveys.own_children.route import own_children_years
-from fertility_atlas.ui import grid, show, widgets
+from fertility_atlas.ui import column_layout, show, widgets
 from fertility_atlas.ui.uploads import table_uploads
 from fertility_atlas.ui.widgets import Binding, setting
 
@@ -192,7 +192,7 @@ def small_area_options(workspace: Workspace) -> None:
 
     def draw(controls: _Controls) -> None:
         keys = [key for key in controls if key in method.options]
-        for cell, key in grid.cells(keys, per_row=3, alignment="bottom"):
+        for cell, key in column_layout.cells(keys, per_row=3, alignment="bottom"):
             with cell:
                 controls[key](setting("model", key))
 

@@ -8,8 +8,8 @@ from functools import partial
 from estimators.notices import Refusal
 from fertility_atlas.figures.tables.readable_tables import readable_table
 from fertility_atlas.files.formats.opening import SeveralMembers
+from fertility_atlas.files.parsed_columns import AmbiguousFile
 from fertility_atlas.files.table import Table, as_text
-from fertility_atlas.files.values import AmbiguousFile
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
 from fertility_atlas.places.area_labels import Unmatched
@@ -17,7 +17,7 @@ from fertility_atlas.places.repeated_areas import SeveralRows
 from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.settings.roles import MULTI_COLUMN_ROLES, ROLES
 from fertility_atlas.surveys.scanning.scan import InvalidRows
-from fertility_atlas.ui import grid, show, widgets
+from fertility_atlas.ui import column_layout, show, widgets
 from fertility_atlas.ui.forms import area_matches, reading_options
 from fertility_atlas.ui.forms.reading_options import column_names
 from fertility_atlas.ui.widgets import Binding, setting
@@ -82,7 +82,7 @@ class SourceForm:
     ) -> None:
         """Draw the choice of a column for each role, or of many for those in `several`."""
         names = column_names(table)
-        for cell, role in grid.cells(list(roles), per_row=4):
+        for cell, role in column_layout.cells(list(roles), per_row=4):
             binding = setting(*self.path, "columns", role, default=[])
             columns = binding.value
             with suppress(Refusal):

@@ -22,7 +22,7 @@ from fertility_atlas.surveys.method_account import VARIANCES
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES
 from fertility_atlas.surveys.scanning.birth_dates_sql import BIRTH_ROLES
 from fertility_atlas.surveys.stacked_files.countries import countries_in
-from fertility_atlas.ui import grid, widgets
+from fertility_atlas.ui import column_layout, widgets
 from fertility_atlas.ui.forms.source_form import SourceForm
 from fertility_atlas.ui.uploads import survey_roles, survey_uploads
 from fertility_atlas.ui.widgets import Binding, setting
@@ -75,7 +75,7 @@ def _survey_settings(workspace: Workspace, path: KeyPath, survey: Survey) -> Non
         for key in controls
         if key in (*layout.options, "calendar", "year", "programme") and not is_needless.get(key)
     ]
-    for cell, key in grid.cells(keys, per_row=4, alignment="bottom"):
+    for cell, key in column_layout.cells(keys, per_row=4, alignment="bottom"):
         with cell:
             controls[key](setting(*path, key))
     if "invalid_rows" in layout.options:

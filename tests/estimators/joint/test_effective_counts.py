@@ -8,8 +8,8 @@ from pytest import approx
 from estimators.direct.cells import Cells
 from estimators.indicators import ALL_BIRTHS
 from estimators.joint.counts.effective_counts import dispersion_and_frailty, effective_counts
-from estimators.joint.counts.observations import AGES, Wave, panel
 from estimators.joint.counts.sources import find_sources
+from estimators.joint.counts.survey_waves import AGES, Wave, panel
 from estimators.joint.counts.women import relative_sizes
 from estimators.joint.posterior.summaries import Rates
 from tests.estimators.joint.worlds import FIRST, SCHEDULE, counted, fit_counts, names, official

@@ -5,8 +5,8 @@ import pandas as pd
 
 from estimators.direct.cells import Cells
 from estimators.joint.counts.effective_counts import effective_counts, plain_counts
-from estimators.joint.counts.observations import AGES, Wave, panel
 from estimators.joint.counts.sources import BY_AGE
+from estimators.joint.counts.survey_waves import AGES, Wave, panel
 from estimators.joint.model import fit_joint
 from estimators.joint.posterior.summaries import Rates
 from estimators.joint.terms.spatial_basis import build_space

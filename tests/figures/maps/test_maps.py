@@ -12,7 +12,7 @@ from matplotlib.text import Text
 from fertility_atlas.export import painting
 from fertility_atlas.figures import drawing, style
 from fertility_atlas.figures.maps import layers, map_drawing, regions
-from fertility_atlas.figures.maps.view import TOO_FAR, MapView, Panel
+from fertility_atlas.figures.maps.map_description import TOO_FAR, MapView, Panel
 from fertility_atlas.figures.screen import priority_list
 from geodata import indonesia
 

@@ -11,7 +11,7 @@ from fertility_atlas.files.formats.opening import open_table
 from fertility_atlas.files.grid.data_rows import body_rows
 from fertility_atlas.files.grid.find_header import find_header
 from fertility_atlas.files.grid.row_kinds import Block
-from fertility_atlas.files.values import AmbiguousFile
+from fertility_atlas.files.parsed_columns import AmbiguousFile
 from fertility_atlas.settings.sources import TableFile
 from tests.helpers import WOMEN, notices_text, women
 

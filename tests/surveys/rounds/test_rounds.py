@@ -9,7 +9,7 @@ from estimators.notices import Refusal
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import from_toml, validate_analysis
-from fertility_atlas.surveys import reading_steps
+from fertility_atlas.surveys import route_steps
 from tests.helpers import WOMEN, notices_text, women
 from tests.surveys.simulated import bali, dhs
 
@@ -84,9 +84,9 @@ def test_rounds_that_cannot_go_together_are_named(yearly, evidence, put):
 
 
 def test_a_new_round_reads_only_its_own_file(yearly, tmp_path, monkeypatch):
-    read, real = [], reading_steps.run_scan
+    read, real = [], route_steps.run_scan
     monkeypatch.setattr(
-        reading_steps, "run_scan", lambda *given: read.append(given[0].name) or real(*given)
+        route_steps, "run_scan", lambda *given: read.append(given[0].name) or real(*given)
     )
     runner, rounds = Runner(in_folder(tmp_path)), [yearly(year) for year in (2018, 2019, 2020)]
     for count, indicator in ((2, "tfr"), (3, "tfr"), (3, "afr")):

@@ -13,7 +13,7 @@ from estimators.demography.life_tables import Survival
 from estimators.direct import rates
 from estimators.direct.cells import Cells
 from estimators.indicators import INDICATORS
-from estimators.joint.counts.observations import Kind
+from estimators.joint.counts.survey_waves import Kind
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.files.opened_files import MOST_ROUNDS, OpenedFiles
 from fertility_atlas.places.area_labels import WHOLE, place_labels_in_areas
