@@ -14,6 +14,7 @@ To add a birth rate, add one entry to `_OFFERED`, at the end of this module:
 
 The settings, the readers, the estimators and the outputs take it from there. Its words are shown
 in English until scripts/update_catalogue.py has listed them and they have been translated.
+Add its key to docs/analyst/analysis-file.md too. A test fails for each of these until it is done.
 """
 
 import math

@@ -9,6 +9,7 @@ import pytest
 from babel.messages.pofile import read_po
 
 import fertility_atlas
+from estimators.indicators import INDICATORS
 from fertility_atlas.examples.catalogue import EXAMPLES
 from fertility_atlas.export import output_files
 from fertility_atlas.files import limits
@@ -93,6 +94,7 @@ def test_every_key_flag_and_output_is_listed():
     tables += [Survey, Auxiliary, Aggregate, Boundaries]
     keys = {key for table in tables for key in table.model_fields} - {"rounds"}  # [[survey]]
     assert keys - named_on("analyst/analysis-file.md") == set()
+    assert set(INDICATORS) - named_on("analyst/analysis-file.md") == set()
     assert set(FLAGS) - named_on("analyst/results.md") == set()
     assert set(output_files.OUTPUT_NAMES) - named_on("analyst/outputs.md") == set()
 

@@ -1,5 +1,7 @@
 """Effective counts: what a weighted, clustered sample is worth as Poisson counts.
 
+This is for one indicator. `joint/counts/effective_counts.py` gives counts by age and year.
+
 For an area, with w a woman's weight, y her births and x her exposure at age a, and rₐ the whole
 survey's rate at that age:
 

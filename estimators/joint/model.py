@@ -155,8 +155,8 @@ def fit_joint(
     `counts` are of some of `areas`, as the functions of `effective_counts` give them.
 
     `designs` has one design, or one for each year from the first with counts to the last.
-    `reference` names the source that sets the level. With no ages, `spreads`
-    are the least and the most that the log rate is expected to vary between areas.
+    `reference` names the source that sets the level. With no ages, `spreads` are the least and the
+    most that the log rate is expected to vary between areas.
     """
     counts = with_periods(counts)
     sources = find_sources(counts, reference)

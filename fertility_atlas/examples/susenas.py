@@ -8,7 +8,7 @@ from fertility_atlas.examples.surveys import sampled_women
 from fertility_atlas.examples.truth import AGES, Truth
 
 LIFE_TABLE_LEVEL = 22
-_MARCH = 0.2  # of a year
+_MARCH = 0.2  # the time of the fieldwork, as a share of the year
 _MOTHER_LINE = 2
 _YEARS_OF_BIRTHS = 15
 _WOMEN_A_CLUSTER = 12  # aged 15 to 64
@@ -17,7 +17,10 @@ _WOMEN_A_CLUSTER = 12  # aged 15 to 64
 def _ages_of_children(
     rates: np.ndarray, age: np.ndarray, factor: np.ndarray, random: np.random.Generator
 ) -> np.ndarray:
-    """For each woman and past year, her child's exact age or NaN. A year lies between births."""
+    """For each woman and past year, her child's exact age or NaN.
+
+    No two years in a row have a birth.
+    """
     years_ago = np.arange(_YEARS_OF_BIRTHS) + random.random((len(age), _YEARS_OF_BIRTHS))
     age_position = (age[:, None] - years_ago).astype(int) - AGES[0]
     is_fertile = (age_position >= 0) & (age_position < len(AGES))
@@ -33,10 +36,10 @@ def _ages_of_children(
 def households(
     truth: Truth, seed: int, year: int, clusters: np.ndarray, by_year: np.ndarray | float = 1
 ) -> pd.DataFrame:
-    """A sample of households, each a man, a woman and her children. `clusters` is the number of
-    clusters in each district.
+    """A sample of households, each a man, a woman and her children.
 
-    `by_year` multiplies a district's true rates in each year before the survey, the latest first.
+    `clusters` is the number of clusters in each district. `by_year` multiplies a district's true
+    rates in each year before the survey, the latest first.
     """
     random = np.random.default_rng([seed, year])
     women = sampled_women(truth, random, clusters, _WOMEN_A_CLUSTER)

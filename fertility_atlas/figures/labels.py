@@ -1,4 +1,4 @@
-"""What a result's figures are called. An official figure is neither an estimate nor a survey's."""
+"""Labels for a result's charts, maps and tables. An official figure is never called an estimate."""
 
 from fertility_atlas.figures import style
 from fertility_atlas.i18n import _, say

@@ -11,7 +11,7 @@ from fertility_atlas.surveys.columns.group_codes import GroupColumn
 from fertility_atlas.surveys.columns.lookup import Roles
 
 Setup = dict[str, Any]  # keys of [survey]
-SEXES = {
+SEXES = {  # from a pattern for a label to its code
     "male|man|masculin|homme|hombre|masculino": 1,
     "female|woman|feminin|femme|mujer|fem[ei]nino": 2,
 }
@@ -36,7 +36,7 @@ class Programme:
     births: Callable[[Table], Roles] = lambda _table: {}  # the roles in its file of births
     life_table_level: float | None = None
     has_gps_file: bool = False  # and names no districts itself
-    usual_columns: str = ""  # a pattern for those that are read from the file at once
+    usual_columns: str = ""  # a pattern for the columns that are read from the file at once
     zip_file_stems: tuple[str, ...] = ()  # the names of its zip's files of women and of births
     groups: Callable[[Table], tuple[GroupColumn, ...]] = lambda _table: ()
     # Where its files have no dates: the month of a year's main round, from 1 for January.

@@ -1,4 +1,7 @@
-"""What a weighted, clustered sample is worth as Poisson counts: equations (1) and (4)."""
+"""What a weighted, clustered sample is worth as Poisson counts: equations (1) and (4).
+
+These are by age and year. `direct/effective_counts.py` gives one count an area, for one indicator.
+"""
 
 import numpy as np
 import pandas as pd

@@ -44,7 +44,8 @@ def latest_waves(counts: pd.DataFrame) -> pd.DataFrame:
 def find_sources(counts: pd.DataFrame, reference: str | None = None) -> list[DataSource]:
     """The sources in order of trust, so the reference of (14) comes first.
 
-    Unless it is named, the reference is the sample with the most births.
+    Unless it is named, the reference is the sample with the most births, among those with ages if
+    any has them. Failing a sample it is an official table, and last a register.
     """
     by_source = latest_waves(counts).groupby("source")
     natures = {name: nature_of(rows["kind"]) for name, rows in by_source}

@@ -39,8 +39,8 @@ def _squared_residuals(
 ) -> dict[str, np.ndarray]:
     """By area, the clusters' squared residuals from the area's own rate, in births.
 
-    Their mean is dispersion × `poisson` + frailty × `shared`, where frailty is the relative
-    variance of the rate between clusters.
+    Their sum is `seen`. Its mean is dispersion × `poisson` + frailty × `shared`, where frailty is
+    the relative variance of the rate between clusters.
     """
     area = cells.area
     area_expected, area_variance = cells.total(expected), cells.total(variance)

@@ -1,7 +1,7 @@
 """Can the fit be trusted? A check is made only where the model could fail it."""
 
 from fertility_atlas.models.problem import Outcome, Problem
-from fertility_atlas.results.checks.check import LEVEL, Check
+from fertility_atlas.results.checks.check import SIGNIFICANCE_LEVEL, Check
 from fertility_atlas.results.checks.counts import count_checks
 from fertility_atlas.results.checks.estimates import (
     HIGH_VIF,
@@ -11,7 +11,7 @@ from fertility_atlas.results.checks.estimates import (
 )
 from fertility_atlas.results.checks.residuals import shape_checks, spatial_check
 
-__all__ = ["HIGH_VIF", "LEVEL", "Check", "run_checks"]
+__all__ = ["HIGH_VIF", "SIGNIFICANCE_LEVEL", "Check", "run_checks"]
 
 
 def run_checks(problem: Problem, outcome: Outcome) -> list[Check]:

@@ -6,7 +6,7 @@ from typing import Literal
 import pandas as pd
 
 FAR_RESIDUAL = 3  # standard deviations
-LEVEL = 0.05
+SIGNIFICANCE_LEVEL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,4 +25,6 @@ def check_from_test(
     """A check that holds unless its test rejects. There is none if the test could not be made."""
     if figures is None:
         return []
-    return [Check(key, figures, "good" if figures["p_value"] >= LEVEL else "caution", data)]
+    return [
+        Check(key, figures, "good" if figures["p_value"] >= SIGNIFICANCE_LEVEL else "caution", data)
+    ]

@@ -6,7 +6,7 @@ import pandas as pd
 from estimators.notices import Refusal
 from estimators.small_area import diagnostics
 from fertility_atlas.models.problem import Outcome
-from fertility_atlas.results.checks.check import LEVEL, Check, check_from_test
+from fertility_atlas.results.checks.check import SIGNIFICANCE_LEVEL, Check, check_from_test
 
 MOST_BIRTHS_SHOWN = 8
 
@@ -32,7 +32,7 @@ def count_checks(outcome: Outcome) -> list[Check]:
             "expected": probabilities.sum(axis=0),
         }
     )
-    areas_differ = figures["p_value"] < LEVEL
+    areas_differ = figures["p_value"] < SIGNIFICANCE_LEVEL
     counts = pd.DataFrame({"observed": model.births, "expected": mean})
     return [
         Check("overdispersion", figures, "good" if areas_differ else "caution", counts),

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimators.small_area import diagnostics, selection
 from fertility_atlas.models.problem import Outcome, Problem
-from fertility_atlas.results.checks.check import LEVEL, Check
+from fertility_atlas.results.checks.check import SIGNIFICANCE_LEVEL, Check
 
 HIGH_VIF = 10
 
@@ -14,7 +14,13 @@ def bias_check(problem: Problem, outcome: Outcome) -> list[Check]:
     figures = diagnostics.bisector(problem.column("direct"), outcome.fit.estimate)
     if figures is None:
         return []
-    return [Check("bisector", figures, "caution" if figures["mean_p_value"] < LEVEL else "good")]
+    return [
+        Check(
+            "bisector",
+            figures,
+            "caution" if figures["mean_p_value"] < SIGNIFICANCE_LEVEL else "good",
+        )
+    ]
 
 
 def gain_checks(problem: Problem, outcome: Outcome) -> list[Check]:

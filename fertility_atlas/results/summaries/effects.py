@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.joint.terms.covariates import CLEAR_INCLUSION
-from fertility_atlas.results.checks import LEVEL
+from fertility_atlas.results.checks import SIGNIFICANCE_LEVEL
 from fertility_atlas.results.result import AnalysisResult
 
 LOW_AND_HIGH = (0.1, 0.9)  # quantiles over the modelled areas
@@ -26,7 +26,9 @@ def _is_supported(result: AnalysisResult, coefficient: pd.Series) -> bool:
     if "inclusion" in coefficient:
         excludes_zero = coefficient["lower"] * coefficient["upper"] > 0
         return bool(coefficient["inclusion"] >= CLEAR_INCLUSION and excludes_zero)
-    return bool(coefficient["p_value"] < LEVEL / (len(result.problem.design.names) - 1))
+    return bool(
+        coefficient["p_value"] < SIGNIFICANCE_LEVEL / (len(result.problem.design.names) - 1)
+    )
 
 
 def effects(result: AnalysisResult) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The proof on the analyst's own data: how well each estimator predicts what it has not seen."""
+"""The test on the analyst's own data: how well each estimator predicts what it has not seen."""
 
 from dataclasses import dataclass, field, replace
 
@@ -19,7 +19,8 @@ _NO_MODEL, _RIVAL, _IN_USE = range(3)  # the rows of a trial's predictions
 class Holdout:
     """How well the estimator in use, its rival and no model predict unseen data.
 
-    `scores` has a row for each estimator, with the one in use last, or none if it cannot tell.
+    `scores` has a row for each estimator, with the one in use last. It is empty if too few areas
+    could be tested.
 
     Its columns are `label`; `error`, the root mean squared error, with `lower` and `upper`;
     `coverage`, NaN if it cannot be told; and `verdict`, on the one in use against this one.

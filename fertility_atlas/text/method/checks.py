@@ -3,7 +3,7 @@
 import pandas as pd
 
 from estimators.notices import N_, Notice, note
-from fertility_atlas.results.checks import HIGH_VIF, LEVEL, Check
+from fertility_atlas.results.checks import HIGH_VIF, SIGNIFICANCE_LEVEL, Check
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text.method.covariates import covariate_name
 from fertility_atlas.text.method.precision import overstatement_caution
@@ -82,7 +82,7 @@ def _bias_verdict(check: Check) -> Notice:
             p=format_p_value(figures["mean_p_value"]),
             mean_difference=figures["mean_difference"],
         )
-    if figures["p_value"] < LEVEL:
+    if figures["p_value"] < SIGNIFICANCE_LEVEL:
         return note(
             "The estimates match the direct ones on average, and the slope is "
             "{slope:.2f}. A slope above 1 comes from drawing in the extremes.",
