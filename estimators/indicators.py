@@ -92,7 +92,7 @@ class Indicator:
         youngest = 20 if self.is_marital else 15
         if not (youngest <= first < last <= 49 and first % 5 == 0 and last % 5 == 4):
             raise ValueError(
-                f"The ages of {self.key} must be whole five-year groups within {youngest}-49."
+                f"{self.key}: its ages must be whole five-year groups within {youngest}-49."
             )
 
     @property
