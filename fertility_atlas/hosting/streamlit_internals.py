@@ -13,7 +13,7 @@ from itsdangerous import BadData, URLSafeTimedSerializer
 from starlette import formparsers
 from streamlit import auth_util, cli_util, config, runtime
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
-from streamlit.runtime import memory_media_file_storage, secrets
+from streamlit.runtime import forward_msg_queue, memory_media_file_storage, secrets
 from streamlit.runtime.media_file_storage import MediaFileKind
 from streamlit.runtime.scriptrunner import add_script_run_ctx, get_script_run_ctx
 from streamlit.web import cli
@@ -37,8 +37,21 @@ class _UploadBuffer(io.BytesIO):
         return self.getvalue()
 
 
+_usually_outlives_a_rerun = forward_msg_queue._is_retained_on_clear
+
+
+def _outlives_a_rerun(message: ForwardMsg, fragments: list[str] | None) -> bool:
+    """Whether a message that is not yet sent is kept when a page starts to run again.
+
+    Streamlit drops the answer that a download is ready. The click on a download also starts a run,
+    so a file that is quickly made would at times never arrive.
+    """
+    is_answer = message.WhichOneof("type") == "backend_operation_response"
+    return is_answer or _usually_outlives_a_rerun(message, fragments)
+
+
 def adapt(read_secrets: Callable[[Path], dict], name_download: Callable[..., str]) -> None:
-    """Make Streamlit read its secrets files, name downloads and receive uploads our way."""
+    """Make Streamlit read its secrets files, handle downloads and receive uploads our way."""
     usual_parse = secrets.secrets_singleton._parse_file_path
 
     def parse(path: str) -> tuple[Mapping[str, Any], bool]:
@@ -48,6 +61,7 @@ def adapt(read_secrets: Callable[[Path], dict], name_download: Callable[..., str
 
     setattr(secrets.Secrets, "_parse_file_path", staticmethod(parse))  # noqa: B010
     setattr(formparsers, "SpooledTemporaryFile", lambda **_: _UploadBuffer())  # noqa: B010
+    setattr(forward_msg_queue, "_is_retained_on_clear", _outlives_a_rerun)  # noqa: B010
     memory_media_file_storage._calculate_file_id = name_download
 
 
