@@ -3,6 +3,7 @@
 import io
 import json
 import threading
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +14,12 @@ from itsdangerous import BadData, URLSafeTimedSerializer
 from starlette import formparsers
 from streamlit import auth_util, cli_util, config, runtime
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
-from streamlit.runtime import forward_msg_queue, memory_media_file_storage, secrets
+from streamlit.runtime import (
+    forward_msg_queue,
+    media_file_manager,
+    memory_media_file_storage,
+    secrets,
+)
 from streamlit.runtime.media_file_storage import MediaFileKind
 from streamlit.runtime.scriptrunner import add_script_run_ctx, get_script_run_ctx
 from streamlit.web import cli
@@ -24,6 +30,7 @@ from estimators.notices import Refusal
 
 command_line = cli.main
 set_option = config.set_option
+SECONDS_TO_FETCH = 60  # that a browser has for a download, once the file is made
 
 
 class _UploadBuffer(io.BytesIO):
@@ -35,6 +42,22 @@ class _UploadBuffer(io.BytesIO):
 
     def read(self, _size: int | None = -1) -> bytes:
         return self.getvalue()
+
+
+class _WaitingFile(media_file_manager.MediaFileMetadata):
+    """Streamlit's record of a served file, changed so that a download waits to be fetched.
+
+    Streamlit deletes a download when any two runs have ended, whoever they belong to. On a busy
+    server, that can be before the browser has asked for it.
+    """
+
+    def __init__(self, kind: MediaFileKind = MediaFileKind.MEDIA) -> None:
+        super().__init__(kind)
+        self._made_at = time.monotonic()
+
+    @property
+    def is_marked_for_delete(self) -> bool:
+        return super().is_marked_for_delete and time.monotonic() - self._made_at >= SECONDS_TO_FETCH
 
 
 _usually_outlives_a_rerun = forward_msg_queue._is_retained_on_clear
@@ -62,6 +85,7 @@ def adapt(read_secrets: Callable[[Path], dict], name_download: Callable[..., str
     setattr(secrets.Secrets, "_parse_file_path", staticmethod(parse))  # noqa: B010
     setattr(formparsers, "SpooledTemporaryFile", lambda **_: _UploadBuffer())  # noqa: B010
     setattr(forward_msg_queue, "_is_retained_on_clear", _outlives_a_rerun)  # noqa: B010
+    setattr(media_file_manager, "MediaFileMetadata", _WaitingFile)  # noqa: B010
     memory_media_file_storage._calculate_file_id = name_download
 
 

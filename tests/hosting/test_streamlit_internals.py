@@ -34,3 +34,25 @@ def test_a_rerun_does_not_lose_the_answer_that_a_download_is_ready():
     command = [sys.executable, "-c", QUEUE_BEFORE_A_RERUN]
     kept = subprocess.check_output(command, cwd=ROOT, text=True)
     assert kept.split() == ["backend_operation_response"]
+
+
+DOWNLOAD_AMID_OTHER_RUNS = """
+from streamlit.runtime.media_file_manager import MediaFileManager
+from streamlit.runtime.memory_media_file_storage import MemoryMediaFileStorage
+from fertility_atlas.hosting import streamlit_internals
+
+streamlit_internals.adapt(read_secrets=None, name_download=lambda *_: "estimates")
+storage = MemoryMediaFileStorage("/media")
+manager = MediaFileManager(storage)
+manager.execute_deferred(manager.add_deferred(lambda: b"area,estimate", "text/csv", "button"))
+for seconds in (streamlit_internals.SECONDS_TO_FETCH, 0):
+    streamlit_internals.SECONDS_TO_FETCH = seconds
+    for _run in range(3):
+        manager.remove_orphaned_files()
+    print(len(storage._files_by_id))
+"""
+
+
+def test_a_download_outlasts_other_users_runs_and_is_deleted_later():
+    command = [sys.executable, "-c", DOWNLOAD_AMID_OTHER_RUNS]
+    assert subprocess.check_output(command, cwd=ROOT, text=True).split() == ["1", "0"]
