@@ -17,6 +17,7 @@ from estimators.parallel import matrices_by_area
 from estimators.small_area.fit import Fit, Regression, count_residuals, expand_to_all_areas
 
 _SPATIAL_PARTS = ("province", *SPATIAL_RANGES)
+_LEAST_GAMMA = 1e-6  # a γ of zero says that an area has no data in any year
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,8 @@ class _LeaveOneAreaOut:
     def __init__(self, posterior: Posterior) -> None:
         fitted, gaussian = posterior.fitted, posterior.fitted.gaussian
         self.grid = posterior.grid
-        self.precision = gaussian.precision
+        self.precision, self.projection = gaussian.precision, gaussian.projection
+        self.fitted_scales = fitted.state.scales
         self.cells = slice(0, posterior.terms.cell_count)
         self.observations = slice(posterior.terms.cell_count, None)
         selection = np.vstack([posterior.loadings.selection, fitted.to_observations])
@@ -83,7 +85,7 @@ class _LeaveOneAreaOut:
         leverage = self.precision[areas] @ self.with_sites[areas, self.observations]
         return np.linalg.inv(np.eye(leverage.shape[1]) - leverage)
 
-    def log_variance(self, shares: np.ndarray, positions: slice) -> np.ndarray:
+    def log_variance(self, shares: np.ndarray, positions: slice, scales: np.ndarray) -> np.ndarray:
         """The variance of the logarithm of a sum, given each position's share of it."""
         covariance_with_sites = np.vecmat(shares, self.with_sites[:, positions])
         influence = np.matvec(self.inflation, np.matvec(self.precision, covariance_with_sites))
@@ -93,9 +95,24 @@ class _LeaveOneAreaOut:
         by_group = np.vecdot(shares @ self.kernels[:, positions, positions], shares)
         return (
             shared_variance
-            + np.vecdot(self.scales, by_group.T)
+            + np.vecdot(scales, by_group.T)
             + np.vecdot(covariance_with_sites, influence)
         )
+
+    def share_removed_by_own_data(self, shares: np.ndarray) -> np.ndarray:
+        """γ = cᵀPc / v, for the logarithm of a sum of the cells with these `shares`.
+
+        Given the other areas' data, v is its variance, c its covariance with the area's sites, and
+        P their precision. All are at the area's fitted scales, which give its effects their
+        posterior mean: so γ is the weight that its data got, whether it is ordinary or unusual.
+        """
+        shared = np.vecmat(shares, self.with_sites[:, self.cells])
+        by_group = shares @ self.kernels[:, self.cells, self.observations]
+        covariance = np.vecmat(shared, self.inflation) + np.einsum(
+            "ag,gao->ao", self.fitted_scales, by_group
+        )
+        removed = np.vecdot(covariance, np.matvec(self.projection, covariance))
+        return removed / self.log_variance(shares, self.cells, self.fitted_scales)
 
     def residuals(self, cells: np.ndarray, ages: Sequence[int]) -> np.ndarray:
         """The residual of each area's births in the counts that observe `cells`; NaN with none.
@@ -113,7 +130,7 @@ class _LeaveOneAreaOut:
         total = predicted.sum(axis=1)
         shares = predicted / np.where(sampled, total, 1)[:, None]
         cluster_variance = (np.vecmat(shares, grid.cluster_loadings) ** 2).sum(axis=1)
-        log_variance = self.log_variance(shares, self.observations) + cluster_variance
+        log_variance = self.log_variance(shares, self.observations, self.scales) + cluster_variance
         inflation = 1 + total * np.expm1(log_variance)
         births = np.where(is_counted, grid.births, 0).sum(axis=1)
         residuals = count_residuals(births[sampled], total[sampled], inflation[sampled])
@@ -217,12 +234,7 @@ def as_fit(model: JointModel, rates: Rates, indicator: str, years: Sequence[int]
     shares = weights * posterior.rates / estimate[:, None]
     has_data = posterior.grid.has_data
     residuals = left_out.residuals(weights.sum(axis=0) > 0, rates.ages_in(indicator))
-    # γ is the share of the variance that the area's own data removes, apart from common errors.
-    common_variance = sum(
-        np.vecdot(shares, error.loading) ** 2 for error in posterior.common_errors
-    )
-    variance = np.log1p((se / estimate) ** 2 - common_variance)
-    gamma = (1 - variance / left_out.log_variance(shares, left_out.cells)).clip(1e-6, 1)
+    gamma = left_out.share_removed_by_own_data(shares).clip(_LEAST_GAMMA, 1)
 
     effects = posterior.area_mean
     from_covariates = None

@@ -278,7 +278,6 @@ def test_a_sources_level_is_its_mean_error_in_the_years_that_it_shares(case):
 
 
 def test_the_prediction_from_other_areas_is_the_posterior_without_the_areas_data(case):
-    """And γ is the share of that prediction's variance which the area's own data removes."""
     rates, area = Rates(Posterior(case.fitted, np.zeros((42, 0)))), 4
     fit = as_fit(replace(case.model, state=case.state), rates, "tfr", [FIRST + 3])
     sites = case.fitted.gaussian.sites
@@ -295,6 +294,19 @@ def test_the_prediction_from_other_areas_is_the_posterior_without_the_areas_data
     of_area = case.dense.prior(case.fitted.variances, scales, chosen=lambda e: e.group is not None)
     least = case.baseline * np.exp(mean[cells] + np.diag(of_area)[cells] / 2)
     assert 5 * least.sum() < fit.synthetic[area] < 5 * predicted.sum()
+
+
+def test_gamma_is_the_share_of_the_variance_that_the_areas_data_removes_at_its_scales(case):
+    rates, area = Rates(Posterior(case.fitted, np.zeros((42, 0)))), 4
+    fit = as_fit(replace(case.model, state=case.state), rates, "tfr", [FIRST + 3])
+    sites = case.fitted.gaussian.sites
+    others = (np.arange(AREAS) != area)[:, None]
+    data = Data(replace(sites, precision=others * sites.precision), case.clusters)
+    _, without_its_data = data.posterior(case.prior, case.dense.is_site)
+    cells = area * case.dense.positions + 21 + np.arange(7)
     shares = 5 * rates.posterior.rates[area, 21:28] / fit.estimate[area]
-    left = np.log1p((fit.se[area] / fit.estimate[area]) ** 2) / (shares @ covariance @ shares)
-    assert fit.gamma[area] == approx(1 - left, rel=1e-4)
+    before, after = (
+        shares @ covariance[np.ix_(cells, cells)] @ shares
+        for covariance in (without_its_data, case.covariance)
+    )
+    assert fit.gamma[area] == approx(1 - after / before, rel=1e-4)

@@ -59,3 +59,15 @@ def test_estimates_of_any_sign_get_the_normal_models_shrinkage(monkeypatch):
     gamma, line = between / (between + variance), beta[0] + beta[1] * x
     assert fit.estimate == approx(line + gamma * (direct - line), abs=0.05)
     assert fit.se == approx(np.sqrt(gamma * variance), rel=0.05)
+
+
+@pytest.mark.parametrize("departure", [1, 3, 4, 5, 8])
+def test_gamma_is_how_far_an_estimate_moves_to_its_own_data_ordinary_or_unusual(departure):
+    """From 3 to 5 standard errors the area may be either, and its posterior is at its widest."""
+    direct = np.random.default_rng(4).normal(0, 1.1, 60)
+    direct[0] = departure
+    fit = fit_normal(
+        direct, np.ones(60), build_design(pd.DataFrame(index=range(60))), build_space(60)
+    )
+    moved = (fit.estimate[0] - fit.synthetic[0]) / (direct[0] - fit.synthetic[0])
+    assert fit.gamma[0] == approx(moved, abs=0.01)
