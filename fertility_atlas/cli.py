@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from estimators.excerpts import excerpt
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas import i18n
 from fertility_atlas.i18n import _, say
@@ -52,7 +53,9 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--province", metavar="NAME", help="limit the reports, maps and profiles to one province"
     )
-    run.add_argument("--language", choices=list(i18n.LANGUAGES), help="of messages and the report")
+    run.add_argument(
+        "--language", choices=list(i18n.LANGUAGES), help="language of the messages and the report"
+    )
     return parser
 
 
@@ -67,7 +70,7 @@ def _progress_in_terminal(doing: Notice) -> Iterator[None]:
     def write(line: str) -> None:
         if is_terminal:
             width = shutil.get_terminal_size().columns - 1
-            print(line[:width].ljust(width), end="\r", file=sys.stderr, flush=True)
+            print(excerpt(line, width).ljust(width), end="\r", file=sys.stderr, flush=True)
         elif line:
             print(line, file=sys.stderr, flush=True)
 

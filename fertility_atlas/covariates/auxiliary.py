@@ -113,8 +113,8 @@ def _with_years(covariates: Covariates, years: np.ndarray, file: str) -> Covaria
     if len(frames) > 1:
         notices.append(
             note(
-                "{file} covers {first} to {last}. Each year of the survey takes an area's nearest "
-                "value, and a survey with no year takes the latest.",
+                "{file} covers {first} to {last}. Each year of the survey takes its values from "
+                "the nearest of those years, and a survey with no year takes the latest.",
                 file=file,
                 first=str(min(frames)),
                 last=str(max(frames)),
@@ -226,7 +226,9 @@ def read_auxiliary(table: Table, source: Auxiliary, geography: Geography | None)
         if plain_covariates is None:
             raise
         no_ratio_warning = warning(
-            "{reason} Until then, it gives no child-woman ratio.", reason=refusal.notice
+            "{reason} Until that is corrected, {file} gives no child-woman ratio.",
+            reason=refusal.notice,
+            file=table.name,
         )
         return replace(plain_covariates, notices=[*plain_covariates.notices, no_ratio_warning])
     if people is None:

@@ -120,8 +120,8 @@ def _warn_of_unread_labels(rows: Rows, column: str, texts: pd.Series) -> None:
     if labels := [f"“{text}”" for text in texts.unique() if not is_total(text)]:
         rows.notices.append(
             warning(
-                "{file}, column “{column}”: the rows with {labels} were left out, as that is no "
-                "known age or sex.",
+                "{file}, column “{column}”: left out the rows whose age or sex is not recognised: "
+                "{labels}.",
                 file=rows.table.name,
                 column=column,
                 labels=labels,
@@ -177,8 +177,9 @@ def _five_year_group(people: pd.DataFrame, sex: str, first_age: int) -> pd.Serie
 def _reading_notice(counts: pd.DataFrame, file: str) -> Notice:
     if women_in(counts).empty:
         return note(
-            "{file} was read as people by age, with no count of women. Beside a table of women "
-            "by age, it gives the children of the covariate child_woman_ratio.",
+            "{file} was read as people by age, but does not count the women of every age from 15 "
+            "to 49. Together with a table of women by age, its children aged 0-4 give the "
+            "covariate child_woman_ratio.",
             file=file,
         )
     if child_woman_ratio(counts).empty:
@@ -190,7 +191,8 @@ def _reading_notice(counts: pd.DataFrame, file: str) -> Notice:
     if _children(counts).isna().all():
         return note(
             "{file} was read as women by age, and gives the covariate child_woman_ratio. Unless "
-            "another file counts the boys aged 0-4, they are taken to be 105 for 100 girls.",
+            "another file counts the boys aged 0-4, the ratio assumes 105 boys for every 100 "
+            "girls.",
             file=file,
         )
     return note(
@@ -212,8 +214,8 @@ def _add_notices(rows: Rows, counts: pd.DataFrame) -> None:
     ):
         rows.notices.append(
             warning(
-                "{file} lacks the women of some age from 15 to 49 in {areas}, so it gives no "
-                "figure there.",
+                "{file} does not count the women of every age from 15 to 49 in {areas}, so it "
+                "gives no number of women and no child-woman ratio there.",
                 file=file,
                 areas=incomplete_areas,
             )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from estimators.excerpts import excerpt
 from estimators.notices import N_, Notice, Refusal, warning
 from fertility_atlas.covariates.auxiliary import Covariates, joint_child_woman_ratio
 from fertility_atlas.covariates.people import CHILD_WOMAN_RATIO
@@ -18,11 +19,11 @@ from geodata.names.spelling import plain_key
 
 FROM_THE_MAP = {
     "log_density": N_("log of people per km² (Kemendagri, 2025)"),
-    "urban_villages_pct": N_("% of villages that are urban (Kemendagri, 2025)"),
+    "urban_villages_pct": N_("% of villages that are kelurahan (Kemendagri, 2025)"),
     "log_people_per_village": N_("log of people per village (Kemendagri, 2025)"),
     "elevation": N_("metres above the sea, near the capital"),
     "log_area": N_("log of the land area"),
-    "city": N_("city or regency"),
+    "city": N_("1 for a city, 0 for a regency"),
     "longitude": N_("longitude of the centre"),
     "latitude": N_("latitude of the centre"),
 }
@@ -97,12 +98,23 @@ def column_named(pool: Covariates, name: str) -> str:
         for column in names
         if plain_key(name) in (plain_key(column), plain_key(column.split(PART_SEPARATOR)[-1]))
     ]
-    if len(matching_columns) != 1:
+    if len(matching_columns) > 1:
         raise Refusal(
-            "There is no covariate “{name}” in the files or the map. The nearest are: {nearest}. "
-            "Correct the name, or add the auxiliary file that has it.",
+            "“{name}” may mean several covariates: {columns}. Write the whole name of one.",
             name=name,
-            nearest=difflib.get_close_matches(name, names, 4, 0) or ["–"],
+            columns=[f"“{column}”" for column in matching_columns],
+        )
+    if not names:
+        raise Refusal(
+            "There is no covariate “{name}”, nor any other. Add the auxiliary file that has it.",
+            name=name,
+        )
+    if not matching_columns:
+        raise Refusal(
+            "There is no covariate “{name}” in the files or the map. Nearest in spelling: "
+            "{nearest}. Correct the name, or add the auxiliary file that has it.",
+            name=name,
+            nearest=difflib.get_close_matches(name, names, 4, 0),
         )
     return matching_columns[0]
 
@@ -112,12 +124,15 @@ def numeric_column(pool: Covariates, name: str) -> pd.Series:
     name = column_named(pool, name)
     if name in pool.problems:
         raise pool.problems[name]
+    if pool.frame[name].isna().all():  # whatever it holds for other areas
+        return pool.frame[name].astype(float)
     if not pd.api.types.is_numeric_dtype(pool.frame[name]):
         raise Refusal(
-            "The column “{name}” holds text, such as “{text}”, where numbers are needed. If it is "
-            "a covariate, mark it as categorical.",
+            "The column “{name}” holds text, such as “{text}”, where numbers are needed. Choose "
+            "another column or, if it is a covariate, treat it as categories (in an analysis "
+            "file: model.categorical).",
             name=name,
-            text=pool.frame[name].dropna().iloc[0],
+            text=excerpt(str(pool.frame[name].dropna().iloc[0]), 60),
         )
     return pool.frame[name]
 
@@ -200,16 +215,30 @@ def chosen_covariates(pool: Covariates, analysis: Analysis, names: pd.Series) ->
     for name in frame.columns[frame.isna().any()]:
         gaps = frame[name].isna()
         values = {"name": name, "count": int(gaps.sum()), "areas": list(names[gaps])}
-        if model.missing_covariates == "refuse" or gaps.all():
+        if gaps.all():
+            raise Refusal(
+                "The covariate “{name}” is missing for every area of the analysis. Check that its "
+                "file covers these areas, or remove the covariate.",
+                name=name,
+            )
+        if model.missing_covariates == "refuse":
             raise Refusal(
                 "The covariate “{name}” is missing for {count:area|areas}: {areas}. Complete the "
-                "file, remove the covariate, or set missing_covariates to “mean” or “leave_out”.",
+                "file, remove the covariate, or change “Where a covariate is missing” on the "
+                'Model page (in an analysis file: missing_covariates = "mean" or "leave_out").',
                 **values,
             )
-        if model.missing_covariates == "mean":
-            frame[name] = frame[name].fillna(
-                frame[name].mode()[0] if name in categorical else frame[name].mean()
+        if model.missing_covariates == "mean" and name in categorical:
+            frame[name] = frame[name].fillna(frame[name].mode()[0])
+            notices.append(
+                warning(
+                    "The covariate “{name}” is missing for {count:area|areas}, and its most "
+                    "common category was used: {areas}.",
+                    **values,
+                )
             )
+        elif model.missing_covariates == "mean":
+            frame[name] = frame[name].fillna(frame[name].mean())
             notices.append(
                 warning(
                     "The covariate “{name}” is missing for {count:area|areas}, and its average was "

@@ -40,7 +40,7 @@ def sentinel_warnings(file: str, column: str, values: pd.Series) -> list[Notice]
                     "list it as a missing value.",
                     file=file,
                     column=column,
-                    value=float(value),
+                    value=f"{value:g}",  # as it is typed, with no thousands mark
                     count=int(count),
                 )
             )

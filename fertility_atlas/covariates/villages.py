@@ -70,10 +70,10 @@ def aggregate_to_areas(
         areas = counts.index.get_level_values(0)[counts > 1]
         rows.notices.append(
             warning(
-                "{file} has one row for most areas, but several were aggregated for {areas}. "
-                "Check that none of them is a province or a city of the same name.",
+                "{file} has one row for most areas, but several rows were aggregated for {areas}. "
+                "Check that none of those rows is for a province or a city of the same name.",
                 file=rows.table.name,
-                areas=rows.names_of(areas)[:50],
+                areas=rows.names_of(areas),
             )
         )
     return pd.DataFrame(

@@ -42,7 +42,8 @@ def unreadable(file: str, error: BaseException) -> Refusal:
         return cut_short(file)
     if isinstance(error, PermissionError):
         return Refusal(
-            "{file} may not be read. Close it in any other program, or ask for access to it.",
+            "Fertility Atlas is not allowed to read {file}. Close the file in any other program, "
+            "or ask for access to it.",
             file=file,
         )
     if re.search("password|encrypted", f"{type(error).__name__} {error}", re.I):
@@ -60,8 +61,8 @@ def unreadable(file: str, error: BaseException) -> Refusal:
             file=file,
         )
     return Refusal(
-        "{file} could not be read: it is damaged, or is not the kind of file that its name "
-        "says ({reason}). Save it again from the program that made it.",
+        "{file} could not be read: it is damaged, or is not the kind of file that its name says. "
+        "Save it again from the program that made it. (Technical detail: {reason}.)",
         file=file,
         reason=type(error).__name__,
     )

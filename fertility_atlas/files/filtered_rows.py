@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import pandas as pd
 
+from estimators.excerpts import excerpt
 from estimators.notices import Refusal
 from fertility_atlas.files.parsed_columns import Values
 from fertility_atlas.files.table import Table, as_text, summed_by_index
@@ -79,5 +80,5 @@ def refuse_empty_filter(table: Table, source: TableFile) -> None:
                 file=table.name,
                 column=column,
                 wanted=[f"“{text}”" for text in wanted],
-                values=[f"“{text[:40]}”" for text in texts],
+                values=[f"“{excerpt(text, 40)}”" for text in texts],
             )

@@ -37,8 +37,8 @@ def check_cells(name: str, count: int) -> None:
 def check_area_level_rows(name: str, count: int) -> None:
     if count > AREA_LEVEL_ROWS:
         raise Refusal(
-            "{file} has more than {limit} rows, too many for a table of areas. If it has a "
-            "row for each person, choose a layout for microdata.",
+            "{file} has more than {limit} rows, too many for a table of areas. If it has a row "
+            "for each person, say so under “What is a row?” (in an analysis file: layout).",
             file=name,
             limit=AREA_LEVEL_ROWS,
         )
@@ -57,8 +57,8 @@ def check_areas(name: str, count: int) -> None:
 def check_unpacked(name: str, size: int, limit: int) -> None:
     if size > limit:
         raise Refusal(
-            "{file} unpacks to {size} MB, and the limit for this kind of file is {limit} MB. "
-            "Keep only what you need, or save a table as CSV or Parquet.",
+            "{file} holds about {size} MB of data or more, and the limit for this kind of file is "
+            "{limit} MB. Keep only what you need, or save a table as CSV or Parquet.",
             file=name,
             size=size // 10**6,
             limit=limit // 10**6,
@@ -68,8 +68,8 @@ def check_unpacked(name: str, size: int, limit: int) -> None:
 def check_vertices(name: str, count: int) -> None:
     if count > VERTICES:
         raise Refusal(
-            "{file} has about {count} vertices, and the limit is {limit}. Simplify it first, in "
-            "QGIS for example.",
+            "The outlines in {file} have about {count} points (vertices), and the limit is "
+            "{limit}. Simplify them first, in QGIS for example.",
             file=name,
             count=count,
             limit=VERTICES,

@@ -25,7 +25,8 @@ def in_folder(folder: Path) -> FileFinder:
         path = folder / name.replace("\\", "/")
         if "\0" in name or not path.is_file():
             raise MissingFile(
-                "The file {file} does not exist. Paths are relative to the analysis file's folder.",
+                "The file {file} does not exist. Correct its name or its path, which starts from "
+                "the analysis file's folder.",
                 file=name,
             )
         return path

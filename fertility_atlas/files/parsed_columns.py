@@ -1,17 +1,18 @@
 """A column's cells as numbers, ages or months, with the analyst's filters and recodes."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from estimators.excerpts import excerpt
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files.parsing import dates, numbers
 from fertility_atlas.files.parsing.ages import parse_age
 from fertility_atlas.files.table import WIDE_COLUMNS, Table, as_text
-from fertility_atlas.settings.roles import MULTI_COLUMN_ROLES
+from fertility_atlas.settings.roles import MULTI_COLUMN_ROLES, ROLES
 from fertility_atlas.settings.sources import TableFile
 from geodata.names.spelling import plain_key
 
@@ -41,6 +42,11 @@ def _code(text: str) -> str:
     if parsed is None:
         return plain_key(text)
     return numbers.number_text(parsed.value)
+
+
+def _role_name(role: str) -> Notice:
+    """A role as the dashboard labels it, and as the analysis file spells it."""
+    return note("“{label}” ({role})", label=Notice(ROLES[role]), role=role)
 
 
 def _split_off_plain(
@@ -109,9 +115,12 @@ class Values:
         """Refuse unless at least one of `roles` has a column."""
         if not any(role in self.roles for role in roles):
             raise Refusal(
-                "Say which column of {file} has the role {roles}.",
+                "No column of {file} has the role {roles}. Say which column holds it.",
                 file=self.table.name,
-                roles=" / ".join(f"“{role}”" for role in roles),
+                roles=reduce(
+                    lambda first, last: note("{first} or {last}", first=first, last=last),
+                    map(_role_name, roles),
+                ),
             )
 
     def _codes(self, column: str, text: str) -> tuple[str, str]:
@@ -207,7 +216,7 @@ class Values:
                 file=self.table.name,
                 column=column,
                 place=locate(bad_texts[0]),
-                text=bad_texts[0][:60],
+                text=excerpt(bad_texts[0], 60),
                 what=expected,
             )
         return [value for value in parsed if value is not None]

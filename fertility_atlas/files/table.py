@@ -248,6 +248,7 @@ class Table:
         if name in self._positions:
             return name
         whole_heading, last_line, first_line = slice(None), slice(-1, None), slice(0, 1)
+        rivals: list[str] = []
         for part in (whole_heading, last_line, first_line):
             matches = [
                 column
@@ -257,11 +258,20 @@ class Table:
             ]
             if len(matches) == 1:
                 return matches[0]
+            rivals = rivals or matches
+        if rivals:
+            raise Refusal(
+                "{file} has several columns that “{name}” may mean: {columns}. Write the whole "
+                "name of one.",
+                file=self.name,
+                name=name,
+                columns=[f"“{column}”" for column in rivals],
+            )
         from rapidfuzz import process
 
         nearest = process.extract(name, self.columns, processor=_loose_spelling, limit=5)
         raise Refusal(
-            "{file} has no column “{name}”. The nearest are: {nearest}. Choose one of the "
+            "{file} has no column “{name}”. Nearest in spelling: {nearest}. Choose one of the "
             "file's columns.",
             file=self.name,
             name=name,

@@ -26,7 +26,8 @@ _SCHEME_NOTICES = {
     ),
     "one_unique_code": N_(
         "{file}: the codes were read as {scheme} codes, but only one code shows it. If that code "
-        "is a mistake, other districts are misplaced too. Confirm the scheme (codes)."
+        "is a mistake, other districts are misplaced too. Say whether they are BPS or Kemendagri "
+        "codes (in an analysis file: codes)."
     ),
     "dots": N_("{file}: the codes were read as {scheme} codes, because they have dots."),
     "same": N_(
@@ -34,8 +35,8 @@ _SCHEME_NOTICES = {
     ),
     "assumed": N_(
         "{file}: the codes were read as {scheme} codes, but nothing in the file proves it, and as "
-        "Kemendagri codes they would name other districts. Confirm the scheme (codes), or add a "
-        "column of names."
+        "Kemendagri codes they would name other districts. Add a column of names, or say whether "
+        "they are BPS or Kemendagri codes (in an analysis file: codes)."
     ),
 }
 
@@ -67,14 +68,14 @@ class Unmatched(Refusal):
             template = N_(
                 "{file} has {count:code that contradicts its name|codes that contradict their "
                 "names}: {labels}. If the names are right, make them the area column, or check "
-                "the scheme (codes). Otherwise correct the file, or say under matches which area "
-                "each is."
+                "whether the codes are those of BPS or Kemendagri. Otherwise correct the file, or "
+                "choose the area that each code means (in an analysis file: codes, matches)."
             )
         else:
             template = N_(
-                "{file} names {count:area that is|areas that are} not on the map: {labels}. "
-                "Correct the file, choose another map, or say under matches which area each is, or "
-                "that it is to be left out."
+                "{file} names {count:area that is|areas that are} not on the map: {labels}. Match "
+                "each to an area of the map, or leave it out (in an analysis file: matches). Or "
+                "correct the file, or choose another map."
             )
         super().__init__(
             template,

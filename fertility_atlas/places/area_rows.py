@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import pandas as pd
 
+from estimators.excerpts import first_few
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files.grid.data_rows import set_aside_notice
 from fertility_atlas.files.parsed_columns import Locate, ValueKind, Values
@@ -26,6 +27,11 @@ _MOST_TEXT_COLUMNS = 12
 
 def filtered_out(file: str, count: int) -> Notice:
     return note("{file}: the filter left out {count:row|rows}.", file=file, count=count)
+
+
+def row_number(row: int) -> Notice:
+    """A row's number as text, since a thousands mark would read as the comma of a list."""
+    return note("row {row}", row=str(row))
 
 
 class Rows:
@@ -87,11 +93,12 @@ class Rows:
     def _refuse_blank_labels(self) -> None:
         if blank_rows := [int(row) for row, label in self._labels.items() if not all(label)]:
             raise Refusal(
-                "{file}, column “{column}”: these rows have values but no area: {rows}. Fill it "
-                "in, or remove them.",
+                "{file}, column “{column}”: {count:row has|rows have} values but no area: {rows}. "
+                "Fill in the area, or remove each such row.",
                 file=self.table.name,
                 column=", ".join(self._area_columns),
-                rows=blank_rows,
+                count=len(blank_rows),
+                rows=first_few(blank_rows, row_number),
             )
 
     def _drop(self, rows: Iterable[int]) -> None:
@@ -204,7 +211,7 @@ class Rows:
     def where(self, row: int) -> Notice:
         """A row's number and area, as a message gives them."""
         if "area" not in self.roles:
-            return note("row {row}", row=str(row))
+            return row_number(row)
         return note("row {row} ({area})", row=str(row), area=self.name_of(row))
 
     def name_of(self, row: int) -> str:
@@ -258,7 +265,7 @@ class Rows:
                 column=self.roles[role][0],
                 problem=problem,
                 count=int(bad.sum()),
-                places=[self.where(row) for row in bad.index[bad][:50]],
+                places=first_few(bad.index[bad], self.where),
             )
 
     def refuse_repeats(self, remedy: Notice, within: pd.Series | None = None) -> None:

@@ -31,11 +31,12 @@ def listed_neighbours(
         ends.append(rows.area.map(plain_key).map(position))
         notices += [notice for notice in rows.notices if notice not in notices]
         if geography is None:
-            rows.refuse(ends[-1].isna(), "area", note("an area that is not in the analysis"))
+            rows.refuse(ends[-1].isna(), "area", note("an area from outside the analysis"))
     pairs = pd.concat(ends, axis=1).dropna().to_numpy(int)
     linked = adjacency_of_pairs(pairs[:, 0], pairs[:, 1], len(areas))
     if not linked.nnz:
         raise Refusal(
-            "{file} links no two areas of the analysis. Check its codes.", file=table.name
+            "{file} names no pair of neighbours among the areas of the analysis. Check its codes.",
+            file=table.name,
         )
     return linked, notices

@@ -24,7 +24,7 @@ from estimators.notices import Refusal
 from fertility_atlas.files import limits
 from fertility_atlas.files.failures import unreadable
 from fertility_atlas.files.formats import opening
-from fertility_atlas.files.locations import base_name, files_by_name, in_folder, sha256
+from fertility_atlas.files.locations import MissingFile, base_name, files_by_name, in_folder, sha256
 from fertility_atlas.models.catalogue import is_joint, request_of
 from fertility_atlas.pipeline.automatic_setup import with_files_recognised
 from fertility_atlas.pipeline.runner import Runner
@@ -311,7 +311,13 @@ def load(name: str, path: Path, folder: Path) -> SavedAnalysis:
 @contextmanager
 def open_analysis(path: Path) -> Iterator[tuple[Analysis, Runner]]:
     """An analysis file or a saved analysis on this machine, and a runner that finds its files."""
-    path = in_folder(Path())(str(path))
+    try:
+        path = in_folder(Path())(str(path))
+    except MissingFile:
+        raise MissingFile(
+            "The analysis file {file} does not exist. Check its name and its folder.",
+            file=str(path),
+        ) from None
     if path.suffix.lower() != SUFFIX:
         yield read_settings(path.read_bytes(), path.name), Runner(in_folder(path.parent))
         return

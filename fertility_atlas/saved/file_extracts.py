@@ -58,9 +58,9 @@ def extract_of(name: str, analysis: Analysis, inputs: Inputs) -> bytes | None:
             has_same_tables = all(_reads_as(table, extract, source) for source, table in tables)
             if not has_same_tables or (shapes and not _has_the_same_map(shapes, extract, analysis)):
                 raise Refusal(
-                    "{file} cannot be saved without its unread parts, which may be microdata. "
-                    "Put the table in a CSV file of its own, or the map in a GeoJSON file, and "
-                    "use that instead.",
+                    "The analysis cannot be saved: {file} has unread parts, which may be "
+                    "microdata, and they could not be taken out. Put the table in a CSV file of "
+                    "its own, or the map in a GeoJSON file, and use that instead.",
                     file=name,
                 )
             return extract.read_bytes()

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, get_args
 import tomli_w
 from pydantic import BaseModel, BeforeValidator, ValidationError, model_validator
 
+from estimators.excerpts import excerpt
 from estimators.indicators import TFR
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.settings.base import IndicatorKey, Settings, Year
@@ -140,6 +141,14 @@ def _explain(error: Any) -> Notice:
         )
     if error["type"] == "missing":
         return note("the key “{key}” is missing. Add it.", key=key)
+    if error["type"] == "too_long":
+        return note(
+            "“{key}” takes at most {limit:value|values}. Remove the rest.",
+            key=key,
+            limit=limits["max_length"],
+        )
+    if "min_length" in limits and not error["input"]:
+        return note("“{key}” is empty. Give it a value, or remove it.", key=key)
     signs = {"gt": ">", "ge": "≥", "le": "≤"}
     allowed = (
         limits.get("expected")
@@ -151,13 +160,13 @@ def _explain(error: Any) -> Notice:
         return note(
             "“{key}” cannot be {value}. Allowed: {allowed}.",
             key=key,
-            value=repr(error["input"])[:60],
+            value=excerpt(repr(error["input"]), 60),
             allowed=allowed,
         )
     return note(
         "“{key}” has the wrong kind of value: {value}. See the manual's page on the analysis file.",
         key=key,
-        value=repr(error["input"])[:60],
+        value=excerpt(repr(error["input"]), 60),
     )
 
 

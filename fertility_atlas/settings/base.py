@@ -5,6 +5,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from estimators.excerpts import excerpt
 from estimators.indicators import INDICATORS, joint_keys
 from estimators.notices import Refusal
 
@@ -54,7 +55,7 @@ def one_of(table: Mapping[str, T], key: str, name: str) -> T:
         raise Refusal(
             "“{key}” cannot be {value}. Allowed: {allowed}.",
             key=key,
-            value=repr(name)[:60],
+            value=excerpt(repr(name), 60),
             allowed=", ".join(map(repr, table)),
         )
     return table[name]

@@ -172,7 +172,7 @@ def test_a_label_that_is_no_age_is_named(prepare):
     runner, analysis = prepare({"people.csv": table})
     told = [str(warning) for warning in runner.run(analysis).warnings if "left out" in str(warning)]
     assert len(told) == 1
-    assert "rows with “lansia” were" in told[0]
+    assert "not recognised: “lansia”." in told[0]
 
 
 def test_a_row_that_is_there_twice_is_not_added_up(prepare):

@@ -15,7 +15,7 @@ from tests.helpers import HISTORY, WOMEN, histories, notices_text, women
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        (lambda text: text.replace("tfr", "tft"), "no column “tfr”. The nearest are: tft"),
+        (lambda text: text.replace("tfr", "tft"), "no column “tfr”. Nearest in spelling: tft"),
         (
             lambda text: text.replace("3.455", "tiga"),
             r"column “tfr”, row 8 \(Alor\): “tiga” is not a number",
@@ -28,7 +28,7 @@ from tests.helpers import HISTORY, WOMEN, histories, notices_text, women
         (lambda text: text.replace("3.455", "3,455"), "Row 8 of survey.csv has 6 cells"),
         (lambda text: text.replace("3.455,", ""), "Row 8 of survey.csv has 4 cells"),
         (lambda text: text.replace("Alor", '"Alor'), "never closed, on line 8"),
-        (lambda text: text.replace("Alor", ""), "values but no area: 8"),
+        (lambda text: text.replace("Alor", ""), "1 row has values but no area: row 8"),
         (lambda text: text.replace("Alor", "Sikka"), "Sikka appears more than once"),
         (lambda text: text.split("\n", 1)[1], "has no header"),
         (lambda text: text.split("\n")[0] + "\n", "no rows to use"),
@@ -72,9 +72,9 @@ def test_text_in_a_covariate_matters_only_if_it_is_used(run_ntt, ntt):
         Refusal, match=r"“doctors”, row 2 \(Sumba Barat\): “unknown” is not a number"
     ):
         run_ntt(survey, model={"covariates": "doctors"})
-    with pytest.raises(Refusal, match="mark it as categorical"):
+    with pytest.raises(Refusal, match=r"treat it as categories .*model.categorical"):
         run_ntt(survey, model={"covariates": "island"})
-    with pytest.raises(Refusal, match="The nearest are: doctors"):
+    with pytest.raises(Refusal, match="Nearest in spelling: doctors"):
         run_ntt(survey, model={"covariates": "doktors"})
 
 

@@ -70,5 +70,5 @@ def test_a_gzip_file_that_unpacks_to_too_much(tmp_path, monkeypatch):
     monkeypatch.setattr(opening, "_FORESEEN_FROM_BYTES", 500_000)
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 1_000_000)
     monkeypatch.setattr(opening, "unpack", None)
-    with pytest.raises(Refusal, match=r"unpacks to [23] MB"):
+    with pytest.raises(Refusal, match=r"holds about [23] MB"):
         _opened(tmp_path / "s.csv.gz")

@@ -114,7 +114,7 @@ def test_a_table_is_kept_without_the_rest_of_its_file(tmp_path, put, name):
 def test_a_workbook_that_cannot_be_cut_is_not_saved_whole(tmp_path, put, monkeypatch):
     monkeypatch.setattr(file_extracts, "_cut_workbook", lambda *_: workbook(rates=SCHOOLS))
     name = put(workbook(rates=RATES, people=PEOPLE), "rates.xlsx")
-    with pytest.raises(Refusal, match=r"rates\.xlsx cannot be saved .* CSV file of its own"):
+    with pytest.raises(Refusal, match=r"cannot be saved: rates\.xlsx .* CSV file of its own"):
         check(tmp_path, {"file": name})
 
 

@@ -59,13 +59,19 @@ def unpack(name: str, packed: IO[bytes] | gzip.GzipFile, target: Path, limit: in
 
 
 class SeveralMembers(Refusal):
-    """An archive holds several tables, and the settings do not say which to read."""
+    """The settings do not say which of an archive's tables to read, or name one that it lacks."""
 
-    def __init__(self, file: str, names: list[str]) -> None:
+    def __init__(self, file: str, names: list[str], member: str | None) -> None:
         super().__init__(
-            N_("{file} holds these tables: {names}. Say which to read (member), or zip it alone."),
+            N_("{file} holds no table “{member}”. Choose one that it holds: {names}.")
+            if member
+            else N_(
+                "{file} holds these tables: {names}. Choose the one to read (in an analysis file: "
+                "member), or put it in a zip of its own."
+            ),
             file=file,
             names=names,
+            member=member,
         )
         self.names = names
 
@@ -92,7 +98,7 @@ def _member_to_read(name: str, archive: zipfile.ZipFile, source: TableFile) -> s
     else:  # a read-me beside the data is not a rival to it
         candidates = [table for table in tables if suffix_of(table) != ".txt"] or tables
     if len(candidates) != 1:
-        raise SeveralMembers(name, tables)
+        raise SeveralMembers(name, tables, source.member)
     (member,) = candidates
     shapefiles = members(archive, (".shp",))
     return next((shapes for shapes in shapefiles if sidecar_of(shapes) == member), member)

@@ -106,6 +106,12 @@ def open_spreadsheet(name: str, path: Path, source: TableFile) -> Table:
     visible_names = [tab.name for tab in worksheets if tab.visible == SheetVisibleEnum.Visible]
     if source.sheet is None:
         candidate_names = visible_names
+        if not visible_names:
+            raise Refusal(
+                "{file} has no visible sheet of cells. Unhide the sheet that holds the table, and "
+                "save the file again.",
+                file=name,
+            )
     else:
         candidate_names = [
             title for title in sheet_names if normalised(title) == normalised(source.sheet)
@@ -114,7 +120,7 @@ def open_spreadsheet(name: str, path: Path, source: TableFile) -> Table:
         raise Refusal(
             "{file} has no sheet “{name}”. Choose one of: {sheets}.",
             file=name,
-            name=source.sheet or "–",
+            name=source.sheet,
             sheets=sheet_names,
         )
     # Unless one is chosen, take the first visible sheet that holds a table and not just a cover.

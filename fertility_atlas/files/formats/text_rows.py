@@ -47,8 +47,9 @@ class _Lines:
         while line := self._next_line():
             if len(line) >= limits.LINE_CHARACTERS or "\0" in line:
                 raise Refusal(
-                    "{file} is not a table of text: it holds binary data, or a line of more than "
-                    "{limit} characters. Save it as CSV or Excel.",
+                    "{file} is not a table of text: it holds something other than text, or a line "
+                    "of more than {limit} characters. Save it again as CSV or Excel, from the "
+                    "program that made it.",
                     file=self._name,
                     limit=limits.LINE_CHARACTERS,
                 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from estimators.excerpts import excerpt
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.files.grid.find_header import Header
 from fertility_atlas.files.grid.row_kinds import (
@@ -70,7 +71,7 @@ def _named_cells(file: str, row: Row, header: Header) -> Row:
             "Row {row} of {file} has {count} cells, and the header has {needed}. Look for a "
             "missing cell, a column with no name, or a separator inside a value that has no "
             "quotation marks around it.",
-            row=number,
+            row=str(number),
             file=file,
             count=len(cells),
             needed=width,
@@ -86,5 +87,5 @@ def set_aside_notice(file: str, lines: list[str]) -> Notice:
     return note(
         "{file}: set aside as titles or notes: {lines}.",
         file=file,
-        lines=[f"“{line[:_QUOTED_CHARACTERS]}”" for line in lines],
+        lines=[f"“{excerpt(line, _QUOTED_CHARACTERS)}”" for line in lines],
     )

@@ -65,6 +65,13 @@ def find_header(file: str, head: list[Row], header_row: int | None = None) -> He
     `header_row` is the number of its first row, where the analyst has given that.
     """
     rows = [(number, cells) for number, cells in head if any(cells) and number >= (header_row or 0)]
+    if head and not rows:
+        raise Refusal(
+            "{file} has nothing in row {row} or below, where its header is said to be. Correct "
+            "the row of the header (in an analysis file: header_row).",
+            file=file,
+            row=str(header_row),
+        )
     if not rows:
         raise Refusal(
             "{file} is empty. Choose a file with a header row and data under it.", file=file

@@ -103,7 +103,11 @@ def _checked_shapefile(name: str, archive: zipfile.ZipFile, folder: Path, layer:
             opening.unpack(name, archive.open(member), folder / f"boundaries{suffix}", size)
     main = folder / "boundaries.shp"
     if not (main.with_suffix(".dbf").exists() and main.with_suffix(".shx").exists()):
-        choose_layer(name, [], None)
+        raise Refusal(
+            "{file} holds a shapefile that lacks its .dbf or its .shx. Zip the .shp, .shx, .dbf "
+            "and .prj together.",
+            file=name,
+        )
     check_dbase(main.with_suffix(".dbf"))
     with main.open("rb") as file:
         if file.read(4) != _SHAPEFILE_SIGNATURE:
@@ -215,10 +219,10 @@ def read_shapes(file: str, path: Path, settings: Boundaries) -> BoundaryLayer:
     if not has_polygon.all():
         notices.append(
             warning(
-                "{file}: left out {count:feature|features} with no polygon, at positions {rows}.",
+                "{file}: left out {count:entry|entries} with no polygon: {rows}.",
                 file=name,
                 count=int((~has_polygon).sum()),
-                rows=(np.flatnonzero(~has_polygon) + 1).tolist(),
+                rows=[f"#{position + 1}" for position in np.flatnonzero(~has_polygon)],
             )
         )
     shapes = shapes[has_polygon]
@@ -253,19 +257,32 @@ def _with_guessed_columns(
 
 def _check_columns(shapes: BoundaryLayer, settings: Boundaries) -> None:
     columns = list(shapes.attributes.columns)
-    for column in (settings.key, *filter(None, (settings.name, settings.province))):
+    if not columns:
+        raise Refusal(
+            "{file} has shapes, but no codes or names for them. Save it again with a column that "
+            "identifies each area.",
+            file=shapes.file,
+        )
+    if not settings.key:
+        raise Refusal(
+            "It is not clear which column of {file} identifies the areas. Choose one (in an "
+            "analysis file: boundaries.key). Its columns: {columns}.",
+            file=shapes.file,
+            columns=", ".join(columns),
+        )
+    for column in filter(None, (settings.key, settings.name, settings.province)):
         if column not in columns:
             raise Refusal(
-                "Say which column of {file} identifies the areas (boundaries.key), and use only "
-                "its columns: {columns}.",
+                "{file} has no column “{name}”. Choose one of its columns: {columns}.",
                 file=shapes.file,
+                name=column,
                 columns=", ".join(columns),
             )
     keys = shapes.attributes[settings.key]
     if not mostly_keyed(keys):
         raise Refusal(
-            "{file}, column “{column}”: {count:shape has|shapes have} no key. Choose another "
-            "column.",
+            "{file}, column “{column}”: {count:shape has|shapes have} no code or name there. "
+            "Choose another column to identify the areas.",
             file=shapes.file,
             column=settings.key,
             count=int((~has_key(keys)).sum()),
@@ -296,8 +313,8 @@ def as_geography(
         left_out = shapes.attributes.loc[~is_area, settings.name or settings.key]
         notices.append(
             warning(
-                "{file}: left out {count:shape|shapes} with no key in “{column}”, or marked as "
-                "water: {names}.",
+                "{file}: left out {count:shape|shapes} with no code or name in “{column}”, or "
+                "marked as water: {names}.",
                 file=shapes.file,
                 count=len(left_out),
                 column=settings.key,
@@ -310,7 +327,7 @@ def as_geography(
     if keys.duplicated().any():
         notices.append(
             warning(
-                "{file}: shapes with the same key were joined into one area: {keys}.",
+                "{file}: shapes with the same code or name were joined into one area: {keys}.",
                 file=shapes.file,
                 keys=list(keys[keys.duplicated()].unique()),
             )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from estimators.notices import Notice, Refusal
+from estimators.notices import Notice, Refusal, warning
 from fertility_atlas.files import limits
 from fertility_atlas.files.formats.text_rows import decoded
 
@@ -28,12 +28,14 @@ class Layer:
 
 def choose_layer(name: str, layers: list[str], wanted_layer: str | None) -> str:
     """The layer that was asked for, or else the first. One that the file lacks is refused."""
-    if not layers or (wanted_layer and wanted_layer not in layers):
+    if not layers:
+        raise _no_boundaries(name)
+    if wanted_layer and wanted_layer not in layers:
         raise Refusal(
-            "{file} has no such layer of boundaries. Its layers are: {layers}. Use GeoJSON, a "
-            "GeoPackage, or a zip with a shapefile's .shp, .shx, .dbf and .prj.",
+            "{file} has no layer “{name}”. Choose one of its layers: {layers}.",
             file=name,
-            layers=layers or ["–"],
+            name=wanted_layer,
+            layers=layers,
         )
     return wanted_layer or layers[0]
 
@@ -196,6 +198,14 @@ def _read_kml(name: str, text: str) -> Layer:
 def read_text_map(name: str, content: bytes, wanted_layer: str | None) -> Layer:
     """A layer of a GeoJSON, TopoJSON or KML file, told apart by its content."""
     text, notices = decoded(name, content, None)
+    if notices:  # their remedy is a setting that only tables have
+        notices = [
+            warning(
+                "{file} is not UTF-8, and was read as Windows-1252. If letters look wrong, save "
+                "it again as UTF-8.",
+                file=name,
+            )
+        ]
     text = text.lstrip()
     if not text.startswith(("<", "{", "[")):
         raise _no_boundaries(name)

@@ -9,12 +9,14 @@ from dataclasses import dataclass, field
 import pandas as pd
 import shapely
 
+from estimators.excerpts import first_few
 from estimators.notices import N_, Notice, Refusal, note
 from fertility_atlas.files.column_headings import columns_called
 from fertility_atlas.files.parsed_columns import Values
 from fertility_atlas.files.parsing.dates import parse_year
 from fertility_atlas.files.parsing.numbers import is_missing, parse_number
 from fertility_atlas.files.table import Table, as_text
+from fertility_atlas.places.area_rows import row_number
 from fertility_atlas.places.clusters.cluster_roles import CLUSTER_ROLES, COORDINATES, Roles
 from fertility_atlas.places.clusters.cluster_table import cluster_key, cluster_keys, no_area_for
 from fertility_atlas.settings.sources import TableFile
@@ -54,11 +56,13 @@ def _degrees(table: Table, cells: pd.Series, role: str) -> pd.Series:
     bad = is_text | (degrees.abs() > _LARGEST_DEGREES[role])
     if bad.any():
         raise Refusal(
-            "{file}, column “{column}”: these rows do not hold decimal degrees: {rows}. Save the "
-            "points in longitude and latitude (WGS 84), and check which column is which.",
+            "{file}, column “{column}”: {count:row does|rows do} not hold decimal degrees: "
+            "{rows}. Save the points in longitude and latitude (WGS 84), and check which column "
+            "is which.",
             file=table.name,
             column=cells.name,
-            rows=[str(row) for row in cells.index[bad]],
+            count=int(bad.sum()),
+            rows=first_few(cells.index[bad], row_number),
         )
     return degrees
 
@@ -71,8 +75,9 @@ def _rows_of_survey(table: Table, rows: pd.DataFrame, survey_facts: SurveyFacts)
 
     def wrong_survey(stated: pd.Series, survey: object) -> Refusal:
         return Refusal(
-            "{file} is of {stated}, and {survey_file} of {survey}. Each survey has a GPS file of "
-            "its own: use that one. Rounds need a file each, or their GPS files stacked too.",
+            "{file} belongs to another survey: it is marked {stated}, and {survey_file} is marked "
+            "{survey}. Use the GPS file that came with this survey. If the survey file holds "
+            "several rounds, split it by round, or put their GPS files into one table too.",
             file=table.name,
             stated=list(stated.unique()),
             survey_file=survey_facts.file,
@@ -123,8 +128,9 @@ def _read_points(table: Table, source: TableFile, survey_facts: SurveyFacts) -> 
     is_repeat = points["cluster"].duplicated()
     if is_repeat.any():
         raise Refusal(
-            "{file} gives several positions for these clusters: {clusters}. Filter it to one "
-            "survey, or give the role “cluster” every column that identifies one.",
+            "{file} gives several positions for the same cluster: {clusters}. Filter the file to "
+            "one survey. If it takes several columns to identify a cluster, give them all the "
+            "role “cluster”.",
             file=table.name,
             clusters=list(map(label_text, points["cluster"][is_repeat].unique())),
         )
@@ -157,12 +163,16 @@ def areas_of_points(
     points = _read_points(table, source, survey_facts)
     located_points = points.dropna(subset=list(COORDINATES))
     if located_points.empty:
-        raise Refusal("{file} gives no cluster a position. Check its columns.", file=table.name)
+        raise Refusal(
+            "{file} gives no position for any cluster of the survey. Check its columns of "
+            "latitude and longitude.",
+            file=table.name,
+        )
     placements = place_points(located_points, geography) if geography else None
     if placements is None or placements["area"].isna().all():
         raise NeedsBoundaries(
-            "The points of {file} need a map that they lie on. Add the boundaries of the "
-            "country's districts: under Map on the Data page, or as geography.",
+            "The points of {file} need a map that covers them. Add the boundaries of the "
+            "country's districts, under Map on the Data page (in an analysis file: geography).",
             file=table.name,
         )
     names = pd.Series(list(map(label_text, survey_facts.clusters)))
@@ -182,7 +192,8 @@ def _notices(file: str, placements: pd.DataFrame, names: pd.Series) -> list[Noti
             areas=placements["area"].nunique(),
             border=note(
                 "{count:point lies|points lie} near enough to a border to have been moved across "
-                "it: the DHS moves points by up to {urban} km in towns and {rural} km elsewhere.",
+                "it: the DHS moves points by up to {urban} km in towns and, with few exceptions, "
+                "{rural} km elsewhere.",
                 count=near_border_count,
                 urban=URBAN_KM,
                 rural=RURAL_KM,
@@ -209,9 +220,9 @@ def _notices(file: str, placements: pd.DataFrame, names: pd.Series) -> list[Noti
             "and went to the nearest area within it."
         ): (placements.index[placements["returned"]], False),
         N_(
-            "{file}: {count:cluster lies|clusters lie} more than {km} km from the stated region, "
-            "and stayed in the area of the point: {clusters}. Check that the map's regions are "
-            "those of the survey."
+            "{file}: {count:cluster lies|clusters lie} more than {km} km from the stated region: "
+            "{clusters}. Each such cluster was kept in the area where its point lies. Check that "
+            "the map's regions are those of the survey."
         ): (placements.index[placements["strayed"]], True),
     }
     for template, (clusters, is_warning) in clusters_by_template.items():

@@ -22,8 +22,8 @@ def cluster_keys(frame: pd.DataFrame, columns: list[str]) -> pd.Series:
 def no_area_for(clusters: list[Label], file: str, survey_file: str) -> Refusal:
     """The refusal of a table of clusters that lacks some of the survey's."""
     return Refusal(
-        "{file} gives no area for {count:cluster|clusters} of {survey}: {clusters}. Add them, "
-        "or check the cluster columns of both files.",
+        "{file} gives no area for {count:cluster|clusters} of {survey}: {clusters}. Add a row for "
+        "each such cluster, or check the cluster columns of both files.",
         file=file,
         count=len(clusters),
         survey=survey_file,
@@ -38,7 +38,7 @@ def areas_of_clusters(rows: Rows, clusters: list[Label], survey_file: str) -> li
     rows.refuse(
         rows.area.groupby(keys).transform("nunique") > 1,
         "cluster",
-        note("a cluster that is put in two areas"),
+        note("the same cluster with different areas"),
     )
     set_aside = cluster_keys(rows.set_aside, rows.roles["cluster"])
     areas: dict[Label, str | None] = dict.fromkeys(set_aside)

@@ -55,7 +55,9 @@ def test_kml_and_zipped_maps(mapped, tmp_path, name):
     expected = gadm().set_index("CC_2").geometry[geography.areas.index]
     assert len(expected) == 4
     assert shapely.equals(geography.areas["geometry"].to_numpy(), expected.to_numpy()).all()
-    assert "left out 1 shape with no key in “CC_2”, or marked as water: Waduk" in str(notices[0])
+    assert "left out 1 shape with no code or name in “CC_2”, or marked as water: Waduk" in str(
+        notices[0]
+    )
 
 
 def test_quantised_topojson_with_a_shared_border(mapped, put):

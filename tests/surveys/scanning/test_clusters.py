@@ -150,7 +150,7 @@ def test_the_gps_file_numbers_clusters_as_v001_does(with_points, rates):
     ("change", "named"), [({"DHSCC": "YY"}, "YY"), ({"DHSYEAR": 2008}, "2008")]
 )
 def test_the_gps_file_of_another_survey_is_refused(with_points, change, named):
-    with pytest.raises(Refusal, match=f"is of {named}.*GPS file of its own"):
+    with pytest.raises(Refusal, match=f"it is marked {named}.*GPS file that came with this survey"):
         with_points(gps().assign(**change))
 
 
@@ -200,7 +200,7 @@ def test_another_countrys_district_codes_are_not_indonesias(analyse, put):
 def test_a_refusal_quotes_no_coordinate(with_points):
     points = gps().astype({"LATNUM": str})
     points.loc[3, "LATNUM"] = "0.354159 N"
-    with pytest.raises(Refusal, match="decimal degrees: 5") as refusal:
+    with pytest.raises(Refusal, match="decimal degrees: row 5") as refusal:
         with_points(points)
     assert "354159" not in str(refusal.value)
 
