@@ -220,7 +220,9 @@ def test_merged_headers_sheets_and_a_total_row(run_ntt, ntt, tmp_path):
     assert (
         run_ntt("s.xlsx", {"sheet": "2020"}, columns=columns).table["direct"]["5301"] == 2 * 3.927
     )
-    with pytest.raises(Refusal, match="no column “tfr”"):  # two columns could be meant
+    with pytest.raises(
+        Refusal, match="several columns that “tfr” may mean"
+    ):  # two columns could be meant
         run_ntt("s.xlsx")
 
 
