@@ -54,6 +54,7 @@ def brief_of(result: AnalysisResult, province: str | None = None) -> list[Notice
         brief.limits(result, province),
         *non_empty(brief.further_warnings(result)),
         *brief.meanings(result),
+        *brief.further_meanings(result),
     ]
 
 

@@ -1,31 +1,27 @@
 """The sentences of the two-page brief, which use no term of method."""
 
-from typing import Literal
-
 import numpy as np
 import pandas as pd
 
-from estimators.indicators import TFR
 from estimators.notices import Notice, note
-from fertility_atlas.models.recommended.account import year_span
 from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.results import flags
 from fertility_atlas.results.result import AnalysisResult, Provinces
+from fertility_atlas.results.summaries.trends import period
 from fertility_atlas.text import findings, scope, thresholds, trends
 from fertility_atlas.text.method import precision
+from fertility_atlas.text.singled_out import areas_at_one_end, ends_of_concern, only_predicted
 from fertility_atlas.text.wording import (
     CLEAR,
     MOST_NAMED_AREAS,
-    REPLACEMENT,
     area_noun,
     as_a_whole,
-    digits,
     format_value,
     indicator_name,
     is_from_a_survey,
+    is_of_replacement,
     join_sentences,
     list_in_words,
-    meaning_of_threshold,
     names_or_count,
     non_empty,
     whole_name,
@@ -33,10 +29,6 @@ from fertility_atlas.text.wording import (
 )
 
 MOST_FINDINGS = 5
-_MANY_AREAS = 50
-_SINGLED_OUT_OF_MANY = 5
-
-_End = Literal["lowest", "highest"]
 
 
 def place_and_period(result: AnalysisResult, province: Provinces = None) -> Notice:
@@ -58,7 +50,7 @@ def place_and_period(result: AnalysisResult, province: Provinces = None) -> Noti
             place = note("{count:province|provinces} of Indonesia", count=len(provinces))
     if not max(result.problem.years):
         return Notice("{place}", {"place": place})
-    return Notice("{place}, {period}", {"place": place, "period": year_span(result.problem.years)})
+    return Notice("{place}, {period}", {"place": place, "period": period(result)})
 
 
 def _rate_in(result: AnalysisResult, place: str | Notice, figures: pd.Series) -> Notice:
@@ -133,96 +125,6 @@ def key_findings(
     return sentences[:MOST_FINDINGS]
 
 
-def _against_average_area(
-    result: AnalysisResult, table: pd.DataFrame, areas: pd.Index, end: _End
-) -> Notice | None:
-    """A sentence on whether the areas at one end truly lie on that side of the average area."""
-    if not result.is_modelled:
-        return None
-    average = scope.draws_of(result, table.index).mean(axis=1, keepdims=True)
-    draws = scope.draws_of(result, areas)
-    if end == "lowest":
-        side = note("lower")
-        is_on_that_side = draws < average
-    else:
-        side = note("higher")
-        is_on_that_side = draws > average
-    is_clear = is_on_that_side.mean(axis=0) >= CLEAR
-    values = {"side": side, "area": area_noun(result)}
-    if is_clear.all():
-        return note("It is clearly {side} there than in the average {area}.", **values)
-    if is_clear.any():
-        names = list_in_words(list(table["name"][areas[is_clear]]))
-        return note(
-            "Of these, only in {names} is it clearly {side} than in the average {area}.",
-            names=names,
-            **values,
-        )
-    return note("But it is not clearly {side} there than in the average {area}.", **values)
-
-
-def _only_predicted(areas: Notice) -> Notice:
-    return note("The figures for {areas} are only predictions, for want of a sample.", areas=areas)
-
-
-def _number_to_single_out(area_count: int) -> int:
-    """A third of a few areas, three of more, and five of many."""
-    if area_count >= _MANY_AREAS:
-        return _SINGLED_OUT_OF_MANY
-    return min(MOST_NAMED_AREAS, max(area_count // 3, 1))
-
-
-def _cautions_about(rows: pd.DataFrame) -> list[Notice]:
-    cautions = []
-    unsampled = rows["name"][flags.has_flag(rows, "no_sample")]
-    if len(unsampled):
-        cautions.append(_only_predicted(list_in_words(list(unsampled))))
-    surprising = rows["name"][flags.has_flag(rows, "conflict")]
-    if len(surprising):
-        names = list_in_words(list(surprising))
-        cautions.append(note("The data for {names} is surprising: check it first.", names=names))
-    return cautions
-
-
-def _areas_at_one_end(
-    result: AnalysisResult, table: pd.DataFrame, end: _End, comes_first: bool
-) -> Notice:
-    count = _number_to_single_out(len(table))
-    ordered = table["estimate"].sort_values(ascending=end == "lowest", kind="stable")
-    singled_out = ordered.index[:count][ordered.iloc[:count] != ordered.iloc[-1]]
-    rows = table.loc[singled_out]
-    places = [
-        Notice("{name} ({value})", {"name": row.name, "value": format_value(result, row.estimate)})
-        for row in rows.itertuples()
-    ]
-    values = {
-        "indicator": indicator_name(result),
-        "places": list_in_words(places),
-        "end": note("lowest") if end == "lowest" else note("highest"),
-    }
-    if comes_first:
-        opening = note("Look first at {places}, where the {indicator} is {end}.", **values)
-    else:
-        opening = note("At the other end, the {indicator} is {end} in {places}.", **values)
-    sentences = non_empty(opening, _against_average_area(result, table, singled_out, end))
-    last_rate = format_value(result, ordered[singled_out[-1]])
-    other_rates = ordered.drop(singled_out).round(digits(result))
-    tied = table["name"][other_rates.index[other_rates == last_rate.values["value"]]]
-    if len(tied):
-        sentences.append(
-            note("It is also {value} in {areas}.", value=last_rate, areas=list_in_words(list(tied)))
-        )
-    return join_sentences(*sentences, *_cautions_about(rows))
-
-
-def _ends_of_concern(result: AnalysisResult, table: pd.DataFrame) -> list[_End]:
-    """The ends of the range to look at. The low end is one where a TFR is below replacement."""
-    is_low = table["estimate"] < REPLACEMENT
-    if result.indicator is not TFR or not is_low.any():
-        return ["highest"]
-    return ["lowest"] if is_low.all() else ["highest", "lowest"]
-
-
 def where_to_look_first(
     result: AnalysisResult, province: Provinces = None, lowest: bool | None = None
 ) -> list[Notice]:
@@ -233,34 +135,74 @@ def where_to_look_first(
     if scope.look_the_same(result, table) or scope.cannot_be_told_apart(result, table):
         return [note("No {area} stands out from the others.", area=area_noun(result))]
     if lowest is None:
-        ends = _ends_of_concern(result, table)
+        ends = ends_of_concern(result, table)
     else:
         ends = ["lowest"] if lowest else ["highest"]
-    sentences = [_areas_at_one_end(result, table, end, comes_first=end == ends[0]) for end in ends]
+    sentences = [areas_at_one_end(result, table, end, comes_first=end == ends[0]) for end in ends]
     if result.is_official:
         sentences.append(note("Small differences between official figures may be due to chance."))
     elif not result.is_modelled:  # chosen for their noise, so their intervals overstate the case
         sentences.append(
-            note("Take that only as a pointer: chance alone puts some figures at the ends.")
+            note("Take that only as a pointer: a figure can be highest or lowest by chance.")
         )
     return sentences
 
 
 def trend(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
     """The place's trend and then its areas', or no sentence for a result without years."""
-    return trends.past_changes(result, province)
+    return trends.past_changes(result, province, with_interval=False)
 
 
-def meanings(*results: AnalysisResult) -> list[Notice]:
-    """The definition of each result's indicator, and the meaning of its threshold."""
+def _definition(result: AnalysisResult) -> Notice | None:
+    """What the indicator measures, or at least what its letters stand for."""
+    indicator = result.indicator
+    if not indicator.is_birth_rate or indicator.short == indicator.name:
+        return None
+    names = {"name": Notice(indicator.name), "short": Notice(indicator.short)}
+    return Notice(indicator.definition or "{short}: {name}.", names)
+
+
+def _meaning_of_threshold(result: AnalysisResult) -> Notice | None:
+    """What replacement is, or a caution that the atlas's default threshold is no policy."""
+    if is_of_replacement(result):
+        return note("At replacement, each generation is as large as the last.")
+    is_set_by_analyst = result.analysis.report.target is not None
+    if not result.indicator.target_is_arbitrary or is_set_by_analyst or result.target is None:
+        return None
+    return note(
+        "The threshold of {value} is a round figure to compare with, and not an official goal.",
+        value=result.target,
+    )
+
+
+def _findings_name_threshold(result: AnalysisResult, main_result: AnalysisResult) -> bool:
+    """Whether `brief.key_findings` sets this result against its threshold."""
+    if result.target is None or result.level_in_doubt:
+        return False
+    return result is main_result or bool(result.table["lower"].isna().all())
+
+
+def meanings(main_result: AnalysisResult, *others: AnalysisResult) -> list[Notice]:
+    """The notes under the findings: each indicator, the thresholds named there, and "clearly"."""
     sentences = []
-    for result in results:
-        if result.indicator.definition:
-            name = Notice(result.indicator.name)
-            short = Notice(result.indicator.short)
-            sentences.append(note(result.indicator.definition, name=name, short=short))
-        sentences += non_empty(meaning_of_threshold(result))
-    return sentences
+    for result in (main_result, *others):
+        sentences.append(_definition(result))
+        if _findings_name_threshold(result, main_result):
+            sentences.append(_meaning_of_threshold(result))
+    has_several_intervals = main_result.table["lower"].count() > 1
+    if has_several_intervals and _findings_name_threshold(main_result, main_result):
+        sentences.append(note("“Clearly” means at least {chance:.0%} likely.", chance=CLEAR))
+    return non_empty(*sentences)
+
+
+def further_meanings(main_result: AnalysisResult, *others: AnalysisResult) -> list[Notice]:
+    """The notes under the ranking: the thresholds that it draws and no finding names."""
+    unnamed = [
+        result
+        for result in (main_result, *others)
+        if not _findings_name_threshold(result, main_result)
+    ]
+    return non_empty(*map(_meaning_of_threshold, unnamed))
 
 
 def further_warnings(result: AnalysisResult) -> Notice | None:
@@ -274,23 +216,26 @@ def further_warnings(result: AnalysisResult) -> Notice | None:
 def limits(result: AnalysisResult, province: Provinces = None) -> Notice:
     """One line on what the figures cannot show."""
     table = result.within(province)
+    supported_count = len(scope.supported_rows(result, province))
+    if not supported_count and table["estimate"].notna().any():
+        return note("Any figure shown for this place is only a guess from other provinces.")
+    within = note("this {area}") if len(table) == 1 else note("each {area}")
     limit = note(
         "These figures cannot show why the {indicator} is high or low, or how it varies within "
-        "each {area}.",
+        "{areas}.",
         indicator=indicator_name(result),
-        area=area_noun(result),
+        areas=note(within.template, area=area_noun(result)),
     )
+    sentences = non_empty(limit, findings.without_estimates(result, table))
     if precision.overstatement_caution(result):
-        limit = join_sentences(limit, note("They are probably less precise than they seem."))
+        sentences.insert(1, note("They are probably less precise than they seem."))
     predicted = table["name"][
         flags.has_flag(table, "no_sample") & ~flags.has_flag(table, "extrapolated")
     ]
     if len(predicted):
-        where = names_or_count(result, predicted, len(scope.supported_rows(result, province)))
-        return join_sentences(limit, _only_predicted(where))
-    if result.is_modelled and is_from_a_survey(result):
-        return join_sentences(
-            limit,
-            note("A place that is truly unusual may look more ordinary here than it is."),
+        sentences.append(only_predicted(names_or_count(result, predicted, supported_count)))
+    elif result.is_modelled and is_from_a_survey(result):
+        sentences.append(
+            note("A place that is truly unusual may look more ordinary here than it is.")
         )
-    return limit
+    return join_sentences(*sentences)

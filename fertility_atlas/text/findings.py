@@ -69,10 +69,16 @@ def highest_and_lowest(result: AnalysisResult, table: pd.DataFrame) -> Notice:
             "{low} to {high}.",
             **values,
         )
+    for end, estimate in (("highest", estimates.max()), ("lowest", estimates.min())):
+        values[end] = names_or_count(result, table["name"][estimates == estimate], len(table))
+    if (table["status"][estimates == estimates.min()] == "no_events").all() and not estimates.min():
+        return note(
+            "The {indicator} is highest in {highest}, at {high}, and lowest in {lowest}, where no "
+            "births were counted.",
+            **values,
+        )
     return note(
         "The {indicator} is highest in {highest}, at {high}, and lowest in {lowest}, at {low}.",
-        highest=names_or_count(result, table["name"][estimates == estimates.max()], len(table)),
-        lowest=names_or_count(result, table["name"][estimates == estimates.min()], len(table)),
         **values,
     )
 
@@ -91,9 +97,8 @@ def headline(result: AnalysisResult, province: Provinces = None) -> Notice:
     warning = LEVEL_IN_DOUBT if result.level_in_doubt else None
     if len(table) == 1:
         return join_sentences(rate_in(result, table["name"].iloc[0], table.iloc[0]), warning)
-    return join_sentences(
-        highest_and_lowest(result, table), warning or against_threshold(result, table)
-    )
+    sides = warning or against_threshold(result, table) or clear_of_threshold(result, table)
+    return join_sentences(highest_and_lowest(result, table), sides)
 
 
 def rates_of_wholes(result: AnalysisResult, province: Provinces) -> list[Notice]:
@@ -109,12 +114,21 @@ def rates_of_wholes(result: AnalysisResult, province: Provinces) -> list[Notice]
     ]
 
 
+def without_estimates(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
+    """A sentence on the areas that have no estimate, if others have one."""
+    names = table["name"][table["estimate"].isna()]
+    if not 0 < len(names) < len(table):
+        return None
+    return note(
+        "There is no estimate for {areas}.", areas=names_or_count(result, names, len(table))
+    )
+
+
 def coverage_gaps(result: AnalysisResult, province: Provinces) -> list[Notice]:
     """Sentences on the areas with no sample, those far from it, and those with no estimate."""
     table = result.within(province)
     is_far = flags.has_flag(table, "extrapolated")
     is_unsampled = flags.has_flag(table, "no_sample") & ~is_far
-    has_no_estimate = table["estimate"].isna()
 
     def areas_where(mask: pd.Series) -> Notice:
         return names_or_count(result, table["name"][mask], len(table))
@@ -131,15 +145,12 @@ def coverage_gaps(result: AnalysisResult, province: Provinces) -> list[Notice]:
     if is_far.any() and not is_far.all():
         sentences.append(
             note(
-                "Ranks, counts and totals leave out {areas}, too far from any sampled province.",
+                "Ranks, counts and totals leave out what is far from any sampled province: "
+                "{areas}.",
                 areas=areas_where(is_far),
             )
         )
-    if has_no_estimate.any() and not has_no_estimate.all():
-        sentences.append(
-            note("There is no estimate for {areas}.", areas=areas_where(has_no_estimate))
-        )
-    return sentences
+    return non_empty(*sentences, without_estimates(result, table))
 
 
 def conflicts(result: AnalysisResult, province: Provinces = None) -> Notice | None:
@@ -173,10 +184,11 @@ def findings(result: AnalysisResult, province: Provinces = None) -> list[Notice]
     table = scope.supported_rows(result, province)
     if table.empty:
         return [headline(result, province)]
+    headline_has_clear_areas = len(table) > 1 and not against_threshold(result, table)
     return non_empty(
         headline(result, province),
         *rates_of_wholes(result, province),
-        clear_of_threshold(result, table),
+        None if headline_has_clear_areas else clear_of_threshold(result, table),
         *precision.sentences(result, province),
         *coverage_gaps(result, province),
         conflicts(result, province),
@@ -198,7 +210,7 @@ def beyond_the_brief(result: AnalysisResult, province: Provinces = None) -> list
 def uncertain_categories(result: AnalysisResult, count: int, total: int) -> Notice:
     """The caption of a map on which too many categories are uncertain to mark them."""
     return note(
-        "The category is uncertain for {areas}: read the pattern, not one colour.",
+        "The category is uncertain for {areas}: read the overall pattern, not single colours.",
         areas=part_of_areas(result, count, total),
     )
 

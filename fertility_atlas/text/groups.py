@@ -134,13 +134,21 @@ def every_gap(result: AnalysisResult, indicator: str, province: Provinces = None
 
 
 def who_has_the_births(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
-    """At most two sentences: the widest clear gap in the TFR, and that in the AFR."""
+    """The widest clear gap in the TFR, and that in the AFR.
+
+    Where the estimates were scaled to official figures, a last sentence says that these were not.
+    """
     indicators = reversed(HEADLINE_PAIR) if result.indicator is AFR else HEADLINE_PAIR
-    return [
+    sentences = [
         sentence
         for indicator in indicators
         for sentence in every_gap(result, indicator, province)[:1]
     ]
+    benchmark = result.analysis.benchmark
+    has_official_figures = benchmark.target is not None or bool(benchmark.targets)
+    if sentences and result.benchmark is not None and has_official_figures:
+        sentences.append(note("Unlike the rest, these figures are not scaled to official ones."))
+    return sentences
 
 
 def notes(result: AnalysisResult) -> list[Notice]:

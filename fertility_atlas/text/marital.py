@@ -30,9 +30,9 @@ def spacing_and_stopping(row: pd.Series) -> list[Notice]:
         )
     if row["m_lower"] > _LEAST_M_OF_CONTROL:
         stopping = note(
-            "Stopping: fertility falls with age faster than natural fertility does, so couples "
-            "stop once they have the children they want (m = {m:.2f}, 95% interval {m_lower:.2f} "
-            "to {m_upper:.2f}).",
+            "Stopping: fertility falls with age faster than natural fertility does, a sign that "
+            "couples stop once they have the children they want (m = {m:.2f}, 95% interval "
+            "{m_lower:.2f} to {m_upper:.2f}).",
             **values,
         )
     else:

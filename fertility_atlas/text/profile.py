@@ -9,7 +9,7 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 from fertility_atlas.text import trends
 from fertility_atlas.text.findings import rate_in
-from fertility_atlas.text.method.precision import format_rse, overstatement_caution
+from fertility_atlas.text.method.precision import format_rse, is_downgraded, overstatement_caution
 from fertility_atlas.text.wording import (
     CLEAR,
     LIKELY,
@@ -91,14 +91,17 @@ def _overriding_caution(result: AnalysisResult, row: pd.Series, flags: list[str]
     if "extrapolated" in flags:
         return note("Do not rely on this figure: it is for a place far from any sampled province.")
     if "level_in_doubt" in flags:
-        return note("It may be too high or too low, like all these figures: read the warnings.")
+        return note(
+            "Like all these figures, this one may be too high or too low: read the warnings."
+        )
     if "no_sample" in flags and row["gamma"] > 0:
         return note(
-            "It has data only in other years, so this is a prediction, not for publication."
+            "This place has data only in other years, so its figure is a prediction, not for "
+            "publication."
         )
     if "no_sample" in flags:
         return note(
-            "It has no usable data of its own, so this is a prediction from other {areas}, not "
+            "This place has no usable data, so its figure is a prediction from other {areas}, not "
             "for publication.",
             areas=areas_noun(result),
         )
@@ -107,7 +110,7 @@ def _overriding_caution(result: AnalysisResult, row: pd.Series, flags: list[str]
     if np.isnan(row["rse"]) and row["status"] == "no_events":
         return note("No births were counted there, which does not mean that the true rate is zero.")
     if np.isnan(row["rse"]):
-        return note("No margin of error can be given, so do not take the figure for precise.")
+        return note("No margin of error can be given, so the figure may be far off.")
     if "conflict" in flags:
         return note(
             "Check the figure before you act on it: the data there is far from the {predicted} "
@@ -138,7 +141,7 @@ def reliability_sentence(result: AnalysisResult, area: str) -> Notice:
         )
     if row["p_category"] < LIKELY:
         category_caution = note(
-            "Its category, “{category}”, is only {chance} likely.",
+            "The chance that it truly belongs in its category, “{category}”, is only {chance}.",
             category=result.classes.labels[result.classes.keys.index(row["category"])],
             chance=percent(row["p_category"]),
         )
@@ -152,7 +155,7 @@ def _direct_figure(result: AnalysisResult, direct: float) -> Notice:
         return note("The official figure is {value}.", value=value)
     if is_from_a_survey(result):
         return note("The survey alone gives {value}.", value=value)
-    return note("Its own counts alone give {value}.", value=value)
+    return note("The counts for this place alone give {value}.", value=value)
 
 
 def _shrinkage(result: AnalysisResult, row: pd.Series, modelled: float) -> Notice:
@@ -184,7 +187,8 @@ def from_direct_to_estimate(result: AnalysisResult, area: str) -> Notice | None:
         return None
     if "suppressed" in row["flags"]:
         return note(
-            "Its own sample is too small to show, so the estimate leans on other {areas}.",
+            "The sample here is too small for the survey's own figure to be shown. The estimate "
+            "leans on other {areas}.",
             areas=areas_noun(result),
         )
     modelled = row.get("unbenchmarked", row["estimate"])
@@ -217,6 +221,8 @@ def _rank(result: AnalysisResult, row: pd.Series) -> Notice | None:
         return None
     values = {"rank": int(row["rank"]), "count": count}
     if not row["rank_lower"] < row["rank_upper"]:
+        if (result.table["rank"] == row["rank"]).sum() > 1:
+            return note("Rank {rank} of {count} (tied).", **values)
         return note("Rank {rank} of {count}.", **values)
     return note(
         "Rank {rank} of {count}; it could be {low} to {high}.",
@@ -224,6 +230,17 @@ def _rank(result: AnalysisResult, row: pd.Series) -> Notice | None:
         high=int(row["rank_upper"]),
         **values,
     )
+
+
+def _rating(result: AnalysisResult, area: str) -> Notice:
+    """An area's RSE and reliability, which the card's note explains where they differ."""
+    if overstatement_caution(result):
+        return note("Probably less precise than it seems.")
+    row = result.table.loc[area]
+    values = {"rse": format_rse(row["rse"]), "reliability": Notice(row["reliability"])}
+    if is_downgraded(result.table.loc[[area]]).all():
+        return note("RSE {rse}%, but rated “{reliability}”: see the note.", **values)
+    return note("RSE {rse}%: {reliability}.", **values)
 
 
 def facts(result: AnalysisResult, area: str) -> list[Notice]:
@@ -234,9 +251,8 @@ def facts(result: AnalysisResult, area: str) -> list[Notice]:
         births = float(f"{row['expected_births']:.2g}")
         lines.append(note("About {count:.0f} births a year.", count=births))
     lines += trends.area_sentences(result, area)[:1]
-    if row["reliability"] and not overstatement_caution(result):
-        values = {"rse": format_rse(row["rse"]), "reliability": Notice(row["reliability"])}
-        lines.append(note("RSE {rse}%: {reliability}.", **values))
+    if row["reliability"]:
+        lines.append(_rating(result, area))
     cautions = [FLAGS[flag] for flag in row["flags"].split(";") if flag]
     if row["status"] == "no_events":
         cautions.append(STATUS["no_events"])

@@ -41,7 +41,7 @@ def size_sentence(survey_round: Round, level: str, simulated: bool) -> Notice:
     name = note("Simulated {name}", name=title) if simulated and programme else title
     if survey_round.evidence.women:
         return note(
-            "{name}: {women} women aged 15-49 in {areas}.",
+            "{name}: {women:woman|women} aged 15-49 in {areas}.",
             name=name,
             women=survey_round.evidence.women,
             areas=areas,

@@ -57,12 +57,17 @@ def against_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | N
             return note("By the survey alone, it is {sides}.", sides=sides)
         return note("It is {sides}.", sides=sides)
     above, low, high = decisions.number_above(scope.draws_of(result, table.index), result.target)
+    clearly_above = int((table["p_above_target"] >= CLEAR).sum())
+    clearly_below = int((table["p_above_target"] <= 1 - CLEAR).sum())
+    repeats_the_clear_counts = (  # which `clear_of_threshold` gives
+        clearly_above + clearly_below == total
+        or (above == total and low <= clearly_above)
+        or (above == 0 and total - high <= clearly_below)
+    )
+    if high - low > total / 2 or repeats_the_clear_counts:
+        return None
     if low == high:
         return note("It is {sides}.", sides=_on_each_side(result, above, total - above, total))
-    chance = table["p_above_target"]
-    are_all_clear = chance.min() >= CLEAR or chance.max() <= 1 - CLEAR  # which is said later
-    if high - low > total / 2 or are_all_clear:
-        return None
     values = {"threshold": threshold(result), "areas": count_of_areas(result, total)}
     if above == total:
         return note("It is above {threshold} in at least {count} of {areas}.", count=low, **values)
@@ -80,6 +85,22 @@ def against_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | N
     )
 
 
+def _one_area_against_threshold(result: AnalysisResult, row: pd.Series) -> Notice:
+    """The side that a lone area is on. Beside its interval, "clearly" must agree with that."""
+    chance = row["p_above_target"]
+    if chance >= CLEAR and row["lower"] > result.target:
+        sentence = note("It is clearly above {threshold}.")
+    elif chance >= CLEAR:
+        sentence = note("It is probably above {threshold}.")
+    elif chance <= 1 - CLEAR and row["upper"] < result.target:
+        sentence = note("It is clearly below {threshold}.")
+    elif chance <= 1 - CLEAR:
+        sentence = note("It is probably below {threshold}.")
+    else:
+        sentence = note("It is not clearly above or below {threshold}.")
+    return note(sentence.template, threshold=threshold(result))
+
+
 def clear_of_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
     """The areas that are above it or below it with a probability of 90%."""
     if result.target is None or result.level_in_doubt or table["p_above_target"].isna().all():
@@ -94,11 +115,7 @@ def clear_of_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | 
         "area": area_noun(result),
     }
     if total == 1:
-        if len(above):
-            return note("It is clearly above {threshold}.", **values)
-        if len(below):
-            return note("It is clearly below {threshold}.", **values)
-        return note("It is not clearly above or below {threshold}.", **values)
+        return _one_area_against_threshold(result, table.iloc[0])
     if above.empty and below.empty:
         return note("No {area} is clearly above or below {threshold}.", **values)
     if below.empty:

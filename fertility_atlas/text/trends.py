@@ -54,7 +54,12 @@ def _change_of_a_whole(result: AnalysisResult, province: str) -> Notice:
     has_data_at_both_ends = (
         trends.seen_at_both_ends(result)[result.within(province).index].mean() >= 0.5
     )
-    if 1 - LIKELY < change.p_fell < LIKELY or start == end or not has_data_at_both_ends:
+    if not has_data_at_both_ends:
+        return note(
+            "The data cannot tell how the {indicator} in {place} changed from {first} to {period}.",
+            **values,
+        )
+    if 1 - LIKELY < change.p_fell < LIKELY or start == end:
         return note(
             "The {indicator} in {place} shows no clear change from {first} to {period}.", **values
         )
@@ -153,13 +158,15 @@ def _projection(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
     return join_sentences(sentence, left_behind)
 
 
-def past_changes(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
+def past_changes(
+    result: AnalysisResult, province: Provinces = None, with_interval: bool = True
+) -> list[Notice]:
     """Sentences on what changed, the whole before its areas. A result without years has none."""
     table = scope.supported_rows(result, province)
     if "change" not in table or table.empty:
         return []
     if len(table) == 1:
-        return [_change_of_an_area(result, table.index[0])]
+        return [_change_of_an_area(result, table.index[0], with_interval)]
     of_wholes = [_change_of_a_whole(result, name) for name in scope.wholes(result, province)]
     return [*of_wholes, _changes_of_areas(result, table, period_is_stated=bool(of_wholes))]
 
@@ -172,7 +179,7 @@ def sentences(result: AnalysisResult, province: Provinces = None) -> list[Notice
     return non_empty(*past_changes(result, province), _projection(result, table))
 
 
-def _change_of_an_area(result: AnalysisResult, area: str) -> Notice:
+def _change_of_an_area(result: AnalysisResult, area: str, with_interval: bool = True) -> Notice:
     row = result.table.loc[area]
     direction = trends.directions(result)[area]
     if direction == "unclear":
@@ -185,13 +192,18 @@ def _change_of_an_area(result: AnalysisResult, area: str) -> Notice:
     decimals = min(digits(result), supported_digits((most - least) / (2 * Z_95)))
     if not round(least, decimals):
         decimals = digits(result)
+    change = to_digits(abs(row["change"]), decimals)
+    if with_interval:
+        change = note(
+            "{value} (95% interval {lower} to {upper})",
+            value=change,
+            lower=to_digits(least, decimals),
+            upper=to_digits(most, decimals),
+        )
     return note(
-        "From {first} to {period}, the {indicator} here {moved} by about {change} (95% interval "
-        "{lower} to {upper}).",
+        "From {first} to {period}, the {indicator} here {moved} by about {change}.",
         moved=note("fell") if direction == "fell" else note("rose"),
-        change=to_digits(abs(row["change"]), decimals),
-        lower=to_digits(least, decimals),
-        upper=to_digits(most, decimals),
+        change=change,
         **_period_fields(result),
     )
 
@@ -231,8 +243,8 @@ def why_none_stalls(result: AnalysisResult, province: Provinces = None) -> Notic
     """The sentence that stands in for the list of stalled areas, where it is empty."""
     if trends.rests_on_one_survey(result):
         return note(
-            "No area is listed, because one survey cannot tell a stall or a rise from older births "
-            "that it misses: that takes a second survey of the same years."
+            "No area is listed. A survey that misses older births can show a false stall or rise, "
+            "and only a second survey of the same years can rule that out."
         )
     table = result.within(province)
     if ((table["p_fell"] > 0.5) & trends.seen_at_both_ends(result)[table.index]).all():
@@ -240,6 +252,6 @@ def why_none_stalls(result: AnalysisResult, province: Provinces = None) -> Notic
             return note("In every area a fall is likelier than a rise.")
         return note("In every area a fall is likelier than a rise, but nowhere is it clear.")
     return note(
-        "No area's own data makes a rise likelier than a fall, but not every area has data near "
-        "both the first and the last year."
+        "No area is listed, but some cannot be judged: they lack data near the first year or the "
+        "last."
     )

@@ -103,17 +103,6 @@ def threshold(result: AnalysisResult) -> Notice:
     return note("the threshold of {value} per 1,000", value=result.target)
 
 
-def meaning_of_threshold(result: AnalysisResult) -> Notice | None:
-    """A caution that the atlas's default threshold is no policy, if it might be taken for one."""
-    is_set_by_analyst = result.analysis.report.target is not None
-    if not result.indicator.target_is_arbitrary or is_set_by_analyst or result.target is None:
-        return None
-    return note(
-        "The threshold of {value} is a round figure to compare with, and not an official goal.",
-        value=result.target,
-    )
-
-
 def threshold_label(result: AnalysisResult) -> Notice:
     """The label of the threshold's line in a chart."""
     if is_of_replacement(result):

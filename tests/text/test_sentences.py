@@ -10,8 +10,10 @@ from estimators.notices import note
 from fertility_atlas import i18n
 from fertility_atlas.figures.charts import comparison
 from fertility_atlas.figures.tables import summary_tables
+from fertility_atlas.results.checks import Check
 from fertility_atlas.text import brief, findings, profile, trends
 from fertility_atlas.text.method import methods, precision
+from fertility_atlas.text.method.checks import check_verdict
 from scripts.contrasting_analyses import Analyses
 from scripts.print_sentences import brief_of, on_unseen_data, passages
 
@@ -200,3 +202,66 @@ def test_an_area_that_is_printed_alike_is_named_beside_those_singled_out(analyse
         replace(result, table=result.table.assign(estimate=estimate))
     )
     assert f"It is also 2.90 in {table['name'].iloc[3]}." in str(sentences[0])
+
+
+def test_a_threshold_is_explained_on_the_page_that_names_it(analyses):
+    tfr, afr = analyses["11 areas"], analyses["11 areas, AFR"]
+    assert "threshold" not in text_of(*brief.key_findings(tfr, None, afr))
+    first_page = text_of(*brief.meanings(tfr, afr))
+    assert "At replacement" in first_page and "threshold" not in first_page
+    assert text_of(*brief.further_meanings(tfr, afr)).startswith("The threshold of 30")
+    assert "TMFR: Total marital" in text_of(*brief.meanings(analyses["marital fertility"]))
+
+
+def test_a_lone_area_is_not_clearly_above_a_threshold_that_its_interval_holds(analyses):
+    result = analyses["1 area"]
+    assert result.table["lower"].iloc[0] < 2.1 and result.table["p_above_target"].iloc[0] > 0.9
+    assert "It is probably above replacement" in text_of(*brief.key_findings(result))
+    narrower = replace(result, table=result.table.assign(lower=2.2))
+    assert "It is clearly above replacement" in text_of(*brief.key_findings(narrower))
+
+
+@pytest.mark.parametrize("name", ["one survey over the years", "none sampled in a province"])
+def test_the_same_count_of_areas_is_given_once_and_in_the_headline(analyses, name):
+    assert text_of(*findings.findings(analyses[name])).count("above replacement") == 1
+    assert "above replacement" in str(findings.headline(analyses[name]))
+
+
+def test_the_brief_of_one_area_gives_its_change_with_no_term_of_method(analyses):
+    result = analyses["several years"]
+    provinces = result.table["province"].mask(result.table["name"] == "Jembrana", "West")
+    split = replace(result, table=result.table.assign(province=provinces))
+    text = text_of(*brief.trend(split, "West"))
+    assert "rose by about" in text and not re.search(TERMS_OF_METHOD, text)
+    assert "95% interval" in text_of(*trends.sentences(split, "West"))
+
+
+def test_a_rating_that_the_rse_does_not_give_says_so(analyses):
+    doubted, plain = analyses["a level in doubt"], analyses["11 areas"]
+    assert "but rated “caution”" in text_of(*profile.facts(doubted, "1506"))
+    assert "can lower" in text_of(*precision.how_to_read(doubted))
+    assert not re.search(
+        "but rated|can lower", text_of(*profile.facts(plain, "1506"), *precision.how_to_read(plain))
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("a target and a benchmark", "these figures are not scaled to official ones"),
+        ("ages 10-14", "lowest in Kota Sungai Penuh, where no births were counted"),
+        ("suppression, no model", "There is no estimate for Kerinci and Merangin"),
+        ("several sources", "The data cannot tell how the TFR in Jambi changed"),
+    ],
+)
+def test_the_brief_says_what_would_otherwise_mislead(analyses, name, words):
+    assert words in text_of(*brief_of(analyses[name]))
+    assert words not in text_of(*brief_of(analyses["11 areas"]))
+
+
+def test_only_a_slope_above_one_is_put_down_to_drawing_in(analyses):
+    def verdict(slope):
+        check = Check("bisector", {"slope": slope, "p_value": 0.01}, "good")
+        return str(check_verdict(analyses["11 areas"], check))
+
+    assert "draws in" in verdict(1.3) and "draws in" not in verdict(0.7)

@@ -5,6 +5,7 @@ import pandas as pd
 from estimators.notices import N_, Notice, note
 from fertility_atlas.results.checks import HIGH_VIF, SIGNIFICANCE_LEVEL, Check
 from fertility_atlas.results.result import AnalysisResult
+from fertility_atlas.results.summaries.trends import has_years
 from fertility_atlas.text.method.covariates import covariate_name
 from fertility_atlas.text.method.precision import overstatement_caution
 
@@ -41,8 +42,8 @@ _TEST_VERDICTS = {
     ),
     ("morans_i", "caution"): N_(
         "Neighbours have similar residuals (Moran's I = {statistic:.2f}, {p}): this fit "
-        "misses a pattern on the map. A covariate may explain it, or with ten areas or more, "
-        "a spatial model."
+        "misses a pattern on the map. A covariate may explain it. So may a spatial model, "
+        "which needs at least ten areas."
     ),
     ("overdispersion", "good"): N_(
         "Areas differ more than chance explains (likelihood ratio {statistic:.1f}, {p}), as "
@@ -82,15 +83,21 @@ def _bias_verdict(check: Check) -> Notice:
             p=format_p_value(figures["mean_p_value"]),
             mean_difference=figures["mean_difference"],
         )
+    if figures["p_value"] < SIGNIFICANCE_LEVEL and figures["slope"] > 1:
+        return note(
+            "The estimates match the direct ones on average, but are less spread out (slope "
+            "{slope:.2f}), because the model draws in the extremes.",
+            slope=figures["slope"],
+        )
     if figures["p_value"] < SIGNIFICANCE_LEVEL:
         return note(
-            "The estimates match the direct ones on average, and the slope is "
-            "{slope:.2f}. A slope above 1 comes from drawing in the extremes.",
+            "The estimates match the direct ones on average, but their gaps between areas are "
+            "wider than the direct ones bear out (slope {slope:.2f}).",
             slope=figures["slope"],
         )
     return note(
-        "The estimates match the direct ones on average, and the slope ({slope:.2f}) is "
-        "not clearly different from 1.",
+        "The estimates match the direct ones on average, and the slope between the two "
+        "({slope:.2f}) is not clearly different from 1.",
         slope=figures["slope"],
     )
 
@@ -127,6 +134,18 @@ def _collinearity_verdict(result: AnalysisResult, check: Check) -> Notice:
     )
 
 
+def _weight_verdict(result: AnalysisResult, check: Check) -> Notice:
+    if has_years(result):
+        data = note("an area's own data from all years")
+    else:
+        data = note("an area's own data")
+    return note(
+        "On average, {data} has a weight (γ) of {mean:.0%}. The rest is borrowed from other areas.",
+        data=data,
+        **check.figures,
+    )
+
+
 def check_verdict(result: AnalysisResult, check: Check) -> Notice:
     """The answer to a check's question, with its figures."""
     match check.key:
@@ -138,15 +157,11 @@ def check_verdict(result: AnalysisResult, check: Check) -> Notice:
             return _collinearity_verdict(result, check)
         case "efficiency":
             return overstatement_caution(result) or note(
-                "The MSE is below the direct variance in {share_improved:.0%} of areas, and "
-                "typically {median_ratio:.2f} times it.",
+                "The MSE is typically {median_ratio:.2f} times the direct variance, and is the "
+                "smaller of the two in {share_improved:.0%} of areas.",
                 **check.figures,
             )
         case "gamma":
-            return note(
-                "On average an area's own data has a weight (γ) of {mean:.0%}; the rest is "
-                "borrowed.",
-                **check.figures,
-            )
+            return _weight_verdict(result, check)
     template = _TEST_VERDICTS[check.key, check.grade]
     return note(template, p=format_p_value(check.figures["p_value"]), **check.figures)

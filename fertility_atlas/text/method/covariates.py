@@ -44,6 +44,8 @@ _MAP_COVARIATE_LABELS = {
 }
 _MAP_COVARIATE_CONTRASTS = {
     "city": note("in a city than in a regency"),
+    "elevation": note("in the highlands than in the lowlands"),
+    "log_area": note("in large areas than in small ones"),
     "longitude": note("in the east than in the west"),
     "latitude": note("in the north than in the south"),
 }
@@ -153,5 +155,5 @@ def coefficient_sentences(result: AnalysisResult) -> list[Notice]:
             _effect_sentence(result, str(column), effect)
             for column, effect in clear_effects.iterrows()
         ),
-        note("What goes with a difference need not be its cause."),
+        note("Two things can go together without one causing the other."),
     ]

@@ -64,16 +64,16 @@ def _ranking(result: AnalysisResult, holdout: Holdout) -> Notice:
     else:
         unseen = areas
         baseline = note("the average of the other {areas}", areas=areas)
-    sentence = note(
+    how = _against_rival(result, model_score, rival_scores[0], baseline)
+    if holdout.rival and holdout.rival_is_scored:
+        second = _against_rival(result, model_score, rival_scores[1], _model_name(holdout.rival))
+        how = note("{first}, and {second}", first=how, second=second)
+    return note(
         "On {unseen} that it had not seen, {model} did {how}.",
         unseen=unseen,
         model=_model_name(result.method),
-        how=_against_rival(result, model_score, rival_scores[0], baseline),
+        how=how,
     )
-    if not (holdout.rival and holdout.rival_is_scored):
-        return sentence
-    comparison = _against_rival(result, model_score, rival_scores[1], _model_name(holdout.rival))
-    return join_sentences(sentence, note("It did {how}.", how=comparison))
 
 
 def verdict(result: AnalysisResult, holdout: Holdout) -> Notice:
@@ -110,8 +110,8 @@ def procedure_note(result: AnalysisResult, holdout: Holdout) -> Notice:
         )
     else:
         procedure = note(
-            "Each of {areas} was left out in turn and predicted from the rest. That tests only "
-            "what the model borrows: your estimates also use each area's own data.",
+            "Each of {areas} was left out once, alone or in a group, and predicted from the rest. "
+            "That tests only what the model borrows: your estimates also use each area's own data.",
             areas=areas,
         )
     noise = note(
@@ -120,7 +120,9 @@ def procedure_note(result: AnalysisResult, holdout: Holdout) -> Notice:
     )
     sentences = [procedure, noise]
     if not (holdout.scores["lower"] > 0).all():
-        sentences.append(note("Where that noise hides an error, only its range is drawn."))
+        sentences.append(
+            note("Where an error is too small to tell from that noise, only its range is drawn.")
+        )
     if holdout.by_clusters and "series" in result.tables:
         sentences.append(
             note("Only {model} could use the other years.", model=_model_name(result.method))

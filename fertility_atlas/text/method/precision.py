@@ -9,6 +9,7 @@ from fertility_atlas.results.summaries.gains import Gains, gains
 from fertility_atlas.text import scope
 from fertility_atlas.text.wording import (
     LIKELY,
+    area_noun,
     join_sentences,
     names_or_count,
     non_empty,
@@ -23,6 +24,13 @@ _ROUNDS_TO_TWO = 1.95
 def format_rse(rse: float) -> Notice:
     """An RSE in whole percent, unless that would hide its size or its side of a limit."""
     return to_digits(rse, 1 if round(rse) in (0, RELIABLE_RSE, UNRELIABLE_RSE) else 0)
+
+
+def is_downgraded(table: pd.DataFrame) -> pd.Series:
+    """Whether a flag has rated each area as less reliable than its RSE alone would."""
+    is_caution = (table["reliability"] == "caution") & (table["rse"] < RELIABLE_RSE)
+    is_unreliable = (table["reliability"] == "unreliable") & (table["rse"] <= UNRELIABLE_RSE)
+    return is_caution | is_unreliable
 
 
 def _uncertain_categories(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
@@ -51,8 +59,8 @@ def _gain(model_gains: Gains) -> Notice | None:
             after=model_rse,
         )
     return note(
-        "By its own account, the model cuts the typical error (RSE) from {before}% to {after}%, "
-        "as a sample about {multiple} times as large would.",
+        "By its own account, the model cuts the typical error (RSE) from {before}% to {after}%. "
+        "Area by area, the gain is typically worth a sample about {multiple} times as large.",
         before=direct_rse,
         after=model_rse,
         multiple=to_digits(multiple, 1 if multiple < _ROUNDS_TO_TWO else 0),
@@ -63,7 +71,7 @@ def _publishable(result: AnalysisResult, model_gains: Gains, total: int) -> Noti
     with_model = model_gains.publishable_model
     without_model = model_gains.publishable_direct
     if not with_model:
-        return note("No estimate is precise enough to publish.")
+        return note("No {area}'s estimate is precise enough to publish.", area=area_noun(result))
     sentence = note(
         "The estimate is precise enough to publish (RSE below 25%) in {areas}.",
         areas=part_of_areas(result, with_model, total),
@@ -71,9 +79,10 @@ def _publishable(result: AnalysisResult, model_gains: Gains, total: int) -> Noti
     if not result.is_modelled or without_model == with_model or not model_gains.direct_rse > 0:
         return sentence
     if not without_model:
-        return join_sentences(sentence, note("Without the model, that would hold nowhere."))
+        return join_sentences(sentence, note("Without the model, none would be."))
+    areas = part_of_areas(result, without_model, total)
     return join_sentences(
-        sentence, note("Without the model, that would hold in {count}.", count=without_model)
+        sentence, note("Without the model, it would be so in {areas}.", areas=areas)
     )
 
 
@@ -82,8 +91,8 @@ def overstatement_caution(result: AnalysisResult) -> Notice | None:
     if result.outcome.fit.parameters.get("sigma2_v") != 0:
         return None
     return note(
-        "This estimator took every difference that its covariates do not explain for chance, so "
-        "its figures are probably less precise than they seem."
+        "This model put all unexplained differences between areas down to chance, so its "
+        "figures are probably less precise than they seem."
     )
 
 
@@ -106,16 +115,19 @@ def how_to_read(result: AnalysisResult) -> list[Notice]:
                 "difference may be chance."
             )
         ]
-    return [
-        note(
-            "RSE is the standard error as a percentage of the estimate. Below 25% is reliable, up "
-            "to 50% needs caution, and above that is unreliable."
-        ),
-        note(
-            "Rank 1 is the highest estimate. The true rank lies in the range given with 95% "
-            "probability, so where ranges overlap widely, the order could be otherwise."
-        ),
-    ]
+    labels = note(
+        "RSE is the standard error as a percentage of the estimate. Below 25% is reliable, up "
+        "to 50% needs caution, and above that is unreliable."
+    )
+    if is_downgraded(result.table).any():
+        labels = join_sentences(
+            labels, note("Other doubts, such as a missing sample, can lower an area's rating.")
+        )
+    ranks = note(
+        "Rank 1 is the highest estimate. With 95% probability, the true rank lies in the range "
+        "shown. Where ranges overlap widely, the order could be otherwise."
+    )
+    return [labels, ranks] if result.table["rank"].count() > 1 else [labels]
 
 
 def sentences(result: AnalysisResult, province: Provinces = None) -> list[Notice]:
