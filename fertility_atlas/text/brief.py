@@ -89,15 +89,19 @@ def _overall_rate(result: AnalysisResult, province: Provinces) -> Notice | None:
     )
 
 
-def _highest_and_lowest(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
+def _highest_and_lowest(result: AnalysisResult, table: pd.DataFrame) -> list[Notice]:
+    """The two ends, and for figures with no error also how many lie on each side."""
     if len(table) < 2:
-        return None
+        return []
+    ends = findings.highest_and_lowest(result, table)
     has_errors = table["lower"].notna().any()
-    if has_errors or result.level_in_doubt:
-        return findings.highest_and_lowest(result, table)
-    return join_sentences(
-        findings.highest_and_lowest(result, table), thresholds.against_threshold(result, table)
-    )
+    if has_errors or result.level_in_doubt or result.target is None:
+        return [ends]
+    sides = thresholds.figures_on_each_side(result, table)
+    return [
+        ends,
+        note("The {indicator} is {sides}.", indicator=indicator_name(result), sides=sides),
+    ]
 
 
 def key_findings(
@@ -116,11 +120,11 @@ def key_findings(
     if len(table) == 1:
         sentences.append(join_sentences(overall_rate, against_threshold))
     else:
-        sentences += non_empty(overall_rate, _highest_and_lowest(result, table), against_threshold)
+        sentences += non_empty(overall_rate, *_highest_and_lowest(result, table), against_threshold)
     for other in others:
         sentences += non_empty(
             _overall_rate(other, province),
-            _highest_and_lowest(other, scope.supported_rows(other, province)),
+            *_highest_and_lowest(other, scope.supported_rows(other, province)),
         )
     return sentences[:MOST_FINDINGS]
 
@@ -196,11 +200,12 @@ def meanings(main_result: AnalysisResult, *others: AnalysisResult) -> list[Notic
 
 
 def further_meanings(main_result: AnalysisResult, *others: AnalysisResult) -> list[Notice]:
-    """The notes under the ranking: the thresholds that it draws and no finding names."""
+    """The notes under the ranking: the atlas's own thresholds that no finding names."""
     unnamed = [
         result
         for result in (main_result, *others)
-        if not _findings_name_threshold(result, main_result)
+        if result.indicator.target_is_arbitrary
+        and not _findings_name_threshold(result, main_result)
     ]
     return non_empty(*map(_meaning_of_threshold, unnamed))
 

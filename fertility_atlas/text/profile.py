@@ -10,6 +10,7 @@ from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 from fertility_atlas.text import trends
 from fertility_atlas.text.findings import rate_in
 from fertility_atlas.text.method.precision import format_rse, is_downgraded, overstatement_caution
+from fertility_atlas.text.thresholds import figure_against_threshold
 from fertility_atlas.text.wording import (
     CLEAR,
     LIKELY,
@@ -70,7 +71,10 @@ def rates(result: AnalysisResult, area: str) -> Notice:
             indicator=indicator_name(result),
             name=row["name"],
         )
-    comparison = None if np.isnan(row["lower"]) else _against_wholes(result, area)
+    if result.is_official:
+        comparison = figure_against_threshold(result, row["estimate"])
+    else:
+        comparison = None if np.isnan(row["lower"]) else _against_wholes(result, area)
     return join_sentences(rate_in(result, row["name"], row), comparison)
 
 
@@ -167,7 +171,7 @@ def _shrinkage(result: AnalysisResult, row: pd.Series, modelled: float) -> Notic
     if not is_towards_others or result.problem.evidence.is_official:
         return note("Weighed with all the other data, that becomes {value}.", value=value)
     if result.problem.design.terms:
-        others = note("what the other {areas} suggest", areas=areas_noun(result))
+        others = note("similar {areas}", areas=areas_noun(result))
     else:
         others = note("the other {areas}", areas=areas_noun(result))
     if abs(modelled - direct) < _SMALL_SHRINKAGE * abs(direct):
@@ -187,9 +191,8 @@ def from_direct_to_estimate(result: AnalysisResult, area: str) -> Notice | None:
         return None
     if "suppressed" in row["flags"]:
         return note(
-            "The sample here is too small for the survey's own figure to be shown. The estimate "
-            "leans on other {areas}.",
-            areas=areas_noun(result),
+            "The survey's own figure is hidden, because the sample is small. The estimate still "
+            "uses that sample."
         )
     modelled = row.get("unbenchmarked", row["estimate"])
     estimate = format_value(result, row["estimate"])

@@ -44,15 +44,31 @@ def _on_each_side(result: AnalysisResult, above: int, below: int, total: int) ->
     return list_in_words(clauses)
 
 
+def figures_on_each_side(result: AnalysisResult, table: pd.DataFrame) -> Notice:
+    """The clause that counts the figures on each side as they stand, whatever their errors."""
+    above = table["estimate"] > result.target
+    below = table["estimate"] < result.target
+    return _on_each_side(result, int(above.sum()), int(below.sum()), len(table))
+
+
+def figure_against_threshold(result: AnalysisResult, figure: float) -> Notice | None:
+    """The side that one figure is on as it stands."""
+    if result.target is None:
+        return None
+    if figure == result.target:
+        return note("That is exactly at {threshold}.", threshold=threshold(result))
+    if figure > result.target:
+        return note("That is above {threshold}.", threshold=threshold(result))
+    return note("That is below {threshold}.", threshold=threshold(result))
+
+
 def against_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | None:
     """How many of several areas lie on each side, unless the data hardly narrows that down."""
     if result.target is None:
         return None
     total = len(table)
     if not result.is_modelled:  # then the draws would add to the sampling noise
-        above = table["estimate"] > result.target
-        below = table["estimate"] < result.target
-        sides = _on_each_side(result, int(above.sum()), int(below.sum()), total)
+        sides = figures_on_each_side(result, table)
         if is_from_a_survey(result):
             return note("By the survey alone, it is {sides}.", sides=sides)
         return note("It is {sides}.", sides=sides)

@@ -259,6 +259,21 @@ def test_the_brief_says_what_would_otherwise_mislead(analyses, name, words):
     assert words not in text_of(*brief_of(analyses["11 areas"]))
 
 
+def test_official_figures_are_set_against_replacement_in_a_finding_and_in_a_profile(analyses):
+    result = analyses["official figures alone"]
+    _ends, sides = map(str, brief.key_findings(result))
+    assert sides.startswith("The official TFR is above replacement (2.1) in 6 of 11")
+    assert str(profile.rates(result, "1571")).endswith("That is below replacement (2.1).")
+
+
+def test_hidden_direct_figures_are_not_counted_as_imprecise(analyses):
+    result = analyses["11 areas, AFR"]
+    assert "Without the model" in text_of(*precision.sentences(result))
+    flags = result.table["flags"].mask(result.table.index == "1501", "suppressed")
+    hiding = replace(result, table=result.table.assign(flags=flags))
+    assert "Without the model" not in text_of(*precision.sentences(hiding))
+
+
 def test_only_a_slope_above_one_is_put_down_to_drawing_in(analyses):
     def verdict(slope):
         check = Check("bisector", {"slope": slope, "p_value": 0.01}, "good")

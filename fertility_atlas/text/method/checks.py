@@ -8,6 +8,7 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries.trends import has_years
 from fertility_atlas.text.method.covariates import covariate_name
 from fertility_atlas.text.method.precision import overstatement_caution
+from fertility_atlas.text.wording import percent
 
 _SMALLEST_P = 0.001  # that is written out
 
@@ -96,8 +97,8 @@ def _bias_verdict(check: Check) -> Notice:
             slope=figures["slope"],
         )
     return note(
-        "The estimates match the direct ones on average, and the slope between the two "
-        "({slope:.2f}) is not clearly different from 1.",
+        "The estimates match the direct ones on average, and the slope of direct against model "
+        "estimates ({slope:.2f}) is not clearly different from 1.",
         slope=figures["slope"],
     )
 
@@ -134,6 +135,23 @@ def _collinearity_verdict(result: AnalysisResult, check: Check) -> Notice:
     )
 
 
+def _efficiency_verdict(check: Check) -> Notice:
+    share = check.figures["share_improved"]
+    ratio = check.figures["median_ratio"]
+    if not share:
+        return note(
+            "The MSE is typically {ratio:.2f} times the direct variance, and is nowhere smaller.",
+            ratio=ratio,
+        )
+    areas = note("every area") if share == 1 else note("{share} of areas", share=percent(share))
+    return note(
+        "The MSE is typically {ratio:.2f} times the direct variance, and is the smaller of the two "
+        "in {areas}.",
+        ratio=ratio,
+        areas=areas,
+    )
+
+
 def _weight_verdict(result: AnalysisResult, check: Check) -> Notice:
     if has_years(result):
         data = note("an area's own data from all years")
@@ -156,11 +174,7 @@ def check_verdict(result: AnalysisResult, check: Check) -> Notice:
         case "vif":
             return _collinearity_verdict(result, check)
         case "efficiency":
-            return overstatement_caution(result) or note(
-                "The MSE is typically {median_ratio:.2f} times the direct variance, and is the "
-                "smaller of the two in {share_improved:.0%} of areas.",
-                **check.figures,
-            )
+            return overstatement_caution(result) or _efficiency_verdict(check)
         case "gamma":
             return _weight_verdict(result, check)
     template = _TEST_VERDICTS[check.key, check.grade]

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from estimators.notices import Notice, note
+from fertility_atlas.results import flags
 from fertility_atlas.results.quality_labels import RELIABLE_RSE, UNRELIABLE_RSE
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries.gains import Gains, gains
@@ -58,16 +59,22 @@ def _gain(model_gains: Gains) -> Notice | None:
             "The model adds little or no precision: the typical error (RSE) is {after}%.",
             after=model_rse,
         )
+    if multiple < _ROUNDS_TO_TWO or round(multiple) > 2:
+        decimals = 1 if multiple < _ROUNDS_TO_TWO else 0
+        times = note("{multiple} times", multiple=to_digits(multiple, decimals))
+    else:
+        times = note("twice")
     return note(
-        "By its own account, the model cuts the typical error (RSE) from {before}% to {after}%. "
-        "Area by area, the gain is typically worth a sample about {multiple} times as large.",
+        "The model estimates that it cuts the typical error (RSE) from {before}% to {after}%. "
+        "Area by area, the gain is typically worth a sample about {times} as large.",
         before=direct_rse,
         after=model_rse,
-        multiple=to_digits(multiple, 1 if multiple < _ROUNDS_TO_TWO else 0),
+        times=times,
     )
 
 
-def _publishable(result: AnalysisResult, model_gains: Gains, total: int) -> Notice:
+def _publishable(result: AnalysisResult, model_gains: Gains, table: pd.DataFrame) -> Notice:
+    total = len(table)
     with_model = model_gains.publishable_model
     without_model = model_gains.publishable_direct
     if not with_model:
@@ -77,6 +84,8 @@ def _publishable(result: AnalysisResult, model_gains: Gains, total: int) -> Noti
         areas=part_of_areas(result, with_model, total),
     )
     if not result.is_modelled or without_model == with_model or not model_gains.direct_rse > 0:
+        return sentence
+    if flags.has_flag(table, "suppressed").any():  # the hidden direct figures were not counted
         return sentence
     if not without_model:
         return join_sentences(sentence, note("Without the model, none would be."))
@@ -142,5 +151,5 @@ def sentences(result: AnalysisResult, province: Provinces = None) -> list[Notice
     if result.level_in_doubt:  # the errors leave that doubt out
         return non_empty(gain)
     has_errors = (table["rse"].notna() & (table["status"] != "unsampled")).any()
-    publishable = _publishable(result, model_gains, len(table)) if has_errors else None
+    publishable = _publishable(result, model_gains, table) if has_errors else None
     return non_empty(_uncertain_categories(result, table), gain, publishable)
