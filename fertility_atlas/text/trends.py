@@ -243,8 +243,8 @@ def why_none_stalls(result: AnalysisResult, province: Provinces = None) -> Notic
     """The sentence that stands in for the list of stalled areas, where it is empty."""
     if trends.rests_on_one_survey(result):
         return note(
-            "No area is listed. A survey that misses older births can show a false stall or rise, "
-            "and only a second survey of the same years can rule that out."
+            "No area is listed, because one survey can show a false stall or rise if it misses "
+            "older births. Only a second survey of the same years can rule that out."
         )
     table = result.within(province)
     if ((table["p_fell"] > 0.5) & trends.seen_at_both_ends(result)[table.index]).all():
