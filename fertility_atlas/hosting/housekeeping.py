@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from estimators.notices import note, warning
-from fertility_atlas.hosting import recents, user_sessions
+from fertility_atlas.hosting import recents, streamlit_internals, user_sessions
 from fertility_atlas.hosting.user_sessions import KeptWork, UserSession
 from fertility_atlas.storage import temporary_files
 
@@ -133,6 +133,7 @@ def _tend_until(stopping: threading.Event) -> None:
         pass_count += 1
         with suppress(OSError):
             tempfile.tempdir = str(temporary_files.root())  # the system may have swept the last one
+        streamlit_internals.forget_old_downloads()
         now = time.time()
         checks_memory = pass_count % _PASSES_BETWEEN_MEMORY_CHECKS == 0
         for user in list(user_sessions.users.values()):

@@ -303,6 +303,9 @@ class Guard:
     async def _sign_out(self, owner: str) -> None:
         """Send the person's other tabs to the sign-in page, and end their connections."""
         access.void_cookies(owner)
+        if user := user_sessions.users.get(owner):
+            for name in streamlit_internals.download_sizes(user.download_prefix):
+                streamlit_internals.forget_download(name)
         redirect = streamlit_internals.redirect_message(_base_path() + "/")
         ended_sockets = {
             tab: send for tab, send in self._sockets.items() if tab.user.owner == owner

@@ -30,7 +30,7 @@ from estimators.notices import Refusal
 
 command_line = cli.main
 set_option = config.set_option
-SECONDS_TO_FETCH = 60  # that a browser has for a download, once the file is made
+SECONDS_TO_FETCH = 60  # that a browser has to ask for a download, and then to fetch the file
 
 
 class _UploadBuffer(io.BytesIO):
@@ -57,7 +57,23 @@ class _WaitingFile(media_file_manager.MediaFileMetadata):
 
     @property
     def is_marked_for_delete(self) -> bool:
-        return super().is_marked_for_delete and time.monotonic() - self._made_at >= SECONDS_TO_FETCH
+        return time.monotonic() - self._made_at >= SECONDS_TO_FETCH
+
+
+def _drop_old_buttons(manager: Any) -> None:
+    """Forget how to make the file of each download button that has long been off its page.
+
+    Streamlit does so at once, when anybody's run ends. A page that is being drawn again still
+    shows its earlier buttons, and a click on one would fail.
+    """
+    now = time.monotonic()
+    for file_id, button in list(manager._deferred_callables.items()):
+        session = button["session_id"]
+        is_drawn = file_id in manager._files_by_session_and_coord.get(session, {}).values()
+        if is_drawn and runtime.get_instance().is_active_session(session):
+            button.pop("gone_at", None)
+        elif now - button.setdefault("gone_at", now) >= SECONDS_TO_FETCH:
+            manager._drop_deferred_id(file_id)
 
 
 _usually_outlives_a_rerun = forward_msg_queue._is_retained_on_clear
@@ -86,6 +102,8 @@ def adapt(read_secrets: Callable[[Path], dict], name_download: Callable[..., str
     setattr(formparsers, "SpooledTemporaryFile", lambda **_: _UploadBuffer())  # noqa: B010
     setattr(forward_msg_queue, "_is_retained_on_clear", _outlives_a_rerun)  # noqa: B010
     setattr(media_file_manager, "MediaFileMetadata", _WaitingFile)  # noqa: B010
+    manager_class = media_file_manager.MediaFileManager
+    setattr(manager_class, "_remove_orphaned_deferred_callables", _drop_old_buttons)  # noqa: B010
     memory_media_file_storage._calculate_file_id = name_download
 
 
@@ -178,3 +196,16 @@ def download_sizes(prefix: str) -> dict[str, int]:
 
 def forget_download(name: str) -> None:
     runtime.get_instance().media_file_mgr._storage.delete_file(name)
+
+
+def forget_old_downloads() -> None:
+    """Free the downloads that have had their time. Streamlit looks only when a run ends."""
+    if not runtime.exists():
+        return
+    manager = runtime.get_instance().media_file_mgr
+    with manager._lock:
+        for name in manager._get_inactive_file_ids():
+            file = manager._file_metadata[name]
+            if file.kind == MediaFileKind.DOWNLOADABLE and file.is_marked_for_delete:
+                manager._delete_file(name)
+        _drop_old_buttons(manager)

@@ -14,7 +14,7 @@ from fertility_atlas.figures.tables.readable_tables import ReadableTable
 from fertility_atlas.hosting import streamlit_internals
 from fertility_atlas.hosting.housekeeping import log_unexpected
 from fertility_atlas.storage.cache import Cache
-from fertility_atlas.ui import plotly_chart, progress_bar
+from fertility_atlas.ui import download_offers, plotly_chart, progress_bar
 from fertility_atlas.ui.markdown import plain
 
 _MOST_STYLED_CELLS = 100_000
@@ -115,13 +115,25 @@ def download(label: str, name: str, make: Callable[[], bytes], **options: Any) -
     """
     language = i18n.language.get()
     status = progress_bar.status()
+    offers = download_offers.of_this_tab()
     cache = Cache()
 
     def content() -> bytes:
         with i18n.speaking(language), progress_bar.reporting_to(status.tell):
             return cache.recall("download", name, make)
 
+    offer = download_offers.Offer(name, content, offers.change_count)
+
+    def current_content() -> bytes:
+        try:
+            return offers.current(offer).content()
+        except Exception as problem:  # Streamlit would log its message, which may quote the data
+            raise RuntimeError(type(problem).__name__) from None
+
     def make_with_progress() -> None:
+        offers.count_click()
+        if not offers.is_current(offer):
+            return
         try:
             with i18n.speaking(language), progress_bar.showing(note("Making {file}", file=name)):
                 content()
@@ -132,13 +144,14 @@ def download(label: str, name: str, make: Callable[[], bytes], **options: Any) -
 
     st.download_button(
         plain(label),
-        content,
+        current_content,
         name,
         "application/octet-stream",
         on_click=make_with_progress,
         icon=":material/download:",
         **options,
     )
+    offers.add(offer)
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from fertility_atlas.hosting import streamlit_internals
 from fertility_atlas.hosting.workspace import Workspace
 from fertility_atlas.i18n import _
 from fertility_atlas.settings.analysis import KeyPath
-from fertility_atlas.ui import progress_bar, session, show
+from fertility_atlas.ui import download_offers, progress_bar, session, show
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,7 @@ def guarded_callback(action: Callable[[], object]) -> Callable[[], None]:
     """A callback that shows its progress, and whose failure becomes a message on the page."""
 
     def callback() -> None:
+        download_offers.of_this_tab().count_change()
         workspace = session.workspace()
         try:
             with progress_bar.showing(note("Making the change")):

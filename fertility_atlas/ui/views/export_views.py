@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -31,7 +32,9 @@ def profiles_download(workspace: Workspace, result: AnalysisResult, region: Regi
     areas = selected_areas or list(names)
     # The pages are drawn here and not on the click of a download, which can show no progress.
     request = (result, tuple(areas), workspace.language)
-    last_request, pdf = st.session_state.get("profiles.pdf", (None, b""))
+    # The runner's cache counts towards a person's memory, and is freed with their analysis.
+    last_drawn: dict[str, Any] = workspace.runner.cache.recall("drawn profiles", None, dict)
+    last_request, pdf = last_drawn.get("profiles.pdf", (None, b""))
     button_place = st.empty()
     if last_request != request:
         if not button_place.button(_("Draw {count:page|pages}", count=len(areas))):
@@ -40,7 +43,7 @@ def profiles_download(workspace: Workspace, result: AnalysisResult, region: Regi
             profiles = profiles_of(workspace.runner, result, focus.analysis_for_indicator)
             progress = workspace.runner.progress(note("Drawing the profiles"))
             pdf = output_files.profiles_pdf(profiles, areas, progress)
-            st.session_state["profiles.pdf"] = (request, pdf)
+            last_drawn["profiles.pdf"] = (request, pdf)
     with button_place:
         show.download(_("Profiles (PDF)"), "profiles.pdf", lambda: pdf, type="primary")
 
