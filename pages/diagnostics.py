@@ -25,15 +25,16 @@ page_frame.draw_cautions(workspace, result)
 checks = covariate_tables.shown_checks(result)
 tests = [check for check in checks if check.grade != "information"]
 passed_count = sum(check.grade == "good" for check in tests)
-st.header(
-    _("Checks that hold: {held} of {count}", held=passed_count, count=len(tests)), anchor=False
-)
-st.caption(
-    _(
-        "Tests are at the 5% level. With hundreds of areas they also find departures too small to "
-        "matter, so look at the plots."
+if tests:
+    st.header(
+        _("Checks that hold: {held} of {count}", held=passed_count, count=len(tests)), anchor=False
     )
-)
+    st.caption(
+        _(
+            "Tests are at the 5% level. With hundreds of areas they also find departures too small "
+            "to matter, so look at the plots."
+        )
+    )
 
 boxes = {
     "good": (st.success, ":material/check_circle:"),

@@ -14,6 +14,7 @@ from fertility_atlas.pipeline import early_ages
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.text import early_ages as early_text
+from fertility_atlas.text.method import methods
 from fertility_atlas.ui import page_frame, show, widgets
 from fertility_atlas.ui.forms import model_forms
 from fertility_atlas.ui.views import early_age_views, map_view
@@ -57,7 +58,10 @@ results = {
 
 if results:
     headline.markdown(f"**{show.plain(early_text.headline(results.values()))}**")
-st.caption(_("Births per 1,000 girls aged 10-14 (SDG indicator 3.7.2), for all areas together."))
+caption = _("Births per 1,000 girls aged 10-14 (SDG indicator 3.7.2), for all areas together.")
+if any(fit.flagged("suppressed").any() for fit in results.values()):
+    caption += " " + _("Areas whose figures are suppressed are left out.")
+st.caption(caption)
 for cell, (name, outcome) in zip(st.columns(4, border=True), outcomes.items(), strict=True):
     with cell:
         early_age_views.method_tile(name, outcome)
@@ -107,9 +111,9 @@ details = st.expander(
 )
 if details.open:
     with details:
-        st.markdown(show.bullets(result.account))
+        st.markdown(show.bullets(methods.what_was_done(result)))
         show.notices(notice for notice in result.notices if not notice.is_warning)
-        if method in early_age_views.DETAILS:
+        if method in early_age_views.DETAILS and result.table["estimate"].notna().any():
             early_age_views.DETAILS[method](result)
 if uses_published_inputs:
     st.caption(_("Source: {source}.", source=result.analysis.source))

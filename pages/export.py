@@ -16,8 +16,8 @@ with controls:
         widgets.setting("report", "suppress_below"),
         width=420,
         help=_(
-            "0 suppresses nothing. It applies to every page and export, but not to the saved "
-            "analysis."
+            "0 suppresses nothing. The limit applies to every page and export except the Data page "
+            "and the saved analysis. A model's estimates are still shown."
         ),
     )
 result = page_frame.result_or_stop(workspace)

@@ -76,8 +76,9 @@ if area:
     show.chart(figures.area_trend(result, area), _("Over the years"))
     st.caption(
         _(
-            "The band is the model's estimate from all years together. The points are each "
-            "source's own figure, with its 95% interval where it has one."
+            "The thick line is the model's estimate from all years together, and the band is its "
+            "95% interval. Any points are a source's own figures, with 95% intervals where it has "
+            "them."
         )
     )
 elif figure := figures.whole_trend(result, region.province_filter):
@@ -92,8 +93,8 @@ if "change" in result.table:
     else:
         st.caption(
             _(
-                "These are likelier to have risen than fallen. Where the direction is unclear, "
-                "that may be chance."
+                "In each area listed, a rise is likelier than a fall. Where the direction is "
+                "unclear, the rise may be due to chance."
             )
         )
         show.table(stalled_table, _("Areas that stall or rise"))

@@ -234,7 +234,13 @@ class Guard:
             return await self._upload(request, user, receive, send)
         if route.startswith(_DOWNLOAD):
             if not route.startswith(_DOWNLOAD + user.download_prefix):
-                raise _Denied(404, note("This download is not yours, or is no longer kept."))
+                raise _Denied(
+                    404,
+                    note(
+                        "This download is not yours, or is no longer kept. Download the file again "
+                        "from its page."
+                    ),
+                )
             send = _with_headers(
                 send, lambda headers: headers.update({"cache-control": "no-store"})
             )
@@ -246,7 +252,9 @@ class Guard:
         session = _route(request).removeprefix(_UPLOAD).partition("/")[0]
         tab = next((tab for tab in user.tabs() if tab.session == session), None)
         if tab is None:
-            raise _Denied(403, note("This tab is not yours, or is no longer open."))
+            raise _Denied(
+                403, note("This tab is not yours, or is no longer open. Reload the page.")
+            )
         if request.scope["method"] != "PUT":
             return await self.app(request.scope, receive, send)
         size = request.headers.get("content-length", "")

@@ -213,9 +213,10 @@ class UserSession:
             ]
             if not disposable:
                 raise Refusal(
-                    "One person may have {most:analysis|analyses} open on this server. Close "
-                    "another tab, or delete a recent analysis on its Data page. Then reload this "
-                    "one.",
+                    "One person may have {most:analysis|analyses} open on this server, counting "
+                    "work kept from closed tabs. In another tab, delete one under “Recent "
+                    "analyses” on the Data page; or close a tab that holds only an example or a "
+                    "copy. Then reload this page.",
                     most=self.rules.most_tabs,
                 )
             self.close(disposable[0])

@@ -213,6 +213,10 @@ def model_or_stop(workspace: Workspace) -> AnalysisResult:
     if result.is_official:
         explain_official_figures()
         st.stop()
+    if not result.is_modelled and METHODS[workspace.analysis.model.estimator].borrows:
+        st.info(_("This page is about a small area model, and none could be fitted to these data."))
+        show.warnings(result.notices)
+        st.stop()
     if not result.is_modelled:
         st.info(
             _(

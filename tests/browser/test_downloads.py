@@ -43,7 +43,7 @@ def test_an_ipums_extract_asks_for_its_codebook(server, visit, tmp_path, put):
     lines, codebook = fixed_width(census())
     data = tmp_path / put(gzip.compress(lines.encode()), "extract_00001.dat.gz")
     analyst = visit(server, "data").upload("survey", data)
-    assert "needs these files: extract_00001.xml" in analyst.text()
+    assert "To run this analysis, upload: extract_00001.xml" in analyst.text()
     analyst.upload("missing", tmp_path / put(codebook, "extract_00001.xml"))
     assert (analyst.errors(), "IPUMS 2010" in analyst.text()) == ([], True)
 

@@ -84,7 +84,7 @@ def test_from_a_stata_birth_history_to_an_afr_map_of_all_districts(server, visit
     files = EXAMPLES["history"].files()
     analyst = visit(server, "data").upload("survey", files["simulated_birth_histories.dta"])
     analyst.click("Change how it is read").click(
-        "The survey has no district column: add its GPS file, or a table of clusters"
+        "If the survey has no district column: add its GPS file, or a table of clusters"
     ).upload("clusters", files["simulated_clusters.csv"])
     analyst.go("Model").choose("Indicator", "Adolescent").click("Keep this fit to compare").click(
         "Poisson-Gamma"

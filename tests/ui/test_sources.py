@@ -252,7 +252,7 @@ def test_under_a_benchmark_every_view_is_a_row_of_the_series():
             series.loc[indicator, year].loc[shown.index, shown.columns].to_numpy()
         )
     app = visit(workspace, ["model"])
-    assert "This benchmark is of TFR, 2018–2020" in text_of(app)
+    assert "This benchmark is for TFR, 2018–2020" in text_of(app)
     assert {field.label: field.value for field in app.text_input}[
-        "Official figure (TFR, 2018–2020)"
+        "Official national figure (TFR, 2018–2020)"
     ] == "2.6"

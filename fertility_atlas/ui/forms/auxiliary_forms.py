@@ -84,7 +84,7 @@ def _aggregation_form(workspace: Workspace, form: SourceForm, table: Table) -> N
     key = form.key
     names = column_names(table)
     with st.expander(
-        _("A row is a village: aggregate to areas"), expanded=bool(form.source.aggregate)
+        _("If a row is a village: aggregate to areas"), expanded=bool(form.source.aggregate)
     ):
         _list_formulas(
             workspace,

@@ -28,7 +28,7 @@ def draw(workspace: Workspace, pool: Covariates, provinces: list[str], is_modell
     """Draw the choice of the population column and, for a model, of the benchmark."""
     level = workspace.analysis.benchmark.level
     levels = {
-        "none": _("Nothing"),
+        "none": _("No benchmark"),
         "province": _("Each province's figure"),
         "nation": _("The figure of all areas together"),
     }
@@ -41,8 +41,9 @@ def draw(workspace: Workspace, pool: Covariates, provinces: list[str], is_modell
                 numeric_columns(pool, list(pool.frame.columns)),
                 none="–",
                 help=_(
-                    "Women of the indicator's own ages. It gives expected births, and weights for "
-                    "benchmarking."
+                    "The column that counts women of the indicator's ages (15-49 for the TFR). It "
+                    "gives each area's expected births, and its weight in provincial figures and "
+                    "in benchmarking."
                 ),
             )
         if not is_modelled:
@@ -63,16 +64,19 @@ def draw(workspace: Workspace, pool: Covariates, provinces: list[str], is_modell
                 )
             path = ("benchmark", "targets", province)
         if level != "none":
+            label = _("Official figure ({subject})", subject=_subject(workspace))
+            if level == "nation":
+                label = _("Official national figure ({subject})", subject=_subject(workspace))
             with figure_cell:
                 widgets.number(
-                    _("Official figure ({subject})", subject=_subject(workspace)),
+                    label,
                     setting(*path),
                     placeholder=_("Direct estimate"),
                 )
         if benchmark_basis(workspace.analysis):
             explanation = _(
-                "This benchmark is of {subject}, not of the indicator and year in view. To set one "
-                "for those instead, choose “Nothing” and set it again.",
+                "This benchmark is for {subject}, which is not the indicator and year now shown. "
+                "To replace it, choose “No benchmark”, then set a new one.",
                 subject=_subject(workspace),
             )
             st.caption(show.plain(explanation))

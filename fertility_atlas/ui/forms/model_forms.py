@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from estimators.demography.quadratic_spline import PARAMETERS
+from estimators.excerpts import excerpt
 from estimators.indicators import INDICATORS
 from estimators.notices import Notice, Refusal, note
 from fertility_atlas.covariates.auxiliary import Covariates
@@ -94,8 +95,9 @@ def offer_newer_model(workspace: Workspace, province_count: int) -> None:
         )
     elif not model.regional_spread and (model.joint or province_count > 1):
         reason = _(
-            "This analysis takes areas to vary equally in every region. The newer model lets that "
-            "differ between provinces, so its numbers may differ a little."
+            "This analysis assumes that the differences between areas are equally large "
+            "everywhere. The newer model lets their size vary by province, so its numbers may "
+            "differ a little."
         )
     else:
         return
@@ -118,7 +120,9 @@ def covariate_choice(workspace: Workspace, pool: Covariates) -> None:
     names = offered_covariates(pool, workspace.analysis)
     descriptions = {name: _(label) for name, label in FROM_THE_MAP.items()} | pool.labels
     labels = {
-        name: f"{name}: {descriptions[name][:_LONGEST_LABEL]}" if name in descriptions else name
+        name: f"{name}: {excerpt(descriptions[name], _LONGEST_LABEL)}"
+        if name in descriptions
+        else name
         for name in names
     }
 

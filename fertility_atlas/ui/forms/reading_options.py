@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import streamlit as st
 
+from estimators.excerpts import excerpt
 from estimators.notices import Refusal
 from fertility_atlas.files.table import Table, as_text
 from fertility_atlas.hosting.workspace import Workspace
@@ -48,7 +49,7 @@ def column_names(table: Table) -> dict[str, str]:
     names = {column: column for column in table.columns}
     for column in names:
         if column in table.labels:
-            names[column] = f"{column}: {table.labels[column][:_LONGEST_LABEL]}"
+            names[column] = f"{column}: {excerpt(table.labels[column], _LONGEST_LABEL)}"
     return names
 
 
@@ -69,7 +70,7 @@ def _rules_in_force(source: TableFile) -> list[str]:
         for column, values in source.filter.items()
     ]
     missing_values = [
-        _("In {column}, {values} means missing.", column=column, values=values)
+        _("Read as missing in {column}: {values}.", column=column, values=values)
         for column, values in source.missing.items()
     ]
     recodes = [

@@ -91,6 +91,7 @@ class SourceForm:
             if role in ("estimate", "births"):
                 write = partial(self.choose_figures, role)
             label = _(ROLES[role]) + (" *" if role in required else "")
+            label += f" · {role}"  # by which messages and the analysis file name it
             with cell:
                 if role in several:
                     widgets.multiselect(label, Binding(binding.key, columns, write), names)

@@ -12,6 +12,7 @@ from fertility_atlas.results.summaries import sources
 from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.surveys.rounds.sources import table_of_rounds
 from fertility_atlas.surveys.rounds.survey_round import Round
+from fertility_atlas.text.method import sources as sources_text
 from fertility_atlas.ui import show, widgets
 
 
@@ -87,7 +88,7 @@ def draw(workspace: Workspace, distinct_rounds: dict[Round, KeyPath] | None) -> 
         st.caption(show.plain(description))
     with lines:
         for files, trusted_for in zip(
-            source_list["files"], source_list["trusted_for"], strict=True
+            source_list["files"], sources_text.trusted_for(result), strict=True
         ):
             st.markdown(f"**{show.plain(figures.name_of(files))}**  \n{show.plain(trusted_for)}")
     show.warnings(result.outcome.notices)

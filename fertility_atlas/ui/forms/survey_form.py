@@ -39,7 +39,7 @@ def _setting_controls(survey: Survey) -> dict[str, Callable[[Binding], object]]:
         "reference_months": partial(
             widgets.number, _("Reference period (months)"), placeholder=f"{layout.months:g}"
         ),
-        "births_months": partial(widgets.number, _("Months that reported births cover")),
+        "births_months": partial(widgets.number, _("Months covered by the reported births")),
         "variance": partial(
             widgets.select,
             _("Variance from"),
@@ -185,11 +185,13 @@ def draw(form: SourceForm, table: Table, births_file_is_asked_for: bool) -> None
     _survey_settings(workspace, path, survey)
     form.options(table)
     if "births" in layout.options and not births_file_is_asked_for:
-        with st.expander(_("Births are in a second file"), expanded=survey.births is not None):
+        with st.expander(
+            _("If the births are in a second file"), expanded=survey.births is not None
+        ):
             births_file(workspace, path)
     if layout.microdata:
         with st.expander(
-            _("The survey has no district column: add its GPS file, or a table of clusters"),
+            _("If the survey has no district column: add its GPS file, or a table of clusters"),
             expanded=survey.clusters is not None,
         ):
             label = _("GPS file (a zipped shapefile or a table), or clusters with their areas")

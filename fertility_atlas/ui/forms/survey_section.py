@@ -55,7 +55,7 @@ def ask_for_missing_files(workspace: Workspace) -> list[str]:
             )
         )
     elif missing:
-        st.warning(show.plain(_("This analysis needs these files: {files}.", files=missing)))
+        st.warning(show.plain(_("To run this analysis, upload: {files}.", files=missing)))
     if missing:
         widgets.upload(
             _("A missing file"),

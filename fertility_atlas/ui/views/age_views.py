@@ -12,6 +12,7 @@ from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.text import marital
+from fertility_atlas.text.method import methods
 from fertility_atlas.ui import page_frame, show, widgets
 from fertility_atlas.ui.views import map_view
 
@@ -62,7 +63,10 @@ def age_curves(result: AnalysisResult) -> None:
             show.titled_chart(
                 _("Early against late childbearing"),
                 scatter,
-                _("The true differences are larger than these: the model draws areas together."),
+                _(
+                    "The true differences are probably larger, because the model pulls areas "
+                    "towards the average."
+                ),
             )
     if areas:
         show.table(trend_tables.indicator_table(result, areas), _("Estimates"))
@@ -70,7 +74,7 @@ def age_curves(result: AnalysisResult) -> None:
 
 def marital_fertility(workspace: Workspace, result: AnalysisResult) -> None:
     """Draw the Coale-Trussell fit of one area, and the map and table of all."""
-    st.markdown(show.bullets(result.account))
+    st.markdown(show.bullets(methods.what_was_done(result)))
     show.warnings(result.notices)
     if result.table["M"].isna().all():
         return

@@ -16,10 +16,10 @@ _WORDS = {
     Topic.CHILDLESS_WOMEN: (N_("Childless women"), N_("Childless women are there")),
     Topic.AGES: (N_("Women's ages"), N_("No gap in the women's ages")),
     Topic.SEXES: (N_("Sons and daughters"), N_("Sons and daughters are both there")),
-    Topic.ANSWERS: (N_("Unanswered questions"), N_("No area is blank on births")),
-    Topic.BIRTHS_LISTED: (N_("Births that are not listed"), N_("No history is cut short")),
+    Topic.ANSWERS: (N_("Unanswered questions"), N_("Every area has answers about births")),
+    Topic.BIRTHS_LISTED: (N_("Births that are not listed"), N_("No birth history is cut short")),
     Topic.YEARS: (N_("Births by year"), N_("No year's births are missing")),
-    Topic.DATES: (N_("Dates"), N_("No interview lies in the future")),
+    Topic.DATES: (N_("Dates"), N_("No interview is dated in the future")),
     Topic.AREA_CODES: (N_("Area codes"), N_("Each area lies in one province")),
     Topic.RATES: (N_("Level and age pattern"), N_("The level and age pattern are plausible")),
 }

@@ -42,8 +42,12 @@ def method_tile(name: str, outcome: AnalysisResult | Notice) -> None:
     """Draw a method's overall rate and its limitation, or why it gives no rate."""
     label = _(METHODS[name].label)
     if isinstance(outcome, AnalysisResult):
-        st.metric(label, number(early_ages.overall_rate(outcome), 3))
-        st.caption(show.plain(early_ages.LIMITATIONS[name]))
+        rate = early_ages.overall_rate(outcome)
+        st.metric(label, number(rate, 3))
+        if np.isnan(rate) and outcome.flagged("suppressed").any():
+            st.caption(_("Suppression hides this rate. Its limit is set on the Export page."))
+        else:
+            st.caption(show.plain(early_ages.LIMITATIONS[name]))
     else:
         st.metric(label, "–")
         st.caption(show.plain(outcome))
@@ -60,16 +64,21 @@ def _area_to_show(result: AnalysisResult) -> str:
 def own_children(result: AnalysisResult) -> None:
     """Draw the own-children rates by year, and the checks of linking and of reported ages."""
     area = map_view.area_choice(result, _("Area"), none=_("All areas"), among="direct")
+    if area:
+        years = demography.rows_of(result, "years", area)
+    else:  # a sum of the rows that suppression has left would be wrong
+        years = result.poolable("years", ["year", "age"])
     left, right = st.columns(2)
     with left:
-        show.titled_chart(
-            _("ASFR 10-14 by year"), demography.by_year(result, area, "asfr_10_14", _("ASFR 10-14"))
-        )
+        if len(years):
+            early_rates = demography.by_year(result, area, "asfr_10_14", _("ASFR 10-14"))
+            show.titled_chart(_("ASFR 10-14 by year"), early_rates)
         show.titled_chart(
             _("Children not linked to a mother"), demography.unmatched_share(result, area)
         )
     with right:
-        show.titled_chart(_("TFR by year"), demography.by_year(result, area, "tfr", _("TFR")))
+        if len(years):
+            show.titled_chart(_("TFR by year"), demography.by_year(result, area, "tfr", _("TFR")))
         if "people" in result.tables:
             show.titled_chart(_("Population pyramid"), demography.pyramid(result, area))
     if "people" in result.tables:
@@ -87,9 +96,10 @@ def own_children(result: AnalysisResult) -> None:
                 delta_arrow="off",
                 border=True,
             )
-    st.subheader(_("Own-children rates by year"), anchor=False)
-    rates = early_ages.rates_by_year(demography.rows_of(result, "years", area), ["year"])
-    show.table(readable_tables.yearly(rates), _("Own-children rates by year"), most_rows=15)
+    if len(years):
+        st.subheader(_("Own-children rates by year"), anchor=False)
+        rates = early_ages.rates_by_year(years, ["year"])
+        show.table(readable_tables.yearly(rates), _("Own-children rates by year"), most_rows=15)
 
 
 def lexis(result: AnalysisResult) -> None:
@@ -131,7 +141,10 @@ def quadratic_spline(result: AnalysisResult) -> None:
         show.titled_chart(
             _("How much hangs on alpha"),
             sensitivity,
-            _("Alpha is held at each age, and whatever is not fixed is fitted again."),
+            _(
+                "Alpha is the age at which fertility begins. It is set to each age in turn, and "
+                "the curve is fitted again."
+            ),
         )
         ages = np.arange(10, 50)
         single_age_rates = spline.rate(ages[:, None] + np.array(OFFSETS)).mean(axis=1)

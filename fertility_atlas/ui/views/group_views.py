@@ -8,6 +8,7 @@ from fertility_atlas.figures.charts.trends import whole_name
 from fertility_atlas.figures.tables import group_tables
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
+from fertility_atlas.results.summaries import groups
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.groups.characteristics import group_columns
 from fertility_atlas.text import groups as sentences
@@ -20,9 +21,12 @@ def has_columns(analysis: Analysis) -> bool:
     return has_roles and INDICATORS[analysis.indicator].is_joint
 
 
-def _region_choice(provinces: list[str]) -> str:
-    """Draw the choice of a province. A single one is the whole sample, and needs no choice."""
-    if len(set(provinces) - {""}) < 2:
+def _region_choice(result: AnalysisResult, provinces: list[str]) -> str:
+    """Draw the choice among the provinces that have groups, of which "" is the whole sample.
+
+    Suppression may leave one province of several, whose name must then be shown.
+    """
+    if provinces == [""] or result.table["province"].nunique() < 2:
         return provinces[0]
     names = {province: whole_name(province) for province in provinces}
     return widgets.select(_("Region"), widgets.choice("groups of", ""), names, width=320)
@@ -44,10 +48,15 @@ def rates(result: AnalysisResult) -> None:
                 )
             )
         return
-    province = _region_choice(provinces)
+    province = _region_choice(result, provinces)
+    shown_indicators = set(groups.rates_in_region(result, province)["indicator"])
     for cell, indicator in zip(st.columns(2), HEADLINE_PAIR, strict=True):
         title = _(INDICATORS[indicator].plain_title)
         with cell:
+            if indicator not in shown_indicators:
+                st.subheader(show.plain(title), anchor=False)
+                st.caption(_("No group's rate can be shown."))
+                continue
             figure = figures.chart(result, indicator, province)
             show.titled_chart(title, figure, _("The survey's figure, with its 95% interval."))
             st.markdown(show.bullets(sentences.every_gap(result, indicator, province)))
