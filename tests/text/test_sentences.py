@@ -274,6 +274,13 @@ def test_hidden_direct_figures_are_not_counted_as_imprecise(analyses):
     assert "Without the model" not in text_of(*precision.sentences(hiding))
 
 
+@pytest.mark.parametrize(("name", "count"), [("a target and a benchmark", 2), ("11 areas", 0)])
+def test_checks_say_when_they_are_of_the_fit_before_a_benchmark(analyses, name, count):
+    result = analyses[name]
+    verdicts = text_of(*(check_verdict(result, check) for check in result.checks))
+    assert verdicts.count("before benchmarking") == count
+
+
 def test_only_a_slope_above_one_is_put_down_to_drawing_in(analyses):
     def verdict(slope):
         check = Check("bisector", {"slope": slope, "p_value": 0.01}, "good")

@@ -8,7 +8,7 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries.trends import has_years
 from fertility_atlas.text.method.covariates import covariate_name
 from fertility_atlas.text.method.precision import overstatement_caution
-from fertility_atlas.text.wording import percent
+from fertility_atlas.text.wording import join_sentences, percent
 
 _SMALLEST_P = 0.001  # that is written out
 
@@ -164,17 +164,26 @@ def _weight_verdict(result: AnalysisResult, check: Check) -> Notice:
     )
 
 
+def _of_unbenchmarked_fit(result: AnalysisResult, verdict: Notice) -> Notice:
+    """A verdict that says it is of the fit, where a benchmark has since moved the estimates."""
+    if result.shift is None:
+        return verdict
+    return join_sentences(verdict, note("That is before benchmarking."))
+
+
 def check_verdict(result: AnalysisResult, check: Check) -> Notice:
     """The answer to a check's question, with its figures."""
     match check.key:
         case "bisector":
-            return _bias_verdict(check)
+            return _of_unbenchmarked_fit(result, _bias_verdict(check))
         case "outliers":
             return _outlier_verdict(check, int(pd.Series(result.outcome.fit.residuals).count()))
         case "vif":
             return _collinearity_verdict(result, check)
         case "efficiency":
-            return overstatement_caution(result) or _efficiency_verdict(check)
+            return overstatement_caution(result) or _of_unbenchmarked_fit(
+                result, _efficiency_verdict(check)
+            )
         case "gamma":
             return _weight_verdict(result, check)
     template = _TEST_VERDICTS[check.key, check.grade]
