@@ -23,6 +23,7 @@ MARKERS = (
     "NoProjection",
     "NeedsBirths",
     "NeedsBoundaries",
+    "NeedsWomen",
 )
 
 

@@ -16,6 +16,28 @@ def test_every_message_is_translated_and_none_is_left_over():
     assert translations.keys() == set(messages)
 
 
+@pytest.mark.slow
+def test_the_catalogue_reads_the_messages_of_every_kind_of_refusal():
+    nodes = [
+        node
+        for folder in ("estimators", "fertility_atlas")
+        for path in (ROOT / folder).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    ]
+    refusals = {
+        node.name
+        for node in nodes
+        if isinstance(node, ast.ClassDef) and "Refusal" in map(ast.unparse, node.bases)
+    }
+    given_a_text = {
+        ast.unparse(node.func).split(".")[-1]
+        for node in nodes
+        if isinstance(node, ast.Call) and node.args and isinstance(node.args[0], ast.Constant)
+    }
+    assert "NeedsWomen" in refusals & given_a_text
+    assert refusals & given_a_text <= set(update_catalogue.MARKERS)
+
+
 def test_a_translation_has_its_messages_fields_and_number_formats():
     def fields(text):
         return {re.sub(r":.*\|.*", "", field) for field in re.findall(r"\{([^{}]*)\}", text)}

@@ -8,6 +8,7 @@ import pandas as pd
 from estimators.direct.rates import rate_of
 from estimators.indicators import ALL_BIRTHS, GFR, INDICATORS
 from estimators.notices import Notice, Refusal, note, warning
+from fertility_atlas.files.filtered_rows import kept_rows
 from fertility_atlas.files.parsed_columns import Values
 from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.evidence import Evidence
@@ -18,10 +19,36 @@ from fertility_atlas.surveys.quality.missing_women import age_gap_finding
 from fertility_atlas.surveys.quality.settings_checks import check_rows_are_women, settings_warnings
 from fertility_atlas.surveys.recognition.programmes.catalogue import PROGRAMMES, programme_of
 from fertility_atlas.surveys.route_steps import Reading
+from fertility_atlas.surveys.scanning.scan import InvalidRows
 
 
 def read_survey(reading: Reading) -> Evidence:
-    """Read a file by its route, and check the settings and the rates that come of it."""
+    """Read a file by its route, and check the settings and the rates that come of it.
+
+    The refusal of one round of a stacked file names that round's year.
+    """
+    try:
+        return _checked_evidence(reading)
+    except Refusal as refusal:
+        values = refusal.notice.values
+        # The other kinds ask a question about the whole file.
+        is_about_rows = type(refusal) in (Refusal, InvalidRows)
+        if is_about_rows and values.get("file") == reading.table.name and _is_stacked(reading):
+            values = values | {"file": f"{reading.table.name} ({reading.survey.year})"}
+            raise type(refusal)(refusal.notice.template, **values) from refusal
+        raise
+
+
+def _is_stacked(reading: Reading) -> bool:
+    """Whether the survey is one dated round of a file that holds others too."""
+    table, survey = reading.table, reading.survey
+    columns = table.resolve(survey.columns.get("year", []))
+    if not (columns and survey.year):
+        return False
+    return len(kept_rows(table, survey).tally(columns)) < len(table.tally(columns))
+
+
+def _checked_evidence(reading: Reading) -> Evidence:
     request = reading.request
     request.require_layout_gives(request.indicator)
     table = reading.table
@@ -63,8 +90,8 @@ def _with_notices(evidence: Evidence, notices: Sequence[Notice]) -> Evidence:
 
 def _advise_automatic_setup(file: str, programme: Programme, fault: Notice) -> Refusal:
     return Refusal(
-        "{fault} {file} is a {programme} file, which can be set up for you: leave out layout and "
-        "the other settings of the survey, or upload it again.",
+        "{fault} {file} comes from {programme}, so it can be set up for you. Upload it again, or "
+        "leave out layout and the survey's other settings in the analysis file.",
         fault=fault,
         file=file,
         programme=programme.label,
@@ -105,14 +132,10 @@ def _check_plausibility(
     impossible_areas = direct.index[direct > 2 * indicator.impossible]
     if is_published and 0 < len(impossible_areas) < direct.count() / 2:
         raise Refusal(
-            "{file}: the estimate of {areas} is impossibly high. Correct it, or list it as a "
-            "missing value.",
+            "{file}: the estimate is impossibly high for {areas}. Correct each "
+            "such figure, or list it as a missing value.",
             file=reading.table.name,
-            areas=list(
-                reading.geography.areas["name"][impossible_areas]
-                if reading.geography
-                else impossible_areas
-            ),
+            areas=list(map(reading.name_of, impossible_areas)),
         )
     if evidence.overall > indicator.impossible:
         fault = note(
@@ -122,8 +145,8 @@ def _check_plausibility(
             raise _advise_automatic_setup(reading.table.name, programme, fault)
         raise Refusal(
             "{fault} Check the indicator and the decimal mark. If births are coded as yes and no, "
-            "recode them to 1 and 0, and set reference_months to the months that the question "
-            "covers.",
+            "recode them to 1 and 0, and set the reference period (reference_months) to the "
+            "months that the question covers.",
             fault=fault,
         )
     # Microdata have their own checks, which allow for the size of the sample.

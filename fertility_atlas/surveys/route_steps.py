@@ -148,6 +148,10 @@ class Reading:
         self.matching = placed.matching if placed.matching.matches else None
         return placed.areas
 
+    def name_of(self, area: str) -> str:
+        """An area's name on the map, or else its label in the file."""
+        return self.geography.areas["name"].get(area, area) if self.geography else area
+
     def _how_it_was_read(self) -> list[Notice]:
         table, survey = self.table, self.survey
         return [
@@ -215,8 +219,8 @@ class Reading:
         if not columns.get("cluster"):
             notices.append(
                 note(
-                    "No cluster column was given, so the errors assume a simple random sample. For "
-                    "a clustered survey they are too small."
+                    "No cluster column was given, so the margins of error assume a simple random "
+                    "sample. For a clustered survey they are too small."
                 )
             )
         return notices

@@ -24,7 +24,7 @@ from tests.helpers import HISTORY, WOMEN, histories, notices_text, women
             lambda text: text.replace("10.152", "-10.152"),
             r"column “rse”: a negative value in 1 row: row 8 \(Alor\)",
         ),
-        (lambda text: text.replace("3.455", "345.5"), "estimate of Alor is impossibly high"),
+        (lambda text: text.replace("3.455", "345.5"), "estimate is impossibly high for Alor"),
         (lambda text: text.replace("3.455", "3,455"), "Row 8 of survey.csv has 6 cells"),
         (lambda text: text.replace("3.455,", ""), "Row 8 of survey.csv has 4 cells"),
         (lambda text: text.replace("Alor", '"Alor'), "never closed, on line 8"),
@@ -95,7 +95,7 @@ def test_text_in_a_covariate_matters_only_if_it_is_used(run_ntt, ntt):
 def test_invalid_rows_are_refused_or_left_out_with_a_count_and_examples(run, column, value, words):
     sample = histories().astype({column: object})
     sample.loc[[3, 10], column] = value
-    with pytest.raises(Refusal, match=f"{words}.* in 2 rows, such as row 5, 12"):
+    with pytest.raises(Refusal, match=f"{words}.* in 2 rows, such as row 5 or 12"):
         run(sample, "birth_history", HISTORY)
     result = run(sample, "birth_history", HISTORY, {"invalid_rows": "leave_out"})
     assert f"left out 2 rows with {words}" in str(result.warnings[0])
@@ -108,7 +108,7 @@ def test_zero_weights_and_other_ages_are_reported(run):
     sample = women()
     sample.loc[0, "weight"], sample.loc[[1, 2], "age"] = 0, 60
     told = notices_text(run(sample, "women", WOMEN))
-    assert "left out 1 row with a weight of zero, such as row 2" in told
+    assert "left out 1 row with a weight of zero (row 2)" in told
     assert "left out 2 rows with an age outside 10-49" in told
 
 
@@ -116,7 +116,7 @@ def test_zero_weights_and_other_ages_are_reported(run):
     ("row", "words"),
     [
         ("b,-1,10", "a negative value"),
-        ("b,2,0", "births with no exposure"),
+        ("b,2,0", "births but no exposure"),
         ("b,,10", "no number of births"),
     ],
 )
@@ -232,4 +232,4 @@ def test_a_file_past_a_limit_is_refused_within_caps_on_memory_and_time(tmp_path,
 def test_an_area_without_an_estimate_is_named(run_ntt, ntt):
     result = run_ntt(ntt.replace(3.455, np.nan))
     assert result.table["status"]["5307"] == "unsampled"
-    assert "count as not sampled: Alor" in str(result.warnings[0])
+    assert "Alor. Such an area counts as not sampled" in str(result.warnings[0])

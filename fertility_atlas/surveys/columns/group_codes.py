@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from estimators.excerpts import excerpt
 from fertility_atlas.files.column_headings import heading_words
 from fertility_atlas.files.parsed_columns import Values
 from fertility_atlas.files.parsing.numbers import is_missing, number_text, parse_number
@@ -123,4 +124,4 @@ class GroupNames:
     def code_with_label(self, text: str) -> str:
         """A code with its label, for a message."""
         code = _code(text)
-        return f"{code} ({self._labels[code]})" if code in self._labels else code[:40]
+        return f"{code} ({self._labels[code]})" if code in self._labels else excerpt(code, 40)

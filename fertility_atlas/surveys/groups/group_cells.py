@@ -9,6 +9,7 @@ import pandas as pd
 
 from estimators.demography.own_children import YEARS
 from estimators.direct.cells import Cells
+from estimators.excerpts import excerpt
 from estimators.notices import Notice, Refusal
 from fertility_atlas.surveys.columns.group_codes import GroupNames
 from fertility_atlas.surveys.evidence import PAST_YEARS, Evidence
@@ -61,7 +62,10 @@ def _group_numbers(names: GroupNames, texts: Sequence[str] | pd.Series) -> np.nd
     position = {name: index for index, name in enumerate(names.order)}
     group_names = [names.group_of(text) for text in distinct]
     if invalid := [name for name in group_names if name and name not in position]:
-        raise Refusal("Groups need whole numbers or words, and not “{text}”.", text=invalid[0][:40])
+        raise Refusal(
+            "Groups need whole numbers or words, and “{text}” is neither. Recode the column.",
+            text=excerpt(invalid[0], 40),
+        )
     return np.array([position[name] if name else len(position) for name in group_names])[codes]
 
 

@@ -128,8 +128,8 @@ def _unknown_group_notices(
         for text, count in unknown[unknown > 0].items()
     ]
     notice = note(
-        "{file}, column {column}: no group is known for {count:woman|women}, left out of these "
-        "groups only: {codes}.",
+        "{file}, column {column}: no group is known for {count:woman|women}: {codes}. Such women "
+        "are left out of the rates by this column, and count in all other rates.",
         file=file,
         column=column,
         count=int(unknown.sum()),

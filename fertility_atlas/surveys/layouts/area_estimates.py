@@ -41,22 +41,25 @@ def _notice_of_official_figures(rows: Rows) -> Notice:
             ]
             if columns:
                 raise Refusal(
-                    "{file} seems to have errors, so its figures are not taken as official. Give "
-                    "“{column}” the role “{role}”, or rename that column if it is no error.",
+                    "{file} seems to give sampling errors, so its figures are not taken as "
+                    "official. Give “{column}” the role “{role}”, or rename that column if it "
+                    "holds something else.",
                     file=rows.table.name,
                     column=columns[0],
                     role=role,
                 )
     if unused_errors:
         return warning(
-            "{file} was read as official figures with no errors, but it seems to have some: "
-            "{columns}. If they are the errors of these estimates, give their column the role "
-            "“se”, “rse” or “variance”. A 95% interval is 3.92 standard errors wide.",
+            "{file} was read as official figures, but it seems to give sampling errors: "
+            "{columns}. If they belong to these estimates, give their column the role “se”, “rse” "
+            "or “variance”. If you have only 95% intervals, divide the width of each by 3.92 to "
+            "get its standard error.",
             file=rows.table.name,
             columns=unused_errors,
         )
     return note(
-        "No column of {file} was read as a margin of error, so its figures are taken as official.",
+        "No column of {file} was read as a margin of error, so its figures are taken as official. "
+        "If it has one, give that column the role “se”, “rse” or “variance”.",
         file=rows.table.name,
     )
 
@@ -68,7 +71,11 @@ def _variance(rows: Rows, survey: Survey, direct: pd.Series, is_rate: bool) -> p
         return pd.Series(np.nan, direct.index)
     role, *others = error_roles
     if others:
-        raise Refusal("Give only one of variance, se and rse for {file}.", file=rows.table.name)
+        raise Refusal(
+            "{file} has its sampling errors in more than one role. Give a column to only one of "
+            "“variance”, “se” and “rse”.",
+            file=rows.table.name,
+        )
     error = not_negative(
         rows, role, "small" if role == "rse" or (is_rate and role == "se") else "number"
     )
@@ -93,11 +100,12 @@ def read_estimates(rows: Rows, survey: Survey, is_rate: bool) -> pd.DataFrame:
     """The `direct` estimate, `variance` and `women` of each area."""
     rows.refuse_repeats(ONE_ROW)
     direct = not_negative(rows, "estimate", "small") if is_rate else rows.role("estimate")
-    empty_areas = [rows.name_of(row) for row in direct.index[direct.isna()][:1000]]
+    empty_areas = [rows.name_of(row) for row in direct.index[direct.isna()]]
     if empty_areas:
         rows.notices.append(
             warning(
-                "{file} has no estimate for these areas, which count as not sampled: {areas}.",
+                "{file} has no estimate for {count:area|areas}: {areas}. Such an area counts as "
+                "not sampled.",
                 file=rows.table.name,
                 areas=empty_areas,
             )

@@ -116,8 +116,9 @@ def _scan_histories(
 
 
 _CUT_INTERVALS = warning(
-    "The file lists only recent births, so mothers whose last birth was earlier were left out, and "
-    "the rate is far too high. Count exposure within marriage (marital_method)."
+    "The file lists only recent births, so mothers whose last birth was earlier were left out, "
+    "and the rate is far too high. Choose “Months lived within marriage” (marital_method = "
+    '"exposure").'
 )
 
 
@@ -169,8 +170,8 @@ def _marital_status_warnings(reading: Reading) -> list[Notice]:
         ]
     return [
         warning(
-            "All women were counted as married. Give the role “married” a column, or filter the "
-            "file."
+            "All women were counted as married. If some are not, give the role “married” a "
+            "column, or filter the file to married women."
         )
     ]
 

@@ -23,7 +23,7 @@ def cell_counts(scan: Scan) -> Contribution:
         scan.check(f"{value} IS NULL OR {value} < 0", note("a missing or negative value"), role)
     scan.check(
         f"{sums['births']} > 0 AND {sums['exposure']} = 0",
-        note("births with no exposure"),
+        note("births but no exposure (women or woman-years)"),
         "exposure",
     )
     weight = scan.check_design()

@@ -61,7 +61,7 @@ def _all_women_factor(scan: Scan, usual_factor: float) -> str:
         factor = f"(100 * {factor})"
     scan.check(
         f"{factor} IS NULL OR {factor} < 100",
-        note("an all-women factor that is missing or below 100"),
+        note("an all-women factor that is missing or below 100%"),
         "all_women_factor",
     )
     return factor
@@ -110,7 +110,7 @@ def _keep_married_women(scan: Scan) -> None:
     if "married" in scan.roles:
         scan.check(
             f"{scan.role('married')} IS DISTINCT FROM 1",
-            note("a woman who is not married"),
+            note("a status other than married"),
             "married",
             is_fault=False,
         )

@@ -49,7 +49,7 @@ _MOST_FOR_TWINS = 1.5  # a larger multiplier makes up for something else
 def reported_births(scan: Scan) -> Contribution:
     """The roster's women, with the recent births that they report. An empty cell is none."""
     scan.values.require("births")
-    scan.check(f"{checked_sex(scan)} <> {FEMALE}", note("a man"), "sex", is_fault=False)
+    scan.check(f"{checked_sex(scan)} <> {FEMALE}", note("the code for male"), "sex", is_fault=False)
     return recent_births(scan, scan.survey.births_months, blank_is_zero=True)
 
 
@@ -96,11 +96,13 @@ def rebuilt_history(scan: Scan) -> Contribution:
 
 def _check_sexes(inspection: Inspection, label: pd.Series, children: pd.DataFrame) -> float:
     """The share of births that the file lists, given the `boys` and `girls` of each label."""
-    by_area = children.groupby(label.map(inspection.areas)).sum().rename(index=inspection.name_of)
+    by_area = children.groupby(label.map(inspection.areas)).sum()
+    by_area = by_area.rename(index=inspection.reading.name_of)
     share_listed = share_of_listed_sex(by_area["boys"].sum(), by_area["girls"].sum())
     if share_listed < 1 and inspection.reading.survey.multiplier > _MOST_FOR_TWINS:
         notice = note(
-            "{file} has children of one sex only, and the multiplier was taken to allow for that.",
+            "{file} has children of one sex only. The multiplier that you set was assumed to make "
+            "up for the other sex.",
             file=inspection.file,
         )
         inspection.findings.append(Finding(Topic.SEXES, FindingStatus.ALLOWED_FOR, notice))
@@ -163,7 +165,8 @@ def _compare_with_reported_births(reading: Reading, by_children: Evidence) -> li
     except Refusal as refusal:
         return [
             note(
-                "The births that women report could not be compared. {reason}",
+                "The own-children rate could not be compared with the births that women report. "
+                "{reason}",
                 reason=refusal.notice,
             )
         ]
@@ -174,7 +177,7 @@ def _compare_with_reported_births(reading: Reading, by_children: Evidence) -> li
     )
     reported_rate, reported_variance = _overall_rate_and_variance(reported_cells, reading.indicator)
     both_rates = note(
-        "{file} allows two routes. Overall, the {indicator} is {first:.2f} by the own-children "
+        "{file} gives the {indicator} in two ways. Overall, it is {first:.2f} by the own-children "
         "method and {second:.2f} from the births that women report.",
         file=reading.table.name,
         indicator=Notice(INDICATORS[reading.indicator].short),

@@ -12,9 +12,9 @@ from fertility_atlas.surveys.scanning.tabulation import Contribution, age_cell
 
 OPEN_INTERVAL_YEARS = 5
 BIASED = warning(
-    "The open-interval method leaves out childless women and credits past years to the present "
-    "age, so it runs high: by 40% in a simulation. With birth histories, count exposure within "
-    "marriage (marital_method)."
+    "The open-interval method leaves out childless women, and counts a mother's past years at her "
+    "present age. So it runs high: by 40% in a simulation. With birth histories, choose “Months "
+    'lived within marriage” (marital_method = "exposure").'
 )
 
 

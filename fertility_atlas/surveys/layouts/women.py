@@ -20,8 +20,8 @@ from fertility_atlas.surveys.scanning.scan import USED, Scan
 from fertility_atlas.surveys.scanning.tabulation import Contribution, age_cell
 
 _NOT_ASKED = note(
-    "If that means “not asked” or “none”, recode it to 0: to leave such women out makes the rates "
-    "too high."
+    "If such a cell means “not asked” or “none”, recode it to 0: leaving those women out makes "
+    "the rates too high."
 )
 
 

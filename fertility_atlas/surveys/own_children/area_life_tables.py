@@ -28,7 +28,10 @@ def survival_by_area(
         if setting is not None
     ]
     if len(settings) > 1:
-        raise Refusal("Give only one of life_table, life_table_level and life_expectancy.")
+        raise Refusal(
+            "Mortality is given in more than one way. Give only one of life_table, "
+            "life_table_level and life_expectancy."
+        )
     if model.life_table:
         return [read_life_table(inputs.table(model.life_table), model.life_table)] * len(areas), []
     level_or_column = settings[0] if settings else DEFAULT_LEVEL

@@ -10,7 +10,7 @@ from estimators.demography import own_children
 from estimators.demography.life_tables import OLDEST
 from estimators.demography.own_children import ChildMotherTable
 from estimators.direct.cells import pair_codes
-from estimators.notices import Notice, Refusal, note
+from estimators.notices import N_, Notice, Refusal, note
 from fertility_atlas.settings.roles import GROUP_ROLES
 from fertility_atlas.surveys.own_children.persons_sql import FEMALE, Persons
 from fertility_atlas.surveys.scanning.sample_profile import (
@@ -30,9 +30,13 @@ _FEW_BROKEN = 0.01  # of the children; every real roster has some
 _GROUP_CODES = ("code", "mothers_code")
 # In place of a mother's age, why a child could not be linked to her.
 _MOTHER_ABSENT, _MOTHER_MALE, _MOTHER_AGE_IMPOSSIBLE = -2, -3, -4
+UNLINKED_CHILDREN = N_(
+    "{file}: {count:child|children} could not be linked to a mother: {reasons}. Such a "
+    "child counts as one whose mother lives elsewhere."
+)
 _BROKEN_LINKS = {
-    _MOTHER_ABSENT: note("her line is not in the household"),
-    _MOTHER_MALE: note("her line is a man's"),
+    _MOTHER_ABSENT: note("the mother's line number is not in the household"),
+    _MOTHER_MALE: note("the mother's line number is a man's"),
     _MOTHER_AGE_IMPOSSIBLE: note("her age at the birth would be impossible"),
 }
 
@@ -187,8 +191,7 @@ def _link_notices(file: str, children: pd.DataFrame, has_random_groups: bool) ->
     notices = []
     if broken_counts.sum():
         notice = note(
-            "{file}: {count:child|children} could not be linked to a mother: {reasons}. Such a "
-            "child counts as one whose mother lives elsewhere.",
+            UNLINKED_CHILDREN,
             file=file,
             count=int(broken_counts.sum()),
             reasons=[

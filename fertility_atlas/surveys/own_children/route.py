@@ -60,7 +60,9 @@ def _children_by_age(table: ChildMotherTable, area_of_row: np.ndarray) -> pd.Dat
     return pd.DataFrame(sums, index).reset_index()
 
 
-def _unlinked_age_warnings(children: pd.DataFrame, first: int, last: int) -> list[Notice]:
+def _unlinked_age_warnings(
+    reading: Reading, children: pd.DataFrame, first: int, last: int
+) -> list[Notice]:
     """A warning of the areas in which no child born in some year of the period has a mother."""
     is_in_period = children["age"].between(first - 1, last - 1)
     are_all_unmatched = (children["children"] > 0) & (children["children"] == children["unmatched"])
@@ -69,10 +71,12 @@ def _unlinked_age_warnings(children: pd.DataFrame, first: int, last: int) -> lis
         return []
     return [
         warning(
-            "In {count:area|areas} no child of some age is linked to a mother, so that "
-            "year's births are missed and the rate is too low: {areas}. Use larger areas.",
+            "{file}: in {count:area|areas}, the children of one age are all without a link to a "
+            "mother: {areas}. That year's births are missed there, so the rate is too low. Use "
+            "larger areas.",
+            file=reading.table.name,
             count=len(areas),
-            areas=areas,
+            areas=list(map(reading.name_of, areas)),
         )
     ]
 
@@ -91,12 +95,13 @@ def from_children(
     years_listed = int(table.children["age"].max()) + 1
     if last > years_listed:
         raise Refusal(
-            "{file} has children for the last {years:year|years} only. Choose a shorter period.",
+            "{file} has no child aged {years} or over, so its rates go back only "
+            "{years:year|years}. Choose a shorter period.",
             file=reading.table.name,
             years=years_listed,
         )
     children = _children_by_age(table, method.area)
-    notices += _unlinked_age_warnings(children, first, last)
+    notices += _unlinked_age_warnings(reading, children, first, last)
     past_years = min(years_listed, max(last, PAST_YEARS))
     span = last - first + 1
     evidence = reading.evidence(

@@ -71,9 +71,9 @@ def blank_areas(counts: pd.DataFrame) -> list[str]:
 def areas_left_out(file: str, column: str, names: list[str]) -> Finding:
     """The finding that names the areas left out because they show no birth."""
     notice = warning(
-        "{file}: “{column}” shows no birth at all in {count:area|areas}, among so many women that "
-        "they cannot have been asked: {areas}. Their rows were left out, and not read as a rate "
-        "of zero.",
+        "{file}: “{column}” shows no birth at all in {count:area|areas}: {areas}. Among so many "
+        "women, that suggests the question was not asked. Their rows were left out, and not read "
+        "as a rate of zero.",
         file=file,
         column=column,
         count=len(names),

@@ -11,6 +11,7 @@ from fertility_atlas.surveys.quality.missing_children import check_sexes_in_hist
 from fertility_atlas.surveys.scanning.scan import Scan
 
 _NOTABLE_SHARE = 0.03  # of the women; more interviews in the future put the level in doubt
+_LEAST_SHARE_SHOWN = 0.001  # a smaller one would print as 0.0%
 
 
 def _future_interviews(file: str, column: str, women: pd.Series) -> Finding:
@@ -28,17 +29,17 @@ def _future_interviews(file: str, column: str, women: pd.Series) -> Finding:
     if len(future_women) == len(women):
         notice = warning(
             "{file}: the interviews in “{column}” lie in the future, up to {year}. If the dates "
-            "follow another calendar, the rates are right, but their years are right only if the "
-            "survey is given its year.",
+            "follow another calendar, the rates are right: choose that calendar, or give the year "
+            "of the survey, so that the years are right too. Otherwise correct the dates.",
             **fields,
         )
         return doubtful_finding(Topic.DATES, notice, level=False)
     notice = warning(
-        "{file}: “{column}” dates {count:interview|interviews} in the future, up to {year}. Those "
-        "women seem to have had no recent birth, so the rates are up to {share:.1%} too low. "
-        "Correct the dates, or list them as missing values.",
+        "{file}: “{column}” dates {count:interview|interviews} in the future, up to {year}. A "
+        "woman with such a date seems to have had no recent birth, so the rates are up to "
+        "{share:.1%} too low. Correct the dates, or list them as missing values.",
         count=int(future_women.sum()),
-        share=future_women.sum() / women.sum(),
+        share=max(future_women.sum() / women.sum(), _LEAST_SHARE_SHOWN),
         **fields,
     )
     return doubtful_finding(

@@ -49,10 +49,6 @@ class Inspection:
         self.tables: dict[str, pd.DataFrame] = {}
         self.women_left_out = 0
 
-    def name_of(self, area: str) -> str:
-        geography = self.reading.geography
-        return geography.areas["name"].get(area, area) if geography else area
-
     def blank_areas(self, column: str, mothers: pd.Series | None = None) -> list[str]:
         """The areas to leave out, because nobody there seems to have been asked about births.
 
@@ -65,7 +61,7 @@ class Inspection:
             counts["gave_birth"] = mothers.reindex(counts.index, fill_value=0)
         self.findings.append(blank_answers.check_blank_ages(self.file, column, self.profile))
         if area_ids := blank_answers.blank_areas(counts):
-            names = list(map(self.name_of, area_ids))
+            names = list(map(self.reading.name_of, area_ids))
             self.findings.append(blank_answers.areas_left_out(self.file, column, names))
             is_left_out = self.profile["label"].map(self.areas).isin(area_ids)
             self.women_left_out = round(women_by_age(self.profile[is_left_out]).sum())

@@ -120,9 +120,9 @@ def check_single_women(file: str, profile: Profile, rates: AgeRates, rate: Rate)
         Topic.SINGLE_WOMEN,
         warning(
             "{file} seems to lack never-married or childless women: it has {young:woman|women} "
-            "aged 15-19, and {older} aged 30-34. A rate counts all women, so this one is {size}. "
-            "Use the whole file with no filter, or for a survey of ever-married women, its "
-            "all-women factor.",
+            "aged 15-19, and {older} aged 30-34. If they are missing, the rate is {size}. Use the "
+            "whole file with no filter. If only ever-married women were interviewed, use the "
+            "survey's all-women factor.",
             file=file,
             young=round(groups[15]),
             older=round(groups[30]),
@@ -202,7 +202,7 @@ def age_gap_finding(file: str, gaps: list[list[int]], rate: Rate, years: float =
         harm = note("That makes the rate roughly {error:.0%} too low.", error=-error)
     notice = warning(
         "{file} has no women aged {ages}. {harm} Use a file with all ages, or an indicator that "
-        "needs only those that it has.",
+        "does not need the missing ages.",
         file=file,
         ages=[str(run[0]) if run[0] == run[-1] else f"{run[0]}-{run[-1]}" for run in gaps],
         harm=harm,

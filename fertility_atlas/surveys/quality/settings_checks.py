@@ -40,7 +40,10 @@ _PERIOD = (
 def stacked_rounds_warning(file: str, years: list[int], share_clusters: bool) -> Notice:
     """The warning that a file's rounds were read as one."""
     harm = (
-        note("They share cluster numbers, so their rates were pooled and the errors are wrong.")
+        note(
+            "Their rates were pooled, and the margins of error are wrong because the rounds share "
+            "cluster numbers."
+        )
         if share_clusters
         else note("Their rates were pooled.")
     )
@@ -58,8 +61,8 @@ def refuse_file_of_births(table: Table) -> None:
     if columns_named(table, "bidx|midx|bhln|bh4c|kiddobcmc"):
         raise Refusal(
             "{file} has a row for each birth, so women with no birth are missing and the rates "
-            "would be wrong. Use the file with a row for each woman: IR of a DHS, or wm.sav of a "
-            "MICS with this one as its births (survey.births).",
+            "would be wrong. Use the file with a row for each woman. In a DHS, that is the IR "
+            "file. In a MICS, it is wm.sav: add this file to it as its births (survey.births).",
             file=table.name,
         )
 
@@ -107,9 +110,9 @@ def _recent_births_warnings(
         warnings.append(
             as_level_doubt(
                 warning(
-                    "{file}: the question in “{column}” covers {asked} months, and it was read as "
-                    "{months}, so the rates are {factor:.1f} times what they should be. "
-                    "Set {key} = {asked}.",
+                    "{file}: the question in “{column}” covers {asked:month|months}, and it was "
+                    "read as {months}, so the rates are {factor:.1f} times what they should be. "
+                    "Set the period to {asked:month|months} ({key} = {asked}).",
                     file=table.name,
                     column=column,
                     asked=months_asked,
@@ -124,8 +127,8 @@ def _recent_births_warnings(
             as_level_doubt(
                 warning(
                     "Ages were not shifted back to the time of the birth. If they are ages at the "
-                    "interview, the AFR is too low: by a fifth over 12 months, and by half over "
-                    "24. Set shift_ages = true."
+                    "interview, the AFR is too low: by a fifth if the births cover 12 months, and "
+                    "by half if they cover 24. Shift the ages back (shift_ages = true)."
                 )
             )
         )
@@ -142,9 +145,9 @@ def _filter_warnings(table: Table, request: Request, roles: Roles) -> list[Notic
     return [
         as_level_doubt(
             warning(
-                "{file} was filtered on “{column}”. A fertility rate counts all women, also those "
-                "who are unmarried or were not asked about births, so these rates are too high. "
-                "Remove the filter, and recode “not asked” to 0.",
+                "{file} was filtered on “{column}”. A fertility rate counts all women, including "
+                "those who are unmarried or were not asked about births. If the filter left them "
+                "out, these rates are too high. Remove the filter, and recode “not asked” to 0.",
                 file=table.name,
                 column=column,
             )
@@ -180,8 +183,8 @@ def _cluster_warnings(table: Table, roles: Roles) -> list[Notice]:
         return []
     return [
         warning(
-            "{file}: “{column}” numbers households, not clusters, so the errors are too small. "
-            "Give the role “cluster” the primary sampling unit.",
+            "{file}: “{column}” numbers households, not clusters, so the margins of error are too "
+            "small. Give the role “cluster” the column of the primary sampling unit (PSU).",
             file=table.name,
             column=clusters[0],
         )
@@ -203,9 +206,10 @@ def _ignored_settings_warnings(
         include=_READING_SETTINGS - settings_in_use, exclude_defaults=True
     )
     notice = warning(
-        "The way that {file} is read makes no use of these settings, so they change nothing: "
-        "{keys}. Remove them, or check the layout.",
+        "{file} is read in a way in which {count:setting changes|settings change} nothing: "
+        "{keys}. Remove each such setting, or check what a row of the file is (layout).",
         file=table.name,
+        count=len(ignored),
         keys=list(ignored),
     )
     return [notice] if ignored else []

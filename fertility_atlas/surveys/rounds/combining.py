@@ -11,6 +11,7 @@ from estimators.indicators import measure_named
 from estimators.notices import Notice, Refusal, note, warning
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.rounds.repeated_data import shared_cluster_warnings, without_copies
+from fertility_atlas.surveys.rounds.round_notices import notices_of_rounds
 from fertility_atlas.surveys.rounds.sources import kind_of, table_of_rounds
 from fertility_atlas.surveys.rounds.survey_round import Round
 
@@ -29,8 +30,7 @@ def _refuse_clashes(rounds: Sequence[Round]) -> None:
         return
     if undated := [survey.file for survey in rounds if survey.year is None]:
         raise Refusal(
-            "The year of {files} cannot be read from the file. With several rounds, give each its "
-            "year.",
+            "The year cannot be read from {files}. With several rounds, give each its year.",
             files=undated,
         )
     first_by_key: dict[tuple[object, ...], Round] = {}
@@ -62,8 +62,8 @@ def _rounds_giving_indicator(rounds: Sequence[Round]) -> list[Round]:
     if usable := [survey for survey in rounds if survey.evidence.measure is None]:
         return usable
     raise Refusal(
-        "{file} gives only {measure}, and this indicator does not follow from that. Add a survey "
-        "or counts by age, or choose the indicator that the file holds.",
+        "{file} gives only {measure}, from which the chosen indicator cannot be worked out. Add a "
+        "survey or counts by age, or choose the indicator that the file holds.",
         file=rounds[0].file,
         measure=Notice(measure_named(str(rounds[0].evidence.measure)).short),
     )
@@ -242,21 +242,22 @@ def combine_rounds(
     # Official figures alone stand as they are, each in its year.
     joint = joint and not all(survey.evidence.is_official for survey in rounds)
     reported_round, evidence = _evidence(rounds, references, year, joint)
-    round_notices = [notice for survey in rounds for notice in survey.evidence.notices]
+    level_warnings = notices_of_rounds(rounds, only=evidence.level_in_doubt)
     notices = {
         str(notice): notice
         for notice in (
-            *round_notices,
-            *evidence.level_in_doubt,
+            *notices_of_rounds(rounds),
+            *level_warnings,
             *repeat_warnings,
             *_unused_rounds_note(rounds, reported_round, joint),
         )
     }
     evidence = replace(
-        evidence, notices=tuple(notices.values()), matching=rounds[0].evidence.matching
-    )
-    evidence = replace(
-        evidence, round_position=positions[reported_round] if reported_round else None
+        evidence,
+        notices=tuple(notices.values()),
+        level_in_doubt=tuple(level_warnings),
+        matching=rounds[0].evidence.matching,
+        round_position=positions[reported_round] if reported_round else None,
     )
     if reported_round and evidence.sample and evidence.sample.variance != "poisson":
         evidence = replace(
@@ -279,7 +280,7 @@ def _unused_rounds_note(
     return [
         note(
             "This estimate uses one round alone: {name}. The recommended model of TFR, AFR and "
-            "GFR uses them all.",
+            "GFR uses every round.",
             name=reported_round.name,
         )
     ]

@@ -82,8 +82,8 @@ def in_surveyed_provinces(evidence: Evidence, geography: Geography | None) -> Ev
     if not len(surveyed_provinces) or areas_outside.empty:
         return evidence
     notice = note(
-        "{files}: left out {count:area|areas} in provinces that no survey covers. To estimate them "
-        "too, let the analysis cover the whole map (coverage).",
+        "{files}: left out {count:area|areas} in provinces that no survey covers. To estimate "
+        'such areas too, set “Areas to estimate” to “All on the map” (coverage = "map").',
         files=list(rounds["file"][~is_sample].unique()),
         count=len(areas_outside),
     )

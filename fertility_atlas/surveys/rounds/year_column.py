@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from estimators.excerpts import excerpt
 from estimators.notices import Notice, Refusal
 from fertility_atlas.files.filtered_rows import kept_rows, refuse_empty_filter, without_filter_on
 from fertility_atlas.files.parsed_columns import Values
@@ -30,10 +31,10 @@ def _years_as_written(rows: Table, values: Values, key: list[str]) -> dict[int, 
         if year is None:
             raise Refusal(
                 "{file}, column “{column}”: “{text}” is not a year. Write years with four digits, "
-                "recode it to one, or filter it out.",
+                "recode this value to a year, or filter it out.",
                 file=rows.name,
                 column=column,
-                text=text[:60],
+                text=excerpt(text, 60),
             )
         spellings.setdefault(year, []).append(text)
     if "" in texts:
@@ -79,7 +80,7 @@ def _without_unasked(rows: Table, rounds: list[Survey], values: Values) -> list[
 
 
 def split_by_year_column(table: Table, survey: Survey) -> list[tuple[Survey, int]]:
-    """A survey for each year, with the number of rows that belong to the other years."""
+    """A survey for each year, with the number of rows that the filter keeps of the other years."""
     layout = layout_of(survey)
     values = Values(table, survey, layout.roles, layout.multi_column_roles)
     if layout.microdata:
@@ -112,7 +113,7 @@ def split_by_year_column(table: Table, survey: Survey) -> list[tuple[Survey, int
     ]
     if layout.microdata and len(rounds) > 1:
         rounds = _without_unasked(rows, rounds, values)
-    counts = table.tally([column]).groupby(level=0).sum()
+    counts = rows.tally([column]).groupby(level=0).sum()
     rows_in_rounds = counts[[text for texts in spellings.values() for text in texts]].sum()
     return [
         (one_round, int(rows_in_rounds - counts[one_round.filter[column]].sum()))
@@ -121,7 +122,10 @@ def split_by_year_column(table: Table, survey: Survey) -> list[tuple[Survey, int
 
 
 def without_other_years(notices: Sequence[Notice], file: str, rows: int) -> tuple[Notice, ...]:
-    """The notices, with the `rows` of other rounds taken off the count of rows filtered out."""
+    """The notices, with the `rows` of other rounds taken off the count of rows filtered out.
+
+    That count is then the whole file's, and the same in each of its rounds.
+    """
     template = filtered_out(file, 0).template
     corrected = [
         replace(notice, values=notice.values | {"count": notice.values["count"] - rows})

@@ -35,8 +35,8 @@ def split_by_year_headings(table: Table, survey: Survey) -> list[Survey]:
         )
         if list(yearly_columns) != every_year or not is_single or survey.columns.get("year"):
             raise Refusal(
-                "{file} has its years across, so the role “{role}” needs one column for each of "
-                "{years}, and the role “year” needs none.",
+                "{file} has a column for each year, so the role “{role}” needs one column for "
+                "each of {years}, and the role “year” must have none.",
                 file=table.name,
                 role=role,
                 years=list(map(str, every_year)),

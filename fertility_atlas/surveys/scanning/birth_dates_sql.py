@@ -86,7 +86,8 @@ def _dates_from_births_file(scan: Scan, table: Table) -> BirthDates:
     scan.values.require("woman")
     if len(births.roles["woman"]) != len(scan.roles["woman"]):
         raise Refusal(
-            "Give the role “woman” the same columns, in the same order, in {file} and in {births}.",
+            "The role “woman” has a different number of columns in {file} and in {births}. Give "
+            "it the same columns in both, in the same order.",
             file=scan.table.name,
             births=table.name,
         )
@@ -127,7 +128,7 @@ def _check_join(scan: Scan, table: Table, woman: str) -> list[Notice]:
     fields = {"file": scan.table.name, "births": table.name}
     if repeated_women:
         raise Refusal(
-            "In {file}, the columns {columns} are the same for several women, so births cannot be "
+            "In {file}, several women have the same values in {columns}, so births cannot be "
             "joined to them. Give the role “woman” every column that identifies a woman, in both "
             "files.",
             columns=scan.roles["woman"],

@@ -62,5 +62,6 @@ def refuse_independent_ages(variance: str) -> None:
     """Refuse that method of variance, for a layout whose rows are not women."""
     if variance == "independent_ages":
         raise Refusal(
-            "The variance independent_ages needs a row for each woman. Use linearised or jackknife."
+            "The variance can take age groups as independent (independent_ages) only in a file "
+            "with a row for each woman. Choose Taylor linearisation (linearised) or the jackknife."
         )

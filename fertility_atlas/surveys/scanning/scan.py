@@ -145,7 +145,8 @@ class Scan(ParsedColumns):
         if counts.get(_EMPTY):
             notices.append(
                 note(
-                    "{file}: {count:row is|rows are} empty.",
+                    "{file}: left out {count:row that is|rows that are} empty in every column "
+                    "used.",
                     file=self.table.name,
                     count=counts[_EMPTY],
                 )
@@ -163,32 +164,46 @@ class Scan(ParsedColumns):
         order = "ORDER BY row" if self._joins or self.values.filters else ""
         query = f"SELECT row FROM {self.rows(numbered=True)} WHERE verdict = {code} {order} LIMIT 3"
         columns = self.roles[check.role]
+        *earlier_rows, last_row = (str(row) for (row,) in self.connection.sql(query).fetchall())
         fields = {
             "file": self.table.name,
             "column": " … ".join(dict.fromkeys([columns[0], columns[-1]])),
             "problem": check.problem,
-            "count": count,
-            "rows": [str(row) for (row,) in self.connection.sql(query).fetchall()],
         }
+        if count == 1:
+            place = note("row {row}", row=last_row)
+            left_out = warning(
+                "{file}, column {column}: left out 1 row with {problem} (row {row}).",
+                row=last_row,
+                **fields,
+            )
+        else:
+            examples: str | Notice = last_row
+            if earlier_rows:
+                examples = note("{first} or {last}", first=earlier_rows, last=last_row)
+            place = note("{count:row|rows}, such as row {rows}", count=count, rows=examples)
+            left_out = warning(
+                "{file}, column {column}: left out {count:row|rows} with {problem}, such as row "
+                "{rows}.",
+                count=count,
+                rows=examples,
+                **fields,
+            )
         if check.remedy and self.survey.invalid_rows == "refuse":
             raise InvalidRows(
-                "{file}, column {column}: {problem} in {count:row|rows}, such as row {rows}. "
-                "{remedy} Only if the answer is unknown, leave them out with "
-                'invalid_rows = "leave_out".',
+                "{file}, column {column}: {problem} in {place}. {remedy} Only if the answer is "
+                'unknown, leave such rows out (invalid_rows = "leave_out").',
+                place=place,
                 remedy=check.remedy,
                 **fields,
             )
         if check.is_fault and self.survey.invalid_rows == "refuse":
             raise InvalidRows(
-                "{file}, column {column}: {problem} in {count:row|rows}, such as row {rows}. "
-                'Correct or recode them, or leave them out with invalid_rows = "leave_out".',
+                "{file}, column {column}: {problem} in {place}. Correct or recode the values, or "
+                'leave such rows out (invalid_rows = "leave_out").',
+                place=place,
                 **fields,
             )
-        left_out = warning(
-            "{file}, column {column}: left out {count:row|rows} with {problem}, such as row "
-            "{rows}.",
-            **fields,
-        )
         if check.remedy:
             return warning("{fault} {remedy}", fault=left_out, remedy=check.remedy)
         return Notice(

@@ -182,6 +182,8 @@ class ParsedColumns:
             numbered = self.table.relation(self.connection, self._columns, numbered=True)
             query = f"SELECT min(row), count(*) FROM {numbered} WHERE {self._text(column)} = ?"
             row, count = self.connection.execute(query, [cell_of_text[text]]).fetchall()[0]
+            if count == 1:
+                return note("row {row}", row=str(row))
             return note("row {row} (one of {count:row|rows})", row=str(row), count=count)
 
         value_of_text = self.values.parse(column, cell_of_text, kind, locate)

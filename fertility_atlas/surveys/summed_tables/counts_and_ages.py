@@ -44,9 +44,10 @@ def ignored_settings(request: Request) -> list[Notice]:
     file = base_name(request.survey.file)
     notices = [
         warning(
-            "{file} is already summed, so these settings change nothing: {keys}. Its figures "
-            "were read as they stand.",
+            "{file} is already summed, so {count:setting changes|settings change} nothing: "
+            "{keys}. Its figures were read as they stand.",
             file=file,
+            count=len(keys),
             keys=keys,
         )
     ]
@@ -88,7 +89,11 @@ def not_negative(rows: Rows, role: str, kind: ValueKind = "number") -> pd.Series
 def births_and_denominator(rows: Rows, role: str) -> tuple[pd.Series, pd.Series]:
     """The births, and the denominator that is in `role`. Neither may lack the other."""
     births, denominator = not_negative(rows, "births"), not_negative(rows, role)
-    rows.refuse((births > 0) & ~(denominator > 0), role, note("births with no exposure"))
+    if role == "expected":
+        problem = note("births where none are expected")
+    else:
+        problem = note("births but no exposure (women or woman-years)")
+    rows.refuse((births > 0) & ~(denominator > 0), role, problem)
     rows.refuse(
         births.isna() & (denominator > 0), "births", note("no number of births (write 0 for none)")
     )
@@ -99,15 +104,22 @@ def _tell_of_unstated_ages(rows: Rows, is_unstated: pd.Series, is_total_row: pd.
     if not is_unstated.any() or "births" not in rows.roles:
         return
     births = rows.role("births")
-    if births[is_unstated].sum() > 0:
-        rows.notices.append(
-            warning(
-                "{file}: births at an unknown age were left out, so its rates are about "
-                "{percent:.1f}% too low.",
-                file=rows.table.name,
-                percent=100 * births[is_unstated].sum() / births[~is_total_row].sum(),
-            )
+    if not births[is_unstated].sum() > 0:
+        return
+    percent = 100 * births[is_unstated].sum() / births[~is_total_row].sum()
+    if round(percent, 1):
+        notice = warning(
+            "{file}: births at an unknown age were left out, so its rates are about "
+            "{percent:.1f}% too low.",
+            file=rows.table.name,
+            percent=percent,
         )
+    else:
+        notice = note(
+            "{file}: births at an unknown age were left out. They are too few to matter.",
+            file=rows.table.name,
+        )
+    rows.notices.append(notice)
 
 
 def _parsed_ages(rows: Rows, texts: pd.Series, has_age: pd.Series) -> pd.DataFrame:
@@ -214,8 +226,8 @@ def _by_age_across(
     )
     if None in ages or not has_one_column_an_age:
         raise Refusal(
-            "{file}: give the role “age” a column. Or, if ages run across, give {roles} just one "
-            "column for each age group, headed 15-19, 20-24 and so on.",
+            "{file}: give the role “age” a column. Or, if each age group has its own column, give "
+            "{roles} just one column for each age group, headed 15-19, 20-24 and so on.",
             file=rows.table.name,
             roles=[f"“{role}”" for role in roles],
         )

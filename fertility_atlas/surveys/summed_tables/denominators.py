@@ -15,8 +15,8 @@ class NeedsWomen(Refusal):
 def _no_women(rows: Rows) -> NeedsWomen:
     if women := guess_role(rows.table, "exposure"):
         return NeedsWomen(
-            "{file}: no column was read as the women. If “{column}” counts them, give it the role "
-            "“exposure”.",
+            "{file}: no column was read as the number of women. If “{column}” counts them, give "
+            "it the role “exposure”.",
             file=rows.table.name,
             column=women[0],
         )
@@ -47,16 +47,18 @@ def women_for(rows: Rows, request: Request, areas: pd.Index) -> pd.DataFrame:
     women = women[women.sum(axis=1) > 0]
     if women.empty:
         raise Refusal(
-            "{file} takes its women from {people}, which has none of its areas. Check the area "
-            "columns and the codes of both.",
+            "The numbers of women for {file} come from {people}, which has none of its areas. "
+            "Check the area columns and the codes of both.",
             file=file,
             people=people.file,
         )
     if people.year is None or people.year == year:
-        source = note("{file} takes its women from {people}.", file=file, people=people.file)
+        source = note(
+            "The numbers of women for {file} come from {people}.", file=file, people=people.file
+        )
     else:
         source = note(
-            "{file} takes its women from {people}, as they were in {year}.",
+            "The numbers of women for {file} come from {people}, for the year {year}.",
             file=file,
             people=people.file,
             year=str(people.year),

@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from estimators.notices import Notice, Refusal
+from estimators.notices import Refusal
 from fertility_atlas.figures import drawing
 from fertility_atlas.figures.charts.first_look import first_look
 from fertility_atlas.files.formats import opening
@@ -20,6 +20,7 @@ from fertility_atlas.settings.analysis import KeyPath
 from fertility_atlas.settings.survey import Survey
 from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.rounds.combining import check_rounds
+from fertility_atlas.surveys.rounds.round_notices import notices_of_rounds
 from fertility_atlas.surveys.rounds.survey_round import Round
 from fertility_atlas.surveys.scanning.birth_dates_sql import NeedsBirths
 from fertility_atlas.text import survey_overview
@@ -90,15 +91,8 @@ def _overview(workspace: Workspace, survey: Survey, rounds: list[Round]) -> None
     if not analysis.rounds:
         _method_account(workspace, survey)
     show.notices(
-        notice for notice in _distinct_notices(rounds) if notice.is_warning or not analysis.rounds
+        notice for notice in notices_of_rounds(rounds) if notice.is_warning or not analysis.rounds
     )
-
-
-def _distinct_notices(rounds: list[Round]) -> list[Notice]:
-    by_text = {
-        str(notice): notice for survey_round in rounds for notice in survey_round.evidence.notices
-    }
-    return list(by_text.values())
 
 
 def _method_account(workspace: Workspace, survey: Survey) -> None:
@@ -130,7 +124,7 @@ def _reading_controls(
         # With several rounds, these would crowd the page, so they stand here instead.
         if isinstance(outcome, list) and workspace.analysis.rounds:
             _method_account(workspace, survey)
-            show.notices(notice for notice in _distinct_notices(outcome) if not notice.is_warning)
+            show.notices(notice for notice in notices_of_rounds(outcome) if not notice.is_warning)
         if table := form.open():
             survey_form.draw(form, table, isinstance(outcome, NeedsBirths))
         if isinstance(outcome, list):

@@ -167,8 +167,8 @@ def test_broken_links_are_counted_and_repeated_lines_refused(run, census):
     ]
     result = run(people, "household_roster", ROSTER, model=OWN_CHILDREN)
     assert (
-        "her line is not in the household (1), her line is a man's (2), her age at the birth "
-        "would be impossible (1)" in notices_text(result)
+        "the mother's line number is not in the household (1), the mother's line number is a "
+        "man's (2), her age at the birth would be impossible (1)" in notices_text(result)
     )
     with pytest.raises(Refusal, match="same household and line"):
         run(

@@ -139,4 +139,4 @@ def test_a_late_doubt_names_its_row(run_with_late_weight, cell):
 
 
 def test_a_late_weight_of_zero_is_told_of(run_with_late_weight):
-    assert "such as row 1402" in notices_text(run_with_late_weight("0"))
+    assert "(row 1402)" in notices_text(run_with_late_weight("0"))

@@ -227,5 +227,5 @@ def test_the_design_effect_of_clustering_is_recovered(cluster_variance):
 )
 def test_independent_ages_is_refused_without_a_row_for_each_woman(run, layout, roles):
     table = pd.DataFrame(20, range(5), roles.split())
-    with pytest.raises(Refusal, match="needs a row for each woman"):
+    with pytest.raises(Refusal, match="only in a file with a row for each woman"):
         run(table, layout, roles, {"variance": "independent_ages"})

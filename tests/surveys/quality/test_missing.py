@@ -219,7 +219,7 @@ def test_a_sample_that_was_not_asked_has_no_rate(read):
 def test_an_area_that_was_not_asked_is_left_out(read, whole, settings, blank):
     asked = whole[whole["area"] != "area 1"]
     found = read(pd.concat([asked, whole[whole["area"] == "area 1"].assign(**blank)]), settings)
-    assert re.search("cannot have been asked: area 1.*left out", warned(found))
+    assert re.search("1 area: area 1.*was not asked.*left out", warned(found))
     right = read(asked, settings)
     assert found.areas["direct"].to_dict() == approx(right.areas["direct"].to_dict())
     assert (found.overall, found.women) == approx((right.overall, right.women))
@@ -282,7 +282,7 @@ def test_area_codes_that_start_again_in_each_province(read, whole, settings):
 @pytest.mark.slow
 def test_a_setting_that_changes_nothing_is_named(read, whole, settings, ignored):
     found = read(whole, settings | ignored)
-    assert f"they change nothing: {next(iter(ignored))}" in warned(found)
+    assert f"1 setting changes nothing: {next(iter(ignored))}" in warned(found)
     assert found.overall == approx(read(whole, settings).overall)
 
 

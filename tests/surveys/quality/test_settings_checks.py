@@ -28,13 +28,13 @@ def warned(result):
 
 @pytest.mark.slow
 def test_from_a_bare_susenas_setting_each_remedy_leads_to_the_right_rate(analyse):
-    with pytest.raises(Refusal, match=r"SUSENAS file.*leave out layout"):
+    with pytest.raises(Refusal, match=r"from SUSENAS.*leave out layout"):
         analyse(bali(), BY_HAND)
     with pytest.raises(Refusal, match=r"SUSENAS file.*leave out layout"):
         analyse(bali(), {"layout": "women"})
     doubled = warned(analyse(bali(), RECODED, indicator="afr"))
     assert "“R1503” covers 24 months" in doubled and "Set reference_months = 24" in doubled
-    assert "Set shift_ages = true" in doubled
+    assert "Shift the ages back (shift_ages = true)" in doubled
     mended = analyse(bali(), RIGHT, indicator="afr")
     assert mended.warnings == []
     assert mended.overall == approx(analyse(bali(), indicator="afr").overall)
@@ -80,7 +80,7 @@ def test_an_all_women_factor_that_is_unused_wrong_or_missing(analyse):
         return warned(analyse(frame, DHS | {"columns": columns}, geography="none"))
 
     assert "not used" in with_factor(married) and "awfactr" in with_factor(married)
-    assert "other domains" in with_factor(married, "awfactt")
+    assert "does not suit these areas" in with_factor(married, "awfactt")
     assert with_factor(married, "awfactr") == ""
     assert "no all-women factor" in with_factor(dhs().assign(v020=1))
     assert with_factor(dhs().assign(v020=0, awfactt=100)) == ""

@@ -136,7 +136,7 @@ def test_a_file_with_a_row_a_birth_is_no_file_of_women(analyse, by_hand, without
         "layout": "birth_history",
         "columns": HISTORY | {"area": "v024", "birth_dates": "b3"},
     }
-    with pytest.raises(Refusal, match=r"row for each birth.*IR of a DHS"):
+    with pytest.raises(Refusal, match=r"row for each birth.*DHS, that is the IR file"):
         analyse(births, settings if by_hand else None, geography="none")
 
 
@@ -168,7 +168,7 @@ def test_a_join_that_loses_births_or_confuses_women_says_so(analyse, put):
     assert "whose mother is not in" in notices_text(analyse(women.iloc[10:], settings))
     with pytest.raises(Refusal, match="whose mother is not in"):
         analyse(women.iloc[300:], settings)
-    with pytest.raises(Refusal, match="same for several women"):
+    with pytest.raises(Refusal, match="several women have the same values"):
         analyse(pd.concat([women, women.head(3)]), settings)
 
 

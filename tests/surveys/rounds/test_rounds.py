@@ -70,7 +70,7 @@ def test_rounds_that_cannot_go_together_are_named(yearly, evidence, put):
     with pytest.raises(Refusal, match=r"2018\.csv and again\.csv are both of 2018"):
         evidence([first, again])
     assert evidence([first, again | {"programme": "other"}]).years == (2018,)
-    with pytest.raises(Refusal, match=r"year of again\.csv cannot be read"):
+    with pytest.raises(Refusal, match=r"year cannot be read from again\.csv"):
         evidence([first, again | {"year": None}])
     with pytest.raises(Refusal, match=r"2018\.csv .* no area in common with 2019\.csv"):
         evidence([first, yearly(2019, women(areas="xyz"))])

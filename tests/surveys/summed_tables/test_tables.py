@@ -66,7 +66,7 @@ def test_figures_with_no_errors_are_official(read):
 def test_errors_that_were_given_no_role_are_warned_of(read, column):
     columns = {"area": "area", "estimate": "tfr"}
     found = read(by_area(tfr=2.1, **{column: 0.2}), layout="area_estimates", columns=columns)[None]
-    assert f"seems to have some: {column}" in told(found, warnings=True)
+    assert f"seems to give sampling errors: {column}" in told(found, warnings=True)
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,7 @@ def test_births_by_age_take_their_women_from_the_table_of_people(read, form):
     found = read(register(form), name, population=across(PEOPLE))[2020]
     rates = [n / women_aged(PEOPLE, 15 + 5 * k, 19 + 5 * k) for k, n in enumerate(BIRTHS)]
     assert dict(found.areas["direct"]) == approx(dict(5 * sum(rates)))
-    assert "takes its women from p.csv" in told(found)
+    assert "come from p.csv" in told(found)
 
 
 def test_all_births_are_per_1000_women_aged_15_49(read):
@@ -161,7 +161,7 @@ def test_all_births_are_per_1000_women_aged_15_49(read):
     assert dict(found.areas["direct"]) == approx(
         dict(1000 * pd.Series([4500, 5000, 4200], AREAS) / wanted)
     )
-    assert "as they were in 2020" in told(found)
+    assert "for the year 2020" in told(found)
 
 
 @pytest.mark.parametrize(
@@ -209,7 +209,7 @@ def test_rates_per_woman(read):
 
 def test_a_setting_that_a_summed_table_cannot_apply_is_warned_of(read):
     found = read(register("ages down").assign(women=10_000), shift_ages=True)[None]
-    assert "change nothing: shift_ages" in told(found, warnings=True)
+    assert "changes nothing: shift_ages" in told(found, warnings=True)
 
 
 def test_births_at_an_unknown_age_are_counted_in_a_warning(read):

@@ -176,8 +176,9 @@ def factor_warnings(table: Table, roles: Roles, patterns: ColumnPatterns) -> lis
     ):
         return [
             warning(
-                "{file}: the all-women factor {used} is for other domains than these areas. Give "
-                "the role “all_women_factor” the column {column}.",
+                "{file}: the all-women factor {used} was worked out for other groups of women, "
+                "and does not suit these areas. Give the role “all_women_factor” the column "
+                "{column}.",
                 file=table.name,
                 used=factor_used[0],
                 column=suitable[0],

@@ -152,7 +152,7 @@ def _births_file_note(table: Table, roles: Roles) -> list[Notice]:
     return [
         note(
             "If this MICS has a file of births, bh.sav, add it (survey.births): it gives more "
-            "years, and smaller errors."
+            "years, and more precise rates."
         )
     ]
 
