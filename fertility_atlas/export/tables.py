@@ -15,6 +15,7 @@ from fertility_atlas.pipeline.early_ages import rates_by_year
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import groups, sources, trends
 from fertility_atlas.results.summaries.gains import gains
+from fertility_atlas.results.whole_file_name import is_whole_file
 from fertility_atlas.text.method import methods
 from fertility_atlas.text.method.checks import check_verdict
 from fertility_atlas.version import __version__
@@ -29,6 +30,8 @@ def _marked_if_simulated(result: AnalysisResult, table: pd.DataFrame) -> pd.Data
 
 def estimates(result: AnalysisResult) -> pd.DataFrame:
     table = result.table.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
+    if is_whole_file(result):  # programs read this table, so it is the same in every language
+        table["name"] = table.index
     return _marked_if_simulated(result, table.rename_axis("area").reset_index())
 
 

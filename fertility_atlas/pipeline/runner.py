@@ -30,6 +30,7 @@ from fertility_atlas.pipeline.preparation import Preparation
 from fertility_atlas.pipeline.saved_summaries import result_key
 from fertility_atlas.results.assembly import ResultParts, assemble
 from fertility_atlas.results.result import AnalysisResult
+from fertility_atlas.results.whole_file_name import with_whole_file_named
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.evidence import Evidence
@@ -58,9 +59,8 @@ class Runner(Preparation):
             notices = [*setup_notices, *result.notices, *self._differences_from_saved(result)]
             return replace(result, notices=notices)
 
-        return self.cache.recall(
-            "result", (result_key(analysis), self._versions(analysis)), set_up_and_run, most=8
-        )
+        key = (result_key(analysis), self._versions(analysis))
+        return with_whole_file_named(self.cache.recall("result", key, set_up_and_run, most=8))
 
     def _check(self, analysis: Analysis) -> None:
         _check_method(analysis)

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, note
-from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.results import flags
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries.trends import period
+from fertility_atlas.results.whole_file_name import is_whole_file
 from fertility_atlas.text import findings, scope, thresholds, trends
 from fertility_atlas.text.method import precision
 from fertility_atlas.text.singled_out import areas_at_one_end, ends_of_concern, only_predicted
@@ -40,7 +40,7 @@ def place_and_period(result: AnalysisResult, province: Provinces = None) -> Noti
     table = result.within(province) if table.empty else table
     provinces = [name for name in table["province"].unique() if name]
     place: str | Notice = result.title
-    if len(table) == 1 and table["name"].iloc[0] != WHOLE:
+    if len(table) == 1 and not is_whole_file(result):
         place = table["name"].iloc[0]
     elif 0 < len(provinces) <= MOST_NAMED_AREAS:
         place = list_in_words(provinces)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, note
-from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.results import flags
 from fertility_atlas.results.result import AnalysisResult, Provinces
+from fertility_atlas.results.whole_file_name import is_whole_file
 from fertility_atlas.text import scope
 from fertility_atlas.text.method import precision
 from fertility_atlas.text.thresholds import against_threshold, clear_of_threshold
@@ -40,7 +40,7 @@ def rate_in(
             upper=format_value(result, figures["upper"]),
         )
     values = {"indicator": indicator_name(result), "value": value}
-    if place == WHOLE:
+    if is_whole_file(result):
         return note("The {indicator} is {value}.", **values)
     return note("The {indicator} in {place} is {value}.", place=place, **values)
 

@@ -22,7 +22,6 @@ from fertility_atlas.figures.tables import (
 )
 from fertility_atlas.i18n import _, say
 from fertility_atlas.pipeline import early_ages
-from fertility_atlas.places.area_labels import WHOLE
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
@@ -104,9 +103,7 @@ def _age_sections(result: AnalysisResult, region: Region) -> list[Section]:
     sections = []
     highest_area = estimates.idxmax()
     if chart := demography.fitted_curve(result, highest_area):
-        name = (
-            _("All areas together") if highest_area == WHOLE else result.table["name"][highest_area]
-        )
+        name = result.table["name"][highest_area]
         picture = chart_picture(TitledChart(name, "", chart))
         sections.append(Section(_("Fertility by age"), charts=[picture]))
     if "years" in result.tables and len(result.tables["years"]) and not trends.has_years(result):

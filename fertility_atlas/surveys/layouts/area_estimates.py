@@ -104,8 +104,7 @@ def read_estimates(rows: Rows, survey: Survey, is_rate: bool) -> pd.DataFrame:
     if empty_areas:
         rows.notices.append(
             warning(
-                "{file} has no estimate for {count:area|areas}: {areas}. Such an area counts as "
-                "not sampled.",
+                "{file} has no estimate for {areas}. Such an area counts as not sampled.",
                 file=rows.table.name,
                 areas=empty_areas,
             )
