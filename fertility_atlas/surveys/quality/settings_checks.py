@@ -73,7 +73,8 @@ def refuse_mothers_only(file: str, column: str, profile: Profile) -> None:
         raise Refusal(
             "{file} has a date in “{column}” in every row, so it has a row for each birth or for "
             "each mother. Women with no birth are missing, and the rates would be wrong. Use the "
-            "file with a row for each woman: IR of a DHS, or wm.sav of a MICS.",
+            "file with a row for each woman. In a DHS, that is the IR file. In a MICS, it is "
+            "wm.sav.",
             file=file,
             column=column,
         )

@@ -30,7 +30,7 @@ def warned(result):
 def test_from_a_bare_susenas_setting_each_remedy_leads_to_the_right_rate(analyse):
     with pytest.raises(Refusal, match=r"from SUSENAS.*leave out layout"):
         analyse(bali(), BY_HAND)
-    with pytest.raises(Refusal, match=r"SUSENAS file.*leave out layout"):
+    with pytest.raises(Refusal, match=r"from SUSENAS.*leave out layout"):
         analyse(bali(), {"layout": "women"})
     doubled = warned(analyse(bali(), RECODED, indicator="afr"))
     assert "“R1503” covers 24 months" in doubled and "Set reference_months = 24" in doubled
