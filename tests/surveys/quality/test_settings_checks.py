@@ -33,7 +33,7 @@ def test_from_a_bare_susenas_setting_each_remedy_leads_to_the_right_rate(analyse
     with pytest.raises(Refusal, match=r"from SUSENAS.*leave out layout"):
         analyse(bali(), {"layout": "women"})
     doubled = warned(analyse(bali(), RECODED, indicator="afr"))
-    assert "“R1503” covers 24 months" in doubled and "Set reference_months = 24" in doubled
+    assert "“R1503” covers 24 months" in doubled and "(reference_months = 24)" in doubled
     assert "Shift the ages back (shift_ages = true)" in doubled
     mended = analyse(bali(), RIGHT, indicator="afr")
     assert mended.warnings == []
