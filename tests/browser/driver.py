@@ -57,6 +57,14 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def until(condition):
+    """Wait for something that the server does in its own time, and fail if it never does."""
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+
+
 @contextmanager
 def running(command, ready_url, log, **options):
     with Path(log).open("w") as output:

@@ -3,13 +3,12 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import time
 import venv
 from pathlib import Path
 
 import pytest
 
-from tests.browser.driver import serving
+from tests.browser.driver import serving, until
 from tests.helpers import ROOT
 
 
@@ -18,12 +17,13 @@ def test_two_analysts_see_only_their_own_and_leave_nothing_behind(visit, tmp_pat
     put(ntt.replace(5.069, 7.77), "sets/national.csv")
     put(f"[portal]\nkeep_hours = 0.001\nshared_folder = '{tmp_path / 'sets'}'", "portal.toml")
 
-    def kept():
-        return [
-            path
-            for path in (tmp_path / "tmp").rglob("*")
-            if path.is_file() and b"secret" in path.read_bytes()
-        ]
+    def is_anything_kept():
+        """Whether an upload, or a working copy of one, is on the server's disk."""
+        try:
+            files = filter(Path.is_file, (tmp_path / "tmp").rglob("*"))
+            return any(b"secret" in path.read_bytes() for path in files)
+        except FileNotFoundError:  # the server is deleting them just now
+            return True
 
     with serving(tmp_path, "--settings", "portal.toml") as server:
         analysts = {"8.88": visit(server, "data"), "9.99": visit(server, "data")}
@@ -37,16 +37,10 @@ def test_two_analysts_see_only_their_own_and_leave_nothing_behind(visit, tmp_pat
         for value, analyst in analysts.items():
             text = analyst.go("Map").text()
             assert [other for other in analysts if other in text] == [value]
-        assert kept()
+        assert is_anything_kept()
         for analyst in analysts.values():
             analyst.context.close()
-        deadline = time.monotonic() + 60
-        while (
-            list((tmp_path / "tmp").rglob("*.csv")) + list((tmp_path / "tmp").rglob("upload"))
-            and time.monotonic() < deadline
-        ):
-            time.sleep(0.5)
-        assert kept() == []
+        until(lambda: not is_anything_kept())
     assert not (tmp_path / "home/recent").exists()  # a shared server is no laptop
     assert (tmp_path / "sets/national.csv").exists()
     assert not any(

@@ -9,7 +9,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driver import free_port, serving
+from tests.browser.driver import free_port, serving, until
 from tests.surveys.simulated import bali
 
 CATCH_SOCKETS = """window.WebSocket = class extends WebSocket {
@@ -23,13 +23,6 @@ def estimates(analyst, folder):
 
 def heading(analyst):
     return analyst.main.locator(".st-key-status").inner_text()
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
 
 
 def test_a_reload_and_a_sleep_give_each_tab_its_own_work_back(visit, tmp_path, put, ntt):
