@@ -38,7 +38,7 @@ _PNG_COMPRESSION = 3  # of 9: a third quicker than the usual 6, for files 6% lar
 _USUAL_SCALE, _HELVETICA_SCALE = 0.86, 0.946
 _DASH_AND_GAP = (3.7, 1.6)  # in widths of the line
 _HATCH, _HATCH_POINTS = "/////", 0.25
-_HALO_POINTS = 1.5
+_HALO_POINTS = 2.2
 _SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "atlas"}
 _lock = threading.Lock()  # Matplotlib's settings are shared by every thread
 

@@ -1,5 +1,6 @@
 """A map for print: its panels with a title, a legend and its source, as PNG or SVG."""
 
+from estimators.excerpts import excerpt
 from fertility_atlas.export import painting, provenance
 from fertility_atlas.export.painting import PAGE_WIDTH, PRINT_DPI
 from fertility_atlas.figures import labels, style
@@ -21,7 +22,7 @@ _LONGEST_CREDIT = 400  # letters
 
 def printed_credit(result: AnalysisResult) -> str:
     """The sources of a map, cut short so that a long text of the user's cannot fill the page."""
-    return layers.credit(result)[:_LONGEST_CREDIT]
+    return excerpt(layers.credit(result), _LONGEST_CREDIT)
 
 
 def _sheet(result: AnalysisResult, region: Region, panel_count: int, titled: bool) -> Sheet:
@@ -55,14 +56,17 @@ def _heading(result: AnalysisResult, view: MapView, region: Region) -> list[Draw
 
 
 def view_page(result: AnalysisResult, view: MapView, region: Region, titled: bool) -> Drawing:
-    """A view of the map as wide as the page, with its legend and source."""
+    """A view of the map as wide as the page, with its legend and source.
+
+    With no title, what it shows is said above it, or it could be taken for the next map's heading.
+    """
     sheet = _sheet(result, region, len(view.panels), titled)
-    heading = _heading(result, view, region) if titled else []
+    panels = in_rows([_titled_panel(view, panel, sheet) for panel in view.panels], _WIDTH, 8)
+    subject = paragraph(view.title, _WIDTH, 12.5, bold=True)
+    upper = [*_heading(result, view, region), panels, subject] if titled else [subject, panels]
     page = stacked(
         [
-            *heading,
-            in_rows([_titled_panel(view, panel, sheet) for panel in view.panels], _WIDTH, 8),
-            paragraph(view.title, _WIDTH, 12.5, bold=True),
+            *upper,
             in_rows(map_drawing.legend(view, sheet, 12), _WIDTH, 12),
             paragraph(f"{map_drawing.notes(view, sheet)} {printed_credit(result)}", _WIDTH, 11),
         ],

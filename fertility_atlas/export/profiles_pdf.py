@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from estimators.excerpts import excerpt
 from estimators.notices import Progress, no_progress
 from fertility_atlas.export import painting, provenance
 from fertility_atlas.export.painting import PAGE_WIDTH
@@ -18,9 +19,9 @@ _LONGEST_NAME = 120  # letters
 
 def _heading(result: AnalysisResult, area: str) -> Drawing:
     row = result.table.loc[area]
-    about = [provenance.subject_in(row["province"], result), labels.method(result)]
+    about = [provenance.subject_in(row["province"], result), labels.estimator(result)]
     lines = [
-        paragraph(row["name"][:_LONGEST_NAME], PAGE_WIDTH, 30, bold=True),
+        paragraph(excerpt(row["name"], _LONGEST_NAME), PAGE_WIDTH, 30, bold=True),
         paragraph(" · ".join(filter(None, about)), PAGE_WIDTH, 14, style.MUTED),
     ]
     if result.analysis.simulated:

@@ -7,6 +7,7 @@ from typing import Any
 
 import tomli_w
 
+from estimators.excerpts import excerpt
 from fertility_atlas.figures import style
 from fertility_atlas.files.locations import base_name
 from fertility_atlas.i18n import _, say, translate
@@ -29,7 +30,7 @@ def made_by() -> str:
 
 def subject(result: AnalysisResult) -> str:
     """The data and the years that a result is about."""
-    title = translate(result.title)[:LONGEST_TITLE]
+    title = excerpt(translate(result.title), LONGEST_TITLE)
     period = result.problem.evidence.period
     return (
         title

@@ -83,7 +83,7 @@ def completeness(result: AnalysisResult) -> pd.DataFrame | None:
 
 def yearly_rates(result: AnalysisResult) -> pd.DataFrame | None:
     """Own-children rates by area and year before the census."""
-    if "years" not in result.tables:
+    if "years" not in result.tables or result.tables["years"].empty:
         return None
     return _marked_if_simulated(
         result, rates_by_year(result.tables["years"], ["area", "year"]).reset_index()

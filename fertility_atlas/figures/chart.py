@@ -10,6 +10,7 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
+from estimators.excerpts import excerpt
 from fertility_atlas.figures import style
 
 Dash = Literal["solid", "dash", "dot"]
@@ -152,7 +153,8 @@ def marker_look(points: Points, count: int) -> tuple[float, float]:
 def named_axis(names: Iterable[str], title: str = "") -> Axis:
     """An axis with a name at each of 0, 1, 2 and so on."""
     ticks: dict[float, str] = {
-        position: " ".join(name.split())[:_LONGEST_NAME] for position, name in enumerate(names)
+        position: excerpt(" ".join(name.split()), _LONGEST_NAME)
+        for position, name in enumerate(names)
     }
     return Axis(title, named_ticks=ticks, limits=(-0.7, len(ticks) - 0.3))
 

@@ -1,19 +1,25 @@
 """Labels for a result's charts, maps and tables. An official figure is never called an estimate."""
 
+import pandas as pd
+
 from fertility_atlas.figures import style
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.text import wording
 
 
-def method(result: AnalysisResult) -> str:
-    return _("Official figures") if result.is_official else _(result.method.label)
+def estimator(result: AnalysisResult) -> str:
+    """What made the figures, for the line under a title."""
+    if result.is_official:
+        return _("Official figures, as they stand")
+    return _("Estimator: {method}", method=_(result.method.label))
 
 
 def estimates_and_method(result: AnalysisResult) -> str:
+    """The title of a map of the estimates, beside one of the direct estimates."""
     if result.is_official:
-        return _("Official figures, as they stand")
-    return _("Estimate: {method}", method=method(result))
+        return estimator(result)
+    return _("Estimate: {method}", method=_(result.method.label))
 
 
 def estimate(result: AnalysisResult) -> str:
@@ -40,6 +46,22 @@ def nation_name(result: AnalysisResult) -> str:
 def age_group(first_age: int) -> str:
     """A five-year group, as "15-19"."""
     return f"{first_age}-{first_age + 4}"
+
+
+def chance_text(probability: float) -> str:
+    """A probability in whole percent. Nothing is called certain."""
+    if pd.isna(probability):
+        return "–"
+    if probability < 0.01:
+        return "<1%"
+    if probability > 0.99:
+        return ">99%"
+    return f"{100 * probability:.0f}%"
+
+
+def rounded_births(births: float) -> float:
+    """An expected number of births, to the two digits that its error supports."""
+    return float(f"{births:.2g}")
 
 
 def chance_above(result: AnalysisResult) -> str:

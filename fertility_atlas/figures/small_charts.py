@@ -7,7 +7,8 @@ import numpy as np
 from fertility_atlas.figures import axis_scales, drawing, style
 from fertility_atlas.figures.axis_scales import Scale
 from fertility_atlas.figures.drawing import CENTRE, RIGHT, Drawing, Item, Shape, Text
-from fertility_atlas.i18n import localise, number
+from fertility_atlas.i18n import number, say
+from fertility_atlas.text.wording import to_digits
 from geodata.drawing.label_placement import text_width
 
 _TICK_SIZE, _NAME_SIZE = 11.5, 12.5
@@ -69,6 +70,12 @@ def intervals(
     return Drawing(width, bottom + 19, items)
 
 
+def adds_up_in_print(figures: list[float], digits: int) -> bool:
+    """Whether rounded figures add up to their rounded sum."""
+    sum_of_rounded = sum(round(figure, digits) for figure in figures)
+    return round(sum_of_rounded, digits) == round(sum(figures), digits)
+
+
 def waterfall(
     start: tuple[str, float], steps: dict[str, float], end_name: str, digits: int, width: float
 ) -> Drawing:
@@ -78,7 +85,7 @@ def waterfall(
     x = axis_scales.scale_over(levels, 0.4 * width, width - 52)(levels)
     rows = [
         (start_name, number(start_value, digits)),
-        *((name, localise(f"{step:+,.{digits}f}")) for name, step in steps.items()),
+        *((name, say(to_digits(step, digits, signed=True))) for name, step in steps.items()),
         (end_name, number(levels[-1], digits)),
     ]
     y = [_WATERFALL_ROW * (k + 0.5) for k in range(len(rows))]

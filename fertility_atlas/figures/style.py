@@ -58,9 +58,13 @@ def class_colours(classes: Classes) -> list[str]:
     return list(_UN_COLOURS.get(classes) or shades(WARM, len(classes.keys)))
 
 
+def is_dark(colour: str) -> bool:
+    return bool(np.dot(rgb(colour), _LUMA_WEIGHTS) < _DARK_LUMA)
+
+
 def ink_on(colour: str, dark: str = "#4a545e") -> str:
     """The colour that shows on a fill: white on a dark one, grey on a light one."""
-    return WHITE if np.dot(rgb(colour), _LUMA_WEIGHTS) < _DARK_LUMA else dark
+    return WHITE if is_dark(colour) else dark
 
 
 def marker_of(colour: str) -> Marker:

@@ -30,7 +30,7 @@ _COST_OF_SHARE_OVERHANGING = 40
 _COST_OF_LEADER = 24
 _COST_OUTSIDE_PER_PIXEL = 0.2
 _COST_OF_SHARE_ON_OTHERS = 60
-_COST_OF_SHARE_ON_ITS_AREA = 120  # for a label with a leader
+_COST_OF_SHARE_ON_ITS_AREA = 120  # for a label with a leader; of the area, if that is smaller
 _COST_OF_SHORT_LEADER = 1000
 _COST_PER_LINE = 2
 
@@ -106,7 +106,8 @@ class _Sheet:
         on_others = on_land - on_its_area
         places = (np.argwhere(free) + [cell_range.start for cell_range in window] + 0.5) * CELL
         inside = (owner[free] == position) & (on_its_area > _LEAST_SHARE_ON_AREA)
-        inside &= on_its_area * span.prod() < _MOST_SHARE_HIDDEN * (owner == position).sum()
+        share_hidden = on_its_area * span.prod() / max(1, (owner == position).sum())
+        inside &= share_hidden < _MOST_SHARE_HIDDEN
         ends = anchor.clip(places - box / 2, places + box / 2)
         gap = np.hypot(*(ends - anchor).T)
         distance = np.hypot(*(places - anchor).T)
@@ -117,7 +118,7 @@ class _Sheet:
             + gap
             + _COST_OUTSIDE_PER_PIXEL * distance
             + _COST_OF_SHARE_ON_OTHERS * on_others
-            + _COST_OF_SHARE_ON_ITS_AREA * on_its_area
+            + _COST_OF_SHARE_ON_ITS_AREA * np.maximum(on_its_area, share_hidden)
             + np.where(gap < _SHORTEST_LEADER, _COST_OF_SHORT_LEADER, 0)
         )
         costs = np.where(inside, costs_inside, costs_outside)

@@ -58,4 +58,4 @@ def test_a_halo_surrounds_its_text():
     plain, with_halo = (
         inked_box(pixels(Text(55, 30, "HH", 20, halo=halo))) for halo in ("", "#ff0000")
     )
-    assert with_halo - plain == pytest.approx([-1.1, -1.1, 1.1, 1.1], abs=0.7)
+    assert with_halo - plain == pytest.approx([-1.7, -1.7, 1.7, 1.7], abs=0.7)

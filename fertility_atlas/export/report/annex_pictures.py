@@ -54,6 +54,7 @@ def further_maps(result: AnalysisResult, region: Region) -> list[Picture]:
         side_by_side = categories.make(MapChoices(region, beside=True))
         direct = side_by_side.panels[1]
         if (direct.fill >= 0).any():
-            view = replace(side_by_side, panels=[direct], note="")
+            title = f"{direct.title}: {side_by_side.title}"
+            view = replace(side_by_side, title=title, panels=[replace(direct, title="")], note="")
             pictures.append(_map_picture(result, view, region, direct.title))
     return pictures

@@ -7,7 +7,6 @@ from fertility_atlas.export import provenance
 from fertility_atlas.export.report.parts import Section
 from fertility_atlas.figures import labels
 from fertility_atlas.figures.maps.regions import Region
-from fertility_atlas.figures.profiles.profile_parts import chance_text
 from fertility_atlas.figures.tables import readable_tables
 from fertility_atlas.figures.tables.readable_tables import ReadableTable, heading
 from fertility_atlas.i18n import _
@@ -28,6 +27,7 @@ _COLUMNS_OF_ALL_AREAS = (
     "upper",
     "rse",
     "reliability",
+    "category",
     "M",
     "m",
 )
@@ -44,10 +44,12 @@ def first_rows(result: AnalysisResult, table: ReadableTable, count: int) -> Read
             frame[lower] = cells[lower].mask(has_upper, cells[lower] + "–" + cells[upper])
             frame = frame.rename(columns={lower: name})
             del decimals[lower], decimals[upper]
-    chance = labels.chance_above(result)
+    chance, births = labels.chance_above(result), heading("expected_births")
     if chance in frame:
-        frame[chance] = frame[chance].map(chance_text)
+        frame[chance] = frame[chance].map(labels.chance_text)
         del decimals[chance]
+    if births in frame:
+        frame[births] = frame[births].map(labels.rounded_births)
     return ReadableTable(frame, decimals)
 
 
@@ -85,14 +87,17 @@ def priority_sections(result: AnalysisResult, region: Region) -> list[Section]:
 def all_areas_section(result: AnalysisResult, region: Region) -> Section:
     """Every area in the order of its code, to be looked up; or the highest, if there are many."""
     rows = region.rows(result.table)
-    # Only official figures, which have few columns, leave room for the province.
-    shows_province = result.is_official and rows["province"].nunique() > 1
-    columns = [name for name in _COLUMNS_OF_ALL_AREAS if shows_province or name != "province"]
+    is_shown = {
+        # Only official figures, which have few columns, leave room for the province.
+        "province": result.is_official and rows["province"].nunique() > 1,
+        "status": (rows["status"] != "sampled").any(),
+    }
+    columns = [name for name in _COLUMNS_OF_ALL_AREAS if is_shown.get(name, True)]
     table = readable_tables.estimates(result, columns, region.province_filter)
     text = []
     if len(rows) > MOST_ROWS:
         text.append(
-            _("The first {count} areas are shown. estimates.xlsx has them all.", count=MOST_ROWS)
+            _("Only the {count} highest are shown. estimates.xlsx has every area.", count=MOST_ROWS)
         )
     elif heading("area") in table.frame:
         table = replace(table, frame=table.frame.sort_values(heading("area")))

@@ -6,6 +6,7 @@ The words come first, and the pictures take the room that is left. Lengths are a
 from collections.abc import Sequence
 from dataclasses import replace
 
+from estimators.excerpts import excerpt
 from fertility_atlas.export import painting, printed_maps, provenance
 from fertility_atlas.export.painting import PAGE_WIDTH
 from fertility_atlas.export.report import brief_pictures
@@ -72,16 +73,19 @@ def _heading(result: AnalysisResult, region: Region, others: Sequence[AnalysisRe
         place = style.with_years(result, region.name)
     topic = _("Fertility") if others else _(result.indicator.name)
     kind = _("Official figures") if result.is_official else _("Estimates")
-    about = [f"{kind} · {translate(result.title)[: provenance.LONGEST_TITLE].rstrip('.')}."]
+    title = excerpt(translate(result.title), provenance.LONGEST_TITLE)
+    about = [f"{kind} · {title.rstrip('.')}."]
     if result.analysis.source and not result.geography:  # or else it stands under the map
-        about.append(_("Source: {source}.", source=result.analysis.source[:_LONGEST_SOURCE]))
+        about.append(
+            _("Source: {source}.", source=excerpt(result.analysis.source, _LONGEST_SOURCE))
+        )
     if months := months_covered(result):
         about.append(say(months))
     level_warnings = [
         text for source in (result, *others) for text in labels.level_warnings(source)
     ]
     return Brief(
-        f"{topic}: {place[: provenance.LONGEST_TITLE]}",
+        f"{topic}: {excerpt(place, provenance.LONGEST_TITLE)}",
         " ".join(about),
         provenance.simulated_notice() if result.analysis.simulated else "",
         list(dict.fromkeys(level_warnings)),
@@ -161,6 +165,7 @@ def _with_ranking(
         on_the_line = _("The true figure very likely lies on the line through its dot.")
         overlap = _("Where lines overlap widely, the order could be otherwise.")
         notes.append(f"{_unless_in_doubt(on_the_line, results)} {overlap}")
+    notes += map(say, sentences.further_meanings(*results))
     room -= _text_height(notes, 8) + _SPACE
     most_rows = min(brief_pictures.rows_that_fit(room), _MOST_RANKED)
     if section.is_empty or most_rows < brief_pictures.FEWEST_RANKED:

@@ -25,6 +25,7 @@ _GAP = 30  # between pictures that stand side by side
 _TYPE_SIZE, _SMALL_TYPE_SIZE = 12.5, 11.5
 _ROW_HEIGHT = 19
 _LEGEND_WIDTH = 190
+_HEIGHT_OF_LEGEND_BELOW = 95  # with the map's title and notes
 _MARKS_OF_METHOD = ("conflict", "imprecise")
 
 
@@ -36,32 +37,38 @@ def column_width(columns: int) -> float:
     return (PAGE_WIDTH - _GAP * (columns - 1)) / columns
 
 
+def _room_for_land(aspect: float, height: float) -> tuple[tuple[int, int], bool]:
+    """The size of a map's sheet, and whether its legend goes below it: where that leaves more."""
+    if aspect <= WIDE_MAP:
+        return (PAGE_WIDTH - _LEGEND_WIDTH - 90, int(height - 10)), False
+    width_beside, height_above = PAGE_WIDTH - _LEGEND_WIDTH - 20, height - _HEIGHT_OF_LEGEND_BELOW
+    if aspect * height_above <= width_beside:
+        return (width_beside, int(height - 10)), False
+    return (PAGE_WIDTH - 8, int(height_above)), True
+
+
 def plain_map(result: AnalysisResult, region: Region, height: float) -> Drawing:
     """The map of categories with its legend, without the marks that take a statistician to read."""
+    size, is_legend_below = _room_for_land(regions.aspect(result, region), height)
+    sheet = map_drawing.panel_sheet(result, region, 1, size, NAME_SIZE)
     view = layers.offered_maps(result)["categories"].make(layers.MapChoices(region))
     marks = {
         kind: areas for kind, areas in view.panels[0].marks.items() if kind not in _MARKS_OF_METHOD
     }
+    if sheet.is_crowded:  # a tick would be a speck, and the note tells of the doubt
+        marks.pop("sure", None)
     view = replace(view, panels=[replace(view.panels[0], marks=marks)])
-    is_wide = regions.aspect(result, region) > WIDE_MAP  # its legend goes below it, not beside it
-    if is_wide:
-        size = (PAGE_WIDTH - 8, int(height - 95))
-    else:
-        size = (PAGE_WIDTH - _LEGEND_WIDTH - 90, int(height - 10))
-    sheet = map_drawing.panel_sheet(result, region, 1, size, NAME_SIZE)
     land = map_drawing.panel_drawing(view, view.panels[0], sheet)
     entries = map_drawing.legend(view, sheet, 12)
-    width = PAGE_WIDTH if is_wide else max(_LEGEND_WIDTH, *(entry.width for entry in entries))
-    legend = drawing.stacked(
-        [
-            drawing.paragraph(view.title, width, _TYPE_SIZE, bold=True),
-            drawing.in_rows(entries, width, 12) if is_wide else drawing.stacked(entries, 2),
-            drawing.paragraph(map_drawing.notes(view, sheet), width, 11, style.MUTED),
-        ],
-        gap=5,
-    )
-    if is_wide:
-        return drawing.stacked([drawing.centred(land, PAGE_WIDTH), legend], gap=4)
+    width = max(_LEGEND_WIDTH, *(entry.width for entry in entries))
+    if is_legend_below:
+        width = PAGE_WIDTH
+    title = drawing.paragraph(view.title, width, _TYPE_SIZE, bold=True)
+    notes = drawing.paragraph(map_drawing.notes(view, sheet), width, 11, style.MUTED)
+    if is_legend_below:  # a title under the map would be taken for that of the next
+        key = drawing.in_rows(entries, width, 12)
+        return drawing.stacked([title, drawing.centred(land, PAGE_WIDTH), key, notes], gap=4)
+    legend = drawing.stacked([title, drawing.stacked(entries, 2), notes], gap=5)
     map_width = max(PAGE_WIDTH - width - 10, land.width)
     tallest = max(land.height, legend.height)
     items: list[Item] = [

@@ -37,31 +37,45 @@ def _not_in_brief(sentences: Sequence[Notice], opening: Brief) -> list[str]:
     return [text for text in map(say, sentences) if text not in opening.words]
 
 
+def _provinces_in_view(region: Region) -> Sequence[str] | None:
+    return region.provinces if len(region.provinces) == 1 else region.province_filter
+
+
 def _trend_charts(result: AnalysisResult, region: Region, opening: Brief) -> list[TitledChart]:
-    """The region's rate over the years, unless the brief shows all of it, and its rates by age."""
-    provinces = region.provinces if len(region.provinces) == 1 else region.province_filter
-    caption, title = _("The model's estimate, with its 95% interval."), _("Over the years")
-    charts = []
+    """The region's rate over the years, unless the brief shows all of it."""
+    title = _("Over the years")
     # The brief's chart of the years stops where a projection would begin.
     is_in_brief = title in opening.picture_titles and "projected" not in result.table
-    needs_years = trends.has_years(result) and not is_in_brief
-    if needs_years and (chart := trend_charts.whole_trend(result, provinces)):
-        has_band = any(isinstance(layer, Band) for layer in chart.layers)
-        explanation = caption if has_band else _("The model's estimate for each province.")
-        with_caution = f"{explanation} {trend_charts.projection_note(result)}".strip()
-        charts.append(TitledChart(title, with_caution, chart))
+    if is_in_brief or not trends.has_years(result):
+        return []
+    chart = trend_charts.whole_trend(result, _provinces_in_view(region))
+    if chart is None:
+        return []
+    if any(isinstance(layer, Band) for layer in chart.layers):
+        caption = _("The model's estimate, with its 95% interval.")
+    else:
+        caption = _("The model's estimate for each province.")
+    return [TitledChart(title, f"{caption} {trend_charts.projection_note(result)}".strip(), chart)]
+
+
+def _modelled_age_charts(result: AnalysisResult, region: Region) -> list[TitledChart]:
+    """The region's modelled rates by age, beside the nation's."""
+    provinces = _provinces_in_view(region)
     whole = provinces[0] if provinces and len(provinces) == 1 else WHOLE_SURVEY
     with_ages = curve_data.ages_of_provinces(result)
-    if wholes := [name for name in dict.fromkeys([whole, WHOLE_SURVEY]) if name in with_ages]:
-        chart = age_patterns.age_curves(result, [], wholes)
-        charts.append(TitledChart(_("Fertility by age"), caption, chart))
-    return charts
+    wholes = [name for name in dict.fromkeys([whole, WHOLE_SURVEY]) if name in with_ages]
+    if not wholes:
+        return []
+    caption = _("The model's estimate, with its 95% interval.")
+    return [
+        TitledChart(_("Fertility by age"), caption, age_patterns.age_curves(result, [], wholes))
+    ]
 
 
 def _trend_sections(result: AnalysisResult, region: Region, opening: Brief) -> list[Section]:
     sections = [
         Section(
-            _("Trends and age patterns"),
+            _("Trends"),
             _not_in_brief(trend_text.sentences(result, region.province_filter), opening),
             maps=annex_pictures.map_pictures(result, ["change"], region),
             charts=list(map(chart_picture, _trend_charts(result, region, opening))),
@@ -122,17 +136,29 @@ def _summary_sections(result: AnalysisResult, region: Region) -> list[Section]:
     """The descriptive tables. One province's own figure is in the brief, and makes no table."""
     within = region.province_filter
     provinces = summary_tables.provinces(result, within)
-    tables = {
-        _("Provinces"): provinces if provinces and len(provinces.frame) > 1 else None,
-        _("Women and births by age"): summary_tables.by_age(result, within),
-        _("Estimates and covariates"): summary_tables.variables(result, within, plainly=True),
-    }
-    return [Section(title, tables=[table]) for title, table in tables.items() if table]
+    if provinces and len(provinces.frame) > 1:
+        provinces = annex_tables.first_rows(result, provinces, annex_tables.MOST_ROWS)
+    else:
+        provinces = None
+    by_age = summary_tables.by_age(result, within)
+    age_charts = list(map(chart_picture, _modelled_age_charts(result, region)))
+    age_notes = [_("The table has the data's own figures, with no model.")]
+    variables = summary_tables.variables(result, within, plainly=True)
+    return [
+        Section(_("Provinces"), tables=[provinces] if provinces else []),
+        Section(
+            _("Women and births by age"),
+            charts=age_charts,
+            tables=[by_age] if by_age else [],
+            notes=age_notes if by_age and age_charts else [],
+        ),
+        Section(_("Estimates and covariates"), tables=[variables] if variables else []),
+    ]
 
 
 def _method_sections(result: AnalysisResult) -> list[Section]:
     return [
-        Section(_("Methods"), text=[" ".join(map(say, methods.what_was_done(result)))]),
+        Section(_("Methods"), list(map(say, methods.what_was_done(result)))),
         Section(_("How the files were read"), list(map(say, methods.how_files_were_read(result)))),
         Section(
             _("Provenance"),
@@ -178,7 +204,7 @@ def report(
     facts = [
         f"{_(result.indicator.name)}: {_(result.indicator.unit)}",
         provenance.subject_in(region.name, result),
-        labels.estimates_and_method(result),
+        labels.estimator(result),
     ]
     sections = _annex_sections(result, region, opening, progress)
     annex = Annex(_("Annex for the statistician"), " · ".join(facts), sections)

@@ -51,9 +51,10 @@ def age_curves(
         layers.append(Points(direct.x, direct.estimate, name, style.DIRECT))
         middles.update(direct.x)
     groups = {x: labels.age_group(round(x - HALF_AGE_GROUP)) for x in sorted(middles)}
+    limits = (min(groups) - HALF_AGE_GROUP, max(groups) + HALF_AGE_GROUP) if groups else None
     return Chart(
         layers,
-        Axis(_("Age"), named_ticks=groups),
+        Axis(_("Age"), named_ticks=groups, limits=limits),
         Axis(_("Births per 1,000 women"), from_zero=True),
         simulated=result.analysis.simulated,
         height=_HEIGHT,

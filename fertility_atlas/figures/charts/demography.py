@@ -61,7 +61,11 @@ def _joined_points(values: pd.Series) -> list[Layer]:
 
 def by_year(result: AnalysisResult, area: str | None, column: str, title: str) -> Chart:
     """An own-children rate in each year before the census."""
-    rates = early_ages.rates_by_year(rows_of(result, "years", area), ["year"])[column]
+    if area is None:  # a sum may hold rows that are too small to show singly
+        rows = result.poolable("years", ["year", "age"])
+    else:
+        rows = rows_of(result, "years", area)
+    rates = early_ages.rates_by_year(rows, ["year"])[column]
     return Chart(
         _joined_points(rates),
         Axis(_("Years before the census"), is_reversed=True),

@@ -142,13 +142,16 @@ def holdout(result: AnalysisResult, test: Holdout) -> Chart | None:
     if scores.empty:
         return None
     rows = np.arange(len(scores))
-    names: dict[float, str] = {}
-    for row, (label, coverage) in enumerate(zip(scores["label"], scores["coverage"], strict=True)):
-        names[row] = say(label)
-        if not np.isnan(coverage):
-            names[row] += "\n" + _("intervals held {share:.0%}", share=coverage)
     # An error that the noise of the test hides has its interval alone.
     is_measurable = (scores["lower"] > 0).to_numpy()
+    names: dict[float, str] = {}
+    for row, (label, coverage) in enumerate(zip(scores["label"], scores["coverage"], strict=True)):
+        lines = [say(label)]
+        if not is_measurable[row]:
+            lines.append(_("(only a range is known)"))
+        if not np.isnan(coverage):
+            lines.append(_("(intervals held {share:.0%})", share=coverage))
+        names[row] = "\n".join(lines)
     errors, error_name = scores["error"][is_measurable], _("Root mean squared error")
     layers: list[Layer] = [
         Segments(

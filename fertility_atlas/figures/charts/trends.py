@@ -82,11 +82,12 @@ def area_trend(result: AnalysisResult, area: str, for_profile: bool = False) -> 
         is_crowded = for_profile and len(direct) > _MOST_LARGE_POINTS_IN_A_PROFILE
         if not for_profile:
             layers.append(direct.whiskers(source.colour))
+        is_survey_in_profile = for_profile and source.colour == style.DIRECT
         layers.append(
             Points(
                 direct.x,
                 direct.estimate,
-                source.name,
+                _("Its survey alone") if is_survey_in_profile else source.name,
                 source.colour,
                 marker=style.marker_of(source.colour),
                 size=5.5 if is_crowded else None,
@@ -133,7 +134,7 @@ def observed_trend(result: AnalysisResult, provinces: Provinces) -> Chart | None
     else:
         wholes = curve_data.years_of_provinces(result)
         names = scope.wholes(result, provinces)
-        by_name = {whole_name(name): wholes.get(name, NO_CURVE) for name in names}
+        by_name = {name or labels.nation_name(result): wholes.get(name, NO_CURVE) for name in names}
     observed = [_observed_and_projected(result, curve)[0] for curve in by_name.values()]
     if not observed or len(observed[0]) < 2:
         return None

@@ -229,7 +229,12 @@ def _above_or_below_view(
         style.with_years(result, title),
         [_panel(result, choices, "", fill, "estimate")],
         colours=[*style.TWO_SIDED[:2], *style.TWO_SIDED[3:]],
-        labels=[_("Clearly below"), _("Probably below"), _("Probably above"), _("Clearly above")],
+        labels=[
+            _("Clearly below"),
+            _("Below, but not clearly"),
+            _("Above, but not clearly"),
+            _("Clearly above"),
+        ],
         note=_("“Clearly” means at least 90% probable"),
     )
 

@@ -15,6 +15,7 @@ from fertility_atlas.results.result import AnalysisResult
 from geodata.drawing.label_placement import LINE_HEIGHT, MapLabel, text_width
 
 _EDGE = "#5c6670"
+_EDGE_ON_DARK = "#c9ced3"
 _SWATCH = 14  # the side of a square in the legend
 _STROKED_MARKS = {
     "imprecise": [(-1, -1), (1, 1), drawing.GAP, (-1, 1), (1, -1)],
@@ -90,13 +91,20 @@ def _land(panel: Panel, sheet: Sheet, colours: dict[str, str]) -> list[Item]:
         for box in outlines.insets
     ]
     for area, path in sheet.paths.items():
-        items += filled(area, path, _EDGE, 0.3 if sheet.is_crowded else 0.55)
+        if sheet.is_crowded:  # pale edges would hide the colour of its smallest areas
+            items += filled(area, path, _EDGE, 0.3)
+        else:
+            edge = _EDGE_ON_DARK if style.is_dark(colours[area]) else _EDGE
+            items += filled(area, path, edge, 0.55)
     if len(outlines.borders):
         width = min(1.6, sheet.radius / 3.6)
         items.append(Shape(Path(outlines.borders), stroke=style.INK, width=width))
     centres, circles = _by_area(outlines.centres), _by_area(sheet.circles)
     labels = {**sheet.area_labels, **sheet.province_labels}
     leaders = [label.leader for label in labels.values() if label.leader is not None]
+    for area, label in sheet.area_labels.items():
+        if label.leader is not None and style.is_dark(colours[area]):  # or it would not be seen
+            items.append(Shape(Path(label.leader), stroke=style.WHITE, width=1.8))
     leaders += [np.array([centres[area], middle]) for area, middle in circles.items()]
     items += [Shape(Path(leader), stroke=style.INK, width=0.6) for leader in leaders]
     for area, middle in circles.items():

@@ -122,7 +122,10 @@ def _reasons_tile(result: AnalysisResult, area: str) -> Tile | None:
         start, steps, _("Estimate"), wording.digits(result), TILE_WIDTH
     )
     title = _("How the model reached its {indicator}", indicator=_(result.indicator.short))
-    return Tile(title, picture, picture.words)
+    if small_charts.adds_up_in_print([start[1], *steps.values()], wording.digits(result)):
+        return Tile(title, picture, picture.words)
+    caption = _("The steps are rounded, so they do not quite add up.")
+    return Tile(title, picture, picture.words, caption)
 
 
 class Profiles:

@@ -37,17 +37,6 @@ def headline_analyses(analysis: Analysis) -> dict[str, Analysis]:
     return both
 
 
-def chance_text(probability: float) -> str:
-    """A probability in whole percent. Nothing is called certain."""
-    if pd.isna(probability):
-        return "–"
-    if probability < 0.01:
-        return "<1%"
-    if probability > 0.99:
-        return ">99%"
-    return f"{100 * probability:.0f}%"
-
-
 def interval_words(lower: float, upper: float, digits: int) -> str:
     if pd.isna(lower):
         return ""

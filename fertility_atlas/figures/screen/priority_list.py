@@ -9,7 +9,6 @@ import pandas as pd
 from fertility_atlas.figures import axis_scales, labels
 from fertility_atlas.figures.maps import layers
 from fertility_atlas.figures.maps.regions import Region
-from fertility_atlas.figures.profiles import profile_parts
 from fertility_atlas.figures.screen import markup
 from fertility_atlas.figures.tables.readable_tables import heading
 from fertility_atlas.i18n import _, number, say
@@ -97,10 +96,11 @@ def _columns(result: AnalysisResult, rows: pd.DataFrame, published: bool) -> lis
     else:
         columns.append(_Column(_("95% interval"), "picture", ranges("lower", "upper", digits)))
     if "p_above_target" in rows and not result.is_official:
-        chances = list(map(profile_parts.chance_text, rows["p_above_target"]))
+        chances = list(map(labels.chance_text, rows["p_above_target"]))
         columns.append(_Column(labels.chance_above(result), "number", chances))
     if "expected_births" in rows:
-        columns.append(_Column(heading("expected_births"), "number", figures("expected_births", 0)))
+        births = [number(labels.rounded_births(count), 0) for count in rows["expected_births"]]
+        columns.append(_Column(heading("expected_births"), "number", births))
     if not result.is_official:
         ranks = ranges("rank_lower", "rank_upper", 0)
         columns.append(_Column(_("Rank among all could be (1 is highest)"), "number", ranks))

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from estimators.small_area.fit import Z_95
+from fertility_atlas.figures import labels
 from fertility_atlas.figures.tables.readable_tables import Column, ReadableTable, readable_table
 from fertility_atlas.i18n import _, say
 from fertility_atlas.results.checks import Check
@@ -57,7 +58,8 @@ def coefficients(result: AnalysisResult) -> ReadableTable:
         in_words = _effects_in_words(result).reindex(table.index, fill_value="")
         columns.append((_("Effect from low to high (95% interval)"), in_words, None))
     if are_weighed:
-        columns.append((_("Probability that it matters"), table["inclusion"], 2))
+        chances = table["inclusion"].map(labels.chance_text)
+        columns.append((_("Probability that it matters"), chances, None))
     else:
         columns.append((_("Coefficient (standard error)"), table.apply(_with_error, axis=1), None))
     if "p_value" in table:

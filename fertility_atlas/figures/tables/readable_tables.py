@@ -92,7 +92,6 @@ PRIORITY = (
     "lower",
     "upper",
     "rse",
-    "category",
     "p_above_target",
     "rank_lower",
     "rank_upper",

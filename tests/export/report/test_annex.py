@@ -1,11 +1,13 @@
-"""The titles and captions of the annex's charts."""
+"""The tables of the annex, and the titles and captions of its charts."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from fertility_atlas.examples.catalogue import EXAMPLES
-from fertility_atlas.export.report import contents
+from fertility_atlas.export.report import annex_tables, contents
 from fertility_atlas.export.report.parts import Brief
 from fertility_atlas.figures.maps.regions import Region, find_region
 from fertility_atlas.files.locations import files_by_name
@@ -47,3 +49,25 @@ def test_a_trend_is_said_to_have_an_interval_only_where_one_is_drawn(run):
 
     assert "95% interval" in caption("Gorontalo")
     assert caption(*provinces) == "The model's estimate for each province."
+
+
+def test_the_list_of_all_areas_says_which_were_sampled_only_if_some_were_not(run_ntt, ntt):
+    def headings(table):
+        result = run_ntt(table, coverage="provinces")
+        (listed,) = annex_tables.all_areas_section(result, find_region(result)).tables
+        return list(listed.frame)
+
+    assert "Sample" not in headings(ntt)
+    assert "Category" in headings(ntt)
+    assert "Sample" in headings(ntt.iloc[1:])
+
+
+def test_expected_births_are_printed_to_two_digits(run_ntt, ntt):
+    result = run_ntt(ntt)
+    births = np.resize([199_343, 13_573, 634, 7.2, np.nan], len(result.table))
+    table = result.table.sort_values("estimate", ascending=False).assign(expected_births=births)
+    section, _lowest = annex_tables.priority_sections(
+        replace(result, table=table), find_region(result)
+    )
+    printed = section.tables[0].as_text()["Births a year"]
+    assert list(printed[:5]) == ["200,000", "14,000", "630", "7", "–"]

@@ -222,6 +222,6 @@ def test_the_widest_table_fits_the_page(history):
         )
         annex = Annex("", "", [Section("", tables=[ranked])])
         page = as_html.html(ReportDocument(Brief("", "", "", [], []), annex)).decode()
-    assert len(ranked.frame.columns) == 10
+    assert len(ranked.frame.columns) == 9
     with opened(page) as tab:
         assert tab.locator(".table").evaluate("box => box.scrollWidth <= box.clientWidth")

@@ -49,6 +49,19 @@ def test_every_district_is_named_on_or_by_a_line_to_its_own_land(province):
         assert on_circle or sheet.outlines.shapes[area].contains(point), area
 
 
+@pytest.mark.parametrize("height", [280, 290, 300])
+def test_a_name_on_a_leader_leaves_its_city_in_sight(height):
+    """At these sizes, Kota Sungai Penuh is too small for its name and too large for a circle."""
+    sheet = regions.sheet_of(DISTRICTS, ("Jambi",), (500, height), 11)
+    label, city = sheet.area_labels["1572"], sheet.outlines.shapes["1572"]
+    half_width, half_height = label.width / 2, label.height / 2
+    box = shapely.box(
+        label.x - half_width, label.y - half_height, label.x + half_width, label.y + half_height
+    )
+    assert label.leader is not None
+    assert city.intersection(box).area < 0.15 * city.area
+
+
 def printed_boxes(drawing):
     """Where each text is set, in the printed font."""
     texts = []
