@@ -148,3 +148,14 @@ def test_suppression_does_not_tell_that_an_area_had_no_births(run):
         "sampled" if area != "b" else "no_events" for area in result.table.index
     ]
     assert "Secret" not in notices_text(result)
+
+
+@pytest.mark.slow
+def test_the_tables_are_written_when_suppression_hides_every_yearly_rate():
+    example = EXAMPLES["roster"]
+    runner = Runner(files_by_name(example.files()))
+    assert "yearly_rates.csv" in output_files.outputs(runner.run(example.analysis), True)
+    hidden = runner.run(example.analysis.edited({("report", "suppress_below"): 1_000_000}))
+    files = output_files.outputs(hidden, tables_only=True)
+    assert "yearly_rates.csv" not in files
+    assert len(pd.read_csv(io.BytesIO(files["estimates.csv"]()))) == len(hidden.table)

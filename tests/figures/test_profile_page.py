@@ -21,6 +21,6 @@ def test_the_steps_to_an_estimate_add_up_or_say_why_not(run_ntt, ntt):
 
 def test_an_area_that_is_the_whole_is_not_compared_with_itself(run):
     counts = "age,births,exposure\n" + "".join(f"{age},70,1000\n" for age in range(15, 50, 5))
-    result = run(counts, "age_counts", "age births exposure", model={"estimator": "auto"})
+    result = run(counts, "age_counts", "age births exposure")
     compared = profile_parts.comparison_words(result, result.table.index[0]).split("; ")
-    assert [row.split(":")[0] for row in compared] == ["All areas together", "Its survey alone"]
+    assert [row.split(":")[0] for row in compared] == ["All areas together"]

@@ -1,7 +1,7 @@
 """The parts of a result that can be looked at alone, and each one laid out for drawing."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -141,39 +141,27 @@ def _lay_out(areas: pd.DataFrame, borders: np.ndarray, size: tuple, name_size: f
     else:
         radius = min(size) / 80
     circles = outlines.circles(radius)
-    sheet = Sheet(outlines, radius, circles, name_size, {}, {})
-    if name_size and len(areas) <= MOST_NAMED:
-        anchors = circles.combine_first(outlines.centres)
-        sheet.area_labels.update(
-            place_labels(
-                outlines.shapes,
-                areas["name"],
-                anchors,
-                circles=circles,
-                circle_radius=radius,
-                sheet_size=size,
-                font_size=name_size,
-            )
-        )
-    elif name_size and 1 < areas["province"].nunique() <= _MOST_NAMED_PROVINCES:
-        # A province's name goes beside it, in the sea, and points to its most central area.
-        middles = outlines.centres.groupby(areas["province"]).transform("mean")
-        squared_distances = ((outlines.centres - middles) ** 2).sum(axis=1)
-        central = squared_distances.groupby(areas["province"]).idxmin()
-        anchors = outlines.centres.loc[central].set_axis(central.index)
-        shapes = pd.concat([outlines.shapes[central].set_axis(central.index), outlines.shapes])
-        sheet.province_labels.update(
-            place_labels(
-                shapes,
-                central.index.to_series(),
-                anchors,
-                circles=circles,
-                circle_radius=radius,
-                sheet_size=size,
-                font_size=name_size,
-            )
-        )
-    return sheet
+    unnamed_sheet = Sheet(outlines, radius, circles, name_size, {}, {})
+    if not name_size:
+        return unnamed_sheet
+    place = partial(
+        place_labels, circles=circles, circle_radius=radius, sheet_size=size, font_size=name_size
+    )
+    can_name_provinces = 1 < areas["province"].nunique() <= _MOST_NAMED_PROVINCES
+    if len(areas) <= MOST_NAMED:
+        labels = place(outlines.shapes, areas["name"], circles.combine_first(outlines.centres))
+        # Where some names find no room, others stand far off, and seem to name the wrong island.
+        if len(labels) == len(areas) or not can_name_provinces:
+            return replace(unnamed_sheet, area_labels=labels)
+    if not can_name_provinces:
+        return unnamed_sheet
+    # A province's name goes beside it, in the sea, and points to its most central area.
+    middles = outlines.centres.groupby(areas["province"]).transform("mean")
+    squared_distances = ((outlines.centres - middles) ** 2).sum(axis=1)
+    central = squared_distances.groupby(areas["province"]).idxmin()
+    anchors = outlines.centres.loc[central].set_axis(central.index)
+    shapes = pd.concat([outlines.shapes[central].set_axis(central.index), outlines.shapes])
+    return replace(unnamed_sheet, province_labels=place(shapes, central.index.to_series(), anchors))
 
 
 def sheet_of(

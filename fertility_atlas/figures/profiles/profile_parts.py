@@ -84,7 +84,10 @@ def _compared_intervals(result: AnalysisResult, area: str) -> list[Interval]:
     intervals = [_interval(row["name"], row, style.MODEL)]
     if result.is_modelled:
         intervals.append(_direct_interval(result, row))
-    for whole in (_province_interval(result, row["province"]), _nation_interval(result)):
+    wholes = [_province_interval(result, row["province"]), _nation_interval(result)]
+    if len(result.table) == 1:  # the area is the whole
+        wholes = []
+    for whole in wholes:
         if whole and result.is_official:  # an office's own figure for the whole may differ
             intervals.append(replace(whole, name=_("{name}, mean of its areas", name=whole.name)))
         elif whole:

@@ -62,6 +62,15 @@ def test_a_name_on_a_leader_leaves_its_city_in_sight(height):
     assert city.intersection(box).area < 0.15 * city.area
 
 
+def test_provinces_are_named_where_their_districts_names_have_no_room():
+    provinces = ("Bali", "Nusa Tenggara Barat", "Nusa Tenggara Timur")
+    small, large = (
+        regions.sheet_of(DISTRICTS, provinces, size, 11) for size in [(772, 480), (1600, 800)]
+    )
+    assert (len(small.area_labels), set(small.province_labels)) == (0, set(provinces))
+    assert (len(large.area_labels), large.province_labels) == (41, {})
+
+
 def printed_boxes(drawing):
     """Where each text is set, in the printed font."""
     texts = []
