@@ -12,7 +12,11 @@ from estimators.joint.model import FARTHEST_YEAR, check_size, fit_joint
 from estimators.joint.one_rate import fit_rate
 from estimators.joint.posterior.summaries import Rates
 from estimators.joint.small_area_fit import as_fit
-from estimators.joint.terms.covariates import covariate_findings, usable_design
+from estimators.joint.terms.covariates import (
+    covariate_findings,
+    lack_of_spatial_effects,
+    usable_design,
+)
 from estimators.joint.terms.spatial_basis import Space, build_space
 from estimators.library.columns import Columns, Names
 from estimators.library.models import PER_THOUSAND, area_result, coefficients_of
@@ -187,8 +191,8 @@ def _over_ages_and_years(
             [
                 *notices,
                 *cautions,
-                *covariate_findings(fit, design)[1],
-                *space.notices(),
+                *covariate_findings(fit),
+                *lack_of_spatial_effects(fit),
                 *fit.notices,
             ]
         ),
@@ -213,7 +217,7 @@ def _one_row_an_area(
     space = _space(columns, neighbours, areas)
     design, cautions = usable_design(columns.design(covariates), sampled)
     fit = fit_rate(rows["births"].to_numpy(), rows["exposure"].to_numpy(), design, space)
-    notices = [*notices, *cautions, *covariate_findings(fit, design)[1], *space.notices()]
+    notices = [*notices, *cautions, *covariate_findings(fit), *lack_of_spatial_effects(fit)]
     result = area_result("Recommended", columns, rows["direct"].to_numpy(), fit, notices)
     if area is not None:
         result.table.insert(0, "area", areas.array)

@@ -3,16 +3,11 @@
 import numpy as np
 
 from estimators.indicators import AFR_10_14
-from estimators.notices import N_, Notice, note, warning
+from estimators.notices import N_, Notice, warning
 from estimators.small_area.fit import Fit
 from fertility_atlas.models.method import Method
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.surveys.layout import Holds
-
-_OFFICIAL = note(
-    "These are official figures, shown as they stand. Their margins of error are not stated, so "
-    "there are no intervals, and close figures cannot be told apart."
-)
 
 
 def run_direct(problem: Problem) -> Outcome:
@@ -38,9 +33,8 @@ def run_direct(problem: Problem) -> Outcome:
             )
         )
     blank = np.full(len(direct), np.nan)
-    account = [_OFFICIAL] if problem.evidence.is_official else []
     fit = Fit(direct, se, blank, blank)
-    return Outcome(fit, account=account, notices=notices + few_clusters_warnings(problem))
+    return Outcome(fit, notices=notices + few_clusters_warnings(problem))
 
 
 def few_clusters_warnings(problem: Problem) -> list[Notice]:

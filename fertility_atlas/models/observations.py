@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.notices import Notice, Refusal, note, warning
+from estimators.notices import Notice, Refusal, warning
 from estimators.small_area import poisson_gamma
 from estimators.small_area.fay_herriot import treated_as_unsampled
 from fertility_atlas.models.problem import Problem
@@ -64,15 +64,10 @@ def normal_data(
 
 def count_data(
     problem: Problem, least_design_effect: float
-) -> tuple[np.ndarray, np.ndarray, list[Notice]]:
-    """Births and expected births, effective ones where they come from a weighted sample."""
+) -> tuple[np.ndarray, np.ndarray, float | None]:
+    """Births and expected births; and the design effect, where it made them effective ones."""
     design_effect = max(problem.evidence.design_effect, least_design_effect)
     expected = problem.column("expected") / design_effect
     births = problem.column("relative") * expected
     poisson_gamma.require_births(births)
-    account = note(
-        "Births were counted as effective births, which allow for the weights and for a design "
-        "effect of {effect:.2f}.",
-        effect=design_effect,
-    )
-    return births, expected, [account] if problem.evidence.design_effect != 1 else []
+    return births, expected, design_effect if problem.evidence.design_effect != 1 else None

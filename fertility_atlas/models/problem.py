@@ -9,6 +9,8 @@ import pandas as pd
 from scipy import sparse
 
 from estimators.indicators import INDICATORS, Indicator
+from estimators.joint.counts.sources import DataSource
+from estimators.joint.posterior.source_errors import SourceComparison
 from estimators.notices import Notice, Progress
 from estimators.small_area.count_regression import CountModel
 from estimators.small_area.design import Design
@@ -68,8 +70,29 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
+class FittedSource:
+    """A source that the model used. The reference has no `comparison` with itself."""
+
+    source: DataSource
+    files: list[str]
+    comparison: SourceComparison | None
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure:
+    """What an estimator did, where neither the settings nor its fit show that."""
+
+    design_effect: float | None = None  # by which it reduced the births or widened its errors
+    allowed_for_clusters: bool = False  # area by area
+    weighed_table_errors: bool = False  # against those of the other areas
+    sources: list[FittedSource] = field(default_factory=list)  # the reference first
+    screened_covariates: list[str] | None = None  # those that passed, if there was a screening
+    similar_areas: int | None = None  # that an unsampled area borrows from; None if there is none
+
+
+@dataclass(frozen=True, eq=False)
 class Outcome:
-    """An estimator's fit, with what it has to say about it."""
+    """An estimator's fit, and the facts from which `text.method` tells how it was made."""
 
     fit: Fit
     kept_covariates: list[str] = field(default_factory=list)
@@ -77,5 +100,6 @@ class Outcome:
     columns: pd.DataFrame | None = None  # further columns of the estimates, by area
     tables: dict[str, pd.DataFrame] = field(default_factory=dict, kw_only=True)  # for the result
     counts: CountModel | None = None
-    account: list[Notice] = field(default_factory=list)  # what was done, in plain words
+    description: Notice | None = None  # what kind of model this is, in its own words
+    procedure: Procedure = field(default_factory=Procedure)
     notices: list[Notice] = field(default_factory=list)

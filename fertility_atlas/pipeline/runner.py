@@ -22,7 +22,6 @@ from fertility_atlas.models.catalogue import (
     is_joint,
     method_of,
     obstacle,
-    request_of,
 )
 from fertility_atlas.models.problem import Problem
 from fertility_atlas.pipeline.automatic_setup import with_files_recognised
@@ -32,9 +31,7 @@ from fertility_atlas.results.assembly import ResultParts, assemble
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.whole_file_name import with_whole_file_named
 from fertility_atlas.settings.analysis import Analysis
-from fertility_atlas.surveys.catalogue import route_of
 from fertility_atlas.surveys.evidence import Evidence
-from fertility_atlas.surveys.method_account import direct_account
 
 
 class Runner(Preparation):
@@ -178,7 +175,6 @@ class Runner(Preparation):
             auxiliary=auxiliary,
             women=self.women_by_age(analysis, max(problem.years) or None),
             shift=self.run(basis).shift if basis else None,
-            account=_direct_account(analysis),
             notices=notices,
             hashes=lambda: self.saved.of_originals(self.hashes(analysis)),
             groups=partial(self.groups, analysis),
@@ -232,22 +228,6 @@ def _without_unused_covariates(analysis: Analysis) -> Analysis:
     if method_of(analysis.model).borrows:
         return analysis
     return analysis.edited({("model", "covariates"): None, ("model", "categorical"): None})
-
-
-def _direct_account(analysis: Analysis) -> list[Notice]:
-    """How the direct estimates were made; file by file, where the files differ in that."""
-    by_curve = method_of(analysis.model).by_curve
-    files_by_account: dict[str, tuple[list[Notice], list[str]]] = {}
-    for survey in analysis.surveys.values():
-        request = request_of(analysis, survey)
-        if account := direct_account(request, route_of(request), by_curve):
-            _same, files = files_by_account.setdefault(" ".join(map(str, account)), (account, []))
-            files.append(base_name(survey.file))
-    sentences = []
-    for (first, *rest), files in files_by_account.values():
-        with_files = note("{files}: {sentence}", files=list(dict.fromkeys(files)), sentence=first)
-        sentences += [with_files if len(files_by_account) > 1 else first, *rest]
-    return sentences
 
 
 def _check_method(analysis: Analysis) -> None:

@@ -41,7 +41,6 @@ class ResultParts:
     auxiliary: pd.DataFrame
     women: pd.DataFrame | None
     shift: Shift | None
-    account: list[Notice]
     notices: list[Notice]
     hashes: Callable[[], dict[str, str]]
     groups: Callable[[], GroupRates]
@@ -235,23 +234,19 @@ def _with_expected_births(result: AnalysisResult, parts: ResultParts) -> Analysi
         women = women_of_the_indicator(parts.women, analysis.indicator)
     if women is None or not result.indicator.births_per_woman:
         return result
-    births, method_note = expected_births(
+    births, age_structure = expected_births(
         result.table, women, parts.women, result.problem, result.fit
     )
-    return replace(result, table=result.table.join(births), account=[*result.account, method_note])
+    return replace(result, table=result.table.join(births), age_structure=age_structure)
 
 
 def _with_closing_notices(result: AnalysisResult, weights: Weights | None) -> AnalysisResult:
-    """The result with warnings about its estimates, and with how its provinces were summed."""
-    account, province_notices = provinces.weighting_account(result.table, weights, result.geography)
+    """The result with warnings about its estimates, and about provinces that have no figure."""
+    province_notices = provinces.missing_province_notices(result.table, weights, result.geography)
     warnings = _estimate_warnings(
         result.table, result.indicator.is_birth_rate, borrows=result.fit.regression is not None
     )
-    return replace(
-        result,
-        account=result.account + account,
-        notices=result.notices + warnings + province_notices,
-    )
+    return replace(result, notices=result.notices + warnings + province_notices)
 
 
 def assemble(
@@ -293,7 +288,6 @@ def assemble(
         direct_overall=yardsticks.direct_overall,
         target=yardsticks.target,
         change_from=None,
-        account=[*parts.account, *outcome.account, *benchmark.account, *shown.account],
         notices=[*shown.notices, *benchmark.notices],
         benchmark=benchmark.table,
         shift=benchmark.shift,
@@ -302,6 +296,7 @@ def assemble(
         draws=benchmark.draws,
         weights_of=area_weights,
         covariate_labels=parts.pool.labels,
+        weight_source=weights.source if weights else None,
     )
     result = _with_years_and_ages(result)
     result = replace(result, table=result.table.assign(**_comparison_columns(report, parts.pool)))

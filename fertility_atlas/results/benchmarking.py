@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from estimators.indicators import INDICATORS
 from estimators.joint.small_area_fit import JointFit
 from estimators.notices import Notice, Refusal, note, warning
 from estimators.small_area import adjustments
@@ -29,7 +28,7 @@ class Shift:
     indicator: str
     by_area: pd.DataFrame
     table: pd.DataFrame
-    account: list[Notice]
+    has_usable_target: bool
     notices: list[Notice]
 
 
@@ -43,7 +42,6 @@ class BenchmarkedFit:
     fit: Fit
     draws: np.ndarray
     shift: Shift | None = None
-    account: list[Notice] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
     @property
@@ -159,7 +157,6 @@ def _planned_shift(
         factor=(1 + share * gap / table["before"].replace(0, np.nan)).fillna(1),
     )
     table["after"] = table["before"] * table["factor"]
-    summary = _summary(table, by_province, share[gap.notna()])
     warnings = _warnings(table, share[gap.notna()], is_partial)
     by_area = pd.DataFrame(
         {"factor": table["factor"].to_numpy()[group], "group": group}, areas.index
@@ -168,7 +165,7 @@ def _planned_shift(
         indicator=problem.indicator_key,
         by_area=by_area,
         table=table,
-        account=[summary],
+        has_usable_target=bool(gap.notna().any()),
         notices=warnings,
     )
 
@@ -233,52 +230,7 @@ def apply_benchmark(
             )
         )
     moved, draws = _shifted(fit, shift, modelled, is_modelled)
-    account = (
-        shift.account if settings.of is None else [*shift.account, _carried_note(shift, settings)]
-    )
-    return BenchmarkedFit(
-        fit=moved, draws=draws, shift=shift, account=account, notices=shift.notices
-    )
-
-
-def _carried_note(shift: Shift, settings: Benchmark) -> Notice:
-    assert settings.of is not None
-    return note(
-        "That benchmark is of the {indicator} in {year}. The other years and ages move with it.",
-        indicator=Notice(INDICATORS[shift.indicator].short),
-        year=str(settings.of.year) if settings.of.year else note("the latest period"),
-    )
-
-
-def _factors_phrase(factors: pd.Series) -> Notice:
-    if factors.round(2).nunique() == 1:
-        return note("a factor of {factor:.2f}", factor=factors.mean())
-    return note("factors from {low:.2f} to {high:.2f}", low=factors.min(), high=factors.max())
-
-
-def _targets_phrase(is_official: pd.Series, by_province: bool) -> Notice:
-    official = note("official figures")
-    if is_official.all():
-        return official
-    if by_province:
-        direct = note("each province's direct estimate")
-    else:
-        direct = note("the whole survey's direct estimate")
-    if is_official.any():
-        return note("{official}, or else {direct}", official=official, direct=direct)
-    return direct
-
-
-def _summary(table: pd.DataFrame, by_province: bool, shares: np.ndarray) -> Notice:
-    """A sentence on what was done. `shares` says how much of each gap was closed."""
-    if not len(shares):
-        return note("The estimates were not benchmarked.")
-    return note(
-        "The estimates were benchmarked to {what}, by {factors}. Their errors include the "
-        "adjustment.",
-        what=_targets_phrase(table["official"], by_province),
-        factors=_factors_phrase(table["factor"]),
-    )
+    return BenchmarkedFit(fit=moved, draws=draws, shift=shift, notices=shift.notices)
 
 
 def _warnings(table: pd.DataFrame, shares: np.ndarray, is_partial: pd.Series) -> list[Notice]:

@@ -1,14 +1,16 @@
 """From rates to the number of births in a year."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
 from estimators.direct.rates import ratio
 from estimators.joint.small_area_fit import JointFit
-from estimators.notices import Notice, note
 from estimators.small_area.fit import Fit
 from fertility_atlas.models.problem import Problem
 
+AgeStructure = Literal["not_needed", "modelled", "sampled", "even"]
 _COLUMNS = ["expected_births", "expected_births_lower", "expected_births_upper"]
 
 
@@ -60,34 +62,26 @@ def expected_births(
     women_by_age: pd.DataFrame | None,
     problem: Problem,
     fit: Fit,
-) -> tuple[pd.DataFrame, Notice]:
-    """Each area's births in a year with their interval, and a note on the method.
+) -> tuple[pd.DataFrame, AgeStructure]:
+    """Each area's births in a year with their interval, and the women's ages that they assume.
 
     `women` are those of the indicator's own ages.
     """
     ages = problem.evidence.tables.get("ages", pd.DataFrame())
     per_woman = problem.indicator.births_per_woman
     age_groups = problem.indicator.age_groups
+    age_structure: AgeStructure
     if not problem.indicator.sums_ages:
-        method_note = note("Expected births a year are the rate times the female population.")
+        age_structure = "not_needed"
     elif isinstance(fit, JointFit) and fit.rates.ages and fit.indicator in fit.rates.indicators:
         per_woman = (
             _modelled_births_per_woman(fit, problem.areas.index, women_by_age) / table["estimate"]
         )
-        method_note = note(
-            "Expected births a year apply each area's modelled rates to its own age structure."
-        )
+        age_structure = "modelled"
     elif "births" in ages and len(ages):
         per_woman = _by_age_structure(ages[ages["age"].isin(age_groups)], table.index)
-        method_note = note(
-            "Expected births a year use each area's own age structure, as far as its sample "
-            "shows it, and otherwise the whole survey's."
-        )
+        age_structure = "sampled"
     else:
-        method_note = note(
-            "Expected births a year assume that women are spread evenly over ages {first}-{last}.",
-            first=age_groups[0],
-            last=age_groups[-1] + 4,
-        )
+        age_structure = "even"
     births = table[["estimate", "lower", "upper"]].mul(women * per_woman, axis=0)
-    return births.set_axis(_COLUMNS, axis=1), method_note
+    return births.set_axis(_COLUMNS, axis=1), age_structure

@@ -149,14 +149,14 @@ def estimates_from_direct(
     return _from_draws(members, means + gap, draws + gap)
 
 
-def weighting_account(
+def missing_province_notices(
     table: pd.DataFrame, weights: Weights | None, geography: Geography | None
-) -> tuple[list[Notice], list[Notice]]:
-    """How the provinces were summed, and which could not be."""
-    if (table["province"] == "").all() and (weights is None or len(table) == 1):
-        return [], []
+) -> list[Notice]:
+    """Which provinces could not be summed, and why."""
+    if (table["province"] == "").all():
+        return []
     if weights is None:
-        return [], [
+        return [
             note(
                 "There are no figures for provinces, which need each area's number of women. "
                 "Choose a population column."
@@ -165,9 +165,6 @@ def weighting_account(
     weight = _usable_weights(table, weights.values)
     coverage = _coverage(table, weight.notna(), geography).iloc[:-1]
     incomplete = coverage[coverage["areas"] < coverage["areas_on_map"]]
-    weighting_note = note(
-        "In a figure for several areas, each is weighted by {weights}.", weights=weights.source
-    )
     incomplete_note = note(
         "There is no figure for the whole of {provinces}. That needs an estimate and a weight for "
         "every area of the province, which a model can give if the province was sampled "
@@ -181,4 +178,4 @@ def weighting_account(
             for name, count, total in incomplete.itertuples()
         ],
     )
-    return [weighting_note], [incomplete_note] if len(incomplete) else []
+    return [incomplete_note] if len(incomplete) else []

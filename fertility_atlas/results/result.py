@@ -19,8 +19,10 @@ from fertility_atlas.models.method import Method
 from fertility_atlas.models.problem import Outcome, Problem
 from fertility_atlas.results import flags, provinces, suppression
 from fertility_atlas.results.benchmarking import Shift
+from fertility_atlas.results.births import AgeStructure
 from fertility_atlas.results.checks import Check, run_checks
 from fertility_atlas.results.provinces import Members, ProvinceEstimates
+from fertility_atlas.results.weights import WeightSource
 from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.storage.cache import Cache
 from fertility_atlas.surveys.groups.characteristics import GroupRates
@@ -79,7 +81,6 @@ class AnalysisResult:
     direct_overall: float
     target: float | None
     change_from: int | None
-    account: list[Notice]
     notices: list[Notice]
     benchmark: pd.DataFrame | None
     shift: Shift | None
@@ -88,6 +89,8 @@ class AnalysisResult:
     draws: np.ndarray
     weights_of: Callable[[str], pd.Series | None]  # for an indicator
     covariate_labels: dict[str, str]  # as the files give them
+    weight_source: WeightSource | None
+    age_structure: AgeStructure | None = None  # of the expected births, if there are any
     cache: Cache = field(default_factory=Cache, init=False)  # of what is worked out from it
 
     @cached_property

@@ -37,7 +37,6 @@ class Publishable:
     hidden: pd.Series
     tables: dict[str, pd.DataFrame]
     notices: list[Notice]
-    account: list[Notice]
 
 
 def _too_few_women(
@@ -201,19 +200,6 @@ def _without_hidden_names(notice: Notice, names: set[str]) -> Notice:
     return replace(notice, values=notice.values | {"areas": others})
 
 
-def _account(fewest_women: int, hidden: int) -> list[Notice]:
-    rule = note(
-        "No direct figure is shown for an area, age group or year with fewer than {least} women.",
-        least=fewest_women,
-    )
-    whole_areas = note(
-        "That hides every direct figure of {count:area|areas}, which the checks and the survey's "
-        "totals also leave out.",
-        count=hidden,
-    )
-    return [rule, whole_areas] if hidden else [rule]
-
-
 def _with_secondary_suppression(
     rows: pd.DataFrame, hidden: pd.Series, by: list[str], fewest_women: int
 ) -> pd.Series:
@@ -296,10 +282,8 @@ def gate(
         for name, table in outcome.tables.items():
             by_age = "age" in table and "ages" in tables
             tables[name] = _without_thin_cells(table, tables["ages"]) if by_age else table
-        account = _account(fewest_women, int(hidden.sum()))
     else:
         tables = survey_tables | outcome.tables
-        account = []
     return Publishable(
         problem=problem,
         outcome=outcome,
@@ -307,5 +291,4 @@ def gate(
         hidden=hidden,
         tables=tables,
         notices=notices,
-        account=account,
     )

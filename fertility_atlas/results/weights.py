@@ -1,31 +1,40 @@
 """How much of its province each area is, and how much its direct estimate is worth."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import pandas as pd
 
 from estimators.indicators import INDICATORS, TFR
 from estimators.joint.counts.sources import latest_waves
 from estimators.joint.counts.women import relative_sizes
-from estimators.notices import Notice, note
 from fertility_atlas.models.observations import smoothed_variance
 from fertility_atlas.models.problem import Problem
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 from fertility_atlas.surveys.layout import Request
 from geodata.geography import Geography
 
+WeightSource = Literal["population_column", "table_of_people", "data", "map"]
+
 
 @dataclass(frozen=True, eq=False)
 class Weights:
     """The areas' weights in a figure for several of them, and where those come from.
 
-    `values` is NaN for an area that has none. With `are_women`, they count the population.
+    `values` is NaN for an area that has none.
     """
 
     values: pd.Series
-    source: Notice
-    are_women: bool = False
-    asked_for: bool = False
+    source: WeightSource
+
+    @property
+    def are_women(self) -> bool:
+        """Whether they count the women who live in each area."""
+        return self.source in ("population_column", "table_of_people")
+
+    @property
+    def asked_for(self) -> bool:
+        return self.source == "population_column"
 
 
 def _ages(indicator: str) -> range:
@@ -69,16 +78,14 @@ def weights_of(
     A sample without weights says how many women were asked, not how many live there.
     """
     if population is not None:
-        return Weights(population, note("their female population"), are_women=True, asked_for=True)
-    sources = [Weights(_survey_size(areas, problem), note("its total in the data"))]
+        return Weights(population, "population_column")
+    sources = [Weights(_survey_size(areas, problem), "data")]
     people = problem.geography.population if problem.geography else None
     if people is not None:
         unweighted = request.layout.microdata and not request.survey.columns.get("weight")
-        source = note("the map's total population, for lack of a count of women")
-        sources.insert(0 if unweighted else 1, Weights(people.reindex(areas.index), source))
+        sources.insert(0 if unweighted else 1, Weights(people.reindex(areas.index), "map"))
     if counted_women is not None:
-        source = note("their women in the table of people")
-        sources.insert(0, Weights(counted_women.reindex(areas.index), source, are_women=True))
+        sources.insert(0, Weights(counted_women.reindex(areas.index), "table_of_people"))
     best = max(sources, key=lambda weights: weights.values.count())
     return best if best.values.count() else None
 

@@ -1,9 +1,7 @@
-"""How the direct estimates were made, in plain words."""
+"""The words in which several routes describe themselves, before any file is read."""
 
-from estimators.indicators import INDICATORS
 from estimators.notices import Notice, note
 from fertility_atlas.surveys.layout import Holds, Request
-from fertility_atlas.surveys.route import Route
 
 VARIANCES = {
     "linearised": note("Taylor linearisation"),
@@ -33,32 +31,3 @@ def over_months(months: float, shifted: bool = False) -> list[Notice]:
     )
     age_shift = note("Ages were shifted back from the interview to the time of the birth.")
     return [period, age_shift] if shifted else [period]
-
-
-def direct_account(request: Request, route: Route, by_curve: bool) -> list[Notice]:
-    """The whole account of a survey's direct estimates: its route, twins and variances.
-
-    An estimate that is read off a curve makes no use of the direct one, or of its variance.
-    """
-    survey = request.survey
-    account = route.account(request)
-    if route.at_10_14 and INDICATORS[request.indicator].is_under_15 and not by_curve:
-        account.append(route.at_10_14)
-    if survey.multiplier != 1 and "multiplier" in request.layout.options:
-        account.append(
-            note("Births were multiplied by {factor:.6f} for twins.", factor=survey.multiplier)
-        )
-    if by_curve:
-        return account
-    if request.layout.microdata:
-        account.append(
-            note("Their variances come from {method}.", method=VARIANCES[survey.variance])
-        )
-    elif Holds.COUNTS in request.holds:
-        account.append(
-            note(
-                "Their variances are those of Poisson counts, with no allowance for a sample "
-                "design."
-            )
-        )
-    return account

@@ -233,7 +233,7 @@ def test_covariates_and_neighbours_are_credited_on_real_data_and_not_on_shuffled
 
     def sentences(births):
         fit = fit_rate(births, expected, design, patterns)
-        return " ".join(map(str, covariate_findings(fit, design)[1]))
+        return " ".join(map(str, covariate_findings(fit)))
 
     assert "Very likely to matter: x0." in sentences(births)
     assert "shared with nearby areas" in sentences(births)

@@ -15,6 +15,7 @@ from fertility_atlas.results.provinces import FIGURES
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.settings.analysis import validate_analysis
 from fertility_atlas.text import trends as trend_text
+from fertility_atlas.text.method.methods import what_was_done
 from geodata import indonesia
 from tests.estimators.joint.worlds import FIRST, names, rmse, true_rates
 from tests.helpers import notices_text
@@ -66,7 +67,7 @@ def test_one_fit_gives_every_indicator_and_year_and_they_agree(analyse, monkeypa
         figures = series.loc["tfr", FIRST + year][FIGURES].to_numpy(float)
         assert result.table[FIGURES].to_numpy() == approx(figures)
         assert rmse(figures[:, 0], 5 * analyse.truth[:, year].sum(axis=1)) < 0.08
-    assert "There is no data for 2013" in " ".join(map(str, gap.account))
+    assert "There is no data for 2013" in " ".join(map(str, what_was_done(gap)))
 
 
 @pytest.mark.slow

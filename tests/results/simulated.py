@@ -9,6 +9,7 @@ import pandas as pd
 from fertility_atlas.files.locations import in_folder
 from fertility_atlas.pipeline.runner import Runner
 from fertility_atlas.settings.analysis import validate_analysis
+from fertility_atlas.text.method.methods import what_was_done
 from geodata import indonesia
 
 AGES = np.arange(15, 50, 5)
@@ -212,4 +213,4 @@ def warned(result):
 
 
 def told(result):
-    return " ".join(map(str, [*result.account, *result.notices]))
+    return " ".join(map(str, [*what_was_done(result), *result.notices]))

@@ -10,6 +10,7 @@ from estimators.joint.fitting.gaussian import Loadings
 from estimators.joint.posterior.distribution import Posterior
 from estimators.joint.posterior.summaries import Estimates
 from estimators.joint.terms.term_kinds import Group
+from estimators.small_area.fit import Z_95
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,16 @@ class SourceComparison:
     se: float
     area_sd: float
     shares_a_year: bool
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether its 95% interval leaves out zero."""
+        return abs(self.size) > Z_95 * self.se
+
+    @property
+    def gap_interval(self) -> tuple[float, float]:
+        """The 95% interval of the share by which the source lies above the reference."""
+        return np.expm1(self.size - Z_95 * self.se), np.expm1(self.size + Z_95 * self.se)
 
 
 def compare_with_reference(posterior: Posterior, source: DataSource) -> SourceComparison:

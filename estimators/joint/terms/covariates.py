@@ -80,39 +80,54 @@ def usable_design(design: Design, sampled: np.ndarray) -> tuple[Design, list[Not
     return design, notices
 
 
-def covariate_findings(fit: Fit, design: Design) -> tuple[list[str], list[Notice]]:
-    """The covariates that clearly matter, and sentences on them and on spatial sharing."""
-    assert fit.inclusion is not None
+def clear_covariates(fit: Fit) -> list[str]:
+    """The covariates that clearly matter, the likeliest first."""
+    assert fit.inclusion is not None and fit.regression is not None
+    design = fit.regression.design
     inclusion_by_term = {term: fit.inclusion[design.columns(term)].max() for term in design.terms}
     clear_terms = [term for term in inclusion_by_term if inclusion_by_term[term] >= CLEAR_INCLUSION]
-    clear_terms.sort(key=lambda term: -round(inclusion_by_term[term], 6))
+    return sorted(clear_terms, key=lambda term: -round(inclusion_by_term[term], 6))
+
+
+def lack_of_spatial_effects(fit: Fit) -> list[Notice]:
+    """A sentence, if the model could not let nearby areas share an effect."""
+    no_spatial_effects = note(
+        "It has no spatial effects, which need a map or neighbours and at least ten areas."
+    )
+    return [] if fit.spatial else [no_spatial_effects]
+
+
+def covariate_findings(fit: Fit) -> list[Notice]:
+    """Sentences on which covariates matter, and on what nearby areas share."""
+    assert fit.regression is not None
+    candidates, clear_terms = fit.regression.design.terms, clear_covariates(fit)
     notices = []
     if clear_terms:
         notices.append(
             note(
                 "It weighed {count:candidate covariate|candidate covariates}. Very likely to "
                 "matter: {names}.",
-                count=len(inclusion_by_term),
+                count=len(candidates),
                 names=", ".join(clear_terms),
             )
         )
-    elif inclusion_by_term:
+    elif candidates:
         notices.append(
             note(
                 "It weighed {count:candidate covariate|candidate covariates}, and found no clear "
                 "effect.",
-                count=len(inclusion_by_term),
+                count=len(candidates),
             )
         )
     if fit.spatial_support is None:
-        return clear_terms, notices
+        return notices
     if fit.spatial_support < CLEAR_SPATIAL_SUPPORT:
         unclear = note("It allows for nearby areas being alike, but found no clear sign of that.")
-        return clear_terms, [*notices, unclear]
+        return [*notices, unclear]
     total = sum(value for name, value in fit.parameters.items() if name.startswith("sigma2_"))
     shared = note(
         "Of the differences between areas that covariates do not explain, about {share:.0%} is "
         "shared with nearby areas, so each area borrows from those too.",
         share=1 - fit.parameters["sigma2_v"] / total,
     )
-    return clear_terms, [*notices, shared]
+    return [*notices, shared]

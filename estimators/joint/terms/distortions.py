@@ -18,6 +18,7 @@ from estimators.joint.counts.grid import OBSERVATION, Lattice
 from estimators.joint.counts.sources import DataSource
 from estimators.joint.priors import TRUSTED_YEARS
 from estimators.joint.terms.all_terms import national_terms
+from estimators.small_area.fit import Z_95
 
 Fault = Literal["displaced", "omitted", "miscounted", "missed_infants", "misaged", "partly_seen"]
 _WAVE = ["survey", "kind", "years_before", *OBSERVATION]
@@ -38,6 +39,11 @@ class Distortion:
     years_before: int = 0  # if it concerns one year
     size: float = 0.0
     se: float = 0.0
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether its 95% interval leaves out zero."""
+        return abs(self.size) > Z_95 * self.se
 
 
 @dataclass(frozen=True, eq=False)

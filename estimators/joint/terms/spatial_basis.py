@@ -9,7 +9,6 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import eigsh
 
 from estimators.joint.priors import SPATIAL_RANGES
-from estimators.notices import Notice, note
 
 _DENSE_UP_TO = 1200  # areas
 _MOST_PATTERNS = 200
@@ -29,12 +28,6 @@ class Space:
     eigenvalues: np.ndarray
     provinces: np.ndarray
     spread_differs: bool = False  # between regions: equation (13)
-
-    def notices(self) -> list[Notice]:
-        no_spatial_effects = note(
-            "It has no spatial effects, which need a map or neighbours and at least ten areas."
-        )
-        return [] if self.patterns.size else [no_spatial_effects]
 
     def spectrum(self, name: str, rank: int) -> np.ndarray:
         """The variances of the first `rank` patterns in a Matérn field of variance 1 (9).

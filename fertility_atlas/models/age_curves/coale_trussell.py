@@ -11,7 +11,7 @@ from estimators.notices import N_, note, warning
 from estimators.small_area.fit import Fit
 from fertility_atlas.models.age_curves.each_area import fit_each_area
 from fertility_atlas.models.method import Method
-from fertility_atlas.models.problem import Outcome, Problem
+from fertility_atlas.models.problem import Outcome, Problem, Procedure
 from fertility_atlas.surveys.layout import Holds
 
 STANDARDS = {"coale_trussell": "Coale-Trussell", "xie": "Xie", "sumarno": "Sumarno"}
@@ -68,24 +68,18 @@ def run_coale_trussell(problem: Problem) -> Outcome:
     fitted = Fit(
         columns.pop("tmfr").to_numpy(), columns.pop("tmfr_se").to_numpy(), blank, blank, "lognormal"
     )
-    account = [
-        note(
-            "The Coale-Trussell model was fitted to marital fertility at 20-49 in each area, with "
-            "the {standard} standard and the {method} method.",
-            standard=STANDARDS[model.standard],
-            method=CURVE_METHODS[method],
-        )
-    ]
+    description = note(
+        "The Coale-Trussell model was fitted to marital fertility at 20-49 in each area, with "
+        "the {standard} standard and the {method} method.",
+        standard=STANDARDS[model.standard],
+        method=CURVE_METHODS[method],
+    )
     mean_effect = design_effects.mean()
-    if mean_effect > 1.01:
-        account.append(
-            note(
-                "Its errors allow for the clusters, with a mean design effect of {effect:.2f}.",
-                effect=mean_effect,
-            )
-        )
+    procedure = Procedure(design_effect=mean_effect if mean_effect > 1.01 else None)
     columns = columns.rename(columns={"tmfr_lower": "lower", "tmfr_upper": "upper"})
-    return Outcome(fitted, columns=columns, account=account, notices=notices)
+    return Outcome(
+        fitted, columns=columns, description=description, procedure=procedure, notices=notices
+    )
 
 
 METHOD = Method(

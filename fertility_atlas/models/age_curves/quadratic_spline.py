@@ -45,22 +45,10 @@ def run_spline(problem: Problem) -> Outcome:
 
     columns, notices = fit_each_area(problem, fit_area)
     blank = np.full(len(columns), np.nan)
-    account = [
-        note(
-            "A quadratic spline (Schmertmann 2003) was fitted to the rates by age, and read off at "
-            "10-14."
-        )
-    ]
-    if fixed:
-        account.append(
-            note(
-                "Held fixed: {values}.",
-                values=[
-                    note("{name} = {value}", name=name, value=value)
-                    for name, value in fixed.items()
-                ],
-            )
-        )
+    description = note(
+        "A quadratic spline (Schmertmann 2003) was fitted to the rates by age, and read off at "
+        "10-14."
+    )
     if "alpha" not in fixed:
         notices.append(
             warning(
@@ -71,7 +59,7 @@ def run_spline(problem: Problem) -> Outcome:
     return Outcome(
         Fit(columns.pop("estimate").to_numpy(), blank, blank, blank),
         columns=columns,
-        account=account,
+        description=description,
         notices=notices,
     )
 

@@ -10,7 +10,7 @@ from fertility_atlas.models.classical.regression import choose_covariates, with_
 from fertility_atlas.models.direct import few_clusters_warnings
 from fertility_atlas.models.method import SELECTION_OPTIONS, Method
 from fertility_atlas.models.observations import normal_data, smoothed_variance
-from fertility_atlas.models.problem import Outcome, Problem
+from fertility_atlas.models.problem import Outcome, Problem, Procedure
 from fertility_atlas.surveys.layout import Holds
 
 VARIANCE_METHODS = {
@@ -37,26 +37,15 @@ def _on_log_scale(
     return np.log(direct), variance / np.where(smoothed, problem.evidence.overall, direct) ** 2
 
 
-def fay_herriot_data(
-    problem: Problem,
-) -> tuple[np.ndarray, np.ndarray, list[Notice], list[Notice]]:
-    """Direct estimates and variances on the model's scale, with warnings and an account."""
+def fay_herriot_data(problem: Problem) -> tuple[np.ndarray, np.ndarray, list[Notice]]:
+    """Direct estimates and variances on the model's scale, with warnings."""
     model = problem.model
-    account = []
     direct, variance, notices = normal_data(problem, model.smooth_variances)
-    if model.smooth_variances:
-        account.append(note("Sampling variances were smoothed."))
-    else:
+    if not model.smooth_variances:
         notices += few_clusters_warnings(problem)
     if model.scale == "log":
         direct, variance = _on_log_scale(problem, direct, variance, notices)
-        account.append(
-            note(
-                "The model was fitted to logarithms, and transformed back with a correction "
-                "for bias."
-            )
-        )
-    return direct, variance, notices, account
+    return direct, variance, notices
 
 
 def regression_of(fit: Fit) -> Regression:
@@ -73,30 +62,29 @@ def run_fay_herriot(problem: Problem) -> Outcome:
         raise Refusal(
             "The adjusted likelihood needs the method reml or ml. Choose one, or turn it off."
         )
-    direct, variance, notices, data_account = fay_herriot_data(problem)
+    direct, variance, notices = fay_herriot_data(problem)
 
     def fit_design(design: Design) -> Fit:
         return fit_fay_herriot(direct, variance, design, method, model.adjusted)
 
-    design, path, selection_account = choose_covariates(
+    design, path, screened = choose_covariates(
         problem, direct, lambda design: regression_of(fit_design(design))
     )
     fit = from_log_scale(fit_design(design)) if model.scale == "log" else fit_design(design)
-    account = [
-        note(
-            "The Fay-Herriot model blends each direct estimate with a regression prediction, and "
-            "trusts the direct one more the more precise it is. It was fitted by {method}; its "
-            "errors are second-order estimates of the MSE.",
-            method=VARIANCE_METHODS[method],
-        ),
-        *data_account,
-        *selection_account,
-    ]
-    if model.adjusted:
-        account.append(note("An adjusted likelihood kept the variance between areas above zero."))
-    fit = with_unsampled_areas(problem, fit, ~np.isnan(direct), account)
+    description = note(
+        "The Fay-Herriot model blends each direct estimate with a regression prediction, and "
+        "trusts the direct one more the more precise it is. It was fitted by {method}; its "
+        "errors are second-order estimates of the MSE.",
+        method=VARIANCE_METHODS[method],
+    )
+    fit, similar_areas = with_unsampled_areas(problem, fit, ~np.isnan(direct))
     return Outcome(
-        fit, kept_covariates=design.terms, selection_path=path, account=account, notices=notices
+        fit,
+        kept_covariates=design.terms,
+        selection_path=path,
+        description=description,
+        procedure=Procedure(screened_covariates=screened, similar_areas=similar_areas),
+        notices=notices,
     )
 
 

@@ -11,10 +11,8 @@ from estimators.small_area.count_regression import CountModel
 from estimators.small_area.design import require_at_most
 from fertility_atlas.models.classical.regression import choose_covariates, with_unsampled_areas
 from fertility_atlas.models.method import SELECTION_OPTIONS, Method
-from fertility_atlas.models.observations import (
-    count_data,
-)
-from fertility_atlas.models.problem import Outcome, Problem
+from fertility_atlas.models.observations import count_data
+from fertility_atlas.models.problem import Outcome, Problem, Procedure
 from fertility_atlas.surveys.layout import Holds
 
 PRIORS = {
@@ -37,24 +35,20 @@ def run_poisson_gamma(problem: Problem) -> Outcome:
             )
         )
         problem = replace(problem, design=problem.design.keep([]))
-    births, expected, counts_account = count_data(problem, least_design_effect=1)
+    births, expected, design_effect = count_data(problem, least_design_effect=1)
     sampled = expected > 0
     smr = np.where(sampled, problem.column("relative"), np.nan)
-    design, path, selection_account = choose_covariates(
+    design, path, screened = choose_covariates(
         problem, smr, lambda design: poisson_gamma.prior_regression(births, expected, design, prior)
     )
     fit = poisson_gamma.fit_poisson_gamma(births, expected, design, prior, problem.progress)
-    account = [
-        note(
-            "The empirical Bayes Poisson-Gamma model ({prior}) draws each area's rate towards a "
-            "prediction, the more so the fewer births are expected. Its errors come from a "
-            "jackknife that refits the model without each area.",
-            prior=PRIORS[prior],
-        ),
-        *counts_account,
-        *selection_account,
-    ]
-    fit = with_unsampled_areas(problem, fit, sampled, account)
+    description = note(
+        "The empirical Bayes Poisson-Gamma model ({prior}) draws each area's rate towards a "
+        "prediction, the more so the fewer births are expected. Its errors come from a "
+        "jackknife that refits the model without each area.",
+        prior=PRIORS[prior],
+    )
+    fit, similar_areas = with_unsampled_areas(problem, fit, sampled)
     columns = pd.DataFrame(
         {"births": births, "expected": expected, "smr": smr, "relative_risk": fit.estimate},
         problem.areas.index,
@@ -71,7 +65,10 @@ def run_poisson_gamma(problem: Problem) -> Outcome:
         selection_path=path,
         columns=columns,
         counts=counts,
-        account=account,
+        description=description,
+        procedure=Procedure(
+            design_effect=design_effect, screened_covariates=screened, similar_areas=similar_areas
+        ),
         notices=notices,
     )
 

@@ -7,15 +7,15 @@ from estimators.small_area.fay_herriot import fit_fay_herriot, from_log_scale
 from fertility_atlas.models.classical.fay_herriot import fay_herriot_data, regression_of
 from fertility_atlas.models.classical.regression import choose_covariates
 from fertility_atlas.models.method import SELECTION_OPTIONS, Method
-from fertility_atlas.models.problem import Outcome, Problem
+from fertility_atlas.models.problem import Outcome, Problem, Procedure
 from fertility_atlas.surveys.layout import Holds
 
 
 def run_spatial_fay_herriot(problem: Problem) -> Outcome:
     """The spatial estimates. Covariates are selected under the model without neighbours."""
     require_at_most(len(problem.areas), spatial_fay_herriot.MOST_AREAS)
-    direct, variance, notices, data_account = fay_herriot_data(problem)
-    design, path, selection_account = choose_covariates(
+    direct, variance, notices = fay_herriot_data(problem)
+    design, path, screened = choose_covariates(
         problem, direct, lambda design: regression_of(fit_fay_herriot(direct, variance, design))
     )
     neighbours = problem.neighbours()
@@ -30,22 +30,19 @@ def run_spatial_fay_herriot(problem: Problem) -> Outcome:
         )
     problem.progress(0.1)
     fit = spatial_fay_herriot.fit_spatial_fay_herriot(direct, variance, design, neighbours)
-    account = [
-        note(
-            "The spatial Fay-Herriot model blends each direct estimate with a regression "
-            "prediction and with the area's neighbours (ρ = {rho:.2f}). It was fitted by REML.",
-            rho=fit.parameters["rho"],
-        ),
-        *data_account,
-        *selection_account,
-    ]
-    if not problem.model.neighbours:
-        account.append(
-            note("Neighbours share a border. An island is linked to the two nearest areas.")
-        )
+    description = note(
+        "The spatial Fay-Herriot model blends each direct estimate with a regression "
+        "prediction and with the area's neighbours (ρ = {rho:.2f}). It was fitted by REML.",
+        rho=fit.parameters["rho"],
+    )
     fit = from_log_scale(fit) if problem.model.scale == "log" else fit
     return Outcome(
-        fit, kept_covariates=design.terms, selection_path=path, account=account, notices=notices
+        fit,
+        kept_covariates=design.terms,
+        selection_path=path,
+        description=description,
+        procedure=Procedure(screened_covariates=screened),
+        notices=notices,
     )
 
 

@@ -1,4 +1,4 @@
-"""The recommended estimator: its counts, its fit and its account."""
+"""The recommended estimator: its counts, its fit and its sources."""
 
 from fertility_atlas.models.recommended.method import METHOD
 

@@ -12,27 +12,24 @@ from estimators.joint.counts.effective_counts import effective_counts, plain_cou
 from estimators.joint.counts.published_table import PublishedTable
 from estimators.joint.counts.sources import BY_AGE
 from estimators.joint.posterior.summaries import ages_of
-from estimators.notices import Notice, note, warning
+from estimators.notices import Notice, warning
 from fertility_atlas.models.observations import count_data
-from fertility_atlas.models.problem import Problem
+from fertility_atlas.models.problem import Problem, Procedure
 
 _LEAST_DESIGN_EFFECT = 0.5
+_MICRODATA_KINDS = ("recent", "history", "roster")
 _WOMEN_UNDER_45 = 0.88  # of those aged 15-49, where no source gives their ages
-NOISY_ERRORS = note(
-    "The table's errors are estimates too, so each was weighed against those of the other "
-    "areas: one that is small by chance does not pass for precision."
-)
 
 
 @dataclass(frozen=True, eq=False)
 class Counts:
     """Births and exposure for the joint model.
 
-    `rows` are as `fit_joint` takes them. `account` and `notices` say how they were made.
+    `rows` are as `fit_joint` takes them. `procedure` and `notices` say how they were made.
     """
 
     rows: pd.DataFrame
-    account: list[Notice] = field(default_factory=list)
+    procedure: Procedure = field(default_factory=Procedure)
     notices: list[Notice] = field(default_factory=list)
 
 
@@ -52,7 +49,9 @@ def _from_estimates(rows: pd.DataFrame, names: pd.Series) -> Counts:
     table = published_table(rows)
     births, exposure = table.as_counts()
     notices = table.cautions(exposure > 0, partial(_area_fields, names))
-    return Counts(rows.assign(births=births, exposure=exposure), [NOISY_ERRORS], notices)
+    return Counts(
+        rows.assign(births=births, exposure=exposure), Procedure(weighed_table_errors=True), notices
+    )
 
 
 def _from_official(rows: pd.DataFrame, names: pd.Series) -> Counts:
@@ -143,7 +142,7 @@ def counts_of_every_round(problem: Problem) -> Counts:
         ages = set()
         left_out = list(panel["survey"].unique())
     parts = [effective_counts(panel)] if ages else []
-    account: list[Notice] = []
+    weighed_table_errors = False
     notices: list[Notice] = []
     for survey, rows in published.groupby("survey", sort=False):
         table = _table_counts(rows, problem.areas["name"][rows["area"]])
@@ -156,7 +155,7 @@ def counts_of_every_round(problem: Problem) -> Counts:
             left_out.append(survey)
         else:
             parts.append(usable)
-            account = table.account or account
+            weighed_table_errors |= table.procedure.weighed_table_errors
             notices += table.notices
     if not parts:
         return Counts(plain_counts(pd.DataFrame({"area": [], "births": [], "exposure": []})))
@@ -168,16 +167,22 @@ def counts_of_every_round(problem: Problem) -> Counts:
                 files=left_out,
             )
         )
-    return Counts(pd.concat(parts, ignore_index=True), account, notices)
+    rows = pd.concat(parts, ignore_index=True)
+    procedure = Procedure(
+        allowed_for_clusters=bool(rows["kind"].isin(_MICRODATA_KINDS).any()),
+        weighed_table_errors=weighed_table_errors,
+    )
+    return Counts(rows, procedure, notices)
 
 
 def counts_of_reported_round(problem: Problem) -> Counts:
     """The counts of the reported indicator and period alone."""
     areas = problem.areas
     if areas["size"].notna().any() or problem.evidence.design_effect != 1:
-        births, expected, account = count_data(problem, _LEAST_DESIGN_EFFECT)
+        births, expected, design_effect = count_data(problem, _LEAST_DESIGN_EFFECT)
         counts = Counts(
-            areas.assign(births=births, exposure=expected / problem.evidence.overall), account
+            areas.assign(births=births, exposure=expected / problem.evidence.overall),
+            Procedure(design_effect=design_effect),
         )
     else:
         counts = _from_estimates(areas, areas["name"])

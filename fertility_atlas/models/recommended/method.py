@@ -8,20 +8,21 @@ from estimators.joint.counts.grid import modelled_years
 from estimators.joint.one_rate import fit_normal
 from estimators.joint.posterior.summaries import Rates, ages_of
 from estimators.joint.small_area_fit import JointFit, as_fit
-from estimators.joint.terms.covariates import covariate_findings, usable_design
+from estimators.joint.terms.covariates import clear_covariates, usable_design
 from estimators.notices import N_, Notice, Refusal, note, warning
 from estimators.small_area.design import FEWEST_DEGREES_OF_FREEDOM
 from estimators.small_area.fit import Fit
 from estimators.small_area.poisson_gamma import require_births
 from fertility_atlas.models.direct import run_direct
 from fertility_atlas.models.method import COVARIATE_OPTIONS, Method
-from fertility_atlas.models.problem import Outcome, Problem
-from fertility_atlas.models.recommended import account, counts
+from fertility_atlas.models.problem import Outcome, Problem, Procedure
+from fertility_atlas.models.recommended import counts
 from fertility_atlas.models.recommended.fitting import (
     fitted_model,
     space_of,
     years_ahead,
 )
+from fertility_atlas.models.recommended.sources import fitted_sources, source_warnings
 
 
 def _direct_for_too_few_areas(problem: Problem) -> Outcome:
@@ -47,18 +48,16 @@ def _run_on_estimates(problem: Problem) -> Outcome:
     if table.informative_areas <= FEWEST_DEGREES_OF_FREEDOM:
         return _direct_for_too_few_areas(problem)
     has_estimate = ~np.isnan(table.direct)
-    space = space_of(problem)
     design, design_warnings = usable_design(problem.design, has_estimate)
-    fit = fit_normal(table.direct, table.precision(), design, space, problem.progress)
-    kept_covariates, findings = covariate_findings(fit, design)
-    model_form = note(
+    fit = fit_normal(table.direct, table.precision(), design, space_of(problem), problem.progress)
+    description = note(
         "The recommended model treats each direct estimate as normal around the area's true value."
     )
-    sentences = [model_form, counts.NOISY_ERRORS, *findings, *space.notices()]
     return Outcome(
         fit,
-        kept_covariates,
-        account=sentences,
+        clear_covariates(fit),
+        description=description,
+        procedure=Procedure(weighed_table_errors=True),
         notices=table.cautions(has_estimate, problem.area_fields) + design_warnings,
     )
 
@@ -120,21 +119,20 @@ def _run_on_births(problem: Problem) -> Outcome:
         unused = np.full(len(predicted.mean), np.nan)
         return Outcome(Fit(predicted.mean, predicted.se, gamma=unused, synthetic=unused))
     fit = as_fit(model, rates, indicator, years)
-    kept_covariates, findings = covariate_findings(fit, design)
-    sources_account, disagreements = account.describe_sources(fit, rows, tables.get("rounds"))
+    sources = fitted_sources(fit, rows, tables.get("rounds"))
+    description = note(
+        "The recommended model treats each area's births as a count (Poisson log-normal), "
+        "so an area with few or no births is neither dropped nor taken for precise."
+    )
     return Outcome(
         fit,
-        kept_covariates,
-        account=[
-            *account.describe_scope(fit, rows, problem.years),
-            *data.account,
-            *sources_account,
-            *findings,
-        ],
+        clear_covariates(fit),
+        description=description,
+        procedure=replace(data.procedure, sources=sources),
         notices=[
             *data.notices,
             *projection_notices,
-            *disagreements,
+            *source_warnings(fit, sources),
             *_register_only_notices(fit),
             *design_warnings,
         ],

@@ -17,7 +17,6 @@ from fertility_atlas.models.catalogue import (
     obstacle,
     with_estimator,
 )
-from fertility_atlas.models.recommended.account import year_span
 from fertility_atlas.results.provinces import Members, members_of
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.settings.analysis import Analysis
@@ -78,7 +77,8 @@ def last_year(result: AnalysisResult) -> int:
 
 def period(result: AnalysisResult) -> str:
     """The reported years as text, such as "2018–2020"."""
-    return year_span(result.problem.years)
+    years = result.problem.years
+    return "–".join(map(str, sorted({min(years), max(years)})))
 
 
 def _province_means(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from estimators.notices import Notice
 from fertility_atlas.results.result import AnalysisResult
+from fertility_atlas.text.method import after_the_fit, direct_estimates, estimator
 from fertility_atlas.text.method.covariates import covariate_name, name_and_column
 
 
@@ -29,12 +30,22 @@ def _with_plain_names(
 
 def what_was_done(result: AnalysisResult) -> list[Notice]:
     """The account of the whole method, from the survey to the estimates."""
-    return [_with_plain_names(result, notice, covariate_name) for notice in result.account]
+    return [
+        *direct_estimates.how_they_were_made(result),
+        *what_the_model_did(result),
+        *after_the_fit.benchmark(result),
+        *after_the_fit.suppression(result),
+        *after_the_fit.expected_births(result),
+        *after_the_fit.weighting(result),
+    ]
 
 
 def what_the_model_did(result: AnalysisResult) -> list[Notice]:
     """The model's part of the account of the method."""
-    return [_with_plain_names(result, notice, covariate_name) for notice in result.outcome.account]
+    return [
+        _with_plain_names(result, notice, covariate_name)
+        for notice in estimator.what_it_did(result)
+    ]
 
 
 def how_files_were_read(result: AnalysisResult) -> list[Notice]:

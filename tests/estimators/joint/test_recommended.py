@@ -9,6 +9,7 @@ from estimators.joint import priors
 from estimators.joint.one_rate import fit_normal, fit_rate
 from estimators.joint.terms.spatial_basis import build_space
 from estimators.small_area.fay_herriot import fit_fay_herriot
+from fertility_atlas.text.method.methods import what_was_done
 from tests.helpers import design_of, notices_text
 
 
@@ -99,7 +100,7 @@ def test_it_gives_the_same_answer_every_time_and_says_what_it_did(run_ntt, ntt):
         for _ in range(2)
     )
     pd.testing.assert_frame_equal(first.table, second.table, check_exact=True)
-    assert "2 candidate covariates" in " ".join(map(str, first.account))
+    assert "2 candidate covariates" in " ".join(map(str, what_was_done(first)))
     assert first.table["synthetic"].between(2, 5).all()
 
 

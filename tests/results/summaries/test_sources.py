@@ -9,6 +9,7 @@ from pytest import approx
 from estimators.notices import Refusal
 from fertility_atlas.export import tables
 from fertility_atlas.results.summaries import trends
+from fertility_atlas.text.method.methods import what_was_done
 from tests.results.agreement import FIGURES
 from tests.results.simulated import (
     Country,
@@ -187,6 +188,6 @@ def test_a_national_table_is_used_in_the_surveyed_province_and_says_so(study):
 def test_the_methods_say_which_file_each_way_of_counting_is_for(study, country):
     survey = country.survey(2022, clusters=60).but(file="survey.csv")
     result = study.run(survey, country.register(2022, 0.7).but(file="register.csv"))
-    account = " ".join(map(str, result.account))
+    account = " ".join(map(str, what_was_done(result)))
     assert "survey.csv: The direct estimates are weighted births" in account
     assert "register.csv: The direct estimates are the file's births" in account

@@ -1,0 +1,112 @@
+"""What was done after the fit: the benchmark, suppression, expected births and provinces."""
+
+import pandas as pd
+
+from estimators.indicators import INDICATORS
+from estimators.notices import Notice, note
+from fertility_atlas.results.result import AnalysisResult
+from fertility_atlas.results.weights import WeightSource
+
+_WEIGHTS: dict[WeightSource, Notice] = {
+    "population_column": note("their female population"),
+    "table_of_people": note("their women in the table of people"),
+    "data": note("its total in the data"),
+    "map": note("the map's total population, for lack of a count of women"),
+}
+
+
+def _factors_phrase(factors: pd.Series) -> Notice:
+    if factors.round(2).nunique() == 1:
+        return note("a factor of {factor:.2f}", factor=factors.mean())
+    return note("factors from {low:.2f} to {high:.2f}", low=factors.min(), high=factors.max())
+
+
+def _targets_phrase(is_official: pd.Series, by_province: bool) -> Notice:
+    official = note("official figures")
+    if is_official.all():
+        return official
+    if by_province:
+        direct = note("each province's direct estimate")
+    else:
+        direct = note("the whole survey's direct estimate")
+    if is_official.any():
+        return note("{official}, or else {direct}", official=official, direct=direct)
+    return direct
+
+
+def benchmark(result: AnalysisResult) -> list[Notice]:
+    """To what the estimates were benchmarked, and how far that moved them."""
+    shift, settings = result.shift, result.analysis.benchmark
+    if shift is None:
+        return []
+    if shift.has_usable_target:
+        summary = note(
+            "The estimates were benchmarked to {what}, by {factors}. Their errors include the "
+            "adjustment.",
+            what=_targets_phrase(shift.table["official"], settings.level == "province"),
+            factors=_factors_phrase(shift.table["factor"]),
+        )
+    else:
+        summary = note("The estimates were not benchmarked.")
+    if settings.of is None:
+        return [summary]
+    carried = note(
+        "That benchmark is of the {indicator} in {year}. The other years and ages move with it.",
+        indicator=Notice(INDICATORS[shift.indicator].short),
+        year=str(settings.of.year) if settings.of.year else note("the latest period"),
+    )
+    return [summary, carried]
+
+
+def suppression(result: AnalysisResult) -> list[Notice]:
+    """Which direct figures are hidden."""
+    fewest_women = result.analysis.report.suppress_below
+    if not fewest_women:
+        return []
+    hidden = int(result.flagged("suppressed").sum())
+    rule = note(
+        "No direct figure is shown for an area, age group or year with fewer than {least} women.",
+        least=fewest_women,
+    )
+    whole_areas = note(
+        "That hides every direct figure of {count:area|areas}, which the checks and the survey's "
+        "totals also leave out.",
+        count=hidden,
+    )
+    return [rule, whole_areas] if hidden else [rule]
+
+
+def expected_births(result: AnalysisResult) -> list[Notice]:
+    """How the rates were turned into births a year."""
+    match result.age_structure:
+        case None:
+            return []
+        case "not_needed":
+            sentence = note("Expected births a year are the rate times the female population.")
+        case "modelled":
+            sentence = note(
+                "Expected births a year apply each area's modelled rates to its own age structure."
+            )
+        case "sampled":
+            sentence = note(
+                "Expected births a year use each area's own age structure, as far as its sample "
+                "shows it, and otherwise the whole survey's."
+            )
+        case "even":
+            age_groups = result.indicator.age_groups
+            sentence = note(
+                "Expected births a year assume that women are spread evenly over ages "
+                "{first}-{last}.",
+                first=age_groups[0],
+                last=age_groups[-1] + 4,
+            )
+    return [sentence]
+
+
+def weighting(result: AnalysisResult) -> list[Notice]:
+    """How areas are weighted in a figure for several of them."""
+    stands_alone = len(result.table) == 1 and (result.table["province"] == "").all()
+    if result.weight_source is None or stands_alone:
+        return []
+    weights = _WEIGHTS[result.weight_source]
+    return [note("In a figure for several areas, each is weighted by {weights}.", weights=weights)]
