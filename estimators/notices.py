@@ -43,9 +43,10 @@ class Notice:
             if isinstance(value, Notice):
                 return value.render(translate, localise)
             if isinstance(value, list | tuple):
-                shown = ", ".join(show(item) for item in value[:LISTED])
-                more = note("{items} and {count} more", items=shown, count=len(value) - LISTED)
-                return show(more) if len(value) > LISTED else shown
+                if len(value) <= LISTED + 1:  # the last item is as short as "and 1 more"
+                    return ", ".join(map(show, value))
+                first, rest = value[:LISTED], value[LISTED:]
+                return show(note("{items} and {count} more", items=first, count=len(rest)))
             if "|" in style:
                 singular, plural = style.split("|")
                 return f"{show(value)} {singular if value == 1 else plural}"

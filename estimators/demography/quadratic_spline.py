@@ -81,8 +81,8 @@ def fit_spline(starts: np.ndarray, observed: np.ndarray, fixed: Mapping[str, flo
     free = [name for name in PARAMETERS if name not in fixed]
     if len(observed) <= len(free) or not observed.any():
         raise Refusal(
-            "The spline needs births, and rates for at least {count} age groups. Add age groups "
-            "or fix some parameters.",
+            "The spline needs births, and rates for at least {count:age group|age groups}. Add "
+            "age groups, or hold some parameters fixed.",
             count=len(free) + 1,
         )
 
@@ -110,12 +110,12 @@ def fit_spline(starts: np.ndarray, observed: np.ndarray, fixed: Mapping[str, flo
             x_scale=[observed.max() / 20 if name == "R" else 1 for name in free],
         )
         if not solution.success:
-            raise Refusal("The spline did not converge. Fix some of its parameters.")
+            raise Refusal("The spline did not converge. Hold some of its parameters fixed.")
         values = solution.x
         if "alpha" in free and spline(values).alpha < _YOUNGEST_START:
             raise Refusal(
                 "The best curve has births before age 10, so these rates do not determine alpha. "
-                "Fix alpha, for example at 13."
+                "Hold alpha fixed, for example at 13."
             )
     error = spline(values).group_rates(starts) - observed
     return SplineFit(

@@ -192,7 +192,7 @@ def own_children(
     require_choice("indicator", indicator, joint_keys())
     level = life_tables.west_level(life_expectancy) if isinstance(life_expectancy, Real) else 0
     if not (1 <= level <= 25 and years in range(1, method.YEARS + 1)):
-        raise Refusal("Give a life expectancy from 20 to 80, and from 1 to 15 years.")
+        raise Refusal("Give a life expectancy from 20 to 80, and a period of 1 to 15 years.")
     areas, row, clusters = _clusters(columns, area, cluster, stratum)
     ages, mothers = _ages(columns, age), _ages(columns, mother_age, gaps=True)
     sex, weights = columns.numbers(female), columns.numbers_or_ones(weight)

@@ -104,9 +104,10 @@ def _variance_and_bias(fit: _WeightedFit, method: str, adjusted: bool) -> tuple[
 
 def zero_variance_warning() -> Notice:
     return warning(
-        "The variance between areas is estimated as zero: the direct estimates differ no more than "
-        "sampling error explains. Every area gets its regression prediction, and the intervals are "
-        "probably too narrow. Try the adjusted likelihood or the recommended model."
+        "The variance between areas is estimated as zero: the direct estimates stray from the "
+        "regression no more than sampling error explains. Every area gets its regression "
+        "prediction, and the intervals are probably too narrow. Try the adjusted likelihood or "
+        "the recommended model."
     )
 
 
@@ -114,7 +115,7 @@ def treated_as_unsampled(**areas: object) -> Notice:
     """The warning on areas with no usable variance, given the values `count` and `areas`."""
     return warning(
         "The variance is zero or missing in {count:area|areas}, which the model treated as "
-        "unsampled: {areas}. Give a variance or a sample size to use them.",
+        "unsampled: {areas}. Give a variance or a sample size there.",
         **areas,
     )
 

@@ -131,17 +131,17 @@ def _jackknife(
     if failed_refits:
         notices.append(
             warning(
-                "The model could not be refitted without {count:area|areas} on which a coefficient "
-                "rests alone, so the errors are too small there. Remove the covariate that singles "
-                "them out.",
+                "The errors are too small in {count:area|areas}: the model could not be refitted "
+                "without the data there, on which a coefficient rests alone. Remove the covariate "
+                "that singles out so few areas.",
                 count=failed_refits,
             )
         )
     if negative_count := int((posterior_variance <= bias).sum()):
         notices.append(
             warning(
-                "In {count:area|areas} the jackknife's bias correction would make the variance "
-                "negative, so it was left out.",
+                "The jackknife's bias correction was left out in {count:area|areas}, where it "
+                "would make the variance negative.",
                 count=negative_count,
             )
         )

@@ -28,7 +28,7 @@ def run_direct(problem: Problem) -> Outcome:
         notices.append(
             warning(
                 "No error can be given for {count:area|areas} with no births, one cluster or no "
-                "variance. Do not take those rates for precise: {areas}.",
+                "variance, so the rate there may be far off: {areas}.",
                 **problem.area_fields(lacks_error),
             )
         )
@@ -41,8 +41,9 @@ def few_clusters_warnings(problem: Problem) -> list[Notice]:
     """A warning about the areas whose direct error rests on fewer than five clusters."""
     has_few_clusters = problem.column("few_clusters")
     notice = warning(
-        "The direct error rests on fewer than five clusters in {count:area|areas}, and is probably "
-        "too small: {areas}. The recommended model does not rely on it.",
+        "The error of the direct estimate rests on fewer than five clusters in "
+        "{count:area|areas}, and is probably too small: {areas}. The recommended model does not "
+        "rely on that error.",
         **problem.area_fields(has_few_clusters),
     )
     return [notice] if has_few_clusters.any() else []

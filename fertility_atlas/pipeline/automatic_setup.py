@@ -317,7 +317,7 @@ def _recognition_notices(table: Table, survey: Survey) -> list[Notice]:
     return [
         warning(
             "{file} was not recognised as a known survey, so its layout and roles were guessed. "
-            "Check them: {layout}: {roles}.",
+            "Check them. It was read as {layout}: {roles}.",
             **values,
         )
     ]

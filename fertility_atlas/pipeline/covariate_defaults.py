@@ -122,14 +122,15 @@ def file_defaults(
     complete, incomplete = candidates.file_candidates(pool, offered)
     if len(complete) > _MOST_CANDIDATES:
         too_many = note(
-            "{file} has {count} possible covariates. Choose among them on the Model page.",
+            "{file} has {count} possible covariates, too many to offer to the model at once. "
+            "Choose among them on the Model page.",
             file=base_name(source.file),
             count=len(complete),
         )
         return [], [too_many]
     left_out = note(
-        "Not made candidate covariates, because some areas lack a value: {names}. You "
-        "can add them on the Model page.",
+        "Not offered to the model as covariates, because some areas lack a value: {names}. To use "
+        "one anyway, add it on the Model page.",
         names=incomplete,
     )
     return complete, [left_out] if incomplete else []

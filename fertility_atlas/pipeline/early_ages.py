@@ -22,7 +22,9 @@ from fertility_atlas.settings.analysis import Analysis
 from fertility_atlas.surveys.layout import Holds
 
 LIMITATIONS = {
-    "direct": note("Births to girls this young are often not reported, so it runs low."),
+    "direct": note(
+        "Births to girls this young are often not reported, so the direct rate runs low."
+    ),
     "own_children": note(
         "It moves some births at 15 into age 14, and misses young mothers whose child is not "
         "linked to them, so it can run high or low."
@@ -71,6 +73,7 @@ def rates_by_year(years: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """Own-children rates per 1,000 in each age group, and the TFR, for the groups of `by`."""
     sums = years.groupby([*by, "age"])[["births", "exposure"]].sum()
     rates = (1000 * sums["births"] / sums["exposure"].replace(0, np.nan)).unstack()
+    rates = rates.reindex(columns=range(10, 50, 5))  # suppression may have hidden an age group
     tfr = rates.drop(columns=10).sum(axis=1, skipna=False) * 5 / 1000
     return (
         rates.rename(columns=lambda age: f"asfr_{age}_{age + 4}")

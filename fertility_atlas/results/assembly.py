@@ -93,8 +93,8 @@ def _estimate_warnings(table: pd.DataFrame, is_birth_rate: bool, borrows: bool) 
     if is_birth_rate and is_negative.any():
         notices.append(
             warning(
-                "The model gives a negative rate for {areas}. Use the recommended model, which "
-                "cannot.",
+                "The model gives a negative rate for {areas}. Use the recommended model, whose "
+                "rates are never negative.",
                 areas=list(table["name"][is_negative]),
             )
         )
@@ -262,9 +262,10 @@ def assemble(
         parts.areas, outcome.fit.among_all_areas(is_modelled), problem, by_curve
     )
 
-    notices = [*parts.notices, *outcome.notices, *outcome.fit.notices]
     layout = request_of(analysis).layout
-    shown = suppression.gate(problem, outcome, parts.areas, notices, report.suppress_below, layout)
+    shown = suppression.gate(
+        problem, outcome, parts.areas, parts.notices, report.suppress_below, layout
+    )
     benchmark = apply_benchmark(
         shown, analysis.benchmark, parts.shift, weights, marks["extrapolated"]
     )

@@ -74,7 +74,8 @@ def _checked_weights(settings: Benchmark, areas: pd.DataFrame, weights: Weights 
         raise Refusal("This map has no provinces to benchmark to. Benchmark to the nation.")
     if (settings.target is not None and by_province) or (settings.targets and not by_province):
         raise Refusal(
-            "Use benchmark.target with the level “nation”, and benchmark.targets with “province”."
+            "The benchmark's figures do not match its level. Use benchmark.target with the level "
+            "“nation”, and benchmark.targets with “province”."
         )
     if weights is None or (weights.asked_for and weights.values.isna().any()):
         raise Refusal(
@@ -225,8 +226,9 @@ def apply_benchmark(
     else:
         return unmoved(
             warning(
-                "The benchmark is of another indicator or year, which this estimator does not fit, "
-                "so it was not applied. Set it again for this one."
+                "The benchmark is of another indicator or year, which this estimator does not "
+                "fit, so it was not applied. Set it again for the indicator and year that are "
+                "reported."
             )
         )
     moved, draws = _shifted(fit, shift, modelled, is_modelled)
@@ -261,10 +263,10 @@ def _warnings(table: pd.DataFrame, shares: np.ndarray, is_partial: pd.Series) ->
     if is_partial.any():
         notices.append(
             warning(
-                "Not benchmarked, because the official figure is for a whole of which only part "
-                "has estimates and weights: {names}. Estimate every area of a province "
-                "(coverage), with a population for each. A national figure needs a sample that "
-                "spans the nation.",
+                "Not benchmarked, because the official figure also covers areas that have no "
+                "estimate or no weight here: {names}. Under “Areas to estimate” (coverage) choose "
+                "whole provinces, and give a population for each area. A national figure needs a "
+                "sample that spans the nation.",
                 names=_group_names(table.index[is_partial]),
             )
         )

@@ -167,8 +167,8 @@ def missing_province_notices(
     incomplete = coverage[coverage["areas"] < coverage["areas_on_map"]]
     incomplete_note = note(
         "There is no figure for the whole of {provinces}. That needs an estimate and a weight for "
-        "every area of the province, which a model can give if the province was sampled "
-        "(coverage).",
+        "every area of a province. Where a province was sampled, a model can estimate its other "
+        "areas: choose them under “Areas to estimate” (coverage).",
         provinces=[
             note(
                 "{name} ({count} of its {total} areas covered)", name=name, count=count, total=total

@@ -18,7 +18,7 @@ FLAGS = {
     "not_fitted": N_("could not be fitted"),
     "no_sample": N_("no sample of its own"),
     "extrapolated": N_("far outside the sampled provinces"),
-    "conflict": N_("model and survey conflict"),
+    "conflict": N_("data far from the model's prediction"),
     "official": N_("an official figure, with no stated error"),
     "level_in_doubt": N_("the survey's level is in doubt"),
     "suppressed": N_("direct figure suppressed"),

@@ -4,6 +4,7 @@ The estimator sees all the data. Whatever is worked out afterwards (tables, chec
 sentences) is made from what passes the gate, so no statistic can give a hidden figure away.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -186,18 +187,38 @@ def _without_thin_cells(table: pd.DataFrame, shown_ages: pd.DataFrame) -> pd.Dat
     return _blanked(table, ~is_shown, _FROM_THE_SAMPLE)
 
 
-def _without_hidden_names(notice: Notice, names: set[str]) -> Notice:
-    """A notice without the names of the hidden areas.
-
-    A warning that lists the areas with no births would give their figure away.
-    """
+def _shown_areas(notice: Notice, hidden_names: set[str]) -> tuple[list[object], int]:
+    """The areas that a notice lists and that may be named, and how many others it lists."""
     listed = notice.values.get("areas")
     if not isinstance(listed, list | tuple):
+        return [], 0
+    shown = [name for name in listed if str(name) not in hidden_names]
+    return shown, len(listed) - len(shown)
+
+
+def _with_names_withheld(notice: Notice, hidden_names: set[str]) -> Notice:
+    """A notice about the files, which still counts the hidden areas but does not name them."""
+    shown, withheld = _shown_areas(notice, hidden_names)
+    if not withheld:
         return notice
-    others = [name for name in listed if str(name) not in names] or [
-        note("not named, to keep a small sample confidential")
-    ]
-    return replace(notice, values=notice.values | {"areas": others})
+    stand_in = note("{count:area whose name is|areas whose names are} withheld", count=withheld)
+    return replace(notice, values=notice.values | {"areas": [*shown, stand_in]})
+
+
+def _of_shown_areas(notices: Sequence[Notice], hidden_names: set[str]) -> list[Notice]:
+    """An estimator's notices, as if the hidden areas were not there.
+
+    Even the count in a warning of areas with no births would give a hidden figure away.
+    """
+    passed = []
+    for notice in notices:
+        shown, withheld = _shown_areas(notice, hidden_names)
+        if not withheld:
+            passed.append(notice)
+        elif shown:
+            values = notice.values | {"areas": shown, "count": len(shown)}
+            passed.append(replace(notice, values=values))
+    return passed
 
 
 def _with_secondary_suppression(
@@ -247,8 +268,8 @@ def gate_groups(groups: GroupRates, shown: Publishable, fewest_women: int) -> Gr
     if not hidden.any():
         return groups
     explanation = note(
-        "Some groups are not shown: they have fewer than {least} women, or would give away a "
-        "figure that has.",
+        "A group is not shown if it has fewer than {least} women, or if its figure would give "
+        "away a hidden one.",
         least=fewest_women,
     )
     return GroupRates(rows[~hidden].reset_index(drop=True), (*groups.notices, explanation))
@@ -262,7 +283,10 @@ def gate(
     fewest_women: int,
     layout: Layout,
 ) -> Publishable:
-    """The problem, outcome and tables without any direct figure on fewer than `fewest_women`."""
+    """The problem, outcome and tables without any direct figure on fewer than `fewest_women`.
+
+    `notices` are those from reading the files.
+    """
     hidden = pd.Series(False, areas.index)
     if fewest_women:
         hidden = _too_few_women(areas, problem.evidence, fewest_women, layout)
@@ -270,7 +294,10 @@ def gate(
         evidence = _evidence_without_hidden(problem.evidence, areas, hidden)
         problem = problem.with_evidence(evidence)
         outcome = _outcome_without_hidden(outcome, hidden[problem.areas.index])
-        notices = [_without_hidden_names(notice, set(areas["name"][hidden])) for notice in notices]
+        names = set(areas["name"][hidden])
+        notices = [_with_names_withheld(notice, names) for notice in notices]
+        fit = replace(outcome.fit, notices=tuple(_of_shown_areas(outcome.fit.notices, names)))
+        outcome = replace(outcome, fit=fit, notices=_of_shown_areas(outcome.notices, names))
         areas = areas.assign(**evidence.for_areas(areas.index))
     survey_tables = {
         name: table
@@ -290,5 +317,5 @@ def gate(
         areas=areas,
         hidden=hidden,
         tables=tables,
-        notices=notices,
+        notices=[*notices, *outcome.notices, *outcome.fit.notices],
     )

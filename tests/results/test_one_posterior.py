@@ -142,3 +142,17 @@ def test_completeness_hides_a_registers_thin_area(study):
     rows = tables.completeness(study.run(*sources, report={"suppress_below": 100}))
     shown = rows.dropna(subset=["registered", *FIGURES], how="all")
     assert list(shown["area"]) == list(country.areas[1:])
+
+
+@pytest.mark.parametrize(("shown_without_births", "counts"), [([], []), ([1, 2], [2])])
+def test_a_warning_of_no_births_does_not_count_a_hidden_area(study, shown_without_births, counts):
+    country = Country(unmapped(12), women=600)
+    country.women[0] = 30
+    births = country.teenage_births(2022)
+    births.frame.loc[[0, *shown_without_births], "births"] = 0
+    settings = {"model": {"estimator": "direct"}, "report": {"suppress_below": 50}}
+    result = study.run(births, indicator="afr", **settings)
+    for notices in (result.notices, result.outcome.notices):
+        of_no_births = [notice for notice in notices if "with no births" in str(notice)]
+        assert [notice.values["count"] for notice in of_no_births] == counts
+        assert "a00" not in " ".join(map(str, notices))

@@ -47,7 +47,7 @@ def test_without_weights_a_province_goes_by_the_maps_population(run_table):
     assert result.provinces["estimate"][0] == approx(
         np.average(result.table["estimate"], weights=people)
     )
-    assert "the map's total population" in " ".join(map(str, what_was_done(result)))
+    assert "its total population on the map" in " ".join(map(str, what_was_done(result)))
 
 
 def test_a_provinces_direct_estimate_pools_its_women(run_sample):

@@ -60,7 +60,7 @@ def usable_design(design: Design, sampled: np.ndarray) -> tuple[Design, list[Not
     if constant_terms:
         notices.append(
             warning(
-                "Left out, because they are the same in every sampled area: {names}.",
+                "Left out, for being the same in every sampled area: {names}.",
                 names=constant_terms,
             )
         )
@@ -72,8 +72,8 @@ def usable_design(design: Design, sampled: np.ndarray) -> tuple[Design, list[Not
     if extreme_names:
         notices.append(
             note(
-                "Extreme values were held at four standard deviations in: {names}. A logarithm or "
-                "a per-head form may serve better.",
+                "Extreme values were capped at four standard deviations from the mean in {names}. "
+                "A logarithm or a figure per head may serve better.",
                 names=extreme_names,
             )
         )
@@ -92,7 +92,8 @@ def clear_covariates(fit: Fit) -> list[str]:
 def lack_of_spatial_effects(fit: Fit) -> list[Notice]:
     """A sentence, if the model could not let nearby areas share an effect."""
     no_spatial_effects = note(
-        "It has no spatial effects, which need a map or neighbours and at least ten areas."
+        "The model has no spatial effects: they need at least ten areas, and a map or a file of "
+        "neighbours."
     )
     return [] if fit.spatial else [no_spatial_effects]
 
@@ -105,8 +106,8 @@ def covariate_findings(fit: Fit) -> list[Notice]:
     if clear_terms:
         notices.append(
             note(
-                "It weighed {count:candidate covariate|candidate covariates}. Very likely to "
-                "matter: {names}.",
+                "The model weighed {count:candidate covariate|candidate covariates}. Very likely "
+                "to matter: {names}.",
                 count=len(candidates),
                 names=", ".join(clear_terms),
             )
@@ -114,15 +115,17 @@ def covariate_findings(fit: Fit) -> list[Notice]:
     elif candidates:
         notices.append(
             note(
-                "It weighed {count:candidate covariate|candidate covariates}, and found no clear "
-                "effect.",
+                "The model weighed {count:candidate covariate|candidate covariates}, and found no "
+                "clear effect.",
                 count=len(candidates),
             )
         )
     if fit.spatial_support is None:
         return notices
     if fit.spatial_support < CLEAR_SPATIAL_SUPPORT:
-        unclear = note("It allows for nearby areas being alike, but found no clear sign of that.")
+        unclear = note(
+            "The model allows for nearby areas being alike, but found no clear sign that they are."
+        )
         return [*notices, unclear]
     total = sum(value for name, value in fit.parameters.items() if name.startswith("sigma2_"))
     shared = note(

@@ -73,8 +73,8 @@ def run_fay_herriot(problem: Problem) -> Outcome:
     fit = from_log_scale(fit_design(design)) if model.scale == "log" else fit_design(design)
     description = note(
         "The Fay-Herriot model blends each direct estimate with a regression prediction, and "
-        "trusts the direct one more the more precise it is. It was fitted by {method}; its "
-        "errors are second-order estimates of the MSE.",
+        "gives a precise direct estimate more weight. It was fitted by {method}; its errors are "
+        "second-order estimates of the MSE.",
         method=VARIANCE_METHODS[method],
     )
     fit, similar_areas = with_unsampled_areas(problem, fit, ~np.isnan(direct))

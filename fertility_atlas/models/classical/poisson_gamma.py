@@ -44,8 +44,8 @@ def run_poisson_gamma(problem: Problem) -> Outcome:
     fit = poisson_gamma.fit_poisson_gamma(births, expected, design, prior, problem.progress)
     description = note(
         "The empirical Bayes Poisson-Gamma model ({prior}) draws each area's rate towards a "
-        "prediction, the more so the fewer births are expected. Its errors come from a "
-        "jackknife that refits the model without each area.",
+        "prediction, most where few births are expected. Its errors come from a jackknife that "
+        "refits the model without each area in turn.",
         prior=PRIORS[prior],
     )
     fit, similar_areas = with_unsampled_areas(problem, fit, sampled)

@@ -86,9 +86,9 @@ def _register_only_notices(fit: JointFit) -> list[Notice]:
     if not years:
         return []
     notice = note(
-        "Only registered births cover {years}, and a change in how many are registered cannot be "
-        "told from a change in fertility. The intervals allow for that. A survey of those years "
-        "would narrow them.",
+        "Only registered births are known for {years}, so a change in how many are registered "
+        "cannot be told from a change in fertility. The intervals allow for that. A survey of "
+        "that period would narrow them.",
         years=list(map(str, years)),
     )
     return [replace(notice, is_warning=bool({*years} & {*fit.years}))]
@@ -121,8 +121,8 @@ def _run_on_births(problem: Problem) -> Outcome:
     fit = as_fit(model, rates, indicator, years)
     sources = fitted_sources(fit, rows, tables.get("rounds"))
     description = note(
-        "The recommended model treats each area's births as a count (Poisson log-normal), "
-        "so an area with few or no births is neither dropped nor taken for precise."
+        "The recommended model treats each area's births as a count (Poisson log-normal), so an "
+        "area with few or no births is kept, and its figure is not mistaken for a precise one."
     )
     return Outcome(
         fit,

@@ -50,17 +50,17 @@ def _disagreements(fitted: FittedSource, reference: FittedSource) -> list[Notice
     notices = []
     if comparison.is_clear:
         gap = np.expm1(comparison.size)
-        lower, upper = comparison.gap_interval
+        least, most = sorted(np.abs(comparison.gap_interval))
         notices.append(
             warning(
                 "For the same years, the level of {files} is {gap:.0%} {side} than that of "
-                "{reference} (95% interval {lower:+.0%} to {upper:+.0%}). The estimates take the "
+                "{reference} (95% interval {least:.0%} to {most:.0%}). The estimates take the "
                 "level of {reference}, and the gap is not counted as change. If {files} is the "
                 "better source, make it the reference.",
                 gap=abs(gap),
                 side=note("higher") if gap > 0 else note("lower"),
-                lower=lower,
-                upper=upper,
+                least=least,
+                most=most,
                 **values,
             )
         )

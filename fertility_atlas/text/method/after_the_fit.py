@@ -8,10 +8,10 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.weights import WeightSource
 
 _WEIGHTS: dict[WeightSource, Notice] = {
-    "population_column": note("their female population"),
-    "table_of_people": note("their women in the table of people"),
-    "data": note("its total in the data"),
-    "map": note("the map's total population, for lack of a count of women"),
+    "population_column": note("its female population"),
+    "table_of_people": note("its women in the table of people"),
+    "data": note("its number of women, or its exposure, in the data"),
+    "map": note("its total population on the map, for lack of a count of women"),
 }
 
 
@@ -51,7 +51,7 @@ def benchmark(result: AnalysisResult) -> list[Notice]:
     if settings.of is None:
         return [summary]
     carried = note(
-        "That benchmark is of the {indicator} in {year}. The other years and ages move with it.",
+        "The benchmark is of the {indicator} in {year}. The other years and ages move with it.",
         indicator=Notice(INDICATORS[shift.indicator].short),
         year=str(settings.of.year) if settings.of.year else note("the latest period"),
     )
@@ -69,8 +69,8 @@ def suppression(result: AnalysisResult) -> list[Notice]:
         least=fewest_women,
     )
     whole_areas = note(
-        "That hides every direct figure of {count:area|areas}, which the checks and the survey's "
-        "totals also leave out.",
+        "All the direct figures of {count:area|areas} are hidden for that reason. The checks, the "
+        "survey's totals and the estimator's warnings leave them out too.",
         count=hidden,
     )
     return [rule, whole_areas] if hidden else [rule]

@@ -21,19 +21,25 @@ def _of_one_survey(request: Request, by_curve: bool) -> list[Notice]:
         account.append(route.at_10_14)
     if survey.multiplier != 1 and "multiplier" in request.layout.options:
         account.append(
-            note("Births were multiplied by {factor:.6f} for twins.", factor=survey.multiplier)
+            note(
+                "Births were multiplied by {factor:.4g} to allow for twins.",
+                factor=survey.multiplier,
+            )
         )
     if by_curve:
         return account
     if request.layout.microdata:
         account.append(
-            note("Their variances come from {method}.", method=VARIANCES[survey.variance])
+            note(
+                "The variances of the direct estimates come from {method}.",
+                method=VARIANCES[survey.variance],
+            )
         )
     elif Holds.COUNTS in request.holds:
         account.append(
             note(
-                "Their variances are those of Poisson counts, with no allowance for a sample "
-                "design."
+                "The variances of the direct estimates are those of Poisson counts, with no "
+                "allowance for a sample design."
             )
         )
     return account

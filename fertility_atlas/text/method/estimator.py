@@ -22,15 +22,15 @@ def _ages_and_years(result: AnalysisResult, fit: JointFit) -> list[Notice]:
     if len(grid.ages) > 1:
         account.append(
             note(
-                "It fits all age groups together, so the rates by age and the indicators that "
-                "follow from them agree with one another."
+                "The model fits all age groups together, so the rates by age and the indicators "
+                "that follow from them agree with one another."
             )
         )
     if len(grid.years) > 1:
         account.append(
             note(
-                "It fits the years {first} to {last} together, so each year borrows from the "
-                "others. The estimates are for {period}.",
+                "The model fits the years {first} to {last} together, so each year borrows from "
+                "the others. The estimates are for {period}.",
                 first=str(grid.years[0]),
                 last=str(grid.years[-1]),
                 period=period(result),
@@ -40,12 +40,14 @@ def _ages_and_years(result: AnalysisResult, fit: JointFit) -> list[Notice]:
     if gaps:
         account.append(note("There is no data for {years}: the model fills the gap.", years=gaps))
     if fit.model.surroundings.covariates.changing.size:
-        account.append(note("It uses each year's own value of the covariates that have one."))
+        account.append(
+            note("Where a covariate is given by year, the model uses each year's own value.")
+        )
     if result.outcome.procedure.allowed_for_clusters:
         account.append(
             note(
-                "The survey's weights are allowed for, and an area with few clusters counts for "
-                "less."
+                "The model allows for any survey weights, and an area with few clusters counts "
+                "for less."
             )
         )
     account += lack_of_spatial_effects(fit)
@@ -53,8 +55,8 @@ def _ages_and_years(result: AnalysisResult, fit: JointFit) -> list[Notice]:
     if last > grid.years[-1]:
         account.append(
             note(
-                "The figures after {last} are a projection to {year}. It carries on recent trends "
-                "ever more slowly, and is no forecast of turns, new policies or shocks.",
+                "The figures after {last} are a projection to {year}. It continues recent trends "
+                "at a slowing pace, and cannot foresee turns, new policies or shocks.",
                 last=str(grid.years[-1]),
                 year=str(last),
             )
@@ -69,7 +71,7 @@ def _treatment_of_data(result: AnalysisResult) -> list[Notice]:
     if procedure.design_effect is not None and result.method.by_curve:
         account.append(
             note(
-                "Its errors allow for the clusters, with a mean design effect of {effect:.2f}.",
+                "The errors allow for the clusters, with a mean design effect of {effect:.2f}.",
                 effect=procedure.design_effect,
             )
         )
@@ -81,11 +83,18 @@ def _treatment_of_data(result: AnalysisResult) -> list[Notice]:
                 effect=procedure.design_effect,
             )
         )
+    if procedure.weighed_table_errors and result.indicator.is_birth_rate:
+        account.append(
+            note(
+                "A table of rates has no births, so each rate was turned into the count of births "
+                "that would give its error."
+            )
+        )
     if procedure.weighed_table_errors:
         account.append(
             note(
                 "The table's errors are estimates too, so each was weighed against those of the "
-                "other areas: one that is small by chance does not pass for precision."
+                "other areas: an error that is small by chance is not mistaken for precision."
             )
         )
     if _reads(result, "smooth_variances") and model.smooth_variances:
@@ -126,7 +135,7 @@ def _choice_of_covariates(result: AnalysisResult) -> list[Notice]:
             )
         )
     if kept:
-        return [*account, note("The covariates are {names}.", names=", ".join(kept))]
+        return [*account, note("Covariates in the model: {names}.", names=", ".join(kept))]
     return [*account, note("The model has no covariates.")]
 
 

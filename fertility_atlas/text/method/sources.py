@@ -69,9 +69,9 @@ def _omission_note(omission: Distortion, files: list[str]) -> Notice:
         )
     if omission.se > _UNSEEN_OMISSION * omission.prior_sd:
         return note(
-            "{files}: omitted older births cannot be told from a rise in fertility without another "
-            "survey of the same years. The intervals of earlier years and of changes allow for "
-            "that.",
+            "{files}: if the survey omitted older births, that would look like a rise in "
+            "fertility, and only another survey of the same years could tell the two apart. The "
+            "intervals of earlier years and of changes allow for that.",
             files=files,
         )
     return note("{files}: there is no clear sign that older births were omitted.", files=files)
@@ -88,8 +88,8 @@ def _distortion_notes(distortions: Distortions, source: str, files: list[str]) -
     if ages:
         account.append(
             note(
-                "{files}: there are too many or too few children aged {ages}, against the ages "
-                "around them. The model evens that out.",
+                "{files}: there are too many or too few children aged {ages}, compared with the "
+                "neighbouring ages. The model evens that out.",
                 files=files,
                 ages=ages,
             )
@@ -120,7 +120,10 @@ def levels_and_distortions(fit: JointFit, sources: list[FittedSource]) -> list[N
     account = []
     if len(sources) > 1:
         account.append(
-            note("The level of the estimates is that of {files}.", files=sources[0].files)
+            note(
+                "Where the sources differ in level, the estimates follow {files}.",
+                files=sources[0].files,
+            )
         )
     for fitted in sources:
         account += _agreement(fitted, sources[0])

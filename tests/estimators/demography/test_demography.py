@@ -91,7 +91,7 @@ def test_an_area_with_a_spline_is_not_called_unsampled():
 
 def test_a_spline_that_starts_in_childhood_is_refused():
     starts = np.arange(15, 50, 5)
-    with pytest.raises(Refusal, match="Fix alpha"):
+    with pytest.raises(Refusal, match="Hold alpha fixed"):
         fit_spline(starts, Spline(200, 7, 25, 35).group_rates(starts), {})
 
 
@@ -359,3 +359,10 @@ def test_a_matrixs_columns_go_by_the_age_in_their_name(run):
     assert turned["direct"]["all"] == straight["direct"]["all"]
     with pytest.raises(Refusal, match="ages 0, 1, 2"):
         run(matrix.drop(columns="c0"), "child_mother_matrix", roles, model=model)
+
+
+def test_a_year_with_a_hidden_age_group_has_no_tfr():
+    years = pd.DataFrame({"year": 1, "age": range(10, 50, 5), "births": 10.0, "exposure": 100.0})
+    assert list(early_ages.rates_by_year(years, ["year"])["tfr"]) == approx([3.5])
+    assert early_ages.rates_by_year(years[years["age"] < 45], ["year"])["tfr"].isna().all()
+    assert early_ages.rates_by_year(years[:0], ["year"]).empty

@@ -154,7 +154,7 @@ def test_a_projection_is_damped_and_says_that_it_foresees_no_turn(study):
     undamped = np.log(country.tfr(2025) / country.tfr(2020)).mean()
     projected = np.log(result.table["projected"] / result.table["estimate"]).mean()
     assert 0.1 < projected / undamped < 0.6
-    assert "no forecast of turns" in told(result)
+    assert "cannot foresee turns" in told(result)
     assert result.table["p_target_by"].between(0.01, 0.99).all()
 
 

@@ -104,7 +104,7 @@ def test_the_sample_sets_the_level_unless_another_source_is_marked(study, countr
     usual, marked = study.run(register, survey), study.run(survey, register.but(reference=True))
     for result, file, level in ((usual, "survey.csv", 1), (marked, "register.csv", 0.7)):
         assert result.overall == approx(level * truth, rel=0.07)
-        assert f"The level of the estimates is that of {file}" in told(result)
+        assert f"differ in level, the estimates follow {file}" in told(result)
         assert f"% {'lower' if level == 1 else 'higher'} than that of {file}" in warned(result)
         listed = json.loads(tables.model_json(result))["sources"]
         assert [each["files"] for each in listed if each["sets_level"]] == [[file]]
