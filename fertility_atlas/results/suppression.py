@@ -202,7 +202,7 @@ def _with_names_withheld(notice: Notice, hidden_names: set[str]) -> Notice:
     if not withheld:
         return notice
     stand_in = note("{count:area whose name is|areas whose names are} withheld", count=withheld)
-    return replace(notice, values=notice.values | {"areas": [*shown, stand_in]})
+    return replace(notice, values=notice.values | {"areas": [stand_in, *shown]})
 
 
 def _of_shown_areas(notices: Sequence[Notice], hidden_names: set[str]) -> list[Notice]:
