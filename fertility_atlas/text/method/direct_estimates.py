@@ -54,8 +54,11 @@ def how_they_were_made(result: AnalysisResult) -> list[Notice]:
         if account := _of_one_survey(request, by_curve):
             _same, files = files_by_account.setdefault(" ".join(map(str, account)), (account, []))
             files.append(base_name(survey.file))
-    sentences = []
-    for (first, *rest), files in files_by_account.values():
-        with_files = note("{files}: {sentence}", files=list(dict.fromkeys(files)), sentence=first)
-        sentences += [with_files if len(files_by_account) > 1 else first, *rest]
-    return sentences
+    if len(files_by_account) == 1:
+        ((account, _files),) = files_by_account.values()
+        return account
+    return [
+        note("{files}: {sentence}", files=list(dict.fromkeys(files)), sentence=sentence)
+        for account, files in files_by_account.values()
+        for sentence in account
+    ]
