@@ -28,6 +28,12 @@ _PREVIEW_COLUMNS = 60
 _OPENING_SETTINGS = ("sheet", "header_row", "encoding", "member")
 
 
+def _role_label(role: str) -> str:
+    """A role's label. Messages name a role by its key, which is added if the label lacks it."""
+    label = _(ROLES[role])
+    return label if role in label.lower().split() else f"{label} · {role}"
+
+
 class SourceForm:
     """The controls of the file at `path` in the settings.
 
@@ -90,8 +96,7 @@ class SourceForm:
             write = binding.write
             if role in ("estimate", "births"):
                 write = partial(self.choose_figures, role)
-            label = _(ROLES[role]) + (" *" if role in required else "")
-            label += f" · {role}"  # by which messages and the analysis file name it
+            label = _role_label(role) + (" *" if role in required else "")
             with cell:
                 if role in several:
                     widgets.multiselect(label, Binding(binding.key, columns, write), names)
