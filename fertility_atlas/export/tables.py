@@ -149,7 +149,7 @@ def model_json(result: AnalysisResult) -> bytes:
         "aic": fit.regression.aic if fit.regression else None,
         "overall": result.overall,
         "direct_overall": result.direct_overall,
-        "sources": sources.source_table(result).drop(columns="trusted_for").to_dict("records"),
+        "sources": sources.source_table(result).to_dict("records"),
         "selection": [asdict(step) for step in result.outcome.selection_path],
         "screening": result.screening.to_dict("index"),
         "benchmark": None if result.benchmark is None else result.benchmark.to_dict("index"),

@@ -1,4 +1,4 @@
-"""The sources of a result: what each is trusted for, its own rates, and a register's gaps."""
+"""The sources of a result: each one's files and own rates, and a register's gaps."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,6 @@ from estimators.joint.counts.sources import DataSource
 from estimators.joint.posterior.source_errors import completeness as completeness_of
 from estimators.joint.posterior.summaries import ages_of
 from estimators.joint.small_area_fit import JointFit
-from estimators.notices import Notice, note
 from fertility_atlas.results.result import AnalysisResult
 
 COMPLETENESS = [
@@ -25,7 +24,7 @@ COMPLETENESS = [
 ]
 
 
-def _fitted_sources(result: AnalysisResult) -> list[DataSource]:
+def model_sources(result: AnalysisResult) -> list[DataSource]:
     """The model's sources, the reference first. There are none where one round was used."""
     if not isinstance(result.fit, JointFit) or "rounds" not in result.tables:
         return []
@@ -36,42 +35,15 @@ def _files_by_source(result: AnalysisResult) -> pd.Series:
     return result.tables["rounds"].groupby("source")["file"].unique().map(list)
 
 
-def _trusted_for(source: DataSource) -> Notice:
-    if source.sets_level and source.nature == "official":
-        return note("Sets the level. Each figure may be a few percent off, and it has no ages.")
-    if source.sets_level and source.nature == "register":
-        return note("Sets the level, so it is taken as complete.")
-    if source.sets_level:
-        return note("Sets the level, and tells areas apart as far as its sample allows.")
-    if source.nature == "official":
-        return note("Tells areas apart, in its years. Its level is not used, and it has no ages.")
-    if source.nature == "register" and source.has_ages:
-        return note(
-            "Gives the pattern over ages and years. It may miss births, so its level is not used."
-        )
-    if source.nature == "register":
-        return note(
-            "Gives the pattern over areas and years. It may miss births, so its level is not used."
-        )
-    if source.sets_age_pattern:
-        return note("Gives the ages and the trend, and tells areas apart. Its level is not used.")
-    return note("Adds to the trend, and tells areas apart. Its level is not used.")
-
-
 def source_table(result: AnalysisResult) -> pd.DataFrame:
-    """By source: its `files`, `nature`, whether it `sets_level`, and what it is `trusted_for`."""
-    sources = _fitted_sources(result)
+    """By source: its `files`, `nature`, and whether it `sets_level`."""
+    sources = model_sources(result)
     rows = [
-        (
-            _files_by_source(result)[source.name],
-            source.nature,
-            source.sets_level,
-            _trusted_for(source),
-        )
+        (_files_by_source(result)[source.name], source.nature, source.sets_level)
         for source in sources
     ]
     names = pd.Index([source.name for source in sources], name="source")
-    return pd.DataFrame(rows, names, ["files", "nature", "sets_level", "trusted_for"])
+    return pd.DataFrame(rows, names, ["files", "nature", "sets_level"])
 
 
 def _area_shares(result: AnalysisResult) -> pd.Series:
@@ -121,7 +93,7 @@ def _implied_rates(result: AnalysisResult, sources: list[str]) -> pd.Series:
     Births of all ages give the indicator only at the model's age pattern.
     """
     rows = _completeness(
-        result, [source for source in _fitted_sources(result) if source.name in sources]
+        result, [source for source in model_sources(result) if source.name in sources]
     )
     sums = rows.groupby(["source", "year"])[["registered", "expected"]].sum()
     modelled = overall_series(result).set_index("year")["estimate"]
@@ -131,7 +103,7 @@ def _implied_rates(result: AnalysisResult, sources: list[str]) -> pd.Series:
 def rates_by_year(result: AnalysisResult) -> pd.DataFrame:
     """Each source's own overall rate, over the areas that it covers: `source`, `year`, `direct`."""
     tables, indicator = result.problem.evidence.tables, result.analysis.indicator
-    source_names = [source.name for source in _fitted_sources(result)]
+    source_names = [source.name for source in model_sources(result)]
     parts = []
     if source_names and (panel := tables.get("panel")) is not None:
         parts.append(_pooled_rates(panel[panel["source"].isin(source_names)], indicator))
@@ -172,7 +144,7 @@ def completeness(result: AnalysisResult) -> pd.DataFrame | None:
     A row an area and year: the births `registered` and `expected` by the model, and their ratio
     as `estimate`, with its 95% interval. It can pass 1 where mothers come from elsewhere.
     """
-    registers = [source for source in _fitted_sources(result) if source.is_corrected_register]
+    registers = [source for source in model_sources(result) if source.is_corrected_register]
     if not registers:
         return None
 

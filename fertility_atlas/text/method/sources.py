@@ -2,19 +2,42 @@
 
 import numpy as np
 
+from estimators.joint.counts.sources import DataSource
 from estimators.joint.small_area_fit import JointFit
 from estimators.joint.terms.distortions import Distortion, Distortions
 from estimators.notices import Notice, note
 from fertility_atlas.models.problem import FittedSource
 from fertility_atlas.results.result import AnalysisResult
-from fertility_atlas.results.summaries.sources import source_table
+from fertility_atlas.results.summaries.sources import model_sources
 
 _UNSEEN_OMISSION = 0.75  # of its prior error is left where the data cannot tell
 
 
+def _trusted_for(source: DataSource) -> Notice:
+    if source.sets_level and source.nature == "official":
+        return note("Sets the level. Each figure may be a few percent off, and it has no ages.")
+    if source.sets_level and source.nature == "register":
+        return note("Sets the level, so it is taken as complete.")
+    if source.sets_level:
+        return note("Sets the level, and tells areas apart as far as its sample allows.")
+    if source.nature == "official":
+        return note("Tells areas apart, in its years. Its level is not used, and it has no ages.")
+    if source.nature == "register" and source.has_ages:
+        return note(
+            "Gives the pattern over ages and years. It may miss births, so its level is not used."
+        )
+    if source.nature == "register":
+        return note(
+            "Gives the pattern over areas and years. It may miss births, so its level is not used."
+        )
+    if source.sets_age_pattern:
+        return note("Gives the ages and the trend, and tells areas apart. Its level is not used.")
+    return note("Adds to the trend, and tells areas apart. Its level is not used.")
+
+
 def trusted_for(result: AnalysisResult) -> list[Notice]:
     """What each source is trusted for, in the order of `source_table`."""
-    return list(source_table(result)["trusted_for"])
+    return [_trusted_for(source) for source in model_sources(result)]
 
 
 def _displacement_note(distortions: list[Distortion], files: list[str]) -> Notice:
