@@ -145,6 +145,7 @@ class _Yardsticks:
     classes: Classes
     target: float | None
     overall: float
+    overall_before_benchmark: float
     direct_overall: float
 
 
@@ -165,14 +166,17 @@ def _yardsticks(
 ) -> _Yardsticks:
     indicator = shown.problem.indicator
     classes = _classes(report, indicator, fit.estimate[is_ranked])
-    overall = direct_overall = _direct_overall(shown, weights)
-    is_benchmarked_model = benchmark.fit.regression is not None and benchmark.shift is not None
-    if isinstance(fit, JointFit) or is_benchmarked_model:
+    overall = before_benchmark = direct_overall = _direct_overall(shown, weights)
+    if isinstance(fit, JointFit):
+        unmoved = pd.Series(shown.outcome.fit.estimate, shown.problem.areas.index)
+        overall = before_benchmark = _mean(unmoved.reindex(is_ranked.index)[is_ranked], weights)
+    if benchmark.shift is not None:
         overall = _mean(pd.Series(fit.estimate, shown.areas.index)[is_ranked], weights)
     return _Yardsticks(
         classes=classes,
         target=indicator.target if report.target is None else report.target,
         overall=overall,
+        overall_before_benchmark=before_benchmark,
         direct_overall=direct_overall,
     )
 
@@ -286,6 +290,7 @@ def assemble(
         auxiliary=parts.auxiliary,
         classes=yardsticks.classes,
         overall=yardsticks.overall,
+        overall_before_benchmark=yardsticks.overall_before_benchmark,
         direct_overall=yardsticks.direct_overall,
         target=yardsticks.target,
         change_from=None,

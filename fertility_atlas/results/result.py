@@ -78,6 +78,7 @@ class AnalysisResult:
     auxiliary: pd.DataFrame
     classes: Classes
     overall: float
+    overall_before_benchmark: float
     direct_overall: float
     target: float | None
     change_from: int | None
@@ -181,10 +182,11 @@ class AnalysisResult:
 
     @cached_property
     def parts(self) -> pd.DataFrame:
-        """What takes each modelled area from the overall rate to its estimate."""
+        """What takes each modelled area from `overall_before_benchmark` to its estimate."""
         fit, areas = self.outcome.fit, self.problem.areas.index
         benchmark_change = self.table["estimate"][areas] - fit.estimate
-        parts = pd.DataFrame(fit.parts(self.overall), areas).assign(benchmark=benchmark_change)
+        parts = pd.DataFrame(fit.parts(self.overall_before_benchmark), areas)
+        parts["benchmark"] = benchmark_change
         if not self.problem.design.terms:  # then the regression is the level of the other areas
             parts = parts.assign(
                 covariates=0.0, neighbours=parts["covariates"] + parts["neighbours"]

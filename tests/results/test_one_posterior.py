@@ -156,3 +156,15 @@ def test_a_warning_of_no_births_does_not_count_a_hidden_area(study, shown_withou
         of_no_births = [notice for notice in notices if "with no births" in str(notice)]
         assert [notice.values["count"] for notice in of_no_births] == counts
         assert "a00" not in " ".join(map(str, notices))
+
+
+@pytest.mark.parametrize("estimator", ["auto", "fay_herriot"])
+def test_a_benchmark_is_one_step_to_an_estimate_and_changes_no_other(study, bali, estimator):
+    survey, model = bali.survey(2022), {"estimator": estimator}
+    plain = study.run(survey, model=model)
+    moved = study.run(survey, model=model, benchmark=to_bali(1.1 * plain.overall))
+    steps = ["covariates", "neighbours", "own_survey"]
+    assert moved.parts[steps].to_numpy() == approx(plain.parts[steps].to_numpy())
+    ends = moved.overall_before_benchmark + moved.parts.sum(axis=1)
+    assert ends.to_numpy() == approx(moved.table["estimate"].to_numpy())
+    assert (moved.parts["benchmark"] > 0.1).all()

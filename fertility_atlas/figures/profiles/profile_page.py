@@ -117,7 +117,7 @@ def _reasons_tile(result: AnalysisResult, area: str) -> Tile | None:
         "benchmark": _("Benchmarking"),
     }
     steps = {names[key]: step for key, step in result.parts.loc[area].items() if step}
-    start = (_("Overall rate"), result.overall)
+    start = (_("Overall rate"), result.overall_before_benchmark)
     picture = small_charts.waterfall(
         start, steps, _("Estimate"), wording.digits(result), TILE_WIDTH
     )
