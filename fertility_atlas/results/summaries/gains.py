@@ -10,6 +10,8 @@ from fertility_atlas.results import flags
 from fertility_atlas.results.quality_labels import RELIABLE_RSE
 from fertility_atlas.results.result import AnalysisResult, Provinces
 
+HIDDEN = -2  # in place of the class of a direct figure that suppression hides
+
 
 @dataclass(frozen=True)
 class Gains:
@@ -39,6 +41,11 @@ def _sample_multiple(
     return float((smoothed / table["se"] ** 2).dropna().median())
 
 
+def publishable_areas(table: pd.DataFrame) -> int:
+    """How many of a table's estimates are precise enough to publish."""
+    return int((table["reliability"] == "reliable").sum())
+
+
 def gains(result: AnalysisResult, province: Provinces = None) -> Gains:
     """What the model gained, in some provinces or in all."""
     table = result.within(province)
@@ -53,7 +60,7 @@ def gains(result: AnalysisResult, province: Provinces = None) -> Gains:
         publishable_direct=int(
             ((table["direct_rse"] < RELIABLE_RSE) & ~flags.has_flag(table, "few_clusters")).sum()
         ),
-        publishable_model=int((table["reliability"] == "reliable").sum()),
+        publishable_model=publishable_areas(table),
         changed_category=int(
             ((direct_class != model_class) & (direct_class >= 0) & (model_class >= 0)).sum()
         ),
