@@ -244,13 +244,25 @@ def _with_expected_births(result: AnalysisResult, parts: ResultParts) -> Analysi
     return replace(result, table=result.table.join(births), age_structure=age_structure)
 
 
+def _log_scale_warnings(result: AnalysisResult) -> list[Notice]:
+    """A warning that hidden zeros would bias every estimate. It does not tell whether there are."""
+    is_on_log_scale = "scale" in result.method.options and result.analysis.model.scale == "log"
+    notice = warning(
+        "The log scale cannot use a direct estimate of zero. If a hidden area has one, every "
+        "estimate is biased upwards. Check without suppression, or use the recommended model."
+    )
+    return [notice] if is_on_log_scale and result.flagged("suppressed").any() else []
+
+
 def _with_closing_notices(result: AnalysisResult, weights: Weights | None) -> AnalysisResult:
     """The result with warnings about its estimates, and about provinces that have no figure."""
     province_notices = provinces.missing_province_notices(result.table, weights, result.geography)
     warnings = _estimate_warnings(
         result.table, result.indicator.is_birth_rate, borrows=result.fit.regression is not None
     )
-    return replace(result, notices=result.notices + warnings + province_notices)
+    return replace(
+        result, notices=result.notices + warnings + _log_scale_warnings(result) + province_notices
+    )
 
 
 def assemble(

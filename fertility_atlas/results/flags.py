@@ -10,6 +10,7 @@ from fertility_atlas.results.checks.check import FAR_RESIDUAL
 from fertility_atlas.results.quality_labels import FLAGS
 
 _FAR_STEPS = 3  # of the usual distance from one sampled area to the next
+_REVEALING = ("no_variance", "no_sample", "conflict")  # of a hidden figure: zero, or far out
 
 
 def has_flag(table: pd.DataFrame, flag: str) -> pd.Series:
@@ -61,9 +62,8 @@ def with_flags(
     table: pd.DataFrame, marks: dict[str, pd.Series], hidden: pd.Series, borrows: bool
 ) -> pd.DataFrame:
     """The table with its flags, and no reliability beyond what they allow."""
-    revealing_marks = {name: marks[name] & ~hidden for name in ("no_variance", "conflict")}
-    marks = marks | revealing_marks | {"suppressed": hidden}
     doubtful = marks["level_in_doubt"] | marks["no_sample" if borrows else "few_clusters"]
+    marks = marks | {name: marks[name] & ~hidden for name in _REVEALING} | {"suppressed": hidden}
     reliability = table["reliability"]
     reliability = reliability.mask(doubtful & (reliability == "reliable"), "caution")
     parts = [marks[name].map({True: name + ";", False: ""}) for name in FLAGS]
