@@ -131,9 +131,9 @@ def _jackknife(
     if failed_refits:
         notices.append(
             warning(
-                "The errors are too small in {count:area|areas}: the model could not be refitted "
-                "without the data there, on which a coefficient rests alone. Remove the covariate "
-                "that singles out so few areas.",
+                "The errors are too small in {count:area|areas}, because a coefficient rests on "
+                "one area alone and the model could not be refitted without that area. Remove any "
+                "covariate that singles out one area.",
                 count=failed_refits,
             )
         )

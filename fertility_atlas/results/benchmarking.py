@@ -263,8 +263,8 @@ def _warnings(table: pd.DataFrame, shares: np.ndarray, is_partial: pd.Series) ->
     if is_partial.any():
         notices.append(
             warning(
-                "Not benchmarked, because the official figure also covers areas that have no "
-                "estimate or no weight here: {names}. Under “Areas to estimate” (coverage) choose "
+                "Not benchmarked: {names}. The official figure also covers areas that have no "
+                "estimate or no weight here. Under “Areas to estimate” (coverage) choose "
                 "whole provinces, and give a population for each area. A national figure needs a "
                 "sample that spans the nation.",
                 names=_group_names(table.index[is_partial]),

@@ -165,17 +165,33 @@ def missing_province_notices(
     weight = _usable_weights(table, weights.values)
     coverage = _coverage(table, weight.notna(), geography).iloc[:-1]
     incomplete = coverage[coverage["areas"] < coverage["areas_on_map"]]
-    incomplete_note = note(
+    far_provinces = table["province"][flags.has_flag(table, "extrapolated")]
+    is_far = incomplete.index.isin(far_provinces)
+    notices = []
+    if not is_far.all():
+        notices.append(_partly_covered(incomplete[~is_far]))
+    if is_far.any():
+        notices.append(
+            note(
+                "There is no figure for the whole of {provinces}: some or all of the areas there "
+                "are too far from the sample for their estimates to be relied on.",
+                provinces=list(incomplete.index[is_far]),
+            )
+        )
+    return notices
+
+
+def _partly_covered(coverage: pd.DataFrame) -> Notice:
+    return note(
         "There is no figure for the whole of {provinces}. That needs an estimate and a weight for "
         "every area of a province. Where a province was sampled, a model can estimate its other "
-        "areas: choose them under “Areas to estimate” (coverage).",
+        "areas: use a model, and choose them under “Areas to estimate” (coverage).",
         provinces=[
             note(
                 "{name} ({count} of its {total} areas covered)", name=name, count=count, total=total
             )
             if count
             else name
-            for name, count, total in incomplete.itertuples()
+            for name, count, total in coverage.itertuples()
         ],
     )
-    return [incomplete_note] if len(incomplete) else []

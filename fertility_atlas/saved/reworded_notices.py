@@ -66,6 +66,7 @@ PRESENT_WORDING = {
         "an all-women factor that is missing or below 100%"
     ),
     ("a woman who is not married"): N_("a status other than married"),
+    ("children per married woman, ages 20-49"): N_("children per married woman at ages 20-49"),
     ("a man"): N_("the code for male"),
     ("The births that women report could not be compared. {reason}"): N_(
         "The own-children rate could not be compared with the births that women report. {reason}"

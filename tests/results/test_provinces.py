@@ -67,9 +67,7 @@ def test_part_of_a_province_is_not_scaled_to_its_official_figure(run_table, put)
     }
     result = run_table(survey[:8], **settings)
     assert result.table["estimate"].equals(result.table["unbenchmarked"])
-    assert "areas that have no estimate or no weight here: Nusa Tenggara Timur" in notices_text(
-        result
-    )
+    assert "Not benchmarked: Nusa Tenggara Timur. The official figure also" in notices_text(result)
     whole = {"file": put(people, "people.csv"), "columns": {"area": "area"}}
     mended = run_table(
         survey[:8].drop(columns="people"), coverage="provinces", auxiliary=whole, **settings

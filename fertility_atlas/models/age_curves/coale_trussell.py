@@ -59,8 +59,9 @@ def run_coale_trussell(problem: Problem) -> Outcome:
         notices.append(
             warning(
                 "The counts stray from the curve more than chance explains in {count:area|areas}, "
-                "so the Poisson intervals are too narrow there: {areas}. Use the negative binomial "
-                "method.",
+                "so the Poisson intervals are too narrow there: {areas}. The rating rests on the "
+                "same errors, so even a figure rated “reliable” there may not be. Use the "
+                "negative binomial method.",
                 **problem.area_fields(overdispersed),
             )
         )

@@ -162,9 +162,9 @@ def counts_of_every_round(problem: Problem) -> Counts:
     if left_out:
         notices.append(
             warning(
-                "The model did not use {files}, for lack of usable errors or of the same ages as "
-                "the other sources. A survey with all ages from 15 to 49 can be joined to any "
-                "table.",
+                "The model did not use {files}. A source is left out if it has no usable errors, "
+                "or covers other ages than the rest. A survey with all ages from 15 to 49 can be "
+                "joined to any table.",
                 files=left_out,
             )
         )

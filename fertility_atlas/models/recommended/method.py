@@ -74,6 +74,12 @@ def _reported_years(problem: Problem, modelled: range) -> list[int]:
     )
 
 
+def _as_spans(years: list[int]) -> list[str]:
+    """Rising years, with those that follow one another joined: "2016–2019", "2023"."""
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    return [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+
+
 def _register_only_notices(fit: JointFit) -> list[Notice]:
     """A notice of the years that only a register covers.
 
@@ -89,7 +95,7 @@ def _register_only_notices(fit: JointFit) -> list[Notice]:
         "Only registered births are known for {years}, so a change in how many are registered "
         "cannot be told from a change in fertility. The intervals allow for that. A survey of "
         "that period would narrow them.",
-        years=list(map(str, years)),
+        years=_as_spans(years),
     )
     return [replace(notice, is_warning=bool({*years} & {*fit.years}))]
 

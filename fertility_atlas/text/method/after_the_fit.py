@@ -3,6 +3,7 @@
 import pandas as pd
 
 from estimators.indicators import INDICATORS
+from estimators.joint.small_area_fit import JointFit
 from estimators.notices import Notice, note
 from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.weights import WeightSource
@@ -11,7 +12,9 @@ _WEIGHTS: dict[WeightSource, Notice] = {
     "population_column": note("its female population"),
     "table_of_people": note("its women in the table of people"),
     "data": note("its number of women, or its exposure, in the data"),
-    "map": note("its total population on the map, for lack of a count of women"),
+    "map": note(
+        "its total population on the map, because the female population is not known for every area"
+    ),
 }
 
 
@@ -48,7 +51,7 @@ def benchmark(result: AnalysisResult) -> list[Notice]:
         )
     else:
         summary = note("The estimates were not benchmarked.")
-    if settings.of is None:
+    if settings.of is None or not shift.has_usable_target:
         return [summary]
     carried = note(
         "The benchmark is of the {indicator} in {year}. The other years and ages move with it.",
@@ -70,7 +73,8 @@ def suppression(result: AnalysisResult) -> list[Notice]:
     )
     whole_areas = note(
         "All the direct figures of {count:area|areas} are hidden for that reason. The checks, the "
-        "survey's totals and the estimator's warnings leave them out too.",
+        "survey's totals and the estimator's warnings leave them out too. To read every warning, "
+        "run the analysis once without suppression.",
         count=hidden,
     )
     return [rule, whole_areas] if hidden else [rule]
@@ -103,10 +107,21 @@ def expected_births(result: AnalysisResult) -> list[Notice]:
     return [sentence]
 
 
+def _has_weighted_figure(result: AnalysisResult) -> bool:
+    """Whether a province, the nation or the overall rate is a weighted mean of the estimates."""
+    estimated = result.table.index[result.table["estimate"].notna()]
+    if result.weights is None or len(estimated) < 2:
+        return False
+    if len(result.province_estimates.members.complete):
+        return True
+    overall_is_a_mean = isinstance(result.fit, JointFit) or result.shift is not None
+    counted = result.weights.reindex(estimated)[~result.flagged("extrapolated")]
+    return overall_is_a_mean and bool((counted > 0).all())
+
+
 def weighting(result: AnalysisResult) -> list[Notice]:
     """How areas are weighted in a figure for several of them."""
-    stands_alone = len(result.table) == 1 and (result.table["province"] == "").all()
-    if result.weight_source is None or stands_alone:
+    if result.weight_source is None or not _has_weighted_figure(result):
         return []
     weights = _WEIGHTS[result.weight_source]
     return [note("In a figure for several areas, each is weighted by {weights}.", weights=weights)]

@@ -54,9 +54,9 @@ def how_they_were_made(result: AnalysisResult) -> list[Notice]:
         if account := _of_one_survey(request, by_curve):
             _same, files = files_by_account.setdefault(" ".join(map(str, account)), (account, []))
             files.append(base_name(survey.file))
-    if len(files_by_account) == 1:
-        ((account, _files),) = files_by_account.values()
-        return account
+    for account, files in files_by_account.values():
+        if len(files) == len(analysis.surveys):
+            return account
     return [
         note("{files}: {sentence}", files=list(dict.fromkeys(files)), sentence=sentence)
         for account, files in files_by_account.values()

@@ -109,6 +109,16 @@ def _treatment_of_data(result: AnalysisResult) -> list[Notice]:
     return account
 
 
+def _official_figures(fit: JointFit) -> list[Notice]:
+    """How official figures enter the model, if any do."""
+    sentence = note(
+        "The official figures have no stated error, so the model allows each to be a few percent "
+        "off."
+    )
+    has_official = any(source.nature == "official" for source in fit.model.grid.sources)
+    return [sentence] if has_official else []
+
+
 def _choice_of_covariates(result: AnalysisResult) -> list[Notice]:
     """How the covariates were screened and selected, and which were kept."""
     model, outcome = result.analysis.model, result.outcome
@@ -183,6 +193,7 @@ def what_it_did(result: AnalysisResult) -> list[Notice]:
     if isinstance(fit, JointFit):
         account += _ages_and_years(result, fit)
         account += _treatment_of_data(result)
+        account += _official_figures(fit)
         account += levels_and_distortions(fit, outcome.procedure.sources)
         return account + covariate_findings(fit)
     account += _treatment_of_data(result)

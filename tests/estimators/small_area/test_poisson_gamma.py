@@ -140,7 +140,9 @@ def test_a_covariate_that_separates_the_zeros_is_refused():
 def test_an_area_that_carries_a_coefficient_alone_is_reported():
     births, expected, _, _ = simulated(3, "moments", 30, 20)
     fit = fit_poisson_gamma(births, expected, design_of((np.arange(30) == 0)[:, None] * 1.0))
-    assert "could not be refitted without 1 area" in str(fit.notices[0])
+    assert "too small in 1 area, because a coefficient rests on one area alone" in str(
+        fit.notices[0]
+    )
 
 
 def test_stepwise_finds_the_subset_with_the_lowest_aic():
