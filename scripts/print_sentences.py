@@ -53,8 +53,8 @@ def brief_of(result: AnalysisResult, province: str | None = None) -> list[Notice
         *non_empty(months_covered(result)),
         brief.limits(result, province),
         *non_empty(brief.further_warnings(result)),
-        *brief.meanings(result),
-        *brief.further_meanings(result),
+        *brief.meanings(result, province),
+        *brief.further_meanings(result, province),
     ]
 
 

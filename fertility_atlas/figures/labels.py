@@ -31,6 +31,11 @@ def direct(result: AnalysisResult, name_in_a_survey: str) -> str:
     return _("Official figure") if result.problem.evidence.is_official else name_in_a_survey
 
 
+def direct_in_a_profile(result: AnalysisResult) -> str:
+    """The name of an area's own figure, for a reader who does not know the word "direct"."""
+    return _("Its survey alone") if wording.is_from_a_survey(result) else _("Its own data alone")
+
+
 def rate_title(result: AnalysisResult) -> str:
     """The indicator's short name and its unit, marked if the figures are official."""
     name = _(result.indicator.short)

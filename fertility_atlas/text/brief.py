@@ -24,6 +24,7 @@ from fertility_atlas.text.wording import (
     list_in_words,
     names_or_count,
     non_empty,
+    threshold,
     whole_name,
     with_unit,
 )
@@ -179,33 +180,42 @@ def _meaning_of_threshold(result: AnalysisResult) -> Notice | None:
     )
 
 
-def _findings_name_threshold(result: AnalysisResult, main_result: AnalysisResult) -> bool:
-    """Whether `brief.key_findings` sets this result against its threshold."""
-    if result.target is None or result.level_in_doubt:
-        return False
-    return result is main_result or bool(result.table["lower"].isna().all())
+def _is_said(words: Notice | str, sentences: list[Notice]) -> bool:
+    """Whether these words stand in any of the sentences, as they read in English."""
+    return any(str(words) in str(sentence) for sentence in sentences)
 
 
-def meanings(main_result: AnalysisResult, *others: AnalysisResult) -> list[Notice]:
+def _names_threshold(sentences: list[Notice], result: AnalysisResult) -> bool:
+    return result.target is not None and _is_said(threshold(result), sentences)
+
+
+def meanings(
+    main_result: AnalysisResult, province: Provinces = None, *others: AnalysisResult
+) -> list[Notice]:
     """The notes under the findings: each indicator, the thresholds named there, and "clearly"."""
-    sentences = []
+    stated = key_findings(main_result, province, *others)
+    sentences, singled_out = [], []
     for result in (main_result, *others):
         sentences.append(_definition(result))
-        if _findings_name_threshold(result, main_result):
+        if _names_threshold(stated, result):
             sentences.append(_meaning_of_threshold(result))
-    has_several_intervals = main_result.table["lower"].count() > 1
-    if has_several_intervals and _findings_name_threshold(main_result, main_result):
+        singled_out += where_to_look_first(result, province)
+    if _is_said("clearly", stated + singled_out):
         sentences.append(note("“Clearly” means at least {chance:.0%} likely.", chance=CLEAR))
     return non_empty(*sentences)
 
 
-def further_meanings(main_result: AnalysisResult, *others: AnalysisResult) -> list[Notice]:
-    """The notes under the ranking: the atlas's own thresholds that no finding names."""
+def further_meanings(
+    main_result: AnalysisResult, province: Provinces = None, *others: AnalysisResult
+) -> list[Notice]:
+    """The notes under the first chart: the atlas's own thresholds that no finding names."""
+    stated = key_findings(main_result, province, *others)
     unnamed = [
         result
         for result in (main_result, *others)
         if result.indicator.target_is_arbitrary
-        and not _findings_name_threshold(result, main_result)
+        and len(scope.supported_rows(result, province))
+        and not _names_threshold(stated, result)
     ]
     return non_empty(*map(_meaning_of_threshold, unnamed))
 

@@ -168,7 +168,8 @@ def _shrinkage(result: AnalysisResult, row: pd.Series, modelled: float) -> Notic
     if value == format_value(result, direct):
         return note("The model agrees.")
     is_towards_others = (modelled - direct) * (row["synthetic"] - direct) > 0
-    if not is_towards_others or result.problem.evidence.is_official:
+    has_other_files = len(result.analysis.surveys) > 1  # which may be what moved it
+    if not is_towards_others or has_other_files or result.problem.evidence.is_official:
         return note("Weighed with all the other data, that becomes {value}.", value=value)
     if result.problem.design.terms:
         others = note("similar {areas}", areas=areas_noun(result))

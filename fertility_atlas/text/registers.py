@@ -12,7 +12,9 @@ def _percent(share: float) -> Notice:
 
 def what_is_mapped(files: str, is_year_in_view: bool) -> Notice:
     """The caption of the map of a register's completeness."""
-    another_year = note("The register does not cover the year in view, so its nearest is shown.")
+    another_year = note(
+        "The register does not cover the year in view, so its nearest year is shown."
+    )
     return join_sentences(
         None if is_year_in_view else another_year,
         note(

@@ -74,7 +74,7 @@ def against_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | N
         return note("It is {sides}.", sides=sides)
     above, low, high = decisions.number_above(scope.draws_of(result, table.index), result.target)
     clearly_above = int((table["p_above_target"] >= CLEAR).sum())
-    clearly_below = int((table["p_above_target"] <= 1 - CLEAR).sum())
+    clearly_below = int((1 - table["p_above_target"] >= CLEAR).sum())
     repeats_the_clear_counts = (  # which `clear_of_threshold` gives
         clearly_above + clearly_below == total
         or (above == total and low <= clearly_above)
@@ -108,9 +108,9 @@ def _one_area_against_threshold(result: AnalysisResult, row: pd.Series) -> Notic
         sentence = note("It is clearly above {threshold}.")
     elif chance >= CLEAR:
         sentence = note("It is probably above {threshold}.")
-    elif chance <= 1 - CLEAR and row["upper"] < result.target:
+    elif 1 - chance >= CLEAR and row["upper"] < result.target:
         sentence = note("It is clearly below {threshold}.")
-    elif chance <= 1 - CLEAR:
+    elif 1 - chance >= CLEAR:
         sentence = note("It is probably below {threshold}.")
     else:
         sentence = note("It is not clearly above or below {threshold}.")
@@ -124,7 +124,7 @@ def clear_of_threshold(result: AnalysisResult, table: pd.DataFrame) -> Notice | 
     chance = table["p_above_target"]
     total = len(table)
     above = table["name"][chance >= CLEAR]
-    below = table["name"][chance <= 1 - CLEAR]
+    below = table["name"][1 - chance >= CLEAR]
     values: dict[str, object] = {
         "indicator": indicator_name(result),
         "threshold": threshold(result),

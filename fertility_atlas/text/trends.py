@@ -87,7 +87,7 @@ def _no_clear_change(result: AnalysisResult, table: pd.DataFrame, period_is_stat
     elif trends.rests_on_one_survey(result):
         clause = note("The survey is too small to show a change in any single {area}", **values)
     else:
-        clause = note("The data is too thin to show a change in any single {area}", **values)
+        clause = note("The data is too uncertain to show a change in any single {area}", **values)
     if period_is_stated:
         return Notice("{said}.", {"said": clause})
     return note("{said} from {first} to {period}.", said=clause, **values)

@@ -8,10 +8,11 @@ import pytest
 
 from estimators.notices import note
 from fertility_atlas import i18n
+from fertility_atlas.figures import labels
 from fertility_atlas.figures.charts import comparison
-from fertility_atlas.figures.tables import summary_tables
+from fertility_atlas.figures.tables import model_tables, summary_tables
 from fertility_atlas.results.checks import Check
-from fertility_atlas.text import brief, findings, profile, trends
+from fertility_atlas.text import brief, findings, profile, thresholds, trends
 from fertility_atlas.text.method import methods, precision
 from fertility_atlas.text.method.checks import check_verdict
 from scripts.contrasting_analyses import Analyses
@@ -207,9 +208,9 @@ def test_an_area_that_is_printed_alike_is_named_beside_those_singled_out(analyse
 def test_a_threshold_is_explained_on_the_page_that_names_it(analyses):
     tfr, afr = analyses["11 areas"], analyses["11 areas, AFR"]
     assert "threshold" not in text_of(*brief.key_findings(tfr, None, afr))
-    first_page = text_of(*brief.meanings(tfr, afr))
+    first_page = text_of(*brief.meanings(tfr, None, afr))
     assert "At replacement" in first_page and "threshold" not in first_page
-    assert text_of(*brief.further_meanings(tfr, afr)).startswith("The threshold of 30")
+    assert text_of(*brief.further_meanings(tfr, None, afr)).startswith("The threshold of 30")
     assert "TMFR: Total marital" in text_of(*brief.meanings(analyses["marital fertility"]))
 
 
@@ -287,3 +288,51 @@ def test_only_a_slope_above_one_is_put_down_to_drawing_in(analyses):
         return str(check_verdict(analyses["11 areas"], check))
 
     assert "draws in" in verdict(1.3) and "draws in" not in verdict(0.7)
+
+
+def test_the_brief_explains_the_words_that_it_uses_and_no_others(analyses):
+    far = analyses["none sampled in a province"]
+    assert not re.search("replacement|Clearly", text_of(*brief.meanings(far, "Aceh")))
+    assert re.search("replacement.*Clearly", text_of(*brief.meanings(far, "Nusa Tenggara Timur")))
+    doubted = text_of(*brief.meanings(analyses["a level in doubt"]))
+    assert "Clearly" in doubted and "replacement" not in doubted
+
+
+def test_a_chance_of_exactly_one_in_ten_is_clear_in_words_as_on_the_map(analyses):
+    result = analyses["11 areas"]
+    table = result.table.assign(p_above_target=0.1)
+    assert "clearly below" in str(thresholds.clear_of_threshold(result, table))
+
+
+def test_rounding_does_not_hide_what_the_model_gained(analyses):
+    text = text_of(*precision.sentences(analyses["several years"]))
+    assert re.search(r"cuts the typical error \(RSE\) from 2\.\d% to [12]\.\d%", text)
+
+
+def test_a_move_is_not_put_down_to_other_areas_where_another_file_may_have_made_it(analyses):
+    assert "towards" in str(profile.from_direct_to_estimate(analyses["11 areas"], "1506"))
+    moved = str(profile.from_direct_to_estimate(analyses["several sources"], "1506"))
+    assert "Weighed with all the other data" in moved
+
+
+def test_poisson_intervals_that_are_too_narrow_are_not_called_fit_to_publish(analyses):
+    result = analyses["marital fertility"]
+    assert "less precise than they seem" in text_of(*brief_of(result))
+    assert "publish" not in text_of(*findings.findings(result), *profile.sentences(result, "1506"))
+    fitting = replace(result, table=result.table.assign(pearson_p=0.5))
+    widened = replace(
+        result, analysis=result.analysis.edited({("model", "method"): "negative_binomial"})
+    )
+    assert not precision.overstatement_caution(fitting)
+    assert not precision.overstatement_caution(widened)
+
+
+def test_a_table_of_counts_is_not_called_a_survey_in_a_profile(analyses):
+    assert "survey" in labels.direct_in_a_profile(analyses["11 areas"])
+    assert "survey" not in labels.direct_in_a_profile(analyses["several years"])
+
+
+def test_a_national_benchmark_of_one_province_says_what_it_covers(run_ntt, ntt):
+    result = run_ntt(ntt, benchmark={"level": "nation"})
+    (name,) = model_tables.benchmark(result).frame["Province"]
+    assert name == "The nation (its areas in this analysis)"

@@ -217,7 +217,7 @@ def test_trends_starts_a_change_in_the_chosen_year_and_lists_no_stall_from_one_s
     box(app, "First year of the change").set_value(2015).run()
     assert workspace.analysis.report.change_from == result_of(workspace).change_from == 2015
     box(app, "Projection").set_value(2023).run()
-    assert "not a forecast of turns" in text_of(app)
+    assert "cannot foresee a turn" in text_of(app)
 
 
 def test_every_area_has_fallen_only_if_each_has_data_at_both_ends(workspace, monkeypatch):

@@ -37,7 +37,7 @@ def first_rows(result: AnalysisResult, table: ReadableTable, count: int) -> Read
     """The first rows, with each interval in one column so that a row fits the page."""
     frame, decimals = table.frame.head(count).copy(), dict(table.decimals)
     cells = ReadableTable(frame, decimals).as_text()
-    for prefix, name in {"": _("95% interval"), "rank_": _("Rank's interval")}.items():
+    for prefix, name in {"": _("95% interval"), "rank_": _("Possible rank")}.items():
         lower, upper = heading(f"{prefix}lower"), heading(f"{prefix}upper")
         if lower in frame:
             has_upper = frame.pop(upper).notna()

@@ -93,15 +93,12 @@ def _heading(result: AnalysisResult, region: Region, others: Sequence[AnalysisRe
     )
 
 
-def _meanings(results: Sequence[AnalysisResult]) -> list[str]:
-    meanings = " ".join(map(say, sentences.meanings(*results)))
-    return [meanings] if meanings else []
-
-
 def _first_page(results: Sequence[AnalysisResult], region: Region, room: float) -> list[Section]:
     main_result, *others = results
     key_findings = sentences.key_findings(main_result, region.province_filter, *others)
-    findings = Section(_("Findings"), list(map(say, key_findings)), notes=_meanings(results))
+    meanings = " ".join(map(say, sentences.meanings(main_result, region.province_filter, *others)))
+    notes = [meanings] if meanings else []
+    findings = Section(_("Findings"), list(map(say, key_findings)), notes=notes)
     if not main_result.geography:
         return [findings]
     section = Section(
@@ -165,7 +162,6 @@ def _with_ranking(
         on_the_line = _("The true figure very likely lies on the line through its dot.")
         overlap = _("Where lines overlap widely, the order could be otherwise.")
         notes.append(f"{_unless_in_doubt(on_the_line, results)} {overlap}")
-    notes += map(say, sentences.further_meanings(*results))
     room -= _text_height(notes, 8) + _SPACE
     most_rows = min(brief_pictures.rows_that_fit(room), _MOST_RANKED)
     if section.is_empty or most_rows < brief_pictures.FEWEST_RANKED:
@@ -178,6 +174,15 @@ def _with_ranking(
     return replace(section, maps=[picture], notes=notes)
 
 
+def _noted_under_first_chart(sections: Sequence[Section], notes: list[str]) -> list[Section]:
+    noted = list(sections)
+    for position, section in enumerate(sections):
+        if section.maps:
+            noted[position] = replace(section, notes=[*section.notes, *notes])
+            break
+    return noted
+
+
 def _second_page(results: Sequence[AnalysisResult], region: Region, room: float) -> list[Section]:
     where_to_look, trend = _where_to_look(results, region), _trend(results, region)
     groups = list(map(say, who_has_the_births(results[0], region.province_filter)))
@@ -185,6 +190,10 @@ def _second_page(results: Sequence[AnalysisResult], region: Region, room: float)
     room -= _sections_height(
         [section for section in (where_to_look, trend, *rest) if not section.is_empty]
     )
+    thresholds = list(
+        map(say, sentences.further_meanings(results[0], region.province_filter, *results[1:]))
+    )
+    room -= _text_height(thresholds, 8)
     width = brief_pictures.column_width(len(results))
     charts = [chart for result in results if (chart := brief_pictures.trend(result, region, width))]
     band = [_unless_in_doubt(_("The true figure very likely lies in the shaded band."), results)]
@@ -195,6 +204,7 @@ def _second_page(results: Sequence[AnalysisResult], region: Region, room: float)
         trend = replace(trend, maps=[picture], notes=band)
         room -= trend_height
     sections = [_with_ranking(where_to_look, results, region, room), trend, *rest]
+    sections = _noted_under_first_chart(sections, thresholds)
     return [section for section in sections if not section.is_empty]
 
 

@@ -86,7 +86,7 @@ def _trend_sections(result: AnalysisResult, region: Region, opening: Brief) -> l
         if count := len(stalled.frame):
             text = say(trend_text.how_many_stall(result, count))
             table = annex_tables.first_rows(result, stalled, annex_tables.PRIORITY_ROWS)
-            sections.append(Section(_("Where it has not fallen"), text=[text], tables=[table]))
+            sections.append(Section(_("Where it may not have fallen"), text=[text], tables=[table]))
     return sections
 
 

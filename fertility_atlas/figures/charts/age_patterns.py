@@ -47,7 +47,7 @@ def age_curves(
         if for_profile:
             layers += curve_data.province_and_nation(result, areas[0], of_provinces)
             layers.append(direct.whiskers(style.DIRECT, may_run_off=bool(middles)))
-        name = _("Its survey alone") if for_profile else _("Direct")
+        name = labels.direct_in_a_profile(result) if for_profile else _("Direct")
         layers.append(Points(direct.x, direct.estimate, name, style.DIRECT))
         middles.update(direct.x)
     groups = {x: labels.age_group(round(x - HALF_AGE_GROUP)) for x in sorted(middles)}

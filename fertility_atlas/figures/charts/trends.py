@@ -22,7 +22,7 @@ def projection_note(result: AnalysisResult) -> str:
     """The caution that stands beside a projection, or "" if the result has none."""
     if "projected" not in result.table:
         return ""
-    return _("A projection carries the recent trend on. It is not a forecast of turns.")
+    return _("A projection continues the recent trend, and cannot foresee a turn.")
 
 
 def whole_name(province: str) -> str:
@@ -82,12 +82,12 @@ def area_trend(result: AnalysisResult, area: str, for_profile: bool = False) -> 
         is_crowded = for_profile and len(direct) > _MOST_LARGE_POINTS_IN_A_PROFILE
         if not for_profile:
             layers.append(direct.whiskers(source.colour))
-        is_survey_in_profile = for_profile and source.colour == style.DIRECT
+        is_direct_in_profile = for_profile and source.colour == style.DIRECT
         layers.append(
             Points(
                 direct.x,
                 direct.estimate,
-                _("Its survey alone") if is_survey_in_profile else source.name,
+                labels.direct_in_a_profile(result) if is_direct_in_profile else source.name,
                 source.colour,
                 marker=style.marker_of(source.colour),
                 size=5.5 if is_crowded else None,

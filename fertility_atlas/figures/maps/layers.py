@@ -20,7 +20,7 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.results.summaries import trends
 from fertility_atlas.surveys.stacked_files.countries import chosen_country_names
 from fertility_atlas.text import findings, wording
-from fertility_atlas.text.wording import LIKELY
+from fertility_atlas.text.wording import CLEAR, LIKELY
 
 _NEARLY_ALL = 0.8  # of the areas
 _SHADES = 24  # of a continuous scale
@@ -235,7 +235,7 @@ def _above_or_below_view(
             _("Above, but not clearly"),
             _("Clearly above"),
         ],
-        note=_("“Clearly” means at least 90% probable"),
+        note=_("“Clearly” means at least {chance:.0%} likely.", chance=CLEAR),
     )
 
 
@@ -292,7 +292,9 @@ def _uncertainty_offers(result: AnalysisResult) -> dict[str, MapOffer]:
     levels = {}
     if result.target is not None:
         levels["p_above_target"] = (result.target, say(wording.threshold(result)))
-    overall_name = _("the overall rate ({value:.4g})", value=result.overall)
+    overall_name = _(
+        "the overall rate ({value})", value=wording.format_value(result, result.overall)
+    )
     levels["p_above_overall"] = (result.overall, overall_name)
     offers = {}
     for column, (level, level_name) in levels.items():

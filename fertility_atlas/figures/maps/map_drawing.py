@@ -206,7 +206,7 @@ def notes(view: MapView, sheet: Sheet) -> str:
     if len(sheet.circles):
         sentences.append(_("Circles stand for the smallest areas."))
     if sheet.outlines.insets:
-        sentences.append(_("Islands in a dashed box are moved in from afar."))
+        sentences.append(_("Islands in a dashed box lie farther away than shown."))
     unnamed = len(sheet.paths) - len(sheet.area_labels)
     if sheet.area_labels and unnamed:
         sentences.append(_("{count:name has|names have} no room.", count=unnamed))

@@ -104,7 +104,7 @@ def table(result: AnalysisResult) -> ReadableTable | None:
     return readable_table(
         [
             (heading("area"), rows["area"], None),
-            (heading("name"), rows["name"], None),
+            (heading("name"), result.table["name"][rows["area"]], None),
             (_("Source"), rows["source"], None),
             (_("Year"), rows["year"].astype(str), None),
             (_("Births registered"), rows["registered"], 0),

@@ -65,7 +65,7 @@ def _nation_interval(result: AnalysisResult) -> Interval | None:
 def _direct_interval(result: AnalysisResult, row: pd.Series) -> Interval:
     direct, margin = row["direct"], 1.96 * row["direct_se"]
     lower = max(direct - margin, 0) if result.indicator.is_birth_rate else direct - margin
-    name = labels.direct(result, _("Its survey alone"))
+    name = labels.direct(result, labels.direct_in_a_profile(result))
     colour = style.OFFICIAL if result.problem.evidence.is_official else style.DIRECT
     return Interval(name, direct, lower, direct + margin, colour)
 

@@ -103,7 +103,7 @@ def _columns(result: AnalysisResult, rows: pd.DataFrame, published: bool) -> lis
         columns.append(_Column(heading("expected_births"), "number", births))
     if not result.is_official:
         ranks = ranges("rank_lower", "rank_upper", 0)
-        columns.append(_Column(_("Rank among all could be (1 is highest)"), "number", ranks))
+        columns.append(_Column(_("Possible rank among all (1 is highest)"), "number", ranks))
         columns.append(_Column(heading("reliability"), "", list(map(_, rows["reliability"]))))
     return columns
 

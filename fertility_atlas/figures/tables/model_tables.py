@@ -63,9 +63,12 @@ def benchmark(result: AnalysisResult) -> ReadableTable:
         _("Official figure") if is_official else _("Direct estimate")
         for is_official in table["official"]
     ]
+    nation = (
+        _("The nation (its areas in this analysis)") if result.nation is None else _("The nation")
+    )
     return readable_table(
         [
-            (_("Province"), [name or _("All areas") for name in table.index], None),
+            (_("Province"), [name or nation for name in table.index], None),
             (_("Before benchmarking"), table["before"], digits),
             (_("Benchmark"), table["target"], digits),
             (_("After benchmarking"), table["after"], digits),

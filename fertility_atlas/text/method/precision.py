@@ -4,6 +4,7 @@ import pandas as pd
 
 from estimators.notices import Notice, note
 from fertility_atlas.results import flags
+from fertility_atlas.results.checks import SIGNIFICANCE_LEVEL
 from fertility_atlas.results.quality_labels import RELIABLE_RSE, UNRELIABLE_RSE
 from fertility_atlas.results.result import AnalysisResult, Provinces
 from fertility_atlas.results.summaries.gains import Gains, gains
@@ -50,6 +51,9 @@ def _gain(model_gains: Gains) -> Notice | None:
         return None
     direct_rse = format_rse(model_gains.direct_rse)
     model_rse = format_rse(model_gains.model_rse)
+    if direct_rse == model_rse and multiple >= _LEAST_SAMPLE_MULTIPLE:  # rounding hides the gain
+        direct_rse = to_digits(model_gains.direct_rse, 1)
+        model_rse = to_digits(model_gains.model_rse, 1)
     if (
         multiple < _LEAST_SAMPLE_MULTIPLE
         or model_gains.model_rse > model_gains.direct_rse
@@ -77,6 +81,10 @@ def _publishable(result: AnalysisResult, model_gains: Gains, table: pd.DataFrame
     total = len(table)
     with_model = model_gains.publishable_model
     without_model = model_gains.publishable_direct
+    if total == 1 and with_model:
+        return note("The estimate is precise enough to publish (RSE below 25%).")
+    if total == 1:
+        return note("The estimate is not precise enough to publish.")
     if not with_model:
         return note("No {area}'s estimate is precise enough to publish.", area=area_noun(result))
     sentence = note(
@@ -95,8 +103,20 @@ def _publishable(result: AnalysisResult, model_gains: Gains, table: pd.DataFrame
     )
 
 
+def _strays_from_poisson_curves(result: AnalysisResult) -> bool:
+    """Whether most areas' marital curves were fitted as Poisson counts, and are overdispersed."""
+    if "pearson_p" not in result.table or (result.analysis.model.method or "poisson") != "poisson":
+        return False
+    return bool((result.table["pearson_p"].dropna() < SIGNIFICANCE_LEVEL).mean() > 0.5)
+
+
 def overstatement_caution(result: AnalysisResult) -> Notice | None:
-    """A caution that the errors are too small, if the variance between areas came out as zero."""
+    """A caution that the errors are too small, where the fit itself shows that they are."""
+    if _strays_from_poisson_curves(result):
+        return note(
+            "In most areas the counts stray from the fitted curve more than chance explains, so "
+            "the figures are probably less precise than they seem."
+        )
     if result.outcome.fit.parameters.get("sigma2_v") != 0:
         return None
     return note(

@@ -17,7 +17,7 @@ import pytest
 from estimators.notices import warning
 from fertility_atlas import i18n
 from fertility_atlas.export import output_files, provenance, workbook
-from fertility_atlas.export.report import annex_tables, as_html, as_word, contents
+from fertility_atlas.export.report import annex_tables, as_html, as_word, brief_pictures, contents
 from fertility_atlas.export.report.brief import brief
 from fertility_atlas.export.report.parts import Annex, Brief, ReportDocument, Section
 from fertility_atlas.figures.maps import regions
@@ -225,3 +225,18 @@ def test_the_widest_table_fits_the_page(history):
     assert len(ranked.frame.columns) == 9
     with opened(page) as tab:
         assert tab.locator(".table").evaluate("box => box.scrollWidth <= box.clientWidth")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fewest_ranked", "title"), [(7, "Where to look first"), (1000, "The trend")]
+)
+def test_the_threshold_is_explained_under_the_first_chart_that_shows_it(
+    history, monkeypatch, fewest_ranked, title
+):
+    monkeypatch.setattr(brief_pictures, "FEWEST_RANKED", fewest_ranked)
+    _, result, (other,) = history
+    tfr, afr = sorted([result, other], key=lambda one: one.analysis.indicator != "tfr")
+    _first_page, second_page = brief_of(tfr, [afr]).pages
+    explaining = [part for part in second_page if "threshold of 30" in " ".join(part.notes)]
+    assert [section.title for section in explaining] == [title]
