@@ -113,8 +113,8 @@ def _with_years(covariates: Covariates, years: np.ndarray, file: str) -> Covaria
     if len(frames) > 1:
         notices.append(
             note(
-                "{file} covers {first} to {last}. Each year of the survey takes its values from "
-                "the nearest of those years, and a survey with no year takes the latest.",
+                "{file} covers {first} to {last}. For each year of the survey, an area's value "
+                "comes from the nearest year that has one. A survey with no year takes the latest.",
                 file=file,
                 first=str(min(frames)),
                 last=str(max(frames)),

@@ -3,7 +3,16 @@
 A notice is saved as its English template, and the catalogue translates only today's templates.
 """
 
-from estimators.notices import N_
+from dataclasses import replace
+
+from estimators.notices import N_, Notice
+from fertility_atlas.surveys.own_children import mother_links
+
+_BROKEN_LINKS_BY_CAUSE = (
+    "{file}: some children have a broken link to their mother, and count as unmatched. The line "
+    "is not in the household for {absent}, is a man's for {male}, and gives an impossible age at "
+    "the birth for {impossible}."
+)
 
 PRESENT_WORDING = {
     ("{file}: the codes were read as {scheme} codes, as the settings say."): N_(
@@ -33,8 +42,8 @@ PRESENT_WORDING = {
         "{file} covers {first} to {last}. Each year of the survey takes an area's nearest value, "
         "and a survey with no year takes the latest."
     ): N_(
-        "{file} covers {first} to {last}. Each year of the survey takes its values from the "
-        "nearest of those years, and a survey with no year takes the latest."
+        "{file} covers {first} to {last}. For each year of the survey, an area's value comes from "
+        "the nearest year that has one. A survey with no year takes the latest."
     ),
     (
         "{file} has one row for most areas, but several were aggregated for {areas}. Check that "
@@ -140,8 +149,7 @@ PRESENT_WORDING = {
         "right only if the dates follow another calendar."
     ): N_(
         "{file}: its dates say {dated}, and the year was given as {year}, which was used. That is "
-        "right only if the dates follow another calendar. Otherwise leave the year of the survey "
-        "empty."
+        "right only if the dates follow another calendar. Otherwise correct the year."
     ),
     (
         "No cluster column was given, so the errors assume a simple random sample. For a clustered "
@@ -153,4 +161,50 @@ PRESENT_WORDING = {
     ("{file}: {count:row is|rows are} empty."): N_(
         "{file}: left out {count:row that is|rows that are} empty in every column used."
     ),
+    (
+        "Every woman in the file has given birth. If childless women were left out, the rates are "
+        "far too high: use the file of all women."
+    ): N_(
+        "Every woman in the file has given birth. If childless women were left out, the rates are "
+        "far too high. Use the file of all women."
+    ),
+    (
+        "{file} holds ever-married women alone (v020), and has no all-women factor, so the rates "
+        "are too high. Use a copy that has the columns awfactt and awfactr."
+    ): N_(
+        "{file} holds ever-married women alone, and has no all-women factor, so the rates are too "
+        "high. Use a copy that has the columns awfactt and awfactr."
+    ),
+    (
+        "{file} has no women aged {ages}, so every estimate lacks those ages and is not "
+        "comparable with other figures. Use a file with all ages, or an indicator that needs only "
+        "those that it has, such as the AFR."
+    ): N_(
+        "{file} has no women aged {ages}, so every estimate lacks those ages and is not "
+        "comparable with other figures. Use a file with all ages, or an indicator that does not "
+        "need the missing ages."
+    ),
+    # These two refusals are saved as the reason why a roster's two rates were not compared.
+    (
+        "{file}, column {column}: {problem} in {count:row|rows}, such as row {rows}. Correct or "
+        'recode them, or leave them out with invalid_rows = "leave_out".'
+    ): N_(
+        "{file}, column {column}: {problem} in {count:row|rows}, such as row {rows}. Correct or "
+        'recode the values, or leave such rows out (invalid_rows = "leave_out").'
+    ),
+    (
+        "{file}, column {column}: {problem} in {count:row|rows}, such as row {rows}. {remedy} "
+        'Only if the answer is unknown, leave them out with invalid_rows = "leave_out".'
+    ): N_(
+        "{file}, column {column}: {problem} in {count:row|rows}, such as row {rows}. {remedy} "
+        'Only if the answer is unknown, leave such rows out (invalid_rows = "leave_out").'
+    ),
 }
+
+
+def in_present_words(saved: Notice) -> Notice:
+    """A saved notice as it would be worded today, with the same facts."""
+    if saved.template == _BROKEN_LINKS_BY_CAUSE:
+        present = mother_links.unlinked_children_note(**saved.values)
+        return replace(present, is_warning=saved.is_warning)
+    return replace(saved, template=PRESENT_WORDING.get(saved.template, saved.template))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from estimators.notices import Notice
 from fertility_atlas.covariates.auxiliary import Covariates
-from fertility_atlas.saved.reworded_notices import PRESENT_WORDING
+from fertility_atlas.saved.reworded_notices import in_present_words
 from fertility_atlas.surveys.evidence import Evidence
 from fertility_atlas.surveys.groups.characteristics import GroupRates
 from fertility_atlas.surveys.rounds.survey_round import PastEvidence, Round, whole_period
@@ -33,8 +33,8 @@ def _encode(value: Any) -> Any:
 
 def _decode(item: dict[str, Any]) -> Any:
     if item.keys() == {"notice", "values", "warning"}:
-        template = PRESENT_WORDING.get(item["notice"], item["notice"])
-        return Notice(str(template), dict(item["values"]), bool(item["warning"]))
+        saved = Notice(str(item["notice"]), dict(item["values"]), bool(item["warning"]))
+        return in_present_words(saved)
     if item.keys() == {"table"}:
         return pd.DataFrame(
             {

@@ -25,8 +25,8 @@ def from_sums(_request: Request) -> list[Notice]:
 def over_months(months: float, shifted: bool = False) -> list[Notice]:
     """The account of microdata whose births are counted over a number of months."""
     period = note(
-        "The direct estimates are weighted births over weighted woman-years in the {months} "
-        "months before the interview.",
+        "The direct estimates are weighted births over weighted woman-years in the "
+        "{months:month|months} before the interview.",
         months=months,
     )
     age_shift = note("Ages were shifted back from the interview to the time of the birth.")

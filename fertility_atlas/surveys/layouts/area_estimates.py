@@ -58,8 +58,9 @@ def _notice_of_official_figures(rows: Rows) -> Notice:
             columns=unused_errors,
         )
     return note(
-        "No column of {file} was read as a margin of error, so its figures are taken as official. "
-        "If it has one, give that column the role “se”, “rse” or “variance”.",
+        "No column of {file} was read as sampling errors, so its figures are taken as official. "
+        "If it has standard errors, RSEs or variances, give their column the role “se”, “rse” or "
+        "“variance”.",
         file=rows.table.name,
     )
 

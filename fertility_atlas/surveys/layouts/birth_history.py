@@ -201,8 +201,9 @@ def _account(request: Request) -> list[Notice]:
         return over_months(request.months)
     return [
         note(
-            "The direct estimates are weighted births over weighted woman-years in the months "
-            "before the interview for which one column can hold every birth: usually 12."
+            "The direct estimates are weighted births over weighted woman-years. Only one birth "
+            "is read for each woman, so the period is kept short enough to miss hardly "
+            "any: usually the 12 months before the interview."
         )
     ]
 

@@ -57,7 +57,7 @@ def _mothers_ages(rows: Rows) -> pd.Series:
     rows.refuse(
         parsed.map(lambda age: age[0] % 1 != 0 or (age[0] < OLDEST and (age[1] or 1) > 1)),
         "age",
-        note("not a single year of age"),
+        note("an age that is not given in single years"),
     )
     age = (
         parsed.map(lambda age: age[0])

@@ -34,11 +34,6 @@ UNLINKED_CHILDREN = N_(
     "{file}: {count:child|children} could not be linked to a mother: {reasons}. Such a "
     "child counts as one whose mother lives elsewhere."
 )
-_BROKEN_LINKS = {
-    _MOTHER_ABSENT: note("the mother's line number is not in the household"),
-    _MOTHER_MALE: note("the mother's line number is a man's"),
-    _MOTHER_AGE_IMPOSSIBLE: note("her age at the birth would be impossible"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +174,25 @@ def link_children(scan: Scan) -> Roster:
     return Roster(table, by_age, notices, profile, linked=with_mother.sum())
 
 
+def unlinked_children_note(file: str, absent: int, male: int, impossible: int) -> Notice:
+    """How many children could not be linked to a mother, for each cause that occurs."""
+    every_cause = [
+        (note("the mother's line number is not in the household"), absent),
+        (note("the mother's line number is a man's"), male),
+        (note("her age at the birth would be impossible"), impossible),
+    ]
+    causes = [(reason, count) for reason, count in every_cause if count]
+    return note(
+        UNLINKED_CHILDREN,
+        file=file,
+        count=absent + male + impossible,
+        reasons=[
+            note("{reason} ({count})", reason=reason, count=count) if len(causes) > 1 else reason
+            for reason, count in causes
+        ],
+    )
+
+
 def _link_notices(file: str, children: pd.DataFrame, has_random_groups: bool) -> list[Notice]:
     counts = children.groupby("mother_age")["count"].sum()
     if not (counts.index >= 0).any():
@@ -187,23 +201,13 @@ def _link_notices(file: str, children: pd.DataFrame, has_random_groups: bool) ->
             "mother's line columns, and that no filter removes the children.",
             file=file,
         )
-    broken_counts = counts.reindex(list(_BROKEN_LINKS)).dropna()
+    absent, male, impossible = (
+        int(counts.get(code, 0)) for code in (_MOTHER_ABSENT, _MOTHER_MALE, _MOTHER_AGE_IMPOSSIBLE)
+    )
     notices = []
-    if broken_counts.sum():
-        notice = note(
-            UNLINKED_CHILDREN,
-            file=file,
-            count=int(broken_counts.sum()),
-            reasons=[
-                note("{reason} ({count})", reason=_BROKEN_LINKS[code], count=int(count))
-                if len(broken_counts) > 1
-                else _BROKEN_LINKS[code]
-                for code, count in broken_counts.items()
-            ],
-        )
-        notices.append(
-            replace(notice, is_warning=bool(broken_counts.sum() > _FEW_BROKEN * counts.sum()))
-        )
+    if unlinked := absent + male + impossible:
+        notice = unlinked_children_note(file, absent, male, impossible)
+        notices.append(replace(notice, is_warning=bool(unlinked > _FEW_BROKEN * counts.sum())))
     if has_random_groups:
         notices.append(
             note(

@@ -120,9 +120,9 @@ def check_single_women(file: str, profile: Profile, rates: AgeRates, rate: Rate)
         Topic.SINGLE_WOMEN,
         warning(
             "{file} seems to lack never-married or childless women: it has {young:woman|women} "
-            "aged 15-19, and {older} aged 30-34. If they are missing, the rate is {size}. Use the "
-            "whole file with no filter. If only ever-married women were interviewed, use the "
-            "survey's all-women factor.",
+            "aged 15-19, and {older} aged 30-34. If never-married or childless women were left "
+            "out, the rate is {size}. Use the whole file with no filter. If only ever-married "
+            "women were interviewed, use the survey's all-women factor.",
             file=file,
             young=round(groups[15]),
             older=round(groups[30]),

@@ -207,7 +207,7 @@ def _ignored_settings_warnings(
         include=_READING_SETTINGS - settings_in_use, exclude_defaults=True
     )
     notice = warning(
-        "{file} is read in a way in which {count:setting changes|settings change} nothing: "
+        "Given how {file} is read, {count:setting changes|settings change} nothing: "
         "{keys}. Remove each such setting, or check what a row of the file is (layout).",
         file=table.name,
         count=len(ignored),

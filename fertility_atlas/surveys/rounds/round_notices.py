@@ -32,8 +32,9 @@ def _naming_its_rounds(
 ) -> list[Notice]:
     """What to say of a notice that the `concerned` rounds gave, among all of `rounds`."""
     if not _names_a_file(notice):
-        # Suppression looks for the names of hidden areas in a notice's own values.
-        if len(concerned) == len(rounds) or "areas" in notice.values:
+        if len(concerned) == len(rounds) or "rounds" in notice.values:
+            return [notice]
+        if "areas" in notice.values:  # suppression looks for hidden names among its own values
             return [notice]
         values = {"rounds": [survey.name for survey in concerned], "notice": notice}
         return [Notice(N_("{rounds}: {notice}"), values, notice.is_warning)]

@@ -88,8 +88,7 @@ def as_round(survey: Survey, evidence: Evidence, indicator: str) -> Round:
     if sample and sample.year and year and abs(year - sample.year) > 1:
         notice = warning(
             "{file}: its dates say {dated}, and the year was given as {year}, which was used. "
-            "That is right only if the dates follow another calendar. Otherwise leave the year of "
-            "the survey empty.",
+            "That is right only if the dates follow another calendar. Otherwise correct the year.",
             file=file,
             dated=str(sample.year),
             year=str(year),

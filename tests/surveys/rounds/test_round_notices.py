@@ -69,6 +69,11 @@ def test_a_notice_with_no_file_is_given_its_rounds_unless_all_have_it():
     assert (str(named), named.is_warning) == ("a.csv (2018): It is odd.", True)
 
 
+def test_a_notice_that_lists_its_rounds_is_not_given_them_twice():
+    notice = warning("{rounds} are odd.", rounds=["a.csv (2018)", "a.csv (2019)"])
+    assert told(("a.csv", 2018, notice), ("a.csv", 2019, notice), ("b.csv", 2020)) == [notice]
+
+
 def test_the_areas_stay_where_suppression_finds_them():
     notice = warning("{fault} See {areas}.", fault=note("{file} is odd.", file="a"), areas=["x"])
     (named,) = told(("a", 2018, notice), ("a", 2019), ("a", 2020, notice))
