@@ -9,7 +9,12 @@ from fertility_atlas.results.result import AnalysisResult
 from fertility_atlas.surveys.evidence import WHOLE_SURVEY
 from fertility_atlas.text import trends
 from fertility_atlas.text.findings import rate_in
-from fertility_atlas.text.method.precision import format_rse, is_downgraded, overstatement_caution
+from fertility_atlas.text.method.precision import (
+    format_rse,
+    is_downgraded,
+    overstatement_caution,
+    strays_from_poisson_curve,
+)
 from fertility_atlas.text.thresholds import figure_against_threshold
 from fertility_atlas.text.wording import (
     CLEAR,
@@ -139,6 +144,10 @@ def reliability_sentence(result: AnalysisResult, area: str) -> Notice:
         precision = note("Use the figure with caution (RSE {rse}%).", rse=rse)
     else:
         precision = note("The figure is too uncertain to rely on (RSE {rse}%).", rse=rse)
+    if strays_from_poisson_curve(result)[area]:
+        return join_sentences(
+            precision, note("Its births stray from the curve, so its error may be larger.")
+        )
     if "few_clusters" in flags and not result.is_modelled:
         return join_sentences(
             precision, note("With fewer than five clusters, its error may be larger.")

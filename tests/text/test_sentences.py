@@ -325,6 +325,10 @@ def test_poisson_intervals_that_are_too_narrow_are_not_called_fit_to_publish(ana
     )
     assert not precision.overstatement_caution(fitting)
     assert not precision.overstatement_caution(widened)
+    p_values = np.where(result.table.index == "1506", 0.01, 0.5)
+    one_strays = replace(result, table=result.table.assign(pearson_p=p_values))
+    assert "may be larger" in str(profile.reliability_sentence(one_strays, "1506"))
+    assert "may be larger" not in str(profile.reliability_sentence(one_strays, "1501"))
 
 
 def test_a_table_of_counts_is_not_called_a_survey_in_a_profile(analyses):

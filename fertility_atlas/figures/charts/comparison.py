@@ -119,7 +119,7 @@ def gamma_against_sample(result: AnalysisResult) -> Chart:
     return Chart(
         [area_points(x, table["gamma"], table["name"])],
         Axis(title),
-        Axis(_("Weight on the area's own survey (γ)"), limits=(0, 1.02)),
+        Axis(_("Weight on the area's own data (γ)"), limits=(0, 1.02)),
         simulated=result.analysis.simulated,
     )
 
@@ -168,10 +168,13 @@ def gain_figures(result: AnalysisResult) -> dict[str, str]:
         return changes
     errors = f"{number(gain.direct_rse, 1)}% → {number(gain.model_rse, 1)}%"
     publishable = f"{gain.publishable_direct} → {gain.publishable_model}"
+    publishable_label = _("Publishable areas (RSE below 25%)")
+    if result.flagged("suppressed").any():
+        publishable_label = _("Publishable areas (RSE below 25%), hidden ones left out")
     return {
         _("Typical RSE, direct → model"): errors,
         _("Worth a sample this many times as large"): f"{number(gain.sample_multiple, 1)}×",
-        _("Publishable areas (RSE below 25%)"): publishable,
+        publishable_label: publishable,
     } | changes
 
 
@@ -194,7 +197,7 @@ def _gain_charts(result: AnalysisResult) -> list[TitledChart]:
     return [
         scatter,
         TitledChart(
-            _("Weight on each area's own survey"),
+            _("Weight on each area's own data"),
             _("A precise direct estimate keeps more of its own value; a thin one borrows more."),
             gamma_against_sample(result),
         ),

@@ -325,7 +325,7 @@ def offered_maps(result: AnalysisResult) -> dict[str, MapOffer]:
     if "published" in table:
         make = partial(_categories_view, result, published=True)
         offers["published"] = MapOffer(_("Beside the published estimates"), make, has_direct)
-    offers |= _column_offer(result, "gamma", _("Weight on the area's own survey (γ)"), style.COOL)
+    offers |= _column_offer(result, "gamma", _("Weight on the area's own data (γ)"), style.COOL)
     for key, label in zip(result.classes.keys, result.classes.labels, strict=True):
         name = _("Probability of: {category}", category=label)
         offers |= _column_offer(result, probability_column(key), name, style.COOL)

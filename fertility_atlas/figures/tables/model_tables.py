@@ -6,7 +6,7 @@ import pandas as pd
 from fertility_atlas.figures.tables.readable_tables import Column, ReadableTable, readable_table
 from fertility_atlas.i18n import _, number, say
 from fertility_atlas.results.result import AnalysisResult
-from fertility_atlas.results.summaries.gains import category_counts, gains
+from fertility_atlas.results.summaries.gains import HIDDEN, category_counts, publishable_areas
 from fertility_atlas.text import wording
 
 
@@ -81,7 +81,8 @@ def benchmark(result: AnalysisResult) -> ReadableTable:
 def category_changes(result: AnalysisResult) -> ReadableTable:
     """The number of areas in each pair of categories: the direct estimate's and the model's."""
     counts = category_counts(result)
-    names = [*map(say, result.classes.labels), _("No estimate")]
+    names = dict(enumerate(map(say, result.classes.labels)))
+    names |= {-1: _("No estimate"), HIDDEN: _("Hidden")}
     return readable_table(
         [
             (_("Direct ↓  Model →"), [names[category] for category in counts.index], None),
@@ -98,7 +99,7 @@ def fits_summary(fits: list[tuple[str, AnalysisResult]]) -> ReadableTable:
         [
             (_("Fit"), [name for name, _result in fits], None),
             (_("Typical RSE (%)"), [result.table["rse"].median() for result in results], 1),
-            (_("Publishable areas"), [gains(result).publishable_model for result in results], 0),
+            (_("Publishable areas"), [publishable_areas(result.table) for result in results], 0),
             (_("Own weight (γ)"), [result.table["gamma"].mean() for result in results], 2),
             ("AIC", [regression.aic if regression else None for regression in regressions], 1),
             (

@@ -7,7 +7,7 @@ from fertility_atlas.results import flags
 from fertility_atlas.results.checks import SIGNIFICANCE_LEVEL
 from fertility_atlas.results.quality_labels import RELIABLE_RSE, UNRELIABLE_RSE
 from fertility_atlas.results.result import AnalysisResult, Provinces
-from fertility_atlas.results.summaries.gains import Gains, gains
+from fertility_atlas.results.summaries.gains import Gains, gains, publishable_areas
 from fertility_atlas.text import scope
 from fertility_atlas.text.wording import (
     LIKELY,
@@ -79,7 +79,7 @@ def _gain(model_gains: Gains) -> Notice | None:
 
 def _publishable(result: AnalysisResult, model_gains: Gains, table: pd.DataFrame) -> Notice:
     total = len(table)
-    with_model = model_gains.publishable_model
+    with_model = publishable_areas(table)
     without_model = model_gains.publishable_direct
     if total == 1 and with_model:
         return note("The estimate is precise enough to publish (RSE below 25%).")
@@ -103,16 +103,16 @@ def _publishable(result: AnalysisResult, model_gains: Gains, table: pd.DataFrame
     )
 
 
-def _strays_from_poisson_curves(result: AnalysisResult) -> bool:
-    """Whether most areas' marital curves were fitted as Poisson counts, and are overdispersed."""
+def strays_from_poisson_curve(result: AnalysisResult) -> pd.Series:
+    """Whether each area's marital curve was fitted to Poisson counts that are overdispersed."""
     if "pearson_p" not in result.table or (result.analysis.model.method or "poisson") != "poisson":
-        return False
-    return bool((result.table["pearson_p"].dropna() < SIGNIFICANCE_LEVEL).mean() > 0.5)
+        return pd.Series(False, result.table.index)
+    return result.table["pearson_p"] < SIGNIFICANCE_LEVEL
 
 
 def overstatement_caution(result: AnalysisResult) -> Notice | None:
     """A caution that the errors are too small, where the fit itself shows that they are."""
-    if _strays_from_poisson_curves(result):
+    if strays_from_poisson_curve(result).sum() > result.table["estimate"].count() / 2:
         return note(
             "In most areas the counts stray from the fitted curve more than chance explains, so "
             "the figures are probably less precise than they seem."
