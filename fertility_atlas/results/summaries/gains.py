@@ -15,7 +15,10 @@ HIDDEN = -2  # in place of the class of a direct figure that suppression hides
 
 @dataclass(frozen=True)
 class Gains:
-    """What the model did for the areas. RSEs are medians over those that have both."""
+    """What the model did for the areas. RSEs are medians over those that have both.
+
+    Both sides of a comparison leave out the areas whose direct figure is `hidden`.
+    """
 
     direct_rse: float
     model_rse: float
@@ -24,6 +27,7 @@ class Gains:
     publishable_model: int
     changed_category: int
     unsampled_estimated: int
+    hidden: int
 
 
 def _sample_multiple(
@@ -49,6 +53,8 @@ def publishable_areas(table: pd.DataFrame) -> int:
 def gains(result: AnalysisResult, province: Provinces = None) -> Gains:
     """What the model gained, in some provinces or in all."""
     table = result.within(province)
+    is_hidden = flags.has_flag(table, "suppressed")
+    table = table[~is_hidden]
     with_both_rses = table.dropna(subset=["direct_rse", "rse"])
     direct_class, model_class = (
         result.classes.index(table[column].to_numpy()) for column in ("direct", "estimate")
@@ -65,12 +71,17 @@ def gains(result: AnalysisResult, province: Provinces = None) -> Gains:
             ((direct_class != model_class) & (direct_class >= 0) & (model_class >= 0)).sum()
         ),
         unsampled_estimated=int(flags.has_flag(table, "no_sample").sum()),
+        hidden=int(is_hidden.sum()),
     )
 
 
 def category_counts(result: AnalysisResult) -> pd.DataFrame:
-    """Counts of areas: a row for each direct class (-1 for none), a column for each model class."""
+    """Counts of areas: a row for each direct class, a column for each model class.
+
+    The row -1 is of the areas with no direct figure, and `HIDDEN` of those with a suppressed one.
+    """
     direct_class, model_class = (
         result.classes.index(result.table[column].to_numpy()) for column in ("direct", "estimate")
     )
+    direct_class = np.where(result.flagged("suppressed"), HIDDEN, direct_class)
     return pd.crosstab(direct_class, model_class).drop(columns=-1, errors="ignore")
