@@ -295,7 +295,8 @@ def gate(
         problem = problem.with_evidence(evidence)
         outcome = _outcome_without_hidden(outcome, hidden[problem.areas.index])
         names = set(areas["name"][hidden])
-        notices = [_with_names_withheld(notice, names) for notice in notices]
+        names_and_ids = names | set(areas.index[hidden])  # an older save's notices may list ids
+        notices = [_with_names_withheld(notice, names_and_ids) for notice in notices]
         fit = replace(outcome.fit, notices=tuple(_of_shown_areas(outcome.fit.notices, names)))
         outcome = replace(outcome, fit=fit, notices=_of_shown_areas(outcome.notices, names))
         areas = areas.assign(**evidence.for_areas(areas.index))

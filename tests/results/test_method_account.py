@@ -34,3 +34,10 @@ def test_a_province_far_from_the_sample_is_not_told_to_estimate_more_areas(study
     result = study.run(Country(districts(51)).teenage_births(2022), indicator="afr", coverage="map")
     assert "are too far from the sample" in told(result)
     assert "Areas to estimate" not in told(result)
+
+
+@pytest.mark.slow
+def test_years_with_no_data_are_not_said_to_have_registered_births(study):
+    bali = Country(districts(51))
+    result = study.run(bali.survey(2023), bali.register(2019, 0.8), bali.register(2020, 0.8))
+    assert "Only registered births are known for 2019–2020," in told(result)

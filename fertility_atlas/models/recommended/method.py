@@ -83,12 +83,12 @@ def _as_spans(years: list[int]) -> list[str]:
 def _register_only_notices(fit: JointFit) -> list[Notice]:
     """A notice of the years that only a register covers.
 
-    A warning if that concerns the reported years, and otherwise a note.
+    A warning if a reported year lies beyond the surveys, and otherwise a note.
     """
     grid = fit.model.grid
     surveyed_years = grid.years[grid.years_with_data_on().any(axis=0)]
     is_outside = (grid.years < surveyed_years.min()) | (grid.years > surveyed_years.max())
-    years = [int(year) for year in grid.years[is_outside]]
+    years = [int(year) for year in grid.years[is_outside & grid.years_with_data.any(axis=0)]]
     if not years:
         return []
     notice = note(
@@ -97,7 +97,7 @@ def _register_only_notices(fit: JointFit) -> list[Notice]:
         "that period would narrow them.",
         years=_as_spans(years),
     )
-    return [replace(notice, is_warning=bool({*years} & {*fit.years}))]
+    return [replace(notice, is_warning=bool({*grid.years[is_outside]} & {*fit.years}))]
 
 
 def _run_on_births(problem: Problem) -> Outcome:

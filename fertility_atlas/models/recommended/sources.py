@@ -39,10 +39,10 @@ def _disagreements(fitted: FittedSource, reference: FittedSource) -> list[Notice
     if not comparison.shares_a_year:
         return [
             warning(
-                "{files} and {reference} have no year in common, so a gap between their levels "
-                "cannot be told from a change over time, and changes between their years are "
-                "uncertain. The estimates take the level of {reference}. If {files} is the better "
-                "source, make it the reference; if both come from one programme, name that "
+                "{files}: this source has no year in common with {reference}, so a gap between "
+                "their levels cannot be told from a change over time, and changes between their "
+                "years are uncertain. The estimates take the level of {reference}. If this is the "
+                "better source, make it the reference; if both come from one programme, name that "
                 "programme for each.",
                 **values,
             )
@@ -55,8 +55,8 @@ def _disagreements(fitted: FittedSource, reference: FittedSource) -> list[Notice
             warning(
                 "For the same years, the level of {files} is {gap:.0%} {side} than that of "
                 "{reference} (95% interval {least:.0%} to {most:.0%}). The estimates take the "
-                "level of {reference}, and the gap is not counted as change. If {files} is the "
-                "better source, make it the reference.",
+                "level of {reference}, and the gap is not counted as change. If the better "
+                "source is {files}, make it the reference.",
                 gap=abs(gap),
                 side=note("higher") if gap > 0 else note("lower"),
                 least=least,
