@@ -149,7 +149,7 @@ def test_a_warning_of_no_births_does_not_count_a_hidden_area(study, shown_withou
     country = Country(unmapped(12), women=600)
     country.women[0] = 30
     births = country.teenage_births(2022)
-    births.frame.loc[[0, *shown_without_births], "births"] = 0
+    births.frame.loc[births.frame.index[[0, *shown_without_births]], "births"] = 0
     settings = {"model": {"estimator": "direct"}, "report": {"suppress_below": 50}}
     result = study.run(births, indicator="afr", **settings)
     for notices in (result.notices, result.outcome.notices):
