@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 import streamlit as st
 from itsdangerous import BadData, URLSafeTimedSerializer
@@ -22,6 +23,7 @@ from streamlit.runtime import (
 )
 from streamlit.runtime.media_file_storage import MediaFileKind
 from streamlit.runtime.scriptrunner import add_script_run_ctx, get_script_run_ctx
+from streamlit.runtime.state import SafeSessionState
 from streamlit.web import cli
 from streamlit.web.server import server_util
 from streamlit.web.server.starlette import starlette_server_config as cookie_config
@@ -31,6 +33,7 @@ from estimators.notices import Refusal
 command_line = cli.main
 set_option = config.set_option
 SECONDS_TO_FETCH = 60  # that a browser has to ask for a download, and then to fetch the file
+_SECONDS_FOR_CALLBACKS = 2  # after which they are slow work, and the next run goes on beside them
 
 
 class _UploadBuffer(io.BytesIO):
@@ -89,8 +92,33 @@ def _outlives_a_rerun(message: ForwardMsg, fragments: list[str] | None) -> bool:
     return is_answer or _usually_outlives_a_rerun(message, fragments)
 
 
+_usually_run_callbacks = SafeSessionState.on_script_will_rerun
+_turns_by_state: WeakValueDictionary[int, Any] = WeakValueDictionary()
+_turns_lock = threading.Lock()
+
+
+def _run_callbacks_in_turn(state: SafeSessionState, *changes: Any, **options: Any) -> None:
+    """Run a run's callbacks to their end, after those of the run before it.
+
+    Streamlit stops a callback when the next click arrives, and never calls it again. A value that
+    is typed and left by a click makes two runs in an instant, and would at times be lost.
+    """
+    with _turns_lock:
+        turn = _turns_by_state.setdefault(id(state._state), threading.Lock())
+    has_turn = turn.acquire(timeout=_SECONDS_FOR_CALLBACKS)
+    check_for_newer_run = state._yield_callback
+    try:
+        check_for_newer_run()  # which brings the same changes
+        vars(state)["_yield_callback"] = lambda: None
+        _usually_run_callbacks(state, *changes, **options)
+    finally:
+        vars(state)["_yield_callback"] = check_for_newer_run
+        if has_turn:
+            turn.release()
+
+
 def adapt(read_secrets: Callable[[Path], dict], name_download: Callable[..., str]) -> None:
-    """Make Streamlit read its secrets files, handle downloads and receive uploads our way."""
+    """Make Streamlit handle its secrets files, callbacks, downloads and uploads our way."""
     usual_parse = secrets.secrets_singleton._parse_file_path
 
     def parse(path: str) -> tuple[Mapping[str, Any], bool]:
@@ -102,6 +130,7 @@ def adapt(read_secrets: Callable[[Path], dict], name_download: Callable[..., str
     setattr(formparsers, "SpooledTemporaryFile", lambda **_: _UploadBuffer())  # noqa: B010
     setattr(forward_msg_queue, "_is_retained_on_clear", _outlives_a_rerun)  # noqa: B010
     setattr(media_file_manager, "MediaFileMetadata", _WaitingFile)  # noqa: B010
+    setattr(SafeSessionState, "on_script_will_rerun", _run_callbacks_in_turn)  # noqa: B010
     manager_class = media_file_manager.MediaFileManager
     setattr(manager_class, "_remove_orphaned_deferred_callables", _drop_old_buttons)  # noqa: B010
     memory_media_file_storage._calculate_file_id = name_download
@@ -115,6 +144,14 @@ def running_session() -> str | None:
     """The session whose page this thread is drawing."""
     context = get_script_run_ctx(suppress_warning=True)
     return context.session_id if context else None
+
+
+def is_drawing(session: str | None) -> bool:
+    """Whether a session is connected, and its callbacks or its page are running."""
+    if session is None:
+        return False
+    connected = runtime.get_instance()._session_mgr.get_active_session_info(session)
+    return connected is not None and connected.session._scriptrunner is not None
 
 
 def drawing_thread(**options: Any) -> threading.Thread:

@@ -131,7 +131,7 @@ def download(label: str, name: str, make: Callable[[], bytes], **options: Any) -
             raise RuntimeError(type(problem).__name__) from None
 
     def make_with_progress() -> None:
-        offers.count_click()
+        offers.record_click(name)
         if not offers.is_current(offer):
             return
         try:

@@ -1,6 +1,7 @@
 import asyncio
 import re
 import tempfile
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from types import SimpleNamespace
@@ -16,6 +17,7 @@ from streamlit.runtime import (
 )
 from streamlit.runtime.media_file_storage import MediaFileStorageError
 from streamlit.runtime.memory_media_file_storage import MemoryMediaFileStorage
+from streamlit.runtime.state import SafeSessionState
 
 from fertility_atlas.hosting import (
     housekeeping,
@@ -57,6 +59,7 @@ def server(monkeypatch):
         (formparsers, "SpooledTemporaryFile"),
         (forward_msg_queue, "_is_retained_on_clear"),
         (media_file_manager, "MediaFileMetadata"),
+        (SafeSessionState, "on_script_will_rerun"),
         (manager_class, "_remove_orphaned_deferred_callables"),
         (memory_media_file_storage, "_calculate_file_id"),
     ):
@@ -75,6 +78,56 @@ def test_a_rerun_does_not_lose_the_answer_that_a_download_is_ready(server):
     queue.enqueue(paragraph)
     queue.clear(retain_lifecycle_msgs=True)
     assert queue.flush() == [answer]
+
+
+class Superseded(Exception):
+    pass
+
+
+class CallingState(dict):
+    """A session's state, to which a run brings its callback."""
+
+    def on_script_will_rerun(self, callback, **_options):
+        callback()
+
+
+def test_a_click_neither_stops_nor_overtakes_the_change_before_it(server, monkeypatch):
+    monkeypatch.setattr(streamlit_internals, "_SECONDS_FOR_CALLBACKS", 60)
+    state, limits_at_the_click = CallingState(limit=0), []
+    has_begun, has_clicked = threading.Event(), threading.Event()
+
+    def stop_after_the_click():
+        if has_clicked.is_set():
+            raise Superseded
+
+    def set_limit():
+        has_begun.set()
+        has_clicked.wait(60)
+        typing["limit"] = 500
+
+    typing = SafeSessionState(state, stop_after_the_click)
+    clicking = SafeSessionState(state, lambda: None)
+    with ThreadPoolExecutor() as pool:
+        change = pool.submit(typing.on_script_will_rerun, set_limit)
+        has_begun.wait(60)
+        click = pool.submit(
+            clicking.on_script_will_rerun, lambda: limits_at_the_click.append(clicking["limit"])
+        )
+        with pytest.raises(TimeoutError):
+            click.result(0.05)
+        has_clicked.set()
+        change.result()
+    assert limits_at_the_click == [500]
+    with pytest.raises(Superseded):  # its page is still stopped
+        typing["limit"]
+
+
+def test_slow_callbacks_do_not_hold_up_the_next_run(server, monkeypatch):
+    monkeypatch.setattr(streamlit_internals, "_SECONDS_FOR_CALLBACKS", 0)
+    state = CallingState()
+    slow, later = (SafeSessionState(state, lambda: None) for _run in range(2))
+    slow.on_script_will_rerun(partial(later.on_script_will_rerun, partial(state.update, ran=True)))
+    assert state == {"ran": True}
 
 
 def test_a_download_outlasts_other_users_runs_and_is_deleted_later(server):

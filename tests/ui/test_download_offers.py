@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from fertility_atlas.hosting import streamlit_internals
 from fertility_atlas.ui import download_offers, show
 
 
@@ -22,6 +23,7 @@ def draw(monkeypatch):
 
     monkeypatch.setattr(show.st, "download_button", download_button)
     monkeypatch.setattr(show.st, "session_state", {"progress bar": show.st.empty()})
+    monkeypatch.setattr(streamlit_internals, "is_drawing", lambda _session: True)
     return draw_button
 
 
@@ -44,12 +46,39 @@ def test_without_a_change_the_file_is_made_once(draw):
     assert (button.request(), contents) == (b"first", [b"second"])
 
 
+@pytest.mark.parametrize(("name", "seconds_ago"), [("estimates.csv", 5), ("report.docx", 0)])
+def test_a_stray_click_is_not_taken_for_this_one(draw, name, seconds_ago):
+    old_button = draw(lambda: b"every figure")
+    offers = download_offers.of_this_tab()
+    offers.record_click(name)
+    offers._click_times[name] -= seconds_ago
+    with ThreadPoolExecutor() as pool:
+        file = pool.submit(old_button.request)
+        with pytest.raises(TimeoutError):
+            file.result(0.05)
+        old_button.callback()
+
+
+def test_a_download_waits_for_as_long_as_the_page_is_drawn(draw, monkeypatch):
+    monkeypatch.setattr(download_offers, "_POLL_SECONDS", 0.001)
+    old_button = draw(lambda: b"every figure")
+    download_offers.of_this_tab().count_change()
+    old_button.callback()
+    with ThreadPoolExecutor() as pool:
+        file = pool.submit(old_button.request)
+        with pytest.raises(TimeoutError):
+            file.result(0.05)
+        draw(lambda: b"suppressed")
+        assert file.result() == b"suppressed"
+
+
 def test_an_outdated_button_that_is_not_replaced_gives_no_file(draw, monkeypatch):
-    monkeypatch.setattr(download_offers, "_SECONDS_FOR_THE_PAGE", 0)
+    monkeypatch.setattr(download_offers, "_POLL_SECONDS", 0)
+    monkeypatch.setattr(streamlit_internals, "is_drawing", lambda _session: False)
     button = draw(lambda: b"every figure")
     download_offers.of_this_tab().count_change()
     button.callback()
-    with pytest.raises(RuntimeError, match="TimeoutError"):
+    with pytest.raises(RuntimeError, match="LookupError"):
         button.request()
 
 
