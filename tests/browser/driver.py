@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 import urllib.request
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -60,7 +60,10 @@ def free_port():
 def until(condition):
     """Wait for something that the server does in its own time, and fail if it never does."""
     deadline = time.monotonic() + 60
-    while not condition():
+    while True:
+        with suppress(FileNotFoundError):  # the server deleted a file while it was looked at
+            if condition():
+                return
         assert time.monotonic() < deadline
         time.sleep(0.2)
 
@@ -164,8 +167,9 @@ class Analyst:
         return self.settle()
 
     def upload(self, box, path):
-        self.page.locator(f".st-key-upload-{box} input[type=file]").set_input_files(path)
-        self.page.wait_for_timeout(300)
+        with self.page.expect_request(lambda request: request.method == "PUT"):
+            self.page.locator(f".st-key-upload-{box} input[type=file]").set_input_files(path)
+        self.settle()
         expect(
             self.page.locator(f".st-key-upload-{box}")
             .get_by_text(Path(path).suffix, exact=False)
@@ -213,3 +217,13 @@ class Analyst:
             .filter(has=self.page.locator(".point, .js-fill"))
             .count()
         ) + self.main.locator(".atlas-map").count()
+
+    def expect_charts(self, count):
+        """Plotly draws in its own time, after the page has run."""
+        until(lambda: self.charts() >= count)
+        assert (self.charts(), self.errors()) == (count, [])
+        return self
+
+    def expect_in_legends(self, *names):
+        legends = self.main.locator(".legendtext")
+        until(lambda: set(names) <= set(legends.all_text_contents()))

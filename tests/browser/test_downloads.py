@@ -31,7 +31,7 @@ def test_a_dhs_its_gps_file_and_boundaries_become_a_district_map(server, visit, 
     assert analyst.errors() == []
     assert "placed 24 clusters in 4 areas" in analyst.text()
 
-    assert (analyst.go("Map").charts(), analyst.errors()) == (1, [])
+    analyst.go("Map").expect_charts(1)
     mapped = pd.read_csv(analyst.download("Download the estimates", tmp_path), index_col="name")
     district = (women["v021"] - 1) // 6
     by_hand = run(women.assign(area=district), "birth_history", HISTORY).table

@@ -19,11 +19,8 @@ def test_two_analysts_see_only_their_own_and_leave_nothing_behind(visit, tmp_pat
 
     def is_anything_kept():
         """Whether an upload, or a working copy of one, is on the server's disk."""
-        try:
-            files = filter(Path.is_file, (tmp_path / "tmp").rglob("*"))
-            return any(b"secret" in path.read_bytes() for path in files)
-        except FileNotFoundError:  # the server is deleting them just now
-            return True
+        files = filter(Path.is_file, (tmp_path / "tmp").rglob("*"))
+        return any(b"secret" in path.read_bytes() for path in files)
 
     with serving(tmp_path, "--settings", "portal.toml") as server:
         analysts = {"8.88": visit(server, "data"), "9.99": visit(server, "data")}
@@ -37,7 +34,7 @@ def test_two_analysts_see_only_their_own_and_leave_nothing_behind(visit, tmp_pat
         for value, analyst in analysts.items():
             text = analyst.go("Map").text()
             assert [other for other in analysts if other in text] == [value]
-        assert is_anything_kept()
+        until(is_anything_kept)
         for analyst in analysts.values():
             analyst.context.close()
         until(lambda: not is_anything_kept())
@@ -76,7 +73,7 @@ def test_the_installed_package_serves_the_dashboard_from_any_folder(visit, tmp_p
         tmp_path, command=[shutil.which("fertility-atlas", path=paths["scripts"])]
     ) as server:
         analyst = visit(server)
-        assert analyst.charts() == 1
+        analyst.expect_charts(1)
         assert (
             analyst.page.evaluate("getComputedStyle(document.querySelector('h1')).color")
             == "rgb(22, 32, 42)"

@@ -28,7 +28,7 @@ def test_from_uploads_to_estimates_that_equal_the_command_lines(server, visit, t
     )
     assert "of 19 covariates" in analyst.text()
     for page, charts in (("Compare", 5), ("Diagnostics", 6), ("Map", 1)):
-        assert (analyst.go(page).charts(), analyst.errors()) == (charts, [])
+        analyst.go(page).expect_charts(charts)
     downloaded = pd.read_csv(analyst.download("Download the estimates", tmp_path))
     settings = analyst.go("Export").download("analysis.toml", tmp_path)
     assert 'estimator = "fay_herriot"' in settings.read_text()
@@ -44,7 +44,7 @@ def test_a_deep_link_into_a_freshly_started_server(visit, tmp_path):
         expect(
             analyst.main.get_by_role("heading", name="Apa yang diperoleh dari model?")
         ).to_be_visible()
-        assert analyst.settle().charts() == 6
+        analyst.settle().expect_charts(6)
         assert "Sumba Barat Daya" in analyst.go("Peta").text()
 
 
@@ -89,7 +89,7 @@ def test_from_a_stata_birth_history_to_an_afr_map_of_all_districts(server, visit
     analyst.go("Model").choose("Indicator", "Adolescent").click("Keep this fit to compare").click(
         "Poisson-Gamma"
     )
-    assert analyst.go("Compare").charts() == 6  # with the kept fit beside it
+    analyst.go("Compare").expect_charts(6)  # with the kept fit beside it
     text = analyst.go("Map").text()
     assert all(
         words in text
@@ -128,7 +128,7 @@ def test_bad_input_is_explained_and_mended_on_the_page(server, visit, tmp_path, 
     assert "the value 99.9 in 1 row looks like a code" in analyst.text()
     assert "“clinic” is missing for 19 areas" in analyst.go("Map").errors()[0]
     analyst.go("Data").click("Remove this file")
-    assert (analyst.go("Map").errors(), analyst.charts()) == ([], 1)
+    analyst.go("Map").expect_charts(1)
 
 
 def test_own_boundaries_whose_names_stay_text(server, visit, tmp_path, put):
@@ -142,7 +142,7 @@ def test_own_boundaries_whose_names_stay_text(server, visit, tmp_path, put):
         .upload("survey", tmp_path / put(SURVEY))
     )
     assert f"in {name}, at" in analyst.go("Map").text()
-    assert analyst.charts() == 1
+    analyst.expect_charts(1)
 
 
 def test_the_demography_pages(server, visit):
@@ -153,15 +153,11 @@ def test_the_demography_pages(server, visit):
         analyst.settle().type(parameter, "")
     assert "0.865" in analyst.text()
     analyst.go("Ages and groups").click("Open the example").choose("Fitting method", "Poisson")
-    assert (analyst.charts(), "Spacing: " in analyst.text()) == (3, True)
+    assert "Spacing: " in analyst.expect_charts(3).text()
     analyst.go("Data").choose("Or open an example", "Simulated census").go("Ages 10-14")
     analyst.click("How it was worked out, with plots")
     analyst.main.get_by_role("radiogroup", name="Method").get_by_text("Own-children").click()
-    assert (analyst.settle().charts(), "Whipple's index" in analyst.text(), analyst.errors()) == (
-        5,
-        True,
-        [],
-    )
+    assert "Whipple's index" in analyst.settle().expect_charts(5).text()
 
 
 def test_save_reopen_and_switch_language(server, visit, tmp_path):

@@ -8,6 +8,7 @@ from websockets.sync.client import connect
 
 from fertility_atlas.ui.page_frame import PAGES
 from tests.browser import hosts
+from tests.browser.driver import until
 
 ROUTES = [
     *(("GET", page) for page in ("", *PAGES)),
@@ -109,7 +110,7 @@ def test_work_uploads_and_downloads_are_their_owner_s_alone(portal, enter, tmp_p
     assert ask("GET", download.value.url, cookies_of(owner)).content.startswith(b"PK")
     for cookies, refused in ((None, 401), (cookies_of(colleague), 404)):
         assert ask("GET", download.value.url, cookies).status_code == refused
-    pictures = owner.page.locator("img[src*='/media/']")
+    pictures = owner.settle().page.locator("img[src*='/media/']")
     expect(pictures.first).to_be_visible()
     for picture in pictures.evaluate_all("all => all.map(image => image.src)"):
         assert ask("GET", picture, cookies_of(owner)).status_code == 200
@@ -144,7 +145,7 @@ def test_a_person_s_limits_are_told_and_their_remedies_work(portal, enter, tmp_p
     second, third = analyst.another_tab().settle(), analyst.another_tab().settle()
     assert "may have 2 analyses open" in third.errors()[0]
     second.page.close()
-    assert "first.csv" in third.reload().text()
+    until(lambda: "first.csv" in third.reload().text())  # once the server knows that it closed
 
 
 def test_signing_out_ends_every_tab_and_a_restart_is_told(portal, enter, tmp_path, put, ntt):

@@ -7,8 +7,7 @@ def test_from_three_sources_to_a_map_of_the_registers_gaps(server, visit, tmp_pa
     analyst = visit(server, "data")
     for box, name in (("survey", SURVEY), ("round", OFFICIAL), ("round", REGISTER)):
         analyst.upload(box, tmp_path / put(table(name), name))
-    legend = analyst.main.locator(".legendtext").all_text_contents()
-    assert {"Model", SURVEY, OFFICIAL, REGISTER} <= set(legend)
+    analyst.expect_in_legends("Model", SURVEY, OFFICIAL, REGISTER)
     analyst.choose("Which source sets the level?", OFFICIAL)
     assert "Sets the level. Each figure may be a few percent off" in analyst.text()
 

@@ -13,7 +13,10 @@ from tests.browser.driver import free_port, serving, until
 from tests.surveys.simulated import bali
 
 CATCH_SOCKETS = """window.WebSocket = class extends WebSocket {
-    constructor(...all) { super(...all); window.socket = this; }
+    constructor(...all) {
+        super(...all);
+        this.addEventListener("message", () => window.socket = this, {once: true});
+    }
 }"""
 
 
@@ -37,10 +40,9 @@ def test_a_reload_and_a_sleep_give_each_tab_its_own_work_back(visit, tmp_path, p
 
         first.go("Map").context.set_offline(True)
         first.page.evaluate("socket.close()")
-        time.sleep(3)  # Streamlit forgets the session
-        with first.page.expect_websocket() as socket:
-            first.context.set_offline(False)
-        socket.value.wait_for_event("framereceived")
+        time.sleep(3)  # Streamlit forgets the session, which nothing shows
+        first.context.set_offline(False)
+        first.page.wait_for_function("socket.readyState == WebSocket.OPEN")  # a new one, answered
         assert estimates(first.settle(), tmp_path)["direct"].count() == 20
         assert first.errors() == []
 
@@ -76,7 +78,7 @@ def test_an_upload_that_the_disk_cannot_hold_is_told_and_loses_nothing(visit, tm
         process.rlimit(psutil.RLIMIT_FSIZE, (2_000_000, unlimited))
         assert "Free some space on the disk" in analyst.upload("survey", large).errors()[0]
         assert "small.csv" in heading(analyst) and "Axios" not in analyst.text()
-        assert len(list(tmp_path.glob("tmp/**/upload"))) == 1
+        until(lambda: len(list(tmp_path.glob("tmp/**/upload"))) == 1)
         process.rlimit(psutil.RLIMIT_FSIZE, (unlimited, unlimited))
         assert "large.csv" in heading(analyst.upload("survey", large))
 
@@ -89,27 +91,33 @@ def test_a_laptop_reopens_its_work_after_a_restart_without_microdata(visit, tmp_
         contents += [path.read_bytes() for path in files]
         return any(b"Confidential" in content for content in contents)
 
+    def has_saved(count):
+        """Whether so many analyses have both of their files, and nothing is half written."""
+        suffixes = sorted(path.suffix for path in tmp_path.glob("home/recent/*"))
+        return suffixes == [".atlas"] * count + [".json"] * count
+
     women, port = bali(), free_port()
     with serving(tmp_path, port=port) as server:
         analyst = visit(server, "data").upload("survey", tmp_path / put(ntt, "older.csv"))
-        until(lambda: len(list(tmp_path.glob("home/recent/*.atlas"))) == 1)
+        until(lambda: has_saved(1))
         analyst.upload("survey", tmp_path / put(women.assign(remark="Confidential"), "women.csv"))
         before = estimates(analyst.go("Map"), tmp_path)
-        until(lambda: len(list(tmp_path.glob("home/recent/*.atlas"))) == 2)
+        until(lambda: has_saved(2))
         server.kill()
     assert holding_microdata("tmp") and not holding_microdata("home")
 
     with serving(tmp_path, port=port):
-        assert not holding_microdata("tmp")
         expect(analyst.main.get_by_text("Your last analysis was reopened")).to_be_visible()
-        pd.testing.assert_frame_equal(estimates(analyst.settle(), tmp_path), before)
+        analyst.settle()  # reopening writes to the folder
+        assert not holding_microdata("tmp")
+        pd.testing.assert_frame_equal(estimates(analyst, tmp_path), before)
 
         analyst.go("Data").click("Recent analyses").click("Reopen")
         assert "older.csv" in heading(analyst)
         analyst.click("Delete")  # the latest is listed first
         analyst.page.get_by_role("button", name="Delete this analysis").first.click()
         expect(analyst.main.get_by_role("button", name="Reopen", exact=True)).to_have_count(0)
-        assert len(list(tmp_path.glob("home/recent/*"))) == 2  # the older one's two files
+        until(lambda: has_saved(1))
     assert list((tmp_path / "tmp").iterdir()) == []
 
 

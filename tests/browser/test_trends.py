@@ -10,11 +10,7 @@ def test_from_three_yearly_files_to_a_map_of_change_and_a_districts_trend(server
 
     analyst.go("Trends").choose("Area", "Tabanan").choose("Projection", "Project to 2025")
     assert "to 2020–2022" in analyst.text()
-    legend = analyst.main.locator(".legendtext").all_text_contents()
-    assert {"Tabanan", "Bali", "Direct", "Replacement (2.1)", "Projection"} <= set(legend)
+    analyst.expect_in_legends("Tabanan", "Bali", "Direct", "Replacement (2.1)", "Projection")
 
-    analyst.go("Ages and groups").choose("Areas", "Badung")
-    assert (analyst.charts(), analyst.errors()) == (4, [])
-    assert {"Tabanan", "Badung", "Bali"} <= set(
-        analyst.main.locator(".legendtext").all_text_contents()
-    )
+    analyst.go("Ages and groups").choose("Areas", "Badung").expect_charts(4)
+    analyst.expect_in_legends("Tabanan", "Badung", "Bali")

@@ -3,6 +3,8 @@ import re
 import docx
 from playwright.sync_api import expect
 
+from tests.browser.driver import until
+
 
 def hold_back_answers(analyst):
     """From now on the server's messages wait, as on a slow line. Gives them, and their release."""
@@ -18,9 +20,10 @@ def hold_back_answers(analyst):
         browser_side.connect_to_server().on_message(answer)
 
     def release():
-        holding.clear()
-        for browser_side, message in held:
+        while held:
+            browser_side, message = held.pop(0)
             browser_side.send(message)
+        holding.clear()
 
     analyst.page.route_web_socket(re.compile("stream"), connect)
     analyst.reload()
@@ -31,15 +34,15 @@ def hold_back_answers(analyst):
 def test_a_click_that_crosses_an_answer_leaves_the_box_and_the_map_agreeing(server, visit):
     analyst = visit(server).click("Bands and target").type("Limits of the bands", "1; 9")
     held, release = hold_back_answers(analyst)
+
+    def held_pages():
+        analyst.page.wait_for_timeout(1)  # messages come in only during a call to the browser
+        return sum(b"Download the estimates" in message for _side, message in held)
+
     analyst.main.locator('[data-action="finer"]').click()  # which sets the box “Show”
-    for _ in range(300):
-        if any(b"Download the estimates" in message for _side, message in held):
-            break
-        analyst.page.wait_for_timeout(100)
-    else:
-        raise AssertionError(f"the page was not drawn to its end, in {len(held)} messages")
+    until(lambda: held_pages() == 1)
     analyst.main.get_by_text("Direct map").click()
-    analyst.page.wait_for_timeout(500)
+    until(lambda: held_pages() == 2)
     release()
     expect(analyst.main.locator(".atlas-map figure")).to_have_count(2)
     analyst.settle()
