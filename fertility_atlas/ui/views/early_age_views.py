@@ -45,7 +45,9 @@ def method_tile(name: str, outcome: AnalysisResult | Notice) -> None:
         rate = early_ages.overall_rate(outcome)
         st.metric(label, number(rate, 3))
         if np.isnan(rate) and outcome.flagged("suppressed").any():
-            st.caption(_("Suppression hides this rate. Its limit is set on the Export page."))
+            st.caption(
+                _("Suppression hides this rate. Lower the limit on the Export page to see it.")
+            )
         else:
             st.caption(show.plain(early_ages.LIMITATIONS[name]))
     else:

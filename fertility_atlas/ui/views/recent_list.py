@@ -27,8 +27,8 @@ def draw(workspace: Workspace) -> None:
         )
         if tab.on_laptop:
             retention_note += " " + _(
-                "After that, or after a restart, you can reopen the latest "
-                "{most:analysis|analyses}, without the microdata.",
+                "After that, or after a restart, you can reopen your latest work (at most "
+                "{most:analysis|analyses}), without the microdata.",
                 most=tab.user.rules.recent_analyses,
             )
         else:
