@@ -30,7 +30,7 @@ def _mark_labels() -> dict[str, str]:
         "uncertain": _("Category uncertain"),
         "could_be_complete": _("Could be complete"),
         "sure": _("Category at least 80% sure"),
-        "conflict": _("Survey and model conflict"),
+        "conflict": _("Data far from the prediction"),
         "unsampled": _("Not sampled"),
         "no_events": _("No births in the sample"),
         "imprecise": _("RSE above 50%"),

@@ -53,7 +53,7 @@ def filters(result: AnalysisResult, region: Region) -> dict[str, tuple[str, pd.S
         name = _("Clearly below {threshold}", threshold=wording.threshold(result))
         candidates["below"] = name, table["p_above_target"] <= 0.1
     candidates["reliable"] = _("Precise enough to publish"), table["reliability"] == "reliable"
-    candidates["conflict"] = _("Survey and model conflict"), flags.has_flag(table, "conflict")
+    candidates["conflict"] = _("Data far from the prediction"), flags.has_flag(table, "conflict")
     candidates["unsampled"] = _("Not sampled"), table["status"] == "unsampled"
     return {key: (name, is_kept) for key, (name, is_kept) in candidates.items() if is_kept.any()}
 
