@@ -23,6 +23,13 @@ if not why_no_gain:
     figures = comparison.gain_figures(result)
     for cell, (label, value) in zip(st.columns(4), figures.items(), strict=False):
         cell.metric(label, value, border=True)
+if result.shift is not None:
+    st.caption(
+        _(
+            "These are the estimates after benchmarking. How far it moves an estimate counts "
+            "towards that estimate's error, so a large move can cancel the model's gain."
+        )
+    )
 if against_truth := findings.against_truth(result):
     st.info(show.plain(against_truth))
 page_frame.draw_cautions(workspace, result)

@@ -251,6 +251,7 @@ def test_under_a_benchmark_every_view_is_a_row_of_the_series():
         assert shown.to_numpy() == approx(
             series.loc[indicator, year].loc[shown.index, shown.columns].to_numpy()
         )
+    assert "the estimates after benchmarking" in text_of(visit(workspace, ["compare"]))
     app = visit(workspace, ["model"])
     assert "This benchmark is for TFR, 2018–2020" in text_of(app)
     assert {field.label: field.value for field in app.text_input}[
