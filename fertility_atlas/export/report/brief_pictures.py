@@ -23,7 +23,8 @@ TREND_HEIGHT = 190
 FEWEST_RANKED = 7
 _GAP = 30  # between pictures that stand side by side
 _TYPE_SIZE, _SMALL_TYPE_SIZE = 12.5, 11.5
-_ROW_HEIGHT = 19
+_ROW_HEIGHT = 16
+_TITLE_HEIGHT, _SCALE_HEIGHT = 19, 34  # above a chart, and below a ranking
 _LEGEND_WIDTH = 190
 _HEIGHT_OF_LEGEND_BELOW = 95  # with the map's title and notes
 _MARKS_OF_METHOD = ("conflict", "imprecise")
@@ -80,7 +81,7 @@ def plain_map(result: AnalysisResult, region: Region, height: float) -> Drawing:
 
 def rows_that_fit(height: float) -> int:
     """How many areas a ranking can list in a height, besides its title and its scale."""
-    return int((height - 3 * _ROW_HEIGHT) // _ROW_HEIGHT)
+    return int((height - _TITLE_HEIGHT - _SCALE_HEIGHT) // _ROW_HEIGHT)
 
 
 def _ranking_grid(result: AnalysisResult, across: Scale, bottom: float, width: float) -> list[Item]:
@@ -88,12 +89,12 @@ def _ranking_grid(result: AnalysisResult, across: Scale, bottom: float, width: f
     items: list[Item] = []
     for tick, text in axis_scales.ticks(across.low, across.high, 5).items():
         x = float(across(tick))
-        items.append(drawing.line([x, x], [_ROW_HEIGHT, bottom], style.GRID))
+        items.append(drawing.line([x, x], [_TITLE_HEIGHT, bottom], style.GRID))
         items.append(Text(x, bottom + 9, text, _SMALL_TYPE_SIZE, CENTRE, style.MUTED))
     if result.target is not None:
         x, name = float(across(result.target)), labels.threshold(result)
         middle = min(x, width - text_width(name, _SMALL_TYPE_SIZE) / 2)
-        items.append(drawing.line([x, x], [_ROW_HEIGHT, bottom], style.ALERT, dashed=True))
+        items.append(drawing.line([x, x], [_TITLE_HEIGHT, bottom], style.ALERT, dashed=True))
         items.append(Text(middle, bottom + 24, name, _SMALL_TYPE_SIZE, CENTRE, style.ALERT))
     return items
 
@@ -104,18 +105,19 @@ def ranking(result: AnalysisResult, region: Region, width: float, most_rows: int
     table = table.sort_values("estimate", ascending=False, kind="stable")
     at_each_end = (most_rows - 1) // 2
     left_out = len(table) - 2 * at_each_end if len(table) > most_rows else 0
-    lines = np.arange(1, len(table) + 1)  # that the areas stand on, under the title
+    lines = np.arange(len(table))  # that the areas stand on, under the title
     if left_out:
         table = pd.concat([table.head(at_each_end), table.tail(at_each_end)])
-        lines = np.delete(np.arange(1, len(table) + 2), at_each_end)
+        lines = np.delete(np.arange(len(table) + 1), at_each_end)
     name_width = min(0.42 * width, max(text_width(name, _TYPE_SIZE) for name in table["name"]))
     targets = [] if result.target is None else [result.target]
     values = [*table[["lower", "estimate", "upper"]].to_numpy().ravel(), *targets]
     across = axis_scales.scale_over(values, name_width + 55, width - 8)
-    bottom = _ROW_HEIGHT * (int(lines[-1]) + 1)
-    title = Text(0, _ROW_HEIGHT / 2 - 2, labels.rate_title(result), _TYPE_SIZE, bold=True)
+    bottom = _TITLE_HEIGHT + _ROW_HEIGHT * (int(lines[-1]) + 1)
+    title = Text(0, _TITLE_HEIGHT / 2 - 2, labels.rate_title(result), _TYPE_SIZE, bold=True)
     items: list[Item] = [title, *_ranking_grid(result, across, bottom, width)]
-    for y, row in zip(_ROW_HEIGHT * (lines + 0.5), table.itertuples(), strict=True):
+    middles = _TITLE_HEIGHT + _ROW_HEIGHT * (lines + 0.5)
+    for y, row in zip(middles, table.itertuples(), strict=True):
         if np.isnan(row.lower):  # a guide from the name to its dot
             items.append(drawing.line([across.start, across(row.estimate)], [y, y], style.GRID))
         else:
@@ -128,9 +130,9 @@ def ranking(result: AnalysisResult, region: Region, width: float, most_rows: int
         ]
     if left_out:
         between = _("… {count} more in between …", count=left_out)
-        y = _ROW_HEIGHT * (at_each_end + 1.5)
+        y = _TITLE_HEIGHT + _ROW_HEIGHT * (at_each_end + 0.5)
         items.append(Text(0, y, between, _SMALL_TYPE_SIZE, colour=style.MUTED))
-    return Drawing(width, bottom + 2 * _ROW_HEIGHT - 4, items)
+    return Drawing(width, bottom + _SCALE_HEIGHT, items)
 
 
 def trend(result: AnalysisResult, region: Region, width: float) -> Drawing | None:
@@ -139,4 +141,6 @@ def trend(result: AnalysisResult, region: Region, width: float) -> Drawing | Non
     if chart is None:
         return None
     title = drawing.paragraph(labels.rate_title(result), width, _TYPE_SIZE, bold=True)
-    return drawing.stacked([title, drawing_of(chart.bare(), width, TREND_HEIGHT - _ROW_HEIGHT)], 3)
+    return drawing.stacked(
+        [title, drawing_of(chart.bare(), width, TREND_HEIGHT - _TITLE_HEIGHT)], 3
+    )
