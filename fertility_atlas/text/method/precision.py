@@ -45,7 +45,7 @@ def _uncertain_categories(result: AnalysisResult, table: pd.DataFrame) -> Notice
     )
 
 
-def _gain(model_gains: Gains) -> Notice | None:
+def _gain(model_gains: Gains, is_benchmarked: bool) -> Notice | None:
     multiple = model_gains.sample_multiple
     if not (multiple > 0 and model_gains.direct_rse > 0):
         return None
@@ -59,6 +59,12 @@ def _gain(model_gains: Gains) -> Notice | None:
         or model_gains.model_rse > model_gains.direct_rse
         or direct_rse == model_rse
     ):
+        if is_benchmarked:
+            return note(
+                "After benchmarking, little or no precision is gained: the typical error (RSE) is "
+                "{after}%. That includes how far the benchmark moved the estimates.",
+                after=model_rse,
+            )
         return note(
             "The model adds little or no precision: the typical error (RSE) is {after}%.",
             after=model_rse,
@@ -167,7 +173,8 @@ def sentences(result: AnalysisResult, province: Provinces = None) -> list[Notice
         return [caution]
     table = scope.supported_rows(result, province)
     model_gains = gains(result, province)
-    gain = _gain(model_gains) if result.is_modelled else None
+    is_benchmarked = result.shift is not None and result.shift.has_usable_target
+    gain = _gain(model_gains, is_benchmarked) if result.is_modelled else None
     if result.level_in_doubt:  # the errors leave that doubt out
         return non_empty(gain)
     has_errors = (table["rse"].notna() & (table["status"] != "unsampled")).any()
