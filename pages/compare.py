@@ -23,7 +23,7 @@ if not why_no_gain:
     figures = comparison.gain_figures(result)
     for cell, (label, value) in zip(st.columns(4), figures.items(), strict=False):
         cell.metric(label, value, border=True)
-if result.shift is not None:
+if precision.is_moved_by_benchmark(result.table):
     st.caption(
         _(
             "These are the estimates after benchmarking. How far it moves an estimate counts "

@@ -184,8 +184,9 @@ def missing_province_notices(
 def _partly_covered(coverage: pd.DataFrame) -> Notice:
     return note(
         "There is no figure for the whole of {provinces}. That needs an estimate and a weight for "
-        "every area of a province. Where a province was sampled, a model can estimate its other "
-        "areas: use a model, and choose them under “Areas to estimate” (coverage).",
+        "every area of a province. Given data for at least four areas, a model can estimate the "
+        "rest of a sampled province: use a model, and choose those areas under “Areas to "
+        "estimate” (coverage).",
         provinces=[
             note(
                 "{name} ({count} of its {total} areas covered)", name=name, count=count, total=total

@@ -201,8 +201,8 @@ def from_direct_to_estimate(result: AnalysisResult, area: str) -> Notice | None:
         return None
     if "suppressed" in row["flags"]:
         return note(
-            "The survey's own figure is hidden, because the sample is small. The estimate still "
-            "uses that sample."
+            "The survey's own figure is hidden, because the sample is small. The model was still "
+            "given that sample."
         )
     modelled = row.get("unbenchmarked", row["estimate"])
     estimate = format_value(result, row["estimate"])

@@ -41,3 +41,11 @@ def test_years_with_no_data_are_not_said_to_have_registered_births(study):
     bali = Country(districts(51))
     result = study.run(bali.survey(2023), bali.register(2019, 0.8), bali.register(2020, 0.8))
     assert "Only registered births are known for 2019–2020," in told(result)
+
+
+@pytest.mark.slow
+def test_a_benchmark_of_the_afr_is_not_said_to_move_other_ages(study):
+    benchmark = {"level": "province", "targets": {"Bali": 40}, "of": {"indicator": "afr"}}
+    result = study.run(Country(districts(51)).survey(2022), indicator="tfr", benchmark=benchmark)
+    assert "The benchmark is of the AFR in" in told(result)
+    assert "at those ages in every year, and no other ages" in told(result)

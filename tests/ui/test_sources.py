@@ -239,7 +239,8 @@ def test_every_area_has_fallen_only_if_each_has_data_at_both_ends(workspace, mon
 
 def test_under_a_benchmark_every_view_is_a_row_of_the_series():
     workspace = opened(SURVEY)
-    workspace.edit({("benchmark",): {"level": "nation", "target": 2.6}})
+    workspace.edit({("benchmark",): {"level": "province", "targets": {"Bali": 2.6}}})
+    assert (result_of(workspace).shift.table["factor"] != 1).all()
     series = (
         result_of(workspace).tables["series"].set_index(["indicator", "year", "area"]).sort_index()
     )
@@ -255,5 +256,5 @@ def test_under_a_benchmark_every_view_is_a_row_of_the_series():
     app = visit(workspace, ["model"])
     assert "This benchmark is for TFR, 2018–2020" in text_of(app)
     assert {field.label: field.value for field in app.text_input}[
-        "Official national figure (TFR, 2018–2020)"
+        "Official figure (TFR, 2018–2020)"
     ] == "2.6"

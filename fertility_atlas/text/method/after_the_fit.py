@@ -1,5 +1,7 @@
 """What was done after the fit: the benchmark, suppression, expected births and provinces."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from estimators.indicators import INDICATORS
@@ -53,12 +55,18 @@ def benchmark(result: AnalysisResult) -> list[Notice]:
         summary = note("The estimates were not benchmarked.")
     if settings.of is None or not shift.has_usable_target:
         return [summary]
-    carried = note(
-        "The benchmark is of the {indicator} in {year}. The other years and ages move with it.",
-        indicator=Notice(INDICATORS[shift.indicator].short),
-        year=str(settings.of.year) if settings.of.year else note("the latest period"),
-    )
-    return [summary, carried]
+    indicator = INDICATORS[shift.indicator]
+    if indicator.counts_all_births:
+        carried = note(
+            "The benchmark is of the {indicator} in {year}. The other years and ages move with it."
+        )
+    else:
+        carried = note(
+            "The benchmark is of the {indicator} in {year}. It moves the rates at those ages in "
+            "every year, and no other ages."
+        )
+    year = str(settings.of.year) if settings.of.year else note("the latest period")
+    return [summary, replace(carried, values={"indicator": Notice(indicator.short), "year": year})]
 
 
 def suppression(result: AnalysisResult) -> list[Notice]:

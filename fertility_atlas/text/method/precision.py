@@ -1,5 +1,6 @@
 """How precise the estimates are, and what the model added."""
 
+import numpy as np
 import pandas as pd
 
 from estimators.notices import Notice, note
@@ -43,6 +44,12 @@ def _uncertain_categories(result: AnalysisResult, table: pd.DataFrame) -> Notice
         "The category shown is uncertain (less than 80% likely) for {areas}.",
         areas=names_or_count(result, uncertain, len(table)),
     )
+
+
+def is_moved_by_benchmark(table: pd.DataFrame) -> bool:
+    """Whether a benchmark moved any of these estimates. It can leave out a whole province."""
+    before = table.get("unbenchmarked", table["estimate"])
+    return not np.allclose(table["estimate"], before, equal_nan=True)
 
 
 def _gain(model_gains: Gains, is_benchmarked: bool) -> Notice | None:
@@ -173,8 +180,7 @@ def sentences(result: AnalysisResult, province: Provinces = None) -> list[Notice
         return [caution]
     table = scope.supported_rows(result, province)
     model_gains = gains(result, province)
-    is_benchmarked = result.shift is not None and result.shift.has_usable_target
-    gain = _gain(model_gains, is_benchmarked) if result.is_modelled else None
+    gain = _gain(model_gains, is_moved_by_benchmark(table)) if result.is_modelled else None
     if result.level_in_doubt:  # the errors leave that doubt out
         return non_empty(gain)
     has_errors = (table["rse"].notna() & (table["status"] != "unsampled")).any()
