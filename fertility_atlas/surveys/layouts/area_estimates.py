@@ -59,8 +59,8 @@ def _notice_of_official_figures(rows: Rows) -> Notice:
         )
     return note(
         "No column of {file} was read as sampling errors, so its figures are taken as official. "
-        "If it has standard errors, RSEs or variances, give their column the role “se”, “rse” or "
-        "“variance”.",
+        "If it has standard errors, relative standard errors or variances, give their column the "
+        "role “se”, “rse” or “variance”.",
         file=rows.table.name,
     )
 
