@@ -64,11 +64,6 @@ def chance_text(probability: float) -> str:
     return f"{100 * probability:.0f}%"
 
 
-def rounded_births(births: float) -> float:
-    """An expected number of births, to the two digits that its error supports."""
-    return float(f"{births:.2g}")
-
-
 def chance_above(result: AnalysisResult) -> str:
     return _("Chance of being above {threshold}", threshold=wording.threshold(result))
 

@@ -28,6 +28,7 @@ from fertility_atlas.text.wording import (
     list_in_words,
     non_empty,
     percent,
+    rounded_births,
     whole_name,
 )
 
@@ -261,7 +262,7 @@ def facts(result: AnalysisResult, area: str) -> list[Notice]:
     row = result.table.loc[area]
     lines = non_empty(_rank(result, row))
     if row.get("expected_births", 0) >= _FEWEST_BIRTHS:
-        births = float(f"{row['expected_births']:.2g}")
+        births = rounded_births(row["expected_births"])
         lines.append(note("About {count:.0f} births a year.", count=births))
     lines += trends.area_sentences(result, area)[:1]
     if row["reliability"]:

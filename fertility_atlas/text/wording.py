@@ -46,6 +46,11 @@ def supported_digits(error: float) -> int:
     return int(np.clip(-np.floor(np.log10(error)), 0, 9)) if error > 0 else 0
 
 
+def rounded_births(births: float) -> float:
+    """An expected number of births, to the two digits that its error supports."""
+    return float(f"{births:.2g}")
+
+
 def to_digits(value: float, decimals: int, signed: bool = False) -> Notice:
     """A number to so many decimals, which each language writes in its own way."""
     without_minus_zero = round(float(value), decimals) + 0.0

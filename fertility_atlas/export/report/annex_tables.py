@@ -11,7 +11,7 @@ from fertility_atlas.figures.tables import readable_tables
 from fertility_atlas.figures.tables.readable_tables import ReadableTable, heading
 from fertility_atlas.i18n import _
 from fertility_atlas.results.result import AnalysisResult
-from fertility_atlas.text.wording import REPLACEMENT
+from fertility_atlas.text.wording import REPLACEMENT, rounded_births
 
 PRIORITY_ROWS = 25
 MOST_ROWS = 1000
@@ -49,7 +49,7 @@ def first_rows(result: AnalysisResult, table: ReadableTable, count: int) -> Read
         frame[chance] = frame[chance].map(labels.chance_text)
         del decimals[chance]
     if births in frame:
-        frame[births] = frame[births].map(labels.rounded_births)
+        frame[births] = frame[births].map(rounded_births)
     return ReadableTable(frame, decimals)
 
 

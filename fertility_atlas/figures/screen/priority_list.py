@@ -99,7 +99,7 @@ def _columns(result: AnalysisResult, rows: pd.DataFrame, published: bool) -> lis
         chances = list(map(labels.chance_text, rows["p_above_target"]))
         columns.append(_Column(labels.chance_above(result), "number", chances))
     if "expected_births" in rows:
-        births = [number(labels.rounded_births(count), 0) for count in rows["expected_births"]]
+        births = [number(wording.rounded_births(count), 0) for count in rows["expected_births"]]
         columns.append(_Column(heading("expected_births"), "number", births))
     if not result.is_official:
         ranks = ranges("rank_lower", "rank_upper", 0)
